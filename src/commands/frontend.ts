@@ -1,0 +1,28 @@
+import type { HostSet } from '../hosts/host-set.js';
+import type { Asker } from '../transport/asker.js';
+
+export const VIEWS = ['panes', 'fold', 'map'] as const;
+export type ViewName = (typeof VIEWS)[number];
+
+/** What only the full-screen interface can do. */
+export interface Screen {
+  view(name: ViewName): void;
+  /** With no host: the focused one, or back out of a zoom. */
+  zoom(host: string | undefined): void;
+  /** Sends every keystroke to these hosts. Resolves at Ctrl-]. */
+  attach(hosts: HostSet): Promise<void>;
+  clear(): void;
+  /** The help screen, with the keys beside the commands. */
+  help(): void;
+}
+
+/** What colon-commands need from whoever shows their work. */
+export interface Frontend {
+  /** Shows a command's report: whole lines that may hold colours, and hosts' text that the front end must clean. */
+  show(text: string): void;
+  readonly colour: boolean;
+  /** Absent where there is no terminal. */
+  readonly asker?: Asker;
+  readonly screen?: Screen;
+  quit(): void;
+}

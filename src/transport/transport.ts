@@ -1,0 +1,89 @@
+import type { Duplex, Readable, Writable } from 'node:stream';
+import type { SFTPWrapper } from 'ssh2';
+import type { Host } from '../hosts/host.js';
+import type { Asker } from './asker.js';
+
+export interface TerminalSize {
+  readonly rows: number;
+  readonly cols: number;
+}
+
+/** The `TERM` of every terminal that hive opens. */
+export const TERMINAL_TYPE = 'xterm-256color';
+
+export type Ending =
+  | { readonly kind: 'exit'; readonly code: number }
+  /** The name has no `SIG` in front. */
+  | { readonly kind: 'signal'; readonly signal: string }
+  /** The connection went first, or the channel was closed, so nobody knows how the program ended. */
+  | { readonly kind: 'lost'; readonly reason: string };
+
+/** A program on a host. Its streams carry Buffers, honour backpressure and never emit `error`. */
+export interface Channel {
+  readonly stdin: Writable;
+  readonly stdout: Readable;
+  /** Never rejects. After an exit it resolves once all output has been read; a lost channel does not wait for that. */
+  readonly ended: Promise<Ending>;
+  /** Hangs up. `ended` resolves even if the host is silent. */
+  close(): void;
+}
+
+/** A login shell on a terminal. */
+export interface Terminal extends Channel {
+  resize(size: TerminalSize): void;
+}
+
+/** A command with no terminal. */
+export interface Process extends Channel {
+  readonly stderr: Readable;
+  /** Signals the command's process group, where the transport and the server can. */
+  signal(name: 'INT' | 'TERM' | 'KILL'): void;
+}
+
+/** One login to one host. Methods reject with a `HiveError` that names the cause. */
+export interface Connection {
+  /** False where a second channel may reach another machine than the first, as with `--exec`. */
+  readonly channelsShareHost: boolean;
+  openTerminal(size: TerminalSize): Promise<Terminal>;
+  /** Gives `command` to the user's login shell, as `ssh host command` does. */
+  exec(command: string): Promise<Process>;
+  /** A new SFTP session, which the caller ends. Undefined where the host or the transport has none. */
+  openSftp(): Promise<SFTPWrapper | undefined>;
+  /** A TCP connection made from the host. */
+  openTunnel(hostname: string, port: number): Promise<Duplex>;
+  /** Ends every channel. It never rejects or hangs, and may be called again. */
+  close(): Promise<void>;
+}
+
+/** Where a host would be reached, with ssh_config applied. */
+export interface Address {
+  readonly hostname: string;
+  readonly user: string;
+  readonly port: number;
+}
+
+/** Logs in to hosts, and holds what the logins share: keys, answers and jump hosts. */
+export interface Connector {
+  /** Rejects with a `LoginError`, also when `signal` aborts the login. */
+  connect(host: Host, signal?: AbortSignal): Promise<Connection>;
+  /** Connects to nothing. */
+  addressOf(host: Host): Promise<Address>;
+  close(): Promise<void>;
+}
+
+export interface ConnectorOptions {
+  /** As ssh's `-F`; `none` reads no file. */
+  readonly configFile?: string;
+  /** Logins under way at once. A login that waits for the user takes no place. */
+  readonly concurrency: number;
+  /** The limit for one login, not counting its wait for a place or for the user. */
+  readonly timeoutMs: number;
+  /** For every host that has none of its own. */
+  readonly password?: string;
+  /** Absent where there is no terminal to ask on. */
+  readonly asker?: Asker;
+  /** Receives the steps of each login, for `-v`. */
+  readonly explain?: (host: string, step: string) => void;
+  /** Receives what the user should know although the login goes on. */
+  readonly warn?: (message: string) => void;
+}
