@@ -1,0 +1,58 @@
+// One host's name, `[user@]host[:port]`, and what may stand in each part. No message here repeats its input.
+import { isIPv6 } from 'node:net';
+import { UsageError } from '../text/errors.js';
+
+export interface Address {
+  readonly user?: string;
+  /** Without the brackets of an IPv6 address. */
+  readonly host: string;
+  readonly port?: number;
+}
+
+// Names become ssh arguments, ProxyCommand tokens and file names, so they are held to a list of harmless characters.
+const HOST = /^(?!\.+$)[\p{L}\p{N}_.][\p{L}\p{N}\p{M}_.+-]*$/u;
+const USER = /^[\p{L}\p{N}_.][\p{L}\p{N}\p{M}_.+-]*(?:@[\p{L}\p{N}\p{M}_.+-]+)*$/u;
+// The longest file name on Linux and macOS; a DNS name is shorter still.
+export const MAX_NAME_LENGTH = 255;
+const ALLOWED = 'may hold only letters, digits and . _ + -, and may not start with - or +';
+
+export function isHostname(text: string): boolean {
+  return text.length <= MAX_NAME_LENGTH && (HOST.test(text) || isIPv6(text));
+}
+
+export function isUser(text: string): boolean {
+  return USER.test(text);
+}
+
+export function isPort(text: string): boolean {
+  return /^\d{1,5}$/.test(text) && Number(text) >= 1 && Number(text) <= 65_535;
+}
+
+/** The parts of a name or a pattern, unchecked. */
+export function splitAddress(name: string): { user?: string; host: string; port?: string } {
+  const at = name.lastIndexOf('@');
+  const user = at < 0 ? undefined : name.slice(0, at);
+  const rest = name.slice(at + 1);
+  const colon = rest.indexOf(':');
+  if (colon < 0) return { user, host: rest };
+  if (colon === rest.lastIndexOf(':')) return { user, host: rest.slice(0, colon), port: rest.slice(colon + 1) };
+  const bracketed = /^\[([^\]]*:[^\]]*)\](?::([^:]*))?$/.exec(rest);
+  return { user, host: bracketed?.[1] ?? rest, port: bracketed?.[2] };
+}
+
+export function parseAddress(name: string): Address {
+  const { user, host, port } = splitAddress(name);
+  if (name.length > MAX_NAME_LENGTH) throw new UsageError(`a name is longer than ${MAX_NAME_LENGTH} characters`);
+  if (user !== undefined && !isUser(user)) throw new UsageError(user ? `a user ${ALLOWED}` : 'a user is missing');
+  if (host === '') throw new UsageError('a host name is missing');
+  if (!isHostname(host)) {
+    throw new UsageError(host.includes(':') ? 'expected name:port or an IPv6 address' : `a host name ${ALLOWED}`);
+  }
+  if (port !== undefined && !isPort(port)) throw new UsageError('a port is a number from 1 to 65535');
+  return { user, host, port: port === undefined ? undefined : Number(port) };
+}
+
+export function formatAddress({ user, host, port }: { user?: string; host: string; port?: number | string }): string {
+  const place = port === undefined ? host : `${host.includes(':') ? `[${host}]` : host}:${port}`;
+  return user === undefined ? place : `${user}@${place}`;
+}

@@ -1,0 +1,115 @@
+// Works out which names a host set stands for.
+import { excerpt } from '../text/clean.js';
+import { UsageError } from '../text/errors.js';
+import { didYouMean } from '../text/suggest.js';
+import { formatAddress, parseAddress, splitAddress } from './address.js';
+import { describeSet, parseTerms, type Term } from './notation.js';
+import { checkCount, expandRanges } from './ranges.js';
+
+/** What `all`, globs and `@group` draw on. */
+export interface Names {
+  readonly known: Iterable<string>;
+  group(name: string): Iterable<string> | undefined;
+  groupNames(): string[];
+}
+
+export interface Evaluation {
+  /** In no particular order. */
+  readonly names: Set<string>;
+  readonly passwords: Map<string, string>;
+}
+
+// Ten of the largest sets. It keeps a short text of many large terms from running for minutes.
+const MAX_NAMES_HANDLED = 1_000_000;
+// Each glob is tried on every known name.
+const MAX_GLOBS_IN_A_TERM = 1000;
+
+export function evaluate(text: string, scope?: Names): Evaluation {
+  try {
+    const result: Evaluation = { names: new Set(), passwords: new Map() };
+    // A stray word of such a text could be a piece of a password.
+    const discreet = text.includes(':') && text.indexOf(':') < text.lastIndexOf('@');
+    let handled = 0;
+    for (const term of parseTerms(text)) {
+      const names = namesOf(term.pattern, scope, discreet);
+      apply(result, term, names);
+      handled += names.length;
+      checkCount(handled > MAX_NAMES_HANDLED ? handled : result.names.size);
+    }
+    return result;
+  } catch (error) {
+    // An error of a subclass comes from inside a group, and has its own place.
+    if (!(error instanceof UsageError) || error.constructor !== UsageError) throw error;
+    throw new UsageError(`bad host set ${describeSet(text)}: ${error.message}`);
+  }
+}
+
+function apply(result: Evaluation, { operator, password }: Term, names: readonly string[]): void {
+  const held = result.names;
+  if (operator === ',') for (const name of names) held.add(name);
+  else if (operator === '!') for (const name of names) held.delete(name);
+  else if (operator === '^') {
+    for (const name of new Set(names)) if (!held.delete(name)) held.add(name);
+  } else {
+    const wanted = new Set(names);
+    for (const name of held) if (!wanted.has(name)) held.delete(name);
+  }
+  if (password) for (const name of names) if (held.has(name)) result.passwords.set(name, password);
+}
+
+function namesOf(pattern: string, scope: Names | undefined, discreet: boolean): string[] {
+  const isGroup = pattern.startsWith('@');
+  if (!isGroup && pattern !== 'all' && !/[*?]/.test(pattern)) {
+    const names = expandRanges(pattern);
+    for (const name of names) parseAddress(name);
+    return names;
+  }
+  if (!scope) throw new UsageError('all, @group, * and ? need known hosts to choose from; name the hosts');
+  if (pattern === 'all') return [...scope.known];
+  const patterns = expandRanges(isGroup ? pattern.slice(1) : pattern);
+  if (patterns.length > MAX_GLOBS_IN_A_TERM) throw new UsageError('a range makes more than 1,000 globs or groups');
+  const names = new Set<string>();
+  for (const each of patterns) {
+    for (const name of isGroup ? membersOf(each, scope, discreet) : matching(each, [...scope.known])) names.add(name);
+  }
+  return [...names];
+}
+
+function membersOf(group: string, scope: Names, discreet: boolean): Iterable<string> {
+  const members = scope.group(group);
+  if (members) return members;
+  if (discreet) throw new UsageError('it names a group that does not exist');
+  throw new UsageError(`there is no group @${excerpt(group, 80)}${didYouMean(group, scope.groupNames(), '@')}`);
+}
+
+/** `web*` also finds `ops@web1:22`. Where no known name has its user or port, `root@web*` lends them to each `web*`. */
+function matching(glob: string, known: readonly string[]): string[] {
+  const wanted = splitAddress(glob);
+  if (!glob.includes('::')) parseAddress(glob.replace(/[*?]/g, '1'));
+  const found = known.filter((name) => matches(glob, name) || matches(glob, splitAddress(name).host));
+  if (found.length > 0 || /[*?]/.test(`${wanted.user}${wanted.port}`)) return found;
+  const lent = known
+    .map(splitAddress)
+    .filter(({ host }) => matches(wanted.host, host))
+    .map(({ user, host, port }) => formatAddress({ user: wanted.user ?? user, host, port: wanted.port ?? port }));
+  for (const name of lent) parseAddress(name);
+  return lent;
+}
+
+/** By hand, since a regular expression with many stars can take exponential time. */
+function matches(glob: string, name: string): boolean {
+  let [inGlob, inName, afterStar, starEnd] = [0, 0, -1, 0];
+  while (inName < name.length) {
+    if (glob[inGlob] === '*') {
+      afterStar = ++inGlob;
+      starEnd = inName;
+    } else if (glob[inGlob] === '?' || glob[inGlob] === name[inName]) {
+      inGlob++;
+      inName++;
+    } else if (afterStar >= 0) {
+      inGlob = afterStar;
+      inName = ++starEnd;
+    } else return false;
+  }
+  return /^\**$/.test(glob.slice(inGlob));
+}

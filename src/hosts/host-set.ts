@@ -1,0 +1,80 @@
+import { evaluate } from './expression.js';
+import { foldNames } from './fold-names.js';
+import { inNaturalOrder } from './order.js';
+
+/** What `all`, globs and `@group` stand for in a host set. */
+export interface NameScope {
+  /** The hosts of `all`, and those that `*` and `?` choose from. */
+  readonly known: HostSet;
+  /** The members of a group, named without its `@`; undefined if there is no such group. */
+  group(name: string): HostSet | undefined;
+  groupNames(): string[];
+}
+
+/** An immutable set of host names, such as `web1` or `ops@web1:2222`. It iterates in natural order. */
+export class HostSet implements Iterable<string> {
+  static readonly EMPTY: HostSet = new HostSet([]);
+
+  readonly #names: ReadonlySet<string>;
+  #folded: string | undefined;
+
+  private constructor(ordered: readonly string[]) {
+    this.#names = new Set(ordered);
+  }
+
+  /**
+   * Reads `web[01-20]!web07,@db`. Passwords are dropped. `all`, globs and groups need a scope; a plain name need not be
+   * known to it. Throws a UsageError for a malformed set, or one of more than 100,000 names.
+   */
+  static parse(text: string, scope?: NameScope): HostSet {
+    return HostSet.from(evaluate(text, scope).names);
+  }
+
+  /** The names as they are, neither parsed nor checked. */
+  static from(names: Iterable<string>): HostSet {
+    return names instanceof HostSet ? names : new HostSet(inNaturalOrder(names));
+  }
+
+  get size(): number {
+    return this.#names.size;
+  }
+
+  has(name: string): boolean {
+    return this.#names.has(name);
+  }
+
+  /** The names in either set, or both. */
+  union(other: HostSet): HostSet {
+    if (other.size === 0) return this;
+    return this.size === 0 ? other : HostSet.from([...this, ...other]);
+  }
+
+  /** The names that `other` lacks. */
+  minus(other: HostSet): HostSet {
+    return this.filter((name) => !other.has(name));
+  }
+
+  /** The names in both sets. */
+  intersect(other: HostSet): HostSet {
+    return this.filter((name) => other.has(name));
+  }
+
+  /** The names in just one of the sets. */
+  xor(other: HostSet): HostSet {
+    return this.minus(other).union(other.minus(this));
+  }
+
+  filter(keep: (name: string) => boolean): HostSet {
+    return new HostSet([...this.#names].filter((name) => keep(name)));
+  }
+
+  [Symbol.iterator](): IterableIterator<string> {
+    return this.#names.values();
+  }
+
+  /** The folded form, such as `web[01-03,07]`, which `parse` reads back as the same set. */
+  toString(): string {
+    this.#folded ??= foldNames(this.#names);
+    return this.#folded;
+  }
+}

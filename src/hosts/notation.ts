@@ -1,0 +1,147 @@
+// Cuts a host set into terms, and takes the passwords out before anything else sees them.
+import { isIPv6 } from 'node:net';
+import { excerpt } from '../text/clean.js';
+import { UsageError } from '../text/errors.js';
+import { isPort, splitAddress } from './address.js';
+
+export interface Term {
+  /** How it joins the terms before it. The first term, and one after a space, is a union. */
+  readonly operator: ',' | '!' | '&' | '^';
+  /** Less the password. */
+  readonly pattern: string;
+  readonly password?: string;
+}
+
+interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+interface Word extends Span {
+  /** From the colon up to the `@`. It is doubtful if the text can also be read with another password, or none. */
+  readonly secret?: Span & { readonly doubtful: boolean };
+}
+
+const SEPARATOR = /[\s,!&^]/;
+
+export function parseTerms(text: string): Term[] {
+  const words = wordsOf(text);
+  if (words.some((word, index) => word.secret?.doubtful || mayRunOn(text, word, words, index))) {
+    throw new UsageError(
+      'it is not clear where a password ends; write each @ in a password as \\@, and name that host last or on its own',
+    );
+  }
+  if (/[!&^]/.test(text.slice(words.at(-1)?.end ?? 0))) throw new UsageError('an operator has nothing on its right');
+  return words.map(({ start, end, secret }, index) => {
+    const operator = operatorIn(text.slice(words[index - 1]?.end ?? 0, start));
+    if (index === 0 && operator !== ',') throw new UsageError(`${operator} has nothing on its left`);
+    if (!secret) return { operator, pattern: text.slice(start, end) };
+    const password = text.slice(secret.start + 1, secret.end).replace(/\\(.)/gs, '$1');
+    return { operator, pattern: text.slice(start, secret.start) + text.slice(secret.end, end), password };
+  });
+}
+
+/** Whether a host set, well formed or not, has a `user:password@` in it. */
+export function holdsPassword(text: string): boolean {
+  return wordsOf(text).some((word) => word.secret);
+}
+
+/** The text less its passwords. Where the end of one is in doubt, all that it might cover goes. */
+export function withoutPasswords(text: string): string {
+  const words = wordsOf(text);
+  let kept = '';
+  let from = 0;
+  for (const [index, word] of words.entries()) {
+    if (!word.secret) continue;
+    kept += text.slice(from, word.secret.start);
+    if (mayRunOn(text, word, words, index)) return kept + text.slice(text.lastIndexOf('@'));
+    from = word.secret.end;
+  }
+  return kept + text.slice(from);
+}
+
+/** For an error message. In text that did not parse, anything after a colon may be a password. */
+export function describeSet(text: string): string {
+  const colon = text.indexOf(':');
+  const harmless = colon < 0 || /^[\d:[\]]*$/.test(text.slice(colon));
+  return `"${excerpt(harmless ? text : `${text.slice(0, colon)}:…`, 80)}"`;
+}
+
+function operatorIn(gap: string): Term['operator'] {
+  const signs = gap.replace(/\s/g, '');
+  if (signs === '!' || signs === '&' || signs === '^') return signs;
+  if (/[!&^]/.test(signs)) throw new UsageError('two operators stand side by side');
+  return ',';
+}
+
+function wordsOf(text: string): Word[] {
+  const words: Word[] = [];
+  const lastAt = atSigns(text, 0, text.length).at(-1) ?? -1;
+  for (let start = 0; start < text.length; start++) {
+    if (SEPARATOR.test(text.charAt(start))) continue;
+    const word = wordAt(text, start, lastAt);
+    words.push(word);
+    start = word.end;
+  }
+  return words;
+}
+
+function wordAt(text: string, start: number, lastAt: number): Word {
+  const end = endOfWord(text, start);
+  const word = text.slice(start, end);
+  const user = word.slice(0, Math.max(0, word.indexOf(':')));
+  const colon = start + user.length;
+  if (user === '' || colon > lastAt || user.lastIndexOf('[') > user.lastIndexOf(']')) return { start, end };
+  const spansWords = atSigns(text, colon, end).length === 0;
+  if (spansWords && endsInPortOrIPv6(word)) return { start, end };
+
+  const [firstAt = lastAt] = atSigns(text, colon, text.length, 1);
+  const hostEnd = endOfWord(text, firstAt);
+  const at = atSigns(text, firstAt, hostEnd).at(-1) ?? firstAt;
+  // `ops@web1:2x,ops@web2` and `web1:99999,ops@web2` are as likely to be mistyped ports.
+  const doubtful = spansWords && (/[@[]/.test(user) || /^\d+$/.test(text.slice(colon + 1, end)));
+  return { start, end: hostEnd, secret: { start: colon, end: at, doubtful } };
+}
+
+function endsInPortOrIPv6(word: string): boolean {
+  const { host, port } = splitAddress(word.replace(/\[[\d\s,/-]+\]/g, '1'));
+  return port === undefined ? isIPv6(host) : isPort(port);
+}
+
+/**
+ * `al:P@ss!word@db1` could be one host, or `al@ss` less `word@db1`. A later `@` is safe only if this password shows
+ * that its writer escapes them, or if that `@` ends the password of a further host in a list.
+ */
+function mayRunOn(text: string, { secret }: Word, words: readonly Word[], index: number): boolean {
+  if (!secret) return false;
+  const password = text.slice(secret.start, secret.end);
+  if (password.includes('@') && atSigns(password, 0, password.length, 1).length === 0) return false;
+  for (let later = index + 1; later < words.length; later++) {
+    const word = words[later];
+    if (word?.secret) return /[!&^]/.test(text.slice(secret.end, word.start));
+    if (word && text.slice(word.start, word.end).includes('@')) return true;
+  }
+  return false;
+}
+
+function endOfWord(text: string, start: number): number {
+  let depth = 0;
+  for (let index = start; index < text.length; index++) {
+    const character = text.charAt(index);
+    if (character === '\\') index++;
+    else if (character === '[') depth++;
+    else if (character === ']') depth = Math.max(0, depth - 1);
+    else if (depth === 0 && SEPARATOR.test(character)) return index;
+  }
+  return text.length;
+}
+
+/** Where `@` stands with no backslash to escape it. */
+function atSigns(text: string, start: number, end: number, most = Number.POSITIVE_INFINITY): number[] {
+  const found: number[] = [];
+  for (let index = start; index < end && found.length < most; index++) {
+    if (text[index] === '\\') index++;
+    else if (text[index] === '@') found.push(index);
+  }
+  return found;
+}
