@@ -1,0 +1,53 @@
+/** Each compound command that can be open, at each of its stages, and the word that ends it. */
+const CLOSERS = {
+  if: 'fi',
+  'if-body': 'fi',
+  for: 'done',
+  while: 'done',
+  'loop-body': 'done',
+  case: 'esac',
+  braces: '}',
+  subshell: ')',
+} as const;
+
+export type Construct = keyof typeof CLOSERS;
+type Closer = (typeof CLOSERS)[Construct];
+
+/** The compound commands that are open, innermost last. */
+export class Constructs {
+  private readonly stack: Construct[] = [];
+  /** Spares a search of the stack for each stray closer. */
+  private readonly counts: Partial<Record<Closer, number>> = {};
+
+  get innermost(): Construct | undefined {
+    return this.stack.at(-1);
+  }
+
+  get closer(): Closer | undefined {
+    return this.innermost && CLOSERS[this.innermost];
+  }
+
+  open(construct: Construct): void {
+    this.stack.push(construct);
+    this.count(construct, 1);
+  }
+
+  /** Drops the innermost one. */
+  drop(): Construct | undefined {
+    const construct = this.stack.pop();
+    if (construct) this.count(construct, -1);
+    return construct;
+  }
+
+  /** Also ends whatever was left open inside. False when `closer` is a stray one. */
+  close(closer: Closer): boolean {
+    if (!this.counts[closer]) return false;
+    while (this.closer !== closer) this.drop();
+    this.drop();
+    return true;
+  }
+
+  private count(construct: Construct, change: number): void {
+    this.counts[CLOSERS[construct]] = (this.counts[CLOSERS[construct]] ?? 0) + change;
+  }
+}

@@ -1,0 +1,26 @@
+/** A stretch of a word in which blanks and operators mean nothing. */
+export interface Enclosure {
+  readonly closer: string;
+  /** Matches a run of characters that need no second look. */
+  readonly plain: RegExp;
+  /** Quotes are left out of the word's text; brackets stay. */
+  readonly isQuote?: boolean;
+}
+
+export const SINGLE_QUOTES: Enclosure = { closer: "'", plain: /[^']+/y, isQuote: true };
+export const DOLLAR_QUOTES: Enclosure = { closer: "'", plain: /[^'\\]+/y, isQuote: true };
+export const DOUBLE_QUOTES: Enclosure = { closer: '"', plain: /[^"\\$`]+/y, isQuote: true };
+export const BACKTICKS: Enclosure = { closer: '`', plain: /[^`\\]+/y };
+export const PARAMETER: Enclosure = { closer: '}', plain: /[^}'"\\$`]+/y };
+/** `${ }` between double quotes, where shells disagree about an apostrophe. */
+export const QUOTED_PARAMETER: Enclosure = { ...PARAMETER };
+/** `$[ ]`, the old form of arithmetic. */
+export const BRACKETS: Enclosure = { closer: ']', plain: /[^[\]'"\\$`]+/y };
+/** Part of a pattern or of arithmetic. */
+export const PARENTHESES: Enclosure = { closer: ')', plain: /[^()'"\\$`]+/y };
+/** The inner pair of `(( ))`. */
+export const ARITHMETIC_COMMAND: Enclosure = { ...PARENTHESES };
+/** The inner pair of `$(( ))`. */
+export const ARITHMETIC_EXPANSION: Enclosure = { ...PARENTHESES };
+/** The list of `name=( )`, which may hold comments. */
+export const ARRAY: Enclosure = { closer: ')', plain: /[^()'"\\$`#]+/y };

@@ -1,0 +1,62 @@
+import { isShellCall } from './programs.js';
+import type { Token } from './token.js';
+import { Tokenizer } from './tokenizer.js';
+
+/** Far more than anyone types to start a shell. Longer commands are not read at all. */
+const LONGEST_LAUNCHER = 4096;
+const SEPARATORS = new Set([';', '&&', '||', '\n']);
+/** Commands that never read the terminal. */
+const HARMLESS = new Set(
+  `: [ alias cd clear date echo export false hash hostname id mkdir popd printf pushd pwd set test true ulimit umask
+  unalias unset whoami`.split(/\s+/),
+);
+
+interface SimpleCommand {
+  /** From the program's name on. */
+  readonly words: string[];
+  /** Each with its target, as in `2>&1`. */
+  readonly redirections: string[];
+}
+
+/**
+ * Whether `command` ends by starting an interactive shell on the terminal. In doubt it does not, as hive would type
+ * its set-up into whatever reads the terminal.
+ */
+export function startsShell(command: string): boolean {
+  if (command.length > LONGEST_LAUNCHER) return false;
+  const commands = simpleCommands(command);
+  const last = commands?.pop();
+  if (!commands || !last) return false;
+  return (
+    commands.every(({ words: [program = ':'] }) => HARMLESS.has(program)) &&
+    last.redirections.every((redirection) => redirection === '2>&1') &&
+    isShellCall(last.words)
+  );
+}
+
+/** Undefined where there is more to the text than simple commands, one after another. */
+function simpleCommands(text: string): SimpleCommand[] | undefined {
+  const tokens: Token[] = [];
+  const tokenizer = new Tokenizer((token) => tokens.push(token));
+  tokenizer.read(text);
+  if (tokenizer.waitingFor !== undefined) return undefined;
+
+  const commands: SimpleCommand[] = [];
+  let command: SimpleCommand = { words: [], redirections: [] };
+  let previous: Token | undefined;
+  for (const token of tokens) {
+    if (token.kind === 'operator') {
+      const endsCommand = previous?.kind === 'word';
+      const isBlankLine = token.text === '\n' && previous?.kind !== 'redirection';
+      if (!SEPARATORS.has(token.text) || !(endsCommand || isBlankLine)) return undefined;
+      if (endsCommand) commands.push(command);
+      command = { words: [], redirections: [] };
+    } else if (token.kind === 'word') {
+      if (token.runsCommand) return undefined;
+      if (previous?.kind === 'redirection') command.redirections.push(previous.text + token.text);
+      else if (!token.assigns || command.words.length > 0) command.words.push(token.text);
+    }
+    previous = token;
+  }
+  return commands;
+}
