@@ -1,0 +1,157 @@
+import { StringDecoder } from 'node:string_decoder';
+import { UsageError } from '../text/errors.js';
+import { EofError, TimeoutError } from './errors.js';
+import { checkWait, limitWait } from './limit.js';
+import { EOF, type ExpectOptions, type Match, type Pattern, TIMEOUT } from './patterns.js';
+import { type Hit, Search } from './search.js';
+
+/** Several screens of text, and only four times a terminal's largest read, each of which has it searched again. */
+const DEFAULT_MAX_MATCH_LENGTH = 16_384;
+/** Half of the longest string that Node can make. */
+const DEFAULT_MAX_BUFFER = 2 ** 28;
+/** Dropping text copies what is kept, so the buffer may first outgrow its bound by this factor. */
+const SLACK = 1.25;
+
+interface Wait {
+  readonly patterns: readonly Pattern[];
+  readonly maxMatchLength: number;
+  resolve(match: Match): void;
+  reject(error: unknown): void;
+}
+
+/** Waits for patterns in a stream of UTF-8, by pexpect's rules. It does no reading: its owner feeds it. */
+export class Expecter {
+  readonly #maxBuffer: number;
+  readonly #decoder = new StringDecoder('utf8');
+  /** Only appended to during a wait, which copies nothing. The search has its own short window. */
+  #text = '';
+  /** The end of what `maxBuffer` dropped, so that the cut does not pass for the start of the text. */
+  #dropped = '';
+  #ended = false;
+  #wait: Wait | undefined;
+  /** Outlasts a timeout, so that polling for the same patterns does not search the same text again. */
+  #search: Search | undefined;
+  /** Where in `#text` the search began: negative once that part has been dropped. */
+  #searchOrigin = 0;
+
+  /** Past `maxBuffer` characters, the oldest unmatched text is dropped. */
+  constructor({ maxBuffer = DEFAULT_MAX_BUFFER }: { maxBuffer?: number } = {}) {
+    if (!(maxBuffer >= 1)) throw new UsageError(`maxBuffer cannot be ${maxBuffer}: give 1 or more characters`);
+    this.#maxBuffer = Math.min(Math.floor(maxBuffer), DEFAULT_MAX_BUFFER);
+  }
+
+  /** The text since the last match. */
+  get unmatched(): string {
+    return this.#text;
+  }
+
+  feed(chunk: Buffer): void {
+    if (!this.#ended) this.#append(this.#decoder.write(chunk));
+  }
+
+  end(): void {
+    if (this.#ended) return;
+    this.#append(this.#decoder.end());
+    this.#ended = true;
+    if (this.#wait) this.#reachEnd(this.#wait);
+  }
+
+  /** Removes the unmatched text and returns it. */
+  take(): string {
+    const text = this.#text;
+    this.#restart('');
+    return text;
+  }
+
+  expect(sought: Pattern | readonly Pattern[], options: ExpectOptions = {}): Promise<Match> {
+    return new Promise((resolve, reject) => {
+      const patterns = listOf(sought);
+      const { maxMatchLength = DEFAULT_MAX_MATCH_LENGTH } = options;
+      checkWait(options);
+      if (!(maxMatchLength >= 1)) throw new UsageError(`maxMatchLength cannot be ${maxMatchLength}: give 1 or more`);
+      if (this.#wait) throw new UsageError('another call is waiting for this output: await it, or list both patterns');
+
+      let stopLimit: (() => void) | undefined;
+      const settling =
+        <Value>(settle: (value: Value) => void) =>
+        (value: Value): void => {
+          this.#wait = undefined;
+          stopLimit?.();
+          settle(value);
+        };
+      const wait: Wait = { patterns, maxMatchLength, resolve: settling(resolve), reject: settling(reject) };
+      this.#wait = wait;
+      this.#dropOldest();
+      if (this.#searchHeld(wait)) return;
+      if (this.#ended) this.#reachEnd(wait);
+      else stopLimit = limitWait(options, (event) => this.#timeOut(wait, event), wait.reject);
+    });
+  }
+
+  #append(text: string): void {
+    if (text === '') return;
+    this.#text += text;
+    const hit = this.#wait && this.#search?.push(text);
+    if (hit && this.#wait) this.#accept(this.#wait, hit);
+    if (this.#text.length > this.#maxBuffer * SLACK) this.#dropOldest();
+  }
+
+  #searchHeld(wait: Wait): boolean {
+    const searched = this.#searchOrigin + (this.#search?.length ?? 0);
+    let hit: Hit | undefined;
+    if (this.#search?.seeks(wait.patterns, wait.maxMatchLength) && searched >= 0) {
+      if (searched < this.#text.length) hit = this.#search.push(this.#text.slice(searched));
+    } else {
+      this.#search = new Search(wait.patterns, wait.maxMatchLength, this.#dropped);
+      this.#searchOrigin = 0;
+      hit = this.#search.push(this.#text);
+    }
+    if (hit) this.#accept(wait, hit);
+    return hit !== undefined;
+  }
+
+  #accept(wait: Wait, { index, start, match }: Hit): void {
+    const at = this.#searchOrigin + start;
+    const after = match[0];
+    const before = this.#text.slice(0, Math.max(0, at));
+    match.index = before.length;
+    match.input = this.#text;
+    this.#restart(this.#text.slice(Math.max(0, at + after.length)));
+    wait.resolve({ index, before, after, match });
+  }
+
+  #reachEnd(wait: Wait): void {
+    const before = this.take();
+    const index = wait.patterns.indexOf(EOF);
+    if (index < 0) wait.reject(new EofError('the output ended', wait.patterns, before));
+    else wait.resolve({ index, before, after: '', match: [''] });
+  }
+
+  #timeOut(wait: Wait, event: string): void {
+    const index = wait.patterns.indexOf(TIMEOUT);
+    if (index < 0) wait.reject(new TimeoutError(event, wait.patterns, this.#text));
+    else wait.resolve({ index, before: this.#text, after: '', match: [''] });
+  }
+
+  #restart(text: string): void {
+    this.#text = text;
+    this.#dropped = '';
+    this.#search = undefined;
+  }
+
+  #dropOldest(): void {
+    const excess = this.#text.length - this.#maxBuffer;
+    if (excess <= 0) return;
+    this.#dropped = this.#text.slice(Math.max(0, excess - DEFAULT_MAX_MATCH_LENGTH), excess);
+    this.#text = this.#text.slice(excess);
+    this.#searchOrigin -= excess;
+  }
+}
+
+function listOf(sought: Pattern | readonly Pattern[]): Pattern[] {
+  const patterns = [sought].flat();
+  const isPattern = (value: unknown): boolean =>
+    typeof value === 'string' || value instanceof RegExp || value === EOF || value === TIMEOUT;
+  if (patterns.length > 0 && patterns.every(isPattern)) return patterns;
+  throw new UsageError('expect takes a string, a RegExp, EOF or TIMEOUT, or a list of one or more of them');
+}

@@ -1,0 +1,34 @@
+/** Matches when the output ends. Unless it is listed, the end is an `EofError`. */
+export const EOF: unique symbol = Symbol('EOF');
+
+/** Matches when the time is up. Unless it is listed, that is a `TimeoutError`. */
+export const TIMEOUT: unique symbol = Symbol('TIMEOUT');
+
+/** A string matches exactly. In a RegExp, `^` is the start of the unmatched text and `$` the end of what has arrived. */
+export type Pattern = string | RegExp | typeof EOF | typeof TIMEOUT;
+
+export interface Match {
+  /** Which pattern of the list matched. */
+  readonly index: number;
+  /** The text since the last match. For `EOF` and `TIMEOUT`, all of it. */
+  readonly before: string;
+  /** The text that matched. Empty for `EOF` and `TIMEOUT`. */
+  readonly after: string;
+  /** A RegExp's groups. For any other pattern it holds only `after`. */
+  readonly match: RegExpMatchArray;
+}
+
+export interface WaitOptions {
+  /** `Infinity` for no limit. */
+  readonly timeoutMs?: number;
+  /** Cancels the wait, which then rejects with the signal's reason. No output is lost. */
+  readonly signal?: AbortSignal;
+}
+
+export interface ExpectOptions extends WaitOptions {
+  /**
+   * The longest text that a RegExp is sure to match, and the furthest it can look behind (16,384 characters).
+   * This bound is what keeps the time linear in the output. Strings have none.
+   */
+  readonly maxMatchLength?: number;
+}

@@ -1,0 +1,101 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { Host } from '../../hosts/host.js';
+import { excerpt } from '../../text/clean.js';
+import { causeOf, HiveError } from '../../text/errors.js';
+import type { Connection, Process, Terminal, TerminalSize } from '../transport.js';
+import { type Piped, spawnPiped } from './piped.js';
+import { type Pty, spawnPty } from './pty.js';
+import { parseTemplate, type Template } from './template.js';
+import { execThrough } from './template-exec.js';
+
+/** The default limit for a login. */
+const HANDSHAKE_MS = 15_000;
+/** A signal is often followed at once by `close()`. This is time for its channel to log in and deliver it. */
+const HELPER_GRACE_MS = 3000;
+
+/** This machine, or whatever `host.exec` reaches. `timeoutMs` limits the wait for a template's shell in `exec`. */
+export function openLocal(host: Host, timeoutMs = HANDSHAKE_MS): Connection {
+  return new LocalConnection(host.exec === undefined ? undefined : parseTemplate(host.exec, host), timeoutMs);
+}
+
+class LocalConnection implements Connection {
+  readonly channelsShareHost: boolean;
+  readonly #programs = new Map<Pty | Piped, 'command' | 'helper'>();
+  readonly #starting = new Set<Promise<unknown>>();
+  readonly #closing = new AbortController();
+  readonly #tunnels = new Set<Duplex>();
+
+  constructor(
+    private readonly template: Template | undefined,
+    private readonly timeoutMs: number,
+  ) {
+    this.channelsShareHost = template === undefined;
+  }
+
+  openTerminal(size: TerminalSize): Promise<Terminal> {
+    const { file, args } = this.template?.onTerminal ?? { file: loginShell(), args: ['-l'] };
+    return this.#own('command', () => spawnPty(file, args, { size }));
+  }
+
+  exec(command: string): Promise<Process> {
+    if (!this.template) return this.#own('command', () => spawnPiped(loginShell(), ['-c', command]));
+    const { file, args } = this.template.onPipes;
+    return execThrough(this.template, command, (role) => this.#own(role, () => spawnPiped(file, args)), this.timeoutMs);
+  }
+
+  async openSftp(): Promise<undefined> {
+    return undefined;
+  }
+
+  async openTunnel(hostname: string, port: number): Promise<Duplex> {
+    const failure = `cannot open a tunnel to ${excerpt(hostname)}:${port}`;
+    if (this.template) throw new HiveError(`${failure}: an exec template carries no tunnels; reach the host over SSH`);
+    this.#checkOpen();
+    try {
+      const socket = connect({ host: hostname, port, allowHalfOpen: true, noDelay: true });
+      this.#tunnels.add(socket);
+      socket.once('close', () => this.#tunnels.delete(socket));
+      await once(socket, 'connect', { signal: this.#closing.signal });
+      return socket;
+    } catch (cause) {
+      throw new HiveError(`${failure}: ${causeOf(cause instanceof AggregateError ? cause.errors[0] : cause)}`, {
+        cause,
+      });
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    for (const tunnel of this.#tunnels) tunnel.destroy();
+    await Promise.allSettled(this.#starting);
+    const helpers = [...this.#programs].flatMap(([program, role]) => (role === 'helper' ? program.exited : []));
+    let timer: NodeJS.Timeout | undefined;
+    const grace = new Promise((done) => {
+      timer = setTimeout(done, HELPER_GRACE_MS);
+    });
+    await Promise.race([Promise.all(helpers), grace]);
+    clearTimeout(timer);
+    for (const program of this.#programs.keys()) program.close();
+  }
+
+  async #own<Program extends Pty | Piped>(role: 'command' | 'helper', start: () => Promise<Program>): Promise<Program> {
+    this.#checkOpen();
+    const starting = start().then((program) => {
+      this.#programs.set(program, role);
+      void program.ended.then(() => this.#programs.delete(program));
+      return program;
+    });
+    this.#starting.add(starting);
+    return starting.finally(() => this.#starting.delete(starting));
+  }
+
+  #checkOpen(): void {
+    if (this.#closing.signal.aborted) throw new HiveError('the connection is closed');
+  }
+}
+
+function loginShell(): string {
+  return process.env.SHELL || '/bin/sh';
+}
