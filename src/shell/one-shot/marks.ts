@@ -1,0 +1,79 @@
+import { randomBytes } from 'node:crypto';
+
+/** What the scripts around a command report, each as a line that starts with the token. */
+export type Mark =
+  { readonly kind: 'pid'; readonly pid: number } | { readonly kind: 'sudo-asks' } | { readonly kind: 'sudo-ready' };
+
+/** sudo's prompt has no newline. */
+export const ASKS = ':asks:';
+export const READY = ':ready';
+/** A terminal on the way, as with `docker exec -t`, adds the CR. */
+const TAIL = new RegExp(`^(?::(\\d{1,10})\\r?\\n|${ASKS}|${READY}\\r?\\n)`);
+/** A colon, ten digits, CR and LF. */
+const LONGEST_TAIL = 13;
+const NOTHING = Buffer.alloc(0);
+
+export function newToken(): string {
+  return `hive${randomBytes(8).toString('hex')}`;
+}
+
+/** Takes the marks out of a stream, however it is cut into chunks. */
+export class MarkFilter {
+  private readonly token: Buffer;
+  private held: Buffer = NOTHING;
+  private searching = true;
+
+  constructor(
+    token: string,
+    private readonly onBytes: (bytes: Buffer) => void,
+    private readonly onMark: (mark: Mark) => void,
+  ) {
+    this.token = Buffer.from(token);
+  }
+
+  push(chunk: Buffer): void {
+    let rest = this.held.length > 0 ? Buffer.concat([this.held, chunk]) : chunk;
+    this.held = NOTHING;
+    while (this.searching && rest.length > 0) {
+      const start = this.startOfToken(rest);
+      this.pass(rest.subarray(0, start));
+      rest = rest.subarray(start);
+      const tail = rest.toString('latin1', this.token.length, this.token.length + LONGEST_TAIL);
+      const found = TAIL.exec(tail);
+      if (!found && tail.length < LONGEST_TAIL && !tail.includes('\n')) {
+        this.held = rest;
+        return;
+      }
+      if (found) this.onMark(markOf(found));
+      else this.pass(rest.subarray(0, this.token.length));
+      rest = rest.subarray(this.token.length + (found?.[0].length ?? 0));
+    }
+    this.pass(rest);
+  }
+
+  /** No more marks will come: what was held back, and all that follows, is passed on. */
+  finish(): void {
+    const { held } = this;
+    this.searching = false;
+    this.held = NOTHING;
+    this.pass(held);
+  }
+
+  /** Also of one that the end of `bytes` cuts short. The length of `bytes` where there is none. */
+  private startOfToken(bytes: Buffer): number {
+    const whole = bytes.indexOf(this.token);
+    if (whole >= 0) return whole;
+    let length = Math.min(bytes.length, this.token.length - 1);
+    while (length > 0 && this.token.compare(bytes, bytes.length - length, bytes.length, 0, length) !== 0) length--;
+    return bytes.length - length;
+  }
+
+  private pass(bytes: Buffer): void {
+    if (bytes.length > 0) this.onBytes(bytes);
+  }
+}
+
+function markOf([tail, pid]: RegExpExecArray): Mark {
+  if (pid) return { kind: 'pid', pid: Number(pid) };
+  return { kind: tail === ASKS ? 'sudo-asks' : 'sudo-ready' };
+}
