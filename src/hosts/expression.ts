@@ -82,15 +82,22 @@ function membersOf(group: string, scope: Names, discreet: boolean): Iterable<str
   throw new UsageError(`there is no group @${excerpt(group, 80)}${didYouMean(group, scope.groupNames(), '@')}`);
 }
 
-/** `web*` also finds `ops@web1:22`. Where no known name has its user or port, `root@web*` lends them to each `web*`. */
+/**
+ * Matches part by part, so `web*` finds `ops@web1:22` and `o*` does not. Where no known name has the glob's user or
+ * port, `root@web*` lends them to each `web*`.
+ */
 function matching(glob: string, known: readonly string[]): string[] {
   const wanted = splitAddress(glob);
-  if (!glob.includes('::')) parseAddress(glob.replace(/[*?]/g, '1'));
-  const found = known.filter((name) => matches(glob, name) || matches(glob, splitAddress(name).host));
+  if (!wanted.host.includes(':')) parseAddress(glob.replace(/[*?]/g, '1'));
+  const fits = (part: string | undefined, value = ''): boolean => part === undefined || matches(part, value);
+  const onHost = known.filter((name) => matches(wanted.host, splitAddress(name).host));
+  const found = onHost.filter((name) => {
+    const { user, port } = splitAddress(name);
+    return fits(wanted.user, user) && fits(wanted.port, port);
+  });
   if (found.length > 0 || /[*?]/.test(`${wanted.user}${wanted.port}`)) return found;
-  const lent = known
+  const lent = onHost
     .map(splitAddress)
-    .filter(({ host }) => matches(wanted.host, host))
     .map(({ user, host, port }) => formatAddress({ user: wanted.user ?? user, host, port: wanted.port ?? port }));
   for (const name of lent) parseAddress(name);
   return lent;

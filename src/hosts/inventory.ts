@@ -1,0 +1,106 @@
+// What every inventory format is read into.
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { UsageError } from '../text/errors.js';
+import { isHostname, isUser, parseAddress } from './address.js';
+import type { Host } from './host.js';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+export type Fields = Partial<Omit<Host, 'name'>>;
+
+/** What the inventory says of one host. */
+export interface Entry {
+  readonly fields: Fields;
+  readonly passwordEnv?: string;
+  /** Why a field could not be read. It is an error only if the host is chosen and nothing overrides the field. */
+  readonly problems?: Partial<Record<keyof Fields, string>>;
+  /** The file, if hive merely found it. */
+  readonly foundIn?: string;
+}
+
+/** Part of a group: names, or a host set that may refer to other groups. */
+export type GroupPart =
+  { readonly names: Iterable<string> } | { readonly text: string; readonly place: string; readonly defaults: Entry };
+
+export interface Inventory {
+  readonly hosts: Map<string, Entry>;
+  readonly groups: Map<string, GroupPart[]>;
+}
+
+/** A mistake whose message starts with its place, `file:line`. */
+export class FileError extends UsageError {
+  constructor(place: string, cause: string) {
+    super(`${place}: ${cause}`);
+  }
+}
+
+/** Runs `read`, and gives a place to its mistakes that have none. */
+export function at<T>(place: string | (() => string), read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (!(error instanceof UsageError) || error instanceof FileError) throw error;
+    throw new FileError(typeof place === 'string' ? place : place(), error.message);
+  }
+}
+
+/** `upper` wins, field by field. Keys, ssh options and variables add up, with those of `upper` first. */
+export function overlayFields(lower: Fields, upper: Fields): Fields {
+  const merged = { ...lower, ...definedIn(upper) };
+  const { identities, sshOptions, env } = lower;
+  if (identities && upper.identities) merged.identities = [...new Set([...upper.identities, ...identities])];
+  if (sshOptions && upper.sshOptions) merged.sshOptions = [...upper.sshOptions, ...sshOptions];
+  if (env && upper.env) merged.env = { ...env, ...upper.env };
+  // Left in place, a lower `exec` would outrank the transport chosen above it.
+  if (upper.exec === undefined && (upper.transport ?? 'auto') !== 'auto') delete merged.exec;
+  return merged;
+}
+
+export function overlay(lower: Entry | undefined, upper: Entry): Entry {
+  if (!lower) return upper;
+  const unmended = Object.entries(lower.problems ?? {}).filter(([field]) => !(field in upper.fields));
+  return {
+    fields: overlayFields(lower.fields, upper.fields),
+    passwordEnv: upper.passwordEnv ?? (upper.fields.password === undefined ? lower.passwordEnv : undefined),
+    problems: { ...Object.fromEntries(unmended), ...upper.problems },
+    foundIn: upper.foundIn ?? lower.foundIn,
+  };
+}
+
+export function definedIn<T extends object>(values: T): Partial<T> {
+  const defined: Partial<T> = {};
+  for (const key in values) if (values[key] !== undefined) defined[key] = values[key];
+  return defined;
+}
+
+export function homeOf(env: Environment): string {
+  return env.HOME || homedir();
+}
+
+export function expandHome(path: string, env: Environment): string {
+  return path.startsWith('~/') ? join(homeOf(env), path.slice(2)) : path;
+}
+
+export function checkHostname(hostname: string): string {
+  const bare = hostname.replace(/^\[(.*:.*)\]$/, '$1');
+  if (isHostname(bare)) return bare;
+  throw new UsageError('expected a DNS name or an address, with no user or port');
+}
+
+/** A directory account, `CORP\ops`, passes too. */
+export function checkUser(user: string): string {
+  if (isUser(user.replace(/(?<=.)\\(?=.)/, '.'))) return user;
+  throw new UsageError('a user may hold only letters, digits and . _ + - @, and may not start with -');
+}
+
+/** ssh pastes the hops into a shell command, so each must be a plain `[user@]host[:port]`. */
+export function checkJump(jump: string): string {
+  const hops = jump.split(',').map((hop) => hop.trim());
+  for (const hop of hops) parseAddress(hop.replace(/^ssh:\/\//, ''));
+  return hops.join(',');
+}
+
+export function checkGroupName(name: string): void {
+  if (/^[\p{L}\p{N}_][\p{L}\p{N}\p{M}_.+-]*$/u.test(name)) return;
+  throw new UsageError('the name of a group may hold only letters, digits and . _ + -');
+}

@@ -1,0 +1,129 @@
+import { dirname, resolve } from 'node:path';
+import { causeOf, UsageError } from '../text/errors.js';
+import { isUser } from './address.js';
+import { evaluate } from './expression.js';
+import {
+  at,
+  checkGroupName,
+  checkHostname,
+  checkJump,
+  checkUser,
+  definedIn,
+  type Entry,
+  type Environment,
+  expandHome,
+  FileError,
+  type Inventory,
+  overlay,
+} from './inventory.js';
+import { type JsonDocument, type Path, parseJsonDocument } from './json-document.js';
+import { holdsPassword } from './notation.js';
+import { checkCount } from './ranges.js';
+import type { Settings } from './schema.js';
+
+export interface JsonSource {
+  readonly file: string;
+  /** False for a file that happened to lie in the current folder. */
+  readonly trusted: boolean;
+  readonly env: Environment;
+}
+
+// ssh expands % and ${} in the path of a key, and reads quotes in it.
+const PLAIN_PATH = /^[\p{L}\p{N}\p{M}_./~][\p{L}\p{N}\p{M}_./~+@ -]*$/u;
+
+export function readJsonInventory(text: string, source: JsonSource): Inventory {
+  const document = parseJsonDocument(text, source.file);
+  const { defaults: defaultSettings = {}, hosts = [], groups = {} } = document.value;
+  const defaults = entryOf(defaultSettings, ['defaults'], document, source);
+  const inventory: Inventory = { hosts: new Map(), groups: new Map() };
+
+  for (const [index, item] of hosts.entries()) {
+    const { name: set, ...settings } = typeof item === 'string' ? { name: item } : item;
+    const entry = entryOf(settings, ['hosts', index], document, source);
+    at(
+      () => document.placeOf(['hosts', index, 'name']),
+      () => {
+        const { names, passwords } = evaluate(set);
+        for (const name of names) {
+          const password = passwords.get(name);
+          const own = password === undefined ? entry : overlay(entry, { fields: { password } });
+          inventory.hosts.set(name, overlay(inventory.hosts.get(name) ?? defaults, own));
+        }
+        checkCount(inventory.hosts.size);
+      },
+    );
+  }
+
+  for (const [name, members] of Object.entries(groups)) {
+    const parts = [members].flat().map((text, index) => ({
+      text,
+      place: document.placeOf(['groups', name, index]),
+      defaults,
+    }));
+    at(document.placeOf(['groups', name]), () => {
+      checkGroupName(name);
+      if (name === 'all') throw new UsageError('"all" is always every host; give this group another name');
+      if (parts.some(({ text }) => holdsPassword(text))) throw new UsageError('a group cannot hold a password');
+    });
+    inventory.groups.set(name, parts);
+  }
+  return inventory;
+}
+
+function entryOf(settings: Settings, path: Path, document: JsonDocument, source: JsonSource): Entry {
+  const distrusted = source.trusted ? undefined : distrustedKey(settings);
+  if (distrusted) {
+    throw new FileError(
+      document.placeOf([...path, distrusted]),
+      `this "${distrusted}" is not allowed in a file that hive merely found in the current folder; ` +
+        `if you trust it, pass -i ${source.file}`,
+    );
+  }
+  const checked = (
+    key: 'hostname' | 'user' | 'jump' | 'prompt',
+    check: (value: string) => string,
+  ): string | undefined => {
+    const value = settings[key];
+    const place = (): string => `${document.placeOf([...path, key])}: "${key}"`;
+    return value === undefined ? undefined : at(place, () => check(value));
+  };
+  const { port, identity, transport, exec, sshOptions, env, passwordEnv } = settings;
+  const keys = identity === undefined ? undefined : [identity].flat().map((key) => expandHome(key, source.env));
+  const fields = definedIn({
+    hostname: checked('hostname', checkHostname),
+    user: checked('user', checkUser),
+    port: port === undefined ? undefined : Number(port),
+    identities: keys?.map((key) => (key.startsWith('~') ? key : resolve(dirname(source.file), key))),
+    jump: checked('jump', checkJump),
+    prompt: checked('prompt', checkPrompt),
+    transport,
+    exec,
+    sshOptions: sshOptions && optionsOf(sshOptions),
+    env: env && Object.fromEntries(Object.entries(env).map(([name, value]) => [name, String(value)])),
+  });
+  return { fields, passwordEnv, foundIn: source.trusted ? undefined : source.file };
+}
+
+/** The first setting that could start a local program, or give away a secret from the environment. */
+function distrustedKey(settings: Settings): keyof Settings | undefined {
+  if (settings.transport === 'local') return 'transport';
+  if (settings.user !== undefined && !isUser(settings.user)) return 'user';
+  if ([settings.identity ?? []].flat().some((key) => !PLAIN_PATH.test(key))) return 'identity';
+  return (['exec', 'sshOptions', 'passwordEnv'] as const).find((key) => settings[key] !== undefined);
+}
+
+function optionsOf(options: NonNullable<Settings['sshOptions']>): string[] {
+  return Object.entries(options).flatMap(([option, value]) => {
+    if (typeof value === 'boolean') return `${option}=${value ? 'yes' : 'no'}`;
+    return [value].flat().map((each) => `${option}=${each}`);
+  });
+}
+
+function checkPrompt(prompt: string): string {
+  try {
+    new RegExp(prompt);
+    return prompt;
+  } catch (error) {
+    throw new UsageError(`this is not a regular expression (${causeOf(error).split(': ').at(-1)})`);
+  }
+}
