@@ -1,0 +1,143 @@
+import type { EventEmitter } from 'node:events';
+import { closeSync, constants, fstatSync, lstatSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
+import { StringDecoder } from 'node:string_decoder';
+import type { EngineEvents, Outcome } from '../hive/events.js';
+import { HiveError } from '../text/errors.js';
+import { hostFileName } from '../transfer/paths.js';
+import { TERMINAL_TYPE, type TerminalSize } from '../transport/transport.js';
+import { type AppendedFile, openPrivate, PrivateFolder } from './private-folder.js';
+import { describeOutcome, followHosts, type Source, type Stream, type Transcript, visible } from './transcript.js';
+
+/** When recording began. All hosts share it, so that their recordings play in step. */
+interface Origin {
+  readonly unixSeconds: number;
+  readonly monotonicMs: number;
+}
+
+function inodeAt(path: string): bigint | undefined {
+  return lstatSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
+}
+
+function asOnTerminal(text: string): string {
+  return text.replaceAll('\n', '\r\n');
+}
+
+class Recording implements Transcript, AppendedFile {
+  readonly path: string;
+  readonly #folder: PrivateFolder;
+  readonly #origin: Origin;
+  readonly #decoders = { stdout: new StringDecoder('utf8'), stderr: new StringDecoder('utf8') };
+  /** Empty once it is written. */
+  #header: string;
+  #inode: bigint | undefined;
+  #atLineStart = true;
+
+  constructor(folder: PrivateFolder, host: string, origin: Origin, { cols, rows }: TerminalSize) {
+    this.path = join(folder.path, `${hostFileName(host)}.cast`);
+    this.#folder = folder;
+    this.#origin = origin;
+    const header = { version: 2, width: cols, height: rows, timestamp: origin.unixSeconds, title: host };
+    this.#header = `${JSON.stringify({ ...header, env: { TERM: TERMINAL_TYPE } })}\n`;
+  }
+
+  open(): number {
+    if (this.#inode !== undefined) return this.#reopen();
+    if (inodeAt(this.path) !== undefined) this.#setAside();
+    const descriptor = openPrivate(this.path, constants.O_CREAT | constants.O_EXCL);
+    this.#inode = fstatSync(descriptor, { bigint: true }).ino;
+    return descriptor;
+  }
+
+  command(text: string): void {
+    // The terminal has no echo and hive's prompt is hidden, so a viewer would otherwise see only answers.
+    this.#line(`$ ${visible(text).replaceAll('\n', '\n> ')}`);
+  }
+
+  output(chunk: Buffer, stream: Stream, source: Source): void {
+    const text = this.#decoders[stream].write(chunk);
+    this.#print(source === 'output' ? asOnTerminal(text) : text);
+  }
+
+  outcome(outcome: Outcome): void {
+    this.end();
+    if (outcome.status !== 'ok') this.#line(`[${visible(describeOutcome(outcome))}]`);
+  }
+
+  down(reason: string): void {
+    this.#line(`[down: ${visible(reason)}]`);
+  }
+
+  end(): void {
+    this.#print(this.#decoders.stdout.end() + this.#decoders.stderr.end());
+  }
+
+  resize({ cols, rows }: TerminalSize): void {
+    this.#event('r', `${cols}x${rows}`);
+  }
+
+  #line(text: string): void {
+    this.#print(asOnTerminal(`${this.#atLineStart ? '' : '\n'}${text}\n`));
+  }
+
+  #print(text: string): void {
+    if (text === '') return;
+    this.#atLineStart = text.endsWith('\n');
+    this.#event('o', text);
+  }
+
+  #event(code: 'o' | 'r', data: string): void {
+    const seconds = Math.round((performance.now() - this.#origin.monotonicMs) * 1000) / 1e6;
+    if (this.#folder.append(this, `${this.#header}${JSON.stringify([seconds, code, data])}\n`)) this.#header = '';
+  }
+
+  #earlierPath(number: number): string {
+    return this.path.replace(/\.cast$/, `~${number}.cast`);
+  }
+
+  #setAside(): void {
+    closeSync(openPrivate(this.path, 0));
+    let number = 1;
+    while (inodeAt(this.#earlierPath(number)) !== undefined) number++;
+    renameSync(this.path, this.#earlierPath(number));
+  }
+
+  /** Another hive may have set this recording aside since, and its own must not get these events. */
+  #reopen(): number {
+    for (let number = 0; ; number++) {
+      const path = number === 0 ? this.path : this.#earlierPath(number);
+      const inode = inodeAt(path);
+      if (inode === this.#inode) return openPrivate(path, 0);
+      if (inode === undefined && number > 0) throw new HiveError('it was removed');
+    }
+  }
+}
+
+/**
+ * Keeps `<name>.cast` in `folder` for each host, in asciicast v2. `source` is `terminal` for lasting shells, and `output`
+ * for one-shots, which have no terminal.
+ */
+export function startRecordings(
+  events: EventEmitter<EngineEvents>,
+  folder: string,
+  size: TerminalSize,
+  warn: (message: string) => void,
+  source: Source,
+): { close(): void } {
+  const files = new PrivateFolder(folder, 'recordings', warn);
+  const origin = { unixSeconds: Math.floor(Date.now() / 1000), monotonicMs: performance.now() };
+  let current = size;
+  const recordings = followHosts(events, source, (host) => new Recording(files, host, origin, current));
+  const onResize = (next: TerminalSize): void => {
+    current = next;
+    for (const recording of recordings.all()) recording.resize(next);
+  };
+  events.on('resize', onResize);
+  return {
+    close() {
+      events.off('resize', onResize);
+      recordings.close();
+      files.close();
+    },
+  };
+}

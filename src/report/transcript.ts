@@ -1,0 +1,98 @@
+import type { EventEmitter } from 'node:events';
+import type { EngineEvents, Outcome, Round } from '../hive/events.js';
+
+export type Stream = 'stdout' | 'stderr';
+/** The event that output is taken from. */
+export type Source = 'terminal' | 'output';
+
+/** What a log or a recording does with one host's events. */
+export interface Transcript {
+  command(text: string): void;
+  output(chunk: Buffer, stream: Stream, source: Source): void;
+  outcome(outcome: Outcome): void;
+  down(reason: string): void;
+  /** Writes whatever is still held back. */
+  end(): void;
+}
+
+export interface Transcripts<T> {
+  all(): T[];
+  close(): void;
+}
+
+interface Followed<T> {
+  readonly transcript: T;
+  /** The rounds whose command has been written, and whether output followed. */
+  readonly rounds: Map<Round, 'announced' | 'printed'>;
+}
+
+const UNSAFE = /[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
+
+/** Spells out whatever could act on a terminal or pass for a line break. An audit trail should show it, not drop it. */
+export function visible(text: string): string {
+  return text.replace(UNSAFE, (character) => {
+    const code = character.charCodeAt(0);
+    return code > 0xff ? `\\u${code.toString(16)}` : `\\x${code.toString(16).padStart(2, '0')}`;
+  });
+}
+
+/** `ok, exit 0`, or `timeout: …`. */
+export function describeOutcome({ status, exit, error }: Outcome): string {
+  return `${status}${exit === null ? '' : `, exit ${exit}`}${error ? `: ${error}` : ''}`;
+}
+
+/** Feeds a transcript for each host, ahead of the other listeners, so that what they show is already on disk. */
+export function followHosts<T extends Transcript>(
+  events: EventEmitter<EngineEvents>,
+  source: Source,
+  create: (host: string) => T,
+): Transcripts<T> {
+  const hosts = new Map<string, Followed<T>>();
+  const follow = (host: string, round?: Round): Followed<T> => {
+    const followed = hosts.get(host) ?? { transcript: create(host), rounds: new Map() };
+    hosts.set(host, followed);
+    // A host that is down has no start, and a log may begin in the middle of a command.
+    if (round && !followed.rounds.has(round)) {
+      followed.rounds.set(round, 'announced');
+      followed.transcript.command(round.command);
+    }
+    return followed;
+  };
+
+  const onStart = (host: string, round: Round): void => void follow(host, round);
+  const onOutput = (host: string, chunk: Buffer, stream: Stream, round: Round | undefined): void => {
+    const { transcript, rounds } = follow(host, round);
+    if (round) rounds.set(round, 'printed');
+    transcript.output(chunk, stream, 'output');
+  };
+  const onTerminal = (host: string, chunk: Buffer): void => {
+    const { transcript, rounds } = follow(host);
+    for (const round of rounds.keys()) rounds.set(round, 'printed');
+    transcript.output(chunk, 'stdout', 'terminal');
+  };
+  const onOutcome = (outcome: Outcome): void => {
+    const { transcript, rounds } = follow(outcome.host, outcome.round);
+    // A transfer's summary passes through no terminal.
+    if (rounds.get(outcome.round) === 'announced') {
+      for (const stream of ['stdout', 'stderr'] as const) transcript.output(outcome[stream].bytes, stream, 'output');
+    }
+    rounds.delete(outcome.round);
+    transcript.outcome(outcome);
+  };
+  const onState = (...[host, state]: EngineEvents['state']): void => {
+    if (state.kind === 'down') follow(host).transcript.down(state.reason);
+  };
+
+  events.prependListener('start', onStart).prependListener('outcome', onOutcome).prependListener('state', onState);
+  if (source === 'output') events.prependListener('output', onOutput);
+  else events.prependListener('terminal', onTerminal);
+  return {
+    all: () => [...hosts.values()].map(({ transcript }) => transcript),
+    close() {
+      events.off('start', onStart).off('outcome', onOutcome).off('state', onState);
+      events.off('output', onOutput).off('terminal', onTerminal);
+      for (const { transcript } of hosts.values()) transcript.end();
+      hosts.clear();
+    },
+  };
+}

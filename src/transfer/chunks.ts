@@ -1,0 +1,76 @@
+import { createHash } from 'node:crypto';
+import { abortable } from './abort.js';
+import type { Allowance } from './allowance.js';
+import type { Chunks, FileSystem } from './file-system.js';
+
+// A page: what one read of a file in /proc gives, whatever size it claims.
+const LEAST_READ_BYTES = 4096;
+
+/** How much to ask for at `position`, so that a small file takes a small buffer. */
+export function readLength(position: number, size: number, chunkBytes: number): number {
+  const expected = position <= size ? size - position : position;
+  return Math.min(chunkBytes, Math.max(expected, LEAST_READ_BYTES));
+}
+
+/**
+ * Sends chunks without waiting for each answer. The allowance is taken before a chunk is read, so a writer that waits
+ * holds no bytes. After a failure it returns at once, while later chunks may still be on their way.
+ */
+export async function sendPipelined(
+  chunks: Chunks,
+  plan: { start: number; size: number; chunkBytes: number; allowance: Allowance },
+  send: (chunk: Buffer, position: number) => Promise<unknown>,
+): Promise<void> {
+  const { size, chunkBytes, allowance } = plan;
+  const unanswered = new Set<Promise<void>>();
+  const errors: unknown[] = [];
+  let position = plan.start;
+  let reserved = 0;
+  const reserve = (): Promise<void> => {
+    reserved = readLength(position, size, chunkBytes);
+    return allowance.take(reserved);
+  };
+  try {
+    await reserve();
+    for await (const chunk of chunks) {
+      if (errors.length > 0) break;
+      const held = reserved;
+      const pieces: Promise<unknown>[] = [];
+      for (let offset = 0; offset < chunk.length; offset += chunkBytes) {
+        pieces.push(send(chunk.subarray(offset, offset + chunkBytes), position + offset));
+      }
+      const answer: Promise<void> = Promise.all(pieces)
+        .catch((error) => errors.push(error))
+        .then(() => {
+          unanswered.delete(answer);
+          allowance.give(held);
+        });
+      unanswered.add(answer);
+      position += chunk.length;
+      await reserve();
+    }
+  } finally {
+    allowance.give(reserved);
+  }
+  if (errors.length === 0) await Promise.all(unanswered);
+  if (errors.length > 0) throw errors[0];
+}
+
+export async function digestByReading(
+  files: FileSystem,
+  path: string,
+  length: number,
+  signal: AbortSignal,
+): Promise<string> {
+  const hash = createHash('sha256');
+  let left = length;
+  for await (const chunk of abortable(
+    files.read(path, { start: 0, size: length, chunkBytes: files.chunkBytes }),
+    signal,
+  )) {
+    hash.update(chunk.subarray(0, left));
+    left -= chunk.length;
+    if (left <= 0) break;
+  }
+  return hash.digest('hex');
+}

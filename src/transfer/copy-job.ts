@@ -1,0 +1,47 @@
+import { posix } from 'node:path';
+import { FileError, type FileInfo, type FileSystem, ifAllowed } from './file-system.js';
+import { isInside, resolveIn, within } from './paths.js';
+import type { Item } from './walk.js';
+
+// As many links in a row as Linux follows.
+const MAX_LINKS = 40;
+
+/** One host's transfer, in either direction. */
+export interface CopyJob {
+  readonly from: FileSystem;
+  readonly to: FileSystem;
+  readonly host: string;
+  readonly preserve: boolean;
+  readonly resume: boolean;
+  /** The real path of a folder. A name that the user did not type follows no link out of it. */
+  readonly fence?: string;
+  readonly signal: AbortSignal;
+  onProgress(progress: { bytes: number; total?: number }): void;
+}
+
+export interface Destination {
+  readonly path: string;
+  /** Undefined where nothing is there yet. */
+  readonly info: FileInfo | undefined;
+}
+
+/** Where `item` really lands when it is copied to `path`: links there are followed, also to a file still to be made. */
+export async function findDestination({ to, fence }: CopyJob, item: Item, path: string): Promise<Destination> {
+  let current = path;
+  for (let links = 0; links <= MAX_LINKS; links++) {
+    const info = await to.lstat(current);
+    if (info?.kind === 'link') {
+      current = resolveIn(posix.dirname(current), await to.readLink(current));
+      continue;
+    }
+    if (links > 0 && fence !== undefined && !item.typed) {
+      const isFolder = info?.kind === 'folder';
+      const real = await ifAllowed(to.realFolder(isFolder ? current : posix.dirname(current)));
+      if (!real || !isInside(isFolder ? real : within(real, posix.basename(current)), fence)) {
+        throw new FileError('it is a link that leads out of the download folder');
+      }
+    }
+    return { path: current, info };
+  }
+  throw new FileError('too many levels of symbolic links');
+}

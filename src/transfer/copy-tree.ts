@@ -1,0 +1,145 @@
+import { setMaxListeners } from 'node:events';
+import pLimit, { type LimitFunction } from 'p-limit';
+import { copyFile, copyTimes } from './copy-file.js';
+import { type CopyJob, findDestination } from './copy-job.js';
+import { FileError, FULL, failure, ifAllowed, LOST, TransferError } from './file-system.js';
+import { PartialFiles } from './partial-files.js';
+import { within } from './paths.js';
+import { flatten, type Item, type Tree } from './walk.js';
+
+// Files under way at once hide each other's round trips. Each holds a local descriptor, so many hosts share a total.
+const FILES_AT_ONCE = { least: 4, most: 64, allHosts: 256 };
+// With the sticky and set-group-ID bits, which on a folder grant nothing.
+const FOLDER_BITS = 0o3777;
+const OWNER_ALL = 0o700;
+
+export interface Copied {
+  readonly files: number;
+  readonly bytes: number;
+  readonly skipped: number;
+}
+
+const underWay = new Set<TreeCopy>();
+
+class TreeCopy {
+  files = 0;
+  bytes = 0;
+  readonly failures: TransferError[] = [];
+  readonly limit: LimitFunction = pLimit(FILES_AT_ONCE.least);
+  readonly #job: CopyJob;
+  readonly #partials: PartialFiles;
+  readonly #total: number;
+  #moved = 0;
+  /** A failure that every later file would only repeat. */
+  fatal: TransferError | undefined;
+
+  constructor(job: CopyJob, tree: Tree) {
+    this.#job = job;
+    this.#partials = new PartialFiles(job.to, job.host);
+    this.#total = flatten(tree.roots).reduce((sum, { info }) => sum + (info.kind === 'file' ? info.size : 0), 0);
+    this.#count(0);
+  }
+
+  async copy(item: Item, target: string): Promise<void> {
+    const job = this.#job;
+    if (item.info.kind === 'file') {
+      await this.#step(target, async () => {
+        const length = await copyFile(job, this.#partials, item, target, (bytes) => this.#count(bytes));
+        this.bytes += length;
+        this.files++;
+      });
+      return;
+    }
+    if (!(await this.#step(target, () => this.#ensureFolder(item, target)))) return;
+    await Promise.all(item.children.map((child) => this.copy(child, within(target, child.name))));
+    if (!job.preserve) return;
+    await this.#step(target, async () => {
+      await copyTimes(job.to, target, item.info);
+      await job.to.chmod(target, item.info.mode & FOLDER_BITS);
+    });
+  }
+
+  async #ensureFolder(item: Item, target: string): Promise<void> {
+    const { to } = this.#job;
+    const { path, info } = await findDestination(this.#job, item, target);
+    if (info?.kind === 'folder') return;
+    if (info) throw new FileError('it is not a folder');
+    try {
+      await to.makeFolder(path, (item.info.mode & 0o777) | OWNER_ALL);
+    } catch (error) {
+      // A host that shares the disk may have been quicker.
+      if ((await ifAllowed(to.lstat(path)))?.kind !== 'folder') throw error;
+    }
+  }
+
+  /** Runs `work` in its turn, notes its failure, and says whether it was done. */
+  #step(target: string, work: () => Promise<void>): Promise<boolean> {
+    return this.limit(async () => {
+      if (this.fatal || this.#job.signal.aborted) return false;
+      try {
+        await work();
+        return true;
+      } catch (error) {
+        const noted = failure('write', target, error);
+        if (noted.code === LOST || noted.code === FULL) this.fatal ??= noted;
+        else this.failures.push(noted);
+        return false;
+      }
+    });
+  }
+
+  #count(bytes: number): void {
+    this.#moved += bytes;
+    if (!this.#job.signal.aborted)
+      this.#job.onProgress({ bytes: this.#moved, total: Math.max(this.#total, this.#moved) });
+  }
+}
+
+function shareDescriptors(): void {
+  const { least, most, allHosts } = FILES_AT_ONCE;
+  const each = Math.max(least, Math.min(most, Math.floor(allHosts / underWay.size)));
+  for (const { limit } of underWay) limit.concurrency = each;
+}
+
+/** One error for all of them, the same on every host that had the same ones. */
+export function firstFailure(failures: readonly TransferError[]): TransferError | undefined {
+  const [first, ...rest] = failures.toSorted((a, b) => (a.message < b.message ? -1 : 1));
+  return first && rest.length > 0 ? new TransferError(`${first.message} (and ${rest.length} more)`, first.code) : first;
+}
+
+/** Copies each root to its target. A file that fails stops no other, and is reported at the end. */
+export async function copyTree(job: CopyJob, tree: Tree, targetOf: (root: Item) => string): Promise<Copied> {
+  // Every file under way listens, which is more than Node takes without a warning.
+  const stop = new AbortController();
+  setMaxListeners(0, stop.signal);
+  const abort = (): void => stop.abort(job.signal.reason);
+  job.signal.throwIfAborted();
+  const copy = new TreeCopy({ ...job, signal: stop.signal }, tree);
+  job.signal.addEventListener('abort', abort);
+  underWay.add(copy);
+  try {
+    if (job.signal.aborted) abort();
+    shareDescriptors();
+    await Promise.all(tree.roots.map((root) => copy.copy(root, targetOf(root))));
+  } finally {
+    job.signal.removeEventListener('abort', abort);
+    underWay.delete(copy);
+    shareDescriptors();
+  }
+  job.signal.throwIfAborted();
+  const error = copy.fatal ?? firstFailure([...tree.failures, ...copy.failures]);
+  if (error) throw error;
+  return { files: copy.files, bytes: copy.bytes, skipped: tree.skipped };
+}
+
+/** Copies as `cp` does: into `destination` if that is a folder, or else, for a single source, under that name. */
+export async function copyTo(job: CopyJob, tree: Tree, destination: string): Promise<Copied> {
+  const fail = (error: unknown): never => {
+    throw failure('write', destination, error);
+  };
+  const info = await job.to.stat(destination).catch(fail);
+  if (info?.kind === 'folder') return copyTree(job, tree, ({ name }) => within(destination, name));
+  const needsFolder = tree.roots.length > 1 || (destination.endsWith('/') && tree.roots[0]?.info.kind === 'file');
+  if (needsFolder) fail(new FileError(info ? 'it is not a folder' : 'no such directory'));
+  return copyTree(job, tree, () => destination.replace(/(?<=[^/])\/+$/, ''));
+}

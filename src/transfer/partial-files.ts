@@ -1,0 +1,65 @@
+import { randomBytes } from 'node:crypto';
+import { posix } from 'node:path';
+import { type Entry, type FileInfo, type FileSystem, ifAllowed } from './file-system.js';
+import { isPlainName, shortHash, stemOf, within } from './paths.js';
+
+const SUFFIX = '.hive-part';
+
+/** The names that this process is writing now, which are nobody's leftovers. */
+const inUse = new Set<string>();
+
+export interface Leftover {
+  readonly path: string;
+  readonly info: FileInfo;
+}
+
+/**
+ * The temporary files of one host's transfer: `.NAME.HOST-RANDOM.hive-part`, beside the destination. The random part
+ * keeps writers apart, and the host's tag keeps hosts that share a disk from taking each other's files as leftovers.
+ */
+export class PartialFiles {
+  readonly #files: FileSystem;
+  readonly #tag: string;
+  readonly #listings = new Map<string, Promise<Entry[] | undefined>>();
+
+  constructor(files: FileSystem, host: string) {
+    this.#files = files;
+    this.#tag = shortHash(host, 8);
+  }
+
+  /** Calls `work` with a new temporary path for `destination`. */
+  async use<T>(destination: string, work: (path: string) => Promise<T>): Promise<T> {
+    const name = `${this.#prefix(destination)}${randomBytes(6).toString('hex')}${SUFFIX}`;
+    inUse.add(name);
+    try {
+      return await work(within(posix.dirname(destination), name));
+    } finally {
+      inUse.delete(name);
+    }
+  }
+
+  /** What broken transfers to `destination` have left. */
+  async leftovers(destination: string): Promise<Leftover[]> {
+    const folder = posix.dirname(destination);
+    const listing = this.#listings.get(folder) ?? ifAllowed(this.#files.list(folder, SUFFIX));
+    this.#listings.set(folder, listing);
+    const prefix = this.#prefix(destination);
+    return ((await listing) ?? [])
+      .filter(
+        ({ name, info }) => name.startsWith(prefix) && isPlainName(name) && info.kind === 'file' && !inUse.has(name),
+      )
+      .map(({ name, info }) => ({ path: within(folder, name), info }));
+  }
+
+  /** Removes leftovers, but not one that has changed since it was listed: another process is writing that. */
+  async sweep(leftovers: readonly Leftover[]): Promise<void> {
+    for (const { path, info } of leftovers) {
+      const now = await ifAllowed(this.#files.lstat(path));
+      if (now?.size === info.size && now.times?.mtime === info.times?.mtime) await ifAllowed(this.#files.remove(path));
+    }
+  }
+
+  #prefix(destination: string): string {
+    return `.${stemOf(posix.basename(destination))}.${this.#tag}-`;
+  }
+}

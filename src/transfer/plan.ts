@@ -1,0 +1,90 @@
+import { constants } from 'node:fs';
+import { access, mkdir } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { UsageError } from '../text/errors.js';
+import type { Connection } from '../transport/transport.js';
+import { untilCleanedUp } from './abort.js';
+import { type Direction, parseTransferArguments, type TransferArguments } from './arguments.js';
+import { type Copied, copyTo, copyTree } from './copy-tree.js';
+import { attempt, FileError, failure, type RemoteFileSystem } from './file-system.js';
+import { localFiles } from './local-files.js';
+import { hostFileName, within } from './paths.js';
+import { SftpFiles } from './sftp-files.js';
+import { ShellFiles } from './shell-files.js';
+import { expandSources, localTree, locate } from './sources.js';
+import { summarise } from './summary.js';
+import { walk } from './walk.js';
+
+interface TransferTarget {
+  readonly name: string;
+  readonly connection: Connection;
+  /** The shell's working directory; undefined for the login's home. */
+  readonly directory: string | undefined;
+}
+
+interface RunOptions {
+  readonly signal: AbortSignal;
+  onProgress(progress: { bytes: number; total?: number }): void;
+}
+
+export interface TransferPlan {
+  /**
+   * Carries the transfer out with one host, and gives a summary that is equal on hosts that did the same. Rejects with
+   * a `HiveError` that names the file and the cause, or after an abort, with the signal's reason.
+   */
+  run(target: TransferTarget, options: RunOptions): Promise<string>;
+}
+
+type Transfer = (remote: RemoteFileSystem, target: TransferTarget, options: RunOptions) => Promise<Copied>;
+
+async function planPut({ sources, destination, recursive, preserve, resume }: TransferArguments): Promise<Transfer> {
+  const tree = await localTree(sources, recursive);
+  return async (remote, { name, directory }, { signal, onProgress }) => {
+    const job = { from: localFiles, to: remote, host: name, preserve, resume, signal, onProgress };
+    return copyTo(job, tree, await locate(remote, directory, destination));
+  };
+}
+
+/** Makes nothing: a download that fails should leave no empty folders. */
+async function checkCanHoldFiles(folder: string): Promise<void> {
+  const info = await localFiles.stat(folder);
+  if (!info && dirname(folder) !== folder) return checkCanHoldFiles(dirname(folder));
+  if (info?.kind !== 'folder') throw new FileError('it is not a folder');
+  await access(folder, constants.W_OK | constants.X_OK);
+}
+
+async function planGet({ sources, destination, recursive, preserve, resume }: TransferArguments): Promise<Transfer> {
+  const local = await locate(localFiles, undefined, destination);
+  await checkCanHoldFiles(local).catch((error) => {
+    throw new UsageError(failure('download into', local, error).message);
+  });
+  return async (remote, { name, directory }, { signal, onProgress }) => {
+    const tree = await walk(remote, await expandSources(remote, directory, sources), { recursive, signal });
+    const folder = within(local, hostFileName(name));
+    const fence = await attempt('make', folder, async () => {
+      if (tree.roots.length === 0) return undefined;
+      await mkdir(folder, { recursive: true });
+      return localFiles.realFolder(folder);
+    });
+    const job = { from: remote, to: localFiles, host: name, preserve, resume, fence, signal, onProgress };
+    return copyTree(job, tree, (root) => within(folder, root.name));
+  };
+}
+
+async function runWith(transfer: Transfer, target: TransferTarget, options: RunOptions): Promise<string> {
+  const { connection } = target;
+  const { signal } = options;
+  signal.throwIfAborted();
+  const opening = connection
+    .openSftp()
+    .then<RemoteFileSystem>((sftp) => (sftp ? new SftpFiles(sftp, connection) : ShellFiles.open(connection)));
+  const work = opening.then((remote) => transfer(remote, target, options).finally(() => remote.close()));
+  return summarise(await untilCleanedUp(work, signal));
+}
+
+/** Reads `[-r] [-p] [-a] SOURCE… DEST` and checks the local side. A mistake is a `UsageError`. */
+export async function planTransfer(direction: Direction, argumentText: string): Promise<TransferPlan> {
+  const parsed = parseTransferArguments(direction, argumentText);
+  const transfer = await (direction === 'put' ? planPut(parsed) : planGet(parsed));
+  return { run: (target, options) => runWith(transfer, target, options) };
+}

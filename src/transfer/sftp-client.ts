@@ -1,0 +1,214 @@
+import { causeOf, codeOf, HiveError } from '../text/errors.js';
+import type { Connection } from '../transport/transport.js';
+import { untilCleanedUp } from './abort.js';
+import type { CopyJob } from './copy-job.js';
+import { copyTo } from './copy-tree.js';
+import { attempt, FileError, type FileInfo, type FileSystem, noSuchFile } from './file-system.js';
+import { localFiles } from './local-files.js';
+import { nameOf } from './paths.js';
+import { SftpFiles } from './sftp-files.js';
+import { UNEXPLAINED } from './sftp-session.js';
+import type { DiskSpace, RemoteEntry, TransferOptions, TransferSummary } from './sftp-types.js';
+import { localTree, locate } from './sources.js';
+import { walk } from './walk.js';
+
+export type { DiskSpace, RemoteEntry, TransferOptions, TransferSummary };
+
+function entryOf(name: string, { times, ...info }: FileInfo): RemoteEntry {
+  return { name, ...info, modified: times && new Date(times.mtime * 1000) };
+}
+
+/**
+ * A host's files, over SFTP. Remote paths are plain text, never globs, and are relative to `pwd()` or start with `~/`.
+ * A failure is a `HiveError` that names the file and the cause, with a `code` such as `ENOENT` where one is known.
+ */
+export class SftpClient implements AsyncDisposable {
+  readonly #files: SftpFiles;
+  readonly #host: string;
+  #directory: string;
+
+  /** @internal */
+  constructor(files: SftpFiles, directory: string, host: string) {
+    this.#files = files;
+    this.#directory = directory;
+    this.#host = host;
+  }
+
+  /** Uploads `local` into the folder `remote`, or under that name. Each file arrives whole or not at all. */
+  put(local: string, remote = '.', options: TransferOptions = {}): Promise<TransferSummary> {
+    return this.#transfer(localFiles, this.#files, options, async (job) => {
+      const tree = await localTree([{ text: local }], options.recursive ?? false);
+      return copyTo(job, tree, await this.#locate(remote));
+    });
+  }
+
+  /** Downloads `remote` into the folder `local`, or under that name. Each file arrives whole or not at all. */
+  get(remote: string, local = '.', options: TransferOptions = {}): Promise<TransferSummary> {
+    return this.#transfer(this.#files, localFiles, options, async (job) => {
+      const source = { path: await this.#locate(remote), typed: true };
+      const tree = await walk(this.#files, [source], { recursive: options.recursive ?? false, signal: job.signal });
+      const destination = await locate(localFiles, undefined, local);
+      const fence = await attempt('write', destination, async () =>
+        (await localFiles.stat(destination)) ? localFiles.realFolder(destination) : undefined,
+      );
+      return copyTo({ ...job, fence }, tree, destination);
+    });
+  }
+
+  /** A folder's entries in order of name, without `.` and `..`; for anything else, its own entry. */
+  ls(path = '.'): Promise<RemoteEntry[]> {
+    return this.#at('list', path, async (full) => {
+      const info = await this.#existing(full);
+      if (info.kind !== 'folder') return [entryOf(nameOf(full), info)];
+      const entries = (await this.#files.list(full)).sort((a, b) => (a.name < b.name ? -1 : 1));
+      return entries.map((entry) => entryOf(entry.name, entry.info));
+    });
+  }
+
+  /** Changes this client's directory, by default to the home. The shell's own stays as it is. */
+  cd(path = '~'): Promise<void> {
+    return this.#at('change to', path, async (full) => {
+      if ((await this.#existing(full)).kind !== 'folder') throw new FileError('it is not a folder', 'ENOTDIR');
+      this.#directory = await this.#files.realFolder(full);
+    });
+  }
+
+  /** This client's directory. It starts as the shell's. */
+  async pwd(): Promise<string> {
+    return this.#directory;
+  }
+
+  /** Makes one folder, with `mode` less the umask. */
+  mkdir(path: string, mode = 0o777): Promise<void> {
+    return this.#at('make', path, (full) => this.#files.makeFolder(full, mode));
+  }
+
+  /** Removes an empty folder. */
+  rmdir(path: string): Promise<void> {
+    return this.#at('remove', path, async (full) => {
+      try {
+        await this.#files.session.request((sftp, done) => sftp.rmdir(full, done));
+      } catch (error) {
+        const occupied = codeOf(error) === UNEXPLAINED && (await this.#files.list(full)).length > 0;
+        throw occupied ? new FileError('it is not empty', 'ENOTEMPTY') : error;
+      }
+    });
+  }
+
+  /** Removes a file or a link. */
+  rm(path: string): Promise<void> {
+    return this.#at('remove', path, async (full) => {
+      if ((await this.#files.lstat(full))?.kind === 'folder')
+        throw new FileError('it is a folder; use rmdir', 'EISDIR');
+      await this.#files.remove(full);
+    });
+  }
+
+  /** Renames `from`, replacing any file at `to`. */
+  rename(from: string, to: string): Promise<void> {
+    return this.#at('rename', from, async (full) => this.#files.rename(full, await this.#locate(to)));
+  }
+
+  /** Makes a symbolic link at `path`. As with `ln -s`, `target` is stored as it is given. */
+  symlink(target: string, path: string): Promise<void> {
+    return this.#link(path, (full) => this.#files.session.request((sftp, done) => sftp.symlink(target, full, done)));
+  }
+
+  /** Makes a hard link at `path` to the file `existing`. */
+  link(existing: string, path: string): Promise<void> {
+    return this.#link(path, async (full) => {
+      const source = await this.#locate(existing);
+      await this.#files.session.request((sftp, done) => sftp.ext_openssh_hardlink(source, full, done));
+    });
+  }
+
+  /** Sets the permission bits, such as `0o640`. */
+  chmod(path: string, mode: number): Promise<void> {
+    return this.#at('change the mode of', path, async (full) => {
+      if (!Number.isInteger(mode) || mode < 0 || mode > 0o7777) throw new FileError('a mode is a number up to 0o7777');
+      await this.#files.chmod(full, mode);
+    });
+  }
+
+  /** Sets the group. SFTP knows groups only by number. */
+  chgrp(path: string, gid: number): Promise<void> {
+    return this.#at('change the group of', path, async (full) => {
+      if (!Number.isInteger(gid) || gid < 0) throw new FileError('a group is given by its number');
+      await this.#files.chown(full, (await this.#existing(full)).uid, gid);
+    });
+  }
+
+  /** The size of the file system that holds `path`. */
+  df(path = '.'): Promise<DiskSpace> {
+    return this.#at('measure the disk of', path, async (full) => {
+      const { f_frsize: block, f_blocks, f_bfree, f_bavail } = await this.#files.space(full);
+      return { total: f_blocks * block, used: (f_blocks - f_bfree) * block, available: f_bavail * block };
+    });
+  }
+
+  /** Ends the SFTP session, and leaves the shell open. Calls under way reject. */
+  async close(): Promise<void> {
+    this.#files.close();
+  }
+
+  /** Closes the client at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #locate(path: string): Promise<string> {
+    return locate(this.#files, this.#directory, path);
+  }
+
+  #at<T>(action: string, path: string, work: (full: string) => Promise<T>): Promise<T> {
+    return attempt(action, path, async () => {
+      if (path === '') throw new FileError('the path is empty');
+      return work(await this.#locate(path));
+    });
+  }
+
+  #link(path: string, make: (full: string) => Promise<void>): Promise<void> {
+    return this.#at('make the link', path, async (full) => {
+      if (await this.#files.lstat(full)) throw new FileError('it exists', 'EEXIST');
+      await make(full);
+    });
+  }
+
+  async #existing(path: string): Promise<FileInfo> {
+    const info = await this.#files.stat(path);
+    if (!info) throw noSuchFile();
+    return info;
+  }
+
+  async #transfer(
+    from: FileSystem,
+    to: FileSystem,
+    options: TransferOptions,
+    work: (job: CopyJob) => Promise<TransferSummary>,
+  ): Promise<TransferSummary> {
+    const { preserve = false, resume = false, signal = new AbortController().signal } = options;
+    signal.throwIfAborted();
+    const onProgress: CopyJob['onProgress'] = (progress) => options.onProgress?.(progress);
+    return untilCleanedUp(work({ from, to, host: this.#host, preserve, resume, signal, onProgress }), signal);
+  }
+}
+
+/**
+ * `host` is the host's name. It keeps the leftovers of hosts that share a disk apart.
+ * @internal
+ */
+export async function openSftpClient(
+  connection: Connection,
+  directory: string | undefined,
+  host = '',
+): Promise<SftpClient> {
+  const sftp = await connection.openSftp();
+  if (!sftp) throw new HiveError('cannot open SFTP: the host or its transport has none');
+  const files = new SftpFiles(sftp, connection);
+  try {
+    return new SftpClient(files, directory ?? (await files.home()), host);
+  } catch (error) {
+    files.close();
+    throw new HiveError(`cannot open SFTP: ${causeOf(error)}`);
+  }
+}

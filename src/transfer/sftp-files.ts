@@ -1,0 +1,220 @@
+import { randomBytes } from 'node:crypto';
+import { posix } from 'node:path';
+import type { FileEntry, SFTPWrapper, Stats } from 'ssh2';
+import { codeOf } from '../text/errors.js';
+import type { Connection } from '../transport/transport.js';
+import { Allowance } from './allowance.js';
+import { digestByReading, sendPipelined } from './chunks.js';
+import {
+  type Chunks,
+  type Entry,
+  FileError,
+  type FileInfo,
+  FULL,
+  fileInfo,
+  ifAllowed,
+  type ReadOptions,
+  type RemoteFileSystem,
+  succeeds,
+  type Times,
+  unlessMissing,
+  type WriteOptions,
+} from './file-system.js';
+import { within } from './paths.js';
+import { readPipelined } from './sftp-read.js';
+import { SftpSession, UNEXPLAINED, UNSUPPORTED } from './sftp-session.js';
+import { ShellFiles } from './shell-files.js';
+
+/** The fields of statvfs(3) that hive uses. */
+type Space = Record<'f_frsize' | 'f_blocks' | 'f_bfree' | 'f_bavail' | 'f_files' | 'f_favail' | 'f_flag', number>;
+
+/** OpenSSH's copy-data request, which ssh2 has but does not declare. */
+interface CopyData {
+  ext_copy_data(from: Buffer, start: 0, length: 0, to: Buffer, at: 0, done: (error?: Error) => void): void;
+}
+
+// SSH_FXE_STATVFS_ST_RDONLY.
+const READ_ONLY = 1;
+// SSH_FXF_WRITE alone: the file must exist, and need not be readable.
+const WRITE_ONLY = 2;
+// Below this, reading a file back takes less time than starting a shell to hash it.
+const HASH_REMOTELY_BYTES = 256 * 1024;
+
+export class SftpFiles implements RemoteFileSystem {
+  readonly session: SftpSession;
+  readonly chunkBytes: number;
+  readonly #connection: Connection;
+  readonly #allowance = new Allowance();
+  /** For what SFTP cannot do. Opened on first use; undefined on a host that gives no shell. */
+  #shell: Promise<ShellFiles | undefined> | undefined;
+
+  constructor(sftp: SFTPWrapper, connection: Connection) {
+    this.session = new SftpSession(sftp);
+    this.chunkBytes = this.session.largestRequest('Write');
+    this.#connection = connection;
+  }
+
+  home(): Promise<string> {
+    return this.realFolder('.');
+  }
+
+  stat(path: string): Promise<FileInfo | undefined> {
+    return unlessMissing(this.session.request<Stats>((sftp, done) => sftp.stat(path, done)).then(fileInfo));
+  }
+
+  lstat(path: string): Promise<FileInfo | undefined> {
+    return unlessMissing(this.session.request<Stats>((sftp, done) => sftp.lstat(path, done)).then(fileInfo));
+  }
+
+  async list(folder: string, suffix = ''): Promise<Entry[]> {
+    const entries = await this.session.request<FileEntry[]>((sftp, done) => sftp.readdir(folder, done));
+    return entries
+      .filter(({ filename }) => filename.endsWith(suffix))
+      .map(({ filename, attrs }) => ({ name: filename, info: fileInfo(attrs) }));
+  }
+
+  readLink(path: string): Promise<string> {
+    return this.session.request((sftp, done) => sftp.readlink(path, done));
+  }
+
+  realFolder(path: string): Promise<string> {
+    return this.session.request((sftp, done) => sftp.realpath(path, done));
+  }
+
+  space(path: string): Promise<Space> {
+    return this.session.request((sftp, done) => sftp.ext_openssh_statvfs(path, done));
+  }
+
+  async makeFolder(path: string, mode: number): Promise<void> {
+    try {
+      await this.session.request((sftp, done) => sftp.mkdir(path, { mode }, done));
+    } catch (error) {
+      if (codeOf(error) === UNEXPLAINED && (await this.lstat(path))) throw new FileError('it exists', 'EEXIST');
+      throw await this.#explain(error, path, 1);
+    }
+  }
+
+  async *read(path: string, { start, size }: ReadOptions): AsyncGenerator<Buffer> {
+    const handle = await this.#open(path, 'r');
+    try {
+      yield* readPipelined(this.session, handle, { start, size, allowance: this.#allowance });
+    } finally {
+      await this.#release(handle);
+    }
+  }
+
+  async write(path: string, chunks: Chunks, { start, size, mode }: WriteOptions): Promise<void> {
+    try {
+      const handle = await this.#open(path, start === 0 ? 'wx' : WRITE_ONLY, mode);
+      try {
+        const plan = { start, size, chunkBytes: this.chunkBytes, allowance: this.#allowance };
+        await sendPipelined(chunks, plan, (chunk, position) =>
+          this.session.request((sftp, done) => sftp.write(handle, chunk, 0, chunk.length, position, done)),
+        );
+      } catch (error) {
+        // Not waited for: the removal that follows should be on its way before anyone gives up on a slow link.
+        void this.#release(handle);
+        throw error;
+      }
+      // NFS may report a failed write only here.
+      await this.session.request((sftp, done) => sftp.close(handle, done));
+    } catch (error) {
+      throw await this.#explain(error, path, Math.max(size - start, 1));
+    }
+  }
+
+  async copyWithin(from: string, to: string): Promise<void> {
+    const handles: Buffer[] = [];
+    try {
+      const source = await this.#open(from, 'r');
+      handles.push(source);
+      const target = await this.#open(to, WRITE_ONLY);
+      handles.push(target);
+      await this.session.request((sftp, done) =>
+        (sftp as SFTPWrapper & CopyData).ext_copy_data(source, 0, 0, target, 0, done),
+      );
+    } catch (error) {
+      const shell = codeOf(error) === UNSUPPORTED && (await this.#openShell());
+      if (!shell) throw error;
+      await shell.copyWithin(from, to);
+    } finally {
+      await Promise.all(handles.map((handle) => this.#release(handle)));
+    }
+  }
+
+  async digest(path: string, length: number, signal: AbortSignal): Promise<string> {
+    const shell = length >= HASH_REMOTELY_BYTES ? await this.#openShell() : undefined;
+    const digest = shell && (await ifAllowed(shell.digest(await this.realFolder(path), length, signal)));
+    return digest ?? digestByReading(this, path, length, signal);
+  }
+
+  chmod(path: string, mode: number): Promise<void> {
+    return this.session.request((sftp, done) => sftp.chmod(path, mode, done));
+  }
+
+  chown(path: string, uid: number, gid: number): Promise<void> {
+    return this.session.request((sftp, done) => sftp.chown(path, uid, gid, done));
+  }
+
+  setTimes(path: string, { atime, mtime }: Times): Promise<void> {
+    // SFTP's times are unsigned.
+    return this.session.request((sftp, done) => sftp.utimes(path, Math.max(atime, 0), Math.max(mtime, 0), done));
+  }
+
+  async rename(from: string, to: string): Promise<void> {
+    try {
+      await this.session.request((sftp, done) => sftp.ext_openssh_rename(from, to, done));
+    } catch (error) {
+      if (codeOf(error) !== UNSUPPORTED) throw error;
+      await this.#renameWithoutExtension(from, to);
+    }
+  }
+
+  remove(path: string): Promise<void> {
+    return this.session.request((sftp, done) => sftp.unlink(path, done));
+  }
+
+  close(): void {
+    this.session.close();
+    void this.#shell?.then((shell) => shell?.close());
+  }
+
+  #open(path: string, flags: 'r' | 'wx' | typeof WRITE_ONLY, mode?: number): Promise<Buffer> {
+    return this.session.request((sftp, done) => sftp.open(path, flags, { mode }, done));
+  }
+
+  /** Closes a handle where a failure to do so would change nothing. */
+  async #release(handle: Buffer): Promise<void> {
+    await Promise.allSettled([this.session.request((sftp, done) => sftp.close(handle, done))]);
+  }
+
+  #openShell(): Promise<ShellFiles | undefined> {
+    this.#shell ??= ShellFiles.tryOpen(this.#connection);
+    return this.#shell;
+  }
+
+  /** Plain SFTP refuses to rename onto a file, so that one steps aside for a moment. */
+  async #renameWithoutExtension(from: string, to: string): Promise<void> {
+    const move = (a: string, b: string): Promise<void> => this.session.request((sftp, done) => sftp.rename(a, b, done));
+    if ((await this.lstat(to))?.kind !== 'file') return move(from, to);
+    const aside = within(posix.dirname(to), `.${randomBytes(8).toString('hex')}.hive-old`);
+    // Sent together, so that a cut connection is unlikely to fall between them.
+    const [, replaced] = await Promise.allSettled([move(to, aside), move(from, to)]);
+    if (replaced.status === 'rejected') {
+      await succeeds(move(aside, to));
+      throw replaced.reason;
+    }
+    await unlessMissing(this.remove(aside));
+  }
+
+  /** Finds out what a bare "Failure" meant when `bytes` were to be written at `path`. */
+  async #explain(error: unknown, path: string, bytes: number): Promise<unknown> {
+    if (codeOf(error) !== UNEXPLAINED) return error;
+    const space = await ifAllowed(this.space(posix.dirname(path)));
+    if (space && space.f_flag & READ_ONLY) return new FileError('read-only file system', 'EROFS');
+    if (space && (space.f_bavail * space.f_frsize < bytes || (space.f_files > 0 && space.f_favail === 0))) {
+      return new FileError('no space left on device', FULL);
+    }
+    return new FileError('the server gave no reason; the usual one is no space left on the disk or in a quota');
+  }
+}

@@ -1,0 +1,85 @@
+import type { SFTPWrapper } from 'ssh2';
+import { excerpt } from '../text/clean.js';
+import { causeOf } from '../text/errors.js';
+import { FileError, LOST, noSuchFile } from './file-system.js';
+
+/** The code of SFTP's bare "Failure", which stands for every cause that the protocol has no word for. */
+export const UNEXPLAINED = 'SFTP_FAILURE';
+export const UNSUPPORTED = 'ENOTSUP';
+
+// The largest read or write that every server must take.
+const PORTABLE_REQUEST_BYTES = 32 * 1024;
+// Under ssh2's limit of 256 KiB for a packet, with room for the header, whatever a server offers.
+const LARGEST_REQUEST_BYTES = 255 * 1024;
+
+type Callback<T> = (error?: Error | null, value?: T) => void;
+
+function errorOf(error: Error): FileError {
+  switch ('code' in error ? error.code : undefined) {
+    case 2:
+      return noSuchFile();
+    case 3:
+      return new FileError('permission denied', 'EACCES');
+    case 4:
+      if (error.message === 'Failure') return new FileError('the server gave no reason', UNEXPLAINED);
+      return new FileError(excerpt(error.message));
+    case 5:
+      // OpenSSH's answer to ENAMETOOLONG and EINVAL.
+      return new FileError('the name is too long or not valid', 'EINVAL');
+    case 8:
+      return new FileError('the SFTP server cannot do that', UNSUPPORTED);
+    default:
+      if (error.message === 'No response from server') return new FileError('the connection was lost', LOST);
+      return new FileError(excerpt(error.message));
+  }
+}
+
+/** ssh2's SFTP with promises, each of which ends: ssh2 itself never answers a request made after the close. */
+export class SftpSession {
+  readonly #sftp: SFTPWrapper;
+  readonly #unanswered = new Set<(error: FileError) => void>();
+  #ending: FileError | undefined;
+
+  constructor(sftp: SFTPWrapper) {
+    this.#sftp = sftp;
+    sftp.on('error', (error: Error) => this.#end(`the SFTP session broke: ${excerpt(error.message)}`));
+    sftp.on('end', () => this.#end('the connection was lost'));
+    sftp.on('close', () => this.#end('the connection was lost'));
+  }
+
+  /** ssh2 learns the server's limits, and splits anything longer into requests that go one after another. */
+  largestRequest(kind: 'Read' | 'Write'): number {
+    const limit: unknown = Reflect.get(this.#sftp, `_max${kind}Len`);
+    return typeof limit === 'number' && limit > 0 ? Math.min(limit, LARGEST_REQUEST_BYTES) : PORTABLE_REQUEST_BYTES;
+  }
+
+  request<T = void>(send: (sftp: SFTPWrapper, callback: Callback<T>) => void): Promise<T> {
+    if (this.#ending) return Promise.reject(this.#ending);
+    return new Promise((resolve, reject) => {
+      this.#unanswered.add(reject);
+      try {
+        send(this.#sftp, (error, value) => {
+          this.#unanswered.delete(reject);
+          if (error) reject(errorOf(error));
+          else resolve(value as T);
+        });
+      } catch (error) {
+        // ssh2 throws for an extension that the server lacks.
+        this.#unanswered.delete(reject);
+        const lacking = /does not support/.test(causeOf(error));
+        reject(lacking ? new FileError('the SFTP server cannot do that', UNSUPPORTED) : error);
+      }
+    });
+  }
+
+  close(): void {
+    this.#end('the SFTP session is closed');
+    this.#sftp.end();
+  }
+
+  #end(reason: string): void {
+    this.#ending ??= new FileError(reason, LOST);
+    for (const reject of this.#unanswered) reject(this.#ending);
+    this.#unanswered.clear();
+  }
+}

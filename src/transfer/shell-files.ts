@@ -1,0 +1,164 @@
+import pLimit from 'p-limit';
+import { HiveError } from '../text/errors.js';
+import type { Connection } from '../transport/transport.js';
+import { Allowance } from './allowance.js';
+import { digestByReading, sendPipelined } from './chunks.js';
+import {
+  type Chunks,
+  type Entry,
+  type FileInfo,
+  ifAllowed,
+  type ReadOptions,
+  type RemoteFileSystem,
+  succeeds,
+  type Times,
+  unlessMissing,
+  type WriteOptions,
+} from './file-system.js';
+import { DEFINITIONS, parseDescription, printfFormat, touchTime } from './shell-script.js';
+import { ShellSession } from './shell-session.js';
+
+// Escaped, a piece grows at most fourfold, and so stays under Linux's 128 KiB for one argument.
+const PIECE_BYTES = 30 * 1024;
+// Up to here, spelling a file out in commands is quicker than a new channel and its login shell.
+const SPELLED_OUT_BYTES = 2 * PIECE_BYTES;
+// sshd allows ten channels by default, and the user's shell needs some.
+const CHANNELS = 3;
+
+async function tryOpenSession(connection: Connection, definitions?: string): Promise<ShellSession | undefined> {
+  try {
+    return await ShellSession.open(connection, definitions);
+  } catch (error) {
+    if (error instanceof HiveError) return undefined;
+    throw error;
+  }
+}
+
+/** A host's files through its shell, where it has no SFTP. */
+export class ShellFiles implements RemoteFileSystem {
+  // Twice a pipe's buffer, which keeps a remote cat busy.
+  readonly chunkBytes = 128 * 1024;
+  readonly #connection: Connection;
+  readonly #shell: ShellSession;
+  readonly #pouring = new Set<ShellSession>();
+  readonly #channel = pLimit(CHANNELS);
+  readonly #allowance = new Allowance();
+  #umask: Promise<number> | undefined;
+
+  private constructor(connection: Connection, shell: ShellSession) {
+    this.#connection = connection;
+    this.#shell = shell;
+  }
+
+  static async open(connection: Connection): Promise<ShellFiles> {
+    return new ShellFiles(connection, await ShellSession.open(connection, DEFINITIONS));
+  }
+
+  /** Undefined where the host gives no shell. */
+  static async tryOpen(connection: Connection): Promise<ShellFiles | undefined> {
+    const shell = await tryOpenSession(connection, DEFINITIONS);
+    return shell && new ShellFiles(connection, shell);
+  }
+
+  async home(): Promise<string> {
+    return (await this.#shell.run('home')) || '.';
+  }
+
+  stat(path: string): Promise<FileInfo | undefined> {
+    return unlessMissing(this.#shell.run('follow', path).then(parseDescription));
+  }
+
+  lstat(path: string): Promise<FileInfo | undefined> {
+    return unlessMissing(this.#shell.run('describe', path).then(parseDescription));
+  }
+
+  async list(folder: string, suffix = ''): Promise<Entry[]> {
+    const listing = await this.#shell.run('entries', folder, suffix);
+    // A file that went away during the listing has no description.
+    return [...listing.matchAll(/\.\/([^\0]*)\0([^\0]*)\0/g)].flatMap(([, name = '', description]) =>
+      description ? [{ name, info: parseDescription(description) }] : [],
+    );
+  }
+
+  async readLink(path: string): Promise<string> {
+    return (await this.#shell.run('target', path)).replace(/\n$/, '');
+  }
+
+  async realFolder(path: string): Promise<string> {
+    return (await this.#shell.run('physical', path)).replace(/\n$/, '');
+  }
+
+  async makeFolder(path: string, mode: number): Promise<void> {
+    await this.#shell.run('mkdir', '-m', await this.#masked(mode), path);
+  }
+
+  read(path: string, { start }: ReadOptions): AsyncIterable<Buffer> {
+    return start === 0 ? this.#shell.stream('cat', path) : this.#shell.stream('tail', '-c', `+${start + 1}`, path);
+  }
+
+  async write(path: string, chunks: Chunks, { start, size, mode }: WriteOptions): Promise<void> {
+    if (start === 0) await this.#shell.run('create', path, await this.#masked(mode));
+    if (size - start > SPELLED_OUT_BYTES && (await this.#channel(() => this.#pour(path, chunks)))) return;
+    const plan = { start, size, chunkBytes: this.chunkBytes, allowance: this.#allowance };
+    await sendPipelined(chunks, plan, (chunk) => {
+      const pieces: Promise<string>[] = [];
+      for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
+        pieces.push(this.#shell.run('append', path, printfFormat(chunk.subarray(at, at + PIECE_BYTES))));
+      }
+      return Promise.all(pieces);
+    });
+  }
+
+  async copyWithin(from: string, to: string): Promise<void> {
+    await this.#shell.run('duplicate', from, to);
+  }
+
+  async digest(path: string, length: number, signal: AbortSignal): Promise<string> {
+    const answer = await ifAllowed(this.#shell.run('digest', path, String(length)));
+    return answer?.match(/\b[0-9a-f]{64}\b/)?.[0] ?? digestByReading(this, path, length, signal);
+  }
+
+  async chmod(path: string, mode: number): Promise<void> {
+    await this.#shell.run('chmod', mode.toString(8), path);
+  }
+
+  async chown(path: string, uid: number, gid: number): Promise<void> {
+    await this.#shell.run('chown', `${uid}:${gid}`, path);
+  }
+
+  async setTimes(path: string, { atime, mtime }: Times): Promise<void> {
+    await this.#shell.run('stamp', path, touchTime(atime), touchTime(mtime));
+  }
+
+  async rename(from: string, to: string): Promise<void> {
+    await this.#shell.run('mv', '-f', from, to);
+  }
+
+  async remove(path: string): Promise<void> {
+    await this.#shell.run('rm', '-f', path);
+  }
+
+  close(): void {
+    for (const shell of [this.#shell, ...this.#pouring]) shell.close();
+  }
+
+  async #masked(mode: number): Promise<string> {
+    this.#umask ??= this.#shell.run('umask').then((text) => Number.parseInt(text, 8));
+    return (mode & ~(await this.#umask)).toString(8);
+  }
+
+  /** False, with no chunk taken, where the host refuses a second channel or that one reaches another machine. */
+  async #pour(path: string, chunks: Chunks): Promise<boolean> {
+    const shell = await tryOpenSession(this.#connection);
+    if (!shell) return false;
+    this.#pouring.add(shell);
+    try {
+      if (!(await succeeds(shell.run('test', '-f', path)))) return false;
+      await shell.pour(path, chunks);
+      return true;
+    } finally {
+      this.#pouring.delete(shell);
+      shell.close();
+    }
+  }
+}

@@ -1,0 +1,51 @@
+import { constants } from 'node:fs';
+import { access } from 'node:fs/promises';
+import { UsageError } from '../text/errors.js';
+import type { PathWord } from './arguments.js';
+import { firstFailure } from './copy-tree.js';
+import { attempt, type FileSystem, failure, TransferError } from './file-system.js';
+import { expandGlob } from './glob.js';
+import { localFiles } from './local-files.js';
+import { resolveIn } from './paths.js';
+import { flatten, type Source, type Tree, walk } from './walk.js';
+
+const HOME = /^~(?:\/+|$)/;
+
+/** A typed path as `files` takes it: relative to `directory`, or with `~`, to the home. */
+export async function locate(files: FileSystem, directory: string | undefined, path: string): Promise<string> {
+  if (!HOME.test(path)) return resolveIn(directory, path);
+  return resolveIn(await attempt('find', '~', () => files.home()), path.replace(HOME, ''));
+}
+
+/** As in a shell, a glob that matches nothing stands for itself. */
+export async function expandSources(
+  files: FileSystem,
+  directory: string | undefined,
+  words: readonly PathWord[],
+): Promise<Source[]> {
+  const expanded = words.map(async ({ text, pattern }): Promise<Source[]> => {
+    const literal = [{ path: await locate(files, directory, text), typed: true }];
+    if (pattern === undefined) return literal;
+    const folder = HOME.test(pattern) ? await locate(files, directory, '~') : (directory ?? '.');
+    const paths = await attempt('read', text, () => expandGlob(files, folder, pattern.replace(HOME, '')));
+    return paths.length > 0 ? paths.map((path) => ({ path, typed: false })) : literal;
+  });
+  return (await Promise.all(expanded)).flat();
+}
+
+/** Finds what is to be uploaded. Whatever is wrong with it is a `UsageError`, since no host has been touched. */
+export async function localTree(words: readonly PathWord[], recursive: boolean): Promise<Tree> {
+  try {
+    const tree = await walk(localFiles, await expandSources(localFiles, undefined, words), { recursive });
+    const failures = [...tree.failures];
+    const checks = flatten(tree.roots).map(({ path }) =>
+      access(path, constants.R_OK).catch((error) => failures.push(failure('read', path, error))),
+    );
+    await Promise.all(checks);
+    const error = firstFailure(failures);
+    if (error) throw error;
+    return tree;
+  } catch (error) {
+    throw error instanceof TransferError ? new UsageError(error.message) : error;
+  }
+}
