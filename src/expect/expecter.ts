@@ -27,7 +27,8 @@ export class Expecter {
   #text = '';
   /** The end of what `maxBuffer` dropped, so that the cut does not pass for the start of the text. */
   #dropped = '';
-  #ended = false;
+  /** How the stream ended, in words, once it has. */
+  #ending: string | undefined;
   #wait: Wait | undefined;
   /** Outlasts a timeout, so that polling for the same patterns does not search the same text again. */
   #search: Search | undefined;
@@ -45,15 +46,20 @@ export class Expecter {
     return this.#text;
   }
 
-  feed(chunk: Buffer): void {
-    if (!this.#ended) this.#append(this.#decoder.write(chunk));
+  get isWaiting(): boolean {
+    return this.#wait !== undefined;
   }
 
-  end(): void {
-    if (this.#ended) return;
+  feed(chunk: Buffer): void {
+    if (!this.#ending) this.#append(this.#decoder.write(chunk));
+  }
+
+  /** `cause` goes into the error of a wait that this cuts short. */
+  end(cause?: string): void {
+    if (this.#ending) return;
     this.#append(this.#decoder.end());
-    this.#ended = true;
-    if (this.#wait) this.#reachEnd(this.#wait);
+    this.#ending = cause ? `the output ended (${cause})` : 'the output ended';
+    if (this.#wait) this.#reachEnd(this.#wait, this.#ending);
   }
 
   /** Removes the unmatched text and returns it. */
@@ -83,7 +89,7 @@ export class Expecter {
       this.#wait = wait;
       this.#dropOldest();
       if (this.#searchHeld(wait)) return;
-      if (this.#ended) this.#reachEnd(wait);
+      if (this.#ending) this.#reachEnd(wait, this.#ending);
       else stopLimit = limitWait(options, (event) => this.#timeOut(wait, event), wait.reject);
     });
   }
@@ -120,10 +126,10 @@ export class Expecter {
     wait.resolve({ index, before, after, match });
   }
 
-  #reachEnd(wait: Wait): void {
+  #reachEnd(wait: Wait, event: string): void {
     const before = this.take();
     const index = wait.patterns.indexOf(EOF);
-    if (index < 0) wait.reject(new EofError('the output ended', wait.patterns, before));
+    if (index < 0) wait.reject(new EofError(event, wait.patterns, before));
     else wait.resolve({ index, before, after: '', match: [''] });
   }
 
@@ -148,9 +154,9 @@ export class Expecter {
   }
 }
 
-function listOf(sought: Pattern | readonly Pattern[]): Pattern[] {
-  const patterns = [sought].flat();
-  const isPattern = (value: unknown): boolean =>
+function listOf(sought: Pattern | readonly Pattern[]): readonly Pattern[] {
+  const patterns: readonly unknown[] = Array.isArray(sought) ? [...sought] : [sought];
+  const isPattern = (value: unknown): value is Pattern =>
     typeof value === 'string' || value instanceof RegExp || value === EOF || value === TIMEOUT;
   if (patterns.length > 0 && patterns.every(isPattern)) return patterns;
   throw new UsageError('expect takes a string, a RegExp, EOF or TIMEOUT, or a list of one or more of them');

@@ -1,4 +1,4 @@
-import { UsageError } from '../text/errors.js';
+import { HiveError, UsageError } from '../text/errors.js';
 import type { WaitOptions } from './patterns.js';
 
 /** As in pexpect. */
@@ -27,4 +27,30 @@ export function checkWait({ timeoutMs, signal }: WaitOptions): void {
   signal?.throwIfAborted();
   if (timeoutMs === undefined || (typeof timeoutMs === 'number' && timeoutMs >= 0)) return;
   throw new UsageError(`timeoutMs cannot be ${timeoutMs}: give 0 or more milliseconds, or Infinity for no limit`);
+}
+
+/** `work`, unless the time is up first or the signal aborts. */
+export function within<Value>(
+  work: Promise<Value>,
+  options: WaitOptions,
+  timeoutError: (event: string) => Error = (event) => new HiveError(event),
+): Promise<Value> {
+  let stopLimit: (() => void) | undefined;
+  return new Promise<Value>((resolve, reject) => {
+    work.then(resolve, reject);
+    checkWait(options);
+    stopLimit = limitWait(options, (event) => reject(timeoutError(event)), reject);
+  }).finally(() => stopLimit?.());
+}
+
+export function settlesWithin(work: Promise<unknown>, timeoutMs: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const late = (): void => resolve(false);
+    const stopLimit = limitWait({ timeoutMs }, late, late);
+    const settled = (): void => {
+      stopLimit();
+      resolve(true);
+    };
+    work.then(settled, settled);
+  });
 }

@@ -1,0 +1,227 @@
+import { excerpt } from '../text/clean.js';
+import { HiveError, UsageError } from '../text/errors.js';
+import { checkSize } from '../transport/local/pty.js';
+import type { TerminalSize } from '../transport/transport.js';
+import type { Child, ChildOptions, Exit, InteractOptions, SendOptions } from './child.js';
+import { readEcho, writeEcho } from './echo.js';
+import type { Endpoint } from './endpoint.js';
+import { EofError, TimeoutError } from './errors.js';
+import { Expecter } from './expecter.js';
+import { Intake } from './intake.js';
+import { relayKeys } from './interact.js';
+import { checkWait, DEFAULT_TIMEOUT_MS, settlesWithin, within } from './limit.js';
+import { EOF, type ExpectOptions, type Match, type Pattern, type WaitOptions } from './patterns.js';
+import { Screen } from './screen.js';
+
+/** As in pexpect. */
+export const DEFAULT_SIZE: TerminalSize = { rows: 24, cols: 80 };
+/** Time for a signal handler to tidy up. */
+const DEFAULT_GRACE_MS = 500;
+/** A program that is still there so long after SIGKILL is another user's, or stuck in the kernel. */
+const KILL_MS = 5000;
+/** A change of modes raises no event. Each look starts stty, which takes a few milliseconds. */
+const ECHO_POLL_MS = 25;
+const CONTROL_BIT = 0x40;
+
+/** The one implementation of `Child`, over any endpoint. */
+export class Dialogue implements Child {
+  readonly pid: number | undefined;
+  readonly #endpoint: Endpoint;
+  readonly #options: ChildOptions;
+  readonly #expecter: Expecter;
+  readonly #screen: Screen;
+  readonly #intake: Intake;
+  #exit: Exit | undefined;
+  #closing: Promise<void> | undefined;
+
+  /** `open` is called only once the options have proved valid, so that a mistake leaves no program behind. */
+  constructor(open: () => Endpoint, size: TerminalSize, options: ChildOptions) {
+    checkWait({ timeoutMs: options.timeoutMs });
+    this.#options = options;
+    this.#expecter = new Expecter(options);
+    this.#endpoint = open();
+    this.pid = this.#endpoint.program?.pid;
+    this.#screen = new Screen(size, !this.#endpoint.terminal);
+    this.#intake = new Intake(this.#endpoint.outputs, this.#expecter, options.maxBuffer, (chunk) => {
+      this.#screen.record(chunk);
+      if (options.logRead) this.#intake.copy(chunk, options.logRead);
+    });
+    void this.#endpoint.exited.then((exit) => {
+      this.#exit = exit;
+    });
+  }
+
+  expect(patterns: Pattern | readonly Pattern[], options: ExpectOptions = {}): Promise<Match> {
+    if (this.#intake.isDiverted)
+      return Promise.reject(new UsageError('cannot expect during interact: await that first'));
+    const found = this.#expecter.expect(patterns, { ...options, timeoutMs: this.#limit(options) });
+    this.#intake.regulate();
+    return found;
+  }
+
+  async readLine(options?: WaitOptions): Promise<string | undefined> {
+    const { after, before } = await this.expect(['\n', EOF], options);
+    if (after === '') return before === '' ? undefined : before;
+    return before.endsWith('\r') ? before.slice(0, -1) : before;
+  }
+
+  async *lines({ timeoutMs = Infinity, signal }: WaitOptions = {}): AsyncIterableIterator<string> {
+    for (;;) {
+      const line = await this.readLine({ timeoutMs, signal });
+      if (line === undefined) return;
+      yield line;
+    }
+  }
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<string> {
+    return this.lines();
+  }
+
+  screen(): string {
+    return this.#screen.text();
+  }
+
+  send(data: string | Uint8Array, { secret = false }: SendOptions = {}): void {
+    const { input } = this.#endpoint;
+    if (typeof data !== 'string' && !(data instanceof Uint8Array)) throw new UsageError('send takes a string or bytes');
+    if (this.#closing) throw new UsageError('cannot send: the child is closed');
+    const bytes = Buffer.from(data);
+    if (!input.writable || bytes.length === 0) return;
+    if (!secret) this.#options.logSend?.write(bytes);
+    input.write(bytes);
+  }
+
+  sendLine(text = '', options?: SendOptions): void {
+    this.send(`${text}\n`, options);
+  }
+
+  sendControl(key: string): void {
+    if (!/^[a-zA-Z@[\\\]^_?]$/.test(key)) {
+      throw new UsageError(`there is no Ctrl-${excerpt(String(key))}: give a letter, or one of @ [ \\ ] ^ _ ?`);
+    }
+    this.send(String.fromCharCode(key.toUpperCase().charCodeAt(0) ^ CONTROL_BIT));
+  }
+
+  sendEof(): void {
+    if (this.#closing) return;
+    if (this.#endpoint.terminal) this.sendControl('d');
+    else if (this.#endpoint.input.writable) this.#endpoint.input.end();
+  }
+
+  sendInterrupt(): void {
+    if (this.#endpoint.program && !this.#endpoint.terminal) this.kill('SIGINT');
+    else this.sendControl('c');
+  }
+
+  async interact(options: InteractOptions = {}): Promise<'escape' | 'eof'> {
+    options.signal?.throwIfAborted();
+    if (this.#expecter.isWaiting || this.#intake.isDiverted) {
+      throw new UsageError('cannot interact while another call waits for the output: await that first');
+    }
+    // The caller asked for the user's terminal. hive's own front ends never take these defaults.
+    const { input = process.stdin, output = process.stdout } = options;
+    const send = (keys: Buffer): void => {
+      // Anything that is typed may be a password.
+      if (!this.#closing) this.send(keys, { secret: true });
+    };
+    const target = { input: this.#endpoint.input, ended: this.#intake.ended, child: this, send };
+    return this.#intake.divert(output, () => relayKeys(target, { ...options, input, output }));
+  }
+
+  resize({ rows, cols }: TerminalSize): void {
+    checkSize({ rows, cols });
+    this.#endpoint.terminal?.resize({ rows, cols });
+    this.#screen.record({ rows, cols });
+  }
+
+  async getEcho(): Promise<boolean> {
+    return readEcho(this.#device());
+  }
+
+  async setEcho(on: boolean): Promise<void> {
+    await this.#intake.readDuring(writeEcho(this.#device(), on));
+  }
+
+  async waitNoEcho(options: WaitOptions = {}): Promise<void> {
+    const sought = 'echo to be turned off';
+    let wanted = true;
+    const poll = async (): Promise<void> => {
+      while (wanted && this.isAlive()) {
+        const echoes = await this.getEcho().catch(async (error: unknown) => {
+          // The terminal goes with the program.
+          if (await settlesWithin(this.#endpoint.exited, DEFAULT_GRACE_MS)) return true;
+          throw error;
+        });
+        if (!echoes && this.isAlive()) return;
+        await settlesWithin(this.#endpoint.exited, ECHO_POLL_MS);
+      }
+      throw new EofError('the program ended', sought, this.#expecter.unmatched);
+    };
+    if (this.isAlive()) this.#device();
+    try {
+      await this.#await(poll(), sought, { ...options, timeoutMs: this.#limit(options) });
+    } finally {
+      wanted = false;
+    }
+  }
+
+  isAlive(): boolean {
+    return this.#exit === undefined;
+  }
+
+  wait({ timeoutMs = Infinity, signal }: WaitOptions = {}): Promise<Exit> {
+    const ended = this.#intake.ended.then(() => this.#endpoint.exited);
+    return this.#await(ended, 'the program to end', { timeoutMs, signal });
+  }
+
+  kill(signal: NodeJS.Signals = 'SIGTERM'): void {
+    const { program } = this.#endpoint;
+    if (!program) throw new UsageError('only a program on this machine can be signalled: use sendInterrupt or close');
+    program.kill(signal);
+  }
+
+  async terminate({ graceMs = DEFAULT_GRACE_MS }: { graceMs?: number } = {}): Promise<Exit> {
+    const { program, exited } = this.#endpoint;
+    if (!program) {
+      this.#endpoint.close();
+      return this.#intake.readDuring(exited);
+    }
+    for (const signal of ['SIGHUP', 'SIGINT', 'SIGKILL'] as const) {
+      program.kill(signal);
+      // A stopped program acts on a signal only once it runs again.
+      program.kill('SIGCONT');
+      if (await this.#intake.readDuring(settlesWithin(exited, signal === 'SIGKILL' ? KILL_MS : graceMs))) return exited;
+    }
+    throw new HiveError(`cannot end process ${program.pid}: it outlived SIGKILL; does it run as another user?`);
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= (async () => {
+      if (this.#endpoint.program) this.#endpoint.close();
+      await this.terminate();
+    })();
+    return this.#closing;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #limit({ timeoutMs }: WaitOptions): number {
+    return timeoutMs ?? this.#options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+  }
+
+  #await<Value>(work: Promise<Value>, sought: string, options: WaitOptions): Promise<Value> {
+    const timeoutError = (event: string): Error => new TimeoutError(event, sought, this.#expecter.unmatched);
+    return this.#intake.readDuring(within(work, options, timeoutError));
+  }
+
+  #device(): string {
+    const device = this.#endpoint.terminal?.device;
+    if (!device) throw new UsageError('echo control needs a terminal on this machine; in a remote shell, run stty');
+    // By now the path may belong to somebody else's terminal.
+    if (this.#closing || !this.isAlive())
+      throw new HiveError("cannot reach the terminal's modes: the program has ended");
+    return device;
+  }
+}

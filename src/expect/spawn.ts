@@ -1,0 +1,45 @@
+import type { Duplex } from 'node:stream';
+import { UsageError } from '../text/errors.js';
+import { spawnPipedSync } from '../transport/local/piped.js';
+import { spawnPtySync } from '../transport/local/pty.js';
+import type { Child, ChildOptions } from './child.js';
+import { DEFAULT_SIZE, Dialogue } from './dialogue.js';
+import { spawnWithoutEcho } from './echo.js';
+import { type Endpoint, pipedEndpoint, ptyEndpoint, streamEndpoint } from './endpoint.js';
+
+export interface SpawnOptions extends ChildOptions {
+  /** False gives the program pipes instead. Its stdout and stderr are then read as one stream. */
+  readonly terminal?: boolean;
+  /** The terminal's height (24). */
+  readonly rows?: number;
+  /** The terminal's width (80). */
+  readonly cols?: number;
+  /** False starts the terminal with echo off. */
+  readonly echo?: boolean;
+  /** The whole environment; the default is this process's. `TERM` is `xterm-256color` unless this sets it. */
+  readonly env?: NodeJS.ProcessEnv;
+  readonly cwd?: string;
+}
+
+/**
+ * Starts a program on a terminal of its own. No shell is involved: `file` is looked up in `PATH`, and each of `args`
+ * is one argument. Throws a `HiveError` if it cannot be started.
+ */
+export function spawn(file: string, args: readonly string[] = [], options: SpawnOptions = {}): Child {
+  if (typeof file !== 'string' || !Array.isArray(args) || args.some((arg) => typeof arg !== 'string')) {
+    throw new UsageError("give a program and a list of strings, as in spawn('ls', ['-l'], options)");
+  }
+  const { rows = DEFAULT_SIZE.rows, cols = DEFAULT_SIZE.cols, env, cwd } = options;
+  const size = { rows, cols };
+  const open = (): Endpoint => {
+    if (options.terminal === false) return pipedEndpoint(spawnPipedSync(file, args, { env, cwd }));
+    const start = options.echo === false ? spawnWithoutEcho : spawnPtySync;
+    return ptyEndpoint(start(file, args, { size, env, cwd, term: env?.TERM }));
+  };
+  return new Dialogue(open, size, options);
+}
+
+/** Makes a child of a socket, a serial port or any other Duplex. Closing the child closes the stream. */
+export function fromStream(stream: Duplex, options: ChildOptions = {}): Child {
+  return new Dialogue(() => streamEndpoint(stream), DEFAULT_SIZE, options);
+}
