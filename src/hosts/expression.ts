@@ -58,6 +58,7 @@ function apply(result: Evaluation, { operator, password }: Term, names: readonly
 }
 
 function namesOf(pattern: string, scope: Names | undefined, discreet: boolean): string[] {
+  if (/(?!\s)[\p{Cc}\p{Cf}]/u.test(pattern)) throw new UsageError('it holds a control character or an invisible one');
   const isGroup = pattern.startsWith('@');
   if (!isGroup && pattern !== 'all' && !/[*?]/.test(pattern)) {
     const names = expandRanges(pattern);

@@ -44,6 +44,9 @@ export function readJsonInventory(text: string, source: JsonSource): Inventory {
       () => document.placeOf(['hosts', index, 'name']),
       () => {
         const { names, passwords } = evaluate(set);
+        if (entry.fields.hostname && names.size > 1 && /[^,\s]\s+[^,\s]/.test(set)) {
+          throw new UsageError('a space parts this name into several hosts, which would all be one machine');
+        }
         for (const name of names) {
           const password = passwords.get(name);
           const own = password === undefined ? entry : overlay(entry, { fields: { password } });

@@ -2,7 +2,7 @@
 import { isIPv6 } from 'node:net';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
-import { isPort, splitAddress } from './address.js';
+import { isPort, isUser, splitAddress } from './address.js';
 
 export interface Term {
   /** How it joins the terms before it. The first term, and one after a space, is a union. */
@@ -28,7 +28,7 @@ export function parseTerms(text: string): Term[] {
   const words = wordsOf(text);
   if (words.some((word, index) => word.secret?.doubtful || mayRunOn(text, word, words, index))) {
     throw new UsageError(
-      'it is not clear where a password ends; write each @ in a password as \\@, and name that host last or on its own',
+      'it is not clear what is a password here; put a backslash before each punctuation mark in one, or name the hosts apart',
     );
   }
   if (/[!&^]/.test(text.slice(words.at(-1)?.end ?? 0))) throw new UsageError('an operator has nothing on its right');
@@ -93,9 +93,13 @@ function wordAt(text: string, start: number, lastAt: number): Word {
   const colon = start + user.length;
   if (user === '' || colon > lastAt || user.lastIndexOf('[') > user.lastIndexOf(']')) return { start, end };
   const spansWords = atSigns(text, colon, end).length === 0;
-  if (spansWords && endsInPortOrIPv6(word)) return { start, end };
-
   const [firstAt = lastAt] = atSigns(text, colon, text.length, 1);
+  // `db1:22,ops@db2` is a list, as sets are printed, but `al:2024!x@db2` may well hold a password.
+  const mayBePassword = /^[^@:]+:\d+$/.test(word) && isUser(user);
+  if (spansWords && endsInPortOrIPv6(word) && !(mayBePassword && /[!&^]/.test(text.slice(end, firstAt)))) {
+    return { start, end };
+  }
+
   const hostEnd = endOfWord(text, firstAt);
   const at = atSigns(text, firstAt, hostEnd).at(-1) ?? firstAt;
   // `ops@web1:2x,ops@web2` and `web1:99999,ops@web2` are as likely to be mistyped ports.
@@ -104,6 +108,7 @@ function wordAt(text: string, start: number, lastAt: number): Word {
 }
 
 function endsInPortOrIPv6(word: string): boolean {
+  if (word.includes('\\')) return false;
   const { host, port } = splitAddress(word.replace(/\[[\d\s,/-]+\]/g, '1'));
   return port === undefined ? isIPv6(host) : isPort(port);
 }

@@ -1,4 +1,5 @@
-// The shape of hosts.json. hosts.schema.json is generated from it: `npx vitest run test/hosts/schema -u`.
+// The shape of hosts.json. After a change, write hosts.schema.json again:
+// HIVE_WRITE_SCHEMA=1 npx vitest run test/hosts/schema && npm run format
 import * as z from 'zod';
 import { isPort } from './address.js';
 import { TRANSPORTS } from './host.js';

@@ -1,5 +1,8 @@
 // Turns a host's Ansible variables into hive's settings.
+
+import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
+import { didYouMean } from '../../text/suggest.js';
 import { isPort } from '../address.js';
 import {
   checkHostname,
@@ -11,7 +14,7 @@ import {
   type Fields,
   overlayFields,
 } from '../inventory.js';
-import type { Variable } from './graph.js';
+import type { Variable, Variables } from './graph.js';
 import { splitWords } from './words.js';
 
 interface Setting {
@@ -39,6 +42,25 @@ const SETTINGS: readonly Setting[] = [
   },
   { variables: ['ansible_connection'], field: 'transport', read: readConnection },
 ];
+
+const PREFIX = 'ansible_';
+const USED = SETTINGS.flatMap(({ variables }) => variables.map((name) => name.slice(PREFIX.length)));
+
+/** Ansible passes over `ansible_prot` without a word, and so would hive, logging in to the wrong port. */
+export function misspellingsIn(levels: Iterable<Variables>): string[] {
+  const seen = new Set(USED.map((name) => PREFIX + name));
+  const warnings: string[] = [];
+  for (const level of levels) {
+    for (const [name, { place }] of level) {
+      if (seen.has(name) || !name.toLowerCase().startsWith(PREFIX)) continue;
+      seen.add(name);
+      // In capitals, so that a name that is wrong only in its prefix still differs from the right one.
+      const advice = didYouMean(name.slice(PREFIX.length).toUpperCase(), USED, PREFIX);
+      if (advice) warnings.push(`${place()}: ${excerpt(name, 80)} is not used${advice}`);
+    }
+  }
+  return warnings;
+}
 
 export function entryOf(lookUp: (name: string) => Variable | undefined, env: Environment): Entry {
   let fields: Fields = {};

@@ -3,7 +3,7 @@ import { dirname, extname, join } from 'node:path';
 import { readTextFile } from '../../text/decode.js';
 import { isFolder, listFolder } from '../files.js';
 import { type Entry, type Environment, FileError, type Inventory } from '../inventory.js';
-import { entryOf } from './entry.js';
+import { entryOf, misspellingsIn } from './entry.js';
 import { Graph, type Variables } from './graph.js';
 import { readIni } from './ini.js';
 
@@ -38,6 +38,9 @@ export class AnsibleReader {
     graph.check();
     const groupFiles = await this.#variablesIn('group_vars', [...graph.groups.keys()]);
     const hostFiles = await this.#variablesIn('host_vars', [...graph.hosts.keys()]);
+    const inFiles = [...graph.groups.values(), ...graph.hosts.values()].map(({ variables }) => variables);
+    for (const warning of misspellingsIn([...inFiles, ...groupFiles.values(), ...hostFiles.values()]))
+      this.warn(warning);
     const members = new Map(Array.from(graph.groups.keys(), (name): [string, string[]] => [name, []]));
     const hosts = new Map<string, Entry>();
     for (const [name, host] of graph.hosts) {

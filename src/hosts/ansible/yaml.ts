@@ -69,7 +69,11 @@ function parse(text: string, file: string, uniqueKeys: boolean): Item {
   const options = { schema: 'failsafe', merge: true, prettyErrors: false, uniqueKeys, lineCounter } as const;
   const document = parseDocument(text, options);
   const [error] = document.errors;
-  if (error) throw new FileError(placeAt(error.pos[0]), `bad YAML: ${excerpt(error.message.replace(/[:;] .*/s, ''))}`);
+  if (error)
+    throw new FileError(
+      placeAt(firstMarkFrom(text, error.pos[0])),
+      `bad YAML: ${excerpt(error.message.replace(/[:;] .*/s, ''))}`,
+    );
 
   function place(path: readonly string[] = []): string {
     let node: unknown = document.contents;
@@ -90,6 +94,11 @@ function parse(text: string, file: string, uniqueKeys: boolean): Item {
   }
 }
 
+/** The parser may point at the end of the line above the mistake. */
+function firstMarkFrom(text: string, offset: number): number {
+  return offset + Math.max(0, text.slice(offset).search(/\S/));
+}
+
 function isNothing(value: unknown): boolean {
   return value === null || (typeof value === 'string' && /^(?:|~|null|Null|NULL)$/.test(value));
 }
@@ -102,7 +111,7 @@ function childOf(parent: Item, key: string, value: unknown): Item {
 function entriesOf(item: Item, expected: string): [string, Item][] {
   if (isNothing(item.value)) return [];
   if (!(item.value instanceof Map)) throw new FileError(item.place(), `expected ${expected}`);
-  return Array.from(item.value, ([key, value]) => [String(key), childOf(item, String(key), value)]);
+  return Array.from(item.value, ([key, value]) => [String(key).trim(), childOf(item, String(key), value)]);
 }
 
 /** Ansible also takes a single name in place of the map. */

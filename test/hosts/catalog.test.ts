@@ -1,0 +1,174 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { UsageError } from '../../src/text/errors.js';
+import { catalogIn, named, namesOf, select } from './folder.js';
+
+const SHOP = `{ // comments and trailing commas
+  "defaults": { "user": "ops", "env": { "SITE": 1 } },
+  "hosts": [
+    "web[1-3]", "root@cache1:2200",
+    { "name": "db1", "hostname": "192.0.2.5", "port": " 2222 ", "user": "pg", "identity": "~/db", "jump": "a, b:22",
+      "passwordEnv": "DB", "env": { "ROLE": "primary" }, "sshOptions": { "Compression": true }, },
+    { "name": "web3", "exec": "enter {host}" },
+  ],
+  "groups": { "prod": ["@web", "db1"], "web": "web*", "spare": "web4", "none": [] },
+}`;
+const shop = (options = {}) => named('shop.json', SHOP, options);
+const KEPT = 'home/.config/hive/hosts.json';
+
+describe('precedence', () => {
+  test('an entry is laid over the defaults', async () => {
+    expect((await shop({ env: { DB: 'pw' } })).resolve('db1')).toEqual([
+      {
+        name: 'db1',
+        hostname: '192.0.2.5',
+        port: 2222,
+        user: 'pg',
+        identities: [expect.stringMatching(/^\/.*\/home\/db$/)],
+        jump: 'a,b:22',
+        password: 'pw',
+        env: { SITE: '1', ROLE: 'primary' },
+        sshOptions: ['Compression=yes'],
+      },
+    ]);
+  });
+
+  test('the host as typed beats flags, which beat the inventory', async () => {
+    const settings = { user: 'flag', port: undefined, password: 'flag', sshOptions: ['Compression=no'] };
+    const [plain, typed] = (await shop({ settings, env: { DB: 'pw' } })).resolve('db1,me:typed@db1:22');
+    expect(plain).toMatchObject({ user: 'flag', port: 2222, password: 'flag' });
+    expect(plain.sshOptions).toEqual(['Compression=no', 'Compression=yes']);
+    expect(typed).toMatchObject({ name: 'me@db1:22', hostname: '192.0.2.5', user: 'me', port: 22, password: 'typed' });
+  });
+
+  test('-o and -R beat the inventory too', async () => {
+    const [db, web] = (await shop({ settings: { sshOptions: ['port 9'], transport: 'ssh2' } })).resolve('db1,web3');
+    expect([db.port, db.user, web.exec]).toEqual([undefined, 'pg', undefined]);
+  });
+
+  test('a bare name finds its one entry, and an unlisted host takes no defaults', async () => {
+    const [cache, other] = (await shop()).resolve('cache1,other');
+    expect(cache).toMatchObject({ user: 'root', port: 2200 });
+    expect(other).toStrictEqual({ name: 'other', hostname: 'other' });
+  });
+
+  test('a later file wins, and may use the groups of an earlier one', async () => {
+    const more = { hosts: [{ name: 'db1', port: 1 }], groups: { prod: '@spare,cache*' } };
+    const catalog = await catalogIn({ a: SHOP, b: more }, { inventories: ['a', 'b'] });
+    expect(catalog.resolve('db1')).toMatchObject([{ user: 'pg', port: 1 }]);
+    expect(String(catalog.group('prod'))).toBe('db1,root@cache1:2200,web[1-4]');
+  });
+
+  test('each warning comes once, without the password', async () => {
+    const warnings = [];
+    const catalog = await shop({ warn: (message) => warnings.push(message) });
+    for (const text of ['a:SECRET@n1', 'a:SECRET@n2', 'db1', 'db1']) catalog.resolve(text);
+    expect(warnings).toEqual([expect.stringContaining('other users'), expect.stringContaining('$DB')]);
+    expect(warnings.join()).not.toContain('SECRET');
+  });
+});
+
+describe('selection', () => {
+  test.each([
+    [{}, 'db1 root@cache1:2200 web1 web2 web3 web4'],
+    [{ excludeGroups: ['prod'] }, 'root@cache1:2200'],
+    [{ all: true, sets: ['x'], excludeSets: ['web*', 'cache1'] }, 'db1 x'],
+    [{ groups: ['@spare,none'], sets: ['n10', 'n9 n10'] }, 'n9 n10 web4'],
+    [{ groups: ['none'] }, ''],
+    [{ sets: [''] }, ''],
+    [{ sets: ['zz*'] }, ''],
+    [{ hostfiles: ['-'] }, ''],
+    [{ sets: ['ops@web[1-2]:2222'], excludeSets: ['web1'] }, 'ops@web2:2222'],
+    [{ sets: ['me@n[1-2],m1'], excludeSets: ['n*'] }, 'm1'],
+    [{ sets: ['n1,n1:[22-23]'], excludeSets: ['n1:23'] }, 'n1 n1:22'],
+    [{ sets: ['web1,db1,n1'], excludeSets: ['ops@web1,ops@db1,ops@n1'] }, 'db1'],
+  ])('%j', async (selection, names) => {
+    expect(await namesOf(await shop(), selection)).toBe(names);
+  });
+
+  test('an unknown group is an error, also among the exclusions', async () => {
+    await expect(select(await shop(), { excludeGroups: ['prdo'] })).rejects.toThrow('did you mean prod?');
+  });
+});
+
+describe('the search', () => {
+  const files = { 'hosts.json': { hosts: ['here'] }, [KEPT]: { hosts: ['kept'] }, other: { hosts: ['other'] } };
+
+  test('goes from $HIVE_HOSTS to the current folder to the config folder', async () => {
+    expect(String((await catalogIn(files, { env: { HIVE_HOSTS: 'other' } })).known)).toBe('other');
+    expect(String((await catalogIn(files)).known)).toBe('here');
+    expect(String((await catalogIn({ [KEPT]: files[KEPT] })).known)).toBe('kept');
+    expect((await catalogIn({})).files).toEqual([]);
+    await expect(catalogIn(files, { env: { HIVE_HOSTS: 'gone' } })).rejects.toThrow(/gone: no such file/);
+  });
+
+  test('is replaced by extra hosts', async () => {
+    const demo = { name: 'demo1', hostname: '127.0.0.1', port: 9, password: 'pw' };
+    const catalog = await catalogIn(files, { extra: { hosts: [demo], groups: { demo: 'demo*' } } });
+    expect([catalog.resolve('all'), catalog.resolve('@demo')]).toEqual([[demo], [demo]]);
+  });
+});
+
+describe('a merely found file', () => {
+  test.each([
+    { exec: 'sh' },
+    { transport: 'local' },
+    { sshOptions: { ProxyCommand: 'true' } },
+    { passwordEnv: 'TOKEN' },
+    { identity: '${TOKEN}' },
+    { user: 'CORP\\ops' },
+  ])('may not set %j, which a named or kept file may', async (settings) => {
+    for (const content of [{ hosts: [{ name: 'x', ...settings }] }, { defaults: settings, hosts: ['x'] }]) {
+      await expect(catalogIn({ 'hosts.json': content })).rejects.toThrow(/hosts.json:\d+: .*merely found.*-i /);
+      expect((await named('hosts.json', content)).known.size).toBe(1);
+      expect((await catalogIn({ [KEPT]: content })).known.size).toBe(1);
+    }
+  });
+
+  test.each(['hostname', 'user', 'jump'])('cannot put an option or shell text in %s', async (key) => {
+    for (const value of ['-oX', 'a b', '$(id)', 'a;b', "a'", '%h', 'a\nb', 'a,-oX', 'a`id`@b']) {
+      await expect(catalogIn({ 'hosts.json': { hosts: [{ name: 'x', [key]: value }] } })).rejects.toThrow(key);
+    }
+  });
+
+  test.each([{ transport: 'local' }, { exec: 'sh' }])('gives no variables to %j', async (settings) => {
+    const catalog = await catalogIn({ 'hosts.json': { hosts: [{ name: 'x', env: { ENV: 'f' } }] } }, { settings });
+    expect(() => catalog.resolve('x')).toThrow(/merely found/);
+  });
+});
+
+test.each([
+  ['{\n"hosts": [\n{"name": "a",\n"prot": 22}]}', /:4: unknown key "prot"; did you mean port\?/],
+  ['{"hosts": [{"nmae": "a"}]}', /did you mean name\?/],
+  ['{"host": []}', /did you mean hosts\?/],
+  ['{"hosts": [\n{"port": 22}]}', /:2: "name": it is missing/],
+  ['{"hosts": [{"name": "a", "password": "x"}]}', /passwordEnv/],
+  ['{"defaults": {\n"port": "99999"}}', /:2: "port": expected a number from 1/],
+  ['{"defaults": {"port": 2.5}}', /"port": expected a number from 1/],
+  ['{"defaults": {"transport": "opensh"}}', /did you mean openssh\?/],
+  ['{"defaults": {"env": {\n"A-B": "x"}}}', /:2: "A-B": .*shell variable/],
+  ['{"defaults": {"prompt": "("}}', /"prompt": .*regular expression/],
+  ['{"hosts": [{"name": "db 1", "hostname": "a"}]}', /a space/],
+  ['{"hosts": "a"}', /"hosts": expected a list/],
+  ['{"hosts": [\n"a",\n"b[2-1]"]}', /:3: bad host set/],
+  ['{"hosts": ["a"\n"b"]}', /:2: a comma is missing/],
+  ['{"hosts": [],\n"hosts": []}', /:2: "hosts" is given twice/],
+  ['{"groups": {"a": "@b",\n"b": "@a"}}', /^\S+:2: .*@a -> @b -> @a/],
+  ['{"groups": {"web": "w1", "b": ["w2",\n"@wbe"]}}', /:2: .*did you mean @web\?/],
+  ['', /:1: expected \{/],
+])('the mistake in %j has its place', async (text, message) => {
+  await expect(named('shop.json', text)).rejects.toThrow(message);
+});
+
+test('any damage gives a catalog or a UsageError', async () => {
+  await expect(named('shop.json', '['.repeat(100_000))).rejects.toThrow(UsageError);
+  const patch = fc.oneof(fc.string({ maxLength: 2 }), fc.json({ maxDepth: 1 }));
+  await fc.assert(
+    fc.asyncProperty(fc.nat(SHOP.length), fc.nat(12), patch, async (at, cut, text) => {
+      await named('shop.json', SHOP.slice(0, at) + text + SHOP.slice(at + cut))
+        .then((catalog) => catalog.resolve('all'))
+        .catch((error) => expect(error).toBeInstanceOf(UsageError));
+    }),
+    { numRuns: 300 },
+  );
+});

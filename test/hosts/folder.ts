@@ -1,0 +1,28 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { Catalog } from '../../src/hosts/catalog.js';
+import { scratch } from '../support/scratch.js';
+
+/** A catalog whose current folder holds these files, with `home/` in it as the home folder. */
+export function catalogIn(files, { env, ...options } = {}) {
+  const cwd = scratch();
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(cwd, name)), { recursive: true });
+    const isRaw = typeof content === 'string' || Buffer.isBuffer(content);
+    writeFileSync(join(cwd, name), isRaw ? content : JSON.stringify(content, null, 1));
+  }
+  return Catalog.load({ cwd, env: { HOME: join(cwd, 'home'), ...env }, ...options });
+}
+
+export function named(name, content, options = {}) {
+  return catalogIn({ [name]: content }, { inventories: [name], ...options });
+}
+
+export function select(catalog, selection, stdin = '') {
+  const nothing = { sets: [], groups: [], all: false, hostfiles: [], excludeSets: [], excludeGroups: [] };
+  return catalog.select({ ...nothing, ...selection }, async () => Buffer.from(stdin));
+}
+
+export async function namesOf(catalog, selection, stdin = '') {
+  return (await select(catalog, selection, stdin)).map(({ name }) => name).join(' ');
+}
