@@ -122,6 +122,11 @@ test('a misspelt connection variable draws a warning', async () => {
   ]);
 });
 
+test('no-break spaces in YAML are spaces', async () => {
+  const yaml = 'all:\n  hosts:\n    a:\n      ansible_user: me'.replaceAll(' ', '\u00a0');
+  expect((await named('hosts.yml', yaml)).resolve('all')).toMatchObject([{ name: 'a', user: 'me' }]);
+});
+
 test('a vault is passed over, aloud', async () => {
   const warnings = [];
   const files = { hosts: 'a', 'group_vars/all/vault.yml': '$ANSIBLE_VAULT;1.1;AES256\n3031\n' };

@@ -67,7 +67,8 @@ function parse(text: string, file: string, uniqueKeys: boolean): Item {
   const placeAt = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`;
   // The failsafe schema keeps a host named 010 or no as it is written. Pretty errors would quote lines, secrets and all.
   const options = { schema: 'failsafe', merge: true, prettyErrors: false, uniqueKeys, lineCounter } as const;
-  const document = parseDocument(text, options);
+  // Text pasted from a web page brings no-break spaces, which YAML would take as part of a key.
+  const document = parseDocument(text.replaceAll('\u00a0', ' '), options);
   const [error] = document.errors;
   if (error)
     throw new FileError(
