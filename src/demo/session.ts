@@ -41,11 +41,14 @@ export function serveSession(session: Session, account: Account, running: Set<Pt
   const withProgram = (act: (program: Pty | Piped) => void): void => {
     void started?.then((program) => program && act(program));
   };
+  const hangUp = (): void => withProgram((program) => program.close());
   const start = (channel: ServerChannel, args: readonly string[]): void => {
-    // An error on a channel is followed by its `close`, which hangs up.
-    channel.on('error', () => {}).once('close', () => withProgram((program) => program.close()));
+    channel.on('error', hangUp).once('close', hangUp);
+    channel.stderr.on('error', hangUp);
     const { shell, ...options } = account;
-    started = (size ? spawnPty(shell, args, { ...options, size }) : spawnPiped(shell, args, options)).then(
+    started = (
+      size ? spawnPty(shell, args, { ...options, size }) : spawnPiped(shell, args, { ...options, reopenable: true })
+    ).then(
       (program) => {
         running.add(program);
         void program.ended.then(() => running.delete(program));
@@ -61,6 +64,8 @@ export function serveSession(session: Session, account: Account, running: Set<Pt
     );
   };
 
+  // A channel's own `close` waits until its input has been read.
+  session.once('close', hangUp);
   // `accept` is missing where the client wants no reply.
   session.on('pty', (accept, _reject, asked) => {
     size = sizeFrom(asked);

@@ -10,8 +10,9 @@ import { causeOf, HiveError } from '../text/errors.js';
  */
 const SWEEP = String.raw`
 read -r _
+[ -r /proc/self/stat ] && read -r self _ </proc/self/stat
 tagged() {
-  if [ -r /proc/self/stat ]; then
+  if [ "$self" = $$ ]; then
     pids=$(grep -lsF "HIVE_DEMO=$1" /proc/[0-9]*/environ | cut -d/ -f3 | tr '\n' ' ')
     cat /proc/[0-9]*/stat | awk -v pids=" $pids" '
       { pid = $1; sub(/.*\) /, ""); if ($1 != "Z") session[pid] = $4; if (index(pids, " " pid " ")) ours[$4] = 1 }

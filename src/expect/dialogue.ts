@@ -84,7 +84,7 @@ export class Dialogue implements Child {
   send(data: string | Uint8Array, { secret = false }: SendOptions = {}): void {
     const { input } = this.#endpoint;
     if (typeof data !== 'string' && !(data instanceof Uint8Array)) throw new UsageError('send takes a string or bytes');
-    if (this.#closing) throw new UsageError('cannot send: the child is closed');
+    if (this.#closing !== undefined) throw new UsageError('cannot send: the child is closed');
     const bytes = Buffer.from(data);
     if (!input.writable || bytes.length === 0) return;
     if (!secret) this.#options.logSend?.write(bytes);
@@ -103,7 +103,7 @@ export class Dialogue implements Child {
   }
 
   sendEof(): void {
-    if (this.#closing) return;
+    if (this.#closing !== undefined) return;
     if (this.#endpoint.terminal) this.sendControl('d');
     else if (this.#endpoint.input.writable) this.#endpoint.input.end();
   }

@@ -14,6 +14,7 @@ import { execThrough } from './template-exec.js';
 const HANDSHAKE_MS = 15_000;
 /** A signal is often followed at once by `close()`. This is time for its channel to log in and deliver it. */
 const HELPER_GRACE_MS = 3000;
+const REOPENABLE = { reopenable: true };
 
 /** This machine, or whatever `host.exec` reaches. `timeoutMs` limits the wait for a template's shell in `exec`. */
 export function openLocal(host: Host, timeoutMs = HANDSHAKE_MS): Connection {
@@ -40,9 +41,14 @@ class LocalConnection implements Connection {
   }
 
   exec(command: string): Promise<Process> {
-    if (!this.template) return this.#own('command', () => spawnPiped(loginShell(), ['-c', command]));
+    if (!this.template) return this.#own('command', () => spawnPiped(loginShell(), ['-c', command], REOPENABLE));
     const { file, args } = this.template.onPipes;
-    return execThrough(this.template, command, (role) => this.#own(role, () => spawnPiped(file, args)), this.timeoutMs);
+    return execThrough(
+      this.template,
+      command,
+      (role) => this.#own(role, () => spawnPiped(file, args, REOPENABLE)),
+      this.timeoutMs,
+    );
   }
 
   async openSftp(): Promise<undefined> {

@@ -1,8 +1,10 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
+import { Socket } from 'node:net';
 import { PassThrough, type Readable } from 'node:stream';
 import type { Ending, Process } from '../transport.js';
 import { openMasters } from './master.js';
+import { PIPE_MAKER, takePipes } from './pipes.js';
 import { CLOSED, cannotStart, checkProgram, HANGUP_GRACE_MS, type ProgramOptions, sendSignal } from './program.js';
 
 /** A local program with no terminal, in a session and process group of its own. */
@@ -14,24 +16,40 @@ export interface Piped extends Process {
   kill(signal: NodeJS.Signals): void;
 }
 
-export async function spawnPiped(file: string, args: readonly string[], options: ProgramOptions = {}): Promise<Piped> {
-  const child = start(file, args, options);
-  if (child.pid === undefined) throw cannotStart(file, await new Promise((settle) => child.once('error', settle)));
-  return adopt(file, child);
+export interface PipedOptions extends ProgramOptions {
+  /** For a user's command, which may open `/dev/stdin` or `/dev/stderr`. It costs a few milliseconds on Linux. */
+  readonly reopenable?: boolean;
+}
+
+export async function spawnPiped(file: string, args: readonly string[], options: PipedOptions = {}): Promise<Piped> {
+  checkProgram(file, args, options);
+  const needsPipes = options.reopenable && process.platform === 'linux';
+  const pipes = needsPipes ? await takePipes(start('/bin/sh', ['-c', PIPE_MAKER], { env: {} })) : undefined;
+  const streams = pipes?.ours.map((fd, index) => new Socket({ fd, readable: index > 0, writable: index === 0 }));
+  try {
+    const child = start(file, args, options, pipes?.theirs);
+    if (child.pid === undefined) throw cannotStart(file, await new Promise((settle) => child.once('error', settle)));
+    return adopt(file, child, streams);
+  } catch (error) {
+    for (const stream of streams ?? []) stream.destroy();
+    throw error;
+  } finally {
+    for (const fd of pipes?.theirs ?? []) closeSync(fd);
+  }
 }
 
 /** Node tells why a start failed only later, so this form cannot name every cause. */
 export function spawnPipedSync(file: string, args: readonly string[], options: ProgramOptions = {}): Piped {
+  checkProgram(file, args, options);
   return adopt(file, start(file, args, options));
 }
 
-function start(file: string, args: readonly string[], options: ProgramOptions): ChildProcess {
-  checkProgram(file, args, options);
+function start(file: string, args: readonly string[], options: ProgramOptions, fds?: readonly number[]): ChildProcess {
   let nothing: number | undefined;
   try {
     nothing = openSync('/dev/null', 'r');
+    const stdio: ('pipe' | 'ignore' | number)[] = fds ? [...fds] : ['pipe', 'pipe', 'pipe'];
     // The child would inherit every open terminal, and could type into it. It gets /dev/null in those places.
-    const stdio: ('pipe' | 'ignore' | number)[] = ['pipe', 'pipe', 'pipe'];
     for (const fd of openMasters()) stdio[fd] = nothing;
     const { env, cwd } = options;
     return spawn(file, args, { env, cwd, detached: true, stdio: Array.from(stdio, (use) => use ?? 'ignore') });
@@ -42,8 +60,9 @@ function start(file: string, args: readonly string[], options: ProgramOptions): 
   }
 }
 
-function adopt(file: string, child: ChildProcess): Piped {
-  const { pid, stdin, stdout: rawOut, stderr: rawErr } = child;
+function adopt(file: string, child: ChildProcess, streams?: readonly Socket[]): Piped {
+  const { pid } = child;
+  const [stdin, rawOut, rawErr] = streams ?? ([child.stdin, child.stdout, child.stderr] as const);
   if (pid === undefined || !stdin || !rawOut || !rawErr) {
     // The event that follows is this same failure.
     child.once('error', () => {});
@@ -58,8 +77,9 @@ function adopt(file: string, child: ChildProcess): Piped {
 
   let gone = false;
   let killer: NodeJS.Timeout | undefined;
-  child.once('close', () => {
+  void Promise.all([child, rawOut, rawErr].map(closed)).then(() => {
     gone = true;
+    stdin.destroy();
     clearTimeout(killer);
   });
   const kill = (signal: NodeJS.Signals): void => {
@@ -73,8 +93,7 @@ function adopt(file: string, child: ChildProcess): Piped {
   let end: (ending: Ending) => void;
   const ended = new Promise<Ending>((settle) => {
     end = settle;
-    const read = [stdout, stderr].map((stream) => new Promise((done) => stream.once('close', done)));
-    void Promise.all([exited, ...read]).then(([ending]) => settle(ending));
+    void Promise.all([exited, closed(stdout), closed(stderr)]).then(([ending]) => settle(ending));
   });
   const close = (): void => {
     end(CLOSED);
@@ -84,6 +103,10 @@ function adopt(file: string, child: ChildProcess): Piped {
     for (const stream of [stdin, rawOut, rawErr]) stream.destroy();
   };
   return { pid, stdin: input, stdout, stderr, exited, ended, kill, close, signal: (name) => kill(`SIG${name}`) };
+}
+
+function closed(emitter: NodeJS.EventEmitter): Promise<void> {
+  return new Promise((done) => emitter.once('close', done));
 }
 
 /** At a child's exit Node discards whatever output has no reader yet. This stream keeps it. */

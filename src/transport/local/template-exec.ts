@@ -35,17 +35,14 @@ export async function execThrough(
   const stderr = piped.stderr.pipe(new ExitMarkFilter(`${token}:exit `));
   let sent: string | undefined;
   let over = false;
-  let hangUp: (ending: Promise<Ending>) => void;
   const stderrRead = new Promise((done) => stderr.once('close', done));
-  const ended = new Promise<Ending>((settle) => {
-    hangUp = settle;
-    void Promise.all([piped.ended, stderrRead]).then(([ending]) => {
-      over = true;
-      if (stderr.code !== undefined) settle({ kind: 'exit', code: stderr.code });
-      else if (ending.kind === 'lost') settle(ending);
-      else if (sent) settle({ kind: 'signal', signal: sent });
-      else settle({ kind: 'lost', reason: `${tool} ${describe(ending)} before the command ended` });
-    });
+  const ended = piped.ended.then(async (ending): Promise<Ending> => {
+    over = true;
+    if (ending.kind === 'lost') return ending;
+    await stderrRead;
+    if (stderr.code !== undefined) return { kind: 'exit', code: stderr.code };
+    if (sent) return { kind: 'signal', signal: sent };
+    return { kind: 'lost', reason: `${tool} ${describe(ending)} before the command ended` };
   });
   const signal = (name: 'INT' | 'TERM' | 'KILL'): void => {
     if (over) return;
@@ -60,11 +57,7 @@ export async function execThrough(
       () => piped.signal(name),
     );
   };
-  const close = (): void => {
-    piped.close();
-    hangUp(piped.ended);
-  };
-  return { stdin: piped.stdin, stdout: piped.stdout, stderr, ended, signal, close };
+  return { stdin: piped.stdin, stdout: piped.stdout, stderr, ended, signal, close: () => piped.close() };
 }
 
 /** Resolves to the runner's process id, with both streams read up to its greeting and no further. */

@@ -1,0 +1,176 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { PassThrough } from 'node:stream';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { EofError, TimeoutError } from '../../src/expect/errors.js';
+import { fromTerminal } from '../../src/expect/from-terminal.js';
+import { EOF, TIMEOUT } from '../../src/expect/patterns.js';
+import { repl } from '../../src/expect/repl.js';
+import { run } from '../../src/expect/run.js';
+import { fromStream, spawn } from '../../src/expect/spawn.js';
+import { UsageError } from '../../src/text/errors.js';
+import { spawnPty } from '../../src/transport/local/pty.js';
+import { lacks } from '../support/needs.js';
+import { scratch } from '../support/scratch.js';
+
+function sh(script: string, options = {}) {
+  const child = spawn('sh', ['-c', script], options);
+  onTestFinished(() => child.close());
+  return child;
+}
+
+describe.each([true, false])('with terminal: %s', (terminal) => {
+  test('a dialogue is logged, less its secrets', async () => {
+    const [logRead, logSend] = [new PassThrough(), new PassThrough()];
+    const child = sh('printf "Name? " >&2; read a; read b; echo "hi $a"; exit 3', { terminal, logRead, logSend });
+    await child.expect('Name? ');
+    child.sendLine('Zoë');
+    child.sendLine('hush', { secret: true });
+    expect(await child.wait()).toEqual({ exitCode: 3, signal: null });
+    expect((await child.expect(/hi (\S+)/)).match[1]).toBe('Zoë');
+    expect([String(logSend.read()), child.isAlive()]).toEqual(['Zoë\n', false]);
+    expect(String(logRead.read())).toContain('hi Zoë');
+  });
+
+  test('lines come whole, however far the reader lags', async () => {
+    let count = 0;
+    let last = '';
+    for await (const line of sh('seq 50000; printf end', { terminal, maxBuffer: 200_000 })) {
+      if (line === String(count + 1)) count++;
+      if (count % 100 === 0) await new Promise(setImmediate);
+      last = line;
+    }
+    expect([count, last]).toEqual([50000, 'end']);
+  });
+
+  test('wait reads on for a program with much to say', async () => {
+    const child = sh('seq 400000', { terminal, rows: 3 });
+    expect((await child.wait()).exitCode).toBe(0);
+    expect(child.screen()).toBe('399999\n400000');
+  });
+
+  test('end of input and interrupts arrive', async () => {
+    const child = sh('cat; exec sh -c "echo up; exec sleep 100"', { terminal });
+    child.sendEof();
+    await child.expect('up');
+    await expect(child.wait({ timeoutMs: 1 })).rejects.toThrow(TimeoutError);
+    child.sendInterrupt();
+    expect(await child.wait()).toEqual({ exitCode: null, signal: 'SIGINT' });
+  });
+
+  test.each([
+    ['QUIT', 'SIGHUP'],
+    ['HUP', 'SIGINT'],
+    ['HUP INT', 'SIGKILL'],
+  ])('terminate ends a program that ignores %s with %s', async (ignored, signal) => {
+    const child = sh(`trap '' ${ignored}; echo up; exec sleep 100`, { terminal });
+    await child.expect('up');
+    expect((await child.terminate()).signal).toBe(signal);
+  });
+
+  test('disposal ends the program and any wait', async () => {
+    const child = sh('sleep 100', { terminal });
+    const waiting = child.expect(EOF);
+    {
+      await using _owned = child;
+    }
+    expect([(await waiting).index, child.isAlive()]).toEqual([0, false]);
+    expect(() => child.send('x')).toThrow(UsageError);
+  });
+});
+
+test('the screen shows what was drawn, at the present size', async () => {
+  const child = sh(String.raw`printf 'old\033[2J\033[2;3H日本\033[Htop'; read x; stty size`, { echo: false });
+  await child.expect('top');
+  expect(child.screen()).toBe('top\n  日本');
+  child.resize({ rows: 5, cols: 40 });
+  child.sendLine('unseen');
+  await child.wait();
+  expect(child.screen()).toBe('top5 40\n  日本');
+});
+
+test('echo can be awaited, read and set', async () => {
+  const child = sh('read x; stty -echo; read x');
+  await expect(child.waitNoEcho({ timeoutMs: 50 })).rejects.toThrow(TimeoutError);
+  child.sendLine();
+  await child.waitNoEcho();
+  expect(await child.getEcho()).toBe(false);
+  await child.setEcho(true);
+  child.sendLine('seen');
+  await child.expect('seen');
+  await expect(child.waitNoEcho()).rejects.toThrow(EofError);
+});
+
+test('control keys are sent, or refused', async () => {
+  const logSend = new PassThrough();
+  const child = sh('cat', { terminal: false, logSend });
+  for (const key of 'aZ@[\\]^_?') child.sendControl(key);
+  expect([...logSend.read()]).toEqual([1, 26, 0, 27, 28, 29, 30, 31, 127]);
+  expect(() => child.sendControl('1')).toThrow(UsageError);
+});
+
+test('interact hands over until Ctrl-], and leaves later keys unread', async () => {
+  const child = sh('printf ready; cat', { echo: false });
+  await child.expect('rea');
+  const [input, output] = [new PassThrough(), new PassThrough()];
+  const user = fromStream(output);
+  const session = child.interact({ input, output });
+  input.write('one\n');
+  expect((await user.expect('one\r\n')).before).toBe('dy');
+  input.write('two\n\x1drest\n');
+  expect(await session).toBe('escape');
+  expect(await child.readLine()).toBe('two');
+  input.end();
+  expect(await child.interact({ input, output })).toBe('eof');
+  expect(await user.readLine()).toBe('rest');
+});
+
+test('a socket is a child too', async () => {
+  const server = createServer((socket) => socket.once('data', () => socket.resetAndDestroy()).write('220 hi\r\n'));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  await using child = fromStream(connect((server.address() as { port: number }).port, '127.0.0.1'));
+  expect(await child.readLine()).toBe('220 hi');
+  child.sendLine('QUIT');
+  await expect(child.expect('221')).rejects.toThrow('connection reset by peer');
+  expect(() => child.kill()).toThrow(UsageError);
+});
+
+test("a transport's terminal is a child too", async () => {
+  const size = { rows: 24, cols: 80 };
+  await using child = fromTerminal(await spawnPty('sh', ['-c', 'read x; exit $x'], { size }), size);
+  child.sendLine('5');
+  expect((await child.wait()).exitCode).toBe(5);
+});
+
+test('run answers each question, and counts output once across ticks', async () => {
+  const script = 'for n in 1 2; do printf "Go $n? "; read a; echo $a; done; printf last; read a; exit 4';
+  const events = [
+    [/Go (\d)\? /, ({ match }) => `yes${match[1]}\n`],
+    [TIMEOUT, ({ before }) => (before.endsWith('last') ? '\n' : undefined)],
+  ] as const;
+  const result = await run('sh', ['-c', script], { events, echo: false, timeoutMs: 300 });
+  expect(result).toEqual({ output: 'Go 1? yes1\r\nGo 2? yes2\r\nlast', exitCode: 4, signal: null });
+});
+
+test('run fails clearly', async () => {
+  await expect(run('sleep', ['100'], { timeoutMs: 10 })).rejects.toThrow(TimeoutError);
+  await expect(run('cat', [], { events: [[/x*/, 'y']] })).rejects.toThrow('matches empty text');
+  await expect(run('no-such-thing')).rejects.toThrow('no such program');
+});
+
+describe.skipIf(lacks('python3')).each([true, false])('a repl with echo: %s', (echo) => {
+  test('gives just the output, and recovers from mistakes', async () => {
+    const env = { PATH: process.env.PATH, HOME: scratch(), PYTHON_BASIC_REPL: '1' };
+    await using python = await repl(spawn('python3', [], { echo, env }), { prompt: '>>> ', continuation: '... ' });
+    expect(await Promise.all(['4', `len('>>> ${'x'.repeat(200)}')`].map((line) => python.run(line)))).toEqual([
+      '4\n',
+      '204\n',
+    ]);
+    expect(await python.run('for n in 1, 2:\n  print(n)\n')).toBe('1\n2\n');
+    await expect(python.run('import time; time.sleep(0.5); 1', { timeoutMs: 1 })).rejects.toThrow(TimeoutError);
+    expect(await python.run('2')).toBe('2\n');
+    await expect(python.run('(1 +')).rejects.toThrow('incomplete');
+    expect(await python.run('3')).toBe('3\n');
+  });
+});
