@@ -6,6 +6,7 @@ import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import type { Host } from '../../src/hosts/host.js';
 import { quote } from '../../src/text/quote.js';
+import { accountEnvironment } from './account.js';
 import { locate } from './needs.js';
 
 export interface ServerOptions {
@@ -14,6 +15,8 @@ export interface ServerOptions {
   /** Lines for sshd_config, which outrank ours. For Dropbear: more arguments. */
   config?: string[];
   sftp?: boolean;
+  /** The server also takes `PASSWORD`. It needs `cc`. */
+  password?: boolean;
 }
 
 export interface TestServer {
@@ -184,7 +187,7 @@ export function startSshd(options: ServerOptions = {}): Promise<TestServer> {
       'StrictModes no',
       'PermitUserRC no',
       'PrintMotd no',
-      'PasswordAuthentication no',
+      `PasswordAuthentication ${options.password ? 'yes' : 'no'}`,
       'KbdInteractiveAuthentication no',
       'MaxStartups 1000',
       ...(match < 0 ? [] : given.slice(match)),
@@ -192,5 +195,33 @@ export function startSshd(options: ServerOptions = {}): Promise<TestServer> {
     writeFileSync(config, `${lines.join('\n')}\n`);
     return [locate('sshd') as string, '-D', '-e', '-f', config];
   };
-  return serve(files, commandFor, /Server listening on/);
+  return serve(files, commandFor, /Server listening on/, options.password ? accountEnvironment(files) : undefined);
+}
+
+/** As `startSshd`. It needs `dropbear`, `dropbearconvert` and `cc`. */
+export function startDropbear(options: ServerOptions = {}): Promise<TestServer> {
+  const files = prepare(options);
+  const hostKey = `${files.hostKeyFile}.dropbear`;
+  execFileSync(locate('dropbearconvert') as string, ['openssh', 'dropbear', files.hostKeyFile, hostKey], {
+    stdio: 'pipe',
+  });
+  const commandFor = (port: number) => [
+    locate('dropbear') as string,
+    ...[
+      '-F',
+      '-E',
+      '-m',
+      '-r',
+      hostKey,
+      '-p',
+      `127.0.0.1:${port}`,
+      '-P',
+      join(files.folder, 'pid'),
+      '-c',
+      files.forced,
+    ],
+    ...(options.password ? [] : ['-s']),
+    ...(options.config ?? []),
+  ];
+  return serve(files, commandFor, /Not backgrounding/, accountEnvironment(files));
 }

@@ -1,0 +1,176 @@
+import { resolve } from 'node:path';
+import type { Host } from '../../hosts/host.js';
+import type { Address } from '../transport.js';
+import { type Algorithms, algorithmsFor, emptyFamily } from './algorithms.js';
+import type { Options } from './evaluate.js';
+import { lastHop } from './jump.js';
+import { onlyForOpenssh } from './keywords.js';
+import { matchesPattern } from './patterns.js';
+import { secondsOf } from './syntax.js';
+import { expandHome, expandPath, expandTokens, localAccount, type TokenValues } from './tokens.js';
+
+/** With OpenSSH's count of 3, a silent host is given up after 30 to 40 s. */
+const KEEPALIVE_SECONDS = '10';
+/** Node's timers cannot count past 24 days. */
+const LONGEST_MS = 2 ** 31 - 1;
+const DEFAULT_KEYS = ['rsa', 'ecdsa', 'ecdsa_sk', 'ed25519', 'ed25519_sk'].map((type) => `~/.ssh/id_${type}`);
+const METHODS = ['publickey', 'keyboard-interactive', 'password'] as const;
+
+export type Method = (typeof METHODS)[number];
+
+export type Path =
+  | { readonly kind: 'direct' }
+  | { readonly kind: 'command'; readonly command: string }
+  | { readonly kind: 'jump'; readonly hop: Host };
+
+export interface HostKeyPolicy {
+  /** The host as known_hosts names it. */
+  readonly name: string;
+  /** New keys go to the first. */
+  readonly userFiles: readonly string[];
+  readonly globalFiles: readonly string[];
+  readonly unknown: 'ask' | 'accept' | 'refuse';
+  readonly hash: boolean;
+  /** NoHostAuthenticationForLocalhost applies. */
+  readonly unchecked: boolean;
+}
+
+/** All that ssh_config and the command line say about logging in to one host. */
+export interface Settings extends Address {
+  readonly path: Path;
+  readonly family: 0 | 4 | 6;
+  readonly bindAddress?: string;
+  readonly connectTimeoutMs?: number;
+  readonly connectionAttempts: number;
+  readonly tcpKeepalive: boolean;
+  /** An interval of 0 is off. */
+  readonly keepalive: { readonly intervalMs: number; readonly count: number };
+  readonly algorithms: Algorithms;
+  readonly compression: boolean;
+  readonly minRsaBits: number;
+  readonly hostKeys: HostKeyPolicy;
+  readonly methods: readonly Method[];
+  readonly identityFiles: readonly string[];
+  readonly identitiesOnly: boolean;
+  readonly agent?: string;
+  readonly forwardedAgent?: string;
+  readonly keychain: boolean;
+  readonly gssapi: boolean;
+  readonly batchMode: boolean;
+  readonly passwordPrompts: number;
+  readonly env: readonly (readonly [string, string])[];
+  /** What the options ask for that ssh2 cannot do. */
+  readonly beyondSsh2?: string;
+}
+
+function environmentOf(options: Options): [string, string][] {
+  let patterns: string[] = [];
+  for (const word of options.get('sendenv') ?? []) {
+    patterns = word.startsWith('-')
+      ? patterns.filter((old) => !matchesPattern(old, word.slice(1)))
+      : [...patterns, word];
+  }
+  const names = patterns.length === 0 ? [] : Object.keys(process.env);
+  const sent = names.filter((name) => patterns.some((pattern) => matchesPattern(name, pattern)));
+  const set = (options.get('setenv') ?? []).map((word): [string, string] => {
+    const [name = '', ...value] = word.split('=');
+    return [name, value.join('=')];
+  });
+  // A server keeps the last value that it gets, and the first one written should win.
+  return [...sent.map((name): [string, string] => [name, process.env[name] ?? '']), ...set.reverse()];
+}
+
+function agentSocket(written: string, tokens: TokenValues): string | undefined {
+  if (written === 'none') return undefined;
+  const variable = written === 'SSH_AUTH_SOCK' ? written : /^\$(\w+)$/.exec(written)?.[1];
+  return (variable ? process.env[variable] : expandPath(written, tokens, 'IdentityAgent')) || undefined;
+}
+
+function beyondSsh2(options: Options, algorithms: Algorithms, withoutForwards: boolean): string | undefined {
+  for (const [keyword, words] of options) {
+    const name = onlyForOpenssh(keyword, words);
+    if (name && !(withoutForwards && name.endsWith('Forward'))) return `ssh_config sets ${name}`;
+  }
+  const empty = emptyFamily(algorithms);
+  return empty && `${empty} allows only algorithms that ssh2 lacks`;
+}
+
+export function settingsOf(options: Options, host: Host): Settings {
+  const text = (keyword: string): string | undefined => options.get(keyword)?.[0];
+  const unlessNone = (keyword: string): string | undefined => (text(keyword) === 'none' ? undefined : text(keyword));
+  const choice = (keyword: string): string | undefined => text(keyword)?.toLowerCase();
+  const flag = (keyword: string, usual = 'no'): boolean => !/^(no|false)$/.test(choice(keyword) ?? usual);
+  const time = (keyword: string, usual = ''): number => Math.min(secondsOf(text(keyword) ?? usual) * 1000, LONGEST_MS);
+
+  const hostname = text('hostname') ?? host.hostname;
+  const user = text('user') ?? localAccount().username;
+  const port = Number(text('port') ?? 22);
+  const keyAlias = choice('hostkeyalias');
+  const jump = unlessNone('proxyjump');
+  const command = unlessNone('proxycommand');
+  const tokens = { hostname, user, port, alias: host.hostname, keyAlias, jump };
+  const paths = (option: string, usual: readonly string[]): string[] =>
+    (options.get(option.toLowerCase()) ?? usual)
+      .filter((path) => path !== 'none')
+      .map((path) => resolve(expandPath(path, tokens, option)));
+
+  let path: Path = { kind: 'direct' };
+  if (jump) path = { kind: 'jump', hop: lastHop(expandTokens(jump, tokens, 'ProxyJump')) };
+  if (command) path = { kind: 'command', command: expandTokens(command, tokens, 'ProxyCommand') };
+
+  const allowed: Record<Method, boolean> = {
+    publickey: flag('pubkeyauthentication', 'yes'),
+    'keyboard-interactive': flag('kbdinteractiveauthentication', 'yes'),
+    password: flag('passwordauthentication', 'yes'),
+  };
+  const preferred: readonly string[] = text('preferredauthentications')?.split(',') ?? METHODS;
+  const agent = agentSocket(text('identityagent') ?? 'SSH_AUTH_SOCK', tokens);
+  const forward = text('forwardagent') ?? 'no';
+  const namedAgent = /^(yes|true|no|false)$/i.test(forward) ? agent : agentSocket(forward, tokens);
+  const strictness = choice('stricthostkeychecking') ?? 'ask';
+  const strict = strictness === 'yes' || strictness === 'true';
+  const algorithms = algorithmsFor(text);
+  const named = (host.identities ?? []).map((file) => resolve(expandHome(file)));
+
+  return {
+    hostname,
+    user,
+    port,
+    path,
+    family: choice('addressfamily') === 'inet' ? 4 : choice('addressfamily') === 'inet6' ? 6 : 0,
+    bindAddress: text('bindaddress'),
+    connectTimeoutMs: time('connecttimeout') || undefined,
+    connectionAttempts: Number(text('connectionattempts') ?? 1),
+    tcpKeepalive: flag('tcpkeepalive', 'yes'),
+    keepalive: {
+      intervalMs: time('serveraliveinterval', KEEPALIVE_SECONDS),
+      count: Number(text('serveralivecountmax') ?? 3),
+    },
+    algorithms,
+    compression: flag('compression'),
+    minRsaBits: Number(text('requiredrsasize') ?? 1024),
+    hostKeys: {
+      name: keyAlias ?? (port === 22 ? hostname : `[${hostname}]:${port}`),
+      userFiles: paths('UserKnownHostsFile', ['~/.ssh/known_hosts', '~/.ssh/known_hosts2']),
+      globalFiles: paths('GlobalKnownHostsFile', ['/etc/ssh/ssh_known_hosts', '/etc/ssh/ssh_known_hosts2']),
+      unknown: strictness === 'ask' ? 'ask' : strict ? 'refuse' : 'accept',
+      hash: flag('hashknownhosts'),
+      unchecked:
+        flag('nohostauthenticationforlocalhost') &&
+        path.kind === 'direct' &&
+        keyAlias === undefined &&
+        /^(localhost|::1|127(\.\d+){3})$/.test(hostname),
+    },
+    methods: preferred.flatMap((name) => METHODS.filter((method) => method === name && allowed[method])),
+    identityFiles: [...new Set([...named, ...paths('IdentityFile', named.length > 0 ? [] : DEFAULT_KEYS)])],
+    identitiesOnly: flag('identitiesonly'),
+    agent,
+    forwardedAgent: flag('forwardagent') ? namedAgent : undefined,
+    keychain: flag('usekeychain') && process.platform === 'darwin',
+    gssapi: flag('gssapiauthentication') || flag('gssapikeyexchange'),
+    batchMode: flag('batchmode'),
+    passwordPrompts: Number(text('numberofpasswordprompts') ?? 3),
+    env: environmentOf(options),
+    beyondSsh2: beyondSsh2(options, algorithms, flag('clearallforwardings')),
+  };
+}

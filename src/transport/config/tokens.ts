@@ -1,0 +1,76 @@
+import { createHash } from 'node:crypto';
+import { homedir, hostname, userInfo } from 'node:os';
+import { codeOf } from '../../text/errors.js';
+import type { Address } from '../transport.js';
+import { mistake } from './syntax.js';
+
+interface Account {
+  readonly username: string;
+  readonly homedir: string;
+}
+
+let account: Account | undefined;
+
+/** The local user, from the password database. A container may run us under an id that it does not list. */
+export function localAccount(): Account {
+  try {
+    account ??= userInfo();
+  } catch (error) {
+    if (codeOf(error) !== 'ERR_SYSTEM_ERROR') throw error;
+    account = { username: process.env.USER ?? String(process.getuid?.()), homedir: homedir() };
+  }
+  return account;
+}
+
+export function expandHome(path: string): string {
+  return path.startsWith('~') ? path.replace(/^~([^/]*)/, homeOf) : path;
+}
+
+function homeOf(written: string, user: string): string {
+  return user === '' || user === localAccount().username ? homedir() : written;
+}
+
+export interface TokenValues extends Address {
+  /** The name before HostName was applied. */
+  readonly alias: string;
+  readonly keyAlias?: string;
+  readonly jump?: string;
+}
+
+const TOKENS: Readonly<Record<string, (values: TokenValues) => string>> = {
+  '%': () => '%',
+  h: (values) => values.hostname,
+  p: (values) => String(values.port),
+  r: (values) => values.user,
+  n: (values) => values.alias,
+  k: (values) => values.keyAlias ?? values.alias,
+  j: (values) => values.jump ?? '',
+  d: () => homedir(),
+  u: () => localAccount().username,
+  i: () => String(process.getuid?.()),
+  l: () => hostname(),
+  L: () => hostname().replace(/\..*/, ''),
+  C: (values) =>
+    createHash('sha1')
+      .update(expandTokens('%l%h%p%r%j', values, '%C'))
+      .digest('hex'),
+};
+
+function tokenValue(token: string, values: TokenValues, option: string): string {
+  const value = TOKENS[token]?.(values);
+  if (value === undefined) throw mistake(option, `%${token} is no token; write %% for a percent sign`);
+  return value;
+}
+
+export function expandTokens(text: string, values: TokenValues, option: string): string {
+  return text.replace(/%(.?)/g, (_, token: string) => tokenValue(token, values, option));
+}
+
+/** Expands `~`, tokens and `${VARIABLE}`. */
+export function expandPath(path: string, values: TokenValues, option: string): string {
+  return expandHome(path).replace(/%(.?)|\$\{(\w+)\}/g, (_, token: string, variable?: string) => {
+    const value = variable === undefined ? tokenValue(token, values, option) : process.env[variable];
+    if (value === undefined) throw mistake(option, `the environment variable ${variable} is not set`);
+    return value;
+  });
+}

@@ -1,0 +1,53 @@
+import type { Host } from '../hosts/host.js';
+import { LoginError } from '../text/errors.js';
+import { parseSshOptions, SshConfig } from './config/ssh-config.js';
+import { localAccount } from './config/tokens.js';
+import type { SshLogins } from './ssh-logins.js';
+import type { Connection, Connector, ConnectorOptions } from './transport.js';
+
+/** Throws a `UsageError` if one of these is not a valid `-o` of ssh. */
+export function checkSshOptions(options: readonly string[]): void {
+  parseSshOptions(options);
+}
+
+function isLocal(host: Host): boolean {
+  return host.exec !== undefined || host.transport === 'local';
+}
+
+export function createConnector(options: ConnectorOptions): Connector {
+  const closing = new AbortController();
+  const config = new SshConfig(options.configFile, closing.signal);
+  const locals = new Set<Connection>();
+  let ssh: Promise<SshLogins> | undefined;
+
+  async function connectLocally(host: Host, signal: AbortSignal | undefined): Promise<Connection> {
+    const { openLocal } = await import('./local/connection.js');
+    if (signal?.aborted || closing.signal.aborted) throw new LoginError('the login was cancelled');
+    options.explain?.(host.name, host.exec === undefined ? 'using a local shell' : `using the command ${host.exec}`);
+    const connection = openLocal(host);
+    locals.add(connection);
+    return connection;
+  }
+
+  return {
+    async connect(host, signal) {
+      if (isLocal(host)) return connectLocally(host, signal);
+      ssh ??= import('./ssh-logins.js').then(({ SshLogins }) => new SshLogins(options, config, closing.signal));
+      return (await ssh).connect(host, signal);
+    },
+
+    async addressOf(host) {
+      if (isLocal(host)) {
+        return { hostname: host.hostname, user: host.user ?? localAccount().username, port: host.port ?? 22 };
+      }
+      const { hostname, user, port } = await config.settingsFor(host);
+      return { hostname, user, port };
+    },
+
+    async close() {
+      closing.abort();
+      await Promise.all([(await ssh)?.close(), ...[...locals].map((connection) => connection.close())]);
+      locals.clear();
+    },
+  };
+}

@@ -1,0 +1,92 @@
+import { closeSync, fstatSync, mkdirSync, openSync, readSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { causeOf } from '../../text/errors.js';
+import type { HostKeyPolicy } from '../config/settings.js';
+import { FileCache } from '../file-cache.js';
+import { formatRecord, Records } from './records.js';
+
+export type Verdict =
+  | { readonly kind: 'trusted' }
+  | { readonly kind: 'unknown' }
+  | { readonly kind: 'revoked'; readonly file: string; readonly line: number }
+  /** `types` are those of the keys on record. */
+  | { readonly kind: 'changed'; readonly file: string; readonly line: number; readonly types: readonly string[] };
+
+/** One write, so that lines from several programs cannot mix. */
+function appendLine(path: string, line: string): void {
+  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  const file = openSync(path, 'a+', 0o644);
+  try {
+    const { size } = fstatSync(file);
+    const last = Buffer.from('\n');
+    if (size > 0) readSync(file, last, 0, 1, size - 1);
+    writeFileSync(file, `${last.toString() === '\n' ? '' : '\n'}${line}\n`);
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** OpenSSH's files of host keys. */
+export class KnownHosts {
+  readonly #files = new FileCache((bytes) => new Records(bytes.toString('latin1')));
+  /** Keys accepted in this run, which hold even where the file is /dev/null or cannot be written. */
+  readonly #accepted = new Map<string, Buffer>();
+  readonly #warn: (message: string) => void;
+  readonly #unwritable = new Set<string>();
+
+  constructor(warn: (message: string) => void) {
+    this.#warn = warn;
+  }
+
+  hasAuthorityFor(policy: HostKeyPolicy): boolean {
+    return this.#recordsFor(policy).some(({ records }) => records.hasAuthorityFor(policy.name));
+  }
+
+  /** The types of key to ask the host for. It leaves out hashed lines, which are slow to search. */
+  likelyTypes(policy: HostKeyPolicy): string[] {
+    return this.#recordsFor(policy).flatMap(({ records }) => records.plainFor(policy.name).map(({ type }) => type));
+  }
+
+  check(policy: HostKeyPolicy, key: Buffer): Verdict {
+    const files = this.#recordsFor(policy);
+    const encoded = key.toString('base64');
+    for (const { file, records } of files) {
+      const revocation = records.revocationOf(policy.name, encoded);
+      if (revocation) return { kind: 'revoked', file, line: revocation.line };
+    }
+    if (policy.unchecked || files.some(({ records }) => records.trusts(policy.name, encoded)))
+      return { kind: 'trusted' };
+    if (this.#accepted.get(idOf(policy))?.equals(key)) return { kind: 'trusted' };
+    const others = files.flatMap(({ file, records }) => records.allFor(policy.name).map((old) => ({ ...old, file })));
+    const [first] = others;
+    if (!first) return { kind: 'unknown' };
+    return { kind: 'changed', file: first.file, line: first.line, types: others.map(({ type }) => type) };
+  }
+
+  /** Saves a key that `check` found unknown. */
+  accept(policy: HostKeyPolicy, key: Buffer): void {
+    this.#accepted.set(idOf(policy), key);
+    const [file] = policy.userFiles;
+    if (file === undefined) return;
+    try {
+      this.#files.change(file, (records) => {
+        appendLine(file, formatRecord(policy.name, key, policy.hash));
+        records?.add(policy.name, key);
+      });
+    } catch (error) {
+      if (!this.#unwritable.has(file)) this.#warn(`cannot save new host keys to ${file}: ${causeOf(error)}`);
+      this.#unwritable.add(file);
+    }
+  }
+
+  #recordsFor({ userFiles, globalFiles }: HostKeyPolicy): { file: string; records: Records }[] {
+    return [...userFiles, ...globalFiles].flatMap((file) => {
+      const records = this.#files.read(file);
+      return records ? [{ file, records }] : [];
+    });
+  }
+}
+
+function idOf({ name, userFiles }: HostKeyPolicy): string {
+  return `${name} ${userFiles[0]}`;
+}

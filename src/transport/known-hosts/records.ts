@@ -1,0 +1,112 @@
+import { createHmac, randomBytes } from 'node:crypto';
+import { matchesList } from '../config/patterns.js';
+import { typeOf } from './key-blob.js';
+
+export interface KeyRecord {
+  /** The first field of the line: patterns with commas between, or one hashed name. */
+  readonly hosts: string;
+  readonly type: string;
+  /** In base64. */
+  readonly key: string;
+  readonly line: number;
+}
+
+const HASHED = '|1|';
+
+function hashName(name: string, salt: Buffer): string {
+  return createHmac('sha1', salt).update(name).digest('base64');
+}
+
+function covers({ hosts }: KeyRecord, name: string): boolean {
+  if (!hosts.startsWith(HASHED)) return matchesList(name, hosts.toLowerCase().split(','));
+  const [salt = '', hash] = hosts.slice(HASHED.length).split('|');
+  return hashName(name, Buffer.from(salt, 'base64')) === hash;
+}
+
+function addTo(index: Map<string, KeyRecord[]>, id: string, record: KeyRecord): void {
+  const records = index.get(id);
+  if (records) records.push(record);
+  else index.set(id, [record]);
+}
+
+export function formatRecord(name: string, key: Buffer, hash: boolean): string {
+  const salt = randomBytes(20);
+  const hosts = hash ? `${HASHED}${salt.toString('base64')}|${hashName(name, salt)}` : name;
+  return `${hosts} ${typeOf(key)} ${key.toString('base64')}`;
+}
+
+/**
+ * The lines of one known_hosts file. Each hashed name has its own salt, so finding a name means hashing it for every
+ * line. They are indexed by key instead, and only a key that is not on record costs the whole search.
+ */
+export class Records {
+  readonly #byName = new Map<string, KeyRecord[]>();
+  readonly #patterned: KeyRecord[] = [];
+  readonly #hashedByKey = new Map<string, KeyRecord[]>();
+  readonly #revokedByKey = new Map<string, KeyRecord[]>();
+  readonly #authorities: KeyRecord[] = [];
+  /** Hashed lines from before this run; the names of later ones are known. */
+  readonly #hashed: KeyRecord[] = [];
+  #lastHit = 0;
+  #lines = 0;
+
+  constructor(text: string) {
+    for (const line of text === '' ? [] : text.replace(/\n$/, '').split('\n')) this.#read(line);
+  }
+
+  /** Takes note of a line that was appended to the file. */
+  add(name: string, key: Buffer): void {
+    addTo(this.#byName, name, { hosts: name, type: typeOf(key), key: key.toString('base64'), line: ++this.#lines });
+  }
+
+  hasAuthorityFor(name: string): boolean {
+    return this.#authorities.some((record) => covers(record, name));
+  }
+
+  revocationOf(name: string, key: string): KeyRecord | undefined {
+    return this.#revokedByKey.get(key)?.find((record) => covers(record, name));
+  }
+
+  /** The records for `name` that are quick to find. */
+  plainFor(name: string): KeyRecord[] {
+    return [...(this.#byName.get(name) ?? []), ...this.#patterned.filter((record) => covers(record, name))];
+  }
+
+  allFor(name: string): KeyRecord[] {
+    return [...this.plainFor(name), ...this.#hashed.filter((record) => covers(record, name))];
+  }
+
+  trusts(name: string, key: string): boolean {
+    if (this.plainFor(name).some((record) => record.key === key)) return true;
+    const records = this.#hashedByKey.get(key) ?? [];
+    // Cloned hosts share a key, and come in about the order in which they were saved: search outwards from the last.
+    for (let step = 0; step < records.length; step++) {
+      const offset = step % 2 === 0 ? step / 2 : records.length - (step + 1) / 2;
+      const at = (this.#lastHit + offset) % records.length;
+      const record = records[at];
+      if (!record || !covers(record, name)) continue;
+      this.#lastHit = at;
+      return true;
+    }
+    return false;
+  }
+
+  #read(text: string): void {
+    const line = ++this.#lines;
+    const fields = text.trim().split(/[ \t]+/);
+    const marker = fields[0]?.startsWith('@') ? fields.shift() : undefined;
+    const [hosts = '#', type = '', encoded = ''] = fields;
+    const blob = Buffer.from(encoded, 'base64');
+    // As in OpenSSH, a line that cannot be read counts for nothing.
+    if (hosts.startsWith('#') || type === '' || typeOf(blob) !== type) return;
+    const record = { hosts, type, key: blob.toString('base64'), line };
+    if (marker === '@revoked') addTo(this.#revokedByKey, record.key, record);
+    else if (marker === '@cert-authority') this.#authorities.push(record);
+    else if (marker !== undefined) return;
+    else if (hosts.startsWith(HASHED)) {
+      addTo(this.#hashedByKey, record.key, record);
+      this.#hashed.push(record);
+    } else if (/[*?!]/.test(hosts)) this.#patterned.push(record);
+    else for (const name of hosts.toLowerCase().split(',')) addTo(this.#byName, name, record);
+  }
+}

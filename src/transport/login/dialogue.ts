@@ -1,0 +1,170 @@
+import { HostSet } from '../../hosts/host-set.js';
+import { excerpt, plainText } from '../../text/clean.js';
+import type { Question } from '../asker.js';
+import type { Login } from './login.js';
+import type { Passphrases } from './passphrases.js';
+import type { Account, Lease, Outcome, Passwords } from './passwords.js';
+import type { Questions } from './questions.js';
+
+/** A connection that waits longer is dropped and made again: it holds one of the server's few places for logins. */
+const HOLD_MS = 1500;
+/** A server's text above a question is cut to what fits on a screen. */
+const MAX_DETAILS = 40;
+const PASSWORD = /pass(word|wort)|mot de passe|contraseña|senha|wachtwoord|пароль|密码|密碼|パスワード/i;
+const NOT_THE_PASSWORD = /one.?time|otp\b|\b(oath|code|token|new|current|old|retype|second|2fa|mfa|yubikey)\b/i;
+
+export interface Prompt {
+  readonly text: string;
+  readonly echo: boolean;
+  /** What the server said before it. */
+  readonly preamble: string;
+}
+
+export interface Sources {
+  readonly questions: Questions;
+  readonly passwords: Passwords;
+  readonly passphrases: Passphrases;
+}
+
+/** Whether a server's prompt asks for the account's usual password, which hosts share, and not for a one-time code. */
+export function asksForPassword({ text, echo }: Prompt): boolean {
+  const words = text.replace(/\S+@\S+|\bfor \S+:/g, '');
+  return !echo && PASSWORD.test(words) && !NOT_THE_PASSWORD.test(words);
+}
+
+/** What one login is asked and answers. An answer that outlasts its connection is kept for the next one. */
+export class Dialogue {
+  /** Why questions went unanswered, for the error message. */
+  readonly notes = new Set<string>();
+  readonly #login: Login;
+  readonly #sources: Sources;
+  readonly #refusals = new Map<string, number>();
+  /** Servers for which no password is left. */
+  readonly #hopeless = new Set<string>();
+  readonly #passphrases = new Map<string, string | undefined>();
+  readonly #kept = new Map<string, string | undefined>();
+  #password: { readonly lease: Lease; readonly account: Account; state: 'held' | 'sent' | 'followed' } | undefined;
+  #waiting: Promise<unknown> | undefined;
+  #connection = { hangUp: (): void => undefined, answered: false };
+
+  constructor(login: Login, sources: Sources) {
+    this.#login = login;
+    this.#sources = sources;
+    login.onEnd(() => this.#settle(this.#password?.state === 'held' ? 'unsent' : 'unclear'));
+  }
+
+  get account(): Account {
+    const { host, settings } = this.#login;
+    return {
+      user: settings.user,
+      server: `${settings.hostname}:${settings.port}`,
+      label: host.name,
+      own: host.password,
+    };
+  }
+
+  /** A new connection starts. */
+  begin(hangUp: () => void): void {
+    this.#connection = { hangUp, answered: false };
+    this.#passphrases.clear();
+  }
+
+  /** The connection has failed. If that was while it waited, resolves to true once another one would not have to. */
+  async interrupted(): Promise<boolean> {
+    const waiting = this.#waiting;
+    this.begin(() => undefined);
+    if (this.#password?.state !== 'held') this.#settle('unclear');
+    await waiting;
+    return waiting !== undefined;
+  }
+
+  /** The server's reply to what was last sent. */
+  concluded(outcome: 'accepted' | 'refused'): void {
+    const state = this.#password?.state;
+    if (state === 'held') return;
+    // Where a code followed the password, either could be the wrong one.
+    this.#settle(outcome === 'refused' && state === 'followed' ? 'unclear' : outcome);
+  }
+
+  /** A password to send at once. Being asked again by the same server means that the last one was refused. */
+  async password(account = this.account): Promise<string | undefined> {
+    const sameServer = this.#password?.account.server === account.server;
+    this.concluded(sameServer ? 'refused' : 'accepted');
+    if (!sameServer) this.#settle('unsent');
+    const current = await this.#wait(true, async () => {
+      if (this.#password || this.#hopeless.has(account.server)) return;
+      const next = await this.#sources.passwords.next(this.#login, account, this.#refusals.get(account.server) ?? 0);
+      if ('why' in next) {
+        this.notes.add(next.why);
+        this.#hopeless.add(account.server);
+      } else {
+        this.#password = { lease: next, account, state: 'held' };
+      }
+    });
+    if (!current || !this.#password) return undefined;
+    this.#password.state = 'sent';
+    this.#connection.answered = true;
+    return this.#password.lease.password;
+  }
+
+  /** Being asked again for the same file means that the last passphrase was wrong. */
+  async passphrase(file: string): Promise<string | undefined> {
+    const wrong = this.#passphrases.get(file);
+    let passphrase: string | undefined;
+    const current = await this.#wait(true, async () => {
+      passphrase = await this.#sources.passphrases.next(this.#login, file, wrong);
+    });
+    if (!current) return undefined;
+    if (passphrase === undefined) this.notes.add(`${file} needs its passphrase, or add it to the agent with ssh-add`);
+    this.#passphrases.set(file, passphrase);
+    return passphrase;
+  }
+
+  /** Asks the user for this host alone, and uses the answer once. */
+  async code({ text, echo, preamble }: Prompt): Promise<string | undefined> {
+    const prompt = excerpt(text);
+    if (!this.#login.canAsk) {
+      this.notes.add(`it asks "${prompt}", and there is no terminal to ask on`);
+      return undefined;
+    }
+    const details = plainText(preamble).split('\n').filter(Boolean).slice(-MAX_DETAILS);
+    const id = JSON.stringify([details, prompt]);
+    const current = await this.#wait(false, async () => {
+      if (this.#kept.has(id)) return;
+      const hosts = HostSet.from([this.#login.host.name]);
+      const compose = (): Question => ({ details, prompt, hosts, secret: !echo });
+      this.#kept.set(id, await this.#sources.questions.ask(this.#login, { compose }));
+    });
+    if (!current) return undefined;
+    const answer = this.#kept.get(id);
+    this.#kept.delete(id);
+    if (answer === undefined) this.notes.add(`"${prompt}" was not answered`);
+    else this.#connection.answered = true;
+    if (answer !== undefined && this.#password?.state === 'sent') this.#password.state = 'followed';
+    return answer;
+  }
+
+  /** Resolves to whether the connection that asked is still there. */
+  async #wait(mayHangUp: boolean, work: () => Promise<void>): Promise<boolean> {
+    const connection = this.#connection;
+    const timer = mayHangUp && !connection.answered ? setTimeout(connection.hangUp, HOLD_MS) : undefined;
+    this.#waiting = work();
+    try {
+      await this.#waiting;
+    } finally {
+      clearTimeout(timer);
+      this.#waiting = undefined;
+    }
+    return connection === this.#connection;
+  }
+
+  #settle(outcome: Outcome): void {
+    if (!this.#password) return;
+    const { lease, account } = this.#password;
+    this.#password = undefined;
+    if (outcome === 'refused' || outcome === 'unclear') {
+      this.#refusals.set(account.server, (this.#refusals.get(account.server) ?? 0) + 1);
+    }
+    lease.settle(outcome);
+  }
+}

@@ -1,0 +1,47 @@
+import { LoginError } from '../../text/errors.js';
+import type { Dialogue } from './dialogue.js';
+import type { Login } from './login.js';
+import { Shed, StartOver, Unreached } from './setbacks.js';
+
+/** A login takes about this long, so a place at the server is free again by then. It doubles up to the second. */
+const FIRST_BACKOFF_MS = 100;
+const LONGEST_BACKOFF_MS = 1600;
+/** As ssh waits between ConnectionAttempts. */
+const ATTEMPT_GAP_MS = 1000;
+/** Ends the game with a server that shows a new key, or hangs up on a question, every time. */
+const MAX_RESTARTS = 10;
+
+function pause(login: Login, ms: number): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const over = new Promise<void>((resolve) => {
+    timer = setTimeout(resolve, ms);
+  });
+  return login.during(over).finally(() => clearTimeout(timer));
+}
+
+/** Makes connections until one gets in, or fails in a way that another would too. */
+export async function persist<T>(login: Login, dialogue: Dialogue, connect: () => Promise<T>): Promise<T> {
+  let backoffMs = FIRST_BACKOFF_MS;
+  let attempts = 1;
+  for (let restarts = 0; ; ) {
+    try {
+      return await connect();
+    } catch (error) {
+      if (!(error instanceof LoginError)) throw error;
+      const wasWaiting = await login.during(dialogue.interrupted());
+      if (wasWaiting || error instanceof StartOver) {
+        if (++restarts > MAX_RESTARTS) throw error;
+        if (error instanceof StartOver) await error.prepare();
+      } else if (error instanceof Shed) {
+        login.setBack(`retrying: ${error.message}; the server may be limiting logins (MaxStartups)`);
+        await pause(login, backoffMs * (0.5 + Math.random()));
+        backoffMs = Math.min(backoffMs * 2, LONGEST_BACKOFF_MS);
+      } else if (error instanceof Unreached && attempts++ < login.settings.connectionAttempts) {
+        login.setBack(`retrying: ${error.message}`);
+        await pause(login, ATTEMPT_GAP_MS);
+      } else {
+        throw error;
+      }
+    }
+  }
+}

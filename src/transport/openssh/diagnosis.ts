@@ -1,0 +1,51 @@
+import { excerpt } from '../../text/clean.js';
+import { LoginError } from '../../text/errors.js';
+import { quote } from '../../text/quote.js';
+import type { Login } from '../login/login.js';
+import { Shed } from '../login/setbacks.js';
+
+/** ssh's last lines hold the cause; those before are warnings. */
+const LINES_SHOWN = 3;
+
+export function lastWords(said: string): string {
+  const lines = said.split('\n').filter((line) => line.trim() !== '' && !/UNKNOWN port 65535/.test(line));
+  return excerpt(lines.slice(-LINES_SHOWN).join('; '), 400);
+}
+
+/** Puts what ssh printed before it gave up into the words that ssh2's failures have. */
+export function diagnose(said: string, login: Login, notes: Iterable<string>): LoginError {
+  const { user, port, hostKeys, path } = login.settings;
+  const direct = path.kind === 'direct';
+  if (/REVOKED HOST KEY|revoked by file/.test(said)) return new LoginError('host key is revoked');
+  const [, file, line] = /^Offending \S+ key in (.*):(\d+)$/m.exec(said) ?? [];
+  if (file) {
+    const name = /^(?:\S+ h|H)ost key for (\S+) has changed/m.exec(said)?.[1] ?? hostKeys.name;
+    const whose = name === hostKeys.name ? '' : ` of ${excerpt(name)}`;
+    const remedy = excerpt(`ssh-keygen -R ${quote(name)} -f ${quote(file)}`, 400);
+    return new LoginError(
+      `host key${whose} has changed: it differs from ${excerpt(file)}:${line}; if that is expected, run ${remedy}`,
+    );
+  }
+  if (direct && /host key is known for .* strict checking/.test(said)) {
+    return new LoginError(
+      'host key is not known and StrictHostKeyChecking is yes; to trust new keys, pass -o StrictHostKeyChecking=accept-new',
+    );
+  }
+  const [, who, methods = ''] = /^(?:(\S+): )?Permission denied \((.*)\)/m.exec(said) ?? [];
+  if (methods !== '') {
+    const failed = `permission denied: authentication as ${direct ? user : excerpt(who ?? user)} failed`;
+    return new LoginError([failed, ...notes, `the server takes ${excerpt(methods.replaceAll(',', ', '))}`].join('; '));
+  }
+  const unreached = /^ssh: connect to host \S+ port \d+: (.*)/m.exec(said)?.[1];
+  if (direct && unreached) return new LoginError(`cannot connect to port ${port}: ${excerpt(unreached).toLowerCase()}`);
+  const unresolved = /Could not resolve hostname \S+ (.*)/.exec(said)?.[1];
+  if (direct && unresolved) return new LoginError(`cannot resolve the host name: ${excerpt(unresolved).toLowerCase()}`);
+  // Behind a proxy, ssh says the same whenever the proxy fails; then the proxy has said why.
+  const others = said.replace(/^(\w+_exchange_identification: .*(closed|reset)|Connection (closed|reset) by).*/gm, '');
+  if (/_exchange_identification: .*(closed|reset)/.test(said) && others.trim() === '' && path.kind !== 'command') {
+    return new Shed('the server closed the connection before its SSH greeting');
+  }
+  return new LoginError(
+    [`ssh failed: ${lastWords(others) || lastWords(said) || 'it gave no reason'}`, ...notes].join('; '),
+  );
+}

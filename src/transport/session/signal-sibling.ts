@@ -1,0 +1,31 @@
+import { HiveError } from '../../text/errors.js';
+import { quoteForAnyShell } from '../../text/quote.js';
+import type { Connection } from '../transport.js';
+
+/**
+ * sshd starts each session of a connection as a process group, from one process that serves that connection alone. So
+ * the script does nothing unless its parent is such a process, and has exactly one other child that leads a group.
+ */
+const SCRIPT = [
+  'case $(ps -o args= -p $PPID) in sshd*": "*@*) ;; *) exit 1 ;; esac',
+  'set -- "$1" $(ps -A -o pid= -o ppid= -o pgid= | awk -v p=$PPID -v me=$$ \'$2 == p && $1 == $3 && $1 - me { print $1 }\')',
+  'test $# = 2 && kill -s "$1" -- "-$2"',
+].join('; ');
+
+/**
+ * Signals the only command that runs on `connection`, from a second one. OpenSSH refuses signal requests before
+ * version 7.9, and for root before 9.8. Resolves to whether it worked.
+ */
+export async function signalSiblingCommand(connection: Connection, signal: string): Promise<boolean> {
+  try {
+    const helper = await connection.exec(`exec sh -c ${quoteForAnyShell(SCRIPT)} sh ${signal}`);
+    helper.stdin.end();
+    helper.stdout.resume();
+    helper.stderr.resume();
+    const ending = await helper.ended;
+    return ending.kind === 'exit' && ending.code === 0;
+  } catch (error) {
+    if (error instanceof HiveError) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,78 @@
+import { connect } from 'node:net';
+import pLimit from 'p-limit';
+import { readFields, uint32, writeFields } from '../known-hosts/key-blob.js';
+
+const LIST_KEYS = 11;
+const KEYS = 12;
+const SIGN = 13;
+const SIGNATURE = 14;
+const SIGN_FLAGS: Readonly<Record<string, number>> = { 'rsa-sha2-256': 2, 'rsa-sha2-512': 4 };
+/** OpenSSH's limit for a message from an agent. */
+const MAX_REPLY = 256 * 1024;
+/** Agents answer one request at a time, and some have a very short queue for connections. */
+const PARALLEL_REQUESTS = 4;
+/** One burst of logins shares a listing; a later one sees keys that were added since. */
+const LISTING_LIFE_MS = 2000;
+
+export interface AgentKey {
+  readonly blob: Buffer;
+  readonly comment: string;
+}
+
+/** A client for ssh-agent. ssh2's own hides the certificates and security keys, of which we must know. */
+export class Agent {
+  readonly #path: string;
+  readonly #closing: AbortSignal;
+  readonly #turn = pLimit(PARALLEL_REQUESTS);
+  #listing: { readonly at: number; readonly keys: Promise<AgentKey[]> } | undefined;
+
+  constructor(path: string, closing: AbortSignal) {
+    this.#path = path;
+    this.#closing = closing;
+  }
+
+  keys(): Promise<AgentKey[]> {
+    if (!this.#listing || performance.now() - this.#listing.at > LISTING_LIFE_MS) {
+      this.#listing = { at: performance.now(), keys: this.#list() };
+    }
+    return this.#listing.keys;
+  }
+
+  async sign(key: Buffer, algorithm: string, data: Buffer): Promise<Buffer> {
+    const reply = await this.#request(SIGN, [writeFields(key, data), uint32(SIGN_FLAGS[algorithm] ?? 0)], SIGNATURE);
+    const [, signature] = readFields(readFields(reply)[0] ?? reply);
+    if (!signature) throw new Error('its reply makes no sense');
+    return signature;
+  }
+
+  async #list(): Promise<AgentKey[]> {
+    const fields = readFields((await this.#request(LIST_KEYS, [], KEYS)).subarray(4));
+    return fields.flatMap((blob, at) => (at % 2 === 0 ? [{ blob, comment: String(fields[at + 1] ?? '') }] : []));
+  }
+
+  #request(type: number, body: Buffer[], replyType: number): Promise<Buffer> {
+    return this.#turn(
+      () =>
+        new Promise<Buffer>((resolve, reject) => {
+          this.#closing.throwIfAborted();
+          let received = Buffer.alloc(0);
+          const socket = connect(this.#path).on('error', reject);
+          const hangUp = (): void => void socket.destroy();
+          this.#closing.addEventListener('abort', hangUp);
+          socket.on('close', () => {
+            this.#closing.removeEventListener('abort', hangUp);
+            reject(new Error('it hung up'));
+          });
+          socket.on('data', (chunk) => {
+            received = Buffer.concat([received, chunk]);
+            const [reply] = readFields(received);
+            if (!reply && received.length <= MAX_REPLY) return;
+            if (reply?.[0] === replyType) resolve(reply.subarray(1));
+            else reject(new Error('it refused'));
+            hangUp();
+          });
+          socket.write(writeFields(Buffer.concat([Buffer.of(type), ...body])));
+        }),
+    );
+  }
+}

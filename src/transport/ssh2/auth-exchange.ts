@@ -1,0 +1,61 @@
+import type { Prompt } from 'ssh2';
+import { LoginError } from '../../text/errors.js';
+import type { Protocol } from '../session/wire.js';
+
+export type Reply =
+  | { readonly kind: 'started' | 'success' | 'key-welcome' | 'password-expired' }
+  /** `partial` means that what was sent is right, but the server wants more. */
+  | { readonly kind: 'failure'; readonly methods: readonly string[]; readonly partial: boolean }
+  | { readonly kind: 'questions'; readonly preamble: string; readonly prompts: readonly Prompt[] };
+
+/**
+ * The authentication messages of one connection, as requests with replies. It takes the place of ssh2's own handling,
+ * which cannot wait for a passphrase, and forgets a partial success after a key from the agent.
+ */
+export class AuthExchange {
+  readonly protocol: Protocol;
+  /** The signature algorithms that the server takes, if it says. */
+  signatureAlgorithms: readonly string[] | undefined;
+  #waiter: { resolve(reply: Reply): void; reject(error: Error): void } | undefined;
+  #failure: Error | undefined;
+
+  constructor(protocol: Protocol) {
+    this.protocol = protocol;
+    const handlers = protocol._handlers;
+    handlers.EXT_INFO = (_, extensions) => {
+      this.signatureAlgorithms ??= extensions.find(({ name }) => name === 'server-sig-algs')?.algs;
+    };
+    handlers.SERVICE_ACCEPT = () => this.#deliver({ kind: 'started' });
+    handlers.USERAUTH_SUCCESS = () => this.#deliver({ kind: 'success' });
+    handlers.USERAUTH_PK_OK = () => this.#deliver({ kind: 'key-welcome' });
+    handlers.USERAUTH_PASSWD_CHANGEREQ = () => this.#deliver({ kind: 'password-expired' });
+    handlers.USERAUTH_FAILURE = (_, methods, partial) => this.#deliver({ kind: 'failure', methods, partial });
+    handlers.USERAUTH_INFO_REQUEST = (_, name, instructions, prompts) =>
+      this.#deliver({ kind: 'questions', preamble: `${name}\n${instructions}`, prompts });
+  }
+
+  /** Calls `send`, unless the connection has failed, and waits for the reply. */
+  request(send?: (protocol: Protocol) => void): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      this.check();
+      this.#waiter = { resolve, reject };
+      send?.(this.protocol);
+    });
+  }
+
+  /** Throws if the connection has failed. */
+  check(): void {
+    if (this.#failure) throw this.#failure;
+  }
+
+  fail(error: Error): void {
+    this.#failure ??= error;
+    this.#waiter?.reject(this.#failure);
+  }
+
+  #deliver(reply: Reply): void {
+    if (!this.#waiter) this.fail(new LoginError('the server broke the SSH protocol: it answered what was not asked'));
+    this.#waiter?.resolve(reply);
+    this.#waiter = undefined;
+  }
+}

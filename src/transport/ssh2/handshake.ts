@@ -1,0 +1,150 @@
+import type { Algorithms } from 'ssh2';
+import { excerpt } from '../../text/clean.js';
+import { causeOf, LoginError } from '../../text/errors.js';
+import type { Dialogue } from '../login/dialogue.js';
+import type { Login } from '../login/login.js';
+import { NeedsOpenssh, Shed } from '../login/setbacks.js';
+import { type Carrier, SshConnection } from '../session/connection.js';
+import { type Client, newClient } from '../session/wire.js';
+import { AuthExchange } from './auth-exchange.js';
+import { Authenticator } from './authenticate.js';
+import type { HostKeyCheck } from './host-key-check.js';
+import type { Identities } from './identities.js';
+import type { Link } from './link.js';
+
+interface Parties {
+  readonly login: Login;
+  readonly dialogue: Dialogue;
+  readonly hostKeys: HostKeyCheck;
+  readonly identities: Identities;
+}
+
+/** What stays of a login for as long as its connection lasts. It must not hold on to the login. */
+class Ssh2Carrier implements Carrier {
+  readonly client: Client = newClient();
+  readonly link: Link['stream'];
+  /** Judges the first host key. Any later one must be the same. */
+  judge: ((key: Buffer) => boolean) | undefined;
+  hostKey: Buffer | undefined;
+  readonly #linkFailure: Link['whyClosed'];
+  #farewell: string | undefined;
+
+  constructor(link: Link) {
+    this.link = link.stream;
+    this.#linkFailure = link.whyClosed;
+  }
+
+  start(login: Login, serverHostKey: string[]): void {
+    const { user, algorithms, compression, forwardedAgent } = login.settings;
+    const { kex, cipher, hmac } = algorithms;
+    const compress = compression ? ['zlib@openssh.com', 'zlib', 'none'] : ['none', 'zlib@openssh.com'];
+    this.client.connect({
+      sock: this.link,
+      username: user,
+      readyTimeout: 0,
+      agent: forwardedAgent,
+      algorithms: { kex, cipher, hmac, serverHostKey, compress } as Algorithms,
+      // ssh2 refuses a key only for a literal false.
+      hostVerifier: (key: Buffer): boolean => (this.hostKey?.equals(key) ?? this.judge?.(key)) === true,
+    });
+    this.client._agentFwdEnabled = forwardedAgent !== undefined;
+    const handlers = this.client._protocol._handlers;
+    // ssh2 would have the server prove each of its other host keys, and fails on a type that it does not know.
+    handlers.GLOBAL_REQUEST = (protocol, _name, wantsReply) => wantsReply && protocol.requestFailure();
+    handlers.DISCONNECT = (_protocol, code, description) => {
+      this.#farewell = `the host said: ${excerpt(description) || `disconnect code ${code}`}`;
+      this.link.destroy();
+    };
+  }
+
+  whyClosed(): string | undefined {
+    return this.#farewell ?? this.#linkFailure();
+  }
+
+  release(): Promise<void> {
+    this.link.destroy();
+    return Promise.resolve();
+  }
+}
+
+function diagnose(carrier: Ssh2Carrier, authenticator: Authenticator, error: Error | undefined): LoginError {
+  const told = carrier.whyClosed();
+  const cause = told ?? (error && excerpt(causeOf(error)));
+  if (/too many authentication failures/i.test(cause ?? '')) {
+    return authenticator.failure('too many tries for the server (name the key, and set IdentitiesOnly yes)');
+  }
+  const lacking = /no matching (?:.->. )?(.*)/.exec(cause ?? '');
+  if (lacking) return new NeedsOpenssh(`the server shares no ${lacking[1]} with ssh2`);
+  if (carrier.client._protocol._remoteIdentRaw) {
+    return new LoginError(`the connection closed during login${cause ? `: ${cause}` : ''}`);
+  }
+  if (told) return new LoginError(told);
+  if (error && !('errno' in error) && !/before handshake/.test(error.message)) {
+    return new LoginError(`what answers on that port is not an SSH server (${cause})`);
+  }
+  return new Shed('the server closed the connection before its SSH greeting');
+}
+
+/** Verifies the server and logs in, over a link that is destroyed if either fails. */
+export async function handshake(
+  link: Link,
+  { login, dialogue, hostKeys, identities }: Parties,
+): Promise<SshConnection> {
+  const carrier = new Ssh2Carrier(link);
+  const { client } = carrier;
+  let fail: (error: unknown) => void = () => undefined;
+  const failed = new Promise<never>((_, reject) => {
+    fail = reject;
+  });
+  let standing: 'trusted' | 'new' | undefined;
+  carrier.judge = (key) => {
+    try {
+      standing = hostKeys.examine(key);
+      carrier.hostKey = Buffer.from(key);
+      return true;
+    } catch (error) {
+      fail(error);
+      return false;
+    }
+  };
+
+  try {
+    login.setBack('waiting for the SSH greeting and key exchange');
+    carrier.start(login, hostKeys.algorithms());
+  } catch (error) {
+    link.stream.destroy();
+    throw new NeedsOpenssh(causeOf(error));
+  }
+  const exchange = new AuthExchange(client._protocol);
+  const authenticator = new Authenticator(login, dialogue, exchange, identities);
+  const broken = (error?: Error): void => fail(diagnose(carrier, authenticator, error));
+  client.on('error', broken).on('end', broken).on('close', broken);
+  dialogue.begin(() => fail(new LoginError('the connection was given up while waiting')));
+  const forget = login.onEnd(fail);
+
+  const logIn = async (): Promise<void> => {
+    let exchanged = false;
+    client.once('handshake', () => {
+      exchanged = true;
+    });
+    await exchange.request();
+    if (!exchanged || !standing || !carrier.hostKey) throw new LoginError('the server did not prove its host key');
+    if (standing === 'new') hostKeys.admit(carrier.hostKey);
+    login.enter('host key verified, logging in');
+    await authenticator.run();
+  };
+
+  try {
+    await Promise.race([failed, logIn()]);
+    if (link.stream.destroyed) throw diagnose(carrier, authenticator, undefined);
+    client.off('error', broken).off('end', broken).off('close', broken);
+    return new SshConnection(carrier, login.settings, login.timeoutMs);
+  } catch (error) {
+    exchange.fail(new LoginError('the connection has closed'));
+    link.stream.destroy();
+    throw error;
+  } finally {
+    carrier.judge = undefined;
+    forget();
+  }
+}

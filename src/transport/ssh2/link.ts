@@ -1,0 +1,143 @@
+import { spawn } from 'node:child_process';
+import { connect, type Socket } from 'node:net';
+import { Duplex, type Readable, type Writable } from 'node:stream';
+import { excerpt } from '../../text/clean.js';
+import { causeOf, codeOf, HiveError, LoginError } from '../../text/errors.js';
+import { setDeadline } from '../deadline.js';
+import type { Login } from '../login/login.js';
+import { Shed, Unreached } from '../login/setbacks.js';
+import type { SshConnection } from '../session/connection.js';
+import type { Resolver } from './resolver.js';
+
+/** Enough of a ProxyCommand's complaints for an error message. */
+const MAX_COMPLAINT = 2000;
+/** The kernel's own probes start after this much silence. */
+const TCP_KEEPALIVE_MS = 60_000;
+
+/** A byte stream to an SSH server. */
+export interface Link {
+  readonly stream: Duplex;
+  /** Why it has closed, where that was not the server's doing. */
+  whyClosed(): string | undefined;
+}
+
+function connectFailure(error: unknown, port: number): LoginError {
+  const code = codeOf(error);
+  if (code === 'ECONNRESET') return new Shed('the server reset the connection');
+  if (code === 'EMFILE' || code === 'ENFILE') {
+    return new LoginError('cannot connect: too many open files on this machine; raise the limit with ulimit -n');
+  }
+  const hint = code === 'ECONNREFUSED' ? '; is sshd running there?' : '';
+  return new Unreached(`cannot connect to port ${port}: ${causeOf(error)}${hint}`);
+}
+
+function dial(login: Login, address: string, limitMs: number | undefined): Promise<Socket> {
+  const { port, bindAddress, tcpKeepalive } = login.settings;
+  return new Promise((resolve, reject) => {
+    const socket = connect({
+      host: address,
+      port,
+      localAddress: bindAddress,
+      noDelay: true,
+      keepAlive: tcpKeepalive,
+      keepAliveInitialDelay: TCP_KEEPALIVE_MS,
+    });
+    const fail = (error: LoginError): void => {
+      cancel?.();
+      socket.destroy();
+      reject(error);
+    };
+    const timedOut = (): void => fail(new Unreached(`cannot connect to port ${port}: timed out`));
+    const onError = (error: Error): void => fail(connectFailure(error, port));
+    const cancel = limitMs === undefined ? undefined : setDeadline(limitMs, timedOut);
+    const forget = login.onEnd(fail);
+    socket.on('error', onError).once('connect', () => {
+      cancel?.();
+      forget();
+      resolve(socket.off('error', onError));
+    });
+  });
+}
+
+export async function linkDirectly(login: Login, resolver: Resolver): Promise<Link> {
+  const { hostname, port, family, connectTimeoutMs } = login.settings;
+  login.setBack('looking up the host name');
+  const addresses = await login.during(resolver.addressesOf(hostname, family));
+  // A dead first address must leave time for the others.
+  const limitMs = connectTimeoutMs ?? (addresses.length > 1 ? login.timeoutMs / (addresses.length + 1) : undefined);
+  let failure: unknown;
+  for (const address of addresses) {
+    login.explain(`the address is ${address}`);
+    login.setBack(`connecting to port ${port}`);
+    try {
+      return { stream: await dial(login, address, limitMs), whyClosed: () => undefined };
+    } catch (error) {
+      if (!(error instanceof Unreached)) throw error;
+      failure ??= error;
+    }
+  }
+  throw failure;
+}
+
+/** Joins two streams into one that closes at once when destroyed, however stuck they are. */
+function joined(input: Readable, output: Writable, destroyed: () => void): Duplex {
+  const stream = new Duplex({
+    read: () => input.resume(),
+    write: (chunk, _encoding, done) => output.write(chunk, () => done()),
+    destroy(error, done) {
+      destroyed();
+      done(error);
+    },
+  });
+  input.on('data', (chunk) => stream.destroyed || stream.push(chunk) || input.pause());
+  return stream;
+}
+
+export function linkByCommand(login: Login, command: string): Promise<Link> {
+  login.setBack('waiting for the ProxyCommand');
+  return new Promise((resolve, reject) => {
+    const child = spawn(process.env.SHELL || '/bin/sh', ['-c', `exec ${command}`]);
+    child.on('error', (error) => reject(new LoginError(`cannot start the ProxyCommand: ${causeOf(error)}`)));
+    child.once('spawn', () => {
+      let complaint = '';
+      let why: string | undefined;
+      const stream = joined(child.stdout, child.stdin, () => {
+        for (const pipe of [child.stdin, child.stdout, child.stderr]) pipe.destroy();
+        child.kill('SIGHUP');
+        child.unref();
+      });
+      const complain = (text: string): void => {
+        complaint = (complaint + text).slice(-MAX_COMPLAINT);
+      };
+      child.stderr.setEncoding('utf8').on('data', complain);
+      child.stdin.on('error', (error) => codeOf(error) === 'EPIPE' || complain(causeOf(error)));
+      child.on('close', (code, signal) => {
+        if (code !== 0) why = `the ProxyCommand failed: ${excerpt(complaint) || (signal ?? `exit ${code}`)}`;
+        stream.push(null);
+      });
+      resolve({ stream, whyClosed: () => why });
+    });
+  });
+}
+
+export async function linkThrough(login: Login, hop: SshConnection, hopName: string): Promise<Link> {
+  const { hostname, port } = login.settings;
+  login.setBack(`connecting through ${hopName}`);
+  const opening = hop.openTunnel(hostname, port);
+  const tunnel = await login.during(opening).catch((error: unknown) => {
+    void opening.then(
+      (late) => late.destroy(),
+      () => undefined,
+    );
+    if (error instanceof LoginError || !(error instanceof HiveError)) throw error;
+    throw new Unreached(`jump host ${hopName}: ${error.message.replace(/^.* port \d+/, `cannot reach port ${port}`)}`);
+  });
+  const stream = joined(tunnel, tunnel, () => {
+    forget();
+    tunnel.destroy();
+    tunnel.resume();
+  });
+  const forget = hop.onLoss(() => stream.destroy());
+  tunnel.on('end', () => stream.push(null)).on('error', (error) => stream.destroy(error));
+  return { stream, whyClosed: () => hop.closedBecause && `jump host ${hopName}: ${hop.closedBecause}` };
+}
