@@ -1,0 +1,154 @@
+import { complete } from './input/complete.js';
+import { type Action, actionOf } from './input/keys.js';
+import type { Input } from './terminal/decoder.js';
+import type { Welcome } from './view/help.js';
+import type { Workbench } from './workbench.js';
+
+/** What keys can ask of the terminal and the program around the workbench. */
+export interface Surroundings {
+  readonly suggestions: Welcome['suggestions'];
+  /** Later keys wait for this work, which must be local and short. */
+  finishFirst(work: Promise<void>): void;
+  changed(): void;
+  detach(): void;
+  redraw(): void;
+  suspend(): void;
+  quit(): void;
+}
+
+const WHEEL_ROWS = 3;
+const STATUS_ROWS = 1;
+
+/** Sends each input to the part of the interface that it is meant for. */
+export class Controls {
+  constructor(
+    private readonly bench: Workbench,
+    private readonly around: Surroundings,
+  ) {}
+
+  handle(input: Input): void {
+    const { line, desk, link } = this.bench;
+    const action = input.kind === 'key' ? actionOf(input.name) : undefined;
+    const attached = link?.stage.attached;
+    if (input.kind === 'paste' && input.text === undefined) {
+      desk.say({
+        level: 'error',
+        text: 'that paste is too long, so none of it was taken; copy it as a file with :put',
+      });
+    } else if (attached) {
+      if (action === 'detach') this.around.detach();
+      else link.forward(attached, input);
+    } else if (input.kind === 'mouse') {
+      this.#mouse(input);
+    } else {
+      const hadChoices = desk.choices.length > 0;
+      desk.choices = [];
+      if (input.kind === 'paste') line.type(input.text ?? '');
+      else if (input.kind === 'text') this.#type(input.raw);
+      else if (action && !(action === 'back' && hadChoices)) this.#act(action);
+    }
+  }
+
+  #type(text: string): void {
+    const { line, link } = this.bench;
+    const searches = text === '/' && link?.stage.scrolledBack && line.mode.kind === 'command' && line.draft.text === '';
+    if (searches) this.around.finishFirst(this.#find());
+    else line.type(text);
+  }
+
+  #act(action: Action): void {
+    const { bench, around } = this;
+    const { line, desk, link, sheet } = bench;
+    const anywhere: Partial<Record<Action, () => void>> = {
+      interrupt: () => (link ? bench.interrupt() : this.#cancelBeforeStart()),
+      endOfInput: () => (line.editor.text === '' ? this.#endOfInput() : line.act('delete')),
+      suspend: around.suspend,
+      redraw: around.redraw,
+      help: () => (sheet?.kind === 'help' ? desk.dismiss() : desk.help()),
+      nextView: () => this.#look(() => link?.stage.nextView()),
+      zoom: () => this.#look(() => link?.stage.zoom(undefined)),
+      focusNext: () => link?.stage.moveFocus(1),
+      focusPrevious: () => link?.stage.moveFocus(-1),
+      lineUp: () => this.#step('row', -1),
+      lineDown: () => this.#step('row', 1),
+      pageUp: () => this.#step('page', -1),
+      pageDown: () => this.#step('page', 1),
+    };
+    const onCommandLine: Partial<Record<Action, () => void>> = {
+      back: () => desk.dismiss() || link?.stage.back(),
+      find: () => around.finishFirst(this.#find()),
+      complete: () => void this.#complete().catch(bench.report),
+      answer: () => {
+        link?.questions.recall();
+        bench.syncQuestions(true);
+        line.act('answer');
+      },
+      ...(sheet?.kind === 'help' && { older: () => sheet.pager.scroll(-1), newer: () => sheet.pager.scroll(1) }),
+    };
+    const run = anywhere[action] ?? (line.mode.kind === 'command' ? onCommandLine[action] : undefined);
+    if (run) run();
+    else line.act(action);
+  }
+
+  #look(change: () => void): void {
+    if (this.bench.sheet?.kind !== 'welcome') this.bench.desk.dismiss();
+    if (this.bench.line.mode.kind === 'find') this.bench.line.act('back');
+    change();
+  }
+
+  #step(unit: 'row' | 'page', direction: -1 | 1): void {
+    const { sheet, link } = this.bench;
+    if (sheet?.pager.position && unit === 'row') sheet.pager.scroll(direction);
+    else if (sheet?.pager.position) sheet.pager.page(direction);
+    else if (link) this.around.finishFirst(link.stage.step(unit, direction));
+  }
+
+  #mouse({ action, x, y }: Extract<Input, { kind: 'mouse' }>): void {
+    const { sheet, link } = this.bench;
+    const point = { x, y: y - STATUS_ROWS };
+    const rows = action === 'up' ? -WHEEL_ROWS : WHEEL_ROWS;
+    if (action === 'click') link?.stage.focusAt(point);
+    else if (sheet?.pager.position) sheet.pager.scroll(rows);
+    else if (link) this.around.finishFirst(link.stage.wheel(rows, point));
+  }
+
+  async #find(): Promise<void> {
+    const { sheet, link, line } = this.bench;
+    const pager = sheet && sheet.kind !== 'welcome' ? sheet.pager : await link?.stage.pager();
+    if (pager) line.find(pager);
+  }
+
+  /** Before there are hosts there is nothing to interrupt but the question. */
+  #cancelBeforeStart(): void {
+    this.bench.interrupt();
+    this.bench.questions.first?.decline();
+  }
+
+  #endOfInput(): void {
+    const { line, link, desk } = this.bench;
+    const { mode } = line;
+    if (mode.kind === 'answer' && mode.ask.from === 'host') link?.session.engine.write(mode.ask.hosts ?? [], '\x04');
+    else if (mode.kind !== 'command') line.act('back');
+    else if (!link || link.monitor.running.size === 0) this.around.quit();
+    else if (link.endInput().size === 0) {
+      desk.say({ level: 'info', text: `still running on ${link.monitor.running}; :quit leaves all the same` });
+    }
+  }
+
+  async #complete(): Promise<void> {
+    const { line, link, desk, sheet } = this.bench;
+    const { draft } = line;
+    const { text, cursor } = draft;
+    const tries = sheet?.kind === 'welcome' ? this.around.suggestions.map((suggestion) => suggestion.line) : [];
+    if (tries.length > 0 && (text === '' || tries.includes(text))) {
+      draft.reset(tries[(tries.indexOf(text) + 1) % tries.length]);
+      return;
+    }
+    const completion = link && (await complete(text.slice(0, cursor), link.vocabulary));
+    // The hosts may answer after the user has typed on.
+    if (!completion || draft.text !== text || draft.cursor !== cursor || line.mode.kind !== 'command') return;
+    draft.replace(completion.from, cursor, completion.word);
+    desk.choices = completion.choices;
+    this.around.changed();
+  }
+}

@@ -1,0 +1,97 @@
+import type { Notice } from '../hive/events.js';
+import { displayLines } from './draw/cells.js';
+import { bold, honey } from './draw/style.js';
+import { Transcript } from './fold/transcript.js';
+import type { Ask } from './input/asks.js';
+import { helpLines, type Welcome, welcomeLines } from './view/help.js';
+import { oneLine } from './view/monitor.js';
+import { Sheet } from './view/sheet.js';
+import type { Stage } from './view/stage.js';
+
+// The dock has room for no more; the fold view keeps them all.
+const KEPT_NOTICES = 4;
+const TITLE_LENGTH = 200;
+
+/** What hive itself has to say: notices, reports, help and lists of completions. */
+export class Desk {
+  readonly transcript: Transcript;
+  choices: readonly string[] = [];
+  #notices: Notice[] = [];
+  #sheet: Sheet | undefined;
+  #details: { id: string; sheet: Sheet } | undefined;
+  /** The line that the next report belongs to, until the transcript has it as a heading. */
+  #report = { title: 'report', headed: true };
+
+  constructor(
+    welcome: Welcome | undefined,
+    private readonly changed: () => void,
+  ) {
+    this.transcript = new Transcript(changed);
+    if (welcome) this.#sheet = new Sheet('welcome', 'Welcome', (width) => welcomeLines(welcome, width));
+  }
+
+  get notices(): readonly Notice[] {
+    return this.#notices;
+  }
+
+  /** The details of the question being answered lie over everything else. */
+  sheetFor(ask: Ask | undefined): Sheet | undefined {
+    if (!ask?.details?.length) return this.#sheet;
+    if (this.#details?.id !== ask.id) {
+      this.#details = { id: ask.id, sheet: new Sheet('question', 'Question') };
+      this.#details.sheet.append(ask.details.flatMap((line) => displayLines(`${line}\n`)));
+    }
+    return this.#details.sheet;
+  }
+
+  notify(notice: Notice, stage: Stage | undefined): void {
+    this.transcript.addNotice(notice);
+    if (!this.#showsTranscript(stage)) this.say(notice);
+  }
+
+  /** Above the input line only. */
+  say(notice: Notice): void {
+    const notices = [...this.#notices.filter(({ text }) => text !== notice.text), notice];
+    // Chatter must not push out a failure.
+    const dispensable = Math.max(
+      0,
+      notices.slice(0, -1).findIndex(({ level }) => level === 'info'),
+    );
+    this.#notices = notices.length > KEPT_NOTICES ? notices.toSpliced(dispensable, 1) : notices;
+    this.changed();
+  }
+
+  show(text: string, stage: Stage | undefined): void {
+    const lines = displayLines(text);
+    const { title, headed } = this.#report;
+    this.transcript.addLines(headed ? lines : ['', `${honey('❯')} ${bold(title)}`, ...lines]);
+    this.#report.headed = true;
+    if (this.#showsTranscript(stage)) return;
+    if (this.#sheet?.kind !== 'report') this.#sheet = new Sheet('report', title);
+    this.#sheet.append(lines);
+  }
+
+  /** A line was entered: what was said about the last one has been seen. */
+  turnTo(line: string): void {
+    this.dismiss();
+    this.#notices = [];
+    this.#report = { title: oneLine(line, TITLE_LENGTH), headed: false };
+  }
+
+  help(): void {
+    this.#sheet = new Sheet('help', 'Help', helpLines);
+    this.changed();
+  }
+
+  /** False where there was nothing to put away. */
+  dismiss(): boolean {
+    const had = this.#sheet !== undefined;
+    if (!had) this.#notices = [];
+    this.#sheet = undefined;
+    return had;
+  }
+
+  #showsTranscript(stage: Stage | undefined): boolean {
+    return stage?.view === 'fold' && !stage.scrolledBack && (!this.#sheet || this.#sheet.kind === 'welcome');
+  }
+}

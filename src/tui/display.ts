@@ -1,0 +1,74 @@
+import type { TerminalSize } from '../transport/transport.js';
+import { type Point, type Strip, StripRenderer, stripsOf } from './draw/strips.js';
+import type { Tty } from './terminal/tty.js';
+import { DOCK_ROWS, dock } from './view/dock.js';
+import { LOGO, statusBar } from './view/status-bar.js';
+import type { Workbench } from './workbench.js';
+
+// The longest that drawing goes on before keys get a turn.
+const SLICE_MS = 5;
+
+/** Puts the workbench on the terminal: the status bar, the view, a sheet, and the dock. */
+export class Display {
+  readonly #renderer = new StripRenderer();
+  #upper: { rows: readonly string[]; cursor?: Point } = { rows: [] };
+  #closed = false;
+
+  constructor(
+    private readonly tty: Tty,
+    private readonly bench: Workbench,
+  ) {}
+
+  /** The room for a view while nothing covers it. */
+  readonly viewArea = (): TerminalSize => {
+    const { rows, cols } = this.tty.size;
+    return { cols, rows: Math.max(1, rows - 1 - DOCK_ROWS) };
+  };
+
+  /** Echoes typing at once, under the view as it was last drawn. */
+  drawDock(): void {
+    if (this.#closed) return;
+    const { size } = this.tty;
+    const { rows, cursor } = dock(this.bench.dockContent, size);
+    const lower = stripsOf(rows).flatMap((strip) => this.#renderer.render(strip, size.cols));
+    const top = size.rows - lower.length;
+    const frame = Array.from({ length: size.rows }, (_, y) => (y < top ? this.#upper.rows[y] : lower[y - top]) ?? '');
+    this.tty.paint(frame, cursor ? { x: cursor.x, y: Math.max(0, top + cursor.y) } : this.#upper.cursor);
+  }
+
+  /** Everything above the dock, for the next `drawDock`. */
+  async prepareView(): Promise<void> {
+    const { cols } = this.tty.size;
+    const { strips, cursor } = this.#compose();
+    const rows: string[] = [];
+    let sliceStart = performance.now();
+    for (const strip of strips) {
+      if (performance.now() - sliceStart > SLICE_MS) {
+        await new Promise(setImmediate);
+        sliceStart = performance.now();
+      }
+      if (this.#closed) return;
+      rows.push(...this.#renderer.render(strip, cols));
+    }
+    this.#upper = { rows, cursor };
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#renderer.close();
+  }
+
+  #compose(): { strips: Strip[]; cursor?: Point } {
+    const { size } = this.tty;
+    const { link, dockContent } = this.bench;
+    const free = Math.max(0, size.rows - 1 - dock(dockContent, size).rows.length);
+    const sheet = dockContent.sheet?.draw({ cols: size.cols, rows: free }) ?? { strips: [], height: 0 };
+    const area = { cols: size.cols, rows: free - sheet.height };
+    const scene = area.rows > 0 ? link?.stage.scene(area) : undefined;
+    const status = link ? statusBar(link.monitor, link.stage, size.cols) : LOGO;
+    return {
+      strips: [{ rows: [status] }, ...(scene?.strips ?? stripsOf([], area.rows)), ...sheet.strips],
+      cursor: scene?.cursor && { x: scene.cursor.x, y: scene.cursor.y + 1 },
+    };
+  }
+}

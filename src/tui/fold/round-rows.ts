@@ -1,0 +1,124 @@
+import type { Round } from '../../hive/events.js';
+import { HostSet } from '../../hosts/host-set.js';
+import { displayLines, fit, pad, spread, widthOf, wrap } from '../draw/cells.js';
+import { bold, counted, dim, green, honey, magenta, red, type Style } from '../draw/style.js';
+import { CONDITIONS, type Condition, signed } from '../view/look.js';
+import type { Monitor } from '../view/monitor.js';
+import { transferRow } from '../view/progress.js';
+import type { Answer } from './answers.js';
+
+const INDENT = '  ';
+const COMMAND_ROWS = 6;
+// A folded set of scattered hosts can be very long; @N names it whole.
+const HOST_ROWS = 3;
+// From this many answers of one line each, a table reads better than blocks.
+const TABLE_FROM = 4;
+const LIVE = { groups: 6, rows: 12 };
+
+export function commandRows({ command }: Round, summary: string, width: number): string[] {
+  const room = Math.max(10, width - widthOf(summary) - 4);
+  const rows = displayLines(command.slice(0, room * COMMAND_ROWS + 1)).flatMap((line) => wrap(line, room));
+  const [first = '', ...rest] = rows.length > COMMAND_ROWS ? [...rows.slice(0, COMMAND_ROWS - 1), '…'] : rows;
+  return [spread(`${honey('❯')} ${bold(first)}`, dim(summary), width - 1), ...rest.map((row) => INDENT + bold(row))];
+}
+
+/** Only the last result's folds have an `@N` that still works. */
+export function answerRows(answers: readonly Answer[], numbered: boolean, width: number): string[] {
+  const tag = ({ number }: Answer): string => (numbered && number && answers.length > 1 ? dim(`@${number}`) : '');
+  const asTable = answers.filter(({ lines, number }) => number && lines.length <= 1).length >= TABLE_FROM;
+  const names = answers.map(({ hosts }) => String(hosts));
+  const column = names.reduce((widest, name) => (name.length <= width / 3 ? Math.max(widest, name.length) : widest), 0);
+
+  return answers.flatMap((answer, index) => {
+    const { condition, ending, odd, lines, diff, hosts } = answer;
+    const differs = odd && condition === 'ok';
+    const paint = differs ? magenta : CONDITIONS[condition].paint;
+    const sign = paint(differs ? '≠' : CONDITIONS[condition].sign);
+    const name = names[index] ?? '';
+    if (asTable && lines.length <= 1 && name.length <= column) {
+      const row = `${INDENT}${sign} ${bold(pad(name, column))}  ${[lines[0], paint(ending)].filter(Boolean).join('  ')}`;
+      if (widthOf(row) + widthOf(tag(answer)) + 2 <= width) return [spread(row, tag(answer), width - 1)];
+    }
+    const notes = [
+      hosts.size > 1 ? dim(counted(hosts.size, 'host')) : '',
+      paint(ending || (differs ? 'differs' : '')),
+      answer.number && lines.length === 0 ? dim('no output') : '',
+    ];
+    const gutter = condition === 'ok' && !odd ? dim : paint;
+    return [
+      ...titleRows(sign, name, notes, tag(answer), width),
+      ...bodyRows(diff ? diffLines(diff) : lines, gutter, width),
+    ];
+  });
+}
+
+/** Those of a round's hosts that have no result yet: who they are, and what they printed last. */
+export function liveRows(round: Round, pending: readonly string[], monitor: Monitor, width: number): string[] {
+  const running = pending.filter((host) => monitor.isRunning(host, round));
+  const waiting = pending.filter((host) => !monitor.isRunning(host, round));
+  const title = (condition: Condition, hosts: readonly string[], ...notes: string[]): string[] => {
+    const count = hosts.length > 1 ? dim(counted(hosts.length, 'host')) : '';
+    return titleRows(signed(condition, ''), String(HostSet.from(hosts)), [count, ...notes], '', width);
+  };
+
+  const groups = groupsByOutput(running, monitor);
+  const shown = groups.length > LIVE.groups ? groups.slice(0, LIVE.groups - 1) : groups;
+  const others = groups.slice(shown.length).flatMap(([, hosts]) => hosts);
+  const rowsEach = Math.max(1, Math.floor(LIVE.rows / shown.length) - 1);
+  return [
+    ...shown.flatMap(([text, hosts]) => {
+      const { condition, label, time } = monitor.lookOf(hosts[0] ?? '');
+      const { paint } = CONDITIONS[condition];
+      const lines = [...displayLines(text), ...transferRows(hosts, monitor, width - 8)];
+      return [
+        ...title(condition, hosts, paint(`${label} ${time}`.trim())),
+        ...bodyRows(lines, paint, width).slice(-rowsEach),
+      ];
+    }),
+    ...(others.length > 0 ? title('running', others, CONDITIONS.running.paint('running')) : []),
+    ...(waiting.length > 0 ? title('waiting', waiting, dim('waiting')) : []),
+  ];
+}
+
+function groupsByOutput(hosts: readonly string[], monitor: Monitor): [text: string, hosts: string[]][] {
+  const groups = new Map<string, string[]>();
+  for (const host of hosts) {
+    const tape = monitor.tapeOf(host);
+    const text = tape.fullScreen ? dim('a full-screen program: :zoom shows it, :attach types into it') : tape.latest;
+    const group = groups.get(text) ?? [];
+    group.push(host);
+    groups.set(text, group);
+  }
+  return [...groups].sort(([, a], [, b]) => b.length - a.length);
+}
+
+function transferRows(hosts: readonly string[], monitor: Monitor, width: number): string[] {
+  const transfers = hosts.flatMap((host) => monitor.transferOf(host) ?? []);
+  if (transfers.length === 0) return [];
+  const bytes = transfers.reduce((sum, { progress }) => sum + progress.bytes, 0);
+  const total = transfers.reduce((sum, { progress }) => sum + (progress.total ?? Number.NaN), 0);
+  const startedAt = transfers.reduce((first, transfer) => Math.min(first, transfer.startedAt), Date.now());
+  return [transferRow({ bytes, total: Number.isNaN(total) ? undefined : total }, startedAt, width)];
+}
+
+function titleRows(sign: string, hosts: string, notes: readonly string[], tag: string, width: number): string[] {
+  const room = Math.max(10, width - 6 - widthOf(tag));
+  const title = [bold(fit(hosts, room * (HOST_ROWS - 1))), ...notes].filter(Boolean).join('  ');
+  const [first = '', ...rest] = wrap(title, room);
+  return [spread(`${INDENT}${sign} ${first}`, tag, width - 1), ...rest.map((row) => INDENT + INDENT + row)];
+}
+
+function bodyRows(lines: readonly string[], gutter: Style, width: number): string[] {
+  const margin = `${INDENT}${gutter('│')} `;
+  return lines.flatMap((line) => wrap(line, width - 4)).map((row) => margin + row);
+}
+
+function diffLines(diff: readonly string[]): string[] {
+  return diff.flatMap((line, index) => {
+    const [mark, text] = [line.charAt(0), line.slice(1)];
+    if (line.startsWith('@@')) return index === 0 && /^@@ -[01]\b/.test(line) ? [] : [dim('⋮')];
+    if (mark === '-') return [red(`- ${text}`)];
+    if (mark === '+') return [green(`+ ${text}`)];
+    return [dim(mark === ' ' ? `  ${text}` : line)];
+  });
+}

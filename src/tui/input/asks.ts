@@ -1,0 +1,110 @@
+import type { HostQuestion } from '../../hive/events.js';
+import { HostSet } from '../../hosts/host-set.js';
+import type { Asker, Question } from '../../transport/asker.js';
+
+/** Something that waits for the user's answer. */
+export interface Ask extends Question {
+  /** The same for as long as it is the same question. */
+  readonly id: string;
+  /** A host's question stands in its pane, so the user may be answering it before hive has noticed. */
+  readonly from: 'host' | 'hive' | 'confirmation';
+  reply(text: string): void;
+  decline(): void;
+}
+
+/** hive's own questions, in the order in which they were asked. */
+export class OwnQuestions implements Asker {
+  readonly #waiting: Ask[] = [];
+  #count = 0;
+
+  constructor(private readonly changed: () => void) {}
+
+  get first(): Ask | undefined {
+    return this.#waiting[0];
+  }
+
+  ask(question: Question, signal?: AbortSignal): Promise<string | undefined> {
+    return this.#add(question, 'hive', signal);
+  }
+
+  async confirm(prompt: string): Promise<boolean> {
+    const answer = await this.#add({ prompt: `${prompt} [y/N]`, secret: false }, 'confirmation');
+    return /^y(es)?$/i.test(answer?.trim() ?? '');
+  }
+
+  /** An interrupt drops the line that a confirmation is about, also while the question only waits its turn. */
+  declineConfirmations(): void {
+    for (const ask of this.#waiting.filter(({ from }) => from === 'confirmation')) ask.decline();
+  }
+
+  #add(question: Question, from: Ask['from'], signal?: AbortSignal): Promise<string | undefined> {
+    if (signal?.aborted) return Promise.resolve(undefined);
+    return new Promise((resolve) => {
+      const settle = (answer?: string): void => {
+        const index = this.#waiting.indexOf(ask);
+        if (index < 0) return;
+        this.#waiting.splice(index, 1);
+        signal?.removeEventListener('abort', decline);
+        resolve(answer);
+        this.changed();
+      };
+      const decline = (): void => settle();
+      const ask: Ask = { ...question, id: `own ${this.#count++}`, from, reply: settle, decline };
+      signal?.addEventListener('abort', decline);
+      this.#waiting.push(ask);
+      this.changed();
+    });
+  }
+}
+
+/** Gathers the hosts that ask the same thing into one question. */
+export class HostQuestions {
+  /** For each host, the question that the user turned away from. */
+  readonly #dismissed = new Map<string, string>();
+
+  constructor(
+    private readonly poll: () => ReadonlyMap<string, HostQuestion>,
+    private readonly answer: (hosts: HostSet, text: string, secret: boolean) => void,
+  ) {}
+
+  get anyDismissed(): boolean {
+    return this.#dismissed.size > 0;
+  }
+
+  recall(): void {
+    this.#dismissed.clear();
+  }
+
+  list(): Ask[] {
+    const groups = new Map<string, { question: HostQuestion; hosts: string[] }>();
+    const questions = this.poll();
+    for (const host of this.#dismissed.keys()) if (!questions.has(host)) this.#dismissed.delete(host);
+    for (const [host, question] of questions) {
+      const id = idOf(host, question);
+      if (this.#dismissed.get(host) === id) continue;
+      const group = groups.get(id) ?? { question, hosts: [] };
+      group.hosts.push(host);
+      groups.set(id, group);
+    }
+    return [...groups].map(([id, { question, hosts: names }]) => {
+      const hosts = HostSet.from(names);
+      return {
+        id,
+        from: 'host',
+        prompt: question.text,
+        secret: question.secret,
+        hosts,
+        reply: (text) => this.answer(hosts, text, question.secret),
+        decline: () => {
+          for (const host of names) this.#dismissed.set(host, id);
+        },
+      };
+    });
+  }
+}
+
+/** Questions that differ only in the asker's own name are one. Any other difference may call for another answer. */
+function idOf(host: string, { text, secret }: HostQuestion): string {
+  const name = host.replace(/^.*@|:\d+$/g, '');
+  return `${secret} ${text.replace(/[\w.-]*\w/g, (word) => (word === name ? '\0' : word))}`;
+}

@@ -1,0 +1,118 @@
+import { readdir } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import type { Command } from '../../commands/table.js';
+import { plainText } from '../../text/clean.js';
+import { codeOf } from '../../text/errors.js';
+
+export interface Vocabulary {
+  readonly commands: readonly Command[];
+  /** Host names, `all`, and groups with their `@`. */
+  hostWords(): string[];
+  remotePaths(prefix: string): Promise<string[]>;
+}
+
+export interface Completion {
+  /** Where the word under completion starts. */
+  readonly from: number;
+  /** What the word becomes. */
+  readonly word: string;
+  /** What to list, where there are several. */
+  readonly choices: readonly string[];
+}
+
+/** Completes the end of `text`, which is what stands before the cursor. */
+export async function complete(text: string, vocabulary: Vocabulary): Promise<Completion | undefined> {
+  const line = text.slice(text.lastIndexOf('\n') + 1).trimStart();
+  const remote = (): Promise<Completion | undefined> => completePath(text, vocabulary.remotePaths);
+  if (/^!(?!!)/.test(line)) return completePath(text, localPaths, text.length - line.length + 1);
+  const [, name, rest] = /^:(?!:)(\S*)(\s.*)?$/.exec(line) ?? [];
+  if (name === undefined) return remote();
+
+  const names = vocabulary.commands.map((command) => command.name);
+  if (rest === undefined) return choose(text, name, names, ' ');
+  const { completes } = vocabulary.commands.find((one) => one.name === name || one.aliases?.includes(name)) ?? {};
+  const lastWord = rest.slice(rest.search(/\S*$/));
+  if (completes === 'remote-paths') return remote();
+  if (completes === 'local-paths') return completePath(text, localPaths);
+  if (completes === 'commands') return choose(text, lastWord.replace(/^:/, ''), names, '');
+  if (typeof completes === 'object') return choose(text, lastWord, completes, '');
+  if (completes === undefined) return undefined;
+
+  const inner = completes === 'hosts-then-line' ? /^\s+\S+\s+(.*)$/.exec(rest)?.[1] : undefined;
+  if (inner === undefined) {
+    const host = lastWord.slice(lastWord.search(/[^,!&^]*$/)).replace(/^[+-]/, '');
+    return choose(text, host, vocabulary.hostWords(), '');
+  }
+  const completion = await complete(inner, vocabulary);
+  return completion && { ...completion, from: completion.from + text.length - inner.length };
+}
+
+function choose(text: string, prefix: string, words: readonly string[], ending: string): Completion | undefined {
+  const matches = words.filter((word) => word.startsWith(prefix));
+  if (matches.length === 0) return undefined;
+  const from = text.length - prefix.length;
+  const word = commonStart(matches);
+  return matches.length === 1 ? { from, word: word + ending, choices: [] } : { from, word, choices: matches };
+}
+
+async function completePath(
+  text: string,
+  list: (prefix: string) => Promise<string[]>,
+  earliest = 0,
+): Promise<Completion | undefined> {
+  const { from, quote, prefix } = lastShellWord(text, earliest);
+  // A name with control characters cannot be shown or typed.
+  const paths = (await list(prefix)).filter((path) => path === plainText(path) && !/[\t\n]/.test(path));
+  if (paths.length === 0) return undefined;
+  const common = commonStart(paths);
+  if (common.length < prefix.length) return undefined;
+  const ending = paths.length === 1 && !common.endsWith('/') ? `${quote} ` : '';
+  const folderLength = prefix.lastIndexOf('/') + 1;
+  return {
+    from,
+    word: text.slice(from) + escaped(common.slice(prefix.length), quote, prefix === '') + ending,
+    choices: paths.length === 1 ? [] : paths.map((path) => path.slice(folderLength)),
+  };
+}
+
+/** The host chose this name, so nothing in it may mean anything to a shell. */
+function escaped(name: string, quote: string, startsWord: boolean): string {
+  if (quote === "'") return name.replaceAll("'", "'\\''");
+  if (quote === '"') return name.replace(/["$`\\]/g, '\\$&');
+  const safe = name.replace(/[^\w./+,:@%\u0080-\uffff-]/g, '\\$&');
+  return startsWord && safe.startsWith('-') ? `./${safe}` : safe;
+}
+
+/** The last word without its quoting, and the quote that is still open. */
+function lastShellWord(text: string, earliest: number): { from: number; quote: string; prefix: string } {
+  let [from, quote, prefix] = [earliest, '', ''];
+  for (let at = earliest; at < text.length; at++) {
+    const character = text.charAt(at);
+    if (character === quote) quote = '';
+    else if (character === '\\' && quote !== "'") prefix += text.charAt(++at);
+    else if (quote === '' && /['"]/.test(character)) quote = character;
+    else if (quote === '' && /[\s;&|<>()=`]/.test(character)) [from, prefix] = [at + 1, ''];
+    else prefix += character;
+  }
+  return { from, quote, prefix };
+}
+
+function commonStart(words: readonly string[]): string {
+  const common = [...(words[0] ?? '')];
+  for (const word of words) while (!word.startsWith(common.join(''))) common.pop();
+  return common.join('');
+}
+
+async function localPaths(prefix: string): Promise<string[]> {
+  const folder = prefix.slice(0, prefix.lastIndexOf('/') + 1);
+  try {
+    const entries = await readdir(folder.replace(/^~(?=\/)/, homedir()) || '.', { withFileTypes: true });
+    return entries
+      .filter(({ name }) => !name.startsWith('.') || prefix.length > folder.length)
+      .map((entry) => folder + entry.name + (entry.isDirectory() ? '/' : ''))
+      .filter((path) => path.startsWith(prefix));
+  } catch (error) {
+    if (['ENOENT', 'ENOTDIR', 'EACCES'].includes(codeOf(error) ?? '')) return [];
+    throw error;
+  }
+}

@@ -1,0 +1,85 @@
+// The file holds one command a line, oldest first. A line that starts with a tab continues the command above it.
+// hive only ever appends, one whole command a write, so that several hives can share the file.
+import { closeSync, constants, fchmodSync, fstatSync, openSync, readSync, writeSync } from 'node:fs';
+import { plainText } from '../../text/clean.js';
+import { causeOf, codeOf } from '../../text/errors.js';
+
+// Some 25,000 commands; reading no more keeps the start quick however old the file is.
+const READ_BYTES = 1024 * 1024;
+// One huge paste must not push everything else out of what is read.
+const MAX_SAVED_LENGTH = 64 * 1024;
+const PRIVATE = 0o600;
+
+export function parseHistory(text: string): string[] {
+  return plainText(text.replace(/^\ufeff/, ''))
+    .split(/\n(?!\t)/)
+    .map((entry) => entry.replaceAll('\n\t', '\n'))
+    .filter((entry) => entry.trim() !== '');
+}
+
+export function formatEntry(command: string): string {
+  return `${command.replaceAll('\n', '\n\t')}\n`;
+}
+
+export class History {
+  #entries: string[] = [];
+  #file: string | undefined;
+  #lastSaved: string | undefined;
+
+  constructor(
+    file: string | undefined,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.#file = file;
+    this.#withFile('read', constants.O_RDONLY, (descriptor, size) => {
+      const bytes = Buffer.alloc(Math.min(size, READ_BYTES));
+      readSync(descriptor, bytes, 0, bytes.length, size - bytes.length);
+      // The first entry of a cut file is a stump.
+      this.#entries = parseHistory(bytes.toString()).slice(size > READ_BYTES ? 1 : 0);
+      this.#lastSaved = this.#entries.at(-1);
+    });
+  }
+
+  /** Oldest first. */
+  get entries(): readonly string[] {
+    return this.#entries;
+  }
+
+  /** For this run only, until `save`. */
+  remember(command: string): void {
+    if (command !== this.#entries.at(-1)) this.#entries.push(command);
+  }
+
+  forget(command: string): void {
+    const index = this.#entries.lastIndexOf(command);
+    if (index >= 0) this.#entries.splice(index, 1);
+  }
+
+  save(command: string): void {
+    if (command === this.#lastSaved || command.length > MAX_SAVED_LENGTH) return;
+    this.#lastSaved = command;
+    this.#withFile('write', constants.O_RDWR | constants.O_APPEND | constants.O_CREAT, (descriptor, size) => {
+      fchmodSync(descriptor, PRIVATE);
+      const last = Buffer.from('\n');
+      if (size > 0) readSync(descriptor, last, 0, 1, size - 1);
+      writeSync(descriptor, (last.toString() === '\n' ? '' : '\n') + formatEntry(command));
+    });
+  }
+
+  #withFile(action: 'read' | 'write', flags: number, use: (descriptor: number, size: number) => void): void {
+    if (this.#file === undefined) return;
+    let descriptor: number | undefined;
+    try {
+      descriptor = openSync(this.#file, flags | constants.O_NONBLOCK, PRIVATE);
+      const stats = fstatSync(descriptor);
+      // A link to /dev/null is how people turn history off.
+      if (stats.isFile()) use(descriptor, stats.size);
+    } catch (error) {
+      if (action === 'read' && codeOf(error) === 'ENOENT') return;
+      this.warn(`cannot ${action} ${this.#file}: ${causeOf(error)}; history is kept for this run only`);
+      this.#file = undefined;
+    } finally {
+      if (descriptor !== undefined) closeSync(descriptor);
+    }
+  }
+}

@@ -1,0 +1,80 @@
+import { holdsSecret } from '../../commands/lines.js';
+import { didYouMean } from '../../text/suggest.js';
+import type { History } from './history.js';
+
+// Someone who expects a password prompt types ahead of it by seconds, not by minutes.
+const AHEAD_MS = 10_000;
+
+interface Entered {
+  readonly text: string;
+  readonly at: number;
+  readonly keep: boolean;
+  suspect: boolean;
+}
+
+/**
+ * Takes entered lines into the history. A line that was entered while hosts were busy, just before a password was asked
+ * for, may be that password: it is hidden, kept out of the history, and not run without the user's word.
+ */
+export class TypeAhead {
+  readonly #waiting = new Set<Entered>();
+  #standing: readonly string[] = [];
+
+  constructor(private readonly history: History) {}
+
+  /** Returns what to call once the line has been dealt with. */
+  enter(text: string, busy: boolean): () => void {
+    const keep = !/^\s/.test(text) && !text.split('\n').some(holdsSecret);
+    const entered = { text, at: Date.now(), keep, suspect: false };
+    if (keep) this.history.remember(text);
+    if (busy) this.#waiting.add(entered);
+    else if (keep) this.history.save(text);
+    return () => this.#settle(entered);
+  }
+
+  /** Takes the ids of the password prompts that stand. A line entered under a prompt that shows was meant as a command. */
+  secretsAsked(ids: readonly string[]): void {
+    const anyNew = ids.some((id) => !this.#standing.includes(id));
+    this.#standing = ids;
+    if (!anyNew) return;
+    for (const entered of this.#waiting) {
+      if (entered.suspect || Date.now() - entered.at > AHEAD_MS || entered.text.includes('\n')) continue;
+      entered.suspect = true;
+      if (entered.keep) this.history.forget(entered.text);
+    }
+  }
+
+  /** Clears every line that is nothing like the password. */
+  secretGiven(secret: string): void {
+    for (const entered of this.#waiting) {
+      const { text, suspect } = entered;
+      if (suspect && !text.includes(secret) && !secret.includes(text) && didYouMean(text, [secret]) === '') {
+        this.#clear(entered);
+      }
+    }
+  }
+
+  isSuspect(line: string): boolean {
+    return [...this.#waiting].some(({ text, suspect }) => suspect && text.trim() === line.trim());
+  }
+
+  /** The line is about to run, and so is no password. */
+  starts(line: string): void {
+    const entered = [...this.#waiting].find(({ text }) => text.trim() === line.trim());
+    if (entered?.suspect) this.#clear(entered);
+    if (entered) this.#settle(entered);
+  }
+
+  close(): void {
+    for (const entered of this.#waiting) this.#settle(entered);
+  }
+
+  #clear(entered: Entered): void {
+    entered.suspect = false;
+    if (entered.keep) this.history.remember(entered.text);
+  }
+
+  #settle(entered: Entered): void {
+    if (this.#waiting.delete(entered) && entered.keep && !entered.suspect) this.history.save(entered.text);
+  }
+}

@@ -1,0 +1,197 @@
+import type { Frontend } from '../commands/frontend.js';
+import type { Session } from '../commands/session.js';
+import type { Notice } from '../hive/events.js';
+import type { HostSet } from '../hosts/host-set.js';
+import { Controls } from './controls.js';
+import { Display } from './display.js';
+import { Frames } from './draw/frames.js';
+import { loadSettings } from './settings.js';
+import { Keyboard } from './terminal/keyboard.js';
+import { Tty } from './terminal/tty.js';
+import type { Welcome } from './view/help.js';
+import { Workbench } from './workbench.js';
+
+export interface InterfaceOptions {
+  readonly colour: boolean;
+  readonly historyFile: string | undefined;
+  readonly welcome?: Welcome;
+}
+
+export interface Interface {
+  /** Its asker works from the start. */
+  readonly frontend: Frontend;
+  notify(notice: Notice): void;
+  /** Resolves when the user quits. */
+  run(session: Session): Promise<void>;
+  /** Puts the terminal back. It may be called again, and runs by itself when the process exits. */
+  close(): void;
+}
+
+// While something runs: how often clocks move on and hosts are checked for a question.
+const TICK_MS = 200;
+// Keys typed after `:attach` wait for it to begin, but never so long that the interface seems stuck.
+const ATTACH_WAIT_MS = 2000;
+
+/** Takes the terminal and draws at once. */
+export function openInterface(options: InterfaceOptions): Interface {
+  return new FullScreen(options);
+}
+
+class FullScreen implements Interface {
+  readonly frontend: Frontend;
+  readonly #frames = new Frames(
+    () => this.#drawFrame(),
+    (error) => this.#fail(error),
+  );
+  readonly #bench: Workbench;
+  readonly #tty: Tty;
+  readonly #display: Display;
+  readonly #keyboard: Keyboard;
+  #ending: { resolve(): void; reject(error: unknown): void } | 'quit early' | undefined;
+  #closed = false;
+  #releaseKeys: (() => void) | undefined;
+  #detach: (() => void) | undefined;
+
+  constructor({ colour, historyFile, welcome }: InterfaceOptions) {
+    const changed = this.#frames.request;
+    const bench = new Workbench({
+      historyFile,
+      welcome,
+      settings: loadSettings(),
+      changed,
+      fail: (error) => this.#fail(error),
+      submitted: (text, done) => this.#holdKeysForAttach(text, done),
+    });
+    const tty = new Tty(colour);
+    process.on('exit', this.close);
+    this.#bench = bench;
+    this.#tty = tty;
+    this.#display = new Display(tty, bench);
+
+    const controls = new Controls(bench, {
+      suggestions: welcome?.suggestions ?? [],
+      finishFirst: (work) => void work.catch(bench.report).finally(this.#keyboard.hold()),
+      changed,
+      detach: () => this.#detach?.(),
+      redraw: tty.refresh,
+      suspend: () => tty.suspend(),
+      quit: () => this.#quit(),
+    });
+    this.#keyboard = new Keyboard(
+      (input) => {
+        bench.syncQuestions(true);
+        controls.handle(input);
+      },
+      () => {
+        this.#drawDock();
+        changed();
+      },
+    );
+    tty.on('data', (chunk) => this.#keyboard.write(chunk));
+    tty.on('hangup', () => this.#quit());
+    tty.on('redraw', () => {
+      bench.link?.stage.fitTerminals();
+      changed();
+    });
+    this.frontend = this.#makeFrontend(colour);
+    this.#display.drawDock();
+    changed();
+  }
+
+  notify(notice: Notice): void {
+    this.#bench.notify(notice);
+  }
+
+  run(session: Session): Promise<void> {
+    if (this.#ending === 'quit early') return Promise.resolve();
+    this.#bench.connect(session, this.#display.viewArea);
+    this.#frames.request();
+    return new Promise((resolve, reject) => {
+      this.#ending = { resolve, reject };
+    });
+  }
+
+  readonly close = (): void => {
+    if (this.#closed) return;
+    this.#closed = true;
+    process.off('exit', this.close);
+    this.#tty.close();
+    this.#frames.close();
+    this.#keyboard.close();
+    this.#bench.close();
+    this.#display.close();
+  };
+
+  #makeFrontend(colour: boolean): Frontend {
+    const bench = this.#bench;
+    const redrawn = (change: () => void): void => {
+      change();
+      this.#frames.request();
+    };
+    return {
+      colour,
+      asker: bench.questions,
+      show: (text) => bench.desk.show(text, bench.link?.stage),
+      quit: () => this.#quit(),
+      screen: {
+        view: (name) => redrawn(() => bench.link?.stage.choose(name)),
+        zoom: (host) => redrawn(() => bench.link?.stage.zoom(host)),
+        help: () => bench.desk.help(),
+        attach: (hosts) => this.#attach(hosts),
+        clear: () =>
+          redrawn(() => {
+            bench.desk.transcript.clear();
+            bench.link?.monitor.clear();
+          }),
+      },
+    };
+  }
+
+  async #drawFrame(): Promise<number | undefined> {
+    const bench = this.#bench;
+    await bench.link?.stage.catchUp();
+    bench.syncQuestions(this.#keyboard.typedAhead);
+    await this.#display.prepareView();
+    this.#display.drawDock();
+    return bench.line.awaitsQuiet || bench.link?.monitor.running.size ? TICK_MS : undefined;
+  }
+
+  #drawDock(): void {
+    this.#bench.syncQuestions(this.#keyboard.typedAhead);
+    this.#display.drawDock();
+  }
+
+  #holdKeysForAttach(text: string, done: Promise<void>): void {
+    if (!/^\s*(?::to\s+\S+\s+)?:attach\b/.test(text)) return;
+    const release = this.#keyboard.hold();
+    this.#releaseKeys = release;
+    setTimeout(release, ATTACH_WAIT_MS).unref();
+    void done.finally(release);
+  }
+
+  #attach(hosts: HostSet): Promise<void> {
+    return new Promise((resolve) => {
+      const undo = this.#bench.link?.attach(hosts);
+      // The terminal's own selection is more use than a wheel that goes nowhere.
+      this.#tty.reportMouse(false);
+      this.#detach = () => {
+        this.#detach = undefined;
+        undo?.();
+        this.#tty.reportMouse(true);
+        resolve();
+      };
+      this.#frames.request();
+      this.#releaseKeys?.();
+    });
+  }
+
+  #quit(): void {
+    if (typeof this.#ending === 'object') this.#ending.resolve();
+    else this.#ending = 'quit early';
+  }
+
+  #fail(error: unknown): void {
+    if (typeof this.#ending !== 'object') throw error;
+    this.#ending.reject(error);
+  }
+}

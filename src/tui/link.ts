@@ -1,0 +1,89 @@
+import { holdsSecret } from '../commands/lines.js';
+import type { Session } from '../commands/session.js';
+import { COMMANDS } from '../commands/table.js';
+import type { HostSet } from '../hosts/host-set.js';
+import type { TerminalSize } from '../transport/transport.js';
+import type { Transcript } from './fold/transcript.js';
+import { HostQuestions } from './input/asks.js';
+import type { Vocabulary } from './input/complete.js';
+import { bytesFor } from './panes/forward.js';
+import type { Tape } from './panes/tape.js';
+import type { Input } from './terminal/decoder.js';
+import { throttleOutput } from './throttle.js';
+import { Monitor } from './view/monitor.js';
+import { Stage } from './view/stage.js';
+
+const END_OF_INPUT = '\x04';
+
+/** The parts of the interface that exist once there are hosts. */
+export class Link {
+  readonly monitor: Monitor;
+  readonly stage: Stage;
+  readonly questions: HostQuestions;
+  readonly vocabulary: Vocabulary;
+
+  constructor(
+    readonly session: Session,
+    transcript: Transcript,
+    area: () => TerminalSize,
+    changed: () => void,
+  ) {
+    const { engine } = session;
+    this.monitor = new Monitor(engine, changed);
+    this.stage = new Stage(this.monitor, transcript, area);
+    this.questions = new HostQuestions(
+      () => this.monitor.pollQuestions(),
+      (hosts, text, secret) => {
+        const reached = engine.answer(hosts, text, { secret });
+        if (!secret) this.monitor.echo(reached, text);
+      },
+    );
+    this.vocabulary = {
+      commands: COMMANDS,
+      hostWords: () => [...engine.groupNames().map((name) => `@${name}`), 'all', ...engine.hosts],
+      remotePaths: (prefix) => engine.completePath(prefix),
+    };
+    transcript.watch(this.monitor);
+    throttleOutput(engine);
+    session.on('queue', changed);
+    engine.on('roundEnd', changed);
+  }
+
+  get logins(): { done: number; total: number } {
+    const { engine } = this.session;
+    const done = engine.hosts.filter((host) => engine.stateOf(host).kind !== 'connecting').size;
+    return { done, total: engine.hosts.size };
+  }
+
+  get busy(): boolean {
+    const { done, total } = this.logins;
+    return done < total || this.session.queued.length > 0 || this.monitor.running.size > 0;
+  }
+
+  endInput(): HostSet {
+    const hosts = this.monitor.running.intersect(this.monitor.shown);
+    this.session.engine.write(hosts, END_OF_INPUT);
+    return hosts;
+  }
+
+  /** An attached shell may run programs that query their terminal, although hive runs no command there. */
+  attach(hosts: HostSet): () => void {
+    const idleTapes = (): Tape[] =>
+      [...hosts].filter((host) => !this.monitor.hasCommand(host)).map((host) => this.monitor.tapeOf(host));
+    for (const tape of idleTapes()) tape.beginProgram();
+    this.stage.attach(hosts);
+    return () => {
+      for (const tape of idleTapes()) tape.endProgram();
+      this.stage.attach(undefined);
+    };
+  }
+
+  forward(hosts: HostSet, input: Input): void {
+    for (const host of hosts) this.session.engine.write([host], bytesFor(input, this.stage.emulators.of(host)?.modes));
+  }
+}
+
+/** A line as it may be shown once it has left the input line. */
+export function presentable(line: string): string {
+  return line.split('\n').some(holdsSecret) ? `${line.trim().split(/\s/, 1).join('')} …` : line;
+}

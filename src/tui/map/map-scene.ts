@@ -1,0 +1,67 @@
+import type { TerminalSize } from '../../transport/transport.js';
+import { displayLines, spread, unstyled } from '../draw/cells.js';
+import { type Point, stripsOf } from '../draw/strips.js';
+import { bold, dim, honey } from '../draw/style.js';
+import type { Transcript } from '../fold/transcript.js';
+import { signed } from '../view/look.js';
+import { type Monitor, oneLine } from '../view/monitor.js';
+import type { Scene } from '../view/scene.js';
+import { type Cell, honeycomb } from './honeycomb.js';
+import { kindsOf, legendRows } from './legend.js';
+
+// Of the height. It is set aside whatever the legend holds, so that the comb keeps still while results come in.
+const LEGEND_SHARE = 0.22;
+// A click this near to a cell's middle is meant for it.
+const REACH = 6;
+
+export function mapScene(
+  monitor: Monitor,
+  transcript: Transcript,
+  focus: string | undefined,
+  area: TerminalSize,
+): Scene {
+  const { shown, engine } = monitor;
+  const looks = new Map([...shown].map((host) => [host, monitor.lookOf(host)]));
+  const result = transcript.lastResult;
+  const kinds = kindsOf(looks, result?.answers ?? []);
+  const kindOf = new Map(kinds.flatMap((kind) => kind.hosts.map((host) => [host, kind] as const)));
+  const cells = [...engine.hosts].map((host): Cell => {
+    const kind = kindOf.get(host);
+    if (!kind) return { host, sign: '·', paint: dim, label: '' };
+    const { condition, label } = looks.get(host) ?? monitor.lookOf(host);
+    const word = { ok: kind.label.split(' ')[0], connecting: 'login' }[condition as string] ?? label;
+    return { host, sign: kind.sign, paint: kind.paint, label: word };
+  });
+  const others = [...engine.hosts.minus(shown)];
+  if (others.length > 0)
+    kinds.push({ sign: '·', paint: dim, label: 'not targets', sample: '', rank: 99, hosts: others });
+
+  const legendHeight = Math.max(1, Math.floor(area.rows * LEGEND_SHARE));
+  const comb = honeycomb(cells, focus, { cols: area.cols, rows: area.rows - legendHeight - 1 });
+  const legend = legendRows(kinds, area.cols, Math.max(legendHeight, area.rows - comb.rows.length - 1));
+  const spare = Math.max(0, area.rows - 1 - comb.rows.length - legend.length);
+  const above = Math.min(spare, Math.max(0, Math.floor((area.rows - 1 - legendHeight - comb.rows.length) / 2)));
+  const command = result ? ` ${honey('❯')} ${bold(oneLine(result.round.command, area.cols))}` : '';
+  const rows = [
+    ...Array<string>(above).fill(''),
+    ...comb.rows,
+    ...Array<string>(spare - above).fill(''),
+    spread(command, focus === undefined ? '' : focusLine(focus, monitor, area.cols), area.cols - 1),
+    ...legend,
+  ];
+  const hostAt = ({ x, y }: Point): string | undefined =>
+    [...comb.places]
+      .map(([host, place]) => ({ host, distance: Math.abs(place.x - x) + 2 * Math.abs(place.y + above - y) }))
+      .filter(({ distance }) => distance <= REACH)
+      .sort((a, b) => a.distance - b.distance)[0]?.host;
+  const position = comb.places.size < cells.length ? `${comb.places.size} of ${cells.length}` : '';
+  return { strips: stripsOf(rows, area.rows), position, steps: { row: comb.perRow, page: comb.places.size }, hostAt };
+}
+
+function focusLine(host: string, monitor: Monitor, width: number): string {
+  const { condition, label, time } = monitor.lookOf(host);
+  const last = condition === 'running' ? unstyled(displayLines(monitor.tapeOf(host).latest).at(-1) ?? '') : '';
+  return [dim(oneLine(last, Math.floor(width / 3))), bold(host), signed(condition, label), dim(time)]
+    .filter(Boolean)
+    .join(' ');
+}

@@ -1,0 +1,70 @@
+import { COMMANDS } from '../../commands/table.js';
+import { pad, widthOf, wrapWords } from '../draw/cells.js';
+import { bold, dim, honey } from '../draw/style.js';
+import { KEYS } from '../input/keys.js';
+import { CONDITIONS, type Condition, signed } from './look.js';
+
+export interface Welcome {
+  readonly notice: string;
+  readonly suggestions: readonly { readonly line: string; readonly why: string }[];
+}
+
+type Section = readonly [title: string, entries: readonly (readonly [term: string, meaning: string])[]];
+
+// From this width the keys stand beside the commands.
+const TWO_COLUMNS = 116;
+const GAP = 3;
+// The few terms that are longer get a row of their own.
+const TERM_WIDTH = 24;
+
+export function helpLines(width: number): string[] {
+  const families = [...new Set(COMMANDS.map(({ family }) => family))];
+  const commands = families.map(
+    (family): Section => [
+      family,
+      COMMANDS.filter((command) => command.family === family).map(({ name, usage, summary }) => [
+        `:${name} ${usage}`.trim(),
+        summary,
+      ]),
+    ],
+  );
+  const keys = Object.entries(KEYS).map(
+    ([group, bindings]): Section => [
+      `Keys: ${group.toLowerCase()}`,
+      bindings.map(({ keys, does }) => [keys.join(' '), does]),
+    ],
+  );
+  const signs = (Object.keys(CONDITIONS) as Condition[]).map((condition) => signed(condition, condition)).join(' ');
+  const head = [...wrapWords('A line runs on every target. :help COMMAND says more of one command.', width), signs, ''];
+  if (width < TWO_COLUMNS) return [...head, ...sectionLines([...commands, ...keys], width)];
+
+  const half = Math.floor((width - GAP) / 2);
+  const [left, right] = [sectionLines(commands, half), sectionLines(keys, half)];
+  const rows = Array.from(
+    { length: Math.max(left.length, right.length) },
+    (_, y) => pad(left[y] ?? '', half + GAP) + (right[y] ?? ''),
+  );
+  return [...head, ...rows];
+}
+
+export function welcomeLines({ notice, suggestions }: Welcome, width: number): string[] {
+  const column = Math.max(0, ...suggestions.map(({ line }) => widthOf(line)));
+  const tries = suggestions.map(({ line, why }) => {
+    const gap = Math.max(0, Math.min(column, width - widthOf(why) - 4) - widthOf(line));
+    return `${honey('❯')} ${bold(line)}${' '.repeat(gap)}  ${dim(why)}`;
+  });
+  return [...wrapWords(notice, width), ...tries];
+}
+
+function sectionLines(sections: readonly Section[], width: number): string[] {
+  const column = Math.min(TERM_WIDTH, Math.floor(width / 2));
+  return sections.flatMap(([title, entries]) => [
+    honey(bold(title)),
+    ...entries.flatMap(([term, meaning]) => {
+      const rows = wrapWords(meaning, width - column).map((row) => ' '.repeat(column) + row);
+      if (term.length >= column) return [...wrapWords(term, width).map(bold), ...rows];
+      return [bold(term) + (rows[0] ?? '').slice(term.length), ...rows.slice(1)];
+    }),
+    '',
+  ]);
+}
