@@ -3,7 +3,7 @@ import { abortable } from './abort.js';
 import { type CopyJob, findDestination } from './copy-job.js';
 import { FileError, type FileInfo, type FileSystem, failure, LOST, succeeds } from './file-system.js';
 import type { PartialFiles } from './partial-files.js';
-import { salvage, startsSource } from './resume.js';
+import { isWhole, salvage } from './resume.js';
 import type { Item } from './walk.js';
 
 // A set-user-ID bit means something else under another owner, so it never travels.
@@ -55,7 +55,7 @@ export async function copyFile(
     throw new FileError(old.kind === 'folder' ? 'it is a folder' : 'it is not a regular file');
   const leftovers = job.resume || size >= SWEEP_BYTES ? await partials.leftovers(destination.path) : [];
 
-  if (job.resume && old?.size === size && (await startsSource(job, item, destination.path, size))) {
+  if (job.resume && (await isWhole(job, item, destination))) {
     if (job.preserve) {
       await copyTimes(to, destination.path, item.info);
       await to.chmod(destination.path, item.info.mode & COPIED_BITS);

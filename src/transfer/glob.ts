@@ -55,7 +55,7 @@ function matches(tokens: readonly Token[], name: string): boolean {
 async function step(files: FileSystem, folder: string, segment: string): Promise<string[]> {
   const tokens = tokensOf(segment);
   const texts = tokens.flatMap((token) => (token.kind === 'text' ? [token.text] : []));
-  if (texts.length === tokens.length) return [`${within(folder, '')}${texts.join('')}`];
+  if (texts.length === tokens.length) return [within(folder, texts.join(''))];
   const entries = (await ifAllowed(files.list(folder))) ?? [];
   const names = entries.map(({ name }) => name).filter((name) => isPlainName(name) && matches(tokens, name));
   return names.sort().map((name) => within(folder, name));

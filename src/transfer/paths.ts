@@ -9,7 +9,6 @@ const MAX_SHOWN_LENGTH = 4096;
 
 /** Unlike `path.join` it leaves `..` alone, which after a link is not the folder before it. */
 export function within(folder: string, name: string): string {
-  if (name === '.') return folder;
   return folder.endsWith('/') ? folder + name : `${folder}/${name}`;
 }
 

@@ -71,15 +71,22 @@ async function planGet({ sources, destination, recursive, preserve, resume }: Tr
   };
 }
 
+/** Asking again would cost a round trip and a channel for each transfer. */
+const withoutSftp = new WeakSet<Connection>();
+
+async function openRemote(connection: Connection): Promise<RemoteFileSystem> {
+  const sftp = withoutSftp.has(connection) ? undefined : await connection.openSftp();
+  if (sftp) return new SftpFiles(sftp, connection);
+  withoutSftp.add(connection);
+  return ShellFiles.open(connection);
+}
+
 async function runWith(transfer: Transfer, target: TransferTarget, options: RunOptions): Promise<string> {
-  const { connection } = target;
-  const { signal } = options;
-  signal.throwIfAborted();
-  const opening = connection
-    .openSftp()
-    .then<RemoteFileSystem>((sftp) => (sftp ? new SftpFiles(sftp, connection) : ShellFiles.open(connection)));
-  const work = opening.then((remote) => transfer(remote, target, options).finally(() => remote.close()));
-  return summarise(await untilCleanedUp(work, signal));
+  options.signal.throwIfAborted();
+  const work = openRemote(target.connection).then((remote) =>
+    transfer(remote, target, options).finally(() => remote.close()),
+  );
+  return summarise(await untilCleanedUp(work, options.signal));
 }
 
 /** Reads `[-r] [-p] [-a] SOURCE… DEST` and checks the local side. A mistake is a `UsageError`. */

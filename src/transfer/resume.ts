@@ -5,12 +5,20 @@ import type { Leftover } from './partial-files.js';
 import type { Item } from './walk.js';
 
 /** Whether the `length` bytes at `path` on the receiving side are how the source starts. */
-export async function startsSource(job: CopyJob, item: Item, path: string, length: number): Promise<boolean> {
+async function startsSource(job: CopyJob, item: Item, path: string, length: number): Promise<boolean> {
   if (length === 0 || length > item.info.size) return false;
   const { from, to, signal } = job;
   const digests = [ifAllowed(from.digest(item.path, length, signal)), ifAllowed(to.digest(path, length, signal))];
   const [wanted, present] = await untilAborted(Promise.all(digests), signal);
   return wanted !== undefined && wanted === present;
+}
+
+/** Whether the destination is a whole copy already. */
+export async function isWhole(job: CopyJob, item: Item, { path, info }: Destination): Promise<boolean> {
+  const { size } = item.info;
+  if (info?.size !== size || !(await startsSource(job, item, path, size))) return false;
+  // The source may have grown since it was listed.
+  return (await ifAllowed(job.from.stat(item.path)))?.size === size;
 }
 
 /**

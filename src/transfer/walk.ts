@@ -76,7 +76,7 @@ class Walk {
     });
     entries.sort((a, b) => (a.name < b.name ? -1 : 1));
     const items = entries.map((entry) => {
-      const path = within(folder, '') + entry.name;
+      const path = within(folder, entry.name);
       return this.#noting(path, () => this.#child(path, entry, real, [...above, real]));
     });
     return (await Promise.all(items)).flat();

@@ -1,0 +1,135 @@
+import { randomBytes } from 'node:crypto';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { quote } from '../../src/text/quote.js';
+import { localFiles } from '../../src/transfer/local-files.js';
+import { walk } from '../../src/transfer/walk.js';
+import { lacks, locate } from '../support/needs.js';
+import { scratch } from '../support/scratch.js';
+import { type ServerOptions, startDropbear, startSshd } from '../support/sshd.js';
+import { contentsOf, hashAt, logIn, modeAt, plant, transfer } from './harness.js';
+
+const FILES = { 'dir/big': randomBytes(300_000), "dir/sub/it's\n!\\": randomBytes(2000), 'dir/empty': '' };
+
+async function serve(options: ServerOptions, start = startSshd) {
+  const server = await start(options);
+  onTestFinished(() => server.stop());
+  return async () => {
+    const { connection, close } = await logIn(server);
+    onTestFinished(close);
+    return connection;
+  };
+}
+
+const connectTo = async (options: ServerOptions) => (await serve(options))();
+
+/** Up, resuming one file, and down again. */
+async function expectRoundTrip(options: ServerOptions, { start = startSshd, flags = '-rpa' } = {}) {
+  const connect = await serve(options, start);
+  const from = plant(scratch(), FILES);
+  const remote = plant(scratch(), { 'dir/big': FILES['dir/big'].subarray(0, 100_000) });
+  const back = scratch();
+  fs.chmodSync(join(from, 'dir/big'), 0o750);
+  fs.chmodSync(join(remote, 'dir/big'), 0o750);
+  fs.utimesSync(join(from, 'dir/big'), 1e9, 1e9);
+  expect(await transfer(await connect(), 'put', `${flags} ${from}/dir .`, { directory: remote })).toBe(
+    '3 files, 302.0 kB',
+  );
+  await transfer(await connect(), 'get', `${flags} d* ${back}`, { directory: remote });
+  for (const path of Object.keys(FILES)) expect(hashAt(back, 'box', path)).toBe(hashAt(from, path));
+  expect(modeAt(back, 'box/dir/big')).toBe(0o750);
+  if (flags.includes('p')) expect(fs.statSync(join(back, 'box/dir/big')).mtimeMs).toBe(1e12);
+}
+
+/** A login shell that runs `setUp` first. */
+function loginShell(setUp: string): string {
+  const path = join(scratch(), 'shell');
+  fs.writeFileSync(path, `#!/bin/sh\n${setUp}\nexec /bin/sh "$@"\n`, { mode: 0o755 });
+  return path;
+}
+
+function folderOfTools(tools: Record<string, string | undefined>): string {
+  const folder = scratch();
+  for (const [name, program] of Object.entries(tools)) fs.symlinkSync(program as string, join(folder, name));
+  return folder;
+}
+
+const POSIX_TOOLS = 'sh ls cat chmod chown mkdir mv rm tail touch printf'.split(' ');
+
+describe.skipIf(lacks('sshd'))('a host without SFTP', () => {
+  for (const shell of ['fish', 'tcsh']) {
+    it.skipIf(lacks(shell))(`whose login shell is ${shell}`, () => expectRoundTrip({ sftp: false, shell }));
+  }
+
+  for (const sh of ['bash', 'zsh', 'ksh', 'mksh']) {
+    it.skipIf(lacks(sh))(`whose sh is ${sh}`, () => {
+      return expectRoundTrip({ sftp: false, shell: loginShell(`PATH=${folderOfTools({ sh: locate(sh) })}:$PATH`) });
+    });
+  }
+
+  it.skipIf(lacks('busybox'))('that has only BusyBox', () => {
+    const names = [...POSIX_TOOLS, 'stat', 'head', 'readlink', 'sha256sum'];
+    const tools = folderOfTools(Object.fromEntries(names.map((name) => [name, locate('busybox')])));
+    return expectRoundTrip({ sftp: false, shell: loginShell(`PATH=${tools}`) });
+  });
+
+  it('that has no stat, head or hash', () => {
+    const tools = folderOfTools(Object.fromEntries(POSIX_TOOLS.map((name) => [name, locate(name)])));
+    return expectRoundTrip({ sftp: false, shell: loginShell(`PATH=${tools}`) }, { flags: '-ra' });
+  });
+
+  it('whose login is noisy', () => {
+    return expectRoundTrip({ sftp: false, shell: loginShell('printf "Welcome\\nno newline"; echo warning >&2') });
+  });
+
+  it('that allows one channel', async () => {
+    const connection = await connectTo({ config: ['MaxSessions 1'] });
+    connection.openSftp = async () => undefined;
+    const [from, to] = [plant(scratch(), FILES), scratch()];
+    await transfer(connection, 'put', `${from}/dir/big ${to}`);
+    expect(hashAt(to, 'big')).toBe(hashAt(from, 'dir/big'));
+  });
+
+  it('that gives no shell either is quoted', async () => {
+    const connection = await connectTo({ sftp: false, shell: loginShell('echo This account is closed.; exit 1') });
+    await expect(transfer(connection, 'get', `x ${scratch()}`)).rejects.toThrow('This account is closed.');
+  });
+});
+
+describe.skipIf(lacks('sshd'))('a host with SFTP', () => {
+  it('and no shell resumes by reading back', async () => {
+    const connection = await connectTo({ shell: loginShell('exit 1') });
+    const from = plant(scratch(), FILES);
+    const to = plant(scratch(), { big: FILES['dir/big'].subarray(0, 290_000) });
+    const seen: number[] = [];
+    await transfer(connection, 'put', `-a ${from}/dir/big ${to}`, { onProgress: ({ bytes }) => seen.push(bytes) });
+    expect(seen).toEqual([0, 290_000, 300_000]);
+    expect(hashAt(to, 'big')).toBe(hashAt(from, 'dir/big'));
+  });
+
+  it.skipIf(lacks('dropbear'))('under Dropbear', () =>
+    expectRoundTrip({}, { start: (options) => startDropbear(options) }),
+  );
+
+  it('that cannot rename over a file still replaces one', async () => {
+    const connection = await connectTo({});
+    const plain = Object.create(connection, {
+      openSftp: { value: async () => Object.assign((await connection.openSftp()) as object, { _extensions: {} }) },
+    });
+    const from = plant(scratch(), { a: 'new', b: 'new' });
+    const to = plant(scratch(), { a: 'old' });
+    await transfer(plain, 'put', `${from}/* ${quote(to)}`);
+    expect(contentsOf(to)).toEqual({ a: 'new', b: 'new' });
+  });
+});
+
+it('takes no listed name that is more than a name', async () => {
+  const folder = plant(scratch(), { good: '' });
+  const [{ info }] = await localFiles.list(folder);
+  const names = ['good', '../up', '/etc/x', 'a/b', '..', '.', '', 'nul\0'];
+  const files = { ...localFiles, list: async () => names.map((name) => ({ name, info })) };
+  const tree = await walk(files, [{ path: folder, typed: true }], { recursive: true });
+  expect(tree.roots[0].children.map(({ name }) => name)).toEqual(['good']);
+  expect(tree.failures).toHaveLength(names.length - 1);
+});
