@@ -1,17 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import ssh2 from 'ssh2';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { startDemo } from '../../src/demo/demo.js';
 import { fromStream, spawn } from '../../src/expect/spawn.js';
 import { UsageError } from '../../src/text/errors.js';
+import { createConnector } from '../../src/transport/connector.js';
 import { scratch } from '../support/scratch.js';
-import { isRunning } from '../transport/local/collect.js';
+import { collect, isRunning } from '../transport/local/collect.js';
 
 async function demoOf(count: number) {
   const demo = await startDemo(count);
@@ -48,6 +49,20 @@ test('the suggested lines find the odd host and mend it', async () => {
   await exec(odd[0], suggestions[2].line);
   expect(new Set(await ask()).size).toBe(1);
   expect(groups).toEqual({ web: 'demo[1-4]', db: 'demo[5-6]' });
+});
+
+test.each(['plain', 'a b%h'])('hive logs in with no question, from a temporary folder named %j', async (name) => {
+  const temporary = join(scratch(), name);
+  mkdirSync(temporary);
+  vi.stubEnv('TMPDIR', temporary);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const { hosts } = await demoOf(2);
+  const connector = createConnector({ configFile: 'none', concurrency: 2, timeoutMs: 30_000 });
+  onTestFinished(() => connector.close());
+  const connection = await connector.connect(hosts[0]);
+  expect((await collect(await connection.exec('cat VERSION'))).stdout).toBe('2.4.1\n');
+  expect(await connection.openSftp()).toBeUndefined();
+  await connection.close();
 });
 
 test('a command has input, two streams, an exit code and signals; there is no SFTP', async () => {
