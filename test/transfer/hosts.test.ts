@@ -2,9 +2,11 @@ import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import type { Host } from '../../src/hosts/host.js';
 import { quote } from '../../src/text/quote.js';
 import { localFiles } from '../../src/transfer/local-files.js';
 import { walk } from '../../src/transfer/walk.js';
+import { createConnector } from '../../src/transport/connector.js';
 import { lacks, locate } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 import { type ServerOptions, startDropbear, startSshd } from '../support/sshd.js';
@@ -132,4 +134,26 @@ it('takes no listed name that is more than a name', async () => {
   const tree = await walk(files, [{ path: folder, typed: true }], { recursive: true });
   expect(tree.roots[0].children.map(({ name }) => name)).toEqual(['good']);
   expect(tree.failures).toHaveLength(names.length - 1);
+});
+
+describe('a transfer goes there and back', () => {
+  async function expectBothWays(host: Host) {
+    const connector = createConnector({ configFile: 'none', concurrency: 1, timeoutMs: 30_000 });
+    const connection = await connector.connect(host);
+    onTestFinished(() => connection.close().then(() => connector.close()));
+    const [from, remote, back] = [plant(scratch(), FILES), scratch(), scratch()];
+    await transfer(connection, 'put', `-r ${from}/dir .`, { directory: remote });
+    await transfer(connection, 'get', `-r dir ${back}`, { directory: remote });
+    for (const path of Object.keys(FILES)) expect(hashAt(back, 'box', path)).toBe(hashAt(from, path));
+  }
+
+  it('on this machine', () => expectBothWays({ name: 'box', hostname: 'box', transport: 'local' }));
+
+  it('through an exec template', () => expectBothWays({ name: 'box', hostname: 'box', exec: 'env NAME={host} sh' }));
+
+  it.skipIf(lacks('sshd', 'ssh')).for([true, false])('through the system ssh, with SFTP %s', async (sftp) => {
+    const server = await startSshd({ sftp });
+    onTestFinished(() => server.stop());
+    await expectBothWays(server.host('box', { transport: 'openssh' }));
+  });
 });
