@@ -1,4 +1,4 @@
-import { excerpt } from '../text/clean.js';
+import { controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { checkSize } from '../transport/local/pty.js';
 import type { TerminalSize } from '../transport/transport.js';
@@ -21,7 +21,6 @@ const DEFAULT_GRACE_MS = 500;
 const KILL_MS = 5000;
 /** A change of modes raises no event. Each look starts stty, which takes a few milliseconds. */
 const ECHO_POLL_MS = 25;
-const CONTROL_BIT = 0x40;
 
 /** The one implementation of `Child`, over any endpoint. */
 export class Dialogue implements Child {
@@ -96,10 +95,7 @@ export class Dialogue implements Child {
   }
 
   sendControl(key: string): void {
-    if (!/^[a-zA-Z@[\\\]^_?]$/.test(key)) {
-      throw new UsageError(`there is no Ctrl-${excerpt(String(key))}: give a letter, or one of @ [ \\ ] ^ _ ?`);
-    }
-    this.send(String.fromCharCode(key.toUpperCase().charCodeAt(0) ^ CONTROL_BIT));
+    this.send(controlCharacter(key));
   }
 
   sendEof(): void {

@@ -1,0 +1,71 @@
+import { parseArgs } from 'node:util';
+import { excerpt } from '../text/clean.js';
+import { UsageError } from '../text/errors.js';
+import { didYouMean } from '../text/suggest.js';
+import { ALL_OPTIONS, OPTIONS, type Option, type OptionName, spellingsOf } from './options.js';
+
+/** The command line, cut into options, hosts and a command. No value has been checked yet. */
+export interface Arguments {
+  /** Each use of each option, in order. A flag's value is empty. */
+  readonly values: ReadonlyMap<OptionName, readonly string[]>;
+  readonly hosts: readonly string[];
+  /** Undefined unless this is a one-shot run. */
+  readonly command: readonly string[] | undefined;
+}
+
+const ENTRIES = Object.entries(OPTIONS) as [OptionName, Option][];
+const BY_SPELLING = new Map(
+  ENTRIES.flatMap(([name, option]) => spellingsOf(option).map((spelling) => [spelling, name])),
+);
+const NAMING_HOSTS: readonly OptionName[] = ['sets', 'groups', 'all', 'hostfiles'];
+
+export function parseArguments(args: readonly string[]): Arguments {
+  const values = new Map<OptionName, string[]>();
+  const hosts: string[] = [];
+  const finish = (command?: readonly string[]): Arguments => {
+    if (command?.join('').trim() === '') throw new UsageError('the command is empty');
+    return { values, hosts, command };
+  };
+  let previous: OptionName | undefined;
+  for (const token of tokensOf(args)) {
+    if (token.kind === 'option-terminator') return finish(args.slice(token.index + 1));
+    if (token.kind === 'option') {
+      previous = nameOf(token.rawName, token.value);
+      if (hosts.length > 0 && NAMING_HOSTS.includes(previous)) {
+        throw new UsageError(
+          `with ${token.rawName}, other words are the command, and must come after it; name every host with -w`,
+        );
+      }
+      values.set(previous, [...(values.get(previous) ?? []), token.value ?? '']);
+      continue;
+    }
+    const word = token.value;
+    const isDemoCommand = values.has('demo') && hosts.length === 0 && !/^(?:demo|@)/.test(word);
+    if (previous === 'demo' && /^\d+$/.test(word)) values.set('demo', [word]);
+    else if (isDemoCommand || NAMING_HOSTS.some((name) => values.has(name))) return finish(args.slice(token.index));
+    else hosts.push(word);
+    previous = undefined;
+  }
+  return finish();
+}
+
+function tokensOf(args: readonly string[]): NonNullable<ReturnType<typeof parseArgs>['tokens']> {
+  const options = ENTRIES.map(([name, { long, short, value }]) => [
+    long ?? name,
+    { type: value ? 'string' : 'boolean', ...(short && { short }) },
+  ]);
+  return parseArgs({ args: [...args], options: Object.fromEntries(options), strict: false, tokens: true }).tokens;
+}
+
+function nameOf(spelling: string, value: string | undefined): OptionName {
+  const name = BY_SPELLING.get(spelling);
+  if (!name) {
+    const hint = spelling.startsWith('--') ? didYouMean(spelling, ALL_OPTIONS.flatMap(spellingsOf)) : '';
+    throw new UsageError(`there is no option ${excerpt(spelling, 40)}${hint || '; see hive --help'}`);
+  }
+  const wanted = (OPTIONS[name] as Option).value;
+  if (wanted && (!value || BY_SPELLING.has(value)))
+    throw new UsageError(`${spelling} needs a value: ${spelling} ${wanted}`);
+  if (!wanted && value !== undefined && name !== 'demo') throw new UsageError(`${spelling} takes no value`);
+  return name;
+}

@@ -1,0 +1,105 @@
+import { buffer } from 'node:stream/consumers';
+import type { Demo } from '../demo/demo.js';
+import { Engine, type EngineOptions } from '../hive/engine.js';
+import type { Notice } from '../hive/events.js';
+import { Catalog } from '../hosts/catalog.js';
+import type { Host } from '../hosts/host.js';
+import { UsageError } from '../text/errors.js';
+import type { Asker } from '../transport/asker.js';
+import { createConnector } from '../transport/connector.js';
+import type { Connector } from '../transport/transport.js';
+import type { Call } from './call.js';
+
+/** The hosts that a call chooses, and the way from them to an engine. */
+export class ChosenHosts {
+  /** Where warnings go. A front end takes them over once it has started. */
+  notify: (notice: Notice) => void;
+  password: string | undefined;
+  private chosen: { catalog: Catalog; hosts: Host[] } | undefined;
+  private standardInput: Promise<Buffer> | undefined;
+  private readonly warned = new Set<string>();
+
+  constructor(
+    private readonly call: Call,
+    readonly demo: Demo | undefined,
+    notify: (notice: Notice) => void,
+  ) {
+    this.notify = notify;
+    this.password = call.password;
+  }
+
+  async load(user = this.call.settings.user): Promise<{ catalog: Catalog; hosts: Host[] }> {
+    const { inventories, settings, selection } = this.call;
+    const catalog = await Catalog.load({
+      inventories,
+      settings: { ...settings, user },
+      extra: this.demo,
+      warn: this.warn,
+    });
+    const hosts = await catalog.select(selection, () => {
+      this.standardInput ??= buffer(process.stdin);
+      return this.standardInput;
+    });
+    const stranger = this.demo && hosts.find(({ name }) => !catalog.known.has(name));
+    if (stranger) throw new UsageError(`${stranger.name} is not one of the demo's hosts, ${catalog.known}`);
+    this.chosen = { catalog, hosts };
+    return this.chosen;
+  }
+
+  connector(asker: Asker | undefined): Connector {
+    const { call } = this;
+    return createConnector({
+      configFile: this.demo ? 'none' : call.configFile,
+      concurrency: call.concurrency,
+      timeoutMs: call.loginTimeoutMs,
+      password: this.password,
+      asker,
+      warn: this.warn,
+      explain: call.has('verbose')
+        ? (host, step) => this.notify({ level: 'info', text: `${host}: ${step}` })
+        : undefined,
+    });
+  }
+
+  /** Asks what `--sameuser` and `--samepass` call for. Nothing is logged in yet. */
+  async openEngine(
+    asker: Asker | undefined,
+    oneShot?: EngineOptions['oneShot'],
+  ): Promise<{ engine: Engine; catalog: Catalog }> {
+    const { call } = this;
+    if (call.has('sameUser'))
+      await this.load((await ask(asker, '--sameuser', 'Username for all hosts:', false)).trim() || undefined);
+    if (call.has('samePassword')) this.password = await ask(asker, '--samepass', 'Password for all hosts:', true);
+    const { catalog, hosts } = this.chosen ?? (await this.load());
+    const connector = this.connector(asker);
+    // A mistake in ssh_config is a wrong file, not a thousand unreachable hosts.
+    const overSsh = hosts.find(({ exec, transport }) => exec === undefined && transport !== 'local');
+    if (overSsh) await connector.addressOf(overSsh);
+    const { concurrency, loginTimeoutMs, timeoutMs, rolling } = call;
+    // A one-shot's lines are printed as they come, and nothing looks at them again.
+    const maxOutput = oneShot && call.format === 'lines' ? 0 : call.maxOutput;
+    const engine = new Engine({
+      connector,
+      hosts,
+      inventory: catalog,
+      oneShot,
+      concurrency,
+      loginTimeoutMs,
+      maxOutput,
+    });
+    engine.configure({ timeoutMs, rolling });
+    return { engine, catalog };
+  }
+
+  private readonly warn = (text: string): void => {
+    if (!this.warned.has(text)) this.notify({ level: 'warning', text });
+    this.warned.add(text);
+  };
+}
+
+async function ask(asker: Asker | undefined, flag: string, prompt: string, secret: boolean): Promise<string> {
+  if (!asker) throw new UsageError(`${flag} has no terminal to ask on; use ${secret ? '--password-file' : '-l'}`);
+  const answer = await asker.ask({ prompt, secret });
+  if (answer === undefined) throw new UsageError(`${flag} got no answer`);
+  return answer;
+}

@@ -1,0 +1,58 @@
+import { existsSync } from 'node:fs';
+import { Readable } from 'node:stream';
+import { innermost } from '../commands/lines.js';
+import { SharedSudoPassword } from '../hive/sudo-password.js';
+import { quote } from '../text/quote.js';
+import type { Call } from './call.js';
+import type { ChosenHosts } from './chosen-hosts.js';
+import { runScript } from './script.js';
+import { type SharedInput, spoolInput, teeInput } from './shared-input.js';
+import { TerminalAsker } from './terminal-asker.js';
+import { UnattendedRun } from './unattended.js';
+
+/** With a terminal, so many hosts log in ahead of their turn, so that their unknown keys come as one review. */
+const EARLY_LOGINS = 1024;
+
+/** One command with no remote terminal, or one colon-command. */
+export async function runOneShot(call: Call, chosen: ChosenHosts, words: readonly string[]): Promise<number> {
+  const isColon = /^:(?!:)\S/.test(words[0] ?? '');
+  const text = isColon ? colonCommandOf(words) : words.join(' ').replace(/^::/, ':');
+  if (isColon && !isTransfer(text)) return runScript(call, chosen, [text]);
+
+  const asker = TerminalAsker.open();
+  let input: SharedInput | undefined;
+  const askForSudo = async (): Promise<string | undefined> =>
+    chosen.password ?? (await asker?.ask({ prompt: 'Password for sudo:', secret: true }));
+  const { engine, catalog } = await chosen.openEngine(asker, {
+    failFast: call.has('failFast'),
+    sudo: call.has('sudo') ? new SharedSudoPassword(askForSudo) : undefined,
+    stdinFor: call.has('stdin') ? (host) => input?.copyFor(host) ?? Readable.from([]) : undefined,
+  });
+  const run = new UnattendedRun(call, chosen, engine, catalog, asker);
+  return run.complete(async (signal) => {
+    const { hosts } = engine;
+    if (call.has('stdin')) {
+      input =
+        call.rolling || hosts.size > call.concurrency
+          ? await spoolInput(process.stdin)
+          : teeInput(process.stdin, hosts);
+      engine.on('outcome', ({ host }) => input?.release(host));
+    }
+    signal.throwIfAborted();
+    if (asker && !isColon) for (const member of engine.members().slice(0, EARLY_LOGINS)) void member.connect();
+    await (isColon ? run.interpreter.run(text, { signal }) : engine.run(text, hosts).done);
+  });
+}
+
+function isTransfer(text: string): boolean {
+  const { line } = innermost(text);
+  return line.kind === 'colon' && (line.name === 'put' || line.name === 'get');
+}
+
+/** The local shell has split the paths already, so each must stay one word. Globs that it left are still globs. */
+function colonCommandOf([first = '', ...rest]: readonly string[]): string {
+  if (!isTransfer(first)) return [first, ...rest].join(' ');
+  const keepWhole = (word: string): string =>
+    first === ':put' && existsSync(word) && !word.startsWith('-') ? quote(word) : word.replace(/[\s'"\\]+/g, quote);
+  return [first, ...rest.map(keepWhole)].join(' ');
+}

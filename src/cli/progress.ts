@@ -1,0 +1,81 @@
+import type { Engine } from '../hive/engine.js';
+import type { Round, TransferProgress } from '../hive/events.js';
+import { excerpt } from '../text/clean.js';
+import { formatBytes, formatDuration } from '../text/units.js';
+
+/** Work that ends sooner shows no progress at all. */
+const FIRST_MS = 1000;
+const EVERY_MS = 250;
+const BAR_CELLS = 16;
+const ERASE_LINE = '\r\x1b[K';
+
+interface Watched {
+  readonly startedAt: number;
+  readonly waiting: Set<string>;
+  readonly transfers: Map<string, TransferProgress>;
+}
+
+/** One line on the terminal that says how far the oldest unfinished command has come. */
+export class Progress {
+  private suspended = false;
+  private readonly rounds = new Map<Round, Watched>();
+  private timer: NodeJS.Timeout | undefined;
+  private shown = false;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly terminal: NodeJS.WriteStream,
+  ) {
+    engine.on('roundStart', (round) => {
+      this.rounds.set(round, { startedAt: performance.now(), waiting: new Set(round.hosts), transfers: new Map() });
+      this.timer ??= setInterval(() => this.draw(), EVERY_MS);
+    });
+    engine.on('progress', (host, progress, round) => this.rounds.get(round)?.transfers.set(host, progress));
+    engine.on('outcome', ({ host, round }) => this.rounds.get(round)?.waiting.delete(host));
+    engine.on('roundEnd', (round) => {
+      this.rounds.delete(round);
+      if (this.rounds.size > 0) return;
+      clearInterval(this.timer);
+      this.timer = undefined;
+      this.erase();
+    });
+  }
+
+  /** While a question is on the terminal. */
+  suspend(suspended: boolean): void {
+    this.suspended = suspended;
+    this.erase();
+  }
+
+  erase(): void {
+    if (this.shown) this.terminal.write(ERASE_LINE);
+    this.shown = false;
+  }
+
+  private draw(): void {
+    const [oldest] = this.rounds;
+    if (!oldest || this.suspended) return;
+    const [{ hosts }, { startedAt, waiting, transfers }] = oldest;
+    const ms = performance.now() - startedAt;
+    if (ms < FIRST_MS) return;
+    const unfinished = hosts.filter((host) => waiting.has(host));
+    const connecting = [...unfinished].every((host) => this.engine.stateOf(host).kind === 'connecting');
+    const parts = [
+      transfers.size > 0
+        ? transferred([...transfers.values()], hosts.size, ms)
+        : formatDuration(Math.floor(ms / 1000) * 1000),
+      `${hosts.size - waiting.size}/${hosts.size} done`,
+      `${connecting ? 'logging in to' : 'waiting for'} ${unfinished}`,
+    ];
+    this.terminal.write(ERASE_LINE + excerpt(parts.join(' · '), (this.terminal.columns || 80) - 1));
+    this.shown = true;
+  }
+}
+
+function transferred(transfers: readonly TransferProgress[], hosts: number, ms: number): string {
+  const bytes = transfers.reduce((sum, each) => sum + each.bytes, 0);
+  const share =
+    transfers.reduce((sum, each) => sum + (each.total ? Math.min(1, each.bytes / each.total) : 0), 0) / hosts;
+  const cells = Math.round(share * BAR_CELLS);
+  return `[${'#'.repeat(cells).padEnd(BAR_CELLS, '.')}] ${Math.floor(share * 100)}% ${formatBytes(bytes)} at ${formatBytes((bytes * 1000) / ms)}/s`;
+}

@@ -1,0 +1,114 @@
+import { Interpreter } from '../commands/interpreter.js';
+import { settlesWithin } from '../expect/limit.js';
+import type { Engine } from '../hive/engine.js';
+import { untilIdle } from '../hive/watching.js';
+import type { Catalog } from '../hosts/catalog.js';
+import { causeOf, codeOf, HiveError, UsageError } from '../text/errors.js';
+import { startAudit } from './audit.js';
+import type { Call } from './call.js';
+import type { ChosenHosts } from './chosen-hosts.js';
+import { EXIT, exitStatusFor, exitStatusOf } from './exit-status.js';
+import { Printer } from './printer.js';
+import type { TerminalAsker } from './terminal-asker.js';
+
+/** When a script ends early, commands that it has already started get this long to finish. */
+const FINISH_MS = 2000;
+/** Time for an interrupted command to tidy up, before it is killed. */
+const INTERRUPT_MS = 1000;
+const KILL_MS = 6000;
+/** After a signal, a reader that has stalled must not keep hive alive. */
+const LAST_WRITE_MS = 1000;
+
+/** Why a run ends before its last line. Without a status, the last command's counts. */
+interface Stop {
+  readonly status?: number;
+  /** What is running is interrupted at once. */
+  readonly urgent: boolean;
+}
+
+/** What scripts and one-shot runs share: printing, signals, ending early, and the exit status. */
+export class UnattendedRun {
+  readonly interpreter: Interpreter;
+  readonly printer: Printer;
+  private readonly abort = new AbortController();
+  private readonly stopped: Promise<void>;
+  private stopping: Stop | undefined;
+  private signals = 0;
+
+  constructor(
+    private readonly call: Call,
+    chosen: ChosenHosts,
+    private readonly engine: Engine,
+    catalog: Catalog,
+    asker: TerminalAsker | undefined,
+  ) {
+    const printer = new Printer(engine, call, (error) => this.onOutputError(error));
+    const frontend = {
+      colour: printer.reportsInColour,
+      asker,
+      show: (text: string) => printer.show(text),
+      quit: () => this.stop({ urgent: false }),
+    };
+    this.printer = printer;
+    this.interpreter = new Interpreter(engine, frontend, catalog);
+    this.stopped = new Promise((resolve) => this.abort.signal.addEventListener('abort', () => resolve()));
+    chosen.notify = (notice) => printer.notice(notice);
+    if (asker) asker.onAsking = (asking) => printer.progress?.suspend(asking);
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => this.onSignal(signal));
+  }
+
+  /** No further line starts. */
+  stop(stop: Stop): void {
+    if (!this.stopping || (stop.urgent && !this.stopping.urgent)) this.stopping = stop;
+    this.abort.abort();
+  }
+
+  /** Runs the work, waits for all that it started, and gives the exit status. */
+  async complete(work: (signal: AbortSignal) => Promise<void>): Promise<number> {
+    const { engine, printer, call } = this;
+    const endAudit = await startAudit(call, this.interpreter);
+    const working = work(this.abort.signal).then(() => untilIdle(engine.members()));
+    await Promise.race([working.catch((error) => this.onError(error)), this.stopped]);
+    if (this.stopping) await this.windDown(this.stopping);
+    const outcomes = engine.lastOutcomes;
+    endAudit();
+    await engine.close();
+    const printed = printer.finish();
+    while (!(await settlesWithin(printed, LAST_WRITE_MS)) && this.signals === 0);
+    return this.stopping?.status ?? exitStatusOf(outcomes, call.has('largestCode'));
+  }
+
+  private async windDown({ urgent }: Stop): Promise<void> {
+    const { engine } = this;
+    const idle = untilIdle(engine.members());
+    if (!urgent && (await settlesWithin(idle, FINISH_MS))) return;
+    for (const ms of [INTERRUPT_MS, KILL_MS]) {
+      engine.interrupt(engine.hosts);
+      if (await settlesWithin(idle, ms)) return;
+    }
+    await engine.close();
+    await settlesWithin(idle, INTERRUPT_MS);
+  }
+
+  private onError(error: unknown): void {
+    if (this.stopping) return;
+    this.printer.notice({
+      level: 'error',
+      text: error instanceof HiveError ? error.message : `internal error: ${causeOf(error)}`,
+    });
+    this.stop({ status: error instanceof UsageError ? EXIT.usage : EXIT.failed, urgent: false });
+  }
+
+  private onOutputError(error: unknown): void {
+    const closed = codeOf(error) === 'EPIPE';
+    if (!closed) this.printer.notice({ level: 'error', text: `cannot write the output: ${causeOf(error)}` });
+    this.stop({ status: closed ? exitStatusFor('SIGPIPE') : EXIT.failed, urgent: true });
+  }
+
+  private onSignal(signal: NodeJS.Signals): void {
+    this.signals++;
+    if (this.signals > 2) process.exit(exitStatusFor(signal));
+    if (this.stopping) this.engine.interrupt(this.engine.hosts);
+    this.stop({ status: exitStatusFor(signal), urgent: true });
+  }
+}

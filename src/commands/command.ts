@@ -1,0 +1,60 @@
+import type { Engine } from '../hive/engine.js';
+import type { Notice } from '../hive/events.js';
+import type { Member } from '../hive/member.js';
+import type { RoundRun } from '../hive/round.js';
+import type { Catalog } from '../hosts/catalog.js';
+import type { HostSet } from '../hosts/host-set.js';
+import type { Frontend } from './frontend.js';
+
+/** What a colon-command works with. */
+export interface Context {
+  readonly engine: Engine;
+  readonly frontend: Frontend;
+  readonly catalog: Catalog;
+  /** The targets, or the set of an enclosing `:to`. */
+  readonly hosts: HostSet;
+  readonly members: readonly Member[];
+  /** Inside a `:to`. */
+  readonly isNarrowed: boolean;
+  /** Aborts at Ctrl-C. */
+  readonly signal: AbortSignal;
+  /** The whole table. */
+  readonly commands: readonly Command[];
+  notify(level: Notice['level'], text: string): void;
+  /** In sync mode, waits for a round. */
+  await(round: RoundRun): Promise<void>;
+  runOn(hosts: HostSet, line: string): Promise<void>;
+  runFile(path: string): Promise<void>;
+  /** Undefined turns logging off. */
+  logTo(folder: string | undefined): Promise<void>;
+}
+
+export interface Command {
+  /** Without the colon. */
+  readonly name: string;
+  readonly aliases?: readonly string[];
+  /** The arguments. Empty where it takes none; in brackets where they may be left out. */
+  readonly usage: string;
+  readonly summary: string;
+  /** More for `:help COMMAND`. */
+  readonly details?: string;
+  readonly family: string;
+  readonly completes?: 'hosts' | 'hosts-then-line' | 'commands' | 'local-paths' | 'remote-paths' | readonly string[];
+  /**
+   * When it runs in the interface. By default: in its turn, once the logins are over.
+   * `while-running`: it is about the command under way, so it does not wait for that. `at-once`: it only looks.
+   */
+  readonly timing?: 'while-running' | 'at-once';
+  /** It concerns the whole hive, so `:to` in front of it would mislead. */
+  readonly wholeHive?: boolean;
+  /** `text` is all that follows the name and one space. */
+  run(context: Context, text: string): void | Promise<void>;
+}
+
+export function family(name: string, commands: readonly Omit<Command, 'family'>[]): Command[] {
+  return commands.map((command) => ({ ...command, family: name }));
+}
+
+export function usageOf({ name, usage }: Command): string {
+  return `:${name} ${usage}`.trimEnd();
+}

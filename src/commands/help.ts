@@ -1,0 +1,39 @@
+import { painter } from '../report/paint.js';
+import { excerpt } from '../text/clean.js';
+import { UsageError } from '../text/errors.js';
+import { didYouMean } from '../text/suggest.js';
+import { type Command, type Context, usageOf } from './command.js';
+
+export function commandNamed(commands: readonly Command[], name: string): Command | undefined {
+  return commands.find((command) => command.name === name || command.aliases?.includes(name));
+}
+
+export function findCommand(commands: readonly Command[], name: string): Command {
+  const found = commandNamed(commands, name);
+  if (found) return found;
+  const names = commands.map((command) => command.name);
+  const hint = /^[a-z]/i.test(name)
+    ? didYouMean(name.toLowerCase(), names, ':') || '; :help lists them'
+    : '; :: sends a line that starts with a colon';
+  throw new UsageError(`there is no command :${excerpt(name, 40)}${hint}`);
+}
+
+export function showHelp({ commands, frontend }: Context, text: string): void {
+  const paint = painter(frontend.colour);
+  if (text.trim() !== '') {
+    const command = findCommand(commands, text.trim().replace(/^:/, ''));
+    const aliases = command.aliases && `Also ${command.aliases.map((alias) => `:${alias}`).join(', ')}`;
+    const lines = [command.summary, command.details, aliases].filter(Boolean).map((line) => `  ${line}\n`);
+    frontend.show(`${paint('bold', usageOf(command))}\n${lines.join('')}`);
+  } else if (frontend.screen) {
+    frontend.screen.help();
+  } else {
+    const width = Math.max(...commands.map((command) => usageOf(command).length));
+    const lines = commands.map((command, index) => {
+      const heading = command.family === commands[index - 1]?.family ? '' : `${paint('bold', command.family)}\n`;
+      const aliases = command.aliases ? ` (${command.aliases.map((alias) => `:${alias}`).join(', ')})` : '';
+      return `${heading}  ${usageOf(command).padEnd(width)}  ${command.summary}${aliases}\n`;
+    });
+    frontend.show(lines.join(''));
+  }
+}

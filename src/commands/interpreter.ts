@@ -1,0 +1,167 @@
+import { resolve } from 'node:path';
+import type { Engine } from '../hive/engine.js';
+import type { RoundRun } from '../hive/round.js';
+import { unlessAborted, untilLoggedIn } from '../hive/watching.js';
+import type { Catalog } from '../hosts/catalog.js';
+import type { HostSet } from '../hosts/host-set.js';
+import { readTextFile } from '../text/decode.js';
+import { HiveError, UsageError } from '../text/errors.js';
+import { type Command, type Context, usageOf } from './command.js';
+import type { Frontend } from './frontend.js';
+import { findCommand } from './help.js';
+import { LineJoiner, parseLine } from './lines.js';
+import { COMMANDS } from './table.js';
+
+/** What a run of lines carries down into `:to` and `:source`. */
+export interface Course {
+  /** Once it aborts, no further line starts. */
+  readonly signal: AbortSignal;
+  /** The set of an enclosing `:to`. */
+  readonly hosts?: HostSet;
+  /** The files that are being run, outermost first. */
+  readonly files?: readonly string[];
+}
+
+/** Runs lines: colon-commands from the table, and everything else on the hosts. */
+export class Interpreter {
+  /** Asked just before a shell line goes to its hosts. A no ends the run of lines. */
+  confirm: ((line: string, hosts: HostSet) => Promise<boolean>) | undefined;
+  /** The round that sync mode is waiting for. */
+  awaited: RoundRun | undefined;
+  private logs: { close(): void } | undefined;
+
+  constructor(
+    readonly engine: Engine,
+    private readonly frontend: Frontend,
+    private readonly catalog: Catalog,
+  ) {}
+
+  /** False where every host that would get the line is at another program's prompt. */
+  speaksShell(set: string | undefined, hosts = this.engine.targets): boolean {
+    if (!this.engine.members().some(({ shell }) => shell?.promptSync?.entered)) return true;
+    const members = this.engine.members(set === undefined ? hosts : this.engine.scope.choose(set));
+    return members.some(({ shell }) => shell && !shell.promptSync?.entered);
+  }
+
+  /** Runs a script. With `source`, an error says where it happened. */
+  async runLines(lines: Iterable<string> | AsyncIterable<string>, course: Course, source?: string): Promise<void> {
+    const joiner = new LineJoiner((set) => this.speaksShell(set, course.hosts));
+    let number = 0;
+    let firstLine = 1;
+    const place = (): string => (source === undefined ? '' : `${source}, line ${firstLine}: `);
+    for await (const line of lines) {
+      course.signal.throwIfAborted();
+      number++;
+      if (joiner.waitingFor === undefined) firstLine = number;
+      try {
+        // Whether a line is shell text is known only once a host that has a prompt of its own is logged in.
+        if (number === 1) await this.loginsWithPrompts();
+        const command = joiner.push(line);
+        if (command !== undefined) await this.run(command, course);
+      } catch (error) {
+        if (error instanceof HiveError) error.message = place() + error.message;
+        throw error;
+      }
+      course.signal.throwIfAborted();
+    }
+    if (joiner.waitingFor === undefined) return;
+    throw new UsageError(
+      `${place()}the input ends in the middle of this command, which lacks ${joiner.waitingFor}; it was not run`,
+    );
+  }
+
+  /** Runs one whole command. */
+  async run(text: string, course: Course): Promise<void> {
+    const line = parseLine(text);
+    if (line.kind === 'shell') return this.runOnHosts(line.text, course);
+    const command = findCommand(COMMANDS, line.name);
+    checkCall(command, line.text, course);
+    const looksOnly = command.timing === 'at-once' && (this.frontend.screen || command.name !== 'hosts');
+    if (!looksOnly && command.name !== 'drop') await unlessAborted(untilLoggedIn(this.engine.members()), course.signal);
+    course.signal.throwIfAborted();
+    await command.run(this.contextFor(course), line.text);
+  }
+
+  async logTo(folder: string | undefined): Promise<void> {
+    const warn = (text: string): void => void this.engine.emit('notice', { level: 'error', text });
+    const logs =
+      folder === undefined ? undefined : (await import('../report/host-log.js')).startLogs(this.engine, folder, warn);
+    this.logs?.close();
+    this.logs = logs;
+  }
+
+  close(): void {
+    this.logs?.close();
+    this.logs = undefined;
+  }
+
+  private loginsWithPrompts(): Promise<void> {
+    return untilLoggedIn(this.engine.members().filter(({ host }) => host.prompt !== undefined));
+  }
+
+  private async runOnHosts(command: string, { hosts = this.engine.targets, signal }: Course): Promise<void> {
+    if (this.confirm && !(await this.confirm(command, hosts))) throw new Declined('not run');
+    signal.throwIfAborted();
+    await this.await(this.engine.run(command, hosts));
+  }
+
+  private async await(run: RoundRun): Promise<void> {
+    const { engine } = this;
+    if (run.round.hosts.size === 0)
+      engine.emit('notice', { level: 'warning', text: 'the set of hosts is empty, so that ran nowhere' });
+    if (engine.mode === 'async') return;
+    this.awaited = run;
+    await new Promise<void>((done) => {
+      const stop = (): void => {
+        engine.off('settings', check);
+        done();
+      };
+      const check = (): void => (engine.mode === 'async' ? stop() : undefined);
+      engine.on('settings', check);
+      void run.done.then(stop);
+    });
+    if (this.awaited === run) this.awaited = undefined;
+  }
+
+  private runFile(path: string, course: Course): Promise<void> {
+    const { files = [] } = course;
+    if (files.includes(resolve(path))) throw new UsageError(`${path} runs itself`);
+    return this.runLines(
+      readTextFile(path, 'script').split('\n'),
+      { ...course, files: [...files, resolve(path)] },
+      path,
+    );
+  }
+
+  private contextFor(course: Course): Context {
+    const { engine, frontend, catalog } = this;
+    const hosts = course.hosts ?? engine.targets;
+    return {
+      engine,
+      frontend,
+      catalog,
+      hosts,
+      members: engine.members(hosts),
+      isNarrowed: course.hosts !== undefined,
+      signal: course.signal,
+      commands: COMMANDS,
+      notify: (level, text) => void engine.emit('notice', { level, text }),
+      await: (run) => this.await(run),
+      runOn: (chosen, line) => this.run(line, { ...course, hosts: chosen }),
+      runFile: (path) => this.runFile(path, course),
+      logTo: (folder) => this.logTo(folder),
+    };
+  }
+}
+
+/** The user said no to a line. */
+export class Declined extends HiveError {}
+
+function checkCall(command: Command, text: string, course: Course): void {
+  const optional = /^\[[^\]]*\]$/.test(command.usage);
+  // Spaces are something to send.
+  const given = (command.name === 'send' ? text : text.trim()) !== '';
+  if (!optional && given !== (command.usage !== '')) throw new UsageError(`usage: ${usageOf(command)}`);
+  if (command.wholeHive && course.hosts)
+    throw new UsageError(`:${command.name} concerns the whole hive, so it cannot follow :to`);
+}

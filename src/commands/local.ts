@@ -1,0 +1,36 @@
+import type { Readable } from 'node:stream';
+import { spawnPiped } from '../transport/local/piped.js';
+import type { Context } from './command.js';
+
+/** An unfinished line is shown anyway at this length, so that a program without newlines cannot fill the memory. */
+const LONGEST_LINE = 65_536;
+
+/** Runs a line on this machine, and shows what it prints. */
+export async function runLocally({ frontend, signal, notify }: Context, line: string): Promise<void> {
+  const program = await spawnPiped(process.env.SHELL || '/bin/sh', ['-c', line]);
+  const stop = (): void => program.close();
+  signal.addEventListener('abort', stop);
+  program.stdin.end();
+  const flushes = [program.stdout, program.stderr].map((stream) => showLines(stream, (text) => frontend.show(text)));
+  const ending = await program.ended;
+  signal.removeEventListener('abort', stop);
+  for (const flush of flushes) flush();
+  if (ending.kind === 'signal') notify('warning', `local: killed by SIG${ending.signal}`);
+  if (ending.kind === 'exit' && ending.code !== 0) notify('warning', `local: exit ${ending.code}`);
+}
+
+function showLines(stream: Readable, show: (lines: string) => void): () => void {
+  let unfinished = '';
+  const flush = (): void => {
+    if (unfinished !== '') show(`${unfinished}\n`);
+    unfinished = '';
+  };
+  stream.setEncoding('utf8').on('data', (piece: string) => {
+    const text = unfinished + piece;
+    const cut = text.lastIndexOf('\n') + 1;
+    if (cut > 0) show(text.slice(0, cut));
+    unfinished = text.slice(cut);
+    if (unfinished.length > LONGEST_LINE) flush();
+  });
+  return flush;
+}

@@ -1,0 +1,51 @@
+import { type Command, family } from './command.js';
+import { FILES } from './files.js';
+import { showHelp } from './help.js';
+import { runLocally } from './local.js';
+import { MEMBERSHIP } from './membership.js';
+import { PACING } from './pacing.js';
+import { RESULTS } from './results.js';
+import { TARGETING } from './targeting.js';
+import { TYPING } from './typing.js';
+import { VIEWING } from './viewing.js';
+
+export type { Command };
+
+/** Every colon-command. Lookup, help, completion and the reference all come from here. */
+export const COMMANDS: readonly Command[] = [
+  ...TARGETING,
+  ...RESULTS,
+  ...PACING,
+  ...TYPING,
+  ...MEMBERSHIP,
+  ...FILES,
+  ...VIEWING,
+  ...family('Here', [
+    {
+      name: 'local',
+      usage: 'LINE',
+      summary: 'run a line on this machine; so does !LINE',
+      completes: 'local-paths',
+      wholeHive: true,
+      run: runLocally,
+    },
+    {
+      name: 'help',
+      aliases: ['h'],
+      usage: '[COMMAND]',
+      summary: 'show help; so does ?',
+      completes: 'commands',
+      timing: 'at-once',
+      run: showHelp,
+    },
+    {
+      name: 'exit',
+      aliases: ['quit', 'q'],
+      usage: '',
+      summary: 'leave hive',
+      timing: 'at-once',
+      wholeHive: true,
+      run: ({ frontend }) => frontend.quit(),
+    },
+  ]),
+];

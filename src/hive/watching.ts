@@ -1,0 +1,55 @@
+// Waiting for what hosts do, short of the end of a command.
+import { setTimeout as delay } from 'node:timers/promises';
+import { settlesWithin, within } from '../expect/limit.js';
+import type { Member } from './member.js';
+
+/**
+ * Keys and patterns are meant for the last command given, so quick commands ahead of it get this long to end. One that
+ * takes longer is presumably the one that is waiting for them.
+ */
+const CATCH_UP_MS = 1000;
+/** Looking for a question in every chunk would cost more than looking this often. */
+const QUESTION_POLL_MS = 25;
+
+export function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
+  return within(work, { timeoutMs: Number.POSITIVE_INFINITY, signal }, (event) => new Error(event));
+}
+
+/** Waits until each login under way has succeeded or failed. */
+export async function untilLoggedIn(members: readonly Member[]): Promise<void> {
+  await Promise.all(members.map((member) => member.loggedIn));
+}
+
+/** Waits for logins, and briefly for queues. */
+export async function catchUp(members: readonly Member[]): Promise<void> {
+  await untilLoggedIn(members);
+  await settlesWithin(Promise.all(members.map((member) => member.until(() => !member.hasQueue))), CATCH_UP_MS);
+}
+
+export async function untilIdle(members: readonly Member[]): Promise<void> {
+  await Promise.all(members.map((member) => member.until(() => !member.isBusy)));
+}
+
+/** Whether the host prints a match before its work, or the time, runs out. */
+export async function expectOn(
+  member: Member,
+  pattern: RegExp,
+  timeoutMs: number,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const deadline = performance.now() + timeoutMs;
+  const left = (): number => Math.max(1, deadline - performance.now());
+  for (;;) {
+    const job = member.lastJob;
+    if (await job?.transcript.expect(pattern, { timeoutMs: left(), signal })) return true;
+    const next = member.until(() => member.lastJob !== job || !member.isBusy);
+    if (!(await settlesWithin(next, left())) || member.lastJob === job) return false;
+  }
+}
+
+/** Waits until every host that is at work has asked something, but no longer than `timeoutMs`. */
+export async function untilAsking(members: readonly Member[], timeoutMs: number): Promise<void> {
+  const deadline = performance.now() + timeoutMs;
+  const isSilent = (member: Member): boolean => member.isBusy && !member.keyboard.question;
+  while (members.some(isSilent) && performance.now() < deadline) await delay(QUESTION_POLL_MS);
+}

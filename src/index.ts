@@ -1,0 +1,1 @@
+export { HostSet } from './hosts/host-set.js';

@@ -1,0 +1,71 @@
+import type { Outcome } from '../hive/events.js';
+import { answered, foldOutcomes, type OutcomeFold } from '../hive/fold.js';
+import { NO_OUTPUT, type Output } from '../shell/output.js';
+import { formatBytes } from '../text/units.js';
+import { unifiedDiff } from './diff.js';
+import { describeEnding } from './ending.js';
+import type { Paint } from './paint.js';
+
+/** Whole lines. A host's output stays bytes. */
+export type Block = (string | Buffer)[];
+
+/** Each distinct answer once, under its hosts. */
+export function renderFolds(outcomes: readonly Outcome[], paint: Paint): Block {
+  return foldOutcomes(outcomes).flatMap((fold) => renderFold(fold, paint));
+}
+
+/** The majority's answer, then how each other answer differs from it. */
+export async function renderDiffs(outcomes: readonly Outcome[], paint: Paint): Promise<Block> {
+  const [majority, ...others] = foldOutcomes(outcomes);
+  if (!majority) return [];
+  const block = renderFold(majority, paint);
+  for (const fold of others) {
+    if (!answered(fold.outcome)) {
+      block.push(...renderFold(fold, paint));
+      continue;
+    }
+    block.push(heading(fold, paint, fold.outcome.exit !== majority.outcome.exit));
+    for (const stream of ['stdout', 'stderr'] as const) {
+      const lines = await unifiedDiff(majority.outcome[stream], fold.outcome[stream]);
+      if (lines.length === 0) continue;
+      const note = stream === 'stderr' ? '\t(stderr)' : '';
+      block.push(`${paint('dim', `--- ${majority.hosts}${note}`)}\n${paint('dim', `+++ ${fold.hosts}${note}`)}\n`);
+      block.push(lines.map((line) => `${paintDiffLine(line, paint)}\n`).join(''));
+    }
+  }
+  return block;
+}
+
+/** A line for each way of failing: `web[03,07]: exit 1`. */
+export function renderFailures(outcomes: readonly Outcome[], paint: Paint): string {
+  const failures = outcomes.filter(({ status }) => status !== 'ok');
+  return foldOutcomes(failures.map((outcome) => ({ ...outcome, stdout: NO_OUTPUT, stderr: NO_OUTPUT })))
+    .map(({ hosts, outcome }) => `${paint('red', `${hosts}: ${describeEnding(outcome)}`)}\n`)
+    .join('');
+}
+
+function renderFold(fold: OutcomeFold, paint: Paint): Block {
+  const { stdout, stderr } = fold.outcome;
+  const errors = stderr.bytes.length > 0 ? [`${paint('dim', '(stderr)')}\n`, ...body(stderr, paint)] : [];
+  return [heading(fold, paint, false), ...body(stdout, paint), ...errors];
+}
+
+function heading({ hosts, outcome }: OutcomeFold, paint: Paint, withEnding: boolean): string {
+  const ok = outcome.status === 'ok';
+  const ending = ok && !withEnding ? '' : `: ${describeEnding(outcome)}`;
+  return `${paint(ok ? 'cyan' : 'red', `== ${hosts} (${hosts.size})${ending}`)}\n`;
+}
+
+function body({ bytes, truncated }: Output, paint: Paint): Block {
+  if (bytes.length === 0) return [];
+  const lines = bytes.at(-1) === 0x0a ? bytes : Buffer.concat([bytes, Buffer.from('\n')]);
+  return truncated > 0
+    ? [lines, `${paint('yellow', `(${formatBytes(truncated)} from the middle are left out)`)}\n`]
+    : [lines];
+}
+
+function paintDiffLine(line: string, paint: Paint): string {
+  if (line.startsWith('+')) return paint('green', line);
+  if (line.startsWith('-')) return paint('red', line);
+  return line.startsWith('@') ? paint('dim', line) : line;
+}

@@ -1,0 +1,45 @@
+// Handing a lasting shell to a person, and taking it back.
+
+import { settlesWithin } from '../expect/limit.js';
+import { Attachment } from './attachment.js';
+import { Job } from './job.js';
+import { visibleText } from './last-line.js';
+import { leaveLoop } from './protocol.js';
+import type { Shell } from './shell.js';
+import { CTRL_C } from './stop.js';
+import type { TranscriptSink } from './transcript.js';
+
+/** Time for the last keys to show what they have started. */
+const LAST_KEYS_MS = 100;
+/** psql's `=#` and `-#` are not a shell's. */
+const SHELL_PROMPT = /(?:[$%❯]|(?<![=-])#) $/;
+
+/** The shell must be ready. The job lasts until `detach`, and then until the shell is back at its prompt. */
+export function attach(shell: Shell, sink: TranscriptSink): Job {
+  const { level } = shell.wire;
+  const job =
+    level && !shell.promptSync?.entered
+      ? shell.run(leaveLoop(level), sink, { own: true })
+      : shell.adopt(new Job('', sink));
+  job.attachment = new Attachment();
+  return job;
+}
+
+export async function detach(shell: Shell, job: Job): Promise<void> {
+  await settlesWithin(job.done, LAST_KEYS_MS);
+  const { attachment } = job;
+  job.attachment = undefined;
+  if (!attachment || shell.job !== job) return;
+  const { promptExit } = attachment;
+  if (shell.promptSync?.entered) {
+    if (job.gotKeys) shell.checkPrompt();
+    else shell.endJob(job, job.endFor(null, false), 'ready');
+  } else if (promptExit !== undefined) {
+    // This empties the line in every editing mode, and brings the prompt that ends the job.
+    job.keepsExit = true;
+    shell.lastExit = promptExit;
+    shell.send(CTRL_C);
+  } else if (attachment.inNestedShell && SHELL_PROMPT.test(visibleText(job.transcript.lastLine))) {
+    shell.greet(job, 'now');
+  }
+}

@@ -1,0 +1,34 @@
+import { startsShell } from './syntax/launcher.js';
+
+/** More than anyone types to start a shell. */
+const LONGEST_TRACKED_LINE = 1024;
+
+/** Keeps track of where a shell is while a person types into it directly. */
+export class Attachment {
+  /** The exit code at the prompt, while the shell is known to be there. */
+  promptExit: number | undefined;
+  /** The last line typed at the prompt started another shell. */
+  inNestedShell = false;
+  private typed = '';
+
+  onPrompt(exit: number): void {
+    this.promptExit = exit;
+    this.inNestedShell = false;
+  }
+
+  /** A line typed ahead is echoed after the prompt that it runs from. */
+  onText(chunk: Buffer): void {
+    if (chunk.includes('\n')) this.promptExit = undefined;
+  }
+
+  onKeys(keys: string): void {
+    for (const key of keys) {
+      if (key === '\r' || key === '\n') {
+        this.inNestedShell ||= startsShell(this.typed);
+        this.promptExit = undefined;
+      }
+      if (key === '\x7f' || key === '\b') this.typed = this.typed.slice(0, -1);
+      else this.typed = key < ' ' ? '' : (this.typed + key).slice(-LONGEST_TRACKED_LINE);
+    }
+  }
+}

@@ -1,0 +1,88 @@
+/** The shell text that differs between families of POSIX shells. */
+export interface Dialect {
+  /** Runs once. It must get past variables that a profile has made read-only. */
+  readonly setUp: string;
+  /** Prints its argument as it is. */
+  readonly print: string;
+  /** Goes before a built-in, to pass over a function of the same name. */
+  readonly builtin: string;
+  readonly read: string;
+  /** An `eval` whose errors end the command alone. */
+  readonly eval: string;
+  /** Turns off whatever would redraw the prompt. It runs before every command, as a sourced profile may undo it. */
+  readonly keepPrompt: string;
+  readonly editorOn: string;
+  /** Adds `$_hive_c` to the history. */
+  readonly remember: string;
+  /** A prompt for people: `mark`, taking no room, then the host and the directory. */
+  readablePrompt(mark: string): string;
+}
+
+const POSIX: Dialect = {
+  // These shells cannot leave single lines out of their history.
+  setUp: 'command eval HISTFILE=/dev/null',
+  print: 'printf %s',
+  builtin: 'command',
+  read: 'command read',
+  eval: 'command eval',
+  keepPrompt: ':',
+  editorOn: ':',
+  remember: ':',
+  readablePrompt: (mark) => `${mark}$HIVE_HOST:$PWD$ `,
+};
+
+/** ksh's `read` goes through a line editor unless these are off and the locale is C. */
+export const KSH_EDITOR_OFF = 'set +o emacs +o vi +o gmacs';
+
+const KSH: Dialect = {
+  ...POSIX,
+  // printf is not built into mksh.
+  print: 'print -nr --',
+  read: 'LC_ALL=C command read',
+  keepPrompt: KSH_EDITOR_OFF,
+  editorOn: 'set -o emacs',
+};
+
+const BASH: Dialect = {
+  setUp: `shopt -s promptvars interactive_comments; set +H
+    bind 'set enable-bracketed-paste off'
+    _hive_l=$(HISTTIMEFORMAT= builtin history 1)
+    [[ $_hive_l == *_hive_l* ]] && builtin history -d $((\${_hive_l%%[!0-9 ]*}))
+    [[ \${HISTCONTROL-} == *ignore[sb]* ]] || declare HISTCONTROL=\${HISTCONTROL:+$HISTCONTROL:}ignorespace`,
+  print: 'printf %s',
+  builtin: 'builtin',
+  read: 'builtin read',
+  eval: 'command eval',
+  keepPrompt: 'unset PROMPT_COMMAND',
+  editorOn: ':',
+  remember: 'builtin history -s -- "$_hive_c"',
+  readablePrompt: (mark) => `\\[${mark}\\]\\u@$HIVE_HOST:\\w\\$ `,
+};
+
+const ZSH: Dialect = {
+  // The loop takes zsh's first three job numbers, so `%1` is made to mean the user's first job, as it does elsewhere.
+  setUp: `unsetopt banghist correct correctall; setopt interactivecomments histignorespace
+    HISTORY_IGNORE="(\${HISTORY_IGNORE:+$HISTORY_IGNORE|}*_hive_l*)"
+    [[ -n \${HISTFILE-} ]] && fc -p $HISTFILE $HISTSIZE $SAVEHIST
+    for _hive_l in kill wait fg bg disown; (( $+functions[$_hive_l] )) || functions[$_hive_l]='local i
+      for i in {1..$#}; [[ \${argv[i]-} == %[1-3] && -z \${jobstates[\${argv[i]#%}]-} ]] && argv[i]=%$((\${argv[i]#%} + 3))
+      builtin '$_hive_l' "$@"'`,
+  print: 'print -nr --',
+  builtin: 'builtin',
+  read: 'builtin read',
+  eval: 'eval',
+  // Suspending a job forks the loop that started it. That copy must not go on to read commands.
+  keepPrompt: `(( ZSH_SUBSHELL )) && exit $_hive_s
+    setopt promptsubst nopromptcr nopromptsp nozle; precmd_functions=() preexec_functions=() RPS1= RPROMPT=
+    unfunction -m precmd preexec`,
+  editorOn: 'setopt zle promptcr promptsp',
+  remember: 'builtin print -sr -- "$_hive_c"',
+  readablePrompt: (mark) => `%{${mark}%}%n@$HIVE_HOST:%~%# `,
+};
+
+/** Expands to the name that `dialectNamed` takes. */
+export const DIALECT_NAME = '${BASH_VERSION:+b}${ZSH_VERSION:+z}${KSH_VERSION:+k}';
+
+export function dialectNamed(name: string): Dialect {
+  return name === 'b' ? BASH : name === 'z' ? ZSH : name === 'k' ? KSH : POSIX;
+}

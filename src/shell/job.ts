@@ -1,0 +1,56 @@
+import type { Attachment } from './attachment.js';
+import type { Greeter } from './greeter.js';
+import { Transcript, type TranscriptSink } from './transcript.js';
+
+export interface CommandEnd {
+  readonly status: 'ok' | 'failed' | 'timeout' | 'cancelled' | 'disconnected';
+  readonly exit: number | null;
+  readonly error?: string;
+}
+
+const EXIT_ON_INTERRUPT = 130;
+
+/** One command in a lasting shell, from the moment it is typed until the shell is ready for the next. */
+export class Job {
+  readonly transcript: Transcript;
+  readonly done: Promise<CommandEnd>;
+  finish: (end: CommandEnd) => void = () => {};
+  /** When its begin mark came, by `performance.now()`. */
+  begunAt: number | undefined;
+  /** Keys that wait for the begin mark: typed earlier, the shell itself would read them. */
+  readonly waitingKeys: (string | Buffer)[] = [];
+  /** Keys that the command did not read, or a signal, may still be on their way to the shell. */
+  gotKeys = false;
+  interrupted = false;
+  /** Hive's own commands leave `$?` as it was. */
+  keepsExit = false;
+  /** Set once hive has decided that the command must end. */
+  stop: { readonly verdict: CommandEnd; readonly finished: Promise<boolean>; noteEnd(): void } | undefined;
+  greeter: Greeter | undefined;
+  attachment: Attachment | undefined;
+  timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    readonly command: string,
+    sink: TranscriptSink,
+  ) {
+    this.transcript = new Transcript(sink);
+    this.done = new Promise((resolve) => {
+      this.finish = resolve;
+    });
+  }
+
+  /** `aborted`: the shell dropped the line and went to its prompt. */
+  endFor(exit: number | null, aborted: boolean): CommandEnd {
+    if (this.stop) return this.stop.verdict;
+    if (exit === null) {
+      return this.interrupted
+        ? { status: 'cancelled', exit, error: 'interrupted' }
+        : { status: 'ok', exit, error: 'this prompt gives no exit code' };
+    }
+    if (this.interrupted && (aborted || exit === EXIT_ON_INTERRUPT)) {
+      return { status: 'cancelled', exit: EXIT_ON_INTERRUPT, error: 'interrupted' };
+    }
+    return { status: exit === 0 ? 'ok' : 'failed', exit };
+  }
+}

@@ -1,0 +1,47 @@
+import { plainText } from '../text/clean.js';
+import { LoginError } from '../text/errors.js';
+import { formatDuration } from '../text/units.js';
+import type { Connection, TerminalSize } from '../transport/transport.js';
+import { Job } from './job.js';
+import { PromptSync } from './prompt-sync.js';
+import { Shell, type ShellListener } from './shell.js';
+import { DISCARD } from './transcript.js';
+import { Wire } from './wire.js';
+
+/** The reason for a refusal comes last, after any banner. */
+const QUOTED_CHARACTERS = 300;
+
+export interface ShellOptions {
+  readonly size: TerminalSize;
+  /** Exported in the login shell, and in each shell that hive follows the user into. */
+  readonly env: Readonly<Record<string, string>>;
+  readonly timeoutMs: number;
+  /** Sync on this prompt, and type nothing of hive's own. */
+  readonly prompt?: RegExp;
+}
+
+/** Opens a terminal and waits until its shell is ready for a command. */
+export async function openShell(
+  connection: Connection,
+  options: ShellOptions,
+  listener: ShellListener,
+): Promise<Shell> {
+  const wire = new Wire(connection, await connection.openTerminal(options.size));
+  let isOpen = false;
+  const shell = new Shell(wire, options.env, { ...listener, onClose: (reason) => isOpen && listener.onClose(reason) });
+  const login = shell.adopt(new Job('', DISCARD));
+  if (options.prompt) shell.promptSync = new PromptSync(options.prompt);
+  else shell.greet(login, 'login');
+  const wanted = options.prompt ? `no prompt like /${options.prompt.source}/` : 'no shell';
+  login.timer = setTimeout(
+    () => shell.close(`${wanted} within ${formatDuration(options.timeoutMs)}`),
+    options.timeoutMs,
+  );
+
+  const { status, error } = await login.done;
+  isOpen = status === 'ok' && shell.closedBecause === undefined;
+  if (isOpen) return shell;
+  const said = plainText(login.transcript.recent.toString()).replace(/\s+/g, ' ').trim();
+  const quoted = said.length > QUOTED_CHARACTERS ? `…${said.slice(-QUOTED_CHARACTERS)}` : said;
+  throw new LoginError(`${shell.closedBecause ?? error}${said === '' ? '' : `; the host said: ${quoted}`}`);
+}

@@ -1,0 +1,333 @@
+import { formatDuration } from '../text/units.js';
+import { whyShellEnded } from './ending.js';
+import { Greeter, type Occasion } from './greeter.js';
+import { type CommandEnd, Job } from './job.js';
+import type { Mark } from './marks.js';
+import { Newlines } from './newlines.js';
+import type { PromptSync } from './prompt-sync.js';
+import { CTRL_C, stopCommand } from './stop.js';
+import { startsShell } from './syntax/launcher.js';
+import { Tail } from './tail.js';
+import { DISCARD, type TranscriptSink } from './transcript.js';
+import type { Wire } from './wire.js';
+
+export interface ShellListener {
+  /** What the host prints between commands: as it came, and with CRLF as LF. */
+  onIdleText(raw: Buffer, text: Buffer): void;
+  onNotice(text: string): void;
+  onClose(reason: string): void;
+}
+
+type State =
+  | { readonly kind: 'ready' }
+  /** `early` is what comes before the begin mark: an echo, a trace, or a background job's output. */
+  | { readonly kind: 'starting'; readonly job: Job; early: Tail | undefined }
+  | { readonly kind: 'running'; readonly job: Job }
+  /** The command has ended, and the shell is being brought back into the loop with nothing left in its input. */
+  | { readonly kind: 'settling'; readonly job: Job; readonly end: CommandEnd }
+  | { readonly kind: 'closed'; readonly reason: string };
+
+const READY: State = { kind: 'ready' };
+const EARLY_BYTES = 65_536;
+const SETS_MODES = /\b(?:stty|reset|tset|tput|setterm)\b/;
+/** A signal that is still under way can take a settling line with it, and nothing says so. */
+const SETTLE_RETRY_MS = 1000;
+const SETTLE_TRIES = 6;
+/** A shell can miss an interrupt that comes while it is starting the command. */
+const INTERRUPT_DELAY_MS = 50;
+
+/** One lasting shell. It runs one job at a time, and gives each exactly its own output and exit code. */
+export class Shell {
+  /** The working directory, as of the last command. */
+  directory: string | undefined;
+  /** Set by `:prompt REGEX`, until the shell's own prompt is back. */
+  promptSync: PromptSync | undefined;
+  lastExit = 0;
+  private state: State = READY;
+  private needsRepair = false;
+
+  constructor(
+    readonly wire: Wire,
+    private readonly env: Readonly<Record<string, string>>,
+    private readonly listener: ShellListener,
+  ) {
+    wire.listen({ onText: (chunk) => this.onText(chunk), onMark: (mark) => this.onMark(mark) }, (ending) =>
+      this.close(whyShellEnded(ending)),
+    );
+  }
+
+  /** The job whose command may still read keys. */
+  get job(): Job | undefined {
+    return this.state.kind === 'starting' || this.state.kind === 'running' ? this.state.job : undefined;
+  }
+
+  /** Undefined when the shell is ready, or closed. */
+  get busyUntil(): Promise<unknown> | undefined {
+    return 'job' in this.state ? this.state.job.done : undefined;
+  }
+
+  get closedBecause(): string | undefined {
+    return this.state.kind === 'closed' ? this.state.reason : undefined;
+  }
+
+  /** The shell must be ready. `own` commands are hive's, and stay out of the history. */
+  run(command: string, sink: TranscriptSink, options: { timeoutMs?: number; own?: boolean } = {}): Job {
+    const job = new Job(command, sink);
+    job.keepsExit = options.own === true;
+    if (this.promptSync?.entered) {
+      this.adopt(job);
+      this.wire.type(this.promptSync.keysFor(command));
+    } else {
+      const follows = !this.promptSync && startsShell(command);
+      this.state = { kind: 'starting', job, early: undefined };
+      this.wire.sendCommand(command, {
+        lastExit: this.lastExit,
+        remember: !options.own && !command.startsWith(' '),
+        repairBefore: this.needsRepair,
+        repairAfter: follows || SETS_MODES.test(command),
+        echo: follows,
+      });
+      this.needsRepair = false;
+      if (follows) this.greet(job, 'follow');
+    }
+    const { timeoutMs } = options;
+    if (timeoutMs !== undefined) {
+      const error = `timed out after ${formatDuration(timeoutMs)}`;
+      job.timer = setTimeout(() => this.stop(job, { status: 'timeout', exit: null, error }), timeoutMs);
+    }
+    return job;
+  }
+
+  /** Makes a job of whatever is running on the terminal without hive having started it. */
+  adopt(job: Job): Job {
+    job.begunAt = 0;
+    this.state = { kind: 'running', job };
+    return job;
+  }
+
+  /** Sets up the shell that the job has started, which ends the job. */
+  greet(job: Job, occasion: Occasion): void {
+    job.greeter?.reveal();
+    job.greeter = new Greeter({
+      occasion,
+      token: this.wire.token,
+      id: this.wire.newId(),
+      env: this.env,
+      type: (keys) => this.type(job, keys),
+      show: (chunk) => job.transcript.push(chunk),
+    });
+    job.greeter.start(job.transcript.recent);
+  }
+
+  /** Keys for the running command. */
+  send(keys: string | Buffer): void {
+    const { job } = this;
+    if (!job) return;
+    if (keys !== CTRL_C) job.interrupted = false;
+    job.greeter?.beforeInput();
+    job.attachment?.onKeys(keys.toString());
+    job.transcript.markAnswered();
+    this.type(job, keys);
+  }
+
+  /** Ctrl-C. A second one, with no other key between, kills the command. */
+  interrupt(): void {
+    const { job } = this;
+    if (!job) return;
+    if (job.interrupted) this.stop(job, { status: 'cancelled', exit: null, error: 'interrupted and killed' });
+    else this.pressCtrlC(job);
+    job.interrupted = job.transcript.holdsEmptyLine = true;
+  }
+
+  /** Ends the running job if its last line is the prompt that hive is to sync on. */
+  checkPrompt(): void {
+    if (this.state.kind !== 'running' || this.state.job.attachment) return;
+    const { job } = this.state;
+    const before = this.promptSync?.match(job.transcript.lastLine);
+    if (before === undefined) return;
+    job.transcript.dropLastLine(before);
+    this.endJob(job, job.endFor(null, false), 'ready');
+  }
+
+  /** `next` is `settle` where the shell may be at its own prompt, or have keys waiting. */
+  endJob(job: Job, end: CommandEnd, next: 'ready' | 'settle'): void {
+    this.wrapUp(job, end);
+    if (next === 'ready' && !job.stop) {
+      this.state = READY;
+      job.finish(end);
+      return;
+    }
+    const state = { kind: 'settling', job, end } as const;
+    this.state = state;
+    void (job.stop?.finished ?? Promise.resolve(false)).then((suspended) => {
+      if (this.state !== state) return;
+      if (next === 'settle') this.settle(job, suspended, 0);
+      else this.finishSettling();
+    });
+  }
+
+  close(reason: string): void {
+    const { state } = this;
+    if (state.kind === 'closed') return;
+    this.state = { kind: 'closed', reason };
+    this.wire.terminal.close();
+    this.listener.onClose(reason);
+    if (state.kind === 'ready') return;
+    const { job } = state;
+    const verdict = job.stop && { ...job.stop.verdict, error: `${job.stop.verdict.error}; ${reason}` };
+    const end =
+      state.kind === 'settling' ? state.end : (verdict ?? { status: 'disconnected', exit: null, error: reason });
+    this.wrapUp(job, end);
+    job.finish(end);
+  }
+
+  private wrapUp(job: Job, end: CommandEnd): void {
+    clearTimeout(job.timer);
+    job.greeter?.reveal();
+    job.greeter = undefined;
+    job.transcript.end(end.status === 'cancelled' || end.status === 'timeout');
+    job.stop?.noteEnd();
+    this.needsRepair ||= job.transcript.looksRaw;
+  }
+
+  private type(job: Job, keys: string | Buffer): void {
+    job.gotKeys = true;
+    if (job.begunAt === undefined) job.waitingKeys.push(keys);
+    else this.wire.type(keys);
+  }
+
+  private pressCtrlC(job: Job): void {
+    if (this.job !== job) return;
+    const age = job.begunAt === undefined ? 0 : performance.now() - job.begunAt;
+    if (age < INTERRUPT_DELAY_MS) setTimeout(() => this.pressCtrlC(job), INTERRUPT_DELAY_MS - age);
+    else this.send(CTRL_C);
+  }
+
+  private stop(job: Job, verdict: CommandEnd): void {
+    if (job.stop) return;
+    let noteEnd = (): void => {};
+    const ended = new Promise<void>((resolve) => {
+      noteEnd = resolve;
+    });
+    job.gotKeys = job.transcript.holdsEmptyLine = true;
+    const { wire } = this;
+    const finished = stopCommand(
+      {
+        ended,
+        sideChannel: wire.sideChannel,
+        // Dropping the line would also end a program that hive is syncing on, once that program next exits.
+        isCompound: !this.promptSync?.entered && /[;&|\n]/.test(job.command),
+        isPaused: () => wire.terminal.stdout.isPaused(),
+        type: (keys) => wire.type(keys),
+        recall: () => wire.sendRecall(),
+        hangUp: (why) => this.close(`${why}, so hive hung up`),
+      },
+      verdict.status === 'timeout',
+    );
+    job.stop = { verdict, finished, noteEnd };
+  }
+
+  private settle(job: Job, killStoppedJob: boolean, tries: number): void {
+    clearTimeout(job.timer);
+    if (tries === SETTLE_TRIES) {
+      this.close('the shell stopped answering');
+      return;
+    }
+    this.wire.sendSettle(killStoppedJob);
+    const again = (): void => this.settle(job, false, this.wire.terminal.stdout.isPaused() ? tries : tries + 1);
+    job.timer = setTimeout(again, SETTLE_RETRY_MS * 2 ** tries);
+  }
+
+  private finishSettling(): void {
+    if (this.state.kind !== 'settling') return;
+    const { job, end } = this.state;
+    clearTimeout(job.timer);
+    this.needsRepair = false;
+    this.state = READY;
+    job.finish(end);
+  }
+
+  private onText(chunk: Buffer): void {
+    const { state } = this;
+    if (state.kind === 'running') {
+      const { job } = state;
+      job.attachment?.onText(chunk);
+      if (job.greeter) job.greeter.onText(chunk);
+      else job.transcript.push(this.promptSync?.withoutEcho(chunk) ?? chunk);
+      if (this.promptSync) this.checkPrompt();
+    } else if (state.kind === 'starting') {
+      state.early ??= new Tail(EARLY_BYTES);
+      state.early.push(chunk);
+    } else if (state.kind === 'ready') {
+      this.listener.onIdleText(chunk, new Newlines().convert(chunk));
+    }
+  }
+
+  private onMark(mark: Mark): boolean {
+    const { state, job } = this;
+    if (job?.greeter?.id === mark.id) return this.onGreeting(job, mark);
+    if (mark.kind === 'begin' && state.kind === 'starting' && mark.id === this.wire.commandId) {
+      this.begin(state.job, state.early);
+      return true;
+    }
+    if (mark.kind === 'prompt' && job?.attachment && mark.id === this.wire.commandId) {
+      job.attachment.onPrompt(mark.exit);
+      return true;
+    }
+    if (mark.kind === 'end' || mark.kind === 'prompt') return this.onEnd(mark);
+    return state.kind === 'settling';
+  }
+
+  private begin(job: Job, early: Tail | undefined): void {
+    const text = early?.last();
+    if (text?.includes('_hive_')) this.needsRepair ||= text.includes(`#${this.wire.token}`);
+    else if (text) this.listener.onIdleText(text, new Newlines().convert(text));
+    this.state = { kind: 'running', job };
+    job.begunAt = performance.now();
+    for (const keys of job.waitingKeys.splice(0)) this.wire.type(keys);
+  }
+
+  private onGreeting(job: Job, mark: Mark): boolean {
+    const level = job.greeter?.onMark(mark);
+    if (!level || mark.kind !== 'end') return true;
+    this.wire.enter(level, mark.id);
+    this.promptSync = job.greeter = undefined;
+    this.directory = mark.directory;
+    this.lastExit = 0;
+    job.transcript.dropLastLine();
+    this.endJob(job, job.stop?.verdict ?? { status: 'ok', exit: 0 }, job.stop || job.interrupted ? 'settle' : 'ready');
+    return true;
+  }
+
+  private onEnd(mark: Extract<Mark, { exit: number }>): boolean {
+    const { state } = this;
+    if (state.kind === 'closed') return true;
+    const aborted = mark.kind === 'prompt';
+    // A signal that came after the last command has thrown the shell out of its loop.
+    const thrownOut = aborted && (state.kind === 'ready' || state.kind === 'starting');
+    if (state.kind === 'settling' && aborted && mark.id === this.wire.commandId) return true;
+    const shellsEnded = this.wire.takeEnd(mark.id);
+    if (shellsEnded === undefined && !thrownOut) return state.kind === 'settling';
+    if (mark.kind === 'end') this.directory = mark.directory;
+    const leftProgram = this.promptSync?.entered === true;
+    if (leftProgram) this.promptSync = undefined;
+
+    if (state.kind === 'settling') {
+      if (shellsEnded === 0 && !leftProgram) this.finishSettling();
+      else this.settle(state.job, false, 0);
+    } else if (state.kind === 'ready') {
+      if (shellsEnded || leftProgram) this.listener.onNotice('back in the outer shell');
+      this.endJob(new Job('', DISCARD), { status: 'ok', exit: 0 }, 'settle');
+    } else if (state.kind === 'starting' && shellsEnded !== 0) {
+      const error = `not run: the shell ${shellsEnded ? 'that it was meant for has ended' : 'was interrupted first'}`;
+      this.endJob(state.job, state.job.stop?.verdict ?? { status: 'cancelled', exit: null, error }, 'settle');
+    } else {
+      const { job } = state;
+      // Some shells parse the begin mark's line together with the command's, and report a syntax error first.
+      if (state.kind === 'starting' && state.early) job.transcript.push(state.early.last());
+      if (!job.keepsExit) this.lastExit = mark.exit;
+      this.endJob(job, job.endFor(mark.exit, aborted), aborted || job.gotKeys || leftProgram ? 'settle' : 'ready');
+    }
+    return true;
+  }
+}

@@ -1,0 +1,96 @@
+// Reaching a lasting shell's processes through a second channel, when its terminal is not enough.
+import { HiveError } from '../text/errors.js';
+import { quoteForAnyShell } from '../text/quote.js';
+import type { Connection } from '../transport/transport.js';
+import { ABORT_SIGNAL } from './protocol.js';
+
+/** Room for the process table of a very large machine. */
+const LONGEST_ANSWER = 16 * 1024 * 1024;
+/** Prints `pid ppid pgid tpgid`. /proc serves where there is no ps, or only BusyBox's. */
+const LIST_PROCESSES =
+  'ps -A -o pid= -o ppid= -o pgid= -o tpgid= 2>/dev/null || cat /proc/[0-9]*/stat | sed "s/ (.*) . / /" | cut -d" " -f1-3,6';
+
+interface ProcessRow {
+  readonly pid: number;
+  readonly parent: number;
+  readonly group: number;
+  readonly foreground: number;
+}
+
+/** Runs a one-line POSIX script beside the shell, and gives what it printed. */
+export async function runAside(connection: Connection, script: string, signal: AbortSignal): Promise<string> {
+  signal.throwIfAborted();
+  const aborted = new Promise<never>((_, reject) => {
+    signal.addEventListener('abort', () => reject(new HiveError('the host did not answer in time')), { once: true });
+  });
+  const run = async (): Promise<string> => {
+    const process = await connection.exec(`exec sh -c ${quoteForAnyShell(script)}`);
+    if (signal.aborted) process.close();
+    signal.addEventListener('abort', () => process.close(), { once: true });
+    let text = '';
+    process.stdin.end();
+    process.stderr.resume();
+    process.stdout.setEncoding('utf8').on('data', (piece: string) => {
+      text += piece;
+      if (text.length > LONGEST_ANSWER) process.close();
+    });
+    await process.ended;
+    return text;
+  };
+  return Promise.race([run(), aborted]);
+}
+
+/** Signals the shell that runs a command, and that command. */
+export class SideChannel {
+  constructor(
+    private readonly connection: Connection,
+    private readonly loginPid: number,
+    private readonly shellPid: number,
+  ) {}
+
+  /** Makes the shell drop the rest of the line, however the present program ends. */
+  async abortLine(signal: AbortSignal): Promise<void> {
+    if (this.shellPid === this.loginPid || (await this.foregroundProcesses(signal))) await this.kill([], signal);
+  }
+
+  async killCommand(signal: AbortSignal): Promise<void> {
+    const pids = await this.foregroundProcesses(signal);
+    if (pids) await this.kill(pids, signal);
+  }
+
+  private async kill(pids: readonly number[], signal: AbortSignal): Promise<void> {
+    const kill = pids.length > 0 ? ` && kill -s KILL -- ${pids.join(' ')}` : '';
+    await runAside(this.connection, `kill -s ${ABORT_SIGNAL} ${this.shellPid}${kill}`, signal);
+  }
+
+  /** Undefined where the shell is not below the login, as on a further host: its pid then means nothing here. */
+  private async foregroundProcesses(signal: AbortSignal): Promise<number[] | undefined> {
+    const table = parseProcesses(await runAside(this.connection, LIST_PROCESSES, signal));
+    const shell = table.get(this.shellPid);
+    if (!shell || !isWithin(table, shell.pid, this.loginPid)) return undefined;
+    if (shell.foreground > 1 && shell.foreground !== shell.group) return [-shell.foreground];
+    // A command substitution runs in the shell's own group.
+    return [...table.values()]
+      .filter(({ pid, group }) => group === shell.group && pid !== shell.pid && isWithin(table, pid, shell.pid))
+      .map(({ pid }) => pid);
+  }
+}
+
+function parseProcesses(text: string): Map<number, ProcessRow> {
+  const table = new Map<number, ProcessRow>();
+  for (const [, pid, parent, group, foreground] of text.matchAll(/^ *(\d+) +(\d+) +(\d+) +(-?\d+) *$/gm)) {
+    table.set(Number(pid), {
+      pid: Number(pid),
+      parent: Number(parent),
+      group: Number(group),
+      foreground: Number(foreground),
+    });
+  }
+  return table;
+}
+
+function isWithin(table: ReadonlyMap<number, ProcessRow>, pid: number, ancestor: number): boolean {
+  let row = table.get(pid);
+  for (let steps = 0; row && row.pid !== ancestor && steps < table.size; steps++) row = table.get(row.parent);
+  return row?.pid === ancestor;
+}

@@ -1,0 +1,41 @@
+const EMPTY: Buffer = Buffer.alloc(0);
+
+/** The last `limit` bytes of a stream, in a ring that grows only as far as it must. */
+export class Tail {
+  /** How many bytes were ever pushed. */
+  total = 0;
+  private ring = EMPTY;
+
+  constructor(private readonly limit: number) {}
+
+  push(chunk: Buffer): void {
+    if (this.total === 0 && chunk.length <= this.limit) {
+      // Most commands print one chunk. It is exactly full, so it is replaced before anything could be written into it.
+      this.ring = chunk.length < this.limit ? chunk : Buffer.from(chunk);
+      this.total = chunk.length;
+      return;
+    }
+    this.makeRoom(this.total + chunk.length);
+    const kept = chunk.subarray(Math.max(0, chunk.length - this.limit));
+    this.total += chunk.length;
+    if (kept.length === 0) return;
+    const copied = kept.copy(this.ring, (this.total - kept.length) % this.limit);
+    kept.copy(this.ring, 0, copied);
+  }
+
+  /** The last `count` bytes, or all that are kept. Valid until the next push. */
+  last(count = this.limit): Buffer {
+    const length = Math.min(count, this.total, this.limit);
+    if (length <= 0) return EMPTY;
+    const end = ((this.total - 1) % this.limit) + 1;
+    if (length <= end) return length === this.ring.length ? this.ring : this.ring.subarray(end - length, end);
+    return Buffer.concat([this.ring.subarray(this.limit - (length - end)), this.ring.subarray(0, end)]);
+  }
+
+  private makeRoom(needed: number): void {
+    if (needed <= this.ring.length || this.ring.length === this.limit) return;
+    const larger = Buffer.allocUnsafe(Math.min(this.limit, needed * 2));
+    this.ring.copy(larger, 0, 0, this.total);
+    this.ring = larger;
+  }
+}

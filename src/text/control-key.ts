@@ -1,0 +1,12 @@
+import { excerpt } from './clean.js';
+import { UsageError } from './errors.js';
+
+const CONTROL_BIT = 0x40;
+
+/** What a terminal sends for Ctrl with this key. */
+export function controlCharacter(key: string): string {
+  if (/^[a-zA-Z@[\\\]^_?]$/.test(key)) return String.fromCharCode(key.toUpperCase().charCodeAt(0) ^ CONTROL_BIT);
+  throw new UsageError(
+    `there is no control character Ctrl-${excerpt(String(key), 40)}: give a letter, or one of @ [ \\ ] ^ _ ?`,
+  );
+}

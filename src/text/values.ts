@@ -1,0 +1,31 @@
+// The values that flags and colon-commands share.
+import { excerpt } from './clean.js';
+import { causeOf, UsageError } from './errors.js';
+
+/** The longest delay that a timer takes. Past it, Node would fire at once. */
+const LONGEST_MS = 2 ** 31 - 1;
+
+export function parseSeconds(text: string, what: string): number {
+  const ms = Math.ceil(Number(text) * 1000);
+  if (/^(?:\d+\.?\d*|\.\d+)$/.test(text) && ms <= LONGEST_MS) return ms;
+  throw new UsageError(`${what} takes a number of seconds, up to 24 days, not "${excerpt(text, 40)}"`);
+}
+
+export function parseCount(text: string, what: string, most = Number.MAX_SAFE_INTEGER): number {
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= most) return Number(text);
+  const range = most === Number.MAX_SAFE_INTEGER ? 'of 1 or more' : `from 1 to ${most}`;
+  throw new UsageError(`${what} takes a whole number ${range}, not "${excerpt(text, 40)}"`);
+}
+
+/** `^` and `$` match at each line. A leading `(?i)`, as in Python and PCRE, ignores case. */
+export function parsePattern(text: string, what: string): RegExp {
+  const source = text.replace(/^\(\?i\)/, '');
+  if (source === '') throw new UsageError(`${what} needs a regular expression`);
+  try {
+    return new RegExp(source, source === text ? 'm' : 'im');
+  } catch (error) {
+    throw new UsageError(
+      `${what}: bad regular expression "${excerpt(text, 80)}": ${causeOf(error).split(': ').at(-1)?.toLowerCase()}`,
+    );
+  }
+}
