@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Host } from '../hosts/host.js';
 import { LoginError } from '../text/errors.js';
 import { parseSshOptions, SshConfig } from './config/ssh-config.js';
@@ -16,6 +17,7 @@ function isLocal(host: Host): boolean {
 
 export function createConnector(options: ConnectorOptions): Connector {
   const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
   const config = new SshConfig(options.configFile, closing.signal);
   const locals = new Set<Connection>();
   let ssh: Promise<SshLogins> | undefined;

@@ -28,6 +28,7 @@ export class SshLogins {
   readonly #places: Places;
   readonly #sources: Sources;
   readonly #review: Review;
+  readonly #knownHosts: KnownHosts;
   readonly #choice: TransportChoice;
   readonly #ssh2: Ssh2Transport;
   readonly #logins = new Set<Login>();
@@ -43,15 +44,15 @@ export class SshLogins {
     this.#sources = { questions, passwords, passphrases: new Passphrases(questions) };
     this.#review = new Review(questions);
     const knownHosts = new KnownHosts((message) => options.warn?.(message));
+    this.#knownHosts = knownHosts;
     this.#choice = new TransportChoice(knownHosts);
-    const hops = new Hops((hop, chain, signal) => this.connect(hop, signal, chain));
-    const hopFor = (login: Login): Promise<SshConnection> => hops.connectionFor(login);
-    this.#ssh2 = new Ssh2Transport({ knownHosts, review: this.#review, closing, hopFor });
+    const hops = new Hops(config, (hop, signal) => this.connect(hop, signal, true));
+    this.#ssh2 = new Ssh2Transport({ knownHosts, review: this.#review, closing, hops });
   }
 
-  async connect(host: Host, signal: AbortSignal | undefined, hopChain: readonly string[] = []): Promise<SshConnection> {
-    const settings = await this.#config.settingsFor(host);
-    const login = new Login(host, settings, hopChain, this.#options, this.#places);
+  async connect(host: Host, signal: AbortSignal | undefined, isHop = false): Promise<SshConnection> {
+    const settings = await this.#places.expect(this.#config.settingsFor(host));
+    const login = new Login(host, settings, isHop, this.#options, this.#places);
     const cancel = (): void => login.end(new LoginError('the login was cancelled'));
     if (signal) setMaxListeners(0, signal);
     signal?.addEventListener('abort', cancel);
@@ -109,6 +110,12 @@ export class SshLogins {
     }
     login.explain(`using openssh for ${user}@${hostname} port ${port}, because ${reason}`);
     const { logInWithOpenssh } = await import('./openssh/openssh-transport.js');
-    return logInWithOpenssh({ login, dialogue, review: this.#review, configFile: this.#options.configFile });
+    return logInWithOpenssh({
+      login,
+      dialogue,
+      review: this.#review,
+      knownHosts: this.#knownHosts,
+      configFile: this.#options.configFile,
+    });
   }
 }

@@ -185,6 +185,9 @@ export function startSshd(options: ServerOptions = {}): Promise<TestServer> {
       ...(options.sftp === false ? [] : [`Subsystem sftp ${files.sftpServer}`]),
       'PidFile none',
       'StrictModes no',
+      'PermitRootLogin yes',
+      // Quicker than the post-quantum default.
+      'KexAlgorithms curve25519-sha256',
       'PermitUserRC no',
       'PrintMotd no',
       `PasswordAuthentication ${options.password ? 'yes' : 'no'}`,

@@ -102,7 +102,7 @@ for (const { name, start, needs } of SERVERS) {
 
 describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('%s with a restricted server', (transport) => {
   it('says what is missing, and goes on working', async () => {
-    const config = ['PermitTTY no', 'AllowTcpForwarding no', 'AllowAgentForwarding no', 'MaxSessions 2'];
+    const config = ['PermitTTY no', 'AllowTcpForwarding no', 'AllowAgentForwarding no', 'MaxSessions 1'];
     const server = await forThisTest(startSshd({ config, sftp: false }));
     const sshOptions = ['ForwardAgent=/nonexistent'];
     const connection = await connectorFor().connect(server.host('box', { transport, sshOptions }));
@@ -110,22 +110,32 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('%s with a restricted
     await expect(connection.openTunnel('127.0.0.1', server.port)).rejects.toThrow('AllowTcpForwarding');
     expect((await run(connection, 'echo fine')).stdout).toBe('fine\n');
     await expect(connection.openTerminal(SIZE)).rejects.toThrow('the host gives no terminal');
-    const three = [1, 2, 3].map(() => connection.exec('cat'));
-    await expect(Promise.all(three)).rejects.toThrow('MaxSessions');
+    const two = [1, 2].map(() => connection.exec('cat'));
+    await expect(Promise.all(two)).rejects.toThrow('MaxSessions');
   });
 
   it.each(['no', 'yes'])('loses nothing across key exchanges, with Compression %s', async (compression) => {
-    const server = await forThisTest(startSshd({ config: ['RekeyLimit 200K'] }));
+    const config = ['RekeyLimit 16K', 'LogLevel DEBUG1'];
+    const server = await forThisTest(startSshd({ config }));
     const host = server.host('box', { transport, sshOptions: [`Compression=${compression}`] });
-    const remote = await (await connectorFor().connect(host)).exec('cat');
-    const data = randomBytes(5_000_000);
+    const connection = await connectorFor().connect(host);
+    const remote = await connection.exec('cat');
     const echoed = buffer(remote.stdout);
-    for (let at = 0; at < data.length; at += 10_000) {
-      remote.stdin.write(data.subarray(at, at + 10_000));
+    const sent: Buffer[] = [];
+    let received = 0;
+    remote.stdout.on('data', (chunk) => {
+      received += chunk.length;
+    });
+    // Small writes never fill the window, so some are sure to fall within an exchange.
+    while (received < 100_000) {
+      const piece = randomBytes(20);
+      sent.push(piece);
+      remote.stdin.write(piece);
       await new Promise(setImmediate);
     }
     remote.stdin.end();
-    expect((await echoed).equals(data)).toBe(true);
+    expect((await echoed).equals(Buffer.concat(sent))).toBe(true);
+    expect(server.log().split('NEWKEYS received').length).toBeGreaterThan(3);
   });
 
   it('sends SetEnv and SendEnv', async () => {

@@ -2,7 +2,7 @@ import { execFile, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import type { Host } from '../../hosts/host.js';
-import { causeOf, codeOf } from '../../text/errors.js';
+import { causeOf, codeOf, LoginError } from '../../text/errors.js';
 import type { Options } from './evaluate.js';
 import { SYSTEM_CONFIG, userConfigPath } from './files.js';
 import { isKnown } from './keywords.js';
@@ -62,6 +62,7 @@ export function askSsh(host: Host, configFile: string | undefined, signal: Abort
     const args = ['-G', '-T', ...sshArguments(host, configFile)];
     execFile('ssh', args, { timeout: SSH_G_LIMIT_MS, signal }, (error, stdout, stderr) => {
       if (!error) return resolve(parseDump(stdout));
+      if (signal.aborted) return reject(new LoginError('the login was cancelled'));
       const cause = codeOf(error) === 'ENOENT' ? 'it needs OpenSSH, and ssh is not on the PATH' : causeOf(error);
       reject(mistake('cannot work out ssh_config', stderr.trim() || cause));
     }).stdin?.end();

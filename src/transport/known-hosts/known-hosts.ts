@@ -12,15 +12,15 @@ export type Verdict =
   /** `types` are those of the keys on record. */
   | { readonly kind: 'changed'; readonly file: string; readonly line: number; readonly types: readonly string[] };
 
-/** One write, so that lines from several programs cannot mix. */
-function appendLine(path: string, line: string): void {
+/** Starts on a new line, and in one write, so that lines from several programs cannot mix. */
+function append(path: string, text: string): void {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   const file = openSync(path, 'a+', 0o644);
   try {
     const { size } = fstatSync(file);
     const last = Buffer.from('\n');
     if (size > 0) readSync(file, last, 0, 1, size - 1);
-    writeFileSync(file, `${last.toString() === '\n' ? '' : '\n'}${line}\n`);
+    writeFileSync(file, (last.toString() === '\n' ? '' : '\n') + text);
   } finally {
     closeSync(file);
   }
@@ -66,13 +66,23 @@ export class KnownHosts {
   /** Saves a key that `check` found unknown. */
   accept(policy: HostKeyPolicy, key: Buffer): void {
     this.#accepted.set(idOf(policy), key);
-    const [file] = policy.userFiles;
-    if (file === undefined) return;
-    try {
+    this.#write(policy, (file) => {
       this.#files.change(file, (records) => {
-        appendLine(file, formatRecord(policy.name, key, policy.hash));
+        append(file, `${formatRecord(policy.name, key, policy.hash)}\n`);
         records?.add(policy.name, key);
       });
+    });
+  }
+
+  /** Before ssh saves a key. Some versions would join it to a last line that has no newline, and spoil both. */
+  prepareForSsh(policy: HostKeyPolicy): void {
+    this.#write(policy, (file) => append(file, ''));
+  }
+
+  #write({ userFiles: [file] }: HostKeyPolicy, write: (file: string) => void): void {
+    if (file === undefined) return;
+    try {
+      write(file);
     } catch (error) {
       if (!this.#unwritable.has(file)) this.#warn(`cannot save new host keys to ${file}: ${causeOf(error)}`);
       this.#unwritable.add(file);

@@ -1,9 +1,10 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { excerpt, plainText } from '../../text/clean.js';
 import type { Question } from '../asker.js';
+import type { Account, Lease, Outcome } from './keyring.js';
 import type { Login } from './login.js';
 import type { Passphrases } from './passphrases.js';
-import type { Account, Lease, Outcome, Passwords } from './passwords.js';
+import { type Passwords, REFUSED } from './passwords.js';
 import type { Questions } from './questions.js';
 
 /** A connection that waits longer is dropped and made again: it holds one of the server's few places for logins. */
@@ -165,6 +166,7 @@ export class Dialogue {
     if (outcome === 'refused' || outcome === 'unclear') {
       this.#refusals.set(account.server, (this.#refusals.get(account.server) ?? 0) + 1);
     }
+    if (outcome === 'refused') this.notes.add(REFUSED);
     lease.settle(outcome);
   }
 }

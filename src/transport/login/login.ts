@@ -14,8 +14,7 @@ type State =
 export class Login {
   readonly host: Host;
   readonly settings: Settings;
-  /** The jump hosts that wait for this one, outermost first. Empty for a host that the user named. */
-  readonly hopChain: readonly string[];
+  readonly isHop: boolean;
   readonly #options: ConnectorOptions;
   readonly #places: Places;
   readonly #onEnd = new Set<(error: LoginError) => void>();
@@ -23,17 +22,13 @@ export class Login {
   #leftMs: number;
   #stage = 'starting';
 
-  constructor(host: Host, settings: Settings, hopChain: readonly string[], options: ConnectorOptions, places: Places) {
+  constructor(host: Host, settings: Settings, isHop: boolean, options: ConnectorOptions, places: Places) {
     this.host = host;
     this.settings = settings;
-    this.hopChain = hopChain;
+    this.isHop = isHop;
     this.#options = options;
     this.#places = places;
     this.#leftMs = options.timeoutMs;
-  }
-
-  get isHop(): boolean {
-    return this.hopChain.length > 0;
   }
 
   get canAsk(): boolean {

@@ -1,55 +1,28 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { excerpt } from '../../text/clean.js';
+import { type Account, Keyring, type Lease } from './keyring.js';
 import type { Login } from './login.js';
 import type { Questions } from './questions.js';
 
-/**
- * How many hosts may refuse a password that came from a file or the command line before it counts as wrong. One could
- * be an odd host; a third failure is where pam_faillock locks an account.
- */
-const DOUBTS = 2;
+export const REFUSED = 'the password was refused';
 
-export interface Account {
-  readonly user: string;
-  /** Tells this server from others. */
-  readonly server: string;
-  /** Names the server for the user. */
-  readonly label: string;
-  /** The password that came with the host. */
-  readonly own?: string;
+/** The logins that need one keyring, from the first that does until the last has ended. */
+interface Crowd {
+  readonly keyring: Keyring;
+  readonly accounts: Map<Login, Account>;
+  /** A typed password waits here for the login that is to try it. */
+  readonly reserved: Map<Login, Lease>;
 }
 
-/** `unclear` is for a password that was sent, where the login then failed for what may be another cause. */
-export type Outcome = 'accepted' | 'refused' | 'unclear' | 'unsent';
-
-/** Leave to send a password to one server. Other logins wait until it is settled. */
-export interface Lease {
-  readonly password: string;
-  settle(outcome: Outcome): void;
+function namesOf(logins: readonly Login[]): HostSet {
+  return HostSet.from(logins.map(({ host }) => host.name));
 }
 
-interface Candidate {
-  readonly password: string;
-  /** The labels of the servers that refused it, by server. */
-  readonly refusedBy: Map<string, string>;
-  /** Where it was typed for a single server. */
-  onlyFor?: string;
-  state: { readonly kind: 'proven' } | { readonly kind: 'doubted'; triesLeft: number; trial?: Promise<void> };
-}
-
-interface Keyring {
-  readonly candidates: Candidate[];
-  /** Passwords typed since the last that got in anywhere. */
-  misses: number;
-  /** Who refused the last one. */
-  lastRefusal?: string;
-}
-
-/** Hands out passwords so that a wrong one reaches few hosts, and none twice. */
+/** Finds each login a password to try, and asks the user once for all the hosts that have the same user. */
 export class Passwords {
   readonly #questions: Questions;
   readonly #given: string | undefined;
-  readonly #keyrings = new Map<string, Keyring>();
+  readonly #crowds = new Map<string, Crowd>();
 
   constructor(questions: Questions, given: string | undefined) {
     this.#questions = questions;
@@ -59,102 +32,78 @@ export class Passwords {
   /** The next password for a server that has refused `refusals` in this login, or the reason why there is none. */
   async next(login: Login, account: Account, refusals: number): Promise<Lease | { readonly why: string }> {
     const given = account.own ?? this.#given;
-    const keyring = this.#keyringFor(account.user, given);
+    const crowd = this.#join(login, account, given);
+    const { keyring } = crowd;
     const allowed = login.settings.passwordPrompts;
-    if (refusals >= allowed) return { why: refusals > 0 ? 'the password was refused' : 'NumberOfPasswordPrompts is 0' };
-    // Shared guesses must not use up the tries of a host that has a password of its own.
-    const alone = given === undefined && refusals > 1 && refusals === allowed - 1;
-    for (let missesAtStart = keyring.misses; ; ) {
-      const candidate = keyring.candidates.findLast(
-        ({ refusedBy, onlyFor, state }) =>
-          !refusedBy.has(account.server) &&
-          (onlyFor === undefined ? !alone : onlyFor === account.server) &&
-          (state.kind === 'proven' || state.triesLeft > 0),
-      );
-      if (candidate?.state.kind === 'doubted' && candidate.state.trial) {
-        await login.aside(candidate.state.trial);
-        continue;
-      }
-      if (candidate) return lease(keyring, candidate, account);
-      missesAtStart = Math.min(missesAtStart, keyring.misses);
-      if (given !== undefined || keyring.misses - missesAtStart + refusals >= allowed) {
-        return { why: whyNotSent(keyring, account) };
-      }
-      if (!login.canAsk) return { why: 'it wants a password, and there is no terminal to ask on; use --password-file' };
-      if ((await this.#ask(login, account, keyring, alone)) === undefined) {
-        return { why: refusals > 0 ? 'the password was refused' : 'no password was given' };
-      }
+    if (refusals >= allowed) return { why: refusals > 0 ? REFUSED : 'NumberOfPasswordPrompts is 0' };
+    // Other hosts' passwords must not use up the tries of a host that has its own.
+    const alone = refusals > 1 && refusals === allowed - 1 && keyring.isOdd(account);
+    for (;;) {
+      const found = crowd.reserved.get(login) ?? keyring.take(account, alone);
+      crowd.reserved.delete(login);
+      if (found instanceof Promise) await login.aside(found);
+      else if (found) return found;
+      else if (given !== undefined || keyring.misses >= allowed) return { why: whyNone(keyring, account) };
+      else if (!login.canAsk) return { why: 'it wants a password, and none can be asked for; use --password-file' };
+      else if ((await this.#ask(login, account.user, crowd, alone)) === undefined)
+        return { why: 'no password was given' };
     }
   }
 
-  #keyringFor(user: string, given: string | undefined): Keyring {
-    const id = JSON.stringify([user, given]);
-    const known = this.#keyrings.get(id);
-    if (known) return known;
-    const keyring = { candidates: given === undefined ? [] : [newCandidate(given, DOUBTS)], misses: 0 };
-    this.#keyrings.set(id, keyring);
-    return keyring;
+  #join(login: Login, account: Account, given: string | undefined): Crowd {
+    const id = JSON.stringify([account.user, given]);
+    const crowd = this.#crowds.get(id) ?? { keyring: new Keyring(given), accounts: new Map(), reserved: new Map() };
+    this.#crowds.set(id, crowd);
+    const isNew = !crowd.accounts.has(login);
+    if (crowd.accounts.size === 0) crowd.keyring.misses = 0;
+    crowd.accounts.set(login, account);
+    if (isNew) {
+      login.onEnd(() => {
+        crowd.accounts.delete(login);
+        crowd.reserved.get(login)?.settle('unsent');
+        crowd.reserved.delete(login);
+      });
+    }
+    return crowd;
   }
 
-  #ask(login: Login, account: Account, keyring: Keyring, alone: boolean): Promise<string | undefined> {
-    return this.#questions.ask(login, {
-      topic: alone ? undefined : `password of ${account.user}`,
+  #ask(
+    asking: Login,
+    user: string,
+    { keyring, accounts, reserved }: Crowd,
+    alone: boolean,
+  ): Promise<string | undefined> {
+    let inOrder: Login[] = [];
+    return this.#questions.ask(asking, {
+      topic: alone ? undefined : `password of ${user}`,
       gather: alone ? undefined : 'until-answered',
-      compose: (logins) => ({
-        details: keyring.lastRefusal === undefined ? undefined : [`${keyring.lastRefusal} refused the password.`],
-        prompt: `Password for ${excerpt(account.user)}:`,
-        hosts: HostSet.from(logins.map(({ host }) => host.name)),
-        secret: true,
-      }),
-      answered: (password) => {
-        const known = keyring.candidates.find((candidate) => candidate.password === password);
-        const candidate = known ?? newCandidate(password, 1);
-        if (!known) keyring.candidates.push(candidate);
-        if (candidate.state.kind === 'doubted') candidate.state.triesLeft = 1;
-        candidate.onlyFor = alone && !known ? account.server : undefined;
-        // Typing a refused password again is a miss too, although it is not sent.
-        if (known?.refusedBy.has(account.server)) keyring.misses++;
+      compose(logins) {
+        const hosts = namesOf(logins);
+        const byName = new Map(logins.map((login) => [login.host.name, login]));
+        inOrder = [...hosts].flatMap((name) => byName.get(name) ?? []);
+        const [first] = hosts;
+        const details = [
+          ...(keyring.lastRefusal === undefined ? [] : [`${keyring.lastRefusal} refused the password.`]),
+          ...(hosts.size > 1 ? [`Your answer goes to ${first} first, and to the rest only if it gets in.`] : []),
+        ];
+        // Behind OpenSSH's ProxyJump, the one who asks may be the jump host.
+        const asker = accounts.get(asking)?.label;
+        const whose = asker === undefined || asker === asking.host.name ? user : `${user}@${asker}`;
+        return { details, prompt: `Password for ${excerpt(whose)}:`, hosts, secret: true };
+      },
+      answered(password) {
+        const waiting = inOrder.flatMap((login) => accounts.get(login) ?? []);
+        const trial = keyring.add(password, waiting, alone);
+        const tester = inOrder.find((login) => accounts.get(login) === trial?.account);
+        if (trial && tester) reserved.set(tester, trial.lease);
       },
     });
   }
 }
 
-function newCandidate(password: string, triesLeft: number): Candidate {
-  return { password, refusedBy: new Map(), state: { kind: 'doubted', triesLeft } };
-}
-
-function whyNotSent({ candidates, lastRefusal }: Keyring, account: Account): string {
-  if (candidates.some(({ refusedBy }) => refusedBy.has(account.server))) return 'the password was refused';
-  const others = candidates.flatMap(({ refusedBy }) => [...refusedBy.values()]);
-  const where = others.length > 0 ? `${HostSet.from(others)} refused it` : `it did not get in to ${lastRefusal}`;
-  return `the password was not sent, because ${where}`;
-}
-
-function lease(keyring: Keyring, candidate: Candidate, account: Account): Lease {
-  const { state } = candidate;
-  let endTrial: (() => void) | undefined;
-  if (state.kind === 'doubted') {
-    state.trial = new Promise((resolve) => {
-      endTrial = resolve;
-    });
-  }
-  return {
-    password: candidate.password,
-    settle(outcome) {
-      const failed = outcome === 'refused' || outcome === 'unclear';
-      if (outcome === 'refused') candidate.refusedBy.set(account.server, account.label);
-      if (failed) keyring.lastRefusal = account.label;
-      if (state.kind === 'proven') return;
-      if (outcome === 'accepted') {
-        candidate.state = { kind: 'proven' };
-        keyring.misses = 0;
-        keyring.lastRefusal = undefined;
-      } else if (failed) {
-        state.triesLeft--;
-        keyring.misses++;
-      }
-      state.trial = undefined;
-      endTrial?.();
-    },
-  };
+function whyNone(keyring: Keyring, account: Account): string {
+  const refusers = keyring.refusers();
+  if (refusers.has(account.server)) return REFUSED;
+  const others = HostSet.from(refusers.values());
+  return `the password was not sent, because ${others.size > 0 ? `${others} refused it` : `it did not get in to ${keyring.lastRefusal}`}`;
 }

@@ -30,6 +30,15 @@ export class Places {
     });
   }
 
+  /** Holds off a lull while a login gets ready to take a place. */
+  expect<T>(preparation: Promise<T>): Promise<T> {
+    this.#wanted++;
+    return preparation.finally(() => {
+      this.#wanted--;
+      this.progress();
+    });
+  }
+
   /** Resolves when no login waits for a place, and those under way have ended or gone quiet. */
   lull(): Promise<void> {
     return new Promise((resolve) => {

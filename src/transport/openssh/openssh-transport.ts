@@ -3,10 +3,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { excerpt } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
+import type { KnownHosts } from '../known-hosts/known-hosts.js';
 import { type Review, refusalOfUnknownKey } from '../known-hosts/review.js';
 import { asksForPassword, type Dialogue } from '../login/dialogue.js';
+import type { Account } from '../login/keyring.js';
 import type { Login } from '../login/login.js';
-import type { Account } from '../login/passwords.js';
 import { persist } from '../login/persist.js';
 import { StartOver } from '../login/setbacks.js';
 import { type Carrier, SshConnection } from '../session/connection.js';
@@ -22,6 +23,7 @@ export interface OpensshLogin {
   readonly login: Login;
   readonly dialogue: Dialogue;
   readonly review: Review;
+  readonly knownHosts: KnownHosts;
   readonly configFile: string | undefined;
 }
 
@@ -95,6 +97,8 @@ async function connectOnce(job: OpensshLogin, accepted: Set<string>): Promise<Ss
   const socket = join(folder, 'ssh');
   let master: Master | undefined;
   try {
+    const { hostKeys } = login.settings;
+    if (hostKeys.unknown === 'accept' || accepted.size > 0) job.knownHosts.prepareForSsh(hostKeys);
     login.setBack('ssh was connecting');
     const started = await Master.start(login, configFile, socket);
     master = started;

@@ -3,34 +3,45 @@ import type { SFTPWrapper } from 'ssh2';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, HiveError } from '../../text/errors.js';
 import type { Settings } from '../config/settings.js';
-import { setDeadline } from '../deadline.js';
 import { uint32, writeFields } from '../known-hosts/key-blob.js';
 import { type Connection, type Process, TERMINAL_TYPE, type Terminal, type TerminalSize } from '../transport.js';
 import { keepAlive } from './keepalive.js';
+import { bounded, type Opening, refusalIn } from './opener.js';
 import { RemoteChannel } from './remote-channel.js';
 import { signalSiblingCommand } from './signal-sibling.js';
-import { type Client, openSession, request, type SessionChannel } from './wire.js';
+import {
+  type Client,
+  openSession,
+  type Requestable,
+  request,
+  type SessionChannel,
+  type Sessions,
+  silence,
+} from './wire.js';
 
 /** A busy host may need longer to start a session than a short -t allows for a login. */
 const MIN_OPEN_MS = 5000;
+/** sshd frees a closed session only after it has dealt with what came in the same read, such as the next open. */
+const OPEN_TRIES = 3;
 /** Turns on IUTF8, which ssh would copy from the local terminal, and ends the list. */
 const TERMINAL_MODES = Buffer.of(42, 0, 0, 0, 1, 0);
-/** How ssh2 reports that the server has no SFTP, or that what it started for it ended at once. */
-const NO_SFTP = /Unable to start subsystem|establishing SFTP|SFTP session termination|[Pp]acket (length|type)/;
+const ADMINISTRATIVELY_PROHIBITED = 1;
 
 type Step = readonly [name: string, data: Buffer[], refusal: string];
+type Started = { readonly remote: RemoteChannel; readonly channel: SessionChannel };
+type State = { readonly kind: 'open' } | { readonly kind: 'closed'; readonly reason: string; released?: Promise<void> };
 
 /** A client that is logged in, and what carries it. */
 export interface Carrier {
   readonly client: Client;
   readonly link: Duplex;
+  /** The server has said that the key runs one fixed command, whatever is asked for. */
+  readonly forcesCommand?: boolean;
   /** Why the link has closed, if its owner knows better than we do. */
   whyClosed(): string | undefined;
   /** Frees whatever stands behind the link. */
   release(): Promise<void>;
 }
-
-export type SessionSettings = Pick<Settings, 'env' | 'forwardedAgent' | 'keepalive'>;
 
 function sizeFields({ rows, cols }: TerminalSize): Buffer[] {
   return [uint32(cols), uint32(rows), uint32(0), uint32(0)];
@@ -46,23 +57,24 @@ export class SshConnection implements Connection {
   readonly #onLoss = new Set<(reason: string) => void>();
   readonly #sessions = new Set<RemoteChannel>();
   readonly #stopKeepalive: (() => void) | undefined;
-  #state: { readonly kind: 'open' } | { readonly kind: 'closed'; reason: string; released: Promise<void> } = {
-    kind: 'open',
-  };
+  #sftpSessions = 0;
+  /** No session may start meanwhile, or it could get the signal that was meant for one that has just ended. */
+  #signalling: Promise<unknown> | undefined;
+  #state: State = { kind: 'open' };
 
-  constructor(carrier: Carrier, settings: SessionSettings, timeoutMs: number) {
+  constructor(carrier: Carrier, settings: Pick<Settings, 'env' | 'forwardedAgent' | 'keepalive'>, timeoutMs: number) {
     const { client, link } = carrier;
     this.#carrier = carrier;
     this.#env = settings.env;
     this.#forwardsAgent = settings.forwardedAgent !== undefined;
     this.#openMs = Math.max(timeoutMs, MIN_OPEN_MS);
-    const closed = (): void => this.#lose(`connection lost: ${carrier.whyClosed() ?? 'the host closed it'}`);
+    const lost = (cause: string): void => this.#lose(`connection lost: ${carrier.whyClosed() ?? cause}`);
+    const closed = (): void => lost('the host closed it');
     // These go first: ssh2's own listeners close each channel as if the host had.
     link.prependListener('end', closed).prependListener('close', closed);
-    client.on('error', (error) => this.#lose(`connection lost: ${carrier.whyClosed() ?? excerpt(causeOf(error))}`));
+    client.on('error', (error) => lost(excerpt(causeOf(error))));
     if (settings.keepalive.intervalMs === 0) return;
-    const dead = (reason: string): void => this.#lose(`connection lost: ${reason}`);
-    this.#stopKeepalive = keepAlive(link, settings.keepalive, () => client._protocol.ping(), dead);
+    this.#stopKeepalive = keepAlive(link, settings.keepalive, () => client._protocol.ping(), lost);
   }
 
   /** Why the connection has closed, if it has. */
@@ -77,6 +89,7 @@ export class SshConnection implements Connection {
   }
 
   async openTerminal(size: TerminalSize): Promise<Terminal> {
+    if (this.#signalling) await this.#signalling;
     const pty = [writeFields(TERMINAL_TYPE), ...sizeFields(size), writeFields(TERMINAL_MODES)];
     const { remote, channel } = await this.#start('open a terminal', [
       ['pty-req', pty, 'the host gives no terminal (see PermitTTY, or no-pty on the key); one-shot commands need none'],
@@ -90,60 +103,77 @@ export class SshConnection implements Connection {
   }
 
   async exec(command: string): Promise<Process> {
-    const step: Step = ['exec', [writeFields(command)], 'the host refused to run commands'];
-    const { remote, channel } = await this.#start('run the command', [step]);
-    const { stdin, stdout, stderr, ended } = remote;
-    const signal = (name: 'INT' | 'TERM' | 'KILL'): void =>
-      this.#request(channel, 'signal', [writeFields(name)], (refused) => {
-        if (refused && remote.isRunning && this.#sessions.size === 1) void signalSiblingCommand(this, name);
-      });
-    return { stdin, stdout, stderr, ended, signal, close: () => remote.close() };
+    if (this.#signalling) await this.#signalling;
+    const started = await this.#exec(command);
+    const { stdin, stdout, stderr, ended } = started.remote;
+    const signal = (name: string): void => this.#signal(started, name);
+    return { stdin, stdout, stderr, ended, signal, close: () => started.remote.close() };
   }
 
-  openSftp(): Promise<SFTPWrapper | undefined> {
-    return this.#open<SFTPWrapper | undefined>('start SFTP', (done, fail) => {
-      this.#carrier.client.sftp((error, sftp) => {
-        if (!error) done(sftp, () => sftp.end());
-        else if (NO_SFTP.test(error.message)) done(undefined, () => undefined);
-        else fail(this.#whyRefused(error));
+  async openSftp(): Promise<SFTPWrapper | undefined> {
+    if (this.#signalling) await this.#signalling;
+    return this.#open<SFTPWrapper | undefined>('start SFTP', (opening) => {
+      this.#session('sftp', opening, (sftp) => {
+        const close = (): void => sftp.end();
+        // Where the server is missing, or a profile prints before it starts, the session ends or makes no sense.
+        const absent = (): void => {
+          close();
+          opening.done(undefined, close);
+        };
+        this.#sftpSessions++;
+        sftp.once('close', () => this.#sftpSessions--);
+        sftp.once('ready', () => opening.done(sftp, close));
+        sftp.on('error', absent).once('close', absent);
+        this.#request(sftp, 'subsystem', [writeFields('sftp')], (refused) => (refused ? absent() : sftp._init()));
       });
     });
   }
 
   openTunnel(hostname: string, port: number): Promise<Duplex> {
-    return this.#open(`open a tunnel to ${hostname} port ${port}`, (done, fail) => {
+    return this.#open(`open a tunnel to ${hostname} port ${port}`, ({ done, fail }) => {
       this.#carrier.client.forwardOut('127.0.0.1', 0, hostname, port, (error, tunnel) => {
         if (!error) return done(tunnel, () => tunnel.destroy());
-        const prohibited = 'reason' in error && error.reason === 1;
-        fail(prohibited ? 'the host does not allow it (see AllowTcpForwarding)' : saidBy(error).toLowerCase());
+        const prohibited = 'reason' in error && error.reason === ADMINISTRATIVELY_PROHIBITED;
+        fail(prohibited ? 'the host does not allow it (see AllowTcpForwarding)' : refusalIn(error));
       });
     });
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     if (this.#state.kind === 'open') this.#carrier.client.end();
     this.#lose('the connection was closed');
-    return this.#state.kind === 'closed' ? this.#state.released : Promise.resolve();
+    if (this.#state.kind === 'closed') await this.#state.released;
   }
 
-  #start(action: string, steps: readonly Step[]): Promise<{ remote: RemoteChannel; channel: SessionChannel }> {
-    return this.#open(action, (done, fail, isWanted) => {
-      openSession(this.#carrier.client, (error, channel) => {
-        if (error) return fail(this.#whyRefused(error));
-        // A command that was reported as not started must not start after all.
-        if (!isWanted()) return channel.close();
+  #exec(command: string): Promise<Started> {
+    return this.#start('run the command', [['exec', [writeFields(command)], 'the host refused to run commands']]);
+  }
+
+  #signal({ remote, channel }: Started, name: string): void {
+    const fallBack = async (): Promise<void> => {
+      if (!remote.isRunning || this.#sessions.size + this.#sftpSessions > 1 || this.#carrier.forcesCommand) return;
+      await signalSiblingCommand(async (command) => (await this.#exec(command)).remote, name);
+    };
+    this.#request(channel, 'signal', [writeFields(name)], (refused) => {
+      if (refused) this.#signalling = this.#signalling?.then(fallBack) ?? fallBack();
+    });
+  }
+
+  #start(action: string, steps: readonly Step[]): Promise<Started> {
+    return this.#open(action, (opening) => {
+      this.#session('session', opening, (channel) => {
         const remote = new RemoteChannel(channel, () => this.#sessions.delete(remote));
         this.#sessions.add(remote);
         this.#carrier.link.cork();
         if (this.#forwardsAgent) this.#request(channel, 'auth-agent-req@openssh.com', []);
         for (const [name, value] of this.#env) this.#request(channel, 'env', [writeFields(name, value)]);
-        for (const step of steps) {
-          this.#request(channel, step[0], step[1], (refused) => {
+        for (const [at, [name, data, refusal]] of steps.entries()) {
+          this.#request(channel, name, data, (refused) => {
             if (refused) {
-              fail(step[2]);
+              opening.fail(refusal);
               remote.close();
-            } else if (step === steps.at(-1)) {
-              done({ remote, channel }, () => remote.close());
+            } else if (at === steps.length - 1) {
+              opening.done({ remote, channel }, () => remote.close());
             }
           });
         }
@@ -152,54 +182,37 @@ export class SshConnection implements Connection {
     });
   }
 
-  /** Bounds the opening of a channel. One that opens too late is given to `abandon`. */
-  #open<T>(
-    action: string,
-    start: (
-      done: (opened: T, abandon: () => void) => void,
-      fail: (why: string) => void,
-      isWanted: () => boolean,
-    ) => void,
-  ): Promise<T> {
-    return new Promise((resolve, reject) => {
-      if (this.#state.kind === 'closed') throw new HiveError(`cannot ${action}: ${this.#state.reason}`);
-      const settle = (): boolean => {
-        cancel();
-        return this.#onLoss.delete(fail);
-      };
-      const fail = (why: string): void => {
-        if (settle()) reject(new HiveError(`cannot ${action}: ${why}`));
-      };
-      const cancel = setDeadline(this.#openMs, () => fail(`timed out: no answer in ${this.#openMs / 1000} s`));
-      this.#onLoss.add(fail);
-      try {
-        const done = (opened: T, abandon: () => void): void => (settle() ? resolve(opened) : abandon());
-        start(done, fail, () => this.#onLoss.has(fail));
-      } catch (error) {
-        fail(causeOf(error));
-      }
+  #session<Type extends keyof Sessions, T>(
+    type: Type,
+    opening: Opening<T>,
+    use: (channel: Sessions[Type]) => void,
+    tries = OPEN_TRIES,
+  ): void {
+    openSession(this.#carrier.client, type, (error, channel) => {
+      // A command that was reported as not started must not start after all.
+      if (!opening.isWanted()) channel?.destroy();
+      else if (!error && channel) use(channel);
+      else if (tries > 1) this.#session(type, opening, use, tries - 1);
+      else opening.fail(`the host refused another session (${error && refusalIn(error)}); see its MaxSessions`);
     });
   }
 
-  #request(channel: SessionChannel, name: string, data: Buffer[], replied?: (refused: boolean) => void): void {
-    if (this.#state.kind === 'open') request(this.#carrier.client, channel, name, data, replied);
+  #open<T>(action: string, start: (opening: Opening<T>) => void): Promise<T> {
+    if (this.#state.kind === 'closed') return Promise.reject(new HiveError(`cannot ${action}: ${this.#state.reason}`));
+    return bounded(action, this.#openMs, (listener) => this.onLoss(listener), start);
   }
 
-  #whyRefused(error: Error): string {
-    return `the host refused another session (${saidBy(error)}); its MaxSessions may be too low`;
+  #request(channel: Requestable, name: string, data: Buffer[], replied?: (refused: boolean) => void): void {
+    if (this.#state.kind === 'open') request(this.#carrier.client, channel, name, data, replied);
   }
 
   #lose(reason: string): void {
     if (this.#state.kind === 'closed') return;
-    const state = { kind: 'closed', reason, released: Promise.resolve() } as const;
-    this.#state = state;
+    this.#state = { kind: 'closed', reason };
     this.#stopKeepalive?.();
+    silence(this.#carrier.client);
     for (const session of this.#sessions) session.lose(reason);
     for (const listener of this.#onLoss) listener(reason);
-    this.#state = { ...state, released: this.#carrier.release() };
+    this.#state.released = this.#carrier.release();
   }
-}
-
-function saidBy(error: Error): string {
-  return excerpt(error.message.replace('(SSH) Channel open failure: ', '')) || 'no reason given';
 }

@@ -1,6 +1,7 @@
 import { HiveError } from '../../text/errors.js';
 import { quoteForAnyShell } from '../../text/quote.js';
-import type { Connection } from '../transport.js';
+import { setDeadline } from '../deadline.js';
+import type { RemoteChannel } from './remote-channel.js';
 
 /**
  * sshd starts each session of a connection as a process group, from one process that serves that connection alone. So
@@ -12,17 +13,23 @@ const SCRIPT = [
   'test $# = 2 && kill -s "$1" -- "-$2"',
 ].join('; ');
 
+/** The script needs a round trip and a few programs; this only ends a hang. */
+const LIMIT_MS = 5000;
+
 /**
- * Signals the only command that runs on `connection`, from a second one. OpenSSH refuses signal requests before
+ * Signals the only command that runs on a connection, from a second one. OpenSSH refuses signal requests before
  * version 7.9, and for root before 9.8. Resolves to whether it worked.
  */
-export async function signalSiblingCommand(connection: Connection, signal: string): Promise<boolean> {
+export async function signalSiblingCommand(
+  exec: (command: string) => Promise<RemoteChannel>,
+  signal: string,
+): Promise<boolean> {
   try {
-    const helper = await connection.exec(`exec sh -c ${quoteForAnyShell(SCRIPT)} sh ${signal}`);
+    const helper = await exec(`exec sh -c ${quoteForAnyShell(SCRIPT)} sh ${signal}`);
     helper.stdin.end();
     helper.stdout.resume();
     helper.stderr.resume();
-    const ending = await helper.ended;
+    const ending = await helper.ended.finally(setDeadline(LIMIT_MS, () => helper.close()));
     return ending.kind === 'exit' && ending.code === 0;
   } catch (error) {
     if (error instanceof HiveError) return false;

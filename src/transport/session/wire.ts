@@ -14,6 +14,7 @@ const CHANNEL_REQUEST = 98;
 interface Handlers {
   SERVICE_ACCEPT(from: Protocol): void;
   EXT_INFO(from: Protocol, extensions: { name: string; algs?: string[] }[]): void;
+  DEBUG(from: Protocol, display: boolean, message: string): void;
   DISCONNECT(from: Protocol, code: number, description: string): void;
   GLOBAL_REQUEST(from: Protocol, name: string, wantsReply: boolean): void;
   USERAUTH_SUCCESS(from: Protocol): void;
@@ -25,12 +26,17 @@ interface Handlers {
 
 type Signer = (data: Buffer, send: (signature: Buffer) => void) => void;
 
+interface PacketWriter {
+  readonly allocStart: number;
+  alloc(size: number): Buffer;
+  finalize(packet: Buffer): Buffer;
+  cleanup(): void;
+}
+
 /** ssh2's message layer. */
 export interface Protocol {
   readonly _handlers: Handlers;
-  readonly _packetRW: {
-    readonly write: { readonly allocStart: number; alloc(size: number): Buffer; finalize(packet: Buffer): Buffer };
-  };
+  readonly _packetRW: { write: PacketWriter };
   _cipher: { allocPacket(size: number): Buffer; encrypt(packet: Buffer): void; free(): void };
   _remoteIdentRaw: Buffer | undefined;
   _onPayload(payload: Buffer): void;
@@ -48,25 +54,52 @@ export interface Protocol {
 
 export interface Client extends Ssh2.Client {
   readonly _protocol: Protocol;
-  readonly _chanMgr: { add(opened: (error: Error | undefined, channel: SessionChannel) => void): number };
+  readonly _chanMgr: { add(opened: object): number };
   _agentFwdEnabled: boolean;
 }
 
-export type SessionChannel = Ssh2.ClientChannel & {
-  readonly incoming: { readonly state: 'open' | 'eof' | 'closed' };
+export interface Requestable {
   readonly outgoing: { readonly id: number; readonly state: 'open' | 'eof' | 'closing' | 'closed' };
   readonly _callbacks: ((failed: boolean) => void)[];
-  _waitWindow: boolean;
-  _chunkcb?: () => void;
-};
+}
+
+export type SessionChannel = Ssh2.ClientChannel &
+  Requestable & {
+    readonly incoming: { readonly state: 'open' | 'eof' | 'closed' };
+    _waitWindow: boolean;
+    _chunkcb?: () => void;
+  };
+
+/** What ssh2 makes of a session, by the type that it was opened as. */
+export interface Sessions {
+  session: SessionChannel;
+  sftp: Ssh2.SFTPWrapper & Requestable & { _init(): void };
+}
 
 export function newClient(): Client {
   return new ssh2.Client() as Client;
 }
 
 /** Opens a session with nothing started in it. `opened` is called before any more input is parsed. */
-export function openSession(client: Client, opened: (error: Error | undefined, channel: SessionChannel) => void): void {
-  client._protocol.session(client._chanMgr.add(opened), MAX_WINDOW, PACKET_SIZE);
+export function openSession<Type extends keyof Sessions>(
+  client: Client,
+  type: Type,
+  opened: (error: Error | undefined, channel: Sessions[Type] | undefined) => void,
+): void {
+  client._protocol.session(client._chanMgr.add(Object.assign(opened, { type })), MAX_WINDOW, PACKET_SIZE);
+}
+
+const unchanged = (packet: Buffer): Buffer => packet;
+const nothing = (): void => undefined;
+const NO_WRITER: PacketWriter = { allocStart: 0, alloc: Buffer.allocUnsafe, finalize: unchanged, cleanup: nothing };
+const NO_CIPHER: Protocol['_cipher'] = { allocPacket: Buffer.allocUnsafe, encrypt: nothing, free: nothing };
+
+/** Makes a closed client drop what its channels still send. Its compressor would throw, from within a stream's event. */
+export function silence({ _protocol: protocol }: Client): void {
+  protocol._packetRW.write.cleanup();
+  protocol._cipher.free();
+  protocol._packetRW.write = NO_WRITER;
+  protocol._cipher = NO_CIPHER;
 }
 
 /**
@@ -75,7 +108,7 @@ export function openSession(client: Client, opened: (error: Error | undefined, c
  */
 export function request(
   { _protocol: protocol }: Client,
-  channel: SessionChannel,
+  channel: Requestable,
   name: string,
   data: readonly Buffer[],
   replied?: (failed: boolean) => void,
@@ -89,7 +122,6 @@ export function request(
   const payload = Buffer.concat([...head, ...data]);
   const writer = protocol._packetRW.write;
   const packet = writer.alloc(payload.length);
-  // During a key exchange ssh2 queues bare payloads, with no room for a header.
-  packet.set(payload, packet.length === payload.length ? 0 : writer.allocStart);
+  packet.set(payload, writer.allocStart);
   sendPacket(protocol, writer.finalize(packet));
 }

@@ -86,6 +86,7 @@ export class Authenticator {
 
   async #tryKeys(): Promise<Reply | undefined> {
     this.#offer ??= await this.#identities.offerFor(this.#login, this.#dialogue.notes);
+    this.#exchange.check();
     for (const identity of this.#offer.identities.slice(this.#nextKey)) {
       this.#nextKey++;
       const reply = await this.#tryKey(identity, this.#offer);

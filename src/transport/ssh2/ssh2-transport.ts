@@ -1,3 +1,4 @@
+import type { Hops } from '../hops.js';
 import type { KnownHosts } from '../known-hosts/known-hosts.js';
 import type { Review } from '../known-hosts/review.js';
 import type { Dialogue } from '../login/dialogue.js';
@@ -14,8 +15,7 @@ export interface Ssh2Context {
   readonly knownHosts: KnownHosts;
   readonly review: Review;
   readonly closing: AbortSignal;
-  /** The shared connection to a login's jump host. */
-  hopFor(login: Login): Promise<SshConnection>;
+  readonly hops: Hops;
 }
 
 /** Logs in from within this process. */
@@ -40,6 +40,6 @@ export class Ssh2Transport {
     const { path } = login.settings;
     if (path.kind === 'direct') return linkDirectly(login, this.#resolver);
     if (path.kind === 'command') return linkByCommand(login, path.command);
-    return linkThrough(login, await this.#context.hopFor(login), path.hop.name);
+    return linkThrough(login, await this.#context.hops.connectionTo(path.hop, login), path.hop.name);
   }
 }

@@ -1,0 +1,177 @@
+import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import type { Host } from '../../src/hosts/host.js';
+import { UsageError } from '../../src/text/errors.js';
+import { matchesPattern } from '../../src/transport/config/patterns.js';
+import { settingsOf } from '../../src/transport/config/settings.js';
+import { askSsh } from '../../src/transport/config/ssh-command.js';
+import { SshConfig } from '../../src/transport/config/ssh-config.js';
+import { parseDirective } from '../../src/transport/config/syntax.js';
+import { checkSshOptions } from '../../src/transport/connector.js';
+import { lacks } from '../support/needs.js';
+import { scratch, scratchFile } from '../support/scratch.js';
+import { connectorFor } from './harness.js';
+
+const { signal } = new AbortController();
+const box: Host = { name: 'box', hostname: 'box' };
+const settingsUnder = (text: string, host = box) => new SshConfig(scratchFile(text), signal).settingsFor(host);
+
+const pattern = fc.constantFrom('*', 'web1', 'web?', 'w*1', '!web1', '!db*', 'db1', 'WEB1', '*.lan', 'web1,db1', 'ops');
+const patterns = (between: string) => fc.array(pattern, { minLength: 1, maxLength: 3 }).map((all) => all.join(between));
+const criterion = fc.oneof(
+  fc
+    .tuple(fc.constantFrom('host', '!host', 'originalhost', 'user', 'localuser'), patterns(','))
+    .map((words) => words.join(' ')),
+  fc.constantFrom('final', 'canonical'),
+);
+const setting = fc.constantFrom(
+  ...[
+    'HostName %h.lan',
+    'hostname=db1',
+    'HOSTNAME "Other.LAN"',
+    'User ops',
+    'User = "dev"',
+    'Port 2201',
+    'Port\t23 # why',
+  ],
+  ...[
+    'IdentityFile ~/a',
+    'IdentityFile "/k/%h %r-%p"',
+    'IdentityFile /k/a\\ b',
+    'IdentitiesOnly yes',
+    'IdentityAgent none',
+  ],
+  ...[
+    'ProxyJump ops@gate:22',
+    'ProxyCommand nc %h %p # kept',
+    'ProxyCommand none',
+    'HostKeyAlias Shared',
+    'Compression yes',
+  ],
+  ...[
+    'StrictHostKeyChecking no',
+    'StrictHostKeyChecking yes',
+    'UserKnownHostsFile /k/%h /k/b',
+    'ServerAliveInterval 1m5',
+  ],
+  ...['Ciphers -aes128*', 'MACs hmac-sha2-512', 'HostKeyAlgorithms +ssh-rsa', 'KexAlgorithms ^ecdh-sha2-nistp384'],
+  ...[
+    'ChallengeResponseAuthentication no',
+    'PreferredAuthentications password,publickey',
+    'SetEnv A="b c"',
+    'SendEnv PAT?',
+  ],
+  ...['LocalForward 1234 x:22', 'CheckHostIP yes', 'ForwardAgent /k/agent', 'AddressFamily inet', '# note', ''],
+);
+const line = fc.oneof(
+  { weight: 5, arbitrary: setting },
+  { weight: 1, arbitrary: patterns(' ').map((list) => `Host ${list}`) },
+  { weight: 1, arbitrary: fc.array(criterion, { minLength: 1, maxLength: 2 }).map((all) => `Match ${all.join(' ')}`) },
+);
+const lines = fc.array(line, { maxLength: 12, size: 'max' });
+
+describe.skipIf(lacks('ssh'))('ssh_config', () => {
+  it('gives what ssh -G gives', async () => {
+    const folder = scratch();
+    const file = join(folder, 'config');
+    const hosts = fc.record({
+      name: fc.constant('name'),
+      hostname: fc.constantFrom('web1', 'web2', 'db1', 'WEB1'),
+      user: fc.constantFrom(undefined, 'ops'),
+      port: fc.constantFrom(undefined, 99),
+      sshOptions: fc.subarray(['User=given', 'Port 77', 'IdentityFile=/k/given', 'ProxyCommand=given']),
+    });
+    const comparable = ({ algorithms, beyondSsh2, env, hostKeys, ...rest }: ReturnType<typeof settingsOf>) => ({
+      ...rest,
+      // The default keys and files differ between versions of ssh, and so does the home that it takes.
+      identityFiles: rest.identityFiles.filter((path) => !path.includes('.ssh/id_')),
+      hostKeys: { ...hostKeys, userFiles: hostKeys.userFiles.filter((path) => path.startsWith('/k/')) },
+      algorithms: Object.values(algorithms).map((list) => [...list].sort()),
+      env: Object.fromEntries(env),
+      beyondSsh2: beyondSsh2 !== undefined,
+    });
+    await fc.assert(
+      fc.asyncProperty(lines, lines, lines, hosts, async (before, included, after, host) => {
+        writeFileSync(join(folder, 'part.conf'), included.join('\n'));
+        writeFileSync(file, [...before, `Include ${folder}/*.conf`, ...after].join('\n'));
+        const exact = settingsOf(await askSsh(host, file, signal), host);
+        expect(comparable(await new SshConfig(file, signal).settingsFor(host))).toEqual(comparable(exact));
+      }),
+      { numRuns: Number(process.env.HIVE_TEST_RUNS ?? 80) },
+    );
+  });
+
+  it('leaves Match exec to ssh, and stays on the fast path', async () => {
+    const settings = await settingsUnder('Match exec false\n User no\nMatch exec "test %h = box"\n User yes\n');
+    expect(settings).toMatchObject({ user: 'yes', beyondSsh2: undefined, keepalive: { intervalMs: 10_000 } });
+  });
+
+  it.each([
+    ['\nPort abc', /file:2: Port takes a port from 1 to 65535, not "abc"/],
+    ['Host other\n Hostnme x', /file:2: Hostnme is not an ssh option; did you mean HostName\?/],
+    ['User "ops', /file:1: the quote " is not closed/],
+    ['User', /file:1: User needs a value/],
+    ['Match host', /file:1: Match host needs a pattern/],
+    ['Match nonsense x', /line 1/],
+  ])('names the mistake in %j', async (text, message) => {
+    const { connect, addressOf } = connectorFor({ configFile: scratchFile(text) });
+    await expect(addressOf(box)).rejects.toThrow(message);
+    await expect(connect(box)).rejects.toThrow(UsageError);
+  });
+
+  it('honours IgnoreUnknown', async () => {
+    expect((await settingsUnder('IgnoreUnknown Use*\nUseMagic yes\n')).beyondSsh2).toBeUndefined();
+  });
+
+  it('checks -o options', () => {
+    expect(() => checkSshOptions(['Port=22', 'forwardagent yes'])).not.toThrow();
+    expect(() => checkSshOptions(['StrictHostKeyCheking=no'])).toThrow('did you mean StrictHostKeyChecking?');
+    for (const wrong of ['', 'Port', 'Host x', 'StrictHostKeyChecking=maybe']) {
+      expect(() => checkSshOptions([wrong])).toThrow(UsageError);
+    }
+  });
+});
+
+describe('reading ssh_config', () => {
+  it('refuses a named file that is missing, a loop, and a file that others can change', async () => {
+    await expect(connectorFor({ configFile: '/nonexistent' }).addressOf(box)).rejects.toThrow('no such file');
+    const home = scratch();
+    vi.stubEnv('HOME', home);
+    onTestFinished(() => void vi.unstubAllEnvs());
+    mkdirSync(join(home, '.ssh'));
+    writeFileSync(join(home, '.ssh', 'config'), 'Include config\n');
+    await expect(connectorFor({ configFile: undefined }).addressOf(box)).rejects.toThrow('config:1: Include is nested');
+    chmodSync(join(home, '.ssh', 'config'), 0o666);
+    await expect(connectorFor({ configFile: undefined }).addressOf(box)).rejects.toThrow('other users can change it');
+  });
+
+  it('lets no name carry shell syntax into a ProxyCommand', async () => {
+    for (const host of [{ hostname: '$(id)' }, { hostname: '-oX' }, { user: 'a;b' }, { user: '$HOME' }]) {
+      await expect(settingsUnder('ProxyCommand nc %h %r', { ...box, ...host })).rejects.toThrow(UsageError);
+    }
+  });
+
+  it('matches patterns as a regular expression would', () => {
+    fc.assert(
+      fc.property(fc.stringMatching(/^[ab]{0,8}$/), fc.stringMatching(/^[ab*?]{0,6}$/), (text, glob) => {
+        const expression = new RegExp(`^${glob.replaceAll('?', '.').replaceAll('*', '.*')}$`);
+        expect(matchesPattern(text, glob)).toBe(expression.test(text));
+      }),
+    );
+  });
+
+  it('gives a value or a UsageError for any line', () => {
+    const piece = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('"', "'", '\\', '=', ' ', '#', 'Port'));
+    fc.assert(
+      fc.property(fc.array(piece), (pieces) => {
+        try {
+          expect(parseDirective(pieces.join(''), 'here')?.words.length).not.toBe(0);
+        } catch (error) {
+          expect(error).toBeInstanceOf(UsageError);
+        }
+      }),
+    );
+  });
+});
