@@ -1,12 +1,10 @@
 import { complete } from './input/complete.js';
 import { type Action, actionOf } from './input/keys.js';
 import type { Input } from './terminal/decoder.js';
-import type { Welcome } from './view/help.js';
 import type { Workbench } from './workbench.js';
 
 /** What keys can ask of the terminal and the program around the workbench. */
 export interface Surroundings {
-  readonly suggestions: Welcome['suggestions'];
   /** Later keys wait for this work, which must be local and short. */
   finishFirst(work: Promise<void>): void;
   changed(): void;
@@ -136,10 +134,10 @@ export class Controls {
   }
 
   async #complete(): Promise<void> {
-    const { line, link, desk, sheet } = this.bench;
+    const { line, link, desk } = this.bench;
     const { draft } = line;
     const { text, cursor } = draft;
-    const tries = sheet?.kind === 'welcome' ? this.around.suggestions.map((suggestion) => suggestion.line) : [];
+    const tries = desk.suggestions;
     if (tries.length > 0 && (text === '' || tries.includes(text))) {
       draft.reset(tries[(tries.indexOf(text) + 1) % tries.length]);
       return;

@@ -1,3 +1,4 @@
+import { isColonCommand } from '../commands/lines.js';
 import type { Notice } from '../hive/events.js';
 import { displayLines } from './draw/cells.js';
 import { bold, honey } from './draw/style.js';
@@ -18,20 +19,27 @@ export class Desk {
   choices: readonly string[] = [];
   #notices: Notice[] = [];
   #sheet: Sheet | undefined;
+  #tried = 0;
   #details: { id: string; sheet: Sheet } | undefined;
   /** The line that the next report belongs to, until the transcript has it as a heading. */
   #report = { title: 'report', headed: true };
 
   constructor(
-    welcome: Welcome | undefined,
+    private readonly welcome: Welcome | undefined,
     private readonly changed: () => void,
   ) {
     this.transcript = new Transcript(changed);
-    if (welcome) this.#sheet = new Sheet('welcome', 'Welcome', (width) => welcomeLines(welcome, width));
+    this.#suggestFrom(0);
   }
 
   get notices(): readonly Notice[] {
     return this.#notices;
+  }
+
+  /** The suggested lines that are on show and have not been tried. */
+  get suggestions(): string[] {
+    const all = this.#sheet?.kind === 'welcome' ? this.welcome?.suggestions : undefined;
+    return all?.slice(this.#tried).map(({ line }) => line) ?? [];
   }
 
   /** The details of the question being answered lie over everything else. */
@@ -73,9 +81,11 @@ export class Desk {
 
   /** A line was entered: what was said about the last one has been seen. */
   turnTo(line: string): void {
+    const followed = this.suggestions.indexOf(line.trim());
     this.dismiss();
+    if (followed >= 0) this.#suggestFrom(this.#tried + followed + 1);
     this.#notices = [];
-    this.#report = { title: oneLine(line, TITLE_LENGTH), headed: false };
+    if (line.split('\n').some(isColonCommand)) this.#report = { title: oneLine(line, TITLE_LENGTH), headed: false };
   }
 
   help(): void {
@@ -89,6 +99,16 @@ export class Desk {
     if (!had) this.#notices = [];
     this.#sheet = undefined;
     return had;
+  }
+
+  /** The welcome stays for as long as the user follows it. */
+  #suggestFrom(tried: number): void {
+    const { welcome } = this;
+    if (!welcome || (tried > 0 && tried >= welcome.suggestions.length)) return;
+    this.#tried = tried;
+    this.#sheet = new Sheet('welcome', tried === 0 ? 'Welcome' : 'Next', (width) =>
+      welcomeLines(welcome, tried, width),
+    );
   }
 
   #showsTranscript(stage: Stage | undefined): boolean {

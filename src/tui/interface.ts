@@ -69,7 +69,6 @@ class FullScreen implements Interface {
     this.#display = new Display(tty, bench);
 
     const controls = new Controls(bench, {
-      suggestions: welcome?.suggestions ?? [],
       finishFirst: (work) => void work.catch(bench.report).finally(this.#keyboard.hold()),
       changed,
       detach: () => this.#detach?.(),
@@ -171,12 +170,13 @@ class FullScreen implements Interface {
 
   #attach(hosts: HostSet): Promise<void> {
     return new Promise((resolve) => {
-      const undo = this.#bench.link?.attach(hosts);
+      const stage = this.#bench.link?.stage;
+      stage?.attach(hosts);
       // The terminal's own selection is more use than a wheel that goes nowhere.
       this.#tty.reportMouse(false);
       this.#detach = () => {
         this.#detach = undefined;
-        undo?.();
+        stage?.attach(undefined);
         this.#tty.reportMouse(true);
         resolve();
       };

@@ -7,7 +7,6 @@ import type { Transcript } from './fold/transcript.js';
 import { HostQuestions } from './input/asks.js';
 import type { Vocabulary } from './input/complete.js';
 import { bytesFor } from './panes/forward.js';
-import type { Tape } from './panes/tape.js';
 import type { Input } from './terminal/decoder.js';
 import { throttleOutput } from './throttle.js';
 import { Monitor } from './view/monitor.js';
@@ -33,10 +32,7 @@ export class Link {
     this.stage = new Stage(this.monitor, transcript, area);
     this.questions = new HostQuestions(
       () => this.monitor.pollQuestions(),
-      (hosts, text, secret) => {
-        const reached = engine.answer(hosts, text, { secret });
-        if (!secret) this.monitor.echo(reached, text);
-      },
+      (hosts, text, secret) => engine.answer(hosts, text, { secret }),
     );
     this.vocabulary = {
       commands: COMMANDS,
@@ -66,18 +62,6 @@ export class Link {
     return hosts;
   }
 
-  /** An attached shell may run programs that query their terminal, although hive runs no command there. */
-  attach(hosts: HostSet): () => void {
-    const idleTapes = (): Tape[] =>
-      [...hosts].filter((host) => !this.monitor.hasCommand(host)).map((host) => this.monitor.tapeOf(host));
-    for (const tape of idleTapes()) tape.beginProgram();
-    this.stage.attach(hosts);
-    return () => {
-      for (const tape of idleTapes()) tape.endProgram();
-      this.stage.attach(undefined);
-    };
-  }
-
   forward(hosts: HostSet, input: Input): void {
     for (const host of hosts) this.session.engine.write([host], bytesFor(input, this.stage.emulators.of(host)?.modes));
   }
@@ -85,5 +69,5 @@ export class Link {
 
 /** A line as it may be shown once it has left the input line. */
 export function presentable(line: string): string {
-  return line.split('\n').some(holdsSecret) ? `${line.trim().split(/\s/, 1).join('')} …` : line;
+  return holdsSecret(line) ? `${line.trim().split(/\s/, 1).join('')} …` : line;
 }

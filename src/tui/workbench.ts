@@ -1,11 +1,12 @@
+import { isIncomplete } from '../commands/lines.js';
 import type { Session } from '../commands/session.js';
 import type { Notice } from '../hive/events.js';
 import type { HostSet } from '../hosts/host-set.js';
 import { excerpt } from '../text/clean.js';
 import { HiveError } from '../text/errors.js';
+import { counted } from '../text/units.js';
 import type { TerminalSize } from '../transport/transport.js';
 import { Desk } from './desk.js';
-import { counted } from './draw/style.js';
 import { OwnQuestions } from './input/asks.js';
 import { dangerIn } from './input/danger.js';
 import { History } from './input/history.js';
@@ -49,6 +50,7 @@ export class Workbench {
     this.line = new InputLine(history, {
       submit: (text) => this.#enter(text),
       isBusy: () => this.busy,
+      isIncomplete: (text) => this.#link?.session.isIncomplete(text) ?? isIncomplete(text),
       secretGiven: (secret) => this.#typeAhead.secretGiven(secret),
       say: (text) => this.desk.say({ level: 'warning', text }),
     });
@@ -88,7 +90,6 @@ export class Workbench {
   connect(session: Session, area: () => TerminalSize): void {
     this.#link = new Link(session, this.desk.transcript, area, this.options.changed);
     session.confirm = (line, hosts) => this.#confirm(line, hosts);
-    session.engine.on('notice', (notice) => this.notify(notice));
     // The logins start when this returns, and a line must find them under way.
     setImmediate(() => {
       for (const { text, settle } of this.#early.splice(0)) this.#submit(session, text, settle);

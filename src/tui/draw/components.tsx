@@ -1,7 +1,7 @@
 import { Box, Transform } from 'ink';
 import type { ReactElement } from 'react';
 import { fit, widthOf } from './cells.js';
-import { dim, honey, red, type Style } from './style.js';
+import { dim, honey, magenta, red, type Style } from './style.js';
 
 /** Ink caches every text that it measures for good, so rows go in through a transform over a constant placeholder. */
 export function Rows({ rows, width }: { rows: readonly string[]; width: number }): ReactElement {
@@ -12,7 +12,7 @@ export function Rows({ rows, width }: { rows: readonly string[]; width: number }
   );
 }
 
-const BORDERS = { quiet: dim, focus: honey, alarm: red } satisfies Record<string, Style>;
+const BORDERS = { quiet: dim, focus: honey, alarm: red, odd: magenta } satisfies Record<string, Style>;
 
 export interface PanelProps {
   readonly width: number;

@@ -27,7 +27,3 @@ export function badge(text: string, colour: Style): string {
 export function withoutColour(row: string): string {
   return row.replace(/\x1b\[(?:[349]\d|10\d|58)(?:;[\d;]*)?m/g, '');
 }
-
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}

@@ -1,7 +1,8 @@
 import type { Round } from '../../hive/events.js';
 import { HostSet } from '../../hosts/host-set.js';
+import { counted } from '../../text/units.js';
 import { displayLines, fit, pad, spread, widthOf, wrap } from '../draw/cells.js';
-import { bold, counted, dim, green, honey, magenta, red, type Style } from '../draw/style.js';
+import { bold, dim, green, honey, magenta, red, type Style } from '../draw/style.js';
 import { CONDITIONS, type Condition, signed } from '../view/look.js';
 import type { Monitor } from '../view/monitor.js';
 import { transferRow } from '../view/progress.js';

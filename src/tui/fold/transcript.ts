@@ -1,8 +1,7 @@
 import type { Notice, Outcome, Round } from '../../hive/events.js';
 import { causeOf } from '../../text/errors.js';
-import { formatDuration } from '../../text/units.js';
+import { counted, formatDuration } from '../../text/units.js';
 import { wrap } from '../draw/cells.js';
-import { counted } from '../draw/style.js';
 import { elapsed } from '../view/look.js';
 import type { Monitor } from '../view/monitor.js';
 import { noticeRows } from '../view/notice.js';
@@ -61,7 +60,7 @@ export class Transcript {
 
   rows(width: number, monitor: Monitor): string[] {
     const ended = this.#entries.map((entry) => {
-      const isLastResult = entry === this.#last?.entry;
+      const isLastResult = this.#open.size === 0 && entry === this.#last?.entry;
       const key = `${width} ${isLastResult}`;
       if (entry.drawn?.key !== key) entry.drawn = { key, rows: entry.draw(width, isLastResult) };
       return entry.drawn.rows;
@@ -84,7 +83,7 @@ export class Transcript {
     const time = formatDuration(Date.now() - (this.#open.get(round)?.startedAt ?? Date.now()));
     this.#open.delete(round);
     const entry = resultEntry(round, answersOf(outcomes), time);
-    this.#last = { entry, round, answers: entry.answers };
+    if (round.seq > (this.#last?.round.seq ?? 0)) this.#last = { entry, round, answers: entry.answers };
     this.#add(entry);
     withDiffs(entry.answers, outcomes).then(
       (answers) => {

@@ -1,4 +1,3 @@
-import { isIncomplete } from '../../commands/lines.js';
 import { plainText } from '../../text/clean.js';
 import type { Pager } from '../view/pager.js';
 import type { Ask } from './asks.js';
@@ -22,6 +21,7 @@ export interface LineOwner {
   submit(text: string): void;
   /** Whether a line entered now would have to wait. */
   isBusy(): boolean;
+  isIncomplete(text: string): boolean;
   secretGiven(secret: string): void;
   say(message: string): void;
 }
@@ -147,7 +147,7 @@ export class InputLine {
   #actOnCommand(action: Action): void {
     const { draft } = this;
     const [ask] = this.#asks;
-    if (action === 'enter' && !isIncomplete(draft.text)) {
+    if (action === 'enter' && !this.owner.isIncomplete(draft.text)) {
       this.#submit();
       return;
     }

@@ -1,8 +1,9 @@
 import type { HostSet } from '../../hosts/host-set.js';
 import { excerpt } from '../../text/clean.js';
+import { counted } from '../../text/units.js';
 import { fit, undisputed, widthOf, wrap } from '../draw/cells.js';
 import type { Point } from '../draw/strips.js';
-import { badge, bold, counted, cyan, dim, honey, red } from '../draw/style.js';
+import { badge, bold, cyan, dim, honey, red } from '../draw/style.js';
 import type { InputLine } from './input-line.js';
 
 // A longer set is given as a count; the status bar has more room for it.

@@ -24,7 +24,7 @@ export class TypeAhead {
 
   /** Returns what to call once the line has been dealt with. */
   enter(text: string, busy: boolean): () => void {
-    const keep = !/^\s/.test(text) && !text.split('\n').some(holdsSecret);
+    const keep = !/^\s/.test(text) && !holdsSecret(text);
     const entered = { text, at: Date.now(), keep, suspect: false };
     if (keep) this.history.remember(text);
     if (busy) this.#waiting.add(entered);

@@ -21,7 +21,7 @@ export class Emulators {
       if (!NEEDS_TERMINAL.test(chunk.toString('latin1'))) return;
       this.#needed.set(host, monitor.tapeOf(host).backlog.end - chunk.length);
     });
-    monitor.engine.on('outcome', ({ host }) => this.#needed.delete(host));
+    monitor.engine.on('state', (host) => this.#needed.delete(host));
   }
 
   of(host: string): Emulator | undefined {

@@ -39,5 +39,5 @@ function gridOf(columns: number, rows: number, area: TerminalSize): Grid {
 
 /** Width counts for more than height: a wrapped table is harder to read than a short one. */
 function worth({ inner }: Grid): number {
-  return Math.min(inner.cols, AMPLE.cols) ** 1.3 * Math.min(inner.rows, AMPLE.rows) + inner.rows / AMPLE.rows;
+  return Math.min(inner.cols, AMPLE.cols) ** 2 * Math.min(inner.rows, AMPLE.rows) + inner.rows / AMPLE.rows;
 }

@@ -2,7 +2,8 @@ import type { TerminalSize } from '../../transport/transport.js';
 import { fit, spread, widthOf } from '../draw/cells.js';
 import type { PanelProps } from '../draw/components.js';
 import { type Point, stripsOf } from '../draw/strips.js';
-import { bold, dim } from '../draw/style.js';
+import { bold, dim, magenta } from '../draw/style.js';
+import type { Answer } from '../fold/answers.js';
 import { type Look, signed } from '../view/look.js';
 import type { Monitor } from '../view/monitor.js';
 import type { Pager } from '../view/pager.js';
@@ -23,6 +24,8 @@ export interface PaneSources {
   readonly emulators: Emulators;
   readonly focus: string | undefined;
   readonly attached: boolean;
+  /** The last result's folds that stand against a larger one. */
+  readonly odd: readonly Answer[];
   readonly scrollback: Scrollback | undefined;
 }
 
@@ -47,17 +50,22 @@ export function panesScene(hosts: readonly string[], grid: Grid, area: TerminalS
       const width = widths[column] ?? 0;
       const [x, y] = [sum(widths.slice(0, column)), sum(heights.slice(0, row))];
       const content = contentOf(host, { cols: width - BORDER, rows: height - BORDER }, sources);
-      const look = sources.monitor.lookOf(host);
+      const look = lookOf(host, sources);
       const focused = host === sources.focus && hosts.length > 1;
       const alarming = look.condition === 'failed' || look.condition === 'down';
+      const odd = sources.odd.find((answer) => answer.hosts.has(host));
       boxes.push({ host, x, y, width, height });
       if (content.cursor) cursor = { x: x + 1 + content.cursor.x, y: y + 1 + content.cursor.y };
       return {
         width,
         height,
-        border: focused ? 'focus' : alarming ? 'alarm' : 'quiet',
+        border: focused ? 'focus' : alarming ? 'alarm' : odd ? 'odd' : 'quiet',
         title: bold(host),
-        ...captions(look, content.note, width - widthOf(host) - 6),
+        ...captions(
+          look,
+          dim(content.note) || (odd ? magenta(`≠ differs @${odd.number}`) : ''),
+          width - widthOf(host) - 6,
+        ),
         rows: content.rows,
       };
     });
@@ -79,7 +87,7 @@ export function panesScene(hosts: readonly string[], grid: Grid, area: TerminalS
 /** One host with no side walls, so that its text has the whole width and can be copied as it is. */
 export function zoomScene(host: string, area: TerminalSize, sources: PaneSources): Scene {
   const { rows, cursor, note } = contentOf(host, { cols: area.cols, rows: area.rows - 1 }, sources);
-  const { state } = captions(sources.monitor.lookOf(host), '', area.cols);
+  const { state } = captions(lookOf(host, sources), '', area.cols);
   const right = [dim(note), state].filter(Boolean).join('  ');
   const rule = dim('─'.repeat(Math.max(0, area.cols - widthOf(host) - widthOf(right) - 6)));
   const title = spread(`${dim('─')} ${bold(host)} ${rule}`, `${right} ${dim('─')}`, area.cols);
@@ -90,11 +98,17 @@ export function zoomScene(host: string, area: TerminalSize, sources: PaneSources
   };
 }
 
+function lookOf(host: string, { monitor, attached }: PaneSources): Look {
+  const look = monitor.lookOf(host);
+  const atShell = attached && look.condition === 'running' && !monitor.hasCommand(host);
+  return atShell ? { ...look, label: 'attached', time: '' } : look;
+}
+
 /** The time goes to the bottom edge where the top has no room for it. */
 function captions({ condition, label, time }: Look, note: string, room: number): { state: string; note: string } {
   const state = signed(condition, label);
   const whole = time === '' ? state : `${state} ${dim(time)}`;
-  return widthOf(whole) <= room ? { state: whole, note: dim(note) } : { state, note: dim(note || time) };
+  return widthOf(whole) <= room ? { state: whole, note } : { state, note: note || dim(time) };
 }
 
 function contentOf(

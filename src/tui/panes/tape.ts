@@ -31,6 +31,10 @@ export class Tape {
     return this.#answerFrom;
   }
 
+  get inProgram(): boolean {
+    return Number.isFinite(this.#answerFrom);
+  }
+
   /** Whether the last command has printed nothing. */
   get silent(): boolean {
     return this.backlog.end === this.#outputStart;

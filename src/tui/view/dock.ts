@@ -1,10 +1,11 @@
 import type { Notice } from '../../hive/events.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import { excerpt } from '../../text/clean.js';
+import { counted } from '../../text/units.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { fit, pad, widthOf, wrapWords } from '../draw/cells.js';
 import type { Point } from '../draw/strips.js';
-import { badge, bold, counted, cyan, dim, honey } from '../draw/style.js';
+import { badge, bold, cyan, dim, honey } from '../draw/style.js';
 import type { Ask } from '../input/asks.js';
 import { hostsLabel, isShort, lineRows } from '../input/line-rows.js';
 import { footer, type Situation } from './hints.js';

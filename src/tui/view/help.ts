@@ -47,13 +47,13 @@ export function helpLines(width: number): string[] {
   return [...head, ...rows];
 }
 
-export function welcomeLines({ notice, suggestions }: Welcome, width: number): string[] {
+export function welcomeLines({ notice, suggestions }: Welcome, tried: number, width: number): string[] {
   const column = Math.max(0, ...suggestions.map(({ line }) => widthOf(line)));
-  const tries = suggestions.map(({ line, why }) => {
+  const tries = suggestions.slice(tried).map(({ line, why }) => {
     const gap = Math.max(0, Math.min(column, width - widthOf(why) - 4) - widthOf(line));
     return `${honey('❯')} ${bold(line)}${' '.repeat(gap)}  ${dim(why)}`;
   });
-  return [...wrapWords(notice, width), ...tries];
+  return tried === 0 ? [...wrapWords(notice, width), ...tries] : tries;
 }
 
 function sectionLines(sections: readonly Section[], width: number): string[] {

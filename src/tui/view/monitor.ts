@@ -5,7 +5,7 @@ import { describeEnding } from '../../report/ending.js';
 import { excerpt } from '../../text/clean.js';
 import { formatDuration } from '../../text/units.js';
 import { displayLines } from '../draw/cells.js';
-import { bold, dim, honey } from '../draw/style.js';
+import { dim, honey } from '../draw/style.js';
 import { Tape } from '../panes/tape.js';
 import { conditionOf, elapsed, type Look, signed } from './look.js';
 
@@ -14,6 +14,10 @@ const KIB = 1024;
 const TAPE_BYTES = { all: 32 * KIB * KIB, least: 16 * KIB, most: KIB * KIB };
 // A pane is small: of a long command it shows the start.
 const COMMAND_LENGTH = 300;
+// Longer than a question, so a piece of this size is part of a stream.
+const STREAM_BYTES = 512;
+// Longer than the gaps in a stream, and too short to read a question in.
+const SETTLE_MS = 150;
 const READY: Look = { condition: 'ready', label: 'ready', time: '' };
 const WAITING: Look = { condition: 'waiting', label: 'waiting', time: '' };
 
@@ -25,6 +29,8 @@ interface Watched {
   round?: Round;
   /** The last failure, which moves from the pane's title into its text when the next command starts. */
   owed?: string;
+  printedAt?: number;
+  streamedAt?: number;
   transfer?: { progress: TransferProgress; startedAt: number };
 }
 
@@ -42,7 +48,7 @@ export class Monitor {
     changed: () => void,
   ) {
     this.#targets = engine.targets;
-    engine.on('terminal', (host, chunk) => this.tapeOf(host).write(chunk));
+    engine.on('terminal', (host, chunk) => this.#onOutput(host, chunk));
     engine.on('roundStart', (round) => this.#onRoundStart(round));
     engine.on('start', (host, round) => this.#onStart(host, round));
     engine.on('progress', (host, progress) => this.#onProgress(host, progress));
@@ -84,7 +90,7 @@ export class Monitor {
     this.#questions = new Map();
     for (const host of this.running) {
       const question = this.engine.questionOf(host);
-      if (question) this.#questions.set(host, question);
+      if (question && this.#hasSettled(host, question)) this.#questions.set(host, question);
     }
     return this.#questions;
   }
@@ -98,17 +104,12 @@ export class Monitor {
     return { condition, label: condition, time: elapsed(state.startedAt) };
   }
 
-  /** Remote terminals do not echo, so a visible answer is drawn here. */
-  echo(hosts: HostSet, text: string): void {
-    for (const host of hosts) this.tapeOf(host).write(Buffer.from(`${bold(excerpt(text))}\r\n`));
-  }
-
   /** Forgets the output, except where a full-screen program still draws on it. */
   clear(): void {
     for (const [host, watched] of this.#hosts) {
       if (watched.tape.fullScreen) continue;
       const tape = this.#newTape();
-      if (watched.round) tape.beginProgram();
+      if (this.engine.stateOf(host).kind === 'running') tape.beginProgram();
       this.#hosts.set(host, { ...watched, tape, owed: undefined });
     }
   }
@@ -122,6 +123,20 @@ export class Monitor {
   #newTape(): Tape {
     const share = Math.floor(TAPE_BYTES.all / this.engine.hosts.size);
     return new Tape(Math.min(TAPE_BYTES.most, Math.max(TAPE_BYTES.least, share)));
+  }
+
+  #onOutput(host: string, chunk: Buffer): void {
+    const watched = this.#watched(host);
+    watched.tape.write(chunk);
+    watched.printedAt = performance.now();
+    if (chunk.length >= STREAM_BYTES) watched.streamedAt = watched.printedAt;
+  }
+
+  /** A stream that is cut in mid-line can look like a question for a moment. A plain one is believed at once. */
+  #hasSettled(host: string, { text }: HostQuestion): boolean {
+    const { printedAt, streamedAt } = this.#watched(host);
+    const since = /[:?\])]$/.test(text) ? streamedAt : printedAt;
+    return since === undefined || performance.now() - since >= SETTLE_MS;
   }
 
   #onSettings(): void {
@@ -177,6 +192,9 @@ export class Monitor {
   #onState(host: string, state: HostState): void {
     const watched = this.#watched(host);
     if (state.kind === 'connecting' && watched.rest !== WAITING) watched.rest = READY;
+    // What runs outside a round, such as an attached shell, shows only here.
+    if (state.kind === 'running') watched.tape.beginProgram();
+    else if (!watched.round && watched.tape.inProgram) watched.tape.endProgram();
     // A command that was under way gives the reason in its outcome.
     if (state.kind === 'down' && !watched.round) watched.tape.note(signed('down', excerpt(state.reason, KIB)));
   }

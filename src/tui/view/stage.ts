@@ -157,7 +157,15 @@ export class Stage {
   #compose(layout: Layout, area: TerminalSize): Scene {
     const { monitor, emulators, transcript } = this;
     const focus = this.#focused();
-    const sources = { monitor, emulators, focus, attached: this.#attached !== undefined, scrollback: this.#scrollback };
+    const odd = transcript.lastResult?.answers.filter((answer) => answer.odd) ?? [];
+    const sources = {
+      monitor,
+      emulators,
+      focus,
+      odd,
+      attached: this.#attached !== undefined,
+      scrollback: this.#scrollback,
+    };
     if (layout.view === 'zoom') return zoomScene(layout.host, area, sources);
     if (layout.view === 'map') return mapScene(monitor, transcript, focus, area);
     if (layout.view === 'panes' && layout.hosts.length > 0) return panesScene(layout.hosts, layout.grid, area, sources);

@@ -1,7 +1,7 @@
 import { VIEWS } from '../../commands/frontend.js';
-import { formatDuration } from '../../text/units.js';
+import { counted, formatDuration } from '../../text/units.js';
 import { fit, spread, widthOf } from '../draw/cells.js';
-import { badge, bold, counted, dim, honey } from '../draw/style.js';
+import { badge, bold, dim, honey } from '../draw/style.js';
 import { CONDITIONS, type Condition, signed } from './look.js';
 import type { Monitor } from './monitor.js';
 import type { Stage } from './stage.js';

@@ -1,0 +1,82 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { displayLines, fit, pad, unstyled, widthOf, wrap, wrapWords } from '../../src/tui/draw/cells.js';
+import { StripRenderer } from '../../src/tui/draw/strips.js';
+import { red, withoutColour } from '../../src/tui/draw/style.js';
+
+const text = fc
+  .array(fc.constantFrom('a', 'word ', '漢', '😀', 'e\u0301', red('red'), '\x1b[1m'))
+  .map((parts) => parts.join(''));
+const hostile = fc
+  .array(
+    fc.oneof(
+      fc.constantFrom('\x1b', '[', ']', '\x07', '\r', '\n', '\t', '\b', '\x9b', '4:3m', '31m', '2J'),
+      fc.string({ unit: 'binary' }),
+    ),
+  )
+  .map((parts) => parts.join(''));
+
+describe('cells', () => {
+  it('wraps without losing text or passing the width', () => {
+    fc.assert(
+      fc.property(text, fc.integer({ min: 2, max: 20 }), (line, width) => {
+        const rows = wrap(line, width);
+        expect(unstyled(rows.join(''))).toBe(unstyled(line));
+        expect(Math.max(...rows.map(widthOf))).toBeLessThanOrEqual(width);
+      }),
+    );
+  });
+
+  it('pads to exactly the width', () => {
+    fc.assert(fc.property(text, fc.nat(20), (line, width) => widthOf(pad(line, width)) === width));
+  });
+
+  it('carries a colour over a break', () => {
+    expect(wrap('\x1b[31mabcd', 2)).toEqual(['\x1b[31mab\x1b[0m', '\x1b[31mcd\x1b[0m']);
+  });
+
+  it('marks a cut, and breaks sentences between words', () => {
+    expect([fit('abcde', 5), fit('abcdef', 5), fit('漢字漢', 5)]).toEqual(['abcde', 'abcd…', '漢字…']);
+    expect(wrapWords('one two three', 8)).toEqual(['one two', 'three']);
+  });
+
+  it.each([
+    ['10%\r50%\r99%\x1b[K\n', ['99%']],
+    ['a\tb\n\nc', ['a       b', '', 'c']],
+    ['\x1b]52;c;eA==\x07ok\r\n', ['ok']],
+    ['before\n\x1b[?1049h~\n~\n\x1b[?1049lafter\n', ['before', 'after']],
+    ['N\bNAME', ['NAME']],
+  ])('reads %j as a terminal would', (output, lines) => {
+    expect(displayLines(output)).toEqual(lines);
+  });
+
+  it('lets nothing but colours through, whatever a host prints', () => {
+    fc.assert(fc.property(hostile, (output) => !/[\x00-\x1f\x7f-\x9f]/.test(unstyled(displayLines(output).join('')))));
+  });
+});
+
+describe('strips', () => {
+  it('keeps borders straight beside wide characters', () => {
+    const renderer = new StripRenderer();
+    const panel = {
+      width: 14,
+      height: 4,
+      border: 'quiet',
+      title: '漢字',
+      state: 'ok',
+      note: '',
+      rows: ['漢😀e\u0301'],
+    } as const;
+    const rows = renderer.render({ panels: [panel, panel] }, 28).map(unstyled);
+    renderer.close();
+    expect(rows.map(widthOf)).toEqual([28, 28, 28, 28]);
+    expect(rows[1]).toBe('│漢😀e\u0301       │'.repeat(2));
+  });
+
+  it('can lose its colours and keep its emphasis', () => {
+    const renderer = new StripRenderer();
+    const [row] = renderer.render({ rows: displayLines('\x1b[01;38;5;3;48;2;1;2;3mx\x1b[00my') }, 10);
+    renderer.close();
+    expect(withoutColour(row)).toBe('\x1b[1mx\x1b[22my');
+  });
+});

@@ -1,0 +1,107 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { unstyled, widthOf } from '../../src/tui/draw/cells.js';
+import { Backlog } from '../../src/tui/panes/backlog.js';
+import { Emulator, loadTerminals, scrollbackOf } from '../../src/tui/panes/emulator.js';
+import { gridFor } from '../../src/tui/panes/grid.js';
+import { Tape } from '../../src/tui/panes/tape.js';
+
+const create = await loadTerminals();
+const SIZE = { cols: 20, rows: 4 };
+const numbers = (count: number) => Array.from({ length: count }, (_, index) => `${index + 1}\r\n`).join('');
+
+function setUp() {
+  const tape = new Tape(1 << 20);
+  const emulator = new Emulator(tape, SIZE, create, 0);
+  tape.beginProgram();
+  const print = (output: string | Buffer) => {
+    tape.write(Buffer.from(output));
+    return emulator.catchUp(SIZE);
+  };
+  return { tape, emulator, print, rows: () => emulator.view(SIZE.rows, 'hidden').rows.map(unstyled) };
+}
+
+it('a backlog holds the end of its stream', () => {
+  fc.assert(
+    fc.property(
+      fc.array(fc.uint8Array({ maxLength: 900, size: 'max' })),
+      fc.integer({ min: 1, max: 3000 }),
+      (chunks, limit) => {
+        const backlog = new Backlog(limit);
+        for (const chunk of chunks) backlog.append(Buffer.from(chunk));
+        return backlog.slice(0).equals(Buffer.concat(chunks).subarray(-limit));
+      },
+    ),
+  );
+});
+
+describe('a pane', () => {
+  it('draws as a terminal does, and spends no row on the cursor', async () => {
+    const { print, rows } = setUp();
+    await print(`${numbers(5)}10%\r99%\r\n`);
+    expect(rows()).toEqual(['3', '4', '5', '99%']);
+  });
+
+  it('skips through a flood, while scrollback still has its lines', async () => {
+    const { tape, print, rows } = setUp();
+    await print(numbers(9000));
+    expect(rows()).toEqual(['8997', '8998', '8999', '9000']);
+    expect((await scrollbackOf(tape, SIZE, create)).join('\r\n')).toBe(numbers(9000).trim());
+  });
+
+  it('recovers from a full-screen program that was killed', async () => {
+    const { tape, print, rows } = setUp();
+    await print('before\r\n\x1b[?10');
+    await print('49h\x1b[2;3r\x1b(0editor\x1b]0;');
+    expect(tape.fullScreen).toBe(true);
+    tape.endProgram();
+    tape.note('after');
+    await print('');
+    expect(rows()).toEqual(['before', 'after']);
+  });
+
+  it('answers a query only for the program that still runs, and never on replay', async () => {
+    const { tape, print } = setUp();
+    expect(await print('ab\x1b[6n')).toBe('\x1b[1;3R');
+    expect(await new Emulator(tape, SIZE, create, tape.backlog.end).catchUp(SIZE)).toBe('');
+    tape.write(Buffer.from('\x1b[6n'));
+    tape.endProgram();
+    tape.beginProgram();
+    expect(await print('next')).toBe('');
+  });
+
+  it('gives only text and colours that fit, whatever a host prints', async () => {
+    const part = fc.oneof(
+      fc.constantFrom('\x1b]2;x\x07', '\x1b[', '41m', '\x1bP', '漢', '❤️', '👨‍👩‍👧', '\u202e'),
+      fc.string({ unit: 'binary' }),
+    );
+    await fc.assert(
+      fc.asyncProperty(fc.array(part), async (parts) => {
+        const { print, rows } = setUp();
+        await print(parts.join(''));
+        return rows().every((row) => widthOf(row) <= SIZE.cols && !/[\p{Cc}\u202e]/u.test(row));
+      }),
+    );
+  });
+});
+
+describe('the grid', () => {
+  it.each([
+    [1, 80, 20, 1, 1],
+    [6, 80, 20, 2, 3],
+    [20, 120, 32, 4, 5],
+    [1000, 120, 32, 4, 5],
+    [2, 200, 46, 2, 1],
+  ])('puts %i panes in %ix%i as %ix%i', (count, cols, rows, columns, gridRows) => {
+    expect(gridFor(count, { cols, rows })).toMatchObject({ columns, rows: gridRows });
+  });
+
+  it('gives a usable terminal at any size', () => {
+    fc.assert(
+      fc.property(fc.nat(3000), fc.nat(400), fc.nat(120), (count, cols, rows) => {
+        const { inner } = gridFor(count, { cols, rows });
+        return inner.cols >= 2 && inner.rows >= 1;
+      }),
+    );
+  });
+});
