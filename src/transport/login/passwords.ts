@@ -42,7 +42,7 @@ export class Passwords {
       const found = crowd.reserved.get(login) ?? keyring.take(account, alone);
       crowd.reserved.delete(login);
       if (found instanceof Promise) await login.aside(found);
-      else if (found) return found;
+      else if (found !== undefined) return found;
       else if (given !== undefined || keyring.misses >= allowed) return { why: whyNone(keyring, account) };
       else if (!login.canAsk) return { why: 'it wants a password, and none can be asked for; use --password-file' };
       else if ((await this.#ask(login, account.user, crowd, alone)) === undefined)

@@ -89,7 +89,7 @@ export class SshConnection implements Connection {
   }
 
   async openTerminal(size: TerminalSize): Promise<Terminal> {
-    if (this.#signalling) await this.#signalling;
+    await this.#signalling;
     const pty = [writeFields(TERMINAL_TYPE), ...sizeFields(size), writeFields(TERMINAL_MODES)];
     const { remote, channel } = await this.#start('open a terminal', [
       ['pty-req', pty, 'the host gives no terminal (see PermitTTY, or no-pty on the key); one-shot commands need none'],
@@ -103,7 +103,7 @@ export class SshConnection implements Connection {
   }
 
   async exec(command: string): Promise<Process> {
-    if (this.#signalling) await this.#signalling;
+    await this.#signalling;
     const started = await this.#exec(command);
     const { stdin, stdout, stderr, ended } = started.remote;
     const signal = (name: string): void => this.#signal(started, name);
@@ -111,7 +111,7 @@ export class SshConnection implements Connection {
   }
 
   async openSftp(): Promise<SFTPWrapper | undefined> {
-    if (this.#signalling) await this.#signalling;
+    await this.#signalling;
     return this.#open<SFTPWrapper | undefined>('start SFTP', (opening) => {
       this.#session('sftp', opening, (sftp) => {
         const close = (): void => sftp.end();

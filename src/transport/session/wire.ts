@@ -3,9 +3,10 @@ import { createRequire } from 'node:module';
 import type * as Ssh2 from 'ssh2';
 import { uint32, writeFields } from '../known-hosts/key-blob.js';
 
-// An ES import would make Node scan ssh2's source for its exports as well.
+// The package's index would also load its server, and Node's HTTP and TLS, which would slow every start.
 const load = createRequire(import.meta.url);
-export const ssh2: typeof Ssh2 = load('ssh2');
+const Ssh2Client: typeof Ssh2.Client = load('ssh2/lib/client.js');
+export const { parseKey }: Pick<typeof Ssh2.utils, 'parseKey'> = load('ssh2/lib/protocol/keyParser.js');
 const { MAX_WINDOW, PACKET_SIZE }: Record<'MAX_WINDOW' | 'PACKET_SIZE', number> = load('ssh2/lib/Channel.js');
 const { sendPacket }: { sendPacket(protocol: Protocol, packet: Buffer): void } = load('ssh2/lib/protocol/utils.js');
 
@@ -77,7 +78,7 @@ export interface Sessions {
 }
 
 export function newClient(): Client {
-  return new ssh2.Client() as Client;
+  return new Ssh2Client() as Client;
 }
 
 /** Opens a session with nothing started in it. `opened` is called before any more input is parsed. */

@@ -6,7 +6,7 @@ import { FileCache } from '../file-cache.js';
 import { typeOf } from '../known-hosts/key-blob.js';
 import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
-import { ssh2 } from '../session/wire.js';
+import { parseKey } from '../session/wire.js';
 import { Agent, type AgentKey } from './agent.js';
 import { KeyFile } from './key-file.js';
 
@@ -96,7 +96,7 @@ export class Identities {
   }
 
   parse(blob: Buffer): ParsedKey | Error {
-    const key = this.#parsed.get(blob) ?? ssh2.utils.parseKey(blob);
+    const key = this.#parsed.get(blob) ?? parseKey(blob);
     this.#parsed.set(blob, key);
     return key;
   }

@@ -2,7 +2,7 @@ import { createPrivateKey, type KeyObject } from 'node:crypto';
 import type { Stats } from 'node:fs';
 import { causeOf } from '../../text/errors.js';
 import { readFields, writeFields } from '../known-hosts/key-blob.js';
-import { ssh2 } from '../session/wire.js';
+import { parseKey } from '../session/wire.js';
 
 const OPENSSH_MAGIC = 'openssh-key-v1\0';
 
@@ -12,7 +12,7 @@ interface KeyPair {
 }
 
 function fromSsh2(text: string, passphrase?: string): KeyPair {
-  const parsed = ssh2.utils.parseKey(text, passphrase);
+  const parsed = parseKey(text, passphrase);
   if (parsed instanceof Error) throw parsed;
   return { blob: parsed.getPublicSSH(), secret: createPrivateKey(parsed.getPrivatePEM()) };
 }
