@@ -1,1 +1,15 @@
+export type { Child, ChildOptions, Exit, InteractOptions, SendOptions } from './expect/child.js';
+export { EofError, ExpectError, TimeoutError } from './expect/errors.js';
+export { EOF, type ExpectOptions, type Match, type Pattern, TIMEOUT, type WaitOptions } from './expect/patterns.js';
+export { type Repl, type ReplOptions, repl } from './expect/repl.js';
+export { type RunOptions, type RunResult, run } from './expect/run.js';
+export { fromStream, type SpawnOptions, spawn } from './expect/spawn.js';
+export type { Result, Status } from './hive/result.js';
 export { HostSet } from './hosts/host-set.js';
+export { type Fold, fold } from './library/fold.js';
+export { Hive } from './library/hive.js';
+export { login, type RemoteShell } from './library/login.js';
+export type { CommandOptions, ConnectOptions, LoginOptions } from './library/options.js';
+export type { Tunnel, TunnelOptions } from './library/tunnel.js';
+export { HiveError, LoginError, UsageError } from './text/errors.js';
+export type { DiskSpace, RemoteEntry, SftpClient, TransferOptions, TransferSummary } from './transfer/sftp-client.js';

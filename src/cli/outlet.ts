@@ -33,6 +33,10 @@ export class Outlet {
     });
   }
 
+  get isBroken(): boolean {
+    return this.broken;
+  }
+
   get isBacklogged(): boolean {
     return this.release !== undefined;
   }

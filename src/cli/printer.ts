@@ -115,6 +115,8 @@ export class Printer {
     const { out, err } = this;
     for (const piece of block) out.put(piece);
     out.outlet.flush();
+    // The reader has seen enough, and the commands were stopped for that reason alone.
+    if (out.outlet.isBroken) return;
     // On one terminal, the folds' headings have just said it.
     if (block.length === 0 || out !== err || !out.outlet.stream.isTTY)
       err.outlet.write(renderFailures(outcomes, err.paint));

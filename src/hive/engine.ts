@@ -14,6 +14,7 @@ import { Roster } from './roster.js';
 import { RoundRun, type Work } from './round.js';
 import { Scope } from './scope.js';
 import { shellWork } from './shell-work.js';
+import { NOT_STARTED } from './task.js';
 import { transferWork } from './transfer-work.js';
 import { untilLoggedIn } from './watching.js';
 
@@ -130,7 +131,7 @@ export class Engine extends EventEmitter<EngineEvents> {
   /** Ctrl-C: drops what waits and interrupts what runs. A second call kills what still runs. */
   interrupt(hosts: HostSet): void {
     for (const member of this.members(hosts)) {
-      member.withdraw({ status: 'cancelled', exit: null, error: 'interrupted before it started' });
+      member.withdraw(NOT_STARTED);
       member.interrupt();
     }
   }

@@ -35,6 +35,10 @@ export class Keyboard {
     return job === this.member.lastJob ? job : undefined;
   }
 
+  get isAttached(): boolean {
+    return this.attached;
+  }
+
   get question(): HostQuestion | undefined {
     const job = this.running;
     if (!job || job.attachment || job.stop) return undefined;

@@ -183,7 +183,7 @@ export class Member {
     const { link } = this;
     if (task && !task.held && !this.activity) {
       const busyUntil = link?.shell?.busyUntil;
-      if (busyUntil) void busyUntil.then(() => this.advance());
+      if (busyUntil !== undefined) void busyUntil.then(() => this.advance());
       else if (link) this.start(task, link);
       else if (this.state.kind !== 'down') void this.connect();
     }

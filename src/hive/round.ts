@@ -6,7 +6,7 @@ import { counted } from '../text/units.js';
 import type { EngineEvents, Outcome, Round } from './events.js';
 import type { Member } from './member.js';
 import type { Rolling } from './rolling.js';
-import type { Activity, Link, Task, TaskEnd } from './task.js';
+import { type Activity, type Link, NOT_STARTED, type Task, type TaskEnd } from './task.js';
 
 /** What a round does on one host. */
 export type Work = (member: Member, link: Link, round: Round) => Activity;
@@ -85,6 +85,14 @@ export class RoundRun {
     if (this.parts.length === 0) this.end();
     for (const part of this.parts) part.member.enqueue(part);
     if (this.isPaced) void this.releaseInBatches();
+  }
+
+  /** Ctrl-C for this round alone. A second call kills what still runs. */
+  interrupt(): void {
+    for (const part of this.parts) {
+      if (part.startedAt === undefined) part.member.withdraw(NOT_STARTED, (task) => task === part);
+      else if (!part.outcome) part.member.interrupt();
+    }
   }
 
   record(outcome: Outcome): void {

@@ -20,7 +20,7 @@ export class SharedSudoPassword {
       password: async () => {
         this.password ??= this.obtain();
         const password = await this.password;
-        while (this.trial) await this.trial;
+        while (this.trial !== undefined) await this.trial;
         if (this.verdict.kind === 'refused') {
           throw new HiveError(`sudo refused the password on ${this.verdict.by}, so it was tried nowhere else`);
         }

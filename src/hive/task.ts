@@ -17,6 +17,8 @@ export interface TaskEnd {
   readonly stderr?: Output;
 }
 
+export const NOT_STARTED: TaskEnd = { status: 'cancelled', exit: null, error: 'interrupted before it started' };
+
 export interface Activity {
   /** A rejection is the task's failure. */
   readonly done: Promise<TaskEnd>;

@@ -3,11 +3,11 @@ import { excerpt } from './clean.js';
 import { causeOf, UsageError } from './errors.js';
 
 /** The longest delay that a timer takes. Past it, Node would fire at once. */
-const LONGEST_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export function parseSeconds(text: string, what: string): number {
   const ms = Math.ceil(Number(text) * 1000);
-  if (/^(?:\d+\.?\d*|\.\d+)$/.test(text) && ms <= LONGEST_MS) return ms;
+  if (/^(?:\d+\.?\d*|\.\d+)$/.test(text) && ms <= LONGEST_TIMER_MS) return ms;
   throw new UsageError(`${what} takes a number of seconds, up to 24 days, not "${excerpt(text, 40)}"`);
 }
 
