@@ -4,9 +4,6 @@ import { IS_NOT_POSIX, quote, quoteForAnyShell } from '../../text/quote.js';
 
 export type Environment = Readonly<Record<string, string>>;
 
-/** csh cannot quote a newline, and fish 3 garbles what is not ASCII when the login has no locale. */
-const FRAGILE = /[\n\x80-\uffff]+/g;
-
 /** Has a login shell of any kind run `script` in sh. For csh's sake the script loses its line breaks. */
 export function inSh(script: string, ...words: string[]): string {
   return `exec /bin/sh -c ${[oneLine(script), 'sh', ...words].map(quoteForAnyShell).join(' ')}`;
@@ -25,18 +22,14 @@ export function reportPid(token: string): string {
 export const RUN_PAYLOAD = 'set -- "$(printf %b "$1")" "$(printf %b "$2")" "$3"; eval "$1"; exec "$3" -c "$2"';
 export const LOGIN_SHELL = '"${SHELL:-/bin/sh}"';
 
-/** The variables and the command as two words for `printf %b`, which any login shell passes on unharmed. */
+/** The variables and the command as two words for `printf %b`, since csh cannot quote a newline. */
 export function payload(command: string, env: Environment): string[] {
-  return [exportsOf(env), command].map((text) => text.replaceAll('\\', '\\\\').replace(FRAGILE, inOctal));
-}
-
-function inOctal(text: string): string {
-  return Array.from(Buffer.from(text), (byte) => `\\0${byte.toString(8).padStart(3, '0')}`).join('');
+  return [exportsOf(env), command].map((text) => text.replaceAll('\\', '\\\\').replaceAll('\n', '\\n'));
 }
 
 /** `command`, after a line that exports `env` and reports the shell's pid. */
 export function withPrefix(command: string, env: Environment, token: string): string {
-  if (Object.values(env).some((value) => value.match(FRAGILE))) {
+  if (Object.values(env).some((value) => value.includes('\n'))) {
     return inSh(`${reportPid(token)}; set -- "$@" ${LOGIN_SHELL}; ${RUN_PAYLOAD}`, ...payload(command, env));
   }
   const posix = `${exportsOf(env)}${reportPid(token)}`;

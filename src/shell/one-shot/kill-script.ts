@@ -8,24 +8,29 @@ export const GRACE_SECONDS = 1;
 const AGE_SLACK_SECONDS = 30;
 
 /**
- * Defines a function for each `Order`, acting on the command whose first process is `$leader`. `strays` lists those
- * of its descendants that a signal to the group would miss, such as the children of `timeout`.
+ * Defines a function for each `Order`, acting on the command whose first process is `$leader`. `family` lists its
+ * group and their descendants, who may have left it as `timeout` does. Parents come first, or a shell would outlive
+ * its child for long enough to start the next command. With no `ps` the list is empty and the group has to do. A new
+ * process sends the KILL, because under sudo the caller is one of the family.
  */
 export const ORDER_FUNCTIONS = `
-  strays() {
-    ps -A -o pid= -o ppid= -o pgid= | awk -v leader="$leader" -v known="$leader $*" '
-      { parent[$1] = $2; group[$1] = $3; if ($3 == leader || index(" " known " ", " " $1 " ")) ours[$1] = 1 }
-      END {
-        do { more = 0; for (p in parent) if (!(p in ours) && (parent[p] in ours)) { ours[p] = 1; more = 1 } } while (more);
-        for (p in ours) if (group[p] != leader) printf "%s ", p
-      }';
+  family() {
+    ps -A -o pid= -o ppid= -o pgid= | awk -v leader="$leader" -v known=" $leader $* " '
+      function visit(p) {
+        if (p in seen) return;
+        seen[p] = 1;
+        if (parent[p] in parent) visit(parent[p]);
+        if (p in ours || parent[p] in ours) { ours[p] = 1; printf "%s ", p }
+      }
+      { parent[$1] = $2; if ($3 == leader || index(known, " " $1 " ")) ours[$1] = 1 }
+      END { for (pid in parent) visit(pid) }';
   };
-  interrupt() { kill -INT -$leader || kill -INT $(strays); };
+  interrupt() { kill -INT -$leader || kill -INT $(family); };
   stop() {
     trap '' HUP TERM;
-    found=$(strays);
-    kill -TERM $found -$leader;
-    (sleep ${GRACE_SECONDS}; found=$(strays $found); (kill -KILL $found -$leader); :) </dev/null >/dev/null 2>&1 &
+    found=$(family);
+    kill -TERM \${found:--$leader};
+    (sleep ${GRACE_SECONDS}; /bin/sh -c 'kill -KILL "$@"' sh $(family $found) -$leader; :) </dev/null >/dev/null 2>&1 &
   };`;
 
 /** Where a command under sudo takes its orders. The second place is for a host whose /tmp is full or read-only. */

@@ -143,7 +143,10 @@ class Run implements OneShot {
       });
     }
     this.regulate();
-    if (this.options.verbatim) this.finishFilters();
+    if (this.options.verbatim) {
+      this.finishFilters();
+      this.channel.signaller.learn(undefined);
+    }
     if (!sudo) this.feed(process);
     return this.channel;
   }
@@ -206,7 +209,7 @@ class Run implements OneShot {
     if (this.wanted !== 'stop') return;
     for (const timer of this.timers.splice(0)) clearTimeout(timer);
     this.timers.push(
-      setTimeout(() => this.channel?.process.signal('KILL'), KILL_AFTER_MS),
+      setTimeout(() => this.channel?.signaller.requestKill(), KILL_AFTER_MS),
       setTimeout(() => this.settle(GIVEN_UP), GIVE_UP_AFTER_MS),
     );
   }

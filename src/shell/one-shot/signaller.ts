@@ -3,13 +3,18 @@ import { killCommand, type Order } from './kill-script.js';
 
 const SIGNALS = { interrupt: 'INT', stop: 'TERM' } as const;
 
+type Route =
+  /** Until the pid comes, the server may be running a forced command, which a second channel would run again. */
+  | { readonly kind: 'unknown'; readonly waiting: Set<Order> }
+  | { readonly kind: 'request' }
+  | { readonly kind: 'second-channel'; readonly pid: number; readonly since: number };
+
 /**
  * Gets signals to a remote command. Many servers ignore a request for one (OpenSSH does for root), so a second
- * channel runs `kill` where it can. That needs the pid, which also proves that the server forces no command.
+ * channel runs `kill` where it can.
  */
 export class Signaller {
-  private reported?: { readonly pid: number; readonly at: number };
-  private readonly waiting = new Set<Order>();
+  private route: Route = { kind: 'unknown', waiting: new Set() };
   private readonly underWay: Promise<void>[] = [];
 
   constructor(
@@ -18,25 +23,33 @@ export class Signaller {
     private readonly sudoToken: string | undefined,
   ) {}
 
-  learn(pid: number): void {
+  /** Undefined for a command that reports no pid. */
+  learn(pid: number | undefined): void {
+    if (this.route.kind !== 'unknown') return;
+    const { waiting } = this.route;
     // To `kill`, the groups 0 and 1 mean "mine" and "everyone".
-    if (pid <= 1 || !this.connection.channelsShareHost) return;
-    this.reported = { pid, at: performance.now() };
-    for (const order of this.waiting) this.send(order);
-    this.waiting.clear();
+    const usable = pid !== undefined && pid > 1 && this.connection.channelsShareHost;
+    this.route = usable ? { kind: 'second-channel', pid, since: performance.now() } : { kind: 'request' };
+    for (const order of waiting) this.send(order);
   }
 
   send(order: Order): void {
+    const { route, sudoToken } = this;
     const request = (): void => this.process.signal(SIGNALS[order]);
-    if (!this.reported) {
-      this.waiting.add(order);
+    if (route.kind === 'unknown') {
+      route.waiting.add(order);
+    } else if (route.kind === 'request') {
       request();
-      return;
+    } else {
+      const ageSeconds = (performance.now() - route.since) / 1000;
+      const command = killCommand(order, { pid: route.pid, ageSeconds, sudoToken });
+      // The second channel can be refused, as under MaxSessions 1.
+      this.underWay.push(this.succeeds(command).then((succeeded) => (succeeded ? undefined : request()), request));
     }
-    const { pid, at } = this.reported;
-    const command = killCommand(order, { pid, ageSeconds: (performance.now() - at) / 1000, sudoToken: this.sudoToken });
-    // The second channel can be refused, as under MaxSessions 1.
-    this.underWay.push(this.succeeds(command).then((succeeded) => (succeeded ? undefined : request()), request));
+  }
+
+  requestKill(): void {
+    if (this.route.kind !== 'unknown') this.process.signal('KILL');
   }
 
   /** Resolves once the host has every order, so that the connection may close. */
