@@ -49,8 +49,9 @@ export class Controls {
 
   #type(text: string): void {
     const { line, link } = this.bench;
-    const searches = text === '/' && link?.stage.scrolledBack && line.mode.kind === 'command' && line.draft.text === '';
-    if (searches) this.around.finishFirst(this.#find());
+    const searches =
+      text.startsWith('/') && link?.stage.scrolledBack && line.mode.kind === 'command' && line.draft.text === '';
+    if (searches) this.around.finishFirst(this.#find().then(() => line.type(text.slice(1))));
     else line.type(text);
   }
 

@@ -168,21 +168,28 @@ class FullScreen implements Interface {
     void done.finally(release);
   }
 
-  #attach(hosts: HostSet): Promise<void> {
-    return new Promise((resolve) => {
-      const stage = this.#bench.link?.stage;
-      stage?.attach(hosts);
-      // The terminal's own selection is more use than a wheel that goes nowhere.
-      this.#tty.reportMouse(false);
+  async #attach(hosts: HostSet): Promise<void> {
+    const { link } = this.#bench;
+    if (!link) return;
+    const { engine } = link.session;
+    const left = new Promise<void>((resolve) => {
       this.#detach = () => {
-        this.#detach = undefined;
-        stage?.attach(undefined);
-        this.#tty.reportMouse(true);
+        this.#showAttached(undefined);
         resolve();
       };
-      this.#frames.request();
-      this.#releaseKeys?.();
     });
+    this.#showAttached(hosts);
+    await engine.attach(hosts);
+    this.#releaseKeys?.();
+    await left;
+    await engine.detach(hosts);
+  }
+
+  #showAttached(hosts: HostSet | undefined): void {
+    this.#bench.link?.stage.attach(hosts);
+    // The terminal's own selection is of more use than a wheel that goes nowhere.
+    this.#tty.reportMouse(hosts === undefined);
+    this.#frames.request();
   }
 
   #quit(): void {

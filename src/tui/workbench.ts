@@ -77,6 +77,7 @@ export class Workbench {
       line,
       sheet,
       busy,
+      running: link !== undefined && link.monitor.running.size > 0,
       stage: link?.stage,
       targets: link?.session.engine.targets,
       notices: desk.notices,

@@ -84,7 +84,12 @@ describe('the map', () => {
     const rows = legendRows(kindsOf(looks, answersOf(outcomes)), 80, 5).map((row) =>
       unstyled(row).trim().replace(/ +/g, ' '),
     );
-    expect(rows).toEqual(['⬢ 4 @1 ok n[1-4] v1', '2 1 @2 ok n5 v2', '✗ 1 @3 exit 1 n6 no', '↓ 1 down n7']);
+    expect(rows).toEqual([
+      '⬢ @1 ok 4 hosts n[1-4] v1',
+      '2 @2 ok 1 host n5 v2',
+      '✗ @3 exit 1 1 host n6 no',
+      '↓ down 1 host n7',
+    ]);
   });
 });
 

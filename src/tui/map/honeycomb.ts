@@ -19,7 +19,7 @@ export interface Comb {
   readonly places: ReadonlyMap<string, Point>;
 }
 
-// Room for a state such as `✗ exit 127`.
+// Room for a state such as `✗ exit 1`.
 const HEXAGON = { leastInside: 8, mostInside: 20, height: 4 };
 // A comb that is much wider than this many cells, for each one of its height, reads as a stripe.
 const WIDTH_PER_HEIGHT = 2.5;
@@ -27,16 +27,18 @@ const WIDTH_PER_HEIGHT = 2.5;
 /** Named hexagons where they fit, else one sign a host. */
 export function honeycomb(cells: readonly Cell[], focus: string | undefined, area: TerminalSize): Comb {
   const nameWidth = cells.reduce((widest, { host }) => Math.max(widest, widthOf(host)), 0);
-  return hexagons(cells, focus, area, nameWidth) ?? dots(cells, focus, area, nameWidth);
+  const snug = Math.max(HEXAGON.leastInside, Math.min(HEXAGON.mostInside, nameWidth + 2));
+  return (
+    hexagons(cells, focus, area, snug + 2) ?? hexagons(cells, focus, area, snug) ?? dots(cells, focus, area, nameWidth)
+  );
 }
 
 function hexagons(
   cells: readonly Cell[],
   focus: string | undefined,
   area: TerminalSize,
-  nameWidth: number,
+  inside: number,
 ): Comb | undefined {
-  const inside = Math.max(HEXAGON.leastInside, Math.min(HEXAGON.mostInside, nameWidth + 2));
   const maxColumns = Math.floor((area.cols - 2) / inside);
   const maxRows = Math.floor((area.rows - 3) / HEXAGON.height);
   if (maxColumns < 1 || maxRows < 1 || cells.length > maxColumns * maxRows) return undefined;
@@ -54,7 +56,7 @@ function hexagons(
   const places = new Map<string, Point>();
   // The focused cell comes last, so that its walls are drawn over its neighbours'.
   const ordered = [...cells.entries()].sort(([, a], [, b]) => Number(a.host === focus) - Number(b.host === focus));
-  for (const [index, { host, sign, paint, label }] of ordered) {
+  for (const [index, { host, paint, label }] of ordered) {
     const column = index % perRow;
     const x = left + column * inside;
     const y = Math.floor(index / perRow) * HEXAGON.height + (column % 2) * 2;
@@ -72,7 +74,7 @@ function hexagons(
       put(x + inside + 1 - dx, y + dy, wall(slope === '╱' ? '╲' : '╱'));
     }
     put(x + 1, y + 2, centred(host === focus ? inverse(bold(host)) : bold(host), inside));
-    put(x + 1, y + 3, centred(paint(widthOf(label) + 2 <= inside ? `${sign} ${label}` : label), inside));
+    put(x + 1, y + 3, centred(paint(label), inside));
     places.set(host, { x: x + Math.floor(inside / 2), y: y + 2 });
   }
   const rows = Array.from(canvas, (row = []) => Array.from(row, (text = ' ') => text).join(''));

@@ -1,4 +1,5 @@
 import { HostSet } from '../../hosts/host-set.js';
+import { counted } from '../../text/units.js';
 import { fit, pad, unstyled, widthOf } from '../draw/cells.js';
 import { bold, dim, magenta, red, type Style } from '../draw/style.js';
 import type { Answer } from '../fold/answers.js';
@@ -51,7 +52,7 @@ function foldKind({ number = 1, condition, ending, lines }: Answer, largest: Ans
   const telling = lines.find((line, index) => number > 1 && line !== largest?.lines[index]) ?? lines[0] ?? '';
   const kind = { ...plain, label: `@${number} ${ending || 'ok'}`, sample: unstyled(telling).trim(), rank: number };
   if (condition !== 'ok') return { ...kind, paint: red };
-  return number === 1 ? kind : { ...kind, sign: String(number), paint: (text) => bold(magenta(text)) };
+  return number === 1 ? kind : { ...kind, sign: String(number), paint: magenta };
 }
 
 /** What does not fit is cut from the smallest folds, never from the states. */
@@ -62,11 +63,11 @@ export function legendRows(kinds: readonly Kind[], width: number, height: number
   const names = shown.map(({ hosts }) => String(HostSet.from(hosts)));
   const widest = (texts: readonly string[]): number => Math.max(0, ...texts.map(widthOf));
   const labelWidth = Math.min(widest(shown.map(({ label }) => label)), Math.floor(width / 4));
-  const countWidth = widest(shown.map(({ hosts }) => String(hosts.length)));
-  const nameWidth = Math.min(widest(names), Math.floor(width * (shown.some(({ sample }) => sample) ? 0.4 : 0.7)));
-  return shown.map(({ sign, paint, label, hosts, sample }, index) => {
-    const count = bold(String(hosts.length).padStart(countWidth));
-    const row = ` ${paint(sign)} ${count} ${paint(pad(label, labelWidth))}  ${pad(names[index] ?? '', nameWidth)}`;
+  const counts = shown.map(({ hosts }) => counted(hosts.length, 'host'));
+  const nameWidth = Math.min(widest(names), Math.floor(width * (shown.some(({ sample }) => sample) ? 0.36 : 0.6)));
+  return shown.map(({ sign, paint, label, sample }, index) => {
+    const count = pad(counts[index] ?? '', widest(counts));
+    const row = ` ${paint(`${sign}  ${pad(label, labelWidth)}`)}  ${dim(count)}  ${bold(pad(names[index] ?? '', nameWidth))}`;
     return fit(`${row}  ${dim(sample)}`, width - 1);
   });
 }

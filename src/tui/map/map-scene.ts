@@ -3,11 +3,11 @@ import { displayLines, spread, unstyled } from '../draw/cells.js';
 import { type Point, stripsOf } from '../draw/strips.js';
 import { bold, dim, honey } from '../draw/style.js';
 import type { Transcript } from '../fold/transcript.js';
-import { signed } from '../view/look.js';
+import { type Look, signed } from '../view/look.js';
 import { type Monitor, oneLine } from '../view/monitor.js';
 import type { Scene } from '../view/scene.js';
 import { type Cell, honeycomb } from './honeycomb.js';
-import { kindsOf, legendRows } from './legend.js';
+import { type Kind, kindsOf, legendRows } from './legend.js';
 
 // Of the height. It is set aside whatever the legend holds, so that the comb keeps still while results come in.
 const LEGEND_SHARE = 0.22;
@@ -28,9 +28,7 @@ export function mapScene(
   const cells = [...engine.hosts].map((host): Cell => {
     const kind = kindOf.get(host);
     if (!kind) return { host, sign: '·', paint: dim, label: '' };
-    const { condition, label } = looks.get(host) ?? monitor.lookOf(host);
-    const word = { ok: kind.label.split(' ')[0], connecting: 'login' }[condition as string] ?? label;
-    return { host, sign: kind.sign, paint: kind.paint, label: word };
+    return { host, sign: kind.sign, paint: kind.paint, label: wordsOf(kind, monitor.lookOf(host)) };
   });
   const others = [...engine.hosts.minus(shown)];
   if (others.length > 0)
@@ -56,6 +54,13 @@ export function mapScene(
       .sort((a, b) => a.distance - b.distance)[0]?.host;
   const position = comb.places.size < cells.length ? `${comb.places.size} of ${cells.length}` : '';
   return { strips: stripsOf(rows, area.rows), position, steps: { row: comb.perRow, page: comb.places.size }, hostAt };
+}
+
+/** What a hexagon says under the host's name. */
+function wordsOf(kind: Kind, { condition, label }: Look): string {
+  const [, fold] = /^@(\d+)/.exec(kind.label) ?? [];
+  if (condition === 'ok' && fold !== undefined && fold !== '1') return `≠ @${fold}`;
+  return `${kind.sign} ${condition === 'ok' ? 'ok' : condition === 'connecting' ? 'login' : label}`;
 }
 
 function focusLine(host: string, monitor: Monitor, width: number): string {

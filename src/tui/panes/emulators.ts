@@ -31,18 +31,19 @@ export class Emulators {
   async catchUp(visible: readonly string[], size: TerminalSize): Promise<void> {
     const { engine } = this.monitor;
     // A host that has printed nothing needs no terminal, which keeps the library out of the first frame.
-    const wanted = new Set(
+    const wantedNow = (): string[] =>
       [...visible, ...this.#needed.keys()].filter(
         (host) => engine.hosts.has(host) && this.monitor.tapeOf(host).backlog.end > 0,
-      ),
-    );
+      );
+    if (!this.#factory && wantedNow().length === 0) return;
+    const create = await this.#load();
+    const wanted = new Set(wantedNow());
     for (const [host, { emulator, tape }] of this.#live) {
       if (wanted.has(host) && tape === this.monitor.tapeOf(host)) continue;
       emulator.dispose();
       this.#live.delete(host);
     }
     for (const host of wanted) {
-      const create = await this.#load();
       const tape = this.monitor.tapeOf(host);
       const emulator = this.of(host) ?? new Emulator(tape, size, create, this.#needed.get(host) ?? tape.backlog.end);
       this.#live.set(host, { emulator, tape });

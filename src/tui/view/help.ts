@@ -2,7 +2,7 @@ import { COMMANDS } from '../../commands/table.js';
 import { pad, widthOf, wrapWords } from '../draw/cells.js';
 import { bold, dim, honey } from '../draw/style.js';
 import { KEYS } from '../input/keys.js';
-import { CONDITIONS, type Condition, signed } from './look.js';
+import { CONDITIONS } from './look.js';
 
 export interface Welcome {
   readonly notice: string;
@@ -15,7 +15,7 @@ type Section = readonly [title: string, entries: readonly (readonly [term: strin
 const TWO_COLUMNS = 116;
 const GAP = 3;
 // The few terms that are longer get a row of their own.
-const TERM_WIDTH = 24;
+const TERM_WIDTH = 18;
 
 export function helpLines(width: number): string[] {
   const families = [...new Set(COMMANDS.map(({ family }) => family))];
@@ -34,8 +34,9 @@ export function helpLines(width: number): string[] {
       bindings.map(({ keys, does }) => [keys.join(' '), does]),
     ],
   );
-  const signs = (Object.keys(CONDITIONS) as Condition[]).map((condition) => signed(condition, condition)).join(' ');
-  const head = [...wrapWords('A line runs on every target. :help COMMAND says more of one command.', width), signs, ''];
+  const signs = Object.entries(CONDITIONS).map(([condition, { sign }]) => `${sign}\u00a0${condition}`);
+  const intro = 'A line runs on every target. :help COMMAND says more about one command.';
+  const head = [...wrapWords(intro, width), ...wrapWords(signs.join('  '), width).map(dim), ''];
   if (width < TWO_COLUMNS) return [...head, ...sectionLines([...commands, ...keys], width)];
 
   const half = Math.floor((width - GAP) / 2);

@@ -10,7 +10,9 @@ export interface Situation {
   readonly line: InputLine;
   readonly stage: Stage | undefined;
   readonly sheet: Sheet | undefined;
+  /** Something logs in, runs or waits. */
   readonly busy: boolean;
+  readonly running: boolean;
   readonly questionWaits: boolean;
 }
 
@@ -25,7 +27,7 @@ export function footer(situation: Situation, width: number): string {
   return row;
 }
 
-function hintsFor({ line, stage, sheet, busy, questionWaits }: Situation): Hint[] {
+function hintsFor({ line, stage, sheet, busy, running, questionWaits }: Situation): Hint[] {
   const { mode } = line;
   const when = (condition: unknown, ...hints: Hint[]): Hint[] => (condition ? hints : []);
   const scrollSheet = when(sheet?.pager.position, ['PgUp/PgDn', 'scroll']);
@@ -81,7 +83,7 @@ function hintsFor({ line, stage, sheet, busy, questionWaits }: Situation): Hint[
     ...when(!readable && view !== 'map', ['PgUp/PgDn', panesInPages ? 'page' : 'scroll']),
     ...when(!readable && (view === 'zoom' || view === 'fold') && !stage?.scrolledBack, ['Ctrl-S', 'search']),
     ...when(view !== 'fold', ['Shift-arrows', view === 'zoom' ? 'host' : 'focus']),
-    ['Ctrl-D', busy ? 'end input' : 'quit'],
+    ['Ctrl-D', running ? 'end input' : 'quit'],
     ['Ctrl-R', 'history'],
     ['Tab', 'complete'],
   ];

@@ -12,7 +12,8 @@ import { conditionOf, elapsed, type Look, signed } from './look.js';
 const KIB = 1024;
 // Shared among the hosts; each gets at least a screenful and at most some 10,000 lines.
 const TAPE_BYTES = { all: 32 * KIB * KIB, least: 16 * KIB, most: KIB * KIB };
-// A pane is small: of a long command it shows the start.
+// Of a long command a pane shows the start, and a narrow pane only one row.
+const NARROW = 60;
 const COMMAND_LENGTH = 300;
 // Longer than a question, so a piece of this size is part of a stream.
 const STREAM_BYTES = 512;
@@ -202,7 +203,8 @@ export class Monitor {
   #writeCommand(watched: Watched, { command }: Round): void {
     if (watched.owed) watched.tape.note(watched.owed);
     watched.owed = undefined;
-    watched.tape.note(`${honey('$')} ${dim(oneLine(command, COMMAND_LENGTH))}`);
+    const { cols } = this.engine.size;
+    watched.tape.note(`${honey('$')} ${dim(oneLine(command, cols < NARROW ? cols - 2 : COMMAND_LENGTH))}`);
   }
 }
 
