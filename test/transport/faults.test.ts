@@ -1,7 +1,8 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { connect as dial } from 'node:net';
+import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { buildSync } from 'esbuild';
@@ -120,8 +121,8 @@ describe.skipIf(lacks('ssh-keygen'))('odd servers', () => {
 describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('a process that uses %s', (transport) => {
   let folder: string;
   beforeAll(() => {
-    mkdirSync('node_modules/.cache', { recursive: true });
-    folder = resolve(mkdtempSync('node_modules/.cache/connector-'));
+    folder = mkdtempSync(join(tmpdir(), 'hive-connector-'));
+    symlinkSync(resolve('node_modules'), join(folder, 'node_modules'));
     const entryPoints = ['src/transport/connector.ts'];
     const outfile = join(folder, 'connector.mjs');
     buildSync({ entryPoints, outfile, bundle: true, format: 'esm', platform: 'node', packages: 'external' });

@@ -47,6 +47,7 @@ export class Records {
   readonly #authorities: KeyRecord[] = [];
   /** Hashed lines from before this run; the names of later ones are known. */
   readonly #hashed: KeyRecord[] = [];
+  readonly #searched = new Map<string, KeyRecord[]>();
   #lastHit = 0;
   #lines = 0;
 
@@ -73,7 +74,9 @@ export class Records {
   }
 
   allFor(name: string): KeyRecord[] {
-    return [...this.plainFor(name), ...this.#hashed.filter((record) => covers(record, name))];
+    const hashed = this.#searched.get(name) ?? this.#hashed.filter((record) => covers(record, name));
+    this.#searched.set(name, hashed);
+    return [...this.plainFor(name), ...hashed];
   }
 
   trusts(name: string, key: string): boolean {

@@ -39,6 +39,8 @@ export interface Protocol {
   readonly _handlers: Handlers;
   readonly _packetRW: { write: PacketWriter };
   _cipher: { allocPacket(size: number): Buffer; encrypt(packet: Buffer): void; free(): void };
+  /** The methods that await a reply. It decides how a reply is read. */
+  readonly _authsQueue: string[];
   _remoteIdentRaw: Buffer | undefined;
   _onPayload(payload: Buffer): void;
   start(): void;

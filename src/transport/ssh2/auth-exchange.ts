@@ -3,7 +3,7 @@ import { LoginError } from '../../text/errors.js';
 import type { Protocol } from '../session/wire.js';
 
 export type Reply =
-  | { readonly kind: 'started' | 'success' | 'key-welcome' | 'password-expired' }
+  | { readonly kind: 'success' | 'key-welcome' | 'password-expired' }
   /** `partial` means that what was sent is right, but the server wants more. */
   | { readonly kind: 'failure'; readonly methods: readonly string[]; readonly partial: boolean }
   | { readonly kind: 'questions'; readonly preamble: string; readonly prompts: readonly Prompt[] };
@@ -25,7 +25,6 @@ export class AuthExchange {
     handlers.EXT_INFO = (_, extensions) => {
       this.signatureAlgorithms ??= extensions.find(({ name }) => name === 'server-sig-algs')?.algs;
     };
-    handlers.SERVICE_ACCEPT = () => this.#deliver({ kind: 'started' });
     handlers.USERAUTH_SUCCESS = () => this.#deliver({ kind: 'success' });
     handlers.USERAUTH_PK_OK = () => this.#deliver({ kind: 'key-welcome' });
     handlers.USERAUTH_PASSWD_CHANGEREQ = () => this.#deliver({ kind: 'password-expired' });
@@ -35,12 +34,17 @@ export class AuthExchange {
   }
 
   /** Calls `send`, unless the connection has failed, and waits for the reply. */
-  request(send?: (protocol: Protocol) => void): Promise<Reply> {
+  request(send: (protocol: Protocol) => void): Promise<Reply> {
     return new Promise((resolve, reject) => {
       this.check();
       this.#waiter = { resolve, reject };
-      send?.(this.protocol);
+      send(this.protocol);
     });
+  }
+
+  /** Leaves the server's questions unanswered, so that another method can start. */
+  abandon(): undefined {
+    this.protocol._authsQueue.length = 0;
   }
 
   /** Throws if the connection has failed. */

@@ -171,7 +171,7 @@ export class Authenticator {
         const prompt = { text, echo, preamble: answers.length === 0 ? reply.preamble : '' };
         const answer = await (asksForPassword(prompt) ? this.#dialogue.password() : this.#dialogue.code(prompt));
         this.#exchange.check();
-        if (answer === undefined) return undefined;
+        if (answer === undefined) return this.#exchange.abandon();
         answers.push(answer);
       }
       reply = await this.#exchange.request((protocol) => protocol.authInfoRes(answers));

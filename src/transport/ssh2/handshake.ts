@@ -89,6 +89,17 @@ function diagnose(carrier: Ssh2Carrier, authenticator: Authenticator, error: Err
   return new Shed('the server closed the connection before its SSH greeting');
 }
 
+/** Resolves once the server has signed the key exchange, and will take a request to log in. */
+async function readyForRequests(client: Client): Promise<void> {
+  const protocol = client._protocol;
+  const serviceAccepted = new Promise<unknown>((resolve) => {
+    protocol._handlers.SERVICE_ACCEPT = resolve;
+  });
+  await new Promise((resolve) => client.once('handshake', resolve));
+  // These are known to read requests in order, which saves a round trip.
+  if (!/^SSH-2.0-(OpenSSH|dropbear)/.test(String(protocol._remoteIdentRaw))) await serviceAccepted;
+}
+
 /** Verifies the server and logs in, over a link that is destroyed if either fails. */
 export async function handshake(
   link: Link,
@@ -125,14 +136,17 @@ export async function handshake(
   client.on('error', broken).on('end', broken).on('close', broken);
   dialogue.begin(() => fail(new LoginError('the connection was given up while waiting')));
   const forget = login.onEnd(fail);
+  // A write is the costliest part of a login, so all that one read sets off goes out together.
+  const gatherWrites = (): void => {
+    link.stream.cork();
+    setImmediate(() => link.stream.uncork());
+  };
+  link.stream.prependListener('data', gatherWrites);
 
   const logIn = async (): Promise<void> => {
-    let exchanged = false;
-    client.once('handshake', () => {
-      exchanged = true;
-    });
-    await exchange.request();
-    if (!exchanged || !standing || !carrier.hostKey) throw new LoginError('the server did not prove its host key');
+    await readyForRequests(client);
+    exchange.check();
+    if (!standing || !carrier.hostKey) throw new LoginError('the server did not prove its host key');
     if (standing === 'new') hostKeys.admit(carrier.hostKey);
     login.enter('host key verified, logging in');
     await authenticator.run();
@@ -149,6 +163,7 @@ export async function handshake(
     throw error;
   } finally {
     carrier.judge = undefined;
+    link.stream.off('data', gatherWrites);
     forget();
   }
 }

@@ -96,7 +96,9 @@ function joined(input: Readable, output: Writable, destroyed: () => void): Duple
 export function linkByCommand(login: Login, command: string): Promise<Link> {
   login.setBack('waiting for the ProxyCommand');
   return new Promise((resolve, reject) => {
-    const child = spawn(process.env.SHELL || '/bin/sh', ['-c', `exec ${command}`]);
+    // A Ctrl-C at the terminal is meant for the remote command, and must not cut the line to it.
+    const script = `trap '' INT; exec "$0" -c "exec $1"`;
+    const child = spawn('/bin/sh', ['-c', script, process.env.SHELL || '/bin/sh', command]);
     child.on('error', (error) => reject(new LoginError(`cannot start the ProxyCommand: ${causeOf(error)}`)));
     child.once('spawn', () => {
       let complaint = '';
