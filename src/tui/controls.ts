@@ -28,6 +28,7 @@ export class Controls {
     const { line, desk, link } = this.bench;
     const action = input.kind === 'key' ? actionOf(input.name) : undefined;
     const attached = link?.stage.attached;
+    link?.throttle.userIs(action === 'interrupt' ? 'interrupting' : 'typing');
     if (input.kind === 'paste' && input.text === undefined) {
       desk.say({
         level: 'error',

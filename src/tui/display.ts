@@ -1,5 +1,5 @@
 import type { TerminalSize } from '../transport/transport.js';
-import { type Point, type Strip, StripRenderer, stripsOf } from './draw/strips.js';
+import { PieceRenderer, type Point, type Strip, stripsOf } from './draw/strips.js';
 import type { Tty } from './terminal/tty.js';
 import { DOCK_ROWS, dock } from './view/dock.js';
 import { LOGO, statusBar } from './view/status-bar.js';
@@ -10,7 +10,7 @@ const SLICE_MS = 5;
 
 /** Puts the workbench on the terminal: the status bar, the view, a sheet, and the dock. */
 export class Display {
-  readonly #renderer = new StripRenderer();
+  readonly #renderer = new PieceRenderer();
   #upper: { rows: readonly string[]; cursor?: Point } = { rows: [] };
   #closed = false;
 
@@ -30,7 +30,7 @@ export class Display {
     if (this.#closed) return;
     const { size } = this.tty;
     const { rows, cursor } = dock(this.bench.dockContent, size);
-    const lower = stripsOf(rows).flatMap((strip) => this.#renderer.render(strip, size.cols));
+    const lower = this.#renderer.render({ rows }, size.cols);
     const top = size.rows - lower.length;
     const frame = Array.from({ length: size.rows }, (_, y) => (y < top ? this.#upper.rows[y] : lower[y - top]) ?? '');
     this.tty.paint(frame, cursor ? { x: cursor.x, y: Math.max(0, top + cursor.y) } : this.#upper.cursor);
@@ -43,12 +43,16 @@ export class Display {
     const rows: string[] = [];
     let sliceStart = performance.now();
     for (const strip of strips) {
-      if (performance.now() - sliceStart > SLICE_MS) {
-        await new Promise(setImmediate);
-        sliceStart = performance.now();
+      const top = rows.length;
+      for (const piece of strip) {
+        if (performance.now() - sliceStart > SLICE_MS) {
+          await new Promise(setImmediate);
+          sliceStart = performance.now();
+        }
+        if (this.#closed) return;
+        for (const [y, row] of this.#renderer.render(piece, cols).entries())
+          rows[top + y] = (rows[top + y] ?? '') + row;
       }
-      if (this.#closed) return;
-      rows.push(...this.#renderer.render(strip, cols));
     }
     this.#upper = { rows, cursor };
   }
@@ -67,7 +71,7 @@ export class Display {
     const scene = area.rows > 0 ? link?.stage.scene(area) : undefined;
     const status = link ? statusBar(link.monitor, link.stage, size.cols) : LOGO;
     return {
-      strips: [{ rows: [status] }, ...(scene?.strips ?? stripsOf([], area.rows)), ...sheet.strips],
+      strips: [...stripsOf([status]), ...(scene?.strips ?? stripsOf([], area.rows)), ...sheet.strips],
       cursor: scene?.cursor && { x: scene.cursor.x, y: scene.cursor.y + 1 },
     };
   }

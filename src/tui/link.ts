@@ -8,7 +8,7 @@ import { HostQuestions } from './input/asks.js';
 import type { Vocabulary } from './input/complete.js';
 import { bytesFor } from './panes/forward.js';
 import type { Input } from './terminal/decoder.js';
-import { throttleOutput } from './throttle.js';
+import { Throttle } from './throttle.js';
 import { Monitor } from './view/monitor.js';
 import { Stage } from './view/stage.js';
 
@@ -19,6 +19,7 @@ export class Link {
   readonly monitor: Monitor;
   readonly stage: Stage;
   readonly questions: HostQuestions;
+  readonly throttle: Throttle;
   readonly vocabulary: Vocabulary;
 
   constructor(
@@ -40,7 +41,7 @@ export class Link {
       remotePaths: (prefix) => engine.completePath(prefix),
     };
     transcript.watch(this.monitor);
-    throttleOutput(engine);
+    this.throttle = new Throttle(engine);
     session.on('queue', changed);
     engine.on('roundEnd', changed);
   }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { displayLines, fit, pad, unstyled, widthOf, wrap, wrapWords } from '../../src/tui/draw/cells.js';
-import { StripRenderer } from '../../src/tui/draw/strips.js';
+import { PieceRenderer } from '../../src/tui/draw/strips.js';
 import { red, withoutColour } from '../../src/tui/draw/style.js';
 
 const text = fc
@@ -55,9 +55,9 @@ describe('cells', () => {
   });
 });
 
-describe('strips', () => {
+describe('a piece of the screen', () => {
   it('keeps borders straight beside wide characters', () => {
-    const renderer = new StripRenderer();
+    const renderer = new PieceRenderer();
     const panel = {
       width: 14,
       height: 4,
@@ -67,14 +67,14 @@ describe('strips', () => {
       note: '',
       rows: ['漢😀e\u0301'],
     } as const;
-    const rows = renderer.render({ panels: [panel, panel] }, 28).map(unstyled);
+    const rows = renderer.render({ panel }, 28).map(unstyled);
     renderer.close();
-    expect(rows.map(widthOf)).toEqual([28, 28, 28, 28]);
-    expect(rows[1]).toBe('│漢😀e\u0301       │'.repeat(2));
+    expect(rows.map(widthOf)).toEqual([14, 14, 14, 14]);
+    expect(rows[1]).toBe('│漢😀e\u0301       │');
   });
 
   it('can lose its colours and keep its emphasis', () => {
-    const renderer = new StripRenderer();
+    const renderer = new PieceRenderer();
     const [row] = renderer.render({ rows: displayLines('\x1b[01;38;5;3;48;2;1;2;3mx\x1b[00my') }, 10);
     renderer.close();
     expect(withoutColour(row)).toBe('\x1b[1mx\x1b[22my');

@@ -50,13 +50,3 @@ export function Panel({ width, height, border, title, state, note, rows }: Panel
     </Box>
   );
 }
-
-export function PanelRow({ panels }: { panels: readonly PanelProps[] }): ReactElement {
-  return (
-    <Box>
-      {panels.map((panel, place) => (
-        <Panel key={place} {...panel} />
-      ))}
-    </Box>
-  );
-}

@@ -1,11 +1,14 @@
-// Ink's work grows with the area that it draws. The screen is therefore a stack of strips: one that has not changed
+// Ink's work grows with the area that it draws. The screen is therefore drawn in pieces: one that has not changed
 // costs nothing, and keys are served between the others.
 import { Writable } from 'node:stream';
 import { type Instance, render } from 'ink';
 import type { ReactElement } from 'react';
-import { type PanelProps, PanelRow, Rows } from './components.js';
+import { Panel, type PanelProps, Rows } from './components.js';
 
-export type Strip = { readonly rows: readonly string[] } | { readonly panels: readonly PanelProps[] };
+export type Piece = { readonly rows: readonly string[] } | { readonly panel: PanelProps };
+
+/** Pieces of one height, side by side. The screen is a stack of strips. */
+export type Strip = readonly Piece[];
 
 export interface Point {
   readonly x: number;
@@ -14,18 +17,18 @@ export interface Point {
 
 // Ink draws this many wide rows in about 5 ms.
 const ROWS_PER_STRIP = 8;
-// The strips of a few frames.
-const CACHED_STRIPS = 64;
+// More than the largest screen holds.
+const CACHED_PIECES = 256;
 
 /** Exactly `height` rows. */
 export function stripsOf(rows: readonly string[], height = rows.length): Strip[] {
   const filled = Array.from({ length: Math.max(0, height) }, (_, y) => rows[y] ?? '');
-  return Array.from({ length: Math.ceil(filled.length / ROWS_PER_STRIP) }, (_, index) => ({
-    rows: filled.slice(index * ROWS_PER_STRIP, (index + 1) * ROWS_PER_STRIP),
-  }));
+  return Array.from({ length: Math.ceil(filled.length / ROWS_PER_STRIP) }, (_, index) => [
+    { rows: filled.slice(index * ROWS_PER_STRIP, (index + 1) * ROWS_PER_STRIP) },
+  ]);
 }
 
-export class StripRenderer {
+export class PieceRenderer {
   readonly #cache = new Map<string, readonly string[]>();
   #frame = '';
   readonly #page = Object.assign(
@@ -47,13 +50,13 @@ export class StripRenderer {
     isScreenReaderEnabled: false,
   });
 
-  render(strip: Strip, width: number): readonly string[] {
-    const key = JSON.stringify([width, strip]);
-    const rows = this.#cache.get(key) ?? this.#draw(strip, width);
+  render(piece: Piece, width: number): readonly string[] {
+    const key = JSON.stringify([width, piece]);
+    const rows = this.#cache.get(key) ?? this.#draw(piece, width);
     this.#cache.delete(key);
     this.#cache.set(key, rows);
     const [oldest] = this.#cache.keys();
-    if (oldest !== undefined && this.#cache.size > CACHED_STRIPS) this.#cache.delete(oldest);
+    if (oldest !== undefined && this.#cache.size > CACHED_PIECES) this.#cache.delete(oldest);
     return rows;
   }
 
@@ -61,10 +64,10 @@ export class StripRenderer {
     this.#ink.unmount();
   }
 
-  #draw(strip: Strip, width: number): string[] {
+  #draw(piece: Piece, width: number): string[] {
     const element: ReactElement =
-      'rows' in strip ? <Rows rows={strip.rows} width={width} /> : <PanelRow panels={strip.panels} />;
-    this.#page.columns = width;
+      'rows' in piece ? <Rows rows={piece.rows} width={width} /> : <Panel {...piece.panel} />;
+    this.#page.columns = 'rows' in piece ? width : piece.panel.width;
     this.#ink.rerender(element);
     return this.#frame.split('\n');
   }

@@ -69,7 +69,7 @@ export function panesScene(hosts: readonly string[], grid: Grid, area: TerminalS
         rows: content.rows,
       };
     });
-    return panels.length > 0 ? [{ panels }] : stripsOf([], height);
+    return panels.length > 0 ? [panels.map((panel) => ({ panel }))] : stripsOf([], height);
   });
 
   const perPage = grid.columns * grid.rows;
