@@ -6,7 +6,7 @@ import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import type { Host } from '../../src/hosts/host.js';
 import { quote } from '../../src/text/quote.js';
-import { accountEnvironment } from './account.js';
+import { accountEnvironment, cannotOwnTerminals } from './account.js';
 import { locate } from './needs.js';
 
 export interface ServerOptions {
@@ -198,7 +198,8 @@ export function startSshd(options: ServerOptions = {}): Promise<TestServer> {
     writeFileSync(config, `${lines.join('\n')}\n`);
     return [locate('sshd') as string, '-D', '-e', '-f', config];
   };
-  return serve(files, commandFor, /Server listening on/, options.password ? accountEnvironment(files) : undefined);
+  const env = options.password || cannotOwnTerminals() ? accountEnvironment(files) : undefined;
+  return serve(files, commandFor, /Server listening on/, env);
 }
 
 /** As `startSshd`. It needs `dropbear`, `dropbearconvert` and `cc`. */
