@@ -1,0 +1,28 @@
+// What one benchmark works in: a temporary HOME with a server. Closing it ends every process that was started.
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { killDescendants } from './processes.js';
+import { startSshd } from './sshd.js';
+
+let home;
+
+export async function openLab() {
+  home = realpathSync(mkdtempSync(join(tmpdir(), 'hive-bench-')));
+  const env = { PATH: process.env.PATH, HOME: home, TMPDIR: home, LANG: 'C.UTF-8' };
+  // Detached children get no Ctrl-C of their own, so their whole tree can still be found and ended.
+  const spawnOptions = { cwd: home, env, detached: true };
+  return { home, spawnOptions, ...(await startSshd(home, spawnOptions)) };
+}
+
+export function closeLab() {
+  if (!home) return;
+  killDescendants();
+  rmSync(home, { recursive: true, force: true, maxRetries: 5 });
+  home = undefined;
+}
+
+/** Every name reaches the lab's server. */
+export function hostNames(count) {
+  return Array.from({ length: count }, (_, index) => `h${index + 1}`);
+}

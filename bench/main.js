@@ -1,0 +1,64 @@
+// npm run bench -- [--quick] [--long] [NAME...]
+import { existsSync } from 'node:fs';
+import { constants } from 'node:os';
+import { parseArgs } from 'node:util';
+import { cold } from './benchmarks/cold.js';
+import { expect } from './benchmarks/expect.js';
+import { flood } from './benchmarks/flood.js';
+import { fullScreen } from './benchmarks/interface.js';
+import { latency } from './benchmarks/latency.js';
+import { scale } from './benchmarks/scale.js';
+import { startup } from './benchmarks/startup.js';
+import { transfer } from './benchmarks/transfer.js';
+import { warm } from './benchmarks/warm.js';
+import { closeLab, openLab } from './lab/lab.js';
+import { describeMachine } from './lab/machine.js';
+import { HIVE_BIN } from './lab/programs.js';
+
+const BENCHMARKS = { cold, warm, scale, flood, startup, latency, transfer, expect, interface: fullScreen };
+/** Well past the longest benchmark, which streams for ten minutes. */
+const LIMIT_MINUTES = 20;
+const USAGE = `usage: npm run bench -- [--quick] [--long] [NAME...]
+
+  NAME      ${Object.keys(BENCHMARKS).join(', ')}; all by default
+  --quick   small sizes, only to see that each benchmark works
+  --long    the interface streams for ten minutes, not one
+  HIVE_BIN  in the environment: the hive.js to measure, in place of dist/hive.js`;
+
+function quit(status, message) {
+  console.error(message);
+  process.exit(status);
+}
+
+function readCall() {
+  const options = { quick: { type: 'boolean' }, long: { type: 'boolean' }, help: { type: 'boolean' } };
+  try {
+    return parseArgs({ options, allowPositionals: true });
+  } catch (error) {
+    return quit(2, `${error.message}\n${USAGE}`);
+  }
+}
+
+const { values: flags, positionals } = readCall();
+if (flags.help) quit(0, USAGE);
+const unknown = positionals.find((name) => !Object.hasOwn(BENCHMARKS, name));
+if (unknown) quit(2, `there is no benchmark named ${unknown}\n${USAGE}`);
+if (!existsSync(HIVE_BIN)) quit(2, `${HIVE_BIN} does not exist; run npm run build, or correct HIVE_BIN`);
+
+process.on('exit', closeLab);
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
+  process.on(signal, () => process.exit(128 + constants.signals[signal]));
+
+console.log(describeMachine(flags));
+for (const name of positionals.length > 0 ? positionals : Object.keys(BENCHMARKS)) {
+  const limit = setTimeout(() => quit(1, `${name} did not end in ${LIMIT_MINUTES} minutes`), LIMIT_MINUTES * 60_000);
+  console.log(`\n## ${name}\n`);
+  try {
+    console.log(await BENCHMARKS[name](await openLab(), flags));
+  } catch (error) {
+    console.error(`${name} failed: ${error.message}`);
+    process.exitCode = 1;
+  }
+  clearTimeout(limit);
+  closeLab();
+}
