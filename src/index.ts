@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export type { Child, ChildOptions, Exit, InteractOptions, SendOptions } from './expect/child.js';
 export { EofError, ExpectError, TimeoutError } from './expect/errors.js';
 export { EOF, type ExpectOptions, type Match, type Pattern, TIMEOUT, type WaitOptions } from './expect/patterns.js';

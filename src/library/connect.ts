@@ -1,29 +1,34 @@
-// What `Hive` and `login` share: the way from options to an engine, and from a command to its results.
+// The way from options to an engine, for `Hive` and `login` alike.
 import pLimit from 'p-limit';
-import { checkWait, settlesWithin } from '../expect/limit.js';
 import { DEFAULTS, Engine } from '../hive/engine.js';
-import type { Result } from '../hive/result.js';
 import { unlessAborted } from '../hive/watching.js';
 import { Catalog } from '../hosts/catalog.js';
-import type { HostSet } from '../hosts/host-set.js';
+import { TRANSPORTS } from '../hosts/host.js';
+import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { LONGEST_TIMER_MS, parseCount } from '../text/values.js';
 import type { Asker } from '../transport/asker.js';
 import { checkSshOptions, createConnector } from '../transport/connector.js';
-import { foldableResult } from './foldable.js';
-import type { CommandOptions, ConnectOptions } from './options.js';
+import type { ConnectOptions } from './options.js';
 
-/** Time for an aborted command to tidy up, before it is killed. */
-const INTERRUPT_MS = 1000;
+const HIGHEST_PORT = 65_535;
 
-/** Resolves once every login has succeeded or failed. */
+export function checkPort(port: number | undefined, what: string): number {
+  return parseCount(String(port), what, HIGHEST_PORT);
+}
+
+/** Resolves once every login has succeeded or failed. `checkHosts` may refuse the hosts before any is touched. */
 export async function connectEngine(
   set: string,
   options: ConnectOptions,
-  mostHosts = Number.POSITIVE_INFINITY,
+  checkHosts?: (count: number) => void,
 ): Promise<Engine> {
-  const { user, port, password, identity, jump, transport, exec, configFile, inventory, ask, signal } = options;
+  const { user, password, identity, jump, transport, exec, configFile, inventory, ask, signal } = options;
   signal?.throwIfAborted();
+  if (transport !== undefined && !TRANSPORTS.includes(transport)) {
+    throw new UsageError(`transport takes one of ${TRANSPORTS.join(', ')}, not "${excerpt(String(transport), 40)}"`);
+  }
+  const port = options.port === undefined ? undefined : checkPort(options.port, 'port');
   const limit = (name: keyof typeof DEFAULTS): number =>
     parseCount(String(options[name] ?? DEFAULTS[name]), name, LONGEST_TIMER_MS);
   const limits = {
@@ -46,10 +51,11 @@ export async function connectEngine(
     },
   });
   const hosts = catalog.resolve(set);
-  if (hosts.length > mostHosts) throw new UsageError(`login takes one host, not ${hosts.length}; use Hive.connect`);
+  checkHosts?.(hosts.length);
+  signal?.throwIfAborted();
 
   const { concurrency, loginTimeoutMs: timeoutMs } = limits;
-  const connector = createConnector({ configFile, concurrency, timeoutMs, password, asker: ask && askerOf(ask) });
+  const connector = createConnector({ configFile, concurrency, timeoutMs, password, asker: ask && askerOf(ask), warn });
   const engine = new Engine({ connector, hosts, inventory: catalog, ...limits });
   try {
     await unlessAborted(engine.connect(), signal);
@@ -60,26 +66,8 @@ export async function connectEngine(
   }
 }
 
-export async function runCommand(
-  engine: Engine,
-  command: string,
-  hosts: HostSet,
-  options: CommandOptions,
-): Promise<Result[]> {
-  const { timeoutMs, signal } = options;
-  checkWait(options);
-  const run = engine.run(
-    command,
-    hosts,
-    timeoutMs !== undefined && timeoutMs <= LONGEST_TIMER_MS ? timeoutMs : undefined,
-  );
-  try {
-    return (await unlessAborted(run.done, signal)).map(foldableResult);
-  } catch (error) {
-    run.interrupt();
-    void settlesWithin(run.done, INTERRUPT_MS).then((ended) => ended || run.interrupt());
-    throw error;
-  }
+function warn(message: string): void {
+  process.emitWarning(message, 'HiveWarning');
 }
 
 function askerOf(ask: NonNullable<ConnectOptions['ask']>): Asker {

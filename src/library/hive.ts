@@ -1,8 +1,9 @@
 import type { Engine } from '../hive/engine.js';
 import type { Result } from '../hive/result.js';
 import { HostSet } from '../hosts/host-set.js';
-import { HiveError } from '../text/errors.js';
-import { connectEngine, runCommand } from './connect.js';
+import { UsageError } from '../text/errors.js';
+import { runCommand } from './command.js';
+import { connectEngine } from './connect.js';
 import type { CommandOptions, ConnectOptions } from './options.js';
 
 /** Lasting shells on many hosts. */
@@ -19,6 +20,7 @@ export class Hive implements AsyncDisposable {
     return new Hive(await connectEngine(setText(hosts), options));
   }
 
+  /** Every host of the hive, those that are down too. */
   get hosts(): HostSet {
     return this.#engine.hosts;
   }
@@ -31,9 +33,10 @@ export class Hive implements AsyncDisposable {
     command: string,
     options: CommandOptions & { readonly hosts?: string | Iterable<string> } = {},
   ): Promise<Result[]> {
-    if (this.#closing !== undefined) throw new HiveError('the hive is closed');
+    if (this.#closing !== undefined) throw new UsageError('cannot run a command: the hive is closed');
     const engine = this.#engine;
-    const text = options.hosts === undefined ? 'all' : setText(options.hosts);
+    // A `hosts` that is there but undefined is most likely a lookup that missed, and must not mean every host.
+    const text = 'hosts' in options ? setText(options.hosts) : 'all';
     return runCommand(engine, command, text === '' ? HostSet.EMPTY : engine.scope.choose(text), options);
   }
 
@@ -48,6 +51,9 @@ export class Hive implements AsyncDisposable {
   }
 }
 
-function setText(hosts: string | Iterable<string>): string {
-  return typeof hosts === 'string' ? hosts : [...hosts].join(',');
+function setText(hosts: string | Iterable<string> | undefined): string {
+  if (typeof hosts === 'string') return hosts;
+  const names: unknown[] | undefined = hosts?.[Symbol.iterator] && [...hosts];
+  if (names?.every((name) => typeof name === 'string')) return names.join(',');
+  throw new UsageError("give the hosts as a set such as 'web[01-20]', a list of names, or a HostSet");
 }

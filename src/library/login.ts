@@ -1,4 +1,4 @@
-import type { Child, ChildOptions } from '../expect/child.js';
+import type { Child, ChildOptions, SendOptions } from '../expect/child.js';
 import { DEFAULT_SIZE } from '../expect/dialogue.js';
 import { Expecter } from '../expect/expecter.js';
 import { fromTerminal } from '../expect/from-terminal.js';
@@ -9,8 +9,10 @@ import type { Result } from '../hive/result.js';
 import { controlCharacter } from '../text/control-key.js';
 import { HiveError, LoginError, UsageError } from '../text/errors.js';
 import type { SftpClient } from '../transfer/sftp-client.js';
+import { checkSize } from '../transport/local/pty.js';
 import type { Connection } from '../transport/transport.js';
-import { connectEngine, runCommand } from './connect.js';
+import { runCommand } from './command.js';
+import { connectEngine } from './connect.js';
 import type { CommandOptions, LoginOptions } from './options.js';
 import { openTunnel, type Tunnel, type TunnelOptions } from './tunnel.js';
 
@@ -19,15 +21,15 @@ const EXPECT_CHARACTERS = 4 * 1024 * 1024;
 
 /** Logs in to one host, `[user@]name[:port]`. Rejects with a `LoginError` that names the cause. */
 export async function login(host: string, options: LoginOptions = {}): Promise<RemoteShell> {
-  const engine = await connectEngine(host, options, 1);
-  const [member] = engine.members();
-  if (member && member.state.kind !== 'down') return new RemoteShell(engine, member);
-  const error =
-    member?.state.kind === 'down'
-      ? new LoginError(`${member.name}: ${member.state.reason}`)
-      : new UsageError('login was given no host');
+  if (typeof host !== 'string') throw new UsageError("give the host as a string, as in login('ops@web01')");
+  const engine = await connectEngine(host, options, (count) => {
+    if (count !== 1) throw new UsageError(`login takes one host, not ${count}; Hive.connect takes any number`);
+  });
+  const [member] = engine.members() as [Member];
+  const { name, state } = member;
+  if (state.kind !== 'down') return new RemoteShell(engine, member);
   await engine.close();
-  throw error;
+  throw new LoginError(`${name}: ${state.reason}`);
 }
 
 /** One lasting shell. */
@@ -36,7 +38,9 @@ export class RemoteShell implements AsyncDisposable {
   readonly #member: Member;
   readonly #expecter = new Expecter({ maxBuffer: EXPECT_CHARACTERS });
   readonly #tunnels = new Set<Tunnel>();
+  /** While the shell is being taken back from its own prompt. Commands and keys wait for it, in the order of the calls. */
   #detaching: Promise<unknown> | undefined;
+  #closing: Promise<void> | undefined;
 
   /** @internal */
   constructor(engine: Engine, member: Member) {
@@ -45,23 +49,27 @@ export class RemoteShell implements AsyncDisposable {
     engine.on('terminal', (_, chunk) => this.#expecter.feed(chunk));
     engine.on('state', (_, state) => {
       if (state.kind !== 'down') return;
-      this.#expecter.end();
+      this.#expecter.end(state.reason);
       for (const tunnel of this.#tunnels) void tunnel.close();
     });
   }
 
+  /** The host as it was given, less any password. */
   get host(): string {
     return this.#member.name;
   }
 
   /** Runs a command, after any that is running. Directory, variables and `$?` carry over. */
   async run(command: string, options: CommandOptions = {}): Promise<Result> {
-    const { keyboard } = this.#member;
+    if (this.#closing !== undefined) throw new UsageError(`cannot run a command on ${this.host}: the shell is closed`);
+    const { keyboard, isBusy } = this.#member;
+    if (!isBusy || keyboard.isAttached) this.#forgetOutput();
     if (keyboard.isAttached) this.#detaching = keyboard.detach();
-    // Commands must start in the order of the calls, so all wait for the same thing or none does.
-    if (this.#detaching !== undefined) await this.#detaching;
-    this.#detaching = undefined;
-    if (!this.#member.isBusy) this.#expecter.take();
+    if (this.#detaching !== undefined) {
+      await this.#detaching;
+      this.#detaching = undefined;
+      if (!this.#member.isBusy) this.#forgetOutput();
+    }
     const [result] = await runCommand(this.#engine, command, this.#engine.hosts, options);
     return result as Result;
   }
@@ -71,17 +79,31 @@ export class RemoteShell implements AsyncDisposable {
     return this.#expecter.expect(patterns, options);
   }
 
-  /** Types into the running command. If none runs, it types at the shell's own prompt, with echo, until the next `run`. */
-  send(text: string, { secret = false }: { readonly secret?: boolean } = {}): void {
+  /**
+   * Types into the running command. If none runs, it types at the shell's own prompt, with echo, until the next `run`.
+   * A `secret` is masked should the command print it, and is refused at the prompt, where it would run as a command.
+   */
+  send(text: string, { secret = false }: SendOptions = {}): void {
     this.#connection();
-    const { keyboard, isBusy } = this.#member;
-    if (!isBusy) keyboard.attach();
-    if (secret) this.#member.lastJob?.transcript.hide(text.replace(/[\r\n]+$/, ''));
-    keyboard.write(text);
+    const member = this.#member;
+    const type = (): void => {
+      if (secret) member.lastJob?.transcript.hide(text.replace(/[\r\n]+$/, ''));
+      member.keyboard.write(text);
+    };
+    if (this.#detaching !== undefined) {
+      void this.#detaching.then(type);
+      return;
+    }
+    const job = member.shell?.job;
+    if (secret && (!job || job.attachment?.promptExit !== undefined)) {
+      throw new HiveError(`${this.host}: the secret was not sent, as no command is running to read it`);
+    }
+    if (!member.isBusy) member.keyboard.attach();
+    type();
   }
 
-  /** Sends the text and Enter. A `secret` is masked, should the command print it. */
-  sendLine(text = '', options?: { readonly secret?: boolean }): void {
+  /** Sends the text and Enter. */
+  sendLine(text = '', options?: SendOptions): void {
     this.send(`${text}\r`, options);
   }
 
@@ -93,7 +115,14 @@ export class RemoteShell implements AsyncDisposable {
   /** A second login shell on the same connection, untouched by hive, with all of a child's methods. */
   async openTerminal(options: ChildOptions & { readonly rows?: number; readonly cols?: number } = {}): Promise<Child> {
     const size = { rows: options.rows ?? DEFAULT_SIZE.rows, cols: options.cols ?? DEFAULT_SIZE.cols };
-    return fromTerminal(await this.#connection().openTerminal(size), size, options);
+    checkSize(size);
+    const terminal = await this.#connection().openTerminal(size);
+    try {
+      return fromTerminal(terminal, size, options);
+    } catch (error) {
+      terminal.close();
+      throw error;
+    }
   }
 
   /** An SFTP session that starts in the shell's directory. */
@@ -108,17 +137,28 @@ export class RemoteShell implements AsyncDisposable {
     const tunnel = await openTunnel((host, port) => connection.openTunnel(host, port), options);
     this.#tunnels.add(tunnel);
     void tunnel.closed.then(() => this.#tunnels.delete(tunnel));
+    // The host may have gone while the port was being opened.
     if (!this.#member.connection) await tunnel.close();
     return tunnel;
   }
 
   /** Logs out, which also ends its terminals, SFTP sessions and tunnels. */
   close(): Promise<void> {
-    return this.#engine.close();
+    this.#closing ??= this.#logOut();
+    return this.#closing;
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  async #logOut(): Promise<void> {
+    await Promise.all([this.#engine.close(), ...Array.from(this.#tunnels, ({ closed }) => closed)]);
+  }
+
+  /** An `expect` that is waiting has searched this text already, and keeps it as its `before`. */
+  #forgetOutput(): void {
+    if (!this.#expecter.isWaiting) this.#expecter.take();
   }
 
   #connection(): Connection {

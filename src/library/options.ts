@@ -25,6 +25,7 @@ export interface LoginOptions {
    * a login that would have to ask fails.
    */
   readonly ask?: (question: { readonly text: string; readonly secret: boolean }) => Promise<string | undefined>;
+  /** Cancels the logins. Once they are over it has no effect. */
   readonly signal?: AbortSignal;
 }
 
@@ -36,6 +37,6 @@ export interface ConnectOptions extends LoginOptions {
 export interface CommandOptions {
   /** Past this the command is stopped, and its status is `timeout`. There is no limit by default. */
   readonly timeoutMs?: number;
-  /** Stops the command, and rejects with the signal's reason. The shell stays usable. */
+  /** Stops the command, and then rejects with the signal's reason. The shell stays usable. */
   readonly signal?: AbortSignal;
 }

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { causeOf, HiveError } from '../text/errors.js';
+import { checkPort } from './connect.js';
 
 export interface TunnelOptions {
   /** Where the connections go, as the remote host sees it (`localhost`). */
@@ -17,9 +18,11 @@ export interface TunnelOptions {
 
 /** A local port that leads through a host, as with `ssh -L`. */
 export interface Tunnel extends AsyncDisposable {
+  /** The port that was asked for, or the free one that was found. */
   readonly localPort: number;
   /** Resolves when the tunnel has been closed, or its host lost. */
   readonly closed: Promise<void>;
+  /** Stops listening, and cuts the connections that are open. */
   close(): Promise<void>;
 }
 
@@ -28,7 +31,9 @@ export async function openTunnel(
   connect: (host: string, port: number) => Promise<Duplex>,
   options: TunnelOptions,
 ): Promise<Tunnel> {
-  const { remoteHost = 'localhost', remotePort, localHost = '127.0.0.1', localPort = 0, onError } = options;
+  const { remoteHost = 'localhost', localHost = '127.0.0.1', onError } = options;
+  const remotePort = checkPort(options.remotePort, 'remotePort');
+  const localPort = (options.localPort ?? 0) === 0 ? 0 : checkPort(options.localPort, 'localPort');
   const open = new Set<Duplex>();
   const carry = async (socket: Socket): Promise<void> => {
     const fail = (cause: unknown): void => {
@@ -60,6 +65,7 @@ export async function openTunnel(
   } catch (cause) {
     throw new HiveError(`cannot listen on ${localHost}:${localPort}: ${causeOf(cause)}`, { cause });
   }
+  server.on('error', (cause) => onError?.(new HiveError(`cannot accept a connection: ${causeOf(cause)}`, { cause })));
   const closed = new Promise<void>((resolve) => server.once('close', resolve));
   const close = (): Promise<void> => {
     if (server.listening) server.close();

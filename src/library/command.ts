@@ -1,0 +1,42 @@
+import { checkWait, settlesWithin } from '../expect/limit.js';
+import type { Engine } from '../hive/engine.js';
+import type { Result } from '../hive/result.js';
+import type { RoundRun } from '../hive/round.js';
+import { unlessAborted } from '../hive/watching.js';
+import type { HostSet } from '../hosts/host-set.js';
+import { UsageError } from '../text/errors.js';
+import { LONGEST_TIMER_MS } from '../text/values.js';
+import { foldableResult } from './foldable.js';
+import type { CommandOptions } from './options.js';
+
+/** Time for an aborted command to tidy up, before it is killed. */
+const INTERRUPT_MS = 1000;
+/** A kill takes a few round trips. A host that is silent for longer must not hold up the caller who gave up on it. */
+const KILL_MS = 3000;
+
+/** The command is queued on its hosts before this returns, so commands keep the order of the calls. */
+export async function runCommand(
+  engine: Engine,
+  command: string,
+  hosts: HostSet,
+  options: CommandOptions,
+): Promise<Result[]> {
+  const { timeoutMs = Number.POSITIVE_INFINITY, signal } = options;
+  if (typeof command !== 'string') throw new UsageError("give the command as one string, as in run('ls -l')");
+  checkWait(options);
+  const run = engine.run(command, hosts, timeoutMs <= LONGEST_TIMER_MS ? timeoutMs : undefined);
+  try {
+    return (await unlessAborted(run.done, signal)).map(foldableResult);
+  } catch (error) {
+    // The caller's next step is often close(), which alone would leave a stubborn command running.
+    await stop(run);
+    throw error;
+  }
+}
+
+async function stop(run: RoundRun): Promise<void> {
+  run.interrupt();
+  if (await settlesWithin(run.done, INTERRUPT_MS)) return;
+  run.interrupt();
+  await settlesWithin(run.done, KILL_MS);
+}
