@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import { Capture } from '../shell/capture.js';
+import { interrupt } from '../shell/interrupt.js';
 import type { Job } from '../shell/job.js';
 import type { Shell } from '../shell/shell.js';
 import type { TranscriptSink } from '../shell/transcript.js';
@@ -72,7 +73,7 @@ export function enqueueChore(member: Member, command: string): Promise<TaskEnd> 
 function activityOf(shell: Shell, job: Job, capture?: Capture): Activity {
   return {
     done: job.done.then(({ status, exit, error }) => ({ status, exit, error, stdout: capture?.finish() })),
-    interrupt: () => shell.interrupt(),
+    interrupt: () => interrupt(shell),
   };
 }
 

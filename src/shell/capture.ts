@@ -2,6 +2,8 @@ import { createHash, type Hash } from 'node:crypto';
 import { NO_OUTPUT, type Output } from './output.js';
 import { Tail } from './tail.js';
 
+const LONGEST_CHARACTER = 4;
+
 /** Keeps a stream whole up to `limit` bytes, and past that its start, its end and a hash of it all. A limit of 0 keeps nothing. */
 export class Capture {
   private readonly headLimit: number;
@@ -33,8 +35,13 @@ export class Capture {
 
   finish(): Output {
     if (!this.tail) return this.head.total === 0 ? NO_OUTPUT : { bytes: this.head.last(), truncated: 0 };
-    if (!this.hash) return { bytes: Buffer.concat([this.head.last(), this.tail.last()]), truncated: 0 };
-    const bytes = Buffer.concat([withoutCutEnd(this.head.last()), withoutCutStart(this.tail.last())]);
+    const [older = NO_OUTPUT.bytes, ...newer] = this.tail.parts;
+    if (!this.hash) return { bytes: Buffer.concat([this.head.last(), older]), truncated: 0 };
+    const tail = older.length < LONGEST_CHARACTER ? [Buffer.concat([older, ...newer])] : [older, ...newer];
+    const bytes = Buffer.concat([
+      withoutCutEnd(this.head.last()),
+      ...tail.map((part, index) => (index === 0 ? withoutCutStart(part) : part)),
+    ]);
     return { bytes, truncated: this.head.total + this.tail.total - bytes.length, digest: this.hash.digest('hex') };
   }
 }
@@ -45,13 +52,13 @@ const continues = (byte: number | undefined): boolean => byte !== undefined && (
 
 function withoutCutStart(bytes: Buffer): Buffer {
   let start = 0;
-  while (start < 3 && continues(bytes[start])) start++;
+  while (start < LONGEST_CHARACTER - 1 && continues(bytes[start])) start++;
   return bytes.subarray(start);
 }
 
 function withoutCutEnd(bytes: Buffer): Buffer {
   let start = bytes.length - 1;
-  while (start > bytes.length - 4 && continues(bytes[start])) start--;
+  while (start > bytes.length - LONGEST_CHARACTER && continues(bytes[start])) start--;
   const leadingOnes = Math.clz32(~((bytes[start] ?? 0) << 24));
   return start + leadingOnes > bytes.length ? bytes.subarray(0, start) : bytes;
 }

@@ -30,7 +30,7 @@ export interface MarkListener {
   onMark(mark: Mark): boolean;
 }
 
-/** Takes marks, `RS token . code . id . number . text token US`, out of a byte stream that may be cut anywhere. */
+/** Takes marks, `RS token . code . id . number . text . token US`, out of a byte stream that may be cut anywhere. */
 export class MarkParser {
   private readonly opening: string;
   private readonly closing: string;
@@ -41,7 +41,7 @@ export class MarkParser {
     private readonly listener: MarkListener,
   ) {
     this.opening = `\x1e${token}`;
-    this.closing = `${token}\x1f`;
+    this.closing = `.${token}\x1f`;
   }
 
   push(chunk: Buffer): void {

@@ -48,5 +48,5 @@ function cutIntoPieces(text: string): string[] {
 function wordFor(run: string): string {
   if (run === '\n') return '${_hive_n}';
   if (!CONTROL.test(run)) return quote(run);
-  return `$(printf '${[...run].map((character) => `\\${character.charCodeAt(0).toString(8)}`).join('')}')`;
+  return `$(\\printf '${[...run].map((character) => `\\${character.charCodeAt(0).toString(8)}`).join('')}')`;
 }

@@ -51,11 +51,11 @@ function keyed(key: string, lines: readonly string[]): string {
 /** One line that sh, zsh, fish and csh can all parse. A POSIX shell answers, then waits for `setUp`. */
 export function greeting(token: string, id: number): string {
   const mark = (code: number, fields: string): string =>
-    `printf "\\036%s.${code}.${id}.%s%s\\037" ${token} "${fields}" ${token}`;
+    `\\printf "\\036%s.${code}.${id}.%s.%s\\037" ${token} "${fields}" ${token}`;
   const startPosixShell = `${mark(MARK_CODES.switching, '.')}; command -v bash >/dev/null && exec bash --norc; ENV= exec sh -i`;
   const plainRead = `[ -z "\${KSH_VERSION-}" ] || ${KSH_EDITOR_OFF}`;
   const hello = mark(MARK_CODES.hello, `$$.${DIALECT_NAME}`);
-  const receive = `while [ -z "$_hive_g" ] && LC_ALL=C IFS= read -r _hive_l; do ${actOnLine(keyOf(token, id))}; done`;
+  const receive = `while [ -z "$_hive_g" ] && LC_ALL=C IFS= \\read -r _hive_l; do ${actOnLine(keyOf(token, id))}; done`;
   return ` ${IS_NOT_POSIX} && exec sh -c '${startPosixShell}'; eval '_hive_g= _hive_c= _hive_loop=; ${plainRead}; ${hello}; ${receive}; eval "$_hive_c"'; eval "$_hive_loop"\r`;
 }
 
@@ -79,7 +79,7 @@ export function setUp(token: string, level: Level, id: number, env: Readonly<Rec
     unset MAILCHECK
     _hive_i=${id} _hive_f= _hive_stty=$(PATH=$PATH:/bin:/usr/bin command -v stty)
     ${defineSay}
-    _hive_o=$(printf '\\036${token} ${token}\\037'); _hive_z=\${_hive_o#* } _hive_o=\${_hive_o% *}
+    _hive_o=$(\\printf '\\036${token} .${token}\\037'); _hive_z=\${_hive_o#* } _hive_o=\${_hive_o% *}
     _hive_modes='sane -echo -ixon -tostop tabs'
     case $_hive_stty in /*) ;; *) _hive_stty='command stty';; esac
     eval "$_hive_stty $_hive_modes"
@@ -104,7 +104,7 @@ export function setUp(token: string, level: Level, id: number, env: Readonly<Rec
     /^ +/gm,
     '',
   );
-  return keyed(key, [':', `_hive_n=$(printf '\\nx'); _hive_n=\${_hive_n%x}`, ...assignInPieces(script, '_hive_g=1')]);
+  return keyed(key, [':', `_hive_n=$(\\printf '\\nx'); _hive_n=\${_hive_n%x}`, ...assignInPieces(script, '_hive_g=1')]);
 }
 
 /** Made of references, so that `echo "$PS1"` or a shell that inherits it prints no mark. */

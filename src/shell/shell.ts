@@ -1,11 +1,11 @@
-import { formatDuration } from '../text/units.js';
 import { whyShellEnded } from './ending.js';
 import { Greeter, type Occasion } from './greeter.js';
+import { limitTime } from './interrupt.js';
 import { type CommandEnd, Job } from './job.js';
 import type { Mark } from './marks.js';
 import { Newlines } from './newlines.js';
 import type { PromptSync } from './prompt-sync.js';
-import { CTRL_C, stopCommand } from './stop.js';
+import { CTRL_C } from './stop.js';
 import { startsShell } from './syntax/launcher.js';
 import { Tail } from './tail.js';
 import { DISCARD, type TranscriptSink } from './transcript.js';
@@ -33,8 +33,6 @@ const SETS_MODES = /\b(?:stty|reset|tset|tput|setterm)\b/;
 /** A signal that is still under way can take a settling line with it, and nothing says so. */
 const SETTLE_RETRY_MS = 1000;
 const SETTLE_TRIES = 6;
-/** A shell can miss an interrupt that comes while it is starting the command. */
-const INTERRUPT_DELAY_MS = 50;
 
 /** One lasting shell. It runs one job at a time, and gives each exactly its own output and exit code. */
 export class Shell {
@@ -90,17 +88,13 @@ export class Shell {
       this.needsRepair = false;
       if (follows) this.greet(job, 'follow');
     }
-    const { timeoutMs } = options;
-    if (timeoutMs !== undefined) {
-      const error = `timed out after ${formatDuration(timeoutMs)}`;
-      job.timer = setTimeout(() => this.stop(job, { status: 'timeout', exit: null, error }), timeoutMs);
-    }
+    if (options.timeoutMs !== undefined) limitTime(this, job, options.timeoutMs);
     return job;
   }
 
   /** Makes a job of whatever is running on the terminal without hive having started it. */
   adopt(job: Job): Job {
-    job.begunAt = 0;
+    job.begunAt = Number.NEGATIVE_INFINITY;
     this.state = { kind: 'running', job };
     return job;
   }
@@ -128,15 +122,6 @@ export class Shell {
     job.attachment?.onKeys(keys.toString());
     job.transcript.markAnswered();
     this.type(job, keys);
-  }
-
-  /** Ctrl-C. A second one, with no other key between, kills the command. */
-  interrupt(): void {
-    const { job } = this;
-    if (!job) return;
-    if (job.interrupted) this.stop(job, { status: 'cancelled', exit: null, error: 'interrupted and killed' });
-    else this.pressCtrlC(job);
-    job.interrupted = job.transcript.holdsEmptyLine = true;
   }
 
   /** Ends the running job if its last line is the prompt that hive is to sync on. */
@@ -194,37 +179,6 @@ export class Shell {
     job.gotKeys = true;
     if (job.begunAt === undefined) job.waitingKeys.push(keys);
     else this.wire.type(keys);
-  }
-
-  private pressCtrlC(job: Job): void {
-    if (this.job !== job) return;
-    const age = job.begunAt === undefined ? 0 : performance.now() - job.begunAt;
-    if (age < INTERRUPT_DELAY_MS) setTimeout(() => this.pressCtrlC(job), INTERRUPT_DELAY_MS - age);
-    else this.send(CTRL_C);
-  }
-
-  private stop(job: Job, verdict: CommandEnd): void {
-    if (job.stop) return;
-    let noteEnd = (): void => {};
-    const ended = new Promise<void>((resolve) => {
-      noteEnd = resolve;
-    });
-    job.gotKeys = job.transcript.holdsEmptyLine = true;
-    const { wire } = this;
-    const finished = stopCommand(
-      {
-        ended,
-        sideChannel: wire.sideChannel,
-        // Dropping the line would also end a program that hive is syncing on, once that program next exits.
-        isCompound: !this.promptSync?.entered && /[;&|\n]/.test(job.command),
-        isPaused: () => wire.terminal.stdout.isPaused(),
-        type: (keys) => wire.type(keys),
-        recall: () => wire.sendRecall(),
-        hangUp: (why) => this.close(`${why}, so hive hung up`),
-      },
-      verdict.status === 'timeout',
-    );
-    job.stop = { verdict, finished, noteEnd };
   }
 
   private settle(job: Job, killStoppedJob: boolean, tries: number): void {

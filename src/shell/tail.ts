@@ -1,5 +1,8 @@
 const EMPTY: Buffer = Buffer.alloc(0);
 
+/** Steep, because outgrown rings linger as garbage, while pages that were never written cost nothing. */
+const GROWTH = 8;
+
 /** The last `limit` bytes of a stream, in a ring that grows only as far as it must. */
 export class Tail {
   /** How many bytes were ever pushed. */
@@ -32,9 +35,16 @@ export class Tail {
     return Buffer.concat([this.ring.subarray(this.limit - (length - end)), this.ring.subarray(0, end)]);
   }
 
+  /** All that is kept, oldest first, with no copy made. */
+  get parts(): Buffer[] {
+    if (this.total <= this.limit) return [this.last()];
+    const cut = this.total % this.limit;
+    return [this.ring.subarray(cut), this.ring.subarray(0, cut)];
+  }
+
   private makeRoom(needed: number): void {
     if (needed <= this.ring.length || this.ring.length === this.limit) return;
-    const larger = Buffer.allocUnsafe(Math.min(this.limit, needed * 2));
+    const larger = Buffer.allocUnsafe(Math.min(this.limit, needed * GROWTH));
     this.ring.copy(larger, 0, 0, this.total);
     this.ring = larger;
   }

@@ -45,6 +45,11 @@ export class Transcript {
     return lastLineOf(this.tail.last(Math.min(LONGEST_LAST_LINE, this.tail.total - this.lineStart)));
   }
 
+  /** How many bytes have come. */
+  get size(): number {
+    return this.tail.total;
+  }
+
   get recent(): Buffer {
     return this.tail.last();
   }

@@ -1,0 +1,331 @@
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { holdsSecret, isIncomplete } from '../../src/commands/lines.js';
+import { Session } from '../../src/commands/session.js';
+import { COMMANDS } from '../../src/commands/table.js';
+import { UsageError } from '../../src/text/errors.js';
+import { localHost, openHive } from '../support/hive.js';
+import { lacks } from '../support/needs.js';
+import { scratch, scratchFile } from '../support/scratch.js';
+
+const hive = (count: number) =>
+  openHive(
+    Array.from({ length: count }, (_, index) => localHost(`n${index + 1}`)),
+    { spare: [localHost('n0')] },
+  );
+const pick = <Key extends string>(results: Record<Key, unknown>[], key: Key) => results.map((result) => result[key]);
+const waitFor = (flag: string) => `until [ -e ${flag} ]; do sleep 0.02; done`;
+
+describe('choosing hosts', () => {
+  test('by name, for one line, and by adding and dropping', async () => {
+    const { script } = await hive(4);
+    const hostsOf = async (...lines: string[]) => pick(await script(...lines), 'host').join();
+    expect(await hostsOf(':target n1 n3', 'true')).toBe('n1,n3');
+    expect(await hostsOf(':to n[2,4] for i in 1', 'do :', 'done')).toBe('n2,n4');
+    expect(await hostsOf('true')).toBe('n1,n3');
+    expect(await hostsOf(':target +n2 -n1', 'true')).toBe('n2,n3');
+    expect(await hostsOf(':group ends n1,n4', ':target all!@ends', 'true')).toBe('n2,n3');
+    expect(await hostsOf(':target', 'true')).toBe('n1,n2,n3,n4');
+  });
+
+  test('by result', async () => {
+    const { script, engine, seen } = await hive(5);
+    await script(
+      ':timeout 3',
+      'case $HIVE_HOST in n2) echo odd;; n3) echo same; false;; n4) sleep 100;; *) echo same;; esac',
+      ':grep ^odd$',
+    );
+    const groups = ['ok', 'failed', 'timeout', 'odd', '1', '2', '9', 'match', 'busy', 'down'];
+    expect(groups.map((name) => String(engine.scope.choose(`@${name}`)))).toEqual([
+      'n[1-2,5]',
+      'n3',
+      'n4',
+      'n[2-3]',
+      'n[1,5]',
+      'n2',
+      '',
+      'n2',
+      '',
+      '',
+    ]);
+    expect(seen.shown).toBe('n2: odd\n');
+  });
+
+  test('an empty set is no host', async () => {
+    const { script } = await hive(2);
+    const folder = scratch();
+    expect(await script('true', ':target @failed', `touch ${folder}/ran`, `:to @down touch ${folder}/ran`)).toEqual([]);
+    expect(readdirSync(folder)).toEqual([]);
+  });
+
+  test("groups in async mode never come from an earlier command's result", async () => {
+    const { script, engine } = await hive(2);
+    await script('false', ':async', 'sleep 100', ':target @failed');
+    expect(engine.targets.size).toBe(0);
+  });
+});
+
+test('a wrong colon-command names its cause, changes nothing, and lets nothing after it run', async () => {
+  const { script, engine, seen } = await hive(2);
+  const mistakes = {
+    ':target n9': /not in this hive: n9/,
+    ':target all!n22': /n22; did you mean n2\?/,
+    ':target -n9': /n9/,
+    ':target all!db*': /matches db\*/,
+    ':target @fialed': /did you mean @failed/,
+    ':traget n1': /did you mean :target/,
+    ':to n1': /usage: :to SET LINE/,
+    ':to n1 :target n2': /whole hive/,
+    ':control 1': /control character/,
+    ':sync now': /usage: :sync$/,
+    ':timeout soon': /seconds/,
+    ':rolling 0': /batch size/,
+    ':rolling 101%': /batch size/,
+    ':rolling 1 --paws 2': /--paws/,
+    ':grep (': /bad regular expression/,
+    ':group ok n1': /own groups/,
+    ':secret HIVE_TEST_UNSET': /HIVE_TEST_UNSET is not set/,
+    ':secret hunter2': /^(?!.*hunter2)/,
+    ':source /no/such/file': /no such file/,
+    ':attach': /full-screen/,
+    ': > file': /:: sends/,
+    'echo "open': /lacks a closing quote/,
+  };
+  for (const [line, message] of Object.entries(mistakes)) {
+    const error = await script(line, 'true').catch((thrown) => thrown);
+    expect(error, line).toBeInstanceOf(UsageError);
+    expect(error.message, line).toMatch(message);
+  }
+  expect([seen.results, String(engine.targets)]).toEqual([[], 'n[1-2]']);
+});
+
+describe('waiting', () => {
+  test('sync is a barrier, and async is none', async () => {
+    const { script, seen } = await hive(2);
+    const [first, second] = [join(scratch(), 'flag'), join(scratch(), 'flag')];
+    expect(
+      pick(await script(`[ $HIVE_HOST = n1 ] || { sleep 0.3; touch ${first}; }`, `test -e ${first}`), 'exit'),
+    ).toEqual([0, 0]);
+    // n2 can end its first line only once n1 has run the second.
+    await script(':async', `[ $HIVE_HOST = n1 ] || ${waitFor(second)}`, `touch ${second}`, ':sync');
+    expect(
+      seen.results
+        .slice(4)
+        .filter(({ host }) => host === 'n2')
+        .map(({ seq }) => seq),
+    ).toEqual([3, 4]);
+  });
+
+  test('rolling goes batch by batch, and stops past the allowed failures', async () => {
+    const { script } = await hive(5);
+    const log = scratchFile('');
+    const failOnThird = `echo $HIVE_INDEX >> ${log}; [ $HIVE_INDEX != 2 ]`;
+    expect(pick(await script(':rolling 40%', failOnThird), 'status')).toEqual(['ok', 'ok', 'failed', 'ok', 'skipped']);
+    expect(readFileSync(log, 'utf8')).toMatch(/^([01]\n){2}([23]\n){2}$/);
+    expect(pick(await script(':rolling 1 --max-fail=1 --pause 0.01', failOnThird), 'status')).toEqual([
+      'ok',
+      'ok',
+      'failed',
+      'ok',
+      'ok',
+    ]);
+  });
+
+  test('an interrupt ends a rollout', async () => {
+    const { script, engine } = await hive(3);
+    await script(':rolling 1 --max-fail 100%', ':async', 'echo go; sleep 100', ':to n1 :expect go');
+    engine.interrupt(engine.hosts);
+    expect((await script(':sync')).map(({ status, stdout }) => [status, stdout])).toEqual([
+      ['cancelled', 'go\n'],
+      ['cancelled', ''],
+      ['cancelled', ''],
+    ]);
+  });
+});
+
+describe('talking to commands', () => {
+  test('an answer goes only where a command runs', async () => {
+    const { script } = await hive(2);
+    const stray = join(scratch(), 'stray');
+    const results = await script(
+      ':async',
+      "[ $HIVE_HOST = n1 ] && printf 'name? ' && read x",
+      ':expect name\\?',
+      `:answer touch ${stray}`,
+      ':sync',
+      'echo "$x"',
+    );
+    expect([pick(results, 'stdout'), existsSync(stray)]).toEqual([[`touch ${stray}\n`, '\n'], false]);
+  });
+
+  test('a secret goes only where a question stands, and shows nowhere', async () => {
+    vi.stubEnv('HIVE_TEST_SECRET', 'hunter2');
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const { script, seen } = await hive(4);
+    const [flag, logs] = [join(scratch(), 'flag'), scratch()];
+    const command = `case $HIVE_HOST in
+      n1) stty echo; printf 'Kennwort: '; read x; echo "got $x";;
+      n2) echo working; read x;;
+      n3) printf 'Password: '; ${waitFor(flag)};;
+      esac`;
+    await script(
+      `:log ${logs}`,
+      ':async',
+      command,
+      ':expect Kennwort|working|Password',
+      ':secret HIVE_TEST_SECRET',
+      ':to n2 :answer public',
+    );
+    writeFileSync(flag, '');
+    expect(pick(await script(':sync', 'echo ${#x}', ':log off'), 'stdout')).toEqual(['7\n', '6\n', '0\n', '0\n']);
+    expect(JSON.stringify(seen) + readdirSync(logs).map((name) => readFileSync(join(logs, name)))).not.toContain(
+      'hunter2',
+    );
+  });
+
+  test('keys reach a running command, or the idle line', async () => {
+    const { script, output, seen } = await hive(1);
+    const file = join(scratch(), 'note');
+    await script(':async', `cat > ${file}`, ':send one  two', ':esc', ':control j', ':ctrl D', ':sync');
+    expect(readFileSync(file, 'utf8')).toBe('one  two\x1b\n');
+    expect(await output(':send v=typed; echo ran', ':control m', ':expect ran', ':send left over', 'echo $v')).toBe(
+      'typed\n',
+    );
+    expect(seen.idle).toBe('ran\n');
+  });
+
+  test(':expect goes on from its last match, and fails only if no host matches', async () => {
+    const { script, seen } = await hive(2);
+    await script('echo a; echo $HIVE_HOST; echo z', ':expect ^a$', ':expect n1', ':expect z');
+    expect(seen.notices).toBe('n2: no match for /n1/\n');
+    await expect(script(':expect a')).rejects.toThrow('n[1-2]: no match for /a/');
+  });
+
+  test(':prompt takes over a shell that hive could not foresee', async () => {
+    const { script, seen } = await hive(1);
+    const launcher = scratchFile('echo started; INNER=yes exec sh -i\n');
+    expect(
+      await script(':async', `sh ${launcher}`, ':expect started', ':prompt', ':sync', 'echo $INNER; (exit 3)'),
+    ).toMatchObject([{ stdout: 'yes\n', exit: 3 }]);
+    expect(seen.results[0]).toMatchObject({ status: 'ok', stdout: expect.stringMatching(/^started\n$/) });
+  });
+
+  test.skipIf(lacks('python3'))(':prompt REGEX syncs on a program until the shell is back', async () => {
+    const { run, output } = await hive(1);
+    await run(':prompt (>>>|\\.\\.\\.) $', 'python3 -q');
+    expect(await run('42')).toMatchObject({ status: 'ok', exit: null, stdout: '42\n' });
+    expect(await output('if True:', '  print("it\'s", end="")', ':control m', '6*7')).toBe('42\n');
+    expect((await run(':timeout 1', 'import time; time.sleep(100)')).status).toBe('timeout');
+    expect(await run(':timeout off', 'exit(4)')).toMatchObject({ exit: 4 });
+    expect(await run('echo back')).toMatchObject({ stdout: 'back\n', exit: 0 });
+  });
+
+  test('a host with a prompt of its own gets nothing but the lines', async () => {
+    const heard = scratchFile('');
+    const router = scratchFile(
+      `while printf 'sw1(config)# '; read -r line; do echo "$line" >> ${heard}; echo "did $line"; done`,
+    );
+    const { output } = await openHive([{ name: 'sw1', hostname: 'sw1', exec: `sh ${router}`, prompt: '[#>] $' }]);
+    expect([await output("name o'brien"), await output('show')]).toEqual(["did name o'brien\n", 'did show\n']);
+    expect(readFileSync(heard, 'utf8')).toBe("name o'brien\nshow\n");
+  });
+});
+
+describe('changing the hive', () => {
+  test(':add and :drop keep the numbering true, and leave $? alone', async () => {
+    const { script } = await hive(2);
+    const results = await script('false', ':add n0', ':drop n1', 'echo $HIVE_HOST $HIVE_INDEX/$HIVE_COUNT $?');
+    expect(pick(results, 'stdout')).toEqual(['n0 0/2 0\n', 'n2 1/2 1\n']);
+  });
+
+  test(':reconnect returns to the directory, and runs nothing that was missed', async () => {
+    const { script, seen } = await hive(2);
+    await script('cd /usr; v=old', ':to n1 exit', 'missed=yes', ':hosts');
+    expect(seen.shown).toMatch(/n1 .*down .*exited.*\nn2 .*ready/);
+    expect(pick(await script(':reconnect', 'echo $PWD $v $missed'), 'stdout')).toEqual(['/usr\n', '/usr old yes\n']);
+    expect(seen.notices).toMatch(/n1: reconnected in the last directory; .* new/);
+  });
+});
+
+test('the last result folds, diffs and saves', async () => {
+  const { script, seen } = await hive(3);
+  const file = join(scratch(), 'last results');
+  await script('echo same; [ $HIVE_HOST = n2 ] && echo beta || echo alpha', ':fold');
+  expect(seen.shown).toBe('== n[1,3] (2)\nsame\nalpha\n== n2 (1)\nsame\nbeta\n');
+  await script(':diff', `:save ${file}`);
+  expect(seen.shown).toContain('--- n[1,3]\n+++ n2\n@@ -1,2 +1,2 @@\n same\n-alpha\n+beta\n');
+  expect(
+    readFileSync(file, 'utf8')
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line)),
+  ).toEqual(await script());
+  expect(statSync(file).mode & 0o777).toBe(0o600);
+});
+
+test(':source, local lines, escapes and help', async () => {
+  const { script, output, seen } = await hive(1);
+  const file = scratchFile(Buffer.from('\ufeff# steps\r\n\r\nv=1\r\n:nope\r\n', 'utf16le'));
+  await expect(script(`:source ${file}`)).rejects.toThrow(`${file}, line 4: there is no command :nope`);
+  writeFileSync(file, `:source ${file}`);
+  await expect(script(`:source ${file}`)).rejects.toThrow('runs itself');
+  expect([await output(':: ; echo $v'), await output('!! true; echo $?')]).toEqual(['1\n', '1\n']);
+  await script('!echo here$((1+1))', '?');
+  for (const text of ['here2\n', ...COMMANDS.map(({ name }) => `:${name}`)]) expect(seen.shown).toContain(text);
+});
+
+test('remote paths complete without disturbing the shell', async () => {
+  const { run, output, engine } = await hive(1);
+  await run("mkdir 'a dir'; touch a.txt b; (exit 9)");
+  expect([await engine.completePath('a'), await engine.completePath('~/b')]).toEqual([['a dir/', 'a.txt'], ['~/b']]);
+  expect(await output('echo $?')).toBe('9\n');
+});
+
+describe('a session', () => {
+  test('queues lines, lets an answer go first, and drops the queue at an interrupt or a mistake', async () => {
+    const { interpreter, engine, seen } = await hive(1);
+    const session = new Session(interpreter);
+    const lines = [session.submit('read x'), session.submit('echo $x')];
+    await expect.poll(() => engine.stateOf('n1').kind).toBe('running');
+    expect(session.queued).toEqual(['echo $x']);
+    await Promise.all([session.submit(':answer hi'), ...lines]);
+
+    const interrupted = [session.submit('sleep 100'), session.submit('echo never')];
+    await expect.poll(() => engine.stateOf('n1').kind).toBe('running');
+    session.interrupt();
+    await Promise.all(interrupted);
+
+    const [, mistyped] = await Promise.allSettled(
+      ['true', ':traget n1', 'echo never'].map((line) => session.submit(line)),
+    );
+    expect(mistyped.status).toBe('rejected');
+    expect(seen.results.map(({ status, stdout }) => `${status} ${stdout}`)).toEqual([
+      'ok ',
+      'ok hi\n',
+      'cancelled ',
+      'ok ',
+    ]);
+  });
+
+  test('runs nothing after a line that the user declines', async () => {
+    const { interpreter, seen } = await hive(1);
+    const session = new Session(interpreter);
+    session.confirm = async (line) => line !== 'echo no';
+    await Promise.all([session.submit('echo yes\necho no\necho pasted'), session.submit('echo queued')]);
+    expect(pick(seen.results, 'command')).toEqual(['echo yes']);
+  });
+});
+
+test('lines that are unfinished, or hold a secret', () => {
+  expect(
+    ['if true', ':to n1 echo "a', '!cat <<E', ':send "a', 'if true\nthen :\nfi'].map((text) => isIncomplete(text)),
+  ).toEqual([true, true, true, false, false]);
+  expect([':add me:pw@h', ':secret hunter2', ':secret PATH', ':add me@h', 'ls'].map(holdsSecret)).toEqual([
+    true,
+    true,
+    false,
+    false,
+    false,
+  ]);
+});

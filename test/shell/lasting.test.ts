@@ -1,0 +1,264 @@
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { furnish, localHost, openHive, shellPath } from '../support/hive.js';
+import { lacks } from '../support/needs.js';
+import { scratch, scratchFile } from '../support/scratch.js';
+import { startDropbear, startSshd } from '../support/sshd.js';
+
+const SHELLS = ['bash', 'dash', 'zsh', 'ksh', 'mksh', 'busybox', 'fish', 'tcsh'];
+
+const overSsh = (start: typeof startSshd, transport: 'ssh2' | 'openssh') => async (shell: string) => {
+  const server = await start({ shell: shellPath(shell, scratch()) });
+  onTestFinished(() => server.stop());
+  furnish(server.home);
+  return { ...server.host('box', { transport }), home: server.home };
+};
+
+const TRANSPORTS = {
+  ssh2: { needs: ['sshd'], open: overSsh(startSshd, 'ssh2') },
+  openssh: { needs: ['sshd', 'ssh'], open: overSsh(startSshd, 'openssh') },
+  dropbear: { needs: ['dropbear', 'dropbearconvert', 'cc'], open: overSsh(startDropbear, 'ssh2') },
+  exec: { needs: [], open: async (shell: string) => localHost('box', shell) },
+  local: {
+    needs: [],
+    async open(shell: string) {
+      const { home } = localHost('box');
+      const before = { HOME: process.env.HOME, SHELL: process.env.SHELL };
+      Object.assign(process.env, { HOME: home, SHELL: shellPath(shell, home) });
+      onTestFinished(() => void Object.assign(process.env, before));
+      return { name: 'box', hostname: 'box', transport: 'local' as const, home };
+    },
+  },
+};
+
+const alive = (pid: number) => {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+};
+
+describe.each(Object.entries(TRANSPORTS))('over %s', (_, { needs, open }) => {
+  describe.each(SHELLS)('%s', (shell) => {
+    const test_ = test.skipIf(lacks(...needs, shell));
+
+    test_('gives exact results and keeps its state', async () => {
+      const { run, engine } = await openHive([await open(shell)]);
+      const steps: [string, string, number?][] = [
+        ['echo hello', 'hello\n'],
+        ['printf x', 'x'],
+        ['(exit 42)', '', 42],
+        ['echo $?', '42\n'],
+        ["printf '\\n\\n a \\r\\n\\r'", '\n\n a \r\n\r'],
+        ['echo oops >&2', 'oops\n'],
+        ['cd /usr; A=1; export B=2; f() { echo f$1; }; alias hi="echo aliased"', ''],
+        ["pwd; echo $A; sh -c 'echo $B'; f 3; hi", '/usr\n1\n2\nf3\naliased\n'],
+        ['echo $HIVE_HOST $HIVE_INDEX $HIVE_COUNT $PAGER', 'box 0 1 cat\n'],
+        [`printf '%s\\n' 'a\tb' "hi!there" 'héllo 日本語 🐝' # note`, 'a\tb\nhi!there\nhéllo 日本語 🐝\n'],
+        ["printf %s '\x03\x04\x15\x1b\x7f' | od -An -tx1 | tr -d ' '", '0304151b7f\n'],
+        ['for i in 1 2\ndo\n  echo $i\ndone', '1\n2\n'],
+        ["cat <<'END'\n$HOME\n\n:target nobody\n\tx\nEND", '$HOME\n\n:target nobody\n\tx\n'],
+        ["echo 'a\nb' \\\nc", 'a\nb c\n'],
+        ...[770, 1010, 4090, 60_000].map((n): [string, string] => [
+          `printf %s ${'é'.repeat(n)} | wc -c | tr -d ' '`,
+          `${2 * n}\n`,
+        ]),
+        [`. ${scratchFile("PS1='mine> '; PROMPT_COMMAND='PS1=x'; precmd() { PS1=y; }\n")}`, ''],
+        ['echo after', 'after\n'],
+        ['stty sane', ''],
+        ["sh -c 'st''ty raw echo'; echo raw", 'raw\n'],
+        ['echo one', 'one\n'],
+        ['echo two', 'two\n'],
+        ['set -eu', ''],
+        ['false && true', '', 1],
+        ['set +eu', ''],
+      ];
+      for (const [command, stdout, exit = 0] of steps) {
+        expect(await run(command), command.slice(0, 60)).toMatchObject({ stdout, exit });
+      }
+      expect(await run('echo )')).toMatchObject({ status: 'failed', stdout: expect.stringMatching(/error/i) });
+      expect((await run('no-such-program')).exit).toBe(127);
+      expect((await run('export PS1; env; set; echo "$PS1"; echo END')).stdout).toMatch(/END\n$/);
+      await run('sleep 100 &');
+      expect((await run('kill %1')).exit).toBe(0);
+      engine.resize({ rows: 11, cols: 77 });
+      await expect.poll(async () => (await run('stty size')).stdout).toBe('11 77\n');
+      await run('exec >/dev/null 2>&1');
+      expect(await run('echo gone; (exit 3)')).toMatchObject({ stdout: '', exit: 3 });
+      expect((await run('exit 5')).status).toBe('disconnected');
+      expect((await run('true')).status).toBe('unreachable');
+    });
+
+    test_('stops commands and keeps the shell', async () => {
+      const { run, output, engine, seen } = await openHive([await open(shell)]);
+      const late = join(scratch(), 'late');
+      await run('cd /usr');
+
+      await run(':async', `sh -c 'echo go; exec sleep 100'; touch ${late}`, ':expect go', ':control c', ':sync');
+      expect(seen.results.at(-1)).toMatchObject({ status: 'cancelled', stdout: 'go\n' });
+
+      await run(':async', `sh -c 'trap "" INT; echo pid=$$.; exec sleep 100'`, ':expect pid=\\d+\\.');
+      engine.interrupt(engine.hosts);
+      engine.interrupt(engine.hosts);
+      const { status, stdout } = await run(':sync');
+      expect(status).toBe('cancelled');
+      await expect.poll(() => alive(Number(/\d+/.exec(stdout)))).toBe(false);
+
+      expect(await run(':timeout 0.3', `while :; do sh -c 'sleep 100'; done; touch ${late}`)).toMatchObject({
+        status: 'timeout',
+        exit: null,
+      });
+      expect(await output(':timeout off', 'pwd')).toBe('/usr\n');
+      expect(existsSync(late)).toBe(false);
+    });
+  });
+});
+
+describe.each(SHELLS)('%s', (shell) => {
+  const test_ = test.skipIf(lacks(shell));
+
+  test_('takes a line of 1 MiB', async () => {
+    const { output } = await openHive([localHost('box', shell)]);
+    expect(await output(`x=${'a'.repeat(1024 * 1024)}; echo \${#x}`)).toBe('1048576\n');
+  });
+
+  test_('is followed into from another shell, and out again', async () => {
+    const host = localHost('box');
+    const { run, output } = await openHive([host]);
+    await run('level=outer');
+    expect(await run(shellPath(shell, scratch()))).toMatchObject({
+      status: 'ok',
+      stdout: expect.not.stringContaining('_hive'),
+    });
+    expect(await output('echo "[$level]" $HIVE_HOST')).toBe('[] box\n');
+    expect((await run('exit 7')).exit).toBe(7);
+    expect(await output('echo "[$level]"')).toBe('[outer]\n');
+    await run(`exec ${shellPath(shell, scratch())}`);
+    expect(await run('echo "[$level]"; (exit 2)')).toMatchObject({ stdout: '[]\n', exit: 2 });
+  });
+
+  test_('never runs input that no command read', async () => {
+    const host = localHost('box', shell);
+    const { run, output } = await openHive([host]);
+    await run(
+      ':async',
+      'echo go; until [ -e flag ]; do sleep 0.05; done',
+      ':expect go',
+      ':answer touch stray',
+      ':send touch half',
+      ':control d',
+    );
+    writeFileSync(join(host.home, 'flag'), '');
+    expect(await output(':sync', 'echo next')).toBe('next\n');
+    expect(readdirSync(host.home).filter((name) => /stray|half/.test(name))).toEqual([]);
+  });
+
+  test_("takes this session's own old marks as text", async () => {
+    const { output, engine } = await openHive([localHost('box', shell)]);
+    const { token } = engine.members()[0].shell.wire;
+    const old = [2, 3, 4].map((code) => `\x1e${token}.${code}.1.0./.${token}\x1f`).join('');
+    expect(await output(`cat ${scratchFile(old)}; echo END`)).toBe(`${old}END\n`);
+  });
+
+  test_('is handed to a person and taken back', async () => {
+    const { run, output, engine, seen } = await openHive([localHost('box', shell)]);
+    await engine.attach(engine.hosts);
+    await expect.poll(() => seen.terminal).toContain('box:');
+    engine.write(engine.hosts, 'cd /usr; v=$((6*7)); (exit 3)\r');
+    await expect.poll(() => seen.terminal).toContain('box:/usr');
+    engine.write(engine.hosts, 'half typed');
+    await engine.detach(engine.hosts);
+    expect(await output('echo $? $v $PWD')).toBe('3 42 /usr\n');
+    expect(await run('echo again')).toMatchObject({ stdout: 'again\n', exit: 0 });
+  });
+});
+
+describe.skipIf(lacks('bash'))('logins', () => {
+  const withProfile = (profile: string, options = {}) =>
+    openHive([localHost('box', 'bash', { '.bash_profile': profile })], options);
+
+  test.each([
+    [
+      'slow, noisy and themed',
+      `printf 'Balance: 12 $ \\n> '; sleep 0.5; set -o vi; PROMPT_COMMAND='PS1="\\[\\e[32m\\]\\t\\n❯ "'`,
+    ],
+    ['one that reads a line', 'read -r -p "Accept? " answer'],
+    ['one that throws typed input away', 'printf "$ "; while read -r -t 0.3 _; do :; done'],
+    ['one with no prompt', 'PS1='],
+    [
+      'a strict one',
+      'set -u; readonly HISTCONTROL=ignoredups PROMPT_COMMAND=: TMOUT=900; alias read=false printf=false',
+    ],
+  ])('get past a profile: %s', async (_, profile) => {
+    const { output } = await withProfile(`alias mine='echo loaded'\n${profile}\n`);
+    expect(await output('mine')).toBe('loaded\n');
+  });
+
+  test('fail with what the host said, where there is no shell', async () => {
+    const gone = await withProfile('echo This account is closed.; exit 1');
+    expect(await gone.run('true')).toMatchObject({
+      status: 'unreachable',
+      error: expect.stringContaining('account is closed'),
+    });
+    const stuck = await withProfile('echo Maintenance; exec sleep 100', { loginTimeoutMs: 3000 });
+    expect((await stuck.run('true')).error).toMatch(/^no shell within 3 s.*Maintenance$/);
+  });
+
+  test('type nothing into a password prompt', async () => {
+    const typed = join(scratch(), 'typed');
+    const { run } = await withProfile(`read -r -p 'Current password: ' p; echo "$p" > ${typed}`, {
+      loginTimeoutMs: 900,
+    });
+    expect((await run('true')).status).toBe('unreachable');
+    expect(existsSync(typed) ? readFileSync(typed, 'utf8').trim() : '').not.toContain('password');
+  });
+});
+
+describe.each([
+  ['bash', '.bash_profile', 'HISTFILE=~/history', 'history'],
+  ['zsh', '.zshrc', 'HISTFILE=~/history HISTSIZE=50 SAVEHIST=50', 'fc -l 1'],
+])('the history of %s', (shell, profile, settings, list) => {
+  test.skipIf(lacks(shell))("holds the user's commands and nothing of hive's", async () => {
+    const host = localHost('box', shell, { [profile]: `${settings}\n`, history: 'echo earlier\n' });
+    const { run, output } = await openHive([host]);
+    await run('echo mine', ':async', 'echo go; sleep 100', ':expect go', ':control c', ':sync', 'true');
+    const listed = await output(list);
+    await run('exit');
+    for (const text of [listed, readFileSync(join(host.home, 'history'), 'utf8')]) {
+      expect(text).toMatch(/echo earlier[\s\S]*echo mine/);
+      expect(text).not.toContain('_hive');
+    }
+  });
+});
+
+describe('a command that starts a shell after a password', () => {
+  const su = (prompt: string) => `#!/bin/sh
+stty -echo; printf '${prompt}'; IFS= read -r given; stty echo; echo
+[ "$given" = s3cret ] || { echo "refused [$given]"; exit 1; }
+WHO=admin exec sh -i\n`;
+
+  test.each(['Password: ', 'Cuvânt de trecere: ', 'Type the word '])(
+    'gets nothing but the password at "%s"',
+    async (prompt) => {
+      const { run, output, engine } = await openHive([localHost('box', 'sh', { su: su(prompt) })]);
+      await run('chmod +x su', ':async', './su -', `:expect ${prompt}`, '!sleep 0.5');
+      expect(engine.answer(engine.hosts, 's3cret', { secret: true }).size).toBe(1);
+      expect((await run(':sync')).status).toBe('ok');
+      expect(await output('echo $WHO')).toBe('admin\n');
+    },
+  );
+});
+
+test.skipIf(lacks('sshd', 'bash'))(
+  'a time limit drops the rest of the line, even where the program ends politely',
+  async () => {
+    const host = await TRANSPORTS.ssh2.open('bash');
+    const { run, output } = await openHive([host]);
+    for (const command of [`sh -c 'trap "exit 0" INT; sleep 100'`, `x=$(sh -c 'trap "" INT TSTP QUIT; sleep 100')`]) {
+      expect((await run(':timeout 2', `${command}; touch late`)).status).toBe('timeout');
+      expect(await output(':timeout off', 'ls')).toBe('');
+    }
+  },
+);

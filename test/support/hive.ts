@@ -1,0 +1,61 @@
+import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { Interpreter } from '../../src/commands/interpreter.js';
+import { DEFAULTS, Engine } from '../../src/hive/engine.js';
+import { toResult } from '../../src/hive/record.js';
+import type { Result } from '../../src/hive/result.js';
+import { Catalog } from '../../src/hosts/catalog.js';
+import type { Host } from '../../src/hosts/host.js';
+import { quote } from '../../src/text/quote.js';
+import { createConnector } from '../../src/transport/connector.js';
+import { locate } from './needs.js';
+import { scratch } from './scratch.js';
+
+/** The path of a shell. BusyBox is ash only when it is called so. */
+export function shellPath(name: string, folder: string): string {
+  if (name !== 'busybox') return locate(name) as string;
+  symlinkSync(locate('busybox') as string, join(folder, 'ash'));
+  return join(folder, 'ash');
+}
+
+/** Keeps zsh's first-run menu and fish's scan of the manual pages out of a new home. */
+export function furnish(home: string): void {
+  writeFileSync(join(home, '.zshrc'), '');
+  mkdirSync(join(home, '.local/share/fish/generated_completions'), { recursive: true });
+}
+
+/** A host that is a shell on this machine, in a home of its own. */
+export function localHost(name: string, shell = 'sh', files: Record<string, string> = {}): Host & { home: string } {
+  const home = scratch();
+  furnish(home);
+  for (const [file, text] of Object.entries(files)) writeFileSync(join(home, file), text);
+  const exec = `env HOME=${quote(home)} sh -c 'cd; exec "$0" -l' ${quote(shellPath(shell, home))}`;
+  return { name, hostname: name, exec, home };
+}
+
+/** The engine and the command table, as a front end sees them. It closes with the test. */
+export async function openHive(hosts: Host[], options: { loginTimeoutMs?: number; spare?: Host[] } = {}) {
+  const { loginTimeoutMs = 40_000, spare = [] } = options;
+  const catalog = await Catalog.load({ extra: { hosts: [...hosts, ...spare] } });
+  const connector = createConnector({ configFile: 'none', concurrency: 8, timeoutMs: loginTimeoutMs });
+  const engine = new Engine({ ...DEFAULTS, loginTimeoutMs, connector, hosts, inventory: catalog });
+  onTestFinished(() => engine.close());
+  const seen = { shown: '', notices: '', terminal: '', idle: '', results: [] as Result[] };
+  engine.on('notice', ({ text }) => (seen.notices += `${text}\n`));
+  engine.on('terminal', (_, chunk) => (seen.terminal += chunk));
+  engine.on('output', (_, chunk, __, round) => (seen.idle += round ? '' : chunk));
+  engine.on('outcome', (outcome) => seen.results.push(toResult(outcome)));
+  const frontend = { colour: false, show: (text: string) => (seen.shown += text), quit: () => {} };
+  const interpreter = new Interpreter(engine, frontend, catalog);
+  await engine.connect();
+
+  /** Runs lines, and gives the last command's results. */
+  const script = async (...lines: string[]) => {
+    await interpreter.runLines(lines.join('\n').split('\n'), { signal: new AbortController().signal });
+    return engine.lastOutcomes.map(toResult);
+  };
+  const run = async (...lines: string[]) => (await script(...lines))[0] as Result;
+  const output = async (...lines: string[]) => (await run(...lines)).stdout;
+  return { engine, interpreter, seen, script, run, output };
+}
