@@ -62,14 +62,6 @@ for (const { name, start, needs } of SERVERS) {
       expect(seen()).toContain('11 55');
     });
 
-    it('signals a command whose input has ended', async () => {
-      const remote = await (await connect()).exec('echo started; exec sleep 100');
-      remote.stdin.end();
-      await expect.poll(watch(remote)).toBe('started\n');
-      remote.signal('KILL');
-      expect(await remote.ended).toEqual({ kind: 'signal', signal: 'KILL' });
-    });
-
     it('has SFTP', async () => {
       const sftp = (await (await connect()).openSftp()) as SFTPWrapper;
       const data = randomBytes(1_000_000);
@@ -142,5 +134,18 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('%s with a restricted
     const server = await forThisTest(startSshd({ config: ['AcceptEnv COLOUR VITEST'] }));
     const host = server.host('box', { transport, sshOptions: ['SetEnv=COLOUR="a=b c"', 'SendEnv=VITES?'] });
     expect((await run(await connectorFor().connect(host), 'echo $COLOUR $VITEST')).stdout).toBe('a=b c true\n');
+  });
+});
+
+// OpenSSH takes no signal for a forced command, which the test server uses.
+describe.skipIf(lacks('dropbear', 'dropbearconvert', 'cc', 'ssh')).each(SSH_TRANSPORTS)('%s', (transport) => {
+  it('signals a command whose input has ended', async () => {
+    const server = await forThisTest(startDropbear());
+    const connection = await connectorFor().connect(server.host('box', { transport }));
+    const remote = await connection.exec('echo started; exec sleep 100');
+    remote.stdin.end();
+    await expect.poll(watch(remote)).toBe('started\n');
+    remote.signal('KILL');
+    expect(await remote.ended).toEqual({ kind: 'signal', signal: 'KILL' });
   });
 });

@@ -8,7 +8,6 @@ import { type Connection, type Process, TERMINAL_TYPE, type Terminal, type Termi
 import { keepAlive } from './keepalive.js';
 import { bounded, type Opening, refusalIn } from './opener.js';
 import { RemoteChannel } from './remote-channel.js';
-import { signalSiblingCommand } from './signal-sibling.js';
 import {
   type Client,
   openSession,
@@ -35,8 +34,6 @@ type State = { readonly kind: 'open' } | { readonly kind: 'closed'; readonly rea
 export interface Carrier {
   readonly client: Client;
   readonly link: Duplex;
-  /** The server has said that the key runs one fixed command, whatever is asked for. */
-  readonly forcesCommand?: boolean;
   /** Why the link has closed, if its owner knows better than we do. */
   whyClosed(): string | undefined;
   /** Frees whatever stands behind the link. */
@@ -57,9 +54,6 @@ export class SshConnection implements Connection {
   readonly #onLoss = new Set<(reason: string) => void>();
   readonly #sessions = new Set<RemoteChannel>();
   readonly #stopKeepalive: (() => void) | undefined;
-  #sftpSessions = 0;
-  /** No session may start meanwhile, or it could get the signal that was meant for one that has just ended. */
-  #signalling: Promise<unknown> | undefined;
   #state: State = { kind: 'open' };
 
   constructor(carrier: Carrier, settings: Pick<Settings, 'env' | 'forwardedAgent' | 'keepalive'>, timeoutMs: number) {
@@ -89,7 +83,6 @@ export class SshConnection implements Connection {
   }
 
   async openTerminal(size: TerminalSize): Promise<Terminal> {
-    await this.#signalling;
     const pty = [writeFields(TERMINAL_TYPE), ...sizeFields(size), writeFields(TERMINAL_MODES)];
     const { remote, channel } = await this.#start('open a terminal', [
       ['pty-req', pty, 'the host gives no terminal (see PermitTTY, or no-pty on the key); one-shot commands need none'],
@@ -103,15 +96,14 @@ export class SshConnection implements Connection {
   }
 
   async exec(command: string): Promise<Process> {
-    await this.#signalling;
-    const started = await this.#exec(command);
-    const { stdin, stdout, stderr, ended } = started.remote;
-    const signal = (name: string): void => this.#signal(started, name);
-    return { stdin, stdout, stderr, ended, signal, close: () => started.remote.close() };
+    const step: Step = ['exec', [writeFields(command)], 'the host refused to run commands'];
+    const { remote, channel } = await this.#start('run the command', [step]);
+    const { stdin, stdout, stderr, ended } = remote;
+    const signal = (name: string): void => this.#request(channel, 'signal', [writeFields(name)]);
+    return { stdin, stdout, stderr, ended, signal, close: () => remote.close() };
   }
 
-  async openSftp(): Promise<SFTPWrapper | undefined> {
-    await this.#signalling;
+  openSftp(): Promise<SFTPWrapper | undefined> {
     return this.#open<SFTPWrapper | undefined>('start SFTP', (opening) => {
       this.#session('sftp', opening, (sftp) => {
         const close = (): void => sftp.end();
@@ -120,8 +112,6 @@ export class SshConnection implements Connection {
           close();
           opening.done(undefined, close);
         };
-        this.#sftpSessions++;
-        sftp.once('close', () => this.#sftpSessions--);
         sftp.once('ready', () => opening.done(sftp, close));
         sftp.on('error', absent).once('close', absent);
         this.#request(sftp, 'subsystem', [writeFields('sftp')], (refused) => (refused ? absent() : sftp._init()));
@@ -143,20 +133,6 @@ export class SshConnection implements Connection {
     if (this.#state.kind === 'open') this.#carrier.client.end();
     this.#lose('the connection was closed');
     if (this.#state.kind === 'closed') await this.#state.released;
-  }
-
-  #exec(command: string): Promise<Started> {
-    return this.#start('run the command', [['exec', [writeFields(command)], 'the host refused to run commands']]);
-  }
-
-  #signal({ remote, channel }: Started, name: string): void {
-    const fallBack = async (): Promise<void> => {
-      if (!remote.isRunning || this.#sessions.size + this.#sftpSessions > 1 || this.#carrier.forcesCommand) return;
-      await signalSiblingCommand(async (command) => (await this.#exec(command)).remote, name);
-    };
-    this.#request(channel, 'signal', [writeFields(name)], (refused) => {
-      if (refused) this.#signalling = this.#signalling?.then(fallBack) ?? fallBack();
-    });
   }
 
   #start(action: string, steps: readonly Step[]): Promise<Started> {

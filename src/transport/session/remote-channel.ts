@@ -52,10 +52,6 @@ export class RemoteChannel {
     });
   }
 
-  get isRunning(): boolean {
-    return this.#resolve !== undefined && this.#exit === undefined;
-  }
-
   /** The connection has gone. If the exit and all output had arrived, the reader still gets both. */
   lose(reason: string): void {
     if (this.#exit && this.#channel.incoming.state !== 'open') return;

@@ -15,7 +15,6 @@ const CHANNEL_REQUEST = 98;
 interface Handlers {
   SERVICE_ACCEPT(from: Protocol): void;
   EXT_INFO(from: Protocol, extensions: { name: string; algs?: string[] }[]): void;
-  DEBUG(from: Protocol, display: boolean, message: string): void;
   DISCONNECT(from: Protocol, code: number, description: string): void;
   GLOBAL_REQUEST(from: Protocol, name: string, wantsReply: boolean): void;
   USERAUTH_SUCCESS(from: Protocol): void;

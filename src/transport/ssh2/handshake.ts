@@ -26,7 +26,6 @@ class Ssh2Carrier implements Carrier {
   /** Judges the first host key. Any later one must be the same. */
   judge: ((key: Buffer) => boolean) | undefined;
   hostKey: Buffer | undefined;
-  forcesCommand = false;
   readonly #linkFailure: Link['whyClosed'];
   #farewell: string | undefined;
 
@@ -52,9 +51,6 @@ class Ssh2Carrier implements Carrier {
     const handlers = this.client._protocol._handlers;
     // ssh2 would have the server prove each of its other host keys, and fails on a type that it does not know.
     handlers.GLOBAL_REQUEST = (protocol, _name, wantsReply) => wantsReply && protocol.requestFailure();
-    handlers.DEBUG = (_protocol, _display, message) => {
-      this.forcesCommand ||= /key options:.* command\b|^Forced command/.test(message);
-    };
     handlers.DISCONNECT = (_protocol, code, description) => {
       this.#farewell = `the host said: ${excerpt(description) || `disconnect code ${code}`}`;
       this.link.destroy();
