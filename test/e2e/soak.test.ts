@@ -1,0 +1,47 @@
+// HIVE_SOAK_SECONDS=600 HIVE_TEST_SEED=7 npx vitest run test/e2e/soak
+import { describe, expect, test } from 'vitest';
+import { lacks } from '../support/needs.js';
+import { audit, linesAround } from './soak/audit.js';
+import { Dice } from './soak/dice.js';
+import { Driver } from './soak/driver.js';
+import { EPISODES, rollCall } from './soak/episodes.js';
+import { startFarm } from './soak/farm.js';
+
+const HOSTS = 50;
+const SEED = process.env.HIVE_TEST_SEED ?? '20261220';
+const SOAK_MS = Number(process.env.HIVE_SOAK_SECONDS ?? 20) * 1000;
+/** The driver finds a hang itself, and can say where. This only has to be longer. */
+const SPARE_MS = 600_000;
+const FAULTS_SHOWN = 15;
+
+async function soak(hive: Driver, dice: Dice): Promise<void> {
+  const end = Date.now() + SOAK_MS;
+  await rollCall(hive);
+  // Whole decks, so that a slow machine also meets every kind of episode.
+  do {
+    for (const [name, episode] of dice.shuffled(Object.entries(EPISODES))) {
+      hive.type(`# ${name}`);
+      await episode(hive, dice);
+      await rollCall(hive);
+    }
+  } while (Date.now() < end);
+  expect(await hive.finish(), 'the exit status').toBe('0');
+}
+
+describe.skipIf(lacks('sshd', 'bash'))('the soak', () => {
+  test(`every result matches what the hosts ran (seed ${SEED})`, { timeout: SOAK_MS + SPARE_MS }, async () => {
+    const hive = new Driver(await startFarm(HOSTS));
+    const breakdown = await soak(hive, new Dice(SEED)).then(
+      () => [],
+      (error) => [{ seq: hive.rounds.length, text: String(error) }],
+    );
+    const faults = [...audit(hive), ...breakdown];
+    const report = [
+      `${faults.length} faults with HIVE_TEST_SEED=${SEED}`,
+      ...faults.slice(0, FAULTS_SHOWN).map(({ text }) => text),
+      'Typed around the first:',
+      ...linesAround(hive, faults[0]?.seq ?? 0),
+    ];
+    expect(faults.length, report.join('\n')).toBe(0);
+  });
+});
