@@ -60,7 +60,7 @@ export class Controls {
     const { bench, around } = this;
     const { line, desk, link, sheet } = bench;
     const anywhere: Partial<Record<Action, () => void>> = {
-      interrupt: () => (link ? bench.interrupt() : this.#cancelBeforeStart()),
+      interrupt: () => this.#interrupt(),
       endOfInput: () => (line.editor.text === '' ? this.#endOfInput() : line.act('delete')),
       suspend: around.suspend,
       redraw: around.redraw,
@@ -118,10 +118,12 @@ export class Controls {
     if (pager) line.find(pager);
   }
 
-  /** Before there are hosts there is nothing to interrupt but the question. */
-  #cancelBeforeStart(): void {
-    this.bench.interrupt();
-    this.bench.questions.first?.decline();
+  #interrupt(): void {
+    const { line, link, questions } = this.bench;
+    // Someone who only wants out of a search must not stop a command on every host.
+    if (line.mode.kind === 'history' || line.mode.kind === 'find') line.abandon();
+    else this.bench.interrupt();
+    if (!link) questions.first?.decline();
   }
 
   #endOfInput(): void {

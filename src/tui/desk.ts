@@ -112,6 +112,7 @@ export class Desk {
   }
 
   #showsTranscript(stage: Stage | undefined): boolean {
-    return stage?.view === 'fold' && !stage.scrolledBack && (!this.#sheet || this.#sheet.kind === 'welcome');
+    const covered = this.#sheet !== undefined && this.#sheet.kind !== 'welcome';
+    return stage?.view === 'fold' && !stage.scrolledBack && !covered && !this.transcript.hasOpenRound;
   }
 }

@@ -7,6 +7,8 @@ import type { Workbench } from './workbench.js';
 
 // The longest that drawing goes on before keys get a turn.
 const SLICE_MS = 5;
+// When others take long turns, as a thousand logins do, the frame is finished in one go after this time.
+const PATIENCE_MS = 150;
 
 /** Puts the workbench on the terminal: the status bar, the view, a sheet, and the dock. */
 export class Display {
@@ -41,11 +43,12 @@ export class Display {
     const { cols } = this.tty.size;
     const { strips, cursor } = this.#compose();
     const rows: string[] = [];
-    let sliceStart = performance.now();
+    const start = performance.now();
+    let sliceStart = start;
     for (const strip of strips) {
       const top = rows.length;
       for (const piece of strip) {
-        if (performance.now() - sliceStart > SLICE_MS) {
+        if (performance.now() - sliceStart > SLICE_MS && sliceStart - start < PATIENCE_MS) {
           await new Promise(setImmediate);
           sliceStart = performance.now();
         }

@@ -3,6 +3,7 @@ import type { Session } from '../commands/session.js';
 import { COMMANDS } from '../commands/table.js';
 import type { HostSet } from '../hosts/host-set.js';
 import type { TerminalSize } from '../transport/transport.js';
+import { reportFailedLogins } from './fold/failed-logins.js';
 import type { Transcript } from './fold/transcript.js';
 import { HostQuestions } from './input/asks.js';
 import type { Vocabulary } from './input/complete.js';
@@ -41,6 +42,7 @@ export class Link {
       remotePaths: (prefix) => engine.completePath(prefix),
     };
     transcript.watch(this.monitor);
+    reportFailedLogins(engine, transcript);
     this.throttle = new Throttle(engine);
     session.on('queue', changed);
     engine.on('roundEnd', changed);

@@ -38,6 +38,7 @@ export class Workbench {
   readonly line: InputLine;
   readonly questions: OwnQuestions;
   #link: Link | undefined;
+  #unsettled = 0;
   readonly #typeAhead: TypeAhead;
   /** Lines that were entered before there was a session. */
   readonly #early: { text: string; settle: () => void }[] = [];
@@ -61,7 +62,7 @@ export class Workbench {
   }
 
   get busy(): boolean {
-    return this.#link?.busy ?? true;
+    return this.#unsettled > 0 || (this.#link?.busy ?? true);
   }
 
   get sheet(): Sheet | undefined {
@@ -136,7 +137,13 @@ export class Workbench {
   }
 
   #submit(session: Session, text: string, settle: () => void): void {
-    this.options.submitted(text, session.submit(text).catch(this.report).finally(settle));
+    const done = (): void => {
+      this.#unsettled--;
+      settle();
+      this.options.changed();
+    };
+    this.#unsettled++;
+    this.options.submitted(text, session.submit(text).catch(this.report).finally(done));
   }
 
   async #confirm(line: string, hosts: HostSet): Promise<boolean> {

@@ -44,7 +44,7 @@ describe('cells', () => {
     ['10%\r50%\r99%\x1b[K\n', ['99%']],
     ['a\tb\n\nc', ['a       b', '', 'c']],
     ['\x1b]52;c;eA==\x07ok\r\n', ['ok']],
-    ['before\n\x1b[?1049h~\n~\n\x1b[?1049lafter\n', ['before', 'after']],
+    ['before\n\x1b[?1049h~\n~\n\x1b[?1049lafter\n', ['before', '(a full-screen program)', 'after']],
     ['N\bNAME', ['NAME']],
   ])('reads %j as a terminal would', (output, lines) => {
     expect(displayLines(output)).toEqual(lines);

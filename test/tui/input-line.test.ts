@@ -8,8 +8,8 @@ import { InputLine, QUIET_MS } from '../../src/tui/input/input-line.js';
 import type { Action } from '../../src/tui/input/keys.js';
 import { lineRows } from '../../src/tui/input/line-rows.js';
 
-const PASSWORD = { text: '[sudo] password for ops:', secret: true };
-const YES_NO = { text: 'Continue? [y/N]', secret: false };
+const PASSWORD = { text: '[sudo] password for ops:', secret: true, printed: 1 };
+const YES_NO = { text: 'Continue? [y/N]', secret: false, printed: 1 };
 
 function setUp(earlier: string[] = []) {
   const history = new History(undefined, () => {});
@@ -114,7 +114,7 @@ describe("hosts' questions", () => {
 
   it("are one where they differ only in the host's name", () => {
     const texts = { n1: 'Wipe n1?', n2: 'Wipe n2?', n3: 'Wipe n30?' };
-    const questions = new Map(Object.entries(texts).map(([host, text]) => [host, { text, secret: false }]));
+    const questions = new Map(Object.entries(texts).map(([host, text]) => [host, { text, secret: false, printed: 1 }]));
     const asks = new HostQuestions(
       () => questions,
       () => {},
@@ -173,6 +173,16 @@ describe("hosts' questions", () => {
     press('back');
     wait(QUIET_MS);
     expect(shown()).toBe('n[1-2] ❯ uptime');
+  });
+
+  it('stay away after Escape, until they are asked again', () => {
+    const { asking, press, wait, shown } = setUp();
+    asking.set('n1', PASSWORD);
+    press('back');
+    wait(QUIET_MS);
+    expect(shown()).not.toContain('secret');
+    asking.set('n1', { ...PASSWORD, printed: 2 });
+    expect(shown()).toContain('secret');
   });
 
   it('let colon-commands through a visible answer only', () => {

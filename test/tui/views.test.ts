@@ -55,7 +55,13 @@ describe('the fold view', () => {
 
 describe('the map', () => {
   const cellsOf = (count: number) =>
-    Array.from({ length: count }, (_, n) => ({ host: `node${n}`, sign: '⬢', paint: String, label: 'ok' }));
+    Array.from({ length: count }, (_, n) => ({
+      host: `node${n}`,
+      sign: '⬢',
+      paint: String,
+      notable: false,
+      label: 'ok',
+    }));
 
   it('has room for a thousand hosts at 80x24', () => {
     expect(honeycomb(cellsOf(1000), 'node0', { cols: 80, rows: 15 }).places.size).toBe(1000);

@@ -4,6 +4,7 @@ import { colouredText } from '../../text/clean.js';
 import { RESET } from './style.js';
 
 const PIECE = /\x1b\[[\d;]*m|[ -~]+|./gsu;
+const PLAIN = /^[ -~]*$/;
 const COLOUR = /\x1b\[[\d;]*m/g;
 /** Joiners, presentation selectors and skin tones: terminals disagree on their width, which would bend borders. */
 const DISPUTED = /\u200d|\ufe0e|\ufe0f|\p{Emoji_Modifier}|\u2028|\u2029/gu;
@@ -42,6 +43,7 @@ export function undisputed(text: string): string {
 /** Rows of at most `width` cells, each with its own colours. */
 export function wrap(text: string, width: number, maxRows = Number.POSITIVE_INFINITY): string[] {
   const limit = Math.max(1, width);
+  if (text.length <= limit && PLAIN.test(text)) return [text];
   const rows: string[] = [];
   let colours: string[] = [];
   let row = '';
@@ -75,7 +77,7 @@ export function wrap(text: string, width: number, maxRows = Number.POSITIVE_INFI
   return rows;
 }
 
-/** As `wrap`, but between words where it can. For hive's own sentences, which hold no colours. */
+/** As `wrap`, but between words where it can. For hive's own sentences; see `flow` for those with colours. */
 export function wrapWords(text: string, width: number): string[] {
   const rows: string[] = [];
   let row: string | undefined;
@@ -90,6 +92,12 @@ export function wrapWords(text: string, width: number): string[] {
     rows.push(...parts);
   }
   return [...rows, row ?? ''];
+}
+
+/** As `wrapWords`, with the colours carried from row to row. */
+export function flow(text: string, width: number): string[] {
+  const rows = wrapWords(text, width);
+  return wrap(rows.map((row, index) => (index < rows.length - 1 ? pad(row, width) : row)).join(''), width);
 }
 
 /** At most `width` cells, with an ellipsis where something is cut. */
@@ -115,13 +123,13 @@ export function spread(left: string, right: string, width: number): string {
 
 /** Untrusted text as lines that are safe to draw, and that read as they would on a terminal. */
 export function displayLines(text: string): string[] {
-  const lines = text.replace(/\x1b\[\?1049h.*?(?:\x1b\[\?1049l|$)/gs, '').split('\n');
+  const lines = text.replace(/\x1b\[\?1049h.*?(?:\x1b\[\?1049l|$)/gs, '(a full-screen program)\n').split('\n');
   if (lines.at(-1) === '') lines.pop();
-  return lines.map(displayLine);
+  return /[^ -~\n]/.test(text) ? lines.map(displayLine) : lines;
 }
 
 function displayLine(line: string): string {
-  if (/^[ -~]*$/.test(line)) return line;
+  if (PLAIN.test(line)) return line;
   // A progress line rewrites itself; only its last state matters.
   const last = line.split('\r').findLast((part) => unstyled(colouredText(part)) !== '') ?? '';
   const clean = colouredText(last.replace(/[^\x08]\x08/g, ''))

@@ -10,6 +10,7 @@ export const RESET = '\x1b[0m';
 
 export const bold = style('1', '22');
 export const dim = style('2', '22');
+export const underline = style('4', '24');
 export const inverse = style('7', '27');
 export const red = style('31', '39');
 export const green = style('32', '39');

@@ -1,7 +1,7 @@
 import type { Round } from '../../hive/events.js';
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
-import { displayLines, fit, pad, spread, widthOf, wrap } from '../draw/cells.js';
+import { displayLines, fit, flow, pad, spread, widthOf, wrap } from '../draw/cells.js';
 import { bold, dim, green, honey, magenta, red, type Style } from '../draw/style.js';
 import { CONDITIONS, type Condition, signed } from '../view/look.js';
 import type { Monitor } from '../view/monitor.js';
@@ -17,10 +17,13 @@ const TABLE_FROM = 4;
 const LIVE = { groups: 6, rows: 12 };
 
 export function commandRows({ command }: Round, summary: string, width: number): string[] {
-  const room = Math.max(10, width - widthOf(summary) - 4);
-  const rows = displayLines(command.slice(0, room * COMMAND_ROWS + 1)).flatMap((line) => wrap(line, room));
-  const [first = '', ...rest] = rows.length > COMMAND_ROWS ? [...rows.slice(0, COMMAND_ROWS - 1), '…'] : rows;
-  return [spread(`${honey('❯')} ${bold(first)}`, dim(summary), width - 1), ...rest.map((row) => INDENT + bold(row))];
+  const room = width - 3;
+  const all = displayLines(command.slice(0, room * COMMAND_ROWS + 1)).flatMap((line) => wrap(line, room));
+  const kept = all.length > COMMAND_ROWS ? [...all.slice(0, COMMAND_ROWS - 1), '…'] : all;
+  const rows = kept.map((row, index) => (index === 0 ? `${honey('❯')} ` : INDENT) + bold(row));
+  const hasRoom = widthOf(rows.at(-1) ?? '') + widthOf(summary) + 3 <= width;
+  const last = hasRoom ? (rows.pop() ?? '') : '';
+  return [...rows, spread(last, dim(summary), width - 1)];
 }
 
 /** Only the last result's folds have an `@N` that still works. */
@@ -41,7 +44,7 @@ export function answerRows(answers: readonly Answer[], numbered: boolean, width:
       if (widthOf(row) + widthOf(tag(answer)) + 2 <= width) return [spread(row, tag(answer), width - 1)];
     }
     const notes = [
-      hosts.size > 1 ? dim(counted(hosts.size, 'host')) : '',
+      hostCount(hosts.size),
       paint(ending || (differs ? 'differs' : '')),
       answer.number && lines.length === 0 ? dim('no output') : '',
     ];
@@ -58,7 +61,7 @@ export function liveRows(round: Round, pending: readonly string[], monitor: Moni
   const running = pending.filter((host) => monitor.isRunning(host, round));
   const waiting = pending.filter((host) => !monitor.isRunning(host, round));
   const title = (condition: Condition, hosts: readonly string[], ...notes: string[]): string[] => {
-    const count = hosts.length > 1 ? dim(counted(hosts.length, 'host')) : '';
+    const count = hostCount(hosts.length);
     return titleRows(signed(condition, ''), String(HostSet.from(hosts)), [count, ...notes], '', width);
   };
 
@@ -79,6 +82,10 @@ export function liveRows(round: Round, pending: readonly string[], monitor: Moni
     ...(others.length > 0 ? title('running', others, CONDITIONS.running.paint('running')) : []),
     ...(waiting.length > 0 ? title('waiting', waiting, dim('waiting')) : []),
   ];
+}
+
+function hostCount(count: number): string {
+  return count > 1 ? dim(counted(count, 'host')) : '';
 }
 
 function groupsByOutput(hosts: readonly string[], monitor: Monitor): [text: string, hosts: string[]][] {
@@ -105,7 +112,7 @@ function transferRows(hosts: readonly string[], monitor: Monitor, width: number)
 function titleRows(sign: string, hosts: string, notes: readonly string[], tag: string, width: number): string[] {
   const room = Math.max(10, width - 6 - widthOf(tag));
   const title = [bold(fit(hosts, room * (HOST_ROWS - 1))), ...notes].filter(Boolean).join('  ');
-  const [first = '', ...rest] = wrap(title, room);
+  const [first = '', ...rest] = flow(title, room);
   return [spread(`${INDENT}${sign} ${first}`, tag, width - 1), ...rest.map((row) => INDENT + INDENT + row)];
 }
 

@@ -21,6 +21,7 @@ interface Entry {
 interface OpenRound {
   readonly startedAt: number;
   readonly outcomes: Map<string, Outcome>;
+  folded?: { count: number; answers: Answer[] };
   drawn?: { key: string; rows: string[] };
 }
 
@@ -36,6 +37,19 @@ export class Transcript {
   /** The last command that ended, unless another has started since. */
   get lastResult(): { round: Round; answers: readonly Answer[] } | undefined {
     return this.#open.size === 0 ? this.#last : undefined;
+  }
+
+  /** The last command that started, with the answers so far. */
+  get latest(): { round: Round; answers: readonly Answer[] } | undefined {
+    const [round, open] = [...this.#open].at(-1) ?? [];
+    return round && open && round.seq > (this.#last?.round.seq ?? 0)
+      ? { round, answers: answersSoFar(open) }
+      : this.#last;
+  }
+
+  /** Whether a running command's rows stand below what is added now. */
+  get hasOpenRound(): boolean {
+    return this.#open.size > 0;
   }
 
   watch({ engine }: Monitor): void {
@@ -110,10 +124,16 @@ function resultEntry(round: Round, answers: readonly Answer[], time: string): En
   };
 }
 
+function answersSoFar(open: OpenRound): Answer[] {
+  const count = open.outcomes.size;
+  if (open.folded?.count !== count) open.folded = { count, answers: answersOf([...open.outcomes.values()]) };
+  return open.folded.answers;
+}
+
 function openRows(round: Round, open: OpenRound, monitor: Monitor, width: number): string[] {
   const { outcomes, startedAt } = open;
   const key = `${width} ${outcomes.size}`;
-  if (open.drawn?.key !== key) open.drawn = { key, rows: answerRows(answersOf([...outcomes.values()]), false, width) };
+  if (open.drawn?.key !== key) open.drawn = { key, rows: answerRows(answersSoFar(open), false, width) };
   const summary = [`${outcomes.size} of ${round.hosts.size} done`, elapsed(startedAt)].filter(Boolean).join(' · ');
   const pending = [...round.hosts].filter((host) => !outcomes.has(host));
   return ['', ...commandRows(round, summary, width), ...open.drawn.rows, ...liveRows(round, pending, monitor, width)];

@@ -57,13 +57,18 @@ export class OwnQuestions implements Asker {
   }
 }
 
+export interface StandingQuestion extends HostQuestion {
+  /** Changes when the host prints anything, so that a question which is asked again counts as new. */
+  readonly printed: number;
+}
+
 /** Gathers the hosts that ask the same thing into one question. */
 export class HostQuestions {
-  /** For each host, the question that the user turned away from. */
-  readonly #dismissed = new Map<string, string>();
+  /** For each host whose question the user turned away from, how much it had printed. */
+  readonly #dismissed = new Map<string, number | undefined>();
 
   constructor(
-    private readonly poll: () => ReadonlyMap<string, HostQuestion>,
+    private readonly poll: () => ReadonlyMap<string, StandingQuestion>,
     private readonly answer: (hosts: HostSet, text: string, secret: boolean) => void,
   ) {}
 
@@ -78,10 +83,11 @@ export class HostQuestions {
   list(): Ask[] {
     const groups = new Map<string, { question: HostQuestion; hosts: string[] }>();
     const questions = this.poll();
-    for (const host of this.#dismissed.keys()) if (!questions.has(host)) this.#dismissed.delete(host);
+    for (const [host, printed] of this.#dismissed)
+      if (questions.get(host)?.printed !== printed) this.#dismissed.delete(host);
     for (const [host, question] of questions) {
+      if (this.#dismissed.has(host)) continue;
       const id = idOf(host, question);
-      if (this.#dismissed.get(host) === id) continue;
       const group = groups.get(id) ?? { question, hosts: [] };
       group.hosts.push(host);
       groups.set(id, group);
@@ -96,7 +102,7 @@ export class HostQuestions {
         hosts,
         reply: (text) => this.answer(hosts, text, question.secret),
         decline: () => {
-          for (const host of names) this.#dismissed.set(host, id);
+          for (const host of names) this.#dismissed.set(host, questions.get(host)?.printed);
         },
       };
     });

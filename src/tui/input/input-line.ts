@@ -75,8 +75,9 @@ export class InputLine {
       else this.#mode = COMMAND;
     }
     const password = asks.find(({ from, secret }) => from === 'host' && secret);
-    // What is typed on from here may be that password.
-    if (password && this.#mode.kind === 'stale') this.#mode = { ...this.#mode, ask: password };
+    // What is typed on from here may be this password.
+    if (password && (this.#mode.kind === 'stale' || this.#mode.kind === 'doubt'))
+      this.#mode = { ...this.#mode, ask: password };
     if (this.#mode.kind === 'answer' || this.#mode.kind === 'stale' || this.#mode.kind === 'doubt') return;
 
     const [first] = asks;
@@ -85,7 +86,7 @@ export class InputLine {
       this.#typedAt = this.now();
     }
     if (password && this.draft.text !== '') this.#mode = { kind: 'doubt', ask: password };
-    else if (first && this.awaitsQuiet && this.#isQuiet(keysAreWaiting)) this.#open(first);
+    else if (first && this.awaitsQuiet && this.#mayOpen(first, keysAreWaiting)) this.#open(first);
   }
 
   type(text: string): void {
@@ -122,10 +123,12 @@ export class InputLine {
     else this.#dropStale(mode.ask, mode.editor.text);
   }
 
-  #isQuiet(keysAreWaiting: boolean): boolean {
-    // Someone who has just answered expects the next question. Otherwise waiting keys were typed without seeing it.
-    if (this.#typedAt === 'answer done') return true;
-    return !keysAreWaiting && (this.#typedAt === 'command done' || this.now() - this.#typedAt >= QUIET_MS);
+  #mayOpen(ask: Ask, keysAreWaiting: boolean): boolean {
+    const typedAt = this.#typedAt;
+    // Keys that wait were typed without seeing the question. Only a password may follow an answer unseen, as it does
+    // a user name: on the command line it would show.
+    if (keysAreWaiting) return typedAt === 'answer done' && ask.secret;
+    return typeof typedAt !== 'number' || this.now() - typedAt >= QUIET_MS;
   }
 
   #open(ask: Ask): void {

@@ -22,7 +22,7 @@ export function lineRows(
   width: number,
   maxRows: number,
 ): { rows: string[]; cursor: Point } {
-  const { mode, editor, draft } = line;
+  const { mode, editor } = line;
   const hidden = mode.kind === 'doubt' || ('ask' in mode && mode.ask.secret);
   const prompt = `${fit(promptOf(line, targets), width - Math.min(12, Math.floor(width / 3)))} `;
   if (hidden) {
@@ -33,9 +33,15 @@ export function lineRows(
     };
   }
   const laidOut = layOut(prompt, editor.text, editor.cursor, width, maxRows);
-  if (mode.kind !== 'history') return laidOut;
-  const match = `${dim(mode.found ? ' → ' : ' no match → ')}${excerpt(draft.text, width)}`;
+  const match = matchOf(line, width);
   return { ...laidOut, rows: laidOut.rows.map((row, y) => (y === laidOut.cursor.y ? fit(row + match, width) : row)) };
+}
+
+/** What a search has found, shown after its query. */
+function matchOf({ mode, draft }: InputLine, width: number): string {
+  if (mode.kind === 'find') return dim(`  ${mode.pager.matchCount}`);
+  if (mode.kind !== 'history') return '';
+  return dim(mode.found ? ' → ' : ' no match → ') + excerpt(draft.text, width);
 }
 
 function promptOf({ mode }: InputLine, targets: HostSet | undefined): string {

@@ -1,12 +1,14 @@
 import type { TerminalSize } from '../../transport/transport.js';
 import { pad, widthOf } from '../draw/cells.js';
 import type { Point } from '../draw/strips.js';
-import { bold, dim, honey, inverse, type Style } from '../draw/style.js';
+import { bold, dim, honey, inverse, type Style, underline } from '../draw/style.js';
 
 export interface Cell {
   readonly host: string;
   readonly sign: string;
   readonly paint: Style;
+  /** Failed, down, asking or odd. */
+  readonly notable: boolean;
   /** A word or two, for cells that are large enough. */
   readonly label: string;
 }
@@ -21,8 +23,9 @@ export interface Comb {
 
 // Room for a state such as `✗ exit 1`.
 const HEXAGON = { leastInside: 8, mostInside: 20, height: 4 };
-// A comb that is much wider than this many cells, for each one of its height, reads as a stripe.
+// Cells across for each cell down, for a comb that has about the shape of a screen.
 const WIDTH_PER_HEIGHT = 2.5;
+const DOTS_WIDTH_PER_HEIGHT = 1.5;
 
 /** Named hexagons where they fit, else one sign a host. */
 export function honeycomb(cells: readonly Cell[], focus: string | undefined, area: TerminalSize): Comb {
@@ -93,7 +96,7 @@ function dots(cells: readonly Cell[], focus: string | undefined, area: TerminalS
   ] as const;
   const [margin, step] = styles.find((style) => capacity(style[0], style[1]) * height >= cells.length) ?? [1, 1];
   const least = Math.ceil(cells.length / height);
-  const round = Math.ceil(Math.max(least, Math.sqrt(cells.length * WIDTH_PER_HEIGHT)) / 10) * 10;
+  const round = Math.ceil(Math.max(least, Math.sqrt(cells.length * DOTS_WIDTH_PER_HEIGHT)) / 10) * 10;
   const perRow = Math.min(capacity(margin, step), round);
   const left = Math.max(0, Math.floor((area.cols - margin - perRow * step) / 2));
 
@@ -107,9 +110,10 @@ function dots(cells: readonly Cell[], focus: string | undefined, area: TerminalS
   const rows = Array.from({ length: Math.ceil(page.length / perRow) }, (_, y) => {
     const row = page.slice(y * perRow, (y + 1) * perRow);
     const shift = (y % 2) * (step - 1);
-    const signs = row.map(({ host, sign, paint }, column) => {
+    const signs = row.map(({ host, sign, paint, notable }, column) => {
       places.set(host, { x: left + margin + shift + column * step, y });
-      return paint(host === focus ? inverse(sign) : sign);
+      if (host === focus) return honey(inverse(underline(sign)));
+      return paint(notable ? inverse(bold(sign)) : sign === '⬢' ? dim(sign) : sign);
     });
     const name = margin > 1 ? dim(pad(row[0]?.host ?? '', margin - 2)) : '';
     return ' '.repeat(left) + pad(name, margin + shift) + signs.join(' '.repeat(step - 1));

@@ -22,13 +22,19 @@ export function mapScene(
 ): Scene {
   const { shown, engine } = monitor;
   const looks = new Map([...shown].map((host) => [host, monitor.lookOf(host)]));
-  const result = transcript.lastResult;
+  const result = transcript.latest;
   const kinds = kindsOf(looks, result?.answers ?? []);
   const kindOf = new Map(kinds.flatMap((kind) => kind.hosts.map((host) => [host, kind] as const)));
   const cells = [...engine.hosts].map((host): Cell => {
     const kind = kindOf.get(host);
-    if (!kind) return { host, sign: '·', paint: dim, label: '' };
-    return { host, sign: kind.sign, paint: kind.paint, label: wordsOf(kind, monitor.lookOf(host)) };
+    if (!kind) return { host, sign: '·', paint: dim, notable: false, label: '' };
+    return {
+      host,
+      sign: kind.sign,
+      paint: kind.paint,
+      notable: /[✗↓?≠\d]/.test(kind.sign),
+      label: wordsOf(kind, monitor.lookOf(host)),
+    };
   });
   const others = [...engine.hosts.minus(shown)];
   if (others.length > 0)

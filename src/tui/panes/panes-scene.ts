@@ -1,8 +1,9 @@
+import { counted } from '../../text/units.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { fit, spread, widthOf } from '../draw/cells.js';
 import type { PanelProps } from '../draw/components.js';
 import { type Point, stripsOf } from '../draw/strips.js';
-import { bold, dim, magenta } from '../draw/style.js';
+import { bold, dim, honey, magenta } from '../draw/style.js';
 import type { Answer } from '../fold/answers.js';
 import { type Look, signed } from '../view/look.js';
 import type { Monitor } from '../view/monitor.js';
@@ -88,7 +89,10 @@ export function panesScene(hosts: readonly string[], grid: Grid, area: TerminalS
 export function zoomScene(host: string, area: TerminalSize, sources: PaneSources): Scene {
   const { rows, cursor, note } = contentOf(host, { cols: area.cols, rows: area.rows - 1 }, sources);
   const { state } = captions(lookOf(host, sources), '', area.cols);
-  const right = [dim(note), state].filter(Boolean).join('  ');
+  const { targets } = sources.monitor.engine;
+  // One host on the screen must not suggest that a line goes to it alone.
+  const reach = targets.size > 1 && !sources.attached ? honey(`lines go to ${counted(targets.size, 'host')}`) : '';
+  const right = [reach, dim(note), state].filter(Boolean).join('  ');
   const rule = dim('─'.repeat(Math.max(0, area.cols - widthOf(host) - widthOf(right) - 6)));
   const title = spread(`${dim('─')} ${bold(host)} ${rule}`, `${right} ${dim('─')}`, area.cols);
   return {

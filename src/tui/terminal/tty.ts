@@ -11,6 +11,8 @@ const RESTORE = `${RESET}${MOUSE_OFF}\x1b[?7h\x1b[?2004l\x1b[?1049l\x1b[?25h`;
 const BEGIN_FRAME = '\x1b[?2026h\x1b[?25l';
 const END_FRAME = '\x1b[?2026l';
 const UNKNOWN_SIZE: TerminalSize = { rows: 24, cols: 80 };
+// No layout fits in less. A terminal that is smaller still shows a corner of this.
+const SMALLEST: TerminalSize = { rows: 5, cols: 20 };
 
 interface TtyEvents {
   data: [chunk: Buffer];
@@ -35,7 +37,10 @@ export class Tty extends EventEmitter<TtyEvents> {
   }
 
   get size(): TerminalSize {
-    return { rows: process.stdout.rows || UNKNOWN_SIZE.rows, cols: process.stdout.columns || UNKNOWN_SIZE.cols };
+    return {
+      rows: Math.max(SMALLEST.rows, process.stdout.rows || UNKNOWN_SIZE.rows),
+      cols: Math.max(SMALLEST.cols, process.stdout.columns || UNKNOWN_SIZE.cols),
+    };
   }
 
   /** Writes only the rows that differ from the last frame. */

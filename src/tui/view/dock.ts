@@ -38,7 +38,7 @@ export function dock(
     ...content.notices
       .flatMap((notice) => noticeRows(notice, cols).slice(0, MAX_ROWS.notices))
       .slice(-MAX_ROWS.notices),
-    ...waitingRows(content, cols),
+    ...(content.sheet?.kind === 'question' ? [] : waitingRows(content, cols)),
     ...(attached ? [] : [...choiceRows(content.choices, cols), ...questionRows(content, cols)]),
   ].slice(-share);
   const above = messages.length > 0 ? messages : [''];

@@ -6,6 +6,7 @@ import { excerpt } from '../../text/clean.js';
 import { formatDuration } from '../../text/units.js';
 import { displayLines } from '../draw/cells.js';
 import { dim, honey } from '../draw/style.js';
+import type { StandingQuestion } from '../input/asks.js';
 import { Tape } from '../panes/tape.js';
 import { conditionOf, elapsed, type Look, signed } from './look.js';
 
@@ -38,7 +39,7 @@ interface Watched {
 /** What the views need to know of each host, kept from the engine's events. */
 export class Monitor {
   readonly #hosts = new Map<string, Watched>();
-  #questions = new Map<string, HostQuestion>();
+  #questions = new Map<string, StandingQuestion>();
   #targets: HostSet;
   /** Hosts outside the targets that the last line went to. */
   #guests = HostSet.EMPTY;
@@ -87,11 +88,12 @@ export class Monitor {
     return this.#hosts.get(host)?.round === round;
   }
 
-  pollQuestions(): ReadonlyMap<string, HostQuestion> {
+  pollQuestions(): ReadonlyMap<string, StandingQuestion> {
     this.#questions = new Map();
     for (const host of this.running) {
       const question = this.engine.questionOf(host);
-      if (question && this.#hasSettled(host, question)) this.#questions.set(host, question);
+      if (!question || !this.#hasSettled(host, question)) continue;
+      this.#questions.set(host, { ...question, printed: this.tapeOf(host).backlog.end });
     }
     return this.#questions;
   }

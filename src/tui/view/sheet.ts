@@ -6,10 +6,13 @@ import { Pager } from './pager.js';
 
 // A local command may print for ever; the oldest lines make way.
 const KEPT = { lines: 20_000, characters: 2_000_000 };
+// A report that is whole within this time is read from its start. One that keeps coming is followed.
+const AT_ONCE_MS = 500;
 
 /** Text that lies over the bottom of the view: a report, the help, or the details of a question. */
 export class Sheet {
   readonly pager = new Pager('start');
+  #followFrom = Date.now() + AT_ONCE_MS;
   #lines: string[] = [];
   #drawn: { width: number; rows: string[] } | undefined;
 
@@ -29,6 +32,9 @@ export class Sheet {
     });
     this.#lines = all.slice(tooOld + 1);
     this.#drawn = undefined;
+    if (Date.now() < this.#followFrom) return;
+    this.#followFrom = Number.POSITIVE_INFINITY;
+    this.pager.follow();
   }
 
   /** As high as its text needs, within `area`. */

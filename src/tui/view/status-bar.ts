@@ -24,11 +24,11 @@ export function statusBar(monitor: Monitor, stage: Stage, width: number): string
   const current = honey(bold(`[${[view, position].filter(Boolean).join(' ')}]`));
   const tabs = view === 'zoom' ? current : VIEWS.map((name) => (name === view ? current : dim(name))).join(' ');
   const counts = countsOf(monitor);
-  const tally = (worded: (count: number) => boolean, zeros: boolean): string =>
+  const tally = (worded: (count: number, condition: Condition) => boolean, zeros: boolean): string =>
     [...counts]
       .filter(([, count]) => zeros || count > 0)
       .map(([condition, count]) => {
-        const text = worded(count) ? `${count} ${condition}` : String(count);
+        const text = worded(count, condition) ? `${count} ${condition}` : String(count);
         return count > 0 ? signed(condition, text) : dim(`${CONDITIONS[condition].sign} ${text}`);
       })
       .join('  ');
@@ -40,6 +40,7 @@ export function statusBar(monitor: Monitor, stage: Stage, width: number): string
     `${current}  ${tally(() => true, true)}`,
     `${current}  ${tally((count) => count > 0, true)}`,
     `${current}  ${tally(() => true, false)}`,
+    `${current}  ${tally((_, condition) => condition === 'failed', false)}`,
   ];
   const right =
     rights.find((one) => room(one) >= Math.min(names.length, LEAST_TARGETS)) ??

@@ -1,0 +1,130 @@
+// Makes docs/screenshot.svg from a real run of `hive --demo`. Build first; HIVE_BIN names another build.
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import headless from '@xterm/headless';
+import pty from 'node-pty';
+
+const SIZE = { cols: 112, rows: 28 };
+const CELL = { width: 8.4, height: 18 };
+const MARGIN = 16;
+const WAIT_MS = 30_000;
+const THEME = {
+  background: '#14171f',
+  foreground: '#d8dee9',
+  palette: { 1: '#f47067', 2: '#7ec77a', 3: '#e5c07b', 4: '#6cb6ff', 5: '#d2a8ff', 6: '#56c7d6', 172: '#e5a021' },
+};
+
+// Fonts leave gaps between these, so they are drawn as lines: from and to, as shares of the cell.
+const STROKES = {
+  '─━': [0, 0.5, 1, 0.5],
+  '│┃': [0.5, 0, 0.5, 1],
+  '╭┏': [0.5, 1, 1, 0.5],
+  '╮┓': [0.5, 1, 0, 0.5],
+  '╰┗': [0.5, 0, 1, 0.5],
+  '╯┛': [0.5, 0, 0, 0.5],
+};
+
+const round = (number) => Number(number.toFixed(1));
+
+/** Neighbouring cells that can be drawn as one. */
+function runsOf(line, columns, theme) {
+  const runs = [];
+  for (let x = 0; x < columns; x++) {
+    const cell = line.getCell(x);
+    const text = cell.getChars() || ' ';
+    const colour = (cell.isFgPalette() && theme.palette[cell.getFgColor()]) || theme.foreground;
+    const style = { colour, bold: !!cell.isBold(), dim: !!cell.isDim(), inverse: !!cell.isInverse() };
+    const last = runs.at(-1);
+    const joins = last && (/^[!-~]+$/.test(last.text + text) || /^(─+|━+)$/.test(last.text + text));
+    if (joins && JSON.stringify(last.style) === JSON.stringify(style)) {
+      last.text += text;
+      last.cells++;
+    } else if (cell.getWidth() > 0) {
+      runs.push({ x, text, cells: cell.getWidth(), style });
+    }
+  }
+  return runs;
+}
+
+function drawRun({ x, text, cells, style }, y, theme) {
+  const [left, top, width] = [round(x * CELL.width), y * CELL.height, round(cells * CELL.width)];
+  const faint = style.dim ? ' opacity=".55"' : '';
+  const stroke = Object.entries(STROKES).find(([characters]) => characters.includes(text[0]));
+  if (stroke) {
+    const [characters, [x1, y1, x2, y2]] = stroke;
+    const at = (across, down) => `${round(left + across * width)} ${top + down * CELL.height}`;
+    const heavy = characters[1] === text[0];
+    const path = `M${at(x1, y1)}${heavy ? 'L' : 'Q'}${at(0.5, 0.5)} ${at(x2, y2)}`;
+    return `<path d="${path}" fill="none" stroke="${style.colour}" stroke-width="${heavy ? 2 : 1}"${faint}/>`;
+  }
+  const box = `<rect x="${left}" y="${top}" width="${round(width + 0.6)}" height="${CELL.height}" fill="${style.colour}"/>`;
+  const fill = style.inverse ? theme.background : style.colour;
+  const attributes = `x="${left}" y="${top + 14}" fill="${fill}"${style.bold ? ' font-weight="bold"' : ''}${faint}`;
+  const stretch = text.length > 1 ? ` textLength="${width}"` : '';
+  const words = `<text ${attributes}${stretch}>${text.replace(/[<>&]/g, (mark) => `&#${mark.charCodeAt(0)};`)}</text>`;
+  return (style.inverse ? box : '') + (text === ' ' ? '' : words);
+}
+
+function drawScreen(terminal, theme) {
+  const { active } = terminal.buffer;
+  return Array.from({ length: terminal.rows }, (_, y) =>
+    runsOf(active.getLine(active.baseY + y), terminal.cols, theme)
+      .map((run) => drawRun(run, y, theme))
+      .join(''),
+  ).join('\n');
+}
+
+/** The screens, one below the other. */
+function svgOf(screens, { cols, rows }, theme) {
+  const [width, height] = [round(cols * CELL.width + 2 * MARGIN), rows * CELL.height + 2 * MARGIN];
+  const windows = screens.map(
+    (screen, index) => `<g transform="translate(0 ${index * (height + MARGIN)})">
+<rect width="${width}" height="${height}" rx="10" fill="${theme.background}"/>
+<g transform="translate(${MARGIN} ${MARGIN})">\n${screen}\n</g></g>`,
+  );
+  const size = `viewBox="0 0 ${width} ${screens.length * (height + MARGIN) - MARGIN}" width="${width}"`;
+  const font = `font-family="'DejaVu Sans Mono',Menlo,Consolas,monospace" font-size="14"`;
+  return `<svg xmlns="http://www.w3.org/2000/svg" ${size} ${font}>\n${windows.join('\n')}\n</svg>\n`;
+}
+
+// The run that is pictured.
+
+const home = mkdtempSync(join(tmpdir(), 'hive-screenshot-'));
+const terminal = new headless.Terminal({ ...SIZE, allowProposedApi: true });
+const hive = pty.spawn(process.execPath, [resolve(process.env.HIVE_BIN ?? 'dist/hive.js'), '--demo'], {
+  ...SIZE,
+  cwd: home,
+  env: { PATH: process.env.PATH, HOME: home, LANG: 'C.UTF-8', TERM: 'xterm-256color' },
+});
+hive.onData((data) => terminal.write(data));
+
+async function shows(pattern) {
+  const text = () =>
+    Array.from({ length: SIZE.rows }, (_, y) => terminal.buffer.active.getLine(y).translateToString()).join('\n');
+  for (const deadline = Date.now() + WAIT_MS; !pattern.test(text()); await delay(50)) {
+    if (Date.now() > deadline) throw new Error(`${pattern} did not appear on:\n${text()}`);
+  }
+}
+
+async function run(line, result) {
+  hive.write(`${line}\r`);
+  await shows(result);
+}
+
+try {
+  await shows(/(ready.*){6}/s);
+  await run('cat VERSION', /differs/);
+  await run('cat app.conf', /^(?=(.*workers){6}).*differs/s);
+  const panes = drawScreen(terminal, THEME);
+  await run(':view fold', /- log_level/);
+  await run('grep -q 2.4.1 VERSION', /1 failed.*@2/s);
+  hive.write(':target @odd');
+  await shows(/@odd/);
+  writeFileSync('docs/screenshot.svg', svgOf([panes, drawScreen(terminal, THEME)], SIZE, THEME));
+} finally {
+  hive.kill('SIGTERM');
+  await new Promise((done) => hive.onExit(done));
+  rmSync(home, { recursive: true, force: true });
+}

@@ -1,0 +1,128 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { lacks } from '../support/needs.js';
+import { KEY, Screen } from '../support/screen.js';
+
+describe('panes', () => {
+  it('number twenty at 120x36, and give way to the fold view on a smaller screen', async () => {
+    const screen = await Screen.local('web[01-20]', { cols: 120, rows: 36 });
+    screen.enter('echo v$((HIVE_INDEX == 6))x');
+    await screen.shows('20 ok');
+    await expect.poll(() => screen.text.match(/[│┃]v[01]x/g)).toHaveLength(20);
+    screen.resize(80, 24);
+    await screen.shows('web[01-06,08-20]', '≠ web07', '- v0x', '+ v1x');
+    screen.type(KEY.f2);
+    await screen.shows('[map]', /@1 ok +19 hosts/);
+    screen.type(KEY.f2);
+    await screen.shows('panes 1/3');
+    screen.type(KEY.pageDown, KEY.pageDown);
+    await screen.shows('panes 3/3', 'web20', 'v0x');
+  });
+
+  it("set the hosts' terminal size, and follow a resize", async () => {
+    const screen = await Screen.local('n1', { cols: 80, rows: 24 });
+    screen.enter('stty size');
+    await screen.shows('18 78');
+    screen.resize(100, 30);
+    await screen.shows(/^╰─{98}╯$/m);
+    screen.enter('stty size');
+    await screen.shows('24 98');
+  });
+
+  it('survive a terminal too small to draw in', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.resize(2, 1);
+    screen.type(KEY.f1);
+    await expect.poll(() => screen.written).toContain('1-1 of');
+    screen.resize(80, 24);
+    screen.enter('echo alive$?');
+    await screen.shows('alive0');
+  });
+
+  it('keep their borders straight beside wide characters', async () => {
+    const screen = await Screen.local('n1', { cols: 80, rows: 24 });
+    screen.enter('for i in 1 2 3 4 5 6 7 8 9; do printf "漢字😀e\u0301❤️%s" $i$i$i; done; echo');
+    await screen.shows('999');
+    const edge = screen.rows.slice(2, 20).map((_, y) =>
+      screen.terminal.buffer.active
+        .getLine(y + 2)
+        ?.getCell(79)
+        ?.getChars(),
+    );
+    expect(new Set(edge)).toEqual(new Set(['│']));
+  });
+
+  it('answer a program that queries its terminal, also out of sight', async () => {
+    const screen = await Screen.local('n1');
+    screen.enter(':view fold');
+    screen.enter(String.raw`printf '\033[c'; read -rs -d c reply; echo "kind${'$'}{reply#*[?]}"`);
+    await screen.shows('kind1;2');
+  });
+
+  it('show a host that a line went to outside the targets', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.enter(':target n1');
+    screen.enter(':to n2 echo from-$HIVE_HOST');
+    await screen.shows('from-n2', 'not a target');
+  });
+});
+
+it('the fold view names slow hosts, with what they printed last', async () => {
+  const screen = await Screen.local('n[1-3]');
+  screen.enter(':view fold');
+  screen.enter('echo step$?; test $HIVE_HOST != n2 || sleep 60');
+  await screen.shows('2 of 3 done', '✓ n[1,3]', /● n2 +running.*\n.*step0/);
+});
+
+it('a zoom scrolls back and searches', async () => {
+  const screen = await Screen.local('n[1-2]');
+  screen.enter('seq -f "$HIVE_HOST-line-%g" 5000');
+  await screen.shows('2 ok');
+  screen.enter(':zoom n2');
+  await screen.shows('[zoom]', 'lines go to 2 hosts', 'n2-line-5000');
+  screen.type(KEY.wheelUp(5, 5));
+  await screen.lacks('n2-line-5000');
+  screen.type('/');
+  await screen.shows(' search ');
+  screen.type('line-1234');
+  await screen.shows('n2-line-1234', '1 of 1');
+  screen.type(KEY.escape, KEY.escape);
+  await screen.shows('n2-line-5000');
+  screen.enter(':clear');
+  await screen.lacks('n2-line');
+});
+
+it('reports and help can be read to their end over any view', async () => {
+  const screen = await Screen.local('n1', { cols: 80, rows: 24 });
+  screen.enter('!seq -f row-%g 30');
+  await screen.shows('row-1\n', 'of 30');
+  screen.type(KEY.pageDown);
+  await screen.shows('row-30');
+  screen.type(KEY.f1);
+  await screen.shows('Help', ':target');
+  screen.type(KEY.escape);
+  await screen.shows('ready');
+});
+
+describe('attach', () => {
+  it('gives a full shell, and hive is in step afterwards', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.type(':attach\rkept=yes$HIVE_INDEX; echo set$?\r');
+    await screen.shows('attached', /set0.*set0/s);
+    screen.type(KEY.ctrl(']'));
+    screen.enter('echo $kept; false');
+    await screen.shows('yes0', 'yes1', '2 failed');
+  });
+
+  it.skipIf(lacks('vi'))('edits a file on every host', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.enter('vi ~/$HIVE_HOST');
+    await screen.shows(/[│┃]~/);
+    screen.type(':attach\rihello');
+    await screen.shows(/hello.*hello/s);
+    screen.type(KEY.escape, ':wq\r');
+    await screen.shows(/● attached.*● attached/s);
+    expect(['n1', 'n2'].map((name) => readFileSync(join(screen.home, name), 'utf8'))).toEqual(['hello\n', 'hello\n']);
+  });
+});

@@ -1,0 +1,202 @@
+import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { scratch } from '../support/scratch.js';
+import { HIVE, KEY, Screen } from '../support/screen.js';
+
+describe('the terminal', () => {
+  const underShell = () =>
+    new Screen(['sh', '-c', '"$@"; echo "left $?"; stty -a; read _', 'sh', ...HIVE, '-R', 'local', 'n1']);
+
+  it.each([
+    [':quit', ':quit\r'],
+    ['Ctrl-D', KEY.ctrl('d')],
+    ['SIGTERM', '!kill -TERM $PPID\r'],
+  ])('comes back after %s', async (_, keys) => {
+    const screen = underShell();
+    await screen.shows('ready');
+    expect(screen.terminal.buffer.active.type).toBe('alternate');
+    screen.type(keys);
+    await screen.shows('left ', / icanon/);
+    expect(screen.terminal.buffer.active.type).toBe('normal');
+    expect(screen.terminal.modes).toMatchObject({
+      bracketedPasteMode: false,
+      mouseTrackingMode: 'none',
+      wraparoundMode: true,
+    });
+  });
+
+  it('is lent to the shell by Ctrl-Z, and drawn again by fg', async () => {
+    const screen = new Screen(['bash', '--norc']);
+    screen.enter(`${HIVE.map((word) => `'${word}'`).join(' ')} -R local n1`);
+    await screen.shows('ready');
+    screen.type('echo back$((1+1))', KEY.ctrl('z'));
+    await screen.shows('Stopped');
+    expect(screen.terminal.buffer.active.type).toBe('normal');
+    screen.enter('fg');
+    await screen.shows('F1 help');
+    screen.type(KEY.enter);
+    await screen.shows('back2');
+  });
+
+  it('is drawn under CI=true, and without colour under NO_COLOR', async () => {
+    const screen = await Screen.local('n[1-2]', { env: { CI: 'true', NO_COLOR: '1' } });
+    screen.enter(String.raw`printf '\033[31mred%s\n' $HIVE_INDEX; test $HIVE_INDEX = 0`);
+    await screen.shows('red0', 'red1', '✓ exit 0', '✗ exit 1');
+    expect(screen.written).not.toMatch(/\x1b\[(\d+;)*[349]\d[;m]/);
+  });
+
+  it("is out of the hosts' reach in every view", async () => {
+    const screen = await Screen.local('n1');
+    for (const view of ['panes', 'fold', 'map']) {
+      screen.enter(`:view ${view}`);
+      screen.enter(String.raw`printf '\033]2;t\007\033]52;c;eA==\007\033P+q\033\\${view}%s\n' -done`);
+      await screen.shows(`${view}-done`);
+    }
+    expect(screen.written).not.toMatch(/\x1b[\]P]|\x07/);
+  });
+
+  it('is not taken when the settings are wrong', async () => {
+    const config = scratch();
+    mkdirSync(join(config, 'hive'));
+    writeFileSync(join(config, 'hive', 'settings.json'), '{"confirm": ["("]}');
+    const screen = new Screen([...HIVE, '-R', 'local', 'n1'], { env: { XDG_CONFIG_HOME: config } });
+    expect(await screen.exited).toBe(2);
+    expect(screen.written).toContain('settings.json:1');
+    expect(screen.written).not.toContain('\x1b[?1049h');
+  });
+});
+
+describe('the input line', () => {
+  it('walks a newcomer through the demo', async () => {
+    const screen = new Screen([...HIVE, '--demo'], { cols: 80, rows: 24 });
+    await screen.shows('temporary home', 'demo6');
+    screen.type(KEY.tab, KEY.enter);
+    await screen.shows('2.3.9', '≠ differs', '6 ok');
+    screen.type(KEY.tab, KEY.enter);
+    await screen.shows('demo4 ❯', '1 of 6');
+  });
+
+  it('queues lines, and Ctrl-C drops them even under a flood', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.enter('yes flood$HIVE_INDEX');
+    await screen.shows('flood0', 'flood1');
+    screen.enter('touch never');
+    await screen.shows('queued  touch never');
+    screen.type(KEY.ctrl('c'));
+    screen.enter('echo calm$HIVE_INDEX');
+    await screen.shows('calm0', 'calm1');
+    expect(existsSync(join(screen.home, 'never'))).toBe(false);
+  });
+
+  it('ends input with Ctrl-D while a command runs', async () => {
+    const screen = await Screen.local('n1');
+    screen.enter('echo reading$?; cat; echo ended$?');
+    await screen.shows('reading0');
+    screen.type(KEY.ctrl('d'));
+    await screen.shows('ended0');
+  });
+
+  it('runs a paste on Enter, and has it in the next run', async () => {
+    const first = await Screen.local('n1');
+    first.type(KEY.paste('for i in 1 2; do\recho n$((i*11))\rdone\r'));
+    await first.shows('· done');
+    expect(first.text).not.toContain('n22');
+    first.type(KEY.enter);
+    await first.shows('n22');
+    first.enter(' echo private$?');
+    await first.shows('private0');
+    expect(readFileSync(first.historyFile, 'utf8')).toBe('for i in 1 2; do\n\techo n$((i*11))\n\tdone\n');
+    expect(statSync(first.historyFile).mode & 0o777).toBe(0o600);
+
+    const second = await Screen.local('n1', { home: first.home });
+    second.type(KEY.ctrl('r'), 'i*1', KEY.enter);
+    await second.shows('n22');
+  });
+
+  it('completes remote paths without touching $?', async () => {
+    const screen = await Screen.local('n1');
+    screen.enter("mkdir sub; cd sub; touch 'annual report'; (exit 7)");
+    await screen.shows('exit 7');
+    screen.type('echo $? ann', KEY.tab);
+    await screen.shows('annual\\ report');
+    screen.type(KEY.enter);
+    await screen.shows('7 annual report');
+  });
+
+  it('asks before a dangerous line goes to several hosts', async () => {
+    const screen = await Screen.local('n[1-3]');
+    const folder = join(screen.home, 'data');
+    mkdirSync(folder);
+    for (const answer of ['', 'y']) {
+      screen.enter(`rm -rf ${folder}`);
+      await screen.shows('on 3 hosts (n[1-3])', 'confirm');
+      expect(existsSync(folder)).toBe(true);
+      screen.enter(answer);
+      await screen.lacks('confirm');
+      await screen.idle();
+    }
+    await expect.poll(() => existsSync(folder)).toBe(false);
+  });
+});
+
+describe('questions', () => {
+  const UNTIL_GO = 'until test -e ~/go; do sleep 0.05; done';
+  const ASK = "read -rs -p 'Password: ' word; echo; echo length${#word}";
+
+  function expectNoTrace(screen: Screen) {
+    expect(screen.written).not.toContain('ter2');
+    expect(readFileSync(screen.historyFile, 'utf8')).not.toContain('hun');
+  }
+
+  it('are answered on just the hosts that ask', async () => {
+    const screen = await Screen.local('n[1-3]');
+    screen.enter("a=none; test $HIVE_HOST = n2 || read -p 'Go on? [y/N] ' a; echo $HIVE_HOST=$a");
+    await screen.shows('n[1,3] ask: Go on? [y/N]', ' answer ');
+    screen.enter('y');
+    await screen.shows('n1=y', 'n2=none', 'n3=y');
+  });
+
+  it('take a password unseen, also for a host that asks later', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.enter(`test $HIVE_HOST = n1 || ${UNTIL_GO}; ${ASK}-$HIVE_HOST`);
+    await screen.shows('n1 asks: Password:', ' secret ');
+    screen.type('hun');
+    writeFileSync(join(screen.home, 'go'), '');
+    await screen.shows('n[1-2] ask: Password:');
+    screen.enter('ter2');
+    await screen.shows('length7-n1', 'length7-n2');
+    expectNoTrace(screen);
+  });
+
+  it('keep a half-typed password hidden when they go away', async () => {
+    const screen = await Screen.local('n1');
+    screen.enter(`printf 'Password: '; ${UNTIL_GO}; echo; echo gone$?`);
+    await screen.shows(' secret ');
+    screen.type('hun');
+    await screen.shows('••');
+    writeFileSync(join(screen.home, 'go'), '');
+    await screen.shows('gone0', 'too late');
+    screen.enter('ter2');
+    await screen.shows('nothing was sent');
+    expectNoTrace(screen);
+  });
+
+  it('do not run a password that was entered too early', async () => {
+    const screen = await Screen.local('n1');
+    screen.enter(`${UNTIL_GO}; ${ASK}`);
+    await screen.shows('1 running');
+    screen.enter('hunter2');
+    await screen.shows('queued');
+    writeFileSync(join(screen.home, 'go'), '');
+    await screen.shows('(hidden)', ' secret ');
+    screen.written = '';
+    screen.enter('hunter2');
+    await screen.shows('length7', 'may be the password');
+    screen.enter('n');
+    await screen.idle();
+    screen.enter(':quit');
+    await screen.exited;
+    expectNoTrace(screen);
+  });
+});
