@@ -7,6 +7,9 @@ import type { Entry } from './farm.js';
 /** A mark, also with its control bytes cleaned away, or a variable of the loop in the remote shell. */
 const OWN_TEXT = /_hive_|[\x1e\x1f]|\d{12}\.\d\.\d+\./;
 
+/** For a fault that belongs to no one command. It sorts last. */
+const NO_SEQ = Number.MAX_SAFE_INTEGER;
+
 const brief = (value: unknown) => JSON.stringify(value).replace(/^(.{200}).{20,}(.{200})$/s, '$1 … $2');
 
 function* faultsOfOrder(order: Order, result: Result, entries: Entry[]): Generator<string> {
@@ -79,11 +82,11 @@ export interface Fault {
 
 /** The earliest first, since later ones often follow from it. */
 export function audit(hive: Driver): Fault[] {
-  const stray = hive.strayRecords.map((line) => ({ seq: 0, text: `a second or unasked record: ${brief(line)}` }));
+  const stray = hive.strayRecords.map((line) => ({ seq: NO_SEQ, text: `a second or unasked record: ${brief(line)}` }));
   const leaks = hive.stderr
     .split('\n')
     .filter((line) => OWN_TEXT.test(line) || line.match(STAMP))
-    .map((line) => ({ seq: hive.rounds.length, text: `shown outside any result: ${brief(line)}` }));
+    .map((line) => ({ seq: NO_SEQ, text: `shown outside any result: ${brief(line)}` }));
   return [...stray, ...leaks, ...hive.farm.hosts.flatMap((host) => [...faultsOfHost(hive, host)])].sort(
     (a, b) => a.seq - b.seq,
   );
