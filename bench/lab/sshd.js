@@ -37,7 +37,7 @@ function listen(config, ports, spawnOptions) {
     server.stderr.on('data', function read(chunk) {
       log += chunk;
       if (!ports.every((port) => log.includes(`listening on 127.0.0.1 port ${port}`))) return;
-      server.stderr.off('data', read);
+      server.stderr.off('data', read).resume();
       resolve();
     });
   });
