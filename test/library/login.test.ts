@@ -117,6 +117,8 @@ for (const name of ['bash', 'dash', 'zsh']) {
     it('refuses a secret that would run as a command', async () => {
       await using shell = await open();
       expect(() => shell.sendLine('hunter2', { secret: true })).toThrow(/no command is running/);
+      shell.send('');
+      await shell.expect(/[$#%] /);
       shell.sendLine(`PS1="$PS1"'end$?> '; ${ASK}`);
       await shell.expect('Word? ');
       shell.sendLine('hunter2', { secret: true });
