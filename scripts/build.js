@@ -1,32 +1,63 @@
 // Bundles src/ into dist/, or into the folder given. One bundle starts several times faster than the loose modules.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { build } from 'esbuild';
+import { chmodSync, cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 
-const outdir = process.argv[2] ?? 'dist';
-const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const root = fileURLToPath(new URL('..', import.meta.url));
+const outdir = resolve(process.argv[2] ?? join(root, 'dist'));
+const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
+const { version, dependencies } = readJson(join(root, 'package.json'));
 
-// Ink imports React's developer tools only under DEV=true.
+// For `npm install -g git+…`, npm prepares its clone in global mode too, which leaves out the tools of the build.
+if (process.env.npm_lifecycle_event === 'prepare' && !existsSync(join(root, 'node_modules', 'esbuild'))) {
+  const here = ['--global=false', '--location=project', '--prefix', root];
+  execFileSync('npm', ['ci', '--include=dev', '--ignore-scripts', ...here], { stdio: ['ignore', 2, 2] });
+}
+const { build } = await import('esbuild');
+
+// Under DEV=true, which a user may have set for other reasons, Ink would connect to React's developer tools.
 const withoutDevtools = {
   name: 'without-devtools',
   setup(bundler) {
-    bundler.onResolve({ filter: /^react-devtools-core$/ }, ({ path }) => ({ path, namespace: 'empty' }));
-    bundler.onLoad({ filter: /./, namespace: 'empty' }, () => ({ contents: 'export default {};' }));
+    bundler.onLoad({ filter: /\/ink\/build\/devtools\.js$/ }, () => ({ contents: 'export {};' }));
   },
 };
 
 function licencesOf(inputs) {
   const packages = new Set(inputs.flatMap((path) => path.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []));
   return [...packages].sort().map((folder) => {
-    const { name, license } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
-    const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
-    return `== ${name} (${license})\n\n${file ? readFileSync(join(folder, file), 'utf8') : ''}`;
+    const { name, license } = readJson(join(root, folder, 'package.json'));
+    const file = readdirSync(join(root, folder)).find((entry) => /^licen[cs]e/i.test(entry));
+    return `== ${name} (${license})\n\n${file ? readFileSync(join(root, folder, file), 'utf8') : ''}`;
   });
 }
 
-rmSync(outdir, { recursive: true, force: true });
+/** tsc declares every module. Only those that the index's own declarations lead to are of use to anyone. */
+function writeTypes() {
+  const manifest = createRequire(import.meta.url).resolve('typescript/package.json');
+  const tsc = join(dirname(manifest), readJson(manifest).bin.tsc);
+  const everything = mkdtempSync(join(tmpdir(), 'hive-types-'));
+  try {
+    const args = [tsc, '-p', join(root, 'tsconfig.types.json'), '--outDir', everything];
+    execFileSync(process.execPath, args, { stdio: ['ignore', 2, 2] });
+    const reached = new Set(['index.d.ts']);
+    for (const file of reached) {
+      cpSync(join(everything, file), join(outdir, 'types', file));
+      const imports = readFileSync(join(everything, file), 'utf8').matchAll(/(?:from |import\()['"](\..*?)\.js['"]/g);
+      for (const [, module] of imports) reached.add(join(dirname(file), `${module}.d.ts`));
+    }
+  } finally {
+    rmSync(everything, { recursive: true });
+  }
+}
+
+// The other outputs have fixed names, and are overwritten.
+for (const folder of ['chunks', 'types']) rmSync(join(outdir, folder), { recursive: true, force: true });
 const { metafile } = await build({
+  absWorkingDir: root,
   entryPoints: { hive: 'src/cli/main.ts', index: 'src/index.ts' },
   outdir,
   chunkNames: 'chunks/[name]-[hash]',
@@ -37,8 +68,8 @@ const { metafile } = await build({
   target: 'node20',
   // A package's ES module build can be bundled whole; jsonc-parser's UMD one cannot.
   mainFields: ['module', 'main'],
-  // These two load native code from their own folders.
-  external: ['ssh2', 'node-pty'],
+  // Users install only these, which hold native code or are loaded by require() at run time. The rest is bundled.
+  external: Object.keys(dependencies),
   define: { 'process.env.NODE_ENV': '"production"', HIVE_VERSION: JSON.stringify(version) },
   banner: {
     js: "import{createRequire as __require_from}from'node:module';const require=__require_from(import.meta.url);",
@@ -50,4 +81,4 @@ const { metafile } = await build({
 chmodSync(join(outdir, 'hive.js'), 0o755);
 writeFileSync(join(outdir, 'THIRD-PARTY-LICENSES.txt'), licencesOf(Object.keys(metafile.inputs)).join('\n'));
 
-if (outdir === 'dist') execFileSync('npx', ['tsc', '-p', 'tsconfig.types.json'], { stdio: 'inherit' });
+if (outdir === join(root, 'dist')) writeTypes();
