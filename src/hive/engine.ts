@@ -184,7 +184,7 @@ export class Engine extends EventEmitter<EngineEvents> {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.members().map((member) => member.disconnect('the hive was closed')));
+    await Promise.all(this.members().map((member) => member.disconnect('hive has logged out')));
     await this.options.connector.close();
   }
 

@@ -77,4 +77,14 @@ export class HostSet implements Iterable<string> {
     this.#folded ??= foldNames(this.#names);
     return this.#folded;
   }
+
+  /** In JSON, a set is its folded form. */
+  toJSON(): string {
+    return this.toString();
+  }
+
+  /** @internal */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return `HostSet { ${this} }`;
+  }
 }

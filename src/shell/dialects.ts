@@ -25,8 +25,9 @@ const POSIX: Dialect = {
   builtin: 'command',
   read: 'command read',
   eval: 'command eval',
-  keepPrompt: ':',
-  editorOn: ':',
+  // ash takes a signal at its prompt for the end of its input.
+  keepPrompt: 'set -o ignoreeof',
+  editorOn: 'set +o ignoreeof',
   remember: ':',
   readablePrompt: (mark) => `${mark}$HIVE_HOST:$PWD$ `,
 };

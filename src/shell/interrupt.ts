@@ -49,7 +49,7 @@ function stop(shell: Shell, job: Job, verdict: CommandEnd): void {
   const finished = stopCommand(
     {
       ended,
-      sideChannel: wire.sideChannel,
+      sideChannel: wire.sideChannel(() => shell.job === job),
       // At another program's prompt, the line is that program's, and the shell has no part in it.
       isCompound: !shell.promptSync?.entered && /[;&|\n]/.test(job.command),
       isPaused: () => wire.terminal.stdout.isPaused(),

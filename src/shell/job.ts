@@ -18,7 +18,7 @@ export class Job {
   /** When its begin mark came, by `performance.now()`. */
   begunAt: number | undefined;
   /** Keys that wait for the begin mark: typed earlier, the shell itself would read them. */
-  readonly waitingKeys: (string | Buffer)[] = [];
+  waitingKeys: (string | Buffer)[] | undefined = [];
   /** Keys that the command did not read, or a signal, may still be on their way to the shell. */
   gotKeys = false;
   interrupted = false;

@@ -118,13 +118,18 @@ export function command(level: Level, id: number, text: string, options: Command
   if (options.echo) last += 'eval "$_hive_stty echo"||:;';
   if (options.remember) last += `${level.dialect.remember};`;
   last += `_hive_i=${id} _hive_s=${options.lastExit}${options.repairAfter ? ' _hive_f=1' : ''} _hive_g=1`;
-  return keyed(level.key, assignInPieces(text, last));
+  return keyed(level.key, assignInPieces(text, unlessOvertaken(id, last)));
+}
+
+/** bash can keep a line that it had read when a signal came, and act on it later. By then it counts as not run. */
+function unlessOvertaken(id: number, action: string): string {
+  return `[ $_hive_i -lt ${id} ]&&{ ${action};}`;
 }
 
 /** Brings the end mark of `id`, whether the shell is in the loop or at its own prompt. */
 export function settle(level: Level, id: number, killStoppedJob: boolean): string {
   const prepare = `${killStoppedJob ? '{ kill -KILL %+ && wait %+; jobs; } >/dev/null 2>&1;' : ''}_hive_i=${id} _hive_f=1`;
-  return `${KILL_LINE} ${prepare}; eval "$_hive_loop" ${keyed(level.key, [`${prepare} _hive_c=: _hive_g=1`])}`;
+  return `${KILL_LINE} ${prepare}; eval "$_hive_loop" ${keyed(level.key, [unlessOvertaken(id, `${prepare} _hive_c=: _hive_g=1`)])}`;
 }
 
 /** A command that leaves the loop for a prompt that a person can use. */

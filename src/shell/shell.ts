@@ -5,6 +5,7 @@ import { type CommandEnd, Job } from './job.js';
 import type { Mark } from './marks.js';
 import { Newlines } from './newlines.js';
 import type { PromptSync } from './prompt-sync.js';
+import { Settler } from './settler.js';
 import { CTRL_C } from './stop.js';
 import { startsShell } from './syntax/launcher.js';
 import { Tail } from './tail.js';
@@ -24,15 +25,12 @@ type State =
   | { readonly kind: 'starting'; readonly job: Job; early: Tail | undefined }
   | { readonly kind: 'running'; readonly job: Job }
   /** The command has ended, and the shell is being brought back into the loop with nothing left in its input. */
-  | { readonly kind: 'settling'; readonly job: Job; readonly end: CommandEnd }
+  | { readonly kind: 'settling'; readonly job: Job; readonly end: CommandEnd; readonly settler: Settler }
   | { readonly kind: 'closed'; readonly reason: string };
 
 const READY: State = { kind: 'ready' };
 const EARLY_BYTES = 65_536;
 const SETS_MODES = /\b(?:stty|reset|tset|tput|setterm)\b/;
-/** A signal that is still under way can take a settling line with it, and nothing says so. */
-const SETTLE_RETRY_MS = 1000;
-const SETTLE_TRIES = 6;
 
 /** One lasting shell. It runs one job at a time, and gives each exactly its own output and exit code. */
 export class Shell {
@@ -95,6 +93,7 @@ export class Shell {
   /** Makes a job of whatever is running on the terminal without hive having started it. */
   adopt(job: Job): Job {
     job.begunAt = Number.NEGATIVE_INFINITY;
+    job.waitingKeys = undefined;
     this.state = { kind: 'running', job };
     return job;
   }
@@ -119,7 +118,6 @@ export class Shell {
     if (!job) return;
     if (keys !== CTRL_C) job.interrupted = false;
     job.greeter?.beforeInput();
-    job.attachment?.onKeys(keys.toString());
     job.transcript.markAnswered();
     this.type(job, keys);
   }
@@ -142,11 +140,12 @@ export class Shell {
       job.finish(end);
       return;
     }
-    const state = { kind: 'settling', job, end } as const;
+    const settler = new Settler(this.wire, () => this.close('the shell stopped answering'));
+    const state = { kind: 'settling', job, end, settler } as const;
     this.state = state;
     void (job.stop?.finished ?? Promise.resolve(false)).then((suspended) => {
       if (this.state !== state) return;
-      if (next === 'settle') this.settle(job, suspended, 0);
+      if (next === 'settle') settler.ask(suspended);
       else this.finishSettling();
     });
   }
@@ -158,6 +157,7 @@ export class Shell {
     this.wire.terminal.close();
     this.listener.onClose(reason);
     if (state.kind === 'ready') return;
+    if (state.kind === 'settling') state.settler.stop();
     const { job } = state;
     const verdict = job.stop && { ...job.stop.verdict, error: `${job.stop.verdict.error}; ${reason}` };
     const end =
@@ -177,26 +177,15 @@ export class Shell {
 
   private type(job: Job, keys: string | Buffer): void {
     job.gotKeys = true;
-    if (job.begunAt === undefined) job.waitingKeys.push(keys);
-    else this.wire.type(keys);
-  }
-
-  private settle(job: Job, killStoppedJob: boolean, tries: number): void {
-    clearTimeout(job.timer);
-    if (tries === SETTLE_TRIES) {
-      this.close('the shell stopped answering');
-      return;
-    }
-    this.wire.sendSettle(killStoppedJob);
-    const again = (): void => this.settle(job, false, this.wire.terminal.stdout.isPaused() ? tries : tries + 1);
-    job.timer = setTimeout(again, SETTLE_RETRY_MS * 2 ** tries);
+    if (job.waitingKeys?.push(keys)) return;
+    job.attachment?.onKeys(keys.toString());
+    this.wire.type(keys);
   }
 
   private finishSettling(): void {
     if (this.state.kind !== 'settling') return;
-    const { job, end } = this.state;
-    clearTimeout(job.timer);
-    this.needsRepair = false;
+    const { job, end, settler } = this.state;
+    settler.stop();
     this.state = READY;
     job.finish(end);
   }
@@ -226,6 +215,7 @@ export class Shell {
     }
     if (mark.kind === 'prompt' && job?.attachment && mark.id === this.wire.commandId) {
       job.attachment.onPrompt(mark.exit);
+      this.openKeyboard(job);
       return true;
     }
     if (mark.kind === 'end' || mark.kind === 'prompt') return this.onEnd(mark);
@@ -238,7 +228,14 @@ export class Shell {
     else if (text) this.listener.onIdleText(text, new Newlines().convert(text));
     this.state = { kind: 'running', job };
     job.begunAt = performance.now();
-    for (const keys of job.waitingKeys.splice(0)) this.wire.type(keys);
+    // An attached shell has yet to turn its echo on.
+    if (!job.attachment) this.openKeyboard(job);
+  }
+
+  private openKeyboard(job: Job): void {
+    const { waitingKeys = [] } = job;
+    job.waitingKeys = undefined;
+    for (const keys of waitingKeys) this.type(job, keys);
   }
 
   private onGreeting(job: Job, mark: Mark): boolean {
@@ -259,6 +256,7 @@ export class Shell {
     const aborted = mark.kind === 'prompt';
     // A signal that came after the last command has thrown the shell out of its loop.
     const thrownOut = aborted && (state.kind === 'ready' || state.kind === 'starting');
+    if (state.kind === 'settling' && aborted) state.settler.onPrompt();
     if (state.kind === 'settling' && aborted && mark.id === this.wire.commandId) return true;
     const shellsEnded = this.wire.takeEnd(mark.id);
     if (shellsEnded === undefined && !thrownOut) return state.kind === 'settling';
@@ -268,7 +266,7 @@ export class Shell {
 
     if (state.kind === 'settling') {
       if (shellsEnded === 0 && !leftProgram) this.finishSettling();
-      else this.settle(state.job, false, 0);
+      else state.settler.ask();
     } else if (state.kind === 'ready') {
       if (shellsEnded || leftProgram) this.listener.onNotice('back in the outer shell');
       this.endJob(new Job('', DISCARD), { status: 'ok', exit: 0 }, 'settle');

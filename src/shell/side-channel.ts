@@ -46,6 +46,7 @@ export class SideChannel {
     private readonly connection: Connection,
     private readonly loginPid: number,
     private readonly shellPid: number,
+    private readonly isRunning: () => boolean,
   ) {}
 
   /** Makes the shell drop the rest of the line, however the present program ends. */
@@ -59,6 +60,7 @@ export class SideChannel {
   }
 
   private async kill(pids: readonly number[], signal: AbortSignal): Promise<void> {
+    if (!this.isRunning()) return;
     const kill = pids.length > 0 ? ` && kill -s KILL -- ${pids.join(' ')}` : '';
     await runAside(this.connection, `kill -s ${ABORT_SIGNAL} ${this.shellPid}${kill}`, signal);
   }

@@ -34,10 +34,11 @@ export class Wire {
     return this.frames.at(-1)?.commandId;
   }
 
-  get sideChannel(): SideChannel | undefined {
+  /** It signals nothing once `isRunning` is false. */
+  sideChannel(isRunning: () => boolean): SideChannel | undefined {
     const [login] = this.frames;
     if (!login || !this.level || !this.connection.channelsShareHost) return undefined;
-    return new SideChannel(this.connection, login.level.pid, this.level.pid);
+    return new SideChannel(this.connection, login.level.pid, this.level.pid, isRunning);
   }
 
   listen(listener: MarkListener, onEnd: (ending: Ending) => void): void {

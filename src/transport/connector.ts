@@ -26,7 +26,7 @@ export function createConnector(options: ConnectorOptions): Connector {
     const { openLocal } = await import('./local/connection.js');
     if (signal?.aborted || closing.signal.aborted) throw new LoginError('the login was cancelled');
     options.explain?.(host.name, host.exec === undefined ? 'using a local shell' : `using the command ${host.exec}`);
-    const connection = openLocal(host);
+    const connection = openLocal(host, options.timeoutMs);
     locals.add(connection);
     return connection;
   }

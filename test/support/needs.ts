@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
 const FOLDERS = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/usr/local/sbin'];
@@ -7,12 +7,25 @@ export function locate(program: string): string | undefined {
   return FOLDERS.map((folder) => join(folder, program)).find((path) => existsSync(path));
 }
 
+/** A server hands each terminal to the tty group. Only root can, where the kernel has not done so already. */
+function serversCanOpenTerminals(): boolean {
+  if (process.getuid?.() === 0 || process.platform !== 'linux') return true;
+  return /\bgid=/.test(
+    readFileSync('/proc/mounts', 'utf8')
+      .match(/^\S+ \/dev\/pts .*/gm)
+      ?.at(-1) ?? '',
+  );
+}
+
 /**
  * For `describe.skipIf(lacks('sshd', 'zsh'))`. The word `root` asks for that user. A skip is said aloud, and is an
  * error under HIVE_TEST_NO_SKIP.
  */
 export function lacks(...needs: string[]): boolean {
   const missing = needs.filter((need) => (need === 'root' ? process.getuid?.() !== 0 : !locate(need)));
+  if (needs.some((need) => need === 'sshd' || need === 'dropbear') && !serversCanOpenTerminals()) {
+    missing.push("root, or /dev/pts mounted with the tty group's gid");
+  }
   if (missing.length === 0) return false;
   if (process.env.HIVE_TEST_NO_SKIP) throw new Error(`tests need ${missing.join(', ')}`);
   console.warn(`skipping tests that need ${missing.join(', ')}`);

@@ -114,6 +114,7 @@ export class SshConnection implements Connection {
         };
         sftp.once('ready', () => opening.done(sftp, close));
         sftp.on('error', absent).once('close', absent);
+        this.#sendEnv(sftp);
         this.#request(sftp, 'subsystem', [writeFields('sftp')], (refused) => (refused ? absent() : sftp._init()));
       });
     });
@@ -142,7 +143,7 @@ export class SshConnection implements Connection {
         this.#sessions.add(remote);
         this.#carrier.link.cork();
         if (this.#forwardsAgent) this.#request(channel, 'auth-agent-req@openssh.com', []);
-        for (const [name, value] of this.#env) this.#request(channel, 'env', [writeFields(name, value)]);
+        this.#sendEnv(channel);
         for (const [at, [name, data, refusal]] of steps.entries()) {
           this.#request(channel, name, data, (refused) => {
             if (refused) {
@@ -180,6 +181,10 @@ export class SshConnection implements Connection {
 
   #request(channel: Requestable, name: string, data: Buffer[], replied?: (refused: boolean) => void): void {
     if (this.#state.kind === 'open') request(this.#carrier.client, channel, name, data, replied);
+  }
+
+  #sendEnv(channel: Requestable): void {
+    for (const [name, value] of this.#env) this.#request(channel, 'env', [writeFields(name, value)]);
   }
 
   #lose(reason: string): void {

@@ -1,14 +1,13 @@
-// All that hive uses of ssh2 beyond its documented interface is declared here. package.json pins its minor version.
-import { createRequire } from 'node:module';
+// All that hive uses of ssh2 beyond its documented interface is declared here. package.json pins its version.
 import type * as Ssh2 from 'ssh2';
 import { uint32, writeFields } from '../known-hosts/key-blob.js';
+import { loadSsh2 } from '../load-ssh2.js';
 
 // The package's index would also load its server, and Node's HTTP and TLS, which would slow every start.
-const load = createRequire(import.meta.url);
-const Ssh2Client: typeof Ssh2.Client = load('ssh2/lib/client.js');
-export const { parseKey }: Pick<typeof Ssh2.utils, 'parseKey'> = load('ssh2/lib/protocol/keyParser.js');
-const { MAX_WINDOW, PACKET_SIZE }: Record<'MAX_WINDOW' | 'PACKET_SIZE', number> = load('ssh2/lib/Channel.js');
-const { sendPacket }: { sendPacket(protocol: Protocol, packet: Buffer): void } = load('ssh2/lib/protocol/utils.js');
+const Ssh2Client: typeof Ssh2.Client = loadSsh2('ssh2/lib/client.js');
+export const { parseKey }: Pick<typeof Ssh2.utils, 'parseKey'> = loadSsh2('ssh2/lib/protocol/keyParser.js');
+const { MAX_WINDOW, PACKET_SIZE }: Record<'MAX_WINDOW' | 'PACKET_SIZE', number> = loadSsh2('ssh2/lib/Channel.js');
+const { sendPacket }: { sendPacket(protocol: Protocol, packet: Buffer): void } = loadSsh2('ssh2/lib/protocol/utils.js');
 
 const CHANNEL_REQUEST = 98;
 

@@ -1,0 +1,46 @@
+import type { Wire } from './wire.js';
+
+/** A signal that is still under way can take a settling line with it, and nothing says so. The wait doubles. */
+const FIRST_RETRY_MS = 1000;
+const TRIES = 6;
+/** A prompt suggests that this has happened. If it has not, the answer is right behind it. */
+const AFTER_PROMPT_MS = 100;
+
+/** Keeps asking a shell back into hive's loop, until its owner hears the answer. */
+export class Settler {
+  private timer: NodeJS.Timeout | undefined;
+  private tries = 0;
+
+  constructor(
+    private readonly wire: Wire,
+    private readonly giveUp: () => void,
+  ) {}
+
+  ask(killStoppedJob = false): void {
+    this.stop();
+    if (this.tries === TRIES) {
+      this.giveUp();
+      return;
+    }
+    this.wire.sendSettle(killStoppedJob);
+    this.timer = setTimeout(
+      () => {
+        // While hive is not reading, no answer can come.
+        if (!this.wire.terminal.stdout.isPaused()) this.tries++;
+        this.ask();
+      },
+      FIRST_RETRY_MS * 2 ** this.tries,
+    );
+  }
+
+  onPrompt(): void {
+    if (this.timer === undefined) return;
+    this.stop();
+    this.timer = setTimeout(() => this.ask(), AFTER_PROMPT_MS);
+  }
+
+  stop(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+}
