@@ -11,6 +11,8 @@ export interface Dialect {
   readonly eval: string;
   /** Turns off whatever would redraw the prompt. It runs before every command, as a sourced profile may undo it. */
   readonly keepPrompt: string;
+  /** Runs when a command has ended. */
+  readonly beforeRead?: string;
   readonly editorOn: string;
   /** Adds `$_hive_c` to the history. */
   readonly remember: string;
@@ -21,7 +23,7 @@ export interface Dialect {
 const POSIX: Dialect = {
   // These shells cannot leave single lines out of their history.
   setUp: 'command eval HISTFILE=/dev/null',
-  print: 'printf %s',
+  print: 'command printf %s',
   builtin: 'command',
   read: 'command read',
   eval: 'command eval',
@@ -38,9 +40,10 @@ export const KSH_EDITOR_OFF = 'set +o emacs +o vi +o gmacs';
 const KSH: Dialect = {
   ...POSIX,
   // printf is not built into mksh.
-  print: 'print -nr --',
+  print: 'command print -nr --',
   read: 'LC_ALL=C command read',
-  keepPrompt: KSH_EDITOR_OFF,
+  keepPrompt: ':',
+  beforeRead: KSH_EDITOR_OFF,
   editorOn: 'set -o emacs',
 };
 
@@ -50,10 +53,10 @@ const BASH: Dialect = {
     _hive_l=$(HISTTIMEFORMAT= builtin history 1)
     [[ $_hive_l == *_hive_l* ]] && builtin history -d $((\${_hive_l%%[!0-9 ]*}))
     [[ \${HISTCONTROL-} == *ignore[sb]* ]] || declare HISTCONTROL=\${HISTCONTROL:+$HISTCONTROL:}ignorespace`,
-  print: 'printf %s',
+  print: 'builtin printf %s',
   builtin: 'builtin',
   read: 'builtin read',
-  eval: 'command eval',
+  eval: 'builtin eval',
   keepPrompt: 'unset PROMPT_COMMAND',
   editorOn: ':',
   remember: 'builtin history -s -- "$_hive_c"',
@@ -68,13 +71,13 @@ const ZSH: Dialect = {
     for _hive_l in kill wait fg bg disown; (( $+functions[$_hive_l] )) || functions[$_hive_l]='local i
       for i in {1..$#}; [[ \${argv[i]-} == %[1-3] && -z \${jobstates[\${argv[i]#%}]-} ]] && argv[i]=%$((\${argv[i]#%} + 3))
       builtin '$_hive_l' "$@"'`,
-  print: 'print -nr --',
+  print: 'builtin print -nr --',
   builtin: 'builtin',
   read: 'builtin read',
   eval: 'eval',
   // Suspending a job forks the loop that started it. That copy must not go on to read commands.
-  keepPrompt: `(( ZSH_SUBSHELL )) && exit $_hive_s
-    setopt promptsubst nopromptcr nopromptsp nozle; precmd_functions=() preexec_functions=() RPS1= RPROMPT=
+  beforeRead: '(( ZSH_SUBSHELL )) && exit $_hive_x',
+  keepPrompt: `setopt promptsubst nopromptcr nopromptsp nozle; precmd_functions=() preexec_functions=() RPS1= RPROMPT=
     unfunction -m precmd preexec`,
   editorOn: 'setopt zle promptcr promptsp',
   remember: 'builtin print -sr -- "$_hive_c"',

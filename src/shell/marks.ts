@@ -7,7 +7,13 @@ export type Mark =
   /** The greeting reached fish or csh, which is now giving way to a POSIX shell. */
   | { readonly kind: 'switching'; readonly id: number }
   | { readonly kind: 'begin'; readonly id: number }
-  | { readonly kind: 'end'; readonly id: number; readonly exit: number; readonly directory: string }
+  | {
+      readonly kind: 'end';
+      readonly id: number;
+      readonly exit: number;
+      readonly shellFlags: string;
+      readonly directory: string;
+    }
   /** The shell is at its own prompt, outside hive's loop. */
   | { readonly kind: 'prompt'; readonly id: number; readonly exit: number };
 
@@ -114,8 +120,10 @@ function parseFields(fields: string): Mark | undefined {
       return { kind: 'switching', id };
     case MARK_CODES.begin:
       return { kind: 'begin', id };
-    case MARK_CODES.end:
-      return { kind: 'end', id, exit, directory: text };
+    case MARK_CODES.end: {
+      const dot = text.indexOf('.');
+      return { kind: 'end', id, exit, shellFlags: text.slice(0, dot), directory: text.slice(dot + 1) };
+    }
     default:
       return { kind: 'prompt', id, exit };
   }

@@ -8,15 +8,15 @@ const PIECES_A_BLOCK = 40;
 const CONTROL = /[\x00-\x08\x0b-\x1f\x7f]/;
 /** Short enough that even a run of four-byte characters, quotes or escapes fits in a piece. */
 const RUNS = /\n|[\x00-\x08\x0b-\x1f\x7f]{1,64}|[^\x00-\x08\x0a-\x1f\x7f]{1,64}/gu;
-const SHORT_AND_PLAIN = /^[ -~]{0,190}$/;
 
 /**
  * Lines of shell that, run in order, set `_hive_c` to `text` and then run `last`. Each is short and free of control
  * characters. If one goes missing, `_hive_c` reports that instead: a part of a command must never run.
  */
 export function assignInPieces(text: string, last: string): string[] {
-  const pieces = SHORT_AND_PLAIN.test(text) ? [quote(text)] : cutIntoPieces(text);
-  if (pieces.length === 1) return [`_hive_c=${pieces[0]};${last}`];
+  const pieces = cutIntoPieces(text);
+  const alone = `_hive_c=${pieces[0]};${last}`;
+  if (pieces.length === 1 && Buffer.byteLength(alone) <= PIECE_BYTES) return [alone];
   const lines = pieces.map((piece, index) => {
     const gather = (index + 1) % PIECES_A_BLOCK === 0 ? ';_hive_c=$_hive_c$_hive_b _hive_b=' : '';
     return `${index === 0 ? '_hive_c= _hive_b= _hive_k=0;' : ''}_hive_b=$_hive_b${piece} _hive_k=$((_hive_k+1))${gather}`;

@@ -2,8 +2,9 @@
 //
 // The shell runs a loop that reads lines, acts on those that carry its key, and drops the rest. So a password or an
 // answer that no command took can never run. Its variables:
-//   _hive_c  the command         _hive_i  its id             _hive_s  the $? that it starts with
-//   _hive_g  it has all arrived  _hive_l  the line just read _hive_f  repair the terminal when it ends
+//   _hive_c  the command             _hive_i  its id                  _hive_x  its exit code, where that is not $?
+//   _hive_g  it has all arrived      _hive_e  failed reads in a row   _hive_f, _j, _l  a line's first two words, and the rest
+//   _hive_o, _z  a mark's two ends   _hive_p  the prompt              _hive_t  the way to the terminal after `exec >log`
 import { IS_NOT_POSIX, quote } from '../text/quote.js';
 import { DIALECT_NAME, type Dialect, KSH_EDITOR_OFF } from './dialects.js';
 import { MARK_CODES } from './marks.js';
@@ -20,6 +21,8 @@ export interface Level {
 export interface CommandOptions {
   /** What `$?` must be at the start. */
   readonly lastExit: number;
+  /** Its `$-`. */
+  readonly shellFlags: string;
   readonly remember: boolean;
   readonly repairBefore: boolean;
   readonly repairAfter: boolean;
@@ -34,6 +37,9 @@ const PAGERS = ['PAGER', 'GIT_PAGER', 'MANPAGER', 'SYSTEMD_PAGER', 'PSQL_PAGER',
 /** A read also fails for a stray Ctrl-D or a signal. This many in a row mean that the terminal is gone. */
 const FAILED_READS = 50;
 
+/** What can follow the key as it is, for `read` to take. */
+const SHORT_AND_PLAIN = /^[!-~](?:[ -~]{0,800}[!-~])?$/;
+
 export function keyOf(token: string, id: number): string {
   return `${token}.${id}`;
 }
@@ -43,9 +49,9 @@ function actOnLine(key: string): string {
   return `case $_hive_l in *${key}":"*) eval "\${_hive_l#*${key}":"}";; esac`;
 }
 
-/** Each line is a comment, should it reach the shell's own prompt. */
+/** Each line is a comment, should it reach the shell's own prompt. `:;` fills the second word, which `read` splits off. */
 function keyed(key: string, lines: readonly string[]): string {
-  return lines.map((line) => `#${key}:${line}\n`).join('');
+  return lines.map((line) => `#${key}: :; ${line}\n`).join('');
 }
 
 /** One line that sh, zsh, fish and csh can all parse. A POSIX shell answers, then waits for `setUp`. */
@@ -62,49 +68,49 @@ export function greeting(token: string, id: number): string {
 /** Defines the loop, which the greeting then enters. The shell answers with the end mark of `id`. */
 export function setUp(token: string, level: Level, id: number, env: Readonly<Record<string, string>>): string {
   const { dialect, key } = level;
-  const { builtin } = dialect;
-  const print = `${builtin} ${dialect.print}`;
-  const mark = (code: number, fields: string): string => `_hive_say "$_hive_o.${code}.$_hive_i.${fields}$_hive_z"`;
-  // Marks must reach the terminal after `exec >log` too. ksh will not write to standard input.
-  const defineSay = `for _hive_l in '>&0' '>/dev/tty' ''; do [ -t 0 ] && eval "${print} . $_hive_l" && break; done
-    eval '_hive_say() { ${print} "$1" '"$_hive_l; }"`;
-  // Under `set -x` the loop's own trace must come before the begin mark. Under `set -e`, `a && b` must not end the shell.
-  const beginInside = `_hive_c='{ _hive_begin && :; } 2>/dev/null'$_hive_n$_hive_c
-    case $- in *e*) _hive_c=$_hive_c$_hive_n$_hive_n'{ _hive_x=$?; } 2>/dev/null';; esac`;
-  const variables = { ...Object.fromEntries(PAGERS.map((name) => [name, 'cat'])), ...env };
+  const variables = Object.entries({ ...Object.fromEntries(PAGERS.map((name) => [name, 'cat'])), ...env });
   const script = `{ ${dialect.setUp}
-    ${Object.entries(variables)
-      .map(([name, value]) => `${builtin} export ${name}=${quote(value)}`)
-      .join('\n')}
+    ${variables.map(([name, value]) => `${dialect.builtin} export ${name}=${quote(value)}`).join('\n')}
     unset MAILCHECK
-    _hive_i=${id} _hive_f= _hive_stty=$(PATH=$PATH:/bin:/usr/bin command -v stty)
-    ${defineSay}
+    _hive_i=${id} _hive_x=0 _hive_e=0 _hive_p='${promptMark()}$ '
     _hive_o=$(\\printf '\\036${token} .${token}\\037'); _hive_z=\${_hive_o#* } _hive_o=\${_hive_o% *}
-    _hive_modes='sane -echo -ixon -tostop tabs'
+    _hive_stty=$(PATH=$PATH:/bin:/usr/bin command -v stty)
     case $_hive_stty in /*) ;; *) _hive_stty='command stty';; esac
-    eval "$_hive_stty $_hive_modes"
-    trap 'trap - INT; kill -INT $$' ${ABORT_SIGNAL}
-    } 2>/dev/null
-    _hive_repair() { eval "$_hive_stty $_hive_modes" || :; _hive_f=; }
-    _hive_return() { return $_hive_s; }
-    _hive_begin() { ${mark(MARK_CODES.begin, '.')}; return $_hive_s; }
-    _hive_next() {
-      _hive_s=\${_hive_x:-$?} _hive_x= _hive_c= _hive_g= _hive_e=0
-      ${dialect.keepPrompt}
-      PS1='${promptMark()}$ '
-      case $_hive_f in 1) _hive_repair;; esac
-      ${mark(MARK_CODES.end, '$_hive_s.${PWD-}')}
-      until case $_hive_g in '') ! :;; esac; do
-        if IFS= ${dialect.read} -r _hive_l; then _hive_e=0; ${actOnLine(key)}
-        elif [ $? -gt 128 -a "\${TMOUT:-0}" != 0 -o $((_hive_e += 1)) -gt ${FAILED_READS} ]; then exit; fi
-      done
-      case $- in *[ex]*) ${beginInside};; *) _hive_begin; return 0;; esac
+    _hive_repair() { eval "$_hive_stty sane -echo -ixon -tostop tabs" || :; }
+    _hive_return() { return $1; }
+    _hive_begin() { ${printMark(dialect, MARK_CODES.begin, '.')}; return $1; }
+    _hive_prepare() { _hive_x= _hive_e=0 PS1=$_hive_p; ${dialect.keepPrompt}; :; }
+    _hive_failed() {
+      [ $? -gt 128 -a "\${TMOUT:-0}" != 0 -o $((_hive_e += 1)) -gt ${FAILED_READS} ] && exit
+      _hive_f= _hive_j= _hive_l=
     }
-    _hive_loop='while { _hive_next; } 2>/dev/null; do _hive_return && :; ${dialect.eval} "$_hive_c"; done'`.replace(
-    /^ +/gm,
-    '',
-  );
-  return keyed(key, [':', `_hive_n=$(\\printf '\\nx'); _hive_n=\${_hive_n%x}`, ...assignInPieces(script, '_hive_g=1')]);
+    _hive_slow() { _hive_g= _hive_l="$_hive_f $_hive_j $_hive_l"; ${actOnLine(key)}; [ -n "$_hive_g" ]; }
+    trap 'trap - INT; kill -INT $$' ${ABORT_SIGNAL}
+    _hive_repair; _hive_prepare
+    for _hive_t in '>&0' '>/dev/tty' ''; do [ -t 0 ] && eval "${dialect.print} . $_hive_t" && break; done
+    } 2>/dev/null
+    _hive_loop=${quote(loopHead(level))}"$_hive_t"' 2>/dev/null; do ${dialect.eval} "$_hive_c"; done'`;
+  const newline = `_hive_n=$(\\printf '\\nx'); _hive_n=\${_hive_n%x}`;
+  return keyed(key, [':', newline, ...assignInPieces(script.replace(/^ +/gm, ''), '_hive_g=1')]);
+}
+
+/**
+ * Prints the end mark, and reads until the next command has come. This runs for every command on every host, so the
+ * common case calls no function: bash copies a function's body at each call.
+ */
+function loopHead({ dialect, key }: Level): string {
+  const beforeRead = dialect.beforeRead ? `_hive_x=\${_hive_x:-$?}; ${dialect.beforeRead}; ` : '';
+  const end = printMark(dialect, MARK_CODES.end, '${_hive_x:-$?}.$-.${PWD-}');
+  const prepare = `_hive_i=$_hive_j _hive_c=$_hive_l _hive_x= _hive_e=0 PS1=$_hive_p; ${dialect.keepPrompt}`;
+  return `while { ${beforeRead}${end}
+    until IFS=' ' ${dialect.read} -r _hive_f _hive_j _hive_l || _hive_failed
+      case $_hive_f in "#${key}@$_hive_i") ${prepare}; ${dialect.remember}; ${printMark(dialect, MARK_CODES.begin, '.')};;
+      *) _hive_slow;; esac
+    do :; done; } `;
+}
+
+function printMark({ print }: Dialect, code: number, fields: string): string {
+  return `${print} "$_hive_o.${code}.$_hive_i.${fields}$_hive_z"`;
 }
 
 /** Made of references, so that `echo "$PS1"` or a shell that inherits it prints no mark. */
@@ -112,13 +118,31 @@ function promptMark(): string {
   return `\${_hive_o-}.${MARK_CODES.prompt}.\${_hive_i-}.$?.\${_hive_z-}`;
 }
 
-export function command(level: Level, id: number, text: string, options: CommandOptions): string {
-  let last = '';
-  if (options.repairBefore) last += '_hive_repair;';
-  if (options.echo) last += 'eval "$_hive_stty echo"||:;';
-  if (options.remember) last += `${level.dialect.remember};`;
-  last += `_hive_i=${id} _hive_s=${options.lastExit}${options.repairAfter ? ' _hive_f=1' : ''} _hive_g=1`;
-  return keyed(level.key, assignInPieces(text, unlessOvertaken(id, last)));
+/** `previousId` is the id that the shell has now. */
+export function command(level: Level, previousId: number, id: number, text: string, options: CommandOptions): string {
+  const { dialect, key } = level;
+  const { lastExit, remember, repairBefore, repairAfter, echo, shellFlags } = options;
+  const traces = shellFlags.includes('x');
+  // Under `set -e`, a line such as `a && b` must not end the shell just because `eval` has failed.
+  const needsSuffix = repairAfter || shellFlags.includes('e');
+  if (remember && lastExit === 0 && !(repairBefore || echo || traces || needsSuffix) && SHORT_AND_PLAIN.test(text)) {
+    return `#${key}@${previousId} ${id} ${text}\n`;
+  }
+  const restore = `_hive_return ${lastExit} && :`;
+  // The trace of `eval` itself must come before the begin mark.
+  const prefix = traces ? `{ _hive_begin ${lastExit} && :; } 2>/dev/null; ` : lastExit === 0 ? '' : `${restore}; `;
+  const suffix = needsSuffix
+    ? `$_hive_n$_hive_n'{ _hive_x=$?;${repairAfter ? ' _hive_repair;' : ''} } 2>/dev/null'`
+    : '';
+  const steps = [
+    `_hive_i=${id} _hive_g=1;_hive_prepare`,
+    repairBefore && '_hive_repair',
+    echo && 'eval "$_hive_stty echo"',
+    remember && dialect.remember,
+    (prefix || suffix) && `_hive_c=${quote(prefix)}$_hive_c${suffix}`,
+    !traces && '_hive_begin 0',
+  ];
+  return keyed(key, assignInPieces(text, unlessOvertaken(id, steps.filter(Boolean).join(';'))));
 }
 
 /** bash can keep a line that it had read when a signal came, and act on it later. By then it counts as not run. */
@@ -128,8 +152,10 @@ function unlessOvertaken(id: number, action: string): string {
 
 /** Brings the end mark of `id`, whether the shell is in the loop or at its own prompt. */
 export function settle(level: Level, id: number, killStoppedJob: boolean): string {
-  const prepare = `${killStoppedJob ? '{ kill -KILL %+ && wait %+; jobs; } >/dev/null 2>&1;' : ''}_hive_i=${id} _hive_f=1`;
-  return `${KILL_LINE} ${prepare}; eval "$_hive_loop" ${keyed(level.key, [unlessOvertaken(id, `${prepare} _hive_c=: _hive_g=1`)])}`;
+  const kill = killStoppedJob ? 'kill -KILL %+ && wait %+ || :; jobs >&2; ' : '';
+  const prepare = `{ ${kill}_hive_i=${id}; _hive_prepare; _hive_repair; } 2>/dev/null`;
+  const inLoop = keyed(level.key, [unlessOvertaken(id, `${prepare}; _hive_c=: _hive_g=1`)]);
+  return `${KILL_LINE} ${prepare}; eval "$_hive_loop" ${inLoop}`;
 }
 
 /** A command that leaves the loop for a prompt that a person can use. */

@@ -41,6 +41,7 @@ export class Shell {
   lastExit = 0;
   private state: State = READY;
   private needsRepair = false;
+  private shellFlags = '';
 
   constructor(
     readonly wire: Wire,
@@ -78,6 +79,7 @@ export class Shell {
       this.state = { kind: 'starting', job, early: undefined };
       this.wire.sendCommand(command, {
         lastExit: this.lastExit,
+        shellFlags: this.shellFlags,
         remember: !options.own && !command.startsWith(' '),
         repairBefore: this.needsRepair,
         repairAfter: follows || SETS_MODES.test(command),
@@ -244,6 +246,7 @@ export class Shell {
     this.wire.enter(level, mark.id);
     this.promptSync = job.greeter = undefined;
     this.directory = mark.directory;
+    this.shellFlags = mark.shellFlags;
     this.lastExit = 0;
     job.transcript.dropLastLine();
     this.endJob(job, job.stop?.verdict ?? { status: 'ok', exit: 0 }, job.stop || job.interrupted ? 'settle' : 'ready');
@@ -260,7 +263,10 @@ export class Shell {
     if (state.kind === 'settling' && aborted && mark.id === this.wire.commandId) return true;
     const shellsEnded = this.wire.takeEnd(mark.id);
     if (shellsEnded === undefined && !thrownOut) return state.kind === 'settling';
-    if (mark.kind === 'end') this.directory = mark.directory;
+    if (mark.kind === 'end') {
+      this.directory = mark.directory;
+      this.shellFlags = mark.shellFlags;
+    }
     const leftProgram = this.promptSync?.entered === true;
     if (leftProgram) this.promptSync = undefined;
 

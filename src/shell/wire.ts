@@ -67,7 +67,7 @@ export class Wire {
   }
 
   sendCommand(text: string, options: protocol.CommandOptions): void {
-    this.send((level, id) => protocol.command(level, id, text, options));
+    this.send((level, id, previousId) => protocol.command(level, previousId, id, text, options));
   }
 
   sendSettle(killStoppedJob: boolean): void {
@@ -89,11 +89,12 @@ export class Wire {
     return this.frames.splice(index + 1).length;
   }
 
-  private send(lineFor: (level: protocol.Level, id: number) => string): void {
+  private send(lineFor: (level: protocol.Level, id: number, previousId: number) => string): void {
     const frame = this.frames.at(-1);
     if (!frame) return;
+    const previousId = frame.commandId;
     frame.commandId = this.newId();
     frame.busy = true;
-    this.type(lineFor(frame.level, frame.commandId));
+    this.type(lineFor(frame.level, frame.commandId, previousId));
   }
 }

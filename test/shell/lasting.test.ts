@@ -73,6 +73,7 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (_, { needs, open }) => {
         ['echo two', 'two\n'],
         ['set -eu', ''],
         ['false && true', '', 1],
+        ['echo $?', '1\n'],
         ['set +eu', ''],
       ];
       for (const [command, stdout, exit = 0] of steps) {
@@ -122,6 +123,14 @@ describe.each(SHELLS)('%s', (shell) => {
   test_('takes a line of 1 MiB', async () => {
     const { output } = await openHive([localHost('box', shell)]);
     expect(await output(`x=${'a'.repeat(1024 * 1024)}; echo \${#x}`)).toBe('1048576\n');
+  });
+
+  test_('traces only the command under set -x', async () => {
+    const { run, output } = await openHive([localHost('box', shell)]);
+    await run('set -x', 'false');
+    const traced = await output('echo status $?');
+    expect(traced).toMatch(shell.endsWith('ksh') ? /echo status 1\nstatus 1\n/ : /^\+.* echo status 1\nstatus 1\n$/);
+    expect(await output('set +x', 'echo plain')).toBe('plain\n');
   });
 
   test_('is followed into from another shell, and out again', async () => {
