@@ -13,6 +13,8 @@ export interface Dialect {
   readonly keepPrompt: string;
   /** Runs when a command has ended. */
   readonly beforeRead?: string;
+  /** Says which jobs have ended, where the shell would otherwise do so in the middle of the next command. */
+  readonly reportJobs?: string;
   readonly editorOn: string;
   /** Adds `$_hive_c` to the history. */
   readonly remember: string;
@@ -58,6 +60,7 @@ const BASH: Dialect = {
   read: 'builtin read',
   eval: 'builtin eval',
   keepPrompt: 'unset PROMPT_COMMAND',
+  reportJobs: 'builtin jobs -rn >/dev/null;builtin jobs -n',
   editorOn: ':',
   remember: 'builtin history -s -- "$_hive_c"',
   readablePrompt: (mark) => `\\[${mark}\\]\\u@$HIVE_HOST:\\w\\$ `,

@@ -24,6 +24,7 @@ export interface CommandOptions {
   /** Its `$-`. */
   readonly shellFlags: string;
   readonly remember: boolean;
+  readonly reportJobs: boolean;
   readonly repairBefore: boolean;
   readonly repairAfter: boolean;
   readonly echo: boolean;
@@ -122,10 +123,16 @@ function promptMark(): string {
 export function command(level: Level, previousId: number, id: number, text: string, options: CommandOptions): string {
   const { dialect, key } = level;
   const { lastExit, remember, repairBefore, repairAfter, echo, shellFlags } = options;
+  const reportJobs = options.reportJobs && dialect.reportJobs;
   const traces = shellFlags.includes('x');
   // Under `set -e`, a line such as `a && b` must not end the shell just because `eval` has failed.
   const needsSuffix = repairAfter || shellFlags.includes('e');
-  if (remember && lastExit === 0 && !(repairBefore || echo || traces || needsSuffix) && SHORT_AND_PLAIN.test(text)) {
+  if (
+    remember &&
+    lastExit === 0 &&
+    !(reportJobs || repairBefore || echo || traces || needsSuffix) &&
+    SHORT_AND_PLAIN.test(text)
+  ) {
     return `#${key}@${previousId} ${id} ${text}\n`;
   }
   const restore = `_hive_return ${lastExit} && :`;
@@ -137,6 +144,7 @@ export function command(level: Level, previousId: number, id: number, text: stri
   const steps = [
     `_hive_i=${id} _hive_g=1;_hive_prepare`,
     repairBefore && '_hive_repair',
+    reportJobs,
     echo && 'eval "$_hive_stty echo"',
     remember && dialect.remember,
     (prefix || suffix) && `_hive_c=${quote(prefix)}$_hive_c${suffix}`,

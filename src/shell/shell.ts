@@ -30,6 +30,7 @@ type State =
 
 const READY: State = { kind: 'ready' };
 const EARLY_BYTES = 65_536;
+const STARTS_JOB = /(?<![&<>|])&(?![&>])|\bbg\b/;
 const SETS_MODES = /\b(?:stty|reset|tset|tput|setterm)\b/;
 
 /** One lasting shell. It runs one job at a time, and gives each exactly its own output and exit code. */
@@ -41,6 +42,7 @@ export class Shell {
   lastExit = 0;
   private state: State = READY;
   private needsRepair = false;
+  private mayHaveJobs = false;
   private shellFlags = '';
 
   constructor(
@@ -81,11 +83,13 @@ export class Shell {
         lastExit: this.lastExit,
         shellFlags: this.shellFlags,
         remember: !options.own && !command.startsWith(' '),
+        reportJobs: this.mayHaveJobs,
         repairBefore: this.needsRepair,
         repairAfter: follows || SETS_MODES.test(command),
         echo: follows,
       });
       this.needsRepair = false;
+      this.mayHaveJobs ||= STARTS_JOB.test(command);
       if (follows) this.greet(job, 'follow');
     }
     if (options.timeoutMs !== undefined) limitTime(this, job, options.timeoutMs);

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -131,6 +132,14 @@ describe.each(SHELLS)('%s', (shell) => {
     const traced = await output('echo status $?');
     expect(traced).toMatch(shell.endsWith('ksh') ? /echo status 1\nstatus 1\n/ : /^\+.* echo status 1\nstatus 1\n$/);
     expect(await output('set +x', 'echo plain')).toBe('plain\n');
+  });
+
+  test_('keeps the notice of an ended job out of the next result', async () => {
+    const { run, output } = await openHive([localHost('box', shell)]);
+    const pid = Number(await output('sleep 100 &', 'echo $!'));
+    process.kill(pid);
+    await expect.poll(() => execFileSync('sh', ['-c', `ps -o stat= -p ${pid} || :`]).toString()).toMatch(/^\s*(Z|$)/);
+    expect(await run('env echo mine')).toMatchObject({ stdout: 'mine\n' });
   });
 
   test_('is followed into from another shell, and out again', async () => {
