@@ -3,6 +3,7 @@ import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
 import { formatAddress, parseAddress, splitAddress } from './address.js';
+import { covers, Logins } from './logins.js';
 import { describeSet, parseTerms, type Term } from './notation.js';
 import { checkCount, expandRanges } from './ranges.js';
 
@@ -29,9 +30,14 @@ export function evaluate(text: string, scope?: Names): Evaluation {
     const result: Evaluation = { names: new Set(), passwords: new Map() };
     // A stray word of such a text could be a piece of a password.
     const discreet = text.includes(':') && text.indexOf(':') < text.lastIndexOf('@');
+    const logins = new Logins();
     let handled = 0;
     for (const term of parseTerms(text)) {
-      const names = namesOf(term.pattern, scope, discreet);
+      const named = namesOf(term.pattern, scope, discreet);
+      if (term.operator !== '!') logins.note(named);
+      // A group of results has one login to a host and not another on purpose.
+      const spared = new Set(term.operator === '!' && term.pattern.startsWith('@') ? scope?.known : []);
+      const names = term.operator === '!' ? withOtherLogins(named, result.names, logins, spared) : named;
       apply(result, term, names);
       handled += names.length;
       checkCount(handled > MAX_NAMES_HANDLED ? handled : result.names.size);
@@ -42,6 +48,24 @@ export function evaluate(text: string, scope?: Names): Evaluation {
     if (!(error instanceof UsageError) || error.constructor !== UsageError) throw error;
     throw new UsageError(`bad host set ${describeSet(text)}: ${error.message}`);
   }
+}
+
+/** What `!` takes away: each name, and the logins to its host that it covers. */
+function withOtherLogins(
+  names: readonly string[],
+  held: ReadonlySet<string>,
+  logins: Logins,
+  spared: ReadonlySet<string>,
+): string[] {
+  const found = [...names];
+  let compared = 0;
+  for (const name of names) {
+    const others = logins.toHostOf(name).filter((login) => login !== name);
+    compared += others.length;
+    if (compared > MAX_NAMES_HANDLED) checkCount(compared);
+    for (const login of others) if (!spared.has(login) && covers(name, login, held.has(name))) found.push(login);
+  }
+  return found;
 }
 
 function apply(result: Evaluation, { operator, password }: Term, names: readonly string[]): void {

@@ -26,6 +26,13 @@ test.each([
   ['me@corp.example@db1', 'me@corp.example@db1'],
   ['__proto__,constructor,0', '0 __proto__ constructor'],
   ['all!@web', 'db1 ops@cache1:2222'],
+  ['ops@web[1-3]!web2', 'ops@web1 ops@web3'],
+  ['web1,ops@web[1-2]:22,[::1]:22!web1!::1', 'ops@web2:22'],
+  ['ops@web[1-2]:22,al@web2!ops@web2', 'al@web2 ops@web1:22'],
+  ['web[1-2]!ops@web2', 'web1'],
+  ['web1,ops@web1!ops@web1', 'web1'],
+  ['ops@web[3-4]!@web', 'ops@web4'],
+  ['ops@web[3-4]!web*', 'ops@web4'],
   ['w?b*&*2', 'web2'],
   ['cache*', 'ops@cache1:2222'],
   ['o*', ''],
@@ -117,7 +124,8 @@ describe('properties', () => {
         const kept = [...left, ...right].filter((each) => keeps(left.includes(each), right.includes(each)));
         const expected = [...HostSet.from(kept)];
         expect([...a[method](b)]).toEqual(expected);
-        expect([...HostSet.parse(`@a${sign}@b`, { ...scope, group: (key) => ({ a, b })[key] })]).toEqual(expected);
+        const hive = { ...scope, known: a.union(b), group: (key) => ({ a, b })[key] };
+        expect([...HostSet.parse(`@a${sign}@b`, hive)]).toEqual(expected);
       }),
     );
   });
@@ -138,4 +146,9 @@ describe('properties', () => {
       { numRuns: 5000 },
     );
   });
+});
+
+test('taking away a group keeps another known login to one of its hosts', () => {
+  const known = HostSet.parse('web[1-3],al@web1');
+  expect(String(HostSet.parse('all!@web', { ...scope, known }))).toBe('al@web1');
 });
