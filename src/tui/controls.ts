@@ -12,6 +12,8 @@ export interface Surroundings {
   redraw(): void;
   suspend(): void;
   quit(): void;
+  /** Ends hive as Ctrl-C ends any program. */
+  abort(): void;
 }
 
 const WHEEL_ROWS = 3;
@@ -122,8 +124,9 @@ export class Controls {
     const { line, link, questions } = this.bench;
     // Someone who only wants out of a search must not stop a command on every host.
     if (line.mode.kind === 'history' || line.mode.kind === 'find') line.abandon();
+    // A question that comes before any host is one that hive cannot start without.
+    else if (!link && questions.first) this.around.abort();
     else this.bench.interrupt();
-    if (!link) questions.first?.decline();
   }
 
   #endOfInput(): void {

@@ -1,5 +1,6 @@
 import type { Frontend } from '../commands/frontend.js';
 import type { Session } from '../commands/session.js';
+import { settlesWithin } from '../expect/limit.js';
 import type { Notice } from '../hive/events.js';
 import type { HostSet } from '../hosts/host-set.js';
 import { Controls } from './controls.js';
@@ -31,6 +32,8 @@ export interface Interface {
 const TICK_MS = 200;
 // Keys typed after `:attach` wait for it to begin, but never so long that the interface seems stuck.
 const ATTACH_WAIT_MS = 2000;
+// Enough for a quick command that was typed just before `:quit`, and short enough that leaving never seems stuck.
+const QUIT_WAIT_MS = 1000;
 
 /** Takes the terminal and draws at once. */
 export function openInterface(options: InterfaceOptions): Interface {
@@ -60,6 +63,7 @@ class FullScreen implements Interface {
       settings: loadSettings(),
       changed,
       fail: (error) => this.#fail(error),
+      quit: () => this.#quitSoon(),
       submitted: (text, done) => this.#holdKeysForAttach(text, done),
     });
     const tty = new Tty(colour);
@@ -74,7 +78,8 @@ class FullScreen implements Interface {
       detach: () => this.#detach?.(),
       redraw: tty.refresh,
       suspend: () => tty.suspend(),
-      quit: () => this.#quit(),
+      quit: () => this.#quitSoon(),
+      abort: () => process.kill(process.pid, 'SIGINT'),
     });
     this.#keyboard = new Keyboard(
       (input) => {
@@ -114,7 +119,7 @@ class FullScreen implements Interface {
     if (this.#closed) return;
     this.#closed = true;
     process.off('exit', this.close);
-    this.#tty.close();
+    this.#tty.close(this.#bench.link?.unfinished.map((text) => `hive: ${text}`));
     this.#frames.close();
     this.#keyboard.close();
     this.#bench.close();
@@ -190,6 +195,11 @@ class FullScreen implements Interface {
     // The terminal's own selection is of more use than a wheel that goes nowhere.
     this.#tty.reportMouse(hosts === undefined);
     this.#frames.request();
+  }
+
+  #quitSoon(): void {
+    this.#keyboard.hold();
+    void settlesWithin(this.#bench.finished(), QUIT_WAIT_MS).then(() => this.#quit());
   }
 
   #quit(): void {

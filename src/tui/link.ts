@@ -1,7 +1,9 @@
-import { holdsSecret } from '../commands/lines.js';
+import { commandNamed } from '../commands/help.js';
+import { holdsSecret, parseLine } from '../commands/lines.js';
 import type { Session } from '../commands/session.js';
 import { COMMANDS } from '../commands/table.js';
 import type { HostSet } from '../hosts/host-set.js';
+import { counted } from '../text/units.js';
 import type { TerminalSize } from '../transport/transport.js';
 import { reportFailedLogins } from './fold/failed-logins.js';
 import type { Transcript } from './fold/transcript.js';
@@ -59,6 +61,16 @@ export class Link {
     return done < total || this.session.queued.length > 0 || this.monitor.running.size > 0;
   }
 
+  /** What leaving now would cut short. */
+  get unfinished(): string[] {
+    const { running } = this.monitor;
+    const { queued } = this.session;
+    return [
+      ...(running.size > 0 ? [`hung up while a command was running on ${running}`] : []),
+      ...(queued.length > 0 ? [`dropped ${counted(queued.length, 'queued line')}`] : []),
+    ];
+  }
+
   endInput(): HostSet {
     const hosts = this.monitor.running.intersect(this.monitor.shown);
     this.session.engine.write(hosts, END_OF_INPUT);
@@ -68,6 +80,11 @@ export class Link {
   forward(hosts: HostSet, input: Input): void {
     for (const host of hosts) this.session.engine.write([host], bytesFor(input, this.stage.emulators.of(host)?.modes));
   }
+}
+
+export function isQuit(text: string): boolean {
+  const line = parseLine(text);
+  return line.kind === 'colon' && line.text.trim() === '' && commandNamed(COMMANDS, line.name)?.name === 'exit';
 }
 
 /** A line as it may be shown once it has left the input line. */

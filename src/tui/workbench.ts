@@ -12,7 +12,7 @@ import { dangerIn } from './input/danger.js';
 import { History } from './input/history.js';
 import { InputLine } from './input/input-line.js';
 import { TypeAhead } from './input/type-ahead.js';
-import { Link, presentable } from './link.js';
+import { isQuit, Link, presentable } from './link.js';
 import type { Settings } from './settings.js';
 import type { DockContent } from './view/dock.js';
 import type { Welcome } from './view/help.js';
@@ -25,6 +25,7 @@ export interface WorkbenchOptions {
   readonly changed: () => void;
   /** For what is nobody's mistake but hive's. */
   readonly fail: (error: unknown) => void;
+  readonly quit: () => void;
   /** Called with each line that is handed to the session, and with its end. */
   readonly submitted: (text: string, done: Promise<void>) => void;
 }
@@ -38,7 +39,7 @@ export class Workbench {
   readonly line: InputLine;
   readonly questions: OwnQuestions;
   #link: Link | undefined;
-  #unsettled = 0;
+  readonly #unsettled = new Set<Promise<void>>();
   readonly #typeAhead: TypeAhead;
   /** Lines that were entered before there was a session. */
   readonly #early: { text: string; settle: () => void }[] = [];
@@ -62,7 +63,7 @@ export class Workbench {
   }
 
   get busy(): boolean {
-    return this.#unsettled > 0 || (this.#link?.busy ?? true);
+    return this.#unsettled.size > 0 || (this.#link?.busy ?? true);
   }
 
   get sheet(): Sheet | undefined {
@@ -123,6 +124,13 @@ export class Workbench {
     else this.options.fail(error);
   };
 
+  /** Resolves when the lines entered so far have ended on every host. */
+  async finished(): Promise<void> {
+    await Promise.all(this.#unsettled);
+    const members = this.#link?.session.engine.members() ?? [];
+    await Promise.all(members.map((member) => member.until(() => !member.isBusy)));
+  }
+
   close(): void {
     this.#typeAhead.close();
   }
@@ -132,18 +140,22 @@ export class Workbench {
     this.#link?.stage.follow();
     if (text.trim() === '') return;
     const settle = this.#typeAhead.enter(text, this.busy);
-    if (this.#link && this.#early.length === 0) this.#submit(this.#link.session, text, settle);
+    if (isQuit(text)) this.options.quit();
+    else if (this.#link && this.#early.length === 0) this.#submit(this.#link.session, text, settle);
     else this.#early.push({ text, settle });
   }
 
   #submit(session: Session, text: string, settle: () => void): void {
-    const done = (): void => {
-      this.#unsettled--;
-      settle();
-      this.options.changed();
-    };
-    this.#unsettled++;
-    this.options.submitted(text, session.submit(text).catch(this.report).finally(done));
+    const done = session
+      .submit(text)
+      .catch(this.report)
+      .finally(() => {
+        this.#unsettled.delete(done);
+        settle();
+        this.options.changed();
+      });
+    this.#unsettled.add(done);
+    this.options.submitted(text, done);
   }
 
   async #confirm(line: string, hosts: HostSet): Promise<boolean> {

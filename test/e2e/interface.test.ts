@@ -12,6 +12,8 @@ describe('the terminal', () => {
     [':quit', ':quit\r'],
     ['Ctrl-D', KEY.ctrl('d')],
     ['SIGTERM', '!kill -TERM $PPID\r'],
+    ['SIGQUIT', '!kill -QUIT $PPID\r'],
+    ['SIGUSR2', '!kill -USR2 $PPID\r'],
   ])('comes back after %s', async (_, keys) => {
     const screen = underShell();
     await screen.shows('ready');
@@ -64,6 +66,31 @@ describe('the terminal', () => {
     expect(await screen.exited).toBe(2);
     expect(screen.written).toContain('settings.json:1');
     expect(screen.written).not.toContain('\x1b[?1049h');
+  });
+});
+
+describe('leaving', () => {
+  it('says what it cut short', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.enter('cat');
+    await screen.shows('2 running');
+    screen.type('touch never\r:quit\rtouch never\r');
+    await screen.exited;
+    await screen.shows('hung up while a command was running on n[1-2]', 'dropped 1 queued line');
+    expect(existsSync(join(screen.home, 'never'))).toBe(false);
+  });
+
+  it('lets a line that was typed just before it end', async () => {
+    const screen = await Screen.local('n1');
+    screen.type('true\r(exit 4)\r:q\r');
+    expect(await screen.exited).toBe(1);
+  });
+
+  it('counts as an interrupt after Ctrl-C at the first question', async () => {
+    const screen = new Screen([...HIVE, '--sameuser', '-R', 'local', 'n1']);
+    await screen.shows('sername');
+    screen.type(KEY.ctrl('c'));
+    expect(await screen.exited).toBe(130);
   });
 });
 
@@ -155,6 +182,7 @@ describe('questions', () => {
     await screen.shows('n[1,3] ask: Go on? [y/N]', ' answer ');
     screen.enter('y');
     await screen.shows('n1=y', 'n2=none', 'n3=y');
+    expect(screen.text).toMatch(/\[y\/N\] y .*\n.n1=y/);
   });
 
   it('take a password unseen, also for a host that asks later', async () => {

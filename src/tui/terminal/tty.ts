@@ -13,6 +13,8 @@ const END_FRAME = '\x1b[?2026l';
 const UNKNOWN_SIZE: TerminalSize = { rows: 24, cols: 80 };
 // No layout fits in less. A terminal that is smaller still shows a corner of this.
 const SMALLEST: TerminalSize = { rows: 5, cols: 20 };
+// These end Node without an `exit` event. Those that ask for an orderly end are the program's to handle.
+const FATAL_SIGNALS = ['SIGQUIT', 'SIGABRT', 'SIGALRM', 'SIGUSR2', 'SIGVTALRM', 'SIGXCPU'] as const;
 
 interface TtyEvents {
   data: [chunk: Buffer];
@@ -34,6 +36,7 @@ export class Tty extends EventEmitter<TtyEvents> {
     process.stdin.on('data', this.#onData).on('end', this.#onHangup).on('error', this.#onHangup);
     process.stdout.on('resize', this.refresh).on('error', this.#onHangup);
     process.on('SIGTSTP', this.#onStop).on('SIGCONT', this.#onContinue);
+    for (const signal of FATAL_SIGNALS) process.on(signal, this.#onFatal);
   }
 
   get size(): TerminalSize {
@@ -71,17 +74,25 @@ export class Tty extends EventEmitter<TtyEvents> {
     this.#stop(0);
   }
 
-  close(): void {
+  /** `lastWords` stay on the user's own screen. */
+  close(lastWords: readonly string[] = []): void {
     this.#restore();
+    for (const line of lastWords) process.stdout.write(`${line}\n`);
     // The error listeners stay: a terminal that has gone away reports the last write later.
     process.stdin.off('data', this.#onData).pause();
     process.stdout.off('resize', this.refresh);
     process.off('SIGTSTP', this.#onStop).off('SIGCONT', this.#onContinue);
+    for (const signal of FATAL_SIGNALS) process.off(signal, this.#onFatal);
   }
 
   readonly #onData = (chunk: Buffer): void => void this.emit('data', chunk);
   readonly #onHangup = (): void => void this.emit('hangup');
   readonly #onStop = (): void => this.#stop(process.pid);
+
+  readonly #onFatal = (signal: NodeJS.Signals): void => {
+    this.close();
+    process.kill(process.pid, signal);
+  };
 
   readonly #onContinue = (): void => {
     // After SIGSTOP the shell has put its own modes back, while Node still believes in raw mode.
