@@ -43,6 +43,8 @@ export class Workbench {
   readonly #typeAhead: TypeAhead;
   /** Lines that were entered before there was a session. */
   readonly #early: { text: string; settle: () => void }[] = [];
+  /** A line that may be a password, kept from the hosts' queues, where nothing could call it back. */
+  #held: { line: string; hosts: HostSet; release: (goOn: boolean) => void } | undefined;
 
   constructor(private readonly options: WorkbenchOptions) {
     this.desk = new Desk(options.welcome, options.changed);
@@ -74,7 +76,12 @@ export class Workbench {
 
   get dockContent(): DockContent {
     const { line, sheet, busy, desk, link } = this;
-    const queued = [...this.#early.map(({ text }) => text), ...(link?.session.queued ?? [])];
+    const queued = [
+      ...(link?.monitor.queued ?? []),
+      ...(this.#held ? [this.#held.line] : []),
+      ...(link?.session.queued ?? []),
+      ...this.#early.map(({ text }) => text),
+    ];
     return {
       line,
       sheet,
@@ -109,11 +116,13 @@ export class Workbench {
     const asks = this.#link?.stage.attached ? [] : [...(own ? [own] : []), ...(this.#link?.questions.list() ?? [])];
     this.#typeAhead.secretsAsked(asks.filter(({ secret }) => secret).map(({ id }) => id));
     this.line.sync(asks, keysAreWaiting);
+    if (this.#held && !this.#mustHold(this.#held.line, this.#held.hosts)) this.#held.release(true);
   }
 
   interrupt(): void {
     this.line.abandon();
     this.questions.declineConfirmations();
+    this.#held?.release(false);
     for (const { settle } of this.#early.splice(0)) settle();
     this.#link?.session.interrupt();
   }
@@ -158,7 +167,23 @@ export class Workbench {
     this.options.submitted(text, done);
   }
 
+  #mustHold(line: string, hosts: HostSet): boolean {
+    return this.#typeAhead.mayBeSecret(line) && this.#link?.monitor.running.intersect(hosts).size !== 0;
+  }
+
+  /** False if the user interrupts. */
+  #hold(line: string, hosts: HostSet): Promise<boolean> {
+    return new Promise((resolve) => {
+      const release = (goOn: boolean): void => {
+        this.#held = undefined;
+        resolve(goOn);
+      };
+      this.#held = { line, hosts, release };
+    });
+  }
+
   async #confirm(line: string, hosts: HostSet): Promise<boolean> {
+    if (this.#mustHold(line, hosts) && !(await this.#hold(line, hosts))) return false;
     const suspicion = 'The next queued line was typed just before a password prompt, and may be the password. Run it?';
     if (this.#typeAhead.isSuspect(line) && !(await this.questions.confirm(suspicion))) return false;
     this.#typeAhead.starts(line);

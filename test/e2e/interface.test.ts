@@ -116,6 +116,15 @@ describe('the input line', () => {
     expect(existsSync(join(screen.home, 'never'))).toBe(false);
   });
 
+  it("shows what waits in a host's own queue", async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.type(':async\r:to n1 cat\recho next$HIVE_INDEX\r');
+    await screen.shows('next1', 'queued  echo next');
+    screen.type(KEY.ctrl('d'));
+    await screen.shows('next0');
+    await screen.lacks('queued');
+  });
+
   it('ends input with Ctrl-D while a command runs', async () => {
     const screen = await Screen.local('n1');
     screen.enter('echo reading$?; cat; echo ended$?');
@@ -210,8 +219,9 @@ describe('questions', () => {
     expectNoTrace(screen);
   });
 
-  it('do not run a password that was entered too early', async () => {
+  it.each([':sync', ':async'])('do not run a password that was entered too early after %s', async (mode) => {
     const screen = await Screen.local('n1');
+    screen.enter(mode);
     screen.enter(`${UNTIL_GO}; ${ASK}`);
     await screen.shows('1 running');
     screen.enter('hunter2');

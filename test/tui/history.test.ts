@@ -84,6 +84,13 @@ describe('lines typed ahead', () => {
     expect(saved()).toBe('uptime\n');
   });
 
+  it('tells a word that may be a password from a command, before any prompt', () => {
+    const { typeAhead } = setUp();
+    const lines = ['hunter2', 'p@ss/Word', 'uptime', './deploy2.sh', '~/bin/X', 'ls -l'];
+    for (const line of lines) typeAhead.enter(line, true);
+    expect(lines.filter((line) => typeAhead.mayBeSecret(line))).toEqual(['hunter2', 'p@ss/Word']);
+  });
+
   it('trusts a line that was entered with the prompt in sight', () => {
     const { typeAhead } = setUp();
     typeAhead.secretsAsked(['sudo']);

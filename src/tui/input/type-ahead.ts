@@ -4,6 +4,8 @@ import type { History } from './history.js';
 
 // Someone who expects a password prompt types ahead of it by seconds, not by minutes.
 const AHEAD_MS = 10_000;
+// One word that is unlike `uptime`, `/bin/ls` or `./deploy2.sh`.
+const LIKE_A_PASSWORD = /^(?!~?\.{0,2}\/|[a-z._-]+$)\S+$/;
 
 interface Entered {
   readonly text: string;
@@ -58,15 +60,26 @@ export class TypeAhead {
     return [...this.#waiting].some(({ text, suspect }) => suspect && text.trim() === line.trim());
   }
 
+  /** Whether the line may be the answer to a password prompt that stands, or that may yet come. */
+  mayBeSecret(line: string): boolean {
+    const entered = this.#find(line);
+    if (!entered) return false;
+    return entered.suspect || (LIKE_A_PASSWORD.test(line) && Date.now() - entered.at <= AHEAD_MS);
+  }
+
   /** The line is about to run, and so is no password. */
   starts(line: string): void {
-    const entered = [...this.#waiting].find(({ text }) => text.trim() === line.trim());
+    const entered = this.#find(line);
     if (entered?.suspect) this.#clear(entered);
     if (entered) this.#settle(entered);
   }
 
   close(): void {
     for (const entered of this.#waiting) this.#settle(entered);
+  }
+
+  #find(line: string): Entered | undefined {
+    return [...this.#waiting].find(({ text }) => text.trim() === line.trim());
   }
 
   #clear(entered: Entered): void {

@@ -40,6 +40,8 @@ interface Watched {
 export class Monitor {
   readonly #hosts = new Map<string, Watched>();
   #questions = new Map<string, StandingQuestion>();
+  /** For each round under way, the hosts that have yet to start it. */
+  readonly #unstarted = new Map<Round, Set<string>>();
   #targets: HostSet;
   /** Hosts outside the targets that the last line went to. */
   #guests = HostSet.EMPTY;
@@ -55,6 +57,7 @@ export class Monitor {
     engine.on('start', (host, round) => this.#onStart(host, round));
     engine.on('progress', (host, progress) => this.#onProgress(host, progress));
     engine.on('outcome', (outcome) => this.#onOutcome(outcome));
+    engine.on('roundEnd', (round) => this.#unstarted.delete(round));
     engine.on('state', (host, state) => this.#onState(host, state));
     engine.on('settings', () => this.#onSettings());
     for (const event of ['terminal', 'roundStart', 'start', 'progress', 'outcome', 'state', 'settings'] as const) {
@@ -70,6 +73,13 @@ export class Monitor {
 
   get running(): HostSet {
     return this.engine.hosts.filter((host) => this.engine.stateOf(host).kind === 'running');
+  }
+
+  /** The commands that wait behind another in some host's own queue, as they do in async mode. */
+  get queued(): string[] {
+    return [...this.#unstarted]
+      .filter(([, hosts]) => [...hosts].some((host) => this.hasCommand(host)))
+      .map(([{ command }]) => command);
   }
 
   tapeOf(host: string): Tape {
@@ -150,7 +160,9 @@ export class Monitor {
     for (const host of this.#hosts.keys()) if (!hosts.has(host)) this.#hosts.delete(host);
   }
 
-  #onRoundStart({ hosts }: Round): void {
+  #onRoundStart(round: Round): void {
+    const { hosts } = round;
+    this.#unstarted.set(round, new Set(hosts));
     const stillBusy = this.#guests.filter((host) => this.hasCommand(host));
     this.#guests = hosts.minus(this.engine.targets).union(stillBusy);
     this.#shown = undefined;
@@ -159,6 +171,7 @@ export class Monitor {
 
   #onStart(host: string, round: Round): void {
     const watched = this.#watched(host);
+    this.#unstarted.get(round)?.delete(host);
     this.#writeCommand(watched, round);
     watched.round = round;
     watched.tape.beginProgram();
@@ -172,6 +185,7 @@ export class Monitor {
   #onOutcome(outcome: Outcome): void {
     const watched = this.#watched(outcome.host);
     const { tape } = watched;
+    this.#unstarted.get(outcome.round)?.delete(outcome.host);
     const started = watched.round === outcome.round;
     const condition = conditionOf(outcome);
     const label = outcome.exit === null ? outcome.status : `exit ${outcome.exit}`;
