@@ -61,6 +61,11 @@ export class Link {
     return done < total || this.session.queued.length > 0 || this.monitor.running.size > 0;
   }
 
+  /** Whether a command runs on after Ctrl-C, so that another would kill it. */
+  get resisting(): boolean {
+    return this.session.engine.members().some(({ shell }) => shell?.job?.interrupted);
+  }
+
   /** What leaving now would cut short. */
   get unfinished(): string[] {
     const { running } = this.monitor;

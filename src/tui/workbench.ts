@@ -87,6 +87,7 @@ export class Workbench {
       sheet,
       busy,
       running: link !== undefined && link.monitor.running.size > 0,
+      resisting: link?.resisting === true,
       stage: link?.stage,
       targets: link?.session.engine.targets,
       notices: desk.notices,
@@ -190,6 +191,9 @@ export class Workbench {
     const danger = hosts.size > 1 ? dangerIn(line, this.options.settings.confirm) : undefined;
     if (danger === undefined) return true;
     const where = `${counted(hosts.size, 'host')} (${excerpt(String(hosts), QUOTED_LENGTH)})`;
-    return this.questions.confirm(`Run "${excerpt(danger, QUOTED_LENGTH)}" on ${where}?`);
+    const quoted = `"${excerpt(danger, QUOTED_LENGTH)}"`;
+    if (await this.questions.confirm(`Run ${quoted} on ${where}?`)) return true;
+    this.notify({ level: 'info', text: `${quoted} was not run` });
+    return false;
   }
 }

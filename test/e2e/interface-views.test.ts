@@ -105,6 +105,16 @@ it('reports and help can be read to their end over any view', async () => {
   await screen.shows('ready');
 });
 
+describe('the fold view', () => {
+  it('shows the latest lines of every host that follows a log', async () => {
+    const screen = await Screen.local('n[1-8]', { cols: 80, rows: 24 });
+    screen.enter(':view fold');
+    screen.enter('for word in old recent last; do echo $word-$HIVE_HOST; done; cat');
+    for (let n = 1; n <= 8; n++) await screen.shows(`● n${n}  recent-n${n}`, `● n${n}  last-n${n}`);
+    expect(screen.text).toContain('0 of 8 done');
+  });
+});
+
 describe('attach', () => {
   it('gives a full shell, and hive is in step afterwards', async () => {
     const screen = await Screen.local('n[1-2]');

@@ -125,6 +125,16 @@ describe('the input line', () => {
     await screen.lacks('queued');
   });
 
+  it('offers to kill a command that ignores Ctrl-C', async () => {
+    const screen = await Screen.local('n1');
+    screen.enter(`sh -c 'trap "" INT; echo deaf$?; cat'`);
+    await screen.shows('deaf0');
+    screen.type(KEY.ctrl('c'));
+    await screen.shows('again to kill');
+    screen.type(KEY.ctrl('c'));
+    await screen.shows('interrupted');
+  });
+
   it('ends input with Ctrl-D while a command runs', async () => {
     const screen = await Screen.local('n1');
     screen.enter('echo reading$?; cat; echo ended$?');
@@ -170,6 +180,7 @@ describe('the input line', () => {
       expect(existsSync(folder)).toBe(true);
       screen.enter(answer);
       await screen.lacks('confirm');
+      if (answer === '') await screen.shows('was not run');
       await screen.idle();
     }
     await expect.poll(() => existsSync(folder)).toBe(false);

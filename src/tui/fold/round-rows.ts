@@ -1,8 +1,10 @@
 import type { Round } from '../../hive/events.js';
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
+import type { TerminalSize } from '../../transport/transport.js';
 import { displayLines, fit, flow, pad, spread, widthOf, wrap } from '../draw/cells.js';
 import { bold, dim, green, honey, magenta, red, type Style } from '../draw/style.js';
+import { hostsLabel } from '../input/line-rows.js';
 import { CONDITIONS, type Condition, signed } from '../view/look.js';
 import type { Monitor } from '../view/monitor.js';
 import { transferRow } from '../view/progress.js';
@@ -14,7 +16,10 @@ const COMMAND_ROWS = 6;
 const HOST_ROWS = 3;
 // From this many answers of one line each, a table reads better than blocks.
 const TABLE_FROM = 4;
-const LIVE = { groups: 6, rows: 12 };
+// More running hosts with output of their own than this make a table, as those that follow logs do.
+const LIVE_BLOCKS = 5;
+// However little of the screen is free, running hosts get this many rows.
+const LEAST_LIVE_ROWS = 12;
 
 export function commandRows({ command }: Round, summary: string, width: number): string[] {
   const room = width - 3;
@@ -57,7 +62,8 @@ export function answerRows(answers: readonly Answer[], numbered: boolean, width:
 }
 
 /** Those of a round's hosts that have no result yet: who they are, and what they printed last. */
-export function liveRows(round: Round, pending: readonly string[], monitor: Monitor, width: number): string[] {
+export function liveRows(round: Round, pending: readonly string[], monitor: Monitor, area: TerminalSize): string[] {
+  const width = area.cols;
   const running = pending.filter((host) => monitor.isRunning(host, round));
   const waiting = pending.filter((host) => !monitor.isRunning(host, round));
   const title = (condition: Condition, hosts: readonly string[], ...notes: string[]): string[] => {
@@ -66,17 +72,24 @@ export function liveRows(round: Round, pending: readonly string[], monitor: Moni
   };
 
   const groups = groupsByOutput(running, monitor);
-  const shown = groups.length > LIVE.groups ? groups.slice(0, LIVE.groups - 1) : groups;
+  const room = Math.max(LEAST_LIVE_ROWS, area.rows) - Math.min(1, waiting.length);
+  const shown = groups.length > room ? groups.slice(0, room - 1) : groups;
   const others = groups.slice(shown.length).flatMap(([, hosts]) => hosts);
-  const rowsEach = Math.max(1, Math.floor(LIVE.rows / shown.length) - 1);
+  const rowsEach = Math.floor(room / shown.length);
+  const names = shown.map(([, hosts]) => hostsLabel(HostSet.from(hosts), Math.floor(width / 3)));
+  const column = Math.max(0, ...names.map(widthOf));
   return [
-    ...shown.flatMap(([text, hosts]) => {
+    ...shown.flatMap(([text, hosts], index) => {
       const { condition, label, time } = monitor.lookOf(hosts[0] ?? '');
       const { paint } = CONDITIONS[condition];
       const lines = [...displayLines(text), ...transferRows(hosts, monitor, width - 8)];
+      if (groups.length > LIVE_BLOCKS) {
+        const margin = `${INDENT}${signed(condition, '')} ${bold(pad(names[index] ?? '', column))}  `;
+        return (lines.length > 0 ? lines.slice(-rowsEach) : [paint(label)]).map((line) => fit(margin + line, width));
+      }
       return [
         ...title(condition, hosts, paint(`${label} ${time}`.trim())),
-        ...bodyRows(lines, paint, width).slice(-rowsEach),
+        ...bodyRows(lines, paint, width).slice(1 - rowsEach),
       ];
     }),
     ...(others.length > 0 ? title('running', others, CONDITIONS.running.paint('running')) : []),

@@ -1,6 +1,7 @@
 import type { Notice, Outcome, Round } from '../../hive/events.js';
 import { causeOf } from '../../text/errors.js';
 import { counted, formatDuration } from '../../text/units.js';
+import type { TerminalSize } from '../../transport/transport.js';
 import { wrap } from '../draw/cells.js';
 import { elapsed } from '../view/look.js';
 import type { Monitor } from '../view/monitor.js';
@@ -72,7 +73,9 @@ export class Transcript {
     this.#cost = 0;
   }
 
-  rows(width: number, monitor: Monitor): string[] {
+  rows(area: TerminalSize, monitor: Monitor): string[] {
+    const width = area.cols;
+    const share = { cols: width, rows: Math.floor(area.rows / this.#open.size) };
     const ended = this.#entries.map((entry) => {
       const isLastResult = this.#open.size === 0 && entry === this.#last?.entry;
       const key = `${width} ${isLastResult}`;
@@ -80,7 +83,7 @@ export class Transcript {
       return entry.drawn.rows;
     });
     const rows: string[] = [];
-    for (const part of [...ended, ...[...this.#open].map(([round, open]) => openRows(round, open, monitor, width))]) {
+    for (const part of [...ended, ...[...this.#open].map(([round, open]) => openRows(round, open, monitor, share))]) {
       for (const row of part) rows.push(row);
     }
     return rows[0] === '' ? rows.slice(1) : rows;
@@ -130,13 +133,15 @@ function answersSoFar(open: OpenRound): Answer[] {
   return open.folded.answers;
 }
 
-function openRows(round: Round, open: OpenRound, monitor: Monitor, width: number): string[] {
+function openRows(round: Round, open: OpenRound, monitor: Monitor, area: TerminalSize): string[] {
+  const width = area.cols;
   const { outcomes, startedAt } = open;
   const key = `${width} ${outcomes.size}`;
   if (open.drawn?.key !== key) open.drawn = { key, rows: answerRows(answersSoFar(open), false, width) };
   const summary = [`${outcomes.size} of ${round.hosts.size} done`, elapsed(startedAt)].filter(Boolean).join(' · ');
   const pending = [...round.hosts].filter((host) => !outcomes.has(host));
-  return ['', ...commandRows(round, summary, width), ...open.drawn.rows, ...liveRows(round, pending, monitor, width)];
+  const above = ['', ...commandRows(round, summary, width), ...open.drawn.rows];
+  return [...above, ...liveRows(round, pending, monitor, { cols: width, rows: area.rows - above.length })];
 }
 
 function costOf(lines: readonly string[]): number {

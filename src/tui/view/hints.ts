@@ -13,6 +13,8 @@ export interface Situation {
   /** Something logs in, runs or waits. */
   readonly busy: boolean;
   readonly running: boolean;
+  /** A command runs on after Ctrl-C. */
+  readonly resisting: boolean;
   readonly questionWaits: boolean;
 }
 
@@ -27,7 +29,7 @@ export function footer(situation: Situation, width: number): string {
   return row;
 }
 
-function hintsFor({ line, stage, sheet, busy, running, questionWaits }: Situation): Hint[] {
+function hintsFor({ line, stage, sheet, busy, running, resisting, questionWaits }: Situation): Hint[] {
   const { mode } = line;
   const when = (condition: unknown, ...hints: Hint[]): Hint[] => (condition ? hints : []);
   const scrollSheet = when(sheet?.pager.position, ['PgUp/PgDn', 'scroll']);
@@ -73,7 +75,7 @@ function hintsFor({ line, stage, sheet, busy, running, questionWaits }: Situatio
   const panesInPages = view === 'panes' && stage?.position !== '' && !stage?.scrolledBack;
   return [
     ...when(questionWaits, ['Ctrl-O', 'answer']),
-    ...when(busy, ['Ctrl-C', 'interrupt']),
+    ...when(busy, ['Ctrl-C', resisting ? 'interrupt again to kill' : 'interrupt']),
     ...when(sheet?.kind === 'welcome' && line.draft.text === '', ['Tab', 'try one']),
     ...when(readable, ['Esc', 'close'], ...scrollSheet, ['Ctrl-S', 'search']),
     ...when(!readable && stage?.scrolledBack, ['Esc', 'back to live'], ['/', 'search']),

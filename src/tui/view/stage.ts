@@ -171,7 +171,7 @@ export class Stage {
     if (layout.view === 'panes' && layout.hosts.length > 0) return panesScene(layout.hosts, layout.grid, area, sources);
     if (layout.view === 'panes')
       return { strips: stripsOf(['', dim('  No host is a target.')], area.rows), position: '' };
-    const rows = transcript.rows(area.cols, monitor);
+    const rows = transcript.rows(area, monitor);
     const empty = ['', dim('  Type a command. Equal answers appear once, and the odd ones stand out.')];
     const pager = this.#transcriptPager;
     const strips = stripsOf(pager.view(rows.length > 0 ? rows : empty, area.rows), area.rows);
