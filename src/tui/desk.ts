@@ -12,6 +12,8 @@ import type { Stage } from './view/stage.js';
 // The dock has room for no more; the fold view keeps them all.
 const KEPT_NOTICES = 4;
 const TITLE_LENGTH = 200;
+// Someone who enters the next line sooner than this after an error has not read it.
+const READING_MS = 1500;
 
 /** What hive itself has to say: notices, reports, help and lists of completions. */
 export class Desk {
@@ -19,6 +21,7 @@ export class Desk {
   choices: readonly string[] = [];
   #notices: Notice[] = [];
   #sheet: Sheet | undefined;
+  #lastError: { notice: Notice; at: number } | undefined;
   #tried = 0;
   #details: { id: string; sheet: Sheet } | undefined;
   /** The line that the next report belongs to, until the transcript has it as a heading. */
@@ -59,6 +62,7 @@ export class Desk {
 
   /** Above the input line only. */
   say(notice: Notice): void {
+    if (notice.level === 'error') this.#lastError = { notice, at: Date.now() };
     const notices = [...this.#notices.filter(({ text }) => text !== notice.text), notice];
     // Chatter must not push out a failure.
     const dispensable = Math.max(
@@ -79,12 +83,13 @@ export class Desk {
     this.#sheet.append(lines);
   }
 
-  /** A line was entered: what was said about the last one has been seen. */
+  /** A line was entered: what was said about the last one goes, if there was time to see it. */
   turnTo(line: string): void {
     const followed = this.suggestions.indexOf(line.trim());
     this.dismiss();
     if (followed >= 0) this.#suggestFrom(this.#tried + followed + 1);
-    this.#notices = [];
+    const error = this.#lastError;
+    this.#notices = error && Date.now() - error.at < READING_MS ? [error.notice] : [];
     if (line.split('\n').some(isColonCommand)) this.#report = { title: oneLine(line, TITLE_LENGTH), headed: false };
   }
 

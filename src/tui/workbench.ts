@@ -93,6 +93,7 @@ export class Workbench {
       notices: desk.notices,
       choices: desk.choices,
       queued: queued.map((text) => (this.#typeAhead.isSuspect(text) ? '(hidden)' : presentable(text))),
+      prompting: queued.length > 0 ? link?.monitor.atOtherPrompt : undefined,
       logins: link?.logins ?? { done: 0, total: 0 },
       questionWaits: line.waiting.length > 0 || link?.questions.anyDismissed === true,
     };

@@ -135,6 +135,12 @@ describe('the input line', () => {
     await screen.shows('interrupted');
   });
 
+  it("says how to reach a program's own prompt when lines queue behind it", async () => {
+    const screen = await Screen.local('n1');
+    screen.type("printf '>>%s ' '>'; cat\r6*7\r");
+    await screen.shows('queued  6*7', 'a prompt waits on n1');
+  });
+
   it('ends input with Ctrl-D while a command runs', async () => {
     const screen = await Screen.local('n1');
     screen.enter('echo reading$?; cat; echo ended$?');

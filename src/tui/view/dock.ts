@@ -24,6 +24,8 @@ export interface DockContent extends Situation {
   readonly choices: readonly string[];
   /** As they may be shown. */
   readonly queued: readonly string[];
+  /** The hosts where a program's own prompt holds the queue up. */
+  readonly prompting: HostSet | undefined;
   readonly logins: { readonly done: number; readonly total: number };
 }
 
@@ -39,7 +41,9 @@ export function dock(
       .flatMap((notice) => noticeRows(notice, cols).slice(0, MAX_ROWS.notices))
       .slice(-MAX_ROWS.notices),
     ...(content.sheet?.kind === 'question' ? [] : waitingRows(content, cols)),
-    ...(attached ? [] : [...choiceRows(content.choices, cols), ...questionRows(content, cols)]),
+    ...(attached
+      ? []
+      : [...promptingRows(content), ...choiceRows(content.choices, cols), ...questionRows(content, cols)]),
   ].slice(-share);
   const above = messages.length > 0 ? messages : [''];
   const input = attached
@@ -64,6 +68,11 @@ function waitingRows({ logins: { done, total }, queued }: DockContent, width: nu
       .join(dim(' · ')),
   ].filter(Boolean);
   return parts.length > 0 ? [parts.join('  ')] : [];
+}
+
+function promptingRows({ prompting, line }: DockContent): string[] {
+  if (!prompting?.size || line.mode.kind !== 'command') return [];
+  return [dim(`a prompt waits on ${hostsLabel(prompting)}: :attach types at it, :prompt REGEX runs lines at it`)];
 }
 
 function questionRows({ line }: DockContent, width: number): string[] {

@@ -2,7 +2,7 @@ import type { Engine } from '../../hive/engine.js';
 import type { HostQuestion, HostState, Outcome, Round, TransferProgress } from '../../hive/events.js';
 import { HostSet } from '../../hosts/host-set.js';
 import { describeEnding } from '../../report/ending.js';
-import { excerpt } from '../../text/clean.js';
+import { excerpt, plainText } from '../../text/clean.js';
 import { formatDuration } from '../../text/units.js';
 import { displayLines } from '../draw/cells.js';
 import { dim, honey } from '../draw/style.js';
@@ -20,6 +20,8 @@ const COMMAND_LENGTH = 300;
 const STREAM_BYTES = 512;
 // Longer than the gaps in a stream, and too short to read a question in.
 const SETTLE_MS = 150;
+// How the prompts of shells, REPLs and database clients end.
+const PROMPT_END = /[>#$%] $/;
 const READY: Look = { condition: 'ready', label: 'ready', time: '' };
 const WAITING: Look = { condition: 'waiting', label: 'waiting', time: '' };
 
@@ -78,8 +80,17 @@ export class Monitor {
   /** The commands that wait behind another in some host's own queue, as they do in async mode. */
   get queued(): string[] {
     return [...this.#unstarted]
-      .filter(([, hosts]) => [...hosts].some((host) => this.hasCommand(host)))
+      .filter(([, hosts]) => [...hosts].some((host) => this.engine.stateOf(host).kind === 'running'))
       .map(([{ command }]) => command);
+  }
+
+  /** The hosts whose command seems to wait at a prompt of its own, and so will not end by itself. */
+  get atOtherPrompt(): HostSet {
+    return this.running.filter((host) => {
+      const { tape, streamedAt = Number.NEGATIVE_INFINITY } = this.#watched(host);
+      const streams = performance.now() - streamedAt < SETTLE_MS;
+      return !streams && !tape.fullScreen && PROMPT_END.test(plainText(tape.latest));
+    });
   }
 
   tapeOf(host: string): Tape {
