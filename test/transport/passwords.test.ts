@@ -34,23 +34,24 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
     expect(tries).toHaveLength(3);
   });
 
-  it('sends a wrong given password to two hosts, and never again', async () => {
+  it('sends a wrong given password to one host, and never again', async () => {
     const { hosts, tries } = await fleet();
     const { connect, steps } = connectorFor({ password: 'wr0ng' });
     const results = await outcomes(hosts.map((host) => connect(host)));
-    expect(results.filter((result) => result.includes('the password was refused'))).toHaveLength(2);
-    expect(results.filter((result) => result.includes('the password was not sent, because n['))).toHaveLength(2);
+    expect(results.filter((result) => result.includes('the password was refused'))).toHaveLength(1);
+    expect(results.filter((result) => result.includes('the password was not sent, because n'))).toHaveLength(3);
     await outcomes(hosts.map((host) => connect(host)));
-    expect(tries).toHaveLength(2);
+    expect(tries).toHaveLength(1);
     expect(steps.join() + results.join()).not.toContain('wr0ng');
   });
 
-  it('does not let an odd host lock out the rest', async () => {
-    const { hosts, tries } = await fleet((name) => (name === 'n1' ? 'other' : 'right'));
+  it('does not let an odd host stop a password that has got in', async () => {
+    const { hosts, tries } = await fleet((name) => (name === 'n2' ? 'other' : 'right'));
     const { connect } = connectorFor({ password: 'right', concurrency: 1 });
-    const results = await outcomes(hosts.map((host) => connect(host)));
-    expect(results).toEqual([expect.stringContaining('the password was refused'), 'ok', 'ok', 'ok']);
-    expect(tries.filter((sent) => sent.startsWith('n1'))).toEqual(['n1 right']);
+    await connect(hosts[0] as (typeof hosts)[0]);
+    const results = await outcomes(hosts.slice(1).map((host) => connect(host)));
+    expect(results).toEqual([expect.stringContaining('the password was refused'), 'ok', 'ok']);
+    expect(tries.filter((sent) => sent.startsWith('n2'))).toEqual(['n2 right']);
   });
 
   it('asks again for just the host that has another password', async () => {

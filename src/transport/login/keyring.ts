@@ -1,6 +1,6 @@
 /**
- * How many hosts may refuse a password that came from a file or the command line before it counts as wrong. One could
- * be an odd host; a third failure is where pam_faillock locks an account.
+ * How many logins may fail for an unclear cause after a password from a file or the command line was sent. A third
+ * failure is where pam_faillock locks an account. One plain refusal is enough.
  */
 const DOUBTS = 2;
 
@@ -104,7 +104,7 @@ export class Keyring {
         this.misses = 0;
         this.lastRefusal = undefined;
       } else if (failed) {
-        state.triesLeft--;
+        state.triesLeft = outcome === 'refused' ? 0 : state.triesLeft - 1;
         this.misses++;
       }
       state.trial = undefined;
