@@ -203,15 +203,26 @@ class Run implements OneShot {
       this.settle(NEVER_STARTED);
       return;
     }
-    this.drainBytes = DRAIN_BYTES;
-    this.regulate();
+    this.drain();
     this.channel?.signaller.send(this.wanted === 'stop' ? 'stop' : 'interrupt');
+    // A flood can use up the allowance before the signal lands.
+    void this.channel?.signaller.delivered().then(() => this.drain());
     if (this.wanted !== 'stop') return;
     for (const timer of this.timers.splice(0)) clearTimeout(timer);
     this.timers.push(
-      setTimeout(() => this.channel?.signaller.requestKill(), KILL_AFTER_MS),
+      setTimeout(() => this.kill(), KILL_AFTER_MS),
       setTimeout(() => this.settle(GIVEN_UP), GIVE_UP_AFTER_MS),
     );
+  }
+
+  private kill(): void {
+    this.channel?.signaller.requestKill();
+    this.drain();
+  }
+
+  private drain(): void {
+    this.drainBytes = DRAIN_BYTES;
+    this.regulate();
   }
 
   /** Runs again for a channel that opens after hive gave up on it. */

@@ -118,6 +118,14 @@ for (const { name, needs, open } of PLACES) {
       await sleep.reaches(0);
     });
 
+    test('a stop reaches the end of a flood that nobody reads', async () => {
+      const { shot, printed } = start(here.connection, `trap '' TERM; yes flood`);
+      await printed('flood');
+      shot.pause();
+      shot.stop();
+      expect(await shot.ended).not.toMatchObject({ reason: expect.stringContaining('did not confirm') });
+    });
+
     test('a stop while the channel opens leaves nothing running', async () => {
       const sleep = uniqueSleep();
       const { shot, result } = start(here.connection, `trap '' TERM; ${sleep.command}`);
