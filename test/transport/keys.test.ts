@@ -140,6 +140,13 @@ describe.skipIf(lacks('sshd', 'ssh', 'ssh-agent'))('the choice of transport', ()
     await expect(connect(checking)).rejects.toThrow('ssh_config sets CheckHostIP');
   });
 
+  it('says what the server offers where OpenSSH shares no algorithm with it either', async () => {
+    const server = await forThisTest(startSshd({ config: ['Ciphers aes128-ctr'] }));
+    await expect(connectorFor().connect(server.host('box', { sshOptions: ['Ciphers=aes256-ctr'] }))).rejects.toThrow(
+      /ssh failed: Unable to negotiate .*Their offer: aes128-ctr/,
+    );
+  });
+
   it('is ssh2 with the stock settings of Debian, unless there is a Kerberos ticket', async () => {
     const server = await forThisTest(startSshd());
     const configFile = scratchFile(

@@ -13,6 +13,9 @@ const KNOWN_PROMPT_QUIET_MS = 15;
 /** An unfinished line of no known form is a question only if it stays unfinished. */
 const OTHER_PROMPT_QUIET_MS = 400;
 const NO_FORK = 'ForkAfterAuthentication=no';
+/** ssh gives some causes, such as having no cipher in common, at the level of banners. This lets just those through. */
+const LAST_CAUSE = 'LogVerbose=packet.c:sshpkt_vfatal():*';
+const LAST_CAUSE_TAG = /^packet\.c:sshpkt_vfatal\(\):\d+(?: \([^)]*\))?: /gm;
 
 export type MasterEvent = SshPrompt | { readonly kind: 'ready' } | { readonly kind: 'ended' };
 
@@ -37,6 +40,7 @@ function masterArguments(
     `LocalCommand=echo ${mark}`,
     // A server's banner could pass for a prompt.
     'LogLevel=ERROR',
+    ...(sshAccepts(LAST_CAUSE) ? [LAST_CAUSE] : []),
     // hive decides which questions reach the user, and can answer none after the login.
     'BatchMode=no',
     'UpdateHostKeys=no',
@@ -88,7 +92,7 @@ export class Master {
     pty.stdout.setEncoding('utf8').on('data', (chunk: string) => {
       const fresh = this.#inAnswer ? chunk.replace(/^[^\n]*/, '') : chunk;
       this.#inAnswer &&= fresh === '';
-      this.text = (this.text + fresh.replaceAll('\r', '')).slice(-MAX_TEXT);
+      this.text = (this.text + fresh.replaceAll('\r', '')).replace(LAST_CAUSE_TAG, '').slice(-MAX_TEXT);
       this.#changed?.();
     });
     void pty.ended.then(() => {
