@@ -82,7 +82,7 @@ export class ShellSession {
     } catch (error) {
       session.close();
       const said = excerpt(`${noise} ${session.#stderr}`);
-      throw said ? new FileError(`the host runs no sh; it said: ${said}`, LOST) : error;
+      throw said ? new FileError(`the host runs no sh; it said: ${said}`) : error;
     }
     return session;
   }
