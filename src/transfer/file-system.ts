@@ -54,6 +54,8 @@ export interface FileSystem {
   lstat(path: string): Promise<FileInfo | undefined>;
   /** The entries whose names end in `suffix`, without `.` and `..`. A server may put anything in a name. */
   list(folder: string, suffix?: string): Promise<Entry[]>;
+  /** Where that is less work than `list`, the names alone. */
+  names?(folder: string): Promise<string[]>;
   readLink(path: string): Promise<string>;
   realFolder(path: string): Promise<string>;
   makeFolder(path: string, mode: number): Promise<void>;

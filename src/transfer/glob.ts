@@ -1,4 +1,5 @@
-import { type FileSystem, ifAllowed } from './file-system.js';
+import { basename } from 'node:path/posix';
+import { FileError, type FileSystem, ifAllowed } from './file-system.js';
 import { isPlainName, within } from './paths.js';
 
 type Token = { kind: 'star' } | { kind: 'one'; accepts(character: string): boolean } | { kind: 'text'; text: string };
@@ -56,8 +57,8 @@ async function step(files: FileSystem, folder: string, segment: string): Promise
   const tokens = tokensOf(segment);
   const texts = tokens.flatMap((token) => (token.kind === 'text' ? [token.text] : []));
   if (texts.length === tokens.length) return [within(folder, texts.join(''))];
-  const entries = (await ifAllowed(files.list(folder))) ?? [];
-  const names = entries.map(({ name }) => name).filter((name) => isPlainName(name) && matches(tokens, name));
+  const listing = files.names?.(folder) ?? files.list(folder).then((entries) => entries.map(({ name }) => name));
+  const names = ((await ifAllowed(listing)) ?? []).filter((name) => isPlainName(name) && matches(tokens, name));
   return names.sort().map((name) => within(folder, name));
 }
 
@@ -67,5 +68,9 @@ export async function expandGlob(files: FileSystem, folder: string, pattern: str
   let paths = [segments[0] === '' ? '/' : folder];
   for (const segment of segments) paths = (await Promise.all(paths.map((path) => step(files, path, segment)))).flat();
   const found = await Promise.all(paths.map((path) => ifAllowed(files.lstat(path))));
+  // Such a name cannot be asked for again, and must not pass for a file that is not there.
+  if (paths.some((path, index) => !found[index] && basename(path).includes('\ufffd'))) {
+    throw new FileError('it matches a name that is not UTF-8');
+  }
   return paths.filter((_, index) => found[index]);
 }

@@ -28,6 +28,7 @@ export const localFiles: FileSystem = {
     return (await Promise.all(entries)).flat();
   },
 
+  names: (folder) => fs.readdir(folder),
   readLink: (path) => fs.readlink(path),
   realFolder: (path) => fs.realpath(path),
   makeFolder: (path, mode) => fs.mkdir(path, { mode }),

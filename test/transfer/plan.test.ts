@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
@@ -160,3 +161,12 @@ it.each([
   [999_999, '1.0 MB'],
   [2.5e9, '2.5 GB'],
 ])('sums %d bytes up', (bytes, text) => expect(summarise({ files: 1, bytes, skipped: 0 })).toBe(`1 file, ${text}`));
+
+// macOS stores no such name.
+it.runIf(process.platform === 'linux')('a name that is not UTF-8 fails just the globs that match it', async () => {
+  const folder = scratch();
+  writeFileSync(join(folder, 'a.conf'), '');
+  writeFileSync(Buffer.concat([Buffer.from(`${folder}/b`), Buffer.of(0xff), Buffer.from('.log')]), '');
+  expect(await expandGlob(localFiles, folder, '*.conf')).toEqual([join(folder, 'a.conf')]);
+  await expect(expandGlob(localFiles, folder, '*.log')).rejects.toThrow('not UTF-8');
+});
