@@ -144,7 +144,8 @@ export async function handshake(
     exchange.check();
     if (!standing || !carrier.hostKey) throw new LoginError('the server did not prove its host key');
     if (standing === 'new') hostKeys.admit(carrier.hostKey);
-    login.enter('host key verified, logging in');
+    login.explain('host key verified');
+    login.enter('logging in');
     await authenticator.run();
   };
 
