@@ -163,10 +163,13 @@ it.each([
 ])('sums %d bytes up', (bytes, text) => expect(summarise({ files: 1, bytes, skipped: 0 })).toBe(`1 file, ${text}`));
 
 // macOS stores no such name.
-it.runIf(process.platform === 'linux')('a name that is not UTF-8 fails just the globs that match it', async () => {
-  const folder = scratch();
-  writeFileSync(join(folder, 'a.conf'), '');
-  writeFileSync(Buffer.concat([Buffer.from(`${folder}/b`), Buffer.of(0xff), Buffer.from('.log')]), '');
-  expect(await expandGlob(localFiles, folder, '*.conf')).toEqual([join(folder, 'a.conf')]);
-  await expect(expandGlob(localFiles, folder, '*.log')).rejects.toThrow('not UTF-8');
-});
+it.skipIf(process.platform !== 'linux' && lacks('Linux'))(
+  'a name that is not UTF-8 fails just the globs that match it',
+  async () => {
+    const folder = scratch();
+    writeFileSync(join(folder, 'a.conf'), '');
+    writeFileSync(Buffer.concat([Buffer.from(`${folder}/b`), Buffer.of(0xff), Buffer.from('.log')]), '');
+    expect(await expandGlob(localFiles, folder, '*.conf')).toEqual([join(folder, 'a.conf')]);
+    await expect(expandGlob(localFiles, folder, '*.log')).rejects.toThrow('not UTF-8');
+  },
+);
