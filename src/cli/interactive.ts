@@ -31,7 +31,9 @@ export async function runInteractive(call: Call, chosen: ChosenHosts, earlier: r
     const endAudit = await startAudit(call, interpreter);
     const quit = screen
       .run(new Session(interpreter))
-      .then(() => exitStatusOf(engine.lastOutcomes, call.has('largestCode')));
+      .then(() =>
+        engine.isMidCommand ? exitStatusFor('SIGINT') : exitStatusOf(engine.lastOutcomes, call.has('largestCode')),
+      );
     void engine.connect();
     const status = await Promise.race([quit, signalled]);
     screen.close();

@@ -1,8 +1,16 @@
+import { fstatSync, writeFileSync } from 'node:fs';
+import { Writable } from 'node:stream';
+
 /** Long enough to gather a thousand hosts' results into a few writes, and too short for a person to notice. */
 const GATHER_MS = 8;
 const GATHER_BYTES = 64 * 1024;
 /** With this much unread, the hosts are slowed down to the reader's pace. */
 const BACKLOG_BYTES = 1024 * 1024;
+
+/** The writes that may wait once the hosts are no longer slowed down. */
+const MOST_KEPT = 256;
+
+type Piece = string | Buffer;
 
 export interface OutletHooks {
   /** Called ahead of each write. */
@@ -14,67 +22,110 @@ export interface OutletHooks {
 
 /** Standard output or error: it gathers small writes, and passes a slow reader's pressure back. */
 export class Outlet {
-  private gathered: (string | Buffer)[] = [];
+  private readonly stream: Writable;
+  private gathered: Piece[] = [];
   private gatheredSize = 0;
+  /** What waits for the reader. */
+  private backlog: Iterator<Piece>[] = [];
   private timer: NodeJS.Timeout | undefined;
   private release: (() => void) | undefined;
-  private broken = false;
+  private state: 'open' | 'impatient' | 'broken' = 'open';
 
   constructor(
-    readonly stream: NodeJS.WriteStream,
+    standard: NodeJS.WriteStream & { fd: number },
     private readonly hooks: OutletHooks,
   ) {
-    stream.on('drain', () => this.letGo());
-    stream.on('error', (error) => {
-      if (this.broken) return;
-      this.broken = true;
-      this.letGo();
+    this.stream = wholeWrites(standard);
+    this.stream.on('drain', () => this.pump());
+    this.stream.on('error', (error) => {
+      if (this.isBroken) return;
+      this.state = 'broken';
+      this.pump();
       hooks.onError(error);
     });
   }
 
   get isBroken(): boolean {
-    return this.broken;
+    return this.state === 'broken';
   }
 
   get isBacklogged(): boolean {
     return this.release !== undefined;
   }
 
-  write(data: string | Buffer): void {
-    if (data.length === 0 || this.broken) return;
-    if (data.length >= GATHER_BYTES) this.flush();
-    this.gathered.push(data);
-    this.gatheredSize += data.length;
-    if (this.gatheredSize >= GATHER_BYTES) this.flush();
-    else this.timer ??= setTimeout(() => this.flush(), GATHER_MS);
+  /** The pieces of an iterable are asked for only as the reader takes them. */
+  write(data: Piece | Iterable<string>): void {
+    if (typeof data !== 'string' && !Buffer.isBuffer(data)) {
+      this.flush();
+      this.backlog.push(data[Symbol.iterator]());
+      this.pump();
+    } else if (data.length > 0) {
+      if (data.length >= GATHER_BYTES) this.flush();
+      this.gathered.push(data);
+      this.gatheredSize += data.length;
+      if (this.gatheredSize >= GATHER_BYTES) this.flush();
+      else this.timer ??= setTimeout(() => this.flush(), GATHER_MS);
+    }
   }
 
   flush(): void {
-    const { gathered } = this;
     clearTimeout(this.timer);
     this.timer = undefined;
+    if (this.gathered.length === 0) return;
+    this.backlog.push([joined(this.gathered)].values());
     this.gathered = [];
     this.gatheredSize = 0;
-    if (gathered.length === 0 || this.broken) return;
-    this.hooks.beforeWrite();
-    this.stream.write(joined(gathered));
-    if (this.stream.writableLength > BACKLOG_BYTES) this.release ??= this.hooks.hold();
+    this.pump();
+  }
+
+  /** From now on, the hosts are not slowed down, so that the ends of the commands can be read. */
+  stopWaiting(): void {
+    if (this.state === 'open') this.state = 'impatient';
+    this.pump();
   }
 
   /** Resolves once the reader has been given everything, or has gone. */
   async drained(): Promise<void> {
     this.flush();
-    if (!this.broken && this.stream.writableLength > 0) await new Promise((done) => this.stream.write('', done));
+    do await new Promise((done) => this.stream.write('', done));
+    while (!this.isBroken && (this.backlog.length > 0 || this.stream.writableLength > 0));
   }
 
-  private letGo(): void {
-    this.release?.();
-    this.release = undefined;
+  private pump(): void {
+    const { stream } = this;
+    while (this.backlog[0] && !this.isBroken && stream.writableLength <= BACKLOG_BYTES) {
+      const next = this.backlog[0].next();
+      if (next.done) this.backlog.shift();
+      else {
+        this.hooks.beforeWrite();
+        stream.write(next.value);
+      }
+    }
+    if (this.state !== 'open') this.backlog.length = Math.min(this.backlog.length, this.isBroken ? 0 : MOST_KEPT);
+    if (this.backlog.length > 0 && this.state === 'open') this.release ??= this.hooks.hold();
+    else {
+      this.release?.();
+      this.release = undefined;
+    }
   }
 }
 
-function joined(pieces: readonly (string | Buffer)[]): string | Buffer {
+/** Node's stream for a file takes a short write for a whole one, so the write that fills a disk would pass unnoticed. */
+export function wholeWrites(standard: NodeJS.WriteStream & { fd: number }): Writable {
+  if (!fstatSync(standard.fd).isFile()) return standard;
+  return new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      try {
+        writeFileSync(standard.fd, chunk);
+      } catch (error) {
+        return done(error as Error);
+      }
+      done();
+    },
+  });
+}
+
+function joined(pieces: readonly Piece[]): Piece {
   const [first] = pieces;
   if (first !== undefined && pieces.length === 1) return first;
   if (pieces.every((piece) => typeof piece === 'string')) return pieces.join('');

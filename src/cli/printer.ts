@@ -67,6 +67,10 @@ export class Printer {
     if (this.out.outlet.isBacklogged) await this.out.outlet.drained();
   }
 
+  stopWaiting(): void {
+    for (const { outlet } of [this.out, this.err]) outlet.stopWaiting();
+  }
+
   async finish(): Promise<void> {
     await this.rendering;
     this.progress?.erase();
@@ -118,12 +122,12 @@ export class Printer {
     // The reader has seen enough, and the commands were stopped for that reason alone.
     if (out.outlet.isBroken) return;
     // On one terminal, the folds' headings have just said it.
-    if (block.length === 0 || out !== err || !out.outlet.stream.isTTY)
+    if (block.length === 0 || out !== err || !process.stdout.isTTY)
       err.outlet.write(renderFailures(outcomes, err.paint));
     err.outlet.flush();
   }
 
-  private sideOf(stream: NodeJS.WriteStream): Side {
+  private sideOf(stream: NodeJS.WriteStream & { fd: number }): Side {
     const { engine, call } = this;
     const outlet = new Outlet(stream, {
       beforeWrite: () => this.progress?.erase(),

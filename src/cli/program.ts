@@ -12,6 +12,7 @@ import { EXIT } from './exit-status.js';
 import { longHelp, NO_HOSTS, shortHelp } from './help.js';
 import { runOneShot } from './one-shot.js';
 import { SHELLS } from './options.js';
+import { wholeWrites } from './outlet.js';
 import { runScript } from './script.js';
 
 /** The whole of the `hive` command. */
@@ -103,6 +104,6 @@ function print(text: string): Promise<void> {
       error && codeOf(error) !== 'EPIPE'
         ? reject(new HiveError(`cannot write the output: ${causeOf(error)}`))
         : resolve();
-    process.stdout.once('error', settle).write(text, settle);
+    wholeWrites(process.stdout).once('error', settle).write(text, settle);
   });
 }

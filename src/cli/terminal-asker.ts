@@ -57,8 +57,10 @@ function askNow({ details = [], prompt, hosts, secret }: Question, signal?: Abor
       close();
     });
     editor.once('SIGINT', () => {
+      // A real signal would arrive only after the run had gone on without an answer.
+      const handled = process.emit('SIGINT', 'SIGINT');
       close();
-      process.kill(process.pid, 'SIGINT');
+      if (!handled) process.kill(process.pid, 'SIGINT');
     });
     editor.once('close', () => {
       signal?.removeEventListener('abort', close);

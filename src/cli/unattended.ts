@@ -81,6 +81,7 @@ export class UnattendedRun {
   private async windDown({ urgent }: Stop): Promise<void> {
     const { engine } = this;
     const idle = untilIdle(engine.members());
+    if (urgent) this.printer.stopWaiting();
     if (!urgent && (await settlesWithin(idle, FINISH_MS))) return;
     for (const ms of [INTERRUPT_MS, KILL_MS]) {
       engine.interrupt(engine.hosts);

@@ -56,6 +56,7 @@ export class Interpreter {
       try {
         // Whether a line is shell text is known only once a host that has a prompt of its own is logged in.
         if (number === 1) await this.loginsWithPrompts();
+        if (line.trim() === '' && joiner.waitingFor === undefined) await this.endBlocks(course);
         const command = joiner.push(line);
         if (command !== undefined) await this.run(command, course);
       } catch (error) {
@@ -93,6 +94,15 @@ export class Interpreter {
   close(): void {
     this.logs?.close();
     this.logs = undefined;
+  }
+
+  /** A blank line means nothing between commands, but inside a block at Python's prompt it is the end. */
+  private async endBlocks(course: Course): Promise<void> {
+    const { engine } = this;
+    const hosts = (course.hosts ?? engine.targets).filter(
+      (host) => engine.roster.get(host)?.shell?.promptSync?.isMidBlock === true,
+    );
+    if (hosts.size > 0) await this.await(engine.run('', hosts));
   }
 
   private loginsWithPrompts(): Promise<void> {

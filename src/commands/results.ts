@@ -2,7 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import type { Outcome } from '../hive/events.js';
 import { HostSet } from '../hosts/host-set.js';
 import { renderDiffs, renderFolds } from '../report/folds.js';
-import { jsonLine } from '../report/json.js';
+import { jsonLines } from '../report/json.js';
 import { painter } from '../report/paint.js';
 import { excerpt, plainText } from '../text/clean.js';
 import { causeOf, UsageError } from '../text/errors.js';
@@ -64,7 +64,7 @@ async function save(context: Context, text: string): Promise<void> {
   const path = localPath(text, ':save');
   const outcomes = lastResult(context);
   try {
-    await writeFile(path, outcomes.map(jsonLine), { mode: 0o600 });
+    await writeFile(path, jsonLines(outcomes), { mode: 0o600 });
   } catch (error) {
     throw new UsageError(`cannot write ${excerpt(path)}: ${causeOf(error)}`);
   }

@@ -77,6 +77,11 @@ export class Engine extends EventEmitter<EngineEvents> {
     return this.lastRound?.outcomes ?? [];
   }
 
+  /** Whether the last command has yet to end somewhere. */
+  get isMidCommand(): boolean {
+    return this.lastOutcomes.length < (this.lastRound?.round.hosts.size ?? 0);
+  }
+
   configure(settings: Partial<Pick<Engine, 'mode' | 'timeoutMs' | 'rolling'>>): void {
     Object.assign(this, settings);
     this.emit('settings');

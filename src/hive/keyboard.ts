@@ -127,7 +127,11 @@ export class Keyboard {
     const { member } = this;
     while (this.attached && member.state.kind !== 'down') {
       if (member.isBusy) await member.until(() => !member.isBusy);
-      else await enqueueUnnumbered(this.events, member, ATTACHED, (shell, sink) => this.attachTo(shell, sink));
+      else {
+        await enqueueUnnumbered(this.events, member, ATTACHED, (shell, sink) => this.attachTo(shell, sink));
+        // It ended before it gave a prompt, and would do so again.
+        if (member.lastJob?.waitingKeys) return;
+      }
     }
   }
 

@@ -2,8 +2,8 @@ import type { EventEmitter } from 'node:events';
 import type { Readable } from 'node:stream';
 import { Capture } from '../shell/capture.js';
 import { runOneShot } from '../shell/one-shot/run.js';
+import { startTimeLimit } from '../shell/time-limit.js';
 import { causeOf } from '../text/errors.js';
-import { formatDuration } from '../text/units.js';
 import type { Ending } from '../transport/transport.js';
 import type { EngineEvents } from './events.js';
 import type { Work } from './round.js';
@@ -21,7 +21,18 @@ export interface OneShotSettings {
 export function oneShotWork(events: EventEmitter<EngineEvents>, limits: Limits, settings: OneShotSettings): Work {
   return (member, { connection }, round) => {
     const captures = { stdout: new Capture(limits.maxOutput), stderr: new Capture(limits.maxOutput) };
-    const sudo = settings.sudo?.forHost(member.name);
+    let verdict: TaskEnd | undefined;
+    const startTimer = (): NodeJS.Timeout | undefined =>
+      startTimeLimit(limits.timeoutMs, (timedOut) => {
+        verdict ??= timedOut;
+        run.stop();
+      });
+    let timer = startTimer();
+    // The time that the user takes over the password is not the command's.
+    const sudo = settings.sudo?.forHost(member.name, (waiting) => {
+      clearTimeout(timer);
+      if (!waiting) timer = startTimer();
+    });
     const run = runOneShot(connection, {
       command: round.command,
       env: member.env,
@@ -34,13 +45,6 @@ export function oneShotWork(events: EventEmitter<EngineEvents>, limits: Limits, 
       },
     });
 
-    let verdict: TaskEnd | undefined;
-    const { timeoutMs } = limits;
-    const timeOut = (ms: number): void => {
-      verdict ??= { status: 'timeout', exit: null, error: `timed out after ${formatDuration(ms)}` };
-      run.stop();
-    };
-    const timer = timeoutMs === undefined ? undefined : setTimeout(timeOut, timeoutMs, timeoutMs);
     const finish = (end: TaskEnd): TaskEnd => {
       clearTimeout(timer);
       sudo?.done();

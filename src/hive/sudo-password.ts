@@ -13,11 +13,12 @@ export class SharedSudoPassword {
   constructor(private readonly obtain: () => Promise<string | undefined>) {}
 
   /** `done` must be called when the host's command has ended, since it may be the one that the others wait for. */
-  forHost(host: string): SudoPassword & { done(): void } {
+  forHost(host: string, onWaiting: (waiting: boolean) => void): SudoPassword & { done(): void } {
     let endTrial = (): void => {};
     let isDone = false;
     return {
       password: async () => {
+        onWaiting(true);
         this.password ??= this.obtain();
         const password = await this.password;
         while (this.trial !== undefined) await this.trial;
@@ -33,6 +34,7 @@ export class SharedSudoPassword {
             };
           });
         }
+        if (!isDone) onWaiting(false);
         return password;
       },
       accepted: () => {

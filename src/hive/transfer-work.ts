@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
-import { causeOf } from '../text/errors.js';
-import { formatDuration } from '../text/units.js';
+import { startTimeLimit } from '../shell/time-limit.js';
+import { causeOf, codeOf } from '../text/errors.js';
+import { LOST } from '../transfer/file-system.js';
 import type { TransferPlan } from '../transfer/plan.js';
 import type { EngineEvents } from './events.js';
 import type { Work } from './round.js';
@@ -19,9 +20,7 @@ export function transferWork(
       verdict ??= end;
       abort.abort();
     };
-    const timeOut = (ms: number): void =>
-      stop({ status: 'timeout', exit: null, error: `timed out after ${formatDuration(ms)}` });
-    const timer = timeoutMs === undefined ? undefined : setTimeout(timeOut, timeoutMs, timeoutMs);
+    const timer = startTimeLimit(timeoutMs, stop);
 
     const transfer = async (): Promise<TaskEnd> => {
       try {
@@ -34,7 +33,7 @@ export function transferWork(
         return { status: 'ok', exit: 0, stdout: { bytes, truncated: 0 } };
       } catch (error) {
         if (verdict) return verdict;
-        const lost = shell?.closedBecause;
+        const lost = shell?.closedBecause ?? (codeOf(error) === LOST ? causeOf(error) : undefined);
         return lost
           ? { status: 'disconnected', exit: null, error: lost }
           : { status: 'failed', exit: 1, error: causeOf(error) };

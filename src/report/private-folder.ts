@@ -1,16 +1,7 @@
-import {
-  accessSync,
-  closeSync,
-  constants,
-  fchmodSync,
-  fstatSync,
-  ftruncateSync,
-  mkdirSync,
-  openSync,
-  writeSync,
-} from 'node:fs';
+import { accessSync, closeSync, constants, fchmodSync, fstatSync, ftruncateSync, openSync, writeSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { causeOf, codeOf, HiveError, UsageError } from '../text/errors.js';
+import { makeFolders } from '../text/folders.js';
 import { shown } from '../transfer/paths.js';
 
 // As many as hosts usually print at once. Beyond that, reopening a file costs only microseconds.
@@ -67,7 +58,7 @@ export class PrivateFolder {
     this.#warn = warn;
     try {
       if (path === '') throw new HiveError('no folder is named');
-      mkdirSync(path, { recursive: true, mode: PRIVATE_FOLDER });
+      makeFolders(path, PRIVATE_FOLDER);
       accessSync(path, constants.W_OK | constants.X_OK);
     } catch (error) {
       const cause = codeOf(error) === 'EEXIST' ? 'it is not a folder' : causeOf(error);

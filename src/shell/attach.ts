@@ -36,10 +36,14 @@ export async function detach(shell: Shell, job: Job): Promise<void> {
     else shell.endJob(job, job.endFor(null, false), 'ready');
   } else if (promptExit !== undefined) {
     // This empties the line in every editing mode, and brings the prompt that ends the job.
-    job.keepsExit = true;
+    job.keepsExit = job.muted = true;
     shell.lastExit = promptExit;
+    job.transcript.push(Buffer.from('\r\n'));
     shell.send(CTRL_C);
-  } else if (attachment.inNestedShell && SHELL_PROMPT.test(visibleText(job.transcript.lastLine))) {
+  } else if (
+    attachment.inNestedShell &&
+    SHELL_PROMPT.test(attachment.withoutTyped(visibleText(job.transcript.lastLine)))
+  ) {
     shell.greet(job, 'now');
   }
 }

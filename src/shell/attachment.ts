@@ -21,6 +21,11 @@ export class Attachment {
     if (chunk.includes('\n')) this.promptExit = undefined;
   }
 
+  /** A line of the terminal, less the echo of what is half typed. */
+  withoutTyped(line: string): string {
+    return line.endsWith(this.typed) ? line.slice(0, line.length - this.typed.length) : line;
+  }
+
   onKeys(keys: string): void {
     for (const key of keys) {
       if (key === '\r' || key === '\n') {

@@ -1,5 +1,7 @@
 /** The shell text that differs between families of POSIX shells. */
 export interface Dialect {
+  /** Runs first: a DEBUG trap would print into all that follows. */
+  readonly stopTraps?: string;
   /** Runs once. It must get past variables that a profile has made read-only. */
   readonly setUp: string;
   /** Prints its argument as it is. */
@@ -9,12 +11,14 @@ export interface Dialect {
   readonly read: string;
   /** An `eval` whose errors end the command alone. */
   readonly eval: string;
-  /** Turns off whatever would redraw the prompt. It runs before every command, as a sourced profile may undo it. */
+  /** Sets the prompt to `$_hive_p`, and turns off whatever would redraw it. It runs before every command, as a sourced profile may undo it. */
   readonly keepPrompt: string;
   /** Runs when a command has ended. */
   readonly beforeRead?: string;
   /** Says which jobs have ended, where the shell would otherwise do so in the middle of the next command. */
   readonly reportJobs?: string;
+  /** Frees the numbers of jobs that have ended, as a prompt would have. */
+  readonly forgetJobs?: string;
   readonly editorOn: string;
   /** Adds `$_hive_c` to the history. */
   readonly remember: string;
@@ -22,19 +26,25 @@ export interface Dialect {
   readablePrompt(mark: string): string;
 }
 
+/** A needless assignment would end the loop, where a profile has made the prompt read-only. */
+const SET_PROMPT = 'case ${PS1-} in "$_hive_p") ;; *) command eval \'PS1=$_hive_p\';; esac';
+
 const POSIX: Dialect = {
   // These shells cannot leave single lines out of their history.
-  setUp: 'command eval HISTFILE=/dev/null',
+  setUp: '(HISTFILE=) && HISTFILE=/dev/null',
   print: 'command printf %s',
   builtin: 'command',
   read: 'command read',
   eval: 'command eval',
   // ash takes a signal at its prompt for the end of its input.
-  keepPrompt: 'set -o ignoreeof',
+  keepPrompt: `${SET_PROMPT}; set -o ignoreeof`,
   editorOn: 'set +o ignoreeof',
+  forgetJobs: 'jobs >/dev/null',
   remember: ':',
   readablePrompt: (mark) => `${mark}$HIVE_HOST:$PWD$ `,
 };
+
+const ASH: Dialect = { ...POSIX, readablePrompt: (mark) => `\\[${mark}\\]$HIVE_HOST:\\w\\$ ` };
 
 /** ksh's `read` goes through a line editor unless these are off and the locale is C. */
 export const KSH_EDITOR_OFF = 'set +o emacs +o vi +o gmacs';
@@ -44,12 +54,13 @@ const KSH: Dialect = {
   // printf is not built into mksh.
   print: 'command print -nr --',
   read: 'LC_ALL=C command read',
-  keepPrompt: ':',
+  keepPrompt: SET_PROMPT,
   beforeRead: KSH_EDITOR_OFF,
   editorOn: 'set -o emacs',
 };
 
 const BASH: Dialect = {
+  stopTraps: 'trap - DEBUG',
   setUp: `shopt -s promptvars interactive_comments; set +H
     bind 'set enable-bracketed-paste off'
     _hive_l=$(HISTTIMEFORMAT= builtin history 1)
@@ -59,17 +70,19 @@ const BASH: Dialect = {
   builtin: 'builtin',
   read: 'builtin read',
   eval: 'builtin eval',
-  keepPrompt: 'unset PROMPT_COMMAND',
+  keepPrompt: `${SET_PROMPT}; unset PROMPT_COMMAND`,
   reportJobs: 'builtin jobs -rn >/dev/null;builtin jobs -n',
   editorOn: ':',
   remember: 'builtin history -s -- "$_hive_c"',
-  readablePrompt: (mark) => `\\[${mark}\\]\\u@$HIVE_HOST:\\w\\$ `,
+  readablePrompt: (mark) => `\\[${mark}\\]$HIVE_HOST:\\w\\$ `,
 };
 
 const ZSH: Dialect = {
+  stopTraps: 'trap - DEBUG',
   // The loop takes zsh's first three job numbers, so `%1` is made to mean the user's first job, as it does elsewhere.
   setUp: `unsetopt banghist correct correctall; setopt interactivecomments histignorespace
     HISTORY_IGNORE="(\${HISTORY_IGNORE:+$HISTORY_IGNORE|}*_hive_l*)"
+    [[ -n \${HISTFILE-} && $(tail -n 50 $HISTFILE) == *_hive_l* ]] && fc -AI
     [[ -n \${HISTFILE-} ]] && fc -p $HISTFILE $HISTSIZE $SAVEHIST
     for _hive_l in kill wait fg bg disown; (( $+functions[$_hive_l] )) || functions[$_hive_l]='local i
       for i in {1..$#}; [[ \${argv[i]-} == %[1-3] && -z \${jobstates[\${argv[i]#%}]-} ]] && argv[i]=%$((\${argv[i]#%} + 3))
@@ -79,17 +92,18 @@ const ZSH: Dialect = {
   read: 'builtin read',
   eval: 'eval',
   // Suspending a job forks the loop that started it. That copy must not go on to read commands.
-  beforeRead: '(( ZSH_SUBSHELL )) && exit $_hive_x',
-  keepPrompt: `setopt promptsubst nopromptcr nopromptsp nozle; precmd_functions=() preexec_functions=() RPS1= RPROMPT=
+  beforeRead: '(( ZSH_SUBSHELL )) && exit "$_hive_x"',
+  keepPrompt: `eval 'PS1=$_hive_p'; setopt promptsubst nopromptcr nopromptsp nonotify nozle; precmd_functions=() preexec_functions=() RPS1= RPROMPT=
     unfunction -m precmd preexec`,
+  forgetJobs: 'jobs >/dev/null',
   editorOn: 'setopt zle promptcr promptsp',
   remember: 'builtin print -sr -- "$_hive_c"',
-  readablePrompt: (mark) => `%{${mark}%}%n@$HIVE_HOST:%~%# `,
+  readablePrompt: (mark) => `%{${mark}%}$HIVE_HOST:%~%# `,
 };
 
 /** Expands to the name that `dialectNamed` takes. */
-export const DIALECT_NAME = '${BASH_VERSION:+b}${ZSH_VERSION:+z}${KSH_VERSION:+k}';
+export const DIALECT_NAME = '${BASH_VERSION:+b}${ZSH_VERSION:+z}${KSH_VERSION:+k}${BB_ASH_VERSION:+a}';
 
 export function dialectNamed(name: string): Dialect {
-  return name === 'b' ? BASH : name === 'z' ? ZSH : name === 'k' ? KSH : POSIX;
+  return { b: BASH, z: ZSH, k: KSH, a: ASH }[name.charAt(0)] ?? POSIX;
 }

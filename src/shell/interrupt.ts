@@ -1,8 +1,9 @@
 // When a lasting shell's command is interrupted, and when it is stopped by force.
-import { formatDuration } from '../text/units.js';
+
 import type { CommandEnd, Job } from './job.js';
 import type { Shell } from './shell.js';
 import { CTRL_C, stopCommand } from './stop.js';
+import { startTimeLimit } from './time-limit.js';
 
 // An interrupt that comes while a shell is forking reaches the shell alone, and the program then runs on. So a command
 // is given a moment to start, and one that was young and shows no sign of having noticed is interrupted once more.
@@ -19,9 +20,8 @@ export function interrupt(shell: Shell): void {
   job.interrupted = job.transcript.holdsEmptyLine = true;
 }
 
-export function limitTime(shell: Shell, job: Job, timeoutMs: number): void {
-  const error = `timed out after ${formatDuration(timeoutMs)}`;
-  job.timer = setTimeout(() => stop(shell, job, { status: 'timeout', exit: null, error }), timeoutMs);
+export function limitTime(shell: Shell, job: Job, timeoutMs: number | undefined): void {
+  job.timer = startTimeLimit(timeoutMs, (verdict) => stop(shell, job, verdict));
 }
 
 function pressCtrlC(shell: Shell, job: Job): void {
@@ -39,7 +39,7 @@ function pressCtrlC(shell: Shell, job: Job): void {
 }
 
 function stop(shell: Shell, job: Job, verdict: CommandEnd): void {
-  if (job.stop) return;
+  if (job.stop || shell.job !== job) return;
   let noteEnd = (): void => {};
   const ended = new Promise<void>((resolve) => {
     noteEnd = resolve;

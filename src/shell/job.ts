@@ -24,6 +24,8 @@ export class Job {
   interrupted = false;
   /** Hive's own commands leave `$?` as it was. */
   keepsExit = false;
+  /** What the terminal still prints is the answer to hive's own keys. */
+  muted = false;
   /** Set once hive has decided that the command must end. */
   stop: { readonly verdict: CommandEnd; readonly finished: Promise<boolean>; noteEnd(): void } | undefined;
   greeter: Greeter | undefined;

@@ -4,23 +4,16 @@ const JUST_CR: Buffer = Buffer.from([CR]);
 
 /** Undoes a terminal's turning of LF into CRLF, wherever the stream is cut. */
 export class Newlines {
-  /** A sign that something has left the terminal in raw mode. */
-  sawBareLf = false;
   private holdsCr = false;
 
   convert(chunk: Buffer): Buffer {
-    if (chunk.length === 0) return chunk;
-    if (!this.holdsCr && !chunk.includes(CR)) {
-      this.sawBareLf ||= chunk.includes(LF);
-      return chunk;
-    }
+    if (!this.holdsCr && !chunk.includes(CR)) return chunk;
     const converted = Buffer.allocUnsafe(chunk.length + 1);
     let length = 0;
     let afterCr = this.holdsCr;
     for (let i = 0; i < chunk.length; i++) {
       const byte = chunk[i] as number;
-      if (byte === LF) this.sawBareLf ||= !afterCr;
-      else if (afterCr) converted[length++] = CR;
+      if (afterCr && byte !== LF) converted[length++] = CR;
       afterCr = byte === CR;
       if (!afterCr) converted[length++] = byte;
     }

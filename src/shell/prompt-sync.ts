@@ -4,10 +4,15 @@ import { LONGEST_LAST_LINE, visibleText } from './last-line.js';
 /** A line that a REPL prints back as its value, which could be taken for an echo. */
 const LITERAL = /^(?:[-\d.]+|'.*'|".*"|\[.*\]|\{.*\}|true|false|null|undefined)$/i;
 
+/** A line editor turns these on for its prompt, and off for the command. They are no output. */
+const EDITOR_MODES = /\x1b\[\?2004l\r(?!\n)|\x1b\[\?(?:2004|1)[hl]|\x1b[=>]/g;
+
 /** Keeps step with a program by its prompt, where there is no shell to give marks. */
 export class PromptSync {
   /** False until the prompt has been seen: till then, lines still go to the shell. */
   entered = false;
+  /** At Python's `...`, where an empty line ends the block. */
+  isMidBlock = false;
   /** Whether the pattern covers the whole prompt, rather than just its end. */
   private coversPrompt = false;
   private echoes: boolean | undefined;
@@ -22,6 +27,7 @@ export class PromptSync {
     if (!found || text.slice(found.index + found[0].length).trim() !== '') return undefined;
     if (!this.entered) this.coversPrompt = found.index === 0;
     this.entered = true;
+    this.isMidBlock = /\.\.\.:? ?$/.test(text);
     return this.coversPrompt ? text.slice(0, found.index) : '';
   }
 
@@ -31,7 +37,16 @@ export class PromptSync {
     return `${line}\r`;
   }
 
-  withoutEcho(chunk: Buffer): Buffer {
+  /** Whether this only moves the cursor or sets modes, just after the prompt's text. */
+  isRestOfPrompt(chunk: Buffer): boolean {
+    return this.entered && /^ *$/.test(plainText(chunk.toString()));
+  }
+
+  withoutEcho(raw: Buffer): Buffer {
+    const chunk =
+      this.entered && raw.includes(0x1b)
+        ? Buffer.from(raw.toString('latin1').replace(EDITOR_MODES, ''), 'latin1')
+        : raw;
     const { sent } = this;
     if (!sent) return chunk;
     sent.heard = Buffer.concat([sent.heard, chunk]);
@@ -54,8 +69,8 @@ export class PromptSync {
   }
 }
 
-/** A line editor adds spaces where a line wraps. */
-const squeezed = (text: string): string => plainText(text).replace(/\s/g, '');
+/** A line editor adds spaces where a line wraps, and backs up over what it redraws. */
+const squeezed = (text: string): string => plainText(text.replace(/.\x08/g, '')).replace(/\s/g, '');
 
 function isStartOf(line: string, heard: string): boolean {
   return heard.includes('\x1b')

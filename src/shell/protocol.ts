@@ -4,6 +4,7 @@
 // answer that no command took can never run. Its variables:
 //   _hive_c  the command             _hive_i  its id                  _hive_x  its exit code, where that is not $?
 //   _hive_g  it has all arrived      _hive_e  failed reads in a row   _hive_f, _j, _l  a line's first two words, and the rest
+//   _hive_r  repair the terminal's modes when the command ends
 //   _hive_o, _z  a mark's two ends   _hive_p  the prompt              _hive_t  the way to the terminal after `exec >log`
 import { IS_NOT_POSIX, quote } from '../text/quote.js';
 import { DIALECT_NAME, type Dialect, KSH_EDITOR_OFF } from './dialects.js';
@@ -25,6 +26,7 @@ export interface CommandOptions {
   readonly shellFlags: string;
   readonly remember: boolean;
   readonly reportJobs: boolean;
+  readonly startsJob: boolean;
   readonly repairBefore: boolean;
   readonly repairAfter: boolean;
   readonly echo: boolean;
@@ -63,7 +65,7 @@ export function greeting(token: string, id: number): string {
   const plainRead = `[ -z "\${KSH_VERSION-}" ] || ${KSH_EDITOR_OFF}`;
   const hello = mark(MARK_CODES.hello, `$$.${DIALECT_NAME}`);
   const receive = `while [ -z "$_hive_g" ] && LC_ALL=C IFS= \\read -r _hive_l; do ${actOnLine(keyOf(token, id))}; done`;
-  return ` ${IS_NOT_POSIX} && exec sh -c '${startPosixShell}'; eval '_hive_g= _hive_c= _hive_loop=; ${plainRead}; ${hello}; ${receive}; eval "$_hive_c"'; eval "$_hive_loop"\r`;
+  return ` ${IS_NOT_POSIX} && exec sh -c '${startPosixShell}'; eval '_hive_g= _hive_c= _hive_loop=; ${plainRead}; ${hello}; ${receive}; eval "$_hive_c"'; eval "$_hive_loop"\n`;
 }
 
 /** Defines the loop, which the greeting then enters. The shell answers with the end mark of `id`. */
@@ -71,28 +73,37 @@ export function setUp(token: string, level: Level, id: number, env: Readonly<Rec
   const { dialect, key } = level;
   const variables = Object.entries({ ...Object.fromEntries(PAGERS.map((name) => [name, 'cat'])), ...env });
   const script = `{ ${dialect.setUp}
-    ${variables.map(([name, value]) => `${dialect.builtin} export ${name}=${quote(value)}`).join('\n')}
+    ${exportAll(dialect, variables)}
     unset MAILCHECK
-    _hive_i=${id} _hive_x=0 _hive_e=0 _hive_p='${promptMark()}$ '
+    _hive_i=${id} _hive_x=0 _hive_e=0 _hive_p='${promptMark()}$ '; (PS1=) || _hive_p=$PS1
     _hive_o=$(\\printf '\\036${token} .${token}\\037'); _hive_z=\${_hive_o#* } _hive_o=\${_hive_o% *}
     _hive_stty=$(PATH=$PATH:/bin:/usr/bin command -v stty)
     case $_hive_stty in /*) ;; *) _hive_stty='command stty';; esac
-    _hive_repair() { eval "$_hive_stty sane -echo -ixon -tostop tabs" || :; }
-    _hive_return() { return $1; }
-    _hive_begin() { ${printMark(dialect, MARK_CODES.begin, '.')}; return $1; }
-    _hive_prepare() { _hive_x= _hive_e=0 PS1=$_hive_p; ${dialect.keepPrompt}; :; }
+    _hive_repair() { eval "$_hive_stty sane -echo -istrip -ixon -tostop tabs" || :; }
+    _hive_return() { return "$1"; }
+    _hive_begin() { ${printMark(dialect, MARK_CODES.begin, '.')}; return "$1"; }
+    _hive_prepare() { _hive_x= _hive_r= _hive_e=0; ${dialect.keepPrompt}; :; }
     _hive_failed() {
-      [ $? -gt 128 -a "\${TMOUT:-0}" != 0 -o $((_hive_e += 1)) -gt ${FAILED_READS} ] && exit
+      [ "$?" -gt 128 -a "\${TMOUT:-0}" != 0 -o "$((_hive_e += 1))" -gt ${FAILED_READS} ] && exit
       _hive_f= _hive_j= _hive_l=
     }
     _hive_slow() { _hive_g= _hive_l="$_hive_f $_hive_j $_hive_l"; ${actOnLine(key)}; [ -n "$_hive_g" ]; }
     trap 'trap - INT; kill -INT $$' ${ABORT_SIGNAL}
     _hive_repair; _hive_prepare
     for _hive_t in '>&0' '>/dev/tty' ''; do [ -t 0 ] && eval "${dialect.print} . $_hive_t" && break; done
-    } 2>/dev/null
+    } 2>/dev/null || :
     _hive_loop=${quote(loopHead(level))}"$_hive_t"' 2>/dev/null; do ${dialect.eval} "$_hive_c"; done'`;
   const newline = `_hive_n=$(\\printf '\\nx'); _hive_n=\${_hive_n%x}`;
-  return keyed(key, [':', newline, ...assignInPieces(script.replace(/^ +/gm, ''), '_hive_g=1')]);
+  return keyed(key, [dialect.stopTraps ?? ':', newline, ...assignInPieces(script.replace(/^ +/gm, ''), '_hive_g=1')]);
+}
+
+/** A variable that a profile has made read-only is left alone. Some shells give up the whole script over one. */
+function exportAll({ builtin }: Dialect, variables: readonly (readonly [string, string])[]): string {
+  const probe = (names: readonly string[]): string => `(${names.map((name) => `${name}=`).join(' ')})`;
+  const exports = variables.map(
+    ([name, value]) => `{ $_hive_l || ${probe([name])}; } && ${builtin} export ${name}=${quote(value)}`,
+  );
+  return `_hive_l=false; ${probe(variables.map(([name]) => name))} && _hive_l=true\n${exports.join('\n')}`;
 }
 
 /**
@@ -101,11 +112,11 @@ export function setUp(token: string, level: Level, id: number, env: Readonly<Rec
  */
 function loopHead({ dialect, key }: Level): string {
   const beforeRead = dialect.beforeRead ? `_hive_x=\${_hive_x:-$?}; ${dialect.beforeRead}; ` : '';
-  const end = printMark(dialect, MARK_CODES.end, '${_hive_x:-$?}.$-.${PWD-}');
-  const prepare = `_hive_i=$_hive_j _hive_c=$_hive_l _hive_x= _hive_e=0 PS1=$_hive_p; ${dialect.keepPrompt}`;
+  const end = printMark(dialect, MARK_CODES.end, '${_hive_x:-$?}.$-.${PWD-}${_hive_r:+$(_hive_repair >/dev/null)}');
+  const prepare = `_hive_i=$_hive_j _hive_c=$_hive_l _hive_x= _hive_r= _hive_e=0; ${dialect.keepPrompt}`;
   return `while { ${beforeRead}${end}
     until IFS=' ' ${dialect.read} -r _hive_f _hive_j _hive_l || _hive_failed
-      case $_hive_f in "#${key}@$_hive_i") ${prepare}; ${dialect.remember}; ${printMark(dialect, MARK_CODES.begin, '.')};;
+      case $_hive_f in "#${key}@$_hive_i") ${prepare}; ${printMark(dialect, MARK_CODES.begin, '.')}; ${dialect.remember};;
       *) _hive_slow;; esac
     do :; done; } `;
 }
@@ -126,11 +137,11 @@ export function command(level: Level, previousId: number, id: number, text: stri
   const reportJobs = options.reportJobs && dialect.reportJobs;
   const traces = shellFlags.includes('x');
   // Under `set -e`, a line such as `a && b` must not end the shell just because `eval` has failed.
-  const needsSuffix = repairAfter || shellFlags.includes('e');
+  const needsSuffix = shellFlags.includes('e');
   if (
     remember &&
     lastExit === 0 &&
-    !(reportJobs || repairBefore || echo || traces || needsSuffix) &&
+    !(reportJobs || repairBefore || echo || traces || needsSuffix || repairAfter) &&
     SHORT_AND_PLAIN.test(text)
   ) {
     return `#${key}@${previousId} ${id} ${text}\n`;
@@ -138,12 +149,12 @@ export function command(level: Level, previousId: number, id: number, text: stri
   const restore = `_hive_return ${lastExit} && :`;
   // The trace of `eval` itself must come before the begin mark.
   const prefix = traces ? `{ _hive_begin ${lastExit} && :; } 2>/dev/null; ` : lastExit === 0 ? '' : `${restore}; `;
-  const suffix = needsSuffix
-    ? `$_hive_n$_hive_n'{ _hive_x=$?;${repairAfter ? ' _hive_repair;' : ''} } 2>/dev/null'`
-    : '';
+  const suffix = needsSuffix ? `$_hive_n$_hive_n'{ _hive_x=$?; } 2>/dev/null'` : '';
   const steps = [
     `_hive_i=${id} _hive_g=1;_hive_prepare`,
     repairBefore && '_hive_repair',
+    repairAfter && '_hive_r=1',
+    options.startsJob && dialect.forgetJobs,
     reportJobs,
     echo && 'eval "$_hive_stty echo"',
     remember && dialect.remember,
@@ -155,7 +166,7 @@ export function command(level: Level, previousId: number, id: number, text: stri
 
 /** bash can keep a line that it had read when a signal came, and act on it later. By then it counts as not run. */
 function unlessOvertaken(id: number, action: string): string {
-  return `[ $_hive_i -lt ${id} ]&&{ ${action};}`;
+  return `[ "$_hive_i" -lt ${id} ]&&{ ${action};}`;
 }
 
 /** Brings the end mark of `id`, whether the shell is in the loop or at its own prompt. */
@@ -163,7 +174,8 @@ export function settle(level: Level, id: number, killStoppedJob: boolean): strin
   const kill = killStoppedJob ? 'kill -KILL %+ && wait %+ || :; jobs >&2; ' : '';
   const prepare = `{ ${kill}_hive_i=${id}; _hive_prepare; _hive_repair; } 2>/dev/null`;
   const inLoop = keyed(level.key, [unlessOvertaken(id, `${prepare}; _hive_c=: _hive_g=1`)]);
-  return `${KILL_LINE} ${prepare}; eval "$_hive_loop" ${inLoop}`;
+  // In raw mode, control keys are mere text, and stand in front of the line as a command that is not found.
+  return `${KILL_LINE} : 2>/dev/null || :; ${prepare}; eval "$_hive_loop" ${inLoop}`;
 }
 
 /** A command that leaves the loop for a prompt that a person can use. */

@@ -31,7 +31,8 @@ type State =
 const READY: State = { kind: 'ready' };
 const EARLY_BYTES = 65_536;
 const STARTS_JOB = /(?<![&<>|])&(?![&>])|\bbg\b/;
-const SETS_MODES = /\b(?:stty|reset|tset|tput|setterm)\b/;
+/** Any program may leave the terminal so that the next line would be misread. After these built-ins, no repair is due. */
+const STARTS_NO_PROGRAM = /^(?:echo|printf|cd|pwd|true|false|test|export)(?: (?:[^`;&|(\n]|\(\(){0,500})?$/;
 
 /** One lasting shell. It runs one job at a time, and gives each exactly its own output and exit code. */
 export class Shell {
@@ -78,21 +79,22 @@ export class Shell {
       this.wire.type(this.promptSync.keysFor(command));
     } else {
       const follows = !this.promptSync && startsShell(command);
+      const startsJob = STARTS_JOB.test(command);
       this.state = { kind: 'starting', job, early: undefined };
       this.wire.sendCommand(command, {
         lastExit: this.lastExit,
         shellFlags: this.shellFlags,
         remember: !options.own && !command.startsWith(' '),
         reportJobs: this.mayHaveJobs,
+        startsJob,
         repairBefore: this.needsRepair,
-        repairAfter: follows || SETS_MODES.test(command),
+        repairAfter: !STARTS_NO_PROGRAM.test(command),
         echo: follows,
       });
-      this.needsRepair = false;
-      this.mayHaveJobs ||= STARTS_JOB.test(command);
+      this.mayHaveJobs ||= startsJob;
       if (follows) this.greet(job, 'follow');
     }
-    if (options.timeoutMs !== undefined) limitTime(this, job, options.timeoutMs);
+    limitTime(this, job, options.timeoutMs);
     return job;
   }
 
@@ -124,7 +126,7 @@ export class Shell {
     if (!job) return;
     if (keys !== CTRL_C) job.interrupted = false;
     job.greeter?.beforeInput();
-    job.transcript.markAnswered();
+    if (!job.attachment) job.transcript.markAnswered();
     this.type(job, keys);
   }
 
@@ -178,7 +180,6 @@ export class Shell {
     job.greeter = undefined;
     job.transcript.end(end.status === 'cancelled' || end.status === 'timeout');
     job.stop?.noteEnd();
-    this.needsRepair ||= job.transcript.looksRaw;
   }
 
   private type(job: Job, keys: string | Buffer): void {
@@ -200,6 +201,7 @@ export class Shell {
     const { state } = this;
     if (state.kind === 'running') {
       const { job } = state;
+      if (job.muted) return;
       job.attachment?.onText(chunk);
       if (job.greeter) job.greeter.onText(chunk);
       else job.transcript.push(this.promptSync?.withoutEcho(chunk) ?? chunk);
@@ -207,7 +209,7 @@ export class Shell {
     } else if (state.kind === 'starting') {
       state.early ??= new Tail(EARLY_BYTES);
       state.early.push(chunk);
-    } else if (state.kind === 'ready') {
+    } else if (state.kind === 'ready' && !this.promptSync?.isRestOfPrompt(chunk)) {
       this.listener.onIdleText(chunk, new Newlines().convert(chunk));
     }
   }
@@ -230,8 +232,9 @@ export class Shell {
 
   private begin(job: Job, early: Tail | undefined): void {
     const text = early?.last();
-    if (text?.includes('_hive_')) this.needsRepair ||= text.includes(`#${this.wire.token}`);
-    else if (text) this.listener.onIdleText(text, new Newlines().convert(text));
+    this.needsRepair = text?.includes(`#${this.wire.token}`) === true;
+    if (text && !this.needsRepair && !text.includes('_hive_'))
+      this.listener.onIdleText(text, new Newlines().convert(text));
     this.state = { kind: 'running', job };
     job.begunAt = performance.now();
     // An attached shell has yet to turn its echo on.
@@ -280,7 +283,7 @@ export class Shell {
     } else if (state.kind === 'ready') {
       if (shellsEnded || leftProgram) this.listener.onNotice('back in the outer shell');
       this.endJob(new Job('', DISCARD), { status: 'ok', exit: 0 }, 'settle');
-    } else if (state.kind === 'starting' && shellsEnded !== 0) {
+    } else if (state.kind === 'starting' && (shellsEnded !== 0 || mark.exit === 0)) {
       const error = `not run: the shell ${shellsEnded ? 'that it was meant for has ended' : 'was interrupted first'}`;
       this.endJob(state.job, state.job.stop?.verdict ?? { status: 'cancelled', exit: null, error }, 'settle');
     } else {

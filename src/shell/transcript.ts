@@ -32,10 +32,6 @@ export class Transcript {
 
   constructor(private readonly sink: TranscriptSink) {}
 
-  get looksRaw(): boolean {
-    return this.newlines.sawBareLf;
-  }
-
   get isFullScreen(): boolean {
     return isFullScreen(this.tail.last());
   }

@@ -1,7 +1,8 @@
 import { constants } from 'node:fs';
-import { access, mkdir } from 'node:fs/promises';
+import { access } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { UsageError } from '../text/errors.js';
+import { makeFolders } from '../text/folders.js';
 import type { Connection } from '../transport/transport.js';
 import { untilCleanedUp } from './abort.js';
 import { type Direction, parseTransferArguments, type TransferArguments } from './arguments.js';
@@ -63,7 +64,7 @@ async function planGet({ sources, destination, recursive, preserve, resume }: Tr
     const folder = within(local, hostFileName(name));
     const fence = await attempt('make', folder, async () => {
       if (tree.roots.length === 0) return undefined;
-      await mkdir(folder, { recursive: true });
+      makeFolders(folder);
       return localFiles.realFolder(folder);
     });
     const job = { from: remote, to: localFiles, host: name, preserve, resume, fence, signal, onProgress };

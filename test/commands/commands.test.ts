@@ -215,11 +215,19 @@ describe('talking to commands', () => {
     const { run, output } = await hive(1);
     await run(':prompt (>>>|\\.\\.\\.) $', 'python3 -q');
     expect(await run('42')).toMatchObject({ status: 'ok', exit: null, stdout: '42\n' });
-    expect(await output('if True:', '  print("it\'s", end="")', ':control m', '6*7')).toBe('42\n');
+    expect(await output('if True:', '  print("it\'s", end="")', '')).toBe("it's");
+    expect(await output('6*7', '')).toBe('42\n');
     expect((await run(':timeout 1', 'import time; time.sleep(100)')).status).toBe('timeout');
     expect(await run(':timeout off', 'exit(4)')).toMatchObject({ exit: 4 });
     expect(await run('echo back')).toMatchObject({ stdout: 'back\n', exit: 0 });
   });
+
+  for (const shell of ['bash', 'zsh', 'dash']) {
+    test.skipIf(lacks(shell))(`a prompt given from login on sees through the line editor of ${shell}`, async () => {
+      const { output, seen } = await openHive([{ ...localHost('box', shell), prompt: '[$#%] $' }]);
+      expect([await output('echo hi'), await output('echo two'), seen.idle]).toEqual(['hi\n', 'two\n', '']);
+    });
+  }
 
   test('a host with a prompt of its own gets nothing but the lines', async () => {
     const heard = scratchFile('');

@@ -29,6 +29,7 @@ describe('a wrong call gets one line and status 2', () => {
     [['--samepass', 'a'], /no terminal/],
     [['-w', 'a', '-x', 'a', 'true'], /set is empty/],
     [['-F', '/no/such/config', 'a'], /no such file/],
+    [['--log-dir', '/proc/hive/logs', '-R', 'local', 'a'], /proc.hive.logs/],
     [['--demo', '-w', 'web1', 'true'], /not one of the demo's hosts/],
   ])('%j', async (args, message) => {
     expect(await hive(args)).toMatchObject({
@@ -78,6 +79,22 @@ describe('a one-shot', () => {
     const command = String.raw`printf 'a\r\n\377'`;
     expect((await hive([...LOCAL, '-N', 'a', '--', command])).bytes).toEqual(Buffer.from('a\r\n\xff', 'latin1'));
     expect((await hive([...LOCAL, '--json', 'a', '--', command])).records()[0].stdoutBase64).toBe('YQ0K/w==');
+  });
+
+  test('writes a large result as the same JSON as a small one', async () => {
+    const bytes = Buffer.concat([Buffer.from('"é🐝\n'.repeat(100_001)), randomBytes(300_000)]);
+    const { records } = await hive([...LOCAL, '--json', 'a', '--', `cat ${scratchFile(bytes)}; echo é >&2`]);
+    const [{ stdout, stdoutBase64, ...rest }] = records();
+    expect([stdout === bytes.toString(), stdoutBase64 === bytes.toString('base64')]).toEqual([true, true]);
+    expect(Object.keys(rest).sort().join()).toBe('command,exit,host,ms,seq,status,stderr');
+  });
+
+  test('says so when its output does not fit on the disk', () => {
+    const command = `trap '' XFSZ; ulimit -f 8; '${process.execPath}' '${HIVE}' -R local -b -w a 'seq 10000' 2>&1 >out; echo $?`;
+    const home = scratch();
+    expect(
+      execFileSync('sh', ['-c', command], { encoding: 'utf8', cwd: home, env: { PATH: process.env.PATH, HOME: home } }),
+    ).toMatch(/^hive: cannot write the output: .*\n1\n$/);
   });
 
   test('folds by all of the output, kept or not', async () => {

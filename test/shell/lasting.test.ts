@@ -41,7 +41,7 @@ const alive = (pid: number) => {
   }
 };
 
-describe.each(Object.entries(TRANSPORTS))('over %s', (_, { needs, open }) => {
+describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }) => {
   describe.each(SHELLS)('%s', (shell) => {
     const test_ = test.skipIf(lacks(...needs, shell));
 
@@ -68,10 +68,14 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (_, { needs, open }) => {
         ]),
         [`. ${scratchFile("PS1='mine> '; PROMPT_COMMAND='PS1=x'; precmd() { PS1=y; }\n")}`, ''],
         ['echo after', 'after\n'],
+        ['readonly PS1', ''],
         ['stty sane', ''],
         ["sh -c 'st''ty raw echo'; echo raw", 'raw\n'],
         ['echo one', 'one\n'],
-        ['echo two', 'two\n'],
+        [`sh ${scratchFile('stty istrip erase o eof w; stty iuclc olcuc 2>/dev/null; exit 3')}`, '', 3],
+        ['echo Two é', 'Two é\n'],
+        ['IFS=0123456789e; false', '', 1],
+        ['echo "$?"; unset IFS', '1\n'],
         ['set -eu', ''],
         ['false && true', '', 1],
         ['echo $?', '1\n'],
@@ -112,6 +116,8 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (_, { needs, open }) => {
         status: 'timeout',
         exit: null,
       });
+      // With no second channel, nothing can signal a program in raw mode.
+      if (transport !== 'exec') expect((await run("stty raw; sh -c 'sleep 100'")).status).toBe('timeout');
       expect(await output(':timeout off', 'pwd')).toBe('/usr\n');
       expect(existsSync(late)).toBe(false);
     });
@@ -140,6 +146,14 @@ describe.each(SHELLS)('%s', (shell) => {
     process.kill(pid);
     await expect.poll(() => execFileSync('sh', ['-c', `ps -o stat= -p ${pid} || :`]).toString()).toMatch(/^\s*(Z|$)/);
     expect(await run('env echo mine')).toMatchObject({ stdout: 'mine\n' });
+    expect((await run('sleep 100 &', 'kill %1')).exit).toBe(0);
+  });
+
+  test_('gets past a hardened profile', async () => {
+    const profile = `PS1='locked$ ' PAGER=less TMOUT=900; readonly PS1 PAGER TMOUT HISTFILE; stty -icrnl; set -eu
+      [ -z "\${BASH_VERSION-}\${ZSH_VERSION-}" ] || trap 'printf title' DEBUG\n`;
+    const { output } = await openHive([localHost('box', shell, { '.profile': profile, '.zshrc': profile })]);
+    expect([await output('echo $HIVE_HOST'), await output('env echo two')]).toEqual(['box\n', 'two\n']);
   });
 
   test_('is followed into from another shell, and out again', async () => {
@@ -181,7 +195,7 @@ describe.each(SHELLS)('%s', (shell) => {
   });
 
   test_('is handed to a person and taken back', async () => {
-    const { run, output, engine, seen } = await openHive([localHost('box', shell)]);
+    const { output, engine, seen } = await openHive([localHost('box', shell)]);
     await engine.attach(engine.hosts);
     await expect.poll(() => seen.terminal).toContain('box:');
     engine.write(engine.hosts, 'cd /usr; v=$((6*7)); (exit 3)\r');
@@ -189,7 +203,13 @@ describe.each(SHELLS)('%s', (shell) => {
     engine.write(engine.hosts, 'half typed');
     await engine.detach(engine.hosts);
     expect(await output('echo $? $v $PWD')).toBe('3 42 /usr\n');
-    expect(await run('echo again')).toMatchObject({ stdout: 'again\n', exit: 0 });
+    await engine.attach(engine.hosts);
+    engine.write(engine.hosts, "PS1=inner'$ ' sh\r");
+    await expect.poll(() => seen.terminal).toContain('inner$ ');
+    engine.write(engine.hosts, 'half');
+    await expect.poll(() => seen.terminal).toContain('inner$ half');
+    await engine.detach(engine.hosts);
+    expect([await output('echo "[$v]"'), await output('exit', 'echo "[$v]"')]).toEqual(['[]\n', '[42]\n']);
   });
 });
 
@@ -237,6 +257,7 @@ describe.skipIf(lacks('bash'))('logins', () => {
 describe.each([
   ['bash', '.bash_profile', 'HISTFILE=~/history', 'history'],
   ['zsh', '.zshrc', 'HISTFILE=~/history HISTSIZE=50 SAVEHIST=50', 'fc -l 1'],
+  ['zsh', '.zshrc', 'HISTFILE=~/history HISTSIZE=50 SAVEHIST=50; setopt sharehistory', 'fc -l 1'],
 ])('the history of %s', (shell, profile, settings, list) => {
   test.skipIf(lacks(shell))("holds the user's commands and nothing of hive's", async () => {
     const host = localHost('box', shell, { [profile]: `${settings}\n`, history: 'echo earlier\n' });

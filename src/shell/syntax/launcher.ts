@@ -19,19 +19,15 @@ interface SimpleCommand {
 }
 
 /**
- * Whether `command` ends by starting an interactive shell on the terminal. In doubt it does not, as hive would type
+ * Whether `command` starts an interactive shell, and nothing else that reads the terminal. In doubt it does not, as hive would type
  * its set-up into whatever reads the terminal.
  */
 export function startsShell(command: string): boolean {
   if (command.length > LONGEST_LAUNCHER) return false;
-  const commands = simpleCommands(command);
-  const last = commands?.pop();
-  if (!commands || !last) return false;
-  return (
-    commands.every(({ words: [program = ':'] }) => HARMLESS.has(program)) &&
-    last.redirections.every((redirection) => redirection === '2>&1') &&
-    isShellCall(last.words)
-  );
+  const others = simpleCommands(command)?.filter(({ words: [program = ':'] }) => !HARMLESS.has(program));
+  const [only] = others ?? [];
+  if (!only || others?.length !== 1) return false;
+  return only.redirections.every((redirection) => redirection === '2>&1') && isShellCall(only.words);
 }
 
 /** Undefined where there is more to the text than simple commands, one after another. */

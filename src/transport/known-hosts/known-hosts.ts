@@ -1,6 +1,7 @@
-import { closeSync, fstatSync, mkdirSync, openSync, readSync, writeFileSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { causeOf } from '../../text/errors.js';
+import { makeFolders } from '../../text/folders.js';
 import type { HostKeyPolicy } from '../config/settings.js';
 import { FileCache } from '../file-cache.js';
 import { formatRecord, Records } from './records.js';
@@ -14,7 +15,7 @@ export type Verdict =
 
 /** Starts on a new line, and in one write, so that lines from several programs cannot mix. */
 function append(path: string, text: string): void {
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  makeFolders(dirname(path), 0o700);
   const file = openSync(path, 'a+', 0o644);
   try {
     const { size } = fstatSync(file);

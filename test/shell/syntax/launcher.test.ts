@@ -4,6 +4,7 @@ import { startsShell } from '../../../src/shell/syntax/launcher.js';
 
 test.each([
   'sudo -i',
+  'sudo -i || echo refused',
   'sudo -s',
   'sudo -iu app',
   'sudo -uapp --login',
@@ -60,8 +61,8 @@ test.each(
     'bash &',
     'bash &&',
     '; bash',
-    'bash; id',
-    'bash; A=b',
+    'bash; python3',
+    'bash; bash',
     '(bash)',
     'f() { bash; }',
     'su -c id',
