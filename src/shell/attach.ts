@@ -37,7 +37,7 @@ export async function detach(shell: Shell, job: Job): Promise<void> {
   } else if (promptExit !== undefined) {
     // This empties the line in every editing mode, and brings the prompt that ends the job.
     job.keepsExit = job.muted = true;
-    shell.lastExit = promptExit;
+    shell.upkeep.lastExit = promptExit;
     job.transcript.push(Buffer.from('\r\n'));
     shell.send(CTRL_C);
   } else if (

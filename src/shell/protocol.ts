@@ -30,12 +30,16 @@ export interface CommandOptions {
   readonly repairBefore: boolean;
   readonly repairAfter: boolean;
   readonly echo: boolean;
+  /** The last command cannot have changed the prompt, and left no flag set. */
+  readonly untouched: boolean;
 }
 
 export const KILL_LINE = '\x15';
 /** Ignored by default, so it is harmless should the shell have been replaced by another program. */
 export const ABORT_SIGNAL = 'URG';
 
+const REPAIR = '"$_hive_stty" sane -echo -istrip -ixon -tostop tabs';
+const ECHO_ON = '"$_hive_stty" echo';
 const PAGERS = ['PAGER', 'GIT_PAGER', 'MANPAGER', 'SYSTEMD_PAGER', 'PSQL_PAGER', 'BAT_PAGER', 'GH_PAGER', 'AWS_PAGER'];
 /** A read also fails for a stray Ctrl-D or a signal. This many in a row mean that the terminal is gone. */
 const FAILED_READS = 50;
@@ -78,8 +82,9 @@ export function setUp(token: string, level: Level, id: number, env: Readonly<Rec
     _hive_i=${id} _hive_x=0 _hive_e=0 _hive_p='${promptMark()}$ '; (PS1=) || _hive_p=$PS1
     _hive_o=$(\\printf '\\036${token} .${token}\\037'); _hive_z=\${_hive_o#* } _hive_o=\${_hive_o% *}
     _hive_stty=$(PATH=$PATH:/bin:/usr/bin command -v stty)
-    case $_hive_stty in /*) ;; *) _hive_stty='command stty';; esac
-    _hive_repair() { eval "$_hive_stty sane -echo -istrip -ixon -tostop tabs" || :; }
+    case $_hive_stty in /*) ;; *) _hive_stty=stty;; esac
+    _hive_repair() { ${REPAIR} || :; }
+    _hive_sane() { exec ${REPAIR}; }
     _hive_return() { return "$1"; }
     _hive_begin() { ${printMark(dialect, MARK_CODES.begin, '.')}; return "$1"; }
     _hive_prepare() { _hive_x= _hive_r= _hive_e=0; ${dialect.keepPrompt}; :; }
@@ -107,16 +112,16 @@ function exportAll({ builtin }: Dialect, variables: readonly (readonly [string, 
 }
 
 /**
- * Prints the end mark, and reads until the next command has come. This runs for every command on every host, so the
- * common case calls no function: bash copies a function's body at each call.
+ * Prints the end mark, and reads until the next command has come. A short line that needs nothing done around it
+ * is taken as it is; any other is shell code that `command` has made.
  */
 function loopHead({ dialect, key }: Level): string {
   const beforeRead = dialect.beforeRead ? `_hive_x=\${_hive_x:-$?}; ${dialect.beforeRead}; ` : '';
-  const end = printMark(dialect, MARK_CODES.end, '${_hive_x:-$?}.$-.${PWD-}${_hive_r:+$(_hive_repair >/dev/null)}');
-  const prepare = `_hive_i=$_hive_j _hive_c=$_hive_l _hive_x= _hive_r= _hive_e=0; ${dialect.keepPrompt}`;
+  // Backticks, because bash would parse a `$( )` at each command even where it does not run it.
+  const end = printMark(dialect, MARK_CODES.end, '${_hive_x:-$?}.$-.${PWD-}${_hive_r:+`_hive_sane`}');
   return `while { ${beforeRead}${end}
     until IFS=' ' ${dialect.read} -r _hive_f _hive_j _hive_l || _hive_failed
-      case $_hive_f in "#${key}@$_hive_i") ${prepare}; ${printMark(dialect, MARK_CODES.begin, '.')}; ${dialect.remember};;
+      case $_hive_f in "#${key}@$_hive_i") _hive_i=$_hive_j _hive_c=$_hive_l; ${printMark(dialect, MARK_CODES.begin, '.')}; ${dialect.remember};;
       *) _hive_slow;; esac
     do :; done; } `;
 }
@@ -138,12 +143,8 @@ export function command(level: Level, previousId: number, id: number, text: stri
   const traces = shellFlags.includes('x');
   // Under `set -e`, a line such as `a && b` must not end the shell just because `eval` has failed.
   const needsSuffix = shellFlags.includes('e');
-  if (
-    remember &&
-    lastExit === 0 &&
-    !(reportJobs || repairBefore || echo || traces || needsSuffix || repairAfter) &&
-    SHORT_AND_PLAIN.test(text)
-  ) {
+  const hasChores = reportJobs || repairBefore || repairAfter || echo || traces || needsSuffix || lastExit !== 0;
+  if (options.untouched && remember && !hasChores && SHORT_AND_PLAIN.test(text)) {
     return `#${key}@${previousId} ${id} ${text}\n`;
   }
   const restore = `_hive_return ${lastExit} && :`;
@@ -156,7 +157,7 @@ export function command(level: Level, previousId: number, id: number, text: stri
     repairAfter && '_hive_r=1',
     options.startsJob && dialect.forgetJobs,
     reportJobs,
-    echo && 'eval "$_hive_stty echo"',
+    echo && ECHO_ON,
     remember && dialect.remember,
     (prefix || suffix) && `_hive_c=${quote(prefix)}$_hive_c${suffix}`,
     !traces && '_hive_begin 0',
@@ -180,5 +181,5 @@ export function settle(level: Level, id: number, killStoppedJob: boolean): strin
 
 /** A command that leaves the loop for a prompt that a person can use. */
 export function leaveLoop({ dialect }: Level): string {
-  return `eval "$_hive_stty echo"; ${dialect.editorOn}; PS1=${quote(dialect.readablePrompt(promptMark()))}; break`;
+  return `${ECHO_ON}; ${dialect.editorOn}; PS1=${quote(dialect.readablePrompt(promptMark()))}; break`;
 }

@@ -10,6 +10,7 @@ import { CTRL_C } from './stop.js';
 import { startsShell } from './syntax/launcher.js';
 import { Tail } from './tail.js';
 import { DISCARD, type TranscriptSink } from './transcript.js';
+import { Upkeep } from './upkeep.js';
 import type { Wire } from './wire.js';
 
 export interface ShellListener {
@@ -30,9 +31,6 @@ type State =
 
 const READY: State = { kind: 'ready' };
 const EARLY_BYTES = 65_536;
-const STARTS_JOB = /(?<![&<>|])&(?![&>])|\bbg\b/;
-/** Any program may leave the terminal so that the next line would be misread. After these built-ins, no repair is due. */
-const STARTS_NO_PROGRAM = /^(?:echo|printf|cd|pwd|true|false|test|export)(?: (?:[^`;&|(\n]|\(\(){0,500})?$/;
 
 /** One lasting shell. It runs one job at a time, and gives each exactly its own output and exit code. */
 export class Shell {
@@ -40,11 +38,8 @@ export class Shell {
   directory: string | undefined;
   /** Set by `:prompt REGEX`, until the shell's own prompt is back. */
   promptSync: PromptSync | undefined;
-  lastExit = 0;
+  readonly upkeep = new Upkeep();
   private state: State = READY;
-  private needsRepair = false;
-  private mayHaveJobs = false;
-  private shellFlags = '';
 
   constructor(
     readonly wire: Wire,
@@ -79,19 +74,9 @@ export class Shell {
       this.wire.type(this.promptSync.keysFor(command));
     } else {
       const follows = !this.promptSync && startsShell(command);
-      const startsJob = STARTS_JOB.test(command);
+      const remember = !options.own && !command.startsWith(' ');
       this.state = { kind: 'starting', job, early: undefined };
-      this.wire.sendCommand(command, {
-        lastExit: this.lastExit,
-        shellFlags: this.shellFlags,
-        remember: !options.own && !command.startsWith(' '),
-        reportJobs: this.mayHaveJobs,
-        startsJob,
-        repairBefore: this.needsRepair,
-        repairAfter: !STARTS_NO_PROGRAM.test(command),
-        echo: follows,
-      });
-      this.mayHaveJobs ||= startsJob;
+      this.wire.sendCommand(command, this.upkeep.optionsFor(command, { remember, echo: follows }));
       if (follows) this.greet(job, 'follow');
     }
     limitTime(this, job, options.timeoutMs);
@@ -232,8 +217,8 @@ export class Shell {
 
   private begin(job: Job, early: Tail | undefined): void {
     const text = early?.last();
-    this.needsRepair = text?.includes(`#${this.wire.token}`) === true;
-    if (text && !this.needsRepair && !text.includes('_hive_'))
+    this.upkeep.echoes = text?.includes(`#${this.wire.token}`) === true;
+    if (text && !this.upkeep.echoes && !text.includes('_hive_'))
       this.listener.onIdleText(text, new Newlines().convert(text));
     this.state = { kind: 'running', job };
     job.begunAt = performance.now();
@@ -253,8 +238,8 @@ export class Shell {
     this.wire.enter(level, mark.id);
     this.promptSync = job.greeter = undefined;
     this.directory = mark.directory;
-    this.shellFlags = mark.shellFlags;
-    this.lastExit = 0;
+    this.upkeep.shellFlags = mark.shellFlags;
+    this.upkeep.lastExit = 0;
     job.transcript.dropLastLine();
     this.endJob(job, job.stop?.verdict ?? { status: 'ok', exit: 0 }, job.stop || job.interrupted ? 'settle' : 'ready');
     return true;
@@ -272,7 +257,7 @@ export class Shell {
     if (shellsEnded === undefined && !thrownOut) return state.kind === 'settling';
     if (mark.kind === 'end') {
       this.directory = mark.directory;
-      this.shellFlags = mark.shellFlags;
+      this.upkeep.shellFlags = mark.shellFlags;
     }
     const leftProgram = this.promptSync?.entered === true;
     if (leftProgram) this.promptSync = undefined;
@@ -290,7 +275,7 @@ export class Shell {
       const { job } = state;
       // Some shells parse the begin mark's line together with the command's, and report a syntax error first.
       if (state.kind === 'starting' && state.early) job.transcript.push(state.early.last());
-      if (!job.keepsExit) this.lastExit = mark.exit;
+      if (!job.keepsExit) this.upkeep.lastExit = mark.exit;
       this.endJob(job, job.endFor(mark.exit, aborted), aborted || job.gotKeys || leftProgram ? 'settle' : 'ready');
     }
     return true;

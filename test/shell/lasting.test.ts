@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { furnish, localHost, openHive, shellPath } from '../support/hive.js';
 import { lacks } from '../support/needs.js';
@@ -154,6 +155,15 @@ describe.each(SHELLS)('%s', (shell) => {
       [ -z "\${BASH_VERSION-}\${ZSH_VERSION-}" ] || trap 'printf title' DEBUG\n`;
     const { output } = await openHive([localHost('box', shell, { '.profile': profile, '.zshrc': profile })]);
     expect([await output('echo $HIVE_HOST'), await output('env echo two')]).toEqual(['box\n', 'two\n']);
+  });
+
+  test_('sits out a storm of resizes', async () => {
+    const { output, engine } = await openHive([localHost('box', shell)]);
+    for (let cols = 50; cols < 250; cols++) {
+      engine.resize({ rows: 20, cols });
+      await setTimeout(2);
+    }
+    expect(await output('stty size')).toBe('20 249\n');
   });
 
   test_('is followed into from another shell, and out again', async () => {
