@@ -5,6 +5,8 @@ import { join } from 'node:path';
 import { killDescendants } from './processes.js';
 import { startSshd } from './sshd.js';
 
+const REMOVAL_TRIES = 20;
+
 let home;
 
 export async function openLab() {
@@ -18,8 +20,18 @@ export async function openLab() {
 export function closeLab() {
   if (!home) return;
   killDescendants();
-  rmSync(home, { recursive: true, force: true, maxRetries: 5 });
+  removeHome(REMOVAL_TRIES);
   home = undefined;
+}
+
+/** Shells that have been hung up on may still be saving their history there. */
+function removeHome(tries) {
+  try {
+    rmSync(home, { recursive: true, force: true, maxRetries: 3 });
+  } catch (error) {
+    if (error.code !== 'ENOTEMPTY' || tries === 1) throw error;
+    removeHome(tries - 1);
+  }
 }
 
 /** Every name reaches the lab's server. */

@@ -29,10 +29,10 @@ class Session {
   }
 
   /** The time from typing a command until the last host's record is in. */
-  async command() {
+  async command(echo = 'echo') {
     const word = `word${++this.#sent}`;
     const startedAt = performance.now();
-    const answers = await this.#exchange(`echo ${word}\n`);
+    const answers = await this.#exchange(`${echo} ${word}\n`);
     const ms = performance.now() - startedAt;
     const owing = new Set(this.#hosts);
     for (const line of answers.trimEnd().split('\n')) {
@@ -43,9 +43,9 @@ class Session {
   }
 
   /** The median time of some commands, and the memory after them. */
-  async measure(commands) {
+  async measure(commands, echo) {
     const times = [];
-    while (times.length < commands) times.push(await this.command());
+    while (times.length < commands) times.push(await this.command(echo));
     return { wallMs: median(times), bytes: residentBytes(this.#child.pid) };
   }
 

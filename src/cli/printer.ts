@@ -64,7 +64,7 @@ export class Printer {
   /** Resolves once the results so far have been taken, so that a script cannot run ahead of a stalled reader. */
   async caughtUp(): Promise<void> {
     await this.rendering;
-    if (this.out.outlet.isBacklogged) await this.out.outlet.drained();
+    for (const { outlet } of [this.out, this.err]) if (outlet.isBacklogged) await outlet.drained();
   }
 
   stopWaiting(): void {

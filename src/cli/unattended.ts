@@ -47,6 +47,7 @@ export class UnattendedRun {
       colour: printer.reportsInColour,
       asker,
       show: (text: string) => printer.show(text),
+      caughtUp: () => printer.caughtUp(),
       quit: () => this.stop({ urgent: false }),
     };
     this.printer = printer;

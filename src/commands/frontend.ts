@@ -20,6 +20,8 @@ export interface Screen {
 export interface Frontend {
   /** Shows a command's report: whole lines that may hold colours, and hosts' text that the front end must clean. */
   show(text: string): void;
+  /** Resolves once a slow reader has taken what was shown. */
+  caughtUp?(): Promise<void>;
   readonly colour: boolean;
   /** Absent where there is no terminal. */
   readonly asker?: Asker;

@@ -1,6 +1,8 @@
 import type { Readable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import { spawnPiped } from '../transport/local/piped.js';
 import type { Context } from './command.js';
+import type { Frontend } from './frontend.js';
 
 /** An unfinished line is shown anyway at this length, so that a program without newlines cannot fill the memory. */
 const LONGEST_LINE = 65_536;
@@ -11,7 +13,7 @@ export async function runLocally({ frontend, signal, notify }: Context, line: st
   const stop = (): void => program.close();
   signal.addEventListener('abort', stop);
   program.stdin.end();
-  const flushes = [program.stdout, program.stderr].map((stream) => showLines(stream, (text) => frontend.show(text)));
+  const flushes = [program.stdout, program.stderr].map((stream) => showLines(stream, frontend));
   const ending = await program.ended;
   signal.removeEventListener('abort', stop);
   for (const flush of flushes) flush();
@@ -19,18 +21,21 @@ export async function runLocally({ frontend, signal, notify }: Context, line: st
   if (ending.kind === 'exit' && ending.code !== 0) notify('warning', `local: exit ${ending.code}`);
 }
 
-function showLines(stream: Readable, show: (lines: string) => void): () => void {
+function showLines(stream: Readable, frontend: Frontend): () => void {
   let unfinished = '';
   const flush = (): void => {
-    if (unfinished !== '') show(`${unfinished}\n`);
+    if (unfinished !== '') frontend.show(`${unfinished}\n`);
     unfinished = '';
   };
   stream.setEncoding('utf8').on('data', (piece: string) => {
     const text = unfinished + piece;
     const cut = text.lastIndexOf('\n') + 1;
-    if (cut > 0) show(text.slice(0, cut));
+    if (cut > 0) frontend.show(text.slice(0, cut));
     unfinished = text.slice(cut);
     if (unfinished.length > LONGEST_LINE) flush();
+    // A flood must leave room for keys, and wait for a slow reader.
+    stream.pause();
+    void Promise.all([setImmediate(), frontend.caughtUp?.()]).then(() => stream.resume());
   });
   return flush;
 }

@@ -23,9 +23,12 @@ export class HostSet implements Iterable<string> {
   }
 
   /**
-   * Reads `web[01-20]!web07,@db`. Passwords are dropped. `all`, globs and groups need a scope; a plain name need not be
-   * known to it. Throws a UsageError for a malformed set, or one of more than 100,000 names.
+   * Reads `web[01-20]!web07`. Passwords are dropped. Throws a UsageError for a malformed set, one of more than 100,000
+   * names, or one that needs an inventory: `all`, globs and groups.
    */
+  static parse(text: string): HostSet;
+  /** @internal A plain name need not be known to the scope. */
+  static parse(text: string, scope: NameScope | undefined): HostSet;
   static parse(text: string, scope?: NameScope): HostSet {
     return HostSet.from(evaluate(text, scope).names);
   }
