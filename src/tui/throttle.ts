@@ -3,7 +3,7 @@ import type { Engine } from '../hive/engine.js';
 // What the engine takes in within a few milliseconds.
 const BURST_BYTES = 128 * 1024;
 /** After each burst. Typing comes first, except that an interrupt shows only once the output before it has been read. */
-const PAUSE_MS = { watching: 5, typing: 24, interrupting: 0 };
+const PAUSE_MS = { watching: 5, typing: 150, interrupting: 0 };
 // How long a key counts as typing, or a Ctrl-C as interrupting.
 const LASTS_MS = 2000;
 
