@@ -116,10 +116,10 @@ function exportAll({ builtin }: Dialect, variables: readonly (readonly [string, 
  * is taken as it is; any other is shell code that `command` has made.
  */
 function loopHead({ dialect, key }: Level): string {
-  const beforeRead = dialect.beforeRead ? `_hive_x=\${_hive_x:-$?}; ${dialect.beforeRead}; ` : '';
   // Backticks, because bash would parse a `$( )` at each command even where it does not run it.
   const end = printMark(dialect, MARK_CODES.end, '${_hive_x:-$?}.$-.${PWD-}${_hive_r:+`_hive_sane`}');
-  return `while { ${beforeRead}${end}
+  const finish = dialect.beforeRead ? `_hive_x=\${_hive_x:-$?}; ${dialect.beforeRead}; ${end}; _hive_x=` : end;
+  return `while { ${finish}
     until IFS=' ' ${dialect.read} -r _hive_f _hive_j _hive_l || _hive_failed
       case $_hive_f in "#${key}@$_hive_i") _hive_i=$_hive_j _hive_c=$_hive_l; ${printMark(dialect, MARK_CODES.begin, '.')}; ${dialect.remember};;
       *) _hive_slow;; esac

@@ -51,6 +51,9 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }
       const steps: [string, string, number?][] = [
         ['echo hello', 'hello\n'],
         ['printf x', 'x'],
+        ['false', '', 1],
+        ['true', ''],
+        ['test a = b', '', 1],
         ['(exit 42)', '', 42],
         ['echo $?', '42\n'],
         ["printf '\\n\\n a \\r\\n\\r'", '\n\n a \r\n\r'],
