@@ -12,6 +12,12 @@ const NO_SEQ = Number.MAX_SAFE_INTEGER;
 
 const brief = (value: unknown) => JSON.stringify(value).replace(/^(.{200}).{20,}(.{200})$/s, '$1 … $2');
 
+function isSubsequence(part: string, whole: string): boolean {
+  let found = 0;
+  for (const character of whole) if (part.startsWith(character, found)) found += character.length;
+  return found === part.length;
+}
+
 function* faultsOfOrder(order: Order, result: Result, entries: Entry[]): Generator<string> {
   const { command, excuses, entriesWhenStopped } = order;
   const { status, stdout } = result;
@@ -25,7 +31,9 @@ function* faultsOfOrder(order: Order, result: Result, entries: Entry[]): Generat
 
   if (status === 'ok' || status === 'failed') {
     if (count('begin') !== 1 || count('end') !== 1) yield 'it did not run from begin to end';
-    if (stdout !== command.output(stamp)) yield 'the output is not exact';
+    // At Ctrl-C a terminal drops the output that it has not passed on, even if the command then runs to its end.
+    const mayHaveGaps = excuses.has('cancelled') && isSubsequence(stdout, command.output(stamp));
+    if (stdout !== command.output(stamp) && !mayHaveGaps) yield 'the output is not exact';
     if (result.exit !== command.exit || (status === 'ok') !== (result.exit === 0)) yield 'the exit code is wrong';
     return;
   }
