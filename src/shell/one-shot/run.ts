@@ -39,6 +39,8 @@ const KILL_AFTER_MS = GRACE_SECONDS * 1000 + 500;
 const GIVE_UP_AFTER_MS = KILL_AFTER_MS + 1500;
 /** Read in spite of a pause after a signal, to reach the command's end. More than a channel and its pipes hold. */
 const DRAIN_BYTES = 4 * 1024 * 1024;
+/** After the KILL only buffers are left to read, but with ssh and the sockets in between they can hold more. */
+const LAST_DRAIN_BYTES = 64 * 1024 * 1024;
 const NEVER_STARTED: Ending = { kind: 'lost', reason: 'stopped before it started' };
 const GIVEN_UP: Ending = { kind: 'lost', reason: 'the host did not confirm that the command stopped' };
 
@@ -217,11 +219,11 @@ class Run implements OneShot {
 
   private kill(): void {
     this.channel?.signaller.requestKill();
-    this.drain();
+    this.drain(LAST_DRAIN_BYTES);
   }
 
-  private drain(): void {
-    this.drainBytes = DRAIN_BYTES;
+  private drain(bytes = DRAIN_BYTES): void {
+    this.drainBytes = Math.max(this.drainBytes, bytes);
     this.regulate();
   }
 
