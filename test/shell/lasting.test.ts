@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { furnish, localHost, openHive, shellPath } from '../support/hive.js';
 import { lacks } from '../support/needs.js';
 import { scratch, scratchFile } from '../support/scratch.js';
@@ -26,9 +26,7 @@ const TRANSPORTS = {
     needs: [],
     async open(shell: string) {
       const { home } = localHost('box');
-      const before = { HOME: process.env.HOME, SHELL: process.env.SHELL };
-      Object.assign(process.env, { HOME: home, SHELL: shellPath(shell, home) });
-      onTestFinished(() => void Object.assign(process.env, before));
+      vi.stubEnv('HOME', home).stubEnv('SHELL', shellPath(shell, home));
       return { name: 'box', hostname: 'box', transport: 'local' as const, home };
     },
   },
