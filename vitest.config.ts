@@ -4,7 +4,6 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.{ts,tsx}'],
     setupFiles: ['test/support/seed.ts'],
-    unstubEnvs: true,
     // These only end a hung test. Real logins on a loaded machine take seconds.
     testTimeout: 60_000,
     hookTimeout: 60_000,

@@ -13,4 +13,11 @@ export { login, type RemoteShell } from './library/login.js';
 export type { CommandOptions, ConnectOptions, LoginOptions } from './library/options.js';
 export type { Tunnel, TunnelOptions } from './library/tunnel.js';
 export { HiveError, LoginError, UsageError } from './text/errors.js';
-export type { DiskSpace, RemoteEntry, SftpClient, TransferOptions, TransferSummary } from './transfer/sftp-client.js';
+export type { SftpClient } from './transfer/sftp-client.js';
+export type {
+  DiskSpace,
+  RemoteEntry,
+  SftpCallOptions,
+  TransferOptions,
+  TransferSummary,
+} from './transfer/sftp-types.js';

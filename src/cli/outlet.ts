@@ -1,5 +1,5 @@
-import { fstatSync, writeFileSync } from 'node:fs';
-import { Writable } from 'node:stream';
+import type { Writable } from 'node:stream';
+import { wholeWrites } from './whole-writes.js';
 
 /** Long enough to gather a thousand hosts' results into a few writes, and too short for a person to notice. */
 const GATHER_MS = 8;
@@ -108,21 +108,6 @@ export class Outlet {
       this.release = undefined;
     }
   }
-}
-
-/** Node's stream for a file takes a short write for a whole one, so the write that fills a disk would pass unnoticed. */
-export function wholeWrites(standard: NodeJS.WriteStream & { fd: number }): Writable {
-  if (!fstatSync(standard.fd).isFile()) return standard;
-  return new Writable({
-    write(chunk: Buffer, _encoding, done) {
-      try {
-        writeFileSync(standard.fd, chunk);
-      } catch (error) {
-        return done(error as Error);
-      }
-      done();
-    },
-  });
 }
 
 function joined(pieces: readonly Piece[]): Piece {

@@ -12,8 +12,8 @@ import { EXIT } from './exit-status.js';
 import { longHelp, NO_HOSTS, shortHelp } from './help.js';
 import { runOneShot } from './one-shot.js';
 import { SHELLS } from './options.js';
-import { wholeWrites } from './outlet.js';
 import { runScript } from './script.js';
+import { wholeWrites } from './whole-writes.js';
 
 /** The whole of the `hive` command. */
 export async function runProgram(args: readonly string[], version: string): Promise<never> {

@@ -1,9 +1,10 @@
 import { Interpreter } from '../commands/interpreter.js';
-import { settlesWithin } from '../expect/limit.js';
 import type { Engine } from '../hive/engine.js';
+import { interruptThenKill } from '../hive/stopping.js';
 import { untilIdle } from '../hive/watching.js';
 import type { Catalog } from '../hosts/catalog.js';
 import { causeOf, codeOf, HiveError, UsageError } from '../text/errors.js';
+import { settlesWithin } from '../time/waits.js';
 import { startAudit } from './audit.js';
 import type { Call } from './call.js';
 import type { ChosenHosts } from './chosen-hosts.js';
@@ -13,9 +14,10 @@ import type { TerminalAsker } from './terminal-asker.js';
 
 /** When a script ends early, commands that it has already started get this long to finish. */
 const FINISH_MS = 2000;
-/** Time for an interrupted command to tidy up, before it is killed. */
-const INTERRUPT_MS = 1000;
+/** Enough to try each means of killing a command. Past it, hive hangs up. */
 const KILL_MS = 6000;
+/** Time for the hang-up to become each host's result. */
+const HANG_UP_MS = 1000;
 /** After a signal, a reader that has stalled must not keep hive alive. */
 const LAST_WRITE_MS = 1000;
 
@@ -84,12 +86,9 @@ export class UnattendedRun {
     const idle = untilIdle(engine.members());
     if (urgent) this.printer.stopWaiting();
     if (!urgent && (await settlesWithin(idle, FINISH_MS))) return;
-    for (const ms of [INTERRUPT_MS, KILL_MS]) {
-      engine.interrupt(engine.hosts);
-      if (await settlesWithin(idle, ms)) return;
-    }
+    if (await interruptThenKill(() => engine.interrupt(engine.hosts), idle, KILL_MS)) return;
     await engine.close();
-    await settlesWithin(idle, INTERRUPT_MS);
+    await settlesWithin(idle, HANG_UP_MS);
   }
 
   private onError(error: unknown): void {

@@ -21,6 +21,8 @@ export interface Context {
   /** The whole table. */
   readonly commands: readonly Command[];
   notify(level: Notice['level'], text: string): void;
+  /** Rejects if the user does not want this line to run on these hosts. */
+  confirm(line: string, hosts: HostSet): Promise<void>;
   /** In sync mode, waits for a round. */
   await(round: RoundRun): Promise<void>;
   runOn(hosts: HostSet, line: string): Promise<void>;

@@ -1,11 +1,12 @@
 import { resolve } from 'node:path';
 import type { Engine } from '../hive/engine.js';
 import type { RoundRun } from '../hive/round.js';
-import { unlessAborted, untilLoggedIn } from '../hive/watching.js';
+import { untilLoggedIn } from '../hive/watching.js';
 import type { Catalog } from '../hosts/catalog.js';
 import type { HostSet } from '../hosts/host-set.js';
 import { readTextFile } from '../text/decode.js';
 import { HiveError, UsageError } from '../text/errors.js';
+import { unlessAborted } from '../time/waits.js';
 import { type Command, type Context, usageOf } from './command.js';
 import type { Frontend } from './frontend.js';
 import { findCommand } from './help.js';
@@ -110,9 +111,13 @@ export class Interpreter {
   }
 
   private async runOnHosts(command: string, { hosts = this.engine.targets, signal }: Course): Promise<void> {
-    if (this.confirm && !(await this.confirm(command, hosts))) throw new Declined('not run');
-    signal.throwIfAborted();
+    await this.seekConsent(command, hosts, signal);
     await this.await(this.engine.run(command, hosts));
+  }
+
+  private async seekConsent(line: string, hosts: HostSet, signal: AbortSignal): Promise<void> {
+    if ((await this.confirm?.(line, hosts)) === false) throw new Declined('not run');
+    signal.throwIfAborted();
   }
 
   private async await(run: RoundRun): Promise<void> {
@@ -156,6 +161,7 @@ export class Interpreter {
       signal: course.signal,
       commands: COMMANDS,
       notify: (level, text) => void engine.emit('notice', { level, text }),
+      confirm: (line, chosen) => this.seekConsent(line, chosen, course.signal),
       await: (run) => this.await(run),
       runOn: (chosen, line) => this.run(line, { ...course, hosts: chosen }),
       runFile: (path) => this.runFile(path, course),

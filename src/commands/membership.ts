@@ -1,5 +1,5 @@
 import type { Member } from '../hive/member.js';
-import { HostSet } from '../hosts/host-set.js';
+import { hostsByText } from '../hosts/hosts-by.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { formatDuration } from '../text/units.js';
@@ -39,10 +39,8 @@ function showHosts({ engine, frontend }: Context): void {
     const time = members.length > MOST_LISTED ? '' : ` (${formatDuration(Date.now() - state.startedAt)})`;
     return `${kind}  ${excerpt(state.command, 60)}${time}`;
   };
-  const rows =
-    members.length > MOST_LISTED
-      ? foldBy(members, describe)
-      : members.map((member) => [member.name, describe(member)] as const);
+  const each = members.map((member) => [member.name, describe(member)] as const);
+  const rows = members.length > MOST_LISTED ? hostsByText(each).map(([text, hosts]) => [hosts, text]) : each;
   const width = Math.min(40, Math.max(0, ...rows.map(([hosts]) => String(hosts).length)));
   frontend.show(rows.map(([hosts, text]) => `${String(hosts).padEnd(width)}  ${text}\n`).join(''));
 }
@@ -84,21 +82,10 @@ async function reconnect(context: Context, text: string): Promise<void> {
 }
 
 function reportLogins({ notify }: Context, members: readonly Member[], success: (member: Member) => string): void {
-  const isDown = ({ state }: Member): boolean => state.kind === 'down';
-  const reason = ({ state }: Member): string => (state.kind === 'down' ? state.reason : '');
-  for (const [hosts, text] of foldBy(
-    members.filter((member) => !isDown(member)),
-    success,
-  ))
+  const up = members.filter(({ state }) => state.kind !== 'down');
+  const down = members.flatMap(({ name, state }) => (state.kind === 'down' ? [[name, state.reason] as const] : []));
+  for (const [text, hosts] of hostsByText(up.map((member) => [member.name, success(member)]))) {
     notify('info', `${hosts}: ${text}`);
-  for (const [hosts, text] of foldBy(members.filter(isDown), reason)) notify('error', `${hosts}: unreachable: ${text}`);
-}
-
-function foldBy(members: readonly Member[], describe: (member: Member) => string): (readonly [HostSet, string])[] {
-  const names = new Map<string, string[]>();
-  for (const member of members) {
-    const text = describe(member);
-    if (!names.get(text)?.push(member.name)) names.set(text, [member.name]);
   }
-  return [...names].map(([text, hosts]) => [HostSet.from(hosts), text]);
+  for (const [reason, hosts] of hostsByText(down)) notify('error', `${hosts}: unreachable: ${reason}`);
 }

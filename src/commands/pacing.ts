@@ -1,9 +1,9 @@
-import { settlesWithin } from '../expect/limit.js';
 import { Rolling } from '../hive/rolling.js';
-import { unlessAborted, untilIdle } from '../hive/watching.js';
+import { untilIdle } from '../hive/watching.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { parseSeconds } from '../text/values.js';
+import { settlesWithin, unlessAborted } from '../time/waits.js';
 import { type Context, family } from './command.js';
 
 const RESYNC_MS = 2000;

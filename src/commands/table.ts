@@ -9,8 +9,6 @@ import { TARGETING } from './targeting.js';
 import { TYPING } from './typing.js';
 import { VIEWING } from './viewing.js';
 
-export type { Command };
-
 /** Every colon-command. Lookup, help, completion and the reference all come from here. */
 export const COMMANDS: readonly Command[] = [
   ...TARGETING,

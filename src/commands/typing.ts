@@ -1,6 +1,7 @@
 import type { Member } from '../hive/member.js';
 import { catchUp, expectOn, untilAsking } from '../hive/watching.js';
 import { HostSet } from '../hosts/host-set.js';
+import { hostsByText } from '../hosts/hosts-by.js';
 import { controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { parsePattern } from '../text/values.js';
@@ -70,8 +71,14 @@ export const TYPING = family('Talking to running commands', [
   },
 ]);
 
-async function type({ members }: Context, keys: string): Promise<void> {
+async function type({ members, confirm }: Context, keys: string): Promise<void> {
   await catchUp(members);
+  if (keys === '\r' || keys === '\n') {
+    const lines = members.flatMap(({ name, keyboard: { pendingLine } }) =>
+      pendingLine ? [[name, pendingLine] as const] : [],
+    );
+    for (const [line, hosts] of hostsByText(lines)) await confirm(line, hosts);
+  }
   for (const { keyboard } of members) keyboard.type(keys);
 }
 

@@ -46,9 +46,9 @@ export function serveSession(session: Session, account: Account, running: Set<Pt
     channel.on('error', hangUp).once('close', hangUp);
     channel.stderr.on('error', hangUp);
     const { shell, ...options } = account;
-    started = (
-      size ? spawnPty(shell, args, { ...options, size }) : spawnPiped(shell, args, { ...options, reopenable: true })
-    ).then(
+    const spawn = async (): Promise<Pty | Piped> =>
+      size ? spawnPty(shell, args, { ...options, size }) : spawnPiped(shell, args, { ...options, reopenable: true });
+    started = spawn().then(
       (program) => {
         running.add(program);
         void program.ended.then(() => running.delete(program));

@@ -3,7 +3,7 @@ import { execFile, execFileSync } from 'node:child_process';
 import { promisify } from 'node:util';
 import { causeOf, HiveError } from '../text/errors.js';
 import { checkProgram } from '../transport/local/program.js';
-import { type Pty, type PtyOptions, spawnPtySync } from '../transport/local/pty.js';
+import { type Pty, type PtyOptions, spawnPty } from '../transport/local/pty.js';
 
 const DEVICE_FLAG = process.platform === 'darwin' ? '-f' : '-F';
 
@@ -18,7 +18,7 @@ export async function writeEcho(device: string, on: boolean): Promise<void> {
 /** A shell holds the program back until echo is off, since line editors look at the modes only once, as they start. */
 export function spawnWithoutEcho(file: string, args: readonly string[], options: PtyOptions): Pty {
   checkProgram(file, args, options);
-  const pty = spawnPtySync('/bin/sh', ['-c', 'read -r hive_gate && exec "$@"', 'sh', file, ...args], options);
+  const pty = spawnPty('/bin/sh', ['-c', 'read -r hive_gate && exec "$@"', 'sh', file, ...args], options);
   try {
     execFileSync('stty', [DEVICE_FLAG, pty.device, '-echo'], { stdio: 'pipe' });
   } catch (cause) {

@@ -1,10 +1,9 @@
-import { HiveError, UsageError } from '../text/errors.js';
+import { UsageError } from '../text/errors.js';
+import { LONGEST_TIMER_MS } from '../time/waits.js';
 import type { WaitOptions } from './patterns.js';
 
 /** As in pexpect. */
 export const DEFAULT_TIMEOUT_MS = 30_000;
-/** Node runs a longer timer at once. It is 24 days, so we take it for no limit. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Calls back once the time is up or the signal aborts, unless the returned function is called first. */
 export function limitWait(
@@ -13,7 +12,9 @@ export function limitWait(
   onAbort: (reason: unknown) => void,
 ): () => void {
   const timer =
-    timeoutMs > MAX_TIMER_MS ? undefined : setTimeout(() => onTimeout(`timed out after ${timeoutMs} ms`), timeoutMs);
+    timeoutMs > LONGEST_TIMER_MS
+      ? undefined
+      : setTimeout(() => onTimeout(`timed out after ${timeoutMs} ms`), timeoutMs);
   const abort = (): void => onAbort(signal?.reason);
   signal?.addEventListener('abort', abort, { once: true });
   return () => {
@@ -30,10 +31,10 @@ export function checkWait({ timeoutMs, signal }: WaitOptions): void {
 }
 
 /** `work`, unless the time is up first or the signal aborts. */
-export function within<Value>(
+export function withinLimit<Value>(
   work: Promise<Value>,
   options: WaitOptions,
-  timeoutError: (event: string) => Error = (event) => new HiveError(event),
+  timeoutError: (event: string) => Error,
 ): Promise<Value> {
   let stopLimit: (() => void) | undefined;
   return new Promise<Value>((resolve, reject) => {
@@ -41,16 +42,4 @@ export function within<Value>(
     checkWait(options);
     stopLimit = limitWait(options, (event) => reject(timeoutError(event)), reject);
   }).finally(() => stopLimit?.());
-}
-
-export function settlesWithin(work: Promise<unknown>, timeoutMs: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const late = (): void => resolve(false);
-    const stopLimit = limitWait({ timeoutMs }, late, late);
-    const settled = (): void => {
-      stopLimit();
-      resolve(true);
-    };
-    work.then(settled, settled);
-  });
 }

@@ -1,8 +1,8 @@
 import { plainText } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
+import { unlessAborted } from '../time/waits.js';
 import type { Child } from './child.js';
-import { within } from './limit.js';
-import type { Match, WaitOptions } from './patterns.js';
+import { type Match, TIMEOUT, type WaitOptions } from './patterns.js';
 
 export interface ReplOptions extends WaitOptions {
   /** What the program prints when it is ready. It must not occur in the output. */
@@ -27,6 +27,8 @@ export interface Repl {
 }
 
 const CONTINUATION = 1;
+/** An interrupt that comes between a line editor's prompt and its read goes unnoticed. After this long it is repeated. */
+const UNNOTICED_MS = 2000;
 
 /** Waits for a child's first prompt, and from then on runs commands in it. `timeoutMs` is also the default for those. */
 export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
@@ -49,10 +51,21 @@ export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
     return found;
   };
   const abandon = async (wait: WaitOptions): Promise<void> => {
-    child.sendInterrupt();
+    const promptsSoon = async (): Promise<boolean> => {
+      const timeoutMs = Math.min(UNNOTICED_MS, wait.timeoutMs ?? UNNOTICED_MS);
+      return (await child.expect([TIMEOUT, ...prompts], { ...wait, timeoutMs })).index > 0;
+    };
     owed = 'prompt';
-    await settle(wait);
+    child.sendInterrupt();
+    if (!(await promptsSoon())) {
+      child.sendInterrupt();
+      await settle(wait);
+      // A program that was merely slow answers both.
+      await promptsSoon();
+    }
+    owed = undefined;
   };
+
   let unfinished = false;
   const runNow = async (command: string, wait: WaitOptions): Promise<string> => {
     if (owed) unfinished = (await settle(wait)).index === CONTINUATION;
@@ -77,7 +90,7 @@ export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
   return {
     run(command: string, { timeoutMs = options.timeoutMs, signal }: WaitOptions = {}): Promise<string> {
       const earlier = turn;
-      const myTurn = within(earlier, { timeoutMs: Infinity, signal });
+      const myTurn = unlessAborted(earlier, signal);
       const result = myTurn.then(() => runNow(command, { timeoutMs, signal }));
       turn = Promise.allSettled([earlier, result]).then(() => undefined);
       return result;

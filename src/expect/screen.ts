@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module';
 import type { Terminal } from '@xterm/headless';
 import type { TerminalSize } from '../transport/transport.js';
+import { createEmulator } from './emulator.js';
 
 /** Hundreds of screens. Of the output before the first look, only this much of the end is replayed. */
 const MAX_BACKLOG = 1024 * 1024;
@@ -43,7 +43,7 @@ export class Screen {
   }
 
   #replay(): Emulator {
-    this.#emulator ??= createEmulator(this.#size, this.convertEol);
+    this.#emulator ??= createEmulator(this.#size, { convertEol: this.convertEol, scrollback: 0 }) as Emulator;
     for (const step of this.#steps) {
       if (Buffer.isBuffer(step)) this.#emulator._core.writeSync(step);
       else this.#emulator.resize(step.cols, step.rows);
@@ -67,21 +67,4 @@ export class Screen {
 
 function costOf(step: Step): number {
   return Math.max(MIN_STEP_COST, Buffer.isBuffer(step) ? step.length : 0);
-}
-
-function createEmulator({ rows, cols }: TerminalSize, convertEol: boolean): Emulator {
-  const load = createRequire(import.meta.url);
-  const { Terminal: Headless } = load('@xterm/headless');
-  const { Unicode11Addon } = load('@xterm/addon-unicode11');
-  const emulator: Emulator = new Headless({
-    rows,
-    cols,
-    convertEol,
-    scrollback: 0,
-    allowProposedApi: true,
-    logLevel: 'off',
-  });
-  emulator.loadAddon(new Unicode11Addon());
-  emulator.unicode.activeVersion = '11';
-  return emulator;
 }

@@ -1,11 +1,11 @@
 import type { Duplex } from 'node:stream';
 import { UsageError } from '../text/errors.js';
 import { spawnPipedSync } from '../transport/local/piped.js';
-import { spawnPtySync } from '../transport/local/pty.js';
+import { spawnPty } from '../transport/local/pty.js';
 import type { Child, ChildOptions } from './child.js';
-import { DEFAULT_SIZE, Dialogue } from './dialogue.js';
 import { spawnWithoutEcho } from './echo.js';
 import { type Endpoint, pipedEndpoint, ptyEndpoint, streamEndpoint } from './endpoint.js';
+import { DEFAULT_SIZE, EndpointChild } from './endpoint-child.js';
 
 export interface SpawnOptions extends ChildOptions {
   /** False gives the program pipes instead. Its stdout and stderr are then read as one stream. */
@@ -33,13 +33,13 @@ export function spawn(file: string, args: readonly string[] = [], options: Spawn
   const size = { rows, cols };
   const open = (): Endpoint => {
     if (options.terminal === false) return pipedEndpoint(spawnPipedSync(file, args, { env, cwd }));
-    const start = options.echo === false ? spawnWithoutEcho : spawnPtySync;
+    const start = options.echo === false ? spawnWithoutEcho : spawnPty;
     return ptyEndpoint(start(file, args, { size, env, cwd, term: env?.TERM }));
   };
-  return new Dialogue(open, size, options);
+  return new EndpointChild(open, size, options);
 }
 
 /** Makes a child of a socket, a serial port or any other Duplex. Closing the child closes the stream. */
 export function fromStream(stream: Duplex, options: ChildOptions = {}): Child {
-  return new Dialogue(() => streamEndpoint(stream), DEFAULT_SIZE, options);
+  return new EndpointChild(() => streamEndpoint(stream), DEFAULT_SIZE, options);
 }

@@ -1,6 +1,6 @@
-import { settlesWithin } from '../expect/limit.js';
 import { runAside } from '../shell/side-channel.js';
 import { quote } from '../text/quote.js';
+import { settlesWithin } from '../time/waits.js';
 import type { Member } from './member.js';
 import { enqueueChore } from './shell-work.js';
 

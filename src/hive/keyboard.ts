@@ -1,19 +1,16 @@
 import type { EventEmitter } from 'node:events';
-import { settlesWithin } from '../expect/limit.js';
 import { attach, detach } from '../shell/attach.js';
 import { Job } from '../shell/job.js';
 import { questionIn } from '../shell/last-line.js';
 import { PromptSync } from '../shell/prompt-sync.js';
 import type { Shell } from '../shell/shell.js';
-import { CTRL_C } from '../shell/stop.js';
 import type { TranscriptSink } from '../shell/transcript.js';
+import { CTRL_C, CTRL_D, CTRL_U, CTRL_Z } from '../text/control-key.js';
+import { settlesWithin } from '../time/waits.js';
 import type { EngineEvents, HostQuestion } from './events.js';
 import type { Member } from './member.js';
 import { enqueueUnnumbered } from './shell-work.js';
 
-const CTRL_D = '\x04';
-const CTRL_U = '\x15';
-const CTRL_Z = '\x1a';
 /** How long a key gets to bring a prompt, or a program to hand the terminal back. */
 const BRIEFLY_MS = 1000;
 const ATTACHED = '(attached)';
@@ -44,6 +41,11 @@ export class Keyboard {
     if (!job || job.attachment || job.stop) return undefined;
     const question = questionIn(job.transcript.lastLine, job.command);
     return question && !job.transcript.isFullScreen ? question : undefined;
+  }
+
+  /** The line that Enter would run now, if any. */
+  get pendingLine(): string | undefined {
+    return this.running || this.pending === '' ? undefined : this.pending;
   }
 
   /** A command must run as it was given, not joined to keys that were meant for an earlier one. */

@@ -1,8 +1,8 @@
 import type { EventEmitter } from 'node:events';
 import pLimit from 'p-limit';
-import { settlesWithin } from '../expect/limit.js';
 import { NO_OUTPUT } from '../shell/output.js';
 import { counted } from '../text/units.js';
+import { settlesWithin } from '../time/waits.js';
 import type { EngineEvents, Outcome, Round } from './events.js';
 import type { Member } from './member.js';
 import type { Rolling } from './rolling.js';

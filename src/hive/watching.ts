@@ -1,6 +1,6 @@
 // Waiting for what hosts do, short of the end of a command.
 import { setTimeout as delay } from 'node:timers/promises';
-import { settlesWithin, within } from '../expect/limit.js';
+import { settlesWithin } from '../time/waits.js';
 import type { Member } from './member.js';
 
 /**
@@ -10,10 +10,6 @@ import type { Member } from './member.js';
 const CATCH_UP_MS = 1000;
 /** Looking for a question in every chunk would cost more than looking this often. */
 const QUESTION_POLL_MS = 25;
-
-export function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
-  return within(work, { timeoutMs: Number.POSITIVE_INFINITY, signal }, (event) => new Error(event));
-}
 
 /** Waits until each login under way has succeeded or failed. */
 export async function untilLoggedIn(members: readonly Member[]): Promise<void> {

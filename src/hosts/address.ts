@@ -2,7 +2,7 @@
 import { isIPv6 } from 'node:net';
 import { UsageError } from '../text/errors.js';
 
-export interface Address {
+export interface NameParts {
   readonly user?: string;
   /** Without the brackets of an IPv6 address. */
   readonly host: string;
@@ -40,7 +40,7 @@ export function splitAddress(name: string): { user?: string; host: string; port?
   return { user, host: bracketed?.[1] ?? rest, port: bracketed?.[2] };
 }
 
-export function parseAddress(name: string): Address {
+export function parseAddress(name: string): NameParts {
   const { user, host, port } = splitAddress(name);
   if (name.length > MAX_NAME_LENGTH) throw new UsageError(`a name is longer than ${MAX_NAME_LENGTH} characters`);
   if (user !== undefined && !isUser(user)) throw new UsageError(user ? `a user ${ALLOWED}` : 'a user is missing');

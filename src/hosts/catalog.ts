@@ -11,10 +11,11 @@ import { resolveGroups } from './groups.js';
 import type { Host, HostSettings } from './host.js';
 import { HostSet, type NameScope } from './host-set.js';
 import { readHostfile } from './hostfile.js';
-import { type Environment, expandHome, type GroupPart, type Inventory } from './inventory.js';
+import type { GroupPart, Inventory } from './inventory.js';
 import { namedSources, readSources, searchSources } from './load.js';
 import { checkHost, type Layers, mergeHost } from './merge.js';
 import { checkCount } from './ranges.js';
+import { type Environment, expandHome } from './user-folders.js';
 
 export interface CatalogOptions {
   /** Files or folders. With none, hive looks at $HIVE_HOSTS, ./hosts.json, then its config folder. */

@@ -1,7 +1,9 @@
 // Works out which names a host set stands for.
+
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
+import { matchesWildcards } from '../text/wildcards.js';
 import { formatAddress, parseAddress, splitAddress } from './address.js';
 import { covers, Logins } from './logins.js';
 import { describeSet, parseTerms, type Term } from './notation.js';
@@ -114,8 +116,8 @@ function membersOf(group: string, scope: Names, discreet: boolean): Iterable<str
 function matching(glob: string, known: readonly string[]): string[] {
   const wanted = splitAddress(glob);
   if (!wanted.host.includes(':')) parseAddress(glob.replace(/[*?]/g, '1'));
-  const fits = (part: string | undefined, value = ''): boolean => part === undefined || matches(part, value);
-  const onHost = known.filter((name) => matches(wanted.host, splitAddress(name).host));
+  const fits = (part: string | undefined, value = ''): boolean => part === undefined || matchesWildcards(value, part);
+  const onHost = known.filter((name) => matchesWildcards(splitAddress(name).host, wanted.host));
   const found = onHost.filter((name) => {
     const { user, port } = splitAddress(name);
     return fits(wanted.user, user) && fits(wanted.port, port);
@@ -126,22 +128,4 @@ function matching(glob: string, known: readonly string[]): string[] {
     .map(({ user, host, port }) => formatAddress({ user: wanted.user ?? user, host, port: wanted.port ?? port }));
   for (const name of lent) parseAddress(name);
   return lent;
-}
-
-/** By hand, since a regular expression with many stars can take exponential time. */
-function matches(glob: string, name: string): boolean {
-  let [inGlob, inName, afterStar, starEnd] = [0, 0, -1, 0];
-  while (inName < name.length) {
-    if (glob[inGlob] === '*') {
-      afterStar = ++inGlob;
-      starEnd = inName;
-    } else if (glob[inGlob] === '?' || glob[inGlob] === name[inName]) {
-      inGlob++;
-      inName++;
-    } else if (afterStar >= 0) {
-      inGlob = afterStar;
-      inName = ++starEnd;
-    } else return false;
-  }
-  return /^\**$/.test(glob.slice(inGlob));
 }

@@ -1,11 +1,7 @@
-// What every inventory format is read into.
-import { homedir } from 'node:os';
-import { join } from 'node:path';
 import { UsageError } from '../text/errors.js';
 import { isHostname, isUser, parseAddress } from './address.js';
 import type { Host } from './host.js';
 
-export type Environment = Readonly<Record<string, string | undefined>>;
 export type Fields = Partial<Omit<Host, 'name'>>;
 
 /** What the inventory says of one host. */
@@ -28,7 +24,7 @@ export interface Inventory {
 }
 
 /** A mistake whose message starts with its place, `file:line`. */
-export class FileError extends UsageError {
+export class InventoryError extends UsageError {
   constructor(place: string, cause: string) {
     super(`${place}: ${cause}`);
   }
@@ -39,8 +35,8 @@ export function at<T>(place: string | (() => string), read: () => T): T {
   try {
     return read();
   } catch (error) {
-    if (!(error instanceof UsageError) || error instanceof FileError) throw error;
-    throw new FileError(typeof place === 'string' ? place : place(), error.message);
+    if (!(error instanceof UsageError) || error instanceof InventoryError) throw error;
+    throw new InventoryError(typeof place === 'string' ? place : place(), error.message);
   }
 }
 
@@ -71,14 +67,6 @@ export function definedIn<T extends object>(values: T): Partial<T> {
   const defined: Partial<T> = {};
   for (const key in values) if (values[key] !== undefined) defined[key] = values[key];
   return defined;
-}
-
-export function homeOf(env: Environment): string {
-  return env.HOME || homedir();
-}
-
-export function expandHome(path: string, env: Environment): string {
-  return path.startsWith('~/') ? join(homeOf(env), path.slice(2)) : path;
 }
 
 export function checkHostname(hostname: string): string {

@@ -11,7 +11,7 @@ import type * as z from 'zod';
 import { excerpt } from '../text/clean.js';
 import { didYouMean } from '../text/suggest.js';
 import { TRANSPORTS } from './host.js';
-import { FileError } from './inventory.js';
+import { InventoryError } from './inventory.js';
 import { inventorySchema, keysAt } from './schema.js';
 
 export type Path = readonly (string | number)[];
@@ -49,7 +49,7 @@ export function parseJsonDocument(text: string, file: string): JsonDocument {
   const checked = inventorySchema.safeParse(getNodeValue(root), { reportInput: true });
   if (checked.success) return { value: checked.data, placeOf };
   const { path, cause } = explain(checked.error.issues, []);
-  throw new FileError(placeOf(path), cause);
+  throw new InventoryError(placeOf(path), cause);
 }
 
 function treeOf(text: string, file: string, placeAt: (offset: number) => string): Node {
@@ -58,16 +58,16 @@ function treeOf(text: string, file: string, placeAt: (offset: number) => string)
     const root = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
     const [first] = errors;
     if (first) {
-      throw new FileError(
+      throw new InventoryError(
         placeAt(first.offset),
         SYNTAX_MISTAKES[printParseErrorCode(first.error)] ?? 'this is not JSON',
       );
     }
-    if (root?.type !== 'object') throw new FileError(placeAt(root?.offset ?? 0), 'expected { "hosts": [ … ] }');
+    if (root?.type !== 'object') throw new InventoryError(placeAt(root?.offset ?? 0), 'expected { "hosts": [ … ] }');
     checkKeys(root, placeAt);
     return root;
   } catch (error) {
-    if (error instanceof RangeError) throw new FileError(file, 'it is nested too deeply');
+    if (error instanceof RangeError) throw new InventoryError(file, 'it is nested too deeply');
     throw error;
   }
 }
@@ -78,8 +78,8 @@ function checkKeys(node: Node, placeAt: (offset: number) => string): void {
   for (const child of node.children ?? []) {
     if (child.type === 'property') {
       const key = String(child.children?.[0]?.value);
-      if (seen.has(key)) throw new FileError(placeAt(child.offset), `"${excerpt(key, 80)}" is given twice`);
-      if (key === '__proto__') throw new FileError(placeAt(child.offset), '"__proto__" cannot be a key');
+      if (seen.has(key)) throw new InventoryError(placeAt(child.offset), `"${excerpt(key, 80)}" is given twice`);
+      if (key === '__proto__') throw new InventoryError(placeAt(child.offset), '"__proto__" cannot be a key');
       seen.add(key);
     }
     checkKeys(child, placeAt);

@@ -10,16 +10,15 @@ import {
   checkUser,
   definedIn,
   type Entry,
-  type Environment,
-  expandHome,
-  FileError,
   type Inventory,
+  InventoryError,
   overlay,
 } from './inventory.js';
 import { type JsonDocument, type Path, parseJsonDocument } from './json-document.js';
 import { holdsPassword } from './notation.js';
 import { checkCount } from './ranges.js';
 import type { Settings } from './schema.js';
+import { type Environment, expandHome } from './user-folders.js';
 
 export interface JsonSource {
   readonly file: string;
@@ -76,7 +75,7 @@ export function readJsonInventory(text: string, source: JsonSource): Inventory {
 function entryOf(settings: Settings, path: Path, document: JsonDocument, source: JsonSource): Entry {
   const distrusted = source.trusted ? undefined : distrustedKey(settings);
   if (distrusted) {
-    throw new FileError(
+    throw new InventoryError(
       document.placeOf([...path, distrusted]),
       `this "${distrusted}" is not allowed in a file that hive merely found in the current folder; ` +
         `if you trust it, pass -i ${source.file}`,

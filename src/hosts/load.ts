@@ -1,10 +1,12 @@
 // Finds inventory files, and hands each to the reader of its format. Readers load on demand, for a quick start.
+
 import { existsSync, realpathSync } from 'node:fs';
-import { extname, isAbsolute, join, resolve } from 'node:path';
+import { extname, join, resolve } from 'node:path';
 import { readTextFile } from '../text/decode.js';
 import type { AnsibleReader } from './ansible/reader.js';
 import { isFolder, listFolder, warnIfExposed } from './files.js';
-import { type Environment, expandHome, homeOf, type Inventory } from './inventory.js';
+import type { Inventory } from './inventory.js';
+import { configFolder, type Environment, expandHome } from './user-folders.js';
 
 export interface Source {
   readonly file: string;
@@ -24,9 +26,7 @@ export function namedSources(paths: readonly string[], env: Environment, cwd: st
 
 export function searchSources(env: Environment, cwd: string): Source[] {
   if (env.HIVE_HOSTS) return namedSources([env.HIVE_HOSTS], env, cwd);
-  // The XDG specification says to ignore a relative path, which here would lend trust to the current folder.
-  const { XDG_CONFIG_HOME: config = '' } = env;
-  const kept = join(isAbsolute(config) ? config : join(homeOf(env), '.config'), 'hive', 'hosts.json');
+  const kept = join(configFolder(env), 'hosts.json');
   const found = resolve(cwd, 'hosts.json');
   const keptSources = existsSync(kept) ? [{ file: kept, trusted: true }] : [];
   if (!existsSync(found)) return keptSources;

@@ -1,16 +1,13 @@
-import { checkWait, settlesWithin } from '../expect/limit.js';
+import { checkWait } from '../expect/limit.js';
 import type { Engine } from '../hive/engine.js';
 import type { Result } from '../hive/result.js';
-import type { RoundRun } from '../hive/round.js';
-import { unlessAborted } from '../hive/watching.js';
+import { interruptThenKill } from '../hive/stopping.js';
 import type { HostSet } from '../hosts/host-set.js';
 import { UsageError } from '../text/errors.js';
-import { LONGEST_TIMER_MS } from '../text/values.js';
+import { LONGEST_TIMER_MS, unlessAborted } from '../time/waits.js';
 import { foldableResult } from './foldable.js';
 import type { CommandOptions } from './options.js';
 
-/** Time for an aborted command to tidy up, before it is killed. */
-const INTERRUPT_MS = 1000;
 /** A kill takes a few round trips. A host that is silent for longer must not hold up the caller who gave up on it. */
 const KILL_MS = 3000;
 
@@ -29,14 +26,7 @@ export async function runCommand(
     return (await unlessAborted(run.done, signal)).map(foldableResult);
   } catch (error) {
     // The caller's next step is often close(), which alone would leave a stubborn command running.
-    await stop(run);
+    await interruptThenKill(() => run.interrupt(), run.done, KILL_MS);
     throw error;
   }
-}
-
-async function stop(run: RoundRun): Promise<void> {
-  run.interrupt();
-  if (await settlesWithin(run.done, INTERRUPT_MS)) return;
-  run.interrupt();
-  await settlesWithin(run.done, KILL_MS);
 }

@@ -1,12 +1,12 @@
 // The way from options to an engine, for `Hive` and `login` alike.
 import pLimit from 'p-limit';
 import { DEFAULTS, Engine } from '../hive/engine.js';
-import { unlessAborted } from '../hive/watching.js';
 import { Catalog } from '../hosts/catalog.js';
 import { TRANSPORTS } from '../hosts/host.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
-import { LONGEST_TIMER_MS, parseCount } from '../text/values.js';
+import { parseCount } from '../text/values.js';
+import { LONGEST_TIMER_MS, unlessAborted } from '../time/waits.js';
 import type { Asker } from '../transport/asker.js';
 import { checkSshOptions, createConnector } from '../transport/connector.js';
 import type { ConnectOptions } from './options.js';

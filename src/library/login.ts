@@ -1,5 +1,5 @@
 import type { Child, ChildOptions, SendOptions } from '../expect/child.js';
-import { DEFAULT_SIZE } from '../expect/dialogue.js';
+import { DEFAULT_SIZE } from '../expect/endpoint-child.js';
 import { Expecter } from '../expect/expecter.js';
 import { fromTerminal } from '../expect/from-terminal.js';
 import type { ExpectOptions, Match, Pattern } from '../expect/patterns.js';
@@ -8,7 +8,9 @@ import type { Member } from '../hive/member.js';
 import type { Result } from '../hive/result.js';
 import { controlCharacter } from '../text/control-key.js';
 import { HiveError, LoginError, UsageError } from '../text/errors.js';
+import { unlessAborted } from '../time/waits.js';
 import type { SftpClient } from '../transfer/sftp-client.js';
+import type { SftpCallOptions } from '../transfer/sftp-types.js';
 import { checkSize } from '../transport/local/pty.js';
 import type { Connection } from '../transport/transport.js';
 import { runCommand } from './command.js';
@@ -113,10 +115,12 @@ export class RemoteShell implements AsyncDisposable {
   }
 
   /** A second login shell on the same connection, untouched by hive, with all of a child's methods. */
-  async openTerminal(options: ChildOptions & { readonly rows?: number; readonly cols?: number } = {}): Promise<Child> {
+  async openTerminal(
+    options: ChildOptions & { readonly rows?: number; readonly cols?: number; readonly signal?: AbortSignal } = {},
+  ): Promise<Child> {
     const size = { rows: options.rows ?? DEFAULT_SIZE.rows, cols: options.cols ?? DEFAULT_SIZE.cols };
     checkSize(size);
-    const terminal = await this.#connection().openTerminal(size);
+    const terminal = await openUnlessAborted(() => this.#connection().openTerminal(size), options.signal);
     try {
       return fromTerminal(terminal, size, options);
     } catch (error) {
@@ -126,15 +130,21 @@ export class RemoteShell implements AsyncDisposable {
   }
 
   /** An SFTP session that starts in the shell's directory. */
-  async sftp(): Promise<SftpClient> {
+  async sftp({ signal }: SftpCallOptions = {}): Promise<SftpClient> {
     const { openSftpClient } = await import('../transfer/sftp-client.js');
-    return openSftpClient(this.#connection(), this.#member.shell?.directory, this.host);
+    return openUnlessAborted(
+      () => openSftpClient(this.#connection(), this.#member.shell?.directory, this.host),
+      signal,
+    );
   }
 
   /** Opens a local port that leads through the host. It closes with the shell. */
   async forward(options: TunnelOptions): Promise<Tunnel> {
     const connection = this.#connection();
-    const tunnel = await openTunnel((host, port) => connection.openTunnel(host, port), options);
+    const tunnel = await openUnlessAborted(
+      () => openTunnel((host, port) => connection.openTunnel(host, port), options),
+      options.signal,
+    );
     this.#tunnels.add(tunnel);
     void tunnel.closed.then(() => this.#tunnels.delete(tunnel));
     // The host may have gone while the port was being opened.
@@ -166,4 +176,17 @@ export class RemoteShell implements AsyncDisposable {
     if (!connection) throw new HiveError(`${this.host}: ${state.kind === 'down' ? state.reason : 'not logged in'}`);
     return connection;
   }
+}
+
+/** What opens after the abort is closed again, since nobody has it. */
+async function openUnlessAborted<Opened extends { close(): unknown }>(
+  open: () => Promise<Opened>,
+  signal: AbortSignal | undefined,
+): Promise<Opened> {
+  signal?.throwIfAborted();
+  const opening = open();
+  return unlessAborted(opening, signal).catch((error) => {
+    void Promise.allSettled([opening.then((late) => late.close())]);
+    throw error;
+  });
 }

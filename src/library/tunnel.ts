@@ -14,6 +14,8 @@ export interface TunnelOptions {
   readonly localPort?: number;
   /** Told of a connection that failed, and was closed for it. The tunnel stays. */
   readonly onError?: (error: HiveError) => void;
+  /** Cancels the opening. An open tunnel is ended with `close`. */
+  readonly signal?: AbortSignal;
 }
 
 /** A local port that leads through a host, as with `ssh -L`. */

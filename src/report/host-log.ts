@@ -1,18 +1,18 @@
 import type { EventEmitter } from 'node:events';
-import { constants, fstatSync, readSync } from 'node:fs';
+import { constants } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import type { EngineEvents, Outcome } from '../hive/events.js';
+import { endsMidLine } from '../text/appending.js';
 import { hostFileName } from '../transfer/paths.js';
+import { describeOutcome, followHosts, type Journal, type Stream, visible } from './journal.js';
 import { type AppendedFile, openPrivate, PrivateFolder } from './private-folder.js';
-import { describeOutcome, followHosts, type Stream, type Transcript, visible } from './transcript.js';
 
 const SIGNS = { command: '$', continued: '>', stdout: '|', stderr: '!', outcome: '=', note: '*' } as const;
 // An unfinished line waits for its end, so that the other stream cannot split it. A longer one is written as it comes.
 const MAX_HELD_LENGTH = 16 * 1024;
 // Colours, and the erasing that tools such as grep send with them, say nothing that a log needs.
 const DECORATION = /\x1b\[[0-9;:]*[mK]/g;
-const NEWLINE = 0x0a;
 
 class StreamState {
   readonly decoder = new StringDecoder('utf8');
@@ -21,7 +21,7 @@ class StreamState {
   afterReturn = false;
 }
 
-class HostLog implements Transcript, AppendedFile {
+class HostLog implements Journal, AppendedFile {
   readonly path: string;
   readonly #folder: PrivateFolder;
   readonly #streams = { stdout: new StreamState(), stderr: new StreamState() };
@@ -36,12 +36,7 @@ class HostLog implements Transcript, AppendedFile {
 
   open(): number {
     const descriptor = openPrivate(this.path, constants.O_CREAT);
-    if (this.#health === 'new') {
-      const { size } = fstatSync(descriptor);
-      const last = Buffer.of(NEWLINE);
-      if (size > 0) readSync(descriptor, last, 0, 1, size - 1);
-      if (last[0] !== NEWLINE) this.#openLine = 'abandoned';
-    }
+    if (this.#health === 'new' && endsMidLine(descriptor)) this.#openLine = 'abandoned';
     return descriptor;
   }
 

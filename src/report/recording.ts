@@ -6,8 +6,8 @@ import type { EngineEvents, Outcome } from '../hive/events.js';
 import { HiveError } from '../text/errors.js';
 import { hostFileName } from '../transfer/paths.js';
 import { TERMINAL_TYPE, type TerminalSize } from '../transport/transport.js';
+import { describeOutcome, followHosts, type Journal, type Source, type Stream, visible } from './journal.js';
 import { type AppendedFile, openPrivate, PrivateFolder } from './private-folder.js';
-import { describeOutcome, followHosts, type Source, type Stream, type Transcript, visible } from './transcript.js';
 
 /** When recording began. All hosts share it, so that their recordings play in step. */
 interface Origin {
@@ -23,7 +23,7 @@ function asOnTerminal(text: string): string {
   return text.replaceAll('\n', '\r\n');
 }
 
-class Recording implements Transcript, AppendedFile {
+class Recording implements Journal, AppendedFile {
   readonly path: string;
   readonly #folder: PrivateFolder;
   readonly #origin: Origin;

@@ -1,12 +1,12 @@
 // Handing a lasting shell to a person, and taking it back.
 
-import { settlesWithin } from '../expect/limit.js';
+import { CTRL_C } from '../text/control-key.js';
+import { settlesWithin } from '../time/waits.js';
 import { Attachment } from './attachment.js';
 import { Job } from './job.js';
 import { visibleText } from './last-line.js';
 import { leaveLoop } from './protocol.js';
 import type { Shell } from './shell.js';
-import { CTRL_C } from './stop.js';
 import type { TranscriptSink } from './transcript.js';
 
 /** Time for the last keys to show what they have started. */

@@ -1,9 +1,10 @@
 import { plainText } from '../text/clean.js';
+import { CTRL_U } from '../text/control-key.js';
+import { Tail } from '../text/tail.js';
 import { dialectNamed } from './dialects.js';
 import { endsAsQuestion, isShellPrompt, LONGEST_LAST_LINE, lastLineOf, namesSecret, visibleText } from './last-line.js';
 import type { Mark } from './marks.js';
-import { greeting, KILL_LINE, keyOf, type Level, setUp } from './protocol.js';
-import { Tail } from './tail.js';
+import { greeting, keyOf, type Level, setUp } from './protocol.js';
 
 /**
  * - `login`: whatever is there may be typed into, but for a password prompt.
@@ -87,7 +88,7 @@ export class Greeter {
   /** The user is about to type: the probe must not become part of their answer. */
   beforeInput(): void {
     if (this.phase.kind !== 'probing') return;
-    this.options.type(KILL_LINE);
+    this.options.type(CTRL_U);
     this.phase = { kind: 'watching' };
   }
 
@@ -141,7 +142,7 @@ export class Greeter {
     const { token, id, occasion, type } = this.options;
     if (this.phase.kind === 'greeted') this.retryMs *= 2;
     else this.phase = { kind: 'greeted', hidden: new Tail(LONGEST_LAST_LINE) };
-    type((occasion === 'login' ? '' : KILL_LINE) + greeting(token, id));
+    type((occasion === 'login' ? '' : CTRL_U) + greeting(token, id));
     if (occasion === 'login') this.timer = setTimeout(() => this.greet(), this.retryMs);
   }
 }

@@ -1,8 +1,9 @@
 // When a lasting shell's command is interrupted, and when it is stopped by force.
 
+import { CTRL_C } from '../text/control-key.js';
 import type { CommandEnd, Job } from './job.js';
 import type { Shell } from './shell.js';
-import { CTRL_C, stopCommand } from './stop.js';
+import { stopCommand } from './stop.js';
 import { startTimeLimit } from './time-limit.js';
 
 // An interrupt that comes while a shell is forking reaches the shell alone, and the program then runs on. So a command
@@ -25,13 +26,14 @@ export function limitTime(shell: Shell, job: Job, timeoutMs: number | undefined)
 }
 
 function pressCtrlC(shell: Shell, job: Job): void {
-  if (shell.job !== job) return;
+  if (shell.job !== job || job.stop) return;
   const age = job.begunAt === undefined ? 0 : performance.now() - job.begunAt;
   if (age < START_MS) {
     setTimeout(() => pressCtrlC(shell, job), START_MS - age);
     return;
   }
   shell.send(CTRL_C);
+  job.gotCtrlC = true;
   if (age > YOUNG_MS) return;
   const { size } = job.transcript;
   const unnoticed = (): boolean => shell.job === job && job.interrupted && !job.stop && job.transcript.size === size;
@@ -57,7 +59,7 @@ function stop(shell: Shell, job: Job, verdict: CommandEnd): void {
       recall: () => wire.sendRecall(),
       hangUp: (why) => shell.close(`${why}, so hive hung up`),
     },
-    verdict.status === 'timeout',
+    verdict.status === 'timeout' || !job.gotCtrlC,
   );
   job.stop = { verdict, finished, noteEnd };
 }

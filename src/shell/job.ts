@@ -21,7 +21,10 @@ export class Job {
   waitingKeys: (string | Buffer)[] | undefined = [];
   /** Keys that the command did not read, or a signal, may still be on their way to the shell. */
   gotKeys = false;
+  /** The user's last key was Ctrl-C. */
   interrupted = false;
+  /** It has been sent: a young command gets it only after a moment. */
+  gotCtrlC = false;
   /** Hive's own commands leave `$?` as it was. */
   keepsExit = false;
   /** What the terminal still prints is the answer to hive's own keys. */

@@ -17,7 +17,7 @@ export type Mark =
   /** The shell is at its own prompt, outside hive's loop. */
   | { readonly kind: 'prompt'; readonly id: number; readonly exit: number };
 
-/** Digits, as the token is, because a terminal can be set to change the case of letters. */
+/** Digits, as the token is too, because a terminal can be set to change the case of letters. */
 export const MARK_CODES = { hello: 0, switching: 1, begin: 2, end: 3, prompt: 4 } as const;
 
 const OPEN = 0x1e;
@@ -26,7 +26,7 @@ const LONGEST_MARK = 65_536;
 const FIELDS = /^\.([0-4])\.(\d+)\.(\d*)\.(.*)$/s;
 const START_OF_FIELDS = /^(?:\.(?:[0-4](?:\.(?:\d+(?:\.\d*(?:\..*)?)?)?)?)?)?$/s;
 
-export function newToken(): string {
+export function newMarkToken(): string {
   return String(randomBytes(6).readUIntBE(0, 6)).padStart(15, '0');
 }
 

@@ -6,6 +6,7 @@
 //   _hive_g  it has all arrived      _hive_e  failed reads in a row   _hive_f, _j, _l  a line's first two words, and the rest
 //   _hive_r  repair the terminal's modes when the command ends
 //   _hive_o, _z  a mark's two ends   _hive_p  the prompt              _hive_t  the way to the terminal after `exec >log`
+import { CTRL_U } from '../text/control-key.js';
 import { IS_NOT_POSIX, quote } from '../text/quote.js';
 import { DIALECT_NAME, type Dialect, KSH_EDITOR_OFF } from './dialects.js';
 import { MARK_CODES } from './marks.js';
@@ -19,7 +20,7 @@ export interface Level {
   readonly pid: number;
 }
 
-export interface CommandOptions {
+export interface Chores {
   /** What `$?` must be at the start. */
   readonly lastExit: number;
   /** Its `$-`. */
@@ -34,12 +35,18 @@ export interface CommandOptions {
   readonly untouched: boolean;
 }
 
-export const KILL_LINE = '\x15';
 /** Ignored by default, so it is harmless should the shell have been replaced by another program. */
 export const ABORT_SIGNAL = 'URG';
 
 const REPAIR = '"$_hive_stty" sane -echo -istrip -ixon -tostop tabs';
 const ECHO_ON = '"$_hive_stty" echo';
+/**
+ * A command may end by itself just as Ctrl-Z is typed, and the current job is then a running one of the user's. The
+ * file is for dash, which lists no jobs in a subshell.
+ */
+const KILL_STOPPED_JOB = `_hive_l=$(command mktemp) && LC_ALL=C jobs %+ >|"$_hive_l"
+  command grep -q '^[^A-Za-z]*[Rr]unning' "$_hive_l" || { kill -KILL %+ && wait %+; }
+  jobs >&2; command rm -f "$_hive_l"`;
 const PAGERS = ['PAGER', 'GIT_PAGER', 'MANPAGER', 'SYSTEMD_PAGER', 'PSQL_PAGER', 'BAT_PAGER', 'GH_PAGER', 'AWS_PAGER'];
 /** A read also fails for a stray Ctrl-D or a signal. This many in a row mean that the terminal is gone. */
 const FAILED_READS = 50;
@@ -85,6 +92,7 @@ export function setUp(token: string, level: Level, id: number, env: Readonly<Rec
     case $_hive_stty in /*) ;; *) _hive_stty=stty;; esac
     _hive_repair() { ${REPAIR} || :; }
     _hive_sane() { exec ${REPAIR}; }
+    _hive_kill() { ${KILL_STOPPED_JOB}; }
     _hive_return() { return "$1"; }
     _hive_begin() { ${printMark(dialect, MARK_CODES.begin, '.')}; return "$1"; }
     _hive_prepare() { _hive_x= _hive_r= _hive_e=0; ${dialect.keepPrompt}; :; }
@@ -136,7 +144,7 @@ function promptMark(): string {
 }
 
 /** `previousId` is the id that the shell has now. */
-export function command(level: Level, previousId: number, id: number, text: string, options: CommandOptions): string {
+export function command(level: Level, previousId: number, id: number, text: string, options: Chores): string {
   const { dialect, key } = level;
   const { lastExit, remember, repairBefore, repairAfter, echo, shellFlags } = options;
   const reportJobs = options.reportJobs && dialect.reportJobs;
@@ -172,11 +180,11 @@ function unlessOvertaken(id: number, action: string): string {
 
 /** Brings the end mark of `id`, whether the shell is in the loop or at its own prompt. */
 export function settle(level: Level, id: number, killStoppedJob: boolean): string {
-  const kill = killStoppedJob ? 'kill -KILL %+ && wait %+ || :; jobs >&2; ' : '';
+  const kill = killStoppedJob ? '_hive_kill || :; ' : '';
   const prepare = `{ ${kill}_hive_i=${id}; _hive_prepare; _hive_repair; } 2>/dev/null`;
   const inLoop = keyed(level.key, [unlessOvertaken(id, `${prepare}; _hive_c=: _hive_g=1`)]);
   // In raw mode, control keys are mere text, and stand in front of the line as a command that is not found.
-  return `${KILL_LINE} : 2>/dev/null || :; ${prepare}; eval "$_hive_loop" ${inLoop}`;
+  return `${CTRL_U} : 2>/dev/null || :; ${prepare}; eval "$_hive_loop" ${inLoop}`;
 }
 
 /** A command that leaves the loop for a prompt that a person can use. */

@@ -1,3 +1,5 @@
+import { CTRL_C } from '../text/control-key.js';
+import { Tail } from '../text/tail.js';
 import { whyShellEnded } from './ending.js';
 import { Greeter, type Occasion } from './greeter.js';
 import { limitTime } from './interrupt.js';
@@ -6,9 +8,7 @@ import type { Mark } from './marks.js';
 import { Newlines } from './newlines.js';
 import type { PromptSync } from './prompt-sync.js';
 import { Settler } from './settler.js';
-import { CTRL_C } from './stop.js';
 import { startsShell } from './syntax/launcher.js';
-import { Tail } from './tail.js';
 import { DISCARD, type TranscriptSink } from './transcript.js';
 import { Upkeep } from './upkeep.js';
 import type { Wire } from './wire.js';

@@ -1,6 +1,8 @@
 // Reaching a lasting shell's processes through a second channel, when its terminal is not enough.
+
 import { HiveError } from '../text/errors.js';
 import { quoteForAnyShell } from '../text/quote.js';
+import { unlessAborted } from '../time/waits.js';
 import type { Connection } from '../transport/transport.js';
 import { ABORT_SIGNAL } from './protocol.js';
 
@@ -20,9 +22,6 @@ interface ProcessRow {
 /** Runs a one-line POSIX script beside the shell, and gives what it printed. */
 export async function runAside(connection: Connection, script: string, signal: AbortSignal): Promise<string> {
   signal.throwIfAborted();
-  const aborted = new Promise<never>((_, reject) => {
-    signal.addEventListener('abort', () => reject(new HiveError('the host did not answer in time')), { once: true });
-  });
   const run = async (): Promise<string> => {
     const process = await connection.exec(`exec sh -c ${quoteForAnyShell(script)}`);
     if (signal.aborted) process.close();
@@ -37,7 +36,9 @@ export async function runAside(connection: Connection, script: string, signal: A
     await process.ended;
     return text;
   };
-  return Promise.race([run(), aborted]);
+  return unlessAborted(run(), signal).catch((error) => {
+    throw signal.aborted ? new HiveError('the host did not answer in time') : error;
+  });
 }
 
 /** Signals the shell that runs a command, and that command. */

@@ -1,10 +1,7 @@
-import { settlesWithin } from '../expect/limit.js';
+import { CTRL_BACKSLASH, CTRL_C, CTRL_Z } from '../text/control-key.js';
 import { causeOf } from '../text/errors.js';
+import { settlesWithin } from '../time/waits.js';
 import type { SideChannel } from './side-channel.js';
-
-export const CTRL_C = '\x03';
-const CTRL_Z = '\x1a';
-const CTRL_BACKSLASH = '\x1c';
 
 /** Time for a command to tidy up, and for the answer to come back, before the next means is tried. */
 const GRACE_MS = 1000;

@@ -1,9 +1,9 @@
 import { Expecter } from '../expect/expecter.js';
 import { EOF, TIMEOUT } from '../expect/patterns.js';
+import { Tail } from '../text/tail.js';
 import { isFullScreen, LONGEST_LAST_LINE, lastLineOf } from './last-line.js';
 import { Newlines } from './newlines.js';
 import { Redactor } from './redactor.js';
-import { Tail } from './tail.js';
 
 /** How far back `:expect` and `:refresh` can look. Every host keeps this much. */
 const KEPT_BYTES = 256 * 1024;

@@ -1,4 +1,4 @@
-import type { CommandOptions } from './protocol.js';
+import type { Chores } from './protocol.js';
 
 const STARTS_JOB = /(?<![&<>|])&(?![&>])|\bbg\b/;
 /** Any program may leave the terminal so that the next line would be misread. After these built-ins, no repair is due. */
@@ -15,7 +15,7 @@ export class Upkeep {
   private lastWasInert = false;
 
   /** Counts the command as given. */
-  optionsFor(command: string, wanted: Pick<CommandOptions, 'remember' | 'echo'>): CommandOptions {
+  optionsFor(command: string, wanted: Pick<Chores, 'remember' | 'echo'>): Chores {
     const startsJob = STARTS_JOB.test(command);
     const inert = STARTS_NO_PROGRAM.test(command);
     const options = {

@@ -1,5 +1,5 @@
 import type { Connection, Ending, Terminal, TerminalSize } from '../transport/transport.js';
-import { type MarkListener, MarkParser, newToken } from './marks.js';
+import { type MarkListener, MarkParser, newMarkToken } from './marks.js';
 import * as protocol from './protocol.js';
 import { SideChannel } from './side-channel.js';
 
@@ -13,7 +13,7 @@ interface Frame {
 
 /** The terminal of one login, and the stack of shells on it. It types hive's lines and knows whose marks are due. */
 export class Wire {
-  readonly token = newToken();
+  readonly token = newMarkToken();
   private readonly frames: Frame[] = [];
   private lastId = 0;
 
@@ -66,7 +66,7 @@ export class Wire {
     this.frames.push({ level, commandId: id, busy: false });
   }
 
-  sendCommand(text: string, options: protocol.CommandOptions): void {
+  sendCommand(text: string, options: protocol.Chores): void {
     this.send((level, id, previousId) => protocol.command(level, previousId, id, text, options));
   }
 

@@ -1,6 +1,13 @@
 import { excerpt } from './clean.js';
 import { UsageError } from './errors.js';
 
+export const CTRL_C = '\x03';
+export const CTRL_D = '\x04';
+/** A terminal throws away the line typed so far. */
+export const CTRL_U = '\x15';
+export const CTRL_Z = '\x1a';
+export const CTRL_BACKSLASH = '\x1c';
+
 const CONTROL_BIT = 0x40;
 
 /** What a terminal sends for Ctrl with this key. */

@@ -1,9 +1,7 @@
 // The values that flags and colon-commands share.
+import { LONGEST_TIMER_MS } from '../time/waits.js';
 import { excerpt } from './clean.js';
 import { causeOf, UsageError } from './errors.js';
-
-/** The longest delay that a timer takes. Past it, Node would fire at once. */
-export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export function parseSeconds(text: string, what: string): number {
   const ms = Math.ceil(Number(text) * 1000);

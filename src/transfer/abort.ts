@@ -1,32 +1,18 @@
 // Time for a host that answers to remove its temporary files; short enough that Ctrl-C feels prompt when it does not.
+import { settlesWithin, unlessAborted } from '../time/waits.js';
+
 const CLEAN_UP_MS = 1000;
 
-/** Rejects with the signal's reason `graceMs` after an abort, if `work` has not ended by then. */
-function race<T>(work: Promise<T>, signal: AbortSignal, graceMs: number): Promise<T> {
-  return new Promise((resolve, reject) => {
-    let timer: NodeJS.Timeout | undefined;
-    const giveUp = (): void => {
-      timer = setTimeout(() => reject(signal.reason), graceMs);
-    };
-    if (signal.aborted) giveUp();
-    else signal.addEventListener('abort', giveUp, { once: true });
-    void work
-      .then(resolve, (error) => reject(signal.aborted ? signal.reason : error))
-      .finally(() => {
-        clearTimeout(timer);
-        signal.removeEventListener('abort', giveUp);
-      });
-  });
-}
-
-/** Stops waiting at an abort. */
-export function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return race(work, signal, 0);
-}
-
 /** After an abort, gives `work` a moment to clean up. Past that it finishes, if ever, with nobody waiting. */
-export function untilCleanedUp<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return race(work, signal, CLEAN_UP_MS);
+export async function untilCleanedUp<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  try {
+    return await unlessAborted(work, signal);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    // Work that was past stopping may still succeed, and must then be reported as done.
+    if (await settlesWithin(work, CLEAN_UP_MS)) return work.catch(() => Promise.reject(signal.reason));
+    throw signal.reason;
+  }
 }
 
 /** Throws at an abort, also while the source is silent. */
@@ -35,11 +21,11 @@ export async function* abortable(chunks: AsyncIterable<Buffer>, signal: AbortSig
   try {
     for (;;) {
       signal.throwIfAborted();
-      const next = await untilAborted(iterator.next(), signal);
+      const next = await unlessAborted(iterator.next(), signal);
       if (next.done) return;
       yield next.value;
     }
   } finally {
-    await untilAborted(Promise.resolve(iterator.return?.()), signal);
+    await unlessAborted(Promise.resolve(iterator.return?.()), signal);
   }
 }

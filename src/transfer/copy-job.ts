@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { FileError, type FileInfo, type FileSystem, ifAllowed } from './file-system.js';
-import { isInside, resolveIn, within } from './paths.js';
+import { isInside, pathIn, resolveIn } from './paths.js';
 import type { Item } from './walk.js';
 
 // As many links in a row as Linux follows.
@@ -37,7 +37,7 @@ export async function findDestination({ to, fence }: CopyJob, item: Item, path: 
     if (links > 0 && fence !== undefined && !item.typed) {
       const isFolder = info?.kind === 'folder';
       const real = await ifAllowed(to.realFolder(isFolder ? current : posix.dirname(current)));
-      if (!real || !isInside(isFolder ? real : within(real, posix.basename(current)), fence)) {
+      if (!real || !isInside(isFolder ? real : pathIn(real, posix.basename(current)), fence)) {
         throw new FileError('it is a link that leads out of the download folder');
       }
     }

@@ -4,7 +4,7 @@ import { copyFile, copyTimes } from './copy-file.js';
 import { type CopyJob, findDestination } from './copy-job.js';
 import { FileError, FULL, failure, ifAllowed, LOST, TransferError } from './file-system.js';
 import { PartialFiles } from './partial-files.js';
-import { within } from './paths.js';
+import { pathIn } from './paths.js';
 import { flatten, type Item, type Tree } from './walk.js';
 
 // Files under way at once hide each other's round trips. Each holds a local descriptor, so many hosts share a total.
@@ -51,7 +51,7 @@ class TreeCopy {
       return;
     }
     if (!(await this.#step(target, () => this.#ensureFolder(item, target)))) return;
-    await Promise.all(item.children.map((child) => this.copy(child, within(target, child.name))));
+    await Promise.all(item.children.map((child) => this.copy(child, pathIn(target, child.name))));
     if (!job.preserve) return;
     await this.#step(target, async () => {
       await copyTimes(job.to, target, item.info);
@@ -118,7 +118,6 @@ export async function copyTree(job: CopyJob, tree: Tree, targetOf: (root: Item) 
   job.signal.addEventListener('abort', abort);
   underWay.add(copy);
   try {
-    if (job.signal.aborted) abort();
     shareDescriptors();
     await Promise.all(tree.roots.map((root) => copy.copy(root, targetOf(root))));
   } finally {
@@ -138,7 +137,7 @@ export async function copyTo(job: CopyJob, tree: Tree, destination: string): Pro
     throw failure('write', destination, error);
   };
   const info = await job.to.stat(destination).catch(fail);
-  if (info?.kind === 'folder') return copyTree(job, tree, ({ name }) => within(destination, name));
+  if (info?.kind === 'folder') return copyTree(job, tree, ({ name }) => pathIn(destination, name));
   const needsFolder = tree.roots.length > 1 || (destination.endsWith('/') && tree.roots[0]?.info.kind === 'file');
   if (needsFolder) fail(new FileError(info ? 'it is not a folder' : 'no such directory'));
   return copyTree(job, tree, () => destination.replace(/(?<=[^/])\/+$/, ''));

@@ -1,6 +1,6 @@
 import { basename } from 'node:path/posix';
 import { FileError, type FileSystem, ifAllowed } from './file-system.js';
-import { isPlainName, within } from './paths.js';
+import { isPlainName, pathIn } from './paths.js';
 
 type Token = { kind: 'star' } | { kind: 'one'; accepts(character: string): boolean } | { kind: 'text'; text: string };
 
@@ -56,10 +56,10 @@ function matches(tokens: readonly Token[], name: string): boolean {
 async function step(files: FileSystem, folder: string, segment: string): Promise<string[]> {
   const tokens = tokensOf(segment);
   const texts = tokens.flatMap((token) => (token.kind === 'text' ? [token.text] : []));
-  if (texts.length === tokens.length) return [within(folder, texts.join(''))];
+  if (texts.length === tokens.length) return [pathIn(folder, texts.join(''))];
   const listing = files.names?.(folder) ?? files.list(folder).then((entries) => entries.map(({ name }) => name));
   const names = ((await ifAllowed(listing)) ?? []).filter((name) => isPlainName(name) && matches(tokens, name));
-  return names.sort().map((name) => within(folder, name));
+  return names.sort().map((name) => pathIn(folder, name));
 }
 
 /** The paths that a shell would give for `pattern` in `folder`, where a backslash quotes the next character. */

@@ -3,7 +3,7 @@ import * as fs from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { digestByReading, readLength } from './chunks.js';
 import { type Entry, FileError, type FileInfo, type FileSystem, fileInfo, unlessMissing } from './file-system.js';
-import { within } from './paths.js';
+import { pathIn } from './paths.js';
 
 // Large enough that the trip to the thread pool does not count.
 const CHUNK_BYTES = 256 * 1024;
@@ -21,7 +21,7 @@ export const localFiles: FileSystem = {
   async list(folder, suffix = '') {
     const names = (await fs.readdir(folder)).filter((name) => name.endsWith(suffix));
     const entries = names.map(async (name): Promise<Entry[]> => {
-      const info = await localFiles.lstat(within(folder, name));
+      const info = await localFiles.lstat(pathIn(folder, name));
       if (!info && name.includes('\ufffd')) throw new FileError('it holds a name that is not UTF-8');
       return info ? [{ name, info }] : [];
     });

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
 import { type Entry, type FileInfo, type FileSystem, ifAllowed } from './file-system.js';
-import { isPlainName, shortHash, stemOf, within } from './paths.js';
+import { isPlainName, pathIn, shortHash, stemOf } from './paths.js';
 
 const SUFFIX = '.hive-part';
 
@@ -32,7 +32,7 @@ export class PartialFiles {
     const name = `${this.#prefix(destination)}${randomBytes(6).toString('hex')}${SUFFIX}`;
     inUse.add(name);
     try {
-      return await work(within(posix.dirname(destination), name));
+      return await work(pathIn(posix.dirname(destination), name));
     } finally {
       inUse.delete(name);
     }
@@ -48,7 +48,7 @@ export class PartialFiles {
       .filter(
         ({ name, info }) => name.startsWith(prefix) && isPlainName(name) && info.kind === 'file' && !inUse.has(name),
       )
-      .map(({ name, info }) => ({ path: within(folder, name), info }));
+      .map(({ name, info }) => ({ path: pathIn(folder, name), info }));
   }
 
   /** Removes leftovers, but not one that has changed since it was listed: another process is writing that. */

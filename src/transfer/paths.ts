@@ -8,17 +8,17 @@ const MAX_STEM_BYTES = 200;
 const MAX_SHOWN_LENGTH = 4096;
 
 /** Unlike `path.join` it leaves `..` alone, which after a link is not the folder before it. */
-export function within(folder: string, name: string): string {
+export function pathIn(folder: string, name: string): string {
   return folder.endsWith('/') ? folder + name : `${folder}/${name}`;
 }
 
 /** The result starts with `/` or `.`, so no program takes it for an option. */
 export function resolveIn(folder: string | undefined, path: string): string {
-  return path.startsWith('/') ? path : within(folder ?? '.', path);
+  return path.startsWith('/') ? path : pathIn(folder ?? '.', path);
 }
 
 export function isInside(path: string, folder: string): boolean {
-  return path === folder || path.startsWith(within(folder, ''));
+  return path === folder || path.startsWith(pathIn(folder, ''));
 }
 
 /** The name that a source gets in a folder. `.` stands for that folder itself, as with `cp -r dir/. other`. */

@@ -9,7 +9,7 @@ import { type Direction, parseTransferArguments, type TransferArguments } from '
 import { type Copied, copyTo, copyTree } from './copy-tree.js';
 import { attempt, FileError, failure, type RemoteFileSystem } from './file-system.js';
 import { localFiles } from './local-files.js';
-import { hostFileName, within } from './paths.js';
+import { hostFileName, pathIn } from './paths.js';
 import { SftpFiles } from './sftp-files.js';
 import { ShellFiles } from './shell-files.js';
 import { expandSources, localTree, locate } from './sources.js';
@@ -61,14 +61,14 @@ async function planGet({ sources, destination, recursive, preserve, resume }: Tr
   });
   return async (remote, { name, directory }, { signal, onProgress }) => {
     const tree = await walk(remote, await expandSources(remote, directory, sources), { recursive, signal });
-    const folder = within(local, hostFileName(name));
+    const folder = pathIn(local, hostFileName(name));
     const fence = await attempt('make', folder, async () => {
       if (tree.roots.length === 0) return undefined;
       makeFolders(folder);
       return localFiles.realFolder(folder);
     });
     const job = { from: remote, to: localFiles, host: name, preserve, resume, fence, signal, onProgress };
-    return copyTree(job, tree, (root) => within(folder, root.name));
+    return copyTree(job, tree, (root) => pathIn(folder, root.name));
   };
 }
 

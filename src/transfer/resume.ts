@@ -1,4 +1,4 @@
-import { untilAborted } from './abort.js';
+import { unlessAborted } from '../time/waits.js';
 import type { CopyJob, Destination } from './copy-job.js';
 import { ifAllowed, succeeds } from './file-system.js';
 import type { Leftover } from './partial-files.js';
@@ -9,7 +9,7 @@ async function startsSource(job: CopyJob, item: Item, path: string, length: numb
   if (length === 0 || length > item.info.size) return false;
   const { from, to, signal } = job;
   const digests = [ifAllowed(from.digest(item.path, length, signal)), ifAllowed(to.digest(path, length, signal))];
-  const [wanted, present] = await untilAborted(Promise.all(digests), signal);
+  const [wanted, present] = await unlessAborted(Promise.all(digests), signal);
   return wanted !== undefined && wanted === present;
 }
 

@@ -1,4 +1,5 @@
 import { causeOf, codeOf, HiveError } from '../text/errors.js';
+import { unlessAborted } from '../time/waits.js';
 import type { Connection } from '../transport/transport.js';
 import { untilCleanedUp } from './abort.js';
 import type { CopyJob } from './copy-job.js';
@@ -8,11 +9,9 @@ import { localFiles } from './local-files.js';
 import { nameOf } from './paths.js';
 import { SftpFiles } from './sftp-files.js';
 import { UNEXPLAINED } from './sftp-session.js';
-import type { DiskSpace, RemoteEntry, TransferOptions, TransferSummary } from './sftp-types.js';
+import type { DiskSpace, RemoteEntry, SftpCallOptions, TransferOptions, TransferSummary } from './sftp-types.js';
 import { localTree, locate } from './sources.js';
 import { walk } from './walk.js';
-
-export type { DiskSpace, RemoteEntry, TransferOptions, TransferSummary };
 
 function entryOf(name: string, { times, ...info }: FileInfo): RemoteEntry {
   return { name, ...info, modified: times && new Date(times.mtime * 1000) };
@@ -56,8 +55,8 @@ export class SftpClient implements AsyncDisposable {
   }
 
   /** A folder's entries in order of name, without `.` and `..`; for anything else, its own entry. */
-  ls(path = '.'): Promise<RemoteEntry[]> {
-    return this.#at('list', path, async (full) => {
+  ls(path = '.', options: SftpCallOptions = {}): Promise<RemoteEntry[]> {
+    return this.#at('list', path, options, async (full) => {
       const info = await this.#existing(full);
       if (info.kind !== 'folder') return [entryOf(nameOf(full), info)];
       const entries = (await this.#files.list(full)).sort((a, b) => (a.name < b.name ? -1 : 1));
@@ -66,10 +65,11 @@ export class SftpClient implements AsyncDisposable {
   }
 
   /** Changes this client's directory, by default to the home. The shell's own stays as it is. */
-  cd(path = '~'): Promise<void> {
-    return this.#at('change to', path, async (full) => {
+  cd(path = '~', options: SftpCallOptions = {}): Promise<void> {
+    return this.#at('change to', path, options, async (full) => {
       if ((await this.#existing(full)).kind !== 'folder') throw new FileError('it is not a folder', 'ENOTDIR');
-      this.#directory = await this.#files.realFolder(full);
+      const directory = await this.#files.realFolder(full);
+      if (!options.signal?.aborted) this.#directory = directory;
     });
   }
 
@@ -79,13 +79,13 @@ export class SftpClient implements AsyncDisposable {
   }
 
   /** Makes one folder, with `mode` less the umask. */
-  mkdir(path: string, mode = 0o777): Promise<void> {
-    return this.#at('make', path, (full) => this.#files.makeFolder(full, mode));
+  mkdir(path: string, mode = 0o777, options: SftpCallOptions = {}): Promise<void> {
+    return this.#at('make', path, options, (full) => this.#files.makeFolder(full, mode));
   }
 
   /** Removes an empty folder. */
-  rmdir(path: string): Promise<void> {
-    return this.#at('remove', path, async (full) => {
+  rmdir(path: string, options: SftpCallOptions = {}): Promise<void> {
+    return this.#at('remove', path, options, async (full) => {
       try {
         await this.#files.session.request((sftp, done) => sftp.rmdir(full, done));
       } catch (error) {
@@ -96,8 +96,8 @@ export class SftpClient implements AsyncDisposable {
   }
 
   /** Removes a file or a link. */
-  rm(path: string): Promise<void> {
-    return this.#at('remove', path, async (full) => {
+  rm(path: string, options: SftpCallOptions = {}): Promise<void> {
+    return this.#at('remove', path, options, async (full) => {
       if ((await this.#files.lstat(full))?.kind === 'folder')
         throw new FileError('it is a folder; use rmdir', 'EISDIR');
       await this.#files.remove(full);
@@ -105,42 +105,44 @@ export class SftpClient implements AsyncDisposable {
   }
 
   /** Renames `from`, replacing any file at `to`. */
-  rename(from: string, to: string): Promise<void> {
-    return this.#at('rename', from, async (full) => this.#files.rename(full, await this.#locate(to)));
+  rename(from: string, to: string, options: SftpCallOptions = {}): Promise<void> {
+    return this.#at('rename', from, options, async (full) => this.#files.rename(full, await this.#locate(to)));
   }
 
   /** Makes a symbolic link at `path`. As with `ln -s`, `target` is stored as it is given. */
-  symlink(target: string, path: string): Promise<void> {
-    return this.#link(path, (full) => this.#files.session.request((sftp, done) => sftp.symlink(target, full, done)));
+  symlink(target: string, path: string, options: SftpCallOptions = {}): Promise<void> {
+    return this.#link(path, options, (full) =>
+      this.#files.session.request((sftp, done) => sftp.symlink(target, full, done)),
+    );
   }
 
   /** Makes a hard link at `path` to the file `existing`. */
-  link(existing: string, path: string): Promise<void> {
-    return this.#link(path, async (full) => {
+  link(existing: string, path: string, options: SftpCallOptions = {}): Promise<void> {
+    return this.#link(path, options, async (full) => {
       const source = await this.#locate(existing);
       await this.#files.session.request((sftp, done) => sftp.ext_openssh_hardlink(source, full, done));
     });
   }
 
   /** Sets the permission bits, such as `0o640`. */
-  chmod(path: string, mode: number): Promise<void> {
-    return this.#at('change the mode of', path, async (full) => {
+  chmod(path: string, mode: number, options: SftpCallOptions = {}): Promise<void> {
+    return this.#at('change the mode of', path, options, async (full) => {
       if (!Number.isInteger(mode) || mode < 0 || mode > 0o7777) throw new FileError('a mode is a number up to 0o7777');
       await this.#files.chmod(full, mode);
     });
   }
 
   /** Sets the group. SFTP knows groups only by number. */
-  chgrp(path: string, gid: number): Promise<void> {
-    return this.#at('change the group of', path, async (full) => {
+  chgrp(path: string, gid: number, options: SftpCallOptions = {}): Promise<void> {
+    return this.#at('change the group of', path, options, async (full) => {
       if (!Number.isInteger(gid) || gid < 0) throw new FileError('a group is given by its number');
       await this.#files.chown(full, (await this.#existing(full)).uid, gid);
     });
   }
 
   /** The size of the file system that holds `path`. */
-  df(path = '.'): Promise<DiskSpace> {
-    return this.#at('measure the disk of', path, async (full) => {
+  df(path = '.', options: SftpCallOptions = {}): Promise<DiskSpace> {
+    return this.#at('measure the disk of', path, options, async (full) => {
       const { f_frsize: block, f_blocks, f_bfree, f_bavail } = await this.#files.space(full);
       return { total: f_blocks * block, used: (f_blocks - f_bfree) * block, available: f_bavail * block };
     });
@@ -160,15 +162,22 @@ export class SftpClient implements AsyncDisposable {
     return locate(this.#files, this.#directory, path);
   }
 
-  #at<T>(action: string, path: string, work: (full: string) => Promise<T>): Promise<T> {
-    return attempt(action, path, async () => {
+  async #at<T>(
+    action: string,
+    path: string,
+    { signal }: SftpCallOptions,
+    work: (full: string) => Promise<T>,
+  ): Promise<T> {
+    signal?.throwIfAborted();
+    const done = attempt(action, path, async () => {
       if (path === '') throw new FileError('the path is empty');
       return work(await this.#locate(path));
     });
+    return unlessAborted(done, signal);
   }
 
-  #link(path: string, make: (full: string) => Promise<void>): Promise<void> {
-    return this.#at('make the link', path, async (full) => {
+  #link(path: string, options: SftpCallOptions, make: (full: string) => Promise<void>): Promise<void> {
+    return this.#at('make the link', path, options, async (full) => {
       if (await this.#files.lstat(full)) throw new FileError('it exists', 'EEXIST');
       await make(full);
     });

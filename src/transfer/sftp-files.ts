@@ -20,7 +20,7 @@ import {
   unlessMissing,
   type WriteOptions,
 } from './file-system.js';
-import { within } from './paths.js';
+import { pathIn } from './paths.js';
 import { readPipelined } from './sftp-read.js';
 import { SftpSession, UNEXPLAINED, UNSUPPORTED } from './sftp-session.js';
 import { ShellFiles } from './shell-files.js';
@@ -197,7 +197,7 @@ export class SftpFiles implements RemoteFileSystem {
   async #renameWithoutExtension(from: string, to: string): Promise<void> {
     const move = (a: string, b: string): Promise<void> => this.session.request((sftp, done) => sftp.rename(a, b, done));
     if ((await this.lstat(to))?.kind !== 'file') return move(from, to);
-    const aside = within(posix.dirname(to), `.${randomBytes(8).toString('hex')}.hive-old`);
+    const aside = pathIn(posix.dirname(to), `.${randomBytes(8).toString('hex')}.hive-old`);
     // Sent together, so that a cut connection is unlikely to fall between them.
     const [, replaced] = await Promise.allSettled([move(to, aside), move(from, to)]);
     if (replaced.status === 'rejected') {

@@ -1,3 +1,8 @@
+export interface SftpCallOptions {
+  /** Ends the wait, with the signal's reason. What the host has been asked to do may still happen. */
+  signal?: AbortSignal;
+}
+
 /** How `put` and `get` copy. */
 export interface TransferOptions {
   /** Copy folders, with everything in them. */

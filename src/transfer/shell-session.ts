@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { PassThrough, type Writable } from 'node:stream';
 import { excerpt } from '../text/clean.js';
 import { causeOf } from '../text/errors.js';
 import { quote } from '../text/quote.js';
+import { newToken, startOfCutToken } from '../text/token.js';
 import type { Connection, Process } from '../transport/transport.js';
 import { type Chunks, FileError, FULL, LOST, MISSING } from './file-system.js';
 
@@ -49,7 +49,7 @@ interface Reply {
  */
 export class ShellSession {
   readonly #process: Process;
-  readonly #mark = randomBytes(16).toString('hex');
+  readonly #mark = newToken();
   readonly #replies: Reply[] = [];
   #stderr = '';
   #failure: FileError | undefined;
@@ -157,8 +157,7 @@ export class ShellSession {
           if (trailer !== undefined) this.#finishReply(trailer);
           trailer = trailer === undefined ? '' : undefined;
         }
-        // The end may be the start of a mark.
-        const safe = Math.max(held.length - mark.length + 1, 0);
+        const safe = startOfCutToken(held, mark);
         await take(held.subarray(0, safe));
         held = held.subarray(safe);
       }

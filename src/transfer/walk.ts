@@ -11,7 +11,7 @@ import {
   noSuchFile,
   TransferError,
 } from './file-system.js';
-import { isInside, isPlainName, nameOf, shown, within } from './paths.js';
+import { isInside, isPlainName, nameOf, pathIn, shown } from './paths.js';
 
 // Deeper than any real tree. It ends one that a server makes up, or that loops through a mount.
 const MAX_DEPTH = 200;
@@ -76,7 +76,7 @@ class Walk {
     });
     entries.sort((a, b) => (a.name < b.name ? -1 : 1));
     const items = entries.map((entry) => {
-      const path = within(folder, entry.name);
+      const path = pathIn(folder, entry.name);
       return this.#noting(path, () => this.#child(path, entry, real, [...above, real]));
     });
     return (await Promise.all(items)).flat();
@@ -89,7 +89,7 @@ class Walk {
     const info = isLink ? await ifAllowed(this.files.stat(path)) : entry.info;
     if (info?.kind === 'file') return [{ path, typed: false, name, info, children: [] }];
     if (info?.kind === 'folder') {
-      const real = isLink ? await this.files.realFolder(path) : within(realParent, name);
+      const real = isLink ? await this.files.realFolder(path) : pathIn(realParent, name);
       const loops = isLink && above.some((folder) => isInside(folder, real));
       if (!loops) return [{ path, typed: false, name, info, children: await this.#children(path, real, above) }];
     }

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { codeOf } from '../text/errors.js';
-import type { Settings } from './config/settings.js';
+import type { SshSettings } from './config/settings.js';
 import type { KnownHosts } from './known-hosts/known-hosts.js';
 
 /** klist reads a local cache; this only ends a hang. */
@@ -30,7 +30,7 @@ export class TransportChoice {
   }
 
   /** What the host's set-up asks for that ssh2 cannot do. */
-  async beyondSsh2(settings: Settings): Promise<string | undefined> {
+  async beyondSsh2(settings: SshSettings): Promise<string | undefined> {
     if (settings.beyondSsh2) return settings.beyondSsh2;
     const certified = settings.identityFiles.find((file) => existsSync(`${file}-cert.pub`));
     if (certified && settings.methods.includes('publickey')) return `${certified} has a certificate`;

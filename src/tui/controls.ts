@@ -1,10 +1,11 @@
+import { CTRL_D } from '../text/control-key.js';
 import { complete } from './input/complete.js';
 import { type Action, actionOf } from './input/keys.js';
 import type { Input } from './terminal/decoder.js';
 import type { Workbench } from './workbench.js';
 
 /** What keys can ask of the terminal and the program around the workbench. */
-export interface Surroundings {
+export interface ProgramActions {
   /** Later keys wait for this work, which must be local and short. */
   finishFirst(work: Promise<void>): void;
   changed(): void;
@@ -23,7 +24,7 @@ const STATUS_ROWS = 1;
 export class Controls {
   constructor(
     private readonly bench: Workbench,
-    private readonly around: Surroundings,
+    private readonly around: ProgramActions,
   ) {}
 
   handle(input: Input): void {
@@ -132,7 +133,7 @@ export class Controls {
   #endOfInput(): void {
     const { line, link, desk } = this.bench;
     const { mode } = line;
-    if (mode.kind === 'answer' && mode.ask.from === 'host') link?.session.engine.write(mode.ask.hosts ?? [], '\x04');
+    if (mode.kind === 'answer' && mode.ask.from === 'host') link?.session.engine.write(mode.ask.hosts ?? [], CTRL_D);
     else if (mode.kind !== 'command') line.act('back');
     else if (!link || link.monitor.running.size === 0) this.around.quit();
     else if (link.endInput().size === 0) {

@@ -2,10 +2,10 @@ import { isColonCommand } from '../commands/lines.js';
 import type { Notice } from '../hive/events.js';
 import { displayLines } from './draw/cells.js';
 import { bold, honey } from './draw/style.js';
-import { Transcript } from './fold/transcript.js';
+import { Timeline } from './fold/timeline.js';
 import type { Ask } from './input/asks.js';
 import { helpLines, type Welcome, welcomeLines } from './view/help.js';
-import { oneLine } from './view/monitor.js';
+import { oneLine } from './view/one-line.js';
 import { Sheet } from './view/sheet.js';
 import type { Stage } from './view/stage.js';
 
@@ -17,21 +17,21 @@ const READING_MS = 1500;
 
 /** What hive itself has to say: notices, reports, help and lists of completions. */
 export class Desk {
-  readonly transcript: Transcript;
+  readonly timeline: Timeline;
   choices: readonly string[] = [];
   #notices: Notice[] = [];
   #sheet: Sheet | undefined;
   #lastError: { notice: Notice; at: number } | undefined;
   #tried = 0;
   #details: { id: string; sheet: Sheet } | undefined;
-  /** The line that the next report belongs to, until the transcript has it as a heading. */
+  /** The line that the next report belongs to, until the timeline has it as a heading. */
   #report = { title: 'report', headed: true };
 
   constructor(
     private readonly welcome: Welcome | undefined,
     private readonly changed: () => void,
   ) {
-    this.transcript = new Transcript(changed);
+    this.timeline = new Timeline(changed);
     this.#suggestFrom(0);
   }
 
@@ -56,8 +56,8 @@ export class Desk {
   }
 
   notify(notice: Notice, stage: Stage | undefined): void {
-    this.transcript.addNotice(notice);
-    if (!this.#showsTranscript(stage)) this.say(notice);
+    this.timeline.addNotice(notice);
+    if (!this.#showsTimeline(stage)) this.say(notice);
   }
 
   /** Above the input line only. */
@@ -76,9 +76,9 @@ export class Desk {
   show(text: string, stage: Stage | undefined): void {
     const lines = displayLines(text);
     const { title, headed } = this.#report;
-    this.transcript.addLines(headed ? lines : ['', `${honey('❯')} ${bold(title)}`, ...lines]);
+    this.timeline.addLines(headed ? lines : ['', `${honey('❯')} ${bold(title)}`, ...lines]);
     this.#report.headed = true;
-    if (this.#showsTranscript(stage)) return;
+    if (this.#showsTimeline(stage)) return;
     if (this.#sheet?.kind !== 'report') this.#sheet = new Sheet('report', title);
     this.#sheet.append(lines);
   }
@@ -116,8 +116,8 @@ export class Desk {
     );
   }
 
-  #showsTranscript(stage: Stage | undefined): boolean {
+  #showsTimeline(stage: Stage | undefined): boolean {
     const covered = this.#sheet !== undefined && this.#sheet.kind !== 'welcome';
-    return stage?.view === 'fold' && !stage.scrolledBack && !covered && !this.transcript.hasOpenRound;
+    return stage?.view === 'fold' && !stage.scrolledBack && !covered && !this.timeline.hasOpenRound;
   }
 }

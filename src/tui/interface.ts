@@ -1,13 +1,13 @@
 import type { Frontend } from '../commands/frontend.js';
 import type { Session } from '../commands/session.js';
-import { settlesWithin } from '../expect/limit.js';
 import type { Notice } from '../hive/events.js';
 import type { HostSet } from '../hosts/host-set.js';
+import { settlesWithin } from '../time/waits.js';
 import { Controls } from './controls.js';
 import { Display } from './display.js';
 import { Frames } from './draw/frames.js';
 import { loadSettings } from './settings.js';
-import { Keyboard } from './terminal/keyboard.js';
+import { InputQueue } from './terminal/input-queue.js';
 import { Tty } from './terminal/tty.js';
 import type { Welcome } from './view/help.js';
 import { Workbench } from './workbench.js';
@@ -49,7 +49,7 @@ class FullScreen implements Interface {
   readonly #bench: Workbench;
   readonly #tty: Tty;
   readonly #display: Display;
-  readonly #keyboard: Keyboard;
+  readonly #inputs: InputQueue;
   #ending: { resolve(): void; reject(error: unknown): void } | 'quit early' | undefined;
   #closed = false;
   #releaseKeys: (() => void) | undefined;
@@ -73,7 +73,7 @@ class FullScreen implements Interface {
     this.#display = new Display(tty, bench);
 
     const controls = new Controls(bench, {
-      finishFirst: (work) => void work.catch(bench.report).finally(this.#keyboard.hold()),
+      finishFirst: (work) => void work.catch(bench.report).finally(this.#inputs.hold()),
       changed,
       detach: () => this.#detach?.(),
       redraw: tty.refresh,
@@ -81,7 +81,7 @@ class FullScreen implements Interface {
       quit: () => this.#quitSoon(),
       abort: () => process.kill(process.pid, 'SIGINT'),
     });
-    this.#keyboard = new Keyboard(
+    this.#inputs = new InputQueue(
       (input) => {
         bench.syncQuestions(true);
         controls.handle(input);
@@ -91,7 +91,7 @@ class FullScreen implements Interface {
         changed();
       },
     );
-    tty.on('data', (chunk) => this.#keyboard.write(chunk));
+    tty.on('data', (chunk) => this.#inputs.write(chunk));
     tty.on('hangup', () => this.#quit());
     tty.on('redraw', () => {
       bench.link?.stage.fitTerminals();
@@ -121,7 +121,7 @@ class FullScreen implements Interface {
     process.off('exit', this.close);
     this.#tty.close(this.#bench.link?.unfinished.map((text) => `hive: ${text}`));
     this.#frames.close();
-    this.#keyboard.close();
+    this.#inputs.close();
     this.#bench.close();
     this.#display.close();
   };
@@ -144,7 +144,7 @@ class FullScreen implements Interface {
         attach: (hosts) => this.#attach(hosts),
         clear: () =>
           redrawn(() => {
-            bench.desk.transcript.clear();
+            bench.desk.timeline.clear();
             bench.link?.monitor.clear();
           }),
       },
@@ -154,20 +154,20 @@ class FullScreen implements Interface {
   async #drawFrame(): Promise<number | undefined> {
     const bench = this.#bench;
     await bench.link?.stage.catchUp();
-    bench.syncQuestions(this.#keyboard.typedAhead);
+    bench.syncQuestions(this.#inputs.typedAhead);
     await this.#display.prepareView();
     this.#display.drawDock();
     return bench.line.awaitsQuiet || bench.link?.monitor.running.size ? TICK_MS : undefined;
   }
 
   #drawDock(): void {
-    this.#bench.syncQuestions(this.#keyboard.typedAhead);
+    this.#bench.syncQuestions(this.#inputs.typedAhead);
     this.#display.drawDock();
   }
 
   #holdKeysForAttach(text: string, done: Promise<void>): void {
     if (!/^\s*(?::to\s+\S+\s+)?:attach\b/.test(text)) return;
-    const release = this.#keyboard.hold();
+    const release = this.#inputs.hold();
     this.#releaseKeys = release;
     setTimeout(release, ATTACH_WAIT_MS).unref();
     void done.finally(release);
@@ -198,7 +198,7 @@ class FullScreen implements Interface {
   }
 
   #quitSoon(): void {
-    this.#keyboard.hold();
+    this.#inputs.hold();
     void settlesWithin(this.#bench.finished(), QUIT_WAIT_MS).then(() => this.#quit());
   }
 

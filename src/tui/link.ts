@@ -1,12 +1,11 @@
-import { commandNamed } from '../commands/help.js';
-import { holdsSecret, parseLine } from '../commands/lines.js';
 import type { Session } from '../commands/session.js';
 import { COMMANDS } from '../commands/table.js';
 import type { HostSet } from '../hosts/host-set.js';
+import { CTRL_D } from '../text/control-key.js';
 import { counted } from '../text/units.js';
 import type { TerminalSize } from '../transport/transport.js';
 import { reportFailedLogins } from './fold/failed-logins.js';
-import type { Transcript } from './fold/transcript.js';
+import type { Timeline } from './fold/timeline.js';
 import { HostQuestions } from './input/asks.js';
 import type { Vocabulary } from './input/complete.js';
 import { bytesFor } from './panes/forward.js';
@@ -14,8 +13,6 @@ import type { Input } from './terminal/decoder.js';
 import { Throttle } from './throttle.js';
 import { Monitor } from './view/monitor.js';
 import { Stage } from './view/stage.js';
-
-const END_OF_INPUT = '\x04';
 
 /** The parts of the interface that exist once there are hosts. */
 export class Link {
@@ -27,13 +24,13 @@ export class Link {
 
   constructor(
     readonly session: Session,
-    transcript: Transcript,
+    timeline: Timeline,
     area: () => TerminalSize,
     changed: () => void,
   ) {
     const { engine } = session;
     this.monitor = new Monitor(engine, changed);
-    this.stage = new Stage(this.monitor, transcript, area);
+    this.stage = new Stage(this.monitor, timeline, area);
     this.questions = new HostQuestions(
       () => this.monitor.pollQuestions(),
       (hosts, text, secret) => engine.answer(hosts, text, { secret }),
@@ -43,8 +40,8 @@ export class Link {
       hostWords: () => [...engine.groupNames().map((name) => `@${name}`), 'all', ...engine.hosts],
       remotePaths: (prefix) => engine.completePath(prefix),
     };
-    transcript.watch(this.monitor);
-    reportFailedLogins(engine, transcript);
+    timeline.watch(this.monitor);
+    reportFailedLogins(engine, timeline);
     this.throttle = new Throttle(engine);
     session.on('queue', changed);
     engine.on('roundEnd', changed);
@@ -78,21 +75,11 @@ export class Link {
 
   endInput(): HostSet {
     const hosts = this.monitor.running.intersect(this.monitor.shown);
-    this.session.engine.write(hosts, END_OF_INPUT);
+    this.session.engine.write(hosts, CTRL_D);
     return hosts;
   }
 
   forward(hosts: HostSet, input: Input): void {
     for (const host of hosts) this.session.engine.write([host], bytesFor(input, this.stage.emulators.of(host)?.modes));
   }
-}
-
-export function isQuit(text: string): boolean {
-  const line = parseLine(text);
-  return line.kind === 'colon' && line.text.trim() === '' && commandNamed(COMMANDS, line.name)?.name === 'exit';
-}
-
-/** A line as it may be shown once it has left the input line. */
-export function presentable(line: string): string {
-  return holdsSecret(line) ? `${line.trim().split(/\s/, 1).join('')} …` : line;
 }

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
+import { configFolder } from '../hosts/user-folders.js';
 import { excerpt } from '../text/clean.js';
 import { readTextFile } from '../text/decode.js';
 import { causeOf, UsageError } from '../text/errors.js';
@@ -16,7 +16,7 @@ export interface Settings {
 const DEFAULTS: Settings = { confirm: DEFAULT_DANGERS };
 
 export function loadSettings(): Settings {
-  const path = join(process.env.XDG_CONFIG_HOME || join(homedir(), '.config'), 'hive', 'settings.json');
+  const path = join(configFolder(process.env), 'settings.json');
   return existsSync(path) ? parseSettings(readTextFile(path, 'settings'), path) : DEFAULTS;
 }
 

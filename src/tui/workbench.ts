@@ -9,10 +9,11 @@ import type { TerminalSize } from '../transport/transport.js';
 import { Desk } from './desk.js';
 import { OwnQuestions } from './input/asks.js';
 import { dangerIn } from './input/danger.js';
+import { isQuit, presentable } from './input/entered-line.js';
 import { History } from './input/history.js';
 import { InputLine } from './input/input-line.js';
 import { TypeAhead } from './input/type-ahead.js';
-import { isQuit, Link, presentable } from './link.js';
+import { Link } from './link.js';
 import type { Settings } from './settings.js';
 import type { DockContent } from './view/dock.js';
 import type { Welcome } from './view/help.js';
@@ -100,7 +101,7 @@ export class Workbench {
   }
 
   connect(session: Session, area: () => TerminalSize): void {
-    this.#link = new Link(session, this.desk.transcript, area, this.options.changed);
+    this.#link = new Link(session, this.desk.timeline, area, this.options.changed);
     session.confirm = (line, hosts) => this.#confirm(line, hosts);
     // The logins start when this returns, and a line must find them under way.
     setImmediate(() => {

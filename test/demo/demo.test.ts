@@ -11,8 +11,9 @@ import { startDemo } from '../../src/demo/demo.js';
 import { fromStream, spawn } from '../../src/expect/spawn.js';
 import { UsageError } from '../../src/text/errors.js';
 import { createConnector } from '../../src/transport/connector.js';
+import { isRunning } from '../support/processes.js';
 import { scratch } from '../support/scratch.js';
-import { collect, isRunning } from '../transport/local/collect.js';
+import { collect } from '../transport/local/collect.js';
 
 async function demoOf(count: number) {
   const demo = await startDemo(count);

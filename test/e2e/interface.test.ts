@@ -191,6 +191,13 @@ describe('the input line', () => {
     }
     await expect.poll(() => existsSync(folder)).toBe(false);
   });
+
+  it('also asks when such a line is typed with :send', async () => {
+    const screen = await Screen.local('n[1-3]');
+    screen.enter(':send rm -rf nothing-here');
+    screen.enter(':control m');
+    await screen.shows('Run "rm -rf nothing-here" on 3 hosts');
+  });
 });
 
 describe('questions', () => {

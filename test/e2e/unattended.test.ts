@@ -5,13 +5,13 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { HIVE, hive, startHive } from '../support/cli.js';
 import { lacks } from '../support/needs.js';
+import { isRunning } from '../support/processes.js';
 import { scratch, scratchFile } from '../support/scratch.js';
 import { freePort, signalAll, startSshd, type TestServer } from '../support/sshd.js';
 
 const LOCAL = ['-R', 'local'];
 const sorted = (text: string) => text.split('\n').slice(0, -1).sort();
-const isGone = (pid: string) =>
-  !/^\s*[^Z\s]/.test(execFileSync('sh', ['-c', `ps -o stat= -p ${Number(pid)} || :`], { encoding: 'utf8' }));
+const isGone = (pid: string) => !isRunning(pid);
 
 describe('a wrong call gets one line and status 2', () => {
   test.each([

@@ -138,7 +138,7 @@ test('a socket is a child too', async () => {
 
 test("a transport's terminal is a child too", async () => {
   const size = { rows: 24, cols: 80 };
-  await using child = fromTerminal(await spawnPty('sh', ['-c', 'read x; exit $x'], { size }), size);
+  await using child = fromTerminal(spawnPty('sh', ['-c', 'read x; exit $x'], { size }), size);
   child.sendLine('5');
   expect((await child.wait()).exitCode).toBe(5);
 });
@@ -173,4 +173,15 @@ describe.skipIf(lacks('python3')).each([true, false])('a repl with echo: %s', (e
     await expect(python.run('(1 +')).rejects.toThrow('incomplete');
     expect(await python.run('3')).toBe('3\n');
   });
+});
+
+test('a repl repeats an interrupt that went unnoticed', async () => {
+  const program = `let interrupts = 0;
+    process.on('SIGINT', () => ++interrupts === 2 && process.stdout.write('> '));
+    process.stdin.on('data', (line) => process.stdout.write(line[0] === 40 ? '. ' : line + '> '));
+    process.stdout.write('> ');`;
+  const child = spawn(process.execPath, ['-e', program], { terminal: false });
+  await using deaf = await repl(child, { prompt: '> ', continuation: '. ', echoes: false });
+  await expect(deaf.run('(')).rejects.toThrow('incomplete');
+  expect(await deaf.run('next')).toBe('next\n');
 });

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { type ConnectOptions, fold, Hive, HostSet, type Result, UsageError } from '../../src/index.js';
 import { lacks } from '../support/needs.js';
+import { isRunning } from '../support/processes.js';
 import { scratch, scratchFile } from '../support/scratch.js';
 import { freePort } from '../support/sshd.js';
 import { freeze, useServer } from './setting.js';
@@ -88,7 +89,7 @@ describe.skipIf(lacks('sshd', 'bash'))('Hive', () => {
     await expect.poll(() => existsSync(file) && readFileSync(file, 'utf8')).toMatch(/\d\n/);
     abort.abort('enough');
     await expect(running).rejects.toBe('enough');
-    expect(() => process.kill(Number(readFileSync(file, 'utf8')), 0)).toThrow('ESRCH');
+    expect(isRunning(readFileSync(file, 'utf8'))).toBe(false);
     expect(await hive.run('echo alive')).toMatchObject([{ stdout: 'alive\n' }]);
   });
 

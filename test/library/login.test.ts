@@ -234,6 +234,23 @@ describe.skipIf(lacks('sshd', 'ssh', 'bash')).each(['ssh2', 'openssh'] as const)
     await expect(shell.sftp()).rejects.toThrow(HiveError);
   });
 
+  it('ends a wait for a silent host at an abort', async () => {
+    await using shell = await open();
+    const files = await shell.sftp();
+    freeze(server());
+    const abort = new AbortController();
+    const { signal } = abort;
+    const calls = [
+      shell.sftp({ signal }),
+      shell.openTerminal({ signal }),
+      files.ls('.', { signal }),
+      files.link('a', 'b', { signal }),
+    ];
+    abort.abort('enough');
+    expect(await Promise.allSettled(calls)).toEqual(Array(4).fill({ status: 'rejected', reason: 'enough' }));
+    await expect(shell.forward({ remotePort: 1, signal })).rejects.toBe('enough');
+  });
+
   it('ends every call that waits for a silent host when it is closed', async () => {
     const shell = await open();
     const [files, child] = [await shell.sftp(), await shell.openTerminal()];

@@ -1,10 +1,10 @@
-import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { furnish, localHost, openHive, shellPath } from '../support/hive.js';
 import { lacks } from '../support/needs.js';
+import { isRunning } from '../support/processes.js';
 import { scratch, scratchFile } from '../support/scratch.js';
 import { startDropbear, startSshd } from '../support/sshd.js';
 
@@ -27,17 +27,10 @@ const TRANSPORTS = {
     async open(shell: string) {
       const { home } = localHost('box');
       vi.stubEnv('HOME', home).stubEnv('SHELL', shellPath(shell, home));
+      onTestFinished(() => void vi.unstubAllEnvs());
       return { name: 'box', hostname: 'box', transport: 'local' as const, home };
     },
   },
-};
-
-const alive = (pid: number) => {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
-  }
 };
 
 describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }) => {
@@ -112,7 +105,7 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }
       engine.interrupt(engine.hosts);
       const { status, stdout } = await run(':sync');
       expect(status).toBe('cancelled');
-      await expect.poll(() => alive(Number(/\d+/.exec(stdout)))).toBe(false);
+      await expect.poll(() => isRunning(Number(/\d+/.exec(stdout)))).toBe(false);
 
       expect(await run(':timeout 0.3', `while :; do sh -c 'sleep 100'; done; touch ${late}`)).toMatchObject({
         status: 'timeout',
@@ -146,9 +139,22 @@ describe.each(SHELLS)('%s', (shell) => {
     const { run, output } = await openHive([localHost('box', shell)]);
     const pid = Number(await output('sleep 100 &', 'echo $!'));
     process.kill(pid);
-    await expect.poll(() => execFileSync('sh', ['-c', `ps -o stat= -p ${pid} || :`]).toString()).toMatch(/^\s*(Z|$)/);
+    await expect.poll(() => isRunning(pid)).toBe(false);
     expect(await run('env echo mine')).toMatchObject({ stdout: 'mine\n' });
     expect((await run('sleep 100 &', 'kill %1')).exit).toBe(0);
+  });
+
+  test_('spares a background job when a second Ctrl-C comes too late', async () => {
+    const { run, output, engine } = await openHive([localHost('box', shell)]);
+    const pid = await output('sleep 100 &', 'echo $!');
+    await run(':async', `sh -c 'trap "" TSTP; trap "sleep 0.3; exit" INT; echo go; sleep 100'`, ':expect go');
+    engine.interrupt(engine.hosts);
+    await expect.poll(() => engine.members()[0].shell.job?.gotCtrlC).not.toBe(false);
+    engine.interrupt(engine.hosts);
+    expect((await run(':sync')).status).toBe('cancelled');
+    expect(await output('env echo still')).toBe('still\n');
+    expect(isRunning(pid)).toBe(true);
+    process.kill(Number(pid));
   });
 
   test_('gets past a hardened profile', async () => {

@@ -3,8 +3,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Capture } from '../../src/shell/capture.js';
 import { type Mark, MarkParser } from '../../src/shell/marks.js';
-import { Tail } from '../../src/shell/tail.js';
 import { Transcript } from '../../src/shell/transcript.js';
+import { Tail } from '../../src/text/tail.js';
 
 const TOKEN = '123456789012345';
 const markText = (code: number, id: number, rest: string) => `\x1e${TOKEN}.${code}.${id}.${rest}.${TOKEN}\x1f`;
@@ -95,6 +95,8 @@ test('a tail is the end of what was pushed, and leaves the chunks alone', () => 
       const tail = new Tail(limit);
       for (const chunk of chunks) tail.push(chunk);
       expect(tail.last(count)).toEqual(whole.subarray(Math.max(0, whole.length - Math.min(count, limit))));
+      const [from, to] = [Math.max(0, whole.length - count), Math.max(0, whole.length - 3)];
+      expect(tail.slice(from, to)).toEqual(whole.subarray(Math.max(from, tail.start), to));
       expect(Buffer.concat(chunks)).toEqual(whole);
     }),
   );

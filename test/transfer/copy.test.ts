@@ -241,7 +241,7 @@ describe.skipIf(lacks('sshd')).each([
     it('leaves the old file after a cut, and resumes from what arrived', async () => {
       const { to, copy } = await breakOff();
       const relay = await logInThroughRelay(server);
-      expect(await copy('-a', ['big'], { connection: relay.connection })).toBe('1 file, 12.6 MB');
+      expect(await copy('-a', ['big'], { connection: relay.connection })).toBe('1 file, 13 MB');
       expect(relay.bytes()).toBeLessThan(9 * MB);
       expect([fs.readdirSync(to), hashAt(to, 'big')]).toEqual([['big'], hashOf(BIG)]);
     });

@@ -36,7 +36,7 @@ async function expectRoundTrip(options: ServerOptions, { start = startSshd, flag
   fs.chmodSync(join(remote, 'dir/big'), 0o750);
   fs.utimesSync(join(from, 'dir/big'), 1e9, 1e9);
   expect(await transfer(await connect(), 'put', `${flags} ${from}/dir .`, { directory: remote })).toBe(
-    '3 files, 302.0 kB',
+    '3 files, 302 kB',
   );
   await transfer(await connect(), 'get', `${flags} d* ${back}`, { directory: remote });
   for (const path of Object.keys(FILES)) expect(hashAt(back, 'box', path)).toBe(hashAt(from, path));

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { Host } from '../../src/hosts/host.js';
 import { UsageError } from '../../src/text/errors.js';
-import { matchesPattern } from '../../src/transport/config/patterns.js';
+import { matchesWildcards } from '../../src/text/wildcards.js';
 import { settingsOf } from '../../src/transport/config/settings.js';
 import { askSsh } from '../../src/transport/config/ssh-command.js';
 import { SshConfig } from '../../src/transport/config/ssh-config.js';
@@ -157,7 +157,7 @@ describe('reading ssh_config', () => {
     fc.assert(
       fc.property(fc.stringMatching(/^[ab]{0,8}$/), fc.stringMatching(/^[ab*?]{0,6}$/), (text, glob) => {
         const expression = new RegExp(`^${glob.replaceAll('?', '.').replaceAll('*', '.*')}$`);
-        expect(matchesPattern(text, glob)).toBe(expression.test(text));
+        expect(matchesWildcards(text, glob)).toBe(expression.test(text));
       }),
     );
   });

@@ -1,18 +1,16 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { unstyled, widthOf } from '../../src/tui/draw/cells.js';
-import { Backlog } from '../../src/tui/panes/backlog.js';
-import { Emulator, loadTerminals, scrollbackOf } from '../../src/tui/panes/emulator.js';
+import { Emulator, scrollbackOf } from '../../src/tui/panes/emulator.js';
 import { gridFor } from '../../src/tui/panes/grid.js';
 import { Tape } from '../../src/tui/panes/tape.js';
 
-const create = await loadTerminals();
 const SIZE = { cols: 20, rows: 4 };
 const numbers = (count: number) => Array.from({ length: count }, (_, index) => `${index + 1}\r\n`).join('');
 
 function setUp() {
   const tape = new Tape(1 << 20);
-  const emulator = new Emulator(tape, SIZE, create, 0);
+  const emulator = new Emulator(tape, SIZE, 0);
   tape.beginProgram();
   const print = (output: string | Buffer) => {
     tape.write(Buffer.from(output));
@@ -20,20 +18,6 @@ function setUp() {
   };
   return { tape, emulator, print, rows: () => emulator.view(SIZE.rows, 'hidden').rows.map(unstyled) };
 }
-
-it('a backlog holds the end of its stream', () => {
-  fc.assert(
-    fc.property(
-      fc.array(fc.uint8Array({ maxLength: 900, size: 'max' })),
-      fc.integer({ min: 1, max: 3000 }),
-      (chunks, limit) => {
-        const backlog = new Backlog(limit);
-        for (const chunk of chunks) backlog.append(Buffer.from(chunk));
-        return backlog.slice(0).equals(Buffer.concat(chunks).subarray(-limit));
-      },
-    ),
-  );
-});
 
 describe('a pane', () => {
   it('draws as a terminal does, and spends no row on the cursor', async () => {
@@ -46,7 +30,7 @@ describe('a pane', () => {
     const { tape, print, rows } = setUp();
     await print(numbers(9000));
     expect(rows()).toEqual(['8997', '8998', '8999', '9000']);
-    expect((await scrollbackOf(tape, SIZE, create)).join('\r\n')).toBe(numbers(9000).trim());
+    expect((await scrollbackOf(tape, SIZE)).join('\r\n')).toBe(numbers(9000).trim());
   });
 
   it('recovers from a full-screen program that was killed', async () => {
@@ -63,7 +47,7 @@ describe('a pane', () => {
   it('answers a query only for the program that still runs, and never on replay', async () => {
     const { tape, print } = setUp();
     expect(await print('ab\x1b[6n')).toBe('\x1b[1;3R');
-    expect(await new Emulator(tape, SIZE, create, tape.backlog.end).catchUp(SIZE)).toBe('');
+    expect(await new Emulator(tape, SIZE, tape.backlog.total).catchUp(SIZE)).toBe('');
     tape.write(Buffer.from('\x1b[6n'));
     tape.endProgram();
     tape.beginProgram();

@@ -4,18 +4,10 @@ import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { isPort } from '../address.js';
-import {
-  checkHostname,
-  checkJump,
-  checkUser,
-  type Entry,
-  type Environment,
-  expandHome,
-  type Fields,
-  overlayFields,
-} from '../inventory.js';
+import { checkHostname, checkJump, checkUser, type Entry, type Fields, overlayFields } from '../inventory.js';
+import { type Environment, expandHome } from '../user-folders.js';
 import type { Variable, Variables } from './graph.js';
-import { splitWords } from './words.js';
+import { splitIniWords } from './words.js';
 
 interface Setting {
   /** Where several are set the first wins, at whatever level each is set, as in Ansible's ssh plugin. */
@@ -104,7 +96,7 @@ function readConnection(value: string): Fields {
 
 /** These often hold the way through a bastion. Without it, a private address could be some other machine. */
 function readArguments(value: string): Fields {
-  const words = splitWords(value);
+  const words = splitIniWords(value);
   const sshOptions: string[] = [];
   let jump: string | undefined;
   for (let word = words.shift(); word !== undefined; word = words.shift()) {

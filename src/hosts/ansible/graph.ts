@@ -2,7 +2,7 @@
 import { UsageError } from '../../text/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { MAX_NESTING } from '../groups.js';
-import { at, checkGroupName, FileError } from '../inventory.js';
+import { at, checkGroupName, InventoryError } from '../inventory.js';
 import { checkCount } from '../ranges.js';
 import { expandPattern } from './patterns.js';
 
@@ -76,7 +76,7 @@ export class Graph {
   check(): void {
     for (const [name, place] of this.#undefined) {
       const defined = [...this.groups.keys()].filter((other) => !this.#undefined.has(other));
-      throw new FileError(place, `there is no [${name}] section${didYouMean(name, defined)}`);
+      throw new InventoryError(place, `there is no [${name}] section${didYouMean(name, defined)}`);
     }
     for (const group of this.groups.values()) this.#depthOf(group, []);
   }

@@ -4,7 +4,7 @@ import { UsageError } from '../../text/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { at } from '../inventory.js';
 import type { Graph, Group, Variables } from './graph.js';
-import { splitWords } from './words.js';
+import { splitIniWords } from './words.js';
 
 const KINDS = ['hosts', 'children', 'vars'] as const;
 const HEADER = /^\[([^:\]]+)(?::\s*([a-z]{2,})\s*)?\]\s*(?:[#;].*)?$/i;
@@ -38,7 +38,7 @@ function sectionOf(name: string, typed: string, place: string, graph: Graph): Se
 }
 
 function readHost(line: string, group: Group, place: string, graph: Graph): void {
-  const [pattern = '', ...assignments] = splitWords(line);
+  const [pattern = '', ...assignments] = splitIniWords(line);
   if (pattern.includes('=')) throw new UsageError(`a variable goes after a host, or under [${group.name}:vars]`);
   const variables: Variables = new Map();
   for (const assignment of assignments) {
@@ -54,7 +54,7 @@ function readHost(line: string, group: Group, place: string, graph: Graph): void
 }
 
 function readChild(line: string, group: Group, place: string, graph: Graph): void {
-  const [name = '', ...more] = splitWords(line);
+  const [name = '', ...more] = splitIniWords(line);
   if (more.length > 0) throw new UsageError('expected the name of one group');
   graph.addChild(group, graph.mention(name, place), () => place);
 }

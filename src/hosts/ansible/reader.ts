@@ -2,7 +2,8 @@
 import { dirname, extname, join } from 'node:path';
 import { readTextFile } from '../../text/decode.js';
 import { isFolder, listFolder } from '../files.js';
-import { type Entry, type Environment, FileError, type Inventory } from '../inventory.js';
+import { type Entry, type Inventory, InventoryError } from '../inventory.js';
+import type { Environment } from '../user-folders.js';
 import { entryOf, misspellingsIn } from './entry.js';
 import { Graph, type Variables } from './graph.js';
 import { readIni } from './ini.js';
@@ -23,7 +24,7 @@ export class AnsibleReader {
 
   async add(text: string, file: string, format: 'ini' | 'yaml'): Promise<void> {
     if (text.startsWith('$ANSIBLE_VAULT') || text.startsWith('#!/')) {
-      throw new FileError(
+      throw new InventoryError(
         `${file}:1`,
         'hive reads neither a vault nor an inventory script; save the output of ansible-inventory --list -y',
       );
@@ -81,7 +82,7 @@ export class AnsibleReader {
 
 function filesAt(path: string, depth: number): string[] {
   if (!isFolder(path)) return [path];
-  if (depth > MAX_FOLDER_DEPTH) throw new FileError(path, 'folders are nested too deeply');
+  if (depth > MAX_FOLDER_DEPTH) throw new InventoryError(path, 'folders are nested too deeply');
   return listFolder(path)
     .filter((name) => VARIABLE_ENDINGS.includes(extname(name)))
     .flatMap((name) => filesAt(join(path, name), depth + 1));

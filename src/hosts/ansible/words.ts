@@ -1,7 +1,7 @@
 import { UsageError } from '../../text/errors.js';
 
 /** Splits a line as a shell would, without expanding anything. A word that starts with `#` or `;` starts a comment. */
-export function splitWords(line: string): string[] {
+export function splitIniWords(line: string): string[] {
   const words: string[] = [];
   let word: string | undefined;
   let quote: string | undefined;

@@ -2,7 +2,7 @@ import { isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
 import { excerpt } from '../../text/clean.js';
 import { didYouMean } from '../../text/suggest.js';
 import { MAX_NESTING } from '../groups.js';
-import { at, FileError } from '../inventory.js';
+import { at, InventoryError } from '../inventory.js';
 import type { Graph, Group, Variables } from './graph.js';
 
 /** A value, and the way to its line. Finding a line walks the document, so it is put off until a mistake needs it. */
@@ -25,7 +25,7 @@ export function readYaml(text: string, file: string, graph: Graph): void {
     const bodies = read.get(group) ?? new Set();
     if (bodies.has(body.value)) return group;
     read.set(group, bodies.add(body.value));
-    if (body.path.length > 2 * MAX_NESTING) throw new FileError(body.place(), 'groups are nested too deeply');
+    if (body.path.length > 2 * MAX_NESTING) throw new InventoryError(body.place(), 'groups are nested too deeply');
 
     for (const [key, section] of entriesOf(body, 'hosts:, children: or vars: under a group')) {
       if (key === 'vars') {
@@ -40,7 +40,7 @@ export function readYaml(text: string, file: string, graph: Graph): void {
         }
       } else {
         const advice = didYouMean(key, GROUP_KEYS) || '; a group takes hosts, children and vars';
-        throw new FileError(section.place(), `unknown key "${excerpt(key, 80)}"${advice}`);
+        throw new InventoryError(section.place(), `unknown key "${excerpt(key, 80)}"${advice}`);
       }
     }
     return group;
@@ -48,7 +48,7 @@ export function readYaml(text: string, file: string, graph: Graph): void {
 
   for (const [name, body] of entriesOf(parse(text, file, true), 'groups, such as all:')) {
     if (name === 'plugin' && typeof body.value === 'string') {
-      throw new FileError(
+      throw new InventoryError(
         body.place(),
         'hive runs no inventory plugin; save the output of ansible-inventory --list -y',
       );
@@ -71,7 +71,7 @@ function parse(text: string, file: string, uniqueKeys: boolean): Item {
   const document = parseDocument(text.replaceAll('\u00a0', ' '), options);
   const [error] = document.errors;
   if (error)
-    throw new FileError(
+    throw new InventoryError(
       placeAt(firstMarkFrom(text, error.pos[0])),
       `bad YAML: ${excerpt(error.message.replace(/[:;] .*/s, ''))}`,
     );
@@ -91,7 +91,7 @@ function parse(text: string, file: string, uniqueKeys: boolean): Item {
     return { value: document.toJS({ mapAsMap: true, maxAliasCount: MAX_ALIASES }), path: [], place };
   } catch (cause) {
     if (!(cause instanceof Error)) throw cause;
-    throw new FileError(file, `bad YAML: ${excerpt(cause.message.replace(/: .*/s, ''))}`);
+    throw new InventoryError(file, `bad YAML: ${excerpt(cause.message.replace(/: .*/s, ''))}`);
   }
 }
 
@@ -111,7 +111,7 @@ function childOf(parent: Item, key: string, value: unknown): Item {
 
 function entriesOf(item: Item, expected: string): [string, Item][] {
   if (isNothing(item.value)) return [];
-  if (!(item.value instanceof Map)) throw new FileError(item.place(), `expected ${expected}`);
+  if (!(item.value instanceof Map)) throw new InventoryError(item.place(), `expected ${expected}`);
   return Array.from(item.value, ([key, value]) => [String(key).trim(), childOf(item, String(key), value)]);
 }
 

@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { startOfCutToken } from '../../text/token.js';
 
 /** What the scripts around a command report, each as a line that starts with the token. */
 export type Mark =
@@ -12,10 +12,6 @@ const TAIL = new RegExp(`^(?::(\\d{1,10})\\r?\\n|${ASKS}|${READY}\\r?\\n)`);
 /** A colon, ten digits, CR and LF. */
 const LONGEST_TAIL = 13;
 const NOTHING = Buffer.alloc(0);
-
-export function newToken(): string {
-  return `hive${randomBytes(8).toString('hex')}`;
-}
 
 /** Takes the marks out of a stream, however it is cut into chunks. */
 export class MarkFilter {
@@ -35,7 +31,8 @@ export class MarkFilter {
     let rest = this.held.length > 0 ? Buffer.concat([this.held, chunk]) : chunk;
     this.held = NOTHING;
     while (this.searching && rest.length > 0) {
-      const start = this.startOfToken(rest);
+      const whole = rest.indexOf(this.token);
+      const start = whole >= 0 ? whole : startOfCutToken(rest, this.token);
       this.pass(rest.subarray(0, start));
       rest = rest.subarray(start);
       const tail = rest.toString('latin1', this.token.length, this.token.length + LONGEST_TAIL);
@@ -57,15 +54,6 @@ export class MarkFilter {
     this.searching = false;
     this.held = NOTHING;
     this.pass(held);
-  }
-
-  /** Also of one that the end of `bytes` cuts short. The length of `bytes` where there is none. */
-  private startOfToken(bytes: Buffer): number {
-    const whole = bytes.indexOf(this.token);
-    if (whole >= 0) return whole;
-    let length = Math.min(bytes.length, this.token.length - 1);
-    while (length > 0 && this.token.compare(bytes, bytes.length - length, bytes.length, 0, length) !== 0) length--;
-    return bytes.length - length;
   }
 
   private pass(bytes: Buffer): void {

@@ -1,9 +1,10 @@
 import { finished, type Readable } from 'node:stream';
 import { causeOf, HiveError } from '../../text/errors.js';
+import { newToken } from '../../text/token.js';
 import type { Connection, Ending, Process } from '../../transport/transport.js';
 import { checkSendable, withPrefix } from './command-line.js';
 import { GRACE_SECONDS } from './kill-script.js';
-import { type Mark, MarkFilter, newToken } from './marks.js';
+import { type Mark, MarkFilter } from './marks.js';
 import { Signaller } from './signaller.js';
 import { SudoDialogue, type SudoPassword } from './sudo.js';
 import { underSudo } from './sudo-script.js';

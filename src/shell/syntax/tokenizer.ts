@@ -17,7 +17,7 @@ import { type HereDocument, HereDocuments } from './here-documents.js';
 import type { Token, Word } from './token.js';
 
 /** A list of commands: the whole text, or what stands in `$( )` or `<( )`. */
-interface Level {
+interface CommandList {
   readonly grammar: Grammar;
   readonly enclosures: Enclosure[];
   /** How many of the announced here-documents belong to the levels outside. */
@@ -37,8 +37,8 @@ const EXPANSION = /\$(?:\(\(|[({['$])?/y;
 
 /** Splits shell text into tokens a line at a time. Nesting is kept in arrays, so that no depth overflows the stack. */
 export class Tokenizer {
-  private level: Level = { grammar: new Grammar(), enclosures: [], outerDocuments: 0 };
-  private readonly outer: Level[] = [];
+  private level: CommandList = { grammar: new Grammar(), enclosures: [], outerDocuments: 0 };
+  private readonly outer: CommandList[] = [];
   private readonly announced: HereDocument[] = [];
   private readonly documents = new HereDocuments();
   private text = '';

@@ -2,8 +2,8 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { causeOf, codeOf, UsageError } from '../../text/errors.js';
+import { matchesWildcards } from '../../text/wildcards.js';
 import { checked } from './keywords.js';
-import { matchesPattern } from './patterns.js';
 import { type Directive, mistake, parseDirective } from './syntax.js';
 import { expandHome } from './tokens.js';
 
@@ -40,7 +40,7 @@ function glob(pattern: string): string[] {
   let paths = ['/'];
   for (const part of pattern.split('/')) {
     const wanted = (entry: string): boolean =>
-      matchesPattern(entry, part) && (part.startsWith('.') || !entry.startsWith('.'));
+      matchesWildcards(entry, part) && (part.startsWith('.') || !entry.startsWith('.'));
     paths = paths.flatMap((path) =>
       (/[*?]/.test(part) ? entriesOf(path).filter(wanted) : [part]).map((entry) => join(path, entry)),
     );

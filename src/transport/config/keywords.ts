@@ -110,13 +110,6 @@ export function onlyForOpenssh(keyword: string, words: readonly string[]): strin
   return treatment.kind === 'openssh' && !treatment.idle?.test(words.join(' ')) ? name : undefined;
 }
 
-/** The keyword that shares nearly all its letter pairs with a misspelt one. */
-export function nearestKeyword(keyword: string): string | undefined {
-  const pairsOf = (word: string): Set<string> => new Set([...`^${word}`].map((char, at) => char + (word[at] ?? '$')));
-  const typed = pairsOf(keyword);
-  const scores = [...KEYWORDS].map(([known, { name }]) => {
-    const pairs = pairsOf(known);
-    return { name, score: [...pairs].filter((pair) => typed.has(pair)).length / Math.max(pairs.size, typed.size) };
-  });
-  return scores.sort((a, b) => b.score - a.score).find(({ score }) => score >= 0.6)?.name;
+export function keywordNames(): string[] {
+  return Array.from(KEYWORDS.values(), ({ name }) => name);
 }

@@ -1,34 +1,11 @@
-/** Whether `text` matches a pattern of `*` and `?`. It never takes more steps than the two lengths multiplied. */
-export function matchesPattern(text: string, pattern: string): boolean {
-  let at = 0;
-  let next = 0;
-  let afterStar = -1;
-  let starEnd = 0;
-  while (at < text.length) {
-    const wanted = pattern[next];
-    if (wanted === '*') {
-      afterStar = ++next;
-      starEnd = at;
-    } else if (wanted === '?' || wanted === text[at]) {
-      at++;
-      next++;
-    } else if (afterStar >= 0) {
-      next = afterStar;
-      at = ++starEnd;
-    } else {
-      return false;
-    }
-  }
-  while (pattern[next] === '*') next++;
-  return next === pattern.length;
-}
+import { matchesWildcards } from '../../text/wildcards.js';
 
 /** OpenSSH's rule for a list: some pattern matches, and none that starts with `!` does. */
 export function matchesList(text: string, patterns: readonly string[]): boolean {
   let matched = false;
   for (const pattern of patterns) {
-    if (!pattern.startsWith('!')) matched ||= matchesPattern(text, pattern);
-    else if (matchesPattern(text, pattern.slice(1))) return false;
+    if (!pattern.startsWith('!')) matched ||= matchesWildcards(text, pattern);
+    else if (matchesWildcards(text, pattern.slice(1))) return false;
   }
   return matched;
 }

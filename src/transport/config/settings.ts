@@ -1,18 +1,17 @@
 import { resolve } from 'node:path';
 import type { Host } from '../../hosts/host.js';
+import { matchesWildcards } from '../../text/wildcards.js';
+import { LONGEST_TIMER_MS } from '../../time/waits.js';
 import type { Address } from '../transport.js';
 import { type Algorithms, algorithmsFor, emptyFamily } from './algorithms.js';
 import type { Options } from './evaluate.js';
 import { lastHop } from './jump.js';
 import { onlyForOpenssh } from './keywords.js';
-import { matchesPattern } from './patterns.js';
 import { secondsOf } from './syntax.js';
 import { expandHome, expandPath, expandTokens, localAccount, type TokenValues } from './tokens.js';
 
 /** With OpenSSH's count of 3, a silent host is given up after 30 to 40 s. */
 const KEEPALIVE_SECONDS = '10';
-/** Node's timers cannot count past 24 days. */
-const LONGEST_MS = 2 ** 31 - 1;
 const DEFAULT_KEYS = ['rsa', 'ecdsa', 'ecdsa_sk', 'ed25519', 'ed25519_sk'].map((type) => `~/.ssh/id_${type}`);
 const METHODS = ['publickey', 'keyboard-interactive', 'password'] as const;
 
@@ -36,7 +35,7 @@ export interface HostKeyPolicy {
 }
 
 /** All that ssh_config and the command line say about logging in to one host. */
-export interface Settings extends Address {
+export interface SshSettings extends Address {
   readonly path: Path;
   readonly family: 0 | 4 | 6;
   readonly bindAddress?: string;
@@ -67,11 +66,11 @@ function environmentOf(options: Options): [string, string][] {
   let patterns: string[] = [];
   for (const word of options.get('sendenv') ?? []) {
     patterns = word.startsWith('-')
-      ? patterns.filter((old) => !matchesPattern(old, word.slice(1)))
+      ? patterns.filter((old) => !matchesWildcards(old, word.slice(1)))
       : [...patterns, word];
   }
   const names = patterns.length === 0 ? [] : Object.keys(process.env);
-  const sent = names.filter((name) => patterns.some((pattern) => matchesPattern(name, pattern)));
+  const sent = names.filter((name) => patterns.some((pattern) => matchesWildcards(name, pattern)));
   const set = (options.get('setenv') ?? []).map((word): [string, string] => {
     const [name = '', ...value] = word.split('=');
     return [name, value.join('=')];
@@ -95,12 +94,13 @@ function beyondSsh2(options: Options, algorithms: Algorithms, withoutForwards: b
   return empty && `${empty} allows only algorithms that ssh2 lacks`;
 }
 
-export function settingsOf(options: Options, host: Host): Settings {
+export function settingsOf(options: Options, host: Host): SshSettings {
   const text = (keyword: string): string | undefined => options.get(keyword)?.[0];
   const unlessNone = (keyword: string): string | undefined => (text(keyword) === 'none' ? undefined : text(keyword));
   const choice = (keyword: string): string | undefined => text(keyword)?.toLowerCase();
   const flag = (keyword: string, usual = 'no'): boolean => !/^(no|false)$/.test(choice(keyword) ?? usual);
-  const time = (keyword: string, usual = ''): number => Math.min(secondsOf(text(keyword) ?? usual) * 1000, LONGEST_MS);
+  const time = (keyword: string, usual = ''): number =>
+    Math.min(secondsOf(text(keyword) ?? usual) * 1000, LONGEST_TIMER_MS);
 
   const hostname = text('hostname') ?? host.hostname;
   const user = text('user') ?? localAccount().username;

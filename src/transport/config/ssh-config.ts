@@ -1,11 +1,12 @@
 import { availableParallelism } from 'node:os';
 import pLimit from 'p-limit';
 import type { Host } from '../../hosts/host.js';
+import { didYouMean } from '../../text/suggest.js';
 import { applyOption, asksForFinalPass, evaluate, isRare, type Options } from './evaluate.js';
 import { allLines, type ConfigFile, type Line, readConfigFiles } from './files.js';
-import { checked, isKnown, nearestKeyword } from './keywords.js';
+import { checked, isKnown, keywordNames } from './keywords.js';
 import { matchesList } from './patterns.js';
-import { type Settings, settingsOf } from './settings.js';
+import { type SshSettings, settingsOf } from './settings.js';
 import { askSsh, sshAccepts } from './ssh-command.js';
 import { type Directive, mistake, parseDirective } from './syntax.js';
 
@@ -31,8 +32,7 @@ function checkKeywords(lines: readonly Line[], ignored: readonly string[]): void
   for (const { keyword, spelling, text, where } of lines) {
     if (isKnown(keyword) || STRUCTURE.has(keyword) || matchesList(keyword, ignored)) continue;
     if (sshAccepts(`${keyword} ${text}`)) continue;
-    const nearest = nearestKeyword(keyword);
-    throw mistake(where, `${spelling} is not an ssh option${nearest ? `; did you mean ${nearest}?` : ''}`);
+    throw mistake(where, `${spelling} is not an ssh option${didYouMean(spelling, keywordNames())}`);
   }
 }
 
@@ -60,7 +60,7 @@ export class SshConfig {
     this.#signal = signal;
   }
 
-  async settingsFor(host: Host): Promise<Settings> {
+  async settingsFor(host: Host): Promise<SshSettings> {
     return settingsOf(await this.optionsFor(host), host);
   }
 
@@ -101,6 +101,7 @@ export class SshConfig {
     const lines = allLines(files);
     const ignored = ignoredBy(lines);
     checkKeywords(lines, ignored);
+    // Not `some`: every line is looked at, since that is also what finds a faulty Match.
     return { files, ignored, rare: lines.filter(isRare).length > 0, twice: lines.some(asksForFinalPass) };
   }
 }

@@ -18,7 +18,7 @@ export function mistake(where: string, cause: string): UsageError {
   return new UsageError(`${excerpt(where, 500)}: ${excerpt(cause, 500)}`);
 }
 
-function splitWords(text: string, where: string): string[] {
+function splitConfigWords(text: string, where: string): string[] {
   const words: string[] = [];
   let word: string | undefined;
   let quote: string | undefined;
@@ -56,7 +56,7 @@ export function parseDirective(line: string, where: string): Directive | undefin
   const spelling = written.replace(/^"(.*)"$/, '$1');
   if (spelling === '') throw mistake(where, 'expected an option, such as Port=22');
   const text = trimmed.slice(start.length);
-  const words = splitWords(text, where);
+  const words = splitConfigWords(text, where);
   if (words.length === 0) throw mistake(where, `${spelling} needs a value`);
   return { keyword: spelling.toLowerCase(), spelling, words, text, where };
 }

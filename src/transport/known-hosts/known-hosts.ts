@@ -1,5 +1,6 @@
-import { closeSync, fstatSync, openSync, readSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { endsMidLine } from '../../text/appending.js';
 import { causeOf } from '../../text/errors.js';
 import { makeFolders } from '../../text/folders.js';
 import type { HostKeyPolicy } from '../config/settings.js';
@@ -18,10 +19,7 @@ function append(path: string, text: string): void {
   makeFolders(dirname(path), 0o700);
   const file = openSync(path, 'a+', 0o644);
   try {
-    const { size } = fstatSync(file);
-    const last = Buffer.from('\n');
-    if (size > 0) readSync(file, last, 0, 1, size - 1);
-    writeFileSync(file, (last.toString() === '\n' ? '' : '\n') + text);
+    writeFileSync(file, (endsMidLine(file) ? '\n' : '') + text);
   } finally {
     closeSync(file);
   }

@@ -1,4 +1,4 @@
-import { HostSet } from '../../hosts/host-set.js';
+import { hostsByText } from '../../hosts/hosts-by.js';
 import { LoginError } from '../../text/errors.js';
 import type { Login } from '../login/login.js';
 import type { Questions } from '../login/questions.js';
@@ -9,13 +9,10 @@ interface UnknownKey {
 }
 
 function listing(logins: readonly Login[], keys: WeakMap<Login, UnknownKey>): string[] {
-  const hostsByKey = new Map<string, string[]>();
-  for (const { fingerprint, host } of logins.flatMap((login) => keys.get(login) ?? [])) {
-    const hosts = hostsByKey.get(fingerprint) ?? [];
-    hostsByKey.set(fingerprint, hosts);
-    hosts.push(host);
-  }
-  return [...hostsByKey].map(([fingerprint, hosts]) => `  ${fingerprint}  ${HostSet.from(hosts)}`);
+  const pairs = logins
+    .flatMap((login) => keys.get(login) ?? [])
+    .map(({ host, fingerprint }) => [host, fingerprint] as const);
+  return hostsByText(pairs).map(([fingerprint, hosts]) => `  ${fingerprint}  ${hosts}`);
 }
 
 /** Set where an unknown key cannot be put to the user. `hop` names its owner, if that is a jump host of the login. */

@@ -1,10 +1,4 @@
-// What is typed into a template's shell to run one command there, and how its answers read.
-import { randomBytes } from 'node:crypto';
 import { quoteForAnyShell } from '../../text/quote.js';
-
-export function newToken(): string {
-  return `hive${randomBytes(12).toString('hex')}`;
-}
 
 /**
  * Runs as `sh -c RUNNER TOKEN SHELL`. It greets on both streams, and only then reads the command: by that time we know

@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import type { Host } from '../../hosts/host.js';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, HiveError } from '../../text/errors.js';
+import { settlesWithin } from '../../time/waits.js';
 import type { Connection, Process, Terminal, TerminalSize } from '../transport.js';
 import { type Piped, spawnPiped } from './piped.js';
 import { type Pty, spawnPty } from './pty.js';
@@ -37,7 +38,7 @@ class LocalConnection implements Connection {
 
   openTerminal(size: TerminalSize): Promise<Terminal> {
     const { file, args } = this.template?.onTerminal ?? { file: loginShell(), args: ['-l'] };
-    return this.#own('command', () => spawnPty(file, args, { size }));
+    return this.#own('command', async () => spawnPty(file, args, { size }));
   }
 
   exec(command: string): Promise<Process> {
@@ -77,12 +78,7 @@ class LocalConnection implements Connection {
     for (const tunnel of this.#tunnels) tunnel.destroy();
     await Promise.allSettled(this.#starting);
     const helpers = [...this.#programs].flatMap(([program, role]) => (role === 'helper' ? program.exited : []));
-    let timer: NodeJS.Timeout | undefined;
-    const grace = new Promise((done) => {
-      timer = setTimeout(done, HELPER_GRACE_MS);
-    });
-    await Promise.race([Promise.all(helpers), grace]);
-    clearTimeout(timer);
+    await settlesWithin(Promise.all(helpers), HELPER_GRACE_MS);
     for (const program of this.#programs.keys()) program.close();
   }
 

@@ -1,4 +1,5 @@
 import { Transform, type TransformCallback } from 'node:stream';
+import { startOfCutToken } from '../../text/token.js';
 
 const NEWLINE = 0x0a;
 /** Up to three digits and a newline. */
@@ -26,18 +27,12 @@ export class ExitMarkFilter extends Transform {
       done(null, Buffer.concat([data.subarray(0, start), data.subarray(codeAt + length + 1)]));
       return;
     }
-    const sure = start >= 0 && data.length < codeAt + MAX_CODE_LENGTH ? start : this.#startOfPartialMark(data);
+    const sure = start >= 0 && data.length < codeAt + MAX_CODE_LENGTH ? start : startOfCutToken(data, this.#mark);
     this.#held = data.subarray(sure);
     done(null, data.subarray(0, sure));
   }
 
   override _flush(done: TransformCallback): void {
     done(null, this.#held);
-  }
-
-  #startOfPartialMark(data: Buffer): number {
-    let at = Math.max(0, data.length - this.#mark.length + 1);
-    while (at < data.length && this.#mark.compare(data, at, data.length, 0, data.length - at) !== 0) at++;
-    return at;
   }
 }

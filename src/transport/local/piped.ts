@@ -3,9 +3,9 @@ import { closeSync, openSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { PassThrough, type Readable } from 'node:stream';
 import type { Ending, Process } from '../transport.js';
-import { openMasters } from './master.js';
 import { PIPE_MAKER, takePipes } from './pipes.js';
 import { CLOSED, cannotStart, checkProgram, HANGUP_GRACE_MS, type ProgramOptions, sendSignal } from './program.js';
+import { openMasters } from './pty-master.js';
 
 /** A local program with no terminal, in a session and process group of its own. */
 export interface Piped extends Process {

@@ -4,9 +4,9 @@ import { resolve } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import { UsageError } from '../../text/errors.js';
 import { type Ending, TERMINAL_TYPE, type Terminal, type TerminalSize } from '../transport.js';
-import { Master } from './master.js';
 import { forkOnTerminal, resizeTerminal } from './native.js';
 import { CLOSED, cannotStart, checkProgram, HANGUP_GRACE_MS, type ProgramOptions, sendSignal } from './program.js';
+import { PtyMaster } from './pty-master.js';
 
 /** A local program on a terminal of its own. */
 export interface Pty extends Terminal {
@@ -30,11 +30,7 @@ const OUTER_TERMINAL = ['COLUMNS', 'LINES', 'TERMCAP', 'TMUX', 'TMUX_PANE', 'STY
 /** The kernel keeps each dimension in 16 bits. */
 const MAX_DIMENSION = 0xffff;
 
-export async function spawnPty(file: string, args: readonly string[], options: PtyOptions): Promise<Pty> {
-  return spawnPtySync(file, args, options);
-}
-
-export function spawnPtySync(file: string, args: readonly string[], options: PtyOptions): Pty {
+export function spawnPty(file: string, args: readonly string[], options: PtyOptions): Pty {
   checkSize(options.size);
   checkProgram(file, args, options);
   return new LocalPty(file, args, options);
@@ -52,7 +48,7 @@ class LocalPty implements Pty {
   readonly stdout: Readable;
   readonly exited: Promise<Ending>;
   readonly ended: Promise<Ending>;
-  readonly #master: Master;
+  readonly #master: PtyMaster;
   /** The program's side. While we hold it open, the program's exit cannot discard what it wrote last. */
   #held: number | undefined;
   #running = true;
@@ -74,7 +70,7 @@ class LocalPty implements Pty {
     });
     this.pid = pid;
     this.device = pty;
-    this.#master = new Master(fd);
+    this.#master = new PtyMaster(fd);
     this.stdin = this.#master.input;
     this.stdout = this.#master.output;
     this.ended = new Promise((settle) => {

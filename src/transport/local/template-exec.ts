@@ -1,8 +1,9 @@
 import type { Readable } from 'node:stream';
 import { excerpt } from '../../text/clean.js';
 import { HiveError } from '../../text/errors.js';
+import { newToken } from '../../text/token.js';
 import type { Ending, Process } from '../transport.js';
-import { bootstrapLine, commandLine, newToken, signalLine } from './bootstrap.js';
+import { bootstrapLine, commandLine, signalLine } from './bootstrap.js';
 import { ExitMarkFilter } from './exit-mark.js';
 import type { Piped } from './piped.js';
 import type { Template } from './template.js';

@@ -1,7 +1,7 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { excerpt, plainText } from '../../text/clean.js';
 import type { Question } from '../asker.js';
-import type { Account, Lease, Outcome } from './keyring.js';
+import type { Account, Lease, Reception } from './keyring.js';
 import type { Login } from './login.js';
 import type { Passphrases } from './passphrases.js';
 import { type Passwords, REFUSED } from './passwords.js';
@@ -159,7 +159,7 @@ export class Dialogue {
     return connection === this.#connection;
   }
 
-  #settle(outcome: Outcome): void {
+  #settle(outcome: Reception): void {
     if (!this.#password) return;
     const { lease, account } = this.#password;
     this.#password = undefined;

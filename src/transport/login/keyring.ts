@@ -15,12 +15,12 @@ export interface Account {
 }
 
 /** `unclear` is for a password that was sent, where the login then failed for what may be another cause. */
-export type Outcome = 'accepted' | 'refused' | 'unclear' | 'unsent';
+export type Reception = 'accepted' | 'refused' | 'unclear' | 'unsent';
 
 /** Leave to send a password to one server. While the password is in doubt, no other server gets it until `settle`. */
 export interface Lease {
   readonly password: string;
-  settle(outcome: Outcome): void;
+  settle(outcome: Reception): void;
 }
 
 interface Candidate {
@@ -94,7 +94,7 @@ export class Keyring {
         endTrial = resolve;
       });
     }
-    const settle = (outcome: Outcome): void => {
+    const settle = (outcome: Reception): void => {
       const failed = outcome === 'refused' || outcome === 'unclear';
       if (outcome === 'refused') candidate.refusedBy.set(account.server, account.label);
       if (failed) this.lastRefusal = account.label;

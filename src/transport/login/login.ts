@@ -1,7 +1,7 @@
 import type { Host } from '../../hosts/host.js';
 import { LoginError } from '../../text/errors.js';
-import type { Settings } from '../config/settings.js';
-import { setDeadline } from '../deadline.js';
+import { setDeadline } from '../../time/deadline.js';
+import type { SshSettings } from '../config/settings.js';
 import type { ConnectorOptions } from '../transport.js';
 import type { Places } from './places.js';
 
@@ -13,7 +13,7 @@ type State =
 /** One login, over however many connections it takes. It holds a place and runs a clock, except while it waits. */
 export class Login {
   readonly host: Host;
-  readonly settings: Settings;
+  readonly settings: SshSettings;
   readonly isHop: boolean;
   readonly #options: ConnectorOptions;
   readonly #places: Places;
@@ -22,7 +22,7 @@ export class Login {
   #leftMs: number;
   #stage = 'starting';
 
-  constructor(host: Host, settings: Settings, isHop: boolean, options: ConnectorOptions, places: Places) {
+  constructor(host: Host, settings: SshSettings, isHop: boolean, options: ConnectorOptions, places: Places) {
     this.host = host;
     this.settings = settings;
     this.isHop = isHop;

@@ -1,7 +1,7 @@
 import { connect, type Socket } from 'node:net';
 import { causeOf, LoginError } from '../../text/errors.js';
-import { uint32, writeFields } from '../known-hosts/key-blob.js';
-import { type Client, newClient } from '../session/wire.js';
+import { type Client, newClient } from '../session/ssh2-internals.js';
+import { uint32, writeFields } from '../ssh-fields.js';
 
 // Messages of OpenSSH's PROTOCOL.mux.
 const HELLO = 1;

@@ -12,8 +12,8 @@ import { persist } from '../login/persist.js';
 import { StartOver } from '../login/setbacks.js';
 import { type Carrier, SshConnection } from '../session/connection.js';
 import { attachToMaster } from './control-client.js';
+import { ControlMaster } from './control-master.js';
 import { diagnose, lastWords } from './diagnosis.js';
-import { Master } from './master.js';
 import type { Party, SshPrompt } from './prompts.js';
 
 /** A socket's path has 104 bytes on macOS, of which ssh and we add 35. ssh also expands `%` in it. */
@@ -59,7 +59,7 @@ async function answerTo(job: OpensshLogin, asked: SshPrompt, accepted: Set<strin
   return dialogue.password(accountOf(job, asked.party));
 }
 
-async function converse(job: OpensshLogin, master: Master, accepted: Set<string>): Promise<void> {
+async function converse(job: OpensshLogin, master: ControlMaster, accepted: Set<string>): Promise<void> {
   const { login, dialogue } = job;
   for (;;) {
     const event = await master.next((line) => login.warn(excerpt(line)));
@@ -80,7 +80,7 @@ async function converse(job: OpensshLogin, master: Master, accepted: Set<string>
   }
 }
 
-function carrierOf(master: Master, ends: Pick<Carrier, 'client' | 'link'>): Carrier {
+function carrierOf(master: ControlMaster, ends: Pick<Carrier, 'client' | 'link'>): Carrier {
   return {
     ...ends,
     whyClosed: () => lastWords(master.text) || 'the host closed it, or stopped answering',
@@ -95,12 +95,12 @@ async function connectOnce(job: OpensshLogin, accepted: Set<string>): Promise<Ss
   const { login, dialogue, configFile } = job;
   const folder = mkdtempSync(join(USABLE_FOLDER.test(tmpdir()) ? tmpdir() : '/tmp', 'hive-'));
   const socket = join(folder, 'ssh');
-  let master: Master | undefined;
+  let master: ControlMaster | undefined;
   try {
     const { hostKeys } = login.settings;
     if (hostKeys.unknown === 'accept' || accepted.size > 0) job.knownHosts.prepareForSsh(hostKeys);
     login.setBack('ssh was connecting');
-    const started = await Master.start(login, configFile, socket);
+    const started = ControlMaster.start(login, configFile, socket);
     master = started;
     dialogue.begin(() => void started.stop());
     await login.during(converse(job, started, accepted));

@@ -2,8 +2,8 @@ import type { Duplex } from 'node:stream';
 import type { SFTPWrapper } from 'ssh2';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, HiveError } from '../../text/errors.js';
-import type { Settings } from '../config/settings.js';
-import { uint32, writeFields } from '../known-hosts/key-blob.js';
+import type { SshSettings } from '../config/settings.js';
+import { uint32, writeFields } from '../ssh-fields.js';
 import { type Connection, type Process, TERMINAL_TYPE, type Terminal, type TerminalSize } from '../transport.js';
 import { keepAlive } from './keepalive.js';
 import { bounded, type Opening, refusalIn } from './opener.js';
@@ -16,7 +16,7 @@ import {
   type SessionChannel,
   type Sessions,
   silence,
-} from './wire.js';
+} from './ssh2-internals.js';
 
 /** A busy host may need longer to start a session than a short -t allows for a login. */
 const MIN_OPEN_MS = 5000;
@@ -48,7 +48,7 @@ function sizeFields({ rows, cols }: TerminalSize): Buffer[] {
 export class SshConnection implements Connection {
   readonly channelsShareHost = true;
   readonly #carrier: Carrier;
-  readonly #env: Settings['env'];
+  readonly #env: SshSettings['env'];
   readonly #forwardsAgent: boolean;
   readonly #openMs: number;
   readonly #onLoss = new Set<(reason: string) => void>();
@@ -56,7 +56,11 @@ export class SshConnection implements Connection {
   readonly #stopKeepalive: (() => void) | undefined;
   #state: State = { kind: 'open' };
 
-  constructor(carrier: Carrier, settings: Pick<Settings, 'env' | 'forwardedAgent' | 'keepalive'>, timeoutMs: number) {
+  constructor(
+    carrier: Carrier,
+    settings: Pick<SshSettings, 'env' | 'forwardedAgent' | 'keepalive'>,
+    timeoutMs: number,
+  ) {
     const { client, link } = carrier;
     this.#carrier = carrier;
     this.#env = settings.env;

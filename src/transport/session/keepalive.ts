@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { Settings } from '../config/settings.js';
+import type { SshSettings } from '../config/settings.js';
 
 /**
  * Pings a silent host and calls `dead` if it stays silent. It counts ticks, not time, so a suspended process gets only
@@ -7,7 +7,7 @@ import type { Settings } from '../config/settings.js';
  */
 export function keepAlive(
   link: Readable,
-  { intervalMs, count }: Settings['keepalive'],
+  { intervalMs, count }: SshSettings['keepalive'],
   ping: () => void,
   dead: (reason: string) => void,
 ): () => void {

@@ -1,6 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import type { Ending } from '../transport.js';
-import type { SessionChannel } from './wire.js';
+import type { SessionChannel } from './ssh2-internals.js';
 
 function discard(_chunk: unknown, _encoding: unknown, done: () => void): void {
   done();

@@ -5,7 +5,7 @@ import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
 import { NeedsOpenssh, Shed } from '../login/setbacks.js';
 import { type Carrier, SshConnection } from '../session/connection.js';
-import { type Client, newClient } from '../session/wire.js';
+import { type Client, newClient } from '../session/ssh2-internals.js';
 import { AuthExchange } from './auth-exchange.js';
 import { Authenticator } from './authenticate.js';
 import type { HostKeyCheck } from './host-key-check.js';

@@ -6,7 +6,7 @@ import { FileCache } from '../file-cache.js';
 import { typeOf } from '../known-hosts/key-blob.js';
 import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
-import { parseKey } from '../session/wire.js';
+import { parseKey } from '../session/ssh2-internals.js';
 import { Agent, type AgentKey } from './agent.js';
 import { KeyFile } from './key-file.js';
 

@@ -9,7 +9,7 @@ import { displayLines, unstyled } from '../draw/cells.js';
 import { dim } from '../draw/style.js';
 import { type Condition, conditionOf } from '../view/look.js';
 
-/** What the transcript keeps of one fold. It holds no `Outcome`, whose output may be megabytes. */
+/** What the timeline keeps of one fold. It holds no `Outcome`, whose output may be megabytes. */
 export interface Answer {
   readonly hosts: HostSet;
   readonly condition: Condition;

@@ -1,10 +1,12 @@
 import type { Round } from '../../hive/events.js';
 import { HostSet } from '../../hosts/host-set.js';
+import { hostsByText } from '../../hosts/hosts-by.js';
 import { counted } from '../../text/units.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { displayLines, fit, flow, pad, spread, widthOf, wrap } from '../draw/cells.js';
 import { bold, dim, green, honey, magenta, red, type Style } from '../draw/style.js';
 import { hostsLabel } from '../input/line-rows.js';
+import type { Tape } from '../panes/tape.js';
 import { CONDITIONS, type Condition, signed } from '../view/look.js';
 import type { Monitor } from '../view/monitor.js';
 import { transferRow } from '../view/progress.js';
@@ -102,15 +104,11 @@ function hostCount(count: number): string {
 }
 
 function groupsByOutput(hosts: readonly string[], monitor: Monitor): [text: string, hosts: string[]][] {
-  const groups = new Map<string, string[]>();
-  for (const host of hosts) {
-    const tape = monitor.tapeOf(host);
-    const text = tape.fullScreen ? dim('a full-screen program: :zoom shows it, :attach types into it') : tape.latest;
-    const group = groups.get(text) ?? [];
-    group.push(host);
-    groups.set(text, group);
-  }
-  return [...groups].sort(([, a], [, b]) => b.length - a.length);
+  const latestOf = ({ fullScreen, latest }: Tape): string =>
+    fullScreen ? dim('a full-screen program: :zoom shows it, :attach types into it') : latest;
+  return hostsByText(hosts.map((host) => [host, latestOf(monitor.tapeOf(host))]))
+    .sort(([, a], [, b]) => b.size - a.size)
+    .map(([text, group]) => [text, [...group]]);
 }
 
 function transferRows(hosts: readonly string[], monitor: Monitor, width: number): string[] {

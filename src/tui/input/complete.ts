@@ -1,6 +1,6 @@
 import { readdir } from 'node:fs/promises';
 import { homedir } from 'node:os';
-import type { Command } from '../../commands/table.js';
+import type { Command } from '../../commands/command.js';
 import { plainText } from '../../text/clean.js';
 import { codeOf } from '../../text/errors.js';
 

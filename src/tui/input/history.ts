@@ -1,6 +1,8 @@
 // The file holds one command a line, oldest first. A line that starts with a tab continues the command above it.
 // hive only ever appends, one whole command a write, so that several hives can share the file.
+
 import { closeSync, constants, fchmodSync, fstatSync, openSync, readSync, writeSync } from 'node:fs';
+import { endsMidLine } from '../../text/appending.js';
 import { plainText } from '../../text/clean.js';
 import { causeOf, codeOf } from '../../text/errors.js';
 
@@ -58,11 +60,9 @@ export class History {
   save(command: string): void {
     if (command === this.#lastSaved || command.length > MAX_SAVED_LENGTH) return;
     this.#lastSaved = command;
-    this.#withFile('write', constants.O_RDWR | constants.O_APPEND | constants.O_CREAT, (descriptor, size) => {
+    this.#withFile('write', constants.O_RDWR | constants.O_APPEND | constants.O_CREAT, (descriptor) => {
       fchmodSync(descriptor, PRIVATE);
-      const last = Buffer.from('\n');
-      if (size > 0) readSync(descriptor, last, 0, 1, size - 1);
-      writeSync(descriptor, (last.toString() === '\n' ? '' : '\n') + formatEntry(command));
+      writeSync(descriptor, (endsMidLine(descriptor) ? '\n' : '') + formatEntry(command));
     });
   }
 

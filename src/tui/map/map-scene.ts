@@ -2,9 +2,10 @@ import type { TerminalSize } from '../../transport/transport.js';
 import { displayLines, spread, unstyled } from '../draw/cells.js';
 import { type Point, stripsOf } from '../draw/strips.js';
 import { bold, dim, honey } from '../draw/style.js';
-import type { Transcript } from '../fold/transcript.js';
+import type { Timeline } from '../fold/timeline.js';
 import { type Look, signed } from '../view/look.js';
-import { type Monitor, oneLine } from '../view/monitor.js';
+import type { Monitor } from '../view/monitor.js';
+import { oneLine } from '../view/one-line.js';
 import type { Scene } from '../view/scene.js';
 import { type Cell, honeycomb } from './honeycomb.js';
 import { type Kind, kindsOf, legendRows } from './legend.js';
@@ -14,15 +15,10 @@ const LEGEND_SHARE = 0.22;
 // A click this near to a cell's middle is meant for it.
 const REACH = 6;
 
-export function mapScene(
-  monitor: Monitor,
-  transcript: Transcript,
-  focus: string | undefined,
-  area: TerminalSize,
-): Scene {
+export function mapScene(monitor: Monitor, timeline: Timeline, focus: string | undefined, area: TerminalSize): Scene {
   const { shown, engine } = monitor;
   const looks = new Map([...shown].map((host) => [host, monitor.lookOf(host)]));
-  const result = transcript.latest;
+  const result = timeline.latest;
   const kinds = kindsOf(looks, result?.answers ?? []);
   const kindOf = new Map(kinds.flatMap((kind) => kind.hosts.map((host) => [host, kind] as const)));
   const cells = [...engine.hosts].map((host): Cell => {

@@ -1,10 +1,9 @@
 import type { IModes, Terminal } from '@xterm/headless';
+import { createEmulator } from '../../expect/emulator.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import type { Point } from '../draw/strips.js';
 import { rowOf } from './cell-rows.js';
 import { ENTER_FULL_SCREEN, LEAVE_FULL_SCREEN, type Tape } from './tape.js';
-
-export type TerminalFactory = (size: TerminalSize, scrollback: number) => Terminal;
 
 // Enough to fill a pane that grows to the whole screen. Real scrollback is made from the tape when it is wanted.
 const LIVE_SCROLLBACK = 120;
@@ -16,23 +15,9 @@ const FULL_SCREEN_FLOOD_BYTES = 128 * 1024;
 // A program that waits for its answers asks a handful of things at once.
 const REPLIES_PER_FRAME = 16;
 
-export async function loadTerminals(): Promise<TerminalFactory> {
-  const [headless, unicode] = await Promise.all([import('@xterm/headless'), import('@xterm/addon-unicode11')]);
-  // Bundled, the add-on is an ES module; under plain Node it is CommonJS.
-  const { Unicode11Addon } = 'Unicode11Addon' in unicode ? unicode : (unicode as { default: typeof unicode }).default;
-  return ({ rows, cols }, scrollback) => {
-    const terminal = new headless.default.Terminal({ rows, cols, scrollback, allowProposedApi: true, logLevel: 'off' });
-    terminal.loadAddon(new Unicode11Addon());
-    terminal.unicode.activeVersion = '11';
-    // Links are kept for as long as their lines, and a pane has no use for them.
-    terminal.parser.registerOscHandler(8, () => true);
-    return terminal;
-  };
-}
-
 /** The rows that have scrolled by, as far back as the tape reaches. */
-export async function scrollbackOf(tape: Tape, size: TerminalSize, create: TerminalFactory): Promise<string[]> {
-  const terminal = create(size, SCROLLBACK);
+export async function scrollbackOf(tape: Tape, size: TerminalSize): Promise<string[]> {
+  const terminal = createEmulator(size, { scrollback: SCROLLBACK });
   await parse(terminal, lastLines(tape.backlog.slice(0), SCROLLBACK));
   const { normal, active } = terminal.buffer;
   const rows = [...new Set([normal, active])].flatMap((buffer) => {
@@ -54,10 +39,9 @@ export class Emulator {
   constructor(
     private readonly tape: Tape,
     size: TerminalSize,
-    create: TerminalFactory,
     private readonly liveFrom: number,
   ) {
-    this.#terminal = create(size, LIVE_SCROLLBACK);
+    this.#terminal = createEmulator(size, { scrollback: LIVE_SCROLLBACK });
     this.#terminal.onData((reply) => {
       if (this.#replies.length < REPLIES_PER_FRAME) this.#replies.push(reply);
     });
@@ -73,9 +57,9 @@ export class Emulator {
     const terminal = this.#terminal;
     if (terminal.cols !== size.cols || terminal.rows !== size.rows) terminal.resize(size.cols, size.rows);
     const from = this.#skipAhead();
-    const liveFrom = Math.min(backlog.end, Math.max(from, this.liveFrom, answerFrom));
+    const liveFrom = Math.min(backlog.total, Math.max(from, this.liveFrom, answerFrom));
     const [replay, live] = [backlog.slice(from, liveFrom), backlog.slice(liveFrom)];
-    this.#read = backlog.end;
+    this.#read = backlog.total;
     await parse(terminal, replay);
     this.#replies = [];
     await parse(terminal, live);
@@ -108,12 +92,12 @@ export class Emulator {
   /** Where to read on. */
   #skipAhead(): number {
     const { backlog, fullScreen } = this.tape;
-    const earliest = Math.max(backlog.start, backlog.end - (fullScreen ? FULL_SCREEN_FLOOD_BYTES : FLOOD_BYTES));
+    const earliest = Math.max(backlog.start, backlog.total - (fullScreen ? FULL_SCREEN_FLOOD_BYTES : FLOOD_BYTES));
     if (this.#read >= earliest) return this.#read;
     const wasFullScreen = this.#terminal.buffer.active.type === 'alternate';
     const switchScreen = fullScreen ? ENTER_FULL_SCREEN : LEAVE_FULL_SCREEN;
     this.#terminal.write(`\x18\x1b[0m${wasFullScreen === fullScreen ? '' : switchScreen}\r`);
-    return fullScreen ? earliest : backlog.end - lastLines(backlog.slice(earliest), LIVE_SCROLLBACK).length;
+    return fullScreen ? earliest : backlog.total - lastLines(backlog.slice(earliest), LIVE_SCROLLBACK).length;
   }
 }
 

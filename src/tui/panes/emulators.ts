@@ -1,6 +1,6 @@
 import type { TerminalSize } from '../../transport/transport.js';
 import type { Monitor } from '../view/monitor.js';
-import { Emulator, loadTerminals, scrollbackOf, type TerminalFactory } from './emulator.js';
+import { Emulator } from './emulator.js';
 import type { Tape } from './tape.js';
 
 // A terminal takes up to half a megabyte, so of a thousand hosts out of sight only some can have one.
@@ -13,13 +13,12 @@ export class Emulators {
   readonly #live = new Map<string, { emulator: Emulator; tape: Tape }>();
   /** Where on its tape each host began to need a terminal. */
   readonly #needed = new Map<string, number>();
-  #factory: Promise<TerminalFactory> | undefined;
 
   constructor(private readonly monitor: Monitor) {
     monitor.engine.on('terminal', (host, chunk) => {
       if (this.#needed.has(host) || this.#needed.size >= MAX_HIDDEN || !chunk.includes(0x1b)) return;
       if (!NEEDS_TERMINAL.test(chunk.toString('latin1'))) return;
-      this.#needed.set(host, monitor.tapeOf(host).backlog.end - chunk.length);
+      this.#needed.set(host, monitor.tapeOf(host).backlog.total - chunk.length);
     });
     monitor.engine.on('state', (host) => this.#needed.delete(host));
   }
@@ -31,13 +30,11 @@ export class Emulators {
   async catchUp(visible: readonly string[], size: TerminalSize): Promise<void> {
     const { engine } = this.monitor;
     // A host that has printed nothing needs no terminal, which keeps the library out of the first frame.
-    const wantedNow = (): string[] =>
+    const wanted = new Set(
       [...visible, ...this.#needed.keys()].filter(
-        (host) => engine.hosts.has(host) && this.monitor.tapeOf(host).backlog.end > 0,
-      );
-    if (!this.#factory && wantedNow().length === 0) return;
-    const create = await this.#load();
-    const wanted = new Set(wantedNow());
+        (host) => engine.hosts.has(host) && this.monitor.tapeOf(host).backlog.total > 0,
+      ),
+    );
     for (const [host, { emulator, tape }] of this.#live) {
       if (wanted.has(host) && tape === this.monitor.tapeOf(host)) continue;
       emulator.dispose();
@@ -45,7 +42,7 @@ export class Emulators {
     }
     for (const host of wanted) {
       const tape = this.monitor.tapeOf(host);
-      const emulator = this.of(host) ?? new Emulator(tape, size, create, this.#needed.get(host) ?? tape.backlog.end);
+      const emulator = this.of(host) ?? new Emulator(tape, size, this.#needed.get(host) ?? tape.backlog.total);
       this.#live.set(host, { emulator, tape });
     }
     await Promise.all(
@@ -54,14 +51,5 @@ export class Emulators {
         if (replies !== '') engine.write([host], replies);
       }),
     );
-  }
-
-  async scrollbackOf(host: string, size: TerminalSize): Promise<string[]> {
-    return scrollbackOf(this.monitor.tapeOf(host), size, await this.#load());
-  }
-
-  #load(): Promise<TerminalFactory> {
-    this.#factory ??= loadTerminals();
-    return this.#factory;
   }
 }

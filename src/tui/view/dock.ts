@@ -9,8 +9,8 @@ import { badge, bold, cyan, dim, honey } from '../draw/style.js';
 import type { Ask } from '../input/asks.js';
 import { hostsLabel, isShort, lineRows } from '../input/line-rows.js';
 import { footer, type Situation } from './hints.js';
-import { oneLine } from './monitor.js';
 import { noticeRows } from './notice.js';
+import { oneLine } from './one-line.js';
 import { bar } from './progress.js';
 
 /** One row for messages, the input line and the footer. The dock is never lower, and grows over the view. */

@@ -9,6 +9,7 @@ import { dim, honey } from '../draw/style.js';
 import type { StandingQuestion } from '../input/asks.js';
 import { Tape } from '../panes/tape.js';
 import { conditionOf, elapsed, type Look, signed } from './look.js';
+import { oneLine } from './one-line.js';
 
 const KIB = 1024;
 // Shared among the hosts; each gets at least a screenful and at most some 10,000 lines.
@@ -114,7 +115,7 @@ export class Monitor {
     for (const host of this.running) {
       const question = this.engine.questionOf(host);
       if (!question || !this.#hasSettled(host, question)) continue;
-      this.#questions.set(host, { ...question, printed: this.tapeOf(host).backlog.end });
+      this.#questions.set(host, { ...question, printed: this.tapeOf(host).backlog.total });
     }
     return this.#questions;
   }
@@ -233,14 +234,4 @@ export class Monitor {
     const { cols } = this.engine.size;
     watched.tape.note(`${honey('$')} ${dim(oneLine(command, cols < NARROW ? cols - 2 : COMMAND_LENGTH))}`);
   }
-}
-
-export function oneLine(command: string, length: number): string {
-  return excerpt(
-    command
-      .slice(0, 2 * length)
-      .trim()
-      .replaceAll('\n', ' ↵ '),
-    length,
-  );
 }

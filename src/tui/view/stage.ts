@@ -3,8 +3,9 @@ import type { HostSet } from '../../hosts/host-set.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { type Point, stripsOf } from '../draw/strips.js';
 import { dim } from '../draw/style.js';
-import type { Transcript } from '../fold/transcript.js';
+import type { Timeline } from '../fold/timeline.js';
 import { mapScene } from '../map/map-scene.js';
+import { scrollbackOf } from '../panes/emulator.js';
 import { Emulators } from '../panes/emulators.js';
 import { type Grid, gridFor } from '../panes/grid.js';
 import { pageOf, panesScene, type Scrollback, zoomScene } from '../panes/panes-scene.js';
@@ -20,7 +21,7 @@ type Layout =
 /** Which view fills the middle of the screen, who has the focus, and how far it is scrolled. */
 export class Stage {
   readonly emulators: Emulators;
-  readonly #transcriptPager = new Pager('end');
+  readonly #timelinePager = new Pager('end');
   #chosen: ViewName | undefined;
   #zoomed = false;
   #attached: HostSet | undefined;
@@ -32,7 +33,7 @@ export class Stage {
   /** `area` gives the room for a view while nothing covers it. */
   constructor(
     private readonly monitor: Monitor,
-    private readonly transcript: Transcript,
+    private readonly timeline: Timeline,
     private readonly area: () => TerminalSize,
   ) {
     this.emulators = new Emulators(monitor);
@@ -55,7 +56,7 @@ export class Stage {
   }
 
   get scrolledBack(): boolean {
-    return this.view === 'fold' ? !this.#transcriptPager.following : this.#scrollback !== undefined;
+    return this.view === 'fold' ? !this.#timelinePager.following : this.#scrollback !== undefined;
   }
 
   choose(view: ViewName): void {
@@ -84,7 +85,7 @@ export class Stage {
   /** Back to the live end of the output. */
   follow(): void {
     this.#scrollback = undefined;
-    this.#transcriptPager.follow();
+    this.#timelinePager.follow();
   }
 
   back(): void {
@@ -124,9 +125,9 @@ export class Stage {
   async pager(): Promise<Pager> {
     if (this.view === 'map') this.zoom(undefined);
     const host = this.#focused();
-    if (this.view === 'fold' || host === undefined) return this.#transcriptPager;
+    if (this.view === 'fold' || host === undefined) return this.#timelinePager;
     if (this.#scrollback?.host === host) return this.#scrollback.pager;
-    const rows = await this.emulators.scrollbackOf(host, this.#terminalSize);
+    const rows = await scrollbackOf(this.monitor.tapeOf(host), this.#terminalSize);
     const pager = new Pager('end');
     pager.view(rows, this.#terminalSize.rows);
     this.#scrollback = { host, rows, pager };
@@ -155,9 +156,9 @@ export class Stage {
   }
 
   #compose(layout: Layout, area: TerminalSize): Scene {
-    const { monitor, emulators, transcript } = this;
+    const { monitor, emulators, timeline } = this;
     const focus = this.#focused();
-    const odd = transcript.lastResult?.answers.filter((answer) => answer.odd) ?? [];
+    const odd = timeline.lastResult?.answers.filter((answer) => answer.odd) ?? [];
     const sources = {
       monitor,
       emulators,
@@ -167,13 +168,13 @@ export class Stage {
       scrollback: this.#scrollback,
     };
     if (layout.view === 'zoom') return zoomScene(layout.host, area, sources);
-    if (layout.view === 'map') return mapScene(monitor, transcript, focus, area);
+    if (layout.view === 'map') return mapScene(monitor, timeline, focus, area);
     if (layout.view === 'panes' && layout.hosts.length > 0) return panesScene(layout.hosts, layout.grid, area, sources);
     if (layout.view === 'panes')
       return { strips: stripsOf(['', dim('  No host is a target.')], area.rows), position: '' };
-    const rows = transcript.rows(area, monitor);
+    const rows = timeline.rows(area, monitor);
     const empty = ['', dim('  Type a command. Equal answers appear once, and the odd ones stand out.')];
-    const pager = this.#transcriptPager;
+    const pager = this.#timelinePager;
     const strips = stripsOf(pager.view(rows.length > 0 ? rows : empty, area.rows), area.rows);
     return { strips, position: pager.following ? '' : pager.position };
   }

@@ -13,9 +13,10 @@ import { openLocal } from '../../../src/transport/local/connection.js';
 import { ExitMarkFilter } from '../../../src/transport/local/exit-mark.js';
 import { parseTemplate } from '../../../src/transport/local/template.js';
 import { lacks, locate } from '../../support/needs.js';
+import { isRunning } from '../../support/processes.js';
 import { scratch, scratchFile } from '../../support/scratch.js';
 import { startSshd, type TestServer } from '../../support/sshd.js';
-import { collect, isRunning } from './collect.js';
+import { collect } from './collect.js';
 
 const host = { name: 'h1', hostname: 'h1' };
 

@@ -4,14 +4,15 @@ import { readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { spawnPiped } from '../../../src/transport/local/piped.js';
 import { spawnPty } from '../../../src/transport/local/pty.js';
+import { isRunning } from '../../support/processes.js';
 import { scratch, scratchFile } from '../../support/scratch.js';
-import { collect, isRunning } from './collect.js';
+import { collect } from './collect.js';
 
 const size = { rows: 24, cols: 80 };
-const onPty = (script: string) => spawnPty('sh', ['-c', script], { size });
+const onPty = async (script: string) => spawnPty('sh', ['-c', script], { size });
 
 describe.each([
-  ['a terminal', (file, args, options = {}) => spawnPty(file, args, { size, ...options })],
+  ['a terminal', async (file, args, options = {}) => spawnPty(file, args, { size, ...options })],
   ['sockets', spawnPiped],
   ['pipes', (file, args, options = {}) => spawnPiped(file, args, { reopenable: true, ...options })],
 ])('a program on %s', (_name, start) => {
@@ -95,7 +96,7 @@ test('a terminal takes megabytes of input, with backpressure', async () => {
   const data = randomBytes(2_000_000);
   const script = `process.stdin.setRawMode(true); console.log('up'); const hash = crypto.createHash('sha1'); let n = 0;
     process.stdin.on('data', (d) => { hash.update(d); if ((n += d.length) === 2e6) { console.log(hash.digest('hex')); process.exit(); } })`;
-  const pty = await spawnPty(process.execPath, ['-e', script], { size });
+  const pty = spawnPty(process.execPath, ['-e', script], { size });
   await once(pty.stdout, 'readable');
   expect(pty.stdin.write(data)).toBe(false);
   expect((await collect(pty)).stdout).toContain(createHash('sha1').update(data).digest('hex'));

@@ -27,7 +27,7 @@ interface OpenRound {
 }
 
 /** Everything that happened, oldest first, with the commands that still run at the end. */
-export class Transcript {
+export class Timeline {
   #entries: Entry[] = [];
   #cost = 0;
   readonly #open = new Map<Round, OpenRound>();

@@ -6,7 +6,7 @@ export type Stream = 'stdout' | 'stderr';
 export type Source = 'terminal' | 'output';
 
 /** What a log or a recording does with one host's events. */
-export interface Transcript {
+export interface Journal {
   command(text: string): void;
   output(chunk: Buffer, stream: Stream, source: Source): void;
   outcome(outcome: Outcome): void;
@@ -15,13 +15,13 @@ export interface Transcript {
   end(): void;
 }
 
-export interface Transcripts<T> {
+export interface Journals<T> {
   all(): T[];
   close(): void;
 }
 
 interface Followed<T> {
-  readonly transcript: T;
+  readonly journal: T;
   /** The rounds whose command has been written, and whether output followed. */
   readonly rounds: Map<Round, 'announced' | 'printed'>;
 }
@@ -41,57 +41,57 @@ export function describeOutcome({ status, exit, error }: Outcome): string {
   return `${status}${exit === null ? '' : `, exit ${exit}`}${error ? `: ${error}` : ''}`;
 }
 
-/** Feeds a transcript for each host, ahead of the other listeners, so that what they show is already on disk. */
-export function followHosts<T extends Transcript>(
+/** Feeds a journal for each host, ahead of the other listeners, so that what they show is already on disk. */
+export function followHosts<T extends Journal>(
   events: EventEmitter<EngineEvents>,
   source: Source,
   create: (host: string) => T,
-): Transcripts<T> {
+): Journals<T> {
   const hosts = new Map<string, Followed<T>>();
   const follow = (host: string, round?: Round): Followed<T> => {
-    const followed = hosts.get(host) ?? { transcript: create(host), rounds: new Map() };
+    const followed = hosts.get(host) ?? { journal: create(host), rounds: new Map() };
     hosts.set(host, followed);
     // A host that is down has no start, and a log may begin in the middle of a command.
     if (round && !followed.rounds.has(round)) {
       followed.rounds.set(round, 'announced');
-      followed.transcript.command(round.command);
+      followed.journal.command(round.command);
     }
     return followed;
   };
 
   const onStart = (host: string, round: Round): void => void follow(host, round);
   const onOutput = (host: string, chunk: Buffer, stream: Stream, round: Round | undefined): void => {
-    const { transcript, rounds } = follow(host, round);
+    const { journal, rounds } = follow(host, round);
     if (round) rounds.set(round, 'printed');
-    transcript.output(chunk, stream, 'output');
+    journal.output(chunk, stream, 'output');
   };
   const onTerminal = (host: string, chunk: Buffer): void => {
-    const { transcript, rounds } = follow(host);
+    const { journal, rounds } = follow(host);
     for (const round of rounds.keys()) rounds.set(round, 'printed');
-    transcript.output(chunk, 'stdout', 'terminal');
+    journal.output(chunk, 'stdout', 'terminal');
   };
   const onOutcome = (outcome: Outcome): void => {
-    const { transcript, rounds } = follow(outcome.host, outcome.round);
+    const { journal, rounds } = follow(outcome.host, outcome.round);
     // A transfer's summary passes through no terminal.
     if (rounds.get(outcome.round) === 'announced') {
-      for (const stream of ['stdout', 'stderr'] as const) transcript.output(outcome[stream].bytes, stream, 'output');
+      for (const stream of ['stdout', 'stderr'] as const) journal.output(outcome[stream].bytes, stream, 'output');
     }
     rounds.delete(outcome.round);
-    transcript.outcome(outcome);
+    journal.outcome(outcome);
   };
   const onState = (...[host, state]: EngineEvents['state']): void => {
-    if (state.kind === 'down') follow(host).transcript.down(state.reason);
+    if (state.kind === 'down') follow(host).journal.down(state.reason);
   };
 
   events.prependListener('start', onStart).prependListener('outcome', onOutcome).prependListener('state', onState);
   if (source === 'output') events.prependListener('output', onOutput);
   else events.prependListener('terminal', onTerminal);
   return {
-    all: () => [...hosts.values()].map(({ transcript }) => transcript),
+    all: () => [...hosts.values()].map(({ journal }) => journal),
     close() {
       events.off('start', onStart).off('outcome', onOutcome).off('state', onState);
       events.off('output', onOutput).off('terminal', onTerminal);
-      for (const { transcript } of hosts.values()) transcript.end();
+      for (const { journal } of hosts.values()) journal.end();
       hosts.clear();
     },
   };

@@ -1,3 +1,5 @@
+import { LONGEST_TIMER_MS } from './waits.js';
+
 /** A timer this late was not held up by work: the process was suspended, or the machine slept. */
 const SUSPENDED_MS = 2000;
 
@@ -13,7 +15,7 @@ export function setDeadline(ms: number, expire: () => void): () => void {
       due = performance.now() + ms;
       timer.refresh();
     },
-    Math.min(ms, 2 ** 31 - 1),
+    Math.min(ms, LONGEST_TIMER_MS),
   );
   return () => clearTimeout(timer);
 }

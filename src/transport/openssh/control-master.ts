@@ -1,6 +1,6 @@
-import { randomBytes } from 'node:crypto';
 import { homedir } from 'node:os';
 import { causeOf, LoginError } from '../../text/errors.js';
+import { newToken } from '../../text/token.js';
 import { homeDiffers, sshAccepts, sshArguments } from '../config/ssh-command.js';
 import { type Pty, spawnPty } from '../local/pty.js';
 import type { Login } from '../login/login.js';
@@ -65,7 +65,7 @@ function masterArguments(
  * An ssh that logs in and then carries the connection. Its terminal is where it asks, and also what ends it, and any
  * proxy of its own, when hive dies.
  */
-export class Master {
+export class ControlMaster {
   /** What ssh has printed since the last answer. */
   text = '';
   readonly #pty: Pty;
@@ -75,12 +75,12 @@ export class Master {
   #inAnswer = false;
   #changed: (() => void) | undefined;
 
-  static async start(login: Login, configFile: string | undefined, socket: string): Promise<Master> {
-    const mark = `ready-${randomBytes(8).toString('hex')}`;
+  static start(login: Login, configFile: string | undefined, socket: string): ControlMaster {
+    const mark = newToken();
     const args = masterArguments(login, configFile, socket, mark);
     const env = { ...process.env, SSH_ASKPASS_REQUIRE: 'never' };
     try {
-      return new Master(await spawnPty('ssh', args, { size: { rows: 24, cols: 80 }, env }), mark);
+      return new ControlMaster(spawnPty('ssh', args, { size: { rows: 24, cols: 80 }, env }), mark);
     } catch (error) {
       throw new LoginError(`this host needs OpenSSH: ${causeOf(error)}`, { cause: error });
     }

@@ -1,7 +1,7 @@
 // All that hive uses of ssh2 beyond its documented interface is declared here. package.json pins its version.
 import type * as Ssh2 from 'ssh2';
-import { uint32, writeFields } from '../known-hosts/key-blob.js';
 import { loadSsh2 } from '../load-ssh2.js';
+import { uint32, writeFields } from '../ssh-fields.js';
 
 // The package's index would also load its server, and Node's HTTP and TLS, which would slow every start.
 const Ssh2Client: typeof Ssh2.Client = loadSsh2('ssh2/lib/client.js');

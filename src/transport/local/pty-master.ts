@@ -21,7 +21,7 @@ export function openMasters(): ReadonlySet<number> {
 }
 
 /** Our side of a terminal, as two streams. It owns the descriptor. */
-export class Master {
+export class PtyMaster {
   readonly output: Readable;
   readonly input: Writable;
   readonly #reader: ReadStream;

@@ -35,6 +35,17 @@ export class Tail {
     return Buffer.concat([this.ring.subarray(this.limit - (length - end)), this.ring.subarray(0, end)]);
   }
 
+  /** The offset of the oldest byte that is kept. Offsets count from the stream's start. */
+  get start(): number {
+    return Math.max(0, this.total - this.limit);
+  }
+
+  /** A copy of what is still kept between two offsets. */
+  slice(from: number, to = this.total): Buffer {
+    const rest = this.last(this.total - from);
+    return Buffer.from(rest.subarray(0, Math.max(0, rest.length - (this.total - to))));
+  }
+
   /** All that is kept, oldest first, with no copy made. */
   get parts(): Buffer[] {
     if (this.total <= this.limit) return [this.last()];

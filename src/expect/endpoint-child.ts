@@ -1,5 +1,6 @@
 import { controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
+import { settlesWithin } from '../time/waits.js';
 import { checkSize } from '../transport/local/pty.js';
 import type { TerminalSize } from '../transport/transport.js';
 import type { Child, ChildOptions, Exit, InteractOptions, SendOptions } from './child.js';
@@ -9,7 +10,7 @@ import { EofError, TimeoutError } from './errors.js';
 import { Expecter } from './expecter.js';
 import { Intake } from './intake.js';
 import { relayKeys } from './interact.js';
-import { checkWait, DEFAULT_TIMEOUT_MS, settlesWithin, within } from './limit.js';
+import { checkWait, DEFAULT_TIMEOUT_MS, withinLimit } from './limit.js';
 import { EOF, type ExpectOptions, type Match, type Pattern, type WaitOptions } from './patterns.js';
 import { Screen } from './screen.js';
 
@@ -23,7 +24,7 @@ const KILL_MS = 5000;
 const ECHO_POLL_MS = 25;
 
 /** The one implementation of `Child`, over any endpoint. */
-export class Dialogue implements Child {
+export class EndpointChild implements Child {
   readonly pid: number | undefined;
   readonly #endpoint: Endpoint;
   readonly #options: ChildOptions;
@@ -209,7 +210,7 @@ export class Dialogue implements Child {
 
   #await<Value>(work: Promise<Value>, sought: string, options: WaitOptions): Promise<Value> {
     const timeoutError = (event: string): Error => new TimeoutError(event, sought, this.#expecter.unmatched);
-    return this.#intake.readDuring(within(work, options, timeoutError));
+    return this.#intake.readDuring(withinLimit(work, options, timeoutError));
   }
 
   #device(): string {

@@ -5,7 +5,7 @@ import { type Input, InputDecoder } from './decoder.js';
 const ESCAPE_WAIT_MS = 20;
 
 /** Hands over inputs in order, and can hold back those that were typed ahead. */
-export class Keyboard {
+export class InputQueue {
   readonly #decoder = new InputDecoder();
   readonly #waiting: Input[] = [];
   #holds = 0;

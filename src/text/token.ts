@@ -1,0 +1,13 @@
+import { randomBytes } from 'node:crypto';
+
+/** A word that no output holds by chance, and that needs no quoting in a shell. */
+export function newToken(): string {
+  return `hive${randomBytes(12).toString('hex')}`;
+}
+
+/** Where the end of `bytes` could be the start of `token`, cut short by the end of a read. Otherwise their length. */
+export function startOfCutToken(bytes: Buffer, token: Buffer): number {
+  let at = Math.max(0, bytes.length - token.length + 1);
+  while (at < bytes.length && token.compare(bytes, at, bytes.length, 0, bytes.length - at) !== 0) at++;
+  return at;
+}
