@@ -10,7 +10,7 @@ import { checkSshOptions } from '../transport/connector.js';
 import type { Arguments } from './arguments.js';
 import { COLOUR_CHOICES, OPTIONS, type OptionName, spellingsOf } from './options.js';
 
-export type Format = 'lines' | 'fold' | 'diff' | 'json';
+type Format = 'lines' | 'fold' | 'diff' | 'json';
 
 /** What the user asked for, with every value checked. */
 export interface Call {

@@ -12,7 +12,7 @@ const MOST_KEPT = 256;
 
 type Piece = string | Buffer;
 
-export interface OutletHooks {
+interface OutletHooks {
   /** Called ahead of each write. */
   beforeWrite(): void;
   /** Stops the output at its source, until the returned function is called. */

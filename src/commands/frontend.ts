@@ -5,7 +5,7 @@ export const VIEWS = ['panes', 'fold', 'map'] as const;
 export type ViewName = (typeof VIEWS)[number];
 
 /** What only the full-screen interface can do. */
-export interface Screen {
+interface Screen {
   view(name: ViewName): void;
   /** With no host: the focused one, or back out of a zoom. */
   zoom(host: string | undefined): void;

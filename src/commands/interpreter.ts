@@ -14,7 +14,7 @@ import { LineJoiner, parseLine } from './lines.js';
 import { COMMANDS } from './table.js';
 
 /** What a run of lines carries down into `:to` and `:source`. */
-export interface Course {
+interface Course {
   /** Once it aborts, no further line starts. */
   readonly signal: AbortSignal;
   /** The set of an enclosing `:to`. */

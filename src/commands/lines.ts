@@ -5,7 +5,7 @@ import { CommandReader } from '../shell/syntax/complete.js';
 import { UsageError } from '../text/errors.js';
 import { splitWords } from '../text/words.js';
 
-export type Line =
+type Line =
   | { readonly kind: 'shell'; readonly text: string }
   | { readonly kind: 'colon'; readonly name: string; readonly text: string };
 

@@ -29,7 +29,7 @@ done
 rm -rf -- "$1" || { chmod -R u+rwx "$1" && rm -rf -- "$1"; }
 `;
 
-export interface Sweeper {
+interface Sweeper {
   /** To be in the environment of every program that the demo starts, each in a session of its own. */
   readonly tag: Readonly<Record<string, string>>;
   sweep(): Promise<void>;

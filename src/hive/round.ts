@@ -11,7 +11,7 @@ import { type Activity, type Link, NOT_STARTED, type Task, type TaskEnd } from '
 /** What a round does on one host. */
 export type Work = (member: Member, link: Link, round: Round) => Activity;
 
-export interface Pace {
+interface Pace {
   readonly rolling: Rolling | undefined;
   /** How many hosts may be at work at once. */
   readonly concurrency: number;

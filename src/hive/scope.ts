@@ -6,7 +6,7 @@ import { didYouMean } from '../text/suggest.js';
 import type { HostState, Outcome } from './events.js';
 import { answered, foldOutcomes } from './fold.js';
 
-export interface Situation {
+interface Situation {
   readonly hosts: HostSet;
   readonly lastOutcomes: readonly Outcome[];
   stateOf(host: string): HostState;

@@ -2,7 +2,7 @@
 import { isIPv6 } from 'node:net';
 import { UsageError } from '../text/errors.js';
 
-export interface NameParts {
+interface NameParts {
   readonly user?: string;
   /** Without the brackets of an IPv6 address. */
   readonly host: string;

@@ -17,7 +17,7 @@ import { checkHost, type Layers, mergeHost } from './merge.js';
 import { checkCount } from './ranges.js';
 import { type Environment, expandHome } from './user-folders.js';
 
-export interface CatalogOptions {
+interface CatalogOptions {
   /** Files or folders. With none, hive looks at $HIVE_HOSTS, ./hosts.json, then its config folder. */
   inventories?: readonly string[];
   /** What the flags set for every host. Leave unset what the user left unset, or it will beat the inventory. */

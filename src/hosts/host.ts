@@ -1,5 +1,5 @@
 export const TRANSPORTS = ['auto', 'ssh2', 'openssh', 'local'] as const;
-export type TransportName = (typeof TRANSPORTS)[number];
+type TransportName = (typeof TRANSPORTS)[number];
 
 /** One host, with what was typed, the flags and the inventory merged. ssh_config fills in whatever is left unset. */
 export interface Host {

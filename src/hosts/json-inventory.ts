@@ -20,7 +20,7 @@ import { checkCount } from './ranges.js';
 import type { Settings } from './schema.js';
 import { type Environment, expandHome } from './user-folders.js';
 
-export interface JsonSource {
+interface JsonSource {
   readonly file: string;
   /** False for a file that happened to lie in the current folder. */
   readonly trusted: boolean;

@@ -8,7 +8,7 @@ import { isFolder, listFolder, warnIfExposed } from './files.js';
 import type { Inventory } from './inventory.js';
 import { configFolder, type Environment, expandHome } from './user-folders.js';
 
-export interface Source {
+interface Source {
   readonly file: string;
   readonly trusted: boolean;
 }

@@ -46,20 +46,6 @@ export function holdsPassword(text: string): boolean {
   return wordsOf(text).some((word) => word.secret);
 }
 
-/** The text less its passwords. Where the end of one is in doubt, all that it might cover goes. */
-export function withoutPasswords(text: string): string {
-  const words = wordsOf(text);
-  let kept = '';
-  let from = 0;
-  for (const [index, word] of words.entries()) {
-    if (!word.secret) continue;
-    kept += text.slice(from, word.secret.start);
-    if (mayRunOn(text, word, words, index)) return kept + text.slice(text.lastIndexOf('@'));
-    from = word.secret.end;
-  }
-  return kept + text.slice(from);
-}
-
 /** For an error message. In text that did not parse, anything after a colon may be a password. */
 export function describeSet(text: string): string {
   const colon = text.indexOf(':');

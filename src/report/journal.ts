@@ -15,7 +15,7 @@ export interface Journal {
   end(): void;
 }
 
-export interface Journals<T> {
+interface Journals<T> {
   all(): T[];
   close(): void;
 }

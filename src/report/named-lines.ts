@@ -3,7 +3,7 @@ const NEWLINE: Buffer = Buffer.from('\n');
 /** An unfinished line is kept back up to this size. A longer one is written as it comes, and the other hosts wait. */
 const LONGEST_KEPT = 1024 * 1024;
 
-export interface LineOutlet {
+interface LineOutlet {
   write(chunk: Buffer): void;
   /** What goes in front of each of this host's lines. */
   prefixOf(host: string): Buffer;

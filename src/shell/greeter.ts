@@ -13,7 +13,7 @@ import { greeting, keyOf, type Level, setUp } from './protocol.js';
  */
 export type Occasion = 'login' | 'follow' | 'now';
 
-export interface GreeterOptions {
+interface GreeterOptions {
   readonly occasion: Occasion;
   readonly token: string;
   readonly id: number;

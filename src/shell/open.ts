@@ -11,7 +11,7 @@ import { Wire } from './wire.js';
 /** The reason for a refusal comes last, after any banner. */
 const QUOTED_CHARACTERS = 300;
 
-export interface ShellOptions {
+interface ShellOptions {
   readonly size: TerminalSize;
   /** Exported in the login shell, and in each shell that hive follows the user into. */
   readonly env: Readonly<Record<string, string>>;

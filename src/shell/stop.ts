@@ -11,7 +11,7 @@ const SIDE_CHANNEL_MS = 10_000;
 /** Hanging up loses the shell's state, so a slow link gets this long to deliver what is under way. */
 const LAST_CHANCE_MS = 5000;
 
-export interface Stoppable {
+interface Stoppable {
   /** Resolves when the command has ended. */
   readonly ended: Promise<unknown>;
   readonly sideChannel: SideChannel | undefined;

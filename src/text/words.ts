@@ -1,6 +1,6 @@
 import { UsageError } from './errors.js';
 
-export interface Word {
+interface Word {
   readonly text: string;
   /** Set where the word has an unquoted `*`, `?` or `[`: the word as a glob, its quoted characters escaped. */
   readonly pattern: string | undefined;

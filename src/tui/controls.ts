@@ -5,7 +5,7 @@ import type { Input } from './terminal/decoder.js';
 import type { Workbench } from './workbench.js';
 
 /** What keys can ask of the terminal and the program around the workbench. */
-export interface ProgramActions {
+interface ProgramActions {
   /** Later keys wait for this work, which must be local and short. */
   finishFirst(work: Promise<void>): void;
   changed(): void;

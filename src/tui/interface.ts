@@ -12,13 +12,13 @@ import { Tty } from './terminal/tty.js';
 import type { Welcome } from './view/help.js';
 import { Workbench } from './workbench.js';
 
-export interface InterfaceOptions {
+interface InterfaceOptions {
   readonly colour: boolean;
   readonly historyFile: string | undefined;
   readonly welcome?: Welcome;
 }
 
-export interface Interface {
+interface Interface {
   /** Its asker works from the start. */
   readonly frontend: Frontend;
   notify(notice: Notice): void;

@@ -19,7 +19,7 @@ import type { DockContent } from './view/dock.js';
 import type { Welcome } from './view/help.js';
 import type { Sheet } from './view/sheet.js';
 
-export interface WorkbenchOptions {
+interface WorkbenchOptions {
   readonly historyFile: string | undefined;
   readonly welcome?: Welcome;
   readonly settings: Settings;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { evaluate } from '../../src/hosts/expression.js';
-import { holdsPassword, withoutPasswords } from '../../src/hosts/notation.js';
+import { holdsPassword } from '../../src/hosts/notation.js';
 
 const read = (text) => {
   const { names, passwords } = evaluate(text);
@@ -21,11 +21,10 @@ test.each([
 ])('%s', (text, expected) => {
   expect(read(text)).toStrictEqual(expected);
   expect(holdsPassword(text)).toBe(true);
-  expect(Object.keys(read(withoutPasswords(text)))).toEqual(Object.keys(expected));
 });
 
 test.each(['n1:22,ops@n2', 'me@[::1]:22,@web', '::1 ops@n2', ':add ops@n1'])('%s holds no password', (text) => {
-  expect([holdsPassword(text), withoutPasswords(text)]).toEqual([false, text]);
+  expect(holdsPassword(text)).toBe(false);
 });
 
 test.each([
@@ -38,10 +37,6 @@ test.each([
   'al:SECRET',
 ])('%s is refused without being shown', (text) => {
   expect(() => evaluate(text)).toThrow(/^bad host set "al:…": [^A-Z]*(IPv6.*)?$/);
-});
-
-test('a whole colon-command loses its password too', () => {
-  expect(withoutPasswords(':add al:S@EC,RET@n1')).toBe(':add al@n1');
 });
 
 const STARTS_LIKE_A_PORT = /^(?:7+[\s,!&^]|7*\[[\s7,]+\])/;
@@ -78,7 +73,7 @@ test('no piece of an unescaped password becomes a name or a message', () => {
       } catch (error) {
         shown = error.message;
       }
-      expect(shown + withoutPasswords(text)).not.toMatch(/[QZé]/);
+      expect(shown).not.toMatch(/[QZé]/);
     }),
     { numRuns: 5000 },
   );

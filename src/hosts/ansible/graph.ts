@@ -20,7 +20,7 @@ export interface Group {
   readonly variables: Variables;
 }
 
-export interface Member {
+interface Member {
   readonly groups: Set<Group>;
   readonly variables: Variables;
 }

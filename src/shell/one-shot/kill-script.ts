@@ -38,7 +38,7 @@ export function orderPipes(token: string): string {
   return `/tmp/.${token} /dev/.${token}`;
 }
 
-export interface Target {
+interface Target {
   readonly pid: number;
   readonly ageSeconds: number;
   /** Set for a command under sudo, which the user has no right to signal. */

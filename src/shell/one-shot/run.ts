@@ -23,7 +23,7 @@ export interface OneShotOptions {
   onOutput(chunk: Buffer, stream: Stream): void;
 }
 
-export interface OneShot {
+interface OneShot {
   /** Rejects with a `HiveError` when the command could not start, sudo refused, or `stdin` broke off. */
   readonly ended: Promise<Ending>;
   /** Sends SIGINT to the command's process group. */

@@ -17,7 +17,7 @@ const METHODS = ['publickey', 'keyboard-interactive', 'password'] as const;
 
 export type Method = (typeof METHODS)[number];
 
-export type Path =
+type Path =
   | { readonly kind: 'direct' }
   | { readonly kind: 'command'; readonly command: string }
   | { readonly kind: 'jump'; readonly hop: Host };

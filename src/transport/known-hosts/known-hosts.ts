@@ -7,7 +7,7 @@ import type { HostKeyPolicy } from '../config/settings.js';
 import { FileCache } from '../file-cache.js';
 import { formatRecord, Records } from './records.js';
 
-export type Verdict =
+type Verdict =
   | { readonly kind: 'trusted' }
   | { readonly kind: 'unknown' }
   | { readonly kind: 'revoked'; readonly file: string; readonly line: number }

@@ -2,7 +2,7 @@ import { createHmac, randomBytes } from 'node:crypto';
 import { matchesList } from '../config/patterns.js';
 import { typeOf } from './key-blob.js';
 
-export interface KeyRecord {
+interface KeyRecord {
   /** The first field of the line: patterns with commas between, or one hashed name. */
   readonly hosts: string;
   readonly type: string;

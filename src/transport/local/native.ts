@@ -7,7 +7,7 @@ import { causeOf, codeOf, HiveError } from '../../text/errors.js';
 import type { TerminalSize } from '../transport.js';
 import { cannotStart } from './program.js';
 
-export interface Forked {
+interface Forked {
   /** The master side, not blocking. */
   readonly fd: number;
   readonly pid: number;

@@ -16,7 +16,7 @@ export interface Piped extends Process {
   kill(signal: NodeJS.Signals): void;
 }
 
-export interface PipedOptions extends ProgramOptions {
+interface PipedOptions extends ProgramOptions {
   /** For a user's command, which may open `/dev/stdin` or `/dev/stderr`. It costs a few milliseconds on Linux. */
   readonly reopenable?: boolean;
 }

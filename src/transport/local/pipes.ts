@@ -3,7 +3,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { closeSync, constants, openSync } from 'node:fs';
 
-export interface Pipes {
+interface Pipes {
   /** The program's standard input, output and error. */
   readonly theirs: readonly number[];
   /** The other end of each. */

@@ -9,7 +9,7 @@ import type { Piped } from './piped.js';
 import type { Template } from './template.js';
 
 /** Starts the template on pipes. A `helper` is allowed a moment to finish when the connection closes. */
-export type StartTemplate = (role: 'command' | 'helper') => Promise<Piped>;
+type StartTemplate = (role: 'command' | 'helper') => Promise<Piped>;
 
 /** Enough of a greeting's end to quote in an error and to hold our mark. */
 const MAX_GREETING = 4096;

@@ -4,7 +4,7 @@ import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { splitWords } from '../../text/words.js';
 
-export interface CommandLine {
+interface CommandLine {
   readonly file: string;
   readonly args: readonly string[];
 }

@@ -4,7 +4,7 @@ import type { Asker, Question } from '../asker.js';
 import type { Login } from './login.js';
 import type { Places } from './places.js';
 
-export interface Request {
+interface Request {
   /** Logins that wait on one topic share one question. Without one, the question is this login's alone. */
   readonly topic?: string;
   /** Holds the question back for other logins to join. They may join it until it is shown, or until it is answered. */

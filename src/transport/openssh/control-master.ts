@@ -17,7 +17,7 @@ const NO_FORK = 'ForkAfterAuthentication=no';
 const LAST_CAUSE = 'LogVerbose=packet.c:sshpkt_vfatal():*';
 const LAST_CAUSE_TAG = /^packet\.c:sshpkt_vfatal\(\):\d+(?: \([^)]*\))?: /gm;
 
-export type MasterEvent = SshPrompt | { readonly kind: 'ready' } | { readonly kind: 'ended' };
+type MasterEvent = SshPrompt | { readonly kind: 'ready' } | { readonly kind: 'ended' };
 
 function masterArguments(
   { host, settings }: Login,

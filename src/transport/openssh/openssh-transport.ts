@@ -19,7 +19,7 @@ import type { Party, SshPrompt } from './prompts.js';
 /** A socket's path has 104 bytes on macOS, of which ssh and we add 35. ssh also expands `%` in it. */
 const USABLE_FOLDER = /^[\w./-]{1,60}$/;
 
-export interface OpensshLogin {
+interface OpensshLogin {
   readonly login: Login;
   readonly dialogue: Dialogue;
   readonly review: Review;

@@ -11,7 +11,7 @@ import { Identities } from './identities.js';
 import { type Link, linkByCommand, linkDirectly, linkThrough } from './link.js';
 import { Resolver } from './resolver.js';
 
-export interface Ssh2Context {
+interface Ssh2Context {
   readonly knownHosts: KnownHosts;
   readonly review: Review;
   readonly closing: AbortSignal;

@@ -5,7 +5,7 @@ import { type Instance, render } from 'ink';
 import type { ReactElement } from 'react';
 import { Panel, type PanelProps, Rows } from './components.js';
 
-export type Piece = { readonly rows: readonly string[] } | { readonly panel: PanelProps };
+type Piece = { readonly rows: readonly string[] } | { readonly panel: PanelProps };
 
 /** Pieces of one height, side by side. The screen is a stack of strips. */
 export type Strip = readonly Piece[];

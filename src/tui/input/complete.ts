@@ -11,7 +11,7 @@ export interface Vocabulary {
   remotePaths(prefix: string): Promise<string[]>;
 }
 
-export interface Completion {
+interface Completion {
   /** Where the word under completion starts. */
   readonly from: number;
   /** What the word becomes. */

@@ -7,7 +7,7 @@ import type { Action } from './keys.js';
 import { Recall } from './recall.js';
 
 /** What typing goes into. Text never crosses from an answer to a command, or back, unless the user moves it. */
-export type Mode =
+type Mode =
   | { readonly kind: 'command' }
   | { readonly kind: 'history'; readonly editor: Editor; found: boolean }
   | { readonly kind: 'find'; readonly editor: Editor; readonly pager: Pager }
@@ -17,7 +17,7 @@ export type Mode =
   /** A password prompt came up during typing. The text may be a command or the password, so it is hidden. */
   | { readonly kind: 'doubt'; readonly ask: Ask };
 
-export interface LineOwner {
+interface LineOwner {
   submit(text: string): void;
   /** Whether a line entered now would have to wait. */
   isBusy(): boolean;

@@ -13,7 +13,7 @@ export interface Cell {
   readonly label: string;
 }
 
-export interface Comb {
+interface Comb {
   readonly rows: string[];
   /** Cells in a row: the step from a host to the one below it. */
   readonly perRow: number;

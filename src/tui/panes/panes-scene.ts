@@ -20,7 +20,7 @@ export interface Scrollback {
   readonly pager: Pager;
 }
 
-export interface PaneSources {
+interface PaneSources {
   readonly monitor: Monitor;
   readonly emulators: Emulators;
   readonly focus: string | undefined;
