@@ -19,6 +19,8 @@ export interface Dialect {
   readonly reportJobs?: string;
   /** Frees the numbers of jobs that have ended, as a prompt would have. */
   readonly forgetJobs?: string;
+  /** Runs if the shell goes on although it has sent itself SIGINT. */
+  readonly afterAbort?: string;
   readonly editorOn: string;
   /** Adds `$_hive_c` to the history. */
   readonly remember: string;
@@ -56,6 +58,8 @@ const KSH: Dialect = {
   read: 'LC_ALL=C command read',
   keepPrompt: SET_PROMPT,
   beforeRead: KSH_EDITOR_OFF,
+  // An interrupt at the wrong moment in a loop of built-ins leaves ksh93 with SIGINT blocked.
+  afterAbort: 'break 999',
   editorOn: 'set -o emacs',
 };
 

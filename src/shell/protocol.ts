@@ -101,7 +101,7 @@ export function setUp(token: string, level: Level, id: number, env: Readonly<Rec
       _hive_f= _hive_j= _hive_l=
     }
     _hive_slow() { _hive_g= _hive_l="$_hive_f $_hive_j $_hive_l"; ${actOnLine(key)}; [ -n "$_hive_g" ]; }
-    trap 'trap - INT; kill -INT $$' ${ABORT_SIGNAL}
+    trap 'trap - INT; kill -INT $$; ${dialect.afterAbort ?? ''}' ${ABORT_SIGNAL}
     _hive_repair; _hive_prepare
     for _hive_t in '>&0' '>/dev/tty' ''; do [ -t 0 ] && eval "${dialect.print} . $_hive_t" && break; done
     } 2>/dev/null || :
