@@ -17,6 +17,8 @@ export class Job {
   finish: (end: CommandEnd) => void = () => {};
   /** When its begin mark came, by `performance.now()`. */
   begunAt: number | undefined;
+  /** It went to the light loop, which gives no begin mark. */
+  isLight = false;
   /** Keys that wait for the begin mark: typed earlier, the shell itself would read them. */
   waitingKeys: (string | Buffer)[] | undefined = [];
   /** Keys that the command did not read, or a signal, may still be on their way to the shell. */

@@ -13,18 +13,20 @@ export type Mark =
       readonly exit: number;
       readonly shellFlags: string;
       readonly directory: string;
+      /** The shell now waits in the light loop. */
+      readonly light: boolean;
     }
   /** The shell is at its own prompt, outside hive's loop. */
   | { readonly kind: 'prompt'; readonly id: number; readonly exit: number };
 
 /** Digits, as the token is too, because a terminal can be set to change the case of letters. */
-export const MARK_CODES = { hello: 0, switching: 1, begin: 2, end: 3, prompt: 4 } as const;
+export const MARK_CODES = { hello: 0, switching: 1, begin: 2, end: 3, prompt: 4, lightEnd: 5 } as const;
 
 const OPEN = 0x1e;
 /** Far longer than any path, which is the only part of a mark that varies in size. */
 const LONGEST_MARK = 65_536;
-const FIELDS = /^\.([0-4])\.(\d+)\.(\d*)\.(.*)$/s;
-const START_OF_FIELDS = /^(?:\.(?:[0-4](?:\.(?:\d+(?:\.\d*(?:\..*)?)?)?)?)?)?$/s;
+const FIELDS = /^\.([0-5])\.(\d+)\.(\d*)\.(.*)$/s;
+const START_OF_FIELDS = /^(?:\.(?:[0-5](?:\.(?:\d+(?:\.\d*(?:\..*)?)?)?)?)?)?$/s;
 
 export function newMarkToken(): string {
   return String(randomBytes(6).readUIntBE(0, 6)).padStart(15, '0');
@@ -113,16 +115,25 @@ function parseFields(fields: string): Mark | undefined {
   // ksh reports a signal as 256 plus its number, where the others say 128.
   const exit = number > 255 ? 128 + (number % 128) : number;
   const text = match[4] ?? '';
-  switch (Number(match[1])) {
+  const code = Number(match[1]);
+  switch (code) {
     case MARK_CODES.hello:
       return { kind: 'hello', id, pid: number, dialect: text };
     case MARK_CODES.switching:
       return { kind: 'switching', id };
     case MARK_CODES.begin:
       return { kind: 'begin', id };
-    case MARK_CODES.end: {
+    case MARK_CODES.end:
+    case MARK_CODES.lightEnd: {
       const dot = text.indexOf('.');
-      return { kind: 'end', id, exit, shellFlags: text.slice(0, dot), directory: text.slice(dot + 1) };
+      return {
+        kind: 'end',
+        id,
+        exit,
+        shellFlags: text.slice(0, dot),
+        directory: text.slice(dot + 1),
+        light: code === MARK_CODES.lightEnd,
+      };
     }
     default:
       return { kind: 'prompt', id, exit };

@@ -1,4 +1,5 @@
 import { quote } from '../text/quote.js';
+import { rememberingLast } from '../text/remembering.js';
 
 /** A terminal cuts a typed line at about 1,024 bytes on macOS. This leaves room for what surrounds a piece. */
 const PIECE_BYTES = 780;
@@ -9,12 +10,14 @@ const CONTROL = /[\x00-\x08\x0b-\x1f\x7f]/;
 /** Short enough that even a run of four-byte characters, quotes or escapes fits in a piece. */
 const RUNS = /\n|[\x00-\x08\x0b-\x1f\x7f]{1,64}|[^\x00-\x08\x0a-\x1f\x7f]{1,64}/gu;
 
+const piecesOf = rememberingLast(cutIntoPieces);
+
 /**
  * Lines of shell that, run in order, set `_hive_c` to `text` and then run `last`. Each is short and free of control
  * characters. If one goes missing, `_hive_c` reports that instead: a part of a command must never run.
  */
 export function assignInPieces(text: string, last: string): string[] {
-  const pieces = cutIntoPieces(text);
+  const pieces = piecesOf(text);
   const alone = `_hive_c=${pieces[0]};${last}`;
   if (pieces.length === 1 && Buffer.byteLength(alone) <= PIECE_BYTES) return [alone];
   const lines = pieces.map((piece, index) => {

@@ -3,8 +3,9 @@
 // The shell runs a loop that reads lines, acts on those that carry its key, and drops the rest. So a password or an
 // answer that no command took can never run. Its variables:
 //   _hive_c  the command             _hive_i  its id                  _hive_x  its exit code, where that is not $?
-//   _hive_g  it has all arrived      _hive_e  failed reads in a row   _hive_f, _j, _l  a line's first two words, and the rest
-//   _hive_r  repair the terminal's modes when the command ends
+//   _hive_g  it has all arrived      _hive_e  failed reads in a row   _hive_l  the line that was read
+//   _hive_r  repair the terminal's modes when the command ends        _hive_h  the light loop has handed that line over
+//   _hive_j  in the light loop: its first command, and then each line's id
 //   _hive_o, _z  a mark's two ends   _hive_p  the prompt              _hive_t  the way to the terminal after `exec >log`
 import { CTRL_U } from '../text/control-key.js';
 import { IS_NOT_POSIX, quote } from '../text/quote.js';
@@ -23,16 +24,18 @@ export interface Level {
 export interface Chores {
   /** What `$?` must be at the start. */
   readonly lastExit: number;
-  /** Its `$-`. */
-  readonly shellFlags: string;
+  /** `set -x` is on. */
+  readonly traces: boolean;
+  /** Keeps `eval` itself from failing, which would end the shell under `set -e`, or run an ERR trap a second time. */
+  readonly shieldsEval: boolean;
   readonly remember: boolean;
   readonly reportJobs: boolean;
   readonly startsJob: boolean;
   readonly repairBefore: boolean;
   readonly repairAfter: boolean;
   readonly echo: boolean;
-  /** The last command cannot have changed the prompt, and left no flag set. */
-  readonly untouched: boolean;
+  /** Afterwards, take `lightCommand`s until some other line comes. */
+  readonly thenLight: boolean;
 }
 
 /** Ignored by default, so it is harmless should the shell have been replaced by another program. */
@@ -51,9 +54,6 @@ const PAGERS = ['PAGER', 'GIT_PAGER', 'MANPAGER', 'SYSTEMD_PAGER', 'PSQL_PAGER',
 /** A read also fails for a stray Ctrl-D or a signal. This many in a row mean that the terminal is gone. */
 const FAILED_READS = 50;
 
-/** What can follow the key as it is, for `read` to take. */
-const SHORT_AND_PLAIN = /^[!-~](?:[ -~]{0,800}[!-~])?$/;
-
 export function keyOf(token: string, id: number): string {
   return `${token}.${id}`;
 }
@@ -63,7 +63,7 @@ function actOnLine(key: string): string {
   return `case $_hive_l in *${key}":"*) eval "\${_hive_l#*${key}":"}";; esac`;
 }
 
-/** Each line is a comment, should it reach the shell's own prompt. `:;` fills the second word, which `read` splits off. */
+/** Each line is a comment, should it reach the shell's own prompt. `:;` fills the second word, which `read` may split off. */
 function keyed(key: string, lines: readonly string[]): string {
   return lines.map((line) => `#${key}: :; ${line}\n`).join('');
 }
@@ -86,26 +86,26 @@ export function setUp(token: string, level: Level, id: number, env: Readonly<Rec
   const script = `{ ${dialect.setUp}
     ${exportAll(dialect, variables)}
     unset MAILCHECK
-    _hive_i=${id} _hive_x=0 _hive_e=0 _hive_p='${promptMark()}$ '; (PS1=) || _hive_p=$PS1
+    _hive_i=${id} _hive_x=0 _hive_e=0 _hive_h= _hive_p='${promptMark()}$ '; (PS1=) || _hive_p=$PS1
     _hive_o=$(\\printf '\\036${token} .${token}\\037'); _hive_z=\${_hive_o#* } _hive_o=\${_hive_o% *}
     _hive_stty=$(PATH=$PATH:/bin:/usr/bin command -v stty)
     case $_hive_stty in /*) ;; *) _hive_stty=stty;; esac
     _hive_repair() { ${REPAIR} || :; }
-    _hive_sane() { exec ${REPAIR}; }
+    _hive_sane() { LC_ALL=C exec ${REPAIR}; }
     _hive_kill() { ${KILL_STOPPED_JOB}; }
     _hive_return() { return "$1"; }
     _hive_begin() { ${printMark(dialect, MARK_CODES.begin, '.')}; return "$1"; }
-    _hive_prepare() { _hive_x= _hive_r= _hive_e=0; ${dialect.keepPrompt}; :; }
+    _hive_prepare() { _hive_x= _hive_r= _hive_h= _hive_e=0; ${dialect.keepPrompt}; :; }
     _hive_failed() {
       [ "$?" -gt 128 -a "\${TMOUT:-0}" != 0 -o "$((_hive_e += 1))" -gt ${FAILED_READS} ] && exit
-      _hive_f= _hive_j= _hive_l=
+      _hive_l=
     }
-    _hive_slow() { _hive_g= _hive_l="$_hive_f $_hive_j $_hive_l"; ${actOnLine(key)}; [ -n "$_hive_g" ]; }
+    _hive_take() { _hive_g= _hive_h=; ${actOnLine(key)}; [ -n "$_hive_g" ]; }
     trap 'trap - INT; kill -INT $$; ${dialect.afterAbort ?? ''}' ${ABORT_SIGNAL}
     _hive_repair; _hive_prepare
     for _hive_t in '>&0' '>/dev/tty' ''; do [ -t 0 ] && eval "${dialect.print} . $_hive_t" && break; done
     } 2>/dev/null || :
-    _hive_loop=${quote(loopHead(level))}"$_hive_t"' 2>/dev/null; do ${dialect.eval} "$_hive_c"; done'`;
+    _hive_loop=${writingToTerminal(mainLoop(level))} _hive_light=${writingToTerminal(lightLoop(level))}`;
   const newline = `_hive_n=$(\\printf '\\nx'); _hive_n=\${_hive_n%x}`;
   return keyed(key, [dialect.stopTraps ?? ':', newline, ...assignInPieces(script.replace(/^ +/gm, ''), '_hive_g=1')]);
 }
@@ -119,19 +119,36 @@ function exportAll({ builtin }: Dialect, variables: readonly (readonly [string, 
   return `_hive_l=false; ${probe(variables.map(([name]) => name))} && _hive_l=true\n${exports.join('\n')}`;
 }
 
-/**
- * Prints the end mark, and reads until the next command has come. A short line that needs nothing done around it
- * is taken as it is; any other is shell code that `command` has made.
- */
-function loopHead({ dialect, key }: Level): string {
+/** A word that joins two pieces of shell text around the redirection to the terminal. */
+function writingToTerminal([before, after]: readonly [string, string]): string {
+  return `${quote(before)}"$_hive_t"${quote(after)}`;
+}
+
+/** Prints the end mark, reads the lines that `command` has made until they are whole, and runs the command. */
+function mainLoop({ dialect }: Level): [string, string] {
   // Backticks, because bash would parse a `$( )` at each command even where it does not run it.
-  const end = printMark(dialect, MARK_CODES.end, '${_hive_x:-$?}.$-.${PWD-}${_hive_r:+`_hive_sane`}');
-  const finish = dialect.beforeRead ? `_hive_x=\${_hive_x:-$?}; ${dialect.beforeRead}; ${end}; _hive_x=` : end;
-  return `while { ${finish}
-    until IFS=' ' ${dialect.read} -r _hive_f _hive_j _hive_l || _hive_failed
-      case $_hive_f in "#${key}@$_hive_i") _hive_i=$_hive_j _hive_c=$_hive_l; ${printMark(dialect, MARK_CODES.begin, '.')}; ${dialect.remember};;
-      *) _hive_slow;; esac
-    do :; done; } `;
+  const end = printMark(dialect, MARK_CODES.end, '$_hive_x.$-.${PWD-}${_hive_r:+`_hive_sane`}');
+  const read = `IFS= ${dialect.read} -r _hive_l || _hive_failed`;
+  return [
+    `while { _hive_x=\${_hive_x:-$?}; ${dialect.beforeRead ?? ':'}
+      case $_hive_h in '') ${end}; ${read};; esac
+      until _hive_take; do ${read}; done; } `,
+    ` 2>/dev/null; do ${dialect.eval} "$_hive_c"; done`,
+  ];
+}
+
+/**
+ * For commands that leave the terminal, the prompt and the shell's options alone, and so need nothing done around
+ * them. It hands the first line of any other kind to the main loop.
+ */
+function lightLoop({ dialect, key }: Level): [string, string] {
+  return [
+    `${dialect.eval} "$_hive_j"; while ${printMark(dialect, MARK_CODES.lightEnd, '$?.$-.${PWD-}')} `,
+    `; until IFS=' ' ${dialect.read} -r _hive_l _hive_j _hive_c; do _hive_failed; done
+      case $_hive_l in ?${key}@$_hive_i) _hive_i=$_hive_j _hive_e=0;; *) ! :;; esac
+    do ${dialect.remember}; ${dialect.eval} "$_hive_c"; done
+    _hive_l="$_hive_l $_hive_j $_hive_c" _hive_h=1`,
+  ];
 }
 
 function printMark({ print }: Dialect, code: number, fields: string): string {
@@ -143,31 +160,27 @@ function promptMark(): string {
   return `\${_hive_o-}.${MARK_CODES.prompt}.\${_hive_i-}.$?.\${_hive_z-}`;
 }
 
-/** `previousId` is the id that the shell has now. */
-export function command(level: Level, previousId: number, id: number, text: string, options: Chores): string {
-  const { dialect, key } = level;
-  const { lastExit, remember, repairBefore, repairAfter, echo, shellFlags } = options;
-  const reportJobs = options.reportJobs && dialect.reportJobs;
-  const traces = shellFlags.includes('x');
-  // Under `set -e`, a line such as `a && b` must not end the shell just because `eval` has failed.
-  const needsSuffix = shellFlags.includes('e');
-  const hasChores = reportJobs || repairBefore || repairAfter || echo || traces || needsSuffix || lastExit !== 0;
-  if (options.untouched && remember && !hasChores && SHORT_AND_PLAIN.test(text)) {
-    return `#${key}@${previousId} ${id} ${text}\n`;
-  }
+/** For a shell in the light loop, where it has the id `previousId`. It has no begin mark. */
+export function lightCommand({ key }: Level, previousId: number, id: number, text: string): string {
+  return `#${key}@${previousId} ${id} ${text}\n`;
+}
+
+export function command({ dialect, key }: Level, id: number, text: string, chores: Chores): string {
+  const { lastExit, traces } = chores;
   const restore = `_hive_return ${lastExit} && :`;
   // The trace of `eval` itself must come before the begin mark.
   const prefix = traces ? `{ _hive_begin ${lastExit} && :; } 2>/dev/null; ` : lastExit === 0 ? '' : `${restore}; `;
-  const suffix = needsSuffix ? `$_hive_n$_hive_n'{ _hive_x=$?; } 2>/dev/null'` : '';
+  const suffix = chores.shieldsEval ? `$_hive_n$_hive_n'{ _hive_x=$?; } 2>/dev/null'` : '';
   const steps = [
     `_hive_i=${id} _hive_g=1;_hive_prepare`,
-    repairBefore && '_hive_repair',
-    repairAfter && '_hive_r=1',
-    options.startsJob && dialect.forgetJobs,
-    reportJobs,
-    echo && ECHO_ON,
-    remember && dialect.remember,
+    chores.repairBefore && '_hive_repair',
+    chores.repairAfter && '_hive_r=1',
+    chores.startsJob && dialect.forgetJobs,
+    chores.reportJobs && dialect.reportJobs,
+    chores.echo && ECHO_ON,
+    chores.remember && dialect.remember,
     (prefix || suffix) && `_hive_c=${quote(prefix)}$_hive_c${suffix}`,
+    chores.thenLight && '_hive_j=$_hive_c _hive_c=$_hive_light',
     !traces && '_hive_begin 0',
   ];
   return keyed(key, assignInPieces(text, unlessOvertaken(id, steps.filter(Boolean).join(';'))));

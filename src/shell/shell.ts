@@ -8,7 +8,7 @@ import type { Mark } from './marks.js';
 import { Newlines } from './newlines.js';
 import type { PromptSync } from './prompt-sync.js';
 import { Settler } from './settler.js';
-import { startsShell } from './syntax/launcher.js';
+import { traitsOf } from './syntax/traits.js';
 import { DISCARD, type TranscriptSink } from './transcript.js';
 import { Upkeep } from './upkeep.js';
 import type { Wire } from './wire.js';
@@ -69,23 +69,28 @@ export class Shell {
   run(command: string, sink: TranscriptSink, options: { timeoutMs?: number; own?: boolean } = {}): Job {
     const job = new Job(command, sink);
     job.keepsExit = options.own === true;
+    const traits = traitsOf(command);
+    const remember = !options.own && !command.startsWith(' ');
     if (this.promptSync?.entered) {
       this.adopt(job);
       this.wire.type(this.promptSync.keysFor(command));
+    } else if (remember && this.upkeep.takesLightly(traits)) {
+      this.adopt(job, performance.now());
+      job.isLight = true;
+      this.wire.sendLightCommand(command);
     } else {
-      const follows = !this.promptSync && startsShell(command);
-      const remember = !options.own && !command.startsWith(' ');
+      const follows = !this.promptSync && traits.startsShell;
       this.state = { kind: 'starting', job, early: undefined };
-      this.wire.sendCommand(command, this.upkeep.optionsFor(command, { remember, echo: follows }));
+      this.wire.sendCommand(command, this.upkeep.choresFor(traits, { remember, echo: follows }));
       if (follows) this.greet(job, 'follow');
     }
     limitTime(this, job, options.timeoutMs);
     return job;
   }
 
-  /** Makes a job of whatever is running on the terminal without hive having started it. */
-  adopt(job: Job): Job {
-    job.begunAt = Number.NEGATIVE_INFINITY;
+  /** Makes a job of what runs on the terminal with no begin mark. */
+  adopt(job: Job, begunAt = Number.NEGATIVE_INFINITY): Job {
+    job.begunAt = begunAt;
     job.waitingKeys = undefined;
     this.state = { kind: 'running', job };
     return job;
@@ -238,7 +243,7 @@ export class Shell {
     this.wire.enter(level, mark.id);
     this.promptSync = job.greeter = undefined;
     this.directory = mark.directory;
-    this.upkeep.shellFlags = mark.shellFlags;
+    this.upkeep.noteEnd(mark);
     this.upkeep.lastExit = 0;
     job.transcript.dropLastLine();
     this.endJob(job, job.stop?.verdict ?? { status: 'ok', exit: 0 }, job.stop || job.interrupted ? 'settle' : 'ready');
@@ -250,14 +255,15 @@ export class Shell {
     if (state.kind === 'closed') return true;
     const aborted = mark.kind === 'prompt';
     // A signal that came after the last command has thrown the shell out of its loop.
-    const thrownOut = aborted && (state.kind === 'ready' || state.kind === 'starting');
+    const mayBeUnread = state.kind === 'starting' || (state.kind === 'running' && state.job.isLight);
+    const thrownOut = aborted && (state.kind === 'ready' || mayBeUnread);
     if (state.kind === 'settling' && aborted) state.settler.onPrompt();
     if (state.kind === 'settling' && aborted && mark.id === this.wire.commandId) return true;
     const shellsEnded = this.wire.takeEnd(mark.id);
     if (shellsEnded === undefined && !thrownOut) return state.kind === 'settling';
     if (mark.kind === 'end') {
       this.directory = mark.directory;
-      this.upkeep.shellFlags = mark.shellFlags;
+      this.upkeep.noteEnd(mark);
     }
     const leftProgram = this.promptSync?.entered === true;
     if (leftProgram) this.promptSync = undefined;
@@ -268,7 +274,7 @@ export class Shell {
     } else if (state.kind === 'ready') {
       if (shellsEnded || leftProgram) this.listener.onNotice('back in the outer shell');
       this.endJob(new Job('', DISCARD), { status: 'ok', exit: 0 }, 'settle');
-    } else if (state.kind === 'starting' && (shellsEnded !== 0 || mark.exit === 0)) {
+    } else if (mayBeUnread && (shellsEnded !== 0 || (state.kind === 'starting' && mark.exit === 0))) {
       const error = `not run: the shell ${shellsEnded ? 'that it was meant for has ended' : 'was interrupted first'}`;
       this.endJob(state.job, state.job.stop?.verdict ?? { status: 'cancelled', exit: null, error }, 'settle');
     } else {

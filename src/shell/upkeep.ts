@@ -1,36 +1,53 @@
+import type { Mark } from './marks.js';
 import type { Chores } from './protocol.js';
-
-const STARTS_JOB = /(?<![&<>|])&(?![&>])|\bbg\b/;
-/** Any program may leave the terminal so that the next line would be misread. After these built-ins, no repair is due. */
-const STARTS_NO_PROGRAM = /^(?:echo|printf|cd|pwd|true|false|test|export)(?: (?:[^`;&|(\n]|\(\(){0,500})?$/;
+import type { Traits } from './syntax/traits.js';
 
 /** What earlier commands have left in a shell, and so what must be done around the next one. */
 export class Upkeep {
   lastExit = 0;
-  /** Its `$-`. */
-  shellFlags = '';
   /** The last line came back, although echo should be off. */
   echoes = false;
+  /** Its `$-`. */
+  private shellFlags = '';
+  private inLightLoop = false;
   private mayHaveJobs = false;
-  private lastWasInert = false;
+  private mayTrapErrors = false;
+
+  noteEnd({ shellFlags, light }: Extract<Mark, { kind: 'end' }>): void {
+    this.shellFlags = shellFlags;
+    this.inLightLoop = light;
+  }
+
+  /** Whether the shell waits in the light loop, and the command needs nothing done around it. */
+  takesLightly(traits: Traits): boolean {
+    return this.inLightLoop && this.lastExit === 0 && traits.isShortAndPlain && this.suitsLightLoop(traits);
+  }
 
   /** Counts the command as given. */
-  optionsFor(command: string, wanted: Pick<Chores, 'remember' | 'echo'>): Chores {
-    const startsJob = STARTS_JOB.test(command);
-    const inert = STARTS_NO_PROGRAM.test(command);
-    const options = {
+  choresFor(traits: Traits, wanted: Pick<Chores, 'remember' | 'echo'>): Chores {
+    this.mayTrapErrors ||= traits.trapsErrors;
+    const chores = {
       remember: wanted.remember,
       echo: wanted.echo,
       lastExit: this.lastExit,
-      shellFlags: this.shellFlags,
-      startsJob,
+      traces: this.shellFlags.includes('x'),
+      shieldsEval: this.actsOnErrors,
+      startsJob: traits.startsJob,
       reportJobs: this.mayHaveJobs,
       repairBefore: this.echoes,
-      repairAfter: !inert,
-      untouched: this.lastWasInert,
+      repairAfter: !traits.isLoneBuiltin,
+      thenLight: this.suitsLightLoop(traits),
     };
-    this.lastWasInert = inert;
-    this.mayHaveJobs ||= startsJob;
-    return options;
+    this.mayHaveJobs ||= traits.startsJob;
+    return chores;
+  }
+
+  private get actsOnErrors(): boolean {
+    return this.mayTrapErrors || this.shellFlags.includes('e');
+  }
+
+  private suitsLightLoop({ isLoneBuiltin }: Traits): boolean {
+    const showsOwnWork = this.echoes || /[vx]/.test(this.shellFlags);
+    return isLoneBuiltin && !showsOwnWork && !this.mayHaveJobs && !this.actsOnErrors;
   }
 }

@@ -66,8 +66,12 @@ export class Wire {
     this.frames.push({ level, commandId: id, busy: false });
   }
 
-  sendCommand(text: string, options: protocol.Chores): void {
-    this.send((level, id, previousId) => protocol.command(level, previousId, id, text, options));
+  sendCommand(text: string, chores: protocol.Chores): void {
+    this.send((level, id) => protocol.command(level, id, text, chores));
+  }
+
+  sendLightCommand(text: string): void {
+    this.send((level, id, previousId) => protocol.lightCommand(level, previousId, id, text));
   }
 
   sendSettle(killStoppedJob: boolean): void {

@@ -157,6 +157,38 @@ describe.each(SHELLS)('%s', (shell) => {
     process.kill(Number(pid));
   });
 
+  test_('keeps results exact in a run of built-ins, whatever comes between', async () => {
+    const host = localHost('box', shell);
+    const { run, output, engine } = await openHive([host]);
+    const lightly = async (line: string) => {
+      await run('true');
+      const result = await run(line);
+      expect(engine.members()[0].lastJob.isLight, line).toBe(true);
+      return result;
+    };
+    expect(await lightly(`printf '%s,' 'a  b' \\\\ "$?"`)).toMatchObject({ stdout: 'a  b,\\,0,', exit: 0 });
+    expect(await lightly('test a = b')).toMatchObject({ stdout: '', exit: 1 });
+    expect(await output('echo $?')).toBe('1\n');
+    for (const wrong of ['echo )', 'echo ${nothing?}', 'cd /nowhere']) {
+      expect(await lightly(wrong)).toMatchObject({ status: 'failed', stdout: expect.stringMatching(/\w/) });
+    }
+    await lightly('export IFS=e1:');
+    expect((await lightly('echo here')).stdout).toBe('here\n');
+    expect(await output(`env printf '%s\\n' 'x   y'; unset IFS`)).toBe('x   y\n');
+
+    // Keys that a built-in leaves unread, and a signal between two commands.
+    await run('true');
+    engine.once('start', () => queueMicrotask(() => engine.answer(engine.hosts, 'touch stray', { secret: false })));
+    expect(await output('echo mine')).toBe('mine\n');
+    const pid = Number((await lightly('echo $$')).stdout);
+    process.kill(pid, 'SIGINT');
+    await expect.poll(() => output('echo after')).toBe('after\n');
+    expect(readdirSync(host.home)).not.toContain('stray');
+
+    await run('exec >/dev/null');
+    expect(await lightly('echo gone')).toMatchObject({ stdout: '', exit: 0 });
+  });
+
   test_('gets past a hardened profile', async () => {
     const profile = `PS1='locked$ ' PAGER=less TMOUT=900; readonly PS1 PAGER TMOUT HISTFILE; stty -icrnl; set -eu
       [ -z "\${BASH_VERSION-}\${ZSH_VERSION-}" ] || trap 'printf title' DEBUG\n`;
@@ -228,6 +260,14 @@ describe.each(SHELLS)('%s', (shell) => {
     await engine.detach(engine.hosts);
     expect([await output('echo "[$v]"'), await output('exit', 'echo "[$v]"')]).toEqual(['[]\n', '[42]\n']);
   });
+});
+
+test.for(['bash', 'zsh', 'ksh', 'mksh'])('an ERR trap runs once in %s', async (shell, { skip }) => {
+  skip(lacks(shell));
+  const { run } = await openHive([localHost('box', shell)]);
+  expect(await run("trap 'echo trapped' ERR")).toMatchObject({ stdout: '', exit: 0 });
+  for (const line of ['false', 'env false']) expect(await run(line)).toMatchObject({ stdout: 'trapped\n', exit: 1 });
+  expect(await run('echo $?')).toMatchObject({ stdout: '1\n', exit: 0 });
 });
 
 describe.skipIf(lacks('bash'))('logins', () => {

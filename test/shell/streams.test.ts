@@ -56,7 +56,7 @@ describe('a stream that is cut at every point', () => {
         const stream = markText(2, 7, '.') + text.replaceAll('\n', '\r\n') + markText(3, 7, `${exit}.im.${directory}`);
         const marks = [
           { kind: 'begin', id: 7 },
-          { kind: 'end', id: 7, exit, shellFlags: 'im', directory },
+          { kind: 'end', id: 7, exit, shellFlags: 'im', directory, light: false },
         ];
         for (const chunks of cuttings(Buffer.from(stream))) expect(read(chunks)).toEqual({ text, marks });
       }),
