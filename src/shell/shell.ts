@@ -29,6 +29,8 @@ type State =
   | { readonly kind: 'settling'; readonly job: Job; readonly end: CommandEnd; readonly settler: Settler }
   | { readonly kind: 'closed'; readonly reason: string };
 
+type EndMark = Extract<Mark, { exit: number }>;
+
 const READY: State = { kind: 'ready' };
 const EARLY_BYTES = 65_536;
 
@@ -242,36 +244,27 @@ export class Shell {
     if (!level || mark.kind !== 'end') return true;
     this.wire.enter(level, mark.id);
     this.promptSync = job.greeter = undefined;
-    this.directory = mark.directory;
-    this.upkeep.noteEnd(mark);
+    this.noteEnd(mark);
     this.upkeep.lastExit = 0;
     job.transcript.dropLastLine();
     this.endJob(job, job.stop?.verdict ?? { status: 'ok', exit: 0 }, job.stop || job.interrupted ? 'settle' : 'ready');
     return true;
   }
 
-  private onEnd(mark: Extract<Mark, { exit: number }>): boolean {
+  private onEnd(mark: EndMark): boolean {
     const { state } = this;
     if (state.kind === 'closed') return true;
-    const aborted = mark.kind === 'prompt';
-    // A signal that came after the last command has thrown the shell out of its loop.
-    const mayBeUnread = state.kind === 'starting' || (state.kind === 'running' && state.job.isLight);
-    const thrownOut = aborted && (state.kind === 'ready' || mayBeUnread);
-    if (state.kind === 'settling' && aborted) state.settler.onPrompt();
-    if (state.kind === 'settling' && aborted && mark.id === this.wire.commandId) return true;
-    const shellsEnded = this.wire.takeEnd(mark.id);
-    if (shellsEnded === undefined && !thrownOut) return state.kind === 'settling';
-    if (mark.kind === 'end') {
-      this.directory = mark.directory;
-      this.upkeep.noteEnd(mark);
-    }
-    const leftProgram = this.promptSync?.entered === true;
-    if (leftProgram) this.promptSync = undefined;
-
     if (state.kind === 'settling') {
-      if (shellsEnded === 0 && !leftProgram) this.finishSettling();
-      else state.settler.ask();
-    } else if (state.kind === 'ready') {
+      this.onEndWhileSettling(state.settler, mark);
+      return true;
+    }
+    const shellsEnded = this.wire.takeEnd(mark.id);
+    const mayBeUnread = state.kind === 'starting' || (state.kind === 'running' && state.job.isLight);
+    // A signal that came after the last command has thrown the shell out of its loop.
+    const thrownOut = mark.kind === 'prompt' && (state.kind === 'ready' || mayBeUnread);
+    if (shellsEnded === undefined && !thrownOut) return false;
+    const leftProgram = this.noteEnd(mark);
+    if (state.kind === 'ready') {
       if (shellsEnded || leftProgram) this.listener.onNotice('back in the outer shell');
       this.endJob(new Job('', DISCARD), { status: 'ok', exit: 0 }, 'settle');
     } else if (mayBeUnread && (shellsEnded !== 0 || (state.kind === 'starting' && mark.exit === 0))) {
@@ -279,11 +272,34 @@ export class Shell {
       this.endJob(state.job, state.job.stop?.verdict ?? { status: 'cancelled', exit: null, error }, 'settle');
     } else {
       const { job } = state;
+      const aborted = mark.kind === 'prompt';
       // Some shells parse the begin mark's line together with the command's, and report a syntax error first.
       if (state.kind === 'starting' && state.early) job.transcript.push(state.early.last());
       if (!job.keepsExit) this.upkeep.lastExit = mark.exit;
       this.endJob(job, job.endFor(mark.exit, aborted), aborted || job.gotKeys || leftProgram ? 'settle' : 'ready');
     }
     return true;
+  }
+
+  private onEndWhileSettling(settler: Settler, mark: EndMark): void {
+    if (mark.kind === 'prompt') {
+      settler.onPrompt();
+      if (mark.id === this.wire.commandId) return;
+    }
+    const shellsEnded = this.wire.takeEnd(mark.id);
+    if (shellsEnded === undefined) return;
+    if (this.noteEnd(mark) || shellsEnded > 0) settler.ask();
+    else this.finishSettling();
+  }
+
+  /** Takes in what the shell says of itself. True if this shows that a program with its own prompt has ended. */
+  private noteEnd(mark: EndMark): boolean {
+    if (mark.kind === 'end') {
+      this.directory = mark.directory;
+      this.upkeep.noteEnd(mark);
+    }
+    const leftProgram = this.promptSync?.entered === true;
+    if (leftProgram) this.promptSync = undefined;
+    return leftProgram;
   }
 }
