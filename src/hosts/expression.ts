@@ -35,7 +35,9 @@ export function evaluate(text: string, scope?: Names): Evaluation {
     const logins = new Logins();
     let handled = 0;
     for (const term of parseTerms(text)) {
-      const named = namesOf(term.pattern, scope, discreet);
+      // `web[1-20]!web1*` must leave hosts out, whether or not any inventory knows them.
+      const narrows = term.operator === '!' || term.operator === '&';
+      const named = namesOf(term.pattern, scope, discreet, narrows ? result.names : []);
       if (term.operator !== '!') logins.note(named);
       // A group of results has one login to a host and not another on purpose.
       const spared = new Set(term.operator === '!' && term.pattern.startsWith('@') ? scope?.known : []);
@@ -83,7 +85,7 @@ function apply(result: Evaluation, { operator, password }: Term, names: readonly
   if (password) for (const name of names) if (held.has(name)) result.passwords.set(name, password);
 }
 
-function namesOf(pattern: string, scope: Names | undefined, discreet: boolean): string[] {
+function namesOf(pattern: string, scope: Names | undefined, discreet: boolean, alsoKnown: Iterable<string>): string[] {
   if (/(?!\s)[\p{Cc}\p{Cf}]/u.test(pattern)) throw new UsageError('it holds a control character or an invisible one');
   const isGroup = pattern.startsWith('@');
   if (!isGroup && pattern !== 'all' && !/[*?]/.test(pattern)) {
@@ -97,7 +99,8 @@ function namesOf(pattern: string, scope: Names | undefined, discreet: boolean): 
   if (patterns.length > MAX_GLOBS_IN_A_TERM) throw new UsageError('a range makes more than 1,000 globs or groups');
   const names = new Set<string>();
   for (const each of patterns) {
-    for (const name of isGroup ? membersOf(each, scope, discreet) : matching(each, [...scope.known])) names.add(name);
+    for (const name of isGroup ? membersOf(each, scope, discreet) : matching(each, [...scope.known, ...alsoKnown]))
+      names.add(name);
   }
   return [...names];
 }

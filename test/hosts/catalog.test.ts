@@ -77,6 +77,7 @@ describe('selection', () => {
     [{ groups: ['none'] }, ''],
     [{ sets: [''] }, ''],
     [{ sets: ['zz*'] }, ''],
+    [{ sets: ['n[08-11]!n1*', 'm[1-20]&m2?'] }, 'm20 n08 n09'],
     [{ hostfiles: ['-'] }, ''],
     [{ sets: ['ops@web[1-2]:2222'], excludeSets: ['web1'] }, 'ops@web2:2222'],
     [{ sets: ['me@n[1-2],m1'], excludeSets: ['n*'] }, 'm1'],

@@ -32,7 +32,7 @@ test.each([
   ['web[1-2]!ops@web2', 'web1'],
   ['web1,ops@web1!ops@web1', 'web1'],
   ['ops@web[3-4]!@web', 'ops@web4'],
-  ['ops@web[3-4]!web*', 'ops@web4'],
+  ['ops@web[3-4],ops@db9!web*', 'ops@db9'],
   ['w?b*&*2', 'web2'],
   ['cache*', 'ops@cache1:2222'],
   ['o*', ''],
