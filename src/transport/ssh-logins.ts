@@ -1,8 +1,10 @@
 import { setMaxListeners } from 'node:events';
+import { existsSync } from 'node:fs';
 import type { Host } from '../hosts/host.js';
 import { causeOf, HiveError, LoginError } from '../text/errors.js';
 import { TransportChoice } from './choice.js';
 import type { SshConfig } from './config/ssh-config.js';
+import { expandHome } from './config/tokens.js';
 import { Hops } from './hops.js';
 import { KnownHosts } from './known-hosts/known-hosts.js';
 import { Review } from './known-hosts/review.js';
@@ -52,6 +54,9 @@ export class SshLogins {
 
   async connect(host: Host, signal: AbortSignal | undefined, isHop = false): Promise<SshConnection> {
     const settings = await this.#places.expect(this.#config.settingsFor(host));
+    for (const file of host.identities ?? []) {
+      if (!existsSync(expandHome(file))) this.#options.warn?.(`the key file ${file} does not exist`);
+    }
     const login = new Login(host, settings, isHop, this.#options, this.#places);
     const cancel = (): void => login.end(new LoginError('the login was cancelled'));
     if (signal) setMaxListeners(0, signal);

@@ -73,6 +73,17 @@ describe.skipIf(lacks('sshd', 'ssh', 'ssh-agent'))('keys', () => {
     expect(asker.questions.map(({ prompt }) => prompt)).toEqual(Array(2).fill(`Passphrase for ${identities[1]}:`));
   });
 
+  it('goes on to the default keys, with a warning, where a named key is missing', async () => {
+    const home = scratch();
+    mkdirSync(join(home, '.ssh'));
+    copyFileSync(server.identity, join(home, '.ssh', 'id_ed25519'));
+    vi.stubEnv('HOME', home);
+    const warn = vi.fn();
+    const host = bare(server, [], { identities: ['/no/such/key'], transport: 'ssh2' });
+    expect(await outcomes([connectorFor({ warn }).connect(host)])).toEqual(['ok']);
+    expect(warn).toHaveBeenCalledWith('the key file /no/such/key does not exist');
+  });
+
   it('says what was tried and what was skipped', async () => {
     const [wrong, exposed, locked] = [newKey(), authorised(), authorised('-N', 'secret', '-a', '1')];
     chmodSync(exposed, 0o644);

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Host } from '../../hosts/host.js';
 import { matchesWildcards } from '../../text/wildcards.js';
@@ -162,7 +163,9 @@ export function settingsOf(options: Options, host: Host): SshSettings {
         /^(localhost|::1|127(\.\d+){3})$/.test(hostname),
     },
     methods: preferred.flatMap((name) => METHODS.filter((method) => method === name && allowed[method])),
-    identityFiles: [...new Set([...named, ...paths('IdentityFile', named.length > 0 ? [] : DEFAULT_KEYS)])],
+    identityFiles: [
+      ...new Set([...named, ...paths('IdentityFile', named.some((file) => existsSync(file)) ? [] : DEFAULT_KEYS)]),
+    ],
     identitiesOnly: flag('identitiesonly'),
     agent,
     forwardedAgent: flag('forwardagent') ? namedAgent : undefined,
