@@ -5,7 +5,7 @@ import type { Child } from './child.js';
 import { type Match, TIMEOUT, type WaitOptions } from './patterns.js';
 
 export interface ReplOptions extends WaitOptions {
-  /** What the program prints when it is ready. It must not occur in the output. */
+  /** What the program prints when it is ready. It counts only where nothing follows it. */
   readonly prompt: string | RegExp;
   /** What it prints when it wants the rest of a command. */
   readonly continuation?: string | RegExp;
@@ -32,9 +32,10 @@ const UNNOTICED_MS = 2000;
 
 /** Waits for a child's first prompt, and from then on runs commands in it. `timeoutMs` is also the default for those. */
 export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
-  const prompts = options.continuation === undefined ? [options.prompt] : [options.prompt, options.continuation];
+  const ready = atEndOfOutput(options.prompt);
+  const prompts = options.continuation === undefined ? [ready] : [ready, atEndOfOutput(options.continuation)];
   let { echoes } = options;
-  await child.expect(options.prompt, options);
+  await child.expect(ready, options);
   if (echoes === undefined) {
     child.sendLine();
     echoes = (await child.expect(prompts, options)).before.includes('\n');
@@ -98,4 +99,15 @@ export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
     close,
     [Symbol.asyncDispose]: close,
   };
+}
+
+/** Only spaces and a line editor's control sequences may follow, so that `Loading... done` is no continuation prompt. */
+function atEndOfOutput(prompt: string | RegExp): RegExp {
+  const [source, flags] =
+    typeof prompt === 'string' ? [prompt.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'), ''] : [prompt.source, prompt.flags];
+  const pattern = new RegExp(`(?:${source})(?=(?: |\\x1b\\[[\\d;?]*[A-Za-z]|\\x1b[=>])*(?![\\s\\S]))`, flags);
+  // Errors show the prompt as the caller wrote it.
+  return Object.assign(pattern, {
+    toString: () => (typeof prompt === 'string' ? JSON.stringify(prompt) : String(prompt)),
+  });
 }

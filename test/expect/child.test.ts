@@ -170,6 +170,7 @@ describe.skipIf(lacks('python3')).each([true, false])('a repl with echo: %s', (e
     expect(await python.run('for n in 1, 2:\n  print(n)\n')).toBe('1\n2\n');
     await expect(python.run('import time; time.sleep(0.5); 1', { timeoutMs: 1 })).rejects.toThrow(TimeoutError);
     expect(await python.run('2')).toBe('2\n');
+    expect(await python.run('print("Loading... x >>> y")')).toBe('Loading... x >>> y\n');
     await expect(python.run('(1 +')).rejects.toThrow('incomplete');
     expect(await python.run('3')).toBe('3\n');
   });
