@@ -7,7 +7,14 @@ export function createEmulator({ rows, cols }: TerminalSize, options: ITerminalO
   const load = createRequire(import.meta.url);
   const { Terminal: Headless } = load('@xterm/headless');
   const { Unicode11Addon } = load('@xterm/addon-unicode11');
-  const terminal: Terminal = new Headless({ ...options, rows, cols, allowProposedApi: true, logLevel: 'off' });
+  const terminal: Terminal = new Headless({
+    ...options,
+    rows,
+    cols,
+    reflowCursorLine: true,
+    allowProposedApi: true,
+    logLevel: 'off',
+  });
   terminal.loadAddon(new Unicode11Addon());
   terminal.unicode.activeVersion = '11';
   // Links are kept for as long as their lines, and nothing here shows them.

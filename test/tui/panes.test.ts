@@ -26,6 +26,13 @@ describe('a pane', () => {
     expect(rows()).toEqual(['3', '4', '5', '99%']);
   });
 
+  it('keeps an unfinished line when it gets narrower', async () => {
+    const { emulator, print, rows } = setUp();
+    await print('0123456789abcdef');
+    await emulator.catchUp({ ...SIZE, cols: 10 });
+    expect(rows().join('')).toBe('0123456789abcdef');
+  });
+
   it('skips through a flood, while scrollback still has its lines', async () => {
     const { tape, print, rows } = setUp();
     await print(numbers(9000));

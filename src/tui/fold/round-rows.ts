@@ -13,6 +13,8 @@ import { transferRow } from '../view/progress.js';
 import type { Answer } from './answers.js';
 
 const INDENT = '  ';
+/** The cells in front of each row of a host's output. */
+export const BODY_MARGIN = 4;
 const COMMAND_ROWS = 6;
 // A folded set of scattered hosts can be very long; @N names it whole.
 const HOST_ROWS = 3;
@@ -129,7 +131,7 @@ function titleRows(sign: string, hosts: string, notes: readonly string[], tag: s
 
 function bodyRows(lines: readonly string[], gutter: Style, width: number): string[] {
   const margin = `${INDENT}${gutter('│')} `;
-  return lines.flatMap((line) => wrap(line, width - 4)).map((row) => margin + row);
+  return lines.flatMap((line) => wrap(line, width - BODY_MARGIN)).map((row) => margin + row);
 }
 
 function diffLines(diff: readonly string[]): string[] {

@@ -92,7 +92,15 @@ export function zoomScene(host: string, area: TerminalSize, sources: PaneSources
   const { targets } = sources.monitor.engine;
   // One host on the screen must not suggest that a line goes to it alone.
   const reach = targets.size > 1 && !sources.attached ? honey(`lines go to ${counted(targets.size, 'host')}`) : '';
-  const right = [reach, dim(note), state].filter(Boolean).join('  ');
+  // The host's name gives way last.
+  const right =
+    [
+      [reach, dim(note), state],
+      [reach, state],
+    ]
+      .map((parts) => parts.filter(Boolean).join('  '))
+      .find((text) => widthOf(host) + widthOf(text) + 6 <= area.cols) ??
+    (reach || state);
   const rule = dim('─'.repeat(Math.max(0, area.cols - widthOf(host) - widthOf(right) - 6)));
   const title = spread(`${dim('─')} ${bold(host)} ${rule}`, `${right} ${dim('─')}`, area.cols);
   return {

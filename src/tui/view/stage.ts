@@ -1,8 +1,10 @@
 import { VIEWS, type ViewName } from '../../commands/frontend.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import type { TerminalSize } from '../../transport/transport.js';
+import { wrap } from '../draw/cells.js';
 import { type Point, stripsOf } from '../draw/strips.js';
 import { dim } from '../draw/style.js';
+import { BODY_MARGIN } from '../fold/round-rows.js';
 import type { Timeline } from '../fold/timeline.js';
 import { mapScene } from '../map/map-scene.js';
 import { scrollbackOf } from '../panes/emulator.js';
@@ -137,8 +139,11 @@ export class Stage {
   fitTerminals(): void {
     const layout = this.#layout();
     const { rows, cols } = this.area();
-    const size = layout.view === 'panes' ? layout.grid.inner : { rows: Math.max(1, rows - 1), cols: Math.max(2, cols) };
-    if (size.cols !== this.#terminalSize.cols) this.#scrollback = undefined;
+    const width = Math.max(2, layout.view === 'zoom' ? cols : cols - BODY_MARGIN);
+    const size = layout.view === 'panes' ? layout.grid.inner : { rows: Math.max(1, rows - 1), cols: width };
+    if (this.#scrollback && size.cols < this.#terminalSize.cols) {
+      this.#scrollback = { ...this.#scrollback, rows: this.#scrollback.rows.flatMap((row) => wrap(row, size.cols)) };
+    }
     this.#terminalSize = size;
     this.monitor.engine.resize(size);
   }
