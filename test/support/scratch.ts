@@ -1,12 +1,17 @@
 import { mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
+
+/** A shell that was hung up on may still write its history there, and Node's own retries would not list the folder again. */
+export function removeFolder(folder: string): Promise<void> {
+  return vi.waitFor(() => rmSync(folder, { recursive: true, force: true }), { timeout: 20_000 });
+}
 
 /** A new folder that goes away with the running test. */
 export function scratch(): string {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'hive-test-')));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  onTestFinished(() => removeFolder(folder));
   return folder;
 }
 

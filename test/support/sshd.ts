@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
@@ -8,6 +8,7 @@ import type { Host } from '../../src/hosts/host.js';
 import { quote } from '../../src/text/quote.js';
 import { accountEnvironment, cannotOwnTerminals } from './account.js';
 import { locate } from './needs.js';
+import { removeFolder } from './scratch.js';
 
 export interface ServerOptions {
   /** The program that acts as the login shell: a name on the PATH, or a path. The default is `sh`. */
@@ -162,7 +163,7 @@ async function serve(
         await once(child, 'exit');
       }
       child.stderr.destroy();
-      rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+      await removeFolder(folder);
     },
   };
 }

@@ -114,7 +114,7 @@ describe.skipIf(lacks('root', 'sudo', 'unshare', 'setpriv', 'openssl'))('under s
   test.each([':', "trap '' TERM"])('a stop after %j needs no second password, and leaves nothing', async (trap) => {
     const sleep = uniqueSleep();
     const sudo = giving(PASSWORD);
-    const pipes = () => readdirSync('/tmp').filter((name) => /^\.hive[0-9a-f]{16}$/.test(name));
+    const pipes = () => readdirSync('/tmp').filter((name) => /^\.hive[0-9a-f]+$/.test(name));
     const before = pipes();
     const { shot } = start(hostWith(WITH_PASSWORD), `${trap}; ${sleep.command}; :`, { sudo });
     await sleep.reaches(1);
