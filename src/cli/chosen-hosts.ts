@@ -17,6 +17,7 @@ export class ChosenHosts {
   password: string | undefined;
   private chosen: { catalog: Catalog; hosts: Host[] } | undefined;
   private standardInput: Promise<Buffer> | undefined;
+  private readonly secrets = new Set<string>();
   private readonly warned = new Set<string>();
 
   constructor(
@@ -53,7 +54,7 @@ export class ChosenHosts {
       concurrency: call.concurrency,
       timeoutMs: call.loginTimeoutMs,
       password: this.password,
-      asker,
+      asker: asker && this.notingSecrets(asker),
       warn: this.warn,
       explain: call.has('verbose')
         ? (host, step) => this.notify({ level: 'info', text: `${host}: ${step}` })
@@ -70,6 +71,7 @@ export class ChosenHosts {
     if (call.has('sameUser'))
       await this.load((await ask(asker, '--sameuser', 'Username for all hosts:', false)).trim() || undefined);
     if (call.has('samePassword')) this.password = await ask(asker, '--samepass', 'Password for all hosts:', true);
+    if (this.password !== undefined) this.secrets.add(this.password);
     const { catalog, hosts } = this.chosen ?? (await this.load());
     const connector = this.connector(asker);
     // A mistake in ssh_config is a wrong file, not a thousand unreachable hosts.
@@ -86,9 +88,21 @@ export class ChosenHosts {
       concurrency,
       loginTimeoutMs,
       maxOutput,
+      secrets: this.secrets,
     });
     engine.configure({ timeoutMs, rolling });
     return { engine, catalog };
+  }
+
+  /** As `asker`, but its secret answers are kept out of logs and recordings. */
+  notingSecrets(asker: Asker): Asker {
+    return {
+      ask: async (question, signal) => {
+        const answer = await asker.ask(question, signal);
+        if (question.secret && answer !== undefined) this.secrets.add(answer);
+        return answer;
+      },
+    };
   }
 
   private readonly warn = (text: string): void => {

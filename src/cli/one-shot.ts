@@ -22,7 +22,8 @@ export async function runOneShot(call: Call, chosen: ChosenHosts, words: readonl
   const asker = TerminalAsker.open();
   let input: SharedInput | undefined;
   const askForSudo = async (): Promise<string | undefined> =>
-    chosen.password ?? (await asker?.ask({ prompt: 'Password for sudo:', secret: true }));
+    chosen.password ??
+    (asker && (await chosen.notingSecrets(asker).ask({ prompt: 'Password for sudo:', secret: true })));
   const { engine, catalog } = await chosen.openEngine(asker, {
     failFast: call.has('failFast'),
     sudo: call.has('sudo') ? new SharedSudoPassword(askForSudo) : undefined,

@@ -2,7 +2,7 @@ import type { Member } from '../hive/member.js';
 import { catchUp, expectOn, untilAsking } from '../hive/watching.js';
 import { HostSet } from '../hosts/host-set.js';
 import { hostsByText } from '../hosts/hosts-by.js';
-import { controlCharacter } from '../text/control-key.js';
+import { CTRL_D, controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { parsePattern } from '../text/values.js';
 import { type Context, family } from './command.js';
@@ -79,7 +79,9 @@ async function type({ members, confirm }: Context, keys: string): Promise<void> 
     );
     for (const [line, hosts] of hostsByText(lines)) await confirm(line, hosts);
   }
-  for (const { keyboard } of members) keyboard.type(keys);
+  // The end of one host's input must not log out another, whose command happened to end sooner.
+  const busy = keys === CTRL_D ? members.filter(({ isBusy }) => isBusy) : [];
+  for (const { keyboard } of busy.length > 0 ? busy : members) keyboard.type(keys);
 }
 
 async function giveSecret(context: Context, text: string): Promise<void> {

@@ -30,6 +30,8 @@ export interface EngineOptions {
   readonly loginTimeoutMs: number;
   /** The bytes kept of each host's output. */
   readonly maxOutput: number;
+  /** The passwords that the user has given so far. The engine adds those that it passes to commands. */
+  readonly secrets?: Set<string>;
 }
 
 export const DEFAULTS = { concurrency: 64, loginTimeoutMs: 15_000, maxOutput: 16 * 1024 * 1024 } as const;
@@ -37,6 +39,9 @@ export const DEFAULTS = { concurrency: 64, loginTimeoutMs: 15_000, maxOutput: 16
 const DEFAULT_SIZE: TerminalSize = { rows: 50, cols: 200 };
 /** 1 MiB of text, and as much again for the command around it. */
 const LONGEST_COMMAND = 2 * 1024 * 1024;
+
+/** Masking a shorter secret wherever it occurs would ruin a log, and show what it is. */
+const SHORTEST_MASKED = 4;
 
 /** Many hosts: who they are, which are the targets, and the rounds that run on them. */
 export class Engine extends EventEmitter<EngineEvents> {
@@ -49,6 +54,7 @@ export class Engine extends EventEmitter<EngineEvents> {
   private chosen: HostSet | undefined;
   private lastRound: RoundRun | undefined;
   private readonly around: Surroundings;
+  private readonly secrets: Set<string>;
 
   constructor(readonly options: EngineOptions) {
     super();
@@ -56,6 +62,7 @@ export class Engine extends EventEmitter<EngineEvents> {
     this.setMaxListeners(0);
     const { connector, loginTimeoutMs } = options;
     this.around = { events: this, connector, loginTimeoutMs, lasting: !options.oneShot, size: DEFAULT_SIZE };
+    this.secrets = options.secrets ?? new Set();
     this.roster = new Roster(this.around, options.hosts);
     this.scope = new Scope(this, options.inventory);
   }
@@ -109,6 +116,13 @@ export class Engine extends EventEmitter<EngineEvents> {
     return this.roster.get(host)?.keyboard.question;
   }
 
+  /** What must stay out of logs, recordings and history, longest first. */
+  secretsOf(hosts: Iterable<string>): string[] {
+    return [...this.members(hosts).map(({ host }) => host.password ?? ''), ...this.secrets]
+      .filter(({ length }) => length >= SHORTEST_MASKED)
+      .sort((a, b) => b.length - a.length);
+  }
+
   groupNames(): string[] {
     return this.scope.groupNames();
   }
@@ -143,6 +157,7 @@ export class Engine extends EventEmitter<EngineEvents> {
 
   /** Types text and Enter where a command runs; a secret, only where it has asked. Returns who got it. */
   answer(hosts: HostSet, text: string, { secret }: { secret: boolean }): HostSet {
+    if (secret) this.secrets.add(text);
     return hosts.filter((host) => this.roster.get(host)?.keyboard.answer(text, secret) === true);
   }
 

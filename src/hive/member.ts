@@ -38,6 +38,7 @@ export class Member {
   private queue: Task[] = [];
   private activity: Activity | undefined;
   private holds = 0;
+  private readsAhead = false;
   private watchers: (() => void)[] = [];
 
   constructor(
@@ -119,6 +120,18 @@ export class Member {
     this.holds += change;
     this.applyHolds();
   }
+
+  /** Reads in spite of the holds for this long. False where there is none. */
+  readonly readAhead = (ms: number): boolean => {
+    const set = (readsAhead: boolean): void => {
+      this.readsAhead = readsAhead;
+      this.applyHolds();
+    };
+    if (this.holds === 0) return false;
+    set(true);
+    setTimeout(set, ms, false);
+    return true;
+  };
 
   async disconnect(reason: string): Promise<void> {
     const { link, login } = this;
@@ -213,7 +226,7 @@ export class Member {
   }
 
   private applyHolds(): void {
-    const paused = this.holds > 0;
+    const paused = this.holds > 0 && !this.readsAhead;
     this.activity?.setPaused?.(paused);
     this.shell?.wire.terminal.stdout[paused ? 'pause' : 'resume']();
   }

@@ -23,7 +23,7 @@ export function oneShotWork(events: EventEmitter<EngineEvents>, limits: Limits, 
     const captures = { stdout: new Capture(limits.maxOutput), stderr: new Capture(limits.maxOutput) };
     let verdict: TaskEnd | undefined;
     const startTimer = (): NodeJS.Timeout | undefined =>
-      startTimeLimit(limits.timeoutMs, (timedOut) => {
+      startTimeLimit({ timeoutMs: limits.timeoutMs, readAhead: member.readAhead }, (timedOut) => {
         verdict ??= timedOut;
         run.stop();
       });

@@ -31,7 +31,7 @@ export function shellWork(events: EventEmitter<EngineEvents>, { timeoutMs, maxOu
         events.emit('output', member.name, chunk, 'stdout', round);
       },
     };
-    member.lastJob = shell.run(round.command, sink, { timeoutMs });
+    member.lastJob = shell.run(round.command, sink, { timeoutMs, readAhead: member.readAhead });
     return activityOf(shell, member.lastJob, capture);
   };
 }

@@ -20,7 +20,7 @@ export function transferWork(
       verdict ??= end;
       abort.abort();
     };
-    const timer = startTimeLimit(timeoutMs, stop);
+    const timer = startTimeLimit({ timeoutMs }, stop);
 
     const transfer = async (): Promise<TaskEnd> => {
       try {

@@ -1,11 +1,10 @@
-import type { EventEmitter } from 'node:events';
 import { constants } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
-import type { EngineEvents, Outcome } from '../hive/events.js';
+import type { Outcome } from '../hive/events.js';
 import { endsMidLine } from '../text/appending.js';
 import { hostFileName } from '../transfer/paths.js';
-import { describeOutcome, followHosts, type Journal, type Stream, visible } from './journal.js';
+import { describeOutcome, type Followable, followHosts, type Journal, type Stream, visible } from './journal.js';
 import { type AppendedFile, openPrivate, PrivateFolder } from './private-folder.js';
 
 const SIGNS = { command: '$', continued: '>', stdout: '|', stderr: '!', outcome: '=', note: '*' } as const;
@@ -106,11 +105,7 @@ class HostLog implements Journal, AppendedFile {
 }
 
 /** Appends each host's commands, output and outcomes to `<name>.log` in `folder`. */
-export function startLogs(
-  events: EventEmitter<EngineEvents>,
-  folder: string,
-  warn: (message: string) => void,
-): { close(): void } {
+export function startLogs(events: Followable, folder: string, warn: (message: string) => void): { close(): void } {
   const files = new PrivateFolder(folder, 'logs', warn);
   const logs = followHosts(events, 'output', (host) => new HostLog(files, host));
   return {

@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { EngineEvents, Outcome, Round } from '../hive/events.js';
+import { Masking } from './masking.js';
 
 export type Stream = 'stdout' | 'stderr';
 /** The event that output is taken from. */
@@ -15,13 +16,20 @@ export interface Journal {
   end(): void;
 }
 
+/** What journals need of the engine. */
+export interface Followable extends EventEmitter<EngineEvents> {
+  secretsOf(hosts: readonly string[]): readonly string[];
+}
+
 interface Journals<T> {
   all(): T[];
   close(): void;
 }
 
 interface Followed<T> {
-  readonly journal: T;
+  readonly file: T;
+  /** The way to `file`. */
+  readonly journal: Journal;
   /** The rounds whose command has been written, and whether output followed. */
   readonly rounds: Map<Round, 'announced' | 'printed'>;
 }
@@ -43,13 +51,17 @@ export function describeOutcome({ status, exit, error }: Outcome): string {
 
 /** Feeds a journal for each host, ahead of the other listeners, so that what they show is already on disk. */
 export function followHosts<T extends Journal>(
-  events: EventEmitter<EngineEvents>,
+  events: Followable,
   source: Source,
   create: (host: string) => T,
 ): Journals<T> {
   const hosts = new Map<string, Followed<T>>();
+  const start = (host: string): Followed<T> => {
+    const file = create(host);
+    return { file, journal: new Masking(file, () => events.secretsOf([host])), rounds: new Map() };
+  };
   const follow = (host: string, round?: Round): Followed<T> => {
-    const followed = hosts.get(host) ?? { journal: create(host), rounds: new Map() };
+    const followed = hosts.get(host) ?? start(host);
     hosts.set(host, followed);
     // A host that is down has no start, and a log may begin in the middle of a command.
     if (round && !followed.rounds.has(round)) {
@@ -87,7 +99,7 @@ export function followHosts<T extends Journal>(
   if (source === 'output') events.prependListener('output', onOutput);
   else events.prependListener('terminal', onTerminal);
   return {
-    all: () => [...hosts.values()].map(({ journal }) => journal),
+    all: () => [...hosts.values()].map(({ file }) => file),
     close() {
       events.off('start', onStart).off('outcome', onOutcome).off('state', onState);
       events.off('output', onOutput).off('terminal', onTerminal);

@@ -1,12 +1,19 @@
-import type { EventEmitter } from 'node:events';
 import { closeSync, constants, fstatSync, lstatSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
-import type { EngineEvents, Outcome } from '../hive/events.js';
+import type { Outcome } from '../hive/events.js';
 import { HiveError } from '../text/errors.js';
 import { hostFileName } from '../transfer/paths.js';
 import { TERMINAL_TYPE, type TerminalSize } from '../transport/transport.js';
-import { describeOutcome, followHosts, type Journal, type Source, type Stream, visible } from './journal.js';
+import {
+  describeOutcome,
+  type Followable,
+  followHosts,
+  type Journal,
+  type Source,
+  type Stream,
+  visible,
+} from './journal.js';
 import { type AppendedFile, openPrivate, PrivateFolder } from './private-folder.js';
 
 /** When recording began. All hosts share it, so that their recordings play in step. */
@@ -118,7 +125,7 @@ class Recording implements Journal, AppendedFile {
  * for one-shots, which have no terminal.
  */
 export function startRecordings(
-  events: EventEmitter<EngineEvents>,
+  events: Followable,
   folder: string,
   size: TerminalSize,
   warn: (message: string) => void,

@@ -87,7 +87,8 @@ const ZSH: Dialect = {
   setUp: `unsetopt banghist correct correctall; setopt interactivecomments histignorespace
     HISTORY_IGNORE="(\${HISTORY_IGNORE:+$HISTORY_IGNORE|}*_hive_l*)"
     [[ -n \${HISTFILE-} && $(tail -n 50 $HISTFILE) == *_hive_l* ]] && fc -AI
-    [[ -n \${HISTFILE-} ]] && fc -p $HISTFILE $HISTSIZE $SAVEHIST
+    if [[ -n \${HISTFILE-} ]]; then fc -p $HISTFILE $HISTSIZE $SAVEHIST
+    elif (HISTFILE=); then _hive_l=$HISTSIZE; fc -p; HISTSIZE=$_hive_l; fi
     for _hive_l in kill wait fg bg disown; (( $+functions[$_hive_l] )) || functions[$_hive_l]='local i
       for i in {1..$#}; [[ \${argv[i]-} == %[1-3] && -z \${jobstates[\${argv[i]#%}]-} ]] && argv[i]=%$((\${argv[i]#%} + 3))
       builtin '$_hive_l' "$@"'`,

@@ -4,7 +4,7 @@ import { CTRL_C } from '../text/control-key.js';
 import type { CommandEnd, Job } from './job.js';
 import type { Shell } from './shell.js';
 import { stopCommand } from './stop.js';
-import { startTimeLimit } from './time-limit.js';
+import { startTimeLimit, type TimeLimit } from './time-limit.js';
 
 // An interrupt that comes while a shell is forking reaches the shell alone, and the program then runs on. So a command
 // is given a moment to start, and one that was young and shows no sign of having noticed is interrupted once more.
@@ -21,8 +21,8 @@ export function interrupt(shell: Shell): void {
   job.interrupted = job.transcript.holdsEmptyLine = true;
 }
 
-export function limitTime(shell: Shell, job: Job, timeoutMs: number | undefined): void {
-  job.timer = startTimeLimit(timeoutMs, (verdict) => stop(shell, job, verdict));
+export function limitTime(shell: Shell, job: Job, limit: TimeLimit): void {
+  job.timer = startTimeLimit(limit, (verdict) => stop(shell, job, verdict));
 }
 
 function pressCtrlC(shell: Shell, job: Job): void {

@@ -19,7 +19,7 @@ const CHOICES = /[[(][^\])]*[/|,][^\])]*[\])]|[?？؟]/;
 const QUESTION_ENDING = /[:?：？؟\])]\s*$/;
 const SHELL_ENDING = /(?:[$#❯➜»λ›]|(?<!\d ?)%) ?$/;
 const REPL_ENDING = /(?:>|\.\.\.|…) ?$/;
-const PROGRESS = /\d ?%|\bETA\b|[=#]{4}|\d ?[kKMG]i?B\/s/;
+const PROGRESS = /\d ?%|\d(?: of |\/)\d+[^:?\])]*$|\bETA\b|[=#]{4}|\d ?[kKMG]i?B\/s/;
 const LINE_EDITOR_STARTS = '\x1b[?2004h';
 const MOVES_CURSOR = /\x1b\[[\d;]*[HfdA]/;
 
@@ -62,8 +62,4 @@ export function questionIn(line: string, command: string): { text: string; secre
     text,
     secret: !confirms && (namesOne || (ASKS_FOR_SECRETS.test(command) && /[:：]$/.test(text) && !CHOICES.test(text))),
   };
-}
-
-export function isFullScreen(tail: Buffer): boolean {
-  return tail.lastIndexOf('\x1b[?1049h') > tail.lastIndexOf('\x1b[?1049l');
 }

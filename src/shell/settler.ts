@@ -6,20 +6,26 @@ const TRIES = 6;
 /** A prompt suggests that this has happened. If it has not, the answer is right behind it. */
 const AFTER_PROMPT_MS = 100;
 
+/** Stray signals bring a few prompts at once. A shell that still gives them after this long cannot run the loop. */
+const MOST_PROMPTS = 3;
+const PROMPTING_MS = 10_000;
+
 /** Keeps asking a shell back into hive's loop, until its owner hears the answer. */
 export class Settler {
   private timer: NodeJS.Timeout | undefined;
   private tries = 0;
+  private prompts = 0;
+  private readonly since = performance.now();
 
   constructor(
     private readonly wire: Wire,
-    private readonly giveUp: () => void,
+    private readonly giveUp: (why: string) => void,
   ) {}
 
   ask(killStoppedJob = false): void {
     this.stop();
     if (this.tries === TRIES) {
-      this.giveUp();
+      this.giveUp('the shell stopped answering');
       return;
     }
     this.wire.sendSettle(killStoppedJob);
@@ -36,7 +42,11 @@ export class Settler {
   onPrompt(): void {
     if (this.timer === undefined) return;
     this.stop();
-    this.timer = setTimeout(() => this.ask(), AFTER_PROMPT_MS);
+    const isStuck = ++this.prompts > MOST_PROMPTS && performance.now() - this.since > PROMPTING_MS;
+    this.timer = setTimeout(
+      () => (isStuck ? this.giveUp('the shell can no longer run commands') : this.ask()),
+      AFTER_PROMPT_MS,
+    );
   }
 
   stop(): void {

@@ -9,6 +9,7 @@ import { Newlines } from './newlines.js';
 import type { PromptSync } from './prompt-sync.js';
 import { Settler } from './settler.js';
 import { traitsOf } from './syntax/traits.js';
+import type { TimeLimit } from './time-limit.js';
 import { DISCARD, type TranscriptSink } from './transcript.js';
 import { Upkeep } from './upkeep.js';
 import type { Wire } from './wire.js';
@@ -68,7 +69,7 @@ export class Shell {
   }
 
   /** The shell must be ready. `own` commands are hive's, and stay out of the history. */
-  run(command: string, sink: TranscriptSink, options: { timeoutMs?: number; own?: boolean } = {}): Job {
+  run(command: string, sink: TranscriptSink, options: TimeLimit & { own?: boolean } = {}): Job {
     const job = new Job(command, sink);
     job.keepsExit = options.own === true;
     const traits = traitsOf(command);
@@ -86,7 +87,7 @@ export class Shell {
       this.wire.sendCommand(command, this.upkeep.choresFor(traits, { remember, echo: follows }));
       if (follows) this.greet(job, 'follow');
     }
-    limitTime(this, job, options.timeoutMs);
+    limitTime(this, job, options);
     return job;
   }
 
@@ -140,7 +141,7 @@ export class Shell {
       job.finish(end);
       return;
     }
-    const settler = new Settler(this.wire, () => this.close('the shell stopped answering'));
+    const settler = new Settler(this.wire, (why) => this.close(why));
     const state = { kind: 'settling', job, end, settler } as const;
     this.state = state;
     void (job.stop?.finished ?? Promise.resolve(false)).then((suspended) => {

@@ -1,9 +1,10 @@
 import { Expecter } from '../expect/expecter.js';
 import { EOF, TIMEOUT } from '../expect/patterns.js';
+import { Redactor } from '../text/redactor.js';
 import { Tail } from '../text/tail.js';
-import { isFullScreen, LONGEST_LAST_LINE, lastLineOf } from './last-line.js';
+import { LONGEST_LAST_LINE, lastLineOf } from './last-line.js';
 import { Newlines } from './newlines.js';
-import { Redactor } from './redactor.js';
+import { ScreenUse } from './screen-use.js';
 
 /** How far back `:expect` and `:refresh` can look. Every host keeps this much. */
 const KEPT_BYTES = 256 * 1024;
@@ -23,8 +24,9 @@ export class Transcript {
   /** Shells print an empty line after an interrupt, which is not the command's. */
   holdsEmptyLine = false;
   private readonly newlines = new Newlines();
+  private readonly screen = new ScreenUse();
   private readonly tail = new Tail(KEPT_BYTES);
-  private redactors: Redactor[] | undefined;
+  private redactor: Redactor | undefined;
   private expecter: Expecter | undefined;
   private held: Buffer | undefined;
   private lineStart = 0;
@@ -33,7 +35,7 @@ export class Transcript {
   constructor(private readonly sink: TranscriptSink) {}
 
   get isFullScreen(): boolean {
-    return isFullScreen(this.tail.last());
+    return this.screen.isFull;
   }
 
   /** The unfinished last line, less what has been answered already. */
@@ -51,11 +53,12 @@ export class Transcript {
   }
 
   push(chunk: Buffer): void {
-    this.pass(this.redactors?.reduce((bytes, redactor) => redactor.convert(bytes), chunk) ?? chunk);
+    this.pass(this.redactor?.convert(chunk) ?? chunk);
   }
 
   hide(secret: string): void {
-    if (secret !== '') this.redactors = [...(this.redactors ?? []), new Redactor(secret)];
+    this.redactor ??= new Redactor();
+    this.redactor.hide(secret);
   }
 
   /** Without echo, an answer does not move the cursor off its question. */
@@ -83,7 +86,7 @@ export class Transcript {
   }
 
   end(interrupted = false): void {
-    for (let first = this.redactors?.shift(); first; first = this.redactors?.shift()) this.push(first.flush());
+    if (this.redactor) this.pass(this.redactor.flush());
     const lastCr = this.newlines.flush();
     if (this.held && !(interrupted && this.held.length === 1 && this.held[0] === LF)) this.sink.onOutput(this.held);
     if (lastCr) this.sink.onOutput(lastCr);
@@ -95,6 +98,7 @@ export class Transcript {
   private pass(raw: Buffer): void {
     if (raw.length === 0) return;
     this.sink.onTerminal(raw);
+    this.screen.push(raw);
     const text = this.newlines.convert(raw);
     if (text.length === 0) return;
     this.tail.push(text);

@@ -35,7 +35,7 @@ export class Upkeep {
       startsJob: traits.startsJob,
       reportJobs: this.mayHaveJobs,
       repairBefore: this.echoes,
-      repairAfter: !traits.isLoneBuiltin,
+      repairAfter: !traits.onlyLooks,
       thenLight: this.suitsLightLoop(traits),
     };
     this.mayHaveJobs ||= traits.startsJob;
@@ -46,8 +46,8 @@ export class Upkeep {
     return this.mayTrapErrors || this.shellFlags.includes('e');
   }
 
-  private suitsLightLoop({ isLoneBuiltin }: Traits): boolean {
+  private suitsLightLoop({ onlyLooks }: Traits): boolean {
     const showsOwnWork = this.echoes || /[vx]/.test(this.shellFlags);
-    return isLoneBuiltin && !showsOwnWork && !this.mayHaveJobs && !this.actsOnErrors;
+    return onlyLooks && !showsOwnWork && !this.mayHaveJobs && !this.actsOnErrors;
   }
 }

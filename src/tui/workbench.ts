@@ -151,7 +151,8 @@ export class Workbench {
     this.desk.turnTo(presentable(text));
     this.#link?.stage.follow();
     if (text.trim() === '') return;
-    const settle = this.#typeAhead.enter(text, this.busy);
+    const engine = this.#link?.session.engine;
+    const settle = this.#typeAhead.enter(text, this.busy, engine?.secretsOf(engine.hosts) ?? []);
     if (isQuit(text)) this.options.quit();
     else if (this.#link && this.#early.length === 0) this.#submit(this.#link.session, text, settle);
     else this.#early.push({ text, settle });

@@ -284,3 +284,17 @@ describe('completion', () => {
     });
   }
 });
+
+test('logs and recordings mask a password wherever it is repeated', async () => {
+  const folder = scratch();
+  const script = [
+    'echo url=given-word@db; printf given; sleep 0.1; echo -word',
+    ...[':async', "printf 'Password: '; read word", ':secret TYPED', ':sync', 'echo "[$word]"; printf giv'],
+  ];
+  const options = ['--password-file', scratchFile('given-word\n'), '--log-dir', folder, '--record', folder];
+  const { out } = await hive([...LOCAL, ...options, 'a'], script.join('\n'), { TYPED: 'typed-word' });
+  expect(out).toContain('[typed-word]');
+  const [log, cast] = ['a.log', 'a.cast'].map((name) => readFileSync(join(folder, name), 'utf8'));
+  expect(log + cast).not.toMatch(/(given|typed)-word/);
+  expect(log).toMatch(/\| url=\*+@db\n.*\| \*+\n[\s\S]*\| \[\*+\]\n.*\| giv\n/);
+});

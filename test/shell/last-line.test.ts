@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { questionIn } from '../../src/shell/last-line.js';
+import { ScreenUse } from '../../src/shell/screen-use.js';
 
 test.each([
   ['[sudo] password for ops: ', 'x', true],
@@ -13,6 +14,7 @@ test.each([
   ['Is this ok [y/N]: ', 'sudo dnf upgrade', false],
   ['Remove the old password file? (yes/no) ', 'x', false],
   ['\x1b[1mname?\x1b[0m ', 'x', false],
+  ['Disk 1 of 2, go on? ', 'x', false],
   ['Your name: ', 'x', false],
   ['Press Enter to go on ', 'x', false],
   ['\rÊtes-vous sûr ? ', 'x', false],
@@ -31,8 +33,24 @@ test.each([
   'password@vault:~$ ',
   '>>> ',
   'mysql> ',
+  'copying 3 of 10 files ',
   '\x1b[24;1HSearch: ',
   ':',
 ])('%j is no question', (line) => {
   expect(questionIn(line, 'sudo x')).toBeUndefined();
+});
+
+test.each([
+  ['\x1b[?1049h', true],
+  ['\x1b[?1049hvim\x1b[?1049l', false],
+  ['\x1b[?25l\x1b[H\x1b[2Jtop', true],
+  ['\x1b[?25l\x1b[Htop\x1b[?12l\x1b[?25h', false],
+  ['\x1b[H\x1b[2Ja menu', false],
+  ['\x1b[?25la spinner', false],
+])('%j fills the screen: %s', (text, full) => {
+  for (const chunks of [[text], [...text]]) {
+    const screen = new ScreenUse();
+    for (const chunk of chunks) screen.push(Buffer.from(chunk));
+    expect(screen.isFull).toBe(full);
+  }
 });

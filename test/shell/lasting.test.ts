@@ -169,10 +169,10 @@ describe.each(SHELLS)('%s', (shell) => {
     expect(await lightly(`printf '%s,' 'a  b' \\\\ "$?"`)).toMatchObject({ stdout: 'a  b,\\,0,', exit: 0 });
     expect(await lightly('test a = b')).toMatchObject({ stdout: '', exit: 1 });
     expect(await output('echo $?')).toBe('1\n');
-    for (const wrong of ['echo )', 'echo ${nothing?}', 'cd /nowhere']) {
+    for (const wrong of ['echo )', 'echo ${nothing?}', 'test -nonsense x']) {
       expect(await lightly(wrong)).toMatchObject({ status: 'failed', stdout: expect.stringMatching(/\w/) });
     }
-    await lightly('export IFS=e1:');
+    await run('IFS=e1:; cd() { stty sane; PS1=x; }', 'cd');
     expect((await lightly('echo here')).stdout).toBe('here\n');
     expect(await output(`env printf '%s\\n' 'x   y'; unset IFS`)).toBe('x   y\n');
 
@@ -327,6 +327,32 @@ describe.each([
       expect(text).not.toContain('_hive');
     }
   });
+});
+
+test.skipIf(lacks('zsh'))("a zsh with no history file lists nothing of hive's", async () => {
+  const { output } = await openHive([localHost('box', 'zsh')]);
+  expect(await output('echo mine', 'true', 'history')).toMatch(/^ *\d+ +echo mine\n/);
+});
+
+test.skipIf(lacks('bash'))('a shell that can no longer run commands is given up', async () => {
+  const { run } = await openHive([localHost('box', 'bash')]);
+  await run('ulimit -n 5');
+  expect(await run('true')).toMatchObject({ status: 'unreachable', error: 'the shell can no longer run commands' });
+});
+
+test.skipIf(lacks('sshd', 'bash'))('a command that ended in time does not time out behind a slow reader', async () => {
+  const host = await TRANSPORTS.ssh2.open('bash');
+  const { engine } = await openHive([host]);
+  engine.hold();
+  const [{ status, stdout }] = await engine.run('echo done', engine.hosts, 3000).done;
+  expect([status, String(stdout.bytes)]).toEqual(['ok', 'done\n']);
+});
+
+test('the end of input goes only to the hosts that still run a command', async () => {
+  const { script, engine } = await openHive([localHost('a'), localHost('b')]);
+  await script(':async', 'test $HIVE_HOST = a || cat');
+  await expect.poll(() => engine.lastOutcomes.length).toBe(1);
+  expect(await script(':control d', ':sync', 'echo alive')).toMatchObject([{ status: 'ok' }, { status: 'ok' }]);
 });
 
 describe('a command that starts a shell after a password', () => {

@@ -68,14 +68,15 @@ describe('lines typed ahead', () => {
 
   it('keeps lines with a leading space or a password out', () => {
     const { history, typeAhead, saved } = setUp();
-    for (const line of [' secret', ':add me:pw@host', 'ls\n:add me:pw@host', 'ls']) typeAhead.enter(line, false)();
+    for (const line of [' secret', ':add me:pw@host', 'ls\n:add me:pw@host', 'mysql -pgiven', 'ls'])
+      typeAhead.enter(line, false, ['given'])();
     expect([history.entries, saved()]).toEqual([['ls'], 'ls\n']);
   });
 
   it('suspects what came just before a password prompt, until the password proves different', () => {
     const { history, typeAhead, saved } = setUp();
     const lines = ['hunter22', 'huntre22', 'uptime'];
-    for (const line of lines) typeAhead.enter(line, true);
+    for (const line of lines) typeAhead.enter(line, true, []);
     typeAhead.secretsAsked(['sudo']);
     expect([lines.map((line) => typeAhead.isSuspect(line)), history.entries]).toEqual([[true, true, true], []]);
     typeAhead.secretGiven('hunter22');
@@ -87,14 +88,14 @@ describe('lines typed ahead', () => {
   it('tells a word that may be a password from a command, before any prompt', () => {
     const { typeAhead } = setUp();
     const lines = ['hunter2', 'p@ss/Word', 'uptime', './deploy2.sh', '~/bin/X', 'ls -l'];
-    for (const line of lines) typeAhead.enter(line, true);
+    for (const line of lines) typeAhead.enter(line, true, []);
     expect(lines.filter((line) => typeAhead.mayBeSecret(line))).toEqual(['hunter2', 'p@ss/Word']);
   });
 
   it('trusts a line that was entered with the prompt in sight', () => {
     const { typeAhead } = setUp();
     typeAhead.secretsAsked(['sudo']);
-    typeAhead.enter('uptime', true);
+    typeAhead.enter('uptime', true, []);
     typeAhead.secretsAsked(['sudo']);
     expect(typeAhead.isSuspect('uptime')).toBe(false);
   });

@@ -6,15 +6,15 @@ export interface Traits {
   readonly startsShell: boolean;
   readonly startsJob: boolean;
   readonly trapsErrors: boolean;
-  /** Any program may leave the terminal so that the next line would be misread. A lone built-in does not. */
-  readonly isLoneBuiltin: boolean;
+  /** One built-in that prints or tests. Anything else may change the terminal or the shell: even `cd` often has hooks. */
+  readonly onlyLooks: boolean;
   /** `read` takes it as it is, on any terminal. */
   readonly isShortAndPlain: boolean;
 }
 
 const STARTS_JOB = /(?<![&<>|])&(?![&>])|\bbg\b/;
 const TRAPS_ERRORS = /\btrap\b[^\n]{0,500}\bZ?ERR\b/;
-const LONE_BUILTIN = /^(?:echo|printf|cd|pwd|true|false|test|export)(?: (?:[^`;&|(\n]|\(\(){0,500})?$/;
+const ONLY_LOOKS = /^(?:echo|printf(?! +-v)|pwd|true|false|test|\[)(?: (?:[^`;&|(\n]|\(\(){0,500})?$/;
 const SHORT_AND_PLAIN = /^[!-~](?:[ -~]{0,800}[!-~])?$/;
 
 export const traitsOf = rememberingLast(
@@ -22,7 +22,7 @@ export const traitsOf = rememberingLast(
     startsShell: startsShell(command),
     startsJob: STARTS_JOB.test(command),
     trapsErrors: TRAPS_ERRORS.test(command),
-    isLoneBuiltin: LONE_BUILTIN.test(command),
+    onlyLooks: ONLY_LOOKS.test(command),
     isShortAndPlain: SHORT_AND_PLAIN.test(command),
   }),
 );

@@ -24,9 +24,9 @@ export class TypeAhead {
 
   constructor(private readonly history: History) {}
 
-  /** Returns what to call once the line has been dealt with. */
-  enter(text: string, busy: boolean): () => void {
-    const keep = !/^\s/.test(text) && !holdsSecret(text);
+  /** `secrets` are the passwords given so far. Returns what to call once the line has been dealt with. */
+  enter(text: string, busy: boolean, secrets: readonly string[]): () => void {
+    const keep = !/^\s/.test(text) && !holdsSecret(text) && !secrets.some((secret) => text.includes(secret));
     const entered = { text, at: Date.now(), keep, suspect: false };
     if (keep) this.history.remember(text);
     if (busy) this.#waiting.add(entered);

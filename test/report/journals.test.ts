@@ -14,8 +14,11 @@ import { lacksSmallDisk, mountSmallDisk } from '../transfer/small-disk.js';
 
 const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z /;
 
+const engineWith = (...secrets: string[]) =>
+  Object.assign(new EventEmitter<EngineEvents>(), { secretsOf: () => secrets });
+
 function begin(kind: 'log' | 'terminal' | 'output', folder = join(scratch(), 'new')) {
-  const events = new EventEmitter<EngineEvents>();
+  const events = engineWith();
   const warnings: string[] = [];
   const warn = (message: string) => warnings.push(message);
   const { close } =
@@ -174,7 +177,7 @@ describe.each([
 ] as const)('%s files', (kind, name, read) => {
   it('are private, and on disk before anyone else hears the outcome', () => {
     const folder = scratch();
-    const events = new EventEmitter<EngineEvents>();
+    const events = engineWith();
     let seen = '';
     events.on('outcome', () => {
       seen = read(folder);

@@ -1,0 +1,48 @@
+import type { Outcome } from '../hive/events.js';
+import { Redactor, withoutSecrets } from '../text/redactor.js';
+import type { Journal, Source, Stream } from './journal.js';
+
+/** Stands in front of a journal, and masks secrets wherever a command or a host repeats them. */
+export class Masking implements Journal {
+  readonly #redactors = { stdout: new Redactor(), stderr: new Redactor() };
+  #source: Source = 'output';
+
+  constructor(
+    private readonly journal: Journal,
+    private readonly secrets: () => readonly string[],
+  ) {}
+
+  command(text: string): void {
+    this.#flush();
+    this.journal.command(withoutSecrets(text, this.secrets()));
+  }
+
+  output(chunk: Buffer, stream: Stream, source: Source): void {
+    const redactor = this.#redactors[stream];
+    for (const secret of this.secrets()) redactor.hide(secret);
+    this.#source = source;
+    this.journal.output(redactor.convert(chunk), stream, source);
+  }
+
+  outcome(outcome: Outcome): void {
+    this.#flush();
+    this.journal.outcome({ ...outcome, error: outcome.error && withoutSecrets(outcome.error, this.secrets()) });
+  }
+
+  down(reason: string): void {
+    this.#flush();
+    this.journal.down(withoutSecrets(reason, this.secrets()));
+  }
+
+  end(): void {
+    this.#flush();
+    this.journal.end();
+  }
+
+  #flush(): void {
+    for (const stream of ['stdout', 'stderr'] as const) {
+      const held = this.#redactors[stream].flush();
+      if (held.length > 0) this.journal.output(held, stream, this.#source);
+    }
+  }
+}
