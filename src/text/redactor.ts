@@ -3,11 +3,13 @@ const MASK = '********';
 /** Masks secrets in a stream, wherever the stream is cut. A terminal or a program may echo what it was given. */
 export class Redactor {
   /** For each secret, the end of the stream that may be its start. All text here is latin1, a character for a byte. */
-  private readonly held = new Map<string, string>();
+  private held = new Map<string, string>();
 
   hide(secret: string): void {
     const bytes = Buffer.from(secret).toString('latin1');
-    if (bytes !== '' && !this.held.has(bytes)) this.held.set(bytes, '');
+    if (bytes === '' || this.held.has(bytes)) return;
+    // Longest first: masking a mistyped start of a password would leave the rest of it in sight.
+    this.held = new Map([...this.held.set(bytes, '')].sort(([a], [b]) => b.length - a.length));
   }
 
   convert(chunk: Buffer): Buffer {
