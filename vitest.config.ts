@@ -1,6 +1,8 @@
 import { defineConfig } from 'vitest/config';
+import { shellTextModule } from './scripts/shell-text.js';
 
 export default defineConfig({
+  plugins: [{ name: 'shell-text', transform: (text, id) => (id.endsWith('.sh') ? shellTextModule(text) : undefined) }],
   test: {
     include: ['test/**/*.test.{ts,tsx}'],
     setupFiles: ['test/support/seed.ts'],

@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { shellTextModule } from './shell-text.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const outdir = resolve(process.argv[2] ?? join(root, 'dist'));
@@ -23,6 +24,13 @@ const withoutDevtools = {
   name: 'without-devtools',
   setup(bundler) {
     bundler.onLoad({ filter: /\/ink\/build\/devtools\.js$/ }, () => ({ contents: 'export {};' }));
+  },
+};
+
+const shellText = {
+  name: 'shell-text',
+  setup(bundler) {
+    bundler.onLoad({ filter: /\.sh$/ }, ({ path }) => ({ contents: shellTextModule(readFileSync(path, 'utf8')) }));
   },
 };
 
@@ -74,7 +82,7 @@ const { metafile } = await build({
   banner: {
     js: "import{createRequire as __require_from}from'node:module';const require=__require_from(import.meta.url);",
   },
-  plugins: [withoutDevtools],
+  plugins: [withoutDevtools, shellText],
   metafile: true,
   logLevel: 'warning',
 });
