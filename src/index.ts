@@ -5,13 +5,13 @@ export { EOF, type ExpectOptions, type Match, type Pattern, TIMEOUT, type WaitOp
 export { type Repl, type ReplOptions, repl } from './expect/repl.js';
 export { type RunOptions, type RunResult, run } from './expect/run.js';
 export { fromStream, type SpawnOptions, spawn } from './expect/spawn.js';
-export type { Result, Status } from './hive/result.js';
 export { HostSet } from './hosts/host-set.js';
 export { type Fold, fold } from './library/fold.js';
 export { Hive } from './library/hive.js';
 export { login, type RemoteShell } from './library/login.js';
 export type { CommandOptions, ConnectOptions, LoginOptions } from './library/options.js';
 export type { Tunnel, TunnelOptions } from './library/tunnel.js';
+export type { Result, Status } from './results/result.js';
 export { HiveError, LoginError, UsageError } from './text/errors.js';
 export type { SftpClient } from './transfer/sftp-client.js';
 export type {

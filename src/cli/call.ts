@@ -1,7 +1,7 @@
-import { DEFAULTS } from '../hive/engine.js';
-import { Rolling } from '../hive/rolling.js';
 import type { Selection } from '../hosts/catalog.js';
 import { type HostSettings, TRANSPORTS } from '../hosts/host.js';
+import { Rolling } from '../pool/rolling.js';
+import { DEFAULTS } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { readTextFile } from '../text/decode.js';
 import { UsageError } from '../text/errors.js';
@@ -13,7 +13,7 @@ import { COLOUR_CHOICES, OPTIONS, type OptionName, spellingsOf } from './options
 type Format = 'lines' | 'fold' | 'diff' | 'json';
 
 /** What the user asked for, with every value checked. */
-export interface Call {
+export interface CliOptions {
   readonly selection: Selection;
   readonly inventories: readonly string[];
   readonly settings: HostSettings;
@@ -39,7 +39,7 @@ const MOST_OUTPUT = 256 * 1024 * 1024;
 /** `-t 0` means no limit. This is as good as none, and still fits in a timer. */
 const A_DAY_MS = 86_400_000;
 
-export function checkCall({ values, hosts, command }: Arguments): Call {
+export function checkCall({ values, hosts, command }: Arguments): CliOptions {
   const has = (name: OptionName): boolean => values.has(name);
   const all = (name: OptionName): readonly string[] => values.get(name) ?? [];
   const flag = (name: OptionName): string => spellingsOf(OPTIONS[name]).at(-1) ?? name;
@@ -110,7 +110,7 @@ export function checkCall({ values, hosts, command }: Arguments): Call {
   };
 }
 
-export function usesColour({ colour }: Pick<Call, 'colour'>, stream: NodeJS.WriteStream): boolean {
+export function usesColour({ colour }: Pick<CliOptions, 'colour'>, stream: NodeJS.WriteStream): boolean {
   return colour === 'auto'
     ? stream.isTTY === true && !process.env.NO_COLOR && process.env.TERM !== 'dumb'
     : colour === 'always';

@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
-import type { Outcome } from '../hive/events.js';
-import type { Status } from '../hive/result.js';
+import type { HostResult } from '../pool/events.js';
+import type { Status } from '../results/result.js';
 
 export const EXIT = { ok: 0, failed: 1, usage: 2, unreachable: 3 } as const;
 /** As ssh does, for a host that gave no code. */
@@ -16,7 +16,7 @@ const BY_STATUS: Record<Status, number> = {
   unreachable: EXIT.unreachable,
 };
 
-export function exitStatusOf(outcomes: readonly Pick<Outcome, 'status' | 'exit'>[], largestCode: boolean): number {
+export function exitStatusOf(outcomes: readonly Pick<HostResult, 'status' | 'exit'>[], largestCode: boolean): number {
   const statuses = outcomes.map(({ status, exit }) =>
     largestCode && status !== 'ok' ? (exit ?? NO_CODE) : BY_STATUS[status],
   );

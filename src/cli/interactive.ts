@@ -1,16 +1,20 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { Interpreter } from '../commands/interpreter.js';
-import { Session } from '../commands/session.js';
-import type { Notice } from '../hive/events.js';
+import { LineQueue } from '../commands/line-queue.js';
+import type { Notice } from '../pool/events.js';
 import { openInterface } from '../tui/interface.js';
 import { startAudit } from './audit.js';
-import { type Call, usesColour } from './call.js';
+import { type CliOptions, usesColour } from './call.js';
 import type { ChosenHosts } from './chosen-hosts.js';
 import { exitStatusFor, exitStatusOf } from './exit-status.js';
 
 /** The full-screen interface. `earlier` are notices that the alternate screen would hide. */
-export async function runInteractive(call: Call, chosen: ChosenHosts, earlier: readonly Notice[]): Promise<number> {
+export async function runInteractive(
+  call: CliOptions,
+  chosen: ChosenHosts,
+  earlier: readonly Notice[],
+): Promise<number> {
   const screen = openInterface({
     colour: usesColour(call, process.stdout),
     historyFile: chosen.demo ? undefined : join(homedir(), '.hive_history'),
@@ -23,21 +27,21 @@ export async function runInteractive(call: Call, chosen: ChosenHosts, earlier: r
   try {
     chosen.notify = (notice) => screen.notify(notice);
     for (const notice of earlier) screen.notify(notice);
-    const opened = await Promise.race([chosen.openEngine(screen.frontend.asker), signalled]);
+    const opened = await Promise.race([chosen.openSession(screen.frontend.asker), signalled]);
     if (typeof opened === 'number') return opened;
-    const { engine, catalog } = opened;
-    const interpreter = new Interpreter(engine, screen.frontend, catalog);
-    engine.on('notice', chosen.notify);
+    const { session, catalog } = opened;
+    const interpreter = new Interpreter(session, screen.frontend, catalog);
+    session.on('notice', chosen.notify);
     const endAudit = await startAudit(call, interpreter);
     const quit = screen
-      .run(new Session(interpreter))
+      .run(new LineQueue(interpreter))
       .then(() =>
-        engine.isMidCommand ? exitStatusFor('SIGINT') : exitStatusOf(engine.lastOutcomes, call.has('largestCode')),
+        session.isMidCommand ? exitStatusFor('SIGINT') : exitStatusOf(session.lastOutcomes, call.has('largestCode')),
       );
-    void engine.connect();
+    void session.connect();
     const status = await Promise.race([quit, signalled]);
     screen.close();
-    await engine.close();
+    await session.close();
     endAudit();
     return status;
   } finally {

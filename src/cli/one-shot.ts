@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { innermost } from '../commands/lines.js';
-import { SharedSudoPassword } from '../hive/sudo-password.js';
+import { SharedSudoPassword } from '../pool/sudo-password.js';
 import { quote } from '../text/quote.js';
-import type { Call } from './call.js';
+import type { CliOptions } from './call.js';
 import type { ChosenHosts } from './chosen-hosts.js';
 import { runScript } from './script.js';
 import { type SharedInput, spoolInput, teeInput } from './shared-input.js';
@@ -14,7 +14,7 @@ import { UnattendedRun } from './unattended.js';
 const EARLY_LOGINS = 1024;
 
 /** One command with no remote terminal, or one colon-command. */
-export async function runOneShot(call: Call, chosen: ChosenHosts, words: readonly string[]): Promise<number> {
+export async function runOneShot(call: CliOptions, chosen: ChosenHosts, words: readonly string[]): Promise<number> {
   const isColon = /^:(?!:)\S/.test(words[0] ?? '');
   const text = isColon ? colonCommandOf(words) : words.join(' ').replace(/^::/, ':');
   if (isColon && !isTransfer(text)) return runScript(call, chosen, [text]);
@@ -24,24 +24,24 @@ export async function runOneShot(call: Call, chosen: ChosenHosts, words: readonl
   const askForSudo = async (): Promise<string | undefined> =>
     chosen.password ??
     (asker && (await chosen.notingSecrets(asker).ask({ prompt: 'Password for sudo:', secret: true })));
-  const { engine, catalog } = await chosen.openEngine(asker, {
+  const { session, catalog } = await chosen.openSession(asker, {
     failFast: call.has('failFast'),
     sudo: call.has('sudo') ? new SharedSudoPassword(askForSudo) : undefined,
     stdinFor: call.has('stdin') ? (host) => input?.copyFor(host) ?? Readable.from([]) : undefined,
   });
-  const run = new UnattendedRun(call, chosen, engine, catalog, asker);
+  const run = new UnattendedRun(call, chosen, session, catalog, asker);
   return run.complete(async (signal) => {
-    const { hosts } = engine;
+    const { hosts } = session;
     if (call.has('stdin')) {
       input =
         call.rolling || hosts.size > call.concurrency
           ? await spoolInput(process.stdin)
           : teeInput(process.stdin, hosts);
-      engine.on('outcome', ({ host }) => input?.release(host));
+      session.on('result', ({ host }) => input?.release(host));
     }
     signal.throwIfAborted();
-    if (asker && !isColon) for (const member of engine.members().slice(0, EARLY_LOGINS)) void member.connect();
-    await (isColon ? run.interpreter.run(text, { signal }) : engine.run(text, hosts).done);
+    if (asker && !isColon) for (const worker of session.workers().slice(0, EARLY_LOGINS)) void worker.connect();
+    await (isColon ? run.interpreter.run(text, { signal }) : session.run(text, hosts).done);
   });
 }
 

@@ -1,11 +1,11 @@
 import type { Demo } from '../demo/demo.js';
-import type { Notice } from '../hive/events.js';
 import { Catalog } from '../hosts/catalog.js';
 import type { Host } from '../hosts/host.js';
+import type { Notice } from '../pool/events.js';
 import { plainText } from '../text/clean.js';
 import { causeOf, codeOf, HiveError, UsageError } from '../text/errors.js';
 import { type Arguments, parseArguments } from './arguments.js';
-import { type Call, checkCall, oneOf } from './call.js';
+import { type CliOptions, checkCall, oneOf } from './call.js';
 import { ChosenHosts } from './chosen-hosts.js';
 import { completionScript } from './completion.js';
 import { EXIT } from './exit-status.js';
@@ -48,7 +48,7 @@ async function textFor({ values }: Arguments, version: string): Promise<string |
   return asLines(wanted === 'groups' ? groups : [...catalog.known, ...groups.map((name) => `@${name}`)]);
 }
 
-async function runCall(call: Call): Promise<number> {
+async function runCall(call: CliOptions): Promise<number> {
   const demo =
     call.demoHosts === undefined ? undefined : await (await import('../demo/demo.js')).startDemo(call.demoHosts);
   try {
@@ -58,7 +58,7 @@ async function runCall(call: Call): Promise<number> {
   }
 }
 
-async function runFrontEnd(call: Call, demo: Demo | undefined): Promise<number> {
+async function runFrontEnd(call: CliOptions, demo: Demo | undefined): Promise<number> {
   const notices: Notice[] = [];
   const chosen = new ChosenHosts(call, demo, (notice) => {
     notices.push(notice);
@@ -81,7 +81,7 @@ async function runFrontEnd(call: Call, demo: Demo | undefined): Promise<number> 
   return call.command ? runOneShot(call, chosen, call.command) : runScript(call, chosen);
 }
 
-async function list(call: Call, chosen: ChosenHosts, hosts: readonly Host[]): Promise<number> {
+async function list(call: CliOptions, chosen: ChosenHosts, hosts: readonly Host[]): Promise<number> {
   const connector = call.format === 'json' ? chosen.connector(undefined) : undefined;
   const describe = async (host: Host): Promise<string> => {
     if (!connector) return host.name;

@@ -1,5 +1,5 @@
-import type { Engine } from '../hive/engine.js';
-import type { Round, TransferProgress } from '../hive/events.js';
+import type { Run, TransferProgress } from '../pool/events.js';
+import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { formatBytes, formatDuration } from '../text/units.js';
 
@@ -17,49 +17,50 @@ interface Watched {
 
 /** One line on the terminal that says how far the oldest unfinished command has come. */
 export class Progress {
-  private suspended = false;
-  private readonly rounds = new Map<Round, Watched>();
-  private timer: NodeJS.Timeout | undefined;
-  private shown = false;
+  #suspended = false;
+  readonly #rounds = new Map<Run, Watched>();
+  #timer: NodeJS.Timeout | undefined;
+  #shown = false;
+  readonly #session: Session;
+  readonly #terminal: NodeJS.WriteStream;
 
-  constructor(
-    private readonly engine: Engine,
-    private readonly terminal: NodeJS.WriteStream,
-  ) {
-    engine.on('roundStart', (round) => {
-      this.rounds.set(round, { startedAt: performance.now(), waiting: new Set(round.hosts), transfers: new Map() });
-      this.timer ??= setInterval(() => this.draw(), EVERY_MS);
+  constructor(session: Session, terminal: NodeJS.WriteStream) {
+    this.#session = session;
+    this.#terminal = terminal;
+    session.on('runStart', (run) => {
+      this.#rounds.set(run, { startedAt: performance.now(), waiting: new Set(run.hosts), transfers: new Map() });
+      this.#timer ??= setInterval(() => this.#draw(), EVERY_MS);
     });
-    engine.on('progress', (host, progress, round) => this.rounds.get(round)?.transfers.set(host, progress));
-    engine.on('outcome', ({ host, round }) => this.rounds.get(round)?.waiting.delete(host));
-    engine.on('roundEnd', (round) => {
-      this.rounds.delete(round);
-      if (this.rounds.size > 0) return;
-      clearInterval(this.timer);
-      this.timer = undefined;
+    session.on('progress', (host, progress, run) => this.#rounds.get(run)?.transfers.set(host, progress));
+    session.on('result', ({ host, run }) => this.#rounds.get(run)?.waiting.delete(host));
+    session.on('runEnd', (run) => {
+      this.#rounds.delete(run);
+      if (this.#rounds.size > 0) return;
+      clearInterval(this.#timer);
+      this.#timer = undefined;
       this.erase();
     });
   }
 
   /** While a question is on the terminal. */
   suspend(suspended: boolean): void {
-    this.suspended = suspended;
+    this.#suspended = suspended;
     this.erase();
   }
 
   erase(): void {
-    if (this.shown) this.terminal.write(ERASE_LINE);
-    this.shown = false;
+    if (this.#shown) this.#terminal.write(ERASE_LINE);
+    this.#shown = false;
   }
 
-  private draw(): void {
-    const [oldest] = this.rounds;
-    if (!oldest || this.suspended) return;
+  #draw(): void {
+    const [oldest] = this.#rounds;
+    if (!oldest || this.#suspended) return;
     const [{ hosts }, { startedAt, waiting, transfers }] = oldest;
     const ms = performance.now() - startedAt;
     if (ms < FIRST_MS) return;
     const unfinished = hosts.filter((host) => waiting.has(host));
-    const connecting = [...unfinished].every((host) => this.engine.stateOf(host).kind === 'connecting');
+    const connecting = [...unfinished].every((host) => this.#session.stateOf(host).kind === 'connecting');
     const parts = [
       transfers.size > 0
         ? transferred([...transfers.values()], hosts.size, ms)
@@ -67,8 +68,8 @@ export class Progress {
       `${hosts.size - waiting.size}/${hosts.size} done`,
       `${connecting ? 'logging in to' : 'waiting for'} ${unfinished}`,
     ];
-    this.terminal.write(ERASE_LINE + excerpt(parts.join(' · '), (this.terminal.columns || 80) - 1));
-    this.shown = true;
+    this.#terminal.write(ERASE_LINE + excerpt(parts.join(' · '), (this.#terminal.columns || 80) - 1));
+    this.#shown = true;
   }
 }
 

@@ -10,7 +10,7 @@ import type { Asker, Question } from '../transport/asker.js';
 export class TerminalAsker implements Asker {
   /** Told when a question takes the terminal, and when it gives it back. */
   onAsking: (asking: boolean) => void = () => {};
-  private readonly oneAtATime = pLimit(1);
+  readonly #oneAtATime = pLimit(1);
 
   /** Undefined where the process has no terminal, as under cron. */
   static open(): TerminalAsker | undefined {
@@ -24,7 +24,7 @@ export class TerminalAsker implements Asker {
   }
 
   ask(question: Question, signal?: AbortSignal): Promise<string | undefined> {
-    return this.oneAtATime(async () => {
+    return this.#oneAtATime(async () => {
       if (signal?.aborted) return undefined;
       this.onAsking(true);
       return askNow(question, signal).finally(() => this.onAsking(false));

@@ -1,12 +1,12 @@
 import { Interpreter } from '../commands/interpreter.js';
-import type { Engine } from '../hive/engine.js';
-import { interruptThenKill } from '../hive/stopping.js';
-import { untilIdle } from '../hive/watching.js';
 import type { Catalog } from '../hosts/catalog.js';
+import { interruptThenKill } from '../pool/stopping.js';
+import { untilIdle } from '../pool/watching.js';
+import type { Session } from '../session/session.js';
 import { causeOf, codeOf, HiveError, UsageError } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
 import { startAudit } from './audit.js';
-import type { Call } from './call.js';
+import type { CliOptions } from './call.js';
 import type { ChosenHosts } from './chosen-hosts.js';
 import { EXIT, exitStatusFor, exitStatusOf } from './exit-status.js';
 import { Printer } from './printer.js';
@@ -32,19 +32,23 @@ interface Stop {
 export class UnattendedRun {
   readonly interpreter: Interpreter;
   readonly printer: Printer;
-  private readonly abort = new AbortController();
-  private readonly stopped: Promise<void>;
-  private stopping: Stop | undefined;
-  private signals = 0;
+  readonly #abort = new AbortController();
+  readonly #stopped: Promise<void>;
+  #stopping: Stop | undefined;
+  #signals = 0;
+  readonly #call: CliOptions;
+  readonly #session: Session;
 
   constructor(
-    private readonly call: Call,
+    call: CliOptions,
     chosen: ChosenHosts,
-    private readonly engine: Engine,
+    session: Session,
     catalog: Catalog,
     asker: TerminalAsker | undefined,
   ) {
-    const printer = new Printer(engine, call, (error) => this.onOutputError(error));
+    this.#call = call;
+    this.#session = session;
+    const printer = new Printer(session, call, (error) => this.#onOutputError(error));
     const frontend = {
       colour: printer.reportsInColour,
       asker,
@@ -53,46 +57,48 @@ export class UnattendedRun {
       quit: () => this.stop({ urgent: false }),
     };
     this.printer = printer;
-    this.interpreter = new Interpreter(engine, frontend, catalog);
-    this.stopped = new Promise((resolve) => this.abort.signal.addEventListener('abort', () => resolve()));
+    this.interpreter = new Interpreter(session, frontend, catalog);
+    this.#stopped = new Promise((resolve) => this.#abort.signal.addEventListener('abort', () => resolve()));
     chosen.notify = (notice) => printer.notice(notice);
     if (asker) asker.onAsking = (asking) => printer.progress?.suspend(asking);
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => this.onSignal(signal));
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => this.#onSignal(signal));
   }
 
   /** No further line starts. */
   stop(stop: Stop): void {
-    if (!this.stopping || (stop.urgent && !this.stopping.urgent)) this.stopping = stop;
-    this.abort.abort();
+    if (!this.#stopping || (stop.urgent && !this.#stopping.urgent)) this.#stopping = stop;
+    this.#abort.abort();
   }
 
   /** Runs the work, waits for all that it started, and gives the exit status. */
   async complete(work: (signal: AbortSignal) => Promise<void>): Promise<number> {
-    const { engine, printer, call } = this;
+    const session = this.#session;
+    const call = this.#call;
+    const { printer } = this;
     const endAudit = await startAudit(call, this.interpreter);
-    const working = work(this.abort.signal).then(() => untilIdle(engine.members()));
-    await Promise.race([working.catch((error) => this.onError(error)), this.stopped]);
-    if (this.stopping) await this.windDown(this.stopping);
-    const outcomes = engine.lastOutcomes;
+    const working = work(this.#abort.signal).then(() => untilIdle(session.workers()));
+    await Promise.race([working.catch((error) => this.#onError(error)), this.#stopped]);
+    if (this.#stopping) await this.#windDown(this.#stopping);
+    const outcomes = session.lastOutcomes;
     endAudit();
-    await engine.close();
+    await session.close();
     const printed = printer.finish();
-    while (!(await settlesWithin(printed, LAST_WRITE_MS)) && this.signals === 0);
-    return this.stopping?.status ?? exitStatusOf(outcomes, call.has('largestCode'));
+    while (!(await settlesWithin(printed, LAST_WRITE_MS)) && this.#signals === 0);
+    return this.#stopping?.status ?? exitStatusOf(outcomes, call.has('largestCode'));
   }
 
-  private async windDown({ urgent }: Stop): Promise<void> {
-    const { engine } = this;
-    const idle = untilIdle(engine.members());
+  async #windDown({ urgent }: Stop): Promise<void> {
+    const session = this.#session;
+    const idle = untilIdle(session.workers());
     if (urgent) this.printer.stopWaiting();
     if (!urgent && (await settlesWithin(idle, FINISH_MS))) return;
-    if (await interruptThenKill(() => engine.interrupt(engine.hosts), idle, KILL_MS)) return;
-    await engine.close();
+    if (await interruptThenKill(() => session.interrupt(session.hosts), idle, KILL_MS)) return;
+    await session.close();
     await settlesWithin(idle, HANG_UP_MS);
   }
 
-  private onError(error: unknown): void {
-    if (this.stopping) return;
+  #onError(error: unknown): void {
+    if (this.#stopping) return;
     this.printer.notice({
       level: 'error',
       text: error instanceof HiveError ? error.message : `internal error: ${causeOf(error)}`,
@@ -100,16 +106,16 @@ export class UnattendedRun {
     this.stop({ status: error instanceof UsageError ? EXIT.usage : EXIT.failed, urgent: false });
   }
 
-  private onOutputError(error: unknown): void {
+  #onOutputError(error: unknown): void {
     const closed = codeOf(error) === 'EPIPE';
     if (!closed) this.printer.notice({ level: 'error', text: `cannot write the output: ${causeOf(error)}` });
     this.stop({ status: closed ? exitStatusFor('SIGPIPE') : EXIT.failed, urgent: true });
   }
 
-  private onSignal(signal: NodeJS.Signals): void {
-    this.signals++;
-    if (this.signals > 2) process.exit(exitStatusFor(signal));
-    if (this.stopping) this.engine.interrupt(this.engine.hosts);
+  #onSignal(signal: NodeJS.Signals): void {
+    this.#signals++;
+    if (this.#signals > 2) process.exit(exitStatusFor(signal));
+    if (this.#stopping) this.#session.interrupt(this.#session.hosts);
     this.stop({ status: exitStatusFor(signal), urgent: true });
   }
 }

@@ -1,19 +1,19 @@
-import type { Engine } from '../hive/engine.js';
-import type { Notice } from '../hive/events.js';
-import type { Member } from '../hive/member.js';
-import type { RoundRun } from '../hive/round.js';
 import type { Catalog } from '../hosts/catalog.js';
 import type { HostSet } from '../hosts/host-set.js';
+import type { Notice } from '../pool/events.js';
+import type { HostWorker } from '../pool/host-worker.js';
+import type { ActiveRun } from '../pool/run.js';
+import type { Session } from '../session/session.js';
 import type { Frontend } from './frontend.js';
 
 /** What a colon-command works with. */
 export interface Context {
-  readonly engine: Engine;
+  readonly session: Session;
   readonly frontend: Frontend;
   readonly catalog: Catalog;
   /** The targets, or the set of an enclosing `:to`. */
   readonly hosts: HostSet;
-  readonly members: readonly Member[];
+  readonly workers: readonly HostWorker[];
   /** Inside a `:to`. */
   readonly isNarrowed: boolean;
   /** Aborts at Ctrl-C. */
@@ -23,8 +23,8 @@ export interface Context {
   notify(level: Notice['level'], text: string): void;
   /** Rejects if the user does not want this line to run on these hosts. */
   confirm(line: string, hosts: HostSet): Promise<void>;
-  /** In sync mode, waits for a round. */
-  await(round: RoundRun): Promise<void>;
+  /** In sync mode, waits for a run. */
+  await(run: ActiveRun): Promise<void>;
   runOn(hosts: HostSet, line: string): Promise<void>;
   runFile(path: string): Promise<void>;
   /** Undefined turns logging off. */

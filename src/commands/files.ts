@@ -44,9 +44,9 @@ async function transfer(context: Context, direction: 'put' | 'get', text: string
   const plan = await planTransfer(direction, text);
   context.signal.throwIfAborted();
   const nested = HostSet.from(
-    context.members.filter(({ shell }) => (shell?.wire.depth ?? 0) > 1).map(({ name }) => name),
+    context.workers.filter(({ shell }) => (shell?.wire.depth ?? 0) > 1).map(({ name }) => name),
   );
   if (nested.size > 0)
     context.notify('warning', `${nested}: files are copied as the login user, not through the inner shell`);
-  await context.await(context.engine.transfer(`:${direction} ${text.trim()}`, context.hosts, plan));
+  await context.await(context.session.transfer(`:${direction} ${text.trim()}`, context.hosts, plan));
 }

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
-import type { Engine } from '../hive/engine.js';
-import type { RoundRun } from '../hive/round.js';
-import { untilLoggedIn } from '../hive/watching.js';
 import type { Catalog } from '../hosts/catalog.js';
 import type { HostSet } from '../hosts/host-set.js';
+import type { ActiveRun } from '../pool/run.js';
+import { untilLoggedIn } from '../pool/watching.js';
+import type { Session } from '../session/session.js';
 import { readTextFile } from '../text/decode.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
@@ -14,7 +14,7 @@ import { LineJoiner, parseLine } from './lines.js';
 import { COMMANDS } from './table.js';
 
 /** What a run of lines carries down into `:to` and `:source`. */
-interface Course {
+interface RunContext {
   /** Once it aborts, no further line starts. */
   readonly signal: AbortSignal;
   /** The set of an enclosing `:to`. */
@@ -27,25 +27,30 @@ interface Course {
 export class Interpreter {
   /** Asked just before a shell line goes to its hosts. A no ends the run of lines. */
   confirm: ((line: string, hosts: HostSet) => Promise<boolean>) | undefined;
-  /** The round that sync mode is waiting for. */
-  awaited: RoundRun | undefined;
-  private logs: { close(): void } | undefined;
+  /** The run that sync mode is waiting for. */
+  awaited: ActiveRun | undefined;
+  #logs: { close(): void } | undefined;
+  readonly #frontend: Frontend;
+  readonly #catalog: Catalog;
 
   constructor(
-    readonly engine: Engine,
-    private readonly frontend: Frontend,
-    private readonly catalog: Catalog,
-  ) {}
+    readonly session: Session,
+    frontend: Frontend,
+    catalog: Catalog,
+  ) {
+    this.#frontend = frontend;
+    this.#catalog = catalog;
+  }
 
   /** False where every host that would get the line is at another program's prompt. */
-  speaksShell(set: string | undefined, hosts = this.engine.targets): boolean {
-    if (!this.engine.members().some(({ shell }) => shell?.promptSync?.entered)) return true;
-    const members = this.engine.members(set === undefined ? hosts : this.engine.scope.choose(set));
-    return members.some(({ shell }) => shell && !shell.promptSync?.entered);
+  speaksShell(set: string | undefined, hosts = this.session.targets): boolean {
+    if (!this.session.workers().some(({ shell }) => shell?.promptSync?.entered)) return true;
+    const workers = this.session.workers(set === undefined ? hosts : this.session.scope.choose(set));
+    return workers.some(({ shell }) => shell && !shell.promptSync?.entered);
   }
 
   /** Runs a script. With `source`, an error says where it happened. */
-  async runLines(lines: Iterable<string> | AsyncIterable<string>, course: Course, source?: string): Promise<void> {
+  async runLines(lines: Iterable<string> | AsyncIterable<string>, course: RunContext, source?: string): Promise<void> {
     const joiner = new LineJoiner((set) => this.speaksShell(set, course.hosts));
     let number = 0;
     let firstLine = 1;
@@ -56,8 +61,8 @@ export class Interpreter {
       if (joiner.waitingFor === undefined) firstLine = number;
       try {
         // Whether a line is shell text is known only once a host that has a prompt of its own is logged in.
-        if (number === 1) await this.loginsWithPrompts();
-        if (line.trim() === '' && joiner.waitingFor === undefined) await this.endBlocks(course);
+        if (number === 1) await this.#loginsWithPrompts();
+        if (line.trim() === '' && joiner.waitingFor === undefined) await this.#endBlocks(course);
         const command = joiner.push(line);
         if (command !== undefined) await this.run(command, course);
       } catch (error) {
@@ -73,72 +78,73 @@ export class Interpreter {
   }
 
   /** Runs one whole command. */
-  async run(text: string, course: Course): Promise<void> {
+  async run(text: string, course: RunContext): Promise<void> {
     const line = parseLine(text);
-    if (line.kind === 'shell') return this.runOnHosts(line.text, course);
+    if (line.kind === 'shell') return this.#runOnHosts(line.text, course);
     const command = findCommand(COMMANDS, line.name);
     checkCall(command, line.text, course);
-    const looksOnly = command.timing === 'at-once' && (this.frontend.screen || command.name !== 'hosts');
-    if (!looksOnly && command.name !== 'drop') await unlessAborted(untilLoggedIn(this.engine.members()), course.signal);
+    const looksOnly = command.timing === 'at-once' && (this.#frontend.screen || command.name !== 'hosts');
+    if (!looksOnly && command.name !== 'drop')
+      await unlessAborted(untilLoggedIn(this.session.workers()), course.signal);
     course.signal.throwIfAborted();
-    await command.run(this.contextFor(course), line.text);
+    await command.run(this.#contextFor(course), line.text);
   }
 
   async logTo(folder: string | undefined): Promise<void> {
-    const warn = (text: string): void => void this.engine.emit('notice', { level: 'error', text });
+    const warn = (text: string): void => void this.session.emit('notice', { level: 'error', text });
     const logs =
-      folder === undefined ? undefined : (await import('../report/host-log.js')).startLogs(this.engine, folder, warn);
-    this.logs?.close();
-    this.logs = logs;
+      folder === undefined ? undefined : (await import('../report/host-log.js')).startLogs(this.session, folder, warn);
+    this.#logs?.close();
+    this.#logs = logs;
   }
 
   close(): void {
-    this.logs?.close();
-    this.logs = undefined;
+    this.#logs?.close();
+    this.#logs = undefined;
   }
 
   /** A blank line means nothing between commands, but inside a block at Python's prompt it is the end. */
-  private async endBlocks(course: Course): Promise<void> {
-    const { engine } = this;
-    const hosts = (course.hosts ?? engine.targets).filter(
-      (host) => engine.roster.get(host)?.shell?.promptSync?.isMidBlock === true,
+  async #endBlocks(course: RunContext): Promise<void> {
+    const { session } = this;
+    const hosts = (course.hosts ?? session.targets).filter(
+      (host) => session.pool.get(host)?.shell?.promptSync?.isMidBlock === true,
     );
-    if (hosts.size > 0) await this.await(engine.run('', hosts));
+    if (hosts.size > 0) await this.#await(session.run('', hosts));
   }
 
-  private loginsWithPrompts(): Promise<void> {
-    return untilLoggedIn(this.engine.members().filter(({ host }) => host.prompt !== undefined));
+  #loginsWithPrompts(): Promise<void> {
+    return untilLoggedIn(this.session.workers().filter(({ host }) => host.prompt !== undefined));
   }
 
-  private async runOnHosts(command: string, { hosts = this.engine.targets, signal }: Course): Promise<void> {
-    await this.seekConsent(command, hosts, signal);
-    await this.await(this.engine.run(command, hosts));
+  async #runOnHosts(command: string, { hosts = this.session.targets, signal }: RunContext): Promise<void> {
+    await this.#seekConsent(command, hosts, signal);
+    await this.#await(this.session.run(command, hosts));
   }
 
-  private async seekConsent(line: string, hosts: HostSet, signal: AbortSignal): Promise<void> {
+  async #seekConsent(line: string, hosts: HostSet, signal: AbortSignal): Promise<void> {
     if ((await this.confirm?.(line, hosts)) === false) throw new Declined('not run');
     signal.throwIfAborted();
   }
 
-  private async await(run: RoundRun): Promise<void> {
-    const { engine } = this;
-    if (run.round.hosts.size === 0)
-      engine.emit('notice', { level: 'warning', text: 'the set of hosts is empty, so that ran nowhere' });
-    if (engine.mode === 'async') return;
+  async #await(run: ActiveRun): Promise<void> {
+    const { session } = this;
+    if (run.run.hosts.size === 0)
+      session.emit('notice', { level: 'warning', text: 'the set of hosts is empty, so that ran nowhere' });
+    if (session.mode === 'async') return;
     this.awaited = run;
     await new Promise<void>((done) => {
       const stop = (): void => {
-        engine.off('settings', check);
+        session.off('settings', check);
         done();
       };
-      const check = (): void => (engine.mode === 'async' ? stop() : undefined);
-      engine.on('settings', check);
+      const check = (): void => (session.mode === 'async' ? stop() : undefined);
+      session.on('settings', check);
       void run.done.then(stop);
     });
     if (this.awaited === run) this.awaited = undefined;
   }
 
-  private runFile(path: string, course: Course): Promise<void> {
+  #runFile(path: string, course: RunContext): Promise<void> {
     const { files = [] } = course;
     if (files.includes(resolve(path))) throw new UsageError(`${path} runs itself`);
     return this.runLines(
@@ -148,23 +154,25 @@ export class Interpreter {
     );
   }
 
-  private contextFor(course: Course): Context {
-    const { engine, frontend, catalog } = this;
-    const hosts = course.hosts ?? engine.targets;
+  #contextFor(course: RunContext): Context {
+    const frontend = this.#frontend;
+    const catalog = this.#catalog;
+    const { session } = this;
+    const hosts = course.hosts ?? session.targets;
     return {
-      engine,
+      session,
       frontend,
       catalog,
       hosts,
-      members: engine.members(hosts),
+      workers: session.workers(hosts),
       isNarrowed: course.hosts !== undefined,
       signal: course.signal,
       commands: COMMANDS,
-      notify: (level, text) => void engine.emit('notice', { level, text }),
-      confirm: (line, chosen) => this.seekConsent(line, chosen, course.signal),
-      await: (run) => this.await(run),
+      notify: (level, text) => void session.emit('notice', { level, text }),
+      confirm: (line, chosen) => this.#seekConsent(line, chosen, course.signal),
+      await: (run) => this.#await(run),
       runOn: (chosen, line) => this.run(line, { ...course, hosts: chosen }),
-      runFile: (path) => this.runFile(path, course),
+      runFile: (path) => this.#runFile(path, course),
       logTo: (folder) => this.logTo(folder),
     };
   }
@@ -173,7 +181,7 @@ export class Interpreter {
 /** The user said no to a line. */
 export class Declined extends HiveError {}
 
-function checkCall(command: Command, text: string, course: Course): void {
+function checkCall(command: Command, text: string, course: RunContext): void {
   const optional = /^\[[^\]]*\]$/.test(command.usage);
   // Spaces are something to send.
   const given = (command.name === 'send' ? text : text.trim()) !== '';

@@ -62,30 +62,33 @@ export function localPath(text: string, command: string): string {
 
 /** Joins physical lines into commands, and skips blank lines and comments between them. */
 export class LineJoiner {
-  private readonly reader = new CommandReader();
-  private lines: string[] = [];
+  readonly #reader = new CommandReader();
+  #lines: string[] = [];
+  readonly #speaksShell: (set: string | undefined) => boolean;
 
   /** `speaksShell` says whether the line's hosts (a `:to` set, or the targets) are at a shell rather than another prompt. */
-  constructor(private readonly speaksShell: (set: string | undefined) => boolean) {}
+  constructor(speaksShell: (set: string | undefined) => boolean) {
+    this.#speaksShell = speaksShell;
+  }
 
   /** What the unfinished command lacks. */
   get waitingFor(): string | undefined {
-    return this.reader.waitingFor;
+    return this.#reader.waitingFor;
   }
 
   /** Gives a command once it is whole. */
   push(text: string): string | undefined {
     let shellText = text;
-    if (this.lines.length === 0) {
+    if (this.#lines.length === 0) {
       if (/^\s*(?:#|$)/.test(text)) return undefined;
       const { line, set } = innermost(text);
-      if (line.kind === 'colon' ? line.name !== 'local' : !this.speaksShell(set)) return text;
+      if (line.kind === 'colon' ? line.name !== 'local' : !this.#speaksShell(set)) return text;
       shellText = line.text;
     }
-    this.lines.push(text);
-    if (!this.reader.push(shellText)) return undefined;
-    const command = this.lines.join('\n');
-    this.lines = [];
+    this.#lines.push(text);
+    if (!this.#reader.push(shellText)) return undefined;
+    const command = this.#lines.join('\n');
+    this.#lines = [];
     return command;
   }
 }

@@ -1,5 +1,5 @@
-import type { Member } from '../hive/member.js';
 import { hostsByText } from '../hosts/hosts-by.js';
+import type { HostWorker } from '../pool/host-worker.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { formatDuration } from '../text/units.js';
@@ -18,7 +18,7 @@ export const MEMBERSHIP = family('Changing the hive', [
     completes: 'hosts',
     timing: 'while-running',
     wholeHive: true,
-    run: ({ engine }, text) => engine.drop(engine.scope.choose(text.trim())),
+    run: ({ session }, text) => session.drop(session.scope.choose(text.trim())),
   },
   {
     name: 'reconnect',
@@ -30,61 +30,65 @@ export const MEMBERSHIP = family('Changing the hive', [
   },
 ]);
 
-function showHosts({ engine, frontend }: Context): void {
-  const members = engine.members();
-  const describe = ({ name, state, shell }: Member): string => {
-    const kind = `${engine.targets.has(name) ? 'target' : '      '}  ${state.kind.padEnd(7)}`;
+function showHosts({ session, frontend }: Context): void {
+  const workers = session.workers();
+  const describe = ({ name, state, shell }: HostWorker): string => {
+    const kind = `${session.targets.has(name) ? 'target' : '      '}  ${state.kind.padEnd(7)}`;
     if (state.kind === 'down') return `${kind}  ${excerpt(state.reason, 400)}`;
     if (state.kind !== 'running') return `${kind}  ${excerpt(shell?.directory ?? '')}`.trimEnd();
-    const time = members.length > MOST_LISTED ? '' : ` (${formatDuration(Date.now() - state.startedAt)})`;
+    const time = workers.length > MOST_LISTED ? '' : ` (${formatDuration(Date.now() - state.startedAt)})`;
     return `${kind}  ${excerpt(state.command, 60)}${time}`;
   };
-  const each = members.map((member) => [member.name, describe(member)] as const);
-  const rows = members.length > MOST_LISTED ? hostsByText(each).map(([text, hosts]) => [hosts, text]) : each;
+  const each = workers.map((worker) => [worker.name, describe(worker)] as const);
+  const rows = workers.length > MOST_LISTED ? hostsByText(each).map(([text, hosts]) => [hosts, text]) : each;
   const width = Math.min(40, Math.max(0, ...rows.map(([hosts]) => String(hosts).length)));
   frontend.show(rows.map(([hosts, text]) => `${String(hosts).padEnd(width)}  ${text}\n`).join(''));
 }
 
 async function add(context: Context, text: string): Promise<void> {
-  const { engine, catalog, notify } = context;
+  const { session, catalog, notify } = context;
   const hosts = catalog.resolve(text.trim(), {
-    known: catalog.known.union(engine.hosts),
-    group: (name) => catalog.group(name) ?? engine.scope.group(name),
-    groupNames: () => engine.groupNames(),
+    known: catalog.known.union(session.hosts),
+    group: (name) => catalog.group(name) ?? session.scope.group(name),
+    groupNames: () => session.groupNames(),
   });
   if (hosts.length === 0) throw new UsageError(':add was given a set that holds no host');
-  const added = await engine.roster.add(hosts);
+  const added = await session.pool.add(hosts);
   if (added.size === 0) notify('info', 'those hosts are in the hive already');
-  reportLogins(context, engine.members(added), ({ name }) =>
-    engine.targets.has(name) ? 'added, and a target' : 'added, but not a target',
+  reportLogins(context, session.workers(added), ({ name }) =>
+    session.targets.has(name) ? 'added, and a target' : 'added, but not a target',
   );
 }
 
 async function reconnect(context: Context, text: string): Promise<void> {
-  const { engine, notify } = context;
-  const down = engine.scope.choose('@down');
+  const { session, notify } = context;
+  const down = session.scope.choose('@down');
   const byDefault = context.isNarrowed ? down.intersect(context.hosts) : down;
-  const members = engine.members(text.trim() === '' ? byDefault : engine.scope.choose(text.trim()));
-  if (members.length === 0) notify('info', 'no host to reconnect');
+  const workers = session.workers(text.trim() === '' ? byDefault : session.scope.choose(text.trim()));
+  if (workers.length === 0) notify('info', 'no host to reconnect');
   const lost = await Promise.all(
-    members.map(async (member) => [member, await engine.roster.reconnect(member)] as const),
+    workers.map(async (worker) => [worker, await session.pool.reconnect(worker)] as const),
   );
   const lostDirectories = new Map(lost);
-  reportLogins(context, members, (member) => {
-    const directory = lostDirectories.get(member);
+  reportLogins(context, workers, (worker) => {
+    const directory = lostDirectories.get(worker);
     const place = directory
       ? `, but could not return to ${excerpt(directory)}`
-      : member.lastDirectory
+      : worker.lastDirectory
         ? ' in the last directory'
         : '';
     return `reconnected${place}; variables, functions and jobs are new`;
   });
 }
 
-function reportLogins({ notify }: Context, members: readonly Member[], success: (member: Member) => string): void {
-  const up = members.filter(({ state }) => state.kind !== 'down');
-  const down = members.flatMap(({ name, state }) => (state.kind === 'down' ? [[name, state.reason] as const] : []));
-  for (const [text, hosts] of hostsByText(up.map((member) => [member.name, success(member)]))) {
+function reportLogins(
+  { notify }: Context,
+  workers: readonly HostWorker[],
+  success: (worker: HostWorker) => string,
+): void {
+  const up = workers.filter(({ state }) => state.kind !== 'down');
+  const down = workers.flatMap(({ name, state }) => (state.kind === 'down' ? [[name, state.reason] as const] : []));
+  for (const [text, hosts] of hostsByText(up.map((worker) => [worker.name, success(worker)]))) {
     notify('info', `${hosts}: ${text}`);
   }
   for (const [reason, hosts] of hostsByText(down)) notify('error', `${hosts}: unreachable: ${reason}`);

@@ -1,5 +1,5 @@
-import { Rolling } from '../hive/rolling.js';
-import { untilIdle } from '../hive/watching.js';
+import { Rolling } from '../pool/rolling.js';
+import { untilIdle } from '../pool/watching.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { parseSeconds } from '../text/values.js';
@@ -17,9 +17,9 @@ export const PACING = family('Waiting', [
     usage: '',
     summary: 'end each line everywhere before the next; wait for what runs',
     wholeHive: true,
-    async run({ engine, signal }) {
-      engine.configure({ mode: 'sync' });
-      await unlessAborted(untilIdle(engine.members()), signal);
+    async run({ session, signal }) {
+      session.configure({ mode: 'sync' });
+      await unlessAborted(untilIdle(session.workers()), signal);
     },
   },
   {
@@ -28,7 +28,7 @@ export const PACING = family('Waiting', [
     summary: 'do not wait: each host works through its own queue',
     timing: 'while-running',
     wholeHive: true,
-    run: ({ engine }) => engine.configure({ mode: 'async' }),
+    run: ({ session }) => session.configure({ mode: 'async' }),
   },
   {
     name: 'resync',
@@ -36,7 +36,7 @@ export const PACING = family('Waiting', [
     summary: "wait briefly for the targets' prompts, and show what came",
     timing: 'while-running',
     async run(context) {
-      await settlesWithin(untilIdle(context.members), RESYNC_MS);
+      await settlesWithin(untilIdle(context.workers), RESYNC_MS);
       showLatest(context);
     },
   },
@@ -47,8 +47,8 @@ export const PACING = family('Waiting', [
     summary: 'set the time limit for commands',
     completes: ['off'],
     wholeHive: true,
-    run: ({ engine }, text) =>
-      engine.configure({
+    run: ({ session }, text) =>
+      session.configure({
         timeoutMs: text.trim() === 'off' ? undefined : parseSeconds(text.trim(), ':timeout') || undefined,
       }),
   },
@@ -60,7 +60,7 @@ export const PACING = family('Waiting', [
       '--pause SECS waits between batches. --max-fail N|N% allows so many failures (0) before the rest are skipped.',
     completes: ['off', '--pause', '--max-fail'],
     wholeHive: true,
-    run: ({ engine }, text) => engine.configure({ rolling: text.trim() === 'off' ? undefined : parseRolling(text) }),
+    run: ({ session }, text) => session.configure({ rolling: text.trim() === 'off' ? undefined : parseRolling(text) }),
   },
 ]);
 
@@ -77,8 +77,8 @@ function parseRolling(text: string): Rolling {
   return new Rolling(values.get('batch') ?? '', values.get('--pause'), values.get('--max-fail'));
 }
 
-function showLatest({ members, frontend }: Context): void {
-  for (const { name, state, lastJob } of members) {
+function showLatest({ workers, frontend }: Context): void {
+  for (const { name, state, lastJob } of workers) {
     const text = lastJob?.transcript.recent.toString().replace(/\n$/, '') ?? '';
     const lines = text === '' ? [] : text.split('\n').slice(-LATEST_LINES);
     frontend.show(`== ${name}: ${state.kind}\n${lines.map((line) => `${line}\n`).join('')}`);

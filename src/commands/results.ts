@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
-import type { Outcome } from '../hive/events.js';
 import { HostSet } from '../hosts/host-set.js';
+import type { HostResult } from '../pool/events.js';
 import { renderDiffs, renderFolds } from '../report/folds.js';
 import { jsonLines } from '../report/json.js';
 import { painter } from '../report/paint.js';
@@ -29,8 +29,8 @@ export const RESULTS = family('The last result', [
   { name: 'save', usage: 'FILE', summary: 'write it to a file as JSON Lines', completes: 'local-paths', run: save },
 ]);
 
-function lastResult({ engine, hosts, isNarrowed, notify }: Context): readonly Outcome[] {
-  const outcomes = engine.lastOutcomes.filter(({ host }) => !isNarrowed || hosts.has(host));
+function lastResult({ session, hosts, isNarrowed, notify }: Context): readonly HostResult[] {
+  const outcomes = session.lastOutcomes.filter(({ host }) => !isNarrowed || hosts.has(host));
   if (outcomes.length === 0) notify('info', 'there is no result yet');
   return outcomes;
 }
@@ -52,11 +52,11 @@ function grep(context: Context, text: string): void {
     if (lines.length > 0) matched.push(host);
     report.push(lines.map((line) => `${paint('cyan', host)}: ${line}\n`).join(''));
   }
-  context.engine.scope.match = HostSet.from(matched);
+  context.session.scope.match = HostSet.from(matched);
   if (matched.length > 0) context.frontend.show(report.join(''));
   context.notify(
     'info',
-    matched.length > 0 ? `@match is ${context.engine.scope.match}` : 'no host matches; @match is empty',
+    matched.length > 0 ? `@match is ${context.session.scope.match}` : 'no host matches; @match is empty',
   );
 }
 

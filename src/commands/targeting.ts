@@ -1,5 +1,5 @@
-import type { Engine } from '../hive/engine.js';
 import type { HostSet } from '../hosts/host-set.js';
+import type { Session } from '../session/session.js';
 import { UsageError } from '../text/errors.js';
 import { type Context, family } from './command.js';
 import { splitFirstWord } from './lines.js';
@@ -13,7 +13,8 @@ export const TARGETING = family('Choosing hosts', [
       'Nothing, or all, is every host. After a command, @ok, @failed, @timeout, @odd and @1, @2… name its hosts by result.',
     completes: 'hosts',
     wholeHive: true,
-    run: ({ engine }, text) => engine.target(['', 'all'].includes(text.trim()) ? 'all' : retarget(engine, text.trim())),
+    run: ({ session }, text) =>
+      session.target(['', 'all'].includes(text.trim()) ? 'all' : retarget(session, text.trim())),
   },
   {
     name: 'to',
@@ -23,7 +24,7 @@ export const TARGETING = family('Choosing hosts', [
     run(context, text) {
       const [set, line] = splitFirstWord(text);
       if (line.trim() === '') throw new UsageError('usage: :to SET LINE');
-      return context.runOn(context.engine.scope.choose(set), line.trimStart());
+      return context.runOn(context.session.scope.choose(set), line.trimStart());
     },
   },
   {
@@ -32,27 +33,27 @@ export const TARGETING = family('Choosing hosts', [
     summary: 'keep a set of hosts as @NAME',
     completes: 'hosts',
     wholeHive: true,
-    run({ engine }, text) {
+    run({ session }, text) {
       const [name, set] = splitFirstWord(text);
       if (set.trim() === '') throw new UsageError('usage: :group NAME SET');
-      engine.scope.keep(name.replace(/^@/, ''), engine.scope.choose(set.trim()));
+      session.scope.keep(name.replace(/^@/, ''), session.scope.choose(set.trim()));
     },
   },
   { name: 'groups', usage: '', summary: 'list the groups and their hosts', timing: 'at-once', run: showGroups },
 ]);
 
-function retarget(engine: Engine, text: string): HostSet {
-  let targets = engine.targets;
+function retarget(session: Session, text: string): HostSet {
+  let targets = session.targets;
   for (const part of text.split(/\s+(?=[+-])/)) {
     const [, sign, set = ''] = /^([+-]?)\s*(.*)$/s.exec(part) ?? [];
     if (set === '') throw new UsageError(`:target needs a set of hosts after ${sign}`);
-    const hosts = engine.scope.choose(set);
+    const hosts = session.scope.choose(set);
     targets = sign === '+' ? targets.union(hosts) : sign === '-' ? targets.minus(hosts) : hosts;
   }
   return targets;
 }
 
-function showGroups({ engine: { scope }, frontend }: Context): void {
+function showGroups({ session: { scope }, frontend }: Context): void {
   const names = scope.groupNames();
   const width = Math.max(...names.map(({ length }) => length));
   frontend.show(

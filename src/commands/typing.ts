@@ -1,7 +1,7 @@
-import type { Member } from '../hive/member.js';
-import { catchUp, expectOn, untilAsking } from '../hive/watching.js';
 import { HostSet } from '../hosts/host-set.js';
 import { hostsByText } from '../hosts/hosts-by.js';
+import type { HostWorker } from '../pool/host-worker.js';
+import { catchUp, expectOn, untilAsking } from '../pool/watching.js';
 import { CTRL_D, controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { parsePattern } from '../text/values.js';
@@ -19,9 +19,9 @@ export const TYPING = family('Talking to running commands', [
     usage: '[TEXT]',
     summary: 'type TEXT and Enter, only where a command is running',
     timing: 'while-running',
-    async run({ engine, hosts, members, notify }, text) {
-      await catchUp(members);
-      if (engine.answer(hosts, text, { secret: false }).size === 0)
+    async run({ session, hosts, workers, notify }, text) {
+      await catchUp(workers);
+      if (session.answer(hosts, text, { secret: false }).size === 0)
         notify('warning', 'no command is running, so nothing was typed');
     },
   },
@@ -71,21 +71,21 @@ export const TYPING = family('Talking to running commands', [
   },
 ]);
 
-async function type({ members, confirm }: Context, keys: string): Promise<void> {
-  await catchUp(members);
+async function type({ workers, confirm }: Context, keys: string): Promise<void> {
+  await catchUp(workers);
   if (keys === '\r' || keys === '\n') {
-    const lines = members.flatMap(({ name, keyboard: { pendingLine } }) =>
+    const lines = workers.flatMap(({ name, keyboard: { pendingLine } }) =>
       pendingLine ? [[name, pendingLine] as const] : [],
     );
     for (const [line, hosts] of hostsByText(lines)) await confirm(line, hosts);
   }
   // The end of one host's input must not log out another, whose command happened to end sooner.
-  const busy = keys === CTRL_D ? members.filter(({ isBusy }) => isBusy) : [];
-  for (const { keyboard } of busy.length > 0 ? busy : members) keyboard.type(keys);
+  const busy = keys === CTRL_D ? workers.filter(({ isBusy }) => isBusy) : [];
+  for (const { keyboard } of busy.length > 0 ? busy : workers) keyboard.type(keys);
 }
 
 async function giveSecret(context: Context, text: string): Promise<void> {
-  const { engine, members, frontend, signal, notify } = context;
+  const { session, workers, frontend, signal, notify } = context;
   const variable = text.trim();
   const fromEnvironment = variable === '' ? undefined : process.env[variable];
   // The name is not repeated: it may be the password itself, typed by mistake.
@@ -94,33 +94,33 @@ async function giveSecret(context: Context, text: string): Promise<void> {
     throw new UsageError(`:secret takes the name of an environment variable, and ${named} is not set`);
   }
   if (variable === '' && !frontend.asker) throw new UsageError(':secret has no terminal to ask on; use :secret VAR');
-  await catchUp(members);
-  await untilAsking(members, QUESTION_MS);
-  const asking = await hostsWhere(members, ({ keyboard }) => keyboard.question !== undefined);
+  await catchUp(workers);
+  await untilAsking(workers, QUESTION_MS);
+  const asking = await hostsWhere(workers, ({ keyboard }) => keyboard.question !== undefined);
   const question = { prompt: 'Secret:', hosts: asking, secret: true };
   const secret = asking.size === 0 ? '' : (fromEnvironment ?? (await frontend.asker?.ask(question, signal)));
   if (secret === undefined) return;
   const line = secret.replace(/\r?\n$/, '');
   if (/[\r\n]/.test(line)) throw new UsageError('a secret cannot hold a line break');
-  if (engine.answer(asking, line, { secret: true }).size === 0)
+  if (session.answer(asking, line, { secret: true }).size === 0)
     notify('warning', 'no host is asking anything, so the secret was not sent');
 }
 
-async function expect({ members, signal, notify }: Context, text: string): Promise<void> {
+async function expect({ workers, signal, notify }: Context, text: string): Promise<void> {
   const pattern = parsePattern(text.trim(), ':expect');
-  await catchUp(members);
-  const missed = await hostsWhere(members, async (member) => !(await expectOn(member, pattern, EXPECT_MS, signal)));
+  await catchUp(workers);
+  const missed = await hostsWhere(workers, async (worker) => !(await expectOn(worker, pattern, EXPECT_MS, signal)));
   if (missed.size === 0) return;
   const report = `${missed}: no match for /${pattern.source}/`;
-  if (missed.size === members.length) throw new HiveError(report);
+  if (missed.size === workers.length) throw new HiveError(report);
   notify('warning', report);
 }
 
-async function setPrompt({ members, notify }: Context, text: string): Promise<void> {
+async function setPrompt({ workers, notify }: Context, text: string): Promise<void> {
   const pattern = text.trim() === '' ? undefined : parsePattern(text.trim(), ':prompt');
-  await catchUp(members);
+  await catchUp(workers);
   const silent = await hostsWhere(
-    members,
+    workers,
     async ({ keyboard }) => !(await (pattern ? keyboard.syncOn(pattern, PROMPT_MS) : keyboard.setPrompt(PROMPT_MS))),
   );
   const missing = pattern ? `no prompt like /${pattern.source}/ yet` : 'no shell has answered';
@@ -128,9 +128,9 @@ async function setPrompt({ members, notify }: Context, text: string): Promise<vo
 }
 
 async function hostsWhere(
-  members: readonly Member[],
-  holds: (member: Member) => boolean | Promise<boolean>,
+  workers: readonly HostWorker[],
+  holds: (worker: HostWorker) => boolean | Promise<boolean>,
 ): Promise<HostSet> {
-  const verdicts = await Promise.all(members.map(holds));
-  return HostSet.from(members.filter((_, index) => verdicts[index]).map(({ name }) => name));
+  const verdicts = await Promise.all(workers.map(holds));
+  return HostSet.from(workers.filter((_, index) => verdicts[index]).map(({ name }) => name));
 }

@@ -46,16 +46,16 @@ export const VIEWING = family('The screen', [
   },
 ]);
 
-function zoom({ engine, frontend, hosts, isNarrowed }: Context, text: string): void {
-  const chosen = text.trim() === '' ? (isNarrowed ? hosts : undefined) : engine.scope.choose(text.trim());
+function zoom({ session, frontend, hosts, isNarrowed }: Context, text: string): void {
+  const chosen = text.trim() === '' ? (isNarrowed ? hosts : undefined) : session.scope.choose(text.trim());
   if (chosen && chosen.size !== 1) throw new UsageError(`:zoom takes one host, and that set holds ${chosen.size}`);
   frontend.screen?.zoom(chosen && [...chosen][0]);
 }
 
-async function attach({ engine, frontend, hosts }: Context, text: string): Promise<void> {
+async function attach({ session, frontend, hosts }: Context, text: string): Promise<void> {
   if (!frontend.screen) throw new UsageError(':attach needs the full-screen interface');
-  const chosen = text.trim() === '' ? hosts : engine.scope.choose(text.trim());
-  const up = chosen.filter((host) => engine.stateOf(host).kind !== 'down');
+  const chosen = text.trim() === '' ? hosts : session.scope.choose(text.trim());
+  const up = chosen.filter((host) => session.stateOf(host).kind !== 'down');
   if (up.size === 0) throw new UsageError(':attach has no host to attach to');
   await frontend.screen.attach(up);
 }

@@ -13,13 +13,17 @@ export class Intake {
   readonly #fullSinks = new Set<NodeJS.WritableStream>();
   #demands = 0;
   #diversion: NodeJS.WritableStream | undefined;
+  readonly #outputs: readonly Readable[];
+  readonly #expecter: Expecter;
 
   constructor(
-    private readonly outputs: readonly Readable[],
-    private readonly expecter: Expecter,
+    outputs: readonly Readable[],
+    expecter: Expecter,
     maxBuffer: number | undefined,
     onChunk: (chunk: Buffer) => void,
   ) {
+    this.#outputs = outputs;
+    this.#expecter = expecter;
     this.#readAhead = Math.min(READ_AHEAD, (maxBuffer ?? Infinity) / 2);
     for (const output of outputs) {
       output.on('data', (data: Buffer | string) => {
@@ -40,8 +44,8 @@ export class Intake {
 
   /** Call it when a wait has begun. */
   regulate(): void {
-    const wanted = this.#demands > 0 || this.expecter.isWaiting || this.expecter.unmatched.length < this.#readAhead;
-    for (const output of this.outputs) {
+    const wanted = this.#demands > 0 || this.#expecter.isWaiting || this.#expecter.unmatched.length < this.#readAhead;
+    for (const output of this.#outputs) {
       if (wanted && this.#fullSinks.size === 0) output.resume();
       else output.pause();
     }
@@ -62,7 +66,7 @@ export class Intake {
   async divert<Value>(sink: NodeJS.WritableStream, work: () => Promise<Value>): Promise<Value> {
     this.#diversion = sink;
     try {
-      this.copy(Buffer.from(this.expecter.take()), sink);
+      this.copy(Buffer.from(this.#expecter.take()), sink);
       this.regulate();
       return await work();
     } finally {

@@ -17,12 +17,11 @@ export class Screen {
   #steps: Step[] = [];
   #cost = 0;
   #emulator: Emulator | undefined;
+  readonly #convertEol: boolean;
 
   /** `convertEol` takes LF for CRLF, for output that has passed through no terminal driver. */
-  constructor(
-    size: TerminalSize,
-    private readonly convertEol: boolean,
-  ) {
+  constructor(size: TerminalSize, convertEol: boolean) {
+    this.#convertEol = convertEol;
     this.#size = size;
   }
 
@@ -43,7 +42,7 @@ export class Screen {
   }
 
   #replay(): Emulator {
-    this.#emulator ??= createEmulator(this.#size, { convertEol: this.convertEol, scrollback: 0 }) as Emulator;
+    this.#emulator ??= createEmulator(this.#size, { convertEol: this.#convertEol, scrollback: 0 }) as Emulator;
     for (const step of this.#steps) {
       if (Buffer.isBuffer(step)) this.#emulator._core.writeSync(step);
       else this.#emulator.resize(step.cols, step.rows);

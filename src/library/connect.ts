@@ -1,8 +1,8 @@
-// The way from options to an engine, for `Hive` and `login` alike.
+// The way from options to an session, for `Hive` and `login` alike.
 import pLimit from 'p-limit';
-import { DEFAULTS, Engine } from '../hive/engine.js';
 import { Catalog } from '../hosts/catalog.js';
 import { TRANSPORTS } from '../hosts/host.js';
+import { DEFAULTS, Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { parseCount } from '../text/values.js';
@@ -18,11 +18,11 @@ export function checkPort(port: number | undefined, what: string): number {
 }
 
 /** Resolves once every login has succeeded or failed. `checkHosts` may refuse the hosts before any is touched. */
-export async function connectEngine(
+export async function connectSession(
   set: string,
   options: ConnectOptions,
   checkHosts?: (count: number) => void,
-): Promise<Engine> {
+): Promise<Session> {
   const { user, password, identity, jump, transport, exec, configFile, inventory, ask, signal } = options;
   signal?.throwIfAborted();
   if (transport !== undefined && !TRANSPORTS.includes(transport)) {
@@ -56,12 +56,12 @@ export async function connectEngine(
 
   const { concurrency, loginTimeoutMs: timeoutMs } = limits;
   const connector = createConnector({ configFile, concurrency, timeoutMs, password, asker: ask && askerOf(ask), warn });
-  const engine = new Engine({ connector, hosts, inventory: catalog, ...limits });
+  const session = new Session({ connector, hosts, inventory: catalog, ...limits });
   try {
-    await unlessAborted(engine.connect(), signal);
-    return engine;
+    await unlessAborted(session.connect(), signal);
+    return session;
   } catch (error) {
-    await engine.close();
+    await session.close();
     throw error;
   }
 }

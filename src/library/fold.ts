@@ -1,6 +1,6 @@
-import { groupAlike } from '../hive/grouping.js';
-import type { Result } from '../hive/result.js';
 import type { HostSet } from '../hosts/host-set.js';
+import { groupAlike } from '../results/grouping.js';
+import type { Result } from '../results/result.js';
 import { digests } from './foldable.js';
 
 /** One distinct answer, and the hosts that gave it. */

@@ -1,28 +1,28 @@
-import type { Engine } from '../hive/engine.js';
-import type { Result } from '../hive/result.js';
 import { HostSet } from '../hosts/host-set.js';
+import type { Result } from '../results/result.js';
+import type { Session } from '../session/session.js';
 import { UsageError } from '../text/errors.js';
 import { runCommand } from './command.js';
-import { connectEngine } from './connect.js';
+import { connectSession } from './connect.js';
 import type { CommandOptions, ConnectOptions } from './options.js';
 
 /** Lasting shells on many hosts. */
 export class Hive implements AsyncDisposable {
-  readonly #engine: Engine;
+  readonly #session: Session;
   #closing: Promise<void> | undefined;
 
-  private constructor(engine: Engine) {
-    this.#engine = engine;
+  private constructor(session: Session) {
+    this.#session = session;
   }
 
   /** Logs in to a set such as `web[01-20]`. A host that cannot be reached is no error: its results say `unreachable`. */
   static async connect(hosts: string | Iterable<string>, options: ConnectOptions = {}): Promise<Hive> {
-    return new Hive(await connectEngine(setText(hosts), options));
+    return new Hive(await connectSession(setText(hosts), options));
   }
 
   /** Every host of the hive, those that are down too. */
   get hosts(): HostSet {
-    return this.#engine.hosts;
+    return this.#session.hosts;
   }
 
   /**
@@ -34,15 +34,15 @@ export class Hive implements AsyncDisposable {
     options: CommandOptions & { readonly hosts?: string | Iterable<string> } = {},
   ): Promise<Result[]> {
     if (this.#closing !== undefined) throw new UsageError('cannot run a command: the hive is closed');
-    const engine = this.#engine;
+    const session = this.#session;
     // A `hosts` that is there but undefined is most likely a lookup that missed, and must not mean every host.
     const text = 'hosts' in options ? setText(options.hosts) : 'all';
-    return runCommand(engine, command, text === '' ? HostSet.EMPTY : engine.scope.choose(text), options);
+    return runCommand(session, command, text === '' ? HostSet.EMPTY : session.scope.choose(text), options);
   }
 
   /** Logs out everywhere. Commands that are still running end as `disconnected`. */
   close(): Promise<void> {
-    this.#closing ??= this.#engine.close();
+    this.#closing ??= this.#session.close();
     return this.#closing;
   }
 

@@ -3,9 +3,9 @@ import { DEFAULT_SIZE } from '../expect/endpoint-child.js';
 import { Expecter } from '../expect/expecter.js';
 import { fromTerminal } from '../expect/from-terminal.js';
 import type { ExpectOptions, Match, Pattern } from '../expect/patterns.js';
-import type { Engine } from '../hive/engine.js';
-import type { Member } from '../hive/member.js';
-import type { Result } from '../hive/result.js';
+import type { HostWorker } from '../pool/host-worker.js';
+import type { Result } from '../results/result.js';
+import type { Session } from '../session/session.js';
 import { controlCharacter } from '../text/control-key.js';
 import { HiveError, LoginError, UsageError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
@@ -14,7 +14,7 @@ import type { SftpCallOptions } from '../transfer/sftp-types.js';
 import { checkSize } from '../transport/local/pty.js';
 import type { Connection } from '../transport/transport.js';
 import { runCommand } from './command.js';
-import { connectEngine } from './connect.js';
+import { connectSession } from './connect.js';
 import type { CommandOptions, LoginOptions } from './options.js';
 import { openTunnel, type Tunnel, type TunnelOptions } from './tunnel.js';
 
@@ -24,20 +24,20 @@ const EXPECT_CHARACTERS = 4 * 1024 * 1024;
 /** Logs in to one host, `[user@]name[:port]`. Rejects with a `LoginError` that names the cause. */
 export async function login(host: string, options: LoginOptions = {}): Promise<RemoteShell> {
   if (typeof host !== 'string') throw new UsageError("give the host as a string, as in login('ops@web01')");
-  const engine = await connectEngine(host, options, (count) => {
+  const session = await connectSession(host, options, (count) => {
     if (count !== 1) throw new UsageError(`login takes one host, not ${count}; Hive.connect takes any number`);
   });
-  const [member] = engine.members() as [Member];
-  const { name, state } = member;
-  if (state.kind !== 'down') return new RemoteShell(engine, member);
-  await engine.close();
+  const [worker] = session.workers() as [HostWorker];
+  const { name, state } = worker;
+  if (state.kind !== 'down') return new RemoteShell(session, worker);
+  await session.close();
   throw new LoginError(`${name}: ${state.reason}`);
 }
 
 /** One lasting shell. */
 export class RemoteShell implements AsyncDisposable {
-  readonly #engine: Engine;
-  readonly #member: Member;
+  readonly #session: Session;
+  readonly #worker: HostWorker;
   readonly #expecter = new Expecter({ maxBuffer: EXPECT_CHARACTERS });
   readonly #tunnels = new Set<Tunnel>();
   /** While the shell is being taken back from its own prompt. Commands and keys wait for it, in the order of the calls. */
@@ -45,11 +45,11 @@ export class RemoteShell implements AsyncDisposable {
   #closing: Promise<void> | undefined;
 
   /** @internal */
-  constructor(engine: Engine, member: Member) {
-    this.#engine = engine;
-    this.#member = member;
-    engine.on('terminal', (_, chunk) => this.#expecter.feed(chunk));
-    engine.on('state', (_, state) => {
+  constructor(session: Session, worker: HostWorker) {
+    this.#session = session;
+    this.#worker = worker;
+    session.on('terminal', (_, chunk) => this.#expecter.feed(chunk));
+    session.on('state', (_, state) => {
       if (state.kind !== 'down') return;
       this.#expecter.end(state.reason);
       for (const tunnel of this.#tunnels) void tunnel.close();
@@ -58,21 +58,21 @@ export class RemoteShell implements AsyncDisposable {
 
   /** The host as it was given, less any password. */
   get host(): string {
-    return this.#member.name;
+    return this.#worker.name;
   }
 
   /** Runs a command, after any that is running. Directory, variables and `$?` carry over. */
   async run(command: string, options: CommandOptions = {}): Promise<Result> {
     if (this.#closing !== undefined) throw new UsageError(`cannot run a command on ${this.host}: the shell is closed`);
-    const { keyboard, isBusy } = this.#member;
+    const { keyboard, isBusy } = this.#worker;
     if (!isBusy || keyboard.isAttached) this.#forgetOutput();
     if (keyboard.isAttached) this.#detaching = keyboard.detach();
     if (this.#detaching !== undefined) {
       await this.#detaching;
       this.#detaching = undefined;
-      if (!this.#member.isBusy) this.#forgetOutput();
+      if (!this.#worker.isBusy) this.#forgetOutput();
     }
-    const [result] = await runCommand(this.#engine, command, this.#engine.hosts, options);
+    const [result] = await runCommand(this.#session, command, this.#session.hosts, options);
     return result as Result;
   }
 
@@ -87,20 +87,20 @@ export class RemoteShell implements AsyncDisposable {
    */
   send(text: string, { secret = false }: SendOptions = {}): void {
     this.#connection();
-    const member = this.#member;
+    const worker = this.#worker;
     const type = (): void => {
-      if (secret) member.lastJob?.transcript.hide(text.replace(/[\r\n]+$/, ''));
-      member.keyboard.write(text);
+      if (secret) worker.lastJob?.transcript.hide(text.replace(/[\r\n]+$/, ''));
+      worker.keyboard.write(text);
     };
     if (this.#detaching !== undefined) {
       void this.#detaching.then(type);
       return;
     }
-    const job = member.shell?.job;
+    const job = worker.shell?.job;
     if (secret && (!job || job.attachment?.promptExit !== undefined)) {
       throw new HiveError(`${this.host}: the secret was not sent, as no command is running to read it`);
     }
-    if (!member.isBusy) member.keyboard.attach();
+    if (!worker.isBusy) worker.keyboard.attach();
     type();
   }
 
@@ -133,7 +133,7 @@ export class RemoteShell implements AsyncDisposable {
   async sftp({ signal }: SftpCallOptions = {}): Promise<SftpClient> {
     const { openSftpClient } = await import('../transfer/sftp-client.js');
     return openUnlessAborted(
-      () => openSftpClient(this.#connection(), this.#member.shell?.directory, this.host),
+      () => openSftpClient(this.#connection(), this.#worker.shell?.directory, this.host),
       signal,
     );
   }
@@ -148,7 +148,7 @@ export class RemoteShell implements AsyncDisposable {
     this.#tunnels.add(tunnel);
     void tunnel.closed.then(() => this.#tunnels.delete(tunnel));
     // The host may have gone while the port was being opened.
-    if (!this.#member.connection) await tunnel.close();
+    if (!this.#worker.connection) await tunnel.close();
     return tunnel;
   }
 
@@ -163,7 +163,7 @@ export class RemoteShell implements AsyncDisposable {
   }
 
   async #logOut(): Promise<void> {
-    await Promise.all([this.#engine.close(), ...Array.from(this.#tunnels, ({ closed }) => closed)]);
+    await Promise.all([this.#session.close(), ...Array.from(this.#tunnels, ({ closed }) => closed)]);
   }
 
   /** An `expect` that is waiting has searched this text already, and keeps it as its `before`. */
@@ -172,7 +172,7 @@ export class RemoteShell implements AsyncDisposable {
   }
 
   #connection(): Connection {
-    const { connection, state } = this.#member;
+    const { connection, state } = this.#worker;
     if (!connection) throw new HiveError(`${this.host}: ${state.kind === 'down' ? state.reason : 'not logged in'}`);
     return connection;
   }

@@ -1,5 +1,5 @@
-import type { Outcome } from '../hive/events.js';
-import { answered, foldOutcomes, type OutcomeFold } from '../hive/fold.js';
+import type { HostResult } from '../pool/events.js';
+import { answered, foldOutcomes, type ResultFold } from '../results/result-set.js';
 import { NO_OUTPUT, type Output } from '../shell/output.js';
 import { formatBytes } from '../text/units.js';
 import { unifiedDiff } from './diff.js';
@@ -10,23 +10,23 @@ import type { Paint } from './paint.js';
 export type Block = (string | Buffer)[];
 
 /** Each distinct answer once, under its hosts. */
-export function renderFolds(outcomes: readonly Outcome[], paint: Paint): Block {
-  return foldOutcomes(outcomes).flatMap((fold) => renderFold(fold, paint));
+export function renderFolds(results: readonly HostResult[], paint: Paint): Block {
+  return foldOutcomes(results).flatMap((fold) => renderFold(fold, paint));
 }
 
 /** The majority's answer, then how each other answer differs from it. */
-export async function renderDiffs(outcomes: readonly Outcome[], paint: Paint): Promise<Block> {
-  const [majority, ...others] = foldOutcomes(outcomes);
+export async function renderDiffs(results: readonly HostResult[], paint: Paint): Promise<Block> {
+  const [majority, ...others] = foldOutcomes(results);
   if (!majority) return [];
   const block = renderFold(majority, paint);
   for (const fold of others) {
-    if (!answered(fold.outcome)) {
+    if (!answered(fold.result)) {
       block.push(...renderFold(fold, paint));
       continue;
     }
-    block.push(heading(fold, paint, fold.outcome.exit !== majority.outcome.exit));
+    block.push(heading(fold, paint, fold.result.exit !== majority.result.exit));
     for (const stream of ['stdout', 'stderr'] as const) {
-      const lines = await unifiedDiff(majority.outcome[stream], fold.outcome[stream]);
+      const lines = await unifiedDiff(majority.result[stream], fold.result[stream]);
       if (lines.length === 0) continue;
       const note = stream === 'stderr' ? '\t(stderr)' : '';
       block.push(`${paint('dim', `--- ${majority.hosts}${note}`)}\n${paint('dim', `+++ ${fold.hosts}${note}`)}\n`);
@@ -37,22 +37,22 @@ export async function renderDiffs(outcomes: readonly Outcome[], paint: Paint): P
 }
 
 /** A line for each way of failing: `web[03,07]: exit 1`. */
-export function renderFailures(outcomes: readonly Outcome[], paint: Paint): string {
-  const failures = outcomes.filter(({ status }) => status !== 'ok');
-  return foldOutcomes(failures.map((outcome) => ({ ...outcome, stdout: NO_OUTPUT, stderr: NO_OUTPUT })))
-    .map(({ hosts, outcome }) => `${paint('red', `${hosts}: ${describeEnding(outcome)}`)}\n`)
+export function renderFailures(results: readonly HostResult[], paint: Paint): string {
+  const failures = results.filter(({ status }) => status !== 'ok');
+  return foldOutcomes(failures.map((result) => ({ ...result, stdout: NO_OUTPUT, stderr: NO_OUTPUT })))
+    .map(({ hosts, result }) => `${paint('red', `${hosts}: ${describeEnding(result)}`)}\n`)
     .join('');
 }
 
-function renderFold(fold: OutcomeFold, paint: Paint): Block {
-  const { stdout, stderr } = fold.outcome;
+function renderFold(fold: ResultFold, paint: Paint): Block {
+  const { stdout, stderr } = fold.result;
   const errors = stderr.bytes.length > 0 ? [`${paint('dim', '(stderr)')}\n`, ...body(stderr, paint)] : [];
   return [heading(fold, paint, false), ...body(stdout, paint), ...errors];
 }
 
-function heading({ hosts, outcome }: OutcomeFold, paint: Paint, withEnding: boolean): string {
-  const ok = outcome.status === 'ok';
-  const ending = ok && !withEnding ? '' : `: ${describeEnding(outcome)}`;
+function heading({ hosts, result }: ResultFold, paint: Paint, withEnding: boolean): string {
+  const ok = result.status === 'ok';
+  const ending = ok && !withEnding ? '' : `: ${describeEnding(result)}`;
   return `${paint(ok ? 'cyan' : 'red', `== ${hosts} (${hosts.size})${ending}`)}\n`;
 }
 

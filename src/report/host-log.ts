@@ -1,13 +1,13 @@
 import { constants } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
-import type { Outcome } from '../hive/events.js';
+import type { HostResult } from '../pool/events.js';
 import { endsMidLine } from '../text/appending.js';
 import { hostFileName } from '../transfer/paths.js';
 import { describeOutcome, type Followable, followHosts, type Journal, type Stream, visible } from './journal.js';
 import { type AppendedFile, openPrivate, PrivateFolder } from './private-folder.js';
 
-const SIGNS = { command: '$', continued: '>', stdout: '|', stderr: '!', outcome: '=', note: '*' } as const;
+const SIGNS = { command: '$', continued: '>', stdout: '|', stderr: '!', result: '=', note: '*' } as const;
 // An unfinished line waits for its end, so that the other stream cannot split it. A longer one is written as it comes.
 const MAX_HELD_LENGTH = 16 * 1024;
 // Colours, and the erasing that tools such as grep send with them, say nothing that a log needs.
@@ -59,9 +59,9 @@ class HostLog implements Journal, AppendedFile {
     if (end > 0) this.#writeOutput(stream, text.slice(0, end));
   }
 
-  outcome(outcome: Outcome): void {
+  result(result: HostResult): void {
     this.end();
-    this.#write('outcome', `${visible(describeOutcome(outcome))} (${Math.round(outcome.ms)} ms)\n`);
+    this.#write('result', `${visible(describeOutcome(result))} (${Math.round(result.ms)} ms)\n`);
   }
 
   down(reason: string): void {
@@ -104,7 +104,7 @@ class HostLog implements Journal, AppendedFile {
   }
 }
 
-/** Appends each host's commands, output and outcomes to `<name>.log` in `folder`. */
+/** Appends each host's commands, output and results to `<name>.log` in `folder`. */
 export function startLogs(events: Followable, folder: string, warn: (message: string) => void): { close(): void } {
   const files = new PrivateFolder(folder, 'logs', warn);
   const logs = followHosts(events, 'output', (host) => new HostLog(files, host));

@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import type { EngineEvents, Outcome, Round } from '../hive/events.js';
+import type { HiveEvents, HostResult, Run } from '../pool/events.js';
 import { Masking } from './masking.js';
 
 export type Stream = 'stdout' | 'stderr';
@@ -10,14 +10,14 @@ export type Source = 'terminal' | 'output';
 export interface Journal {
   command(text: string): void;
   output(chunk: Buffer, stream: Stream, source: Source): void;
-  outcome(outcome: Outcome): void;
+  result(result: HostResult): void;
   down(reason: string): void;
   /** Writes whatever is still held back. */
   end(): void;
 }
 
-/** What journals need of the engine. */
-export interface Followable extends EventEmitter<EngineEvents> {
+/** What journals need of the session. */
+export interface Followable extends EventEmitter<HiveEvents> {
   secretsOf(hosts: readonly string[]): readonly string[];
 }
 
@@ -30,8 +30,8 @@ interface Followed<T> {
   readonly file: T;
   /** The way to `file`. */
   readonly journal: Journal;
-  /** The rounds whose command has been written, and whether output followed. */
-  readonly rounds: Map<Round, 'announced' | 'printed'>;
+  /** The runs whose command has been written, and whether output followed. */
+  readonly runs: Map<Run, 'announced' | 'printed'>;
 }
 
 const UNSAFE = /[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
@@ -45,7 +45,7 @@ export function visible(text: string): string {
 }
 
 /** `ok, exit 0`, or `timeout: …`. */
-export function describeOutcome({ status, exit, error }: Outcome): string {
+export function describeOutcome({ status, exit, error }: HostResult): string {
   return `${status}${exit === null ? '' : `, exit ${exit}`}${error ? `: ${error}` : ''}`;
 }
 
@@ -58,50 +58,50 @@ export function followHosts<T extends Journal>(
   const hosts = new Map<string, Followed<T>>();
   const start = (host: string): Followed<T> => {
     const file = create(host);
-    return { file, journal: new Masking(file, () => events.secretsOf([host])), rounds: new Map() };
+    return { file, journal: new Masking(file, () => events.secretsOf([host])), runs: new Map() };
   };
-  const follow = (host: string, round?: Round): Followed<T> => {
+  const follow = (host: string, run?: Run): Followed<T> => {
     const followed = hosts.get(host) ?? start(host);
     hosts.set(host, followed);
     // A host that is down has no start, and a log may begin in the middle of a command.
-    if (round && !followed.rounds.has(round)) {
-      followed.rounds.set(round, 'announced');
-      followed.journal.command(round.command);
+    if (run && !followed.runs.has(run)) {
+      followed.runs.set(run, 'announced');
+      followed.journal.command(run.command);
     }
     return followed;
   };
 
-  const onStart = (host: string, round: Round): void => void follow(host, round);
-  const onOutput = (host: string, chunk: Buffer, stream: Stream, round: Round | undefined): void => {
-    const { journal, rounds } = follow(host, round);
-    if (round) rounds.set(round, 'printed');
+  const onStart = (host: string, run: Run): void => void follow(host, run);
+  const onOutput = (host: string, chunk: Buffer, stream: Stream, run: Run | undefined): void => {
+    const { journal, runs } = follow(host, run);
+    if (run) runs.set(run, 'printed');
     journal.output(chunk, stream, 'output');
   };
   const onTerminal = (host: string, chunk: Buffer): void => {
-    const { journal, rounds } = follow(host);
-    for (const round of rounds.keys()) rounds.set(round, 'printed');
+    const { journal, runs } = follow(host);
+    for (const run of runs.keys()) runs.set(run, 'printed');
     journal.output(chunk, 'stdout', 'terminal');
   };
-  const onOutcome = (outcome: Outcome): void => {
-    const { journal, rounds } = follow(outcome.host, outcome.round);
+  const onOutcome = (result: HostResult): void => {
+    const { journal, runs } = follow(result.host, result.run);
     // A transfer's summary passes through no terminal.
-    if (rounds.get(outcome.round) === 'announced') {
-      for (const stream of ['stdout', 'stderr'] as const) journal.output(outcome[stream].bytes, stream, 'output');
+    if (runs.get(result.run) === 'announced') {
+      for (const stream of ['stdout', 'stderr'] as const) journal.output(result[stream].bytes, stream, 'output');
     }
-    rounds.delete(outcome.round);
-    journal.outcome(outcome);
+    runs.delete(result.run);
+    journal.result(result);
   };
-  const onState = (...[host, state]: EngineEvents['state']): void => {
+  const onState = (...[host, state]: HiveEvents['state']): void => {
     if (state.kind === 'down') follow(host).journal.down(state.reason);
   };
 
-  events.prependListener('start', onStart).prependListener('outcome', onOutcome).prependListener('state', onState);
+  events.prependListener('start', onStart).prependListener('result', onOutcome).prependListener('state', onState);
   if (source === 'output') events.prependListener('output', onOutput);
   else events.prependListener('terminal', onTerminal);
   return {
     all: () => [...hosts.values()].map(({ file }) => file),
     close() {
-      events.off('start', onStart).off('outcome', onOutcome).off('state', onState);
+      events.off('start', onStart).off('result', onOutcome).off('state', onState);
       events.off('output', onOutput).off('terminal', onTerminal);
       for (const { journal } of hosts.values()) journal.end();
       hosts.clear();

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
-import type { Outcome } from '../hive/events.js';
-import { toResult } from '../hive/record.js';
+import type { HostResult } from '../pool/events.js';
+import { toResult } from '../results/record.js';
 
 /** JSON.stringify leaves these as they are, but a terminal acts on the first and some readers end a line at the rest. */
 const UNESCAPED = /[\x7f-\x9f\u2028\u2029]/g;
@@ -10,25 +10,25 @@ const SLICE_BYTES = 3 * 65_536;
 const STREAMS = ['stdout', 'stderr'] as const;
 
 /** One line of JSON. A large one comes in pieces, made as they are taken: whole, it is many times its output's size. */
-export function jsonLine(outcome: Outcome): string | Iterable<string> {
-  const isSmall = outcome.stdout.bytes.length + outcome.stderr.bytes.length <= SLICE_BYTES;
-  return isSmall ? `${stringify(toResult(outcome))}\n` : inPieces(outcome);
+export function jsonLine(result: HostResult): string | Iterable<string> {
+  const isSmall = result.stdout.bytes.length + result.stderr.bytes.length <= SLICE_BYTES;
+  return isSmall ? `${stringify(toResult(result))}\n` : inPieces(result);
 }
 
-export function* jsonLines(outcomes: Iterable<Outcome>): Generator<string> {
-  for (const outcome of outcomes) {
-    const line = jsonLine(outcome);
+export function* jsonLines(results: Iterable<HostResult>): Generator<string> {
+  for (const result of results) {
+    const line = jsonLine(result);
     yield* typeof line === 'string' ? [line] : line;
   }
 }
 
-function* inPieces(outcome: Outcome): Generator<string> {
+function* inPieces(result: HostResult): Generator<string> {
   const bytes = Buffer.alloc(0);
-  const emptied = { ...outcome, stdout: { ...outcome.stdout, bytes }, stderr: { ...outcome.stderr, bytes } };
+  const emptied = { ...result, stdout: { ...result.stdout, bytes }, stderr: { ...result.stderr, bytes } };
   const { stdout, stderr, ...fields } = toResult(emptied);
   yield stringify(fields).slice(0, -1);
   for (const stream of STREAMS) {
-    const { bytes } = outcome[stream];
+    const { bytes } = result[stream];
     const decoder = new StringDecoder();
     yield `,"${stream}":"`;
     for (const slice of slicesOf(bytes)) yield stringify(decoder.write(slice)).slice(1, -1);

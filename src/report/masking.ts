@@ -1,4 +1,4 @@
-import type { Outcome } from '../hive/events.js';
+import type { HostResult } from '../pool/events.js';
 import { Redactor, withoutSecrets } from '../text/redactor.js';
 import type { Journal, Source, Stream } from './journal.js';
 
@@ -6,43 +6,45 @@ import type { Journal, Source, Stream } from './journal.js';
 export class Masking implements Journal {
   readonly #redactors = { stdout: new Redactor(), stderr: new Redactor() };
   #source: Source = 'output';
+  readonly #journal: Journal;
+  readonly #secrets: () => readonly string[];
 
-  constructor(
-    private readonly journal: Journal,
-    private readonly secrets: () => readonly string[],
-  ) {}
+  constructor(journal: Journal, secrets: () => readonly string[]) {
+    this.#journal = journal;
+    this.#secrets = secrets;
+  }
 
   command(text: string): void {
     this.#flush();
-    this.journal.command(withoutSecrets(text, this.secrets()));
+    this.#journal.command(withoutSecrets(text, this.#secrets()));
   }
 
   output(chunk: Buffer, stream: Stream, source: Source): void {
     const redactor = this.#redactors[stream];
-    for (const secret of this.secrets()) redactor.hide(secret);
+    for (const secret of this.#secrets()) redactor.hide(secret);
     this.#source = source;
-    this.journal.output(redactor.convert(chunk), stream, source);
+    this.#journal.output(redactor.convert(chunk), stream, source);
   }
 
-  outcome(outcome: Outcome): void {
+  result(result: HostResult): void {
     this.#flush();
-    this.journal.outcome({ ...outcome, error: outcome.error && withoutSecrets(outcome.error, this.secrets()) });
+    this.#journal.result({ ...result, error: result.error && withoutSecrets(result.error, this.#secrets()) });
   }
 
   down(reason: string): void {
     this.#flush();
-    this.journal.down(withoutSecrets(reason, this.secrets()));
+    this.#journal.down(withoutSecrets(reason, this.#secrets()));
   }
 
   end(): void {
     this.#flush();
-    this.journal.end();
+    this.#journal.end();
   }
 
   #flush(): void {
     for (const stream of ['stdout', 'stderr'] as const) {
       const held = this.#redactors[stream].flush();
-      if (held.length > 0) this.journal.output(held, stream, this.#source);
+      if (held.length > 0) this.#journal.output(held, stream, this.#source);
     }
   }
 }

@@ -23,67 +23,70 @@ interface Source {
 
 /** Merges many hosts' streams into one of whole lines, each with its host's name in front. */
 export class NamedLines {
-  private readonly sources = new Map<string, Source>();
+  readonly #sources = new Map<string, Source>();
   /** The host that is in the middle of a very long line. */
-  private floor: Source | undefined;
+  #floor: Source | undefined;
+  readonly #outlet: LineOutlet;
 
-  constructor(private readonly outlet: LineOutlet) {}
+  constructor(outlet: LineOutlet) {
+    this.#outlet = outlet;
+  }
 
   push(host: string, chunk: Buffer): void {
     if (chunk.length === 0) return;
-    const source = this.sourceOf(host);
+    const source = this.#sourceOf(host);
     source.endsMidLine = chunk[chunk.length - 1] !== LF;
-    if (this.floor === source) this.continueLongLine(source, chunk);
-    else if (this.floor) this.wait(source, chunk);
-    else this.writeWholeLines(source, chunk);
+    if (this.#floor === source) this.#continueLongLine(source, chunk);
+    else if (this.#floor) this.#wait(source, chunk);
+    else this.#writeWholeLines(source, chunk);
   }
 
   /** Ends the host's unfinished line, if it has one. */
   endLine(host: string): void {
-    if (this.sources.get(host)?.endsMidLine) this.push(host, NEWLINE);
+    if (this.#sources.get(host)?.endsMidLine) this.push(host, NEWLINE);
   }
 
   endAllLines(): void {
-    for (const host of this.sources.keys()) this.endLine(host);
+    for (const host of this.#sources.keys()) this.endLine(host);
   }
 
-  private sourceOf(host: string): Source {
-    let source = this.sources.get(host);
+  #sourceOf(host: string): Source {
+    let source = this.#sources.get(host);
     if (!source) {
-      source = { host, prefix: this.outlet.prefixOf(host), waiting: [], waitingBytes: 0, endsMidLine: false };
-      this.sources.set(host, source);
+      source = { host, prefix: this.#outlet.prefixOf(host), waiting: [], waitingBytes: 0, endsMidLine: false };
+      this.#sources.set(host, source);
     }
     return source;
   }
 
-  private writeWholeLines(source: Source, chunk: Buffer): void {
+  #writeWholeLines(source: Source, chunk: Buffer): void {
     const cut = chunk.lastIndexOf(LF) + 1;
-    if (cut > 0) this.outlet.write(prefixed(source.prefix, takeWaiting(source, chunk.subarray(0, cut))));
+    if (cut > 0) this.#outlet.write(prefixed(source.prefix, takeWaiting(source, chunk.subarray(0, cut))));
     if (cut < chunk.length) keep(source, chunk.subarray(cut));
     if (source.waitingBytes <= LONGEST_KEPT) return;
-    this.floor = source;
-    this.outlet.write(Buffer.concat([source.prefix, takeWaiting(source)]));
+    this.#floor = source;
+    this.#outlet.write(Buffer.concat([source.prefix, takeWaiting(source)]));
   }
 
-  private wait(source: Source, chunk: Buffer): void {
+  #wait(source: Source, chunk: Buffer): void {
     keep(source, chunk);
-    if (source.waitingBytes > LONGEST_KEPT) source.release ??= this.outlet.hold(source.host);
+    if (source.waitingBytes > LONGEST_KEPT) source.release ??= this.#outlet.hold(source.host);
   }
 
-  private continueLongLine(source: Source, chunk: Buffer): void {
+  #continueLongLine(source: Source, chunk: Buffer): void {
     const cut = chunk.indexOf(LF) + 1;
-    this.outlet.write(cut === 0 ? chunk : chunk.subarray(0, cut));
+    this.#outlet.write(cut === 0 ? chunk : chunk.subarray(0, cut));
     if (cut === 0) return;
-    this.floor = undefined;
+    this.#floor = undefined;
     keep(source, chunk.subarray(cut));
     // It goes last, so that one host with many long lines cannot keep the floor.
-    this.sources.delete(source.host);
-    this.sources.set(source.host, source);
-    for (const other of this.sources.values()) {
-      if (this.floor) return;
+    this.#sources.delete(source.host);
+    this.#sources.set(source.host, source);
+    for (const other of this.#sources.values()) {
+      if (this.#floor) return;
       other.release?.();
       other.release = undefined;
-      if (other.waitingBytes > 0) this.writeWholeLines(other, takeWaiting(other));
+      if (other.waitingBytes > 0) this.#writeWholeLines(other, takeWaiting(other));
     }
   }
 }

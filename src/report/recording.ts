@@ -1,7 +1,7 @@
 import { closeSync, constants, fstatSync, lstatSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
-import type { Outcome } from '../hive/events.js';
+import type { HostResult } from '../pool/events.js';
 import { HiveError } from '../text/errors.js';
 import { hostFileName } from '../transfer/paths.js';
 import { TERMINAL_TYPE, type TerminalSize } from '../transport/transport.js';
@@ -66,9 +66,9 @@ class Recording implements Journal, AppendedFile {
     this.#print(source === 'output' ? asOnTerminal(text) : text);
   }
 
-  outcome(outcome: Outcome): void {
+  result(result: HostResult): void {
     this.end();
-    if (outcome.status !== 'ok') this.#line(`[${visible(describeOutcome(outcome))}]`);
+    if (result.status !== 'ok') this.#line(`[${visible(describeOutcome(result))}]`);
   }
 
   down(reason: string): void {

@@ -9,7 +9,7 @@ export class Attachment {
   promptExit: number | undefined;
   /** The last line typed at the prompt started another shell. */
   inNestedShell = false;
-  private typed = '';
+  #typed = '';
 
   onPrompt(exit: number): void {
     this.promptExit = exit;
@@ -23,17 +23,17 @@ export class Attachment {
 
   /** A line of the terminal, less the echo of what is half typed. */
   withoutTyped(line: string): string {
-    return line.endsWith(this.typed) ? line.slice(0, line.length - this.typed.length) : line;
+    return line.endsWith(this.#typed) ? line.slice(0, line.length - this.#typed.length) : line;
   }
 
   onKeys(keys: string): void {
     for (const key of keys) {
       if (key === '\r' || key === '\n') {
-        this.inNestedShell ||= startsShell(this.typed);
+        this.inNestedShell ||= startsShell(this.#typed);
         this.promptExit = undefined;
       }
-      if (key === '\x7f' || key === '\b') this.typed = this.typed.slice(0, -1);
-      else this.typed = key < ' ' ? '' : (this.typed + key).slice(-LONGEST_TRACKED_LINE);
+      if (key === '\x7f' || key === '\b') this.#typed = this.#typed.slice(0, -1);
+      else this.#typed = key < ' ' ? '' : (this.#typed + key).slice(-LONGEST_TRACKED_LINE);
     }
   }
 }

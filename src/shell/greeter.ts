@@ -39,110 +39,113 @@ type Phase =
 
 /** Finds the moment to greet a shell, and takes it from there into hive's loop. */
 export class Greeter {
-  private phase: Phase = { kind: 'watching' };
-  private readonly heard = new Tail(LONGEST_LAST_LINE);
-  private timer: NodeJS.Timeout | undefined;
-  private retryMs = FIRST_RETRY_MS;
+  #phase: Phase = { kind: 'watching' };
+  readonly #heard = new Tail(LONGEST_LAST_LINE);
+  #timer: NodeJS.Timeout | undefined;
+  #retryMs = FIRST_RETRY_MS;
+  readonly #options: GreeterOptions;
 
-  constructor(private readonly options: GreeterOptions) {}
+  constructor(options: GreeterOptions) {
+    this.#options = options;
+  }
 
   get id(): number {
-    return this.options.id;
+    return this.#options.id;
   }
 
   /** `printed` is what the command has left on the terminal so far. */
   start(printed?: Buffer): void {
-    if (printed) this.heard.push(Buffer.from(printed));
-    if (this.options.occasion === 'now') this.greet();
-    else this.consider();
+    if (printed) this.#heard.push(Buffer.from(printed));
+    if (this.#options.occasion === 'now') this.#greet();
+    else this.#consider();
   }
 
   onText(chunk: Buffer): void {
-    this.heard.push(chunk);
-    const { phase } = this;
+    this.#heard.push(chunk);
+    const phase = this.#phase;
     // fish 4.1 reads nothing until its terminal has answered.
-    if (phase.kind !== 'setting-up' && DEVICE_QUERY.test(chunk.toString('latin1'))) this.options.type(DEVICE_ANSWER);
-    if (phase.kind === 'probing' && this.isEcho(chunk)) {
-      this.greet();
+    if (phase.kind !== 'setting-up' && DEVICE_QUERY.test(chunk.toString('latin1'))) this.#options.type(DEVICE_ANSWER);
+    if (phase.kind === 'probing' && this.#isEcho(chunk)) {
+      this.#greet();
       return;
     }
     if (phase.kind === 'probing') this.beforeInput();
     if ('hidden' in phase) phase.hidden.push(chunk);
-    else this.options.show(chunk);
-    if (phase.kind !== 'setting-up') this.consider();
+    else this.#options.show(chunk);
+    if (phase.kind !== 'setting-up') this.#consider();
   }
 
   /** Takes the marks of the greeting. Gives the new level once its loop is running. */
   onMark(mark: Mark): Level | undefined {
-    const { token, id, env, type } = this.options;
-    if (mark.kind === 'switching') this.greet();
+    const { token, id, env, type } = this.#options;
+    if (mark.kind === 'switching') this.#greet();
     if (mark.kind === 'hello') {
-      clearTimeout(this.timer);
+      clearTimeout(this.#timer);
       const level = { key: keyOf(token, id), dialect: dialectNamed(mark.dialect), pid: mark.pid };
-      this.phase = { kind: 'setting-up', level, hidden: new Tail(LONGEST_LAST_LINE) };
+      this.#phase = { kind: 'setting-up', level, hidden: new Tail(LONGEST_LAST_LINE) };
       type(setUp(token, level, id, env));
     }
-    return mark.kind === 'end' && this.phase.kind === 'setting-up' ? this.phase.level : undefined;
+    return mark.kind === 'end' && this.#phase.kind === 'setting-up' ? this.#phase.level : undefined;
   }
 
   /** The user is about to type: the probe must not become part of their answer. */
   beforeInput(): void {
-    if (this.phase.kind !== 'probing') return;
-    this.options.type(CTRL_U);
-    this.phase = { kind: 'watching' };
+    if (this.#phase.kind !== 'probing') return;
+    this.#options.type(CTRL_U);
+    this.#phase = { kind: 'watching' };
   }
 
   /** Stops waiting, and shows what was held back as a possible echo. An answer to the greeting is still taken. */
   reveal(): void {
-    clearTimeout(this.timer);
-    if (!('hidden' in this.phase)) return;
-    const lines = this.phase.hidden.last().toString('latin1').split('\n');
-    const theirs = lines.filter((line) => !line.includes('_hive') && !line.includes(this.options.token));
-    this.phase = { kind: 'watching' };
-    this.options.show(Buffer.from(theirs.join('\n'), 'latin1'));
+    clearTimeout(this.#timer);
+    if (!('hidden' in this.#phase)) return;
+    const lines = this.#phase.hidden.last().toString('latin1').split('\n');
+    const theirs = lines.filter((line) => !line.includes('_hive') && !line.includes(this.#options.token));
+    this.#phase = { kind: 'watching' };
+    this.#options.show(Buffer.from(theirs.join('\n'), 'latin1'));
   }
 
-  private get lastLine(): string {
-    return lastLineOf(this.heard.last());
+  get #lastLine(): string {
+    return lastLineOf(this.#heard.last());
   }
 
-  private isEcho(chunk: Buffer): boolean {
+  #isEcho(chunk: Buffer): boolean {
     if (chunk.includes('\n')) return false;
-    return plainText(chunk.toString()).trim() === '' || isShellPrompt(this.lastLine);
+    return plainText(chunk.toString()).trim() === '' || isShellPrompt(this.#lastLine);
   }
 
-  private consider(): void {
-    clearTimeout(this.timer);
-    const line = this.lastLine;
+  #consider(): void {
+    clearTimeout(this.#timer);
+    const line = this.#lastLine;
     const blank = visibleText(line) === '';
-    const greeted = this.phase.kind === 'greeted';
-    if (this.options.occasion === 'login') {
+    const greeted = this.#phase.kind === 'greeted';
+    if (this.#options.occasion === 'login') {
       if (namesSecret(line) && !isShellPrompt(line)) return;
-      if (!greeted && isShellPrompt(line)) this.greet();
-      else this.timer = setTimeout(() => this.greet(), greeted || blank ? this.retryMs : QUIET_MS);
-    } else if (this.options.occasion === 'follow' && !blank) {
-      if (greeted) this.timer = setTimeout(() => this.watchAgain(), FIRST_RETRY_MS);
-      else if (isShellPrompt(line)) this.probe();
-      else if (!endsAsQuestion(line) && !namesSecret(line)) this.timer = setTimeout(() => this.probe(), QUIET_MS);
+      if (!greeted && isShellPrompt(line)) this.#greet();
+      else this.#timer = setTimeout(() => this.#greet(), greeted || blank ? this.#retryMs : QUIET_MS);
+    } else if (this.#options.occasion === 'follow' && !blank) {
+      if (greeted) this.#timer = setTimeout(() => this.#watchAgain(), FIRST_RETRY_MS);
+      else if (isShellPrompt(line)) this.#probe();
+      else if (!endsAsQuestion(line) && !namesSecret(line)) this.#timer = setTimeout(() => this.#probe(), QUIET_MS);
     }
   }
 
-  private watchAgain(): void {
+  #watchAgain(): void {
     this.reveal();
-    this.consider();
+    this.#consider();
   }
 
-  private probe(): void {
-    this.phase = { kind: 'probing' };
-    this.options.type(' ');
+  #probe(): void {
+    this.#phase = { kind: 'probing' };
+    this.#options.type(' ');
   }
 
-  private greet(): void {
-    clearTimeout(this.timer);
-    const { token, id, occasion, type } = this.options;
-    if (this.phase.kind === 'greeted') this.retryMs *= 2;
-    else this.phase = { kind: 'greeted', hidden: new Tail(LONGEST_LAST_LINE) };
+  #greet(): void {
+    clearTimeout(this.#timer);
+    const { token, id, occasion, type } = this.#options;
+    if (this.#phase.kind === 'greeted') this.#retryMs *= 2;
+    else this.#phase = { kind: 'greeted', hidden: new Tail(LONGEST_LAST_LINE) };
     type((occasion === 'login' ? '' : CTRL_U) + greeting(token, id));
-    if (occasion === 'login') this.timer = setTimeout(() => this.greet(), this.retryMs);
+    if (occasion === 'login') this.#timer = setTimeout(() => this.#greet(), this.#retryMs);
   }
 }

@@ -40,70 +40,69 @@ export interface MarkListener {
 
 /** Takes marks, `RS token . code . id . number . text . token US`, out of a byte stream that may be cut anywhere. */
 export class MarkParser {
-  private readonly opening: string;
-  private readonly closing: string;
-  private pending: Buffer | undefined;
+  readonly #opening: string;
+  readonly #closing: string;
+  #pending: Buffer | undefined;
+  readonly #listener: MarkListener;
 
-  constructor(
-    token: string,
-    private readonly listener: MarkListener,
-  ) {
-    this.opening = `\x1e${token}`;
-    this.closing = `.${token}\x1f`;
+  constructor(token: string, listener: MarkListener) {
+    this.#listener = listener;
+    this.#opening = `\x1e${token}`;
+    this.#closing = `.${token}\x1f`;
   }
 
   push(chunk: Buffer): void {
-    const bytes = this.pending ? Buffer.concat([this.pending, chunk]) : chunk;
-    this.pending = undefined;
+    const bytes = this.#pending ? Buffer.concat([this.#pending, chunk]) : chunk;
+    this.#pending = undefined;
     let textStart = 0;
     let searchFrom = 0;
-    for (let start = this.findOpening(bytes, 0); start !== -1; start = this.findOpening(bytes, searchFrom)) {
+    for (let start = this.#findOpening(bytes, 0); start !== -1; start = this.#findOpening(bytes, searchFrom)) {
       searchFrom = start + 1;
-      const found = this.readMark(bytes, start);
+      const found = this.#readMark(bytes, start);
       if (found === 'text') continue;
-      if (start > textStart) this.listener.onText(bytes.subarray(textStart, start));
+      if (start > textStart) this.#listener.onText(bytes.subarray(textStart, start));
       textStart = start;
       if (found === 'unfinished') {
-        this.pending = bytes.subarray(start);
+        this.#pending = bytes.subarray(start);
         return;
       }
-      if (this.listener.onMark(found.mark)) textStart = searchFrom = found.end;
+      if (this.#listener.onMark(found.mark)) textStart = searchFrom = found.end;
     }
-    if (textStart < bytes.length) this.listener.onText(textStart === 0 ? bytes : bytes.subarray(textStart));
+    if (textStart < bytes.length) this.#listener.onText(textStart === 0 ? bytes : bytes.subarray(textStart));
   }
 
   /** At the end of the stream, what looked like the start of a mark was text. */
   flush(): void {
-    if (this.pending) this.listener.onText(this.pending);
-    this.pending = undefined;
+    if (this.#pending) this.#listener.onText(this.#pending);
+    this.#pending = undefined;
   }
 
   /** The next whole opening, or the start of one at the very end. */
-  private findOpening(bytes: Buffer, from: number): number {
+  #findOpening(bytes: Buffer, from: number): number {
     const first = bytes.indexOf(OPEN, from);
-    if (first === -1 || this.opensAt(bytes, first)) return first;
-    const whole = bytes.indexOf(this.opening, first, 'latin1');
+    if (first === -1 || this.#opensAt(bytes, first)) return first;
+    const whole = bytes.indexOf(this.#opening, first, 'latin1');
     if (whole !== -1) return whole;
     const last = bytes.lastIndexOf(OPEN);
-    return this.opensAt(bytes, last) ? last : -1;
+    return this.#opensAt(bytes, last) ? last : -1;
   }
 
-  private opensAt(bytes: Buffer, start: number): boolean {
-    const length = Math.min(this.opening.length, bytes.length - start);
-    for (let i = 1; i < length; i++) if (bytes[start + i] !== this.opening.charCodeAt(i)) return false;
+  #opensAt(bytes: Buffer, start: number): boolean {
+    const length = Math.min(this.#opening.length, bytes.length - start);
+    for (let i = 1; i < length; i++) if (bytes[start + i] !== this.#opening.charCodeAt(i)) return false;
     return true;
   }
 
-  private readMark(bytes: Buffer, start: number): { mark: Mark; end: number } | 'text' | 'unfinished' {
-    const fieldsStart = start + this.opening.length;
+  #readMark(bytes: Buffer, start: number): { mark: Mark; end: number } | 'text' | 'unfinished' {
+    const fieldsStart = start + this.#opening.length;
     if (fieldsStart >= bytes.length) return 'unfinished';
-    const fieldsEnd = bytes.indexOf(this.closing, fieldsStart, 'latin1');
+    const fieldsEnd = bytes.indexOf(this.#closing, fieldsStart, 'latin1');
     const fields = bytes.toString('utf8', fieldsStart, fieldsEnd === -1 ? bytes.length : fieldsEnd);
     // An interrupt empties the terminal's buffer, which can cut a mark short.
-    if (fields.length > LONGEST_MARK || fields.includes(this.opening)) return 'text';
+    if (fields.length > LONGEST_MARK || fields.includes(this.#opening)) return 'text';
     if (fieldsEnd === -1) return START_OF_FIELDS.test(fields) ? 'unfinished' : 'text';
     const mark = parseFields(fields);
-    return mark ? { mark, end: fieldsEnd + this.closing.length } : 'text';
+    return mark ? { mark, end: fieldsEnd + this.#closing.length } : 'text';
   }
 }
 

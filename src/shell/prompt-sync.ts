@@ -14,26 +14,29 @@ export class PromptSync {
   /** At Python's `...`, where an empty line ends the block. */
   isMidBlock = false;
   /** Whether the pattern covers the whole prompt, rather than just its end. */
-  private coversPrompt = false;
-  private echoes: boolean | undefined;
-  private sent: { readonly line: string; heard: Buffer } | undefined;
+  #coversPrompt = false;
+  #echoes: boolean | undefined;
+  #sent: { readonly line: string; heard: Buffer } | undefined;
+  readonly #pattern: RegExp;
 
-  constructor(private readonly pattern: RegExp) {}
+  constructor(pattern: RegExp) {
+    this.#pattern = pattern;
+  }
 
   /** If the last line ends in the prompt: the output in front of the prompt on that line. */
   match(lastLine: string): string | undefined {
     const text = visibleText(lastLine);
-    const found = text === '' ? null : this.pattern.exec(text);
+    const found = text === '' ? null : this.#pattern.exec(text);
     if (!found || text.slice(found.index + found[0].length).trim() !== '') return undefined;
-    if (!this.entered) this.coversPrompt = found.index === 0;
+    if (!this.entered) this.#coversPrompt = found.index === 0;
     this.entered = true;
     this.isMidBlock = /\.\.\.:? ?$/.test(text);
-    return this.coversPrompt ? text.slice(0, found.index) : '';
+    return this.#coversPrompt ? text.slice(0, found.index) : '';
   }
 
   /** The keys for a line, whose echo `withoutEcho` then takes out. */
   keysFor(line: string): string {
-    this.sent = this.echoes === false ? undefined : { line: line.trim(), heard: Buffer.alloc(0) };
+    this.#sent = this.#echoes === false ? undefined : { line: line.trim(), heard: Buffer.alloc(0) };
     return `${line}\r`;
   }
 
@@ -47,24 +50,24 @@ export class PromptSync {
       this.entered && raw.includes(0x1b)
         ? Buffer.from(raw.toString('latin1').replace(EDITOR_MODES, ''), 'latin1')
         : raw;
-    const { sent } = this;
+    const sent = this.#sent;
     if (!sent) return chunk;
     sent.heard = Buffer.concat([sent.heard, chunk]);
     const end = sent.heard.indexOf(0x0a);
     const heard = sent.heard.toString('utf8', 0, end === -1 ? undefined : end);
     if (end === -1) {
-      const goesOn = this.echoes
+      const goesOn = this.#echoes
         ? sent.heard.length < LONGEST_LAST_LINE + 8 * sent.line.length
         : isStartOf(sent.line, heard);
       if (goesOn) return chunk.subarray(0, 0);
-    } else if (this.echoes || isEchoOf(sent.line, heard)) {
-      this.sent = undefined;
-      if (!this.echoes && LITERAL.test(sent.line)) return sent.heard;
-      this.echoes = true;
+    } else if (this.#echoes || isEchoOf(sent.line, heard)) {
+      this.#sent = undefined;
+      if (!this.#echoes && LITERAL.test(sent.line)) return sent.heard;
+      this.#echoes = true;
       return sent.heard.subarray(end + 1);
     }
-    this.sent = undefined;
-    this.echoes ??= false;
+    this.#sent = undefined;
+    this.#echoes ??= false;
     return sent.heard;
   }
 }

@@ -12,45 +12,47 @@ const PROMPTING_MS = 10_000;
 
 /** Keeps asking a shell back into hive's loop, until its owner hears the answer. */
 export class Settler {
-  private timer: NodeJS.Timeout | undefined;
-  private tries = 0;
-  private prompts = 0;
-  private readonly since = performance.now();
+  #timer: NodeJS.Timeout | undefined;
+  #tries = 0;
+  #prompts = 0;
+  readonly #since = performance.now();
+  readonly #wire: Wire;
+  readonly #giveUp: (why: string) => void;
 
-  constructor(
-    private readonly wire: Wire,
-    private readonly giveUp: (why: string) => void,
-  ) {}
+  constructor(wire: Wire, giveUp: (why: string) => void) {
+    this.#wire = wire;
+    this.#giveUp = giveUp;
+  }
 
   ask(killStoppedJob = false): void {
     this.stop();
-    if (this.tries === TRIES) {
-      this.giveUp('the shell stopped answering');
+    if (this.#tries === TRIES) {
+      this.#giveUp('the shell stopped answering');
       return;
     }
-    this.wire.sendSettle(killStoppedJob);
-    this.timer = setTimeout(
+    this.#wire.sendSettle(killStoppedJob);
+    this.#timer = setTimeout(
       () => {
         // While hive is not reading, no answer can come.
-        if (!this.wire.terminal.stdout.isPaused()) this.tries++;
+        if (!this.#wire.terminal.stdout.isPaused()) this.#tries++;
         this.ask();
       },
-      FIRST_RETRY_MS * 2 ** this.tries,
+      FIRST_RETRY_MS * 2 ** this.#tries,
     );
   }
 
   onPrompt(): void {
-    if (this.timer === undefined) return;
+    if (this.#timer === undefined) return;
     this.stop();
-    const isStuck = ++this.prompts > MOST_PROMPTS && performance.now() - this.since > PROMPTING_MS;
-    this.timer = setTimeout(
-      () => (isStuck ? this.giveUp('the shell can no longer run commands') : this.ask()),
+    const isStuck = ++this.#prompts > MOST_PROMPTS && performance.now() - this.#since > PROMPTING_MS;
+    this.#timer = setTimeout(
+      () => (isStuck ? this.#giveUp('the shell can no longer run commands') : this.ask()),
       AFTER_PROMPT_MS,
     );
   }
 
   stop(): void {
-    clearTimeout(this.timer);
-    this.timer = undefined;
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
   }
 }

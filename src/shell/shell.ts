@@ -42,30 +42,34 @@ export class Shell {
   /** Set by `:prompt REGEX`, until the shell's own prompt is back. */
   promptSync: PromptSync | undefined;
   readonly upkeep = new Upkeep();
-  private state: State = READY;
+  #state: State = READY;
+  readonly #env: Readonly<Record<string, string>>;
+  readonly #listener: ShellListener;
 
   constructor(
     readonly wire: Wire,
-    private readonly env: Readonly<Record<string, string>>,
-    private readonly listener: ShellListener,
+    env: Readonly<Record<string, string>>,
+    listener: ShellListener,
   ) {
-    wire.listen({ onText: (chunk) => this.onText(chunk), onMark: (mark) => this.onMark(mark) }, (ending) =>
+    this.#env = env;
+    this.#listener = listener;
+    wire.listen({ onText: (chunk) => this.#onText(chunk), onMark: (mark) => this.#onMark(mark) }, (ending) =>
       this.close(whyShellEnded(ending)),
     );
   }
 
   /** The job whose command may still read keys. */
   get job(): Job | undefined {
-    return this.state.kind === 'starting' || this.state.kind === 'running' ? this.state.job : undefined;
+    return this.#state.kind === 'starting' || this.#state.kind === 'running' ? this.#state.job : undefined;
   }
 
   /** Undefined when the shell is ready, or closed. */
   get busyUntil(): Promise<unknown> | undefined {
-    return 'job' in this.state ? this.state.job.done : undefined;
+    return 'job' in this.#state ? this.#state.job.done : undefined;
   }
 
   get closedBecause(): string | undefined {
-    return this.state.kind === 'closed' ? this.state.reason : undefined;
+    return this.#state.kind === 'closed' ? this.#state.reason : undefined;
   }
 
   /** The shell must be ready. `own` commands are hive's, and stay out of the history. */
@@ -83,7 +87,7 @@ export class Shell {
       this.wire.sendLightCommand(command);
     } else {
       const follows = !this.promptSync && traits.startsShell;
-      this.state = { kind: 'starting', job, early: undefined };
+      this.#state = { kind: 'starting', job, early: undefined };
       this.wire.sendCommand(command, this.upkeep.choresFor(traits, { remember, echo: follows }));
       if (follows) this.greet(job, 'follow');
     }
@@ -95,7 +99,7 @@ export class Shell {
   adopt(job: Job, begunAt = Number.NEGATIVE_INFINITY): Job {
     job.begunAt = begunAt;
     job.waitingKeys = undefined;
-    this.state = { kind: 'running', job };
+    this.#state = { kind: 'running', job };
     return job;
   }
 
@@ -106,8 +110,8 @@ export class Shell {
       occasion,
       token: this.wire.token,
       id: this.wire.newId(),
-      env: this.env,
-      type: (keys) => this.type(job, keys),
+      env: this.#env,
+      type: (keys) => this.#type(job, keys),
       show: (chunk) => job.transcript.push(chunk),
     });
     job.greeter.start(job.transcript.recent);
@@ -120,13 +124,13 @@ export class Shell {
     if (keys !== CTRL_C) job.interrupted = false;
     job.greeter?.beforeInput();
     if (!job.attachment) job.transcript.markAnswered();
-    this.type(job, keys);
+    this.#type(job, keys);
   }
 
   /** Ends the running job if its last line is the prompt that hive is to sync on. */
   checkPrompt(): void {
-    if (this.state.kind !== 'running' || this.state.job.attachment) return;
-    const { job } = this.state;
+    if (this.#state.kind !== 'running' || this.#state.job.attachment) return;
+    const { job } = this.#state;
     const before = this.promptSync?.match(job.transcript.lastLine);
     if (before === undefined) return;
     job.transcript.dropLastLine(before);
@@ -135,39 +139,39 @@ export class Shell {
 
   /** `next` is `settle` where the shell may be at its own prompt, or have keys waiting. */
   endJob(job: Job, end: CommandEnd, next: 'ready' | 'settle'): void {
-    this.wrapUp(job, end);
+    this.#wrapUp(job, end);
     if (next === 'ready' && !job.stop) {
-      this.state = READY;
+      this.#state = READY;
       job.finish(end);
       return;
     }
     const settler = new Settler(this.wire, (why) => this.close(why));
     const state = { kind: 'settling', job, end, settler } as const;
-    this.state = state;
+    this.#state = state;
     void (job.stop?.finished ?? Promise.resolve(false)).then((suspended) => {
-      if (this.state !== state) return;
+      if (this.#state !== state) return;
       if (next === 'settle') settler.ask(suspended);
-      else this.finishSettling();
+      else this.#finishSettling();
     });
   }
 
   close(reason: string): void {
-    const { state } = this;
+    const state = this.#state;
     if (state.kind === 'closed') return;
-    this.state = { kind: 'closed', reason };
+    this.#state = { kind: 'closed', reason };
     this.wire.terminal.close();
-    this.listener.onClose(reason);
+    this.#listener.onClose(reason);
     if (state.kind === 'ready') return;
     if (state.kind === 'settling') state.settler.stop();
     const { job } = state;
     const verdict = job.stop && { ...job.stop.verdict, error: `${job.stop.verdict.error}; ${reason}` };
     const end =
       state.kind === 'settling' ? state.end : (verdict ?? { status: 'disconnected', exit: null, error: reason });
-    this.wrapUp(job, end);
+    this.#wrapUp(job, end);
     job.finish(end);
   }
 
-  private wrapUp(job: Job, end: CommandEnd): void {
+  #wrapUp(job: Job, end: CommandEnd): void {
     clearTimeout(job.timer);
     job.greeter?.reveal();
     job.greeter = undefined;
@@ -175,23 +179,23 @@ export class Shell {
     job.stop?.noteEnd();
   }
 
-  private type(job: Job, keys: string | Buffer): void {
+  #type(job: Job, keys: string | Buffer): void {
     job.gotKeys = true;
     if (job.waitingKeys?.push(keys)) return;
     job.attachment?.onKeys(keys.toString());
     this.wire.type(keys);
   }
 
-  private finishSettling(): void {
-    if (this.state.kind !== 'settling') return;
-    const { job, end, settler } = this.state;
+  #finishSettling(): void {
+    if (this.#state.kind !== 'settling') return;
+    const { job, end, settler } = this.#state;
     settler.stop();
-    this.state = READY;
+    this.#state = READY;
     job.finish(end);
   }
 
-  private onText(chunk: Buffer): void {
-    const { state } = this;
+  #onText(chunk: Buffer): void {
+    const state = this.#state;
     if (state.kind === 'running') {
       const { job } = state;
       if (job.muted) return;
@@ -203,60 +207,61 @@ export class Shell {
       state.early ??= new Tail(EARLY_BYTES);
       state.early.push(chunk);
     } else if (state.kind === 'ready' && !this.promptSync?.isRestOfPrompt(chunk)) {
-      this.listener.onIdleText(chunk, new Newlines().convert(chunk));
+      this.#listener.onIdleText(chunk, new Newlines().convert(chunk));
     }
   }
 
-  private onMark(mark: Mark): boolean {
-    const { state, job } = this;
-    if (job?.greeter?.id === mark.id) return this.onGreeting(job, mark);
+  #onMark(mark: Mark): boolean {
+    const state = this.#state;
+    const { job } = this;
+    if (job?.greeter?.id === mark.id) return this.#onGreeting(job, mark);
     if (mark.kind === 'begin' && state.kind === 'starting' && mark.id === this.wire.commandId) {
-      this.begin(state.job, state.early);
+      this.#begin(state.job, state.early);
       return true;
     }
     if (mark.kind === 'prompt' && job?.attachment && mark.id === this.wire.commandId) {
       job.attachment.onPrompt(mark.exit);
-      this.openKeyboard(job);
+      this.#openKeyboard(job);
       return true;
     }
-    if (mark.kind === 'end' || mark.kind === 'prompt') return this.onEnd(mark);
+    if (mark.kind === 'end' || mark.kind === 'prompt') return this.#onEnd(mark);
     return state.kind === 'settling';
   }
 
-  private begin(job: Job, early: Tail | undefined): void {
+  #begin(job: Job, early: Tail | undefined): void {
     const text = early?.last();
     this.upkeep.echoes = text?.includes(`#${this.wire.token}`) === true;
     if (text && !this.upkeep.echoes && !text.includes('_hive_'))
-      this.listener.onIdleText(text, new Newlines().convert(text));
-    this.state = { kind: 'running', job };
+      this.#listener.onIdleText(text, new Newlines().convert(text));
+    this.#state = { kind: 'running', job };
     job.begunAt = performance.now();
     // An attached shell has yet to turn its echo on.
-    if (!job.attachment) this.openKeyboard(job);
+    if (!job.attachment) this.#openKeyboard(job);
   }
 
-  private openKeyboard(job: Job): void {
+  #openKeyboard(job: Job): void {
     const { waitingKeys = [] } = job;
     job.waitingKeys = undefined;
-    for (const keys of waitingKeys) this.type(job, keys);
+    for (const keys of waitingKeys) this.#type(job, keys);
   }
 
-  private onGreeting(job: Job, mark: Mark): boolean {
+  #onGreeting(job: Job, mark: Mark): boolean {
     const level = job.greeter?.onMark(mark);
     if (!level || mark.kind !== 'end') return true;
     this.wire.enter(level, mark.id);
     this.promptSync = job.greeter = undefined;
-    this.noteEnd(mark);
+    this.#noteEnd(mark);
     this.upkeep.lastExit = 0;
     job.transcript.dropLastLine();
     this.endJob(job, job.stop?.verdict ?? { status: 'ok', exit: 0 }, job.stop || job.interrupted ? 'settle' : 'ready');
     return true;
   }
 
-  private onEnd(mark: EndMark): boolean {
-    const { state } = this;
+  #onEnd(mark: EndMark): boolean {
+    const state = this.#state;
     if (state.kind === 'closed') return true;
     if (state.kind === 'settling') {
-      this.onEndWhileSettling(state.settler, mark);
+      this.#onEndWhileSettling(state.settler, mark);
       return true;
     }
     const shellsEnded = this.wire.takeEnd(mark.id);
@@ -264,9 +269,9 @@ export class Shell {
     // A signal that came after the last command has thrown the shell out of its loop.
     const thrownOut = mark.kind === 'prompt' && (state.kind === 'ready' || mayBeUnread);
     if (shellsEnded === undefined && !thrownOut) return false;
-    const leftProgram = this.noteEnd(mark);
+    const leftProgram = this.#noteEnd(mark);
     if (state.kind === 'ready') {
-      if (shellsEnded || leftProgram) this.listener.onNotice('back in the outer shell');
+      if (shellsEnded || leftProgram) this.#listener.onNotice('back in the outer shell');
       this.endJob(new Job('', DISCARD), { status: 'ok', exit: 0 }, 'settle');
     } else if (mayBeUnread && (shellsEnded !== 0 || (state.kind === 'starting' && mark.exit === 0))) {
       const error = `not run: the shell ${shellsEnded ? 'that it was meant for has ended' : 'was interrupted first'}`;
@@ -282,19 +287,19 @@ export class Shell {
     return true;
   }
 
-  private onEndWhileSettling(settler: Settler, mark: EndMark): void {
+  #onEndWhileSettling(settler: Settler, mark: EndMark): void {
     if (mark.kind === 'prompt') {
       settler.onPrompt();
       if (mark.id === this.wire.commandId) return;
     }
     const shellsEnded = this.wire.takeEnd(mark.id);
     if (shellsEnded === undefined) return;
-    if (this.noteEnd(mark) || shellsEnded > 0) settler.ask();
-    else this.finishSettling();
+    if (this.#noteEnd(mark) || shellsEnded > 0) settler.ask();
+    else this.#finishSettling();
   }
 
   /** Takes in what the shell says of itself. True if this shows that a program with its own prompt has ended. */
-  private noteEnd(mark: EndMark): boolean {
+  #noteEnd(mark: EndMark): boolean {
     if (mark.kind === 'end') {
       this.directory = mark.directory;
       this.upkeep.noteEnd(mark);

@@ -43,34 +43,39 @@ export async function runAside(connection: Connection, script: string, signal: A
 
 /** Signals the shell that runs a command, and that command. */
 export class SideChannel {
-  constructor(
-    private readonly connection: Connection,
-    private readonly loginPid: number,
-    private readonly shellPid: number,
-    private readonly isRunning: () => boolean,
-  ) {}
+  readonly #connection: Connection;
+  readonly #loginPid: number;
+  readonly #shellPid: number;
+  readonly #isRunning: () => boolean;
+
+  constructor(connection: Connection, loginPid: number, shellPid: number, isRunning: () => boolean) {
+    this.#connection = connection;
+    this.#loginPid = loginPid;
+    this.#shellPid = shellPid;
+    this.#isRunning = isRunning;
+  }
 
   /** Makes the shell drop the rest of the line, however the present program ends. */
   async abortLine(signal: AbortSignal): Promise<void> {
-    if (this.shellPid === this.loginPid || (await this.foregroundProcesses(signal))) await this.kill([], signal);
+    if (this.#shellPid === this.#loginPid || (await this.#foregroundProcesses(signal))) await this.#kill([], signal);
   }
 
   async killCommand(signal: AbortSignal): Promise<void> {
-    const pids = await this.foregroundProcesses(signal);
-    if (pids) await this.kill(pids, signal);
+    const pids = await this.#foregroundProcesses(signal);
+    if (pids) await this.#kill(pids, signal);
   }
 
-  private async kill(pids: readonly number[], signal: AbortSignal): Promise<void> {
-    if (!this.isRunning()) return;
+  async #kill(pids: readonly number[], signal: AbortSignal): Promise<void> {
+    if (!this.#isRunning()) return;
     const kill = pids.length > 0 ? ` && kill -s KILL -- ${pids.join(' ')}` : '';
-    await runAside(this.connection, `kill -s ${ABORT_SIGNAL} ${this.shellPid}${kill}`, signal);
+    await runAside(this.#connection, `kill -s ${ABORT_SIGNAL} ${this.#shellPid}${kill}`, signal);
   }
 
   /** Undefined where the shell is not below the login, as on a further host: its pid then means nothing here. */
-  private async foregroundProcesses(signal: AbortSignal): Promise<number[] | undefined> {
-    const table = parseProcesses(await runAside(this.connection, LIST_PROCESSES, signal));
-    const shell = table.get(this.shellPid);
-    if (!shell || !isWithin(table, shell.pid, this.loginPid)) return undefined;
+  async #foregroundProcesses(signal: AbortSignal): Promise<number[] | undefined> {
+    const table = parseProcesses(await runAside(this.#connection, LIST_PROCESSES, signal));
+    const shell = table.get(this.#shellPid);
+    if (!shell || !isWithin(table, shell.pid, this.#loginPid)) return undefined;
     if (shell.foreground > 1 && shell.foreground !== shell.group) return [-shell.foreground];
     // A command substitution runs in the shell's own group.
     return [...table.values()]

@@ -8,46 +8,46 @@ export class Upkeep {
   /** The last line came back, although echo should be off. */
   echoes = false;
   /** Its `$-`. */
-  private shellFlags = '';
-  private inLightLoop = false;
-  private mayHaveJobs = false;
-  private mayTrapErrors = false;
+  #shellFlags = '';
+  #inLightLoop = false;
+  #mayHaveJobs = false;
+  #mayTrapErrors = false;
 
   noteEnd({ shellFlags, light }: Extract<Mark, { kind: 'end' }>): void {
-    this.shellFlags = shellFlags;
-    this.inLightLoop = light;
+    this.#shellFlags = shellFlags;
+    this.#inLightLoop = light;
   }
 
   /** Whether the shell waits in the light loop, and the command needs nothing done around it. */
   takesLightly(traits: Traits): boolean {
-    return this.inLightLoop && this.lastExit === 0 && traits.isShortAndPlain && this.suitsLightLoop(traits);
+    return this.#inLightLoop && this.lastExit === 0 && traits.isShortAndPlain && this.#suitsLightLoop(traits);
   }
 
   /** Counts the command as given. */
   choresFor(traits: Traits, wanted: Pick<Chores, 'remember' | 'echo'>): Chores {
-    this.mayTrapErrors ||= traits.trapsErrors;
+    this.#mayTrapErrors ||= traits.trapsErrors;
     const chores = {
       remember: wanted.remember,
       echo: wanted.echo,
       lastExit: this.lastExit,
-      traces: this.shellFlags.includes('x'),
-      shieldsEval: this.actsOnErrors,
+      traces: this.#shellFlags.includes('x'),
+      shieldsEval: this.#actsOnErrors,
       startsJob: traits.startsJob,
-      reportJobs: this.mayHaveJobs,
+      reportJobs: this.#mayHaveJobs,
       repairBefore: this.echoes,
       repairAfter: !traits.onlyLooks,
-      thenLight: this.suitsLightLoop(traits),
+      thenLight: this.#suitsLightLoop(traits),
     };
-    this.mayHaveJobs ||= traits.startsJob;
+    this.#mayHaveJobs ||= traits.startsJob;
     return chores;
   }
 
-  private get actsOnErrors(): boolean {
-    return this.mayTrapErrors || this.shellFlags.includes('e');
+  get #actsOnErrors(): boolean {
+    return this.#mayTrapErrors || this.#shellFlags.includes('e');
   }
 
-  private suitsLightLoop({ onlyLooks }: Traits): boolean {
-    const showsOwnWork = this.echoes || /[vx]/.test(this.shellFlags);
-    return onlyLooks && !showsOwnWork && !this.mayHaveJobs && !this.actsOnErrors;
+  #suitsLightLoop({ onlyLooks }: Traits): boolean {
+    const showsOwnWork = this.echoes || /[vx]/.test(this.#shellFlags);
+    return onlyLooks && !showsOwnWork && !this.#mayHaveJobs && !this.#actsOnErrors;
   }
 }

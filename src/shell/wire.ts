@@ -14,31 +14,34 @@ interface Frame {
 /** The terminal of one login, and the stack of shells on it. It types hive's lines and knows whose marks are due. */
 export class Wire {
   readonly token = newMarkToken();
-  private readonly frames: Frame[] = [];
-  private lastId = 0;
+  readonly #frames: Frame[] = [];
+  #lastId = 0;
+  readonly #connection: Connection;
 
   constructor(
-    private readonly connection: Connection,
+    connection: Connection,
     readonly terminal: Terminal,
-  ) {}
+  ) {
+    this.#connection = connection;
+  }
 
   get depth(): number {
-    return this.frames.length;
+    return this.#frames.length;
   }
 
   get level(): protocol.Level | undefined {
-    return this.frames.at(-1)?.level;
+    return this.#frames.at(-1)?.level;
   }
 
   get commandId(): number | undefined {
-    return this.frames.at(-1)?.commandId;
+    return this.#frames.at(-1)?.commandId;
   }
 
   /** It signals nothing once `isRunning` is false. */
   sideChannel(isRunning: () => boolean): SideChannel | undefined {
-    const [login] = this.frames;
-    if (!login || !this.level || !this.connection.channelsShareHost) return undefined;
-    return new SideChannel(this.connection, login.level.pid, this.level.pid, isRunning);
+    const [login] = this.#frames;
+    if (!login || !this.level || !this.#connection.channelsShareHost) return undefined;
+    return new SideChannel(this.#connection, login.level.pid, this.level.pid, isRunning);
   }
 
   listen(listener: MarkListener, onEnd: (ending: Ending) => void): void {
@@ -51,7 +54,7 @@ export class Wire {
   }
 
   newId(): number {
-    return ++this.lastId;
+    return ++this.#lastId;
   }
 
   type(keys: string | Buffer): void {
@@ -63,38 +66,38 @@ export class Wire {
   }
 
   enter(level: protocol.Level, id: number): void {
-    this.frames.push({ level, commandId: id, busy: false });
+    this.#frames.push({ level, commandId: id, busy: false });
   }
 
   sendCommand(text: string, chores: protocol.Chores): void {
-    this.send((level, id) => protocol.command(level, id, text, chores));
+    this.#send((level, id) => protocol.command(level, id, text, chores));
   }
 
   sendLightCommand(text: string): void {
-    this.send((level, id, previousId) => protocol.lightCommand(level, previousId, id, text));
+    this.#send((level, id, previousId) => protocol.lightCommand(level, previousId, id, text));
   }
 
   sendSettle(killStoppedJob: boolean): void {
-    this.send((level, id) => protocol.settle(level, id, killStoppedJob));
+    this.#send((level, id) => protocol.settle(level, id, killStoppedJob));
   }
 
   /** Asks a shell that may be at a prompt without marks for the end mark of its present command. */
   sendRecall(): void {
-    const frame = this.frames.at(-1);
+    const frame = this.#frames.at(-1);
     if (frame) this.type(protocol.settle(frame.level, frame.commandId, false));
   }
 
   /** Takes the end of command `id`. Says how many shells ended with it, or undefined if no such end was due. */
   takeEnd(id: number): number | undefined {
-    const index = this.frames.findLastIndex((frame) => frame.busy && frame.commandId === id);
-    const frame = this.frames[index];
+    const index = this.#frames.findLastIndex((frame) => frame.busy && frame.commandId === id);
+    const frame = this.#frames[index];
     if (!frame) return undefined;
     frame.busy = false;
-    return this.frames.splice(index + 1).length;
+    return this.#frames.splice(index + 1).length;
   }
 
-  private send(lineFor: (level: protocol.Level, id: number, previousId: number) => string): void {
-    const frame = this.frames.at(-1);
+  #send(lineFor: (level: protocol.Level, id: number, previousId: number) => string): void {
+    const frame = this.#frames.at(-1);
     if (!frame) return;
     const previousId = frame.commandId;
     frame.commandId = this.newId();

@@ -73,11 +73,13 @@ class LineDecoder {
   /** The character that, should it come next, belongs to a line end that was already acted on. */
   #expected = '';
   #unitsActedOn = 0;
+  readonly #source: string;
+  readonly #maxLineBytes: number;
 
-  constructor(
-    private readonly source: string,
-    private readonly maxLineBytes: number,
-  ) {}
+  constructor(source: string, maxLineBytes: number) {
+    this.#source = source;
+    this.#maxLineBytes = maxLineBytes;
+  }
 
   *write(chunk: Buffer): Generator<string> {
     const bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
@@ -121,8 +123,10 @@ class LineDecoder {
     for (const [index, piece] of fresh.split(/\r\n?|\n/).entries()) {
       if (index > 0) yield this.#takeLine();
       this.#line += piece;
-      if (this.#line.length > this.maxLineBytes) {
-        throw new UsageError(`${this.source}:${this.#lineNumber}: the line is longer than ${MAX_LINE_BYTES / MIB} MiB`);
+      if (this.#line.length > this.#maxLineBytes) {
+        throw new UsageError(
+          `${this.#source}:${this.#lineNumber}: the line is longer than ${MAX_LINE_BYTES / MIB} MiB`,
+        );
       }
     }
   }
@@ -142,6 +146,6 @@ class LineDecoder {
   }
 
   #notText(cause: string): UsageError {
-    return new UsageError(`${this.source}:${this.#lineNumber}: ${cause}; save it as UTF-8`);
+    return new UsageError(`${this.#source}:${this.#lineNumber}: ${cause}; save it as UTF-8`);
   }
 }

@@ -7,37 +7,40 @@ const GROWTH = 8;
 export class Tail {
   /** How many bytes were ever pushed. */
   total = 0;
-  private ring = EMPTY;
+  #ring = EMPTY;
+  readonly #limit: number;
 
-  constructor(private readonly limit: number) {}
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
 
   push(chunk: Buffer): void {
-    if (this.total === 0 && chunk.length <= this.limit) {
+    if (this.total === 0 && chunk.length <= this.#limit) {
       // Most commands print one chunk. It is exactly full, so it is replaced before anything could be written into it.
-      this.ring = chunk.length < this.limit ? chunk : Buffer.from(chunk);
+      this.#ring = chunk.length < this.#limit ? chunk : Buffer.from(chunk);
       this.total = chunk.length;
       return;
     }
-    this.makeRoom(this.total + chunk.length);
-    const kept = chunk.subarray(Math.max(0, chunk.length - this.limit));
+    this.#makeRoom(this.total + chunk.length);
+    const kept = chunk.subarray(Math.max(0, chunk.length - this.#limit));
     this.total += chunk.length;
     if (kept.length === 0) return;
-    const copied = kept.copy(this.ring, (this.total - kept.length) % this.limit);
-    kept.copy(this.ring, 0, copied);
+    const copied = kept.copy(this.#ring, (this.total - kept.length) % this.#limit);
+    kept.copy(this.#ring, 0, copied);
   }
 
   /** The last `count` bytes, or all that are kept. Valid until the next push. */
-  last(count = this.limit): Buffer {
-    const length = Math.min(count, this.total, this.limit);
+  last(count = this.#limit): Buffer {
+    const length = Math.min(count, this.total, this.#limit);
     if (length <= 0) return EMPTY;
-    const end = ((this.total - 1) % this.limit) + 1;
-    if (length <= end) return length === this.ring.length ? this.ring : this.ring.subarray(end - length, end);
-    return Buffer.concat([this.ring.subarray(this.limit - (length - end)), this.ring.subarray(0, end)]);
+    const end = ((this.total - 1) % this.#limit) + 1;
+    if (length <= end) return length === this.#ring.length ? this.#ring : this.#ring.subarray(end - length, end);
+    return Buffer.concat([this.#ring.subarray(this.#limit - (length - end)), this.#ring.subarray(0, end)]);
   }
 
   /** The offset of the oldest byte that is kept. Offsets count from the stream's start. */
   get start(): number {
-    return Math.max(0, this.total - this.limit);
+    return Math.max(0, this.total - this.#limit);
   }
 
   /** A copy of what is still kept between two offsets. */
@@ -48,15 +51,15 @@ export class Tail {
 
   /** All that is kept, oldest first, with no copy made. */
   get parts(): Buffer[] {
-    if (this.total <= this.limit) return [this.last()];
-    const cut = this.total % this.limit;
-    return [this.ring.subarray(cut), this.ring.subarray(0, cut)];
+    if (this.total <= this.#limit) return [this.last()];
+    const cut = this.total % this.#limit;
+    return [this.#ring.subarray(cut), this.#ring.subarray(0, cut)];
   }
 
-  private makeRoom(needed: number): void {
-    if (needed <= this.ring.length || this.ring.length === this.limit) return;
-    const larger = Buffer.allocUnsafe(Math.min(this.limit, needed * GROWTH));
-    this.ring.copy(larger, 0, 0, this.total);
-    this.ring = larger;
+  #makeRoom(needed: number): void {
+    if (needed <= this.#ring.length || this.#ring.length === this.#limit) return;
+    const larger = Buffer.allocUnsafe(Math.min(this.#limit, needed * GROWTH));
+    this.#ring.copy(larger, 0, 0, this.total);
+    this.#ring = larger;
   }
 }

@@ -48,21 +48,24 @@ class Walk {
   skipped = 0;
   readonly failures: TransferError[] = [];
   readonly #listing = pLimit(LISTINGS_AT_ONCE);
+  readonly #files: FileSystem;
+  readonly #recursive: boolean;
+  readonly #signal: AbortSignal | undefined;
 
-  constructor(
-    private readonly files: FileSystem,
-    private readonly recursive: boolean,
-    private readonly signal: AbortSignal | undefined,
-  ) {}
+  constructor(files: FileSystem, recursive: boolean, signal: AbortSignal | undefined) {
+    this.#files = files;
+    this.#recursive = recursive;
+    this.#signal = signal;
+  }
 
   root({ path, typed }: Source): Promise<Item[]> {
     return this.#noting(path, async () => {
-      const info = await this.files.stat(path);
+      const info = await this.#files.stat(path);
       if (!info) throw noSuchFile();
       if (info.kind === 'file') return [{ path, typed, name: nameOf(path), info, children: [] }];
       if (info.kind !== 'folder') throw new FileError('it is not a regular file');
-      if (!this.recursive) throw new TransferError(`${shown(path)} is a folder; copy it with -r`);
-      const real = await this.files.realFolder(path);
+      if (!this.#recursive) throw new TransferError(`${shown(path)} is a folder; copy it with -r`);
+      const real = await this.#files.realFolder(path);
       return [{ path, typed, name: nameOf(path), info, children: await this.#children(path, real, []) }];
     });
   }
@@ -71,8 +74,8 @@ class Walk {
   async #children(folder: string, real: string, above: readonly string[]): Promise<Item[]> {
     if (above.length > MAX_DEPTH) throw new FileError(`it lies more than ${MAX_DEPTH} folders deep`);
     const entries = await this.#listing(() => {
-      this.signal?.throwIfAborted();
-      return this.files.list(folder);
+      this.#signal?.throwIfAborted();
+      return this.#files.list(folder);
     });
     entries.sort((a, b) => (a.name < b.name ? -1 : 1));
     const items = entries.map((entry) => {
@@ -86,10 +89,10 @@ class Walk {
     const { name } = entry;
     if (!isPlainName(name)) throw new FileError('the host sent a name that would lead out of its folder');
     const isLink = entry.info.kind === 'link';
-    const info = isLink ? await ifAllowed(this.files.stat(path)) : entry.info;
+    const info = isLink ? await ifAllowed(this.#files.stat(path)) : entry.info;
     if (info?.kind === 'file') return [{ path, typed: false, name, info, children: [] }];
     if (info?.kind === 'folder') {
-      const real = isLink ? await this.files.realFolder(path) : pathIn(realParent, name);
+      const real = isLink ? await this.#files.realFolder(path) : pathIn(realParent, name);
       const loops = isLink && above.some((folder) => isInside(folder, real));
       if (!loops) return [{ path, typed: false, name, info, children: await this.#children(path, real, above) }];
     }
@@ -101,7 +104,7 @@ class Walk {
     try {
       return await visit();
     } catch (error) {
-      this.signal?.throwIfAborted();
+      this.#signal?.throwIfAborted();
       if (codeOf(error) === LOST) throw failure('read', path, error);
       this.failures.push(failure('read', path, error));
       return [];

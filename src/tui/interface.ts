@@ -1,16 +1,16 @@
 import type { Frontend } from '../commands/frontend.js';
-import type { Session } from '../commands/session.js';
-import type { Notice } from '../hive/events.js';
+import type { LineQueue } from '../commands/line-queue.js';
 import type { HostSet } from '../hosts/host-set.js';
+import type { Notice } from '../pool/events.js';
 import { settlesWithin } from '../time/waits.js';
+import type { Welcome } from './components/help.js';
 import { Controls } from './controls.js';
 import { Display } from './display.js';
 import { Frames } from './draw/frames.js';
-import { loadSettings } from './settings.js';
+import { AppState } from './state/app-state.js';
+import { loadSettings } from './state/settings.js';
 import { InputQueue } from './terminal/input-queue.js';
 import { Tty } from './terminal/tty.js';
-import type { Welcome } from './view/help.js';
-import { Workbench } from './workbench.js';
 
 interface InterfaceOptions {
   readonly colour: boolean;
@@ -23,7 +23,7 @@ interface Interface {
   readonly frontend: Frontend;
   notify(notice: Notice): void;
   /** Resolves when the user quits. */
-  run(session: Session): Promise<void>;
+  run(queue: LineQueue): Promise<void>;
   /** Puts the terminal back. It may be called again, and runs by itself when the process exits. */
   close(): void;
 }
@@ -46,7 +46,7 @@ class FullScreen implements Interface {
     () => this.#drawFrame(),
     (error) => this.#fail(error),
   );
-  readonly #bench: Workbench;
+  readonly #bench: AppState;
   readonly #tty: Tty;
   readonly #display: Display;
   readonly #inputs: InputQueue;
@@ -57,7 +57,7 @@ class FullScreen implements Interface {
 
   constructor({ colour, historyFile, welcome }: InterfaceOptions) {
     const changed = this.#frames.request;
-    const bench = new Workbench({
+    const bench = new AppState({
       historyFile,
       welcome,
       settings: loadSettings(),
@@ -94,7 +94,7 @@ class FullScreen implements Interface {
     tty.on('data', (chunk) => this.#inputs.write(chunk));
     tty.on('hangup', () => this.#quit());
     tty.on('redraw', () => {
-      bench.link?.stage.fitTerminals();
+      bench.link?.views.fitTerminals();
       changed();
     });
     this.frontend = this.#makeFrontend(colour);
@@ -106,9 +106,9 @@ class FullScreen implements Interface {
     this.#bench.notify(notice);
   }
 
-  run(session: Session): Promise<void> {
+  run(queue: LineQueue): Promise<void> {
     if (this.#ending === 'quit early') return Promise.resolve();
-    this.#bench.connect(session, this.#display.viewArea);
+    this.#bench.connect(queue, this.#display.viewArea);
     this.#frames.request();
     return new Promise((resolve, reject) => {
       this.#ending = { resolve, reject };
@@ -135,17 +135,17 @@ class FullScreen implements Interface {
     return {
       colour,
       asker: bench.questions,
-      show: (text) => bench.desk.show(text, bench.link?.stage),
+      show: (text) => bench.messages.show(text, bench.link?.views),
       quit: () => this.#quit(),
       screen: {
-        view: (name) => redrawn(() => bench.link?.stage.choose(name)),
-        zoom: (host) => redrawn(() => bench.link?.stage.zoom(host)),
-        help: () => bench.desk.help(),
+        view: (name) => redrawn(() => bench.link?.views.choose(name)),
+        zoom: (host) => redrawn(() => bench.link?.views.zoom(host)),
+        help: () => bench.messages.help(),
         attach: (hosts) => this.#attach(hosts),
         clear: () =>
           redrawn(() => {
-            bench.desk.timeline.clear();
-            bench.link?.monitor.clear();
+            bench.messages.timeline.clear();
+            bench.link?.hostViews.clear();
           }),
       },
     };
@@ -153,11 +153,11 @@ class FullScreen implements Interface {
 
   async #drawFrame(): Promise<number | undefined> {
     const bench = this.#bench;
-    await bench.link?.stage.catchUp();
+    await bench.link?.views.catchUp();
     bench.syncQuestions(this.#inputs.typedAhead);
     await this.#display.prepareView();
     this.#display.drawDock();
-    return bench.line.awaitsQuiet || bench.link?.monitor.running.size ? TICK_MS : undefined;
+    return bench.line.awaitsQuiet || bench.link?.hostViews.running.size ? TICK_MS : undefined;
   }
 
   #drawDock(): void {
@@ -176,7 +176,7 @@ class FullScreen implements Interface {
   async #attach(hosts: HostSet): Promise<void> {
     const { link } = this.#bench;
     if (!link) return;
-    const { engine } = link.session;
+    const { session } = link.queue;
     const left = new Promise<void>((resolve) => {
       this.#detach = () => {
         this.#showAttached(undefined);
@@ -184,14 +184,14 @@ class FullScreen implements Interface {
       };
     });
     this.#showAttached(hosts);
-    await engine.attach(hosts);
+    await session.attach(hosts);
     this.#releaseKeys?.();
     await left;
-    await engine.detach(hosts);
+    await session.detach(hosts);
   }
 
   #showAttached(hosts: HostSet | undefined): void {
-    this.#bench.link?.stage.attach(hosts);
+    this.#bench.link?.views.attach(hosts);
     // The terminal's own selection is of more use than a wheel that goes nowhere.
     this.#tty.reportMouse(hosts === undefined);
     this.#frames.request();

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { LineQueue } from '../../src/commands/line-queue.js';
 import { holdsSecret, isIncomplete } from '../../src/commands/lines.js';
-import { Session } from '../../src/commands/session.js';
 import { COMMANDS } from '../../src/commands/table.js';
 import { UsageError } from '../../src/text/errors.js';
 import { localHost, openHive } from '../support/hive.js';
@@ -30,14 +30,14 @@ describe('choosing hosts', () => {
   });
 
   test('by result', async () => {
-    const { script, engine, seen } = await hive(5);
+    const { script, session, seen } = await hive(5);
     await script(
       ':timeout 3',
       'case $HIVE_HOST in n2) echo odd;; n3) echo same; false;; n4) sleep 100;; *) echo same;; esac',
       ':grep ^odd$',
     );
     const groups = ['ok', 'failed', 'timeout', 'odd', '1', '2', '9', 'match', 'busy', 'down'];
-    expect(groups.map((name) => String(engine.scope.choose(`@${name}`)))).toEqual([
+    expect(groups.map((name) => String(session.scope.choose(`@${name}`)))).toEqual([
       'n[1-2,5]',
       'n3',
       'n4',
@@ -60,14 +60,14 @@ describe('choosing hosts', () => {
   });
 
   test("groups in async mode never come from an earlier command's result", async () => {
-    const { script, engine } = await hive(2);
+    const { script, session } = await hive(2);
     await script('false', ':async', 'sleep 100', ':target @failed');
-    expect(engine.targets.size).toBe(0);
+    expect(session.targets.size).toBe(0);
   });
 });
 
 test('a wrong colon-command names its cause, changes nothing, and lets nothing after it run', async () => {
-  const { script, engine, seen } = await hive(2);
+  const { script, session, seen } = await hive(2);
   const mistakes = {
     ':target n9': /not in this hive: n9/,
     ':target all!n22': /n22; did you mean n2\?/,
@@ -97,7 +97,7 @@ test('a wrong colon-command names its cause, changes nothing, and lets nothing a
     expect(error, line).toBeInstanceOf(UsageError);
     expect(error.message, line).toMatch(message);
   }
-  expect([seen.results, String(engine.targets)]).toEqual([[], 'n[1-2]']);
+  expect([seen.results, String(session.targets)]).toEqual([[], 'n[1-2]']);
 });
 
 describe('waiting', () => {
@@ -133,9 +133,9 @@ describe('waiting', () => {
   });
 
   test('an interrupt ends a rollout', async () => {
-    const { script, engine } = await hive(3);
+    const { script, session } = await hive(3);
     await script(':rolling 1 --max-fail 100%', ':async', 'echo go; sleep 100', ':to n1 :expect go');
-    engine.interrupt(engine.hosts);
+    session.interrupt(session.hosts);
     expect((await script(':sync')).map(({ status, stdout }) => [status, stdout])).toEqual([
       ['cancelled', 'go\n'],
       ['cancelled', ''],
@@ -284,28 +284,28 @@ test(':source, local lines, escapes and help', async () => {
 });
 
 test('remote paths complete without disturbing the shell', async () => {
-  const { run, output, engine } = await hive(1);
+  const { run, output, session } = await hive(1);
   await run("mkdir 'a dir'; touch a.txt b; (exit 9)");
-  expect([await engine.completePath('a'), await engine.completePath('~/b')]).toEqual([['a dir/', 'a.txt'], ['~/b']]);
+  expect([await session.completePath('a'), await session.completePath('~/b')]).toEqual([['a dir/', 'a.txt'], ['~/b']]);
   expect(await output('echo $?')).toBe('9\n');
 });
 
 describe('a session', () => {
   test('queues lines, lets an answer go first, and drops the queue at an interrupt or a mistake', async () => {
-    const { interpreter, engine, seen } = await hive(1);
-    const session = new Session(interpreter);
-    const lines = [session.submit('read x'), session.submit('echo $x')];
-    await expect.poll(() => engine.stateOf('n1').kind).toBe('running');
-    expect(session.queued).toEqual(['echo $x']);
-    await Promise.all([session.submit(':answer hi'), ...lines]);
+    const { interpreter, session, seen } = await hive(1);
+    const queue = new LineQueue(interpreter);
+    const lines = [queue.submit('read x'), queue.submit('echo $x')];
+    await expect.poll(() => session.stateOf('n1').kind).toBe('running');
+    expect(queue.queued).toEqual(['echo $x']);
+    await Promise.all([queue.submit(':answer hi'), ...lines]);
 
-    const interrupted = [session.submit('sleep 100'), session.submit('echo never')];
-    await expect.poll(() => engine.stateOf('n1').kind).toBe('running');
-    session.interrupt();
+    const interrupted = [queue.submit('sleep 100'), queue.submit('echo never')];
+    await expect.poll(() => session.stateOf('n1').kind).toBe('running');
+    queue.interrupt();
     await Promise.all(interrupted);
 
     const [, mistyped] = await Promise.allSettled(
-      ['true', ':traget n1', 'echo never'].map((line) => session.submit(line)),
+      ['true', ':traget n1', 'echo never'].map((line) => queue.submit(line)),
     );
     expect(mistyped.status).toBe('rejected');
     expect(seen.results.map(({ status, stdout }) => `${status} ${stdout}`)).toEqual([
@@ -318,9 +318,9 @@ describe('a session', () => {
 
   test('runs nothing after a line that the user declines', async () => {
     const { interpreter, seen } = await hive(1);
-    const session = new Session(interpreter);
-    session.confirm = async (line) => line !== 'echo no';
-    await Promise.all([session.submit('echo yes\necho no\necho pasted'), session.submit('echo queued')]);
+    const queue = new LineQueue(interpreter);
+    queue.confirm = async (line) => line !== 'echo no';
+    await Promise.all([queue.submit('echo yes\necho no\necho pasted'), queue.submit('echo queued')]);
     expect(pick(seen.results, 'command')).toEqual(['echo yes']);
   });
 });

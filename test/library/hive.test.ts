@@ -33,8 +33,8 @@ describe.skipIf(lacks('sshd', 'bash'))('Hive', () => {
 
   it('keeps the order of calls that overlap', async () => {
     await using hive = await connect(HostSet.parse('n[1-2]'));
-    const rounds = await Promise.all([1, 2, 3].map((step) => hive.run(`steps=$steps'${step}'; echo $steps`)));
-    expect(rounds.flat().map(({ stdout }) => stdout.trim())).toEqual(['1', '1', '12', '12', '123', '123']);
+    const runs = await Promise.all([1, 2, 3].map((step) => hive.run(`steps=$steps'${step}'; echo $steps`)));
+    expect(runs.flat().map(({ stdout }) => stdout.trim())).toEqual(['1', '1', '12', '12', '123', '123']);
   });
 
   it('narrows a command, and takes neither an empty nor a missing set for every host', async () => {

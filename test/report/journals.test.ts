@@ -3,8 +3,8 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import type { EngineEvents, Outcome, Round } from '../../src/hive/events.js';
 import { HostSet } from '../../src/hosts/host-set.js';
+import type { HiveEvents, HostResult, Run } from '../../src/pool/events.js';
 import { startLogs } from '../../src/report/host-log.js';
 import { startRecordings } from '../../src/report/recording.js';
 import { NO_OUTPUT } from '../../src/shell/output.js';
@@ -15,7 +15,7 @@ import { lacksSmallDisk, mountSmallDisk } from '../transfer/small-disk.js';
 const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z /;
 
 const engineWith = (...secrets: string[]) =>
-  Object.assign(new EventEmitter<EngineEvents>(), { secretsOf: () => secrets });
+  Object.assign(new EventEmitter<HiveEvents>(), { secretsOf: () => secrets });
 
 function begin(kind: 'log' | 'terminal' | 'output', folder = join(scratch(), 'new')) {
   const events = engineWith();
@@ -27,18 +27,18 @@ function begin(kind: 'log' | 'terminal' | 'output', folder = join(scratch(), 'ne
       : startRecordings(events, folder, { rows: 24, cols: 80 }, warn, kind);
   onTestFinished(close);
   function command(text: string, host = 'web') {
-    const round: Round = { seq: 1, command: text, hosts: HostSet.from([host]) };
+    const run: Run = { seq: 1, command: text, hosts: HostSet.from([host]) };
     const steps = {
-      start: () => events.emit('start', host, round) && steps,
+      start: () => events.emit('start', host, run) && steps,
       print(chunk: string | Buffer, stream: 'stdout' | 'stderr' = 'stdout') {
-        events.emit('output', host, Buffer.from(chunk), stream, round);
+        events.emit('output', host, Buffer.from(chunk), stream, run);
         events.emit('terminal', host, Buffer.from(chunk));
         return steps;
       },
-      end(rest: Partial<Outcome> = {}) {
-        events.emit('outcome', {
+      end(rest: Partial<HostResult> = {}) {
+        events.emit('result', {
           host,
-          round,
+          run,
           status: 'ok',
           exit: 0,
           stdout: NO_OUTPUT,
@@ -72,7 +72,7 @@ function cast(folder: string, name = 'web.cast') {
 }
 
 describe('a log', () => {
-  it('holds commands, whole lines of each stream, and outcomes', () => {
+  it('holds commands, whole lines of each stream, and results', () => {
     const { folder, run, command, events } = begin('log');
     const first = run('for i in 1\ndo echo; done').print('one\ntw').print('oops\n', 'stderr');
     first.print('o\n\n10%\r20%\r').print('\nlast').end({ status: 'failed', exit: 3 });
@@ -175,11 +175,11 @@ describe.each([
   ['log', 'web.log', (folder: string, name?: string) => logLines(folder, name).join('\n')],
   ['output', 'web.cast', (folder: string, name?: string) => cast(folder, name).screen],
 ] as const)('%s files', (kind, name, read) => {
-  it('are private, and on disk before anyone else hears the outcome', () => {
+  it('are private, and on disk before anyone else hears the result', () => {
     const folder = scratch();
     const events = engineWith();
     let seen = '';
-    events.on('outcome', () => {
+    events.on('result', () => {
       seen = read(folder);
     });
     const start =
@@ -187,10 +187,10 @@ describe.each([
         ? startLogs
         : (...[a, b, c]: Parameters<typeof startLogs>) => startRecordings(a, b, { rows: 1, cols: 1 }, c, kind);
     onTestFinished(start(events, folder, expect.fail).close);
-    const round = { seq: 1, command: 'false', hosts: HostSet.from(['web']) };
-    events.emit('outcome', {
+    const run = { seq: 1, command: 'false', hosts: HostSet.from(['web']) };
+    events.emit('result', {
       host: 'web',
-      round,
+      run,
       status: 'failed',
       exit: 9,
       stdout: NO_OUTPUT,

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { resolve } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import type { Result } from '../../src/hive/result.js';
+import type { Result } from '../../src/results/result.js';
 import { scratch } from './scratch.js';
 
 export const HIVE = resolve(process.env.HIVE_BIN ?? 'dist/hive.js');

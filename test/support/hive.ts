@@ -2,11 +2,11 @@ import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { Interpreter } from '../../src/commands/interpreter.js';
-import { DEFAULTS, Engine } from '../../src/hive/engine.js';
-import { toResult } from '../../src/hive/record.js';
-import type { Result } from '../../src/hive/result.js';
 import { Catalog } from '../../src/hosts/catalog.js';
 import type { Host } from '../../src/hosts/host.js';
+import { toResult } from '../../src/results/record.js';
+import type { Result } from '../../src/results/result.js';
+import { DEFAULTS, Session } from '../../src/session/session.js';
 import { quote } from '../../src/text/quote.js';
 import { createConnector } from '../../src/transport/connector.js';
 import { locate } from './needs.js';
@@ -34,28 +34,28 @@ export function localHost(name: string, shell = 'sh', files: Record<string, stri
   return { name, hostname: name, exec, home };
 }
 
-/** The engine and the command table, as a front end sees them. It closes with the test. */
+/** The session and the command table, as a front end sees them. It closes with the test. */
 export async function openHive(hosts: Host[], options: { loginTimeoutMs?: number; spare?: Host[] } = {}) {
   const { loginTimeoutMs = 40_000, spare = [] } = options;
   const catalog = await Catalog.load({ extra: { hosts: [...hosts, ...spare] } });
   const connector = createConnector({ configFile: 'none', concurrency: 8, timeoutMs: loginTimeoutMs });
-  const engine = new Engine({ ...DEFAULTS, loginTimeoutMs, connector, hosts, inventory: catalog });
-  onTestFinished(() => engine.close());
+  const session = new Session({ ...DEFAULTS, loginTimeoutMs, connector, hosts, inventory: catalog });
+  onTestFinished(() => session.close());
   const seen = { shown: '', notices: '', terminal: '', idle: '', results: [] as Result[] };
-  engine.on('notice', ({ text }) => (seen.notices += `${text}\n`));
-  engine.on('terminal', (_, chunk) => (seen.terminal += chunk));
-  engine.on('output', (_, chunk, __, round) => (seen.idle += round ? '' : chunk));
-  engine.on('outcome', (outcome) => seen.results.push(toResult(outcome)));
+  session.on('notice', ({ text }) => (seen.notices += `${text}\n`));
+  session.on('terminal', (_, chunk) => (seen.terminal += chunk));
+  session.on('output', (_, chunk, __, run) => (seen.idle += run ? '' : chunk));
+  session.on('result', (result) => seen.results.push(toResult(result)));
   const frontend = { colour: false, show: (text: string) => (seen.shown += text), quit: () => {} };
-  const interpreter = new Interpreter(engine, frontend, catalog);
-  await engine.connect();
+  const interpreter = new Interpreter(session, frontend, catalog);
+  await session.connect();
 
   /** Runs lines, and gives the last command's results. */
   const script = async (...lines: string[]) => {
     await interpreter.runLines(lines.join('\n').split('\n'), { signal: new AbortController().signal });
-    return engine.lastOutcomes.map(toResult);
+    return session.lastOutcomes.map(toResult);
   };
   const run = async (...lines: string[]) => (await script(...lines))[0] as Result;
   const output = async (...lines: string[]) => (await run(...lines)).stdout;
-  return { engine, interpreter, seen, script, run, output };
+  return { session, interpreter, seen, script, run, output };
 }

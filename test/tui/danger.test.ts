@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { UsageError } from '../../src/text/errors.js';
 import { DEFAULT_DANGERS, dangerIn } from '../../src/tui/input/danger.js';
-import { parseSettings } from '../../src/tui/settings.js';
+import { parseSettings } from '../../src/tui/state/settings.js';
 
 describe('the default list', () => {
   it.each([

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { COMMANDS } from '../../src/commands/table.js';
+import { helpLines } from '../../src/tui/components/help.js';
 import { unstyled, widthOf } from '../../src/tui/draw/cells.js';
 import { KEYS } from '../../src/tui/input/keys.js';
-import { helpLines } from '../../src/tui/view/help.js';
 
 const bindings = Object.values(KEYS).flat();
 

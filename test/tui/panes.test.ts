@@ -1,15 +1,15 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { unstyled, widthOf } from '../../src/tui/draw/cells.js';
-import { Emulator, scrollbackOf } from '../../src/tui/panes/emulator.js';
-import { gridFor } from '../../src/tui/panes/grid.js';
-import { Tape } from '../../src/tui/panes/tape.js';
+import { Emulator, scrollbackOf } from '../../src/tui/views/panes/emulator.js';
+import { gridFor } from '../../src/tui/views/panes/grid.js';
+import { OutputBuffer } from '../../src/tui/views/panes/output-buffer.js';
 
 const SIZE = { cols: 20, rows: 4 };
 const numbers = (count: number) => Array.from({ length: count }, (_, index) => `${index + 1}\r\n`).join('');
 
 function setUp() {
-  const tape = new Tape(1 << 20);
+  const tape = new OutputBuffer(1 << 20);
   const emulator = new Emulator(tape, SIZE, 0);
   tape.beginProgram();
   const print = (output: string | Buffer) => {

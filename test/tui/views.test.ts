@@ -1,34 +1,34 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import type { Outcome } from '../../src/hive/events.js';
 import { HostSet } from '../../src/hosts/host-set.js';
+import type { HostResult } from '../../src/pool/events.js';
 import { NO_OUTPUT } from '../../src/shell/output.js';
 import { unstyled, widthOf } from '../../src/tui/draw/cells.js';
-import { answersOf, withDiffs } from '../../src/tui/fold/answers.js';
-import { answerRows } from '../../src/tui/fold/round-rows.js';
-import { honeycomb } from '../../src/tui/map/honeycomb.js';
-import { kindsOf, legendRows } from '../../src/tui/map/legend.js';
-import { conditionOf } from '../../src/tui/view/look.js';
-import { Pager } from '../../src/tui/view/pager.js';
+import { answersOf, withDiffs } from '../../src/tui/views/fold/answers.js';
+import { answerRows } from '../../src/tui/views/fold/run-rows.js';
+import { conditionOf } from '../../src/tui/views/host-status.js';
+import { honeycomb } from '../../src/tui/views/map/honeycomb.js';
+import { kindsOf, legendRows } from '../../src/tui/views/map/legend.js';
+import { Pager } from '../../src/tui/views/pager.js';
 
-function outcomesOf(count: number, answer: (n: number) => string | [string, number]): Outcome[] {
-  const round = { seq: 1, command: 'x', hosts: HostSet.parse(`n[1-${count}]`) };
-  return [...round.hosts].map((host, index) => {
+function outcomesOf(count: number, answer: (n: number) => string | [string, number]): HostResult[] {
+  const run = { seq: 1, command: 'x', hosts: HostSet.parse(`n[1-${count}]`) };
+  return [...run.hosts].map((host, index) => {
     const [text, exit = 0] = [answer(index + 1)].flat() as [string, number?];
     const stdout = { bytes: Buffer.from(text), truncated: 0 };
-    return { host, round, status: exit ? 'failed' : 'ok', exit, stdout, stderr: NO_OUTPUT, ms: 1 };
+    return { host, run, status: exit ? 'failed' : 'ok', exit, stdout, stderr: NO_OUTPUT, ms: 1 };
   });
 }
 
-async function folded(outcomes: Outcome[]): Promise<string[]> {
-  const rows = answerRows(await withDiffs(answersOf(outcomes), outcomes), true, 60);
+async function folded(results: HostResult[]): Promise<string[]> {
+  const rows = answerRows(await withDiffs(answersOf(results), results), true, 60);
   return rows.map((row) => unstyled(row).trim().replace(/ +/g, ' '));
 }
 
 describe('the fold view', () => {
   it('shows equal answers once, and the odd ones with their difference', async () => {
-    const outcomes = outcomesOf(1000, (n) => (n === 9 ? ['gone\n', 2] : `a\nv${n === 7 ? 2 : 1}\n`));
-    expect(await folded(outcomes)).toEqual([
+    const results = outcomesOf(1000, (n) => (n === 9 ? ['gone\n', 2] : `a\nv${n === 7 ? 2 : 1}\n`));
+    expect(await folded(results)).toEqual([
       '✓ n[1-6,8,10-1000] 998 hosts @1',
       '│ a',
       '│ v1',
@@ -82,12 +82,12 @@ describe('the map', () => {
   });
 
   it('gives each fold and state its own sign in the legend', () => {
-    const outcomes = outcomesOf(6, (n) => (n === 6 ? ['no\n', 1] : `v${n === 5 ? 2 : 1}\n`));
+    const results = outcomesOf(6, (n) => (n === 6 ? ['no\n', 1] : `v${n === 5 ? 2 : 1}\n`));
     const looks = new Map(
-      outcomes.map((outcome) => [outcome.host, { condition: conditionOf(outcome), label: '', time: '' }]),
+      results.map((result) => [result.host, { condition: conditionOf(result), label: '', time: '' }]),
     );
     looks.set('n7', { condition: 'down', label: '', time: '' });
-    const rows = legendRows(kindsOf(looks, answersOf(outcomes)), 80, 5).map((row) =>
+    const rows = legendRows(kindsOf(looks, answersOf(results)), 80, 5).map((row) =>
       unstyled(row).trim().replace(/ +/g, ' '),
     );
     expect(rows).toEqual([

@@ -16,11 +16,13 @@ const MAX_FOLDER_DEPTH = 8;
 export class AnsibleReader {
   readonly #graph = new Graph();
   readonly #folders = new Set<string>();
+  readonly #env: Environment;
+  readonly #warn: (message: string) => void;
 
-  constructor(
-    private readonly env: Environment,
-    private readonly warn: (message: string) => void,
-  ) {}
+  constructor(env: Environment, warn: (message: string) => void) {
+    this.#env = env;
+    this.#warn = warn;
+  }
 
   async add(text: string, file: string, format: 'ini' | 'yaml'): Promise<void> {
     if (text.startsWith('$ANSIBLE_VAULT') || text.startsWith('#!/')) {
@@ -41,7 +43,7 @@ export class AnsibleReader {
     const hostFiles = await this.#variablesIn('host_vars', [...graph.hosts.keys()]);
     const inFiles = [...graph.groups.values(), ...graph.hosts.values()].map(({ variables }) => variables);
     for (const warning of misspellingsIn([...inFiles, ...groupFiles.values(), ...hostFiles.values()]))
-      this.warn(warning);
+      this.#warn(warning);
     const members = new Map(Array.from(graph.groups.keys(), (name): [string, string[]] => [name, []]));
     const hosts = new Map<string, Entry>();
     for (const [name, host] of graph.hosts) {
@@ -55,7 +57,7 @@ export class AnsibleReader {
       ];
       hosts.set(
         name,
-        entryOf((key) => weakestFirst.findLast((level) => level?.has(key))?.get(key), this.env),
+        entryOf((key) => weakestFirst.findLast((level) => level?.has(key))?.get(key), this.#env),
       );
     }
     members.delete('all');
@@ -71,7 +73,7 @@ export class AnsibleReader {
         const name = VARIABLE_ENDINGS.map((ending) => owner + ending).find((each) => present.has(each));
         for (const file of name === undefined ? [] : filesAt(join(folder, name), 0)) {
           const text = readTextFile(file, 'variables file');
-          if (text.startsWith('$ANSIBLE_VAULT')) this.warn(`${file} is a vault; its variables are not used`);
+          if (text.startsWith('$ANSIBLE_VAULT')) this.#warn(`${file} is a vault; its variables are not used`);
           else found.set(owner, new Map([...(found.get(owner) ?? []), ...readYamlVariables(text, file)]));
         }
       }

@@ -15,12 +15,12 @@ type Closer = (typeof CLOSERS)[Construct];
 
 /** The compound commands that are open, innermost last. */
 export class Constructs {
-  private readonly stack: Construct[] = [];
+  readonly #stack: Construct[] = [];
   /** Spares a search of the stack for each stray closer. */
-  private readonly counts: Partial<Record<Closer, number>> = {};
+  readonly #counts: Partial<Record<Closer, number>> = {};
 
   get innermost(): Construct | undefined {
-    return this.stack.at(-1);
+    return this.#stack.at(-1);
   }
 
   get closer(): Closer | undefined {
@@ -28,26 +28,26 @@ export class Constructs {
   }
 
   open(construct: Construct): void {
-    this.stack.push(construct);
-    this.count(construct, 1);
+    this.#stack.push(construct);
+    this.#count(construct, 1);
   }
 
   /** Drops the innermost one. */
   drop(): Construct | undefined {
-    const construct = this.stack.pop();
-    if (construct) this.count(construct, -1);
+    const construct = this.#stack.pop();
+    if (construct) this.#count(construct, -1);
     return construct;
   }
 
   /** Also ends whatever was left open inside. False when `closer` is a stray one. */
   close(closer: Closer): boolean {
-    if (!this.counts[closer]) return false;
+    if (!this.#counts[closer]) return false;
     while (this.closer !== closer) this.drop();
     this.drop();
     return true;
   }
 
-  private count(construct: Construct, change: number): void {
-    this.counts[CLOSERS[construct]] = (this.counts[CLOSERS[construct]] ?? 0) + change;
+  #count(construct: Construct, change: number): void {
+    this.#counts[CLOSERS[construct]] = (this.#counts[CLOSERS[construct]] ?? 0) + change;
   }
 }

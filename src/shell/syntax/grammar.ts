@@ -40,54 +40,54 @@ const CASE_BREAKS = new Set([';;', ';&', ';;&', ';|']);
  * mistake it goes on looking for the ends of the open constructs, so that a broken loop stays in one piece.
  */
 export class Grammar {
-  private readonly constructs = new Constructs();
-  private position: Position = 'start';
+  readonly #constructs = new Constructs();
+  #position: Position = 'start';
   /** Those that open no subshell: in `[[ ]]`, in zsh's patterns, or by mistake. */
-  private parentheses = 0;
+  #parentheses = 0;
 
   get waitingFor(): string | undefined {
-    if (this.position === 'test') return ']]';
-    if (this.constructs.closer) return this.constructs.closer;
-    if (this.position === 'operand') return 'the next command';
-    return this.position === 'function-body' ? 'the body of the function' : undefined;
+    if (this.#position === 'test') return ']]';
+    if (this.#constructs.closer) return this.#constructs.closer;
+    if (this.#position === 'operand') return 'the next command';
+    return this.#position === 'function-body' ? 'the body of the function' : undefined;
   }
 
   get takesCommand(): boolean {
-    return TAKES_COMMAND.has(this.position);
+    return TAKES_COMMAND.has(this.#position);
   }
 
   get takesArithmetic(): boolean {
-    return this.takesCommand || this.position === 'loop-variable';
+    return this.takesCommand || this.#position === 'loop-variable';
   }
 
   get inTest(): boolean {
-    return this.position === 'test';
+    return this.#position === 'test';
   }
 
   /** False for a `)` that closes nothing in this list. */
   take(token: Token): boolean {
-    if (this.inTest) this.takeInTest(token);
-    else if (token.kind === 'word') this.position = this.afterWord(token.quoted ? '' : token.text);
-    else if (token.kind === 'redirection') this.position = 'argument';
-    else if (token.text === ')') return this.closeParenthesis();
-    else if (token.text === '(') this.openParenthesis();
-    else this.position = this.afterOperator(token.text);
+    if (this.inTest) this.#takeInTest(token);
+    else if (token.kind === 'word') this.#position = this.#afterWord(token.quoted ? '' : token.text);
+    else if (token.kind === 'redirection') this.#position = 'argument';
+    else if (token.text === ')') return this.#closeParenthesis();
+    else if (token.text === '(') this.#openParenthesis();
+    else this.#position = this.#afterOperator(token.text);
     return true;
   }
 
-  private takeInTest(token: Token): void {
+  #takeInTest(token: Token): void {
     const { kind, text } = token;
-    if (kind === 'operator' && text === '(') this.parentheses++;
-    if (kind === 'operator' && text === ')') this.parentheses--;
+    if (kind === 'operator' && text === '(') this.#parentheses++;
+    if (kind === 'operator' && text === ')') this.#parentheses--;
     const closes = kind === 'word' && text === ']]' && !token.quoted;
-    const breaksOff = kind === 'operator' && text === ';' && this.parentheses <= 0;
+    const breaksOff = kind === 'operator' && text === ';' && this.#parentheses <= 0;
     if (!closes && !breaksOff) return;
-    this.parentheses = 0;
-    this.position = closes ? 'after-compound' : 'command';
+    this.#parentheses = 0;
+    this.#position = closes ? 'after-compound' : 'command';
   }
 
-  private afterWord(word: string): Position {
-    switch (this.position) {
+  #afterWord(word: string): Position {
+    switch (this.#position) {
       case 'function-name':
         return 'function-body';
       case 'loop-variable':
@@ -96,39 +96,39 @@ export class Grammar {
         return 'case-in';
       case 'case-in':
       case 'first-pattern':
-        if (word === 'esac') return this.afterCommandWord(word);
-        return word === 'in' && this.position === 'case-in' ? 'first-pattern' : 'pattern';
+        if (word === 'esac') return this.#afterCommandWord(word);
+        return word === 'in' && this.#position === 'case-in' ? 'first-pattern' : 'pattern';
       case 'pattern':
         return 'pattern';
       default:
-        return this.takesCommand ? this.afterCommandWord(word) : 'argument';
+        return this.takesCommand ? this.#afterCommandWord(word) : 'argument';
     }
   }
 
-  private afterCommandWord(word: string): Position {
+  #afterCommandWord(word: string): Position {
     switch (word) {
       case 'if':
-        return this.open('if', 'command');
+        return this.#open('if', 'command');
       case 'while':
       case 'until':
-        return this.open('while', 'command');
+        return this.#open('while', 'command');
       case 'for':
       case 'select':
-        return this.open('for', 'loop-variable');
+        return this.#open('for', 'loop-variable');
       case 'case':
-        return this.open('case', 'case-subject');
+        return this.#open('case', 'case-subject');
       case 'then':
-        return this.openBody('if-body', ['if', 'if-body']);
+        return this.#openBody('if-body', ['if', 'if-body']);
       case 'do':
-        return this.openBody('loop-body', ['for', 'while']);
+        return this.#openBody('loop-body', ['for', 'while']);
       case '{':
-        if (this.bracesAreBody()) this.constructs.drop();
-        return this.open('braces', 'command');
+        if (this.#bracesAreBody()) this.#constructs.drop();
+        return this.#open('braces', 'command');
       case 'fi':
       case 'done':
       case 'esac':
       case '}':
-        this.constructs.close(word);
+        this.#constructs.close(word);
         return 'after-compound';
       case '[[':
         return 'test';
@@ -144,73 +144,73 @@ export class Grammar {
       case '-p':
         return 'command';
       case 'always':
-        return this.position === 'after-compound' ? 'command' : 'after-name';
+        return this.#position === 'after-compound' ? 'command' : 'after-name';
       default:
-        return this.position === 'coprocess' ? 'command' : 'after-name';
+        return this.#position === 'coprocess' ? 'command' : 'after-name';
     }
   }
 
-  private open(construct: Construct, next: Position): Position {
-    this.constructs.open(construct);
+  #open(construct: Construct, next: Position): Position {
+    this.#constructs.open(construct);
     return next;
   }
 
   /** A body opens even with a mistyped head, as in `if[ -f x ]; then`. As the first word it is merely stray. */
-  private openBody(body: Construct, heads: readonly Construct[]): Position {
-    if (this.position === 'start') return 'command';
-    if (heads.some((head) => head === this.constructs.innermost)) this.constructs.drop();
-    return this.open(body, 'command');
+  #openBody(body: Construct, heads: readonly Construct[]): Position {
+    if (this.#position === 'start') return 'command';
+    if (heads.some((head) => head === this.#constructs.innermost)) this.#constructs.drop();
+    return this.#open(body, 'command');
   }
 
   /** As in `for x in a b; { …; }`, and in zsh's `if [[ … ]] { …; }`. */
-  private bracesAreBody(): boolean {
-    const head = this.constructs.innermost;
-    return head === 'for' || (this.position === 'after-compound' && (head === 'if' || head === 'while'));
+  #bracesAreBody(): boolean {
+    const head = this.#constructs.innermost;
+    return head === 'for' || (this.#position === 'after-compound' && (head === 'if' || head === 'while'));
   }
 
-  private afterOperator(operator: string): Position {
-    const { position } = this;
+  #afterOperator(operator: string): Position {
+    const position = this.#position;
     const inPattern = position === 'pattern' || position === 'first-pattern';
     if (operator === '((') return 'after-compound';
     if (operator === '|' && inPattern) return 'pattern';
-    if (operator === '\n') this.parentheses = 0;
-    if (inPattern || (CASE_BREAKS.has(operator) && this.constructs.innermost === 'case')) return 'first-pattern';
+    if (operator === '\n') this.#parentheses = 0;
+    if (inPattern || (CASE_BREAKS.has(operator) && this.#constructs.innermost === 'case')) return 'first-pattern';
     if (JOINERS.has(operator)) return position === 'start' || position === 'operand' ? 'command' : 'operand';
     const spansLines = ['start', 'operand', 'function-body', 'case-in'].includes(position);
     return operator === '\n' && spansLines ? position : 'command';
   }
 
-  private openParenthesis(): void {
-    if (this.position === 'first-pattern') {
-      this.position = 'pattern';
-    } else if (this.position === 'function-body') {
+  #openParenthesis(): void {
+    if (this.#position === 'first-pattern') {
+      this.#position = 'pattern';
+    } else if (this.#position === 'function-body') {
       // Either the body, or the `()` of `function name ()`.
-      this.position = this.open('subshell', 'function-body');
-    } else if (this.takesCommand && this.position !== 'after-loop-variable') {
-      this.position = this.open('subshell', 'command');
+      this.#position = this.#open('subshell', 'function-body');
+    } else if (this.takesCommand && this.#position !== 'after-loop-variable') {
+      this.#position = this.#open('subshell', 'command');
     } else {
-      this.parentheses++;
-      if (this.position === 'after-loop-variable') this.constructs.drop();
-      if (this.position !== 'pattern') {
-        this.position = this.position === 'after-name' ? 'function-parenthesis' : 'argument';
+      this.#parentheses++;
+      if (this.#position === 'after-loop-variable') this.#constructs.drop();
+      if (this.#position !== 'pattern') {
+        this.#position = this.#position === 'after-name' ? 'function-parenthesis' : 'argument';
       }
     }
   }
 
-  private closeParenthesis(): boolean {
-    if (this.parentheses > 0) {
-      this.parentheses--;
-      if (this.position === 'function-parenthesis') this.position = 'function-body';
+  #closeParenthesis(): boolean {
+    if (this.#parentheses > 0) {
+      this.#parentheses--;
+      if (this.#position === 'function-parenthesis') this.#position = 'function-body';
       // What follows may be the body of a broken or a zsh construct: `f(x) {`, `for x (a b) do`.
-      else if (this.position !== 'pattern') this.position = 'after-compound';
+      else if (this.#position !== 'pattern') this.#position = 'after-compound';
       return true;
     }
-    if (this.constructs.innermost === 'case') {
-      this.position = 'command';
+    if (this.#constructs.innermost === 'case') {
+      this.#position = 'command';
       return true;
     }
-    const closes = this.constructs.close(')');
-    if (this.position !== 'function-body') this.position = closes ? 'after-compound' : 'argument';
+    const closes = this.#constructs.close(')');
+    if (this.#position !== 'function-body') this.#position = closes ? 'after-compound' : 'argument';
     return closes;
   }
 }

@@ -8,31 +8,31 @@ export interface HereDocument {
 /** Passes over the bodies of the here-documents that one line announced. */
 export class HereDocuments {
   /** The one being read is last. */
-  private unread: HereDocument[] = [];
-  private joined = '';
+  #unread: HereDocument[] = [];
+  #joined = '';
 
   get delimiter(): string | undefined {
-    return this.unread.at(-1)?.delimiter;
+    return this.#unread.at(-1)?.delimiter;
   }
 
   begin(documents: readonly HereDocument[]): void {
-    this.unread = documents.toReversed();
+    this.#unread = documents.toReversed();
   }
 
   /** Returns what is left of the line as shell text, if anything. */
   skip(line: string, inSubstitution: boolean): string | undefined {
-    const document = this.unread.at(-1);
+    const document = this.#unread.at(-1);
     if (!document) return line;
-    const text = this.joined + (document.stripsTabs && this.joined === '' ? line.replace(/^\t+/, '') : line);
+    const text = this.#joined + (document.stripsTabs && this.#joined === '' ? line.replace(/^\t+/, '') : line);
     if (document.joinsLines && endsInEscape(line)) {
       // Once it is longer than the delimiter, the rest makes no difference.
-      this.joined = text.slice(0, Math.min(text.length - 1, document.delimiter.length + 1));
+      this.#joined = text.slice(0, Math.min(text.length - 1, document.delimiter.length + 1));
       return undefined;
     }
-    this.joined = '';
+    this.#joined = '';
     // bash and ksh let the parenthesis of `$( )` follow the delimiter.
     const closes = inSubstitution && text.startsWith(document.delimiter) && text[document.delimiter.length] === ')';
-    if (closes || text === document.delimiter) this.unread.pop();
+    if (closes || text === document.delimiter) this.#unread.pop();
     return closes ? text.slice(document.delimiter.length) : undefined;
   }
 }

@@ -37,179 +37,182 @@ const EXPANSION = /\$(?:\(\(|[({['$])?/y;
 
 /** Splits shell text into tokens a line at a time. Nesting is kept in arrays, so that no depth overflows the stack. */
 export class Tokenizer {
-  private level: CommandList = { grammar: new Grammar(), enclosures: [], outerDocuments: 0 };
-  private readonly outer: CommandList[] = [];
-  private readonly announced: HereDocument[] = [];
-  private readonly documents = new HereDocuments();
-  private text = '';
-  private at = 0;
-  private continued = false;
+  #level: CommandList = { grammar: new Grammar(), enclosures: [], outerDocuments: 0 };
+  readonly #outer: CommandList[] = [];
+  readonly #announced: HereDocument[] = [];
+  readonly #documents = new HereDocuments();
+  #text = '';
+  #at = 0;
+  #continued = false;
+  readonly #onToken: ((token: Token) => void) | undefined;
 
   /** `onToken` receives the tokens outside any substitution. */
-  constructor(private readonly onToken?: (token: Token) => void) {}
+  constructor(onToken?: (token: Token) => void) {
+    this.#onToken = onToken;
+  }
 
   /** Undefined where the lines so far could end. */
   get waitingFor(): string | undefined {
-    const { delimiter } = this.documents;
+    const { delimiter } = this.#documents;
     if (delimiter !== undefined) return delimiter === '' ? 'an empty line' : `the line ${delimiter}`;
-    const enclosure = this.level.enclosures.at(-1);
+    const enclosure = this.#level.enclosures.at(-1);
     if (enclosure) return enclosure.isQuote ? 'a closing quote' : `a closing ${enclosure.closer}`;
-    const unfinished = this.level.grammar.waitingFor ?? (this.outer.length > 0 ? ')' : undefined);
+    const unfinished = this.#level.grammar.waitingFor ?? (this.#outer.length > 0 ? ')' : undefined);
     if (unfinished === ')' || unfinished === '}') return `a closing ${unfinished}`;
-    return unfinished ?? (this.continued ? 'the line after the backslash' : undefined);
+    return unfinished ?? (this.#continued ? 'the line after the backslash' : undefined);
   }
 
   read(lines: string): void {
     for (const line of lines.split('\n')) {
-      const rest = this.documents.skip(line, this.outer.length > 0);
+      const rest = this.#documents.skip(line, this.#outer.length > 0);
       if (rest === undefined) continue;
-      this.text = `${rest}\n`;
-      this.at = 0;
-      this.continued = false;
-      while (this.at < this.text.length) {
-        const enclosure = this.level.enclosures.at(-1);
-        if (enclosure) this.readEnclosed(enclosure);
-        else this.readBare();
+      this.#text = `${rest}\n`;
+      this.#at = 0;
+      this.#continued = false;
+      while (this.#at < this.#text.length) {
+        const enclosure = this.#level.enclosures.at(-1);
+        if (enclosure) this.#readEnclosed(enclosure);
+        else this.#readBare();
       }
     }
   }
 
-  private readBare(): void {
-    const { word, grammar } = this.level;
-    const character = this.text.charAt(this.at);
-    if (this.match(PROCESS_SUBSTITUTION)) this.openSubstitution();
-    else if ('\'"\\$`'.includes(character)) this.readSpecial(undefined);
-    else if (word) this.continueWord(word);
-    else if (this.startsComment(grammar.inTest)) this.at = this.text.length - 1;
-    else if (grammar.takesArithmetic && this.skip('((')) this.level.enclosures.push(ARITHMETIC_COMMAND);
-    else if (!this.match(BLANKS)) this.startToken();
+  #readBare(): void {
+    const { word, grammar } = this.#level;
+    const character = this.#text.charAt(this.#at);
+    if (this.#match(PROCESS_SUBSTITUTION)) this.#openSubstitution();
+    else if ('\'"\\$`'.includes(character)) this.#readSpecial(undefined);
+    else if (word) this.#continueWord(word);
+    else if (this.#startsComment(grammar.inTest)) this.#at = this.#text.length - 1;
+    else if (grammar.takesArithmetic && this.#skip('((')) this.#level.enclosures.push(ARITHMETIC_COMMAND);
+    else if (!this.#match(BLANKS)) this.#startToken();
   }
 
-  private startToken(): void {
-    const redirection = this.match(REDIRECTION);
-    const operator = redirection ?? this.match(OPERATOR);
+  #startToken(): void {
+    const redirection = this.#match(REDIRECTION);
+    const operator = redirection ?? this.#match(OPERATOR);
     if (operator) {
-      this.emit({ kind: redirection ? 'redirection' : 'operator', text: operator });
+      this.#emit({ kind: redirection ? 'redirection' : 'operator', text: operator });
       return;
     }
-    const assignment = this.match(ASSIGNMENT);
-    this.append(assignment ?? this.match(PLAIN) ?? '').assigns = assignment !== undefined;
+    const assignment = this.#match(ASSIGNMENT);
+    this.#append(assignment ?? this.#match(PLAIN) ?? '').assigns = assignment !== undefined;
   }
 
-  private continueWord(word: Word): void {
-    const plain = this.match(PLAIN);
-    const enclosure = !plain && this.text[this.at] === '(' && this.parenthesesAfter(word);
+  #continueWord(word: Word): void {
+    const plain = this.#match(PLAIN);
+    const enclosure = !plain && this.#text[this.#at] === '(' && this.#parenthesesAfter(word);
     if (plain) {
-      this.append(plain);
+      this.#append(plain);
     } else if (enclosure) {
-      this.at++;
-      this.open(enclosure, '(');
+      this.#at++;
+      this.#open(enclosure, '(');
     } else {
-      this.level.word = undefined;
-      this.emit(word);
+      this.#level.word = undefined;
+      this.#emit(word);
     }
   }
 
-  private parenthesesAfter(word: Word): Enclosure | undefined {
-    const last = this.text.charAt(this.at - 1);
+  #parenthesesAfter(word: Word): Enclosure | undefined {
+    const last = this.#text.charAt(this.#at - 1);
     if (last === '=') return ARRAY;
-    const negatesSubshell = word.text === '!' && this.level.grammar.takesCommand;
+    const negatesSubshell = word.text === '!' && this.#level.grammar.takesCommand;
     return /[?*+@!]/.test(last) && !negatesSubshell ? PARENTHESES : undefined;
   }
 
-  private startsComment(needsBlank: boolean): boolean {
-    return this.text[this.at] === '#' && (!needsBlank || /^[ \t]?$/.test(this.text.charAt(this.at - 1)));
+  #startsComment(needsBlank: boolean): boolean {
+    return this.#text[this.#at] === '#' && (!needsBlank || /^[ \t]?$/.test(this.#text.charAt(this.#at - 1)));
   }
 
-  private readEnclosed(enclosure: Enclosure): void {
-    const plain = this.match(enclosure.plain);
-    if (plain) this.append(plain);
-    else if (this.skip(enclosure.closer)) this.close(enclosure);
-    else if (this.startsComment(true)) this.at = this.text.length;
-    else this.readSpecial(enclosure);
+  #readEnclosed(enclosure: Enclosure): void {
+    const plain = this.#match(enclosure.plain);
+    if (plain) this.#append(plain);
+    else if (this.#skip(enclosure.closer)) this.#close(enclosure);
+    else if (this.#startsComment(true)) this.#at = this.#text.length;
+    else this.#readSpecial(enclosure);
   }
 
-  private readSpecial(within: Enclosure | undefined): void {
-    const special = this.match(EXPANSION) ?? this.text.charAt(this.at++);
+  #readSpecial(within: Enclosure | undefined): void {
+    const special = this.#match(EXPANSION) ?? this.#text.charAt(this.#at++);
     const inDoubleQuotes = within === DOUBLE_QUOTES || within === QUOTED_PARAMETER;
-    if (special === '\\') this.readEscaped(inDoubleQuotes);
-    else if (special === '"') this.open(DOUBLE_QUOTES);
-    else if (special === '$(') this.openSubstitution();
-    else if (special === '$((') this.open(ARITHMETIC_EXPANSION, special);
-    else if (special === '${') this.open(inDoubleQuotes ? QUOTED_PARAMETER : PARAMETER, special);
-    else if (special === '`') this.open(BACKTICKS, special).runsCommand = true;
-    else if (special === '(') this.open(PARENTHESES, special);
-    else if (special === '[' || (special === '$[' && !inDoubleQuotes)) this.open(BRACKETS, special);
-    else if (special === "'" && this.apostropheQuotes(within)) this.open(SINGLE_QUOTES);
-    else if (special === "$'" && this.apostropheQuotes(within)) this.open(DOLLAR_QUOTES);
-    else this.append(special);
+    if (special === '\\') this.#readEscaped(inDoubleQuotes);
+    else if (special === '"') this.#open(DOUBLE_QUOTES);
+    else if (special === '$(') this.#openSubstitution();
+    else if (special === '$((') this.#open(ARITHMETIC_EXPANSION, special);
+    else if (special === '${') this.#open(inDoubleQuotes ? QUOTED_PARAMETER : PARAMETER, special);
+    else if (special === '`') this.#open(BACKTICKS, special).runsCommand = true;
+    else if (special === '(') this.#open(PARENTHESES, special);
+    else if (special === '[' || (special === '$[' && !inDoubleQuotes)) this.#open(BRACKETS, special);
+    else if (special === "'" && this.#apostropheQuotes(within)) this.#open(SINGLE_QUOTES);
+    else if (special === "$'" && this.#apostropheQuotes(within)) this.#open(DOLLAR_QUOTES);
+    else this.#append(special);
   }
 
   /** In `"${x:-it's}"` bash sees a quote and dash does not. Its having a partner tells which one the user meant. */
-  private apostropheQuotes(within: Enclosure | undefined): boolean {
-    return within === QUOTED_PARAMETER ? this.text.includes("'", this.at) : within !== DOUBLE_QUOTES;
+  #apostropheQuotes(within: Enclosure | undefined): boolean {
+    return within === QUOTED_PARAMETER ? this.#text.includes("'", this.#at) : within !== DOUBLE_QUOTES;
   }
 
-  private readEscaped(inDoubleQuotes: boolean): void {
-    const character = this.text.charAt(this.at++);
-    if (character === '\n') this.continued = true;
-    else this.append(inDoubleQuotes && !'"\\$`'.includes(character) ? `\\${character}` : character).quoted = true;
+  #readEscaped(inDoubleQuotes: boolean): void {
+    const character = this.#text.charAt(this.#at++);
+    if (character === '\n') this.#continued = true;
+    else this.#append(inDoubleQuotes && !'"\\$`'.includes(character) ? `\\${character}` : character).quoted = true;
   }
 
-  private open(enclosure: Enclosure, opener = ''): Word {
-    this.level.enclosures.push(enclosure);
-    const word = this.append(opener);
+  #open(enclosure: Enclosure, opener = ''): Word {
+    this.#level.enclosures.push(enclosure);
+    const word = this.#append(opener);
     word.quoted ||= enclosure.isQuote === true;
     return word;
   }
 
-  private close(enclosure: Enclosure): void {
-    this.level.enclosures.pop();
-    if (enclosure === ARITHMETIC_COMMAND) this.level.word = undefined;
-    else if (!enclosure.isQuote) this.append(enclosure.closer);
+  #close(enclosure: Enclosure): void {
+    this.#level.enclosures.pop();
+    if (enclosure === ARITHMETIC_COMMAND) this.#level.word = undefined;
+    else if (!enclosure.isQuote) this.#append(enclosure.closer);
     if (enclosure !== ARITHMETIC_COMMAND && enclosure !== ARITHMETIC_EXPANSION) return;
     // Without a second parenthesis it was no arithmetic but a subshell, as in `((a; b) | c)`.
-    const isArithmetic = this.skip(')');
+    const isArithmetic = this.#skip(')');
     if (enclosure === ARITHMETIC_EXPANSION && isArithmetic) return;
-    if (enclosure === ARITHMETIC_EXPANSION) this.openSubstitution();
-    else if (!isArithmetic) this.emit({ kind: 'operator', text: '(' });
-    this.emit({ kind: 'operator', text: '((' });
+    if (enclosure === ARITHMETIC_EXPANSION) this.#openSubstitution();
+    else if (!isArithmetic) this.#emit({ kind: 'operator', text: '(' });
+    this.#emit({ kind: 'operator', text: '((' });
   }
 
-  private openSubstitution(): void {
-    this.append('$()').runsCommand = true;
-    this.outer.push(this.level);
-    this.level = { grammar: new Grammar(), enclosures: [], outerDocuments: this.announced.length };
+  #openSubstitution(): void {
+    this.#append('$()').runsCommand = true;
+    this.#outer.push(this.#level);
+    this.#level = { grammar: new Grammar(), enclosures: [], outerDocuments: this.#announced.length };
   }
 
-  private emit(token: Token): void {
-    const { grammar, previous, outerDocuments } = this.level;
+  #emit(token: Token): void {
+    const { grammar, previous, outerDocuments } = this.#level;
     if (token.kind === 'word' && previous?.kind === 'redirection' && /^\d*<<-?$/.test(previous.text)) {
       const document = { delimiter: token.text, stripsTabs: previous.text.endsWith('-'), joinsLines: !token.quoted };
-      if (!grammar.inTest) this.announced.push(document);
+      if (!grammar.inTest) this.#announced.push(document);
     }
-    if (token.kind === 'operator' && token.text === '\n') this.documents.begin(this.announced.splice(outerDocuments));
-    this.level.previous = token;
-    if (this.outer.length === 0) this.onToken?.(token);
-    if (!grammar.take(token)) this.level = this.outer.pop() ?? this.level;
+    if (token.kind === 'operator' && token.text === '\n') this.#documents.begin(this.#announced.splice(outerDocuments));
+    this.#level.previous = token;
+    if (this.#outer.length === 0) this.#onToken?.(token);
+    if (!grammar.take(token)) this.#level = this.#outer.pop() ?? this.#level;
   }
 
-  private append(text: string): Word {
-    this.level.word ??= { kind: 'word', text: '', quoted: false, assigns: false, runsCommand: false };
-    this.level.word.text += text;
-    return this.level.word;
+  #append(text: string): Word {
+    this.#level.word ??= { kind: 'word', text: '', quoted: false, assigns: false, runsCommand: false };
+    this.#level.word.text += text;
+    return this.#level.word;
   }
 
-  private skip(text: string): boolean {
-    const found = this.text.startsWith(text, this.at);
-    if (found) this.at += text.length;
+  #skip(text: string): boolean {
+    const found = this.#text.startsWith(text, this.#at);
+    if (found) this.#at += text.length;
     return found;
   }
 
-  private match(pattern: RegExp): string | undefined {
-    pattern.lastIndex = this.at;
-    const found = pattern.exec(this.text)?.[0];
-    this.at += found?.length ?? 0;
+  #match(pattern: RegExp): string | undefined {
+    pattern.lastIndex = this.#at;
+    const found = pattern.exec(this.#text)?.[0];
+    this.#at += found?.length ?? 0;
     return found;
   }
 }

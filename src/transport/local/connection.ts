@@ -28,27 +28,28 @@ class LocalConnection implements Connection {
   readonly #starting = new Set<Promise<unknown>>();
   readonly #closing = new AbortController();
   readonly #tunnels = new Set<Duplex>();
+  readonly #template: Template | undefined;
+  readonly #timeoutMs: number;
 
-  constructor(
-    private readonly template: Template | undefined,
-    private readonly timeoutMs: number,
-  ) {
+  constructor(template: Template | undefined, timeoutMs: number) {
+    this.#template = template;
+    this.#timeoutMs = timeoutMs;
     this.channelsShareHost = template === undefined;
   }
 
   openTerminal(size: TerminalSize): Promise<Terminal> {
-    const { file, args } = this.template?.onTerminal ?? { file: loginShell(), args: ['-l'] };
+    const { file, args } = this.#template?.onTerminal ?? { file: loginShell(), args: ['-l'] };
     return this.#own('command', async () => spawnPty(file, args, { size }));
   }
 
   exec(command: string): Promise<Process> {
-    if (!this.template) return this.#own('command', () => spawnPiped(loginShell(), ['-c', command], REOPENABLE));
-    const { file, args } = this.template.onPipes;
+    if (!this.#template) return this.#own('command', () => spawnPiped(loginShell(), ['-c', command], REOPENABLE));
+    const { file, args } = this.#template.onPipes;
     return execThrough(
-      this.template,
+      this.#template,
       command,
       (role) => this.#own(role, () => spawnPiped(file, args, REOPENABLE)),
-      this.timeoutMs,
+      this.#timeoutMs,
     );
   }
 
@@ -58,7 +59,7 @@ class LocalConnection implements Connection {
 
   async openTunnel(hostname: string, port: number): Promise<Duplex> {
     const failure = `cannot open a tunnel to ${excerpt(hostname)}:${port}`;
-    if (this.template) throw new HiveError(`${failure}: an exec template carries no tunnels; reach the host over SSH`);
+    if (this.#template) throw new HiveError(`${failure}: an exec template carries no tunnels; reach the host over SSH`);
     this.#checkOpen();
     try {
       const socket = connect({ host: hostname, port, allowHalfOpen: true, noDelay: true });

@@ -10,19 +10,24 @@ export class Frames {
   #state: 'idle' | 'scheduled' | 'drawing' | 'drawing and stale' | 'closed' = 'idle';
   #timer: NodeJS.Timeout | undefined;
   #notBefore = 0;
+  readonly #draw: () => Promise<number | undefined>;
+  readonly #fail: (error: unknown) => void;
 
   /** `draw` resolves to the time after which the screen is out of date by itself, if there is one. */
-  constructor(
-    private readonly draw: () => Promise<number | undefined>,
-    private readonly fail: (error: unknown) => void,
-  ) {}
+  constructor(draw: () => Promise<number | undefined>, fail: (error: unknown) => void) {
+    this.#draw = draw;
+    this.#fail = fail;
+  }
 
   readonly request = (): void => {
     if (this.#state === 'drawing') this.#state = 'drawing and stale';
     if (this.#state !== 'idle') return;
     this.#state = 'scheduled';
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => void this.#run().catch(this.fail), Math.max(0, this.#notBefore - performance.now()));
+    this.#timer = setTimeout(
+      () => void this.#run().catch(this.#fail),
+      Math.max(0, this.#notBefore - performance.now()),
+    );
   };
 
   close(): void {
@@ -33,7 +38,7 @@ export class Frames {
   async #run(): Promise<void> {
     this.#state = 'drawing';
     const start = performance.now();
-    const validFor = await this.draw();
+    const validFor = await this.#draw();
     const end = performance.now();
     this.#notBefore = Math.max(start + FRAME_MS, end + Math.min(MAX_REST_MS, (end - start) * REST_PER_WORK));
     this.#next(validFor);

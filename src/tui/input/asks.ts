@@ -1,5 +1,5 @@
-import type { HostQuestion } from '../../hive/events.js';
 import { HostSet } from '../../hosts/host-set.js';
+import type { HostQuestion } from '../../pool/events.js';
 import type { Asker, Question } from '../../transport/asker.js';
 
 /** Something that waits for the user's answer. */
@@ -16,8 +16,11 @@ export interface Ask extends Question {
 export class OwnQuestions implements Asker {
   readonly #waiting: Ask[] = [];
   #count = 0;
+  readonly #changed: () => void;
 
-  constructor(private readonly changed: () => void) {}
+  constructor(changed: () => void) {
+    this.#changed = changed;
+  }
 
   get first(): Ask | undefined {
     return this.#waiting[0];
@@ -46,13 +49,13 @@ export class OwnQuestions implements Asker {
         this.#waiting.splice(index, 1);
         signal?.removeEventListener('abort', decline);
         resolve(answer);
-        this.changed();
+        this.#changed();
       };
       const decline = (): void => settle();
       const ask: Ask = { ...question, id: `own ${this.#count++}`, from, reply: settle, decline };
       signal?.addEventListener('abort', decline);
       this.#waiting.push(ask);
-      this.changed();
+      this.#changed();
     });
   }
 }
@@ -66,11 +69,16 @@ export interface StandingQuestion extends HostQuestion {
 export class HostQuestions {
   /** For each host whose question the user turned away from, how much it had printed. */
   readonly #dismissed = new Map<string, number | undefined>();
+  readonly #poll: () => ReadonlyMap<string, StandingQuestion>;
+  readonly #answer: (hosts: HostSet, text: string, secret: boolean) => void;
 
   constructor(
-    private readonly poll: () => ReadonlyMap<string, StandingQuestion>,
-    private readonly answer: (hosts: HostSet, text: string, secret: boolean) => void,
-  ) {}
+    poll: () => ReadonlyMap<string, StandingQuestion>,
+    answer: (hosts: HostSet, text: string, secret: boolean) => void,
+  ) {
+    this.#poll = poll;
+    this.#answer = answer;
+  }
 
   get anyDismissed(): boolean {
     return this.#dismissed.size > 0;
@@ -82,7 +90,7 @@ export class HostQuestions {
 
   list(): Ask[] {
     const groups = new Map<string, { question: HostQuestion; hosts: string[] }>();
-    const questions = this.poll();
+    const questions = this.#poll();
     for (const [host, printed] of this.#dismissed)
       if (questions.get(host)?.printed !== printed) this.#dismissed.delete(host);
     for (const [host, question] of questions) {
@@ -100,7 +108,7 @@ export class HostQuestions {
         prompt: question.text,
         secret: question.secret,
         hosts,
-        reply: (text) => this.answer(hosts, text, question.secret),
+        reply: (text) => this.#answer(hosts, text, question.secret),
         decline: () => {
           for (const host of names) this.#dismissed.set(host, questions.get(host)?.printed);
         },

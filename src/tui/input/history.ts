@@ -27,11 +27,10 @@ export class History {
   #entries: string[] = [];
   #file: string | undefined;
   #lastSaved: string | undefined;
+  readonly #warn: (message: string) => void;
 
-  constructor(
-    file: string | undefined,
-    private readonly warn: (message: string) => void,
-  ) {
+  constructor(file: string | undefined, warn: (message: string) => void) {
+    this.#warn = warn;
     this.#file = file;
     this.#withFile('read', constants.O_RDONLY, (descriptor, size) => {
       const bytes = Buffer.alloc(Math.min(size, READ_BYTES));
@@ -76,7 +75,7 @@ export class History {
       if (stats.isFile()) use(descriptor, stats.size);
     } catch (error) {
       if (action === 'read' && codeOf(error) === 'ENOENT') return;
-      this.warn(`cannot ${action} ${this.#file}: ${causeOf(error)}; history is kept for this run only`);
+      this.#warn(`cannot ${action} ${this.#file}: ${causeOf(error)}; history is kept for this run only`);
       this.#file = undefined;
     } finally {
       if (descriptor !== undefined) closeSync(descriptor);

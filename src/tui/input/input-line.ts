@@ -1,5 +1,5 @@
 import { plainText } from '../../text/clean.js';
-import type { Pager } from '../view/pager.js';
+import type { Pager } from '../views/pager.js';
 import type { Ask } from './asks.js';
 import { Editor } from './editor.js';
 import type { History } from './history.js';
@@ -37,12 +37,12 @@ export class InputLine {
   #asks: readonly Ask[] = [];
   /** When the user last typed, unless that finished a command or an answer whose effect they now wait for. */
   #typedAt: number | 'command done' | 'answer done' = 'command done';
+  readonly #owner: LineOwner;
+  readonly #now: () => number;
 
-  constructor(
-    history: History,
-    private readonly owner: LineOwner,
-    private readonly now: () => number = Date.now,
-  ) {
+  constructor(history: History, owner: LineOwner, now: () => number = Date.now) {
+    this.#owner = owner;
+    this.#now = now;
     this.#recall = new Recall(history, this.draft);
   }
 
@@ -83,7 +83,7 @@ export class InputLine {
     const [first] = asks;
     if (password && this.#mode.kind !== 'command') {
       this.#leaveSearch();
-      this.#typedAt = this.now();
+      this.#typedAt = this.#now();
     }
     if (password && this.draft.text !== '') this.#mode = { kind: 'doubt', ask: password };
     else if (first && this.awaitsQuiet && this.#mayOpen(first, keysAreWaiting)) this.#open(first);
@@ -128,7 +128,7 @@ export class InputLine {
     // Keys that wait were typed without seeing the question. Only a password may follow an answer unseen, as it does
     // a user name: on the command line it would show.
     if (keysAreWaiting) return typedAt === 'answer done' && ask.secret;
-    return typeof typedAt !== 'number' || this.now() - typedAt >= QUIET_MS;
+    return typeof typedAt !== 'number' || this.#now() - typedAt >= QUIET_MS;
   }
 
   #open(ask: Ask): void {
@@ -139,7 +139,7 @@ export class InputLine {
     const mode = this.#mode;
     if (mode.kind === 'history') mode.found = this.#recall.search(mode.editor.text, 'here');
     if (mode.kind === 'find') mode.pager.search(mode.editor.text);
-    if (mode.kind !== 'answer') this.#typedAt = this.now();
+    if (mode.kind !== 'answer') this.#typedAt = this.#now();
   }
 
   #leaveSearch(): void {
@@ -150,7 +150,7 @@ export class InputLine {
   #actOnCommand(action: Action): void {
     const { draft } = this;
     const [ask] = this.#asks;
-    if (action === 'enter' && !this.owner.isIncomplete(draft.text)) {
+    if (action === 'enter' && !this.#owner.isIncomplete(draft.text)) {
       this.#submit();
       return;
     }
@@ -162,16 +162,16 @@ export class InputLine {
     else if (action === 'searchHistory') this.#mode = { kind: 'history', editor: new Editor(), found: true };
     else if (action === 'answer' && ask) this.#open(ask);
     else draft.apply(action);
-    this.#typedAt = this.now();
+    this.#typedAt = this.#now();
   }
 
   #submit(): void {
     const text = this.draft.text.replace(/\n+$/, '');
     // After a line that starts at once the user waits for what it does. After a queued one, more may follow.
-    this.#typedAt = this.owner.isBusy() ? this.now() : 'command done';
+    this.#typedAt = this.#owner.isBusy() ? this.#now() : 'command done';
     this.draft.reset();
     this.#recall.reset();
-    this.owner.submit(text);
+    this.#owner.submit(text);
   }
 
   #actOnHistory(action: Action, mode: Extract<Mode, { kind: 'history' }>): void {
@@ -206,7 +206,7 @@ export class InputLine {
     }
     if (action === 'enter') {
       this.draft.cutAll();
-      this.owner.say('that was sent nowhere; if it was a command, Ctrl-Y on the command line brings it back');
+      this.#owner.say('that was sent nowhere; if it was a command, Ctrl-Y on the command line brings it back');
     } else if (action !== 'answer') {
       this.draft.apply(action);
     }
@@ -217,7 +217,7 @@ export class InputLine {
     const { text } = mode.editor;
     mode.editor.reset();
     if (mode.kind === 'stale') this.#mode = COMMAND;
-    this.owner.submit(text);
+    this.#owner.submit(text);
   }
 
   #reply(ask: Ask, editor: Editor): void {
@@ -225,19 +225,19 @@ export class InputLine {
     if (ask.from === 'confirmation' && !/^\s*(y|yes|n|no)?\s*$/i.test(text)) {
       this.#keepAsDraft(text);
       editor.reset();
-      this.owner.say('answer y or n; what you typed is kept on the command line');
+      this.#owner.say('answer y or n; what you typed is kept on the command line');
       return;
     }
     this.#mode = COMMAND;
     this.#typedAt = ask.from === 'confirmation' ? 'command done' : 'answer done';
-    if (ask.secret) this.owner.secretGiven(text);
+    if (ask.secret) this.#owner.secretGiven(text);
     ask.reply(ask.secret ? text : text.replace(/^::/, ':'));
   }
 
   #dropStale(ask: Ask, text: string): void {
     this.#mode = COMMAND;
     if (!ask.secret) this.#keepAsDraft(text);
-    this.owner.say('the question had gone, so nothing was sent');
+    this.#owner.say('the question had gone, so nothing was sent');
   }
 
   #keepAsDraft(text: string): void {

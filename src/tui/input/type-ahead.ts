@@ -21,16 +21,19 @@ interface Entered {
 export class TypeAhead {
   readonly #waiting = new Set<Entered>();
   #standing: readonly string[] = [];
+  readonly #history: History;
 
-  constructor(private readonly history: History) {}
+  constructor(history: History) {
+    this.#history = history;
+  }
 
   /** `secrets` are the passwords given so far. Returns what to call once the line has been dealt with. */
   enter(text: string, busy: boolean, secrets: readonly string[]): () => void {
     const keep = !/^\s/.test(text) && !holdsSecret(text) && !secrets.some((secret) => text.includes(secret));
     const entered = { text, at: Date.now(), keep, suspect: false };
-    if (keep) this.history.remember(text);
+    if (keep) this.#history.remember(text);
     if (busy) this.#waiting.add(entered);
-    else if (keep) this.history.save(text);
+    else if (keep) this.#history.save(text);
     return () => this.#settle(entered);
   }
 
@@ -42,7 +45,7 @@ export class TypeAhead {
     for (const entered of this.#waiting) {
       if (entered.suspect || Date.now() - entered.at > AHEAD_MS || entered.text.includes('\n')) continue;
       entered.suspect = true;
-      if (entered.keep) this.history.forget(entered.text);
+      if (entered.keep) this.#history.forget(entered.text);
     }
   }
 
@@ -84,10 +87,10 @@ export class TypeAhead {
 
   #clear(entered: Entered): void {
     entered.suspect = false;
-    if (entered.keep) this.history.remember(entered.text);
+    if (entered.keep) this.#history.remember(entered.text);
   }
 
   #settle(entered: Entered): void {
-    if (this.#waiting.delete(entered) && entered.keep && !entered.suspect) this.history.save(entered.text);
+    if (this.#waiting.delete(entered) && entered.keep && !entered.suspect) this.#history.save(entered.text);
   }
 }

@@ -10,11 +10,13 @@ export class InputQueue {
   readonly #waiting: Input[] = [];
   #holds = 0;
   #escapeTimer: NodeJS.Timeout | undefined;
+  readonly #onInput: (input: Input) => void;
+  readonly #afterInputs: () => void;
 
-  constructor(
-    private readonly onInput: (input: Input) => void,
-    private readonly afterInputs: () => void,
-  ) {}
+  constructor(onInput: (input: Input) => void, afterInputs: () => void) {
+    this.#onInput = onInput;
+    this.#afterInputs = afterInputs;
+  }
 
   /** Whether more has been typed than has been handed over. */
   get typedAhead(): boolean {
@@ -50,11 +52,11 @@ export class InputQueue {
     while (this.#holds === 0) {
       const input = this.#waiting.shift();
       if (!input) break;
-      this.onInput(input);
+      this.#onInput(input);
       // What Enter sets off, such as the next question, must be in place before the next key is read.
       if (input.kind === 'key' && input.name === 'Enter' && this.typedAhead) setImmediate(this.hold());
     }
-    this.afterInputs();
+    this.#afterInputs();
   }
 }
 

@@ -29,9 +29,11 @@ export class Tty extends EventEmitter<TtyEvents> {
   #mouse = true;
   #painted: readonly string[] = [];
   #cursor = '';
+  readonly #colour: boolean;
 
-  constructor(private readonly colour: boolean) {
+  constructor(colour: boolean) {
     super();
+    this.#colour = colour;
     this.#take();
     process.stdin.on('data', this.#onData).on('end', this.#onHangup).on('error', this.#onHangup);
     process.stdout.on('resize', this.refresh).on('error', this.#onHangup);
@@ -51,7 +53,7 @@ export class Tty extends EventEmitter<TtyEvents> {
     if (!this.#taken) return;
     let changes = '';
     for (const [y, row] of rows.entries()) {
-      if (row !== this.#painted[y]) changes += `\x1b[${y + 1}H${RESET}\x1b[K${this.colour ? row : withoutColour(row)}`;
+      if (row !== this.#painted[y]) changes += `\x1b[${y + 1}H${RESET}\x1b[K${this.#colour ? row : withoutColour(row)}`;
     }
     const place = cursor ? `\x1b[${cursor.y + 1};${cursor.x + 1}H\x1b[?25h` : '';
     if (changes !== '' || place !== this.#cursor) process.stdout.write(BEGIN_FRAME + changes + place + END_FRAME);

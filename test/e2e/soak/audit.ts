@@ -1,5 +1,5 @@
 // Holds what hive reported against what the hosts wrote down.
-import type { Result } from '../../../src/hive/result.js';
+import type { Result } from '../../../src/results/result.js';
 import { STAMP, stampOf } from './commands.js';
 import type { Driver, Order } from './driver.js';
 import type { Entry } from './farm.js';
@@ -50,7 +50,7 @@ function* faultsOfHost(hive: Driver, host: string): Generator<Fault> {
   let latest = 0;
   for (const entry of hive.farm.ledger(host)) {
     const { event, seq, shell } = entry;
-    const order = hive.rounds[seq - 1]?.get(host);
+    const order = hive.runs[seq - 1]?.get(host);
     const fault = (text: string) => ({ seq: seq || latest, text: `${host} #${seq || latest}: ${text}` });
     if (!order) {
       yield fault(event === 'answer' ? 'an answer ran as a command' : 'it ran here, but this host was no target');
@@ -66,8 +66,8 @@ function* faultsOfHost(hive: Driver, host: string): Generator<Fault> {
     shells.set(order.login, shell);
   }
   let lostLogin: number | undefined;
-  for (const round of hive.rounds) {
-    const order = round.get(host);
+  for (const run of hive.runs) {
+    const order = run.get(host);
     if (!order?.result) continue;
     if (order.result.status === 'unreachable' && !order.excuses.has('unreachable')) {
       // Said once, so that it does not bury other faults.

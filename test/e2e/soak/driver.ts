@@ -3,7 +3,7 @@ import { EventEmitter, once } from 'node:events';
 import { resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { onTestFinished } from 'vitest';
-import type { Result, Status } from '../../../src/hive/result.js';
+import type { Result, Status } from '../../../src/results/result.js';
 import type { Command, Maker } from './commands.js';
 import type { Farm } from './farm.js';
 
@@ -27,7 +27,7 @@ export interface Order {
 /** Drives `hive --json` through a pipe, and keeps what it asked for beside what came back. */
 export class Driver {
   /** The orders of each command; the first has seq 1. */
-  readonly rounds: Map<string, Order>[] = [];
+  readonly runs: Map<string, Order>[] = [];
   readonly strayRecords: string[] = [];
   /** Every line typed, with the seq of the last command up to it. */
   readonly script: { seq: number; line: string }[] = [];
@@ -58,7 +58,7 @@ export class Driver {
   }
 
   type(line: string): void {
-    this.script.push({ seq: this.rounds.length, line });
+    this.script.push({ seq: this.runs.length, line });
     this.child.stdin.write(`${line}\n`);
   }
 
@@ -67,7 +67,7 @@ export class Driver {
   }
 
   run(make: Maker, hosts = this.farm.hosts, excuses: Status[] = []): Order[] {
-    const seq = this.rounds.length + 1;
+    const seq = this.runs.length + 1;
     const command = make(seq);
     const orders = hosts.map((host) => ({
       host,
@@ -76,7 +76,7 @@ export class Driver {
       login: this.logins.get(host) ?? 0,
       excuses: new Set(excuses),
     }));
-    this.rounds.push(new Map(orders.map((order) => [order.host, order])));
+    this.runs.push(new Map(orders.map((order) => [order.host, order])));
     for (const order of orders) this.open.add(order);
     this.typeTo(hosts, command.text);
     return orders;
@@ -122,7 +122,7 @@ export class Driver {
 
   private take(line: string): void {
     const result: Result = JSON.parse(line);
-    const order = this.rounds[result.seq - 1]?.get(result.host);
+    const order = this.runs[result.seq - 1]?.get(result.host);
     if (!order || !this.open.delete(order)) {
       this.strayRecords.push(line);
       return;

@@ -1,7 +1,7 @@
 // What the soak does to hive. Each episode starts and ends in sync mode, with every host up and idle.
 // The pauses only spread events over a command's life: no check depends on where one lands.
 import { setTimeout as pause } from 'node:timers/promises';
-import type { Status } from '../../../src/hive/result.js';
+import type { Status } from '../../../src/results/result.js';
 import * as make from './commands.js';
 import type { Dice } from './dice.js';
 import type { Driver, Order } from './driver.js';

@@ -1,0 +1,37 @@
+import { runAside } from '../shell/side-channel.js';
+import { quote } from '../text/quote.js';
+import { settlesWithin } from '../time/waits.js';
+import type { HostWorker } from './host-worker.js';
+import { enqueueChore } from './shell-work.js';
+
+/** Hosts of one hive mostly have the same paths, and a Tab should not wake a thousand of them. */
+const HOSTS_ASKED = 4;
+const WAIT_MS = 2000;
+const MOST_PATHS = 2000;
+const PATH_LINE = 'path:';
+
+/** Remote paths that start with `prefix`. Folders end in a slash. A host that does not answer offers none. */
+export async function completePath(workers: readonly HostWorker[], prefix: string): Promise<string[]> {
+  if (/[\x00-\x1f]/.test(prefix)) return [];
+  const home = prefix.startsWith('~/');
+  const pattern = home ? `"$HOME"${quote(prefix.slice(1))}*` : `${quote(prefix)}*`;
+  const shown = home ? '~${f#"$HOME"}' : '$f';
+  const list = `for f in ${pattern}; do [ -e "$f" ] || [ -h "$f" ] || continue; s=; [ -d "$f" ] && s=/; printf '${PATH_LINE}%s\\n' "${shown}$s"; done | head -n ${MOST_PATHS}`;
+  const asked = workers.filter(({ shell }) => shell && !shell.promptSync?.entered).slice(0, HOSTS_ASKED);
+  const answers = await Promise.allSettled(asked.map((worker) => ask(worker, list)));
+  const lines = answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value.split('\n') : []));
+  return [
+    ...new Set(lines.filter((line) => line.startsWith(PATH_LINE)).map((line) => line.slice(PATH_LINE.length))),
+  ].sort();
+}
+
+async function ask(worker: HostWorker, list: string): Promise<string> {
+  const { shell, connection } = worker;
+  // A second channel leaves the shell alone, but sees only what the login user sees.
+  if (connection?.channelsShareHost && shell?.directory && (shell.wire.depth === 1 || worker.isBusy)) {
+    return runAside(connection, `cd ${quote(shell.directory)} && ${list}`, AbortSignal.timeout(WAIT_MS));
+  }
+  if (worker.isBusy) return '';
+  const chore = enqueueChore(worker, `sh -c ${quote(list)}`);
+  return (await settlesWithin(chore, WAIT_MS)) ? ((await chore).stdout?.bytes.toString() ?? '') : '';
+}

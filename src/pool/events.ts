@@ -1,0 +1,73 @@
+import type { HostSet } from '../hosts/host-set.js';
+import type { Status } from '../results/result.js';
+import type { Output } from '../shell/output.js';
+
+/** One command, given to a set of hosts. */
+export interface Run {
+  readonly seq: number;
+  readonly command: string;
+  readonly hosts: HostSet;
+}
+
+/** A `Result` whose output is still bytes. */
+export interface HostResult {
+  readonly host: string;
+  readonly run: Run;
+  readonly status: Status;
+  readonly exit: number | null;
+  readonly error?: string;
+  readonly stdout: Output;
+  readonly stderr: Output;
+  readonly ms: number;
+}
+
+export type HostState =
+  | { readonly kind: 'connecting' }
+  | { readonly kind: 'ready' }
+  /** `startedAt` is a `Date.now()`. */
+  | { readonly kind: 'running'; readonly command: string; readonly startedAt: number }
+  | { readonly kind: 'down'; readonly reason: string };
+
+/** What a running command has left on its last line for the user to answer. */
+export interface HostQuestion {
+  /** Plain text. */
+  readonly text: string;
+  readonly secret: boolean;
+}
+
+export interface Notice {
+  readonly level: 'info' | 'warning' | 'error';
+  /** May hold a host's words: whoever shows it cleans it. */
+  readonly text: string;
+}
+
+export interface TransferProgress {
+  readonly bytes: number;
+  /** Undefined until it is known. */
+  readonly total?: number;
+}
+
+/** Everything that front ends, logs and recordings learn from the session. */
+export interface HiveEvents {
+  /** A command was given. Each of its hosts will have exactly one `outcome`, and then comes `runEnd`. */
+  runStart: [run: Run];
+  /** The command starts on this host. A host that is down or skipped has an outcome without a start. */
+  start: [host: string, run: Run];
+  /**
+   * A piece of a result, never cut; from a terminal, with CRLF as LF. `run` is undefined for what a host prints
+   * between commands.
+   */
+  output: [host: string, chunk: Buffer, stream: 'stdout' | 'stderr', run: Run | undefined];
+  /** What a host's terminal would show: control sequences and CRs as they came, less hive's marks and secrets. */
+  terminal: [host: string, chunk: Buffer];
+  progress: [host: string, progress: TransferProgress, run: Run];
+  result: [outcome: HostResult];
+  /** The outcomes are in host order. */
+  runEnd: [run: Run, outcomes: readonly HostResult[]];
+  state: [host: string, state: HostState];
+  /** Every host's terminal has a new size. */
+  resize: [size: { readonly rows: number; readonly cols: number }];
+  /** The hosts, the targets, the mode, the time limit or the rolling plan changed. */
+  settings: [];
+  notice: [notice: Notice];
+}

@@ -1,0 +1,179 @@
+import type { EventEmitter } from 'node:events';
+import { attach, detach } from '../shell/attach.js';
+import { Job } from '../shell/job.js';
+import { questionIn } from '../shell/last-line.js';
+import { PromptSync } from '../shell/prompt-sync.js';
+import type { Shell } from '../shell/shell.js';
+import type { TranscriptSink } from '../shell/transcript.js';
+import { CTRL_C, CTRL_D, CTRL_U, CTRL_Z } from '../text/control-key.js';
+import { settlesWithin } from '../time/waits.js';
+import type { HiveEvents, HostQuestion } from './events.js';
+import type { HostWorker } from './host-worker.js';
+import { enqueueUnnumbered } from './shell-work.js';
+
+/** How long a key gets to bring a prompt, or a program to hand the terminal back. */
+const BRIEFLY_MS = 1000;
+const ATTACHED = '(attached)';
+
+/** Typing at one host, other than whole commands. */
+export class HostInput {
+  /** What was typed at the idle shell without Enter. */
+  #pending = '';
+  #attached = false;
+  readonly #worker: HostWorker;
+  readonly #events: EventEmitter<HiveEvents>;
+
+  constructor(worker: HostWorker, events: EventEmitter<HiveEvents>) {
+    this.#worker = worker;
+    this.#events = events;
+  }
+
+  /** The user's command, while it can still read keys. */
+  get #running(): Job | undefined {
+    const job = this.#worker.shell?.job;
+    return job === this.#worker.lastJob ? job : undefined;
+  }
+
+  get isAttached(): boolean {
+    return this.#attached;
+  }
+
+  get question(): HostQuestion | undefined {
+    const job = this.#running;
+    if (!job || job.attachment || job.stop) return undefined;
+    const question = questionIn(job.transcript.lastLine, job.command);
+    return question && !job.transcript.isFullScreen ? question : undefined;
+  }
+
+  /** The line that Enter would run now, if any. */
+  get pendingLine(): string | undefined {
+    return this.#running || this.#pending === '' ? undefined : this.#pending;
+  }
+
+  /** A command must run as it was given, not joined to keys that were meant for an earlier one. */
+  dropPending(): void {
+    this.#pending = '';
+  }
+
+  /** Raw keys for a running command or an attached shell. */
+  write(keys: string | Buffer): void {
+    if (this.#running) this.#worker.shell?.send(keys);
+  }
+
+  /** Keys for the running command, or else for the idle shell's line. */
+  type(keys: string): void {
+    if (keys === CTRL_C) {
+      this.#pending = '';
+      this.#worker.interrupt();
+    } else if (this.#running) this.write(keys);
+    else for (const key of keys) this.#typeAtPrompt(key);
+  }
+
+  /** Whether a command was there to take it. */
+  answer(text: string, secret: boolean): boolean {
+    const job = this.#running;
+    if (!job || job.stop || (secret && !this.question)) return false;
+    if (secret) job.transcript.hide(text);
+    // The terminal has no echo, so nothing else would show what was answered.
+    else if (!job.greeter) this.#events.emit('terminal', this.#worker.name, Buffer.from(`${text}\r\n`));
+    this.write(`${text}\r`);
+    return true;
+  }
+
+  /** Sets up the shell that the running command has started. False if none answered. */
+  async setPrompt(timeoutMs: number): Promise<boolean> {
+    const { shell } = this.#worker;
+    if (shell?.promptSync?.entered && !this.#worker.isBusy)
+      this.#startJob(':prompt', (at, sink) => at.adopt(new Job('', sink)));
+    const job = this.#running;
+    if (shell?.promptSync?.entered === false) shell.promptSync = undefined;
+    if (!shell || !job) return true;
+    shell.greet(job, 'now');
+    if (await settlesWithin(job.done, timeoutMs)) return true;
+    job.greeter?.reveal();
+    shell.checkPrompt();
+    return false;
+  }
+
+  /** Syncs on another program's prompt. False if a command is running and did not show it in time. */
+  async syncOn(prompt: RegExp, timeoutMs: number): Promise<boolean> {
+    const { shell } = this.#worker;
+    if (!shell) return true;
+    const job = this.#running;
+    const sync = new PromptSync(prompt);
+    sync.entered = shell.promptSync?.entered === true;
+    shell.promptSync = sync;
+    shell.checkPrompt();
+    return !job || settlesWithin(job.done, timeoutMs);
+  }
+
+  /** Gives the user the shell's own prompt, now or when the running command ends. */
+  attach(): void {
+    if (this.#attached) return;
+    this.#attached = true;
+    void this.#stayAttached();
+  }
+
+  /** Whether the shell is back in sync. */
+  async detach(): Promise<boolean> {
+    this.#attached = false;
+    const { shell } = this.#worker;
+    const job = this.#running;
+    if (!shell || !job?.attachment) return true;
+    await detach(shell, job);
+    return settlesWithin(
+      this.#worker.until(() => this.#worker.lastJob !== job || !this.#worker.isBusy),
+      BRIEFLY_MS,
+    );
+  }
+
+  async #stayAttached(): Promise<void> {
+    const worker = this.#worker;
+    while (this.#attached && worker.state.kind !== 'down') {
+      if (worker.isBusy) await worker.until(() => !worker.isBusy);
+      else {
+        await enqueueUnnumbered(this.#events, worker, ATTACHED, (shell, sink) => this.#attachTo(shell, sink));
+        // It ended before it gave a prompt, and would do so again.
+        if (worker.lastJob?.waitingKeys) return;
+      }
+    }
+  }
+
+  #attachTo(shell: Shell, sink: TranscriptSink): Job {
+    const job = attach(shell, sink);
+    // The user may have left while this waited for a login.
+    if (!this.#attached) void detach(shell, job);
+    return job;
+  }
+
+  #typeAtPrompt(key: string): void {
+    const atProgram = this.#worker.shell?.promptSync?.entered === true;
+    if (key === '\r' || key === '\n') this.#enter(this.#pending);
+    else if (key === CTRL_U) this.#pending = '';
+    else if (key === '\x7f' || key === '\b') this.#pending = [...this.#pending].slice(0, -1).join('');
+    else if (atProgram && (key === CTRL_D || key === CTRL_Z)) this.#press(key);
+    else if (key === CTRL_D && this.#pending === '') this.#enter('exit');
+    // At a shell's prompt, other control keys would only have worked its line editor.
+    else if (atProgram || key >= ' ' || key === '\t') this.#pending += key;
+  }
+
+  #enter(line: string): void {
+    this.#pending = '';
+    if (line !== '' || this.#worker.shell?.promptSync?.entered)
+      this.#startJob(line, (shell, sink) => shell.run(line, sink));
+  }
+
+  /** The next line must wait to learn whether the key has ended the program. */
+  #press(key: string): void {
+    this.#startJob('(key)', (shell, sink) => {
+      const job = shell.adopt(new Job('', sink));
+      shell.send(key);
+      job.timer = setTimeout(() => shell.endJob(job, job.endFor(null, false), 'ready'), BRIEFLY_MS);
+      return job;
+    });
+  }
+
+  #startJob(command: string, start: (shell: Shell, sink: TranscriptSink) => Job): void {
+    void enqueueUnnumbered(this.#events, this.#worker, command, start);
+  }
+}

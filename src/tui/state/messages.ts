@@ -1,0 +1,124 @@
+import { isColonCommand } from '../../commands/lines.js';
+import type { Notice } from '../../pool/events.js';
+import { helpLines, type Welcome, welcomeLines } from '../components/help.js';
+import { displayLines } from '../draw/cells.js';
+import { bold, honey } from '../draw/style.js';
+import type { Ask } from '../input/asks.js';
+import { Timeline } from '../views/fold/timeline.js';
+import { oneLine } from '../views/one-line.js';
+import type { ViewController } from '../views/view-controller.js';
+import { Overlay } from './overlay.js';
+
+// The dock has room for no more; the fold view keeps them all.
+const KEPT_NOTICES = 4;
+const TITLE_LENGTH = 200;
+// Someone who enters the next line sooner than this after an error has not read it.
+const READING_MS = 1500;
+
+/** What hive itself has to say: notices, reports, help and lists of completions. */
+export class Messages {
+  readonly timeline: Timeline;
+  choices: readonly string[] = [];
+  #notices: Notice[] = [];
+  #overlay: Overlay | undefined;
+  #lastError: { notice: Notice; at: number } | undefined;
+  #tried = 0;
+  #details: { id: string; overlay: Overlay } | undefined;
+  /** The line that the next report belongs to, until the timeline has it as a heading. */
+  #report = { title: 'report', headed: true };
+  readonly #welcome: Welcome | undefined;
+  readonly #changed: () => void;
+
+  constructor(welcome: Welcome | undefined, changed: () => void) {
+    this.#welcome = welcome;
+    this.#changed = changed;
+    this.timeline = new Timeline(changed);
+    this.#suggestFrom(0);
+  }
+
+  get notices(): readonly Notice[] {
+    return this.#notices;
+  }
+
+  /** The suggested lines that are on show and have not been tried. */
+  get suggestions(): string[] {
+    const all = this.#overlay?.kind === 'welcome' ? this.#welcome?.suggestions : undefined;
+    return all?.slice(this.#tried).map(({ line }) => line) ?? [];
+  }
+
+  /** The details of the question being answered lie over everything else. */
+  sheetFor(ask: Ask | undefined): Overlay | undefined {
+    if (!ask?.details?.length) return this.#overlay;
+    if (this.#details?.id !== ask.id) {
+      this.#details = { id: ask.id, overlay: new Overlay('question', 'Question') };
+      this.#details.overlay.append(ask.details.flatMap((line) => displayLines(`${line}\n`)));
+    }
+    return this.#details.overlay;
+  }
+
+  notify(notice: Notice, views: ViewController | undefined): void {
+    this.timeline.addNotice(notice);
+    if (!this.#showsTimeline(views)) this.say(notice);
+  }
+
+  /** Above the input line only. */
+  say(notice: Notice): void {
+    if (notice.level === 'error') this.#lastError = { notice, at: Date.now() };
+    const notices = [...this.#notices.filter(({ text }) => text !== notice.text), notice];
+    // Chatter must not push out a failure.
+    const dispensable = Math.max(
+      0,
+      notices.slice(0, -1).findIndex(({ level }) => level === 'info'),
+    );
+    this.#notices = notices.length > KEPT_NOTICES ? notices.toSpliced(dispensable, 1) : notices;
+    this.#changed();
+  }
+
+  show(text: string, views: ViewController | undefined): void {
+    const lines = displayLines(text);
+    const { title, headed } = this.#report;
+    this.timeline.addLines(headed ? lines : ['', `${honey('❯')} ${bold(title)}`, ...lines]);
+    this.#report.headed = true;
+    if (this.#showsTimeline(views)) return;
+    if (this.#overlay?.kind !== 'report') this.#overlay = new Overlay('report', title);
+    this.#overlay.append(lines);
+  }
+
+  /** A line was entered: what was said about the last one goes, if there was time to see it. */
+  turnTo(line: string): void {
+    const followed = this.suggestions.indexOf(line.trim());
+    this.dismiss();
+    if (followed >= 0) this.#suggestFrom(this.#tried + followed + 1);
+    const error = this.#lastError;
+    this.#notices = error && Date.now() - error.at < READING_MS ? [error.notice] : [];
+    if (line.split('\n').some(isColonCommand)) this.#report = { title: oneLine(line, TITLE_LENGTH), headed: false };
+  }
+
+  help(): void {
+    this.#overlay = new Overlay('help', 'Help', helpLines);
+    this.#changed();
+  }
+
+  /** False where there was nothing to put away. */
+  dismiss(): boolean {
+    const had = this.#overlay !== undefined;
+    if (!had) this.#notices = [];
+    this.#overlay = undefined;
+    return had;
+  }
+
+  /** The welcome stays for as long as the user follows it. */
+  #suggestFrom(tried: number): void {
+    const welcome = this.#welcome;
+    if (!welcome || (tried > 0 && tried >= welcome.suggestions.length)) return;
+    this.#tried = tried;
+    this.#overlay = new Overlay('welcome', tried === 0 ? 'Welcome' : 'Next', (width) =>
+      welcomeLines(welcome, tried, width),
+    );
+  }
+
+  #showsTimeline(views: ViewController | undefined): boolean {
+    const covered = this.#overlay !== undefined && this.#overlay.kind !== 'welcome';
+    return views?.view === 'fold' && !views.scrolledBack && !covered && !this.timeline.hasOpenRun;
+  }
+}

@@ -1,0 +1,40 @@
+import { setImmediate as settled } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { SharedSudoPassword } from '../../src/pool/sudo-password.js';
+
+function threeHosts() {
+  const events: string[] = [];
+  const shared = new SharedSudoPassword(async () => {
+    events.push('asked');
+    return 'pw';
+  });
+  const hosts = ['a', 'b', 'c'].map((name) =>
+    shared.forHost(name, (waiting) => waiting || events.push(`${name} goes on`)),
+  );
+  return { events, hosts, given: Promise.allSettled(hosts.map((host) => host.password())) };
+}
+
+test('is asked once, and reaches the other hosts only when the first has taken it', async () => {
+  const { events, hosts, given } = threeHosts();
+  await settled();
+  expect(events).toEqual(['asked', 'a goes on']);
+  hosts[0].accepted();
+  expect(await given).toEqual(Array(3).fill({ status: 'fulfilled', value: 'pw' }));
+});
+
+test('goes no further once it is refused', async () => {
+  const { hosts, given } = threeHosts();
+  await settled();
+  hosts[0].refused();
+  expect((await given).slice(1)).toMatchObject(
+    Array(2).fill({ reason: { message: expect.stringContaining('refused the password on a') } }),
+  );
+});
+
+test('is tried on the next host when the first ends without a verdict', async () => {
+  const { events, hosts } = threeHosts();
+  await settled();
+  hosts[0].done();
+  await settled();
+  expect(events).toEqual(['asked', 'a goes on', 'b goes on']);
+});
