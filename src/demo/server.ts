@@ -7,7 +7,7 @@ import type { Piped } from '../transport/local/piped.js';
 import type { Pty } from '../transport/local/pty.js';
 import { type Account, serveSession } from './session.js';
 
-const ssh2: typeof Ssh2 = loadSsh2('ssh2');
+const ssh2: typeof Ssh2 = loadSsh2('index.js');
 
 export interface DemoServer {
   readonly address: string;

@@ -51,6 +51,16 @@ for (const { name, start, needs } of SERVERS) {
       await written;
     });
 
+    it('keeps the connection through large writes to a terminal without echo', async () => {
+      const terminal = await (await connect()).openTerminal(SIZE);
+      const seen = watch(terminal);
+      terminal.stdin.write('stty -echo; echo "re""ady"; exec wc -l\n');
+      await expect.poll(seen).toContain('ready');
+      terminal.stdin.write(`${`${'a'.repeat(1_000_000)}\n`.repeat(2)}\x04`);
+      expect(await terminal.ended).toEqual({ kind: 'exit', code: 0 });
+      expect(seen()).toMatch(/\b2\r\n/);
+    });
+
     it('has a terminal that can be resized, with no escape character', async () => {
       const terminal = await (await connect()).openTerminal(SIZE);
       const seen = watch(terminal);

@@ -4,10 +4,10 @@ import { loadSsh2 } from '../load-ssh2.js';
 import { uint32, writeFields } from '../ssh-fields.js';
 
 // The package's index would also load its server, and Node's HTTP and TLS, which would slow every start.
-const Ssh2Client: typeof Ssh2.Client = loadSsh2('ssh2/lib/client.js');
-export const { parseKey }: Pick<typeof Ssh2.utils, 'parseKey'> = loadSsh2('ssh2/lib/protocol/keyParser.js');
-const { MAX_WINDOW, PACKET_SIZE }: Record<'MAX_WINDOW' | 'PACKET_SIZE', number> = loadSsh2('ssh2/lib/Channel.js');
-const { sendPacket }: { sendPacket(protocol: Protocol, packet: Buffer): void } = loadSsh2('ssh2/lib/protocol/utils.js');
+const Ssh2Client: typeof Ssh2.Client = loadSsh2('client.js');
+export const { parseKey }: Pick<typeof Ssh2.utils, 'parseKey'> = loadSsh2('protocol/keyParser.js');
+const { MAX_WINDOW, PACKET_SIZE }: Record<'MAX_WINDOW' | 'PACKET_SIZE', number> = loadSsh2('Channel.js');
+const { sendPacket }: { sendPacket(protocol: Protocol, packet: Buffer): void } = loadSsh2('protocol/utils.js');
 
 const CHANNEL_REQUEST = 98;
 
