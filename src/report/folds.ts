@@ -2,9 +2,13 @@ import type { HostResult } from '../pool/events.js';
 import { answered, foldOutcomes, type ResultFold } from '../results/result-set.js';
 import { NO_OUTPUT, type Output } from '../shell/output.js';
 import { formatBytes } from '../text/units.js';
-import { unifiedDiff } from './diff.js';
+import { compareOutputs } from './diff.js';
 import { describeEnding } from './ending.js';
 import type { Paint } from './paint.js';
+
+/** The time for all the comparisons of one result. */
+const DIFFS_MS = 10_000;
+const ABORTED_DIFFS_MS = 300;
 
 /** Whole lines. A host's output stays bytes. */
 export type Block = (string | Buffer)[];
@@ -14,11 +18,15 @@ export function renderFolds(results: readonly HostResult[], paint: Paint): Block
   return foldOutcomes(results).flatMap((fold) => renderFold(fold, paint));
 }
 
-/** The majority's answer, then how each other answer differs from it. */
-export async function renderDiffs(results: readonly HostResult[], paint: Paint): Promise<Block> {
+/**
+ * The majority's answer, then how each other answer differs from it. An answer that cannot be compared in time is shown
+ * whole. An abort cuts that time short, so that what has come still shows after Ctrl-C.
+ */
+export async function renderDiffs(results: readonly HostResult[], paint: Paint, signal?: AbortSignal): Promise<Block> {
   const [majority, ...others] = foldOutcomes(results);
   if (!majority) return [];
   const block = renderFold(majority, paint);
+  const startedAt = performance.now();
   for (const fold of others) {
     if (!answered(fold.result)) {
       block.push(...renderFold(fold, paint));
@@ -26,11 +34,16 @@ export async function renderDiffs(results: readonly HostResult[], paint: Paint):
     }
     block.push(heading(fold, paint, fold.result.exit !== majority.result.exit));
     for (const stream of ['stdout', 'stderr'] as const) {
-      const lines = await unifiedDiff(majority.result[stream], fold.result[stream]);
-      if (lines.length === 0) continue;
-      const note = stream === 'stderr' ? '\t(stderr)' : '';
-      block.push(`${paint('dim', `--- ${majority.hosts}${note}`)}\n${paint('dim', `+++ ${fold.hosts}${note}`)}\n`);
-      block.push(lines.map((line) => `${paintDiffLine(line, paint)}\n`).join(''));
+      const timeoutMs = startedAt + (signal?.aborted ? ABORTED_DIFFS_MS : DIFFS_MS) - performance.now();
+      const lines = await compareOutputs(majority.result[stream], fold.result[stream], { timeoutMs, signal });
+      if (typeof lines === 'string') {
+        const what = stream === 'stderr' ? 'its stderr' : 'it';
+        block.push(`${paint('yellow', `(${lines}; here is all of ${what})`)}\n`, ...body(fold.result[stream], paint));
+      } else if (lines.length > 0) {
+        const note = stream === 'stderr' ? '\t(stderr)' : '';
+        block.push(`${paint('dim', `--- ${majority.hosts}${note}`)}\n${paint('dim', `+++ ${fold.hosts}${note}`)}\n`);
+        block.push(lines.map((line) => `${paintDiffLine(line, paint)}\n`).join(''));
+      }
     }
   }
   return block;
