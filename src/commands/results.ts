@@ -6,7 +6,7 @@ import { jsonLines } from '../report/json.js';
 import { painter } from '../report/paint.js';
 import { excerpt, plainText } from '../text/clean.js';
 import { causeOf, UsageError } from '../text/errors.js';
-import { parsePattern } from '../text/values.js';
+import { parsePattern } from '../text/regex.js';
 import { type Context, family } from './command.js';
 import { localPath } from './lines.js';
 

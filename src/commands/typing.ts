@@ -4,7 +4,7 @@ import type { HostWorker } from '../pool/host-worker.js';
 import { catchUp, expectOn, untilAsking } from '../pool/watching.js';
 import { CTRL_D, controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
-import { parsePattern } from '../text/values.js';
+import { parsePattern } from '../text/regex.js';
 import { type Context, family } from './command.js';
 
 const EXPECT_MS = 30_000;

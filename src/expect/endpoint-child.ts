@@ -2,10 +2,11 @@ import { controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
 import { checkSize } from '../transport/local/pty.js';
-import type { TerminalSize } from '../transport/transport.js';
+import type { Terminal, TerminalSize } from '../transport/transport.js';
 import type { Child, ChildOptions, Exit, InteractOptions, SendOptions } from './child.js';
 import { readEcho, writeEcho } from './echo.js';
 import type { Endpoint } from './endpoint.js';
+import { terminalEndpoint } from './endpoint.js';
 import { EofError, TimeoutError } from './errors.js';
 import { Expecter } from './expecter.js';
 import { Intake } from './intake.js';
@@ -221,4 +222,9 @@ export class EndpointChild implements Child {
       throw new HiveError("cannot reach the terminal's modes: the program has ended");
     return device;
   }
+}
+
+/** Makes a child of a terminal that was opened with `size`. Closing the child closes it, but not its connection. */
+export function fromTerminal(terminal: Terminal, size: TerminalSize, options: ChildOptions = {}): Child {
+  return new EndpointChild(() => terminalEndpoint(terminal), size, options);
 }

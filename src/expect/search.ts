@@ -1,3 +1,4 @@
+import { LimitedRegExp } from '../text/regex.js';
 import type { Pattern } from './patterns.js';
 
 export interface Hit {
@@ -31,8 +32,9 @@ export class Search {
     this.#maxMatchLength = maxMatchLength;
     // A copy, since searching from a position needs the `g` flag and moves `lastIndex`.
     this.#finders = patterns.map((pattern) => {
-      if (pattern instanceof RegExp) return new RegExp(pattern, `${pattern.flags.replace(/[dgy]/g, '')}g`);
-      return typeof pattern === 'string' ? pattern : undefined;
+      if (!(pattern instanceof RegExp)) return typeof pattern === 'string' ? pattern : undefined;
+      const flags = `${pattern.flags.replace(/[dgy]/g, '')}g`;
+      return pattern instanceof LimitedRegExp ? new LimitedRegExp(pattern, flags) : new RegExp(pattern, flags);
     });
     this.#context = patterns.some((pattern) => pattern instanceof RegExp) ? maxMatchLength : 0;
     this.#reach = Math.max(

@@ -1,7 +1,6 @@
 import type { Child, ChildOptions, SendOptions } from '../expect/child.js';
-import { DEFAULT_SIZE } from '../expect/endpoint-child.js';
+import { DEFAULT_SIZE, fromTerminal } from '../expect/endpoint-child.js';
 import { Expecter } from '../expect/expecter.js';
-import { fromTerminal } from '../expect/from-terminal.js';
 import type { ExpectOptions, Match, Pattern } from '../expect/patterns.js';
 import type { HostWorker } from '../pool/host-worker.js';
 import type { Result } from '../results/result.js';

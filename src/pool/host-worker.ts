@@ -4,7 +4,7 @@ import type { Job } from '../shell/job.js';
 import { openShell } from '../shell/open.js';
 import type { Shell } from '../shell/shell.js';
 import { causeOf } from '../text/errors.js';
-import { parsePattern } from '../text/values.js';
+import { parsePattern } from '../text/regex.js';
 import type { Connection, Connector, TerminalSize } from '../transport/transport.js';
 import type { HiveEvents, HostState } from './events.js';
 import { HostInput } from './host-input.js';

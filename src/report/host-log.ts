@@ -2,7 +2,7 @@ import { constants } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import type { HostResult } from '../pool/events.js';
-import { endsMidLine } from '../text/appending.js';
+import { endsMidLine } from '../text/files.js';
 import { hostFileName } from '../transfer/paths.js';
 import { describeOutcome, type Followable, followHosts, type Journal, type Stream, visible } from './journal.js';
 import { type AppendedFile, openPrivate, PrivateFolder } from './private-folder.js';

@@ -1,7 +1,7 @@
 import { accessSync, closeSync, constants, fchmodSync, fstatSync, ftruncateSync, openSync, writeSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { causeOf, codeOf, HiveError, UsageError } from '../text/errors.js';
-import { makeFolders } from '../text/folders.js';
+import { makeFolders } from '../text/files.js';
 import { shown } from '../transfer/paths.js';
 
 // As many as hosts usually print at once. Beyond that, reopening a file costs only microseconds.

@@ -1,7 +1,7 @@
 // The values that flags and colon-commands share.
 import { LONGEST_TIMER_MS } from '../time/waits.js';
 import { excerpt } from './clean.js';
-import { causeOf, UsageError } from './errors.js';
+import { UsageError } from './errors.js';
 
 export function parseSeconds(text: string, what: string): number {
   const ms = Math.ceil(Number(text) * 1000);
@@ -13,17 +13,4 @@ export function parseCount(text: string, what: string, most = Number.MAX_SAFE_IN
   if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= most) return Number(text);
   const range = most === Number.MAX_SAFE_INTEGER ? 'of 1 or more' : `from 1 to ${most}`;
   throw new UsageError(`${what} takes a whole number ${range}, not "${excerpt(text, 40)}"`);
-}
-
-/** `^` and `$` match at each line. A leading `(?i)`, as in Python and PCRE, ignores case. */
-export function parsePattern(text: string, what: string): RegExp {
-  const source = text.replace(/^\(\?i\)/, '');
-  if (source === '') throw new UsageError(`${what} needs a regular expression`);
-  try {
-    return new RegExp(source, source === text ? 'm' : 'im');
-  } catch (error) {
-    throw new UsageError(
-      `${what}: bad regular expression "${excerpt(text, 80)}": ${causeOf(error).split(': ').at(-1)?.toLowerCase()}`,
-    );
-  }
 }

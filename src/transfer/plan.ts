@@ -2,7 +2,7 @@ import { constants } from 'node:fs';
 import { access } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { UsageError } from '../text/errors.js';
-import { makeFolders } from '../text/folders.js';
+import { makeFolders } from '../text/files.js';
 import type { Connection } from '../transport/transport.js';
 import { untilCleanedUp } from './abort.js';
 import { type Direction, parseTransferArguments, type TransferArguments } from './arguments.js';

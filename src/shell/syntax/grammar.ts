@@ -1,5 +1,5 @@
 import { type Construct, Constructs } from './constructs.js';
-import type { Token } from './token.js';
+import type { Token } from './tokens.js';
 
 /** What the next word would be. */
 type Position =

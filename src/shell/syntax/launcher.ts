@@ -1,6 +1,6 @@
 import { isShellCall } from './programs.js';
-import type { Token } from './token.js';
 import { Tokenizer } from './tokenizer.js';
+import type { Token } from './tokens.js';
 
 /** Far more than anyone types to start a shell. Longer commands are not read at all. */
 const LONGEST_LAUNCHER = 4096;

@@ -1,3 +1,6 @@
+import { Grammar } from './grammar.js';
+import { type HereDocument, HereDocuments } from './here-documents.js';
+import type { Token, Word } from './tokens.js';
 import {
   ARITHMETIC_COMMAND,
   ARITHMETIC_EXPANSION,
@@ -11,10 +14,7 @@ import {
   PARENTHESES,
   QUOTED_PARAMETER,
   SINGLE_QUOTES,
-} from './enclosures.js';
-import { Grammar } from './grammar.js';
-import { type HereDocument, HereDocuments } from './here-documents.js';
-import type { Token, Word } from './token.js';
+} from './tokens.js';
 
 /** A list of commands: the whole text, or what stands in `$( )` or `<( )`. */
 interface CommandList {

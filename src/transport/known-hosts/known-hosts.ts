@@ -1,8 +1,7 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { endsMidLine } from '../../text/appending.js';
 import { causeOf } from '../../text/errors.js';
-import { makeFolders } from '../../text/folders.js';
+import { endsMidLine, makeFolders } from '../../text/files.js';
 import type { HostKeyPolicy } from '../config/settings.js';
 import { FileCache } from '../file-cache.js';
 import { formatRecord, Records } from './records.js';

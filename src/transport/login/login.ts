@@ -1,6 +1,6 @@
 import type { Host } from '../../hosts/host.js';
 import { LoginError } from '../../text/errors.js';
-import { setDeadline } from '../../time/deadline.js';
+import { setDeadline } from '../../time/waits.js';
 import type { SshSettings } from '../config/settings.js';
 import type { ConnectorOptions } from '../transport.js';
 import type { Places } from './places.js';

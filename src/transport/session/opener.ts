@@ -1,6 +1,6 @@
 import { excerpt } from '../../text/clean.js';
 import { causeOf, HiveError } from '../../text/errors.js';
-import { setDeadline } from '../../time/deadline.js';
+import { setDeadline } from '../../time/waits.js';
 
 export interface Opening<T> {
   /** A channel that opens after the caller was told otherwise is given to `abandon`. */

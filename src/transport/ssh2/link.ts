@@ -3,7 +3,7 @@ import { connect, type Socket } from 'node:net';
 import { Duplex, type Readable, type Writable } from 'node:stream';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, codeOf, HiveError, LoginError } from '../../text/errors.js';
-import { setDeadline } from '../../time/deadline.js';
+import { setDeadline } from '../../time/waits.js';
 import type { Login } from '../login/login.js';
 import { Shed, Unreached } from '../login/setbacks.js';
 import type { SshConnection } from '../session/connection.js';

@@ -2,9 +2,9 @@
 // hive only ever appends, one whole command a write, so that several hives can share the file.
 
 import { closeSync, constants, fchmodSync, fstatSync, openSync, readSync, writeSync } from 'node:fs';
-import { endsMidLine } from '../../text/appending.js';
 import { plainText } from '../../text/clean.js';
 import { causeOf, codeOf } from '../../text/errors.js';
+import { endsMidLine } from '../../text/files.js';
 
 // Some 25,000 commands; reading no more keeps the start quick however old the file is.
 const READ_BYTES = 1024 * 1024;
