@@ -1,3 +1,4 @@
+import { homedir } from 'node:os';
 import { HostSet } from '../hosts/host-set.js';
 import { type Context, family } from './command.js';
 import { localPath } from './lines.js';
@@ -41,7 +42,7 @@ export const FILES = family('Files', [
 
 async function transfer(context: Context, direction: 'put' | 'get', text: string): Promise<void> {
   const { planTransfer } = await import('../transfer/plan.js');
-  const plan = await planTransfer(direction, text);
+  const plan = await planTransfer(direction, text, { cwd: process.cwd(), home: homedir() });
   context.signal.throwIfAborted();
   const nested = HostSet.from(
     context.workers.filter(({ shell }) => (shell?.wire.depth ?? 0) > 1).map(({ name }) => name),

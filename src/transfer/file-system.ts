@@ -48,7 +48,6 @@ export type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 export interface FileSystem {
   /** The size of chunk that `write` likes best. */
   readonly chunkBytes: number;
-  home(): Promise<string>;
   /** Follows links. Undefined where there is no such file. */
   stat(path: string): Promise<FileInfo | undefined>;
   lstat(path: string): Promise<FileInfo | undefined>;
@@ -74,6 +73,7 @@ export interface FileSystem {
 }
 
 export interface RemoteFileSystem extends FileSystem {
+  home(): Promise<string>;
   /** Whatever is under way fails as a lost connection. */
   close(): void;
 }

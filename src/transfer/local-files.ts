@@ -1,6 +1,5 @@
 import { constants, type Stats } from 'node:fs';
 import * as fs from 'node:fs/promises';
-import { homedir } from 'node:os';
 import { digestByReading, readLength } from './chunks.js';
 import { type Entry, FileError, type FileInfo, type FileSystem, fileInfo, unlessMissing } from './file-system.js';
 import { pathIn } from './paths.js';
@@ -14,7 +13,6 @@ function infoOf({ mode, size, uid, gid, atimeMs, mtimeMs }: Stats): FileInfo {
 
 export const localFiles: FileSystem = {
   chunkBytes: CHUNK_BYTES,
-  home: async () => homedir(),
   stat: (path) => unlessMissing(fs.stat(path).then(infoOf)),
   lstat: (path) => unlessMissing(fs.lstat(path).then(infoOf)),
 

@@ -12,7 +12,15 @@ import { localFiles } from './local-files.js';
 import { hostFileName, pathIn } from './paths.js';
 import { SftpFiles } from './sftp-files.js';
 import { ShellFiles } from './shell-files.js';
-import { expandSources, localTree, locate } from './sources.js';
+import {
+  expandSources,
+  type LocalFolders,
+  localBase,
+  localTree,
+  locate,
+  type PathBase,
+  remoteBase,
+} from './sources.js';
 import { summarise } from './summary.js';
 import { walk } from './walk.js';
 
@@ -38,11 +46,14 @@ export interface TransferPlan {
 
 type Transfer = (remote: RemoteFileSystem, target: TransferTarget, options: RunOptions) => Promise<Copied>;
 
-async function planPut({ sources, destination, recursive, preserve, resume }: TransferArguments): Promise<Transfer> {
-  const tree = await localTree(sources, recursive);
+async function planPut(
+  { sources, destination, recursive, preserve, resume }: TransferArguments,
+  base: PathBase,
+): Promise<Transfer> {
+  const tree = await localTree(base, sources, recursive);
   return async (remote, { name, directory }, { signal, onProgress }) => {
     const job = { from: localFiles, to: remote, host: name, preserve, resume, signal, onProgress };
-    return copyTo(job, tree, await locate(remote, directory, destination));
+    return copyTo(job, tree, await locate(remoteBase(remote, directory), destination));
   };
 }
 
@@ -54,13 +65,19 @@ async function checkCanHoldFiles(folder: string): Promise<void> {
   await access(folder, constants.W_OK | constants.X_OK);
 }
 
-async function planGet({ sources, destination, recursive, preserve, resume }: TransferArguments): Promise<Transfer> {
-  const local = await locate(localFiles, undefined, destination);
+async function planGet(
+  { sources, destination, recursive, preserve, resume }: TransferArguments,
+  base: PathBase,
+): Promise<Transfer> {
+  const local = await locate(base, destination);
   await checkCanHoldFiles(local).catch((error) => {
     throw new UsageError(failure('download into', local, error).message);
   });
   return async (remote, { name, directory }, { signal, onProgress }) => {
-    const tree = await walk(remote, await expandSources(remote, directory, sources), { recursive, signal });
+    const tree = await walk(remote, await expandSources(remote, remoteBase(remote, directory), sources), {
+      recursive,
+      signal,
+    });
     const folder = pathIn(local, hostFileName(name));
     const fence = await attempt('make', folder, async () => {
       if (tree.roots.length === 0) return undefined;
@@ -91,8 +108,12 @@ async function runWith(transfer: Transfer, target: TransferTarget, options: RunO
 }
 
 /** Reads `[-r] [-p] [-a] SOURCE… DEST` and checks the local side. A mistake is a `UsageError`. */
-export async function planTransfer(direction: Direction, argumentText: string): Promise<TransferPlan> {
+export async function planTransfer(
+  direction: Direction,
+  argumentText: string,
+  folders: LocalFolders,
+): Promise<TransferPlan> {
   const parsed = parseTransferArguments(direction, argumentText);
-  const transfer = await (direction === 'put' ? planPut(parsed) : planGet(parsed));
+  const transfer = await (direction === 'put' ? planPut : planGet)(parsed, localBase(folders));
   return { run: (target, options) => runWith(transfer, target, options) };
 }

@@ -1,3 +1,4 @@
+import { homedir } from 'node:os';
 import { causeOf, codeOf, HiveError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
 import type { Connection } from '../transport/transport.js';
@@ -10,8 +11,11 @@ import { nameOf } from './paths.js';
 import { SftpFiles } from './sftp-files.js';
 import { UNEXPLAINED } from './sftp-session.js';
 import type { DiskSpace, RemoteEntry, SftpCallOptions, TransferOptions, TransferSummary } from './sftp-types.js';
-import { localTree, locate } from './sources.js';
+import { localTree, locate, type PathBase, remoteBase } from './sources.js';
 import { walk } from './walk.js';
+
+/** The library's caller is this process. */
+const THIS_PROCESS: PathBase = { directory: undefined, home: async () => homedir() };
 
 function entryOf(name: string, { times, ...info }: FileInfo): RemoteEntry {
   return { name, ...info, modified: times && new Date(times.mtime * 1000) };
@@ -36,7 +40,7 @@ export class SftpClient implements AsyncDisposable {
   /** Uploads `local` into the folder `remote`, or under that name. Each file arrives whole or not at all. */
   put(local: string, remote = '.', options: TransferOptions = {}): Promise<TransferSummary> {
     return this.#transfer(localFiles, this.#files, options, async (job) => {
-      const tree = await localTree([{ text: local }], options.recursive ?? false);
+      const tree = await localTree(THIS_PROCESS, [{ text: local }], options.recursive ?? false);
       return copyTo(job, tree, await this.#locate(remote));
     });
   }
@@ -46,7 +50,7 @@ export class SftpClient implements AsyncDisposable {
     return this.#transfer(this.#files, localFiles, options, async (job) => {
       const source = { path: await this.#locate(remote), typed: true };
       const tree = await walk(this.#files, [source], { recursive: options.recursive ?? false, signal: job.signal });
-      const destination = await locate(localFiles, undefined, local);
+      const destination = await locate(THIS_PROCESS, local);
       const fence = await attempt('write', destination, async () =>
         (await localFiles.stat(destination)) ? localFiles.realFolder(destination) : undefined,
       );
@@ -159,7 +163,7 @@ export class SftpClient implements AsyncDisposable {
   }
 
   #locate(path: string): Promise<string> {
-    return locate(this.#files, this.#directory, path);
+    return locate(remoteBase(this.#files, this.#directory), path);
   }
 
   async #at<T>(

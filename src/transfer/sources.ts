@@ -3,7 +3,7 @@ import { access } from 'node:fs/promises';
 import { UsageError } from '../text/errors.js';
 import type { PathWord } from './arguments.js';
 import { firstFailure } from './copy-tree.js';
-import { attempt, type FileSystem, failure, TransferError } from './file-system.js';
+import { attempt, type FileSystem, failure, type RemoteFileSystem, TransferError } from './file-system.js';
 import { expandGlob } from './glob.js';
 import { localFiles } from './local-files.js';
 import { resolveIn } from './paths.js';
@@ -11,22 +11,39 @@ import { flatten, type Source, type Tree, walk } from './walk.js';
 
 const HOME = /^~(?:\/+|$)/;
 
-/** A typed path as `files` takes it: relative to `directory`, or with `~`, to the home. */
-export async function locate(files: FileSystem, directory: string | undefined, path: string): Promise<string> {
+/** Where typed paths start on one side of a transfer. */
+export interface PathBase {
+  /** Undefined for the folder that a login starts in. */
+  readonly directory: string | undefined;
+  home(): Promise<string>;
+}
+
+/** The caller's folders on this machine. */
+export interface LocalFolders {
+  readonly cwd: string;
+  readonly home: string;
+}
+
+export function localBase({ cwd, home }: LocalFolders): PathBase {
+  return { directory: cwd, home: async () => home };
+}
+
+export function remoteBase(files: RemoteFileSystem, directory: string | undefined): PathBase {
+  return { directory, home: () => files.home() };
+}
+
+/** A typed path as a `FileSystem` takes it: relative to the directory, or with `~`, to the home. */
+export async function locate({ directory, home }: PathBase, path: string): Promise<string> {
   if (!HOME.test(path)) return resolveIn(directory, path);
-  return resolveIn(await attempt('find', '~', () => files.home()), path.replace(HOME, ''));
+  return resolveIn(await attempt('find', '~', home), path.replace(HOME, ''));
 }
 
 /** As in a shell, a glob that matches nothing stands for itself. */
-export async function expandSources(
-  files: FileSystem,
-  directory: string | undefined,
-  words: readonly PathWord[],
-): Promise<Source[]> {
+export async function expandSources(files: FileSystem, base: PathBase, words: readonly PathWord[]): Promise<Source[]> {
   const expanded = words.map(async ({ text, pattern }): Promise<Source[]> => {
-    const literal = [{ path: await locate(files, directory, text), typed: true }];
+    const literal = [{ path: await locate(base, text), typed: true }];
     if (pattern === undefined) return literal;
-    const folder = HOME.test(pattern) ? await locate(files, directory, '~') : (directory ?? '.');
+    const folder = HOME.test(pattern) ? await locate(base, '~') : (base.directory ?? '.');
     const paths = await attempt('read', text, () => expandGlob(files, folder, pattern.replace(HOME, '')));
     return paths.length > 0 ? paths.map((path) => ({ path, typed: false })) : literal;
   });
@@ -34,9 +51,9 @@ export async function expandSources(
 }
 
 /** Finds what is to be uploaded. Whatever is wrong with it is a `UsageError`, since no host has been touched. */
-export async function localTree(words: readonly PathWord[], recursive: boolean): Promise<Tree> {
+export async function localTree(base: PathBase, words: readonly PathWord[], recursive: boolean): Promise<Tree> {
   try {
-    const tree = await walk(localFiles, await expandSources(localFiles, undefined, words), { recursive });
+    const tree = await walk(localFiles, await expandSources(localFiles, base, words), { recursive });
     const failures = [...tree.failures];
     const checks = flatten(tree.roots).map(({ path }) =>
       access(path, constants.R_OK).catch((error) => failures.push(failure('read', path, error))),

@@ -293,6 +293,16 @@ describe.skipIf(lacks('sshd')).each([
     expect(contentsOf(local)).toEqual({ 'box/two': 'a' });
   });
 
+  it("takes local paths from the caller's folder and home", async () => {
+    const local = { cwd: plant(scratch(), { a: 'a' }), home: plant(scratch(), { b: 'b' }) };
+    const directory = scratch();
+    await transfer(login.connection, 'put', '* ~/b .', { directory, local });
+    await transfer(login.connection, 'get', 'a ~', { directory, local });
+    await transfer(login.connection, 'get', 'b in', { directory, local });
+    expect(contentsOf(local.cwd)).toEqual({ a: 'a', 'in/box/b': 'b' });
+    expect(contentsOf(local.home)).toEqual({ b: 'b', 'box/a': 'a' });
+  });
+
   it('lets hosts that share a disk write the same paths at once', async () => {
     const from = plant(scratch(), { 'dir/sub/big': BIG.subarray(0, 2 * MB), 'dir/small': 's' });
     const to = scratch();

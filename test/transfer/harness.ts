@@ -67,6 +67,7 @@ export async function logInThroughRelay(server: TestServer) {
 
 export interface RunSettings {
   name?: string;
+  local?: { cwd: string; home: string };
   directory?: string;
   signal?: AbortSignal;
   onProgress?(progress: { bytes: number; total?: number }): void;
@@ -79,7 +80,7 @@ export async function transfer(
   given: RunSettings = {},
 ) {
   const { name = 'box', directory, signal = new AbortController().signal, onProgress = () => {} } = given;
-  const plan = await planTransfer(direction, text);
+  const plan = await planTransfer(direction, text, { cwd: '/nonexistent', home: '/nonexistent', ...given.local });
   return plan.run({ name, connection, directory }, { signal, onProgress });
 }
 

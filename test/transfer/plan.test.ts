@@ -61,7 +61,10 @@ describe('arguments', () => {
     ['get', 'a @/file', /cannot download into .*file: it is not a folder/],
     ['get', 'a @/file/below', /cannot download into .*below: not a directory/],
   ] as const)('that are wrong need no host: %s %s', async (direction, text, message) => {
-    const planning = planTransfer(direction, text.replace('@', plant(scratch(), { file: '' })));
+    const planning = planTransfer(direction, text.replace('@', '.'), {
+      cwd: plant(scratch(), { file: '' }),
+      home: '/',
+    });
     await expect(planning).rejects.toThrow(UsageError);
     await expect(planning).rejects.toThrow(message);
   });
