@@ -56,7 +56,7 @@ export function checkCall({ values, hosts, command }: Arguments): CliOptions {
   const [format = 'lines', otherFormat] = (['json', 'diff', 'fold'] as const).filter(has);
   if (otherFormat && format === 'json') throw new UsageError(`--json and --${otherFormat} cannot be combined`);
   for (const name of ['pause', 'maxFail'] as const) refuse(name, !has('rolling'), 'goes with --rolling');
-  for (const name of ['stdin', 'sudo'] as const) {
+  for (const name of ['stdin', 'sudo', 'raw'] as const) {
     refuse(
       name,
       !command || /^:[a-z]/.test(command[0] ?? ''),
@@ -64,6 +64,7 @@ export function checkCall({ values, hosts, command }: Arguments): CliOptions {
     );
   }
   refuse('stdin', all('hostfiles').includes('-'), 'and --hostfile - cannot both read standard input');
+  refuse('raw', has('sudo'), 'and --sudo cannot be combined; put sudo in the command');
   refuse('list', command !== undefined, 'runs no command');
   refuse('samePassword', has('passwordFile'), 'and --password-file cannot be combined');
   refuse('sameUser', has('user'), 'and -l cannot be combined');

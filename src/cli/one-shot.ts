@@ -27,6 +27,7 @@ export async function runOneShot(call: CliOptions, chosen: ChosenHosts, words: r
   const { session, catalog } = await chosen.openSession(asker, {
     failFast: call.has('failFast'),
     sudo: call.has('sudo') ? new SharedSudoPassword(askForSudo) : undefined,
+    raw: call.has('raw'),
     stdinFor: call.has('stdin') ? (host) => input?.copyFor(host) ?? Readable.from([]) : undefined,
   });
   const run = new UnattendedRun(call, chosen, session, catalog, asker);

@@ -76,6 +76,11 @@ export const OPTIONS = {
   failFast: { short: 'k', long: 'fail-fast', family: 'running', summary: 'start nothing more after a failure' },
   stdin: { short: 'I', long: 'stdin', family: 'running', summary: 'one-shot: send standard input to every host' },
   sudo: { long: 'sudo', family: 'running', summary: 'one-shot: run under sudo' },
+  raw: {
+    long: 'raw',
+    family: 'running',
+    summary: 'one-shot: send the command exactly as typed, with no variables set',
+  },
   prompt: { long: 'prompt', value: 'REGEX', family: 'running', summary: 'sync on this prompt from login on' },
 
   fold: { short: 'b', long: 'fold', family: 'output', summary: 'print each distinct answer once' },

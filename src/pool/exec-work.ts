@@ -15,6 +15,8 @@ export interface OneShotSettings {
   /** Each host's copy of standard input. */
   readonly stdinFor?: (host: string) => Readable;
   readonly sudo?: SharedSudoPassword;
+  /** Sends the command exactly as typed, with no variables set. */
+  readonly raw?: boolean;
 }
 
 /** Runs the run's command with no terminal, as `ssh host command` does. */
@@ -36,7 +38,7 @@ export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, setti
     const command = runOneShot(connection, {
       command: run.command,
       env: worker.env,
-      verbatim: worker.host.prompt !== undefined,
+      verbatim: settings.raw || worker.host.prompt !== undefined,
       stdin: settings.stdinFor?.(worker.name),
       sudo,
       onOutput: (chunk, stream) => {
