@@ -14,6 +14,8 @@ export interface Host {
   readonly identities?: readonly string[];
   /** As ssh's `-J`. */
   readonly jump?: string;
+  /** The ssh_config file for this host, as an absolute path or `none`. The `-F` flag outranks it. */
+  readonly configFile?: string;
   readonly transport?: TransportName;
   /** A local command that gives a shell on the host, such as `docker exec -it {host} sh`. It outranks `transport`. */
   readonly exec?: string;
