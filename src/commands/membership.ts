@@ -1,4 +1,4 @@
-import { hostsByText } from '../hosts/hosts-by.js';
+import { hostsByText } from '../hosts/host-set.js';
 import type { HostWorker } from '../pool/host-worker.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';

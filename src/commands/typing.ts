@@ -1,5 +1,4 @@
-import { HostSet } from '../hosts/host-set.js';
-import { hostsByText } from '../hosts/hosts-by.js';
+import { HostSet, hostsByText } from '../hosts/host-set.js';
 import type { HostWorker } from '../pool/host-worker.js';
 import { catchUp, expectOn, untilAsking } from '../pool/watching.js';
 import { CTRL_D, controlCharacter } from '../text/control-key.js';

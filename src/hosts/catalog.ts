@@ -6,7 +6,7 @@ import { didYouMean } from '../text/suggest.js';
 import { Entries } from './entries.js';
 import { exclusionTest } from './exclusions.js';
 import { type Evaluation, evaluate } from './expression.js';
-import { warnIfExposed } from './files.js';
+import { type Environment, expandHome, warnIfExposed } from './files.js';
 import { resolveGroups } from './groups.js';
 import type { Host, HostSettings } from './host.js';
 import { HostSet, type NameScope } from './host-set.js';
@@ -15,7 +15,6 @@ import type { GroupPart, Inventory } from './inventory.js';
 import { namedSources, readSources, searchSources } from './load.js';
 import { checkHost, type Layers, mergeHost } from './merge.js';
 import { checkCount } from './ranges.js';
-import { type Environment, expandHome } from './user-folders.js';
 
 interface CatalogOptions {
   /** Files or folders. With none, hive looks at $HIVE_HOSTS, ./hosts.json, then its config folder. */

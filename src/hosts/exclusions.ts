@@ -1,6 +1,6 @@
+// Which logins to a host are meant when it is left out, with `-x` or with `!`.
 import { splitAddress } from './address.js';
 import type { Host } from './host.js';
-import type { HostSet } from './host-set.js';
 
 interface Exclusion {
   readonly user?: string;
@@ -15,7 +15,7 @@ interface Exclusion {
  */
 export function exclusionTest(
   excluded: Iterable<string>,
-  chosen: HostSet,
+  chosen: { has(name: string): boolean },
   hostOf: (name: string) => Host,
 ): (name: string) => boolean {
   const byHost = new Map<string, Exclusion[]>();
@@ -35,4 +35,33 @@ export function exclusionTest(
         (port === undefined || (host.port === undefined ? !exact : host.port === Number(port))),
     );
   };
+}
+
+/** The names of a set that carry a user or a port, by host, so that `!web2` finds `ops@web2` without a search. */
+export class LoginsByHost {
+  readonly #byHost = new Map<string, Set<string>>();
+
+  note(names: Iterable<string>): void {
+    for (const name of names) {
+      const { host } = splitAddress(name);
+      if (host !== name) this.#byHost.set(host, (this.#byHost.get(host) ?? new Set<string>()).add(name));
+    }
+  }
+
+  /** Every way in which the host of `name` has been written, the bare one too. */
+  toHostOf(name: string): string[] {
+    const { host } = splitAddress(name);
+    return [host, ...(this.#byHost.get(host) ?? [])];
+  }
+}
+
+/**
+ * Whether leaving out `name` also leaves out `login`, a login to the same host. A user or port that `login` leaves open
+ * may be the one meant, so it counts, unless `name` is itself among the logins and so tells them apart.
+ */
+export function covers(name: string, login: string, isChosen: boolean): boolean {
+  const [named, held] = [splitAddress(name), splitAddress(login)];
+  return (['user', 'port'] as const).every(
+    (part) => named[part] === undefined || (held[part] === undefined ? !isChosen : held[part] === named[part]),
+  );
 }

@@ -5,7 +5,7 @@ import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
 import { matchesWildcards } from '../text/wildcards.js';
 import { formatAddress, parseAddress, splitAddress } from './address.js';
-import { covers, Logins } from './logins.js';
+import { covers, LoginsByHost } from './exclusions.js';
 import { describeSet, parseTerms, type Term } from './notation.js';
 import { checkCount, expandRanges } from './ranges.js';
 
@@ -32,7 +32,7 @@ export function evaluate(text: string, scope?: Names): Evaluation {
     const result: Evaluation = { names: new Set(), passwords: new Map() };
     // A stray word of such a text could be a piece of a password.
     const discreet = text.includes(':') && text.indexOf(':') < text.lastIndexOf('@');
-    const logins = new Logins();
+    const logins = new LoginsByHost();
     let handled = 0;
     for (const term of parseTerms(text)) {
       // `web[1-20]!web1*` must leave hosts out, whether or not any inventory knows them.
@@ -58,7 +58,7 @@ export function evaluate(text: string, scope?: Names): Evaluation {
 function withOtherLogins(
   names: readonly string[],
   held: ReadonlySet<string>,
-  logins: Logins,
+  logins: LoginsByHost,
   spared: ReadonlySet<string>,
 ): string[] {
   const found = [...names];

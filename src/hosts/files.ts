@@ -1,4 +1,6 @@
 import { constants, existsSync, readdirSync, statSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { isAbsolute, join } from 'node:path';
 import { causeOf, UsageError } from '../text/errors.js';
 
 export function isFolder(path: string): boolean {
@@ -20,4 +22,20 @@ export function listFolder(path: string): string[] {
 export function warnIfExposed(path: string, warn: (message: string) => void): void {
   const mode = statSync(path, { throwIfNoEntry: false })?.mode ?? 0;
   if (mode & constants.S_IROTH) warn(`${path} holds a password that other users can see; run chmod 600 on it`);
+}
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+function homeOf(env: Environment): string {
+  return env.HOME || homedir();
+}
+
+export function expandHome(path: string, env: Environment): string {
+  return path.startsWith('~/') ? join(homeOf(env), path.slice(2)) : path;
+}
+
+/** The XDG specification says to ignore a relative path, which here would lend trust to the current folder. */
+export function configFolder(env: Environment): string {
+  const { XDG_CONFIG_HOME: config = '' } = env;
+  return join(isAbsolute(config) ? config : join(homeOf(env), '.config'), 'hive');
 }

@@ -1,6 +1,5 @@
 import { evaluate } from './expression.js';
 import { foldNames } from './fold-names.js';
-import { inNaturalOrder } from './order.js';
 
 /** What `all`, globs and `@group` stand for in a host set. */
 export interface NameScope {
@@ -90,4 +89,32 @@ export class HostSet implements Iterable<string> {
   [Symbol.for('nodejs.util.inspect.custom')](): string {
     return `HostSet { ${this} }`;
   }
+}
+
+/** For each distinct text, the hosts that go with it. The texts keep the order in which they first came. */
+export function hostsByText(pairs: Iterable<readonly [host: string, text: string]>): [text: string, hosts: HostSet][] {
+  const names = new Map<string, string[]>();
+  for (const [host, text] of pairs) {
+    const earlier = names.get(text);
+    if (earlier) earlier.push(host);
+    else names.set(text, [host]);
+  }
+  return Array.from(names, ([text, hosts]) => [text, HostSet.from(hosts)]);
+}
+
+/** Numbers count by value, so `n2` comes before `n10`. Of `n1` and `n01`, the shorter comes first. */
+function inNaturalOrder(names: Iterable<string>): string[] {
+  return Array.from(names, (name) => ({ name, key: keyOf(name) }))
+    .sort((a, b) => compare(a.key, b.key) || a.name.length - b.name.length || compare(a.name, b.name))
+    .map(({ name }) => name);
+}
+
+function compare(a: string, b: string): number {
+  if (a === b) return 0;
+  return a < b ? -1 : 1;
+}
+
+/** With its length in front, a number sorts as text does. */
+function keyOf(name: string): string {
+  return name.replace(/0*(\d+)/g, (_, digits: string) => `0${String.fromCharCode(digits.length)}${digits}`);
 }

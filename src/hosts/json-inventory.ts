@@ -2,6 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { causeOf, UsageError } from '../text/errors.js';
 import { isUser } from './address.js';
 import { evaluate } from './expression.js';
+import { type Environment, expandHome } from './files.js';
 import {
   at,
   checkGroupName,
@@ -18,7 +19,6 @@ import { type JsonDocument, type Path, parseJsonDocument } from './json-document
 import { holdsPassword } from './notation.js';
 import { checkCount } from './ranges.js';
 import type { Settings } from './schema.js';
-import { type Environment, expandHome } from './user-folders.js';
 
 interface JsonSource {
   readonly file: string;

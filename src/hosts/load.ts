@@ -4,9 +4,8 @@ import { existsSync, realpathSync } from 'node:fs';
 import { extname, join, resolve } from 'node:path';
 import { readTextFile } from '../text/decode.js';
 import type { AnsibleReader } from './ansible/reader.js';
-import { isFolder, listFolder, warnIfExposed } from './files.js';
+import { configFolder, type Environment, expandHome, isFolder, listFolder, warnIfExposed } from './files.js';
 import type { Inventory } from './inventory.js';
-import { configFolder, type Environment, expandHome } from './user-folders.js';
 
 interface Source {
   readonly file: string;

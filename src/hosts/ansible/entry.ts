@@ -4,8 +4,8 @@ import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { isPort } from '../address.js';
+import { type Environment, expandHome } from '../files.js';
 import { checkHostname, checkJump, checkUser, type Entry, type Fields, overlayFields } from '../inventory.js';
-import { type Environment, expandHome } from '../user-folders.js';
 import type { Variable, Variables } from './graph.js';
 import { splitIniWords } from './words.js';
 

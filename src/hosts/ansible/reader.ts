@@ -1,9 +1,9 @@
 // Reads Ansible inventory files, and the group_vars/ and host_vars/ beside them, as one inventory.
 import { dirname, extname, join } from 'node:path';
 import { readTextFile } from '../../text/decode.js';
+import type { Environment } from '../files.js';
 import { isFolder, listFolder } from '../files.js';
 import { type Entry, type Inventory, InventoryError } from '../inventory.js';
-import type { Environment } from '../user-folders.js';
 import { entryOf, misspellingsIn } from './entry.js';
 import { Graph, type Variables } from './graph.js';
 import { readIni } from './ini.js';

@@ -1,4 +1,4 @@
-import { hostsByText } from '../../hosts/hosts-by.js';
+import { hostsByText } from '../../hosts/host-set.js';
 import { LoginError } from '../../text/errors.js';
 import type { Login } from '../login/login.js';
 import type { Questions } from '../login/questions.js';

@@ -1,4 +1,4 @@
-import { hostsByText } from '../../../hosts/hosts-by.js';
+import { hostsByText } from '../../../hosts/host-set.js';
 import type { Session } from '../../../session/session.js';
 import type { Timeline } from './timeline.js';
 

@@ -1,5 +1,4 @@
-import { HostSet } from '../../../hosts/host-set.js';
-import { hostsByText } from '../../../hosts/hosts-by.js';
+import { HostSet, hostsByText } from '../../../hosts/host-set.js';
 import type { Run } from '../../../pool/events.js';
 import { counted } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
