@@ -14,11 +14,13 @@ export interface NameScope {
 export class HostSet implements Iterable<string> {
   static readonly EMPTY: HostSet = new HostSet([]);
 
-  readonly #names: ReadonlySet<string>;
+  readonly #names: readonly string[];
+  /** Built at the first `has`, since most sets are only counted, walked or printed. */
+  #index: ReadonlySet<string> | undefined;
   #folded: string | undefined;
 
   private constructor(ordered: readonly string[]) {
-    this.#names = new Set(ordered);
+    this.#names = ordered;
   }
 
   /**
@@ -38,27 +40,29 @@ export class HostSet implements Iterable<string> {
   }
 
   get size(): number {
-    return this.#names.size;
+    return this.#names.length;
   }
 
   has(name: string): boolean {
-    return this.#names.has(name);
+    this.#index ??= new Set(this.#names);
+    return this.#index.has(name);
   }
 
   /** The names in either set, or both. */
   union(other: HostSet): HostSet {
-    if (other.size === 0) return this;
-    return this.size === 0 ? other : HostSet.from([...this, ...other]);
+    if (other.size === 0 || other === this) return this;
+    return this.size === 0 ? other : HostSet.from(this.#names.concat(other.#names));
   }
 
   /** The names that `other` lacks. */
   minus(other: HostSet): HostSet {
-    return this.filter((name) => !other.has(name));
+    return other.size === 0 ? this : this.filter((name) => !other.has(name));
   }
 
   /** The names in both sets. */
   intersect(other: HostSet): HostSet {
-    return this.filter((name) => other.has(name));
+    const [smaller, larger] = this.size <= other.size ? [this, other] : [other, this];
+    return smaller.filter((name) => larger.has(name));
   }
 
   /** The names in just one of the sets. */
@@ -67,7 +71,8 @@ export class HostSet implements Iterable<string> {
   }
 
   filter(keep: (name: string) => boolean): HostSet {
-    return new HostSet([...this.#names].filter((name) => keep(name)));
+    const kept = this.#names.filter((name) => keep(name));
+    return kept.length === this.size ? this : new HostSet(kept);
   }
 
   [Symbol.iterator](): IterableIterator<string> {
@@ -102,19 +107,41 @@ export function hostsByText(pairs: Iterable<readonly [host: string, text: string
   return Array.from(names, ([text, hosts]) => [text, HostSet.from(hosts)]);
 }
 
-/** Numbers count by value, so `n2` comes before `n10`. Of `n1` and `n01`, the shorter comes first. */
+/** Without repeats. The sort finds runs that are in order already, so one or two of them cost a single pass. */
 function inNaturalOrder(names: Iterable<string>): string[] {
-  return Array.from(names, (name) => ({ name, key: keyOf(name) }))
-    .sort((a, b) => compare(a.key, b.key) || a.name.length - b.name.length || compare(a.name, b.name))
-    .map(({ name }) => name);
+  return Array.from(names)
+    .sort(compareNames)
+    .filter((name, index, sorted) => index === 0 || name !== sorted[index - 1]);
 }
 
-function compare(a: string, b: string): number {
-  if (a === b) return 0;
-  return a < b ? -1 : 1;
+const ZERO = 48;
+
+/** Numbers count by value, so `n2` comes before `n10`. Of `n1` and `n01`, the shorter comes first. */
+function compareNames(a: string, b: string): number {
+  let i = 0;
+  while (i < a.length && i < b.length && a.charCodeAt(i) === b.charCodeAt(i)) i++;
+  while (i > 0 && isDigitAt(a, i - 1)) i--;
+  let j = i;
+  while (i < a.length && j < b.length) {
+    if (isDigitAt(a, i) && isDigitAt(b, j)) {
+      while (a.charCodeAt(i) === ZERO) i++;
+      while (b.charCodeAt(j) === ZERO) j++;
+      let difference = 0;
+      for (; isDigitAt(a, i) && isDigitAt(b, j); i++, j++) difference ||= a.charCodeAt(i) - b.charCodeAt(j);
+      // The number with more digits is the larger.
+      if (isDigitAt(a, i)) return 1;
+      if (isDigitAt(b, j)) return -1;
+      if (difference !== 0) return difference;
+    } else {
+      const difference = a.charCodeAt(i++) - b.charCodeAt(j++);
+      if (difference !== 0) return difference;
+    }
+  }
+  return a.length - i - (b.length - j) || a.length - b.length || (a < b ? -1 : Number(a > b));
 }
 
-/** With its length in front, a number sorts as text does. */
-function keyOf(name: string): string {
-  return name.replace(/0*(\d+)/g, (_, digits: string) => `0${String.fromCharCode(digits.length)}${digits}`);
+function isDigitAt(text: string, index: number): boolean {
+  if (index >= text.length) return false;
+  const code = text.charCodeAt(index);
+  return code >= ZERO && code <= ZERO + 9;
 }

@@ -152,3 +152,18 @@ test('taking away a group keeps another known login to one of its hosts', () => 
   const known = HostSet.parse('web[1-3],al@web1');
   expect(String(HostSet.parse('all!@web', { ...scope, known }))).toBe('al@web1');
 });
+
+test('names are in the order of their text and numbers, however they came', () => {
+  const name = fc.string({ unit: fc.constantFrom(...'a0019-Z'), minLength: 1, maxLength: 6 });
+  const keyOf = (text: string): string => text.replace(/\d+/g, (digits) => digits.padStart(8, '0'));
+  const compare = (a: string, b: string): number => Number(a > b) - Number(a < b);
+  fc.assert(
+    fc.property(fc.array(name), fc.array(name), (left, right) => {
+      const expected = [...new Set([...left, ...right])].sort(
+        (a, b) => compare(keyOf(a), keyOf(b)) || a.length - b.length || compare(a, b),
+      );
+      expect([...HostSet.from(left).union(HostSet.from(right))]).toEqual(expected);
+    }),
+    { numRuns: 500 },
+  );
+});
