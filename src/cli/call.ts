@@ -1,5 +1,6 @@
 import type { Selection } from '../hosts/catalog.js';
 import { type HostSettings, TRANSPORTS } from '../hosts/host.js';
+import { hostfilesOf } from '../hosts/hostfile.js';
 import { Rolling } from '../pool/rolling.js';
 import { DEFAULTS } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
@@ -63,7 +64,9 @@ export function checkCall({ values, hosts, command }: Arguments): CliOptions {
       'goes with a one-shot command, such as: hive -w SET COMMAND',
     );
   }
-  refuse('stdin', all('hostfiles').includes('-'), 'and --hostfile - cannot both read standard input');
+  const listed = [...all('sets'), ...hosts, ...all('excludeSets')].flatMap(hostfilesOf);
+  const listsOnStdin = [...all('hostfiles'), ...listed].includes('-');
+  refuse('stdin', listsOnStdin, 'and a host list cannot both read standard input');
   refuse('raw', has('sudo'), 'and --sudo cannot be combined; put sudo in the command');
   refuse('list', command !== undefined, 'runs no command');
   refuse('samePassword', has('passwordFile'), 'and --password-file cannot be combined');

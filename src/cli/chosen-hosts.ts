@@ -33,12 +33,15 @@ export class ChosenHosts {
 
   async load(user = this.#call.settings.user): Promise<{ catalog: Catalog; hosts: Host[] }> {
     const { inventories, settings, selection } = this.#call;
-    const catalog = await Catalog.load({
-      inventories,
-      settings: { ...settings, user },
-      extra: this.demo,
-      warn: this.#warn,
-    });
+    const catalog =
+      this.#chosen?.catalog.withSettings({ ...settings, user }) ??
+      (await Catalog.load({
+        timeoutMs: this.#call.loginTimeoutMs,
+        inventories,
+        settings: { ...settings, user },
+        extra: this.demo,
+        warn: this.#warn,
+      }));
     const hosts = await catalog.select(selection, () => {
       this.#standardInput ??= buffer(process.stdin);
       return this.#standardInput;

@@ -44,8 +44,7 @@ async function textFor({ values }: Arguments, version: string): Promise<string |
   if (wanted === undefined) return undefined;
   if (wanted !== 'hosts' && wanted !== 'groups') return completionScript(oneOf(SHELLS)(wanted, '--completion'));
   const catalog = await Catalog.load({ inventories: values.get('inventories') });
-  const groups = catalog.groupNames();
-  return asLines(wanted === 'groups' ? groups : [...catalog.known, ...groups.map((name) => `@${name}`)]);
+  return asLines(wanted === 'groups' ? catalog.groupNames() : catalog.completions());
 }
 
 async function runCall(call: CliOptions): Promise<number> {

@@ -47,6 +47,7 @@ function showHosts({ session, frontend }: Context): void {
 
 async function add(context: Context, text: string): Promise<void> {
   const { session, catalog, notify } = context;
+  await catalog.prepare(text);
   const hosts = catalog.resolve(text.trim(), {
     known: catalog.known.union(session.hosts),
     group: (name) => catalog.group(name) ?? session.scope.group(name),

@@ -1,4 +1,4 @@
-// One host's name, `[user@]host[:port]`, and what may stand in each part. No message here repeats its input.
+// One host's name, `[user@]host[:port]` or the same as an `ssh://` URL, and what may stand in each part. No message here repeats its input.
 import { isIPv6 } from 'node:net';
 import { UsageError } from '../text/errors.js';
 
@@ -16,6 +16,13 @@ const USER = /^[\p{L}\p{N}_.][\p{L}\p{N}\p{M}_.+-]*(?:@[\p{L}\p{N}\p{M}_.+-]+)*$
 export const MAX_NAME_LENGTH = 255;
 const ALLOWED = 'may hold only letters, digits and . _ + -, and may not start with - or +';
 
+export const URL_SCHEME = 'ssh://';
+
+/** Undoes the `%40` of a URL. Text that is not well encoded stays as it is. */
+export function decodePercents(text: string): string {
+  return text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+}
+
 export function isHostname(text: string): boolean {
   return text.length <= MAX_NAME_LENGTH && (HOST.test(text) || isIPv6(text));
 }
@@ -30,6 +37,12 @@ export function isPort(text: string): boolean {
 
 /** The parts of a name or a pattern, unchecked. */
 export function splitAddress(name: string): { user?: string; host: string; port?: string } {
+  if (!name.startsWith(URL_SCHEME)) return splitPlain(name);
+  const { user, host, port } = splitPlain(name.slice(URL_SCHEME.length).replace(/\/$/, ''));
+  return { user: user && decodePercents(user), host, port };
+}
+
+function splitPlain(name: string): ReturnType<typeof splitAddress> {
   const at = name.lastIndexOf('@');
   const user = at < 0 ? undefined : name.slice(0, at);
   const rest = name.slice(at + 1);
@@ -43,6 +56,9 @@ export function splitAddress(name: string): { user?: string; host: string; port?
 export function parseAddress(name: string): NameParts {
   const { user, host, port } = splitAddress(name);
   if (name.length > MAX_NAME_LENGTH) throw new UsageError(`a name is longer than ${MAX_NAME_LENGTH} characters`);
+  if (name.includes('://') && (!name.startsWith(URL_SCHEME) || `${host}${port}`.includes('/'))) {
+    throw new UsageError('a URL is ssh://[user@]host[:port], with no path');
+  }
   if (user !== undefined && !isUser(user)) throw new UsageError(user ? `a user ${ALLOWED}` : 'a user is missing');
   if (host === '') throw new UsageError('a host name is missing');
   if (!isHostname(host)) {

@@ -1,20 +1,20 @@
-import { resolve as resolvePath } from 'node:path';
 import { excerpt } from '../text/clean.js';
 import { decodeText, readTextFile } from '../text/decode.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
 import { Entries } from './entries.js';
-import { exclusionTest } from './exclusions.js';
-import { type Evaluation, evaluate } from './expression.js';
-import { type Environment, expandHome, warnIfExposed } from './files.js';
-import { resolveGroups } from './groups.js';
+import { applyExclusions } from './exclusions.js';
+import { type Evaluation, evaluate, groupsIn, type Names } from './expression.js';
+import { type Environment, resolvePath, warnIfExposed } from './files.js';
+import { Groups } from './groups.js';
 import type { Host, HostSettings } from './host.js';
 import { HostSet, type NameScope } from './host-set.js';
-import { readHostfile } from './hostfile.js';
-import type { GroupPart, Inventory } from './inventory.js';
-import { namedSources, readSources, searchSources } from './load.js';
+import { groupsInHostfile, hostfilesOf, readHostfile } from './hostfile.js';
+import { type GroupPart, type Inventory, overlay, type ReadContext } from './inventory.js';
+import { namedFiles, readInventories, searchFiles } from './load.js';
 import { checkHost, type Layers, mergeHost } from './merge.js';
 import { checkCount } from './ranges.js';
+import { Sources } from './sources.js';
 
 interface CatalogOptions {
   /** Files or folders. With none, hive looks at $HIVE_HOSTS, ./hosts.json, then its config folder. */
@@ -24,11 +24,18 @@ interface CatalogOptions {
   warn?: (message: string) => void;
   /** Hosts from no file. They replace the search. */
   extra?: { hosts: readonly Host[]; groups?: Record<string, string> };
+  /** The hosts of ssh_config. It is called only where there is no inventory, for wildcards and completion. */
+  sshConfigHosts?: () => Iterable<string>;
+  /** How long a source or an executable inventory may take. */
+  timeoutMs?: number;
+  /** Ends such a program. */
+  signal?: AbortSignal;
   env?: Environment;
   cwd?: string;
 }
 
 export interface Selection {
+  /** Here and in `excludeSets`, `^FILE` and `-` stand for host files. */
   sets: readonly string[];
   groups: readonly string[];
   all: boolean;
@@ -38,135 +45,195 @@ export interface Selection {
   excludeGroups: readonly string[];
 }
 
-interface Context {
-  readonly flags: HostSettings;
-  readonly env: Environment;
-  readonly cwd: string;
-  readonly warn: (message: string) => void;
+/** All that does not depend on the flags. */
+interface Loaded {
+  readonly files: string[];
+  readonly entries: Entries;
+  readonly groups: Groups;
+  readonly sources: Sources;
+  readonly context: ReadContext;
+  readonly aliases: () => Iterable<string>;
 }
 
+// As for a login.
+const DEFAULT_TIMEOUT_MS = 15_000;
 const PASSWORD_WARNING =
   "a password written with a host can be seen by this machine's other users; --password-file or --samepass keeps it private";
 
-/** The inventory and the flags, which together turn names into hosts. */
+/** The inventory and the flags, which together turn names into hosts. Each source runs once for each `load`. */
 export class Catalog implements NameScope {
-  readonly known: HostSet;
-  readonly #entries = new Entries();
-  readonly #groups: ReadonlyMap<string, HostSet>;
-  readonly #context: Context;
+  readonly #loaded: Loaded;
+  readonly #flags: HostSettings;
 
-  private constructor(
-    /** The inventories that were read. */
-    readonly files: string[],
-    inventories: readonly Inventory[],
-    context: Context,
-  ) {
-    const definitions = new Map<string, GroupPart[]>();
-    for (const { hosts, groups } of inventories) {
-      for (const [name, entry] of hosts) this.#entries.add(name, entry);
-      for (const [name, parts] of groups) definitions.set(name, [...(definitions.get(name) ?? []), ...parts]);
-    }
-    this.#groups = resolveGroups(definitions, this.#entries);
-    this.known = HostSet.from(this.#entries.names);
-    this.#context = context;
+  private constructor(loaded: Loaded, flags: HostSettings) {
+    this.#loaded = loaded;
+    this.#flags = flags;
   }
 
   static async load(options: CatalogOptions = {}): Promise<Catalog> {
-    const { inventories: named = [], settings: flags = {}, extra, env = process.env, cwd = process.cwd() } = options;
+    const { inventories: named = [], settings = {}, extra, env = process.env, cwd = process.cwd() } = options;
     const warned = new Set<string>();
     const warn = (message: string): void => {
       if (!warned.has(message)) options.warn?.(message);
       warned.add(message);
     };
-    const sources = named.length > 0 || extra ? namedSources(named, env, cwd) : searchSources(env, cwd);
-    const inventories = await readSources(sources, env, warn);
+    const context = { env, cwd, warn, timeoutMs: options.timeoutMs ?? DEFAULT_TIMEOUT_MS, signal: options.signal };
+    const chosen = named.length > 0 || extra ? namedFiles(named, context) : searchFiles(context);
+    const inventories = await readInventories(chosen, context);
     if (extra) inventories.push(inventoryOf(extra));
-    const files = sources.map(({ file }) => file);
-    return new Catalog(files, inventories, { flags, env, cwd, warn });
+    const entries = new Entries();
+    const sources = new Sources(new Map(inventories.flatMap((each) => [...(each.sources ?? [])])), context);
+    const groups = new Groups(inventories, entries, sources, ({ unmatched }, { place }) =>
+      catalog.#warnOfUnmatched(unmatched, groups.known, `${place}: `),
+    );
+    const aliases = (chosen.length === 0 && !extra && options.sshConfigHosts) || (() => []);
+    const files = chosen.map(({ path }) => path);
+    const catalog: Catalog = new Catalog({ files, entries, groups, sources, context, aliases }, settings);
+    return catalog;
   }
 
+  /** The same inventory under other flags. Nothing is read or run again. */
+  withSettings(settings: HostSettings): Catalog {
+    return new Catalog(this.#loaded, settings);
+  }
+
+  /** The inventories that were read. */
+  get files(): string[] {
+    return this.#loaded.files;
+  }
+
+  get known(): HostSet {
+    return this.#loaded.groups.known;
+  }
+
+  /** A group that draws on a source is undefined until a set that uses it has been prepared. */
   group(name: string): HostSet | undefined {
-    return name === 'all' ? this.known : this.#groups.get(name);
+    return this.#loaded.groups.get(name);
   }
 
   groupNames(): string[] {
-    return [...HostSet.from(this.#groups.keys())];
+    return [...HostSet.from(this.#loaded.groups.names)];
   }
 
-  /** The hosts of a set, in natural order, each with all its settings. */
+  /** What may be typed as a host set: hosts, `@group` and `@source:`. It runs no source. */
+  completions(): string[] {
+    const { aliases, sources } = this.#loaded;
+    const groups = [...this.groupNames(), ...sources.names.map((name) => `${name}:`)];
+    return [...this.known.union(HostSet.from(aliases())), ...groups.map((name) => `@${name}`)];
+  }
+
+  /** Runs the sources that a set needs, so that `group` and `resolve` know their hosts. */
+  async prepare(text: string, signal?: AbortSignal): Promise<void> {
+    await this.#fetch(groupsIn(text), signal);
+  }
+
+  /** The hosts of a prepared set, in natural order, each with all its settings. */
   resolve(text: string, scope: NameScope = this): Host[] {
-    const { names, passwords } = this.#evaluateTyped(text, scope);
+    const { names, passwords, unmatched } = this.#evaluateTyped(text, this.#namesOf(scope));
+    this.#warnOfUnmatched(unmatched, scope.known);
     return Array.from(HostSet.from(names), (name) => this.#hostOf(name, passwords.get(name)));
   }
 
   /** The hosts that the command line chooses, in natural order. With nothing named, that is the whole inventory. */
   async select(selection: Selection, readStdin: () => Promise<Buffer>): Promise<Host[]> {
     const { sets, groups, all, hostfiles } = selection;
-    const parts = sets.map((text) => this.#evaluateTyped(text, this));
-    for (const file of new Set(hostfiles)) parts.push(await this.#readHostfile(file, readStdin));
+    const parts = await this.#evaluateAll(sets, hostfiles, groups, this, readStdin);
     const everything = all || sets.length + groups.length + hostfiles.length === 0;
-    const chosen = HostSet.from([
-      ...(everything ? this.known : []),
-      ...this.#membersOf(groups),
-      ...parts.flatMap(({ names }) => [...names]),
-    ]);
+    const chosen = HostSet.from([...(everything ? this.known : []), ...parts.flatMap(({ names }) => [...names])]);
     checkCount(chosen.size);
+
+    const known = this.known.union(chosen);
+    const group = (name: string): HostSet | undefined => (name === 'all' ? known : this.group(name));
+    const scope = { known, group, groupNames: () => this.groupNames() };
+    const excluded = await this.#evaluateAll(selection.excludeSets, [], selection.excludeGroups, scope, readStdin);
+    const { kept, unmatched } = applyExclusions(
+      chosen,
+      excluded.flatMap(({ names }) => [...names]),
+      (name) => mergeHost(name, this.#layersOf(name)),
+    );
+    const emptyGlobs = excluded.flatMap((part) => part.emptyGlobs);
+    this.#warnOfUnmatched([...parts.flatMap((part) => part.unmatched), ...unmatched, ...emptyGlobs], known);
     const passwords = new Map(parts.flatMap((part) => [...part.passwords]));
-    const isLeftOut = this.#exclusionsOf(selection, chosen);
-    return [...chosen].filter((name) => !isLeftOut(name)).map((name) => this.#hostOf(name, passwords.get(name)));
+    return kept.map((name) => this.#hostOf(name, passwords.get(name)));
   }
 
-  #evaluateTyped(text: string, scope: NameScope): Evaluation {
-    const evaluation = evaluate(text, scope);
-    if (evaluation.passwords.size > 0) this.#context.warn(PASSWORD_WARNING);
-    return evaluation;
+  #fetch(groups: readonly string[], signal?: AbortSignal): Promise<void> {
+    return this.#loaded.sources.fetch(this.#loaded.groups.sourcesOf(groups), signal);
   }
 
-  async #readHostfile(file: string, readStdin: () => Promise<Buffer>): Promise<Evaluation> {
-    if (file === '-') return readHostfile(decodeText(await readStdin(), 'standard input'), 'standard input', this);
-    const path = resolvePath(this.#context.cwd, expandHome(file, this.#context.env));
-    const evaluation = readHostfile(readTextFile(path, 'host file'), path, this);
-    if (evaluation.passwords.size > 0) warnIfExposed(path, this.#context.warn);
-    return evaluation;
+  #namesOf(scope: NameScope): Names {
+    const { aliases } = this.#loaded;
+    return { known: scope.known, group: (name) => scope.group(name), groupNames: () => scope.groupNames(), aliases };
   }
 
-  /** Takes `web`, `@web` and, as pdsh does, `web,db`. */
-  #membersOf(groups: readonly string[]): string[] {
-    return groups
-      .flatMap((list) => list.split(','))
-      .flatMap((typed) => {
-        const name = typed.trim().replace(/^@/, '');
-        const members = this.group(name);
-        if (members) return [...members];
-        const advice = this.files.length + this.known.size === 0 ? ', and no inventory; name one with -i FILE' : '';
-        throw new UsageError(`there is no group "${excerpt(name, 80)}"${advice}${didYouMean(name, this.groupNames())}`);
-      });
-  }
-
-  #exclusionsOf({ excludeSets, excludeGroups }: Selection, chosen: HostSet): (name: string) => boolean {
-    const scope: NameScope = {
-      known: this.known.union(chosen),
-      group: (name) => (name === 'all' ? scope.known : this.group(name)),
-      groupNames: () => this.groupNames(),
-    };
-    const names = [
-      ...excludeSets.flatMap((text) => [...evaluate(text, scope).names]),
-      ...this.#membersOf(excludeGroups),
+  async #evaluateAll(
+    sets: readonly string[],
+    hostfiles: readonly string[],
+    groupLists: readonly string[],
+    scope: NameScope,
+    readStdin: () => Promise<Buffer>,
+  ): Promise<Evaluation[]> {
+    const texts = sets.filter((text) => hostfilesOf(text).length === 0);
+    // `-g` takes `web`, `@web` and, as pdsh does, `web,db`.
+    const groups = groupLists.flatMap((list) => list.split(',')).map((typed) => typed.trim().replace(/^@/, ''));
+    await this.#fetch([...texts.flatMap(groupsIn), ...groups]);
+    const names = this.#namesOf(scope);
+    const parts = [
+      ...texts.map((text) => this.#evaluateTyped(text, names)),
+      ...groups.map((name) => this.#evaluateGroup(name)),
     ];
-    return exclusionTest(names, chosen, (name) => mergeHost(name, this.#layersOf(name)));
+    const { context } = this.#loaded;
+    for (const file of new Set([...hostfiles, ...sets.flatMap(hostfilesOf)])) {
+      const path = file === '-' ? 'standard input' : resolvePath(file, context);
+      const text = file === '-' ? decodeText(await readStdin(), path) : readTextFile(path, 'host file');
+      await this.#fetch(groupsInHostfile(text));
+      const evaluation = readHostfile(text, path, { ...names, known: scope.known });
+      if (file !== '-' && evaluation.passwords.size > 0) warnIfExposed(path, context.warn);
+      parts.push(evaluation);
+    }
+    return parts;
   }
 
+  #evaluateTyped(text: string, names: Names): Evaluation {
+    const evaluation = evaluate(text, names);
+    if (evaluation.passwords.size > 0) this.#loaded.context.warn(PASSWORD_WARNING);
+    return evaluation;
+  }
+
+  #evaluateGroup(name: string): Evaluation {
+    const members = this.group(name);
+    if (members) return { names: new Set(members), passwords: new Map(), unmatched: [], emptyGlobs: [] };
+    const advice = this.files.length + this.known.size === 0 ? ', and no inventory; name one with -i FILE' : '';
+    throw new UsageError(`there is no group "${excerpt(name, 80)}"${advice}${didYouMean(name, this.groupNames())}`);
+  }
+
+  /** For names whose leaving out changed nothing. That is no mistake for a host that is known but was not chosen. */
+  #warnOfUnmatched(names: readonly string[], known: HostSet, place = ''): void {
+    const unknown = HostSet.from(names).filter((name) => !known.has(name) && !this.#layersOf(name).listed);
+    const [first] = unknown;
+    if (first === undefined) return;
+    const group = [...unknown].find((name) => this.#loaded.groups.names.includes(name));
+    const advice = group === undefined ? didYouMean(first, known) : `; for the group, write @${group}`;
+    this.#loaded.context.warn(
+      `${place}leaving out ${excerpt(String(unknown))} has no effect: no host matches${advice}`,
+    );
+  }
+
+  /** What the inventory lists outranks what a source says of the same host. */
   #layersOf(name: string, password?: string): Layers {
-    return { listed: this.#entries.find(name), flags: this.#context.flags, password };
+    const own = this.#loaded.entries.find(name);
+    const fetched = this.#loaded.sources.entries.find(name);
+    const listed = own && fetched ? { name: own.name, entry: overlay(fetched.entry, own.entry) } : (own ?? fetched);
+    return { listed, flags: this.#flags, password };
   }
 
   #hostOf(name: string, typedPassword: string | undefined): Host {
-    const { env, flags, warn } = this.#context;
+    const { env, warn } = this.#loaded.context;
     const layers = this.#layersOf(name, typedPassword);
     const host = mergeHost(name, layers);
     checkHost(host, layers);
     const variable = layers.listed?.entry.passwordEnv;
-    if (variable === undefined || (typedPassword ?? flags.password) !== undefined) return host;
+    if (variable === undefined || (typedPassword ?? this.#flags.password) !== undefined) return host;
     const password = env[variable];
     if (typeof password === 'string' && password !== '') return { ...host, password };
     warn(`the inventory takes a password from $${variable}, which is not set`);

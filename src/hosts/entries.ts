@@ -1,4 +1,4 @@
-import { splitAddress } from './address.js';
+import { formatAddress, splitAddress } from './address.js';
 import { type Entry, overlay } from './inventory.js';
 
 /** The inventory's hosts, found by name or by their host part. */
@@ -8,6 +8,10 @@ export class Entries {
 
   get names(): Iterable<string> {
     return this.#byName.keys();
+  }
+
+  get(name: string): Entry | undefined {
+    return this.#byName.get(name);
   }
 
   /** A later entry of the same name is laid over the earlier. */
@@ -23,8 +27,10 @@ export class Entries {
 
   /** The entry of that name; else of its host and port; else of its bare host; else the only one that it could mean. */
   find(name: string): { name: string; entry: Entry } | undefined {
-    const { host, port } = splitAddress(name);
-    const listed = [name, name.slice(name.lastIndexOf('@') + 1), host].find((each) => this.#byName.has(each));
+    if (this.#byName.size === 0) return undefined;
+    const { user, host, port } = splitAddress(name);
+    const spellings = [name, formatAddress({ user, host, port }), name.slice(name.lastIndexOf('@') + 1)];
+    const listed = [...spellings, formatAddress({ host, port }), host].find((each) => this.#byName.has(each));
     const chosen = listed ?? this.#onlyOneAt(host, port);
     const entry = chosen === undefined ? undefined : this.#byName.get(chosen);
     return chosen === undefined || entry === undefined ? undefined : { name: chosen, entry };

@@ -3,6 +3,7 @@ import { splitAddress } from './address.js';
 import type { Host } from './host.js';
 
 interface Exclusion {
+  readonly name: string;
   readonly user?: string;
   readonly port?: string;
   /** It is one of the chosen names, so the user is telling apart several logins to one host. */
@@ -10,31 +11,35 @@ interface Exclusion {
 }
 
 /**
- * Tells whether a chosen name is left out. `web1` covers every login to that host. `ops@web1` covers those as ops, and
- * to be safe those whose user is left to ssh_config; likewise for a port.
+ * The chosen names that stay, and the excluded names that left out none. `web1` covers every login to that host.
+ * `ops@web1` covers those as ops, and to be safe those whose user is left to ssh_config; likewise for a port.
  */
-export function exclusionTest(
-  excluded: Iterable<string>,
-  chosen: { has(name: string): boolean },
+export function applyExclusions(
+  chosen: Iterable<string> & { has(name: string): boolean },
+  excluded: readonly string[],
   hostOf: (name: string) => Host,
-): (name: string) => boolean {
+): { kept: string[]; unmatched: string[] } {
+  const unmatched = new Set(excluded);
   const byHost = new Map<string, Exclusion[]>();
-  for (const name of excluded) {
+  for (const name of unmatched) {
     const { host, user, port } = splitAddress(name);
     const exclusions = byHost.get(host.toLowerCase()) ?? [];
-    exclusions.push({ user, port, exact: chosen.has(name) });
+    exclusions.push({ name, user, port, exact: chosen.has(name) });
     byHost.set(host.toLowerCase(), exclusions);
   }
-  return (name) => {
+  const kept = [...chosen].filter((name) => {
     const exclusions = byHost.get(splitAddress(name).host.toLowerCase());
-    if (!exclusions) return false;
+    if (!exclusions) return true;
     const host = hostOf(name);
-    return exclusions.some(
+    const matching = exclusions.filter(
       ({ user, port, exact }) =>
         (user === undefined || (host.user === undefined ? !exact : host.user === user)) &&
         (port === undefined || (host.port === undefined ? !exact : host.port === Number(port))),
     );
-  };
+    for (const exclusion of matching) unmatched.delete(exclusion.name);
+    return matching.length === 0;
+  });
+  return { kept, unmatched: [...unmatched] };
 }
 
 /** The names of a set that carry a user or a port, by host, so that `!web2` finds `ops@web2` without a search. */

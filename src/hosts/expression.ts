@@ -6,7 +6,7 @@ import { didYouMean } from '../text/suggest.js';
 import { matchesWildcards } from '../text/wildcards.js';
 import { formatAddress, parseAddress, splitAddress } from './address.js';
 import { covers, LoginsByHost } from './exclusions.js';
-import { describeSet, parseTerms, type Term } from './notation.js';
+import { describeSet, mayHidePassword, parseTerms, type Term } from './notation.js';
 import { checkCount, expandRanges } from './ranges.js';
 
 /** What `all`, globs and `@group` draw on. */
@@ -14,12 +14,18 @@ export interface Names {
   readonly known: Iterable<string>;
   group(name: string): Iterable<string> | undefined;
   groupNames(): string[];
+  /** More names for globs, though not for `all`. */
+  aliases?(): Iterable<string>;
 }
 
 export interface Evaluation {
   /** In no particular order. */
   readonly names: Set<string>;
   readonly passwords: Map<string, string>;
+  /** The names and globs after a `!` that took nothing away. */
+  readonly unmatched: string[];
+  /** The other globs that matched no name. */
+  readonly emptyGlobs: string[];
 }
 
 // Ten of the largest sets. It keeps a short text of many large terms from running for minutes.
@@ -29,9 +35,9 @@ const MAX_GLOBS_IN_A_TERM = 1000;
 
 export function evaluate(text: string, scope?: Names): Evaluation {
   try {
-    const result: Evaluation = { names: new Set(), passwords: new Map() };
+    const result: Evaluation = { names: new Set(), passwords: new Map(), unmatched: [], emptyGlobs: [] };
     // A stray word of such a text could be a piece of a password.
-    const discreet = text.includes(':') && text.indexOf(':') < text.lastIndexOf('@');
+    const discreet = mayHidePassword(text);
     const logins = new LoginsByHost();
     let handled = 0;
     for (const term of parseTerms(text)) {
@@ -39,9 +45,14 @@ export function evaluate(text: string, scope?: Names): Evaluation {
       const narrows = term.operator === '!' || term.operator === '&';
       const named = namesOf(term.pattern, scope, discreet, narrows ? result.names : []);
       if (term.operator !== '!') logins.note(named);
+      const isGroup = term.pattern.startsWith('@');
       // A group of results has one login to a host and not another on purpose.
-      const spared = new Set(term.operator === '!' && term.pattern.startsWith('@') ? scope?.known : []);
-      const names = term.operator === '!' ? withOtherLogins(named, result.names, logins, spared) : named;
+      const spared = new Set(term.operator === '!' && isGroup && !term.pattern.includes(':') ? scope?.known : []);
+      const unmatched = isGroup || discreet ? [] : result.unmatched;
+      if (named.length === 0 && /[*?]/.test(term.pattern) && !isGroup && !discreet) {
+        (term.operator === '!' ? unmatched : result.emptyGlobs).push(term.pattern);
+      }
+      const names = term.operator === '!' ? withOtherLogins(named, result.names, logins, spared, unmatched) : named;
       apply(result, term, names);
       handled += names.length;
       checkCount(handled > MAX_NAMES_HANDLED ? handled : result.names.size);
@@ -54,12 +65,26 @@ export function evaluate(text: string, scope?: Names): Evaluation {
   }
 }
 
-/** What `!` takes away: each name, and the logins to its host that it covers. */
+/** The groups that a set names, without their `@`. A malformed set has none: `evaluate` says what is wrong with it. */
+export function groupsIn(text: string): string[] {
+  if (!text.includes('@')) return [];
+  try {
+    const terms = parseTerms(text).filter(({ pattern }) => pattern.startsWith('@'));
+    const groups = terms.map(({ pattern }) => expandRanges(pattern.slice(1)));
+    return groups.some(({ length }) => length > MAX_GLOBS_IN_A_TERM) ? [] : groups.flat();
+  } catch (error) {
+    if (error instanceof UsageError) return [];
+    throw error;
+  }
+}
+
+/** What `!` takes away: each name, and the logins to its host that it covers. A name with neither joins `unmatched`. */
 function withOtherLogins(
   names: readonly string[],
   held: ReadonlySet<string>,
   logins: LoginsByHost,
   spared: ReadonlySet<string>,
+  unmatched: string[],
 ): string[] {
   const found = [...names];
   let compared = 0;
@@ -67,7 +92,11 @@ function withOtherLogins(
     const others = logins.toHostOf(name).filter((login) => login !== name);
     compared += others.length;
     if (compared > MAX_NAMES_HANDLED) checkCount(compared);
-    for (const login of others) if (!spared.has(login) && covers(name, login, held.has(name))) found.push(login);
+    const covered = others.filter(
+      (login) => held.has(login) && !spared.has(login) && covers(name, login, held.has(name)),
+    );
+    for (const login of covered) found.push(login);
+    if (covered.length === 0 && !held.has(name)) unmatched.push(name);
   }
   return found;
 }
@@ -98,9 +127,9 @@ function namesOf(pattern: string, scope: Names | undefined, discreet: boolean, a
   const patterns = expandRanges(isGroup ? pattern.slice(1) : pattern);
   if (patterns.length > MAX_GLOBS_IN_A_TERM) throw new UsageError('a range makes more than 1,000 globs or groups');
   const names = new Set<string>();
+  const candidates = isGroup ? [] : [...scope.known, ...alsoKnown, ...(scope.aliases?.() ?? [])];
   for (const each of patterns) {
-    for (const name of isGroup ? membersOf(each, scope, discreet) : matching(each, [...scope.known, ...alsoKnown]))
-      names.add(name);
+    for (const name of isGroup ? membersOf(each, scope, discreet) : matching(each, candidates)) names.add(name);
   }
   return [...names];
 }

@@ -1,6 +1,6 @@
 import { constants, existsSync, readdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { isAbsolute, join } from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
 import { causeOf, UsageError } from '../text/errors.js';
 
 export function isFolder(path: string): boolean {
@@ -32,6 +32,11 @@ function homeOf(env: Environment): string {
 
 export function expandHome(path: string, env: Environment): string {
   return path.startsWith('~/') ? join(homeOf(env), path.slice(2)) : path;
+}
+
+/** A path as a caller means it. */
+export function resolvePath(path: string, { cwd, env }: { cwd: string; env: Environment }): string {
+  return resolve(cwd, expandHome(path, env));
 }
 
 /** The XDG specification says to ignore a relative path, which here would lend trust to the current folder. */

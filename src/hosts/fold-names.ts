@@ -1,4 +1,5 @@
 // The inverse of ranges.ts: `r1n1,r1n2,r2n1,r2n2` to `r[1-2]n[1-2]`.
+import { URL_SCHEME } from './address.js';
 import { MAX_DIGITS } from './ranges.js';
 
 /** Names that are every combination of their fields' numbers. */
@@ -32,7 +33,8 @@ const NUMBER = new RegExp(`(?<!\\d)(\\d{1,${MAX_DIGITS}})(?!\\d)`);
 
 /** The digits of an IPv6 address are hexadecimal, so it stays whole. */
 function piecesOf(name: string): string[] {
-  return name.indexOf(':') === name.lastIndexOf(':') ? name.split(NUMBER) : [name];
+  const colon = name.indexOf(':', name.startsWith(URL_SCHEME) ? URL_SCHEME.length : 0);
+  return colon < 0 || colon === name.lastIndexOf(':') ? name.split(NUMBER) : [name];
 }
 
 function foldFamily(family: Block[]): Block[] {

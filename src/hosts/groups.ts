@@ -1,62 +1,114 @@
-// Works out the members of inventory groups, which may refer to each other in any order.
+// Works out the members of inventory groups, which may refer to each other in any order, and to sources.
 import { UsageError } from '../text/errors.js';
 import type { Entries } from './entries.js';
-import { evaluate, type Names } from './expression.js';
+import { type Evaluation, evaluate, groupsIn } from './expression.js';
 import { HostSet } from './host-set.js';
-import { at, type Entry, type GroupPart } from './inventory.js';
+import { at, type Entry, type GroupPart, type Inventory } from './inventory.js';
 import { checkCount } from './ranges.js';
 
 // Real inventories nest a handful of groups. The bound keeps recursion off the end of the stack.
 export const MAX_NESTING = 100;
 
-type Definitions = ReadonlyMap<string, readonly GroupPart[]>;
-
-/** A host that only a group names joins `entries`, with the defaults of that group's file. */
-export function resolveGroups(definitions: Definitions, entries: Entries): Map<string, HostSet> {
-  const unlisted = new Map<string, Entry>();
-  const groups = evaluateGroups(definitions, [...entries.names], (name, defaults) => {
-    if (!entries.find(name) && !unlisted.has(name)) checkCount(unlisted.set(name, defaults).size);
-  });
-  if (unlisted.size === 0) return groups;
-  for (const [name, defaults] of unlisted) entries.add(name, defaults);
-  // `all` and globs now have more to choose from.
-  return evaluateGroups(definitions, [...entries.names]);
+/** The groups that are written `source:group`. */
+export interface SourceGroups {
+  /** Undefined until the source has run. */
+  get(reference: string): HostSet | undefined;
+  /** Throws if there is no such source. */
+  check(reference: string): void;
 }
 
-function evaluateGroups(
-  definitions: Definitions,
-  known: readonly string[],
-  onMember?: (name: string, defaults: Entry) => void,
-): Map<string, HostSet> {
-  const groups = new Map<string, HostSet>();
-  const underWay: string[] = [];
-  const scope: Names = { known, group, groupNames: () => [...definitions.keys()] };
+/** One working-out of the groups. */
+interface Pass {
+  readonly known: HostSet;
+  readonly done: Map<string, HostSet>;
+  fromSource(reference: string): HostSet | undefined;
+  onPart(evaluation: Evaluation, part: { place: string; defaults: Entry }): void;
+}
 
-  function group(name: string): Iterable<string> | undefined {
-    if (name === 'all') return known;
-    const parts = definitions.get(name);
-    if (!parts || groups.has(name)) return groups.get(name);
-    if (underWay.includes(name)) {
-      const loop = [...underWay.slice(underWay.indexOf(name)), name];
-      throw new UsageError(`a group contains itself: @${loop.join(' -> @')}`);
+export class Groups {
+  /** The hosts of `all`. Those that only a source gives are not among them. */
+  readonly known: HostSet;
+  readonly #definitions = new Map<string, GroupPart[]>();
+  readonly #sources: SourceGroups;
+  readonly #pass: Pass;
+
+  /** Fills `entries`. A host that only a group names joins them, with the defaults of that group's file. */
+  constructor(inventories: readonly Inventory[], entries: Entries, sources: SourceGroups, onUse: Pass['onPart']) {
+    this.#sources = sources;
+    for (const { hosts, groups } of inventories) {
+      for (const [name, entry] of hosts) entries.add(name, entry);
+      for (const [name, parts] of groups)
+        this.#definitions.set(name, [...(this.#definitions.get(name) ?? []), ...parts]);
     }
-    if (underWay.length > MAX_NESTING) throw new UsageError('groups are nested too deeply');
-    underWay.push(name);
-    const members = HostSet.from(parts.flatMap(namesIn));
-    underWay.pop();
-    groups.set(name, members);
+    const listed = HostSet.from(entries.names);
+    const unlisted = this.#check(listed, entries);
+    for (const [name, defaults] of unlisted) entries.add(name, defaults);
+    this.known = listed.union(HostSet.from(unlisted.keys()));
+    this.#pass = { known: this.known, done: new Map(), fromSource: (name) => sources.get(name), onPart: onUse };
+  }
+
+  get names(): string[] {
+    return [...this.#definitions.keys()];
+  }
+
+  /** Undefined also for a group whose sources have not run. */
+  get(name: string): HostSet | undefined {
+    const ready = this.#pass.done.has(name) || this.sourcesOf([name]).every((each) => this.#sources.get(each));
+    return ready ? this.#members(name, this.#pass, []) : undefined;
+  }
+
+  /** Each `source:group` that these groups are, or draw on. */
+  sourcesOf(names: readonly string[]): string[] {
+    const reached = new Set(names);
+    for (const name of reached) {
+      for (const part of this.#definitions.get(name) ?? []) {
+        if ('text' in part) for (const inner of groupsIn(part.text)) reached.add(inner);
+      }
+    }
+    return [...reached].filter((name) => name.includes(':') && !this.#definitions.has(name));
+  }
+
+  /** Finds the mistakes in every group, taking each source to be empty. Returns the hosts that have no entry. */
+  #check(known: HostSet, entries: Entries): Map<string, Entry> {
+    const unlisted = new Map<string, Entry>();
+    const pass: Pass = {
+      known,
+      done: new Map(),
+      fromSource: (reference) => {
+        this.#sources.check(reference);
+        return HostSet.EMPTY;
+      },
+      onPart: ({ names }, { defaults }) => {
+        for (const name of names) if (!entries.find(name) && !unlisted.has(name)) unlisted.set(name, defaults);
+        checkCount(unlisted.size);
+      },
+    };
+    for (const [name, parts] of this.#definitions)
+      if (parts.some((part) => 'text' in part)) this.#members(name, pass, []);
+    return unlisted;
+  }
+
+  #members(name: string, pass: Pass, above: readonly string[]): HostSet | undefined {
+    if (name === 'all') return pass.known;
+    const parts = this.#definitions.get(name);
+    if (!parts) return name.includes(':') ? pass.fromSource(name) : undefined;
+    if (pass.done.has(name)) return pass.done.get(name);
+    const path = [...above, name];
+    if (above.includes(name)) {
+      throw new UsageError(`a group contains itself: @${path.slice(above.indexOf(name)).join(' -> @')}`);
+    }
+    if (above.length > MAX_NESTING) throw new UsageError('groups are nested too deeply');
+    const group = (inner: string): HostSet | undefined => this.#members(inner, pass, path);
+    const names = parts.flatMap((part) => {
+      if ('names' in part) return [...part.names];
+      return at(part.place, () => {
+        const evaluation = evaluate(part.text, { known: pass.known, group, groupNames: () => this.names });
+        pass.onPart(evaluation, part);
+        return [...evaluation.names];
+      });
+    });
+    const members = HostSet.from(names);
+    pass.done.set(name, members);
     return members;
   }
-
-  function namesIn(part: GroupPart): string[] {
-    if ('names' in part) return [...part.names];
-    return at(part.place, () => {
-      const names = [...evaluate(part.text, scope).names];
-      for (const name of names) onMember?.(name, part.defaults);
-      return names;
-    });
-  }
-
-  for (const name of definitions.keys()) group(name);
-  return groups;
 }

@@ -1,17 +1,31 @@
 // Plain lists of hosts, as pssh and pdsh read them.
 import { UsageError } from '../text/errors.js';
 import { isUser, parseAddress } from './address.js';
-import { type Evaluation, evaluate } from './expression.js';
-import type { NameScope } from './host-set.js';
+import { type Evaluation, evaluate, groupsIn, type Names } from './expression.js';
+import type { HostSet } from './host-set.js';
 import { at } from './inventory.js';
 import { holdsPassword } from './notation.js';
 import { checkCount } from './ranges.js';
 
-export function readHostfile(text: string, file: string, scope: NameScope): Evaluation {
-  const all: Evaluation = { names: new Set(), passwords: new Map() };
+type Scope = Names & { readonly known: HostSet };
+
+/** The files that a `-w` or `-x` stands for, in pdsh's way: `^FILE`, `^A,^B`, or `-` for standard input. */
+export function hostfilesOf(text: string): string[] {
+  if (text === '-') return [text];
+  return /^\^./.test(text) ? text.slice(1).split(',^') : [];
+}
+
+export function groupsInHostfile(text: string): string[] {
+  return text.split('\n').flatMap((line) => groupsIn(withoutComment(line)));
+}
+
+export function readHostfile(text: string, file: string, scope: Scope): Evaluation {
+  const all: Evaluation = { names: new Set(), passwords: new Map(), unmatched: [], emptyGlobs: [] };
   for (const [index, line] of text.split('\n').entries()) {
     at(`${file}:${index + 1}`, () => {
-      const { names, passwords } = readLine(line.trim(), scope);
+      const { names, passwords, unmatched, emptyGlobs } = readLine(line.trim(), scope);
+      for (const name of unmatched) all.unmatched.push(name);
+      all.emptyGlobs.push(...emptyGlobs);
       for (const name of names) all.names.add(name);
       for (const [name, password] of passwords) all.passwords.set(name, password);
       checkCount(all.names.size);
@@ -20,20 +34,26 @@ export function readHostfile(text: string, file: string, scope: NameScope): Eval
   return all;
 }
 
-function readLine(line: string, scope: NameScope): Evaluation {
-  if (/^#include\s+\S+$/.test(line)) throw new UsageError('#include is not read; give that file its own --hostfile');
+function withoutComment(line: string): string {
   const spaced = line.replace(/(?:^|(?<!\\)\s)#.*/s, '');
-  const content = (holdsPassword(spaced) ? spaced : spaced.replace(/#.*/s, '')).trim();
+  return (holdsPassword(spaced) ? spaced : spaced.replace(/#.*/s, '')).trim();
+}
+
+function readLine(line: string, scope: Scope): Evaluation {
+  if (/^#include\s+\S+$/.test(line)) throw new UsageError('#include is not read; give that file its own --hostfile');
+  const content = withoutComment(line);
   const [hosts = '', second, ...more] = content.split(/\s+/);
   if (second === undefined || more.length > 0 || !isUserColumn(hosts, second, scope)) return evaluate(content, scope);
-  const names = [...evaluate(hosts, scope).names].map((name) => `${second}@${name}`);
+  const evaluation = evaluate(hosts, scope);
+  const names = [...evaluation.names].map((name) => `${second}@${name}`);
   for (const name of names) parseAddress(name);
-  return { names: new Set(names), passwords: new Map() };
+  return { ...evaluation, names: new Set(names) };
 }
 
 /** pssh reads the second of two words as a user, while in a host set it is one more host. */
-function isUserColumn(first: string, second: string, scope: NameScope): boolean {
-  if (!isUser(second) || second.includes('@') || /[,!&^]$/.test(first) || holdsPassword(first)) return false;
+function isUserColumn(first: string, second: string, scope: Scope): boolean {
+  if (!isUser(second) || second.includes('@') || /[,!&^]$/.test(first) || holdsPassword(first) || first.includes('://'))
+    return false;
   if (scope.known.has(second) || second === 'all') return false;
   const host = first.replace(/^.*@/s, '').replace(/:\d+$/, '');
   const hasPort = /:\d+$/.test(first) && !/::[^\]]*$/.test(first);

@@ -1,5 +1,6 @@
 import { UsageError } from '../text/errors.js';
 import { isHostname, isUser, parseAddress } from './address.js';
+import type { Environment } from './files.js';
 import type { Host } from './host.js';
 
 export type Fields = Partial<Omit<Host, 'name'>>;
@@ -18,9 +19,28 @@ export interface Entry {
 export type GroupPart =
   { readonly names: Iterable<string> } | { readonly text: string; readonly place: string; readonly defaults: Entry };
 
+/** A command that prints hosts. */
+export interface Source {
+  readonly line: string;
+  readonly place: string;
+  /** Those of the file that holds it. */
+  readonly defaults: Entry;
+}
+
+/** The caller for whom inventories are read. Paths, variables and programs are all taken as that caller's. */
+export interface ReadContext {
+  readonly cwd: string;
+  readonly env: Environment;
+  readonly warn: (message: string) => void;
+  /** For a program that prints hosts. */
+  readonly timeoutMs: number;
+  readonly signal?: AbortSignal;
+}
+
 export interface Inventory {
   readonly hosts: Map<string, Entry>;
   readonly groups: Map<string, GroupPart[]>;
+  readonly sources?: Map<string, Source>;
 }
 
 /** A mistake whose message starts with its place, `file:line`. */
@@ -84,11 +104,11 @@ export function checkUser(user: string): string {
 /** ssh pastes the hops into a shell command, so each must be a plain `[user@]host[:port]`. */
 export function checkJump(jump: string): string {
   const hops = jump.split(',').map((hop) => hop.trim());
-  for (const hop of hops) parseAddress(hop.replace(/^ssh:\/\//, ''));
+  for (const hop of hops) parseAddress(hop);
   return hops.join(',');
 }
 
-export function checkGroupName(name: string): void {
+export function checkName(name: string, kind: 'group' | 'source'): void {
   if (/^[\p{L}\p{N}_][\p{L}\p{N}\p{M}_.+-]*$/u.test(name)) return;
-  throw new UsageError('the name of a group may hold only letters, digits and . _ + -');
+  throw new UsageError(`the name of a ${kind} may hold only letters, digits and . _ + -`);
 }

@@ -1,13 +1,13 @@
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { causeOf, UsageError } from '../text/errors.js';
 import { isUser } from './address.js';
 import { evaluate } from './expression.js';
 import { type Environment, expandHome } from './files.js';
 import {
   at,
-  checkGroupName,
   checkHostname,
   checkJump,
+  checkName,
   checkUser,
   definedIn,
   type Entry,
@@ -20,8 +20,10 @@ import { holdsPassword } from './notation.js';
 import { checkCount } from './ranges.js';
 import type { Settings } from './schema.js';
 
-interface JsonSource {
+interface JsonFile {
   readonly file: string;
+  /** Where relative paths start. */
+  readonly folder: string;
   /** False for a file that happened to lie in the current folder. */
   readonly trusted: boolean;
   readonly env: Environment;
@@ -30,15 +32,15 @@ interface JsonSource {
 // ssh expands % and ${} in the path of a key, and reads quotes in it.
 const PLAIN_PATH = /^[\p{L}\p{N}\p{M}_./~][\p{L}\p{N}\p{M}_./~+@ -]*$/u;
 
-export function readJsonInventory(text: string, source: JsonSource): Inventory {
-  const document = parseJsonDocument(text, source.file);
-  const { defaults: defaultSettings = {}, hosts = [], groups = {} } = document.value;
-  const defaults = entryOf(defaultSettings, ['defaults'], document, source);
-  const inventory: Inventory = { hosts: new Map(), groups: new Map() };
+export function readJsonInventory(text: string, origin: JsonFile): Inventory {
+  const document = parseJsonDocument(text, origin.file);
+  const { defaults: defaultSettings = {}, hosts = [], groups = {}, sources = {} } = document.value;
+  const defaults = entryOf(defaultSettings, ['defaults'], document, origin);
+  const inventory: Required<Inventory> = { hosts: new Map(), groups: new Map(), sources: new Map() };
 
   for (const [index, item] of hosts.entries()) {
     const { name: set, ...settings } = typeof item === 'string' ? { name: item } : item;
-    const entry = entryOf(settings, ['hosts', index], document, source);
+    const entry = entryOf(settings, ['hosts', index], document, origin);
     at(
       () => document.placeOf(['hosts', index, 'name']),
       () => {
@@ -63,22 +65,28 @@ export function readJsonInventory(text: string, source: JsonSource): Inventory {
       defaults,
     }));
     at(document.placeOf(['groups', name]), () => {
-      checkGroupName(name);
+      checkName(name, 'group');
       if (name === 'all') throw new UsageError('"all" is always every host; give this group another name');
       if (parts.some(({ text }) => holdsPassword(text))) throw new UsageError('a group cannot hold a password');
     });
     inventory.groups.set(name, parts);
   }
+
+  for (const [name, line] of Object.entries(sources)) {
+    const place = document.placeOf(['sources', name]);
+    at(place, () => checkName(name, 'source'));
+    inventory.sources.set(name, { line, place, defaults });
+  }
   return inventory;
 }
 
-function entryOf(settings: Settings, path: Path, document: JsonDocument, source: JsonSource): Entry {
-  const distrusted = source.trusted ? undefined : distrustedKey(settings);
+function entryOf(settings: Settings, path: Path, document: JsonDocument, origin: JsonFile): Entry {
+  const distrusted = origin.trusted ? undefined : distrustedKey(settings);
   if (distrusted) {
     throw new InventoryError(
       document.placeOf([...path, distrusted]),
       `this "${distrusted}" is not allowed in a file that hive merely found in the current folder; ` +
-        `if you trust it, pass -i ${source.file}`,
+        `if you trust it, pass -i ${origin.file}`,
     );
   }
   const checked = (
@@ -90,12 +98,12 @@ function entryOf(settings: Settings, path: Path, document: JsonDocument, source:
     return value === undefined ? undefined : at(place, () => check(value));
   };
   const { port, identity, transport, exec, sshOptions, env, passwordEnv } = settings;
-  const keys = identity === undefined ? undefined : [identity].flat().map((key) => expandHome(key, source.env));
+  const keys = identity === undefined ? undefined : [identity].flat().map((key) => expandHome(key, origin.env));
   const fields = definedIn({
     hostname: checked('hostname', checkHostname),
     user: checked('user', checkUser),
     port: port === undefined ? undefined : Number(port),
-    identities: keys?.map((key) => (key.startsWith('~') ? key : resolve(dirname(source.file), key))),
+    identities: keys?.map((key) => (key.startsWith('~') ? key : resolve(origin.folder, key))),
     jump: checked('jump', checkJump),
     prompt: checked('prompt', checkPrompt),
     transport,
@@ -103,7 +111,7 @@ function entryOf(settings: Settings, path: Path, document: JsonDocument, source:
     sshOptions: sshOptions && optionsOf(sshOptions),
     env: env && Object.fromEntries(Object.entries(env).map(([name, value]) => [name, String(value)])),
   });
-  return { fields, passwordEnv, foundIn: source.trusted ? undefined : source.file };
+  return { fields, passwordEnv, foundIn: origin.trusted ? undefined : origin.file };
 }
 
 /** The first setting that could start a local program, or give away a secret from the environment. */

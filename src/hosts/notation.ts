@@ -2,7 +2,7 @@
 import { isIPv6 } from 'node:net';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
-import { isPort, isUser, splitAddress } from './address.js';
+import { decodePercents, isPort, isUser, splitAddress, URL_SCHEME } from './address.js';
 
 export interface Term {
   /** How it joins the terms before it. The first term, and one after a space, is a union. */
@@ -36,7 +36,8 @@ export function parseTerms(text: string): Term[] {
     const operator = operatorIn(text.slice(words[index - 1]?.end ?? 0, start));
     if (index === 0 && operator !== ',') throw new UsageError(`${operator} has nothing on its left`);
     if (!secret) return { operator, pattern: text.slice(start, end) };
-    const password = text.slice(secret.start + 1, secret.end).replace(/\\(.)/gs, '$1');
+    const typed = text.slice(secret.start + 1, secret.end).replace(/\\(.)/gs, '$1');
+    const password = text.startsWith(URL_SCHEME, start) ? decodePercents(typed) : typed;
     return { operator, pattern: text.slice(start, secret.start) + text.slice(secret.end, end), password };
   });
 }
@@ -46,9 +47,21 @@ export function holdsPassword(text: string): boolean {
   return wordsOf(text).some((word) => word.secret);
 }
 
+/** Where a password could start: the first colon that belongs neither to `ssh://` nor to `@source:group`. */
+function firstColonIn(text: string): number {
+  const harmless = /(?<=^|[\s,!&^])(?:ssh:(?=\/\/)|@[^\s,!&^@]*(?![^\s,!&^]))/g;
+  return text.replace(harmless, (word) => word.replaceAll(':', '.')).indexOf(':');
+}
+
+/** Whether some word of the text could be a piece of a password, and so must stay out of messages. */
+export function mayHidePassword(text: string): boolean {
+  const colon = firstColonIn(text);
+  return colon >= 0 && colon < text.lastIndexOf('@');
+}
+
 /** For an error message. In text that did not parse, anything after a colon may be a password. */
 export function describeSet(text: string): string {
-  const colon = text.indexOf(':');
+  const colon = firstColonIn(text);
   const harmless = colon < 0 || /^[\d:[\]]*$/.test(text.slice(colon));
   return `"${excerpt(harmless ? text : `${text.slice(0, colon)}:…`, 80)}"`;
 }
@@ -65,8 +78,8 @@ function wordsOf(text: string): Word[] {
   const lastAt = atSigns(text, 0, text.length).at(-1) ?? -1;
   for (let start = 0; start < text.length; start++) {
     if (SEPARATOR.test(text.charAt(start))) continue;
-    const word = wordAt(text, start, lastAt);
-    words.push(word);
+    const word = wordAt(text, text.startsWith(URL_SCHEME, start) ? start + URL_SCHEME.length : start, lastAt);
+    words.push({ ...word, start });
     start = word.end;
   }
   return words;
@@ -77,7 +90,8 @@ function wordAt(text: string, start: number, lastAt: number): Word {
   const word = text.slice(start, end);
   const user = word.slice(0, Math.max(0, word.indexOf(':')));
   const colon = start + user.length;
-  if (user === '' || colon > lastAt || user.lastIndexOf('[') > user.lastIndexOf(']')) return { start, end };
+  if (user === '' || user.startsWith('@') || colon > lastAt || user.lastIndexOf('[') > user.lastIndexOf(']'))
+    return { start, end };
   const spansWords = atSigns(text, colon, end).length === 0;
   const [firstAt = lastAt] = atSigns(text, colon, text.length, 1);
   // `db1:22,ops@db2` is a list, as sets are printed, but `al:2024!x@db2` may well hold a password.
@@ -95,7 +109,7 @@ function wordAt(text: string, start: number, lastAt: number): Word {
 
 function endsInPortOrIPv6(word: string): boolean {
   if (word.includes('\\')) return false;
-  const { host, port } = splitAddress(word.replace(/\[[\d\s,/-]+\]/g, '1'));
+  const { host, port } = splitAddress(word.replace(/\[[\d\s,/-]+\]/g, '1').replace(/\/$/, ''));
   return port === undefined ? isIPv6(host) : isPort(port);
 }
 

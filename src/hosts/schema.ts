@@ -70,6 +70,20 @@ export const inventorySchema = z
       .record(z.string(), z.union([z.string(), z.array(z.string())], 'expected a host set or a list of host sets'))
       .optional()
       .describe('Host sets by name, for -g NAME and @NAME.'),
+    sources: z
+      .record(
+        z.string(),
+        z
+          .string()
+          .trim()
+          .min(1, 'it is empty')
+          .regex(/^[^\x00]*$/, 'it holds a zero byte'),
+      )
+      .optional()
+      .describe(
+        'Shell commands by name. @NAME:X runs one with GROUP=X; it prints host sets, or an inventory in JSON. ' +
+          'Not run from a file that hive merely found in the current folder.',
+      ),
   })
   .meta({ title: 'hive inventory', allowComments: true, allowTrailingCommas: true });
 

@@ -50,6 +50,7 @@ export async function connectSession(
       sshOptions,
     },
   });
+  await catalog.prepare(set, signal);
   const hosts = catalog.resolve(set);
   checkHosts?.(hosts.length);
   signal?.throwIfAborted();

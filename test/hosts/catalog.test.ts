@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { HostSet } from '../../src/hosts/host-set.js';
 import { UsageError } from '../../src/text/errors.js';
 import { catalogIn, named, namesOf, select } from './folder.js';
 
@@ -172,4 +173,55 @@ test('any damage gives a catalog or a UsageError', async () => {
     }),
     { numRuns: 300 },
   );
+});
+
+test('^FILE and - are host files, to use or to leave out', async () => {
+  const catalog = await catalogIn({ a: 'n[1-3]\n', 'home/b': 'n7 # spare\n', down: 'n2\n' });
+  expect(await namesOf(catalog, { sets: ['^a,^~/b', '-'], excludeSets: ['^down'] }, 'n9')).toBe('n1 n3 n7 n9');
+  expect(await namesOf(catalog, { sets: ['^a'], excludeSets: ['-'] }, 'n[1-2]')).toBe('n3');
+  await expect(select(catalog, { sets: ['n1'], excludeSets: ['^gone'] })).rejects.toThrow(/gone: no such file/);
+});
+
+describe('an ssh:// URL', () => {
+  test.each([
+    ['ssh://n1', { name: 'ssh://n1', hostname: 'n1' }],
+    ['ssh://me@n1:2222/', { name: 'ssh://me@n1:2222/', hostname: 'n1', user: 'me', port: 2222 }],
+    ['ssh://me%40corp:p%2Cw@[::1]:22', { name: 'ssh://me%40corp@[::1]:22', user: 'me@corp', password: 'p,w' }],
+    ['ssh://db1', { hostname: '192.0.2.5', user: 'pg' }],
+  ])('%s', async (text, host) => {
+    expect((await shop()).resolve(text)).toMatchObject([host]);
+  });
+
+  test('takes part in sets', async () => {
+    const sets = ['ssh://me@n[1-4]:22,ssh://you@m1!n2'];
+    const names = await namesOf(await shop(), { sets, excludeSets: ['n3', 'ssh://m1'] });
+    expect(String(HostSet.from(names.split(' ')))).toBe('ssh://me@n[1,4]:22');
+  });
+
+  test.each(['ssh://n1/path', 'ssh://n1:22/x', 'sftp://n1', 'ssh://', 'ssh://%2DoX@n1', 'ssh://a%0Ab@n1', 'ssh://-x'])(
+    '%s is refused',
+    (text) => expect(() => HostSet.parse(text)).toThrow(UsageError),
+  );
+});
+
+test.each([
+  [{ all: true, excludeSets: ['prod'] }, 'leaving out prod has no effect: no host matches; for the group, write @prod'],
+  [{ sets: ['all!wbe1'] }, 'leaving out wbe1 has no effect: no host matches; did you mean web1?'],
+  [{ sets: ['n[08-10]'], excludeSets: ['n[8-10]'] }, 'leaving out n[8-9] has'],
+  [{ sets: ['n1!x*'], excludeSets: ['n*,y*'] }, 'leaving out x*,y* has'],
+  [{ sets: ['me@n1'], excludeSets: ['you@n1'] }, 'leaving out you@n1 has'],
+  [{ sets: ['me@n[1-3]!n2!db1'], excludeSets: ['N1', 'cache1', 'web*'], excludeGroups: ['none'] }, undefined],
+])('leaving out what matches nothing draws a warning: %j', async (selection, warning) => {
+  const warnings = [];
+  await select(await shop({ warn: (message) => warnings.push(message), env: { DB: 'pw' } }), selection);
+  expect(warnings).toEqual(warning ? [expect.stringContaining(warning)] : []);
+});
+
+test("with no inventory, wildcards and completion know ssh_config's hosts, but all does not", async () => {
+  const sshConfigHosts = () => ['prod-a', 'prod-b', 'test-a'];
+  const catalog = await catalogIn({}, { sshConfigHosts });
+  expect(await namesOf(catalog, { sets: ['prod-*'], excludeSets: ['*-b'] })).toBe('prod-a');
+  expect(catalog.resolve('test*,all')).toMatchObject([{ name: 'test-a' }]);
+  expect(catalog.completions()).toEqual(sshConfigHosts());
+  expect((await shop({ sshConfigHosts })).resolve('prod*')).toEqual([]);
 });

@@ -11,7 +11,7 @@ export function catalogIn(files, { env, ...options } = {}) {
     const isRaw = typeof content === 'string' || Buffer.isBuffer(content);
     writeFileSync(join(cwd, name), isRaw ? content : JSON.stringify(content, null, 1));
   }
-  return Catalog.load({ cwd, env: { HOME: join(cwd, 'home'), ...env }, ...options });
+  return Catalog.load({ cwd, env: { PATH: process.env.PATH, HOME: join(cwd, 'home'), ...env }, ...options });
 }
 
 export function named(name, content, options = {}) {

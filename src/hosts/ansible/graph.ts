@@ -2,7 +2,7 @@
 import { UsageError } from '../../text/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { MAX_NESTING } from '../groups.js';
-import { at, checkGroupName, InventoryError } from '../inventory.js';
+import { at, checkName, InventoryError } from '../inventory.js';
 import { checkCount } from '../ranges.js';
 import { expandPattern } from './patterns.js';
 
@@ -39,7 +39,7 @@ export class Graph {
     this.#undefined.delete(name);
     const known = this.groups.get(name);
     if (known) return known;
-    checkGroupName(name);
+    checkName(name, 'group');
     const group: Group = { name, parents: new Set(), variables: new Map() };
     this.groups.set(name, group);
     return group;
