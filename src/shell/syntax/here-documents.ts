@@ -1,8 +1,8 @@
 export interface HereDocument {
   readonly delimiter: string;
   readonly stripsTabs: boolean;
-  /** With an unquoted delimiter, a backslash joins a line to the next. */
-  readonly joinsLines: boolean;
+  /** With an unquoted delimiter, substitutions run, and a backslash joins a line to the next. */
+  readonly expands: boolean;
 }
 
 /** Passes over the bodies of the here-documents that one line announced. */
@@ -11,8 +11,8 @@ export class HereDocuments {
   #unread: HereDocument[] = [];
   #joined = '';
 
-  get delimiter(): string | undefined {
-    return this.#unread.at(-1)?.delimiter;
+  get current(): HereDocument | undefined {
+    return this.#unread.at(-1);
   }
 
   begin(documents: readonly HereDocument[]): void {
@@ -24,7 +24,7 @@ export class HereDocuments {
     const document = this.#unread.at(-1);
     if (!document) return line;
     const text = this.#joined + (document.stripsTabs && this.#joined === '' ? line.replace(/^\t+/, '') : line);
-    if (document.joinsLines && endsInEscape(line)) {
+    if (document.expands && endsInEscape(line)) {
       // Once it is longer than the delimiter, the rest makes no difference.
       this.#joined = text.slice(0, Math.min(text.length - 1, document.delimiter.length + 1));
       return undefined;

@@ -33,7 +33,7 @@ export function startsShell(command: string): boolean {
 /** Undefined where there is more to the text than simple commands, one after another. */
 function simpleCommands(text: string): SimpleCommand[] | undefined {
   const tokens: Token[] = [];
-  const tokenizer = new Tokenizer((token) => tokens.push(token));
+  const tokenizer = new Tokenizer({ onToken: (token, depth) => depth === 0 && tokens.push(token) });
   tokenizer.read(text);
   if (tokenizer.waitingFor !== undefined) return undefined;
 

@@ -2,7 +2,7 @@ import { type Call, readCall } from './options.js';
 
 // Options are listed where they are known to leave the shell interactive. Any other one means "do not follow".
 const SHELL_OPTIONS = `- i l s e f m p u v x P o= O= login interactive norc noprofile posix noediting no-rcs no-config
-  #rcfile= init-file=`;
+  private rcfile= init-file=`;
 const SUDO_OPTIONS = `i s A E H P S k n u= g= p= r= t= D= R= login shell askpass preserve-env set-home preserve-groups
   stdin reset-timestamp non-interactive user= group= prompt= role= type= chdir= chroot=`;
 const SU_OPTIONS = `- l m p f P s= g= G= w= login preserve-environment fast pty shell= group= supp-group=
@@ -23,7 +23,7 @@ export function isShellCall([program = '', ...words]: readonly string[]): boolea
   return LAUNCHERS.get(program.slice(program.lastIndexOf('/') + 1))?.(words) ?? false;
 }
 
-function isShell(program: string): boolean {
+export function isShell(program: string): boolean {
   return SHELL.test(program) || SHELL_VARIABLE.test(program);
 }
 

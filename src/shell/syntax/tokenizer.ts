@@ -10,6 +10,7 @@ import {
   DOLLAR_QUOTES,
   DOUBLE_QUOTES,
   type Enclosure,
+  HERE_TEXT,
   PARAMETER,
   PARENTHESES,
   QUOTED_PARAMETER,
@@ -24,6 +25,14 @@ interface CommandList {
   readonly outerDocuments: number;
   word?: Word;
   previous?: Token;
+}
+
+/** Whoever wants more than the end of a command. `depth` counts the substitutions around a token. */
+export interface TokenListener {
+  onToken(token: Token, depth: number, startsCommand: boolean): void;
+  /** The commands between backticks, which are not split into tokens. */
+  onBackticks?(text: string): void;
+  onHereDocumentLine?(line: string, document: HereDocument): void;
 }
 
 const BLANKS = /[ \t]+/y;
@@ -44,16 +53,17 @@ export class Tokenizer {
   #text = '';
   #at = 0;
   #continued = false;
-  readonly #onToken: ((token: Token) => void) | undefined;
+  /** Where the open backtick stands in its word. */
+  #backtickAt = 0;
+  readonly #listener: TokenListener | undefined;
 
-  /** `onToken` receives the tokens outside any substitution. */
-  constructor(onToken?: (token: Token) => void) {
-    this.#onToken = onToken;
+  constructor(listener?: TokenListener) {
+    this.#listener = listener;
   }
 
   /** Undefined where the lines so far could end. */
   get waitingFor(): string | undefined {
-    const { delimiter } = this.#documents;
+    const delimiter = this.#documents.current?.delimiter;
     if (delimiter !== undefined) return delimiter === '' ? 'an empty line' : `the line ${delimiter}`;
     const enclosure = this.#level.enclosures.at(-1);
     if (enclosure) return enclosure.isQuote ? 'a closing quote' : `a closing ${enclosure.closer}`;
@@ -62,8 +72,16 @@ export class Tokenizer {
     return unfinished ?? (this.#continued ? 'the line after the backslash' : undefined);
   }
 
+  /** Reads the body of a here-document, in which only substitutions mean anything. */
+  readHereText(body: string): void {
+    this.#level.enclosures.push(HERE_TEXT);
+    this.read(body);
+  }
+
   read(lines: string): void {
     for (const line of lines.split('\n')) {
+      const document = this.#documents.current;
+      if (document) this.#listener?.onHereDocumentLine?.(line, document);
       const rest = this.#documents.skip(line, this.#outer.length > 0);
       if (rest === undefined) continue;
       this.#text = `${rest}\n`;
@@ -134,13 +152,14 @@ export class Tokenizer {
 
   #readSpecial(within: Enclosure | undefined): void {
     const special = this.#match(EXPANSION) ?? this.#text.charAt(this.#at++);
-    const inDoubleQuotes = within === DOUBLE_QUOTES || within === QUOTED_PARAMETER;
-    if (special === '\\') this.#readEscaped(inDoubleQuotes);
+    const inDoubleQuotes = within === DOUBLE_QUOTES || within === QUOTED_PARAMETER || within === HERE_TEXT;
+    if (special === '\\' && within === DOLLAR_QUOTES && this.#skip('n')) this.#append('\n');
+    else if (special === '\\') this.#readEscaped(inDoubleQuotes);
     else if (special === '"') this.#open(DOUBLE_QUOTES);
     else if (special === '$(') this.#openSubstitution();
     else if (special === '$((') this.#open(ARITHMETIC_EXPANSION, special);
     else if (special === '${') this.#open(inDoubleQuotes ? QUOTED_PARAMETER : PARAMETER, special);
-    else if (special === '`') this.#open(BACKTICKS, special).runsCommand = true;
+    else if (special === '`') this.#openBackticks();
     else if (special === '(') this.#open(PARENTHESES, special);
     else if (special === '[' || (special === '$[' && !inDoubleQuotes)) this.#open(BRACKETS, special);
     else if (special === "'" && this.#apostropheQuotes(within)) this.#open(SINGLE_QUOTES);
@@ -150,7 +169,9 @@ export class Tokenizer {
 
   /** In `"${x:-it's}"` bash sees a quote and dash does not. Its having a partner tells which one the user meant. */
   #apostropheQuotes(within: Enclosure | undefined): boolean {
-    return within === QUOTED_PARAMETER ? this.#text.includes("'", this.#at) : within !== DOUBLE_QUOTES;
+    return within === QUOTED_PARAMETER
+      ? this.#text.includes("'", this.#at)
+      : within !== DOUBLE_QUOTES && within !== HERE_TEXT;
   }
 
   #readEscaped(inDoubleQuotes: boolean): void {
@@ -166,8 +187,15 @@ export class Tokenizer {
     return word;
   }
 
+  #openBackticks(): void {
+    const word = this.#open(BACKTICKS, '`');
+    word.runsCommand = true;
+    this.#backtickAt = word.text.length;
+  }
+
   #close(enclosure: Enclosure): void {
     this.#level.enclosures.pop();
+    if (enclosure === BACKTICKS) this.#listener?.onBackticks?.(this.#append('').text.slice(this.#backtickAt));
     if (enclosure === ARITHMETIC_COMMAND) this.#level.word = undefined;
     else if (!enclosure.isQuote) this.#append(enclosure.closer);
     if (enclosure !== ARITHMETIC_COMMAND && enclosure !== ARITHMETIC_EXPANSION) return;
@@ -188,12 +216,12 @@ export class Tokenizer {
   #emit(token: Token): void {
     const { grammar, previous, outerDocuments } = this.#level;
     if (token.kind === 'word' && previous?.kind === 'redirection' && /^\d*<<-?$/.test(previous.text)) {
-      const document = { delimiter: token.text, stripsTabs: previous.text.endsWith('-'), joinsLines: !token.quoted };
+      const document = { delimiter: token.text, stripsTabs: previous.text.endsWith('-'), expands: !token.quoted };
       if (!grammar.inTest) this.#announced.push(document);
     }
     if (token.kind === 'operator' && token.text === '\n') this.#documents.begin(this.#announced.splice(outerDocuments));
     this.#level.previous = token;
-    if (this.#outer.length === 0) this.#onToken?.(token);
+    this.#listener?.onToken(token, this.#outer.length, grammar.takesCommand);
     if (!grammar.take(token)) this.#level = this.#outer.pop() ?? this.#level;
   }
 

@@ -27,6 +27,8 @@ export interface Enclosure {
 export const SINGLE_QUOTES: Enclosure = { closer: "'", plain: /[^']+/y, isQuote: true };
 export const DOLLAR_QUOTES: Enclosure = { closer: "'", plain: /[^'\\]+/y, isQuote: true };
 export const DOUBLE_QUOTES: Enclosure = { closer: '"', plain: /[^"\\$`]+/y, isQuote: true };
+/** The body of a here-document. It has no closer. */
+export const HERE_TEXT: Enclosure = { closer: '\0', plain: /[^\\$`]+/y };
 export const BACKTICKS: Enclosure = { closer: '`', plain: /[^`\\]+/y };
 export const PARAMETER: Enclosure = { closer: '}', plain: /[^}'"\\$`]+/y };
 /** `${ }` between double quotes, where shells disagree about an apostrophe. */

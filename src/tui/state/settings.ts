@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { configFolder } from '../../hosts/files.js';
+import { DEFAULT_DANGERS } from '../../session/guard.js';
 import { excerpt } from '../../text/clean.js';
 import { readTextFile } from '../../text/decode.js';
 import { causeOf, UsageError } from '../../text/errors.js';
 import { didYouMean } from '../../text/suggest.js';
-import { DEFAULT_DANGERS } from '../input/danger.js';
 
 export interface Settings {
   /** Lines that ask first when they go to several hosts. */
