@@ -45,7 +45,7 @@ async function transfer(context: Context, direction: 'put' | 'get', text: string
   const plan = await planTransfer(direction, text, { cwd: process.cwd(), home: homedir() });
   context.signal.throwIfAborted();
   const nested = HostSet.from(
-    context.workers.filter(({ shell }) => (shell?.wire.depth ?? 0) > 1).map(({ name }) => name),
+    context.workers.filter(({ shell }) => (shell?.info.depth ?? 0) > 1).map(({ name }) => name),
   );
   if (nested.size > 0)
     context.notify('warning', `${nested}: files are copied as the login user, not through the inner shell`);

@@ -44,9 +44,9 @@ export class Interpreter {
 
   /** False where every host that would get the line is at another program's prompt. */
   speaksShell(set: string | undefined, hosts = this.session.targets): boolean {
-    if (!this.session.workers().some(({ shell }) => shell?.promptSync?.entered)) return true;
+    if (!this.session.workers().some(({ shell }) => shell?.info.atProgram)) return true;
     const workers = this.session.workers(set === undefined ? hosts : this.session.scope.choose(set));
-    return workers.some(({ shell }) => shell && !shell.promptSync?.entered);
+    return workers.some(({ shell }) => shell && !shell.info.atProgram);
   }
 
   /** Runs a script. With `source`, an error says where it happened. */
@@ -107,7 +107,7 @@ export class Interpreter {
   async #endBlocks(course: RunContext): Promise<void> {
     const { session } = this;
     const hosts = (course.hosts ?? session.targets).filter(
-      (host) => session.pool.get(host)?.shell?.promptSync?.isMidBlock === true,
+      (host) => session.pool.get(host)?.shell?.info.midBlock === true,
     );
     if (hosts.size > 0) await this.#await(session.run('', hosts));
   }

@@ -35,7 +35,7 @@ function showHosts({ session, frontend }: Context): void {
   const describe = ({ name, state, shell }: HostWorker): string => {
     const kind = `${session.targets.has(name) ? 'target' : '      '}  ${state.kind.padEnd(7)}`;
     if (state.kind === 'down') return `${kind}  ${excerpt(state.reason, 400)}`;
-    if (state.kind !== 'running') return `${kind}  ${excerpt(shell?.directory ?? '')}`.trimEnd();
+    if (state.kind !== 'running') return `${kind}  ${excerpt(shell?.info.directory ?? '')}`.trimEnd();
     const time = workers.length > MOST_LISTED ? '' : ` (${formatDuration(Date.now() - state.startedAt)})`;
     return `${kind}  ${excerpt(state.command, 60)}${time}`;
   };

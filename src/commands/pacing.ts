@@ -78,8 +78,8 @@ function parseRolling(text: string): Rolling {
 }
 
 function showLatest({ workers, frontend }: Context): void {
-  for (const { name, state, lastJob } of workers) {
-    const text = lastJob?.transcript.recent.toString().replace(/\n$/, '') ?? '';
+  for (const { name, state, keyboard } of workers) {
+    const text = keyboard.latestOutput.toString().replace(/\n$/, '');
     const lines = text === '' ? [] : text.split('\n').slice(-LATEST_LINES);
     frontend.show(`== ${name}: ${state.kind}\n${lines.map((line) => `${line}\n`).join('')}`);
   }

@@ -1,6 +1,6 @@
 import { HostSet, hostsByText } from '../hosts/host-set.js';
 import type { HostWorker } from '../pool/host-worker.js';
-import { catchUp, expectOn, untilAsking } from '../pool/watching.js';
+import { catchUp, untilAsking } from '../pool/watching.js';
 import { CTRL_D, controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
@@ -108,7 +108,10 @@ async function giveSecret(context: Context, text: string): Promise<void> {
 async function expect({ workers, signal, notify }: Context, text: string): Promise<void> {
   const pattern = parsePattern(text.trim(), ':expect');
   await catchUp(workers);
-  const missed = await hostsWhere(workers, async (worker) => !(await expectOn(worker, pattern, EXPECT_MS, signal)));
+  const missed = await hostsWhere(
+    workers,
+    async (worker) => !(await worker.keyboard.expect(pattern, EXPECT_MS, signal)),
+  );
   if (missed.size === 0) return;
   const report = `${missed}: no match for /${pattern.source}/`;
   if (missed.size === workers.length) throw new HiveError(report);

@@ -88,15 +88,14 @@ export class RemoteShell implements AsyncDisposable {
     this.#connection();
     const worker = this.#worker;
     const type = (): void => {
-      if (secret) worker.lastJob?.transcript.hide(text.replace(/[\r\n]+$/, ''));
+      if (secret) worker.keyboard.hide(text.replace(/[\r\n]+$/, ''));
       worker.keyboard.write(text);
     };
     if (this.#detaching !== undefined) {
       void this.#detaching.then(type);
       return;
     }
-    const job = worker.shell?.job;
-    if (secret && (!job || job.attachment?.promptExit !== undefined)) {
+    if (secret && !worker.keyboard.takesSecret) {
       throw new HiveError(`${this.host}: the secret was not sent, as no command is running to read it`);
     }
     if (!worker.isBusy) worker.keyboard.attach();
@@ -132,7 +131,7 @@ export class RemoteShell implements AsyncDisposable {
   async sftp({ signal }: SftpCallOptions = {}): Promise<SftpClient> {
     const { openSftpClient } = await import('../transfer/sftp-client.js');
     return openUnlessAborted(
-      () => openSftpClient(this.#connection(), this.#worker.shell?.directory, this.host),
+      () => openSftpClient(this.#connection(), this.#worker.shell?.info.directory, this.host),
       signal,
     );
   }

@@ -1,4 +1,4 @@
-import { runAside } from '../shell/side-channel.js';
+import { runAside } from '../shell/lasting/side-channel.js';
 import { quote } from '../text/quote.js';
 import { settlesWithin } from '../time/waits.js';
 import type { HostWorker } from './host-worker.js';
@@ -17,7 +17,7 @@ export async function completePath(workers: readonly HostWorker[], prefix: strin
   const pattern = home ? `"$HOME"${quote(prefix.slice(1))}*` : `${quote(prefix)}*`;
   const shown = home ? '~${f#"$HOME"}' : '$f';
   const list = `for f in ${pattern}; do [ -e "$f" ] || [ -h "$f" ] || continue; s=; [ -d "$f" ] && s=/; printf '${PATH_LINE}%s\\n' "${shown}$s"; done | head -n ${MOST_PATHS}`;
-  const asked = workers.filter(({ shell }) => shell && !shell.promptSync?.entered).slice(0, HOSTS_ASKED);
+  const asked = workers.filter(({ shell }) => shell && !shell.info.atProgram).slice(0, HOSTS_ASKED);
   const answers = await Promise.allSettled(asked.map((worker) => ask(worker, list)));
   const lines = answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value.split('\n') : []));
   return [
@@ -28,8 +28,8 @@ export async function completePath(workers: readonly HostWorker[], prefix: strin
 async function ask(worker: HostWorker, list: string): Promise<string> {
   const { shell, connection } = worker;
   // A second channel leaves the shell alone, but sees only what the login user sees.
-  if (connection?.channelsShareHost && shell?.directory && (shell.wire.depth === 1 || worker.isBusy)) {
-    return runAside(connection, `cd ${quote(shell.directory)} && ${list}`, AbortSignal.timeout(WAIT_MS));
+  if (connection?.channelsShareHost && shell?.info.directory && (shell.info.depth === 1 || worker.isBusy)) {
+    return runAside(connection, `cd ${quote(shell.info.directory)} && ${list}`, AbortSignal.timeout(WAIT_MS));
   }
   if (worker.isBusy) return '';
   const chore = enqueueChore(worker, `sh -c ${quote(list)}`);

@@ -1,5 +1,6 @@
 import type { HostSet } from '../hosts/host-set.js';
 import type { Status } from '../results/result.js';
+import type { Question } from '../shell/lasting/last-line.js';
 import type { Output } from '../shell/output.js';
 
 /** One command, given to a set of hosts. */
@@ -28,12 +29,7 @@ export type HostState =
   | { readonly kind: 'running'; readonly command: string; readonly startedAt: number }
   | { readonly kind: 'down'; readonly reason: string };
 
-/** What a running command has left on its last line for the user to answer. */
-export interface HostQuestion {
-  /** Plain text. */
-  readonly text: string;
-  readonly secret: boolean;
-}
+export type HostQuestion = Question;
 
 export interface Notice {
   readonly level: 'info' | 'warning' | 'error';

@@ -1,10 +1,10 @@
 import type { EventEmitter } from 'node:events';
-import { attach, detach } from '../shell/attach.js';
-import { Job } from '../shell/job.js';
-import { questionIn } from '../shell/last-line.js';
-import { PromptSync } from '../shell/prompt-sync.js';
-import type { Shell } from '../shell/shell.js';
-import type { TranscriptSink } from '../shell/transcript.js';
+import { attach, detach } from '../shell/lasting/attach.js';
+import { Job } from '../shell/lasting/job.js';
+import { questionIn } from '../shell/lasting/last-line.js';
+import { PromptSync } from '../shell/lasting/prompt-sync.js';
+import type { Shell } from '../shell/lasting/shell.js';
+import type { TranscriptSink } from '../shell/lasting/transcript.js';
 import { CTRL_C, CTRL_D, CTRL_U, CTRL_Z } from '../text/control-key.js';
 import { settlesWithin } from '../time/waits.js';
 import type { HiveEvents, HostQuestion } from './events.js';
@@ -45,6 +45,35 @@ export class HostInput {
     return question && !job.transcript.isFullScreen ? question : undefined;
   }
 
+  /** The end of what the user's latest command has printed, whether it still runs or not. */
+  get latestOutput(): Buffer {
+    return this.#worker.lastJob?.transcript.recent ?? Buffer.alloc(0);
+  }
+
+  /** Whether the host prints a match before its work, or the time, runs out. */
+  async expect(pattern: RegExp, timeoutMs: number, signal: AbortSignal): Promise<boolean> {
+    const worker = this.#worker;
+    const deadline = performance.now() + timeoutMs;
+    const left = (): number => Math.max(1, deadline - performance.now());
+    for (;;) {
+      const job = worker.lastJob;
+      if (await job?.transcript.expect(pattern, { timeoutMs: left(), signal })) return true;
+      const next = worker.until(() => worker.lastJob !== job || !worker.isBusy);
+      if (!(await settlesWithin(next, left())) || worker.lastJob === job) return false;
+    }
+  }
+
+  /** False at the shell's own prompt, where a secret would run as a command. */
+  get takesSecret(): boolean {
+    const job = this.#worker.shell?.job;
+    return job !== undefined && job.attachment?.promptExit === undefined;
+  }
+
+  /** Masks this text, should the running command print it. */
+  hide(secret: string): void {
+    this.#running?.transcript.hide(secret);
+  }
+
   /** The line that Enter would run now, if any. */
   get pendingLine(): string | undefined {
     return this.#running || this.#pending === '' ? undefined : this.#pending;
@@ -69,10 +98,10 @@ export class HostInput {
     else for (const key of keys) this.#typeAtPrompt(key);
   }
 
-  /** Whether a command was there to take it. */
+  /** Whether a command was there to take it. A secret goes only to a question, and not to a yes-or-no one. */
   answer(text: string, secret: boolean): boolean {
     const job = this.#running;
-    if (!job || job.stop || (secret && !this.question)) return false;
+    if (!job || job.stop || (secret && (this.question?.kind ?? 'confirm') === 'confirm')) return false;
     if (secret) job.transcript.hide(text);
     // The terminal has no echo, so nothing else would show what was answered.
     else if (!job.greeter) this.#events.emit('terminal', this.#worker.name, Buffer.from(`${text}\r\n`));

@@ -61,8 +61,7 @@ export class HostPool {
       const numbers = { HIVE_INDEX: String(index), HIVE_COUNT: String(this.names.size) };
       const changed = env.HIVE_INDEX !== numbers.HIVE_INDEX || env.HIVE_COUNT !== numbers.HIVE_COUNT;
       Object.assign(env, numbers);
-      if (changed && worker.shell)
-        void enqueueChore(worker, `export HIVE_INDEX=${index} HIVE_COUNT=${this.names.size}`);
+      if (changed) worker.shell?.setEnv(numbers);
     }
     this.#around.events.emit('settings');
   }

@@ -1,8 +1,8 @@
 import type { EventEmitter } from 'node:events';
 import type { Host } from '../hosts/host.js';
-import type { Job } from '../shell/job.js';
-import { openShell } from '../shell/open.js';
-import type { Shell } from '../shell/shell.js';
+import type { Job } from '../shell/lasting/job.js';
+import { openShell } from '../shell/lasting/open.js';
+import type { Shell } from '../shell/lasting/shell.js';
 import { causeOf } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
 import type { Connection, Connector, TerminalSize } from '../transport/transport.js';
@@ -183,12 +183,12 @@ export class HostWorker {
         },
       },
     );
-    if (this.#around.size !== size) shell.wire.resize(this.#around.size);
+    if (this.#around.size !== size) shell.resize(this.#around.size);
     return shell;
   }
 
   #goDown(reason: string): void {
-    this.lastDirectory = this.shell?.directory ?? this.lastDirectory;
+    this.lastDirectory = this.shell?.info.directory ?? this.lastDirectory;
     this.#link = this.#login = undefined;
     this.#setState({ kind: 'down', reason });
     this.withdraw({ status: 'unreachable', exit: null, error: reason });
@@ -231,7 +231,7 @@ export class HostWorker {
   #applyHolds(): void {
     const paused = this.#holds > 0 && !this.#readsAhead;
     this.#activity?.setPaused?.(paused);
-    this.shell?.wire.terminal.stdout[paused ? 'pause' : 'resume']();
+    this.shell?.setPaused(paused);
   }
 
   #setState(state: HostState): void {

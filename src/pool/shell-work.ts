@@ -1,9 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import { Capture } from '../shell/capture.js';
-import { interrupt } from '../shell/interrupt.js';
-import type { Job } from '../shell/job.js';
-import type { Shell } from '../shell/shell.js';
-import type { TranscriptSink } from '../shell/transcript.js';
+import { interrupt } from '../shell/lasting/interrupt.js';
+import type { Job } from '../shell/lasting/job.js';
+import type { Shell } from '../shell/lasting/shell.js';
+import type { TranscriptSink } from '../shell/lasting/transcript.js';
 import { HiveError } from '../text/errors.js';
 import type { HiveEvents } from './events.js';
 import type { HostWorker } from './host-worker.js';

@@ -1,6 +1,6 @@
 import type { Status } from '../results/result.js';
+import type { Shell } from '../shell/lasting/shell.js';
 import type { Output } from '../shell/output.js';
-import type { Shell } from '../shell/shell.js';
 import type { Connection } from '../transport/transport.js';
 
 /** A host that is logged in. One-shot runs have no shell. */

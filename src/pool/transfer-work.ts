@@ -25,7 +25,7 @@ export function transferWork(
     const transfer = async (): Promise<TaskEnd> => {
       try {
         const summary = await plan.run(
-          { name: worker.name, connection, directory: shell?.directory },
+          { name: worker.name, connection, directory: shell?.info.directory },
           { signal: abort.signal, onProgress: (progress) => events.emit('progress', worker.name, progress, run) },
         );
         const bytes = Buffer.from(`${summary}\n`);

@@ -26,23 +26,6 @@ export async function untilIdle(workers: readonly HostWorker[]): Promise<void> {
   await Promise.all(workers.map((worker) => worker.until(() => !worker.isBusy)));
 }
 
-/** Whether the host prints a match before its work, or the time, runs out. */
-export async function expectOn(
-  worker: HostWorker,
-  pattern: RegExp,
-  timeoutMs: number,
-  signal: AbortSignal,
-): Promise<boolean> {
-  const deadline = performance.now() + timeoutMs;
-  const left = (): number => Math.max(1, deadline - performance.now());
-  for (;;) {
-    const job = worker.lastJob;
-    if (await job?.transcript.expect(pattern, { timeoutMs: left(), signal })) return true;
-    const next = worker.until(() => worker.lastJob !== job || !worker.isBusy);
-    if (!(await settlesWithin(next, left())) || worker.lastJob === job) return false;
-  }
-}
-
 /** Waits until every host that is at work has asked something, but no longer than `timeoutMs`. */
 export async function untilAsking(workers: readonly HostWorker[], timeoutMs: number): Promise<void> {
   const deadline = performance.now() + timeoutMs;

@@ -189,7 +189,7 @@ export class Session extends EventEmitter<HiveEvents> {
   resize(size: TerminalSize): void {
     if (size.rows === this.size.rows && size.cols === this.size.cols) return;
     this.#around.size = size;
-    for (const { shell } of this.workers()) shell?.wire.resize(size);
+    for (const { shell } of this.workers()) shell?.resize(size);
     this.emit('resize', size);
   }
 

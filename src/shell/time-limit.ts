@@ -1,5 +1,5 @@
 import { formatDuration } from '../text/units.js';
-import type { CommandEnd } from './job.js';
+import type { CommandEnd } from './lasting/job.js';
 
 /** A timer that is later than this means that hive was suspended. */
 const SUSPENDED_MS = 1000;

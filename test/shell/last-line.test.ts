@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { questionIn } from '../../src/shell/last-line.js';
-import { ScreenUse } from '../../src/shell/screen-use.js';
+import { questionIn } from '../../src/shell/lasting/last-line.js';
+import { ScreenUse } from '../../src/shell/lasting/screen-use.js';
 
 test.each([
   ['[sudo] password for ops: ', 'x', true],
@@ -23,6 +23,28 @@ test.each([
 });
 
 test.each([
+  ['[sudo] password for ops: ', 'password'],
+  ['Password? ', 'password'],
+  ['Enter passphrase (empty for no passphrase): ', 'password'],
+  ['Enter passphrase for key (/home/a/.ssh/id): ', 'password'],
+  ['Install 3 packages? [Y/n] ', 'confirm'],
+  ['Fortfahren [J/n]: ', 'confirm'],
+  ["rm: remove regular file 'password.txt'? ", 'confirm'],
+  ['Save the password? ', 'confirm'],
+  ["Type 'yes' to go on: ", 'confirm'],
+  ['Are you sure you want to continue connecting (yes/no/[fingerprint])? ', 'confirm'],
+  ['Press Enter to go on ', 'confirm'],
+  ['Your name: ', 'other'],
+  ['What is the magic word? ', 'other'],
+])('%j is of the kind %s', (line, kind) => {
+  expect(questionIn(line, 'sudo x')).toMatchObject({ kind });
+});
+
+test.each([
+  '(gdb) ',
+  'In [3]: ',
+  'MariaDB [secrets]> ',
+  'token-api:~> ',
   '',
   'Building',
   'Reading package lists... ',

@@ -60,7 +60,7 @@ export class Link {
 
   /** Whether a command runs on after Ctrl-C, so that another would kill it. */
   get resisting(): boolean {
-    return this.queue.session.workers().some(({ shell }) => shell?.job?.interrupted);
+    return this.queue.session.workers().some(({ shell }) => shell?.info.resisting);
   }
 
   /** What leaving now would cut short. */

@@ -1,4 +1,4 @@
-import { startsShell } from './syntax/launcher.js';
+import { startsShell } from '../syntax/launcher.js';
 
 /** More than anyone types to start a shell. */
 const LONGEST_TRACKED_LINE = 1024;

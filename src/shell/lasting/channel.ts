@@ -1,4 +1,4 @@
-import type { Connection, Ending, Terminal, TerminalSize } from '../transport/transport.js';
+import type { Connection, Ending, Terminal, TerminalSize } from '../../transport/transport.js';
 import { type MarkListener, MarkParser, newMarkToken } from './marks.js';
 import * as protocol from './protocol.js';
 import { SideChannel } from './side-channel.js';
@@ -9,10 +9,11 @@ interface Frame {
   commandId: number;
   /** Its end mark is still to come. So it is for every shell but the innermost. */
   busy: boolean;
+  unexported?: Readonly<Record<string, string>>;
 }
 
 /** The terminal of one login, and the stack of shells on it. It types hive's lines and knows whose marks are due. */
-export class Wire {
+export class ShellChannel {
   readonly token = newMarkToken();
   readonly #frames: Frame[] = [];
   #lastId = 0;
@@ -69,7 +70,16 @@ export class Wire {
     this.#frames.push({ level, commandId: id, busy: false });
   }
 
-  sendCommand(text: string, chores: protocol.Chores): void {
+  exportNext(variables: Readonly<Record<string, string>>): void {
+    for (const frame of this.#frames) frame.unexported = { ...frame.unexported, ...variables };
+  }
+
+  sendCommand(text: string, chores: protocol.CommandOptions): void {
+    const frame = this.#frames.at(-1);
+    if (frame?.unexported) {
+      this.type(protocol.exportLine(frame.level, frame.unexported));
+      frame.unexported = undefined;
+    }
     this.#send((level, id) => protocol.command(level, id, text, chores));
   }
 

@@ -1,4 +1,4 @@
-import type { Wire } from './wire.js';
+import type { ShellChannel } from './channel.js';
 
 /** A signal that is still under way can take a settling line with it, and nothing says so. The wait doubles. */
 const FIRST_RETRY_MS = 1000;
@@ -11,15 +11,15 @@ const MOST_PROMPTS = 3;
 const PROMPTING_MS = 10_000;
 
 /** Keeps asking a shell back into hive's loop, until its owner hears the answer. */
-export class Settler {
+export class Resync {
   #timer: NodeJS.Timeout | undefined;
   #tries = 0;
   #prompts = 0;
   readonly #since = performance.now();
-  readonly #wire: Wire;
+  readonly #wire: ShellChannel;
   readonly #giveUp: (why: string) => void;
 
-  constructor(wire: Wire, giveUp: (why: string) => void) {
+  constructor(wire: ShellChannel, giveUp: (why: string) => void) {
     this.#wire = wire;
     this.#giveUp = giveUp;
   }

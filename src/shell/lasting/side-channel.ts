@@ -1,9 +1,9 @@
 // Reaching a lasting shell's processes through a second channel, when its terminal is not enough.
 
-import { HiveError } from '../text/errors.js';
-import { quoteForAnyShell } from '../text/quote.js';
-import { unlessAborted } from '../time/waits.js';
-import type { Connection } from '../transport/transport.js';
+import { HiveError } from '../../text/errors.js';
+import { quoteForAnyShell } from '../../text/quote.js';
+import { unlessAborted } from '../../time/waits.js';
+import type { Connection } from '../../transport/transport.js';
 import { ABORT_SIGNAL } from './protocol.js';
 
 /** Room for the process table of a very large machine. */

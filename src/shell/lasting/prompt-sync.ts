@@ -1,4 +1,4 @@
-import { plainText } from '../text/clean.js';
+import { plainText } from '../../text/clean.js';
 import { LONGEST_LAST_LINE, visibleText } from './last-line.js';
 
 /** A line that a REPL prints back as its value, which could be taken for an echo. */

@@ -1,5 +1,5 @@
 // What the unfinished last line of a terminal says about the program behind it.
-import { plainText } from '../text/clean.js';
+import { plainText } from '../../text/clean.js';
 
 /** Longer than any prompt or question, colours included. */
 export const LONGEST_LAST_LINE = 4096;
@@ -15,7 +15,12 @@ const SECRET_WORDS = new RegExp(
 );
 /** Commands whose questions are for a password, in whatever language. */
 const ASKS_FOR_SECRETS = /\b(?:sudo|su|doas|passwd|ssh|scp|sftp|kinit|gpg|cryptsetup|read +-\w*s|stty +-echo)\b/;
-const CHOICES = /[[(][^\])]*[/|,][^\])]*[\])]|[?？؟]/;
+/** `[Y/n]`, `(yes/no/[fingerprint])`, `[y,n,q]`, `y or n`, `type YES`. A path in brackets starts with its slash. */
+const CHOICES = /[[(]\p{L}{1,6} ?[/|,] ?\p{L}{1,6}[\])/|,]|\by(?:es)?(?:\/| or )no?\b|\b(?:type|enter) \W?yes\b/iu;
+/** A question mark asks for a yes or a no, unless the words ask for a value. */
+const ASKS_OPENLY = /^(?:what|which|who|where|when|how|enter|your)\b|^\w*(?:name|word|key|code)\?/i;
+/** Debuggers, and IPython. */
+const PROGRAM_PROMPT = /^(?:\([\w-]+\)|In \[\d+\]:)$/;
 const QUESTION_ENDING = /[:?：？؟\])]\s*$/;
 const SHELL_ENDING = /(?:[$#❯➜»λ›]|(?<!\d ?)%) ?$/;
 const REPL_ENDING = /(?:>|\.\.\.|…) ?$/;
@@ -46,20 +51,36 @@ export function endsAsQuestion(line: string): boolean {
   return QUESTION_ENDING.test(visibleText(line)) && !line.includes(LINE_EDITOR_STARTS);
 }
 
-export function questionIn(line: string, command: string): { text: string; secret: boolean } | undefined {
+/** What a running command has left on its last line for the user to answer. */
+export interface Question {
+  /** Plain text. */
+  readonly text: string;
+  /** `password` plainly asks for one. `confirm` wants a yes, a no, one of some choices, or a key press. */
+  readonly kind: 'password' | 'confirm' | 'other';
+  /** The answer is to be hidden: a password, or what may be one in a language that hive does not know. */
+  readonly secret: boolean;
+}
+
+/** A shell's or a program's prompt, and a progress line, are no question. */
+export function questionIn(line: string, command: string): Question | undefined {
   const shown = visibleText(line);
   const text = shown.trim();
   if (!/\p{L}/u.test(text) || MOVES_CURSOR.test(line) || PROGRESS.test(text) || SHELL_ENDING.test(shown)) return;
+  if (PROGRAM_PROMPT.test(text)) return;
   const namesOne = SECRET_WORDS.test(text);
-  if (REPL_ENDING.test(shown) && !(text.endsWith('>') && /^[^@>]*>$/.test(text) && (namesOne || text.includes(' '))))
-    return;
+  const asksWithArrow = /^[^@>]*>$/.test(text) && (/^\p{L}+>$/u.test(text) ? namesOne : /^[\p{L} ]+>$/u.test(text));
+  if (REPL_ENDING.test(shown) && !asksWithArrow) return;
   // A counter that is rewritten in place, or a bare label such as `Building`, asks nothing.
   const rewritten = /[^\r]\r/.test(plainText(line.replaceAll('\r', '\n')).replaceAll('\n', '\r'));
   if (!/[:?：？؟]$/.test(text) && (rewritten || !(namesOne || QUESTION_ENDING.test(text) || /[\p{L}>] $/u.test(shown))))
     return;
-  const confirms = /\by(?:es)?\/no?\b/i.test(text);
-  return {
-    text,
-    secret: !confirms && (namesOne || (ASKS_FOR_SECRETS.test(command) && /[:：]$/.test(text) && !CHOICES.test(text))),
-  };
+  if (wantsConfirmation(text)) return { text, kind: 'confirm', secret: false };
+  if (namesOne) return { text, kind: 'password', secret: true };
+  return { text, kind: 'other', secret: ASKS_FOR_SECRETS.test(command) && /[:：]$/.test(text) };
+}
+
+function wantsConfirmation(text: string): boolean {
+  if (CHOICES.test(text) || /^(?:press|hit)\b/i.test(text)) return true;
+  if (!/[?？؟](?:\s*[[(][^\])]*[\])])?:?$/.test(text)) return false;
+  return !(ASKS_OPENLY.test(text) || (!text.includes(' ') && SECRET_WORDS.test(text)));
 }

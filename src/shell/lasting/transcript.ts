@@ -1,7 +1,7 @@
-import { Expecter } from '../expect/expecter.js';
-import { EOF, TIMEOUT } from '../expect/patterns.js';
-import { Redactor } from '../text/redactor.js';
-import { Tail } from '../text/tail.js';
+import { Expecter } from '../../expect/expecter.js';
+import { EOF, TIMEOUT } from '../../expect/patterns.js';
+import { Redactor } from '../../text/redactor.js';
+import { Tail } from '../../text/tail.js';
 import { LONGEST_LAST_LINE, lastLineOf } from './last-line.js';
 import { Newlines } from './newlines.js';
 import { ScreenUse } from './screen-use.js';

@@ -1,6 +1,6 @@
-import { plainText } from '../text/clean.js';
-import { CTRL_U } from '../text/control-key.js';
-import { Tail } from '../text/tail.js';
+import { plainText } from '../../text/clean.js';
+import { CTRL_U } from '../../text/control-key.js';
+import { Tail } from '../../text/tail.js';
 import { dialectNamed } from './dialects.js';
 import { endsAsQuestion, isShellPrompt, LONGEST_LAST_LINE, lastLineOf, namesSecret, visibleText } from './last-line.js';
 import type { Mark } from './marks.js';
@@ -13,7 +13,7 @@ import { greeting, keyOf, type Level, setUp } from './protocol.js';
  */
 export type Occasion = 'login' | 'follow' | 'now';
 
-interface GreeterOptions {
+interface HandshakeOptions {
   readonly occasion: Occasion;
   readonly token: string;
   readonly id: number;
@@ -38,14 +38,14 @@ type Phase =
   | { readonly kind: 'setting-up'; readonly level: Level; readonly hidden: Tail };
 
 /** Finds the moment to greet a shell, and takes it from there into hive's loop. */
-export class Greeter {
+export class Handshake {
   #phase: Phase = { kind: 'watching' };
   readonly #heard = new Tail(LONGEST_LAST_LINE);
   #timer: NodeJS.Timeout | undefined;
   #retryMs = FIRST_RETRY_MS;
-  readonly #options: GreeterOptions;
+  readonly #options: HandshakeOptions;
 
-  constructor(options: GreeterOptions) {
+  constructor(options: HandshakeOptions) {
     this.#options = options;
   }
 

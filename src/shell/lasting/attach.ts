@@ -1,7 +1,7 @@
 // Handing a lasting shell to a person, and taking it back.
 
-import { CTRL_C } from '../text/control-key.js';
-import { settlesWithin } from '../time/waits.js';
+import { CTRL_C } from '../../text/control-key.js';
+import { settlesWithin } from '../../time/waits.js';
 import { Attachment } from './attachment.js';
 import { Job } from './job.js';
 import { visibleText } from './last-line.js';

@@ -1,10 +1,10 @@
 // When a lasting shell's command is interrupted, and when it is stopped by force.
 
-import { CTRL_C } from '../text/control-key.js';
+import { CTRL_C } from '../../text/control-key.js';
+import { startTimeLimit, type TimeLimit } from '../time-limit.js';
 import type { CommandEnd, Job } from './job.js';
 import type { Shell } from './shell.js';
 import { stopCommand } from './stop.js';
-import { startTimeLimit, type TimeLimit } from './time-limit.js';
 
 // An interrupt that comes while a shell is forking reaches the shell alone, and the program then runs on. So a command
 // is given a moment to start, and one that was young and shows no sign of having noticed is interrupted once more.

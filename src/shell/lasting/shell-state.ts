@@ -1,9 +1,9 @@
+import type { Traits } from '../syntax/traits.js';
 import type { Mark } from './marks.js';
-import type { Chores } from './protocol.js';
-import type { Traits } from './syntax/traits.js';
+import type { CommandOptions } from './protocol.js';
 
 /** What earlier commands have left in a shell, and so what must be done around the next one. */
-export class Upkeep {
+export class ShellState {
   lastExit = 0;
   /** The last line came back, although echo should be off. */
   echoes = false;
@@ -24,7 +24,7 @@ export class Upkeep {
   }
 
   /** Counts the command as given. */
-  choresFor(traits: Traits, wanted: Pick<Chores, 'remember' | 'echo'>): Chores {
+  choresFor(traits: Traits, wanted: Pick<CommandOptions, 'remember' | 'echo'>): CommandOptions {
     this.#mayTrapErrors ||= traits.trapsErrors;
     const chores = {
       remember: wanted.remember,
@@ -36,7 +36,7 @@ export class Upkeep {
       reportJobs: this.#mayHaveJobs,
       repairBefore: this.echoes,
       repairAfter: !traits.onlyLooks,
-      thenLight: this.#suitsLightLoop(traits),
+      thenLight: false,
     };
     this.#mayHaveJobs ||= traits.startsJob;
     return chores;

@@ -1,5 +1,5 @@
 import type { Attachment } from './attachment.js';
-import type { Greeter } from './greeter.js';
+import type { Handshake } from './handshake.js';
 import { Transcript, type TranscriptSink } from './transcript.js';
 
 export interface CommandEnd {
@@ -33,7 +33,7 @@ export class Job {
   muted = false;
   /** Set once hive has decided that the command must end. */
   stop: { readonly verdict: CommandEnd; readonly finished: Promise<boolean>; noteEnd(): void } | undefined;
-  greeter: Greeter | undefined;
+  greeter: Handshake | undefined;
   attachment: Attachment | undefined;
   timer: NodeJS.Timeout | undefined;
 

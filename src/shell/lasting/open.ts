@@ -1,12 +1,12 @@
-import { plainText } from '../text/clean.js';
-import { LoginError } from '../text/errors.js';
-import { formatDuration } from '../text/units.js';
-import type { Connection, TerminalSize } from '../transport/transport.js';
+import { plainText } from '../../text/clean.js';
+import { LoginError } from '../../text/errors.js';
+import { formatDuration } from '../../text/units.js';
+import type { Connection, TerminalSize } from '../../transport/transport.js';
+import { ShellChannel } from './channel.js';
 import { Job } from './job.js';
 import { PromptSync } from './prompt-sync.js';
 import { Shell, type ShellListener } from './shell.js';
 import { DISCARD } from './transcript.js';
-import { Wire } from './wire.js';
 
 /** The reason for a refusal comes last, after any banner. */
 const QUOTED_CHARACTERS = 300;
@@ -26,7 +26,7 @@ export async function openShell(
   options: ShellOptions,
   listener: ShellListener,
 ): Promise<Shell> {
-  const wire = new Wire(connection, await connection.openTerminal(options.size));
+  const wire = new ShellChannel(connection, await connection.openTerminal(options.size));
   let isOpen = false;
   const shell = new Shell(wire, options.env, { ...listener, onClose: (reason) => isOpen && listener.onClose(reason) });
   const login = shell.adopt(new Job('', DISCARD));

@@ -1,6 +1,6 @@
-import { CTRL_BACKSLASH, CTRL_C, CTRL_Z } from '../text/control-key.js';
-import { causeOf } from '../text/errors.js';
-import { settlesWithin } from '../time/waits.js';
+import { CTRL_BACKSLASH, CTRL_C, CTRL_Z } from '../../text/control-key.js';
+import { causeOf } from '../../text/errors.js';
+import { settlesWithin } from '../../time/waits.js';
 import type { SideChannel } from './side-channel.js';
 
 /** Time for a command to tidy up, and for the answer to come back, before the next means is tried. */

@@ -1,18 +1,19 @@
-import { CTRL_C } from '../text/control-key.js';
-import { Tail } from '../text/tail.js';
-import { whyShellEnded } from './ending.js';
-import { Greeter, type Occasion } from './greeter.js';
+import { CTRL_C } from '../../text/control-key.js';
+import { Tail } from '../../text/tail.js';
+import type { TerminalSize } from '../../transport/transport.js';
+import { whyShellEnded } from '../ending.js';
+import { traitsOf } from '../syntax/traits.js';
+import type { TimeLimit } from '../time-limit.js';
+import type { ShellChannel } from './channel.js';
+import { Handshake, type Occasion } from './handshake.js';
 import { limitTime } from './interrupt.js';
 import { type CommandEnd, Job } from './job.js';
 import type { Mark } from './marks.js';
 import { Newlines } from './newlines.js';
 import type { PromptSync } from './prompt-sync.js';
-import { Settler } from './settler.js';
-import { traitsOf } from './syntax/traits.js';
-import type { TimeLimit } from './time-limit.js';
+import { Resync } from './resync.js';
+import { ShellState } from './shell-state.js';
 import { DISCARD, type TranscriptSink } from './transcript.js';
-import { Upkeep } from './upkeep.js';
-import type { Wire } from './wire.js';
 
 export interface ShellListener {
   /** What the host prints between commands: as it came, and with CRLF as LF. */
@@ -21,13 +22,31 @@ export interface ShellListener {
   onClose(reason: string): void;
 }
 
+/** What is known of a lasting shell without asking it. */
+export interface ShellInfo {
+  readonly user: string | undefined;
+  readonly isRoot: boolean;
+  /** The working directory, as of the last command. */
+  readonly directory: string | undefined;
+  readonly home: string | undefined;
+  /** 1 in the login shell, and one more for each shell that hive has followed into. */
+  readonly depth: number;
+  /** Synced on another program's prompt. */
+  readonly atProgram: boolean;
+  /** At that program's `...`, where an empty line ends the block. */
+  readonly midBlock: boolean;
+  readonly fullScreen: boolean;
+  /** The command still runs after Ctrl-C. */
+  readonly resisting: boolean;
+}
+
 type State =
   | { readonly kind: 'ready' }
   /** `early` is what comes before the begin mark: an echo, a trace, or a background job's output. */
   | { readonly kind: 'starting'; readonly job: Job; early: Tail | undefined }
   | { readonly kind: 'running'; readonly job: Job }
   /** The command has ended, and the shell is being brought back into the loop with nothing left in its input. */
-  | { readonly kind: 'settling'; readonly job: Job; readonly end: CommandEnd; readonly settler: Settler }
+  | { readonly kind: 'settling'; readonly job: Job; readonly end: CommandEnd; readonly settler: Resync }
   | { readonly kind: 'closed'; readonly reason: string };
 
 type EndMark = Extract<Mark, { exit: number }>;
@@ -41,13 +60,13 @@ export class Shell {
   directory: string | undefined;
   /** Set by `:prompt REGEX`, until the shell's own prompt is back. */
   promptSync: PromptSync | undefined;
-  readonly upkeep = new Upkeep();
+  readonly upkeep = new ShellState();
   #state: State = READY;
-  readonly #env: Readonly<Record<string, string>>;
+  #env: Readonly<Record<string, string>>;
   readonly #listener: ShellListener;
 
   constructor(
-    readonly wire: Wire,
+    readonly wire: ShellChannel,
     env: Readonly<Record<string, string>>,
     listener: ShellListener,
   ) {
@@ -56,6 +75,34 @@ export class Shell {
     wire.listen({ onText: (chunk) => this.#onText(chunk), onMark: (mark) => this.#onMark(mark) }, (ending) =>
       this.close(whyShellEnded(ending)),
     );
+  }
+
+  get info(): ShellInfo {
+    return {
+      user: undefined,
+      isRoot: false,
+      directory: this.directory,
+      home: undefined,
+      depth: this.wire.depth,
+      atProgram: this.promptSync?.entered === true,
+      midBlock: this.promptSync?.isMidBlock === true,
+      fullScreen: this.job?.transcript.isFullScreen === true,
+      resisting: this.job?.interrupted === true,
+    };
+  }
+
+  resize(size: TerminalSize): void {
+    this.wire.resize(size);
+  }
+
+  setPaused(paused: boolean): void {
+    this.wire.terminal.stdout[paused ? 'pause' : 'resume']();
+  }
+
+  /** Exports these before the next command. */
+  setEnv(variables: Readonly<Record<string, string>>): void {
+    this.#env = { ...this.#env, ...variables };
+    this.wire.exportNext(variables);
   }
 
   /** The job whose command may still read keys. */
@@ -106,7 +153,7 @@ export class Shell {
   /** Sets up the shell that the job has started, which ends the job. */
   greet(job: Job, occasion: Occasion): void {
     job.greeter?.reveal();
-    job.greeter = new Greeter({
+    job.greeter = new Handshake({
       occasion,
       token: this.wire.token,
       id: this.wire.newId(),
@@ -145,7 +192,7 @@ export class Shell {
       job.finish(end);
       return;
     }
-    const settler = new Settler(this.wire, (why) => this.close(why));
+    const settler = new Resync(this.wire, (why) => this.close(why));
     const state = { kind: 'settling', job, end, settler } as const;
     this.#state = state;
     void (job.stop?.finished ?? Promise.resolve(false)).then((suspended) => {
@@ -287,7 +334,7 @@ export class Shell {
     return true;
   }
 
-  #onEndWhileSettling(settler: Settler, mark: EndMark): void {
+  #onEndWhileSettling(settler: Resync, mark: EndMark): void {
     if (mark.kind === 'prompt') {
       settler.onPrompt();
       if (mark.id === this.wire.commandId) return;

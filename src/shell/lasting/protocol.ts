@@ -7,8 +7,8 @@
 //   _hive_r  repair the terminal's modes when the command ends        _hive_h  the light loop has handed that line over
 //   _hive_j  in the light loop: its first command, and then each line's id
 //   _hive_o, _z  a mark's two ends   _hive_p  the prompt              _hive_t  the way to the terminal after `exec >log`
-import { CTRL_U } from '../text/control-key.js';
-import { IS_NOT_POSIX, quote } from '../text/quote.js';
+import { CTRL_U } from '../../text/control-key.js';
+import { IS_NOT_POSIX, quote } from '../../text/quote.js';
 import { DIALECT_NAME, type Dialect, KSH_EDITOR_OFF } from './dialects.js';
 import { MARK_CODES } from './marks.js';
 import { assignInPieces } from './pieces.js';
@@ -21,7 +21,7 @@ export interface Level {
   readonly pid: number;
 }
 
-export interface Chores {
+export interface CommandOptions {
   /** What `$?` must be at the start. */
   readonly lastExit: number;
   /** `set -x` is on. */
@@ -110,6 +110,10 @@ export function setUp(token: string, level: Level, id: number, env: Readonly<Rec
   return keyed(key, [dialect.stopTraps ?? ':', newline, ...assignInPieces(script.replace(/^ +/gm, ''), '_hive_g=1')]);
 }
 
+export function exportLine({ key, dialect }: Level, variables: Readonly<Record<string, string>>): string {
+  return keyed(key, [exportAll(dialect, Object.entries(variables)).replaceAll('\n', ';')]);
+}
+
 /** A variable that a profile has made read-only is left alone. Some shells give up the whole script over one. */
 function exportAll({ builtin }: Dialect, variables: readonly (readonly [string, string])[]): string {
   const probe = (names: readonly string[]): string => `(${names.map((name) => `${name}=`).join(' ')})`;
@@ -165,7 +169,7 @@ export function lightCommand({ key }: Level, previousId: number, id: number, tex
   return `#${key}@${previousId} ${id} ${text}\n`;
 }
 
-export function command({ dialect, key }: Level, id: number, text: string, chores: Chores): string {
+export function command({ dialect, key }: Level, id: number, text: string, chores: CommandOptions): string {
   const { lastExit, traces } = chores;
   const restore = `_hive_return ${lastExit} && :`;
   // The trace of `eval` itself must come before the begin mark.

@@ -1,5 +1,5 @@
-import { quote } from '../text/quote.js';
-import { rememberingLast } from '../text/remembering.js';
+import { quote } from '../../text/quote.js';
+import { rememberingLast } from '../../text/remembering.js';
 
 /** A terminal cuts a typed line at about 1,024 bytes on macOS. This leaves room for what surrounds a piece. */
 const PIECE_BYTES = 780;
