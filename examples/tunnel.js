@@ -6,6 +6,9 @@ import { LoginError, login } from 'hive-shell';
 const [host, localPort, remotePort] = process.argv.slice(2);
 const ports = { localPort: Number(localPort), remotePort: Number(remotePort) };
 
+// Sending a wrong password again and again would lock the account.
+const REFUSED = /: .*(denied|password|passphrase|authenticat|host key)/i;
+
 for (let pauseMs = 500; ; pauseMs = Math.min(2 * pauseMs, 60_000)) {
   try {
     // Keepalives find a connection that has died in silence.
@@ -17,9 +20,9 @@ for (let pauseMs = 500; ; pauseMs = Math.min(2 * pauseMs, 60_000)) {
     await shell.close();
     console.log('down');
   } catch (error) {
-    // A wrong argument or a port in use will not mend itself.
-    if (!(error instanceof LoginError)) throw error;
     console.error(error.message);
+    // A wrong argument or a port in use will not mend itself.
+    if (!(error instanceof LoginError) || REFUSED.test(error.message)) process.exit(1);
   }
   await delay(pauseMs);
 }

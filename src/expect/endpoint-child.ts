@@ -6,8 +6,8 @@ import type { Terminal, TerminalSize } from '../transport/transport.js';
 import type { Child, ChildOptions, Exit, InteractOptions, SendOptions } from './child.js';
 import { readEcho, writeEcho } from './echo.js';
 import type { Endpoint } from './endpoint.js';
-import { terminalEndpoint } from './endpoint.js';
-import { EofError, TimeoutError } from './errors.js';
+import { checkStream, terminalEndpoint } from './endpoint.js';
+import { EofError, noteCaller, TimeoutError } from './errors.js';
 import { Expecter } from './expecter.js';
 import { Intake } from './intake.js';
 import { relayKeys } from './interact.js';
@@ -38,6 +38,7 @@ export class EndpointChild implements Child {
   /** `open` is called only once the options have proved valid, so that a mistake leaves no program behind. */
   constructor(open: () => Endpoint, size: TerminalSize, options: ChildOptions) {
     checkWait({ timeoutMs: options.timeoutMs });
+    for (const log of ['logRead', 'logSend'] as const) if (options[log]) checkStream(options[log], 'writable', log);
     this.#options = options;
     this.#expecter = new Expecter(options);
     this.#endpoint = open();
@@ -88,7 +89,8 @@ export class EndpointChild implements Child {
     if (this.#closing !== undefined) throw new UsageError('cannot send: the child is closed');
     const bytes = Buffer.from(data);
     if (!input.writable || bytes.length === 0) return;
-    if (!secret) this.#options.logSend?.write(bytes);
+    const { logSend } = this.#options;
+    if (!secret && logSend && logSend.writable !== false) logSend.write(bytes);
     input.write(bytes);
   }
 
@@ -118,6 +120,8 @@ export class EndpointChild implements Child {
     }
     // The caller asked for the user's terminal. hive's own front ends never take these defaults.
     const { input = process.stdin, output = process.stdout } = options;
+    checkStream(input, 'readable', 'input');
+    checkStream(output, 'writable', 'output');
     const send = (keys: Buffer): void => {
       // Anything that is typed may be a password.
       if (!this.#closing) this.send(keys, { secret: true });
@@ -142,6 +146,7 @@ export class EndpointChild implements Child {
 
   async waitNoEcho(options: WaitOptions = {}): Promise<void> {
     const sought = 'echo to be turned off';
+    const withCaller = noteCaller(this.waitNoEcho);
     let wanted = true;
     const poll = async (): Promise<void> => {
       while (wanted && this.isAlive()) {
@@ -153,7 +158,7 @@ export class EndpointChild implements Child {
         if (!echoes && this.isAlive()) return;
         await settlesWithin(this.#endpoint.exited, ECHO_POLL_MS);
       }
-      throw new EofError('the program ended', sought, this.#expecter.unmatched);
+      throw withCaller(new EofError('the program ended', sought, this.#expecter.unmatched));
     };
     if (this.isAlive()) this.#device();
     try {
@@ -210,7 +215,9 @@ export class EndpointChild implements Child {
   }
 
   #await<Value>(work: Promise<Value>, sought: string, options: WaitOptions): Promise<Value> {
-    const timeoutError = (event: string): Error => new TimeoutError(event, sought, this.#expecter.unmatched);
+    const withCaller = noteCaller(this.#await);
+    const timeoutError = (event: string): Error =>
+      withCaller(new TimeoutError(event, sought, this.#expecter.unmatched));
     return this.#intake.readDuring(withinLimit(work, options, timeoutError));
   }
 

@@ -1,5 +1,5 @@
 import { type Duplex, finished, type Readable, type Writable } from 'node:stream';
-import { causeOf } from '../text/errors.js';
+import { causeOf, UsageError } from '../text/errors.js';
 import type { Piped } from '../transport/local/piped.js';
 import type { Pty } from '../transport/local/pty.js';
 import type { Ending, Terminal, TerminalSize } from '../transport/transport.js';
@@ -53,7 +53,16 @@ export function terminalEndpoint(terminal: Terminal): Endpoint {
   };
 }
 
+/** A wrong stream would otherwise fail later, in an event handler, where the caller cannot catch it. */
+export function checkStream(stream: unknown, kind: 'readable' | 'writable', what: string): void {
+  const methods = kind === 'readable' ? ['on', 'pipe', 'pause', 'resume'] : ['write'];
+  if (methods.every((name) => typeof Object(stream)[name] === 'function')) return;
+  const hint = typeof stream === 'string' ? ', not a path: open it first' : '';
+  throw new UsageError(`${what} takes a ${kind} stream${hint}`);
+}
+
 export function streamEndpoint(stream: Duplex): Endpoint {
+  checkStream(stream, 'readable', 'fromStream');
   return {
     input: stream,
     outputs: [stream],

@@ -37,6 +37,19 @@ export class EofError extends ExpectError {
   override name = 'EofError';
 }
 
+/**
+ * Notes who is calling `method`. A timer or a stream will make the error, so its own stack would name no caller. The
+ * function that this returns puts the caller's stack on it.
+ */
+export function noteCaller(method: (...args: never[]) => unknown): <Thrown>(error: Thrown) => Thrown {
+  const site: { stack?: string } = {};
+  Error.captureStackTrace(site, method);
+  return (error) => {
+    if (error instanceof ExpectError) error.stack = String(site.stack).replace(/^.*/, () => String(error));
+    return error;
+  };
+}
+
 function show(pattern: Pattern): string {
   if (typeof pattern === 'symbol') return pattern.description ?? '';
   return typeof pattern === 'string' ? JSON.stringify(pattern) : String(pattern);

@@ -1,6 +1,6 @@
 import { StringDecoder } from 'node:string_decoder';
 import { UsageError } from '../text/errors.js';
-import { EofError, TimeoutError } from './errors.js';
+import { EofError, noteCaller, TimeoutError } from './errors.js';
 import { checkWait, limitWait } from './limit.js';
 import { EOF, type ExpectOptions, type Match, type Pattern, TIMEOUT } from './patterns.js';
 import { type Hit, Search } from './search.js';
@@ -70,7 +70,8 @@ export class Expecter {
   }
 
   expect(sought: Pattern | readonly Pattern[], options: ExpectOptions = {}): Promise<Match> {
-    return new Promise((resolve, reject) => {
+    let withCaller = (error: unknown): unknown => error;
+    const found = new Promise<Match>((resolve, reject) => {
       const patterns = listOf(sought);
       const { maxMatchLength = DEFAULT_MAX_MATCH_LENGTH } = options;
       checkWait(options);
@@ -85,13 +86,16 @@ export class Expecter {
           stopLimit?.();
           settle(value);
         };
-      const wait: Wait = { patterns, maxMatchLength, resolve: settling(resolve), reject: settling(reject) };
+      const fail = (error: unknown): void => reject(withCaller(error));
+      const wait: Wait = { patterns, maxMatchLength, resolve: settling(resolve), reject: settling(fail) };
       this.#wait = wait;
       this.#dropOldest();
       if (this.#searchHeld(wait)) return;
       if (this.#ending) this.#reachEnd(wait, this.#ending);
       else stopLimit = limitWait(options, (event) => this.#timeOut(wait, event), wait.reject);
     });
+    if (this.#wait) withCaller = noteCaller(this.expect);
+    return found;
   }
 
   #append(text: string): void {

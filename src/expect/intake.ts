@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import { UsageError } from '../text/errors.js';
 import { endOf } from './endpoint.js';
 import type { Expecter } from './expecter.js';
 
@@ -26,7 +27,11 @@ export class Intake {
     this.#expecter = expecter;
     this.#readAhead = Math.min(READ_AHEAD, (maxBuffer ?? Infinity) / 2);
     for (const output of outputs) {
-      output.on('data', (data: Buffer | string) => {
+      output.on('data', (data: Uint8Array | string) => {
+        if (typeof data !== 'string' && !(data instanceof Uint8Array)) {
+          output.destroy(new UsageError('the stream gives objects, not bytes or text'));
+          return;
+        }
         const chunk = Buffer.isBuffer(data) ? data : Buffer.from(data);
         onChunk(chunk);
         if (this.#diversion) this.copy(chunk, this.#diversion);

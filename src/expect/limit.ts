@@ -25,6 +25,9 @@ export function limitWait(
 
 /** Throws for a wait that cannot start. */
 export function checkWait({ timeoutMs, signal }: WaitOptions): void {
+  if (signal && typeof signal.throwIfAborted !== 'function') {
+    throw new UsageError("signal takes an AbortSignal, such as an AbortController's signal");
+  }
   signal?.throwIfAborted();
   if (timeoutMs === undefined || (typeof timeoutMs === 'number' && timeoutMs >= 0)) return;
   throw new UsageError(`timeoutMs cannot be ${timeoutMs}: give 0 or more milliseconds, or Infinity for no limit`);

@@ -2,6 +2,7 @@ import { plainText } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
 import type { Child } from './child.js';
+import { noteCaller } from './errors.js';
 import { type Match, TIMEOUT, type WaitOptions } from './patterns.js';
 
 export interface ReplOptions extends WaitOptions {
@@ -27,12 +28,17 @@ export interface Repl {
 }
 
 const CONTINUATION = 1;
+/** Before each prompt, zsh and fish print a mark and a row of spaces, which show only after an unfinished line. */
+const UNFINISHED_LINE_MARK = /[%#⏎¶~](?:\x1b\[[\d;]*m|\x1b\(B)* {8,}\r[^\n]*$/;
+/** What may follow a prompt: spaces, a line editor's control sequences, and a second prompt at the right margin. */
+const AFTER_PROMPT = String.raw`(?: |\r(?=\x1b)|\x1b\[[\d;?]*[A-Za-z]|\x1b[=>]|\x1b\(B)*(?:\x1b\[\d+C[^\n]{1,300}\x1b\[\d+[CD](?:\x1b\[[\d;?]*[A-Za-z])*)?`;
 /** An interrupt that comes between a line editor's prompt and its read goes unnoticed. After this long it is repeated. */
 const UNNOTICED_MS = 2000;
 
 /** Waits for a child's first prompt, and from then on runs commands in it. `timeoutMs` is also the default for those. */
 export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
-  const ready = atEndOfOutput(options.prompt);
+  if (typeof child?.expect !== 'function') throw new UsageError("repl takes a child, as in repl(spawn('python3'), …)");
+  const ready = atEndOfOutput(options?.prompt);
   const prompts = options.continuation === undefined ? [ready] : [ready, atEndOfOutput(options.continuation)];
   let { echoes } = options;
   await child.expect(ready, options);
@@ -42,13 +48,19 @@ export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
   }
 
   /** What has yet to come for the last line that was typed. */
-  let owed: 'echo' | 'prompt' | undefined;
+  let awaited: 'echo' | 'prompt' | undefined;
+  let unechoed = '';
   const settle = async (wait: WaitOptions): Promise<Match> => {
     // The echo goes first, since the line may hold something that looks like a prompt.
-    if (owed === 'echo') await child.expect('\n', wait);
-    owed = 'prompt';
+    while (awaited === 'echo') {
+      const echoed = withoutBlanks((await child.expect('\n', wait)).before);
+      // Some line editors break a long line with a newline.
+      if (echoed === '' || echoed === unechoed || !unechoed.startsWith(echoed)) break;
+      unechoed = unechoed.slice(echoed.length);
+    }
+    awaited = 'prompt';
     const found = await child.expect(prompts, wait);
-    owed = undefined;
+    awaited = undefined;
     return found;
   };
   const abandon = async (wait: WaitOptions): Promise<void> => {
@@ -56,7 +68,7 @@ export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
       const timeoutMs = Math.min(UNNOTICED_MS, wait.timeoutMs ?? UNNOTICED_MS);
       return (await child.expect([TIMEOUT, ...prompts], { ...wait, timeoutMs })).index > 0;
     };
-    owed = 'prompt';
+    awaited = 'prompt';
     child.sendInterrupt();
     if (!(await promptsSoon())) {
       child.sendInterrupt();
@@ -64,20 +76,21 @@ export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
       // A program that was merely slow answers both.
       await promptsSoon();
     }
-    owed = undefined;
+    awaited = undefined;
   };
 
   let unfinished = false;
   const runNow = async (command: string, wait: WaitOptions): Promise<string> => {
-    if (owed) unfinished = (await settle(wait)).index === CONTINUATION;
+    if (awaited) unfinished = (await settle(wait)).index === CONTINUATION;
     if (unfinished) await abandon(wait);
     let output = '';
     for (const line of command.split(/\r?\n/)) {
       wait.signal?.throwIfAborted();
       child.sendLine(line);
-      owed = echoes ? 'echo' : 'prompt';
+      unechoed = withoutBlanks(line);
+      awaited = echoes ? 'echo' : 'prompt';
       const { before, index } = await settle(wait);
-      output += before;
+      output += before.replace(UNFINISHED_LINE_MARK, '');
       unfinished = index === CONTINUATION;
     }
     if (!unfinished) return plainText(output);
@@ -88,26 +101,32 @@ export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
 
   let turn: Promise<unknown> = Promise.resolve();
   const close = (): Promise<void> => child.close();
-  return {
-    run(command: string, { timeoutMs = options.timeoutMs, signal }: WaitOptions = {}): Promise<string> {
-      const earlier = turn;
-      const myTurn = unlessAborted(earlier, signal);
-      const result = myTurn.then(() => runNow(command, { timeoutMs, signal }));
-      turn = Promise.allSettled([earlier, result]).then(() => undefined);
-      return result;
-    },
-    close,
-    [Symbol.asyncDispose]: close,
+  const run = (command: string, { timeoutMs = options.timeoutMs, signal }: WaitOptions = {}): Promise<string> => {
+    const earlier = turn;
+    const withCaller = noteCaller(run);
+    const result = unlessAborted(earlier, signal)
+      .then(() => runNow(command, { timeoutMs, signal }))
+      .catch((error) => Promise.reject(withCaller(error)));
+    turn = Promise.allSettled([earlier, result]).then(() => undefined);
+    return result;
   };
+  return { run, close, [Symbol.asyncDispose]: close };
 }
 
-/** Only spaces and a line editor's control sequences may follow, so that `Loading... done` is no continuation prompt. */
+/** No text may follow, so that `Loading... done` is no continuation prompt. */
 function atEndOfOutput(prompt: string | RegExp): RegExp {
+  if (!(prompt instanceof RegExp) && (typeof prompt !== 'string' || prompt === '')) {
+    throw new UsageError('repl takes a prompt, as a string or a RegExp');
+  }
   const [source, flags] =
     typeof prompt === 'string' ? [prompt.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'), ''] : [prompt.source, prompt.flags];
-  const pattern = new RegExp(`(?:${source})(?=(?: |\\x1b\\[[\\d;?]*[A-Za-z]|\\x1b[=>])*(?![\\s\\S]))`, flags);
+  const pattern = new RegExp(`(?:${source})(?=${AFTER_PROMPT}(?![\\s\\S]))`, flags);
   // Errors show the prompt as the caller wrote it.
   return Object.assign(pattern, {
     toString: () => (typeof prompt === 'string' ? JSON.stringify(prompt) : String(prompt)),
   });
+}
+
+function withoutBlanks(text: string): string {
+  return plainText(text).replace(/\s/g, '');
 }

@@ -1,6 +1,6 @@
 import { UsageError } from '../text/errors.js';
 import type { Child, Exit } from './child.js';
-import { DEFAULT_TIMEOUT_MS } from './limit.js';
+import { checkWait, DEFAULT_TIMEOUT_MS } from './limit.js';
 import { EOF, type Match, type Pattern, TIMEOUT } from './patterns.js';
 import { type SpawnOptions, spawn } from './spawn.js';
 
@@ -23,8 +23,11 @@ export interface RunResult extends Exit {
 /** Runs a program to its end, answering its questions. Whatever goes wrong, the program is ended. */
 export async function run(file: string, args: readonly string[] = [], options: RunOptions = {}): Promise<RunResult> {
   const { events = [], timeoutMs = DEFAULT_TIMEOUT_MS, signal } = options;
+  if (!Array.isArray(events) || !events.every(Array.isArray)) {
+    throw new UsageError("events takes a list of pairs, as in [[/Continue\\? /, 'y\\n']]");
+  }
   const patterns: Pattern[] = [...events.map(([pattern]) => pattern), EOF];
-  signal?.throwIfAborted();
+  checkWait(options);
   const child = spawn(file, args, options);
   try {
     let output = '';

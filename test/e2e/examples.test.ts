@@ -117,6 +117,11 @@ describe.skipIf(lacks('sshd'))('the other examples', () => {
     await keeper.expect(`down\nup on port ${port}`);
     expect(await exchange(port, 'after')).toBe('AFTER');
   });
+
+  it('tunnel.js does not try a refused login again', async () => {
+    const { status, stderr } = await projectWithExamples(server()).node(['tunnel.js', 'nobody@box', '2424', '22']);
+    expect([status, stderr.match(/permission denied/g)?.length]).toEqual([1, 1]);
+  });
 });
 
 describe.skipIf(lacks('sshd'))('docs/library.md', () => {

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import type { Child } from '../../src/expect/child.js';
 import { fromTerminal } from '../../src/expect/endpoint-child.js';
 import { EofError, TimeoutError } from '../../src/expect/errors.js';
 import { EOF, TIMEOUT } from '../../src/expect/patterns.js';
@@ -185,4 +186,49 @@ test('a repl repeats an interrupt that went unnoticed', async () => {
   await using deaf = await repl(child, { prompt: '> ', continuation: '. ', echoes: false });
   await expect(deaf.run('(')).rejects.toThrow('incomplete');
   expect(await deaf.run('next')).toBe('next\n');
+});
+
+describe.each([
+  ['zsh', ['-f'], {}],
+  ['zsh', ['-f'], { RPS1: 'right', TERM: 'xterm' }],
+  ['ksh', [], {}],
+  ['busybox', ['ash'], {}],
+])('a repl in %s %j %j', (shell, args, variables) => {
+  test.skipIf(lacks(shell))('gives only the output', async () => {
+    const env = { PATH: process.env.PATH, HOME: scratch(), PS1: 'ready> ', ...variables };
+    await using session = await repl(spawn(shell, args, { env }), { prompt: 'ready> ' });
+    const lines = ['echo hi', 'printf 50%%', 'true', `echo ${'x'.repeat(60)} | tr -s x`];
+    expect(await Promise.all(lines.map((line) => session.run(line)))).toEqual(['hi\n', '50%', '', 'x\n']);
+  });
+});
+
+test.each([
+  ['expect', (child: Child) => child.expect('never', { timeoutMs: 1 })],
+  ['readLine', (child: Child) => child.readLine({ timeoutMs: 1 })],
+  ['wait', (child: Child) => child.wait({ timeoutMs: 1 })],
+  ['waitNoEcho', (child: Child) => child.waitNoEcho({ timeoutMs: 1 })],
+  ['run', () => run('cat', [], { timeoutMs: 1 })],
+  ['repl', (child: Child) => repl(child, { prompt: '> ', timeoutMs: 1 })],
+])('the stack of a time-out in %s names the caller', async (_, wait) => {
+  const theCaller = () => wait(sh('cat'));
+  await expect(theCaller()).rejects.toHaveProperty('stack', expect.stringMatching(/^TimeoutError: timed.*theCaller/s));
+});
+
+test.each<[string, (wrong: never) => unknown]>([
+  ['fromStream', (wrong) => fromStream(wrong)],
+  ['logRead', (wrong) => sh('echo', { logRead: wrong })],
+  ['logSend', (wrong) => sh('echo', { logSend: wrong })],
+  ['input', (wrong) => sh('cat').interact({ input: wrong })],
+  ['output', (wrong) => sh('cat').interact({ input: new PassThrough(), output: wrong })],
+  ['signal', (wrong) => sh('cat').expect('x', { signal: wrong })],
+  ['events', (wrong) => run('cat', [], { events: wrong })],
+  ['repl', (wrong) => repl(wrong, { prompt: '> ' })],
+])('a path given as %s is a usage error', async (name, call) => {
+  const refusal = { name: 'UsageError', message: expect.stringContaining(name) };
+  await expect(async () => call('/dev/ttyUSB0' as never)).rejects.toMatchObject(refusal);
+});
+
+test('a stream of objects ends the output, and says why', async () => {
+  const stream = new PassThrough({ objectMode: true }).end({});
+  await expect(fromStream(stream).expect('x')).rejects.toThrow('the stream gives objects');
 });
