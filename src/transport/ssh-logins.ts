@@ -2,22 +2,22 @@ import { setMaxListeners } from 'node:events';
 import { existsSync } from 'node:fs';
 import type { Host } from '../hosts/host.js';
 import { causeOf, HiveError, LoginError } from '../text/errors.js';
-import { TransportChoice } from './choice.js';
 import type { SshConfig } from './config/ssh-config.js';
 import { expandHome } from './config/tokens.js';
-import { Hops } from './hops.js';
+import type { SshConnection } from './connection/ssh-connection.js';
 import { KnownHosts } from './known-hosts/known-hosts.js';
-import { Review } from './known-hosts/review.js';
+import { HostKeyReview } from './known-hosts/review.js';
 import { Dialogue, type Sources } from './login/dialogue.js';
 import { Login } from './login/login.js';
+import { NeedsOpenssh } from './login/login-errors.js';
+import { LoginLimiter } from './login/login-limiter.js';
 import { Passphrases } from './login/passphrases.js';
 import { Passwords } from './login/passwords.js';
-import { Places } from './login/places.js';
 import { Questions } from './login/questions.js';
-import { NeedsOpenssh } from './login/setbacks.js';
-import type { SshConnection } from './session/connection.js';
+import { JumpHosts } from './ssh2/jump-hosts.js';
 import { Ssh2Transport } from './ssh2/ssh2-transport.js';
 import type { ConnectorOptions } from './transport.js';
+import { TransportChoice } from './transport-choice.js';
 
 /** Made once: an error's stack is costly, and nobody sees this one. */
 const FINISHED = new LoginError('the login is over');
@@ -27,9 +27,9 @@ export class SshLogins {
   readonly #options: ConnectorOptions;
   readonly #config: SshConfig;
   readonly #closing: AbortSignal;
-  readonly #places: Places;
+  readonly #limiter: LoginLimiter;
   readonly #sources: Sources;
-  readonly #review: Review;
+  readonly #review: HostKeyReview;
   readonly #knownHosts: KnownHosts;
   readonly #choice: TransportChoice;
   readonly #ssh2: Ssh2Transport;
@@ -40,24 +40,24 @@ export class SshLogins {
     this.#options = options;
     this.#config = config;
     this.#closing = closing;
-    this.#places = new Places(options.concurrency);
-    const questions = new Questions(options.asker, this.#places);
+    this.#limiter = new LoginLimiter(options.concurrency);
+    const questions = new Questions(options.asker, this.#limiter);
     const passwords = new Passwords(questions, options.password);
     this.#sources = { questions, passwords, passphrases: new Passphrases(questions) };
-    this.#review = new Review(questions);
+    this.#review = new HostKeyReview(questions);
     const knownHosts = new KnownHosts((message) => options.warn?.(message));
     this.#knownHosts = knownHosts;
     this.#choice = new TransportChoice(knownHosts);
-    const hops = new Hops(config, (hop, signal) => this.connect(hop, signal, true));
+    const hops = new JumpHosts(config, (hop, signal) => this.connect(hop, signal, true));
     this.#ssh2 = new Ssh2Transport({ knownHosts, review: this.#review, closing, hops });
   }
 
   async connect(host: Host, signal: AbortSignal | undefined, isHop = false): Promise<SshConnection> {
-    const settings = await this.#places.expect(this.#config.settingsFor(host));
+    const settings = await this.#limiter.expect(this.#config.settingsFor(host));
     for (const file of host.identities ?? []) {
       if (!existsSync(expandHome(file))) this.#options.warn?.(`the key file ${file} does not exist`);
     }
-    const login = new Login(host, settings, isHop, this.#options, this.#places);
+    const login = new Login(host, settings, isHop, this.#options, this.#limiter);
     const cancel = (): void => login.end(new LoginError('the login was cancelled'));
     if (signal) setMaxListeners(0, signal);
     signal?.addEventListener('abort', cancel);

@@ -1,4 +1,4 @@
-import { matchesList } from './patterns.js';
+import { matchesList } from './syntax.js';
 
 export interface Algorithms {
   readonly kex: readonly string[];

@@ -1,6 +1,5 @@
 import type { ConfigFile, Line } from './files.js';
-import { matchesList } from './patterns.js';
-import { type Directive, mistake } from './syntax.js';
+import { type Directive, matchesList, mistake } from './syntax.js';
 import { localAccount } from './tokens.js';
 
 /** The values in force for one host, by keyword in lower case. */

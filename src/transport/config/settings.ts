@@ -6,9 +6,8 @@ import { LONGEST_TIMER_MS } from '../../time/waits.js';
 import type { Address } from '../transport.js';
 import { type Algorithms, algorithmsFor, emptyFamily } from './algorithms.js';
 import type { Options } from './evaluate.js';
-import { lastHop } from './jump.js';
 import { onlyForOpenssh } from './keywords.js';
-import { secondsOf } from './syntax.js';
+import { lastHop, secondsOf } from './syntax.js';
 import { expandHome, expandPath, expandTokens, localAccount, type TokenValues } from './tokens.js';
 
 /** With OpenSSH's count of 3, a silent host is given up after 30 to 40 s. */

@@ -5,10 +5,9 @@ import { didYouMean } from '../../text/suggest.js';
 import { applyOption, asksForFinalPass, evaluate, isRare, type Options } from './evaluate.js';
 import { allLines, type ConfigFile, type Line, readConfigFiles } from './files.js';
 import { checked, isKnown, keywordNames } from './keywords.js';
-import { matchesList } from './patterns.js';
 import { type SshSettings, settingsOf } from './settings.js';
 import { askSsh, sshAccepts } from './ssh-command.js';
-import { type Directive, mistake, parseDirective } from './syntax.js';
+import { type Directive, matchesList, mistake, parseDirective } from './syntax.js';
 
 const STRUCTURE = new Set(['host', 'match', 'include']);
 /** Names reach a shell through the tokens of ProxyCommand and `Match exec`. `DOMAIN\user` and `machine$` are names. */

@@ -1,5 +1,7 @@
+import type { Host } from '../../hosts/host.js';
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
+import { matchesWildcards } from '../../text/wildcards.js';
 
 /** One line of ssh_config, or one `-o`. */
 export interface Directive {
@@ -67,4 +69,31 @@ const SECONDS_IN: Readonly<Record<string, number>> = { '': 1, s: 1, m: 60, h: 36
 export function secondsOf(time: string): number {
   const parts = [...time.toLowerCase().matchAll(/(\d+)([smhdw]?)/g)];
   return parts.reduce((sum, [, count, unit = '']) => sum + Number(count) * (SECONDS_IN[unit] ?? 0), 0);
+}
+
+const HOP = /^(?:ssh:\/\/)?(?:(.+)@)?(?:\[([^\]]+)\]|([^:@[\]/]+))(?::(\d{1,5}))?\/?$/;
+
+/** The last host of a ProxyJump list, with the hosts before it as its own jump. */
+export function lastHop(hops: string): Host {
+  const comma = hops.lastIndexOf(',');
+  const name = hops.slice(comma + 1);
+  const [, user, bracketed, plain, digits] = HOP.exec(name) ?? [];
+  const hostname = bracketed ?? plain;
+  const port = digits === undefined ? undefined : Number(digits);
+  if (hostname === undefined || user?.includes(':') || port === 0 || (port ?? 0) > 65_535) {
+    // The text may hold a password, so it is not shown.
+    throw mistake('ProxyJump', 'expected [user@]host[:port], or several with commas between');
+  }
+  const jump = comma < 0 ? undefined : hops.slice(0, comma);
+  return { name, hostname, user, port, jump };
+}
+
+/** OpenSSH's rule for a list: some pattern matches, and none that starts with `!` does. */
+export function matchesList(text: string, patterns: readonly string[]): boolean {
+  let matched = false;
+  for (const pattern of patterns) {
+    if (!pattern.startsWith('!')) matched ||= matchesWildcards(text, pattern);
+    else if (matchesWildcards(text, pattern.slice(1))) return false;
+  }
+  return matched;
 }

@@ -1,6 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import { matchesList } from '../config/patterns.js';
-import { typeOf } from './key-blob.js';
+import { matchesList } from '../config/syntax.js';
+import { typeOf } from '../wire-format.js';
 
 interface KeyRecord {
   /** The first field of the line: patterns with commas between, or one hashed name. */

@@ -29,7 +29,7 @@ export function refusalOfUnknownKey(login: Login, fingerprint: string, hop?: str
 }
 
 /** Gathers unknown host keys into one question. No connection is kept open meanwhile, so the user can take any time. */
-export class Review {
+export class HostKeyReview {
   readonly #questions: Questions;
   readonly #keys = new WeakMap<Login, UnknownKey>();
 

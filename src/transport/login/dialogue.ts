@@ -1,7 +1,7 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { excerpt, plainText } from '../../text/clean.js';
 import type { Question } from '../asker.js';
-import type { Account, Lease, Reception } from './keyring.js';
+import type { Account, PasswordOutcome, PasswordTry } from './keyring.js';
 import type { Login } from './login.js';
 import type { Passphrases } from './passphrases.js';
 import { type Passwords, REFUSED } from './passwords.js';
@@ -44,7 +44,9 @@ export class Dialogue {
   readonly #hopeless = new Set<string>();
   readonly #passphrases = new Map<string, string | undefined>();
   readonly #kept = new Map<string, string | undefined>();
-  #password: { readonly lease: Lease; readonly account: Account; state: 'held' | 'sent' | 'followed' } | undefined;
+  #password:
+    | { readonly lease: PasswordTry; readonly account: Account; state: 'held' | 'sent' | 'followed' }
+    | undefined;
   #waiting: Promise<unknown> | undefined;
   #connection = { hangUp: (): void => undefined, answered: false };
 
@@ -159,7 +161,7 @@ export class Dialogue {
     return connection === this.#connection;
   }
 
-  #settle(outcome: Reception): void {
+  #settle(outcome: PasswordOutcome): void {
     if (!this.#password) return;
     const { lease, account } = this.#password;
     this.#password = undefined;

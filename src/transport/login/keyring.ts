@@ -15,12 +15,12 @@ export interface Account {
 }
 
 /** `unclear` is for a password that was sent, where the login then failed for what may be another cause. */
-export type Reception = 'accepted' | 'refused' | 'unclear' | 'unsent';
+export type PasswordOutcome = 'accepted' | 'refused' | 'unclear' | 'unsent';
 
 /** Leave to send a password to one server. While the password is in doubt, no other server gets it until `settle`. */
-export interface Lease {
+export interface PasswordTry {
   readonly password: string;
-  settle(outcome: Reception): void;
+  settle(outcome: PasswordOutcome): void;
 }
 
 interface Candidate {
@@ -49,7 +49,7 @@ export class Keyring {
   }
 
   /** A password to send, or the trial elsewhere to wait for. With `alone`, only one that was typed for this server. */
-  take(account: Account, alone: boolean): Lease | Promise<void> | undefined {
+  take(account: Account, alone: boolean): PasswordTry | Promise<void> | undefined {
     const candidate = this.#candidates.findLast(
       ({ refusedBy, onlyFor, state }) =>
         !refusedBy.has(account.server) &&
@@ -61,7 +61,11 @@ export class Keyring {
   }
 
   /** Takes a typed password, and leases it to the first of the waiting servers that has not refused it. */
-  add(password: string, waiting: readonly Account[], alone: boolean): { account: Account; lease: Lease } | undefined {
+  add(
+    password: string,
+    waiting: readonly Account[],
+    alone: boolean,
+  ): { account: Account; lease: PasswordTry } | undefined {
     const known = this.#candidates.find((candidate) => candidate.password === password);
     const candidate = known ?? doubted(password, 1);
     const account = waiting.find(({ server }) => !candidate.refusedBy.has(server));
@@ -86,7 +90,7 @@ export class Keyring {
     return new Map(this.#candidates.flatMap(({ refusedBy }) => [...refusedBy]));
   }
 
-  #lease(candidate: Candidate, account: Account): Lease {
+  #lease(candidate: Candidate, account: Account): PasswordTry {
     const { state, password } = candidate;
     let endTrial: (() => void) | undefined;
     if (state.kind === 'doubted') {
@@ -94,7 +98,7 @@ export class Keyring {
         endTrial = resolve;
       });
     }
-    const settle = (outcome: Reception): void => {
+    const settle = (outcome: PasswordOutcome): void => {
       const failed = outcome === 'refused' || outcome === 'unclear';
       if (outcome === 'refused') candidate.refusedBy.set(account.server, account.label);
       if (failed) this.lastRefusal = account.label;

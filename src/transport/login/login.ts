@@ -3,7 +3,7 @@ import { LoginError } from '../../text/errors.js';
 import { setDeadline } from '../../time/waits.js';
 import type { SshSettings } from '../config/settings.js';
 import type { ConnectorOptions } from '../transport.js';
-import type { Places } from './places.js';
+import type { LoginLimiter } from './login-limiter.js';
 
 type State =
   | { readonly kind: 'waiting' }
@@ -16,18 +16,18 @@ export class Login {
   readonly settings: SshSettings;
   readonly isHop: boolean;
   readonly #options: ConnectorOptions;
-  readonly #places: Places;
+  readonly #limiter: LoginLimiter;
   readonly #onEnd = new Set<(error: LoginError) => void>();
   #state: State = { kind: 'waiting' };
   #leftMs: number;
   #stage = 'starting';
 
-  constructor(host: Host, settings: SshSettings, isHop: boolean, options: ConnectorOptions, places: Places) {
+  constructor(host: Host, settings: SshSettings, isHop: boolean, options: ConnectorOptions, limiter: LoginLimiter) {
     this.host = host;
     this.settings = settings;
     this.isHop = isHop;
     this.#options = options;
-    this.#places = places;
+    this.#limiter = limiter;
     this.#leftMs = options.timeoutMs;
   }
 
@@ -48,14 +48,14 @@ export class Login {
   }
 
   /** Says what the login is doing, in words that follow "timed out while". */
-  enter(stage: string): void {
+  advance(stage: string): void {
     this.#stage = stage;
     this.explain(stage);
-    this.#places.progress();
+    this.#limiter.progress();
   }
 
   /** As `enter`, for a step that brings the login no further. */
-  setBack(stage: string): void {
+  setStage(stage: string): void {
     this.#stage = stage;
     this.explain(stage);
   }
@@ -77,7 +77,7 @@ export class Login {
 
   /** Waits for a place and starts the clock. */
   async run(): Promise<void> {
-    const placed = this.#places.take().then((leave) => {
+    const placed = this.#limiter.take().then((leave) => {
       if (this.#state.kind !== 'waiting') return leave();
       const stopClock = setDeadline(this.#leftMs, () => {
         this.end(new LoginError(`timed out after ${this.timeoutMs / 1000} s while ${this.#stage}`));
@@ -88,7 +88,7 @@ export class Login {
   }
 
   /** Waits for the user or for another login, with the clock stopped and the place given up. */
-  async aside<T>(work: Promise<T>): Promise<T> {
+  async pause<T>(work: Promise<T>): Promise<T> {
     this.#stop({ kind: 'waiting' });
     const result = await this.during(work);
     await this.run();

@@ -1,17 +1,17 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { excerpt } from '../../text/clean.js';
-import { type Account, Keyring, type Lease } from './keyring.js';
+import { type Account, Keyring, type PasswordTry } from './keyring.js';
 import type { Login } from './login.js';
 import type { Questions } from './questions.js';
 
 export const REFUSED = 'the password was refused';
 
 /** The logins that need one keyring, from the first that does until the last has ended. */
-interface Crowd {
+interface PasswordUsers {
   readonly keyring: Keyring;
   readonly accounts: Map<Login, Account>;
   /** A typed password waits here for the login that is to try it. */
-  readonly reserved: Map<Login, Lease>;
+  readonly reserved: Map<Login, PasswordTry>;
 }
 
 function namesOf(logins: readonly Login[]): HostSet {
@@ -22,7 +22,7 @@ function namesOf(logins: readonly Login[]): HostSet {
 export class Passwords {
   readonly #questions: Questions;
   readonly #given: string | undefined;
-  readonly #crowds = new Map<string, Crowd>();
+  readonly #users = new Map<string, PasswordUsers>();
 
   constructor(questions: Questions, given: string | undefined) {
     this.#questions = questions;
@@ -30,47 +30,47 @@ export class Passwords {
   }
 
   /** The next password for a server that has refused `refusals` in this login, or the reason why there is none. */
-  async next(login: Login, account: Account, refusals: number): Promise<Lease | { readonly why: string }> {
+  async next(login: Login, account: Account, refusals: number): Promise<PasswordTry | { readonly why: string }> {
     const given = account.own ?? this.#given;
-    const crowd = this.#join(login, account, given);
-    const { keyring } = crowd;
+    const users = this.#join(login, account, given);
+    const { keyring } = users;
     const allowed = login.settings.passwordPrompts;
     if (refusals >= allowed) return { why: refusals > 0 ? REFUSED : 'NumberOfPasswordPrompts is 0' };
     // Other hosts' passwords must not use up the tries of a host that has its own.
     const alone = refusals > 1 && refusals === allowed - 1 && keyring.isOdd(account);
     for (;;) {
-      const found = crowd.reserved.get(login) ?? keyring.take(account, alone);
-      crowd.reserved.delete(login);
-      if (found instanceof Promise) await login.aside(found);
+      const found = users.reserved.get(login) ?? keyring.take(account, alone);
+      users.reserved.delete(login);
+      if (found instanceof Promise) await login.pause(found);
       else if (found !== undefined) return found;
       else if (given !== undefined || keyring.misses >= allowed) return { why: whyNone(keyring, account) };
       else if (!login.canAsk) return { why: 'it wants a password, and none can be asked for; use --password-file' };
-      else if ((await this.#ask(login, account.user, crowd, alone)) === undefined)
+      else if ((await this.#ask(login, account.user, users, alone)) === undefined)
         return { why: 'no password was given' };
     }
   }
 
-  #join(login: Login, account: Account, given: string | undefined): Crowd {
+  #join(login: Login, account: Account, given: string | undefined): PasswordUsers {
     const id = JSON.stringify([account.user, given]);
-    const crowd = this.#crowds.get(id) ?? { keyring: new Keyring(given), accounts: new Map(), reserved: new Map() };
-    this.#crowds.set(id, crowd);
-    const isNew = !crowd.accounts.has(login);
-    if (crowd.accounts.size === 0) crowd.keyring.misses = 0;
-    crowd.accounts.set(login, account);
+    const users = this.#users.get(id) ?? { keyring: new Keyring(given), accounts: new Map(), reserved: new Map() };
+    this.#users.set(id, users);
+    const isNew = !users.accounts.has(login);
+    if (users.accounts.size === 0) users.keyring.misses = 0;
+    users.accounts.set(login, account);
     if (isNew) {
       login.onEnd(() => {
-        crowd.accounts.delete(login);
-        crowd.reserved.get(login)?.settle('unsent');
-        crowd.reserved.delete(login);
+        users.accounts.delete(login);
+        users.reserved.get(login)?.settle('unsent');
+        users.reserved.delete(login);
       });
     }
-    return crowd;
+    return users;
   }
 
   #ask(
     asking: Login,
     user: string,
-    { keyring, accounts, reserved }: Crowd,
+    { keyring, accounts, reserved }: PasswordUsers,
     alone: boolean,
   ): Promise<string | undefined> {
     let inOrder: Login[] = [];

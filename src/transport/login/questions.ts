@@ -2,7 +2,7 @@ import pLimit from 'p-limit';
 import { causeOf, LoginError } from '../../text/errors.js';
 import type { Asker, Question } from '../asker.js';
 import type { Login } from './login.js';
-import type { Places } from './places.js';
+import type { LoginLimiter } from './login-limiter.js';
 
 interface Request {
   /** Logins that wait on one topic share one question. Without one, the question is this login's alone. */
@@ -25,13 +25,13 @@ interface Open {
 /** Puts the logins' questions to the user, one at a time, and each once for all who share it. */
 export class Questions {
   readonly #asker: Asker | undefined;
-  readonly #places: Places;
+  readonly #limiter: LoginLimiter;
   readonly #turn = pLimit(1);
   readonly #open = new Map<string | symbol, Open>();
 
-  constructor(asker: Asker | undefined, places: Places) {
+  constructor(asker: Asker | undefined, limiter: LoginLimiter) {
     this.#asker = asker;
-    this.#places = places;
+    this.#limiter = limiter;
   }
 
   /** Resolves to undefined if the user declines. The login stands aside meanwhile. */
@@ -46,7 +46,7 @@ export class Questions {
       open.withdraw.abort();
     });
     try {
-      return await login.aside(open.answer);
+      return await login.pause(open.answer);
     } finally {
       forget();
     }
@@ -55,7 +55,7 @@ export class Questions {
   #start(topic: string | symbol, request: Request): Open {
     const logins = new Set<Login>();
     const withdraw = new AbortController();
-    const answer = (request.gather ? this.#places.lull() : Promise.resolve())
+    const answer = (request.gather ? this.#limiter.lull() : Promise.resolve())
       .then(() =>
         this.#turn(() => {
           if (request.gather === 'until-asked') this.#shut(topic, logins);

@@ -1,7 +1,7 @@
 import { connect, type Socket } from 'node:net';
 import { causeOf, LoginError } from '../../text/errors.js';
-import { type Client, newClient } from '../session/ssh2-internals.js';
-import { uint32, writeFields } from '../ssh-fields.js';
+import { type Client, newClient } from '../connection/ssh2-internals.js';
+import { uint32, writeFields } from '../wire-format.js';
 
 // Messages of OpenSSH's PROTOCOL.mux.
 const HELLO = 1;

@@ -2,7 +2,7 @@ import { excerpt } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
 import { quote } from '../../text/quote.js';
 import type { Login } from '../login/login.js';
-import { Shed } from '../login/setbacks.js';
+import { DroppedBeforeGreeting } from '../login/login-errors.js';
 
 /** ssh's last lines hold the cause; those before are warnings. */
 const LINES_SHOWN = 3;
@@ -43,7 +43,7 @@ export function diagnose(said: string, login: Login, notes: Iterable<string>): L
   // Behind a proxy, ssh says the same whenever the proxy fails; then the proxy has said why.
   const others = said.replace(/^(\w+_exchange_identification: .*(closed|reset)|Connection (closed|reset) by).*/gm, '');
   if (/_exchange_identification: .*(closed|reset)/.test(said) && others.trim() === '' && path.kind !== 'command') {
-    return new Shed('the server closed the connection before its SSH greeting');
+    return new DroppedBeforeGreeting('the server closed the connection before its SSH greeting');
   }
   return new LoginError(
     [`ssh failed: ${lastWords(others) || lastWords(said) || 'it gave no reason'}`, ...notes].join('; '),

@@ -3,14 +3,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { excerpt } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
+import { type LoggedInClient, SshConnection } from '../connection/ssh-connection.js';
 import type { KnownHosts } from '../known-hosts/known-hosts.js';
-import { type Review, refusalOfUnknownKey } from '../known-hosts/review.js';
+import { type HostKeyReview, refusalOfUnknownKey } from '../known-hosts/review.js';
 import { asksForPassword, type Dialogue } from '../login/dialogue.js';
 import type { Account } from '../login/keyring.js';
 import type { Login } from '../login/login.js';
-import { persist } from '../login/persist.js';
-import { StartOver } from '../login/setbacks.js';
-import { type Carrier, SshConnection } from '../session/connection.js';
+import { ReconnectNeeded } from '../login/login-errors.js';
+import { withRetries } from '../login/retry.js';
 import { attachToMaster } from './control-client.js';
 import { ControlMaster } from './control-master.js';
 import { diagnose, lastWords } from './diagnosis.js';
@@ -22,7 +22,7 @@ const USABLE_FOLDER = /^[\w./-]{1,60}$/;
 interface OpensshLogin {
   readonly login: Login;
   readonly dialogue: Dialogue;
-  readonly review: Review;
+  readonly review: HostKeyReview;
   readonly knownHosts: KnownHosts;
   readonly configFile: string | undefined;
 }
@@ -42,7 +42,7 @@ function answerHostKey(job: OpensshLogin, host: string, fingerprint: string, acc
     host === login.settings.hostKeys.name || login.settings.path.kind === 'direct' ? undefined : excerpt(host);
   const refusal = refusalOfUnknownKey(login, excerpt(fingerprint), hop);
   if (refusal) throw refusal;
-  throw new StartOver('host key is not known', async () => {
+  throw new ReconnectNeeded('host key is not known', async () => {
     await review.submit(login, excerpt(fingerprint), hop);
     accepted.add(`${host} ${fingerprint}`);
   });
@@ -68,7 +68,7 @@ async function converse(job: OpensshLogin, master: ControlMaster, accepted: Set<
       if (/Permission denied|Too many authentication failures/.test(master.text)) dialogue.concluded('refused');
       throw diagnose(master.text, login, dialogue.notes);
     }
-    login.enter('ssh was logging in');
+    login.advance('ssh was logging in');
     const ended = master.ended.then(() => null);
     const answer = await Promise.race([answerTo(job, event, accepted), ended]);
     if (answer === null) throw diagnose(master.text, login, dialogue.notes);
@@ -80,7 +80,7 @@ async function converse(job: OpensshLogin, master: ControlMaster, accepted: Set<
   }
 }
 
-function carrierOf(master: ControlMaster, ends: Pick<Carrier, 'client' | 'link'>): Carrier {
+function carrierOf(master: ControlMaster, ends: Pick<LoggedInClient, 'client' | 'link'>): LoggedInClient {
   return {
     ...ends,
     whyClosed: () => lastWords(master.text) || 'the host closed it, or stopped answering',
@@ -99,7 +99,7 @@ async function connectOnce(job: OpensshLogin, accepted: Set<string>): Promise<Ss
   try {
     const { hostKeys } = login.settings;
     if (hostKeys.unknown === 'accept' || accepted.size > 0) job.knownHosts.prepareForSsh(hostKeys);
-    login.setBack('ssh was connecting');
+    login.setStage('ssh was connecting');
     const started = ControlMaster.start(login, configFile, socket);
     master = started;
     dialogue.begin(() => void started.stop());
@@ -120,5 +120,5 @@ async function connectOnce(job: OpensshLogin, accepted: Set<string>): Promise<Ss
 /** Logs in with the system's ssh. */
 export function logInWithOpenssh(job: OpensshLogin): Promise<SshConnection> {
   const acceptedKeys = new Set<string>();
-  return persist(job.login, job.dialogue, () => connectOnce(job, acceptedKeys));
+  return withRetries(job.login, job.dialogue, () => connectOnce(job, acceptedKeys));
 }

@@ -1,6 +1,6 @@
 import type { Prompt } from 'ssh2';
 import { LoginError } from '../../text/errors.js';
-import type { Protocol } from '../session/ssh2-internals.js';
+import type { Protocol } from '../connection/ssh2-internals.js';
 
 export type Reply =
   | { readonly kind: 'success' | 'key-welcome' | 'password-expired' }

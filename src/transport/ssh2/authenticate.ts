@@ -3,12 +3,12 @@ import { excerpt } from '../../text/clean.js';
 import { causeOf, LoginError } from '../../text/errors.js';
 import { keyTypeOf } from '../config/algorithms.js';
 import type { Method } from '../config/settings.js';
-import { isShortRsa } from '../known-hosts/key-blob.js';
+import { type Identities, type Identity, type Offer, signWith, unlock } from '../keys/identities.js';
 import { asksForPassword, type Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
-import { NeedsOpenssh } from '../login/setbacks.js';
+import { NeedsOpenssh } from '../login/login-errors.js';
+import { isShortRsa } from '../wire-format.js';
 import type { AuthExchange, Reply } from './auth-exchange.js';
-import { type Identities, type Identity, type Offer, signWith, unlock } from './identities.js';
 
 /** More rounds of questions than any real server has; it ends one that never stops asking. */
 const MAX_ROUNDS = 12;
@@ -80,7 +80,7 @@ export class Authenticator {
     if (method === 'keyboard-interactive') return this.#interview();
     const password = await this.#dialogue.password();
     if (password === undefined) return undefined;
-    this.#login.enter('trying the password');
+    this.#login.advance('trying the password');
     return this.#exchange.request((protocol) => protocol.authPassword(user, password));
   }
 
@@ -110,7 +110,7 @@ export class Authenticator {
     if (!algorithm) return this.#skip(identity, 'PubkeyAcceptedAlgorithms and the server share no algorithm for it');
     if (file && file.secret.kind !== 'locked' && !(await this.#isOpen(identity, offer))) return undefined;
 
-    this.#login.enter(`trying ${identity.label}`);
+    this.#login.advance(`trying ${identity.label}`);
     this.#keysTried.push(identity.label);
     // A signature that may trouble the user is made only if the server would take the key.
     if (file?.secret.kind !== 'open') {
@@ -161,7 +161,7 @@ export class Authenticator {
   async #interview(): Promise<Reply | undefined> {
     const { user, passwordPrompts } = this.#login.settings;
     if (this.#interviews++ >= passwordPrompts) return undefined;
-    this.#login.enter('trying keyboard-interactive');
+    this.#login.advance('trying keyboard-interactive');
     let reply = await this.#exchange.request((protocol) => protocol.authKeyboard(user));
     if (reply.kind !== 'questions') this.#spent.add('keyboard-interactive');
     for (let round = 0; reply.kind === 'questions'; round++) {

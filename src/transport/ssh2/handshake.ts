@@ -1,16 +1,16 @@
 import type { Algorithms } from 'ssh2';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, LoginError } from '../../text/errors.js';
+import { type LoggedInClient, SshConnection } from '../connection/ssh-connection.js';
+import { type Client, newClient } from '../connection/ssh2-internals.js';
+import type { Identities } from '../keys/identities.js';
 import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
-import { NeedsOpenssh, Shed } from '../login/setbacks.js';
-import { type Carrier, SshConnection } from '../session/connection.js';
-import { type Client, newClient } from '../session/ssh2-internals.js';
+import { DroppedBeforeGreeting, NeedsOpenssh } from '../login/login-errors.js';
 import { AuthExchange } from './auth-exchange.js';
 import { Authenticator } from './authenticate.js';
 import type { HostKeyCheck } from './host-key-check.js';
-import type { Identities } from './identities.js';
-import type { Link } from './link.js';
+import type { ServerStream } from './server-stream.js';
 
 interface Parties {
   readonly login: Login;
@@ -20,16 +20,16 @@ interface Parties {
 }
 
 /** What stays of a login for as long as its connection lasts. It must not hold on to the login. */
-class Ssh2Carrier implements Carrier {
+class Ssh2Client implements LoggedInClient {
   readonly client: Client = newClient();
-  readonly link: Link['stream'];
+  readonly link: ServerStream['stream'];
   /** Judges the first host key. Any later one must be the same. */
   judge: ((key: Buffer) => boolean) | undefined;
   hostKey: Buffer | undefined;
-  readonly #linkFailure: Link['whyClosed'];
+  readonly #linkFailure: ServerStream['whyClosed'];
   #farewell: string | undefined;
 
-  constructor(link: Link) {
+  constructor(link: ServerStream) {
     this.link = link.stream;
     this.#linkFailure = link.whyClosed;
   }
@@ -67,7 +67,7 @@ class Ssh2Carrier implements Carrier {
   }
 }
 
-function diagnose(carrier: Ssh2Carrier, authenticator: Authenticator, error: Error | undefined): LoginError {
+function diagnose(carrier: Ssh2Client, authenticator: Authenticator, error: Error | undefined): LoginError {
   const told = carrier.whyClosed();
   const cause = told ?? (error && excerpt(causeOf(error)));
   if (/too many authentication failures/i.test(cause ?? '')) {
@@ -82,7 +82,7 @@ function diagnose(carrier: Ssh2Carrier, authenticator: Authenticator, error: Err
   if (error && !('errno' in error) && !/before handshake/.test(error.message)) {
     return new LoginError(`what answers on that port is not an SSH server (${cause})`);
   }
-  return new Shed('the server closed the connection before its SSH greeting');
+  return new DroppedBeforeGreeting('the server closed the connection before its SSH greeting');
 }
 
 /** Resolves once the server has signed the key exchange, and will take a request to log in. */
@@ -98,10 +98,10 @@ async function readyForRequests(client: Client): Promise<void> {
 
 /** Verifies the server and logs in, over a link that is destroyed if either fails. */
 export async function handshake(
-  link: Link,
+  link: ServerStream,
   { login, dialogue, hostKeys, identities }: Parties,
 ): Promise<SshConnection> {
-  const carrier = new Ssh2Carrier(link);
+  const carrier = new Ssh2Client(link);
   const { client } = carrier;
   let fail: (error: unknown) => void = () => undefined;
   const failed = new Promise<never>((_, reject) => {
@@ -120,7 +120,7 @@ export async function handshake(
   };
 
   try {
-    login.setBack('waiting for the SSH greeting and key exchange');
+    login.setStage('waiting for the SSH greeting and key exchange');
     carrier.start(login, hostKeys.algorithms());
   } catch (error) {
     link.stream.destroy();
@@ -145,7 +145,7 @@ export async function handshake(
     if (!standing || !carrier.hostKey) throw new LoginError('the server did not prove its host key');
     if (standing === 'new') hostKeys.admit(carrier.hostKey);
     login.explain('host key verified');
-    login.enter('logging in');
+    login.advance('logging in');
     await authenticator.run();
   };
 

@@ -1,21 +1,21 @@
 import { LoginError } from '../../text/errors.js';
 import { quote } from '../../text/quote.js';
 import { keyTypeOf } from '../config/algorithms.js';
-import { fingerprintOf, isShortRsa, typeOf } from '../known-hosts/key-blob.js';
 import type { KnownHosts } from '../known-hosts/known-hosts.js';
-import { type Review, refusalOfUnknownKey } from '../known-hosts/review.js';
+import { type HostKeyReview, refusalOfUnknownKey } from '../known-hosts/review.js';
 import type { Login } from '../login/login.js';
-import { StartOver } from '../login/setbacks.js';
+import { ReconnectNeeded } from '../login/login-errors.js';
+import { fingerprintOf, isShortRsa, typeOf } from '../wire-format.js';
 
 /** Decides about the host keys that one login is shown. */
 export class HostKeyCheck {
   readonly #login: Login;
   readonly #knownHosts: KnownHosts;
-  readonly #review: Review;
+  readonly #review: HostKeyReview;
   /** The types on record, once the hashed lines have been searched. */
   #recorded: readonly string[] | undefined;
 
-  constructor(login: Login, knownHosts: KnownHosts, review: Review) {
+  constructor(login: Login, knownHosts: KnownHosts, review: HostKeyReview) {
     this.#login = login;
     this.#knownHosts = knownHosts;
     this.#review = review;
@@ -47,7 +47,7 @@ export class HostKeyCheck {
     if (verdict.kind === 'revoked') throw new LoginError(`host key ${fingerprint} is revoked by ${where}`);
     if (!this.#recorded && !verdict.types.includes(typeOf(key))) {
       this.#recorded = verdict.types;
-      throw new StartOver('the host key on record is of another type', () => Promise.resolve());
+      throw new ReconnectNeeded('the host key on record is of another type', () => Promise.resolve());
     }
     const remedy = `ssh-keygen -R ${quote(hostKeys.name)} -f ${quote(verdict.file)}`;
     throw new LoginError(
@@ -65,7 +65,7 @@ export class HostKeyCheck {
       this.#login.explain(`saved the new host key ${fingerprintOf(key)}`);
     };
     if (hostKeys.unknown !== 'accept') {
-      throw new StartOver('host key is not known', () =>
+      throw new ReconnectNeeded('host key is not known', () =>
         this.#review.submit(this.#login, fingerprintOf(key)).then(save),
       );
     }

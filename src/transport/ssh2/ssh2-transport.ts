@@ -1,21 +1,21 @@
-import type { Hops } from '../hops.js';
+import type { SshConnection } from '../connection/ssh-connection.js';
+import { Identities } from '../keys/identities.js';
 import type { KnownHosts } from '../known-hosts/known-hosts.js';
-import type { Review } from '../known-hosts/review.js';
+import type { HostKeyReview } from '../known-hosts/review.js';
 import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
-import { persist } from '../login/persist.js';
-import type { SshConnection } from '../session/connection.js';
+import { withRetries } from '../login/retry.js';
 import { handshake } from './handshake.js';
 import { HostKeyCheck } from './host-key-check.js';
-import { Identities } from './identities.js';
-import { type Link, linkByCommand, linkDirectly, linkThrough } from './link.js';
+import type { JumpHosts } from './jump-hosts.js';
 import { Resolver } from './resolver.js';
+import { connectByCommand, connectDirectly, connectThrough, type ServerStream } from './server-stream.js';
 
 interface Ssh2Context {
   readonly knownHosts: KnownHosts;
-  readonly review: Review;
+  readonly review: HostKeyReview;
   readonly closing: AbortSignal;
-  readonly hops: Hops;
+  readonly hops: JumpHosts;
 }
 
 /** Logs in from within this process. */
@@ -33,13 +33,13 @@ export class Ssh2Transport {
   logIn(login: Login, dialogue: Dialogue): Promise<SshConnection> {
     const hostKeys = new HostKeyCheck(login, this.#context.knownHosts, this.#context.review);
     const parties = { login, dialogue, hostKeys, identities: this.#identities };
-    return persist(login, dialogue, async () => handshake(await this.#link(login), parties));
+    return withRetries(login, dialogue, async () => handshake(await this.#link(login), parties));
   }
 
-  async #link(login: Login): Promise<Link> {
+  async #link(login: Login): Promise<ServerStream> {
     const { path } = login.settings;
-    if (path.kind === 'direct') return linkDirectly(login, this.#resolver);
-    if (path.kind === 'command') return linkByCommand(login, path.command);
-    return linkThrough(login, await this.#context.hops.connectionTo(path.hop, login), path.hop.name);
+    if (path.kind === 'direct') return connectDirectly(login, this.#resolver);
+    if (path.kind === 'command') return connectByCommand(login, path.command);
+    return connectThrough(login, await this.#context.hops.connectionTo(path.hop, login), path.hop.name);
   }
 }

@@ -10,7 +10,7 @@ export interface Opening<T> {
 }
 
 /** Bounds the opening of a channel by a time limit, and by the loss of its connection. */
-export function bounded<T>(
+export function openWithin<T>(
   action: string,
   limitMs: number,
   onLoss: (listener: (reason: string) => void) => () => void,

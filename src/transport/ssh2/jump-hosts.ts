@@ -1,8 +1,8 @@
-import type { Host } from '../hosts/host.js';
-import { LoginError } from '../text/errors.js';
-import type { SshConfig } from './config/ssh-config.js';
-import type { Login } from './login/login.js';
-import type { SshConnection } from './session/connection.js';
+import type { Host } from '../../hosts/host.js';
+import { LoginError } from '../../text/errors.js';
+import type { SshConfig } from '../config/ssh-config.js';
+import type { SshConnection } from '../connection/ssh-connection.js';
+import type { Login } from '../login/login.js';
 
 /** Longer than any real chain, so one that goes on is a loop. */
 const MAX_HOPS = 8;
@@ -17,7 +17,7 @@ interface Connecting {
 }
 
 /** One connection to each jump host, shared by the hosts behind it, and made again after it is lost. */
-export class Hops {
+export class JumpHosts {
   readonly #config: SshConfig;
   readonly #connect: Connect;
   readonly #hops = new Map<string, Connecting | { readonly kind: 'up'; readonly connection: SshConnection }>();
@@ -40,7 +40,7 @@ export class Hops {
       if (this.#hops.get(id) === hop) this.#hops.delete(id);
       hop.cancel.abort();
     });
-    return login.aside(hop.connection).finally(forget);
+    return login.pause(hop.connection).finally(forget);
   }
 
   #start(id: string, host: Host): Connecting {
@@ -62,7 +62,7 @@ export class Hops {
     return hop;
   }
 
-  /** Hops in a loop would wait for each other, with their clocks stopped. */
+  /** JumpHosts in a loop would wait for each other, with their clocks stopped. */
   async #refuseLoop(host: Host, depth = 1): Promise<void> {
     const { path } = await this.#config.settingsFor(host);
     if (path.kind !== 'jump') return;

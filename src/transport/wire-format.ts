@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 /** The length-prefixed fields at the start of `data`, as SSH writes keys and agent messages. */
 export function readFields(data: Buffer): Buffer[] {
   const fields: Buffer[] = [];
@@ -18,4 +19,20 @@ export function uint32(value: number): Buffer {
 
 export function writeFields(...fields: (Buffer | string)[]): Buffer {
   return Buffer.concat(fields.flatMap((field) => [uint32(Buffer.byteLength(field)), Buffer.from(field)]));
+}
+
+export function typeOf(key: Buffer): string {
+  return readFields(key)[0]?.toString('latin1') ?? '';
+}
+
+/** As ssh shows a key: `ED25519 SHA256:…`. */
+export function fingerprintOf(key: Buffer): string {
+  const family = /ed25519|ecdsa|rsa/.exec(typeOf(key))?.[0].toUpperCase() ?? 'KEY';
+  return `${family} SHA256:${createHash('sha256').update(key).digest('base64').replace(/=+$/, '')}`;
+}
+
+export function isShortRsa(key: Buffer, minBits: number): boolean {
+  const [type, , modulus] = readFields(key);
+  if (type?.toString() !== 'ssh-rsa' || !modulus) return false;
+  return BigInt(`0x0${modulus.toString('hex')}`).toString(2).length < minBits;
 }

@@ -1,12 +1,11 @@
-import type { Duplex } from 'node:stream';
+import type { Duplex, Readable } from 'node:stream';
 import type { SFTPWrapper } from 'ssh2';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, HiveError } from '../../text/errors.js';
 import type { SshSettings } from '../config/settings.js';
-import { uint32, writeFields } from '../ssh-fields.js';
 import { type Connection, type Process, TERMINAL_TYPE, type Terminal, type TerminalSize } from '../transport.js';
-import { keepAlive } from './keepalive.js';
-import { bounded, type Opening, refusalIn } from './opener.js';
+import { uint32, writeFields } from '../wire-format.js';
+import { type Opening, openWithin, refusalIn } from './channel-opening.js';
 import { RemoteChannel } from './remote-channel.js';
 import {
   type Client,
@@ -31,7 +30,7 @@ type Started = { readonly remote: RemoteChannel; readonly channel: SessionChanne
 type State = { readonly kind: 'open' } | { readonly kind: 'closed'; readonly reason: string; released?: Promise<void> };
 
 /** A client that is logged in, and what carries it. */
-export interface Carrier {
+export interface LoggedInClient {
   readonly client: Client;
   readonly link: Duplex;
   /** Why the link has closed, if its owner knows better than we do. */
@@ -47,7 +46,7 @@ function sizeFields({ rows, cols }: TerminalSize): Buffer[] {
 /** The channels of one SSH connection, whether ssh2 or OpenSSH logged in. */
 export class SshConnection implements Connection {
   readonly channelsShareHost = true;
-  readonly #carrier: Carrier;
+  readonly #carrier: LoggedInClient;
   readonly #env: SshSettings['env'];
   readonly #forwardsAgent: boolean;
   readonly #openMs: number;
@@ -57,7 +56,7 @@ export class SshConnection implements Connection {
   #state: State = { kind: 'open' };
 
   constructor(
-    carrier: Carrier,
+    carrier: LoggedInClient,
     settings: Pick<SshSettings, 'env' | 'forwardedAgent' | 'keepalive'>,
     timeoutMs: number,
   ) {
@@ -180,7 +179,7 @@ export class SshConnection implements Connection {
 
   #open<T>(action: string, start: (opening: Opening<T>) => void): Promise<T> {
     if (this.#state.kind === 'closed') return Promise.reject(new HiveError(`cannot ${action}: ${this.#state.reason}`));
-    return bounded(action, this.#openMs, (listener) => this.onLoss(listener), start);
+    return openWithin(action, this.#openMs, (listener) => this.onLoss(listener), start);
   }
 
   #request(channel: Requestable, name: string, data: Buffer[], replied?: (refused: boolean) => void): void {
@@ -200,4 +199,27 @@ export class SshConnection implements Connection {
     for (const listener of this.#onLoss) listener(reason);
     this.#state.released = this.#carrier.release();
   }
+}
+
+/**
+ * Pings a silent host and calls `dead` if it stays silent. It counts ticks, not time, so a suspended process gets only
+ * one strike on waking. Returns a function that stops it.
+ */
+export function keepAlive(
+  link: Readable,
+  { intervalMs, count }: SshSettings['keepalive'],
+  ping: () => void,
+  dead: (reason: string) => void,
+): () => void {
+  // A host must have had one ping to answer.
+  const strikesAllowed = Math.max(count, 2);
+  let strikes = 0;
+  link.on('data', () => {
+    strikes = -1;
+  });
+  const timer = setInterval(() => {
+    if (++strikes >= strikesAllowed) dead(`the host has not answered for ${(strikes * intervalMs) / 1000} s`);
+    else if (strikes > 0) ping();
+  }, intervalMs);
+  return () => clearInterval(timer);
 }

@@ -1,10 +1,10 @@
 import { LoginError } from '../../text/errors.js';
 
 /** The server hung up before it said who it is, as one does that has too many logins under way. */
-export class Shed extends LoginError {}
+export class DroppedBeforeGreeting extends LoginError {}
 
 /** No connection came about. `ConnectionAttempts` says how often to try. */
-export class Unreached extends LoginError {}
+export class ConnectFailed extends LoginError {}
 
 /** ssh2 cannot get in, but OpenSSH might. */
 export class NeedsOpenssh extends LoginError {
@@ -18,7 +18,7 @@ export class NeedsOpenssh extends LoginError {
 }
 
 /** The connection is given up, and another should be made once `prepare` has finished. */
-export class StartOver extends LoginError {
+export class ReconnectNeeded extends LoginError {
   readonly prepare: () => Promise<void>;
 
   constructor(reason: string, prepare: () => Promise<void>) {

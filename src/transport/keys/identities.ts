@@ -2,11 +2,11 @@ import { sign } from 'node:crypto';
 import type { ParsedKey } from 'ssh2';
 import { excerpt } from '../../text/clean.js';
 import { causeOf } from '../../text/errors.js';
+import { parseKey } from '../connection/ssh2-internals.js';
 import { FileCache } from '../file-cache.js';
-import { typeOf } from '../known-hosts/key-blob.js';
 import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
-import { parseKey } from '../session/ssh2-internals.js';
+import { typeOf } from '../wire-format.js';
 import { Agent, type AgentKey } from './agent.js';
 import { KeyFile } from './key-file.js';
 
@@ -59,7 +59,7 @@ export class Identities {
     const agent = this.#agentAt(login.settings.agent);
     let held: AgentKey[] = [];
     if (agent) {
-      login.setBack('waiting for the ssh agent');
+      login.setStage('waiting for the ssh agent');
       held = await agent.keys().catch((error: unknown) => {
         notes.add(`the agent cannot be used: ${causeOf(error)}`);
         return [];

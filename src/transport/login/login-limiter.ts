@@ -4,7 +4,7 @@ import pLimit, { type LimitFunction } from 'p-limit';
 const QUIET_MS = 2500;
 
 /** Limits the logins under way, and tells when they have all got as far as they can without the user. */
-export class Places {
+export class LoginLimiter {
   readonly #limit: LimitFunction;
   #waitingForLull: (() => void)[] = [];
   #timer: NodeJS.Timeout | undefined;

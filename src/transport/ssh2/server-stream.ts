@@ -4,9 +4,9 @@ import { Duplex, type Readable, type Writable } from 'node:stream';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, codeOf, HiveError, LoginError } from '../../text/errors.js';
 import { setDeadline } from '../../time/waits.js';
+import type { SshConnection } from '../connection/ssh-connection.js';
 import type { Login } from '../login/login.js';
-import { Shed, Unreached } from '../login/setbacks.js';
-import type { SshConnection } from '../session/connection.js';
+import { ConnectFailed, DroppedBeforeGreeting } from '../login/login-errors.js';
 import type { Resolver } from './resolver.js';
 
 /** Enough of a ProxyCommand's complaints for an error message. */
@@ -15,7 +15,7 @@ const MAX_COMPLAINT = 2000;
 const TCP_KEEPALIVE_MS = 60_000;
 
 /** A byte stream to an SSH server. */
-export interface Link {
+export interface ServerStream {
   readonly stream: Duplex;
   /** Why it has closed, where that was not the server's doing. */
   whyClosed(): string | undefined;
@@ -23,12 +23,12 @@ export interface Link {
 
 function connectFailure(error: unknown, port: number): LoginError {
   const code = codeOf(error);
-  if (code === 'ECONNRESET') return new Shed('the server reset the connection');
+  if (code === 'ECONNRESET') return new DroppedBeforeGreeting('the server reset the connection');
   if (code === 'EMFILE' || code === 'ENFILE') {
     return new LoginError('cannot connect: too many open files on this machine; raise the limit with ulimit -n');
   }
   const hint = code === 'ECONNREFUSED' ? '; is sshd running there?' : '';
-  return new Unreached(`cannot connect to port ${port}: ${causeOf(error)}${hint}`);
+  return new ConnectFailed(`cannot connect to port ${port}: ${causeOf(error)}${hint}`);
 }
 
 function dial(login: Login, address: string, limitMs: number | undefined): Promise<Socket> {
@@ -47,7 +47,7 @@ function dial(login: Login, address: string, limitMs: number | undefined): Promi
       socket.destroy();
       reject(error);
     };
-    const timedOut = (): void => fail(new Unreached(`cannot connect to port ${port}: timed out`));
+    const timedOut = (): void => fail(new ConnectFailed(`cannot connect to port ${port}: timed out`));
     const onError = (error: Error): void => fail(connectFailure(error, port));
     const cancel = limitMs === undefined ? undefined : setDeadline(limitMs, timedOut);
     const forget = login.onEnd(fail);
@@ -59,20 +59,20 @@ function dial(login: Login, address: string, limitMs: number | undefined): Promi
   });
 }
 
-export async function linkDirectly(login: Login, resolver: Resolver): Promise<Link> {
+export async function connectDirectly(login: Login, resolver: Resolver): Promise<ServerStream> {
   const { hostname, port, family, connectTimeoutMs } = login.settings;
-  login.setBack('looking up the host name');
+  login.setStage('looking up the host name');
   const addresses = await login.during(resolver.addressesOf(hostname, family));
   // A dead first address must leave time for the others.
   const limitMs = connectTimeoutMs ?? (addresses.length > 1 ? login.timeoutMs / (addresses.length + 1) : undefined);
   let failure: unknown;
   for (const address of addresses) {
     login.explain(`the address is ${address}`);
-    login.setBack(`connecting to port ${port}`);
+    login.setStage(`connecting to port ${port}`);
     try {
       return { stream: await dial(login, address, limitMs), whyClosed: () => undefined };
     } catch (error) {
-      if (!(error instanceof Unreached)) throw error;
+      if (!(error instanceof ConnectFailed)) throw error;
       failure ??= error;
     }
   }
@@ -93,8 +93,8 @@ function joined(input: Readable, output: Writable, destroyed: () => void): Duple
   return stream;
 }
 
-export function linkByCommand(login: Login, command: string): Promise<Link> {
-  login.setBack('waiting for the ProxyCommand');
+export function connectByCommand(login: Login, command: string): Promise<ServerStream> {
+  login.setStage('waiting for the ProxyCommand');
   return new Promise((resolve, reject) => {
     // A Ctrl-C at the terminal is meant for the remote command, and must not cut the line to it.
     const script = `trap '' INT; exec "$0" -c "exec $1"`;
@@ -122,9 +122,9 @@ export function linkByCommand(login: Login, command: string): Promise<Link> {
   });
 }
 
-export async function linkThrough(login: Login, hop: SshConnection, hopName: string): Promise<Link> {
+export async function connectThrough(login: Login, hop: SshConnection, hopName: string): Promise<ServerStream> {
   const { hostname, port } = login.settings;
-  login.setBack(`connecting through ${hopName}`);
+  login.setStage(`connecting through ${hopName}`);
   const opening = hop.openTunnel(hostname, port);
   const tunnel = await login.during(opening).catch((error: unknown) => {
     void opening.then(
@@ -132,7 +132,9 @@ export async function linkThrough(login: Login, hop: SshConnection, hopName: str
       () => undefined,
     );
     if (error instanceof LoginError || !(error instanceof HiveError)) throw error;
-    throw new Unreached(`jump host ${hopName}: ${error.message.replace(/^.* port \d+/, `cannot reach port ${port}`)}`);
+    throw new ConnectFailed(
+      `jump host ${hopName}: ${error.message.replace(/^.* port \d+/, `cannot reach port ${port}`)}`,
+    );
   });
   const stream = joined(tunnel, tunnel, () => {
     forget();

@@ -1,8 +1,8 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import type { Stats } from 'node:fs';
 import { causeOf } from '../../text/errors.js';
-import { parseKey } from '../session/ssh2-internals.js';
-import { readFields, writeFields } from '../ssh-fields.js';
+import { parseKey } from '../connection/ssh2-internals.js';
+import { readFields, writeFields } from '../wire-format.js';
 
 const OPENSSH_MAGIC = 'openssh-key-v1\0';
 

@@ -1,7 +1,7 @@
 import { LoginError } from '../../text/errors.js';
 import type { Dialogue } from './dialogue.js';
 import type { Login } from './login.js';
-import { Shed, StartOver, Unreached } from './setbacks.js';
+import { ConnectFailed, DroppedBeforeGreeting, ReconnectNeeded } from './login-errors.js';
 
 /** A login takes about this long, so a place at the server is free again by then. It doubles up to the second. */
 const FIRST_BACKOFF_MS = 100;
@@ -20,7 +20,7 @@ function pause(login: Login, ms: number): Promise<void> {
 }
 
 /** Makes connections until one gets in, or fails in a way that another would too. */
-export async function persist<T>(login: Login, dialogue: Dialogue, connect: () => Promise<T>): Promise<T> {
+export async function withRetries<T>(login: Login, dialogue: Dialogue, connect: () => Promise<T>): Promise<T> {
   let backoffMs = FIRST_BACKOFF_MS;
   let attempts = 1;
   for (let restarts = 0; ; ) {
@@ -29,15 +29,15 @@ export async function persist<T>(login: Login, dialogue: Dialogue, connect: () =
     } catch (error) {
       if (!(error instanceof LoginError)) throw error;
       const wasWaiting = await login.during(dialogue.interrupted());
-      if (wasWaiting || error instanceof StartOver) {
+      if (wasWaiting || error instanceof ReconnectNeeded) {
         if (++restarts > MAX_RESTARTS) throw error;
-        if (error instanceof StartOver) await error.prepare();
-      } else if (error instanceof Shed) {
-        login.setBack(`retrying: ${error.message}; the server may be limiting logins (MaxStartups)`);
+        if (error instanceof ReconnectNeeded) await error.prepare();
+      } else if (error instanceof DroppedBeforeGreeting) {
+        login.setStage(`retrying: ${error.message}; the server may be limiting logins (MaxStartups)`);
         await pause(login, backoffMs * (0.5 + Math.random()));
         backoffMs = Math.min(backoffMs * 2, LONGEST_BACKOFF_MS);
-      } else if (error instanceof Unreached && attempts++ < login.settings.connectionAttempts) {
-        login.setBack(`retrying: ${error.message}`);
+      } else if (error instanceof ConnectFailed && attempts++ < login.settings.connectionAttempts) {
+        login.setStage(`retrying: ${error.message}`);
         await pause(login, ATTEMPT_GAP_MS);
       } else {
         throw error;

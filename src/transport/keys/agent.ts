@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
 import pLimit from 'p-limit';
-import { readFields, uint32, writeFields } from '../ssh-fields.js';
+import { readFields, uint32, writeFields } from '../wire-format.js';
 
 const LIST_KEYS = 11;
 const KEYS = 12;
