@@ -1,7 +1,7 @@
 import type { HostSet } from '../hosts/host-set.js';
 import type { Asker } from '../transport/asker.js';
 
-export const VIEWS = ['panes', 'fold', 'map'] as const;
+export const VIEWS = ['panes', 'fold', 'map', 'stream'] as const;
 export type ViewName = (typeof VIEWS)[number];
 
 /** What only the full-screen interface can do. */

@@ -72,17 +72,17 @@ export class Controls {
       suspend: around.suspend,
       redraw: around.redraw,
       help: () => (overlay?.kind === 'help' ? messages.dismiss() : messages.help()),
-      nextView: () => this.#look(() => link?.views.nextView()),
+      nextView: () => this.#look(() => void link?.views.act('nextView')),
       zoom: () => this.#look(() => link?.views.zoom(undefined)),
-      focusNext: () => link?.views.moveFocus(1),
-      focusPrevious: () => link?.views.moveFocus(-1),
+      focusNext: () => void link?.views.act('focusNext'),
+      focusPrevious: () => void link?.views.act('focusPrevious'),
       lineUp: () => this.#step('row', -1),
       lineDown: () => this.#step('row', 1),
       pageUp: () => this.#step('page', -1),
       pageDown: () => this.#step('page', 1),
     };
     const onCommandLine: Partial<Record<Action, () => void>> = {
-      back: () => messages.dismiss() || link?.views.back(),
+      back: () => messages.dismiss() || void link?.views.act('back'),
       find: () => around.finishFirst(this.#find()),
       complete: () => void this.#complete().catch(bench.report),
       answer: () => {
@@ -107,21 +107,23 @@ export class Controls {
     const { overlay, link } = this.#bench;
     if (overlay?.pager.position && unit === 'row') overlay.pager.scroll(direction);
     else if (overlay?.pager.position) overlay.pager.page(direction);
-    else if (link) this.#around.finishFirst(link.views.step(unit, direction));
+    else if (link)
+      this.#around.finishFirst(link.views.act(`${unit === 'row' ? 'line' : 'page'}${direction < 0 ? 'Up' : 'Down'}`));
   }
 
   #mouse({ action, x, y }: Extract<Input, { kind: 'mouse' }>): void {
     const { overlay, link } = this.#bench;
     const point = { x, y: y - STATUS_ROWS };
     const rows = action === 'up' ? -WHEEL_ROWS : WHEEL_ROWS;
-    if (action === 'click') link?.views.focusAt(point);
+    if (action === 'click')
+      for (const action of ['press', 'release'] as const) void link?.views.mouse({ action, ...point });
     else if (overlay?.pager.position) overlay.pager.scroll(rows);
-    else if (link) this.#around.finishFirst(link.views.wheel(rows, point));
+    else if (link) this.#around.finishFirst(link.views.mouse({ action, ...point }).then(() => {}));
   }
 
   async #find(): Promise<void> {
     const { overlay, link, line } = this.#bench;
-    const pager = overlay && overlay.kind !== 'welcome' ? overlay.pager : await link?.views.pager();
+    const pager = overlay && overlay.kind !== 'welcome' ? overlay.pager : await link?.views.searchable();
     if (pager) line.find(pager);
   }
 

@@ -73,10 +73,10 @@ export class Display {
     const free = Math.max(0, size.rows - 1 - dock(dockContent, size).rows.length);
     const overlay = dockContent.overlay?.draw({ cols: size.cols, rows: free }) ?? { strips: [], height: 0 };
     const area = { cols: size.cols, rows: free - overlay.height };
-    const scene = area.rows > 0 ? link?.views.scene(area) : undefined;
+    const scene = area.rows > 0 ? link?.views.draw(area) : undefined;
     const status = link ? statusBar(link.hostViews, link.views, size.cols) : LOGO;
     return {
-      strips: [...stripsOf([status]), ...(scene?.strips ?? stripsOf([], area.rows)), ...overlay.strips],
+      strips: [...stripsOf([status]), ...stripsOf(scene?.rows ?? [], area.rows), ...overlay.strips],
       cursor: scene?.cursor && { x: scene.cursor.x, y: scene.cursor.y + 1 },
     };
   }

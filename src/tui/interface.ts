@@ -142,11 +142,7 @@ class FullScreen implements Interface {
         zoom: (host) => redrawn(() => bench.link?.views.zoom(host)),
         help: () => bench.messages.help(),
         attach: (hosts) => this.#attach(hosts),
-        clear: () =>
-          redrawn(() => {
-            bench.messages.timeline.clear();
-            bench.link?.hostViews.clear();
-          }),
+        clear: () => redrawn(() => bench.link?.views.clear()),
       },
     };
   }

@@ -1,22 +1,22 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { unstyled, widthOf } from '../../src/tui/draw/cells.js';
-import { Emulator, scrollbackOf } from '../../src/tui/views/panes/emulator.js';
-import { gridFor } from '../../src/tui/views/panes/grid.js';
+import { Emulator, replayedLines } from '../../src/tui/views/panes/emulator.js';
+import { gridFor, panesFit } from '../../src/tui/views/panes/grid.js';
 import { OutputBuffer } from '../../src/tui/views/panes/output-buffer.js';
 
 const SIZE = { cols: 20, rows: 4 };
 const numbers = (count: number) => Array.from({ length: count }, (_, index) => `${index + 1}\r\n`).join('');
 
 function setUp() {
-  const tape = new OutputBuffer(1 << 20);
-  const emulator = new Emulator(tape, SIZE, 0);
-  tape.beginProgram();
+  const buffer = new OutputBuffer(1 << 20);
+  const emulator = new Emulator(buffer, SIZE, 0);
+  buffer.beginProgram();
   const print = (output: string | Buffer) => {
-    tape.write(Buffer.from(output));
+    buffer.write(Buffer.from(output));
     return emulator.catchUp(SIZE);
   };
-  return { tape, emulator, print, rows: () => emulator.view(SIZE.rows, 'hidden').rows.map(unstyled) };
+  return { buffer, emulator, print, rows: () => emulator.view(SIZE, false).rows.map(unstyled) };
 }
 
 describe('a pane', () => {
@@ -33,31 +33,51 @@ describe('a pane', () => {
     expect(rows().join('')).toBe('0123456789abcdef');
   });
 
+  it('wraps wide lines between words, and keeps the cursor in its place', async () => {
+    const { emulator, print } = setUp();
+    await print('one two three four five six');
+    const { rows, cursor } = emulator.view({ cols: 12, rows: 4 }, true);
+    expect(rows.map(unstyled)).toEqual(['one two ', '↳ three four', '↳  five six']);
+    expect(cursor).toEqual({ x: 11, y: 2 });
+  });
+
+  it('rewrites a progress line that is wider than the pane', async () => {
+    const { emulator, print } = setUp();
+    await print('[=====>      ] 50%\r[============] 99%\r\n');
+    expect(emulator.view({ cols: 14, rows: 4 }, false).rows.map(unstyled)).toEqual(['[============]', '↳  99%']);
+  });
+
+  it('shows no old row above a program that draws on the whole screen, as top does', async () => {
+    const { print, rows } = setUp();
+    await print(`${numbers(9)}\x1b[?25l\x1b[H\x1b[2Jtop\r\na\r\nb\r\n`);
+    expect(rows()).toEqual(['top', 'a', 'b', '']);
+  });
+
   it('skips through a flood, while scrollback still has its lines', async () => {
-    const { tape, print, rows } = setUp();
+    const { buffer, print, rows } = setUp();
     await print(numbers(9000));
     expect(rows()).toEqual(['8997', '8998', '8999', '9000']);
-    expect((await scrollbackOf(tape, SIZE)).join('\r\n')).toBe(numbers(9000).trim());
+    expect((await replayedLines(buffer.backlog.slice(0), SIZE)).join('\r\n')).toBe(numbers(9000).trim());
   });
 
   it('recovers from a full-screen program that was killed', async () => {
-    const { tape, print, rows } = setUp();
+    const { buffer, print, rows } = setUp();
     await print('before\r\n\x1b[?10');
     await print('49h\x1b[2;3r\x1b(0editor\x1b]0;');
-    expect(tape.fullScreen).toBe(true);
-    tape.endProgram();
-    tape.note('after');
+    expect(buffer.fullScreen).toBe(true);
+    buffer.endProgram();
+    buffer.note('after');
     await print('');
     expect(rows()).toEqual(['before', 'after']);
   });
 
   it('answers a query only for the program that still runs, and never on replay', async () => {
-    const { tape, print } = setUp();
+    const { buffer, print } = setUp();
     expect(await print('ab\x1b[6n')).toBe('\x1b[1;3R');
-    expect(await new Emulator(tape, SIZE, tape.backlog.total).catchUp(SIZE)).toBe('');
-    tape.write(Buffer.from('\x1b[6n'));
-    tape.endProgram();
-    tape.beginProgram();
+    expect(await new Emulator(buffer, SIZE, buffer.backlog.total).catchUp(SIZE)).toBe('');
+    buffer.write(Buffer.from('\x1b[6n'));
+    buffer.endProgram();
+    buffer.beginProgram();
     expect(await print('next')).toBe('');
   });
 
@@ -80,11 +100,16 @@ describe('the grid', () => {
   it.each([
     [1, 80, 20, 1, 1],
     [6, 80, 20, 2, 3],
-    [20, 120, 32, 4, 5],
-    [1000, 120, 32, 4, 5],
+    [6, 120, 32, 2, 3],
+    [1000, 120, 32, 3, 5],
     [2, 200, 46, 2, 1],
   ])('puts %i panes in %ix%i as %ix%i', (count, cols, rows, columns, gridRows) => {
     expect(gridFor(count, { cols, rows })).toMatchObject({ columns, rows: gridRows });
+  });
+
+  it('counts panes as readable from about 50 by 8', () => {
+    const fits = (count: number) => panesFit(count, { cols: 120, rows: 32 });
+    expect([fits(6), fits(7), fits(20)]).toEqual([true, false, false]);
   });
 
   it('gives a usable terminal at any size', () => {

@@ -52,7 +52,7 @@ export function statusBar(hostViews: HostViews, views: ViewController, width: nu
 function countsOf(hostViews: HostViews): Map<Condition, number> {
   const counts = new Map(ALWAYS_COUNTED.map((condition) => [condition, 0]));
   for (const host of hostViews.session.hosts) {
-    const { condition } = hostViews.lookOf(host);
+    const { condition } = hostViews.statusOf(host);
     const heading = condition === 'asking' ? 'running' : condition;
     const isResult = condition === 'ok' || condition === 'failed';
     const count = counts.get(heading);

@@ -3,6 +3,11 @@ import stringWidth from 'string-width';
 import { colouredText } from '../../text/clean.js';
 import { RESET } from './style.js';
 
+export interface Point {
+  readonly x: number;
+  readonly y: number;
+}
+
 const PIECE = /\x1b\[[\d;]*m|[ -~]+|./gsu;
 const PLAIN = /^[ -~]*$/;
 const COLOUR = /\x1b\[[\d;]*m/g;

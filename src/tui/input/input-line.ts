@@ -1,5 +1,5 @@
 import { plainText } from '../../text/clean.js';
-import type { Pager } from '../views/pager.js';
+import type { Searchable } from '../views/search.js';
 import type { Ask } from './asks.js';
 import { Editor } from './editor.js';
 import type { History } from './history.js';
@@ -10,7 +10,7 @@ import { Recall } from './recall.js';
 type Mode =
   | { readonly kind: 'command' }
   | { readonly kind: 'history'; readonly editor: Editor; found: boolean }
-  | { readonly kind: 'find'; readonly editor: Editor; readonly pager: Pager }
+  | { readonly kind: 'find'; readonly editor: Editor; readonly pager: Searchable }
   | { readonly kind: 'answer'; readonly editor: Editor; readonly ask: Ask }
   /** The question went away under a half-typed answer. */
   | { readonly kind: 'stale'; readonly editor: Editor; readonly ask: Ask }
@@ -96,7 +96,7 @@ export class InputLine {
     this.#edited();
   }
 
-  find(pager: Pager): void {
+  find(pager: Searchable): void {
     if (this.#mode.kind === 'command') this.#mode = { kind: 'find', editor: new Editor(), pager };
   }
 
@@ -188,7 +188,7 @@ export class InputLine {
     }
   }
 
-  #actOnFind(action: Action, pager: Pager): void {
+  #actOnFind(action: Action, pager: Searchable): void {
     if (action === 'older' || action === 'find' || action === 'enter') pager.nextMatch(-1);
     else if (action === 'newer') pager.nextMatch(1);
     else if (action === 'back') this.#mode = COMMAND;

@@ -6,7 +6,6 @@ import { counted } from '../../text/units.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { HostQuestions } from '../input/asks.js';
 import type { Vocabulary } from '../input/complete.js';
-import { bytesFor } from '../input/forward.js';
 import type { Input } from '../terminal/decoder.js';
 import { reportFailedLogins } from '../views/fold/failed-logins.js';
 import type { Timeline } from '../views/fold/timeline.js';
@@ -80,6 +79,6 @@ export class Link {
   }
 
   forward(hosts: HostSet, input: Input): void {
-    for (const host of hosts) this.queue.session.write([host], bytesFor(input, this.views.emulators.of(host)?.modes));
+    for (const host of hosts) this.queue.session.write([host], this.views.keysFor(host, input));
   }
 }

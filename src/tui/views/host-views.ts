@@ -13,10 +13,9 @@ import { OutputBuffer } from './panes/output-buffer.js';
 
 const KIB = 1024;
 // Shared among the hosts; each gets at least a screenful and at most some 10,000 lines.
-const TAPE_BYTES = { all: 32 * KIB * KIB, least: 16 * KIB, most: KIB * KIB };
-// Of a long command a pane shows the start, and a narrow pane only one row.
-const NARROW = 60;
-const COMMAND_LENGTH = 300;
+const BACKLOG_BYTES = { all: 32 * KIB * KIB, least: 16 * KIB, most: KIB * KIB };
+// Of a long command a pane shows the start.
+const COMMAND_LENGTH = 160;
 // Longer than a question, so a piece of this size is part of a stream.
 const STREAM_BYTES = 512;
 // Longer than the gaps in a stream, and too short to read a question in.
@@ -26,40 +25,63 @@ const PROMPT_END = /[>#$%] $/;
 const READY: HostStatus = { condition: 'ready', label: 'ready', time: '' };
 const WAITING: HostStatus = { condition: 'waiting', label: 'waiting', time: '' };
 
-interface Watched {
-  readonly tape: OutputBuffer;
-  /** How it looks while nothing runs. */
-  rest: HostStatus;
-  /** The run that it started last. */
+/** Matches the line that a pane shows for a command: a coloured `$`, and then dim text. */
+export const COMMAND_SIGN = /^\x1b\[[\d;]*m\$\x1b\[0m \x1b\[0;2m/;
+
+type Counted = 'ok' | 'failed' | 'running' | 'down' | 'connecting';
+
+interface HostView {
+  output: OutputBuffer;
+  /** Its status while nothing runs. */
+  idle: HostStatus;
+  /** Which of the counts it is in. */
+  counted?: Counted;
+  /** The run that it is in, and the last one that it ended. */
   run?: Run;
+  lastRun?: Run;
+  /** Whether what runs is a shell that the user is attached to. */
+  isInteractive?: boolean;
   /** The last failure, which moves from the pane's title into its text when the next command starts. */
-  owed?: string;
+  lastFailure?: string;
   printedAt?: number;
   streamedAt?: number;
   transfer?: { progress: TransferProgress; startedAt: number };
 }
 
-/** What the views need to know of each host, kept from the session's events. */
+/** What the views need to know of each host, kept from the session's events. No event costs more with more hosts. */
 export class HostViews {
-  readonly #hosts = new Map<string, Watched>();
-  #questions = new Map<string, StandingQuestion>();
+  readonly session: Session;
+  /** Asks for a new frame. */
+  readonly changed: () => void;
+  /** The hosts that wait for an answer. */
+  asking = HostSet.EMPTY;
+  /** The hosts that get the user's keys. */
+  attached: HostSet | undefined;
+  /** Called when a full-screen program has started or ended. */
+  onFullScreen: () => void = () => {};
+  /** Grows whenever a host's status changes. */
+  version = 0;
+  readonly #hosts = new Map<string, HostView>();
+  readonly #counts: Record<Counted, number> = { ok: 0, failed: 0, running: 0, down: 0, connecting: 0 };
+  readonly #running = new ChangingSet();
+  readonly #fullScreen = new ChangingSet();
   /** For each run under way, the hosts that have yet to start it. */
   readonly #unstarted = new Map<Run, Set<string>>();
   #targets: HostSet;
   /** Hosts outside the targets that the last line went to. */
   #guests = HostSet.EMPTY;
-  #shown: HostSet | undefined;
+  #shown = HostSet.EMPTY;
 
-  constructor(
-    readonly session: Session,
-    changed: () => void,
-  ) {
+  constructor(session: Session, changed: () => void) {
+    this.session = session;
+    this.changed = changed;
     this.#targets = session.targets;
+    this.#recount();
     session.on('terminal', (host, chunk) => this.#onOutput(host, chunk));
-    session.on('runStart', (run) => this.#onRoundStart(run));
+    session.on('runStart', (run) => this.#onRunStart(run));
     session.on('start', (host, run) => this.#onStart(host, run));
     session.on('progress', (host, progress) => this.#onProgress(host, progress));
-    session.on('result', (result) => this.#onOutcome(result));
+    session.on('result', (result) => this.#onResult(result));
     session.on('runEnd', (run) => this.#unstarted.delete(run));
     session.on('state', (host, state) => this.#onState(host, state));
     session.on('settings', () => this.#onSettings());
@@ -70,168 +92,249 @@ export class HostViews {
 
   /** The targets, and whoever else the last line went to. */
   get shown(): HostSet {
-    this.#shown ??= this.session.targets.union(this.#guests).intersect(this.session.hosts);
     return this.#shown;
   }
 
+  /** Results count for the hosts on show; whatever is busy or down counts wherever it is. */
+  get counts(): Readonly<Record<Counted, number>> {
+    return this.#counts;
+  }
+
+  /** Made anew after each change: `counts.running` is the cheap way to its size. */
   get running(): HostSet {
-    return this.session.hosts.filter((host) => this.session.stateOf(host).kind === 'running');
+    return this.#running.hosts;
+  }
+
+  get fullScreen(): HostSet {
+    return this.#fullScreen.hosts;
   }
 
   /** The commands that wait behind another in some host's own queue, as they do in async mode. */
   get queued(): string[] {
-    return [...this.#unstarted]
-      .filter(([, hosts]) => [...hosts].some((host) => this.session.stateOf(host).kind === 'running'))
-      .map(([{ command }]) => command);
+    return [...this.#unstarted].filter(([, hosts]) => this.#running.overlaps(hosts)).map(([{ command }]) => command);
   }
 
   /** The hosts whose command seems to wait at a prompt of its own, and so will not end by itself. */
   get atOtherPrompt(): HostSet {
     return this.running.filter((host) => {
-      const { tape, streamedAt = Number.NEGATIVE_INFINITY } = this.#watched(host);
+      const { output, streamedAt = Number.NEGATIVE_INFINITY } = this.#viewOf(host);
       const streams = performance.now() - streamedAt < SETTLE_MS;
-      return !streams && !tape.fullScreen && PROMPT_END.test(plainText(tape.latest));
+      return !streams && !output.fullScreen && PROMPT_END.test(plainText(output.latest));
     });
   }
 
-  tapeOf(host: string): OutputBuffer {
-    return this.#watched(host).tape;
+  /** Whether a run is a line of this user's, and not of another caller's or of `:watch`. */
+  isOwn(_run: Run): boolean {
+    return true;
   }
 
-  transferOf(host: string): Watched['transfer'] {
-    return this.#watched(host).transfer;
-  }
-
-  hasCommand(host: string): boolean {
-    return this.#hosts.get(host)?.run !== undefined;
+  isInteractive(host: string): boolean {
+    return this.#viewOf(host).isInteractive === true;
   }
 
   isRunning(host: string, run: Run): boolean {
     return this.#hosts.get(host)?.run === run;
   }
 
+  outputOf(host: string): OutputBuffer {
+    return this.#viewOf(host).output;
+  }
+
+  transferOf(host: string): HostView['transfer'] {
+    return this.#viewOf(host).transfer;
+  }
+
+  /** The result of the command whose output is the last in the host's buffer, if that has ended. */
+  lastResultOf(host: string): HostResult | undefined {
+    const { lastRun } = this.#viewOf(host);
+    return this.session.lastOutcomes.find((result) => result.host === host && result.run === lastRun);
+  }
+
   pollQuestions(): ReadonlyMap<string, StandingQuestion> {
-    this.#questions = new Map();
+    const questions = new Map<string, StandingQuestion>();
     for (const host of this.running) {
       const question = this.session.questionOf(host);
       if (!question || !this.#hasSettled(host, question)) continue;
-      this.#questions.set(host, { ...question, printed: this.tapeOf(host).backlog.total });
+      questions.set(host, { ...question, printed: this.outputOf(host).backlog.total });
     }
-    return this.#questions;
+    this.asking = HostSet.from(questions.keys());
+    return questions;
   }
 
-  lookOf(host: string): HostStatus {
+  statusOf(host: string): HostStatus {
     const state = this.session.stateOf(host);
-    if (state.kind === 'ready') return this.#watched(host).rest;
+    if (state.kind === 'ready') return this.#viewOf(host).idle;
     if (state.kind === 'connecting') return { condition: 'connecting', label: 'logging in', time: '' };
     if (state.kind === 'down') return { condition: 'down', label: 'down', time: '' };
-    const condition = this.#questions.has(host) ? 'asking' : 'running';
+    if (this.isInteractive(host)) return { condition: 'running', label: 'attached', time: '' };
+    const condition = this.asking.has(host) ? 'asking' : 'running';
     return { condition, label: condition, time: elapsed(state.startedAt) };
   }
 
   /** Forgets the output, except where a full-screen program still draws on it. */
   clear(): void {
-    for (const [host, watched] of this.#hosts) {
-      if (watched.tape.fullScreen) continue;
-      const tape = this.#newTape();
-      if (this.session.stateOf(host).kind === 'running') tape.beginProgram();
-      this.#hosts.set(host, { ...watched, tape, owed: undefined });
+    for (const view of this.#hosts.values()) {
+      if (view.output.fullScreen) continue;
+      const { inProgram } = view.output;
+      view.output = this.#newBuffer();
+      view.lastFailure = view.lastRun = undefined;
+      if (inProgram) view.output.beginProgram();
     }
   }
 
-  #watched(host: string): Watched {
-    const watched = this.#hosts.get(host) ?? { tape: this.#newTape(), rest: READY };
-    this.#hosts.set(host, watched);
-    return watched;
+  #viewOf(host: string): HostView {
+    let view = this.#hosts.get(host);
+    if (!view) {
+      view = { output: this.#newBuffer(), idle: READY };
+      this.#hosts.set(host, view);
+    }
+    return view;
   }
 
-  #newTape(): OutputBuffer {
-    const share = Math.floor(TAPE_BYTES.all / this.session.hosts.size);
-    return new OutputBuffer(Math.min(TAPE_BYTES.most, Math.max(TAPE_BYTES.least, share)));
+  #newBuffer(): OutputBuffer {
+    const share = Math.floor(BACKLOG_BYTES.all / this.session.hosts.size);
+    return new OutputBuffer(Math.min(BACKLOG_BYTES.most, Math.max(BACKLOG_BYTES.least, share)));
+  }
+
+  #recount(): void {
+    const { hosts, targets } = this.session;
+    this.#shown = targets.union(this.#guests).intersect(hosts);
+    for (const host of [...this.#hosts.keys(), ...hosts]) this.#count(host);
+    for (const host of this.#hosts.keys()) if (!hosts.has(host)) this.#hosts.delete(host);
+  }
+
+  #count(host: string): void {
+    const view = this.#viewOf(host);
+    const kind = this.session.hosts.has(host) ? this.session.stateOf(host).kind : undefined;
+    const { condition } = view.idle;
+    const hasResult = (condition === 'ok' || condition === 'failed') && this.#shown.has(host);
+    if (view.counted) this.#counts[view.counted]--;
+    view.counted = kind !== 'ready' ? kind : hasResult ? condition : undefined;
+    if (view.counted) this.#counts[view.counted]++;
+    this.#running.set(host, kind === 'running');
+    this.version++;
+    this.#noteFullScreen(host, kind !== undefined && view.output.fullScreen);
+  }
+
+  #noteFullScreen(host: string, isFullScreen: boolean): void {
+    if (this.#fullScreen.set(host, isFullScreen)) this.onFullScreen();
   }
 
   #onOutput(host: string, chunk: Buffer): void {
-    const watched = this.#watched(host);
-    watched.tape.write(chunk);
-    watched.printedAt = performance.now();
-    if (chunk.length >= STREAM_BYTES) watched.streamedAt = watched.printedAt;
+    const view = this.#viewOf(host);
+    view.output.write(chunk);
+    view.printedAt = performance.now();
+    if (chunk.length >= STREAM_BYTES) view.streamedAt = view.printedAt;
+    this.#noteFullScreen(host, view.output.fullScreen);
   }
 
   /** A stream that is cut in mid-line can look like a question for a moment. A plain one is believed at once. */
   #hasSettled(host: string, { text }: HostQuestion): boolean {
-    const { printedAt, streamedAt } = this.#watched(host);
+    const { printedAt, streamedAt } = this.#viewOf(host);
     const since = /[:?\])]$/.test(text) ? streamedAt : printedAt;
     return since === undefined || performance.now() - since >= SETTLE_MS;
   }
 
   #onSettings(): void {
-    const { hosts, targets } = this.session;
+    const { targets } = this.session;
     if (targets.xor(this.#targets).size > 0) this.#guests = HostSet.EMPTY;
     this.#targets = targets;
-    this.#shown = undefined;
-    for (const host of this.#hosts.keys()) if (!hosts.has(host)) this.#hosts.delete(host);
+    this.#recount();
   }
 
-  #onRoundStart(run: Run): void {
-    const { hosts } = run;
-    this.#unstarted.set(run, new Set(hosts));
-    const stillBusy = this.#guests.filter((host) => this.hasCommand(host));
-    this.#guests = hosts.minus(this.session.targets).union(stillBusy);
-    this.#shown = undefined;
-    for (const host of hosts) this.#watched(host).rest = WAITING;
+  #onRunStart(run: Run): void {
+    this.#unstarted.set(run, new Set(run.hosts));
+    const stillBusy = this.#guests.filter((host) => this.#hosts.get(host)?.run !== undefined);
+    this.#guests = run.hosts.minus(this.session.targets).union(stillBusy);
+    for (const host of run.hosts) this.#viewOf(host).idle = WAITING;
+    this.#recount();
   }
 
   #onStart(host: string, run: Run): void {
-    const watched = this.#watched(host);
+    const view = this.#viewOf(host);
     this.#unstarted.get(run)?.delete(host);
-    this.#writeCommand(watched, run);
-    watched.run = run;
-    watched.tape.beginProgram();
+    this.#writeCommand(view, run);
+    view.run = run;
+    view.isInteractive = false;
+    view.output.beginProgram();
   }
 
   #onProgress(host: string, progress: TransferProgress): void {
-    const watched = this.#watched(host);
-    watched.transfer = { progress, startedAt: watched.transfer?.startedAt ?? Date.now() };
+    const view = this.#viewOf(host);
+    view.transfer = { progress, startedAt: view.transfer?.startedAt ?? Date.now() };
   }
 
-  #onOutcome(result: HostResult): void {
-    const watched = this.#watched(result.host);
-    const { tape } = watched;
-    this.#unstarted.get(result.run)?.delete(result.host);
-    const started = watched.run === result.run;
-    const condition = conditionOf(result);
-    const label = result.exit === null ? result.status : `exit ${result.exit}`;
-    watched.rest = { condition, label, time: started ? formatDuration(result.ms) : '' };
-    // A line that was dropped from a host's queue must not disturb the command that runs there.
-    if (!started && watched.run) return;
-
-    const silent = !started || tape.silent;
-    if (started) tape.endProgram();
-    else this.#writeCommand(watched, result.run);
-    watched.run = undefined;
-    watched.transfer = undefined;
-    // A transfer's report does not pass through the terminal.
-    if (silent) for (const line of displayLines(result.stdout.bytes.toString('utf8', 0, 4 * KIB))) tape.note(line);
-    if (condition === 'ok') return;
-    const ending = signed(condition, excerpt(describeEnding(result)));
-    if (result.error === undefined && result.exit !== null) watched.owed = ending;
-    else tape.note(ending);
+  #onResult(result: HostResult): void {
+    const { host, run, status, exit } = result;
+    const view = this.#viewOf(host);
+    this.#unstarted.get(run)?.delete(host);
+    const started = view.run === run;
+    const label = exit === null ? status : `exit ${exit}`;
+    view.idle = { condition: conditionOf(result), label, time: started ? formatDuration(result.ms) : '' };
+    // A host that is down has said why. A line that was dropped from a queue must not disturb the command that runs.
+    if (started || (!view.run && status !== 'unreachable')) this.#writeEnding(view, result);
+    this.#count(host);
   }
 
   #onState(host: string, state: HostState): void {
-    const watched = this.#watched(host);
-    if (state.kind === 'connecting' && watched.rest !== WAITING) watched.rest = READY;
+    const view = this.#viewOf(host);
+    if (state.kind === 'connecting' && view.idle !== WAITING) view.idle = READY;
+    view.isInteractive = state.kind === 'running' && this.attached?.has(host);
     // What runs outside a run, such as an attached shell, shows only here.
-    if (state.kind === 'running') watched.tape.beginProgram();
-    else if (!watched.run && watched.tape.inProgram) watched.tape.endProgram();
+    if (state.kind === 'running') {
+      view.output.beginProgram();
+      view.lastRun = undefined;
+    } else if (!view.run && view.output.inProgram) view.output.endProgram();
     // A command that was under way gives the reason in its result.
-    if (state.kind === 'down' && !watched.run) watched.tape.note(signed('down', excerpt(state.reason, KIB)));
+    if (state.kind === 'down' && !view.run) view.output.note(signed('down', excerpt(state.reason, KIB)));
+    this.#count(host);
   }
 
-  #writeCommand(watched: Watched, { command }: Run): void {
-    if (watched.owed) watched.tape.note(watched.owed);
-    watched.owed = undefined;
-    const { cols } = this.session.size;
-    watched.tape.note(`${honey('$')} ${dim(oneLine(command, cols < NARROW ? cols - 2 : COMMAND_LENGTH))}`);
+  #writeCommand(view: HostView, { command }: Run): void {
+    if (view.lastFailure) view.output.note(view.lastFailure);
+    view.lastFailure = undefined;
+    view.output.note(`${honey('$')} ${dim(oneLine(command, COMMAND_LENGTH))}`);
+  }
+
+  #writeEnding(view: HostView, result: HostResult): void {
+    const { output } = view;
+    const started = view.run === result.run;
+    const silent = !started || output.silent;
+    if (started) output.endProgram();
+    else this.#writeCommand(view, result.run);
+    view.lastRun = view.run;
+    view.run = view.transfer = undefined;
+    // A transfer's report does not pass through the terminal.
+    if (silent) for (const line of displayLines(result.stdout.bytes.toString('utf8', 0, 4 * KIB))) output.note(line);
+    if (result.status === 'ok') return;
+    const ending = signed(conditionOf(result), excerpt(describeEnding(result)));
+    if (result.error === undefined && result.exit !== null) view.lastFailure = ending;
+    else output.note(ending);
+  }
+}
+
+/** Hosts that come and go one at a time. They are sorted into a `HostSet` only when someone asks for it. */
+class ChangingSet {
+  readonly #names = new Set<string>();
+  #sorted: HostSet | undefined;
+
+  get hosts(): HostSet {
+    this.#sorted ??= HostSet.from(this.#names);
+    return this.#sorted;
+  }
+
+  /** Whether that changed anything. */
+  set(host: string, isIn: boolean): boolean {
+    if (this.#names.has(host) === isIn) return false;
+    if (isIn) this.#names.add(host);
+    else this.#names.delete(host);
+    this.#sorted = undefined;
+    return true;
+  }
+
+  overlaps(others: ReadonlySet<string>): boolean {
+    const [fewer, more] = others.size < this.#names.size ? [others, this.#names] : [this.#names, others];
+    for (const host of fewer) if (more.has(host)) return true;
+    return false;
   }
 }

@@ -1,94 +1,247 @@
-import { unstyled } from '../draw/cells.js';
+import type { TerminalSize } from '../../transport/transport.js';
 import { honey, inverse } from '../draw/style.js';
+import { highlighted, type Matches, matchesIn, NO_MATCHES, patternOf, type Searchable } from './search.js';
 
-/** A window on rows of text, which scrolls and searches. It follows the end until it is scrolled. */
-export class Pager {
-  #top: number | undefined;
-  #rows: readonly string[] = [];
-  #height = 1;
-  #search: { pattern: RegExp; row: number | undefined } | undefined;
+/** A short stretch of a text. Only the sections in the window are laid out, so the text can be of any length. */
+export interface Section {
+  /** The same for the same width: what changes needs a new section. */
+  rows(width: number): readonly string[];
+  /** Its plain text, where that is much cheaper than its rows. Search skips it if this has no match. */
+  text?(): string;
+  /** Whether a command starts here. */
+  readonly isHeading?: boolean;
+}
 
-  constructor(startAt: 'start' | 'end') {
-    this.#top = startAt === 'start' ? 0 : undefined;
+interface Place {
+  readonly index: number;
+  readonly row: number;
+}
+
+/** A place that is found again when sections come and go above it. */
+interface Anchor extends Place {
+  readonly section: Section | undefined;
+}
+
+interface Search {
+  readonly pattern: RegExp;
+  found: WeakMap<Section, Matches>;
+  match: Anchor | undefined;
+  count: string;
+}
+
+const START: Place = { index: 0, row: 0 };
+// How long a search goes on before keys get a turn. A text of one section is always searched at once.
+const SLICE = { ms: 4, leastSteps: 4 };
+// Counting further would lay out the whole of a text that matches everywhere.
+const MOST_COUNTED = 999;
+
+/** A window on a text, which scrolls and searches. It follows the end until it is scrolled. */
+export class Pager implements Searchable {
+  readonly label = 'search';
+  readonly #changed: () => void;
+  #sections: readonly Section[] = [];
+  #size: TerminalSize = { cols: 0, rows: 1 };
+  /** The rows of the sections that were used since the last `show`. */
+  #laidOut = new Map<Section, readonly string[]>();
+  #laidOutBefore = new Map<Section, readonly string[]>();
+  #top: Anchor | undefined;
+  #search: Search | undefined;
+  #searching: Iterator<void> | undefined;
+
+  /** `changed` is called when a long search has got further. */
+  constructor(startAt: 'start' | 'end', changed: () => void = () => {}) {
+    this.#top = startAt === 'start' ? this.#anchor(START) : undefined;
+    this.#changed = changed;
   }
 
   get following(): boolean {
     return this.#top === undefined && !this.#search;
   }
 
-  /** Such as `21-40 of 300`; empty where everything shows. */
+  /** Such as `21-40 of 300`, or `35%` for a text in sections; empty where everything shows. */
   get position(): string {
-    if (this.#lastTop === 0) return '';
-    return `${this.#first + 1}-${this.#first + this.#height} of ${this.#rows.length}`;
+    const [first, last] = [this.#first, this.#lastTop];
+    if (!isBefore(START, last)) return '';
+    const { length } = this.#rowsOf(first.index);
+    if (this.#sections.length === 1) return `${first.row + 1}-${first.row + this.#size.rows} of ${length}`;
+    const share = ({ index, row }: Place): number => index + row / Math.max(1, this.#rowsOf(index).length);
+    return `${Math.floor((100 * share(first)) / share(last))}%`;
   }
 
+  get matchCount(): string {
+    return this.#search?.count ?? '';
+  }
+
+  /** The window on rows that are already laid out. */
   view(rows: readonly string[], height: number): string[] {
-    this.#rows = rows;
-    this.#height = Math.max(1, height);
-    return rows.slice(this.#first, this.#first + height).map((row, y) => this.#marked(row, this.#first + y));
+    const same = this.#sections.length === 1 && this.#rowsOf(0) === rows;
+    return this.show(same ? this.#sections : [{ rows: () => rows }], { cols: 0, rows: height }).slice(0, height);
+  }
+
+  /** The window on a text in sections. */
+  show(sections: readonly Section[], { cols, rows: height }: TerminalSize): string[] {
+    if (cols !== this.#size.cols) {
+      this.#laidOut.clear();
+      if (this.#search) this.#search.found = new WeakMap();
+    }
+    [this.#laidOutBefore, this.#laidOut] = [this.#laidOut, new Map()];
+    this.#sections = sections;
+    this.#size = { cols, rows: Math.max(1, height) };
+    this.#top &&= this.#located(this.#top);
+    const window: string[] = [];
+    for (let { index, row } = this.#first; index < sections.length && window.length < height; index++, row = 0) {
+      const rows = this.#rowsOf(index).slice(row, row + height - window.length);
+      window.push(...rows.map((text, y) => this.#marked(text, { index, row: row + y })));
+    }
+    return window;
   }
 
   scroll(rows: number): void {
-    const top = Math.max(0, this.#first + rows);
-    this.#top = top >= this.#lastTop ? undefined : top;
+    this.#goTo(this.#moved(this.#first, rows));
   }
 
   page(direction: -1 | 1): void {
-    this.scroll(direction * Math.max(1, this.#height - 1));
+    this.scroll(direction * Math.max(1, this.#size.rows - 1));
+  }
+
+  /** Goes up to the nearest heading, or else to the start. */
+  home(): void {
+    const first = this.#first;
+    const index = this.#sections.findLastIndex(
+      ({ isHeading }, index) => isHeading && isBefore({ index, row: 0 }, first),
+    );
+    this.#goTo({ index: Math.max(0, index), row: 0 });
   }
 
   follow(): void {
-    this.#top = undefined;
-    this.#search = undefined;
+    this.#top = this.#search = this.#searching = undefined;
   }
 
-  /** Goes to the nearest match at or above the window's end. A query in lower case ignores case. */
+  /** Goes to the nearest match at or above the last one, or the window's end. */
   search(query: string): void {
-    const source = query.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-    const from = this.#search?.row ?? this.#first + this.#height - 1;
-    const pattern = new RegExp(source, query === query.toLowerCase() ? 'gi' : 'g');
-    this.#search = query === '' ? undefined : { pattern, row: from + 1 };
-    this.nextMatch(-1);
+    const from = this.#search?.match ?? this.#anchor(this.#moved(this.#first, this.#size.rows - 1));
+    this.#search = this.#searching = undefined;
+    if (query === '') return;
+    this.#search = { pattern: patternOf(query), found: new WeakMap(), match: undefined, count: '' };
+    this.#run(this.#seek(this.#search, { index: this.#located(from).index, row: from.row + 1 }, -1));
   }
 
   /** Wraps around at the ends. */
   nextMatch(direction: -1 | 1): void {
-    if (!this.#search) return;
-    const from = this.#search.row ?? 0;
-    const matches = this.#matches();
-    const row =
-      direction < 0
-        ? (matches.findLast((at) => at < from) ?? matches.at(-1))
-        : (matches.find((at) => at > from) ?? matches[0]);
-    this.#search.row = row;
-    if (row === undefined) return;
-    const shows = row >= this.#first && row < this.#first + this.#height;
-    this.#top = shows ? this.#first : Math.max(0, row - Math.floor(this.#height / 2));
-  }
-
-  /** Such as `2 of 7`. */
-  get matchCount(): string {
-    if (!this.#search) return '';
-    const matches = this.#matches();
-    return matches.length === 0 ? 'no match' : `${matches.indexOf(this.#search.row ?? -1) + 1} of ${matches.length}`;
-  }
-
-  get #lastTop(): number {
-    return Math.max(0, this.#rows.length - this.#height);
-  }
-
-  get #first(): number {
-    return Math.min(this.#top ?? this.#lastTop, this.#lastTop);
-  }
-
-  #matches(): number[] {
-    const pattern = this.#search?.pattern;
-    return pattern ? this.#rows.flatMap((row, index) => (unstyled(row).search(pattern) >= 0 ? [index] : [])) : [];
-  }
-
-  #marked(row: string, index: number): string {
     const search = this.#search;
-    if (!search || unstyled(row).search(search.pattern) < 0) return row;
-    return unstyled(row).replace(search.pattern, (match) => inverse(index === search.row ? honey(match) : match));
+    if (search) this.#run(this.#seek(search, search.match ? this.#located(search.match) : this.#first, direction));
   }
+
+  get #lastTop(): Place {
+    return this.#moved({ index: this.#sections.length, row: 0 }, -this.#size.rows);
+  }
+
+  get #first(): Place {
+    const last = this.#lastTop;
+    const top = this.#top && this.#moved(this.#top, 0);
+    return top && isBefore(top, last) ? top : last;
+  }
+
+  #goTo(place: Place): void {
+    this.#top = isBefore(place, this.#lastTop) ? this.#anchor(place) : undefined;
+  }
+
+  #anchor({ index, row }: Place): Anchor {
+    return { index, row, section: this.#sections[index] };
+  }
+
+  #located(anchor: Anchor): Anchor {
+    if (this.#sections[anchor.index] === anchor.section) return anchor;
+    const index = anchor.section ? this.#sections.indexOf(anchor.section) : -1;
+    return this.#anchor(index < 0 ? anchor : { index, row: anchor.row });
+  }
+
+  #moved(from: Place, rows: number): Place {
+    let index = Math.min(from.index, this.#sections.length);
+    let row = from.row + rows;
+    while (row < 0 && index > 0) row += this.#rowsOf(--index).length;
+    while (index < this.#sections.length - 1 && row >= this.#rowsOf(index).length) row -= this.#rowsOf(index++).length;
+    return { index, row: Math.max(0, row) };
+  }
+
+  #rowsOf(index: number): readonly string[] {
+    const section = this.#sections[index];
+    if (!section) return [];
+    const rows = this.#laidOut.get(section) ?? this.#laidOutBefore.get(section) ?? section.rows(this.#size.cols);
+    this.#laidOut.set(section, rows);
+    return rows;
+  }
+
+  #matchesIn(section: Section | undefined, { pattern, found }: Search): Matches {
+    if (!section) return NO_MATCHES;
+    let matches = found.get(section);
+    if (!matches) {
+      const hasNone = section.text !== undefined && section.text().search(pattern) < 0;
+      matches = hasNone ? NO_MATCHES : matchesIn(section.rows(this.#size.cols), pattern);
+      found.set(section, matches);
+    }
+    return matches;
+  }
+
+  /** Shows the next match, and then counts them all. It yields after each section. */
+  *#seek(search: Search, from: Place, direction: -1 | 1): Generator<void> {
+    const sections = this.#sections;
+    search.count = 'searching…';
+    let match: Anchor | undefined;
+    for (let step = 0; step <= sections.length && !match; step++) {
+      const index = (from.index + direction * step + sections.length) % sections.length;
+      const section = sections[index];
+      const { starts } = this.#matchesIn(section, search);
+      const row = (step > 0 ? starts : starts.filter((at) => (at - from.row) * direction > 0)).at(
+        direction < 0 ? -1 : 0,
+      );
+      if (row !== undefined) match = { index, row, section };
+      yield;
+    }
+    search.match = match;
+    if (!match) {
+      search.count = 'no match';
+      return;
+    }
+    this.#reveal(this.#located(match));
+    let [total, nth] = [0, 0];
+    for (const [index, section] of sections.entries()) {
+      const { starts } = this.#matchesIn(section, search);
+      if (index === match.index) nth = total + starts.indexOf(match.row) + 1;
+      total += starts.length;
+      if (total > MOST_COUNTED) break;
+      yield;
+    }
+    search.count = total > MOST_COUNTED ? `over ${MOST_COUNTED} matches` : `${nth} of ${total}`;
+  }
+
+  #run(steps: Iterator<void>): void {
+    this.#searching = steps;
+    const until = performance.now() + SLICE.ms;
+    for (let step = 0; step < SLICE.leastSteps || performance.now() < until; step++) if (steps.next().done) return;
+    setImmediate(() => {
+      if (this.#searching !== steps) return;
+      this.#run(steps);
+      this.#changed();
+    });
+  }
+
+  #reveal(place: Place): void {
+    const first = this.#first;
+    const shows = !isBefore(place, first) && isBefore(place, this.#moved(first, this.#size.rows));
+    this.#top = this.#anchor(shows ? first : this.#moved(place, -Math.floor(this.#size.rows / 2)));
+  }
+
+  #marked(text: string, { index, row }: Place): string {
+    const search = this.#search;
+    const section = this.#sections[index];
+    const ranges = search && this.#matchesIn(section, search).ranges.get(row);
+    if (!ranges) return text;
+    const isCurrent = search.match?.row === row && this.#located(search.match).index === index;
+    return highlighted(text, ranges, (match) => inverse(isCurrent ? honey(match) : match));
+  }
+}
+
+function isBefore(a: Place, b: Place): boolean {
+  return a.index < b.index || (a.index === b.index && a.row < b.row);
 }

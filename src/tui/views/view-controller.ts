@@ -1,223 +1,289 @@
 import { VIEWS, type ViewName } from '../../commands/frontend.js';
-import type { HostSet } from '../../hosts/host-set.js';
+import { HostSet } from '../../hosts/host-set.js';
 import type { TerminalSize } from '../../transport/transport.js';
-import { wrap } from '../draw/cells.js';
-import { type Point, stripsOf } from '../draw/strips.js';
-import { dim } from '../draw/style.js';
-import { BODY_MARGIN } from './fold/run-rows.js';
+import type { Point } from '../draw/cells.js';
+import { bytesFor } from '../input/forward.js';
+import type { Input } from '../terminal/decoder.js';
+import { FoldView } from './fold/fold-view.js';
 import type { Timeline } from './fold/timeline.js';
 import type { HostViews } from './host-views.js';
-import { mapScene } from './map/map-scene.js';
-import { Pager } from './pager.js';
-import { scrollbackOf } from './panes/emulator.js';
-import { Emulators } from './panes/emulators.js';
-import { type Grid, gridFor } from './panes/grid.js';
-import { pageOf, panesScene, type Scrollback, zoomScene } from './panes/panes-scene.js';
-import type { Scene } from './scene.js';
+import { MapView } from './map/map-view.js';
+import type { Pager } from './pager.js';
+import { panesFit } from './panes/grid.js';
+import { type PaneLayout, PanesView } from './panes/panes-view.js';
+import type { Searchable } from './search.js';
+import { Selection } from './selection.js';
+import { StreamView } from './stream/stream-view.js';
+import { type Frame, type Hint, listOf, type View } from './view.js';
 
-type Layout =
-  | { readonly view: 'panes'; readonly hosts: readonly string[]; readonly grid: Grid }
-  | { readonly view: 'zoom'; readonly host: string }
-  | { readonly view: 'fold' | 'map' };
+export type ViewAction =
+  | 'nextView'
+  | 'zoom'
+  | 'focusNext'
+  | 'focusPrevious'
+  | 'lineUp'
+  | 'lineDown'
+  | 'pageUp'
+  | 'pageDown'
+  | 'top'
+  | 'bottom'
+  | 'toggle'
+  | 'back';
 
-/** Which view fills the middle of the screen, who has the focus, and how far it is scrolled. */
+/** `up` and `down` are the wheel. The point is within the view's area. */
+export interface MouseEvent extends Point {
+  readonly action: 'press' | 'drag' | 'release' | 'up' | 'down';
+}
+
+const WHEEL_ROWS = 3;
+const DOUBLE_CLICK_MS = 500;
+
+/** Chooses the view that fills the middle of the screen, and passes keys and the mouse on to it. */
 export class ViewController {
-  readonly emulators: Emulators;
-  readonly #timelinePager = new Pager('end');
-  #chosen: ViewName | undefined;
-  #zoomed = false;
-  #attached: HostSet | undefined;
-  #focus: string | undefined;
-  #scrollback: Scrollback | undefined;
-  #scene: Scene | undefined;
-  #terminalSize: TerminalSize;
   readonly #hostViews: HostViews;
   readonly #timeline: Timeline;
   readonly #area: () => TerminalSize;
+  readonly #views: { panes: PanesView } & Record<ViewName, View>;
+  #chosen: ViewName | undefined;
+  /** The host that is zoomed in on. */
+  #zoomed: HostSet | undefined;
+  #focus: string | undefined;
+  #frame: Frame = { rows: [] };
+  #selection: Selection | undefined;
+  #lastClick: { host: string; at: number } | undefined;
+  /** The hosts whose terminals have a pane's size. */
+  #narrowed: { hosts: HostSet; size: TerminalSize } | undefined;
 
   /** `area` gives the room for a view while nothing covers it. */
   constructor(hostViews: HostViews, timeline: Timeline, area: () => TerminalSize) {
     this.#hostViews = hostViews;
     this.#timeline = timeline;
     this.#area = area;
-    this.emulators = new Emulators(hostViews);
-    this.#terminalSize = area();
-    // Now, and not at the next frame: a command that is about to start must find the size that it will be shown at.
+    this.#views = {
+      panes: new PanesView(hostViews, timeline, () => this.#paneLayout()),
+      fold: new FoldView(hostViews, timeline),
+      map: new MapView(hostViews, timeline, () => this.#focused()),
+      stream: new StreamView(hostViews),
+    };
+    // Now, and not at the next frame: the next command must find the whole width again.
+    hostViews.onFullScreen = () => this.fitTerminals();
     hostViews.session.on('settings', () => this.fitTerminals()).on('runStart', () => this.fitTerminals());
     this.fitTerminals();
   }
 
-  get view(): Layout['view'] {
-    return this.#layout().view;
+  get view(): ViewName | 'zoom' {
+    const { attached, shown, session } = this.#hostViews;
+    if (attached) return attached.size === 1 ? 'zoom' : 'panes';
+    if (this.#zoomed && session.hosts.has(this.#focus ?? '')) return 'zoom';
+    return this.#chosen ?? (panesFit(shown.size, this.#area()) ? 'panes' : 'fold');
   }
 
   get position(): string {
-    return this.#scene?.position ?? '';
+    return this.#frame.position ?? '';
   }
 
   get attached(): HostSet | undefined {
-    return this.#attached;
+    return this.#hostViews.attached;
   }
 
   get scrolledBack(): boolean {
-    return this.view === 'fold' ? !this.#timelinePager.following : this.#scrollback !== undefined;
+    return this.#current.scrolledBack === true;
+  }
+
+  /** The present view's own keys. */
+  get hints(): readonly Hint[] {
+    return this.#current.hints ?? [];
   }
 
   choose(view: ViewName): void {
     this.#chosen = view;
-    this.#zoomed = false;
+    this.#zoomed = undefined;
     this.#rearrange();
   }
 
-  nextView(): void {
-    const { view } = this;
-    if (view === 'zoom') this.zoom(undefined);
-    else this.choose(VIEWS[(VIEWS.indexOf(view) + 1) % VIEWS.length] ?? view);
-  }
-
+  /** With no host: the focused one, or back out of a zoom. */
   zoom(host: string | undefined): void {
-    this.#focus = host ?? this.#focused();
-    this.#zoomed = host !== undefined || !this.#zoomed;
+    this.#setFocus(host ?? this.#focused());
+    const zooms = this.#focus !== undefined && (host !== undefined || !this.#zoomed);
+    this.#zoomed = zooms ? HostSet.from([this.#focus ?? '']) : undefined;
     this.#rearrange();
   }
 
+  /** Shows the hosts that get the keys, whatever the view was. */
   attach(hosts: HostSet | undefined): void {
-    this.#attached = hosts;
+    this.#hostViews.attached = hosts;
     this.#rearrange();
   }
 
   /** Back to the live end of the output. */
   follow(): void {
-    this.#scrollback = undefined;
-    this.#timelinePager.follow();
+    this.#selection = undefined;
+    for (const view of Object.values(this.#views)) view.follow?.();
   }
 
-  back(): void {
-    if (this.scrolledBack) this.follow();
-    else if (this.#zoomed) this.zoom(undefined);
+  clear(): void {
+    this.#timeline.clear();
+    this.#hostViews.clear();
+    for (const view of Object.values(this.#views)) view.clear?.();
+    this.follow();
   }
 
-  moveFocus(step: number): void {
-    const hosts = [...this.#focusable()];
-    const to = hosts.indexOf(this.#focused() ?? '') + step;
-    this.#focus =
-      Math.abs(step) === 1 ? hosts.at(to % hosts.length) : hosts[Math.max(0, Math.min(hosts.length - 1, to))];
-    this.#scrollback = undefined;
-  }
-
-  focusAt(point: Point): void {
-    const host = this.#scene?.hostAt?.(point);
-    if (host === undefined || host === this.#focused()) return;
-    this.#focus = host;
-    this.#scrollback = undefined;
-  }
-
-  /** Moves the focus where the view has somewhere for it to go, and otherwise scrolls. */
-  async step(unit: 'row' | 'page', direction: -1 | 1): Promise<void> {
-    const distance = this.#scrollback ? 0 : (this.#scene?.steps?.[unit] ?? 0);
-    if (distance > 0) this.moveFocus(direction * distance);
-    else await this.#scroll(direction, (pager) => (unit === 'row' ? pager.scroll(direction) : pager.page(direction)));
-  }
-
-  async wheel(rows: number, point: Point): Promise<void> {
-    if (this.view === 'map') return this.step('row', rows < 0 ? -1 : 1);
-    this.focusAt(point);
-    return this.#scroll(rows, (pager) => pager.scroll(rows));
-  }
-
-  /** What can be scrolled and searched here. The map has nothing, so it gives way to the focused host. */
-  async pager(): Promise<Pager> {
-    if (this.view === 'map') this.zoom(undefined);
-    const host = this.#focused();
-    if (this.view === 'fold' || host === undefined) return this.#timelinePager;
-    if (this.#scrollback?.host === host) return this.#scrollback.pager;
-    const rows = await scrollbackOf(this.#hostViews.tapeOf(host), this.#terminalSize);
-    const pager = new Pager('end');
-    pager.view(rows, this.#terminalSize.rows);
-    this.#scrollback = { host, rows, pager };
-    return pager;
-  }
-
-  fitTerminals(): void {
-    const layout = this.#layout();
-    const { rows, cols } = this.#area();
-    const width = Math.max(2, layout.view === 'zoom' ? cols : cols - BODY_MARGIN);
-    const size = layout.view === 'panes' ? layout.grid.inner : { rows: Math.max(1, rows - 1), cols: width };
-    if (this.#scrollback && size.cols < this.#terminalSize.cols) {
-      this.#scrollback = { ...this.#scrollback, rows: this.#scrollback.rows.flatMap((row) => wrap(row, size.cols)) };
-    }
-    this.#terminalSize = size;
-    this.#hostViews.session.resize(size);
-  }
-
-  /** Brings the panes that show up to date. Call it before `scene`. */
-  catchUp(): Promise<void> {
-    const layout = this.#layout();
-    const panes = layout.view === 'panes' ? pageOf(layout.hosts, this.#focused(), layout.grid) : [];
-    return this.emulators.catchUp(layout.view === 'zoom' ? [layout.host] : panes, this.#terminalSize);
-  }
-
-  scene(area: TerminalSize): Scene {
-    this.#scene = this.#compose(this.#layout(), area);
-    return this.#scene;
-  }
-
-  #compose(layout: Layout, area: TerminalSize): Scene {
-    const hostViews = this.#hostViews;
-    const timeline = this.#timeline;
-    const { emulators } = this;
-    const focus = this.#focused();
-    const odd = timeline.lastResult?.answers.filter((answer) => answer.odd) ?? [];
-    const sources = {
-      hostViews,
-      emulators,
-      focus,
-      odd,
-      attached: this.#attached !== undefined,
-      scrollback: this.#scrollback,
+  async act(action: ViewAction): Promise<void> {
+    const { view } = this;
+    const current = this.#current;
+    const actions: Record<ViewAction, () => void | Promise<void>> = {
+      nextView: () =>
+        view === 'zoom' ? this.zoom(undefined) : this.choose(VIEWS[(VIEWS.indexOf(view) + 1) % VIEWS.length] ?? view),
+      zoom: () => this.zoom(undefined),
+      focusNext: () => (current.sideways ? current.sideways(1) : this.#moveFocus(1)),
+      focusPrevious: () => (current.sideways ? current.sideways(-1) : this.#moveFocus(-1)),
+      lineUp: () => this.#step('row', -1),
+      lineDown: () => this.#step('row', 1),
+      pageUp: () => this.#step('page', -1),
+      pageDown: () => this.#step('page', 1),
+      top: () => this.#scroll(-1, (pager) => pager.home()),
+      bottom: () => this.follow(),
+      toggle: () => current.toggle?.(),
+      back: () => this.#back(),
     };
-    if (layout.view === 'zoom') return zoomScene(layout.host, area, sources);
-    if (layout.view === 'map') return mapScene(hostViews, timeline, focus, area);
-    if (layout.view === 'panes' && layout.hosts.length > 0) return panesScene(layout.hosts, layout.grid, area, sources);
-    if (layout.view === 'panes')
-      return { strips: stripsOf(['', dim('  No host is a target.')], area.rows), position: '' };
-    const rows = timeline.rows(area, hostViews);
-    const empty = ['', dim('  Type a command. Equal answers appear once, and the odd ones stand out.')];
-    const pager = this.#timelinePager;
-    const strips = stripsOf(pager.view(rows.length > 0 ? rows : empty, area.rows), area.rows);
-    return { strips, position: pager.following ? '' : pager.position };
+    await actions[action]();
   }
 
-  #layout(): Layout {
-    const hosts = this.#attached ?? this.#hostViews.shown;
-    const host = this.#focus !== undefined && this.#hostViews.session.hosts.has(this.#focus) ? this.#focus : undefined;
-    if (!this.#attached && this.#zoomed && host !== undefined) return { view: 'zoom', host };
-    const [only] = hosts;
-    if (this.#attached?.size === 1 && only !== undefined) return { view: 'zoom', host: only };
-    const grid = gridFor(hosts.size, this.#area());
-    const view = this.#attached
-      ? 'panes'
-      : (this.#chosen ?? (hosts.size <= grid.columns * grid.rows ? 'panes' : 'fold'));
-    return view === 'panes' ? { view, hosts: [...hosts], grid } : { view };
+  /** Resolves to the text to copy, at the end of a selection. */
+  async mouse({ action, ...point }: MouseEvent): Promise<string | undefined> {
+    const selection = this.#selection;
+    if (action === 'press') this.#selection = new Selection(this.#frame, point);
+    else if (action === 'drag') selection?.extendTo(point);
+    else if (action === 'release') {
+      this.#selection = undefined;
+      if (selection?.isDragged) return selection.text || undefined;
+      if (selection) this.#click(point);
+    } else await this.#wheel(action === 'up' ? -1 : 1, point);
+    return undefined;
+  }
+
+  /** A view with nothing to search, as the map, gives way to the focused host. */
+  async searchable(): Promise<Searchable> {
+    const current = this.#current;
+    const searchable = current.searchable?.() ?? (await current.pager?.());
+    if (searchable) return searchable;
+    this.zoom(undefined);
+    return this.#views.panes.pager();
+  }
+
+  /** What a host's program expects for this input. */
+  keysFor(host: string, input: Input): string {
+    return bytesFor(input, this.#views.panes.modesOf(host));
+  }
+
+  /** Every host gets the whole area, so that no result depends on the view. A full-screen program gets its pane. */
+  fitTerminals(): void {
+    const { session, fullScreen } = this.#hostViews;
+    const hosts = this.#showsPanes ? fullScreen.intersect(this.#paneLayout().hosts) : HostSet.EMPTY;
+    this.#narrowed = hosts.size > 0 ? { hosts, size: this.#views.panes.paneSize } : undefined;
+    session.resize(this.#narrowed?.size ?? this.#wholeSize);
+  }
+
+  /** Brings the panes up to date, and answers the programs that query their terminal. Call it before `draw`. */
+  catchUp(): Promise<void> {
+    const narrowed = this.#narrowed;
+    return this.#views.panes.catchUp(this.#showsPanes, (host) =>
+      narrowed?.hosts.has(host) ? narrowed.size : this.#wholeSize,
+    );
+  }
+
+  /** Exactly `area.rows` rows. */
+  draw(area: TerminalSize): { rows: string[]; cursor?: Point } {
+    const selection = this.#selection?.isDragged ? this.#selection : undefined;
+    if (!selection) this.#frame = this.#current.draw(area);
+    const { rows, cursor } = selection ? { rows: selection.rows, cursor: undefined } : this.#frame;
+    return { rows: Array.from({ length: area.rows }, (_, y) => rows[y] ?? ''), cursor };
+  }
+
+  get #current(): View {
+    const { view } = this;
+    return this.#views[view === 'zoom' ? 'panes' : view];
+  }
+
+  get #showsPanes(): boolean {
+    return this.#current === this.#views.panes;
+  }
+
+  /** A zoom's inside. */
+  get #wholeSize(): TerminalSize {
+    const { rows, cols } = this.#area();
+    return { rows: Math.max(1, rows - 1), cols: Math.max(2, cols) };
+  }
+
+  #paneLayout(): PaneLayout {
+    const { attached, shown } = this.#hostViews;
+    const isZoom = this.view === 'zoom';
+    const hosts = attached ?? (isZoom ? this.#zoomed : undefined) ?? shown;
+    return { hosts, isZoom, focus: this.#focused(), area: this.#area() };
   }
 
   #focusable(): HostSet {
-    return (
-      this.#attached ?? (this.#zoomed || this.#chosen === 'map' ? this.#hostViews.session.hosts : this.#hostViews.shown)
-    );
+    const { attached, shown, session } = this.#hostViews;
+    return attached ?? (this.#zoomed || this.#chosen === 'map' ? session.hosts : shown);
   }
 
   #focused(): string | undefined {
     const hosts = this.#focusable();
-    const [first] = hosts;
-    return this.#focus !== undefined && hosts.has(this.#focus) ? this.#focus : first;
+    return this.#focus !== undefined && hosts.has(this.#focus) ? this.#focus : listOf(hosts).names[0];
   }
 
-  async #scroll(direction: number, move: (pager: Pager) => void): Promise<void> {
-    if (direction > 0 && !this.scrolledBack) return;
-    const pager = await this.pager();
+  #setFocus(host: string | undefined): void {
+    if (host !== this.#focused()) this.#views.panes.follow();
+    this.#focus = host;
+    if (!this.#zoomed || host === undefined) return;
+    this.#zoomed = HostSet.from([host]);
+    this.fitTerminals();
+  }
+
+  /** A single step goes round at the ends. */
+  #moveFocus(step: number): void {
+    const { names, indexes } = listOf(this.#focusable());
+    const to = (indexes.get(this.#focused() ?? '') ?? 0) + step;
+    this.#setFocus(names.at(Math.abs(step) === 1 ? to % names.length : Math.max(0, Math.min(names.length - 1, to))));
+  }
+
+  /** Moves the focus where the view has somewhere for it to go, and otherwise scrolls. */
+  async #step(unit: 'row' | 'page', direction: -1 | 1): Promise<void> {
+    const distance = this.scrolledBack ? 0 : (this.#frame.steps?.[unit] ?? 0);
+    if (distance > 0) this.#moveFocus(direction * distance);
+    else await this.#scroll(direction, (pager) => (unit === 'row' ? pager.scroll(direction) : pager.page(direction)));
+  }
+
+  async #wheel(direction: -1 | 1, point: Point): Promise<void> {
+    if (!this.#current.pager) return this.#step('row', direction);
+    this.#setFocus(this.#frame.hostAt?.(point) ?? this.#focus);
+    return this.#scroll(direction, (pager) => pager.scroll(direction * WHEEL_ROWS));
+  }
+
+  async #scroll(direction: -1 | 1, move: (pager: Pager) => void): Promise<void> {
+    const current = this.#current;
+    if (direction > 0 && current.scrolledBack === false) return;
+    const pager = await current.pager?.();
+    if (!pager) return;
     move(pager);
-    if (pager.following) this.#scrollback = undefined;
+    if (pager.following) current.follow?.();
+  }
+
+  /** A click focuses a host, and a second one zooms in on it, or out. */
+  #click(point: Point): void {
+    this.#current.click?.(point);
+    const host = this.#frame.hostAt?.(point);
+    const last = this.#lastClick;
+    const isDouble = last !== undefined && last.host === host && performance.now() - last.at < DOUBLE_CLICK_MS;
+    this.#lastClick = host === undefined || isDouble ? undefined : { host, at: performance.now() };
+    if (isDouble) this.zoom(this.#zoomed ? undefined : host);
+    else if (host !== undefined) this.#setFocus(host);
+  }
+
+  #back(): void {
+    if (this.scrolledBack) this.follow();
+    else if (this.#zoomed) this.zoom(undefined);
+    else this.#current.back?.();
   }
 
   #rearrange(): void {

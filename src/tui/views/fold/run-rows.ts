@@ -83,7 +83,7 @@ export function liveRows(run: Run, pending: readonly string[], hostViews: HostVi
   const column = Math.max(0, ...names.map(widthOf));
   return [
     ...shown.flatMap(([text, hosts], index) => {
-      const { condition, label, time } = hostViews.lookOf(hosts[0] ?? '');
+      const { condition, label, time } = hostViews.statusOf(hosts[0] ?? '');
       const { paint } = CONDITIONS[condition];
       const lines = [...displayLines(text), ...transferRows(hosts, hostViews, width - 8)];
       if (groups.length > LIVE_BLOCKS) {
@@ -107,7 +107,7 @@ function hostCount(count: number): string {
 function groupsByOutput(hosts: readonly string[], hostViews: HostViews): [text: string, hosts: string[]][] {
   const latestOf = ({ fullScreen, latest }: OutputBuffer): string =>
     fullScreen ? dim('a full-screen program: :zoom shows it, :attach types into it') : latest;
-  return hostsByText(hosts.map((host) => [host, latestOf(hostViews.tapeOf(host))]))
+  return hostsByText(hosts.map((host) => [host, latestOf(hostViews.outputOf(host))]))
     .sort(([, a], [, b]) => b.size - a.size)
     .map(([text, group]) => [text, [...group]]);
 }

@@ -49,6 +49,12 @@ export class Timeline {
     return run && open && run.seq > (this.#last?.run.seq ?? 0) ? { run, answers: answersSoFar(open) } : this.#last;
   }
 
+  /** What sets a host's last answer apart, if anything does. */
+  markOf(host: string): string | undefined {
+    const odd = this.lastResult?.answers.find((answer) => answer.odd && answer.hosts.has(host));
+    return odd && `differs @${odd.number}`;
+  }
+
   /** Whether a running command's rows stand below what is added now. */
   get hasOpenRun(): boolean {
     return this.#open.size > 0;

@@ -1,6 +1,5 @@
 import type { TerminalSize } from '../../../transport/transport.js';
-import { pad, widthOf } from '../../draw/cells.js';
-import type { Point } from '../../draw/strips.js';
+import { type Point, pad, widthOf } from '../../draw/cells.js';
 import { bold, dim, honey, inverse, type Style, underline } from '../../draw/style.js';
 
 export interface Cell {

@@ -1,18 +1,31 @@
-import type { IBufferCell, IBufferLine } from '@xterm/headless';
+import type { IBuffer, IBufferCell, IBufferLine } from '@xterm/headless';
 import { plainText } from '../../../text/clean.js';
 import { undisputed, widthOf } from '../../draw/cells.js';
 import { RESET } from '../../draw/style.js';
 
+/** The rows `first` to `last` as lines: those that the terminal wrapped are joined again. */
+export function linesOf(buffer: IBuffer, first: number, last: number, width: number): string[] {
+  const scratch = buffer.getNullCell();
+  const lines: string[] = [];
+  for (let y = first; y <= last; y++) {
+    const line = buffer.getLine(y);
+    const start = line?.isWrapped ? (lines.pop() ?? '') : '';
+    lines.push(start + rowOf(line, width, scratch, y < last && buffer.getLine(y + 1)?.isWrapped === true));
+  }
+  return lines;
+}
+
 /** One row of an emulated terminal as text and colours. Nothing else that a host sent can get through here. */
-export function rowOf(line: IBufferLine | undefined, width: number, scratch: IBufferCell, cursorX = -1): string {
+export function rowOf(line: IBufferLine | undefined, width: number, scratch: IBufferCell, runsOn = false): string {
   let row = '';
   let blanks = '';
   let current = '';
   for (let x = 0; x < width; x++) {
     const cell = line?.getCell(x, scratch);
     if (!cell || x + cell.getWidth() > width) break;
-    if (cell.getWidth() === 0) continue;
-    const style = styleOf(cell) + (x === cursorX ? ';7' : '');
+    // A wide character that did not fit leaves the last cell empty.
+    if (cell.getWidth() === 0 || (runsOn && x === width - 1 && cell.getChars() === '')) continue;
+    const style = styleOf(cell);
     const text = textOf(cell);
     if (text === ' ' && style === '' && current === '') {
       blanks += ' ';
@@ -22,7 +35,7 @@ export function rowOf(line: IBufferLine | undefined, width: number, scratch: IBu
     blanks = '';
     current = style;
   }
-  return current === '' ? row : row + RESET;
+  return (current === '' ? row : row + RESET) + (runsOn ? blanks : '');
 }
 
 function textOf(cell: IBufferCell): string {

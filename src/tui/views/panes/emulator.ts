@@ -1,13 +1,15 @@
 import type { IModes, Terminal } from '@xterm/headless';
 import { createEmulator } from '../../../expect/emulator.js';
 import type { TerminalSize } from '../../../transport/transport.js';
-import type { Point } from '../../draw/strips.js';
-import { rowOf } from './cell-rows.js';
+import { type Point, widthOf } from '../../draw/cells.js';
+import { lastLines } from '../output-sections.js';
+import { WRAP_MARK_WIDTH, wrapLine } from '../wrapping.js';
+import { linesOf, rowOf } from './cell-rows.js';
 import { ENTER_FULL_SCREEN, LEAVE_FULL_SCREEN, type OutputBuffer } from './output-buffer.js';
 
-// Enough to fill a pane that grows to the whole screen. Real scrollback is made from the tape when it is wanted.
+// Enough to fill a pane that grows to the whole screen. Real scrollback is made from the backlog when it is wanted.
 const LIVE_SCROLLBACK = 120;
-const SCROLLBACK = 10_000;
+export const SCROLLBACK = 10_000;
 // More than this between two frames is a flood, of which only the end would be seen.
 const FLOOD_BYTES = 16 * 1024;
 // A full-screen program draws on what it drew before, so much more of it is worth reading.
@@ -15,31 +17,30 @@ const FULL_SCREEN_FLOOD_BYTES = 128 * 1024;
 // A program that waits for its answers asks a handful of things at once.
 const REPLIES_PER_FRAME = 16;
 
-/** The rows that have scrolled by, as far back as the tape reaches. */
-export async function scrollbackOf(tape: OutputBuffer, size: TerminalSize): Promise<string[]> {
+/** The lines that a terminal would hold after these bytes. */
+export async function replayedLines(bytes: Buffer, size: TerminalSize): Promise<string[]> {
   const terminal = createEmulator(size, { scrollback: SCROLLBACK });
-  await parse(terminal, lastLines(tape.backlog.slice(0), SCROLLBACK));
+  await parse(terminal, lastLines(bytes, SCROLLBACK));
   const { normal, active } = terminal.buffer;
-  const rows = [...new Set([normal, active])].flatMap((buffer) => {
-    const cell = buffer.getNullCell();
-    const all = Array.from({ length: buffer.length }, (_, y) => rowOf(buffer.getLine(y), size.cols, cell));
-    return all.slice(0, all.findLastIndex((row) => row !== '') + 1);
+  const lines = [...new Set([normal, active])].flatMap((buffer) => {
+    const all = linesOf(buffer, 0, buffer.length - 1, size.cols);
+    return all.slice(0, all.findLastIndex((line) => line !== '') + 1);
   });
   terminal.dispose();
-  return rows;
+  return lines;
 }
 
-/** A live terminal that follows a tape, a frame at a time. */
+/** A live terminal that follows a host's output, a frame at a time. */
 export class Emulator {
   readonly #terminal: Terminal;
   #read = 0;
   #replies: string[] = [];
-  readonly #tape: OutputBuffer;
+  readonly #output: OutputBuffer;
   readonly #liveFrom: number;
 
-  /** What lies before `liveFrom` on the tape is a replay. */
-  constructor(tape: OutputBuffer, size: TerminalSize, liveFrom: number) {
-    this.#tape = tape;
+  /** What lies before `liveFrom` in the backlog is a replay. */
+  constructor(output: OutputBuffer, size: TerminalSize, liveFrom: number) {
+    this.#output = output;
     this.#liveFrom = liveFrom;
     this.#terminal = createEmulator(size, { scrollback: LIVE_SCROLLBACK });
     this.#terminal.onData((reply) => {
@@ -51,9 +52,9 @@ export class Emulator {
     return this.#terminal.modes;
   }
 
-  /** Reads what is new on the tape. Resolves to the answers that the running program waits for. */
+  /** Reads the new output. Resolves to the answers that the running program waits for. */
   async catchUp(size: TerminalSize): Promise<string> {
-    const { backlog, answerFrom } = this.#tape;
+    const { backlog, answerFrom } = this.#output;
     const terminal = this.#terminal;
     if (terminal.cols !== size.cols || terminal.rows !== size.rows) terminal.resize(size.cols, size.rows);
     const from = this.#skipAhead();
@@ -63,40 +64,65 @@ export class Emulator {
     await parse(terminal, replay);
     this.#replies = [];
     await parse(terminal, live);
-    return answerFrom === this.#tape.answerFrom ? this.#replies.join('') : '';
+    return answerFrom === this.#output.answerFrom ? this.#replies.join('') : '';
   }
 
-  /** `height` rows that hold the latest output, and where the cursor is among them. */
-  view(height: number, cursor: 'hidden' | 'drawn' | 'real'): { rows: string[]; cursor: Point } {
-    const { cols, rows: screenRows, buffer: buffers } = this.#terminal;
-    const buffer = buffers.active;
-    const cursorRow = buffer.baseY + buffer.cursorY;
-    const cursorX = Math.min(buffer.cursorX, cols - 1);
-    let last = buffer.baseY + screenRows - 1;
-    const lowest = cursor !== 'hidden' || cursorX > 0 ? cursorRow : buffer.baseY;
-    while (last > lowest && buffer.getLine(last)?.translateToString(true) === '') last--;
-    // Once the screen has filled, the row that waits for more output is better spent on the row that scrolled off.
-    const top = buffer.cursorY === screenRows - 1 ? 0 : buffer.baseY;
-    const first = Math.min(Math.max(top, last - height + 1), cursorRow);
-    const cell = buffer.getNullCell();
-    const rows = Array.from({ length: Math.min(height, last - first + 1) }, (_, y) =>
-      rowOf(buffer.getLine(first + y), cols, cell, cursor === 'drawn' && first + y === cursorRow ? cursorX : -1),
-    );
-    return { rows, cursor: { x: cursorX, y: cursorRow - first } };
+  /** The latest output, in at most `area`, and where the cursor is in it. */
+  view(area: TerminalSize, withCursor: boolean): { rows: string[]; cursor: Point } {
+    return this.#output.fullScreen ? this.#screen(area) : this.#latestLines(area, withCursor);
   }
 
   dispose(): void {
     this.#terminal.dispose();
   }
 
+  /** The screen cell for cell, from its top unless that would hide the cursor of an editor. */
+  #screen({ rows: height, cols }: TerminalSize): { rows: string[]; cursor: Point } {
+    const buffer = this.#terminal.buffer.active;
+    const first = this.#output.alternate ? Math.max(0, buffer.cursorY - height + 1) : 0;
+    const scratch = buffer.getNullCell();
+    const rows = Array.from({ length: Math.min(height, this.#terminal.rows) }, (_, y) =>
+      rowOf(buffer.getLine(buffer.baseY + first + y), cols, scratch),
+    );
+    return { rows, cursor: { x: Math.min(buffer.cursorX, cols - 1), y: buffer.cursorY - first } };
+  }
+
+  /** The terminal is as wide as the whole screen, so its lines are wrapped again for a narrower pane. */
+  #latestLines(area: TerminalSize, withCursor: boolean): { rows: string[]; cursor: Point } {
+    const { cols, rows: screenRows, buffer: buffers } = this.#terminal;
+    const buffer = buffers.active;
+    const cursorRow = buffer.baseY + buffer.cursorY;
+    let last = buffer.baseY + screenRows - 1;
+    const lowest = withCursor || buffer.cursorX > 0 ? cursorRow : buffer.baseY;
+    while (last > lowest && buffer.getLine(last)?.translateToString(true) === '') last--;
+    // Once the screen has filled, the row that waits for more output is better spent on the row that scrolled off.
+    const top = buffer.cursorY === screenRows - 1 ? 0 : buffer.baseY;
+    const first = Math.max(top, last - area.rows + 1);
+    const rows: string[] = [];
+    const cursor = { x: 0, y: 0 };
+    let cursorLine = cursorRow;
+    while (cursorLine > first && buffer.getLine(cursorLine)?.isWrapped) cursorLine--;
+    const linesAbove = withCursor ? linesOf(buffer, first, cursorLine - 1, cols).length : -1;
+    for (const [index, line] of linesOf(buffer, first, last, cols).entries()) {
+      const wrapped = wrapLine(line, area.cols);
+      if (index === linesAbove) {
+        const { x, y } = placeIn(wrapped, (cursorRow - cursorLine) * cols + buffer.cursorX);
+        Object.assign(cursor, { x: Math.min(x, area.cols - 1), y: rows.length + y });
+      }
+      rows.push(...wrapped);
+    }
+    const hidden = Math.max(0, rows.length - area.rows);
+    return { rows: rows.slice(hidden), cursor: { x: cursor.x, y: Math.max(0, cursor.y - hidden) } };
+  }
+
   /** Where to read on. */
   #skipAhead(): number {
-    const { backlog, fullScreen } = this.#tape;
+    const { backlog, fullScreen, alternate } = this.#output;
     const earliest = Math.max(backlog.start, backlog.total - (fullScreen ? FULL_SCREEN_FLOOD_BYTES : FLOOD_BYTES));
     if (this.#read >= earliest) return this.#read;
-    const wasFullScreen = this.#terminal.buffer.active.type === 'alternate';
-    const switchScreen = fullScreen ? ENTER_FULL_SCREEN : LEAVE_FULL_SCREEN;
-    this.#terminal.write(`\x18\x1b[0m${wasFullScreen === fullScreen ? '' : switchScreen}\r`);
+    const wasAlternate = this.#terminal.buffer.active.type === 'alternate';
+    const switchScreen = alternate ? ENTER_FULL_SCREEN : LEAVE_FULL_SCREEN;
+    this.#terminal.write(`\x18\x1b[0m${wasAlternate === alternate ? '' : switchScreen}\r`);
     return fullScreen ? earliest : backlog.total - lastLines(backlog.slice(earliest), LIVE_SCROLLBACK).length;
   }
 }
@@ -105,11 +131,12 @@ function parse(terminal: Terminal, bytes: Buffer): Promise<void> {
   return new Promise((resolve) => (bytes.length === 0 ? resolve() : terminal.write(bytes, resolve)));
 }
 
-function lastLines(bytes: Buffer, count: number): Buffer {
-  let at = bytes.length;
-  for (let seen = 0; seen <= count; seen++) {
-    at = at > 0 ? bytes.lastIndexOf(0x0a, at - 1) : -1;
-    if (at < 0) return bytes;
+/** Where a cell of a line is among the rows that it was wrapped into. */
+function placeIn(rows: readonly string[], cell: number): Point {
+  let x = cell;
+  for (const [y, row] of rows.slice(0, -1).entries()) {
+    if (x < widthOf(row)) return { x, y };
+    x += WRAP_MARK_WIDTH - widthOf(row);
   }
-  return bytes.subarray(at + 1);
+  return { x, y: rows.length - 1 };
 }

@@ -10,8 +10,8 @@ const NEEDS_TERMINAL = /\x1b\[(?:\??[56]n|>?0?c|\?1049h)/;
 
 /** Keeps a live terminal for each host that is on the screen, or whose program needs one. */
 export class Emulators {
-  readonly #live = new Map<string, { emulator: Emulator; tape: OutputBuffer }>();
-  /** Where on its tape each host began to need a terminal. */
+  readonly #live = new Map<string, { emulator: Emulator; output: OutputBuffer }>();
+  /** Where in its backlog each host began to need a terminal. */
   readonly #needed = new Map<string, number>();
   readonly #hostViews: HostViews;
 
@@ -20,7 +20,7 @@ export class Emulators {
     hostViews.session.on('terminal', (host, chunk) => {
       if (this.#needed.has(host) || this.#needed.size >= MAX_HIDDEN || !chunk.includes(0x1b)) return;
       if (!NEEDS_TERMINAL.test(chunk.toString('latin1'))) return;
-      this.#needed.set(host, hostViews.tapeOf(host).backlog.total - chunk.length);
+      this.#needed.set(host, hostViews.outputOf(host).backlog.total - chunk.length);
     });
     hostViews.session.on('state', (host) => this.#needed.delete(host));
   }
@@ -29,27 +29,28 @@ export class Emulators {
     return this.#live.get(host)?.emulator;
   }
 
-  async catchUp(visible: readonly string[], size: TerminalSize): Promise<void> {
+  async catchUp(visible: readonly string[], sizeOf: (host: string) => TerminalSize): Promise<void> {
     const { session } = this.#hostViews;
     // A host that has printed nothing needs no terminal, which keeps the library out of the first frame.
     const wanted = new Set(
       [...visible, ...this.#needed.keys()].filter(
-        (host) => session.hosts.has(host) && this.#hostViews.tapeOf(host).backlog.total > 0,
+        (host) => session.hosts.has(host) && this.#hostViews.outputOf(host).backlog.total > 0,
       ),
     );
-    for (const [host, { emulator, tape }] of this.#live) {
-      if (wanted.has(host) && tape === this.#hostViews.tapeOf(host)) continue;
+    for (const [host, { emulator, output }] of this.#live) {
+      if (wanted.has(host) && output === this.#hostViews.outputOf(host)) continue;
       emulator.dispose();
       this.#live.delete(host);
     }
     for (const host of wanted) {
-      const tape = this.#hostViews.tapeOf(host);
-      const emulator = this.of(host) ?? new Emulator(tape, size, this.#needed.get(host) ?? tape.backlog.total);
-      this.#live.set(host, { emulator, tape });
+      const output = this.#hostViews.outputOf(host);
+      const emulator =
+        this.of(host) ?? new Emulator(output, sizeOf(host), this.#needed.get(host) ?? output.backlog.total);
+      this.#live.set(host, { emulator, output });
     }
     await Promise.all(
       [...this.#live].map(async ([host, { emulator }]) => {
-        const replies = await emulator.catchUp(size);
+        const replies = await emulator.catchUp(sizeOf(host));
         if (replies !== '') session.write([host], replies);
       }),
     );

@@ -1,3 +1,4 @@
+import { ScreenUse } from '../../../shell/lasting/screen-use.js';
 import { plainText } from '../../../text/clean.js';
 import { Tail } from '../../../text/tail.js';
 
@@ -13,8 +14,10 @@ const LATEST_BYTES = 1024;
 /** What one host's terminal was sent lately, with hive's own lines between. A pane can be made from it at any time. */
 export class OutputBuffer {
   readonly backlog: Tail;
-  #fullScreen = false;
+  #screen = new ScreenUse();
+  #alternate = false;
   #outputStart = 0;
+  #outputEnd = 0;
   #lineStart = 0;
   #answerFrom = Number.POSITIVE_INFINITY;
 
@@ -22,8 +25,14 @@ export class OutputBuffer {
     this.backlog = new Tail(limit);
   }
 
+  /** Whether a program such as vi or top has taken the whole screen. */
   get fullScreen(): boolean {
-    return this.#fullScreen;
+    return this.inProgram && this.#screen.isFull;
+  }
+
+  /** Whether the alternate screen is in use. Some full-screen programs, such as top, do without it. */
+  get alternate(): boolean {
+    return this.#alternate;
   }
 
   /** Terminal queries before this offset came from a program that has ended, and must get no answer. */
@@ -40,6 +49,11 @@ export class OutputBuffer {
     return this.backlog.total === this.#outputStart;
   }
 
+  /** Where the last command's output starts and ends in the backlog. */
+  get outputSpan(): [from: number, to: number] {
+    return [this.#outputStart, this.inProgram ? this.backlog.total : this.#outputEnd];
+  }
+
   /** The end of what the last command printed, in whole lines where it has any. */
   get latest(): string {
     const from = Math.max(this.#outputStart, this.backlog.total - LATEST_BYTES);
@@ -50,10 +64,11 @@ export class OutputBuffer {
   write(chunk: Buffer): void {
     const seam = this.backlog.slice(this.backlog.total - ENTER_FULL_SCREEN.length);
     this.backlog.push(chunk);
+    this.#screen.push(chunk);
     if (!chunk.includes(0x1b) && !seam.includes(0x1b)) return;
     const bytes = Buffer.concat([seam.subarray(1 - ENTER_FULL_SCREEN.length), chunk]);
     const [entered, left] = [bytes.lastIndexOf(ENTER_FULL_SCREEN), bytes.lastIndexOf(LEAVE_FULL_SCREEN)];
-    if (entered !== left) this.#fullScreen = entered > left;
+    if (entered !== left) this.#alternate = entered > left;
     if (left > entered) this.#lineStart = this.backlog.total - bytes.length + left + LEAVE_FULL_SCREEN.length;
   }
 
@@ -67,6 +82,7 @@ export class OutputBuffer {
   }
 
   beginProgram(): void {
+    this.#screen = new ScreenUse();
     this.#outputStart = this.backlog.total;
     this.#answerFrom = this.backlog.total;
   }
@@ -74,6 +90,7 @@ export class OutputBuffer {
   /** A program that was killed leaves its modes behind. */
   endProgram(): void {
     this.#answerFrom = Number.POSITIVE_INFINITY;
-    this.write(Buffer.from(SOFT_RESET + (this.#fullScreen ? LEAVE_FULL_SCREEN : '')));
+    this.write(Buffer.from(SOFT_RESET + (this.#alternate ? LEAVE_FULL_SCREEN : '')));
+    this.#outputEnd = this.backlog.total;
   }
 }

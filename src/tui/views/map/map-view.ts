@@ -1,12 +1,11 @@
 import type { TerminalSize } from '../../../transport/transport.js';
-import { displayLines, spread, unstyled } from '../../draw/cells.js';
-import { type Point, stripsOf } from '../../draw/strips.js';
+import { displayLines, type Point, spread, unstyled } from '../../draw/cells.js';
 import { bold, dim, honey } from '../../draw/style.js';
 import type { Timeline } from '../fold/timeline.js';
 import { type HostStatus, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import { oneLine } from '../one-line.js';
-import type { Scene } from '../scene.js';
+import type { Frame, View } from '../view.js';
 import { type Cell, honeycomb } from './honeycomb.js';
 import { type Kind, kindsOf, legendRows } from './legend.js';
 
@@ -15,14 +14,9 @@ const LEGEND_SHARE = 0.22;
 // A click this near to a cell's middle is meant for it.
 const REACH = 6;
 
-export function mapScene(
-  hostViews: HostViews,
-  timeline: Timeline,
-  focus: string | undefined,
-  area: TerminalSize,
-): Scene {
+function mapScene(hostViews: HostViews, timeline: Timeline, focus: string | undefined, area: TerminalSize): Frame {
   const { shown, session } = hostViews;
-  const looks = new Map([...shown].map((host) => [host, hostViews.lookOf(host)]));
+  const looks = new Map([...shown].map((host) => [host, hostViews.statusOf(host)]));
   const result = timeline.latest;
   const kinds = kindsOf(looks, result?.answers ?? []);
   const kindOf = new Map(kinds.flatMap((kind) => kind.hosts.map((host) => [host, kind] as const)));
@@ -34,7 +28,7 @@ export function mapScene(
       sign: kind.sign,
       paint: kind.paint,
       notable: /[✗↓?≠\d]/.test(kind.sign),
-      label: wordsOf(kind, hostViews.lookOf(host)),
+      label: wordsOf(kind, hostViews.statusOf(host)),
     };
   });
   const others = [...session.hosts.minus(shown)];
@@ -60,7 +54,7 @@ export function mapScene(
       .filter(({ distance }) => distance <= REACH)
       .sort((a, b) => a.distance - b.distance)[0]?.host;
   const position = comb.places.size < cells.length ? `${comb.places.size} of ${cells.length}` : '';
-  return { strips: stripsOf(rows, area.rows), position, steps: { row: comb.perRow, page: comb.places.size }, hostAt };
+  return { rows, position, steps: { row: comb.perRow, page: comb.places.size }, hostAt };
 }
 
 /** What a hexagon says under the host's name. */
@@ -71,9 +65,17 @@ function wordsOf(kind: Kind, { condition, label }: HostStatus): string {
 }
 
 function focusLine(host: string, hostViews: HostViews, width: number): string {
-  const { condition, label, time } = hostViews.lookOf(host);
-  const last = condition === 'running' ? unstyled(displayLines(hostViews.tapeOf(host).latest).at(-1) ?? '') : '';
+  const { condition, label, time } = hostViews.statusOf(host);
+  const last = condition === 'running' ? unstyled(displayLines(hostViews.outputOf(host).latest).at(-1) ?? '') : '';
   return [dim(oneLine(last, Math.floor(width / 3))), bold(host), signed(condition, label), dim(time)]
     .filter(Boolean)
     .join(' ');
+}
+
+export class MapView implements View {
+  readonly draw: (area: TerminalSize) => Frame;
+
+  constructor(hostViews: HostViews, timeline: Timeline, focus: () => string | undefined) {
+    this.draw = (area) => mapScene(hostViews, timeline, focus(), area);
+  }
 }

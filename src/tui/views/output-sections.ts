@@ -1,0 +1,78 @@
+import type { Output } from '../../shell/output.js';
+import { formatBytes } from '../../text/units.js';
+import { displayLines, unstyled } from '../draw/cells.js';
+import { dim } from '../draw/style.js';
+import type { Section } from './pager.js';
+import { ENTER_FULL_SCREEN, LEAVE_FULL_SCREEN } from './panes/output-buffer.js';
+
+// About a millisecond of layout. A section ends with a line, unless that line is very long.
+const SECTION_BYTES = { usual: 8 * 1024, most: 64 * 1024 };
+const LF = 0x0a;
+
+/** Whole lines in pieces of about a section's size. The pieces share the bytes. */
+export function piecesOf(bytes: Buffer): Buffer[] {
+  const pieces: Buffer[] = [];
+  for (let from = 0; from < bytes.length; ) {
+    const rest = bytes.subarray(from, from + SECTION_BYTES.most);
+    const isLast = from + rest.length === bytes.length;
+    let end = rest.indexOf(LF, SECTION_BYTES.usual) + 1;
+    if (end === 0 && !isLast) end = rest.lastIndexOf(LF) + 1 || rest.lastIndexOf(' ') + 1 || characterStart(rest);
+    pieces.push(rest.subarray(0, end || rest.length));
+    from += end || rest.length;
+  }
+  return pieces;
+}
+
+export function lastLines(bytes: Buffer, count: number): Buffer {
+  let at = bytes.length - 1;
+  for (let seen = 0; seen < count; seen++) {
+    at = at > 0 ? bytes.lastIndexOf(LF, at - 1) : -1;
+    if (at < 0) return bytes;
+  }
+  return bytes.subarray(at + 1);
+}
+
+/** The plain text of a host's lines, as it is drawn. */
+export function plainLines(bytes: Buffer): string {
+  const text = bytes.toString();
+  return /[^ -~\n]/.test(text) ? unstyled(displayLines(text).join('\n')) : text;
+}
+
+/** All of an output, with nothing decoded until it is drawn or searched. */
+export function outputSections(
+  { bytes, truncated }: Output,
+  layOut: (lines: readonly string[], width: number) => string[],
+): Section[] {
+  const sections = withoutScreens(bytes)
+    .flatMap(piecesOf)
+    .map(
+      (piece): Section => ({
+        rows: (width) => layOut(displayLines(piece.toString()), width),
+        text: () => plainLines(piece),
+      }),
+    );
+  if (truncated === 0) return sections;
+  const note = dim(`(${formatBytes(truncated)} from the middle were not kept: see --max-output)`);
+  return [...sections, { rows: (width) => layOut([note], width) }];
+}
+
+/** What full-screen programs drew makes no sense as lines. Their first sequence stays, to be shown as a note. */
+function withoutScreens(bytes: Buffer): Buffer[] {
+  const parts: Buffer[] = [];
+  for (let from = 0; ; ) {
+    const start = bytes.indexOf(ENTER_FULL_SCREEN, from);
+    if (start < 0) return [...parts, bytes.subarray(from)];
+    parts.push(bytes.subarray(from, start + ENTER_FULL_SCREEN.length));
+    const end = bytes.indexOf(LEAVE_FULL_SCREEN, start);
+    if (end < 0) return parts;
+    from = end + LEAVE_FULL_SCREEN.length;
+  }
+}
+
+/** Where the last UTF-8 character starts. */
+function characterStart(bytes: Buffer): number {
+  return Math.max(
+    0,
+    bytes.findLastIndex((byte) => (byte & 0xc0) !== 0x80),
+  );
+}

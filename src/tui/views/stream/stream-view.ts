@@ -1,0 +1,150 @@
+import { counted } from '../../../text/units.js';
+import type { TerminalSize } from '../../../transport/transport.js';
+import { displayLines, fit, pad, spread, unstyled } from '../../draw/cells.js';
+import { bold, dim, honey, type Style } from '../../draw/style.js';
+import type { HostViews } from '../host-views.js';
+import { oneLine } from '../one-line.js';
+import { plainLines } from '../output-sections.js';
+import { Pager, type Section } from '../pager.js';
+import { Filter, type Searchable } from '../search.js';
+import { type Frame, type Hint, listOf, type View } from '../view.js';
+import { splitLine, WRAP_MARK } from '../wrapping.js';
+import { type Heading, type Piece, StreamLog } from './stream-log.js';
+
+// Mid-tones of the 256 colours, which can be read on dark and on light. Neighbours are far apart in hue.
+const HOST_COLOURS = [32, 166, 35, 134, 37, 168, 100, 69, 130, 71, 164, 67];
+const COMMAND_LENGTH = 300;
+
+/** `host │ line` in the order of arrival, for following logs. */
+export class StreamView implements View {
+  readonly #filter = new Filter(() => this.#onFilter());
+  readonly #hostViews: HostViews;
+  readonly #log = new StreamLog();
+  readonly #pager = new Pager('end');
+  /** The section for each item, or null where the filter leaves nothing of it. */
+  #sections = new WeakMap<Piece | Heading, Section | null>();
+  #nameWidth = 0;
+  /** What the log held when it was paused. */
+  #paused: { items: readonly (Piece | Heading)[]; lines: number } | undefined;
+
+  constructor(hostViews: HostViews) {
+    this.#hostViews = hostViews;
+    const { session } = hostViews;
+    session.on('runStart', (run) => {
+      if (hostViews.isOwn(run)) this.#log.addHeading(oneLine(run.command, COMMAND_LENGTH));
+    });
+    session.on('output', (host, chunk, _stream, run) => {
+      const shows = run ? hostViews.isOwn(run) : !hostViews.isInteractive(host);
+      if (shows && !hostViews.outputOf(host).fullScreen) this.#log.add(host, chunk, hostViews.shown.size);
+    });
+  }
+
+  get scrolledBack(): boolean {
+    return this.#paused !== undefined;
+  }
+
+  get hints(): Hint[] {
+    return [
+      ['F4', this.#paused ? 'go on' : 'pause'],
+      this.#filter.isOn && !this.#paused ? ['Esc', 'no filter'] : ['Ctrl-S', 'filter'],
+    ];
+  }
+
+  draw(area: TerminalSize): Frame {
+    const { width } = listOf(this.#hostViews.shown);
+    if (width > this.#nameWidth) [this.#nameWidth, this.#sections] = [width, new WeakMap()];
+    const footer = this.#footer(area.cols);
+    const height = area.rows - footer.length;
+    const sections = (this.#paused?.items ?? this.#log.items).flatMap((item) => this.#sectionOf(item) ?? []);
+    const rows = this.#pager.show(sections, { cols: area.cols, rows: height });
+    if (sections.length === 0 && !this.#filter.isOn)
+      rows.push('', dim('  Lines appear here as they come: try tail -f.'));
+    return {
+      rows: [...Array.from({ length: height }, (_, y) => rows[y] ?? ''), ...footer],
+      position: this.#pager.following ? '' : this.#pager.position,
+    };
+  }
+
+  follow(): void {
+    this.#paused = undefined;
+    this.#pager.follow();
+  }
+
+  /** Scrolling pauses the stream. */
+  pager(): Pager {
+    this.#paused ??= { items: [...this.#log.items], lines: this.#log.lines };
+    return this.#pager;
+  }
+
+  searchable(): Searchable {
+    return this.#filter;
+  }
+
+  back(): void {
+    this.#filter.search('');
+  }
+
+  toggle(): void {
+    if (this.#paused) this.follow();
+    else this.pager();
+  }
+
+  clear(): void {
+    this.#log.clear();
+  }
+
+  #onFilter(): void {
+    const filter = this.#filter;
+    this.#sections = new WeakMap();
+    this.#pager.follow();
+    this.#log.wanted = filter.isOn ? (host, bytes) => Buffer.from(filter.linesOf(host, plainLines(bytes))) : undefined;
+  }
+
+  #footer(width: number): string[] {
+    const { skipped, lines } = this.#log;
+    const left = [
+      this.#paused ? honey(`${bold('paused')} · ${counted(lines - this.#paused.lines, 'new line')}`) : '',
+      this.#filter.note,
+    ].filter(Boolean);
+    const right = skipped > 0 ? honey(`too fast: ${counted(skipped, 'line')} skipped`) : '';
+    return left.length > 0 || right ? [spread(` ${left.join('   ')}`, right, width - 1)] : [];
+  }
+
+  #sectionOf(item: Piece | Heading): Section | null {
+    let section = this.#sections.get(item);
+    if (section === undefined) {
+      section = 'command' in item ? headingSection(item) : this.#pieceSection(item);
+      this.#sections.set(item, section);
+    }
+    return section;
+  }
+
+  #pieceSection({ host, bytes, skipped }: Piece): Section | null {
+    const filter = this.#filter;
+    if (filter.isOn && filter.linesOf(host, plainLines(bytes)) === '') return null;
+    return {
+      rows: (width) => {
+        const column = Math.min(this.#nameWidth, Math.floor(width / 3));
+        const paint = this.#colourOf(host);
+        const margin = (sign: string): string => `${paint(`${pad(host, column)} ${sign}`)} `;
+        const [first, further] = [margin('│'), `${' '.repeat(column)} ${paint(WRAP_MARK)} `];
+        const lines = displayLines(bytes.toString()).filter((line) => filter.keeps(host, unstyled(line)));
+        return [
+          ...(skipped > 0 ? [fit(margin('⋮') + dim(`${counted(skipped, 'line')} skipped`), width)] : []),
+          ...lines.flatMap((line) =>
+            splitLine(line, width - column - 3).map((part, index) => (index === 0 ? first : further) + part),
+          ),
+        ];
+      },
+    };
+  }
+
+  #colourOf(host: string): Style {
+    const index = listOf(this.#hostViews.session.hosts).indexes.get(host) ?? 0;
+    return (text) => `\x1b[38;5;${HOST_COLOURS[index % HOST_COLOURS.length]}m${text}\x1b[39m`;
+  }
+}
+
+function headingSection({ command }: Heading): Section {
+  return { isHeading: true, rows: (width) => [fit(`${honey('❯')} ${bold(command)}`, width)] };
+}
