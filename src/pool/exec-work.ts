@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Readable } from 'node:stream';
 import { Capture } from '../shell/capture.js';
-import { runOneShot } from '../shell/exec/run.js';
+import { OneShot } from '../shell/exec/run.js';
 import { startTimeLimit } from '../shell/time-limit.js';
 import { causeOf } from '../text/errors.js';
 import type { Ending } from '../transport/transport.js';
@@ -35,10 +35,10 @@ export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, setti
       clearTimeout(timer);
       if (!waiting) timer = startTimer();
     });
-    const command = runOneShot(connection, {
+    const command = new OneShot(connection, {
       command: run.command,
       env: worker.env,
-      verbatim: settings.raw || worker.host.prompt !== undefined,
+      raw: settings.raw || worker.host.prompt !== undefined,
       stdin: settings.stdinFor?.(worker.name),
       sudo,
       onOutput: (chunk, stream) => {

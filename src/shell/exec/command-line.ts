@@ -1,58 +1,120 @@
+// The command lines that go to a login shell of any kind: POSIX, fish or csh.
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { IS_NOT_POSIX, quote, quoteForAnyShell } from '../../text/quote.js';
+import KILL from './kill.sh';
+import type { ShellFamily } from './marks.js';
+import READ_VARIABLES from './read-variables.sh';
+import SIGNALS from './signals.sh';
+import SUDO_ROOT from './sudo-root.sh';
+import SUDO_USER from './sudo-user.sh';
+import TELL_ROOT from './tell-root.sh';
 
 export type Environment = Readonly<Record<string, string>>;
+export type Order = 'interrupt' | 'stop';
 
-/** Has a login shell of any kind run `script` in sh. For csh's sake the script loses its line breaks. */
-export function inSh(script: string, ...words: string[]): string {
-  return `exec /bin/sh -c ${[oneLine(script), 'sh', ...words].map(quoteForAnyShell).join(' ')}`;
+export interface Invocation {
+  readonly line: string;
+  /** What the line waits for on standard input before it starts the command. */
+  readonly variables?: (shell: ShellFamily) => string;
 }
 
-export function oneLine(script: string): string {
-  return script.trim().replace(/\n\s*/g, ' ');
-}
+/** These hold no secret, so they may stand in the command line, which saves a round trip. */
+const PUBLIC_VARIABLES = new Set(['HIVE_HOST', 'HIVE_INDEX', 'HIVE_COUNT']);
+/** Succeeds in fish and fails in csh, which keeps both of the quoted backslashes. */
+const IS_FISH = String.raw`test '\\' = \\`;
+/** Allows for a slow link and a coarse clock when a process's age is compared with the command's. */
+const AGE_SLACK_SECONDS = 30;
 
-/** Fails once the channel is closed, so that a command which was given up during a slow login never starts. */
-export function reportPid(token: string): string {
-  return `echo ${token}:$$ >&2 || exit`;
-}
-
-/** Runs the `payload` in `$1` and `$2` with the shell in `$3`. */
-export const RUN_PAYLOAD = 'set -- "$(printf %b "$1")" "$(printf %b "$2")" "$3"; eval "$1"; exec "$3" -c "$2"';
-export const LOGIN_SHELL = '"${SHELL:-/bin/sh}"';
-
-/** The variables and the command as two words for `printf %b`, since csh cannot quote a newline. */
-export function payload(command: string, env: Environment): string[] {
-  return [exportsOf(env), command].map((text) => text.replaceAll('\\', '\\\\').replaceAll('\n', '\\n'));
-}
-
-/** `command`, after a line that exports `env` and reports the shell's pid. */
-export function withPrefix(command: string, env: Environment, token: string): string {
-  if (Object.values(env).some((value) => value.includes('\n'))) {
-    return inSh(`${reportPid(token)}; set -- "$@" ${LOGIN_SHELL}; ${RUN_PAYLOAD}`, ...payload(command, env));
-  }
-  const posix = `${exportsOf(env)}${reportPid(token)}`;
+/** Sets `env`, reports the shell's pid after `token`, and runs `command` in the login shell. */
+export function asUser(command: string, env: Environment, token: string): Invocation {
+  checkVariables(env);
+  if (!Object.keys(env).every((name) => PUBLIC_VARIABLES.has(name))) return withPrivateVariables(command, env, token);
+  // The echo fails once the channel is closed, so a command that was given up during a slow login never starts.
+  const posix = `${exportsOf(env)}echo ${token}:$$ >&2 || exit`;
   // fish has csh's setenv, but the two share no name for their pid.
-  const settings = Object.entries(env).map(([name, value]) => `setenv ${name} ${quoteForAnyShell(value)};`);
-  const other = `${settings.join('')}/bin/sh -c 'echo ${token}:$PPID >&2' || exec false`;
-  // Unquoted on a line of its own, the command replaces the shell as it does under ssh. Otherwise `pkill -f NAME`
-  // would find NAME in the arguments of its own parent, and a syntax error would quote the prefix.
+  const other = `${settingsOf(env)}/bin/sh -c 'echo ${token}:$PPID >&2' || exec false`;
+  return { line: afterPrefix(posix, other, command) };
+}
+
+function withPrivateVariables(command: string, env: Environment, token: string): Invocation {
+  // The pid goes to stdout here: the command waits for hive's answer, and a profile may have redirected stderr.
+  const read = (suffix: string): string =>
+    oneLine(`hive_token=${token}; echo ${token}:$$${suffix} || exit; ${READ_VARIABLES} eval "$hive_line"`);
+  const posix = `${read('')}; unset hive_token hive_line hive_newline`;
+  const fish =
+    `echo ${token}:$fish_pid:fish && read -l hive_line && string match -q ': ${token};*' -- $hive_line || exec false;` +
+    'eval $hive_line; true';
+  // csh cannot read a value with a newline, so sh does, and then starts csh again.
+  const other = `${IS_FISH} && eval ${quoteForAnyShell(fish)} || ${inSh(read(':csh'))}`;
+  const variables = (shell: ShellFamily): string => {
+    if (shell === 'fish') return `: ${token};${settingsOf(env).replaceAll('\n', String.raw`'\n'`)}\n`;
+    const restart = shell === 'csh' ? `exec "$SHELL" -c ${quoteOnOneLine(command)}` : '';
+    return variablesLine(exportsOf(env) + restart, token);
+  };
+  return { line: afterPrefix(posix, other, command), variables };
+}
+
+/** Runs `command` as root, in the user's own shell. The command stays an argument, so that sudo's log shows it. */
+export function asRoot(command: string, env: Environment, token: string): Required<Invocation> {
+  checkVariables(env);
+  const root = oneLine(`${SIGNALS} read_variables() { ${READ_VARIABLES} }; ${SUDO_ROOT}`);
+  const escaped = command.replaceAll('\\', '\\\\').replaceAll('\n', '\\n');
+  const line = inSh(`${TELL_ROOT} ${SUDO_USER}`, token, root, escaped);
+  // The newline ends whatever sudo has left unread.
+  return { line, variables: () => `\n${variablesLine(exportsOf(env), token)}` };
+}
+
+/** Carries out `order` from another channel. A stop goes on even if that channel closes. */
+export function killCommand(order: Order, target: { pid: number; ageSeconds: number; sudoToken?: string }): string {
+  const { pid, ageSeconds, sudoToken = '' } = target;
+  const leastAge = Math.floor(ageSeconds) - AGE_SLACK_SECONDS;
+  return inSh(`${SIGNALS} ${TELL_ROOT} ${KILL}`, order, String(pid), String(leastAge), sudoToken);
+}
+
+/**
+ * Unquoted on a line of its own, the command replaces the shell as it does under ssh. Otherwise `pkill -f NAME` would
+ * find NAME in the arguments of its own parent, and a syntax error would quote the prefix.
+ */
+function afterPrefix(posix: string, other: string, command: string): string {
   return `${IS_NOT_POSIX} && eval ${quoteForAnyShell(other)} || eval ${quoteForAnyShell(posix)}\n${command}`;
 }
 
-export function checkSendable(command: string, env: Environment): void {
-  if (command.includes('\0')) throw new UsageError('cannot run the command: it holds a NUL character');
+function inSh(script: string, ...words: string[]): string {
+  return `exec /bin/sh -c ${[oneLine(script), 'sh', ...words].map(quoteForAnyShell).join(' ')}`;
+}
+
+/** csh cannot quote a newline. */
+function oneLine(script: string): string {
+  return script.replaceAll('\n', ' ');
+}
+
+function variablesLine(assignments: string, token: string): string {
+  const newline = String.raw`hive_newline=$(printf '\n.'); hive_newline=${'$'}{hive_newline%.};`;
+  return `: ${token};${assignments.includes('$hive_newline') ? newline : ''}${assignments}\n`;
+}
+
+function quoteOnOneLine(text: string): string {
+  return quote(text).replaceAll('\n', () => `'"$hive_newline"'`);
+}
+
+function exportsOf(env: Environment): string {
+  return Object.entries(env)
+    .map(([name, value]) => `export ${name}=${quoteOnOneLine(value)};`)
+    .join('');
+}
+
+function settingsOf(env: Environment): string {
+  return Object.entries(env)
+    .map(([name, value]) => `setenv ${name} ${quoteForAnyShell(value)};`)
+    .join('');
+}
+
+function checkVariables(env: Environment): void {
   for (const [name, value] of Object.entries(env)) {
     if (!/^[A-Za-z_]\w*$/.test(name)) {
       throw new UsageError(`cannot export "${excerpt(name)}": use letters, digits and _, with no digit first`);
     }
     if (value.includes('\0')) throw new UsageError(`cannot export ${name}: its value holds a NUL character`);
   }
-}
-
-function exportsOf(env: Environment): string {
-  return Object.entries(env)
-    .map(([name, value]) => `export ${name}=${quote(value)};`)
-    .join('');
 }

@@ -1,16 +1,20 @@
 import { startOfCutToken } from '../../text/token.js';
 
+export type ShellFamily = 'posix' | 'fish' | 'csh';
+
 /** What the scripts around a command report, each as a line that starts with the token. */
 export type Mark =
-  { readonly kind: 'pid'; readonly pid: number } | { readonly kind: 'sudo-asks' } | { readonly kind: 'sudo-ready' };
+  | { readonly kind: 'pid'; readonly pid: number; readonly shell: ShellFamily }
+  | { readonly kind: 'sudo-asks' }
+  | { readonly kind: 'sudo-ready' };
 
-/** sudo's prompt has no newline. */
-export const ASKS = ':asks:';
-export const READY = ':ready';
+/** sudo's prompt, as sudo-user.sh sets it, has no newline. */
+const ASKS = ':asks:';
+const READY = ':ready';
 /** A terminal on the way, as with `docker exec -t`, adds the CR. */
-const TAIL = new RegExp(`^(?::(\\d{1,10})\\r?\\n|${ASKS}|${READY}\\r?\\n)`);
-/** A colon, ten digits, CR and LF. */
-const LONGEST_TAIL = 13;
+const TAIL = new RegExp(`^(?::(\\d{1,10})(:fish|:csh)?\\r?\\n|${ASKS}|${READY}\\r?\\n)`);
+/** A colon, ten digits, `:fish`, CR and LF. */
+const LONGEST_TAIL = 18;
 const NOTHING = Buffer.alloc(0);
 
 /** Takes the marks out of a stream, however it is cut into chunks. */
@@ -61,7 +65,8 @@ export class MarkFilter {
   }
 }
 
-function markOf([tail, pid]: RegExpExecArray): Mark {
-  if (pid) return { kind: 'pid', pid: Number(pid) };
+function markOf([tail, pid, suffix]: RegExpExecArray): Mark {
+  const shell = suffix === ':fish' ? 'fish' : suffix ? 'csh' : 'posix';
+  if (pid) return { kind: 'pid', pid: Number(pid), shell };
   return { kind: tail === ASKS ? 'sudo-asks' : 'sudo-ready' };
 }

@@ -1,62 +1,64 @@
 import { finished, type Readable } from 'node:stream';
-import { causeOf, HiveError } from '../../text/errors.js';
+import { causeOf, HiveError, LoginError, UsageError } from '../../text/errors.js';
 import { newToken } from '../../text/token.js';
 import type { Connection, Ending, Process } from '../../transport/transport.js';
-import { checkSendable, withPrefix } from './command-line.js';
-import { GRACE_SECONDS } from './kill-script.js';
-import { type Mark, MarkFilter } from './marks.js';
+import { asRoot, asUser, type Environment, type Invocation } from './command-line.js';
+import { type Mark, MarkFilter, type ShellFamily } from './marks.js';
 import { Signaller } from './signaller.js';
 import { SudoDialogue, type SudoPassword } from './sudo.js';
-import { underSudo } from './sudo-script.js';
 
 type Stream = 'stdout' | 'stderr';
 
 export interface OneShotOptions {
   readonly command: string;
-  readonly env: Record<string, string>;
-  /** Sends the command alone, without `env`, for a host that has no Unix shell. */
-  readonly verbatim?: boolean;
+  readonly env: Environment;
+  /** Sends the command alone, without `env`: for a forced command, or a host that has no Unix shell. */
+  readonly raw?: boolean;
   /** Destroyed when the command ends. Without it, the command's input ends at once. */
   readonly stdin?: Readable;
   readonly sudo?: SudoPassword;
+  /** The command is given its input: sudo, if any, has let it through. */
+  onStart?(): void;
   /** Never called once `ended` has settled. */
   onOutput(chunk: Buffer, stream: Stream): void;
 }
 
-interface OneShot {
-  /** Rejects with a `HiveError` when the command could not start, sudo refused, or `stdin` broke off. */
-  readonly ended: Promise<Ending>;
-  /** Sends SIGINT to the command's process group. */
-  interrupt(): void;
-  /** Sends TERM and then KILL. `ended` follows within seconds, whatever the host does. */
-  stop(): void;
-  pause(): void;
-  resume(): void;
-}
-
-/** A little after the second channel's own KILL, in case that one never came. */
-const KILL_AFTER_MS = GRACE_SECONDS * 1000 + 500;
+/** A little after the second channel's own KILL (see signals.sh), in case that one never came. */
+const KILL_AFTER_MS = 1500;
 /** Leaves a slow link time to report the KILL. */
 const GIVE_UP_AFTER_MS = KILL_AFTER_MS + 1500;
+/** As long as a login may take. A forced command that waits for input would otherwise wait for ever. */
+const START_LIMIT_MS = 15_000;
+/** Read in spite of a pause, to get past a profile's output to the marks. */
+const START_DRAIN_BYTES = 64 * 1024;
 /** Read in spite of a pause after a signal, to reach the command's end. More than a channel and its pipes hold. */
 const DRAIN_BYTES = 4 * 1024 * 1024;
 /** After the KILL only buffers are left to read, but with ssh and the sockets in between they can hold more. */
 const LAST_DRAIN_BYTES = 64 * 1024 * 1024;
 const NEVER_STARTED: Ending = { kind: 'lost', reason: 'stopped before it started' };
-const GIVEN_UP: Ending = { kind: 'lost', reason: 'the host did not confirm that the command stopped' };
-
-/** Runs one command with no terminal, as `ssh host command` does. */
-export function runOneShot(connection: Connection, options: OneShotOptions): OneShot {
-  return new Run(connection, options);
-}
+const HUNG_UP: Ending = { kind: 'lost', reason: 'the session was closed' };
+const GIVEN_UP: Ending = {
+  kind: 'lost',
+  reason: 'the host did not confirm the stop, so the command may still be running',
+};
 
 interface OpenChannel {
   readonly process: Process;
   readonly signaller: Signaller;
   readonly sudo: SudoDialogue | undefined;
+  /** Until the host is ready for the variables, they and the input are held back. */
+  heldBack: { readonly variables: (shell: ShellFamily) => string; readonly limit: NodeJS.Timeout } | undefined;
 }
 
-class Run implements OneShot {
+/**
+ * One command with no terminal, as `ssh host command` runs it. It signals only its own processes, releases its
+ * channels when it ends, and never closes the connection, which others may share.
+ */
+export class OneShot {
+  /**
+   * Rejects with a `LoginError` when no channel opened, and with another `HiveError` when the command cannot be sent,
+   * sudo refused, or `stdin` broke off.
+   */
   readonly ended: Promise<Ending>;
   readonly #token = newToken();
   // The marks go to stderr, but a profile or a terminal on the way may join that to stdout.
@@ -81,7 +83,7 @@ class Run implements OneShot {
     if (options.stdin) finished(options.stdin, { writable: false }, (error) => error && this.#loseInput(error));
     // Waiting a tick lets a stop that follows at once keep the command from being sent.
     queueMicrotask(() => {
-      const running = this.#wanted === 'run' ? this.#run() : Promise.resolve(NEVER_STARTED);
+      const running = this.#outcome && this.#wanted === 'run' ? this.#run() : Promise.resolve(NEVER_STARTED);
       running.then(
         (ending) => this.#settle(ending),
         (error: unknown) => this.#settle({ kind: 'error', error }),
@@ -89,16 +91,23 @@ class Run implements OneShot {
     });
   }
 
+  /** Sends SIGINT to the command's process group. */
   interrupt(): void {
     if (!this.#outcome || this.#wanted === 'stop') return;
     this.#wanted = 'interrupt';
     this.#enforce();
   }
 
+  /** Sends TERM and then KILL. `ended` follows within seconds, whatever the host does. */
   stop(): void {
     if (!this.#outcome || this.#wanted === 'stop') return;
     this.#wanted = 'stop';
     this.#enforce();
+  }
+
+  /** Closes the channels and signals nothing. */
+  hangUp(): void {
+    this.#settle(HUNG_UP);
   }
 
   pause(): void {
@@ -112,33 +121,40 @@ class Run implements OneShot {
   }
 
   async #run(): Promise<Ending> {
-    const { process, signaller, sudo } = this.#attach(await this.#connection.exec(this.#commandLine()));
+    const { line, variables } = this.#invocation();
+    const process = await this.#connection.exec(line).catch((error: unknown) => {
+      throw new LoginError(causeOf(error));
+    });
+    const { signaller, sudo } = this.#attach(process, variables);
     if (this.#wanted !== 'run') this.#enforce();
+    else if (!this.#outcome) return HUNG_UP;
     const ending = await process.ended;
     this.#finishFilters();
-    if (ending.kind !== 'lost' && sudo?.isOver === false) sudo.exited();
+    if (ending.kind !== 'lost' && sudo?.isOver === false) sudo.giveUp();
     if (this.#wanted === 'stop') await signaller.delivered();
     return ending;
   }
 
-  #commandLine(): string {
-    const { command, env, verbatim, sudo } = this.#options;
-    if (verbatim && sudo) throw new HiveError('cannot run sudo on a host that has no Unix shell; leave out --sudo');
-    checkSendable(command, verbatim ? {} : env);
-    return verbatim ? command : (sudo ? underSudo : withPrefix)(command, env, this.#token);
+  #invocation(): Invocation {
+    const { command, env, raw, sudo } = this.#options;
+    if (raw && sudo) throw new HiveError('cannot run sudo on a host that has no Unix shell; leave out --sudo');
+    if (command.includes('\0')) throw new UsageError('cannot run the command: it holds a NUL character');
+    return raw ? { line: command } : (sudo ? asRoot : asUser)(command, env, this.#token);
   }
 
-  #attach(process: Process): OpenChannel {
+  #attach(process: Process, variables: Invocation['variables']): OpenChannel {
     const sudo =
       this.#options.sudo &&
-      new SudoDialogue(this.#options.sudo, process.stdin, this.#token, {
+      new SudoDialogue(this.#options.sudo, process.stdin, {
         started: (warnings) => {
           if (warnings.length > 0) this.#emit(warnings, 'stderr');
-          this.#begin(process);
+          this.#begin(channel, 'posix');
         },
         failed: (error) => this.#settle({ kind: 'error', error }),
       });
-    this.#channel = { process, sudo, signaller: new Signaller(this.#connection, process, sudo && this.#token) };
+    const signaller = new Signaller(this.#connection, process, sudo && this.#token);
+    const channel: OpenChannel = { process, sudo, signaller, heldBack: undefined };
+    this.#channel = channel;
     for (const stream of ['stdout', 'stderr'] as const) {
       process[stream].on('data', (chunk: Buffer) => {
         this.#filters[stream].push(chunk);
@@ -146,13 +162,20 @@ class Run implements OneShot {
         if (this.#paused) this.#regulate();
       });
     }
-    this.#regulate();
-    if (this.#options.verbatim) {
+    if (this.#options.raw) {
       this.#finishFilters();
-      this.#channel.signaller.learn(undefined);
+      signaller.learn(undefined);
     }
-    if (!sudo) this.#feed(process);
-    return this.#channel;
+    if (variables === undefined) {
+      this.#regulate();
+      this.#feed(process);
+    } else {
+      // What has not answered by then is taken for a forced command, which gets its input without the variables.
+      const limit = setTimeout(() => (sudo ? sudo.giveUp() : this.#feed(process)), START_LIMIT_MS);
+      channel.heldBack = { variables, limit };
+      this.#drain(START_DRAIN_BYTES);
+    }
+    return channel;
   }
 
   #filter(stream: Stream): MarkFilter {
@@ -169,9 +192,12 @@ class Run implements OneShot {
   }
 
   #take(mark: Mark): void {
-    if (mark.kind === 'pid') this.#channel?.signaller.learn(mark.pid);
-    if (this.#channel?.sudo) this.#channel.sudo.take(mark);
-    else this.#finishFilters();
+    const channel = this.#channel;
+    if (!channel) return;
+    clearTimeout(channel.heldBack?.limit);
+    if (channel.sudo) channel.sudo.take(mark);
+    else if (mark.kind === 'pid') this.#begin(channel, mark.shell);
+    if (mark.kind === 'pid') channel.signaller.learn(mark.pid);
   }
 
   #finishFilters(): void {
@@ -179,14 +205,23 @@ class Run implements OneShot {
     this.#filters.stderr.finish();
   }
 
-  #begin(process: Process): void {
+  #begin(channel: OpenChannel, shell: ShellFamily): void {
+    const { process, heldBack } = channel;
     this.#finishFilters();
+    if (!heldBack) return;
+    if (this.#wanted !== 'run') {
+      this.#settle(NEVER_STARTED);
+      return;
+    }
+    process.stdin.write(heldBack.variables(shell));
     this.#feed(process);
   }
 
   #feed(process: Process): void {
+    if (this.#channel) this.#channel.heldBack = undefined;
     if (this.#options.stdin) this.#options.stdin.pipe(process.stdin);
     else process.stdin.end();
+    this.#options.onStart?.();
   }
 
   /** The command must not take the part that it got for the whole, so it is stopped and sees no end of input. */
@@ -209,7 +244,7 @@ class Run implements OneShot {
     }
     this.#drain();
     this.#channel?.signaller.send(this.#wanted === 'stop' ? 'stop' : 'interrupt');
-    // A flood can use up the allowance before the signal lands.
+    // A flood can use up those bytes before the signal lands.
     void this.#channel?.signaller.delivered().then(() => this.#drain());
     if (this.#wanted !== 'stop') return;
     for (const timer of this.#timers.splice(0)) clearTimeout(timer);
@@ -220,7 +255,7 @@ class Run implements OneShot {
   }
 
   #kill(): void {
-    this.#channel?.signaller.requestKill();
+    this.#channel?.process.signal('KILL');
     this.#drain(LAST_DRAIN_BYTES);
   }
 
@@ -238,7 +273,9 @@ class Run implements OneShot {
     if (result.kind === 'error') outcome?.reject(result.error);
     else if (this.#inputError) outcome?.reject(this.#inputError);
     else outcome?.resolve(result);
+    clearTimeout(this.#channel?.heldBack?.limit);
     this.#channel?.sudo?.abandon();
+    this.#channel?.signaller.close();
     this.#channel?.process.close();
     this.#options.stdin?.destroy();
   }

@@ -1,5 +1,5 @@
 import type { Connection, Process } from '../../transport/transport.js';
-import { killCommand, type Order } from './kill-script.js';
+import { killCommand, type Order } from './command-line.js';
 
 const SIGNALS = { interrupt: 'INT', stop: 'TERM' } as const;
 
@@ -7,6 +7,7 @@ type Route =
   /** Until the pid comes, the server may be running a forced command, which a second channel would run again. */
   | { readonly kind: 'unknown'; readonly waiting: Set<Order> }
   | { readonly kind: 'request' }
+  | { readonly kind: 'closed' }
   | { readonly kind: 'second-channel'; readonly pid: number; readonly since: number };
 
 /**
@@ -15,6 +16,7 @@ type Route =
  */
 export class Signaller {
   #route: Route = { kind: 'unknown', waiting: new Set() };
+  readonly #killers: Process[] = [];
   readonly #underWay: Promise<void>[] = [];
   readonly #connection: Connection;
   readonly #process: Process;
@@ -44,7 +46,7 @@ export class Signaller {
       route.waiting.add(order);
     } else if (route.kind === 'request') {
       request();
-    } else {
+    } else if (route.kind === 'second-channel') {
       const ageSeconds = (performance.now() - route.since) / 1000;
       const command = killCommand(order, { pid: route.pid, ageSeconds, sudoToken });
       // The second channel can be refused, as under MaxSessions 1.
@@ -52,17 +54,21 @@ export class Signaller {
     }
   }
 
-  requestKill(): void {
-    if (this.#route.kind !== 'unknown') this.#process.signal('KILL');
-  }
-
   /** Resolves once the host has every order, so that the connection may close. */
   async delivered(): Promise<void> {
     await Promise.all(this.#underWay);
   }
 
+  /** Releases the second channels. An order that the host has taken is still carried out. */
+  close(): void {
+    this.#route = { kind: 'closed' };
+    for (const killer of this.#killers) killer.close();
+  }
+
   async #succeeds(command: string): Promise<boolean> {
     const killer = await this.#connection.exec(command);
+    this.#killers.push(killer);
+    if (this.#route.kind === 'closed') killer.close();
     killer.stdin.end();
     killer.stdout.resume();
     killer.stderr.resume();

@@ -11,13 +11,11 @@ export interface SudoPassword {
 }
 
 interface SudoEvents {
-  /** The command runs, and its input may follow. `warnings` are sudo's own. */
+  /** Root's shell is ready for the variables and the input. `warnings` are sudo's own. */
   started(warnings: Buffer): void;
   failed(error: unknown): void;
 }
 
-/** As long as a login may take. A forced command that waits for input would otherwise wait for ever. */
-const START_LIMIT_MS = 15_000;
 /** Room for sudo's lecture and a message. Its complaints quote the whole command, which is cut off. */
 const KEPT_BYTES = 4096;
 /** What sudo says only after the password was right. */
@@ -30,18 +28,14 @@ const NOT_RUN = 'cannot run sudo: the login shell did not start it; the server m
 export class SudoDialogue {
   #state: 'login' | 'sudo' | 'asking' | 'answered' | 'over' = 'login';
   #said = Buffer.alloc(0);
-  readonly #limit: NodeJS.Timeout;
   readonly #source: SudoPassword;
   readonly #stdin: Writable;
-  readonly #token: string;
   readonly #events: SudoEvents;
 
-  constructor(source: SudoPassword, stdin: Writable, token: string, events: SudoEvents) {
+  constructor(source: SudoPassword, stdin: Writable, events: SudoEvents) {
     this.#source = source;
     this.#stdin = stdin;
-    this.#token = token;
     this.#events = events;
-    this.#limit = setTimeout(() => this.#fail(new HiveError(NOT_RUN)), START_LIMIT_MS);
   }
 
   get isOver(): boolean {
@@ -57,15 +51,14 @@ export class SudoDialogue {
 
   take({ kind }: Mark): void {
     if (this.#state === 'over') return;
-    clearTimeout(this.#limit);
     if (kind === 'pid') this.#state = 'sudo';
     else if (kind === 'sudo-ready') this.#start();
     else if (this.#state === 'answered') this.#refuse(REFUSED);
     else if (this.#state !== 'asking') this.#answer().catch((error: unknown) => this.#fail(error));
   }
 
-  /** Explains why the channel's program ended before the command started. */
-  exited(): void {
+  /** Fails with the reason why the command has not started, once there is no more to wait for. */
+  giveUp(): void {
     const said = this.#said.toString();
     const lastWords = excerpt(said.trim().split('\n').at(-1) ?? '').replace(/^sudo: /, '') || 'it gave no reason';
     if (this.#state === 'login') {
@@ -86,7 +79,6 @@ export class SudoDialogue {
   /** The command will never start: the end of its input makes sudo, or the shell under it, give up. */
   abandon(): void {
     if (this.#state === 'over') return;
-    clearTimeout(this.#limit);
     this.#state = 'over';
     this.#stdin.end();
   }
@@ -105,7 +97,6 @@ export class SudoDialogue {
   #start(): void {
     if (this.#state === 'answered') this.#source.accepted();
     this.#state = 'over';
-    this.#stdin.write(`\n${this.#token}\n`);
     const warnings = this.#said.toString('latin1').match(/^sudo: .*\n/gm) ?? [];
     this.#events.started(Buffer.from(warnings.join(''), 'latin1'));
   }

@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { killCommand } from '../../../src/shell/exec/kill-script.js';
+import { killCommand } from '../../../src/shell/exec/command-line.js';
 import { lacks } from '../../support/needs.js';
 import { uniqueSleep } from './trial.js';
 

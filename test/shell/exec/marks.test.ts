@@ -26,9 +26,9 @@ const cuts = fc.array(fc.nat(), { maxLength: 40 });
 test('takes out the marks and nothing else, wherever the stream is cut', () => {
   fc.assert(
     fc.property(noise, noise, noise, cuts, (a, b, c, points) => {
-      expect(filter(`${a}${TOKEN}:42\n${b}${TOKEN}:asks:${TOKEN}:ready\r\n${c}`, points)).toEqual({
+      expect(filter(`${a}${TOKEN}:4200000000:fish\r\n${b}${TOKEN}:asks:${TOKEN}:ready\r\n${c}`, points)).toEqual({
         text: a + b + c,
-        marks: [{ kind: 'pid', pid: 42 }, { kind: 'sudo-asks' }, { kind: 'sudo-ready' }],
+        marks: [{ kind: 'pid', pid: 4_200_000_000, shell: 'fish' }, { kind: 'sudo-asks' }, { kind: 'sudo-ready' }],
       });
     }),
     { numRuns: 500 },

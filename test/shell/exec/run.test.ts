@@ -8,6 +8,7 @@ import { createConnector } from '../../../src/transport/connector.js';
 import { openLocal } from '../../../src/transport/local/connection.js';
 import type { Connection } from '../../../src/transport/transport.js';
 import { lacks } from '../../support/needs.js';
+import { isRunning } from '../../support/processes.js';
 import { scratch } from '../../support/scratch.js';
 import { signalAll, startDropbear, startSshd, type TestServer } from '../../support/sshd.js';
 import { AWKWARD, PATIENCE, start, uniqueSleep } from './trial.js';
@@ -45,10 +46,22 @@ for (const shell of ['bash', 'dash', 'zsh', 'ksh', 'mksh', 'fish', 'tcsh']) {
       expect(await result()).toEqual({ ...OK, code: 3, stdout: `${value}\nb\n` });
     });
 
+    test("keeps the variables out of every process's arguments, and leaves the input whole", async () => {
+      const env = { A: `secret${Math.random()}` };
+      const options = { env, stdin: Readable.from(['in\nput']) };
+      const { stdout } = await start(here.connection, 'ps -Aww -o args=; printenv A; cat', options).result();
+      expect(stdout.split(env.A)).toEqual([expect.stringContaining('printenv A'), '\nin\nput']);
+    });
+
+    test("exports hive's own variables", async () => {
+      const { result } = start(here.connection, 'printenv HIVE_HOST', { env: { HIVE_HOST: AWKWARD } });
+      expect(await result()).toEqual({ ...OK, stdout: `${AWKWARD}\n` });
+    });
+
     test('runs the command in its own language', async () => {
       const own = { fish: 'echo (echo x)', tcsh: 'set a = (x); echo $a' }[shell] ?? 'echo $(echo x)';
-      for (const A of ['', '\n']) {
-        expect(await start(here.connection, own, { env: { A } }).result()).toEqual({ ...OK, stdout: 'x\n' });
+      for (const env of [{}, { A: '\n' }]) {
+        expect(await start(here.connection, own, { env }).result()).toEqual({ ...OK, stdout: 'x\n' });
       }
     });
 
@@ -58,9 +71,9 @@ for (const shell of ['bash', 'dash', 'zsh', 'ksh', 'mksh', 'fish', 'tcsh']) {
       expect(stderr).not.toMatch(/hive[0-9a-f]/);
     });
 
-    test('is stopped', async () => {
+    test.each([{}, { A: 'a' }])('is stopped, with the variables %j', async (env) => {
       const sleep = uniqueSleep();
-      const { shot, result } = start(here.connection, `${sleep.command}; echo late`);
+      const { shot, result } = start(here.connection, `${sleep.command}; echo late`, { env });
       await sleep.reaches(1);
       shot.stop();
       expect(await result()).toMatchObject({ stdout: '' });
@@ -123,7 +136,18 @@ for (const { name, needs, open } of PLACES) {
       await printed('flood');
       shot.pause();
       shot.stop();
-      expect(await shot.ended).not.toMatchObject({ reason: expect.stringContaining('did not confirm') });
+      expect(await shot.ended).not.toMatchObject({ reason: expect.stringContaining('may still be running') });
+    });
+
+    test('a stop leaves the other commands of the connection alone', async () => {
+      const [sleep, stdin] = [uniqueSleep(), new PassThrough()];
+      const other = start(here.connection, 'echo up; cat', { stdin });
+      const { shot } = start(here.connection, `trap '' TERM; ${sleep.command}`);
+      await Promise.all([sleep.reaches(1), other.printed('up')]);
+      shot.stop();
+      await Promise.all([shot.ended, sleep.reaches(0)]);
+      stdin.end('still');
+      expect(await other.result()).toEqual({ ...OK, stdout: 'up\nstill' });
     });
 
     test('a stop while the channel opens leaves nothing running', async () => {
@@ -161,11 +185,36 @@ describe('wherever it runs', () => {
   });
 
   test('a stop does not wait for a detached child that holds the pipes', async () => {
-    const { shot, printed, output } = start(here.connection, `bash -c 'set -m; sleep 40 & echo $!'; echo detached`);
+    const { shot, printed, output } = start(
+      here.connection,
+      `echo $(bash -c 'set -m; sleep 40 >&2 & echo $!') $$ detached`,
+    );
     await printed('detached');
-    onTestFinished(() => signalAll([Number.parseInt(output().stdout, 10)], 'SIGKILL'));
+    const child = Number.parseInt(output().stdout, 10);
+    onTestFinished(() => signalAll([child], 'SIGKILL'));
+    await vi.waitFor(() => expect(isRunning(output().stdout.split(' ')[1])).toBe(false), PATIENCE);
     shot.stop();
-    await expect(shot.ended).resolves.toBeDefined();
+    expect(await shot.ended).toEqual({ kind: 'lost', reason: expect.stringContaining('may still be running') });
+    expect(isRunning(child)).toBe(true);
+  });
+
+  test('a slow reader does not keep the variables from being sent', async () => {
+    const flag = join(scratch(), 'flag');
+    const { shot } = start(here.connection, `: >${flag}`, { env: { A: 'a' } });
+    shot.pause();
+    await vi.waitFor(() => expect(existsSync(flag)).toBe(true), PATIENCE);
+    shot.resume();
+    await shot.ended;
+  });
+
+  test('a hang-up before the channel opens closes it after all', async () => {
+    const exec = vi.spyOn(here.connection, 'exec');
+    onTestFinished(() => exec.mockRestore());
+    const { shot } = start(here.connection, 'sleep 40');
+    await Promise.resolve();
+    shot.hangUp();
+    expect(await shot.ended).toMatchObject({ kind: 'lost' });
+    expect(await (await exec.mock.results[0].value).ended).toMatchObject({ kind: 'lost' });
   });
 
   test('input that breaks off is not taken for the whole', async () => {
@@ -188,9 +237,23 @@ describe.skipIf(lacks('sshd'))('a server that forces a command', () => {
     startSshd({ config: ['ForceCommand echo >>"$HOME/runs"; printf %s "$SSH_ORIGINAL_COMMAND" >&2; cat'] }),
   );
 
-  test('gets a verbatim command alone', async () => {
-    const { result } = start(here.connection, 'show version', { verbatim: true, env: { A: 'b' } });
+  test('gets a raw command alone', async () => {
+    const { result } = start(here.connection, 'show version', { raw: true, env: { A: 'b' } });
     expect(await result()).toEqual({ ...OK, stdout: '', stderr: 'show version' });
+  });
+
+  test('gets its input without the variables', async () => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => void vi.useRealTimers());
+    let said = '';
+    const onOutput = (chunk: Buffer) => {
+      said += chunk;
+      void vi.advanceTimersByTimeAsync(60_000);
+    };
+    await start(here.connection, 'true', { env: { A: 'secret' }, stdin: Readable.from(['input']), onOutput }).shot
+      .ended;
+    expect(said).toContain('input');
+    expect(said).not.toContain('secret');
   });
 
   test('does not have it run again by a stop', async () => {
@@ -239,6 +302,7 @@ describe.skipIf(lacks('sshd', 'zsh'))('a host that is slow or silent', () => {
     await printed('part');
     signalAll(here.server.sessions(), 'SIGSTOP');
     shot.stop();
-    expect(await result()).toMatchObject({ kind: 'lost', stdout: 'part\n' });
+    const reason = expect.stringContaining('may still be running');
+    expect(await result()).toMatchObject({ kind: 'lost', reason, stdout: 'part\n' });
   });
 });

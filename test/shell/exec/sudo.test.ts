@@ -1,65 +1,10 @@
-import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { Readable } from 'node:stream';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { quote } from '../../../src/text/quote.js';
-import { openLocal } from '../../../src/transport/local/connection.js';
-import type { Connection } from '../../../src/transport/transport.js';
-import { lacks, locate } from '../../support/needs.js';
-import { scratch } from '../../support/scratch.js';
+import { PassThrough, Readable } from 'node:stream';
+import { describe, expect, test, vi } from 'vitest';
+import { lacks } from '../../support/needs.js';
+import { giving, hostWith, PASSWORD, WITH_PASSWORD, WITHOUT_PASSWORD } from './sudo-host.js';
 import { AWKWARD, PATIENCE, start, uniqueSleep } from './trial.js';
-
-const PASSWORD = "s3cret 'word'";
-const WITH_PASSWORD = 'tester ALL=(ALL) ALL';
-const WITHOUT_PASSWORD = 'tester ALL=(ALL) NOPASSWD: ALL';
-
-/** Runs each command as a user who exists only in a mount namespace of its own, as does the sudoers file. */
-function hostWith(sudoers: string, { shell = 'sh', path = '/usr/bin:/bin' } = {}): Connection {
-  const folder = scratch();
-  const hash = execFileSync('openssl', ['passwd', '-6', '-stdin'], { input: PASSWORD, encoding: 'utf8' }).trim();
-  const files = {
-    passwd: 'root:x:0:0::/tmp/none:/bin/sh\ntester:x:54321:54321::/tmp/none:/bin/sh\n',
-    shadow: `root:*:19000::::::\ntester:${hash}:19000::::::\n`,
-    sudoers: `Defaults timestamp_timeout=0,lecture=always,!fqdn,!syslog,!mail_no_user\n${sudoers}\n`,
-    'pam.d/sudo': 'auth required pam_unix.so nodelay\naccount required pam_permit.so\nsession required pam_permit.so\n',
-  };
-  mkdirSync(join(folder, 'pam.d'));
-  for (const [name, text] of Object.entries(files)) {
-    writeFileSync(join(folder, name), text, { mode: name === 'passwd' ? 0o644 : 0o440 });
-  }
-  const program = locate(shell);
-  const enter = `for name in passwd shadow sudoers pam.d; do mount --bind ${folder}/$name /etc/$name || exit; done
-    mount -t tmpfs none /run && cd / &&
-    exec setpriv --reuid 54321 --regid 54321 --clear-groups env -i PATH=${path} SHELL=${program} ${program} -c "$1"`;
-  vi.stubEnv('SHELL', '/bin/sh');
-  const local = openLocal({ name: 'local', hostname: 'local', sshOptions: [] });
-  const exec = local.exec.bind(local);
-  local.exec = async (command) => {
-    expect(command).not.toContain('s3cret');
-    const process = await exec(`exec unshare --mount sh -c ${quote(enter)} sh ${quote(command)}`);
-    // These would come from root, which can do what the user cannot.
-    return Object.assign(process, { signal: () => {} });
-  };
-  onTestFinished(async () => {
-    await local.close();
-    vi.unstubAllEnvs();
-  });
-  return local;
-}
-
-function giving(password: string | undefined) {
-  const calls: string[] = [];
-  return {
-    calls,
-    password: async () => {
-      calls.push('password');
-      return password;
-    },
-    refused: () => calls.push('refused'),
-    accepted: () => calls.push('accepted'),
-  };
-}
 
 describe.skipIf(lacks('root', 'sudo', 'unshare', 'setpriv', 'openssl'))('under sudo', () => {
   test.each([
@@ -102,13 +47,42 @@ describe.skipIf(lacks('root', 'sudo', 'unshare', 'setpriv', 'openssl'))('under s
     await expect(shot.ended).rejects.toThrow('cannot run sudo: not installed');
   });
 
-  test('an interrupt reaches the command', async () => {
-    const sleep = uniqueSleep();
-    const command = `trap 'echo caught' INT; ${sleep.command}; echo $?`;
-    const { shot, result } = start(hostWith(WITH_PASSWORD), command, { sudo: giving(PASSWORD) });
-    await sleep.reaches(1);
-    shot.interrupt();
-    expect(await result()).toEqual({ kind: 'exit', code: 0, stdout: 'caught\n130\n', stderr: '' });
+  for (const [sh, channels] of [
+    ['sh', 10],
+    ['dash', 1],
+    ['bash', 1],
+    ['ksh', 1],
+    ['mksh', 1],
+    ['busybox', 1],
+  ] as const) {
+    describe.skipIf(lacks(sh))(`with ${channels} channels, where sh is ${sh}`, () => {
+      const host = () => hostWith(WITH_PASSWORD, { sh, channels, shell: 'zsh' });
+
+      test('one interrupt reaches the command', async () => {
+        const sleep = uniqueSleep();
+        const command = `trap 'echo caught' INT; ${sleep.command}; echo $?; sleep 0.2; exit 5`;
+        const { shot, result } = start(host(), command, { sudo: giving(PASSWORD) });
+        await sleep.reaches(1);
+        shot.interrupt();
+        expect(await result()).toEqual({ kind: 'exit', code: 5, stdout: 'caught\n130\n', stderr: '' });
+      });
+
+      test('a stop ends a command that ignores signals, while its input is open', async () => {
+        const sleep = uniqueSleep();
+        const options = { sudo: giving(PASSWORD), stdin: new PassThrough() };
+        const { shot } = start(host(), `trap '' INT TERM HUP; ${sleep.command}; :`, options);
+        await sleep.reaches(1);
+        shot.stop();
+        expect(await shot.ended).not.toMatchObject({ kind: 'lost' });
+        await sleep.reaches(0);
+      });
+    });
+  }
+
+  test("the variables stay out of every process's arguments, and so out of sudo's log", async () => {
+    const env = { A: `secret${Math.random()}` };
+    const { result } = start(hostWith(WITH_PASSWORD), 'ps -Aww -o args=; printenv A', { sudo: giving(PASSWORD), env });
+    expect((await result()).stdout.split(env.A)).toEqual([expect.stringMatching(/^sudo .*printenv A/m), '\n']);
   });
 
   test.each([':', "trap '' TERM"])('a stop after %j needs no second password, and leaves nothing', async (trap) => {

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { expect, vi } from 'vitest';
-import { type OneShotOptions, runOneShot } from '../../../src/shell/exec/run.js';
+import { OneShot, type OneShotOptions } from '../../../src/shell/exec/run.js';
 import type { Connection } from '../../../src/transport/transport.js';
 
 export const PATIENCE = { timeout: 15_000, interval: 20 };
@@ -8,7 +8,7 @@ export const AWKWARD = ` it's "$HOME" \`id\` \\n \\\\ !! a!b %s * ~ {a,b} #; \t\
 
 export function start(connection: Connection, command: string, options: Partial<OneShotOptions> = {}) {
   const chunks = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
-  const shot = runOneShot(connection, {
+  const shot = new OneShot(connection, {
     command,
     env: {},
     onOutput: (chunk, stream) => chunks[stream].push(chunk),
