@@ -6,6 +6,7 @@ import { cold } from './benchmarks/cold.js';
 import { expect } from './benchmarks/expect.js';
 import { flood } from './benchmarks/flood.js';
 import { fullScreen } from './benchmarks/interface.js';
+import { kept } from './benchmarks/kept.js';
 import { latency } from './benchmarks/latency.js';
 import { scale } from './benchmarks/scale.js';
 import { startup } from './benchmarks/startup.js';
@@ -15,14 +16,14 @@ import { closeLab, openLab } from './lab/lab.js';
 import { describeMachine } from './lab/machine.js';
 import { HIVE_BIN } from './lab/programs.js';
 
-const BENCHMARKS = { cold, warm, scale, flood, startup, latency, transfer, expect, interface: fullScreen };
-/** Well past the longest benchmark, which streams for ten minutes. */
-const LIMIT_MINUTES = 20;
+const BENCHMARKS = { cold, warm, kept, scale, flood, startup, latency, transfer, expect, interface: fullScreen };
+/** Well past the longest benchmark under --long. */
+const LIMIT_MINUTES = 40;
 const USAGE = `usage: npm run bench -- [--quick] [--long] [NAME...]
 
   NAME      ${Object.keys(BENCHMARKS).join(', ')}; all by default
   --quick   small sizes, only to see that each benchmark works
-  --long    the interface streams for ten minutes, not one
+  --long    three times the rounds, the slow peers in flood, and ten minutes of streaming in interface
   HIVE_BIN  in the environment: the hive.js to measure, in place of dist/hive.js`;
 
 function quit(status, message) {
@@ -45,6 +46,8 @@ const unknown = positionals.find((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown) quit(2, `there is no benchmark named ${unknown}\n${USAGE}`);
 if (!existsSync(HIVE_BIN)) quit(2, `${HIVE_BIN} does not exist; run npm run build, or correct HIVE_BIN`);
 
+const rounds = (usual) => (flags.quick ? 1 : flags.long ? 3 * usual : usual);
+
 process.on('exit', closeLab);
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
   process.on(signal, () => process.exit(128 + constants.signals[signal]));
@@ -54,7 +57,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(BENCHMARKS
   const limit = setTimeout(() => quit(1, `${name} did not end in ${LIMIT_MINUTES} minutes`), LIMIT_MINUTES * 60_000);
   console.log(`\n## ${name}\n`);
   try {
-    console.log(await BENCHMARKS[name](await openLab(), flags));
+    console.log(await BENCHMARKS[name](await openLab(), { ...flags, rounds }));
   } catch (error) {
     console.error(`${name} failed: ${error.message}`);
     process.exitCode = 1;

@@ -25,11 +25,10 @@ async function race(lab, megabytes, rounds) {
   });
 }
 
-export async function expect(lab, { quick }) {
+export async function expect(lab, { quick, rounds }) {
   const [less, more] = quick ? [1, 2] : [10, 100];
-  const rounds = quick ? 1 : 5;
-  const small = await race(lab, less, rounds);
-  const large = await race(lab, more, rounds);
+  const small = await race(lab, less, rounds(5));
+  const large = await race(lab, more, rounds(5));
   return [
     comparison(`Start, and wait for a pattern after ${less} MB on a terminal. pexpect has a search window.`, small, [
       WALL,

@@ -1,13 +1,17 @@
 import { hostNames } from '../lab/lab.js';
-import { raceOneShots } from '../measure/one-shots.js';
+import { oneShots, race } from '../measure/one-shots.js';
 import { CPU, comparison, count, WALL } from '../measure/table.js';
 
-export async function flood(lab, { quick }) {
+/** These take from 20 s to minutes a round. */
+const SLOW = ['pdsh', 'clush'];
+
+export async function flood(lab, { quick, long, rounds }) {
   const hosts = hostNames(8);
   const lines = quick ? 10_000 : 1_000_000;
   // BSD's seq would print a million as 1e+06.
   const command = `awk 'BEGIN { while (n < ${lines}) print ++n }'`;
-  const results = await raceOneShots(lab, { rounds: quick ? 1 : 3, hosts, command, lines });
+  const contenders = oneShots(lab.sshConfig(), hosts, command).filter(({ name }) => long || !SLOW.includes(name));
+  const results = await race(lab, contenders, { rounds: rounds(3), hosts, lines });
   const named = results.map((result) =>
     result.hasHeadings ? { ...result, label: `${result.name} (names no line)` } : result,
   );

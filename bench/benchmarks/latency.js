@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { HIVE } from '../lab/programs.js';
 import { startRelay } from '../lab/relay.js';
+import { PRINT_ONE } from '../measure/one-shots.js';
 import { interleave } from '../measure/rounds.js';
 import { timeRun } from '../measure/run.js';
 import { openBare, openHive } from '../measure/session.js';
@@ -10,18 +11,17 @@ const ROUND_TRIP_MS = 50;
 const COMMANDS_A_ROUND = 5;
 const TRIPS = { ...WALL, format: (ms) => `${time(ms)}, ${(ms / ROUND_TRIP_MS).toFixed(2)} round trips` };
 
-export async function latency(lab, { quick }) {
-  const rounds = quick ? 1 : 9;
+export async function latency(lab, { rounds }) {
   const port = await startRelay(lab.port, ROUND_TRIP_MS);
   const clients = [await openHive(lab, 1, port), await openBare(lab, 1, port)];
-  const open = await interleave(rounds, clients, ({ session }) => session.measure(COMMANDS_A_ROUND));
+  const open = await interleave(rounds(9), clients, ({ session }) => session.measure(COMMANDS_A_ROUND));
 
   const options = ['-F', lab.sshConfig(), '-p', String(port)];
   const oneShots = [
-    { name: 'hive', argv: [...HIVE, ...options, '-N', '-w', 'h1', 'echo 1'] },
-    { name: 'ssh', argv: ['ssh', ...options, 'h1', 'echo 1'] },
+    { name: 'hive', argv: [...HIVE, ...options, '-N', '-w', 'h1', PRINT_ONE] },
+    { name: 'ssh', argv: ['ssh', ...options, 'h1', PRINT_ONE] },
   ];
-  const withLogin = await interleave(rounds, oneShots, async (contender) => {
+  const withLogin = await interleave(rounds(9), oneShots, async (contender) => {
     const { figures, outputFile } = await timeRun(lab, contender);
     if (readFileSync(outputFile, 'utf8') !== '1\n') throw new Error('the output is wrong');
     return figures;

@@ -7,7 +7,7 @@ import { interleave } from '../measure/rounds.js';
 import { timeRun } from '../measure/run.js';
 import { CPU, comparison, WALL } from '../measure/table.js';
 
-export async function transfer(lab, { quick }) {
+export async function transfer(lab, { quick, rounds }) {
   const hosts = hostNames(lab.ownFolders.length);
   const megabytes = quick ? 2 : 100;
   const content = randomBytes(megabytes * 1e6);
@@ -19,7 +19,7 @@ export async function transfer(lab, { quick }) {
     { name: 'hive', argv: [...HIVE, '-F', config, '-w', hosts.join(','), ':put', 'original', 'copy'] },
     { name: 'parallel-scp', argv: ['parallel-scp', '-x', `-F ${config}`, '-H', hosts.join(' '), 'original', 'copy'] },
   ]);
-  const results = await interleave(quick ? 1 : 5, contenders, async (contender) => {
+  const results = await interleave(rounds(3), contenders, async (contender) => {
     const { figures } = await timeRun(lab, contender);
     for (const [index, { folder }] of lab.ownFolders.entries()) {
       const copy = join(folder, 'copy');

@@ -11,7 +11,13 @@ let home;
 
 export async function openLab() {
   home = realpathSync(mkdtempSync(join(tmpdir(), 'hive-bench-')));
-  const env = { PATH: process.env.PATH, HOME: home, TMPDIR: home, LANG: 'C.UTF-8' };
+  const env = {
+    PATH: process.env.PATH,
+    HOME: home,
+    TMPDIR: home,
+    LANG: 'C.UTF-8',
+    HIVE_SESSION_DIR: join(home, 'sessions'),
+  };
   // Detached children get no Ctrl-C of their own, so their whole tree can still be found and ended.
   const spawnOptions = { cwd: home, env, detached: true };
   return { home, spawnOptions, ...(await startSshd(home, spawnOptions)) };

@@ -20,14 +20,14 @@ export function cpuMs(pid) {
   return parts.reduce((seconds, part) => seconds * 60 + Number(part), 0) * 1000;
 }
 
-export function killDescendants() {
+export function killDescendants(root = process.pid) {
   const children = new Map();
   for (const row of ps('-A', '-o', 'pid=', '-o', 'ppid=').split('\n')) {
     const [pid, parent] = row.trim().split(/\s+/).map(Number);
     if (!children.get(parent)?.push(pid)) children.set(parent, [pid]);
   }
   const below = (parent) => (children.get(parent) ?? []).flatMap((pid) => [pid, ...below(pid)]);
-  for (const pid of below(process.pid)) {
+  for (const pid of below(root)) {
     try {
       process.kill(pid, 'SIGKILL');
     } catch (error) {

@@ -94,5 +94,5 @@ export async function startSshd(home, spawnOptions) {
       'GlobalKnownHostsFile /dev/null',
       'UpdateHostKeys no',
     ]);
-  return { port, ownFolders, identity, sshConfig };
+  return { port, ownFolders, identity, hostKey, sshConfig };
 }

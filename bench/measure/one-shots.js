@@ -8,7 +8,10 @@ import { timeRun } from './run.js';
 export const FAN_OUT = '64';
 const PSSH_HEADING = /^\[\d+\] \S+ \[SUCCESS\] (\S+)$/;
 
-function contenders(config, hosts, command) {
+/** A real program, not a shell's built-in, that prints `1`. */
+export const PRINT_ONE = 'expr 0 + 1';
+
+export function oneShots(config, hosts, command) {
   const set = hosts.join(',');
   return installed([
     { name: 'hive', argv: [...HIVE, '-F', config, '-f', FAN_OUT, '-w', set, command] },
@@ -50,11 +53,11 @@ async function checkNumbers(file, hosts, last, hasHeadings) {
   for (const [name, lines] of reached) if (lines !== last) throw new Error(`${name} has ${lines} of ${last} lines`);
 }
 
-/** `command` must print the numbers from 1 to `lines`. */
-export function raceOneShots(lab, { rounds, hosts, command, lines }) {
-  return interleave(rounds, contenders(lab.sshConfig(), hosts, command), async (contender) => {
+/** Each contender must print the numbers from 1 to `lines` for each host. */
+export function race(lab, contenders, { rounds, hosts, lines = 1 }) {
+  return interleave(rounds, contenders, async (contender) => {
     const { figures, outputFile } = await timeRun(lab, contender);
-    await checkNumbers(outputFile, hosts, lines, contender.hasHeadings);
+    await checkNumbers(outputFile, contender.hosts ?? hosts, lines, contender.hasHeadings);
     return figures;
   });
 }

@@ -28,24 +28,24 @@ class Session {
     this.#child.stdin.on('error', () => this.#child.kill());
   }
 
-  /** The time from typing a command until the last host's record is in. */
-  async command(echo = 'echo') {
-    const word = `word${++this.#sent}`;
+  /** The time from typing a command until the last host's record is in. No common shell has `expr` built in. */
+  async command() {
+    const line = `expr ${this.#sent++} + 1`;
     const startedAt = performance.now();
-    const answers = await this.#exchange(`${echo} ${word}\n`);
+    const answers = await this.#exchange(`${line}\n`);
     const ms = performance.now() - startedAt;
     const owing = new Set(this.#hosts);
-    for (const line of answers.trimEnd().split('\n')) {
-      const { host, stdout } = JSON.parse(line);
-      if (stdout !== `${word}\n` || !owing.delete(host)) throw new Error(`a wrong answer to echo ${word}: ${line}`);
+    for (const record of answers.trimEnd().split('\n')) {
+      const { host, stdout } = JSON.parse(record);
+      if (stdout !== `${this.#sent}\n` || !owing.delete(host)) throw new Error(`a wrong answer to ${line}: ${record}`);
     }
     return ms;
   }
 
   /** The median time of some commands, and the memory after them. */
-  async measure(commands, echo) {
+  async measure(commands) {
     const times = [];
-    while (times.length < commands) times.push(await this.command(echo));
+    while (times.length < commands) times.push(await this.command());
     return { wallMs: median(times), bytes: residentBytes(this.#child.pid) };
   }
 
