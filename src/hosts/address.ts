@@ -56,6 +56,7 @@ function splitPlain(name: string): ReturnType<typeof splitAddress> {
 export function parseAddress(name: string): NameParts {
   const { user, host, port } = splitAddress(name);
   if (name.length > MAX_NAME_LENGTH) throw new UsageError(`a name is longer than ${MAX_NAME_LENGTH} characters`);
+  if (name.includes('\ufffd')) throw new UsageError('a name is not valid UTF-8; save the file as UTF-8');
   if (name.includes('://') && (!name.startsWith(URL_SCHEME) || `${host}${port}`.includes('/'))) {
     throw new UsageError('a URL is ssh://[user@]host[:port], with no path');
   }

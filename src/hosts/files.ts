@@ -1,10 +1,49 @@
-import { constants, existsSync, readdirSync, statSync } from 'node:fs';
+// Where the user's inventory files are, and what kind of file each is.
+import { isUtf8 } from 'node:buffer';
+import { closeSync, constants, existsSync, openSync, readdirSync, readSync, realpathSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
+import { decodeText, readBytes } from '../text/decode.js';
 import { causeOf, UsageError } from '../text/errors.js';
+
+// Ends a walk through a folder that links to itself.
+export const MAX_FOLDER_DEPTH = 8;
+// `#!`, ELF, and Mach-O for one processor or several.
+const PROGRAM_START = /^(?:2321|7f454c46|cffaedfe|cafebabe)/;
 
 export function isFolder(path: string): boolean {
   return existsSync(path) && statSync(path).isDirectory();
+}
+
+export function isSameFile(a: string, b: string): boolean {
+  return existsSync(a) && existsSync(b) && realpathSync(a) === realpathSync(b);
+}
+
+/** The mode alone does not tell: on a shared Windows drive every file is executable. */
+export function isProgram(path: string): boolean {
+  try {
+    const stats = existsSync(path) ? statSync(path) : undefined;
+    if (!stats?.isFile() || !(stats.mode & 0o111)) return false;
+    const start = Buffer.alloc(4);
+    const file = openSync(path, 'r');
+    try {
+      readSync(file, start);
+    } finally {
+      closeSync(file);
+    }
+    return PROGRAM_START.test(start.toString('hex'));
+  } catch (error) {
+    throw new UsageError(`cannot read ${path}: ${causeOf(error)}`, { cause: error });
+  }
+}
+
+/** As `decodeText`, but a byte of some legacy encoding becomes U+FFFD. Ansible minds none in a comment. */
+export function decodeLoosely(bytes: Buffer, source: string): string {
+  return decodeText(isUtf8(bytes) || bytes.includes(0) ? bytes : Buffer.from(bytes.toString()), source);
+}
+
+export function readLooseText(path: string, what: string): string {
+  return decodeLoosely(readBytes(path, what), path);
 }
 
 /** Sorted names, less hidden files and editors' backups. */

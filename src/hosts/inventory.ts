@@ -83,6 +83,11 @@ export function overlay(lower: Entry | undefined, upper: Entry): Entry {
   };
 }
 
+/** Whether parsed JSON or YAML is a set of keys and values. */
+export function isMap(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
 export function definedIn<T extends object>(values: T): Partial<T> {
   const defined: Partial<T> = {};
   for (const key in values) if (values[key] !== undefined) defined[key] = values[key];
@@ -99,6 +104,11 @@ export function checkHostname(hostname: string): string {
 export function checkUser(user: string): string {
   if (isUser(user.replace(/(?<=.)\\(?=.)/, '.'))) return user;
   throw new UsageError('a user may hold only letters, digits and . _ + - @, and may not start with -');
+}
+
+/** ssh expands % and ${} in the path of a key, and reads quotes in it. */
+export function isPlainPath(path: string): boolean {
+  return /^[\p{L}\p{N}\p{M}_./~][\p{L}\p{N}\p{M}_./~+@ -]*$/u.test(path);
 }
 
 /** ssh pastes the hops into a shell command, so each must be a plain `[user@]host[:port]`. */

@@ -4,14 +4,16 @@ import {
   getNodeValue,
   type Node,
   type ParseError,
+  parse,
   parseTree,
   printParseErrorCode,
+  stripComments,
 } from 'jsonc-parser';
 import type * as z from 'zod';
 import { excerpt } from '../text/clean.js';
 import { didYouMean } from '../text/suggest.js';
 import { TRANSPORTS } from './host.js';
-import { InventoryError } from './inventory.js';
+import { InventoryError, isMap } from './inventory.js';
 import { inventorySchema, keysAt } from './schema.js';
 
 export type Path = readonly (string | number)[];
@@ -36,6 +38,38 @@ const SYNTAX_MISTAKES: Readonly<Record<string, string>> = {
   InvalidEscapeCharacter: 'a backslash in a string must be doubled',
   InvalidCharacter: 'a string holds a tab or another control character',
 };
+
+/**
+ * Whether JSON is hive's own, Ansible's in the shape of its YAML, or what Ansible's `--list` prints. Whatever is not
+ * plainly Ansible's counts as hive's, whose reader explains mistakes best.
+ */
+export function formatOfJson(text: string): 'hive' | 'yaml' | 'listing' {
+  const errors: ParseError[] = [];
+  let root: unknown;
+  try {
+    root = parse(text, errors, { allowTrailingComma: true });
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
+  if (errors.length > 0 || !isMap(root)) return 'hive';
+  const sectionsOf = (body: unknown): unknown[] =>
+    isMap(body) ? ['hosts', 'children', 'vars'].flatMap((key) => (key in body ? [body[key]] : [])) : [];
+  const ownKeys = keysAt([]);
+  const isOwn = (key: string): boolean => ownKeys.includes(key) || didYouMean(key, ownKeys) !== '';
+  const entries = Object.entries(root);
+  const isListing = entries.some(([, body]) => Array.isArray(body) || sectionsOf(body).some(Array.isArray));
+  if ('_meta' in root) return 'listing';
+  const hasGroup = entries.some(([key, body]) => !isOwn(key) && sectionsOf(body).length > 0);
+  const onlyLists = entries.length > 0 && entries.every(([key, body]) => !isOwn(key) && Array.isArray(body));
+  if (!(hasGroup || onlyLists) || entries.some(([key, body]) => ownKeys.includes(key) && sectionsOf(body).length === 0))
+    return 'hive';
+  return isListing ? 'listing' : 'yaml';
+}
+
+/** Every line stays where it was. */
+export function withoutComments(text: string): string {
+  return stripComments(text, ' ');
+}
 
 export function parseJsonDocument(text: string, file: string): JsonDocument {
   const lineStarts = [0, ...Array.from(text.matchAll(/\n/g), ({ index }) => index + 1)];

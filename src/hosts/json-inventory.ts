@@ -13,6 +13,7 @@ import {
   type Entry,
   type Inventory,
   InventoryError,
+  isPlainPath,
   overlay,
 } from './inventory.js';
 import { type JsonDocument, type Path, parseJsonDocument } from './json-document.js';
@@ -28,9 +29,6 @@ interface JsonFile {
   readonly trusted: boolean;
   readonly env: Environment;
 }
-
-// ssh expands % and ${} in the path of a key, and reads quotes in it.
-const PLAIN_PATH = /^[\p{L}\p{N}\p{M}_./~][\p{L}\p{N}\p{M}_./~+@ -]*$/u;
 
 export function readJsonInventory(text: string, origin: JsonFile): Inventory {
   const document = parseJsonDocument(text, origin.file);
@@ -118,7 +116,7 @@ function entryOf(settings: Settings, path: Path, document: JsonDocument, origin:
 function distrustedKey(settings: Settings): keyof Settings | undefined {
   if (settings.transport === 'local') return 'transport';
   if (settings.user !== undefined && !isUser(settings.user)) return 'user';
-  if ([settings.identity ?? []].flat().some((key) => !PLAIN_PATH.test(key))) return 'identity';
+  if ([settings.identity ?? []].flat().some((key) => !isPlainPath(key))) return 'identity';
   return (['exec', 'sshOptions', 'passwordEnv'] as const).find((key) => settings[key] !== undefined);
 }
 

@@ -1,79 +1,120 @@
 // Finds inventory files, and hands each to the reader of its format. Readers load on demand, for a quick start.
-
 import { existsSync, realpathSync } from 'node:fs';
-import { dirname, extname, join, resolve } from 'node:path';
-import { readTextFile } from '../text/decode.js';
-import type { AnsibleReader } from './ansible/reader.js';
-import { configFolder, isFolder, listFolder, resolvePath, warnIfExposed } from './files.js';
-import type { Inventory, ReadContext } from './inventory.js';
+import { dirname, extname, join, sep } from 'node:path';
+import { decodeText, readBytes } from '../text/decode.js';
+import type { Config } from './ansible/config.js';
+import type { AnsibleReader, AnsibleText } from './ansible/reader.js';
+import { configFolder, decodeLoosely, isFolder, isProgram, isSameFile, resolvePath, warnIfExposed } from './files.js';
+import { type Inventory, InventoryError, type ReadContext } from './inventory.js';
 
-interface InventoryFile {
+interface Location {
+  /** A file or a folder. */
   readonly path: string;
+  /** False for the hosts.json that happened to lie in the current folder. */
   readonly trusted: boolean;
 }
 
-// What lies beside the inventories in an Ansible folder.
-const NOT_AN_INVENTORY = /\.(?:bak|cfg|md|orig|pyc|pyo|retry|rpm|rst|swp|txt)$/;
+type Content = AnsibleText | { readonly format: 'hive'; readonly text: string } | { readonly format: 'executable' };
 
-/** Files that the user named. A folder stands for the files in it. */
-export function namedFiles(paths: readonly string[], context: ReadContext): InventoryFile[] {
-  return paths
-    .map((path) => resolvePath(path, context))
-    .flatMap((path) => (isFolder(path) ? inventoriesIn(path) : [path]))
-    .map((path) => ({ path, trusted: true }));
+/** Files and folders that the user named. */
+export function namedFiles(paths: readonly string[], context: ReadContext): Location[] {
+  return paths.map((path) => ({ path: resolvePath(path, context), trusted: true }));
 }
 
-export function searchFiles(context: ReadContext): InventoryFile[] {
+export function searchFiles(context: ReadContext): Location[] {
   const { env, cwd } = context;
   if (env.HIVE_HOSTS) return namedFiles([env.HIVE_HOSTS], context);
   const kept = join(configFolder(env), 'hosts.json');
-  const found = resolve(cwd, 'hosts.json');
-  const keptSources = existsSync(kept) ? [{ path: kept, trusted: true }] : [];
-  if (!existsSync(found)) return keptSources;
-  const isKept = keptSources.length > 0 && realpathSync(found) === realpathSync(kept);
-  return isKept ? keptSources : [{ path: found, trusted: false }];
+  const found = join(cwd, 'hosts.json');
+  if (existsSync(found) && !isSameFile(found, kept)) return [{ path: found, trusted: false }];
+  return existsSync(kept) ? [{ path: kept, trusted: true }] : [];
 }
 
-/** From the weakest to the strongest. Ansible files share groups and variables, so they come as one, and first. */
-export async function readInventories(sources: readonly InventoryFile[], context: ReadContext): Promise<Inventory[]> {
-  const { env, warn } = context;
+/** From the weakest to the strongest. Ansible's files share groups and variables, so they come as one, and first. */
+export async function readInventories(locations: readonly Location[], context: ReadContext): Promise<Inventory[]> {
   const inventories: Inventory[] = [];
+  const variableFolders = new Set<string>();
+  let config: Promise<Config> | undefined;
+  const ansibleConfig = (): Promise<Config> => {
+    config ??= import('./ansible/config.js').then(({ readConfig }) => readConfig(context));
+    return config;
+  };
   let ansible: AnsibleReader | undefined;
-  for (const { path: file, trusted } of sources) {
-    const text = readTextFile(file, 'inventory');
-    const format = formatOf(file, text);
-    if (format === 'json') {
-      const { readJsonInventory } = await import('./json-inventory.js');
-      const inventory = readJsonInventory(text, { file, folder: dirname(file), trusted, env });
-      if ([...inventory.hosts.values()].some(({ fields }) => fields.password)) warnIfExposed(file, warn);
-      inventories.push(inventory);
-    } else {
-      ansible ??= new (await import('./ansible/reader.js')).AnsibleReader(env, warn);
-      await ansible.add(text, file, format);
+
+  for (const { path, trusted } of locations) {
+    const whole = trusted && isFolder(path);
+    const files = whole
+      ? (await import('./ansible/folder.js')).inventoriesIn(path, await ansibleConfig(), context.warn)
+      : [path];
+    for (const file of files) {
+      const content: Content = trusted
+        ? await contentOf(file)
+        : { format: 'hive', text: decodeText(readBytes(file, 'inventory'), file) };
+      if (content.format === 'hive') {
+        const { readJsonInventory } = await import('./json-inventory.js');
+        const inventory = readJsonInventory(content.text, { file, folder: dirname(file), trusted, env: context.env });
+        if ([...inventory.hosts.values()].some(({ fields }) => fields.password)) warnIfExposed(file, context.warn);
+        inventories.push(inventory);
+        continue;
+      }
+      // `-i .` does not say that every script of a project is an inventory.
+      if (content.format === 'executable' && whole && holds(path, context.cwd)) {
+        throw new InventoryError(
+          file,
+          'hive runs no program that it merely found in the current folder; if this is an inventory, name it with -i',
+        );
+      }
+      ansible ??= new (await import('./ansible/reader.js')).AnsibleReader(await ansibleConfig(), context);
+      await ansible.add(file, content);
+      variableFolders.add(whole ? path : dirname(path));
     }
   }
-  return ansible ? [await ansible.finish(), ...inventories] : inventories;
+  return ansible ? [await ansible.finish([...variableFolders]), ...inventories] : inventories;
 }
 
-function inventoriesIn(folder: string): string[] {
-  return listFolder(folder)
-    .filter((name) => !NOT_AN_INVENTORY.test(name))
-    .map((name) => join(folder, name))
-    .filter((path) => !isFolder(path));
+/** What a source printed as JSON. A bare list is the list of hosts. No file of Ansible's bears on it. */
+export async function readPrintedInventory(text: string, place: string, context: ReadContext): Promise<Inventory> {
+  const content = await jsonContent(/^\s*\[/.test(text) ? `{"hosts": ${text}\n}` : text);
+  if (content.format === 'hive') {
+    const { readJsonInventory } = await import('./json-inventory.js');
+    return readJsonInventory(content.text, { file: place, folder: context.cwd, trusted: true, env: context.env });
+  }
+  const reader = new (await import('./ansible/reader.js')).AnsibleReader({}, context);
+  await reader.add(place, content);
+  return reader.finish([]);
 }
 
-function formatOf(file: string, text: string): 'json' | 'yaml' | 'ini' {
+function holds(folder: string, path: string): boolean {
+  return join(realpathSync(path), sep).startsWith(join(realpathSync(folder), sep));
+}
+
+async function contentOf(file: string): Promise<Content> {
+  if (isProgram(file)) return { format: 'executable' };
+  const bytes = readBytes(file, 'inventory');
+  const text = decodeLoosely(bytes, file);
   const ending = extname(file).toLowerCase();
-  if (ending === '.json' || ending === '.jsonc') return 'json';
-  if (ending === '.yml' || ending === '.yaml') return 'yaml';
+  if (/^#! *\//.test(text))
+    throw new InventoryError(file, 'this inventory script is not executable; run chmod +x on it');
+  if (text.startsWith('$ANSIBLE_VAULT') || ending === '.toml') {
+    throw new InventoryError(
+      file,
+      'hive reads neither a vault nor TOML; give it the output of ansible-inventory --list',
+    );
+  }
   const firstLine = text.split('\n').find((line) => /^\s*[^\s#;]/.test(line)) ?? '';
-  if (/^\s*(?:\{|\/[/*])/.test(firstLine)) return 'json';
-  return /^\s*(?:---|%YAML|[^\s:[]+\s*:(?:\s|$))/.test(firstLine) ? 'yaml' : 'ini';
+  const namedYaml = ending === '.yml' || ending === '.yaml';
+  // `{all: …}` is YAML.
+  if (/^\.jsonc?$/.test(ending) || (!namedYaml && /^\s*(?:\{(?!\s*\w+:\s*\{)|\/[/*])/.test(firstLine))) {
+    const content = await jsonContent(text);
+    return content.format === 'hive' ? { format: 'hive', text: decodeText(bytes, file) } : content;
+  }
+  // Ansible goes by what a file holds, so a hosts.yml may well be INI.
+  const isYaml = /^\s*(?:---|%YAML|\{|- |(?:"[^"]*"|'[^']*'|[^:[=#]+):(?:\s|$))/.test(firstLine);
+  return { format: isYaml || (namedYaml && /^\s*[^\s#[=]+:\s*$/m.test(text)) ? 'yaml' : 'ini', text };
 }
 
-/** What a source printed as JSON. A bare list is the list of hosts. */
-export async function readPrintedInventory(text: string, place: string, { cwd, env }: ReadContext): Promise<Inventory> {
-  const { readJsonInventory } = await import('./json-inventory.js');
-  const whole = /^\s*\[/.test(text) ? `{"hosts": ${text}\n}` : text;
-  return readJsonInventory(whole, { file: place, folder: cwd, trusted: true, env });
+async function jsonContent(text: string): Promise<Exclude<Content, { format: 'executable' }>> {
+  const { formatOfJson, withoutComments } = await import('./json-document.js');
+  const format = formatOfJson(text);
+  return { format, text: format === 'hive' ? text : withoutComments(text) };
 }

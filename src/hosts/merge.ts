@@ -51,5 +51,9 @@ function loginOf(name: string): Fields {
 }
 
 function fieldsSetByOptions({ sshOptions = [] }: HostSettings): (keyof Fields)[] {
-  return sshOptions.flatMap((option) => FIELDS_BY_OPTION.get(/\w+/.exec(option)?.[0].toLowerCase() ?? '') ?? []);
+  return sshOptions.flatMap((option) => fieldOfOption(option) ?? []);
+}
+
+export function fieldOfOption(option: string): keyof Fields | undefined {
+  return FIELDS_BY_OPTION.get(/\w+/.exec(option)?.[0].toLowerCase() ?? '');
 }

@@ -14,9 +14,15 @@ const STDERR_QUOTED = 400;
 // A daemon that the program started may hold stderr open for good.
 const STDERR_GRACE_MS = 200;
 
+// Enough to hide the wait for a remote service, and few enough for it to bear.
+export const RUNS_AT_ONCE = 8;
+
 // The program has a process group of its own, so that a whole pipeline can be ended. A watcher kills that group unless
 // it is sent a line, which also covers Ctrl-C and hive's own death.
 const WATCHED = '{ read -r _ <&3 || kill -s KILL 0; } >/dev/null 2>&1 & exec "$@" 3<&-';
+
+/** The program exited with a code other than 0, and printed nothing at all. */
+export class SilentFailure extends UsageError {}
 
 /** What the program printed. `label` starts every message about it. */
 export async function runProgram(argv: readonly string[], label: string, context: ReadContext): Promise<Buffer> {
@@ -48,6 +54,7 @@ export async function runProgram(argv: readonly string[], label: string, context
     const [stdout, [code, killedBy]] = await ending;
     await new Promise((resolve) => watcher.write('\n', resolve));
     await settlesWithin(stderrEnd, STDERR_GRACE_MS);
+    if (code && stdout.length + stderr.length === 0) throw new SilentFailure(`${label} failed with exit code ${code}`);
     if (code !== 0) throw failure(code === null ? `was ended by ${killedBy}` : `failed with exit code ${code}`);
     if (stderr.trim() === '') return stdout;
     // The exit code of a pipeline is that of its last command, so this is how `failing | sort` shows.

@@ -11,11 +11,10 @@ import { at, type Entry, InventoryError, overlay, type ReadContext, type Source 
 import { readPrintedInventory } from './load.js';
 import { holdsPassword } from './notation.js';
 import { checkCount } from './ranges.js';
+import { RUNS_AT_ONCE, runProgram } from './run-program.js';
 
 // `[::1]:22` and `[1-2]a` are host sets.
 const STARTS_AS_JSON = /^\s*(?:\{|\[\s*["{\]])/;
-// `@rack:r[1-500]` must not start 500 programs at once.
-const RUNS_AT_ONCE = 8;
 
 export class Sources implements SourceGroups {
   /** What the sources have said of their hosts so far. */
@@ -84,7 +83,6 @@ export class Sources implements SourceGroups {
       );
     }
     const label = `${source.place}: @${reference} (${excerpt(source.line)})`;
-    const { runProgram } = await import('./run-program.js');
     const env = { ...context.env, GROUP: group };
     const place = `${label}: output`;
     const text = decodeText(await runProgram(['/bin/sh', '-c', source.line], label, { ...context, env }), place);

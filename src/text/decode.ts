@@ -15,13 +15,16 @@ type Encoding = 'UTF-8' | 'UTF-16LE' | 'UTF-16BE';
 
 /** A file's text, with LF line ends. `what` says what the file is for, such as `inventory`. */
 export function readTextFile(path: string, what: string): string {
-  let bytes: Buffer;
+  return decodeText(readBytes(path, what), path);
+}
+
+/** As `readTextFile`, but not yet decoded. */
+export function readBytes(path: string, what: string): Buffer {
   try {
-    bytes = readBounded(path);
+    return readBounded(path);
   } catch (error) {
     throw new UsageError(`cannot read ${what} ${path}: ${causeOf(error)}`, { cause: error });
   }
-  return decodeText(bytes, path);
 }
 
 /** UTF-8 or UTF-16, with or without a byte-order mark, to text with LF line ends. `source` names it in errors. */

@@ -96,17 +96,17 @@ test('variables rise from all, through groups and group_vars, to the host and ho
 });
 
 test('IPv6 addresses, local hosts and bastions', async () => {
-  const ini = `[2001:db8::1]:2222\nhere ansible_connection=local\nfar ansible_ssh_common_args='-J b -o ProxyCommand="nc %h %p"'`;
+  const ini = `[2001:db8::1]:2222\nhere ansible_connection=local\nfar ansible_ssh_common_args='-J b -o ProxyCommand="nc %h %p" -4'`;
   expect((await named('hosts.ini', ini)).resolve('all')).toMatchObject([
     { name: '2001:db8::1', hostname: '2001:db8::1', port: 2222 },
-    { name: 'far', jump: 'b', sshOptions: ['ProxyCommand=nc %h %p'] },
+    { name: 'far', jump: 'b', sshOptions: ['AddressFamily=inet'] },
     { name: 'here', transport: 'local' },
   ]);
 });
 
 test('a value that cannot be read stops only a host that needs it', async () => {
   const catalog = await named('hosts', 'a\nb ansible_user="{{ me }}"\nc ansible_connection=winrm');
-  expect(() => catalog.resolve('b')).toThrow(/hosts:2: ansible_user: .*Jinja/);
+  expect(() => catalog.resolve('b')).toThrow(/hosts:2: ansible_user: .*me, which is not defined/);
   expect(() => catalog.resolve('c')).toThrow(/hosts:3: ansible_connection/);
   expect(catalog.resolve('me@b')[0].user).toBe('me');
   expect(await namesOf(catalog, { excludeSets: ['b,c'] })).toBe('a');
@@ -147,7 +147,15 @@ test.each([
   ['a[1:999]b[1:999]', /100,000/],
   ['all:\n  host:\n    a:', /:2: unknown key "host"; did you mean hosts\?/],
   ['all:\n  hosts:\n    - a', /:2: .*no dash/],
-  ['all:\n  hosts:\n    a:\n    a:', /:4: bad YAML/],
+  ['all:\n  hosts:\n    a:\n   b:', /:4: bad YAML/],
+  ['all:\n  vars: {x: *SECRET}', /:2: bad YAML(?!.*SECRET)/],
+  ['all:\n  hosts:\n    a:\n      ansible_port: 0022', /:4: ansible_port: .*0022 as another value/],
+  ['a ansible_host=', /:1: ansible_host: expected a DNS name/],
+  ['a ansible_ssh_executable=tsh', /:1: .*no other program/],
+  ['a ansible_ssh_args="-W b:22"', /:1: .*does not take -W/],
+  ['[my web]\na', /:1: .*space/],
+  ['{"web": {"hosts": ["a", 1]}}', /hosts of the group web must be a list of names/],
+  ['{"web": {\n"hosts": {"a": {\n"ansible_port": "x"}}}}', /:3: ansible_port/],
   ['all:\n  hosts:\n    a:\n      ansible_host: {{ ip }}', /:4: ansible_host: .*Jinja/],
   ['all:\n  hosts:\n    a:\n      ansible_user: !vault |\n        $ANSIBLE_VAULT;1.1', /:4: ansible_user: .*vault/],
   ['a: &a\n  children:\n    b: *a', /its own children/],

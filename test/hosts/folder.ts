@@ -3,14 +3,21 @@ import { dirname, join } from 'node:path';
 import { Catalog } from '../../src/hosts/catalog.js';
 import { scratch } from '../support/scratch.js';
 
-/** A catalog whose current folder holds these files, with `home/` in it as the home folder. */
-export function catalogIn(files, { env, ...options } = {}) {
+/** A new folder that holds these files. One that starts with `#!` and has an ending is executable. */
+export function folderWith(files) {
   const cwd = scratch();
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(cwd, name)), { recursive: true });
     const isRaw = typeof content === 'string' || Buffer.isBuffer(content);
-    writeFileSync(join(cwd, name), isRaw ? content : JSON.stringify(content, null, 1));
+    const mode = String(content).startsWith('#!') && name.includes('.') ? 0o755 : 0o644;
+    writeFileSync(join(cwd, name), isRaw ? content : JSON.stringify(content, null, 1), { mode });
   }
+  return cwd;
+}
+
+/** A catalog whose current folder holds these files, with `home/` in it as the home folder. */
+export function catalogIn(files, { env, ...options } = {}) {
+  const cwd = folderWith(files);
   return Catalog.load({ cwd, env: { PATH: process.env.PATH, HOME: join(cwd, 'home'), ...env }, ...options });
 }
 

@@ -1,46 +1,72 @@
 // Turns a host's Ansible variables into hive's settings.
-
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { didYouMean } from '../../text/suggest.js';
-import { isPort } from '../address.js';
-import { type Environment, expandHome } from '../files.js';
-import { checkHostname, checkJump, checkUser, type Entry, type Fields, overlayFields } from '../inventory.js';
+import { checkHostname, definedIn, type Entry, type Fields, type ReadContext } from '../inventory.js';
+import { type Config, type SettingName, unquote } from './config.js';
 import type { Variable, Variables } from './graph.js';
-import { splitIniWords } from './words.js';
+import { distrusted, LoginBuilder, optionsIn, type SshOption } from './ssh-arguments.js';
+import { type TemplateScope, textOf } from './template.js';
 
-interface Setting {
+interface LoginSetting {
   /** Where several are set the first wins, at whatever level each is set, as in Ansible's ssh plugin. */
   readonly variables: readonly string[];
-  /** The field that makes the variable needless when the user gives it. */
+  /** What counts where no variable is set. */
+  readonly fallback?: SettingName;
+  /** The field that makes the setting needless when the user gives it. */
   readonly field: keyof Fields;
-  read(value: string, env: Environment): Fields;
+  read(text: string, distrust: string | undefined): SshOption[] | Fields;
 }
 
-const SETTINGS: readonly Setting[] = [
-  { variables: ['ansible_ssh_extra_args'], field: 'jump', read: readArguments },
-  { variables: ['ansible_ssh_common_args'], field: 'jump', read: readArguments },
+const option =
+  (keyword: string) =>
+  (text: string): SshOption[] =>
+    text === '' ? [] : [[keyword, text]];
+
+/** In the order in which Ansible hands them to ssh. */
+const SETTINGS: readonly LoginSetting[] = [
+  { variables: ['ansible_connection'], fallback: 'connection', field: 'transport', read: readConnection },
+  { variables: ['ansible_ssh_executable'], fallback: 'executable', field: 'transport', read: readExecutable },
+  {
+    variables: ['ansible_ssh_pkcs11_provider'],
+    fallback: 'pkcs11',
+    field: 'identities',
+    read: option('PKCS11Provider'),
+  },
+  { variables: ['ansible_ssh_args'], fallback: 'sshArgs', field: 'jump', read: optionsIn },
+  { variables: ['ansible_ssh_port', 'ansible_port'], fallback: 'port', field: 'port', read: option('Port') },
+  {
+    variables: ['ansible_ssh_private_key_file', 'ansible_private_key_file'],
+    fallback: 'key',
+    field: 'identities',
+    read: option('IdentityFile'),
+  },
+  { variables: ['ansible_ssh_user', 'ansible_user'], fallback: 'user', field: 'user', read: option('User') },
+  { variables: ['ansible_ssh_common_args'], fallback: 'commonArgs', field: 'jump', read: optionsIn },
+  { variables: ['ansible_ssh_extra_args'], fallback: 'extraArgs', field: 'jump', read: optionsIn },
   {
     variables: ['ansible_ssh_host', 'ansible_host'],
     field: 'hostname',
-    read: (value) => ({ hostname: checkHostname(value) }),
+    read: (text) => ({ hostname: checkHostname(text) }),
   },
-  { variables: ['ansible_ssh_port', 'ansible_port'], field: 'port', read: readPort },
-  { variables: ['ansible_ssh_user', 'ansible_user'], field: 'user', read: (value) => ({ user: checkUser(value) }) },
-  {
-    variables: ['ansible_ssh_private_key_file', 'ansible_private_key_file'],
-    field: 'identities',
-    read: (value, env) => ({ identities: [expandHome(value, env)] }),
-  },
-  { variables: ['ansible_connection'], field: 'transport', read: readConnection },
 ];
 
 const PREFIX = 'ansible_';
 const USED = SETTINGS.flatMap(({ variables }) => variables.map((name) => name.slice(PREFIX.length)));
+/** Real variables that look like slips. */
+const UNUSED = [
+  'ssh_pass',
+  'scp_extra_args',
+  'sftp_extra_args',
+  'scp_executable',
+  'sftp_executable',
+  'shell_executable',
+  'ssh_private_key',
+];
 
 /** Ansible passes over `ansible_prot` without a word, and so would hive, logging in to the wrong port. */
 export function misspellingsIn(levels: Iterable<Variables>): string[] {
-  const seen = new Set(USED.map((name) => PREFIX + name));
+  const seen = new Set([...USED, ...UNUSED].map((name) => PREFIX + name));
   const warnings: string[] = [];
   for (const level of levels) {
     for (const [name, { place }] of level) {
@@ -48,67 +74,66 @@ export function misspellingsIn(levels: Iterable<Variables>): string[] {
       seen.add(name);
       // In capitals, so that a name that is wrong only in its prefix still differs from the right one.
       const advice = didYouMean(name.slice(PREFIX.length).toUpperCase(), USED, PREFIX);
-      if (advice) warnings.push(`${place()}: ${excerpt(name, 80)} is not used${advice}`);
+      if (advice) warnings.push(`${place}: ${excerpt(name, 80)} is not used${advice}`);
     }
   }
   return warnings;
 }
 
-export function entryOf(lookUp: (name: string) => Variable | undefined, env: Environment): Entry {
+export function entryOf(host: string, scope: TemplateScope, config: Config, context: ReadContext): Entry {
+  const login = new LoginBuilder(context);
+  const { problems } = login;
   let fields: Fields = {};
-  const problems: Entry['problems'] = {};
-  for (const { variables, field, read } of SETTINGS) {
-    const name = variables.find((each) => (lookUp(each)?.value ?? '') !== '');
-    const variable = name === undefined ? undefined : lookUp(name);
+  for (const { variables, fallback, field, read } of SETTINGS) {
+    const variable = firstSet(host, variables, scope) ?? (fallback && config[fallback]);
     if (!variable) continue;
+    const place = `${variable.place}: ${variable.name}`;
     try {
-      fields = overlayFields(fields, read(textOf(variable.value), env));
+      const { text, distrust } = textOf(variable, host, scope);
+      const outcome = read(checkText(text), distrust);
+      if (Array.isArray(outcome)) for (const each of outcome) login.add(each, place, distrust);
+      else fields = { ...fields, ...outcome };
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
-      problems[field] = `${variable.place()}: ${name}: ${error.message}`;
+      problems[field] ??= `${place}: ${error.message}`;
     }
+    // How ssh would log in does not matter to a local host.
+    if (fields.transport === 'local') return { fields };
   }
-  return { fields, problems };
+  return { fields: definedIn({ ...fields, ...login.fields }), problems };
 }
 
-function textOf(value: unknown): string {
-  // YAML reads an unquoted {{ template }} as a map in a map.
-  if (value instanceof Map || (typeof value === 'string' && /\{[{%]/.test(value))) {
-    throw new UsageError('hive does not evaluate Jinja templates; write the value itself');
+function firstSet(
+  host: string,
+  names: readonly string[],
+  scope: TemplateScope,
+): (Variable & { name: string }) | undefined {
+  for (const name of names) {
+    const variable = scope.variable(host, name);
+    if (variable && variable.value !== null) return { ...variable, name };
   }
-  if (typeof value !== 'string') throw new UsageError('expected one value, not a list');
-  if (value.startsWith('$ANSIBLE_VAULT')) throw new UsageError('hive cannot open a vault; write the value itself');
-  if (/[\x00-\x08\x0a-\x1f\x7f]/.test(value.trim())) throw new UsageError('it holds a control character');
-  return value.trim();
+  return undefined;
 }
 
-function readPort(value: string): Fields {
-  if (!isPort(value)) throw new UsageError('expected a number from 1 to 65535');
-  return { port: Number(value) };
+function checkText(text: string): string {
+  if (text.includes('\ufffd')) throw new UsageError('this is not valid UTF-8; save the file as UTF-8');
+  // A YAML block may spread arguments over several lines.
+  const line = text.trim().replaceAll('\n', ' ');
+  if (/[\x00-\x08\x0a-\x1f\x7f]/.test(line)) throw new UsageError('it holds a control character');
+  return unquote(line);
 }
 
-function readConnection(value: string): Fields {
-  const plugin = value.split('.').at(-1) ?? '';
-  if (plugin === 'local') return { transport: 'local' };
-  if (/^(?:ssh|smart|paramiko|paramiko_ssh|libssh|network_cli)$/.test(plugin)) return {};
-  throw new UsageError('hive reaches only ssh and local hosts; leave this one out with -x, or use --exec');
+function readConnection(text: string, distrust: string | undefined): Fields {
+  const plugin = text.split('.').at(-1) ?? '';
+  if (/^(?:|ssh|smart|paramiko|paramiko_ssh|libssh|network_cli)$/.test(plugin)) return {};
+  if (plugin !== 'local')
+    throw new UsageError('hive reaches only ssh and local hosts; leave this one out with -x, or use --exec');
+  if (distrust !== undefined) throw new UsageError(distrusted('"local" is not allowed in', distrust));
+  return { transport: 'local' };
 }
 
-/** These often hold the way through a bastion. Without it, a private address could be some other machine. */
-function readArguments(value: string): Fields {
-  const words = splitIniWords(value);
-  const sshOptions: string[] = [];
-  let jump: string | undefined;
-  for (let word = words.shift(); word !== undefined; word = words.shift()) {
-    if (/^-[Cqv]+$/.test(word)) continue;
-    if (word === '-A') {
-      sshOptions.push('ForwardAgent=yes');
-      continue;
-    }
-    const argument = /^-[oJ]/.test(word) ? word.slice(2) || words.shift() : undefined;
-    if (argument === undefined) throw new UsageError('hive takes only -o, -J and -A here; move the rest to ssh_config');
-    if (word.startsWith('-J')) jump = checkJump(argument);
-    else sshOptions.push(argument.trim().replace(/^(\w+)\s*[=\s]\s*/, '$1='));
-  }
-  return { jump, sshOptions: sshOptions.length > 0 ? sshOptions : undefined };
+/** Another program, such as a wrapper for a gateway, would log in differently. */
+function readExecutable(text: string): Fields {
+  if (/^(?:|ssh|(?:\/usr(?:\/local)?|\/opt\/homebrew)?\/bin\/ssh)$/.test(text)) return {};
+  throw new UsageError('hive runs no other program in place of ssh; use --exec, or -R auto to log in without it');
 }

@@ -1,91 +1,129 @@
-// Reads Ansible inventory files, and the group_vars/ and host_vars/ beside them, as one inventory.
-import { dirname, extname, join } from 'node:path';
-import { readTextFile } from '../../text/decode.js';
-import type { Environment } from '../files.js';
-import { isFolder, listFolder } from '../files.js';
-import { type Entry, type Inventory, InventoryError } from '../inventory.js';
+// Reads Ansible's inventory files, with its settings, group_vars/ and host_vars/, as one inventory.
+import { dirname } from 'node:path';
+import { UsageError } from '../../text/errors.js';
+import { isSameFile } from '../files.js';
+import type { Entry, Inventory, ReadContext } from '../inventory.js';
+import type { Config } from './config.js';
 import { entryOf, misspellingsIn } from './entry.js';
-import { Graph, type Variables } from './graph.js';
+import { Graph, type Variable } from './graph.js';
 import { readIni } from './ini.js';
+import type { TemplateScope } from './template.js';
+import { type Level, readVariableFiles, type VariableFolder } from './variable-files.js';
 
-// In the order that Ansible tries them. It reads the first that exists.
-const VARIABLE_ENDINGS = ['', '.yml', '.yaml', '.json'];
-// Ends a walk through a folder that links to itself.
-const MAX_FOLDER_DEPTH = 8;
+export type AnsibleText = { readonly format: 'ini' | 'yaml' | 'listing'; readonly text: string };
+
+type Levels = Map<string, Level>;
 
 export class AnsibleReader {
-  readonly #graph = new Graph();
-  readonly #folders = new Set<string>();
-  readonly #env: Environment;
-  readonly #warn: (message: string) => void;
+  readonly #config: Config;
+  readonly #context: ReadContext;
+  readonly #graph: Graph;
+  /** The file that first named each host. */
+  readonly #files = new Map<string, string>();
 
-  constructor(env: Environment, warn: (message: string) => void) {
-    this.#env = env;
-    this.#warn = warn;
+  constructor(config: Config, context: ReadContext) {
+    this.#config = config;
+    this.#context = context;
+    this.#graph = new Graph(/^(?:always|silently)$/.test(config.groupNames?.value ?? ''));
   }
 
-  async add(text: string, file: string, format: 'ini' | 'yaml'): Promise<void> {
-    if (text.startsWith('$ANSIBLE_VAULT') || text.startsWith('#!/')) {
-      throw new InventoryError(
-        `${file}:1`,
-        'hive reads neither a vault nor an inventory script; save the output of ansible-inventory --list -y',
-      );
-    }
-    const read = format === 'ini' ? readIni : (await import('./yaml.js')).readYaml;
-    read(text, file, this.#graph);
-    this.#folders.add(dirname(file));
+  async add(file: string, content: AnsibleText | { readonly format: 'executable' }): Promise<void> {
+    const graph = this.#graph;
+    const { warn } = this.#context;
+    if (content.format === 'ini') readIni(content.text, file, graph, warn);
+    else if (content.format === 'yaml') (await import('./yaml.js')).readYaml(content.text, file, graph, warn);
+    else if (content.format === 'executable')
+      await (await import('./listing.js')).readExecutable(file, graph, this.#context);
+    else (await import('./listing.js')).readListing(content.text, file, graph);
+    for (const name of graph.hosts.keys()) if (!this.#files.has(name)) this.#files.set(name, file);
   }
 
-  async finish(): Promise<Inventory> {
+  /** Variables are looked for in `folders`, and unless that is empty, in the playbook folder too. */
+  async finish(folders: readonly string[]): Promise<Inventory> {
     const graph = this.#graph;
     graph.check();
-    const groupFiles = await this.#variablesIn('group_vars', [...graph.groups.keys()]);
-    const hostFiles = await this.#variablesIn('host_vars', [...graph.hosts.keys()]);
-    const inFiles = [...graph.groups.values(), ...graph.hosts.values()].map(({ variables }) => variables);
-    for (const warning of misspellingsIn([...inFiles, ...groupFiles.values(), ...hostFiles.values()]))
-      this.#warn(warning);
+    const groupFiles: Levels[] = [];
+    const hostFiles: Levels[] = [];
+    for (const folder of [...folders.map((path) => ({ path })), ...this.#playbookFolder(folders)]) {
+      groupFiles.push(await readVariableFiles(folder, 'group_vars', graph.groups.keys(), this.#context.warn));
+      hostFiles.push(await readVariableFiles(folder, 'host_vars', graph.hosts.keys(), this.#context.warn));
+    }
+    const everyLevel = [graph.groups, graph.hosts, ...groupFiles, ...hostFiles].flatMap((each) => [...each.values()]);
+    for (const warning of misspellingsIn(everyLevel.map(({ variables }) => variables))) this.#context.warn(warning);
+
     const members = new Map(Array.from(graph.groups.keys(), (name): [string, string[]] => [name, []]));
-    const hosts = new Map<string, Entry>();
+    /** For each host, from the weakest to the strongest. */
+    const levels = new Map<string, Level[]>();
     for (const [name, host] of graph.hosts) {
       const groups = graph.groupsOf(host);
-      for (const group of groups) members.get(group.name)?.push(name);
-      const weakestFirst = [
-        ...groups.map((group) => group.variables),
-        ...groups.map((group) => groupFiles.get(group.name)),
-        host.variables,
-        hostFiles.get(name),
-      ];
-      hosts.set(
-        name,
-        entryOf((key) => weakestFirst.findLast((level) => level?.has(key))?.get(key), this.#env),
-      );
+      const others = groups.filter((group) => group !== graph.all);
+      for (const group of others) members.get(group.name)?.push(host.name);
+      levels.set(name, [
+        ...groups,
+        ...groupFiles.flatMap((files) => files.get('all') ?? []),
+        ...groupFiles.flatMap((files) => others.flatMap((group) => files.get(group.name) ?? [])),
+        host,
+        ...hostFiles.flatMap((files) => files.get(name) ?? []),
+      ]);
     }
     members.delete('all');
-    return { hosts, groups: new Map(Array.from(members, ([name, names]) => [name, [{ names }]])) };
+    const groups = new Map(Array.from(members, ([name, names]) => [name, [{ names }]]));
+    return { hosts: this.#entries(levels), groups };
   }
 
-  async #variablesIn(kind: string, owners: readonly string[]): Promise<Map<string, Variables>> {
-    const found = new Map<string, Variables>();
-    for (const folder of [...this.#folders].map((parent) => join(parent, kind)).filter(isFolder)) {
-      const { readYamlVariables } = await import('./yaml.js');
-      const present = new Set(listFolder(folder));
-      for (const owner of owners) {
-        const name = VARIABLE_ENDINGS.map((ending) => owner + ending).find((each) => present.has(each));
-        for (const file of name === undefined ? [] : filesAt(join(folder, name), 0)) {
-          const text = readTextFile(file, 'variables file');
-          if (text.startsWith('$ANSIBLE_VAULT')) this.#warn(`${file} is a vault; its variables are not used`);
-          else found.set(owner, new Map([...(found.get(owner) ?? []), ...readYamlVariables(text, file)]));
-        }
-      }
+  #entries(levels: ReadonlyMap<string, readonly Level[]>): Map<string, Entry> {
+    const problemOf = (host: string): string | undefined => levels.get(host)?.find(({ problem }) => problem)?.problem;
+    const scope: TemplateScope = {
+      variable: (host, name) => {
+        const problem = problemOf(host);
+        if (problem !== undefined) throw new UsageError(problem);
+        return (
+          this.#builtIn(host, name) ??
+          levels
+            .get(host)
+            ?.findLast(({ variables }) => variables.has(name))
+            ?.variables.get(name)
+        );
+      },
+      hostsOf: (group) => this.#graph.hostsInOrder(group),
+    };
+    const entries = new Map<string, Entry>();
+    for (const [name, host] of this.#graph.hosts) {
+      const problem = problemOf(name);
+      // A name that stands in for an unsafe one must not hide the error behind a real host of that name.
+      if (problem !== undefined) entries.set(host.name, { fields: {}, problems: { hostname: problem } });
+      else if (!entries.has(host.name)) entries.set(host.name, entryOf(name, scope, this.#config, this.#context));
     }
-    return found;
+    return entries;
   }
-}
 
-function filesAt(path: string, depth: number): string[] {
-  if (!isFolder(path)) return [path];
-  if (depth > MAX_FOLDER_DEPTH) throw new InventoryError(path, 'folders are nested too deeply');
-  return listFolder(path)
-    .filter((name) => VARIABLE_ENDINGS.includes(extname(name)))
-    .flatMap((name) => filesAt(join(path, name), depth + 1));
+  #builtIn(host: string, name: string): Variable | undefined {
+    const file = this.#files.get(host);
+    if (file === undefined) return undefined;
+    switch (name) {
+      case 'inventory_hostname':
+        return { value: host, place: file };
+      case 'inventory_hostname_short':
+        return { value: host.split('.')[0], place: file };
+      case 'inventory_file':
+        return { value: file, place: file };
+      case 'inventory_dir':
+        return { value: dirname(file), place: file };
+      case 'playbook_dir':
+        return this.#config.playbookFolder ?? { value: this.#context.cwd, place: file };
+      default:
+        return undefined;
+    }
+  }
+
+  /** The current folder, unless a setting names another. Beside an inventory that the user named, it is trusted. */
+  #playbookFolder(folders: readonly string[]): VariableFolder[] {
+    const { value: path, distrust } = this.#config.playbookFolder ?? {
+      value: this.#context.cwd,
+      distrust: 'set ANSIBLE_PLAYBOOK_DIR=.',
+    };
+    const last = folders.at(-1);
+    if (last === undefined || isSameFile(last, path)) return [];
+    return [{ path, distrust: folders.some((folder) => isSameFile(folder, path)) ? undefined : distrust }];
+  }
 }
