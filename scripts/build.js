@@ -34,6 +34,23 @@ const shellText = {
   },
 };
 
+// Ink keeps every text that it has measured or wrapped for good, and a kept session draws for days.
+const boundedTextCaches = {
+  name: 'bounded-text-caches',
+  setup(bundler) {
+    bundler.onLoad({ filter: /\/ink\/build\/(measure|wrap)-text\.js$/ }, ({ path }) => {
+      const source = readFileSync(path, 'utf8');
+      const [declaration, empty] = /^const cache = (.*);$/m.exec(source) ?? [];
+      const [store] = /^ *cache(?:\.set\(|\[\w+\] = )/m.exec(source) ?? [];
+      if (!declaration || !store) throw new Error(`cannot find the cache in ${path}`);
+      const contents = source
+        .replace(declaration, `let cache = ${empty}, stored = 0;`)
+        .replace(store, `if (++stored % 1000 === 0) cache = ${empty};\n${store}`);
+      return { contents };
+    });
+  },
+};
+
 function licencesOf(inputs) {
   const packages = new Set(inputs.flatMap((path) => path.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []));
   return [...packages].sort().map((folder) => {
@@ -82,7 +99,7 @@ const { metafile } = await build({
   banner: {
     js: "import{createRequire as __require_from}from'node:module';const require=__require_from(import.meta.url);",
   },
-  plugins: [withoutDevtools, shellText],
+  plugins: [boundedTextCaches, withoutDevtools, shellText],
   metafile: true,
   logLevel: 'warning',
 });

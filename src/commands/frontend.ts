@@ -14,6 +14,10 @@ interface Screen {
   clear(): void;
   /** The help screen, with the keys beside the commands. */
   help(): void;
+  /** Puts text on the terminal's clipboard. */
+  copy(text: string): void;
+  /** Leaves a kept session running without this terminal. */
+  detach(): void;
 }
 
 /** What colon-commands need from whoever shows their work. */
@@ -26,5 +30,6 @@ export interface Frontend {
   /** Absent where there is no terminal. */
   readonly asker?: Asker;
   readonly screen?: Screen;
-  quit(): void;
+  /** The interface may ask first, and resolves if the user stays. */
+  quit(): void | Promise<void>;
 }

@@ -1,164 +1,220 @@
+import { EventEmitter } from 'node:events';
 import type { Frontend } from '../commands/frontend.js';
 import type { LineQueue } from '../commands/line-queue.js';
 import type { HostSet } from '../hosts/host-set.js';
 import type { Notice } from '../pool/events.js';
-import { settlesWithin } from '../time/waits.js';
+import { UsageError } from '../text/errors.js';
+import type { TerminalSize } from '../transport/transport.js';
+import { viewAreaOf } from './app.js';
 import type { Welcome } from './components/help.js';
-import { Controls } from './controls.js';
 import { Display } from './display.js';
-import { Frames } from './draw/frames.js';
+import { OwnQuestions } from './input/asks.js';
+import { Controls } from './input/controls.js';
 import { AppState } from './state/app-state.js';
-import { loadSettings } from './state/settings.js';
+import { guardListeners } from './state/guarded.js';
+import { Messages } from './state/messages.js';
+import { Scheduler } from './state/scheduler.js';
+import { loadSettings, type Settings } from './state/settings.js';
+import type { TerminalDevice } from './terminal/device.js';
 import { InputQueue } from './terminal/input-queue.js';
-import { Tty } from './terminal/tty.js';
 
 interface InterfaceOptions {
-  readonly colour: boolean;
   readonly historyFile: string | undefined;
   readonly welcome?: Welcome;
+  readonly env: NodeJS.ProcessEnv;
+  readonly cwd: string;
+  /** Given for a kept session, which goes on when its terminal hangs up. */
+  readonly kept?: { readonly name: string };
 }
 
-interface Interface {
-  /** Its asker works from the start. */
-  readonly frontend: Frontend;
-  notify(notice: Notice): void;
-  /** Resolves when the user quits. */
-  run(queue: LineQueue): Promise<void>;
-  /** Puts the terminal back. It may be called again, and runs by itself when the process exits. */
-  close(): void;
+interface InterfaceEvents {
+  /** The user asked to detach. Whoever owns the terminal calls `detach`. */
+  detach: [];
+  /** The terminal has gone, and has been let go. */
+  hangup: [];
 }
 
 // While something runs: how often clocks move on and hosts are checked for a question.
 const TICK_MS = 200;
 // Keys typed after `:attach` wait for it to begin, but never so long that the interface seems stuck.
 const ATTACH_WAIT_MS = 2000;
-// Enough for a quick command that was typed just before `:quit`, and short enough that leaving never seems stuck.
-const QUIT_WAIT_MS = 1000;
 
-/** Takes the terminal and draws at once. */
 export function openInterface(options: InterfaceOptions): Interface {
-  return new FullScreen(options);
+  return new Interface(options);
 }
 
-class FullScreen implements Interface {
+/** The full-screen interface. It is given a terminal, can lose it and be given another, and works on meanwhile. */
+export class Interface extends EventEmitter<InterfaceEvents> {
   readonly frontend: Frontend;
-  readonly #frames = new Frames(
-    () => this.#drawFrame(),
-    (error) => this.#fail(error),
-  );
-  readonly #bench: AppState;
-  readonly #tty: Tty;
-  readonly #display: Display;
+  readonly #options: InterfaceOptions;
+  readonly #settings: Settings;
+  #end: (ending: 'quit' | { error: unknown }) => void = () => undefined;
+  readonly #ended = new Promise<'quit' | { error: unknown }>((resolve) => {
+    this.#end = resolve;
+  });
+  readonly #fail = (error: unknown): void => this.#end({ error });
+  readonly #scheduler = new Scheduler(() => this.#update(), this.#fail);
+  readonly #questions = new OwnQuestions(this.#scheduler.request);
+  readonly #messages: Messages;
   readonly #inputs: InputQueue;
-  #ending: { resolve(): void; reject(error: unknown): void } | 'quit early' | undefined;
-  #closed = false;
+  /** Keys wait for `run`. */
+  readonly #startKeys: () => void;
+  #running: { state: AppState; controls: Controls; stopListening(): void } | undefined;
+  #display: Display | undefined;
+  /** The size of the terminal, or of the last one. */
+  #size: TerminalSize = { rows: 24, cols: 80 };
   #releaseKeys: (() => void) | undefined;
-  #detach: (() => void) | undefined;
 
-  constructor({ colour, historyFile, welcome }: InterfaceOptions) {
-    const changed = this.#frames.request;
-    const bench = new AppState({
-      historyFile,
-      welcome,
-      settings: loadSettings(),
-      changed,
-      fail: (error) => this.#fail(error),
-      quit: () => this.#quitSoon(),
-      submitted: (text, done) => this.#holdKeysForAttach(text, done),
-    });
-    const tty = new Tty(colour);
-    process.on('exit', this.close);
-    this.#bench = bench;
-    this.#tty = tty;
-    this.#display = new Display(tty, bench);
-
-    const controls = new Controls(bench, {
-      finishFirst: (work) => void work.catch(bench.report).finally(this.#inputs.hold()),
-      changed,
-      detach: () => this.#detach?.(),
-      redraw: tty.refresh,
-      suspend: () => tty.suspend(),
-      quit: () => this.#quitSoon(),
-      abort: () => process.kill(process.pid, 'SIGINT'),
-    });
-    this.#inputs = new InputQueue(
-      (input) => {
-        bench.syncQuestions(true);
-        controls.handle(input);
+  constructor(options: InterfaceOptions) {
+    super();
+    this.#options = options;
+    this.#settings = loadSettings(options.env);
+    this.#messages = new Messages(options.welcome, this.#scheduler.request);
+    this.#inputs = new InputQueue({
+      handle: (input) => {
+        this.#running?.state.update(true);
+        this.#running?.controls.handle(input);
       },
-      () => {
-        this.#drawDock();
-        changed();
+      handled: () => {
+        this.#draw('keys');
+        this.#scheduler.request();
       },
-    );
-    tty.on('data', (chunk) => this.#inputs.write(chunk));
-    tty.on('hangup', () => this.#quit());
-    tty.on('redraw', () => {
-      bench.link?.views.fitTerminals();
-      changed();
+      fail: this.#fail,
     });
-    this.frontend = this.#makeFrontend(colour);
-    this.#display.drawDock();
-    changed();
+    this.#startKeys = this.#inputs.hold();
+    this.frontend = this.#makeFrontend();
   }
 
   notify(notice: Notice): void {
-    this.#bench.notify(notice);
+    this.#messages.notify(notice, this.#running?.state.views);
   }
 
-  run(queue: LineQueue): Promise<void> {
-    if (this.#ending === 'quit early') return Promise.resolve();
-    this.#bench.connect(queue, this.#display.viewArea);
-    this.#frames.request();
-    return new Promise((resolve, reject) => {
-      this.#ending = { resolve, reject };
+  /** Resolves when the user quits. Rejects after an error in the interface, which must then be closed. */
+  async run(queue: LineQueue): Promise<void> {
+    const { historyFile, kept, env, cwd } = this.#options;
+    const changed = this.#scheduler.request;
+    const [state, stopListening] = guardListeners(queue.session, this.#fail, () => {
+      return new AppState({
+        queue,
+        messages: this.#messages,
+        questions: this.#questions,
+        settings: this.#settings,
+        historyFile,
+        keptAs: kept?.name,
+        area: () => viewAreaOf(this.#size),
+        changed,
+        fail: this.#fail,
+        submitted: (text, done) => this.#holdKeysForAttach(text, done),
+      });
+    });
+    const controls = new Controls(state, {
+      local: { cwd, home: env.HOME },
+      finishFirst: (work) => void work.catch(state.report).finally(this.#inputs.hold()),
+      changed,
+      mouse: (mouse) => this.#display?.mouse(mouse),
+      copy: (text) => this.#display?.copy(text),
+      redraw: () => this.#display?.invalidate(),
+      suspend: () => this.#display?.suspend(),
+    });
+    this.#running = { state, controls, stopListening };
+    this.#draw('all');
+    // The logins start when this returns, and a line must find them under way.
+    setImmediate(this.#startKeys);
+    const ending = await this.#ended;
+    if (ending !== 'quit') throw ending.error;
+  }
+
+  /** Takes this terminal's screen, in place of any other. */
+  attach(device: TerminalDevice): void {
+    this.detach();
+    const resized = (size: TerminalSize): void => {
+      this.#size = size;
+      this.#running?.state.views.fitTerminals();
+      this.#scheduler.request();
+    };
+    this.#display = new Display(device, {
+      data: (chunk) => this.#inputs.write(chunk),
+      resized,
+      hangup: () => {
+        this.detach();
+        this.emit('hangup');
+        if (!this.#options.kept) this.#end('quit');
+      },
+      fail: this.#fail,
     });
   }
 
-  readonly close = (): void => {
-    if (this.#closed) return;
-    this.#closed = true;
-    process.off('exit', this.close);
-    this.#tty.close(this.#bench.link?.unfinished.map((text) => `hive: ${text}`));
-    this.#frames.close();
-    this.#inputs.close();
-    this.#bench.close();
-    this.#display.close();
-  };
+  /** Puts the terminal back. `lastWords` stay on the user's own screen. */
+  detach(lastWords: readonly string[] = []): void {
+    const display = this.#display;
+    this.#display = undefined;
+    this.#inputs.dropUnfinished();
+    display?.close(lastWords);
+  }
 
-  #makeFrontend(colour: boolean): Frontend {
-    const bench = this.#bench;
-    const redrawn = (change: () => void): void => {
-      change();
-      this.#frames.request();
+  /** Puts the terminal back for good, and says there what was cut short. It may be called again. */
+  close(): void {
+    const running = this.#running;
+    this.#running = undefined;
+    this.#inputs.hold();
+    this.#scheduler.close();
+    this.detach(running?.state.unfinished.map((text) => `hive: ${text}`));
+    running?.stopListening();
+    running?.state.close();
+  }
+
+  #makeFrontend(): Frontend {
+    const change = (make: (state: AppState) => void): void => {
+      if (this.#running) make(this.#running.state);
+      this.#scheduler.request();
     };
     return {
-      colour,
-      asker: bench.questions,
-      show: (text) => bench.messages.show(text, bench.link?.views),
+      // The next terminal may differ from this one, so colours are taken out only when a row is written.
+      colour: true,
+      asker: this.#questions,
+      show: (text) => this.#messages.show(text, this.#running?.state.views),
       quit: () => this.#quit(),
       screen: {
-        view: (name) => redrawn(() => bench.link?.views.choose(name)),
-        zoom: (host) => redrawn(() => bench.link?.views.zoom(host)),
-        help: () => bench.messages.help(),
-        attach: (hosts) => this.#attach(hosts),
-        clear: () => redrawn(() => bench.link?.views.clear()),
+        view: (name) => change(({ views }) => views.choose(name)),
+        zoom: (host) => change(({ views }) => views.zoom(host)),
+        clear: () => change(({ views }) => views.clear()),
+        help: () => this.#messages.help(),
+        attach: (hosts) => this.#attachKeys(hosts),
+        copy: (text) => {
+          if (!this.#display) throw new UsageError('there is no terminal whose clipboard could take it');
+          this.#display.copy(text);
+        },
+        detach: () => {
+          if (!this.#options.kept) throw new UsageError(':detach needs a kept session: start hive with -s NAME');
+          this.emit('detach');
+        },
       },
     };
   }
 
-  async #drawFrame(): Promise<number | undefined> {
-    const bench = this.#bench;
-    await bench.link?.views.catchUp();
-    bench.syncQuestions(this.#inputs.typedAhead);
-    await this.#display.prepareView();
-    this.#display.drawDock();
-    return bench.line.awaitsQuiet || bench.link?.hostViews.running.size ? TICK_MS : undefined;
+  async #update(): Promise<number | undefined> {
+    await this.#running?.state.views.catchUp();
+    this.#draw('all');
+    const state = this.#running?.state;
+    return state?.busy || state?.line.awaitsQuiet ? TICK_MS : undefined;
   }
 
-  #drawDock(): void {
-    this.#bench.syncQuestions(this.#inputs.typedAhead);
-    this.#display.drawDock();
+  #draw(what: 'keys' | 'all'): void {
+    if (!this.#running) return;
+    const { state, controls } = this.#running;
+    state.update(this.#inputs.typedAhead);
+    this.#display?.draw(state, controls, what);
+  }
+
+  async #quit(): Promise<void> {
+    const state = this.#running?.state;
+    if (state) await state.finishQuickLines().finally(this.#inputs.hold());
+    if (!state || (await state.mayQuit())) {
+      this.#inputs.hold();
+      this.#end('quit');
+      // Nothing that follows `:quit` in a paste or a file may run.
+      await new Promise(() => undefined);
+    }
   }
 
   #holdKeysForAttach(text: string, done: Promise<void>): void {
@@ -169,42 +225,14 @@ class FullScreen implements Interface {
     void done.finally(release);
   }
 
-  async #attach(hosts: HostSet): Promise<void> {
-    const { link } = this.#bench;
-    if (!link) return;
-    const { session } = link.queue;
-    const left = new Promise<void>((resolve) => {
-      this.#detach = () => {
-        this.#showAttached(undefined);
-        resolve();
-      };
-    });
-    this.#showAttached(hosts);
+  async #attachKeys(hosts: HostSet): Promise<void> {
+    if (!this.#running) return;
+    const { session, keys } = this.#running.state;
+    const left = keys.attach(hosts);
+    this.#scheduler.request();
     await session.attach(hosts);
     this.#releaseKeys?.();
     await left;
     await session.detach(hosts);
-  }
-
-  #showAttached(hosts: HostSet | undefined): void {
-    this.#bench.link?.views.attach(hosts);
-    // The terminal's own selection is of more use than a wheel that goes nowhere.
-    this.#tty.reportMouse(hosts === undefined);
-    this.#frames.request();
-  }
-
-  #quitSoon(): void {
-    this.#inputs.hold();
-    void settlesWithin(this.#bench.finished(), QUIT_WAIT_MS).then(() => this.#quit());
-  }
-
-  #quit(): void {
-    if (typeof this.#ending === 'object') this.#ending.resolve();
-    else this.#ending = 'quit early';
-  }
-
-  #fail(error: unknown): void {
-    if (typeof this.#ending !== 'object') throw error;
-    this.#ending.reject(error);
   }
 }

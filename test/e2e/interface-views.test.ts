@@ -129,10 +129,11 @@ describe('attach', () => {
     const screen = await Screen.local('n[1-2]');
     screen.enter('vi ~/$HIVE_HOST');
     await screen.shows(/[│┃]~/);
-    screen.type(':attach\rihello');
+    await screen.shows('every key goes to the program on n[1-2]');
+    screen.type('ihello');
     await screen.shows(/hello.*hello/s);
     screen.type(KEY.escape, ':wq\r');
-    await screen.shows(/● attached.*● attached/s);
+    await screen.shows('2 ok');
     expect(['n1', 'n2'].map((name) => readFileSync(join(screen.home, name), 'utf8'))).toEqual(['hello\n', 'hello\n']);
   });
 });

@@ -74,7 +74,9 @@ describe('leaving', () => {
     const screen = await Screen.local('n[1-2]');
     screen.enter('cat');
     await screen.shows('2 running');
-    screen.type('touch never\r:quit\rtouch never\r');
+    screen.type('touch never\r:quit\r');
+    await screen.shows('A command is running on n[1-2]. 1 line is queued. Quit and hang up? [y/N]');
+    screen.type('y\rtouch never\r');
     await screen.exited;
     await screen.shows('hung up while a command was running on n[1-2]', 'dropped 1 queued line');
     expect(existsSync(join(screen.home, 'never'))).toBe(false);
@@ -101,7 +103,7 @@ describe('the input line', () => {
     screen.type(KEY.tab, KEY.enter);
     await screen.shows('2.3.9', '≠ differs', '6 ok');
     screen.type(KEY.tab, KEY.enter);
-    await screen.shows('demo4 ❯', '1 of 6');
+    await screen.shows(/^demo4 .*❯/m, '1 of 6');
   });
 
   it('queues lines, and Ctrl-C drops them even under a flood', async () => {

@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { displayLines, fit, pad, unstyled, widthOf, wrap, wrapWords } from '../../src/tui/draw/cells.js';
-import { PieceRenderer } from '../../src/tui/draw/strips.js';
 import { red, withoutColour } from '../../src/tui/draw/style.js';
 
 const text = fc
@@ -55,28 +54,8 @@ describe('cells', () => {
   });
 });
 
-describe('a piece of the screen', () => {
-  it('keeps borders straight beside wide characters', () => {
-    const renderer = new PieceRenderer();
-    const panel = {
-      width: 14,
-      height: 4,
-      border: 'quiet',
-      title: '漢字',
-      state: 'ok',
-      note: '',
-      rows: ['漢😀e\u0301'],
-    } as const;
-    const rows = renderer.render({ panel }, 28).map(unstyled);
-    renderer.close();
-    expect(rows.map(widthOf)).toEqual([14, 14, 14, 14]);
-    expect(rows[1]).toBe('│漢😀e\u0301       │');
-  });
-
-  it('can lose its colours and keep its emphasis', () => {
-    const renderer = new PieceRenderer();
-    const [row] = renderer.render({ rows: displayLines('\x1b[01;38;5;3;48;2;1;2;3mx\x1b[00my') }, 10);
-    renderer.close();
-    expect(withoutColour(row)).toBe('\x1b[1mx\x1b[22my');
-  });
+it('a row can lose its colours and keep its emphasis', () => {
+  expect(withoutColour('\x1b[1;38;5;31;4ma\x1b[48;2;1;2;3mb\x1b[91;7mc\x1b[39m\x1b[0m')).toBe(
+    '\x1b[1;4mab\x1b[7mc\x1b[0m',
+  );
 });

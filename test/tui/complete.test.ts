@@ -9,6 +9,7 @@ import { scratchFile } from '../support/scratch.js';
 async function completed(text: string, paths = ['/etc/', '/etc/hosts', '/etc/hostname', 'my file', 'x\x1b[2J']) {
   const completion = await complete(text, {
     commands: COMMANDS,
+    local: { cwd: '/', home: undefined },
     hostWords: () => ['@failed', 'web01', 'web02', 'db1'],
     remotePaths: async (prefix) =>
       paths.filter((path) => path.startsWith(prefix) && !/\/./.test(path.slice(prefix.length))),

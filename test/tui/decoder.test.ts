@@ -44,6 +44,14 @@ describe('the input decoder', () => {
     }
   });
 
+  it('tells a press, a drag and a release apart', () => {
+    expect(decode('\x1b[<0;1;1M\x1b[<32;5;2M\x1b[<0;300;2m')).toMatchObject([
+      { action: 'press', x: 0, y: 0 },
+      { action: 'drag', x: 4, y: 1 },
+      { action: 'release', x: 299, y: 1 },
+    ]);
+  });
+
   it('refuses a huge paste whole, so that no stump can run', () => {
     expect(decode('\x1b[200~', 'x'.repeat(5 << 20), '\x1b[201~')).toEqual([{ kind: 'paste', text: undefined }]);
   });

@@ -1,12 +1,11 @@
 import { describe, expect, it } from 'vitest';
 import { isIncomplete } from '../../src/commands/lines.js';
-import { HostSet } from '../../src/hosts/host-set.js';
+import { lineRows } from '../../src/tui/components/line-rows.js';
 import { unstyled } from '../../src/tui/draw/cells.js';
 import { HostQuestions, OwnQuestions } from '../../src/tui/input/asks.js';
 import { History } from '../../src/tui/input/history.js';
 import { InputLine, QUIET_MS } from '../../src/tui/input/input-line.js';
 import type { Action } from '../../src/tui/input/keys.js';
-import { lineRows } from '../../src/tui/input/line-rows.js';
 
 const PASSWORD = { text: '[sudo] password for ops:', secret: true, printed: 1 };
 const YES_NO = { text: 'Continue? [y/N]', secret: false, printed: 1 };
@@ -32,7 +31,7 @@ function setUp(earlier: string[] = []) {
     say() {},
   };
   const line = new InputLine(history, owner, () => state.now);
-  const sync = () => line.sync([...(own.first ? [own.first] : []), ...hosts.list()]);
+  const sync = () => line.sync([...own.waiting, ...hosts.list()]);
   const synced =
     <T>(step: (value: T) => void) =>
     (value: T) => {
@@ -52,7 +51,7 @@ function setUp(earlier: string[] = []) {
     }),
     shown: () => {
       sync();
-      return unstyled(lineRows(line, HostSet.parse('n[1-2]'), 60, 4).rows.join('\n'));
+      return unstyled(lineRows(line, 'n[1-2] ❯', 60, 4).rows.join('\n'));
     },
   };
 }
@@ -218,7 +217,7 @@ describe("hive's own questions", () => {
     ];
     press('back');
     withdrawal.abort();
-    expect([await Promise.all(answers), own.first]).toEqual([[undefined, undefined], undefined]);
+    expect([await Promise.all(answers), own.waiting]).toEqual([[undefined, undefined], []]);
   });
 
   it('keep a command that is typed into a confirmation', async () => {

@@ -1,6 +1,8 @@
 // Measures and cuts text by terminal cells. The text may hold colours, and no other control sequence.
 import stringWidth from 'string-width';
+import type { HostSet } from '../../hosts/host-set.js';
 import { colouredText } from '../../text/clean.js';
+import { counted } from '../../text/units.js';
 import { RESET } from './style.js';
 
 export interface Point {
@@ -124,6 +126,13 @@ export function pad(text: string, width: number): string {
 export function spread(left: string, right: string, width: number): string {
   if (right === '') return fit(left, width);
   return fit(`${pad(left, width - widthOf(right) - 1)} ${right}`, width);
+}
+
+/** A set that needs more than `room` cells is given as a count. */
+export function hostsLabel(hosts: HostSet, room = 24): string {
+  const names = String(hosts);
+  if (hosts.size === 0) return 'no hosts';
+  return names.length <= room || hosts.size === 1 ? fit(names, room) : counted(hosts.size, 'host');
 }
 
 /** Untrusted text as lines that are safe to draw, and that read as they would on a terminal. */

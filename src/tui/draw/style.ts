@@ -6,6 +6,8 @@ function style(open: string, close: string): Style {
   return (text) => (text === '' ? '' : `\x1b[${open}m${text}\x1b[${close}m`);
 }
 
+/** `honey`, as the `color` of Ink's `Text`. */
+export const HONEY = 'ansi256(172)';
 export const RESET = '\x1b[0m';
 
 export const bold = style('1', '22');
@@ -24,7 +26,11 @@ export function badge(text: string, colour: Style): string {
   return colour(inverse(bold(` ${text} `)));
 }
 
-/** Ink writes each attribute as a sequence of its own, so colours can be taken out of its rows one by one. */
+/** Takes the colours out, and leaves bold, inverse and the like. */
 export function withoutColour(row: string): string {
-  return row.replace(/\x1b\[(?:[349]\d|10\d|58)(?:;[\d;]*)?m/g, '');
+  return row.replace(/\x1b\[([\d;]+)m/g, (_, parameters: string) => {
+    const all = parameters.match(/[345]8;(?:5;\d+|2(?:;\d+){3})|\d+/g) ?? [];
+    const kept = all.filter((parameter) => !/^(?:[349]\d|10\d|5[89])(?:;|$)/.test(parameter));
+    return kept.length > 0 ? `\x1b[${kept.join(';')}m` : '';
+  });
 }

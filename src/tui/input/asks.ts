@@ -8,6 +8,8 @@ export interface Ask extends Question {
   readonly id: string;
   /** A host's question stands in its pane, so the user may be answering it before hive has noticed. */
   readonly from: 'host' | 'hive' | 'confirmation';
+  /** It answers the key that was just pressed, so it takes the input line at once. */
+  readonly urgent?: boolean;
   reply(text: string): void;
   decline(): void;
 }
@@ -22,16 +24,17 @@ export class OwnQuestions implements Asker {
     this.#changed = changed;
   }
 
-  get first(): Ask | undefined {
-    return this.#waiting[0];
+  /** The one whose turn it is, if any. */
+  get waiting(): Ask[] {
+    return [...this.#waiting.filter(({ urgent }) => urgent), ...this.#waiting].slice(0, 1);
   }
 
   ask(question: Question, signal?: AbortSignal): Promise<string | undefined> {
     return this.#add(question, 'hive', signal);
   }
 
-  async confirm(prompt: string): Promise<boolean> {
-    const answer = await this.#add({ prompt: `${prompt} [y/N]`, secret: false }, 'confirmation');
+  async confirm(prompt: string, { urgent = false } = {}): Promise<boolean> {
+    const answer = await this.#add({ prompt: `${prompt} [y/N]`, secret: false, urgent }, 'confirmation');
     return /^y(es)?$/i.test(answer?.trim() ?? '');
   }
 
@@ -40,7 +43,7 @@ export class OwnQuestions implements Asker {
     for (const ask of this.#waiting.filter(({ from }) => from === 'confirmation')) ask.decline();
   }
 
-  #add(question: Question, from: Ask['from'], signal?: AbortSignal): Promise<string | undefined> {
+  #add(question: Question & Pick<Ask, 'urgent'>, from: Ask['from'], signal?: AbortSignal): Promise<string | undefined> {
     if (signal?.aborted) return Promise.resolve(undefined);
     return new Promise((resolve) => {
       const settle = (answer?: string): void => {
@@ -67,8 +70,9 @@ export interface StandingQuestion extends HostQuestion {
 
 /** Gathers the hosts that ask the same thing into one question. */
 export class HostQuestions {
-  /** For each host whose question the user turned away from, how much it had printed. */
+  /** For each host whose question the user turned away from, when it had last printed. */
   readonly #dismissed = new Map<string, number | undefined>();
+  #asking = HostSet.EMPTY;
   readonly #poll: () => ReadonlyMap<string, StandingQuestion>;
   readonly #answer: (hosts: HostSet, text: string, secret: boolean) => void;
 
@@ -78,6 +82,11 @@ export class HostQuestions {
   ) {
     this.#poll = poll;
     this.#answer = answer;
+  }
+
+  /** Every host that asked at the last `list`, also those that the user turned away from. */
+  get asking(): HostSet {
+    return this.#asking;
   }
 
   get anyDismissed(): boolean {
@@ -91,6 +100,7 @@ export class HostQuestions {
   list(): Ask[] {
     const groups = new Map<string, { question: HostQuestion; hosts: string[] }>();
     const questions = this.#poll();
+    this.#asking = HostSet.from(questions.keys());
     for (const [host, printed] of this.#dismissed)
       if (questions.get(host)?.printed !== printed) this.#dismissed.delete(host);
     for (const [host, question] of questions) {

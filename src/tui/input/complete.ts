@@ -1,14 +1,20 @@
 import { readdir } from 'node:fs/promises';
-import { homedir } from 'node:os';
+import { resolve } from 'node:path';
 import type { Command } from '../../commands/command.js';
 import { plainText } from '../../text/clean.js';
 import { codeOf } from '../../text/errors.js';
+
+export interface LocalFolders {
+  readonly cwd: string;
+  readonly home: string | undefined;
+}
 
 export interface Vocabulary {
   readonly commands: readonly Command[];
   /** Host names, `all`, and groups with their `@`. */
   hostWords(): string[];
   remotePaths(prefix: string): Promise<string[]>;
+  readonly local: LocalFolders;
 }
 
 interface Completion {
@@ -24,7 +30,8 @@ interface Completion {
 export async function complete(text: string, vocabulary: Vocabulary): Promise<Completion | undefined> {
   const line = text.slice(text.lastIndexOf('\n') + 1).trimStart();
   const remote = (): Promise<Completion | undefined> => completePath(text, vocabulary.remotePaths);
-  if (/^!(?!!)/.test(line)) return completePath(text, localPaths, text.length - line.length + 1);
+  const local = (prefix: string): Promise<string[]> => localPaths(prefix, vocabulary.local);
+  if (/^!(?!!)/.test(line)) return completePath(text, local, text.length - line.length + 1);
   const [, name, rest] = /^:(?!:)(\S*)(\s.*)?$/.exec(line) ?? [];
   if (name === undefined) return remote();
 
@@ -33,7 +40,7 @@ export async function complete(text: string, vocabulary: Vocabulary): Promise<Co
   const { completes } = vocabulary.commands.find((one) => one.name === name || one.aliases?.includes(name)) ?? {};
   const lastWord = rest.slice(rest.search(/\S*$/));
   if (completes === 'remote-paths') return remote();
-  if (completes === 'local-paths') return completePath(text, localPaths);
+  if (completes === 'local-paths') return completePath(text, local);
   if (completes === 'commands') return choose(text, lastWord.replace(/^:/, ''), names, '');
   if (typeof completes === 'object') return choose(text, lastWord, completes, '');
   if (completes === undefined) return undefined;
@@ -103,10 +110,16 @@ function commonStart(words: readonly string[]): string {
   return common.join('');
 }
 
-async function localPaths(prefix: string): Promise<string[]> {
+async function localPaths(prefix: string, { cwd, home = '~' }: LocalFolders): Promise<string[]> {
   const folder = prefix.slice(0, prefix.lastIndexOf('/') + 1);
   try {
-    const entries = await readdir(folder.replace(/^~(?=\/)/, homedir()) || '.', { withFileTypes: true });
+    const entries = await readdir(
+      resolve(
+        cwd,
+        folder.replace(/^~(?=\/)/, () => home),
+      ),
+      { withFileTypes: true },
+    );
     return entries
       .filter(({ name }) => !name.startsWith('.') || prefix.length > folder.length)
       .map((entry) => folder + entry.name + (entry.isDirectory() ? '/' : ''))

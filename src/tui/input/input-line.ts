@@ -10,7 +10,7 @@ import { Recall } from './recall.js';
 type Mode =
   | { readonly kind: 'command' }
   | { readonly kind: 'history'; readonly editor: Editor; found: boolean }
-  | { readonly kind: 'find'; readonly editor: Editor; readonly pager: Searchable }
+  | { readonly kind: 'find'; readonly editor: Editor; readonly searched: Searchable }
   | { readonly kind: 'answer'; readonly editor: Editor; readonly ask: Ask }
   /** The question went away under a half-typed answer. */
   | { readonly kind: 'stale'; readonly editor: Editor; readonly ask: Ask }
@@ -65,9 +65,22 @@ export class InputLine {
     return this.#mode.kind === 'command' && this.#asks.length > 0 && this.draft.text === '';
   }
 
-  /** Follows the questions that stand now. Call it before each key and each drawing. */
-  sync(asks: readonly Ask[], keysAreWaiting = false): void {
+  /** Whether nothing is being typed or asked, so that the next key may go somewhere else. */
+  get isFree(): boolean {
+    return this.#mode.kind === 'command' && this.#asks.length === 0 && this.draft.text === '' && this.#isQuiet;
+  }
+
+  get #isQuiet(): boolean {
+    return typeof this.#typedAt !== 'number' || this.#now() - this.#typedAt >= QUIET_MS;
+  }
+
+  /** Follows the questions that stand now. `keys` says whether typed keys wait to be handled, or go to the hosts. */
+  sync(asks: readonly Ask[], keys: 'none' | 'waiting' | 'elsewhere' = 'none'): void {
     this.#asks = asks;
+    if (keys === 'elsewhere') return;
+    const [first] = asks;
+    const answering = this.#mode.kind === 'answer' ? this.#mode.ask : undefined;
+    if (first?.urgent && first.id !== answering?.id && this.editor.text === '') this.#open(first);
     const mode = this.#mode;
     if (mode.kind === 'answer') {
       const ask = asks.find(({ id }) => id === mode.ask.id);
@@ -80,13 +93,12 @@ export class InputLine {
       this.#mode = { ...this.#mode, ask: password };
     if (this.#mode.kind === 'answer' || this.#mode.kind === 'stale' || this.#mode.kind === 'doubt') return;
 
-    const [first] = asks;
     if (password && this.#mode.kind !== 'command') {
       this.#leaveSearch();
       this.#typedAt = this.#now();
     }
     if (password && this.draft.text !== '') this.#mode = { kind: 'doubt', ask: password };
-    else if (first && this.awaitsQuiet && this.#mayOpen(first, keysAreWaiting)) this.#open(first);
+    else if (first && this.awaitsQuiet && this.#mayOpen(first, keys === 'waiting')) this.#open(first);
   }
 
   type(text: string): void {
@@ -96,8 +108,8 @@ export class InputLine {
     this.#edited();
   }
 
-  find(pager: Searchable): void {
-    if (this.#mode.kind === 'command') this.#mode = { kind: 'find', editor: new Editor(), pager };
+  find(searched: Searchable): void {
+    if (this.#mode.kind === 'command') this.#mode = { kind: 'find', editor: new Editor(), searched };
   }
 
   /** Drops whatever is being typed. A question of hive's own is declined, and then the command line is kept. */
@@ -114,7 +126,7 @@ export class InputLine {
     const mode = this.#mode;
     if (mode.kind === 'command') this.#actOnCommand(action);
     else if (mode.kind === 'history') this.#actOnHistory(action, mode);
-    else if (mode.kind === 'find') this.#actOnFind(action, mode.pager);
+    else if (mode.kind === 'find') this.#actOnFind(action, mode.searched);
     else if (mode.kind === 'doubt') this.#actOnDoubt(action, mode.ask);
     else if (action === 'back') this.abandon();
     else if (action !== 'enter') mode.editor.apply(action);
@@ -124,11 +136,9 @@ export class InputLine {
   }
 
   #mayOpen(ask: Ask, keysAreWaiting: boolean): boolean {
-    const typedAt = this.#typedAt;
     // Keys that wait were typed without seeing the question. Only a password may follow an answer unseen, as it does
     // a user name: on the command line it would show.
-    if (keysAreWaiting) return typedAt === 'answer done' && ask.secret;
-    return typeof typedAt !== 'number' || this.#now() - typedAt >= QUIET_MS;
+    return keysAreWaiting ? this.#typedAt === 'answer done' && ask.secret : this.#isQuiet;
   }
 
   #open(ask: Ask): void {
@@ -138,7 +148,7 @@ export class InputLine {
   #edited(): void {
     const mode = this.#mode;
     if (mode.kind === 'history') mode.found = this.#recall.search(mode.editor.text, 'here');
-    if (mode.kind === 'find') mode.pager.search(mode.editor.text);
+    if (mode.kind === 'find') mode.searched.search(mode.editor.text);
     if (mode.kind !== 'answer') this.#typedAt = this.#now();
   }
 
@@ -188,9 +198,9 @@ export class InputLine {
     }
   }
 
-  #actOnFind(action: Action, pager: Searchable): void {
-    if (action === 'older' || action === 'find' || action === 'enter') pager.nextMatch(-1);
-    else if (action === 'newer') pager.nextMatch(1);
+  #actOnFind(action: Action, searched: Searchable): void {
+    if (action === 'older' || action === 'find' || action === 'enter') searched.nextMatch(-1);
+    else if (action === 'newer') searched.nextMatch(1);
     else if (action === 'back') this.#mode = COMMAND;
     else {
       this.editor.apply(action);

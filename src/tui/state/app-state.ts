@@ -1,203 +1,213 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { LineQueue } from '../../commands/line-queue.js';
-import { isIncomplete } from '../../commands/lines.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import type { Notice } from '../../pool/events.js';
 import { dangerIn } from '../../session/guard.js';
+import type { Session } from '../../session/session.js';
+import type { ShellInfo } from '../../shell/lasting/shell.js';
 import { excerpt } from '../../text/clean.js';
 import { HiveError } from '../../text/errors.js';
 import { counted } from '../../text/units.js';
 import type { TerminalSize } from '../../transport/transport.js';
-import type { Welcome } from '../components/help.js';
-import type { DockContent } from '../components/input-area.js';
-import { OwnQuestions } from '../input/asks.js';
-import { isQuit, presentable } from '../input/entered-line.js';
+import { HostQuestions, type OwnQuestions } from '../input/asks.js';
 import { History } from '../input/history.js';
 import { InputLine } from '../input/input-line.js';
-import { TypeAhead } from '../input/type-ahead.js';
-import { Link } from './link.js';
-import { Messages } from './messages.js';
+import { reportFailedLogins } from '../views/fold/failed-logins.js';
+import { HostViews } from '../views/host-views.js';
+import { ViewController } from '../views/view-controller.js';
+import { EnteredLines, presentable } from './entered-lines.js';
+import { HostPrompts } from './host-prompts.js';
+import { KeyTarget } from './key-target.js';
+import type { Messages } from './messages.js';
 import type { Overlay } from './overlay.js';
 import type { Settings } from './settings.js';
+import { Throttle } from './throttle.js';
 
-interface WorkbenchOptions {
-  readonly historyFile: string | undefined;
-  readonly welcome?: Welcome;
+interface AppOptions {
+  readonly queue: LineQueue;
+  readonly messages: Messages;
+  readonly questions: OwnQuestions;
   readonly settings: Settings;
+  readonly historyFile: string | undefined;
+  /** The name of a kept session. */
+  readonly keptAs: string | undefined;
+  /** The room for a view while nothing covers it. */
+  readonly area: () => TerminalSize;
   readonly changed: () => void;
-  /** For what is nobody's mistake but hive's. */
+  /** For errors that are hive's own fault. */
   readonly fail: (error: unknown) => void;
-  readonly quit: () => void;
   /** Called with each line that is handed to the queue, and with its end. */
   readonly submitted: (text: string, done: Promise<void>) => void;
 }
 
 // Of a dangerous command and of its hosts, so that the count always shows.
 const QUOTED_LENGTH = 60;
+// Enough for a quick command, and short enough that leaving never seems stuck.
+const QUICK_MS = 1000;
+const POLL_MS = 20;
 
-/** The interface's state, and the way of a line from the keyboard to the queue. It draws nothing. */
+/** All that the interface knows. It moves on events and timers, whether or not there is a terminal to draw on. */
 export class AppState {
+  readonly session: Session;
+  readonly keptAs: string | undefined;
   readonly messages: Messages;
+  readonly hostViews: HostViews;
+  readonly views: ViewController;
+  readonly throttle: Throttle;
+  readonly keys: KeyTarget;
   readonly line: InputLine;
-  readonly questions: OwnQuestions;
-  #link: Link | undefined;
-  readonly #unsettled = new Set<Promise<void>>();
-  readonly #typeAhead: TypeAhead;
-  /** Lines that were entered before there was a queue. */
-  readonly #early: { text: string; settle: () => void }[] = [];
-  /** A line that may be a password, kept from the hosts' queues, where nothing could call it back. */
-  #held: { line: string; hosts: HostSet; release: (goOn: boolean) => void } | undefined;
-  readonly #options: WorkbenchOptions;
+  readonly entered: EnteredLines;
+  readonly hostQuestions: HostQuestions;
+  readonly #prompts: HostPrompts;
+  readonly #options: AppOptions;
+  #lineEnteredAt = { beforeLast: 0, last: 0 };
 
-  constructor(options: WorkbenchOptions) {
+  constructor(options: AppOptions) {
+    const { queue, messages, questions, changed } = options;
+    const { session } = queue;
     this.#options = options;
-    this.messages = new Messages(options.welcome, options.changed);
-    this.questions = new OwnQuestions(options.changed);
+    this.session = session;
+    this.keptAs = options.keptAs;
+    this.messages = messages;
+    this.hostViews = new HostViews(session, changed);
+    this.views = new ViewController(this.hostViews, messages.timeline, options.area);
+    messages.timeline.watch(this.hostViews);
+    reportFailedLogins(session, messages.timeline);
+    this.throttle = new Throttle(session);
+    this.keys = new KeyTarget((hosts) => this.views.attach(hosts));
+    this.#prompts = new HostPrompts(session);
+    this.hostQuestions = new HostQuestions(
+      () => this.#prompts.questions(this.hostViews.running),
+      (hosts, text, secret) => session.answer(hosts, text, { secret }),
+    );
     const history = new History(options.historyFile, (text) => this.notify({ level: 'warning', text }));
-    this.#typeAhead = new TypeAhead(history);
+    this.entered = new EnteredLines(queue, this.hostViews, questions, history);
     this.line = new InputLine(history, {
-      submit: (text) => this.#enter(text),
+      submit: (text) => this.enter(text),
       isBusy: () => this.busy,
-      isIncomplete: (text) => this.#link?.queue.isIncomplete(text) ?? isIncomplete(text),
-      secretGiven: (secret) => this.#typeAhead.secretGiven(secret),
-      say: (text) => this.messages.say({ level: 'warning', text }),
+      isIncomplete: (text) => queue.isIncomplete(text),
+      secretGiven: (secret) => this.entered.typeAhead.secretGiven(secret),
+      say: (text) => messages.say({ level: 'warning', text }),
     });
+    queue.confirm = (line, hosts) => this.#confirm(line, hosts);
+    queue.on('queue', changed);
+    session.on('runEnd', changed);
   }
 
-  get link(): Link | undefined {
-    return this.#link;
-  }
-
+  /** Something logs in, runs or waits. */
   get busy(): boolean {
-    return this.#unsettled.size > 0 || (this.#link?.busy ?? true);
+    const { running, connecting } = this.hostViews.counts;
+    return this.entered.unsettled + running + connecting > 0;
+  }
+
+  /** Whether a command runs on after Ctrl-C, so that another would kill it. */
+  get resisting(): boolean {
+    return [...this.hostViews.running].some((host) => this.shellOf(host)?.resisting);
+  }
+
+  get atOwnPrompt(): HostSet {
+    return this.#prompts.atOwnPrompt(this.hostViews.running).minus(this.keys.waiting);
   }
 
   get overlay(): Overlay | undefined {
     const { mode } = this.line;
-    if (this.#link?.views.attached) return undefined;
-    return this.messages.sheetFor(mode.kind === 'answer' ? mode.ask : undefined);
+    return this.keys.hosts ? undefined : this.messages.overlayFor(mode.kind === 'answer' ? mode.ask : undefined);
   }
 
-  get dockContent(): DockContent {
-    const { line, overlay, busy, messages, link } = this;
-    const queued = [
-      ...(link?.hostViews.queued ?? []),
-      ...(this.#held ? [this.#held.line] : []),
-      ...(link?.queue.queued ?? []),
-      ...this.#early.map(({ text }) => text),
+  /** What leaving now would cut short. */
+  get unfinished(): string[] {
+    const { running } = this.hostViews;
+    const { queued } = this.#options.queue;
+    return [
+      ...(running.size > 0 ? [`hung up while a command was running on ${running}`] : []),
+      ...(queued.length > 0 ? [`dropped ${counted(queued.length, 'queued line')}`] : []),
     ];
-    return {
-      line,
-      overlay,
-      busy,
-      running: link !== undefined && link.hostViews.running.size > 0,
-      resisting: link?.resisting === true,
-      views: link?.views,
-      targets: link?.queue.session.targets,
-      notices: messages.notices,
-      choices: messages.choices,
-      queued: queued.map((text) => (this.#typeAhead.isSuspect(text) ? '(hidden)' : presentable(text))),
-      prompting: queued.length > 0 ? link?.hostViews.atOtherPrompt : undefined,
-      logins: link?.logins ?? { done: 0, total: 0 },
-      questionWaits: line.waiting.length > 0 || link?.questions.anyDismissed === true,
-    };
   }
 
-  connect(queue: LineQueue, area: () => TerminalSize): void {
-    this.#link = new Link(queue, this.messages.timeline, area, this.#options.changed);
-    queue.confirm = (line, hosts) => this.#confirm(line, hosts);
-    // The logins start when this returns, and a line must find them under way.
-    setImmediate(() => {
-      for (const { text, settle } of this.#early.splice(0)) this.#submit(queue, text, settle);
-    });
+  /** Brings the input line and the keys up to date with what the hosts ask and run. */
+  update(keysAreWaiting: boolean): void {
+    const { line, keys, hostViews, hostQuestions } = this;
+    const asks = [...this.#options.questions.waiting, ...hostQuestions.list()];
+    hostViews.asking = hostQuestions.asking;
+    this.entered.typeAhead.secretsAsked(asks.filter(({ secret }) => secret).map(({ id }) => id));
+    line.sync(asks, keys.hosts ? 'elsewhere' : keysAreWaiting ? 'waiting' : 'none');
+    const fullScreen = hostViews.running
+      .intersect(hostViews.shown)
+      .filter((host) => this.shellOf(host)?.fullScreen === true);
+    keys.update(fullScreen, line.isFree && !keysAreWaiting);
+    this.entered.update();
+  }
+
+  shellOf(host: string): ShellInfo | undefined {
+    return this.session.workers([host])[0]?.shell?.info;
   }
 
   notify(notice: Notice): void {
-    this.messages.notify(notice, this.#link?.views);
+    this.messages.notify(notice, this.views);
   }
 
-  /** Brings the input line up to date with the questions that stand. */
-  syncQuestions(keysAreWaiting: boolean): void {
-    const own = this.questions.first;
-    const asks = this.#link?.views.attached ? [] : [...(own ? [own] : []), ...(this.#link?.questions.list() ?? [])];
-    this.#typeAhead.secretsAsked(asks.filter(({ secret }) => secret).map(({ id }) => id));
-    this.line.sync(asks, keysAreWaiting);
-    if (this.#held && !this.#mustHold(this.#held.line, this.#held.hosts)) this.#held.release(true);
-  }
-
-  interrupt(): void {
-    this.line.abandon();
-    this.questions.declineConfirmations();
-    this.#held?.release(false);
-    for (const { settle } of this.#early.splice(0)) settle();
-    this.#link?.queue.interrupt();
-  }
-
-  /** Shows a mistake of the user's or a host's, and lets anything else end hive. */
+  /** Shows a mistake of the user's or a host's. Anything else ends the interface. */
   readonly report = (error: unknown): void => {
     if (error instanceof HiveError) this.notify({ level: 'error', text: error.message });
     else this.#options.fail(error);
   };
 
-  /** Resolves when the lines entered so far have ended on every host. */
-  async finished(): Promise<void> {
-    await Promise.all(this.#unsettled);
-    const workers = this.#link?.queue.session.workers() ?? [];
-    await Promise.all(workers.map((worker) => worker.until(() => !worker.isBusy)));
+  interrupt(): void {
+    this.line.abandon();
+    this.#options.questions.declineConfirmations();
+    this.entered.dropHeld();
+    this.#options.queue.interrupt();
+  }
+
+  /** Gives the lines that were entered just before `:quit` a moment to end, so that leaving need not ask. */
+  async finishQuickLines(): Promise<void> {
+    const until = this.#lineEnteredAt.beforeLast + QUICK_MS;
+    while (this.#atStake().length > 0 && Date.now() < until) await sleep(POLL_MS);
+  }
+
+  /** Asks where leaving would cut something short. */
+  async mayQuit(alwaysAsk = false): Promise<boolean> {
+    const atStake = this.#atStake();
+    if (atStake.length === 0 && !alwaysAsk) return true;
+    const question =
+      this.keptAs === undefined
+        ? 'Quit and hang up?'
+        : `Quitting ends the session "${this.keptAs}" and hangs up; :detach leaves it running. Quit?`;
+    return this.#options.questions.confirm([...atStake, question].join(' '), { urgent: true });
   }
 
   close(): void {
-    this.#typeAhead.close();
+    this.#options.queue.off('queue', this.#options.changed);
+    this.entered.typeAhead.close();
   }
 
-  #enter(text: string): void {
-    this.messages.turnTo(presentable(text));
-    this.#link?.views.follow();
+  #atStake(): string[] {
+    const { running } = this.hostViews;
+    const { queued, unsettled } = this.entered;
+    return [
+      ...(running.size > 0 ? [`A command is running on ${excerpt(String(running), QUOTED_LENGTH)}.`] : []),
+      ...(queued.length > 0 ? [`${counted(queued.length, 'line')} ${queued.length > 1 ? 'are' : 'is'} queued.`] : []),
+      // One of them is `:quit` itself.
+      ...(running.size + queued.length === 0 && unsettled > 1 ? ['A line is still running.'] : []),
+    ];
+  }
+
+  enter(text: string): void {
+    this.messages.lineEntered(presentable(text));
+    this.views.follow();
     if (text.trim() === '') return;
-    const session = this.#link?.queue.session;
-    const settle = this.#typeAhead.enter(text, this.busy, session?.secretsOf(session.hosts) ?? []);
-    if (isQuit(text)) this.#options.quit();
-    else if (this.#link && this.#early.length === 0) this.#submit(this.#link.queue, text, settle);
-    else this.#early.push({ text, settle });
-  }
-
-  #submit(queue: LineQueue, text: string, settle: () => void): void {
-    const done = queue
-      .submit(text)
-      .catch(this.report)
-      .finally(() => {
-        this.#unsettled.delete(done);
-        settle();
-        this.#options.changed();
-      });
-    this.#unsettled.add(done);
+    this.#lineEnteredAt = { beforeLast: this.#lineEnteredAt.last, last: Date.now() };
+    const done = this.entered.submit(text, text, this.busy).catch(this.report).finally(this.#options.changed);
     this.#options.submitted(text, done);
   }
 
-  #mustHold(line: string, hosts: HostSet): boolean {
-    return this.#typeAhead.mayBeSecret(line) && this.#link?.hostViews.running.intersect(hosts).size !== 0;
-  }
-
-  /** False if the user interrupts. */
-  #hold(line: string, hosts: HostSet): Promise<boolean> {
-    return new Promise((resolve) => {
-      const release = (goOn: boolean): void => {
-        this.#held = undefined;
-        resolve(goOn);
-      };
-      this.#held = { line, hosts, release };
-    });
-  }
-
   async #confirm(line: string, hosts: HostSet): Promise<boolean> {
-    if (this.#mustHold(line, hosts) && !(await this.#hold(line, hosts))) return false;
-    const suspicion = 'The next queued line was typed just before a password prompt, and may be the password. Run it?';
-    if (this.#typeAhead.isSuspect(line) && !(await this.questions.confirm(suspicion))) return false;
-    this.#typeAhead.starts(line);
+    if (!(await this.entered.confirm(line, hosts))) return false;
     const danger = hosts.size > 1 ? dangerIn(line, this.#options.settings.confirm) : undefined;
     if (danger === undefined) return true;
     const where = `${counted(hosts.size, 'host')} (${excerpt(String(hosts), QUOTED_LENGTH)})`;
     const quoted = `"${excerpt(danger, QUOTED_LENGTH)}"`;
-    if (await this.questions.confirm(`Run ${quoted} on ${where}?`)) return true;
+    if (await this.#options.questions.confirm(`Run ${quoted} on ${where}?`)) return true;
     this.notify({ level: 'info', text: `${quoted} was not run` });
     return false;
   }

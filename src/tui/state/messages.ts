@@ -9,7 +9,7 @@ import { oneLine } from '../views/one-line.js';
 import type { ViewController } from '../views/view-controller.js';
 import { Overlay } from './overlay.js';
 
-// The dock has room for no more; the fold view keeps them all.
+// The input area has room for no more; the fold view keeps them all.
 const KEPT_NOTICES = 4;
 const TITLE_LENGTH = 200;
 // Someone who enters the next line sooner than this after an error has not read it.
@@ -47,7 +47,7 @@ export class Messages {
   }
 
   /** The details of the question being answered lie over everything else. */
-  sheetFor(ask: Ask | undefined): Overlay | undefined {
+  overlayFor(ask: Ask | undefined): Overlay | undefined {
     if (!ask?.details?.length) return this.#overlay;
     if (this.#details?.id !== ask.id) {
       this.#details = { id: ask.id, overlay: new Overlay('question', 'Question') };
@@ -85,7 +85,7 @@ export class Messages {
   }
 
   /** A line was entered: what was said about the last one goes, if there was time to see it. */
-  turnTo(line: string): void {
+  lineEntered(line: string): void {
     const followed = this.suggestions.indexOf(line.trim());
     this.dismiss();
     if (followed >= 0) this.#suggestFrom(this.#tried + followed + 1);

@@ -15,8 +15,8 @@ export interface Settings {
 
 const DEFAULTS: Settings = { confirm: DEFAULT_DANGERS };
 
-export function loadSettings(): Settings {
-  const path = join(configFolder(process.env), 'settings.json');
+export function loadSettings(env: NodeJS.ProcessEnv): Settings {
+  const path = join(configFolder(env), 'settings.json');
   return existsSync(path) ? parseSettings(readTextFile(path, 'settings'), path) : DEFAULTS;
 }
 

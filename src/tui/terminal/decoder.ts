@@ -7,7 +7,14 @@ export type Input =
   | { readonly kind: 'key'; readonly name: string; readonly raw: string }
   /** `text` is undefined for a paste that is too long to take whole. */
   | { readonly kind: 'paste'; readonly text: string | undefined }
-  | { readonly kind: 'mouse'; readonly action: 'up' | 'down' | 'click'; readonly x: number; readonly y: number };
+  | ({ readonly kind: 'mouse' } & Mouse);
+
+/** The left button, or the wheel. */
+export interface Mouse {
+  readonly action: 'press' | 'drag' | 'release' | 'up' | 'down';
+  readonly x: number;
+  readonly y: number;
+}
 
 export const PASTE_START = '\x1b[200~';
 export const PASTE_END = '\x1b[201~';
@@ -30,10 +37,17 @@ const CONTROLS: Readonly<Record<string, string>> = {
 const SEQUENCES: Readonly<Record<string, string>> = {
   ...{ A: 'Up', B: 'Down', C: 'Right', D: 'Left', H: 'Home', F: 'End', Z: 'Shift-Tab', M: 'Enter' },
   ...{ 1: 'Home', 7: 'Home', 4: 'End', 8: 'End', 3: 'Delete', 5: 'PgUp', 6: 'PgDn' },
-  ...{ P: 'F1', Q: 'F2', R: 'F3', 11: 'F1', 12: 'F2', 13: 'F3', '[A': 'F1', '[B': 'F2', '[C': 'F3' },
+  ...{ P: 'F1', Q: 'F2', R: 'F3', S: 'F4', 11: 'F1', 12: 'F2', 13: 'F3', 14: 'F4' },
+  ...{ '[A': 'F1', '[B': 'F2', '[C': 'F3', '[D': 'F4' },
 };
 const MODIFIERS: Readonly<Record<string, string>> = { 2: 'Shift-', 3: 'Alt-', 5: 'Ctrl-', 9: 'Alt-' };
-const BUTTONS: Readonly<Record<string, 'up' | 'down' | 'click'>> = { 0: 'click', 64: 'up', 65: 'down' };
+const BUTTONS: Readonly<Record<string, Mouse['action']>> = {
+  '0M': 'press',
+  '32M': 'drag',
+  '0m': 'release',
+  '64M': 'up',
+  '65M': 'down',
+};
 
 /** Turns the terminal's bytes into keys, however they are cut into reads. */
 export class InputDecoder {
@@ -84,8 +98,8 @@ export class InputDecoder {
 
 function inputOf(raw: string): Input {
   if (!/^[\x00-\x1f\x7f-\x9f]/.test(raw)) return { kind: 'text', raw };
-  const [, button = '', x, y] = /^\x1b\[<(\d+);(\d+);(\d+)M$/.exec(raw) ?? [];
-  const action = BUTTONS[button];
+  const [, button = '', x, y, end] = /^\x1b\[<(\d+);(\d+);(\d+)([Mm])$/.exec(raw) ?? [];
+  const action = BUTTONS[button + end];
   if (action) return { kind: 'mouse', action, x: Number(x) - 1, y: Number(y) - 1 };
   return { kind: 'key', name: nameOf(raw), raw };
 }

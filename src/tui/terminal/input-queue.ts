@@ -4,18 +4,23 @@ import { type Input, InputDecoder } from './decoder.js';
 // A terminal sends a sequence in one write, so the rest of one follows its ESC at once if it follows at all.
 const ESCAPE_WAIT_MS = 20;
 
+interface InputHandler {
+  handle(input: Input): void;
+  /** Called once for the inputs that came together. */
+  handled(): void;
+  fail(error: unknown): void;
+}
+
 /** Hands over inputs in order, and can hold back those that were typed ahead. */
 export class InputQueue {
-  readonly #decoder = new InputDecoder();
+  readonly #handler: InputHandler;
   readonly #waiting: Input[] = [];
+  #decoder = new InputDecoder();
   #holds = 0;
   #escapeTimer: NodeJS.Timeout | undefined;
-  readonly #onInput: (input: Input) => void;
-  readonly #afterInputs: () => void;
 
-  constructor(onInput: (input: Input) => void, afterInputs: () => void) {
-    this.#onInput = onInput;
-    this.#afterInputs = afterInputs;
+  constructor(handler: InputHandler) {
+    this.#handler = handler;
   }
 
   /** Whether more has been typed than has been handed over. */
@@ -42,21 +47,26 @@ export class InputQueue {
     };
   }
 
-  close(): void {
+  /** The terminal has gone. Half a paste from it must not swallow the keys of the next one. */
+  dropUnfinished(): void {
     clearTimeout(this.#escapeTimer);
-    this.hold();
+    this.#decoder = new InputDecoder();
   }
 
   #take(inputs: readonly Input[]): void {
     for (const input of inputs) this.#waiting.push(...withoutUnboundAlt(input));
-    while (this.#holds === 0) {
-      const input = this.#waiting.shift();
-      if (!input) break;
-      this.#onInput(input);
-      // What Enter sets off, such as the next question, must be in place before the next key is read.
-      if (input.kind === 'key' && input.name === 'Enter' && this.typedAhead) setImmediate(this.hold());
+    try {
+      while (this.#holds === 0) {
+        const input = this.#waiting.shift();
+        if (!input) break;
+        this.#handler.handle(input);
+        // What Enter sets off, such as the next question, must be in place before the next key is read.
+        if (input.kind === 'key' && input.name === 'Enter' && this.typedAhead) setImmediate(this.hold());
+      }
+      this.#handler.handled();
+    } catch (error) {
+      this.#handler.fail(error);
     }
-    this.#afterInputs();
   }
 }
 

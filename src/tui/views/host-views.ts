@@ -1,12 +1,11 @@
 import { HostSet } from '../../hosts/host-set.js';
-import type { HostQuestion, HostResult, HostState, Run, TransferProgress } from '../../pool/events.js';
+import type { HostResult, HostState, Run, TransferProgress } from '../../pool/events.js';
 import { describeEnding } from '../../report/ending.js';
 import type { Session } from '../../session/session.js';
-import { excerpt, plainText } from '../../text/clean.js';
+import { excerpt } from '../../text/clean.js';
 import { formatDuration } from '../../text/units.js';
 import { displayLines } from '../draw/cells.js';
 import { dim, honey } from '../draw/style.js';
-import type { StandingQuestion } from '../input/asks.js';
 import { conditionOf, elapsed, type HostStatus, signed } from './host-status.js';
 import { oneLine } from './one-line.js';
 import { OutputBuffer } from './panes/output-buffer.js';
@@ -16,12 +15,6 @@ const KIB = 1024;
 const BACKLOG_BYTES = { all: 32 * KIB * KIB, least: 16 * KIB, most: KIB * KIB };
 // Of a long command a pane shows the start.
 const COMMAND_LENGTH = 160;
-// Longer than a question, so a piece of this size is part of a stream.
-const STREAM_BYTES = 512;
-// Longer than the gaps in a stream, and too short to read a question in.
-const SETTLE_MS = 150;
-// How the prompts of shells, REPLs and database clients end.
-const PROMPT_END = /[>#$%] $/;
 const READY: HostStatus = { condition: 'ready', label: 'ready', time: '' };
 const WAITING: HostStatus = { condition: 'waiting', label: 'waiting', time: '' };
 
@@ -43,8 +36,6 @@ interface HostView {
   isInteractive?: boolean;
   /** The last failure, which moves from the pane's title into its text when the next command starts. */
   lastFailure?: string;
-  printedAt?: number;
-  streamedAt?: number;
   transfer?: { progress: TransferProgress; startedAt: number };
 }
 
@@ -114,15 +105,6 @@ export class HostViews {
     return [...this.#unstarted].filter(([, hosts]) => this.#running.overlaps(hosts)).map(([{ command }]) => command);
   }
 
-  /** The hosts whose command seems to wait at a prompt of its own, and so will not end by itself. */
-  get atOtherPrompt(): HostSet {
-    return this.running.filter((host) => {
-      const { output, streamedAt = Number.NEGATIVE_INFINITY } = this.#viewOf(host);
-      const streams = performance.now() - streamedAt < SETTLE_MS;
-      return !streams && !output.fullScreen && PROMPT_END.test(plainText(output.latest));
-    });
-  }
-
   /** Whether a run is a line of this user's, and not of another caller's or of `:watch`. */
   isOwn(_run: Run): boolean {
     return true;
@@ -148,17 +130,6 @@ export class HostViews {
   lastResultOf(host: string): HostResult | undefined {
     const { lastRun } = this.#viewOf(host);
     return this.session.lastOutcomes.find((result) => result.host === host && result.run === lastRun);
-  }
-
-  pollQuestions(): ReadonlyMap<string, StandingQuestion> {
-    const questions = new Map<string, StandingQuestion>();
-    for (const host of this.running) {
-      const question = this.session.questionOf(host);
-      if (!question || !this.#hasSettled(host, question)) continue;
-      questions.set(host, { ...question, printed: this.outputOf(host).backlog.total });
-    }
-    this.asking = HostSet.from(questions.keys());
-    return questions;
   }
 
   statusOf(host: string): HostStatus {
@@ -223,16 +194,7 @@ export class HostViews {
   #onOutput(host: string, chunk: Buffer): void {
     const view = this.#viewOf(host);
     view.output.write(chunk);
-    view.printedAt = performance.now();
-    if (chunk.length >= STREAM_BYTES) view.streamedAt = view.printedAt;
     this.#noteFullScreen(host, view.output.fullScreen);
-  }
-
-  /** A stream that is cut in mid-line can look like a question for a moment. A plain one is believed at once. */
-  #hasSettled(host: string, { text }: HostQuestion): boolean {
-    const { printedAt, streamedAt } = this.#viewOf(host);
-    const since = /[:?\])]$/.test(text) ? streamedAt : printedAt;
-    return since === undefined || performance.now() - since >= SETTLE_MS;
   }
 
   #onSettings(): void {

@@ -1,30 +1,37 @@
-import type { HostSet } from '../../hosts/host-set.js';
+// The input line is painted and not laid out by Ink: it needs the cursor's place, and may hold a paste of megabytes.
 import { excerpt } from '../../text/clean.js';
-import { counted } from '../../text/units.js';
-import { fit, undisputed, widthOf, wrap } from '../draw/cells.js';
-import type { Point } from '../draw/strips.js';
+import { fit, hostsLabel, type Point, undisputed, widthOf, wrap } from '../draw/cells.js';
 import { badge, bold, cyan, dim, honey, red } from '../draw/style.js';
-import type { InputLine } from './input-line.js';
+import type { Ask } from '../input/asks.js';
+import type { InputLine } from '../input/input-line.js';
+import type { AppState } from '../state/app-state.js';
+import { commandPrompt } from './prompt.js';
 
-// A longer set is given as a count; the status bar has more room for it.
-const PROMPT_HOSTS = 24;
-
-export function hostsLabel(hosts: HostSet, room = PROMPT_HOSTS): string {
-  const names = String(hosts);
-  if (hosts.size === 0) return 'no hosts';
-  return names.length <= room || hosts.size === 1 ? fit(names, room) : counted(hosts.size, 'host');
+/** The input line, or the sign that stands in its place while the keys go to the hosts. */
+export function inputRows(state: AppState, width: number, maxRows: number): { rows: string[]; cursor?: Point } {
+  const { keys, line, session } = state;
+  if (!keys.hosts)
+    return lineRows(
+      line,
+      commandPrompt(session.targets, (host) => state.shellOf(host), width),
+      width,
+      maxRows,
+    );
+  const [label, whom] = keys.kind === 'attached' ? ['attached', ''] : ['full screen', 'the program on '];
+  const sign = `${badge(label, cyan)} every key goes to ${whom}`;
+  return { rows: [fit(sign + bold(hostsLabel(keys.hosts, width - widthOf(sign))), width)] };
 }
 
 /** The input line, at most `maxRows` high. Hidden text gives away not even its length. */
 export function lineRows(
   line: InputLine,
-  targets: HostSet | undefined,
+  forCommands: string,
   width: number,
   maxRows: number,
 ): { rows: string[]; cursor: Point } {
   const { mode, editor } = line;
   const hidden = mode.kind === 'doubt' || ('ask' in mode && mode.ask.secret);
-  const prompt = `${fit(promptOf(line, targets), width - Math.min(12, Math.floor(width / 3)))} `;
+  const prompt = `${fit(promptOf(line, forCommands), width - Math.min(12, Math.floor(width / 3)))} `;
   if (hidden) {
     const hint = dim(editor.text === '' ? 'hidden as you type' : '••••••');
     return {
@@ -39,19 +46,19 @@ export function lineRows(
 
 /** What a search has found, shown after its query. */
 function matchOf({ mode, draft }: InputLine, width: number): string {
-  if (mode.kind === 'find') return dim(`  ${mode.pager.matchCount}`);
+  if (mode.kind === 'find') return dim(`  ${mode.searched.matchCount}`);
   if (mode.kind !== 'history') return '';
   return dim(mode.found ? ' → ' : ' no match → ') + excerpt(draft.text, width);
 }
 
-function promptOf({ mode }: InputLine, targets: HostSet | undefined): string {
+function promptOf({ mode }: InputLine, forCommands: string): string {
   switch (mode.kind) {
     case 'command':
-      return `${targets ? `${bold(hostsLabel(targets))} ` : ''}${honey('❯')}`;
+      return forCommands;
     case 'history':
       return badge('history', cyan);
     case 'find':
-      return badge('search', cyan);
+      return badge(mode.searched.label, cyan);
     case 'doubt':
       return badge('held back', red);
     case 'stale':
@@ -62,14 +69,14 @@ function promptOf({ mode }: InputLine, targets: HostSet | undefined): string {
       const label = badge(secret ? 'secret' : 'answer', honey);
       return from === 'host' && hosts
         ? `${label} ${bold(hostsLabel(hosts))} ${honey('❯')}`
-        : `${label}${isShort(prompt) ? ` ${bold(prompt)}` : ''}`;
+        : `${label}${fitsInPrompt(mode.ask) ? ` ${bold(prompt)}` : ''}`;
     }
   }
 }
 
 /** A short question of hive's own stands in the input line itself. */
-export function isShort(prompt: string): boolean {
-  return widthOf(prompt) <= 40;
+export function fitsInPrompt({ from, prompt }: Ask): boolean {
+  return from === 'hive' && widthOf(prompt) <= 40;
 }
 
 function layOut(

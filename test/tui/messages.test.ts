@@ -7,9 +7,9 @@ it('keeps an error in sight when the next line comes too soon for it to be read'
   const messages = new Messages(undefined, () => {});
   const error = { level: 'error', text: 'no host is named wbe1' } as const;
   messages.say(error);
-  messages.turnTo('uptime');
+  messages.lineEntered('uptime');
   expect(messages.notices).toEqual([error]);
   vi.advanceTimersByTime(5000);
-  messages.turnTo('uptime');
+  messages.lineEntered('uptime');
   expect(messages.notices).toEqual([]);
 });

@@ -1,0 +1,62 @@
+import { Box } from 'ink';
+import { type ReactElement, useMemo } from 'react';
+import type { TerminalSize } from '../transport/transport.js';
+import { AppContext, type AppScope, useHeight } from './components/common.js';
+import { Footer } from './components/footer.js';
+import { inputRows } from './components/line-rows.js';
+import { MessageArea } from './components/message-area.js';
+import { OverlayPanel } from './components/overlay.js';
+import { Rows } from './components/regions.js';
+import { StatusBar } from './components/status-bar.js';
+
+/** The status bar and the footer. */
+const BARS = 2;
+
+/** The room for a view while nothing covers it, above one row of messages and an input line of one row. */
+export function viewAreaOf({ rows, cols }: TerminalSize): TerminalSize {
+  return { cols, rows: Math.max(1, rows - BARS - 2) };
+}
+
+interface AppProps extends AppScope {
+  /** Goes up whenever the view must be painted again. */
+  readonly frame: number;
+  readonly overlayRows: readonly string[];
+}
+
+/** The whole screen. The messages, the input line and an overlay take what they need, and the view gets the rest. */
+export function App({ frame, overlayRows, ...scope }: AppProps): ReactElement {
+  const { state, controls, size } = scope;
+  const { overlay, views } = state;
+  const third = Math.max(1, Math.floor(size.rows / 3));
+  const [messages, neededByMessages] = useHeight();
+  const messageHeight = Math.max(1, Math.min(third, neededByMessages));
+  const input = inputRows(state, size.cols, third);
+  const free = Math.max(0, size.rows - BARS - messageHeight - input.rows.length);
+  const overlayHeight = overlay ? Math.min(free, overlay.kind === 'help' ? free : overlayRows.length + 1) : 0;
+  const viewHeight = free - overlayHeight;
+  // The views change in place, and `frame` says when.
+  const view = useMemo(
+    () => (viewHeight > 0 ? views.draw({ cols: size.cols, rows: viewHeight }) : { rows: [], cursor: undefined }),
+    [views, frame, size.cols, viewHeight],
+  );
+  return (
+    <AppContext value={scope}>
+      <Box flexDirection="column">
+        <StatusBar />
+        <Rows
+          rows={view.rows}
+          cursor={input.cursor ? undefined : view.cursor}
+          onMouse={(mouse) => controls.mouseInView(mouse)}
+        />
+        {overlay && overlayHeight > 0 && <OverlayPanel overlay={overlay} rows={overlayRows} height={overlayHeight} />}
+        <Box height={messageHeight} flexDirection="column" justifyContent="flex-end" overflowY="hidden">
+          <Box ref={messages} flexDirection="column" flexShrink={0}>
+            <MessageArea />
+          </Box>
+        </Box>
+        <Rows {...input} />
+        <Footer />
+      </Box>
+    </AppContext>
+  );
+}

@@ -1,0 +1,101 @@
+import { Box, renderToString, Text } from 'ink';
+import type { ReactElement } from 'react';
+import { usageOf } from '../../commands/command.js';
+import { COMMANDS } from '../../commands/table.js';
+import { widthOf, wrapWords } from '../draw/cells.js';
+import { HONEY } from '../draw/style.js';
+import { KEYS } from '../input/keys.js';
+import { CONDITIONS } from '../views/host-status.js';
+
+export interface Welcome {
+  readonly notice: string;
+  readonly suggestions: readonly { readonly line: string; readonly why: string }[];
+}
+
+type Entry = readonly [term: string, meaning: string];
+
+// From this width the keys stand beside the commands.
+const TWO_COLUMNS = 116;
+const GAP = 3;
+// The few terms that are longer get a row of their own.
+const TERM_WIDTH = 18;
+
+/** Laid out once for a width, and then scrolled and searched as rows. */
+export function helpLines(width: number): string[] {
+  return renderToString(<Help width={width} />, { columns: width }).split('\n');
+}
+
+export function welcomeLines(welcome: Welcome, tried: number, width: number): string[] {
+  return renderToString(<Suggestions {...welcome} tried={tried} width={width} />, { columns: width }).split('\n');
+}
+
+function Help({ width }: { width: number }): ReactElement {
+  const sideBySide = width >= TWO_COLUMNS;
+  const column = sideBySide ? Math.floor((width - GAP) / 2) : width;
+  const families = [...new Set(COMMANDS.map(({ family }) => family))];
+  const commandsOf = (name: string): Entry[] =>
+    COMMANDS.filter(({ family }) => family === name).map((command) => [usageOf(command), command.summary]);
+  return (
+    <Box flexDirection="column">
+      <Text>A line runs on every target. :help COMMAND says more about one command.</Text>
+      <Box flexWrap="wrap" columnGap={2} marginBottom={1}>
+        {Object.entries(CONDITIONS).map(([condition, { sign }]) => (
+          <Text key={condition} dimColor>{`${sign} ${condition}`}</Text>
+        ))}
+      </Box>
+      <Box flexDirection={sideBySide ? 'row' : 'column'} columnGap={GAP}>
+        <Box flexDirection="column" width={column}>
+          {families.map((family) => (
+            <Section key={family} title={family} entries={commandsOf(family)} width={column} />
+          ))}
+        </Box>
+        <Box flexDirection="column" width={column}>
+          {Object.entries(KEYS).map(([group, bindings]) => (
+            <Section
+              key={group}
+              title={`Keys: ${group.toLowerCase()}`}
+              entries={bindings.map(({ keys, does }) => [keys.join(' '), does])}
+              width={column}
+            />
+          ))}
+        </Box>
+      </Box>
+    </Box>
+  );
+}
+
+function Section({ title, entries, width }: { title: string; entries: Entry[]; width: number }): ReactElement {
+  const indent = Math.min(TERM_WIDTH, Math.floor(width / 2));
+  return (
+    <Box flexDirection="column" marginBottom={1}>
+      <Text color={HONEY} bold>
+        {title}
+      </Text>
+      {entries.map(([term, meaning]) => (
+        <Box key={term} flexDirection={term.length < indent ? 'row' : 'column'}>
+          <Box width={term.length < indent ? indent : width}>
+            <Text bold>{term}</Text>
+          </Box>
+          <Box width={width - indent} marginLeft={term.length < indent ? 0 : indent}>
+            <Text>{wrapWords(meaning, width - indent).join('\n')}</Text>
+          </Box>
+        </Box>
+      ))}
+    </Box>
+  );
+}
+
+function Suggestions({ notice, suggestions, tried, width }: Welcome & { tried: number; width: number }): ReactElement {
+  const column = Math.max(0, ...suggestions.map(({ line }) => widthOf(line)));
+  return (
+    <Box flexDirection="column">
+      {tried === 0 && <Text>{wrapWords(notice, width).join('\n')}</Text>}
+      {suggestions.slice(tried).map(({ line, why }) => (
+        <Text key={line}>
+          <Text color={HONEY}>❯</Text> <Text bold>{line.padEnd(Math.min(column, width - widthOf(why) - 4))}</Text>
+          <Text dimColor>{`  ${why}`}</Text>
+        </Text>
+      ))}
+    </Box>
+  );
+}

@@ -1,0 +1,99 @@
+import { Box, Text } from 'ink';
+import type { ReactElement } from 'react';
+import { VIEWS } from '../../commands/frontend.js';
+import { counted, formatDuration } from '../../text/units.js';
+import { fit, widthOf } from '../draw/cells.js';
+import { dim, HONEY } from '../draw/style.js';
+import type { AppState } from '../state/app-state.js';
+import { CONDITIONS, signed } from '../views/host-status.js';
+import { Line, useAppScope } from './common.js';
+import { Clickable } from './regions.js';
+
+const COUNTED = ['ok', 'failed', 'running', 'down'] as const;
+// The targets keep at least this much of a narrow bar.
+const LEAST_TARGETS = 14;
+const LONGEST_NAME = 16;
+
+interface Detail {
+  readonly allTabs?: boolean;
+  readonly zeros?: boolean;
+  /** Whether a count has its word beside its sign. */
+  worded(count: number, condition: string): boolean;
+}
+
+const LEAST_DETAIL: Detail = { worded: () => false };
+/** The first that fits is taken. */
+const DETAILS: readonly Detail[] = [
+  { allTabs: true, zeros: true, worded: () => true },
+  { zeros: true, worded: () => true },
+  { zeros: true, worded: (count) => count > 0 },
+  { worded: () => true },
+  { worded: (_, condition) => condition === 'failed' },
+];
+
+export function StatusBar(): ReactElement {
+  const { state, size, controls } = useAppScope();
+  const { session, views, keptAs } = state;
+  const logo = keptAs === undefined ? ' hive ' : ` hive: ${fit(keptAs, LONGEST_NAME)} `;
+  const names = session.targets.size === 0 ? 'no targets' : String(session.targets);
+  const settings = settingsOf(state);
+  const current = `[${[views.view, views.position].filter(Boolean).join(' ')}]`;
+  const tabsOf = ({ allTabs }: Detail): readonly string[] => (allTabs && views.view !== 'zoom' ? VIEWS : [views.view]);
+  const roomWith = (detail: Detail): number => {
+    const tabs = tabsOf(detail).map((name) => (name === views.view ? current : name));
+    return size.cols - widthOf(`${logo}   ${settings} ${tabs.join(' ')}  ${tally(state, detail)} `);
+  };
+  const detail = DETAILS.find((one) => roomWith(one) >= Math.min(names.length, LEAST_TARGETS)) ?? LEAST_DETAIL;
+  const choose = (name: string): void => {
+    const view = VIEWS.find((one) => one === name && one !== views.view);
+    controls.changeView(() => (view ? views.choose(view) : views.act('nextView')));
+  };
+  return (
+    <Box height={1} columnGap={1} paddingRight={1}>
+      <Box flexGrow={1}>
+        <Line>
+          <Text color={HONEY} inverse bold>
+            {logo}
+          </Text>{' '}
+          <Text bold>{fit(names, Math.max(LEAST_TARGETS, roomWith(detail)))}</Text>
+          <Text dimColor>{`  ${settings}`}</Text>
+        </Line>
+      </Box>
+      {tabsOf(detail).map((name) => (
+        <Clickable key={name} onClick={() => choose(name)}>
+          {name === views.view ? (
+            <Text color={HONEY} bold>
+              {current}
+            </Text>
+          ) : (
+            <Text dimColor>{name}</Text>
+          )}
+        </Clickable>
+      ))}
+      <Box flexShrink={0} marginLeft={1}>
+        <Text>{tally(state, detail)}</Text>
+      </Box>
+    </Box>
+  );
+}
+
+function settingsOf({ session: { targets, hosts, mode, timeoutMs, rolling } }: AppState): string {
+  return [
+    targets.size === hosts.size ? counted(hosts.size, 'host') : `${targets.size} of ${hosts.size}`,
+    mode,
+    timeoutMs !== undefined && `limit ${formatDuration(timeoutMs)}`,
+    rolling && `rolling ${rolling.label}`,
+  ]
+    .filter(Boolean)
+    .join(' · ');
+}
+
+function tally({ hostViews: { counts } }: AppState, { zeros, worded }: Detail): string {
+  return COUNTED.filter((condition) => zeros || counts[condition] > 0)
+    .map((condition) => {
+      const count = counts[condition];
+      const text = worded(count, condition) ? `${count} ${condition}` : String(count);
+      return count > 0 ? signed(condition, text) : dim(`${CONDITIONS[condition].sign} ${text}`);
+    })
+    .join('  ');
+}

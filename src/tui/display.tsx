@@ -1,0 +1,132 @@
+import { Writable } from 'node:stream';
+import chalk from 'chalk';
+import { type Instance, render } from 'ink';
+import { Component, type ReactNode } from 'react';
+import type { TerminalSize } from '../transport/transport.js';
+import { App } from './app.js';
+import { Regions, RegionsContext } from './components/regions.js';
+import type { Controls } from './input/controls.js';
+import type { AppState } from './state/app-state.js';
+import { guardListeners } from './state/guarded.js';
+import type { Mouse } from './terminal/decoder.js';
+import type { TerminalDevice } from './terminal/device.js';
+import { Screen } from './terminal/screen.js';
+
+// Ink's colours would otherwise depend on this process's own output. `Screen` takes them out where they are unwanted.
+chalk.level = 2;
+
+interface DisplayOwner {
+  data(chunk: Buffer): void;
+  /** The screen needs a new frame, at this size. */
+  resized(size: TerminalSize): void;
+  hangup(): void;
+  fail(error: unknown): void;
+}
+
+/** Draws the app on one terminal, for as long as the interface has it. */
+export class Display {
+  readonly #device: TerminalDevice;
+  readonly #owner: DisplayOwner;
+  readonly #screen: Screen;
+  readonly #regions = new Regions();
+  readonly #stopListening: () => void;
+  #drawn = '';
+  /** Ink writes here and never to the terminal, where it would clear the screen for every frame. */
+  readonly #page = Object.assign(
+    new Writable({
+      decodeStrings: false,
+      write: (frame: string, _encoding, done) => {
+        this.#drawn = frame;
+        done();
+      },
+    }),
+    { columns: 1 },
+  );
+  // In debug mode Ink hands over each whole frame at once, under CI=true too, and moves no cursor.
+  readonly #ink: Instance = render(null, {
+    stdout: this.#page as unknown as NodeJS.WriteStream,
+    debug: true,
+    patchConsole: false,
+    exitOnCtrlC: false,
+    isScreenReaderEnabled: false,
+  });
+  #frame = 0;
+
+  constructor(device: TerminalDevice, owner: DisplayOwner) {
+    this.#device = device;
+    this.#owner = owner;
+    const screen = new Screen(device);
+    this.#screen = screen;
+    const resume = (): void => {
+      screen.take();
+      this.invalidate();
+    };
+    [, this.#stopListening] = guardListeners(device, owner.fail, () => {
+      device.on('data', owner.data).on('hangup', owner.hangup);
+      device.on('resize', () => this.invalidate()).on('drain', () => owner.resized(screen.size));
+      device.on('release', () => screen.release()).on('resume', resume);
+    });
+    resume();
+  }
+
+  /** After `keys` the view stays as it was last drawn, so that typing shows at once. */
+  draw(state: AppState, controls: Controls, what: 'keys' | 'all'): void {
+    if (!this.#screen.canPaint) return;
+    const { size } = this.#screen;
+    if (what === 'all') this.#frame++;
+    this.#page.columns = size.cols;
+    // The help is laid out by Ink, which cannot be done while it renders something else.
+    const overlayRows = state.overlay?.rows(size.cols - 2) ?? [];
+    this.#ink.rerender(
+      <Boundary fail={this.#owner.fail}>
+        <RegionsContext value={this.#regions}>
+          <App state={state} controls={controls} size={size} frame={this.#frame} overlayRows={overlayRows} />
+        </RegionsContext>
+      </Boundary>,
+    );
+    const { rows, cursor } = this.#regions.compose(this.#drawn.split('\n'));
+    // While the keys go to the hosts, the terminal's own selection is of more use than a wheel that goes nowhere.
+    this.#screen.paint({ rows: rows.slice(0, size.rows), cursor, mouse: state.keys.hosts === undefined });
+  }
+
+  invalidate(): void {
+    this.#screen.invalidate();
+    this.#owner.resized(this.#screen.size);
+  }
+
+  mouse(mouse: Mouse): void {
+    this.#regions.dispatch(mouse);
+  }
+
+  copy(text: string): void {
+    this.#screen.copy(text);
+  }
+
+  suspend(): void {
+    this.#device.suspend();
+  }
+
+  close(lastWords: readonly string[]): void {
+    this.#stopListening();
+    this.#ink.unmount();
+    this.#screen.release();
+    for (const line of lastWords) this.#device.write(`${line}\r\n`);
+  }
+}
+
+/** Ink would draw a component's error, with its stack, and carry on. */
+class Boundary extends Component<{ fail(error: unknown): void; children: ReactNode }, { failed: boolean }> {
+  override state = { failed: false };
+
+  static getDerivedStateFromError(): { failed: boolean } {
+    return { failed: true };
+  }
+
+  override componentDidCatch(error: unknown): void {
+    this.props.fail(error);
+  }
+
+  override render(): ReactNode {
+    return this.state.failed ? null : this.props.children;
+  }
+}

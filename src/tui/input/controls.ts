@@ -1,0 +1,195 @@
+import { COMMANDS } from '../../commands/table.js';
+import { CTRL_D } from '../../text/control-key.js';
+import { counted } from '../../text/units.js';
+import type { AppState } from '../state/app-state.js';
+import type { Input, Mouse } from '../terminal/decoder.js';
+import { complete, type LocalFolders } from './complete.js';
+import { type Action, actionOf } from './keys.js';
+
+/** What keys can ask of the terminal and of the program around the state. */
+interface ProgramActions {
+  readonly local: LocalFolders;
+  /** Later keys wait for this work, which must be local and short. */
+  finishFirst(work: Promise<unknown>): void;
+  changed(): void;
+  /** Hands the event to the component under the mouse. */
+  mouse(mouse: Mouse): void;
+  copy(text: string): void;
+  redraw(): void;
+  suspend(): void;
+}
+
+type Scroll = Extract<Action, 'lineUp' | 'lineDown' | 'pageUp' | 'pageDown' | 'top' | 'bottom'>;
+type Handlers = Partial<Record<Action, () => unknown>>;
+
+/** On an empty line these keys have nothing to edit. */
+const ON_EMPTY_LINE: Readonly<Record<string, Action>> = { Home: 'top', End: 'bottom' };
+
+/** Sends each input to the part of the interface that it is meant for. */
+export class Controls {
+  readonly #state: AppState;
+  readonly #program: ProgramActions;
+
+  constructor(state: AppState, program: ProgramActions) {
+    this.#state = state;
+    this.#program = program;
+  }
+
+  handle(input: Input): void {
+    const { line, messages, keys, session, views, throttle } = this.#state;
+    const name = input.kind === 'key' ? input.name : '';
+    const action = (line.editor.text === '' ? ON_EMPTY_LINE[name] : undefined) ?? actionOf(name);
+    throttle.userIs(action === 'interrupt' ? 'interrupting' : 'typing');
+    if (input.kind === 'paste' && input.text === undefined) {
+      messages.say({
+        level: 'error',
+        text: 'that paste is too long, so none of it was taken; copy it as a file with :put',
+      });
+    } else if (keys.hosts && action === 'detach') {
+      keys.toLine();
+    } else if (keys.hosts) {
+      if (input.kind !== 'mouse') keys.keySent();
+      for (const host of keys.hosts) session.write([host], views.keysFor(host, input));
+    } else if (input.kind === 'mouse') {
+      this.#program.mouse(input);
+    } else {
+      const hadChoices = messages.choices.length > 0;
+      messages.choices = [];
+      if (input.kind === 'paste') line.type(input.text ?? '');
+      else if (input.kind === 'text') this.#type(input.raw);
+      else if (action && !(action === 'back' && hadChoices)) this.#act(action);
+    }
+  }
+
+  /** Closes what covers the view, and then changes it. */
+  changeView(change: () => unknown): void {
+    const { overlay, messages, line } = this.#state;
+    if (overlay?.kind !== 'welcome') messages.dismiss();
+    if (line.mode.kind === 'find') line.act('back');
+    this.#program.finishFirst(Promise.resolve(change()));
+  }
+
+  mouseInView(mouse: Mouse): void {
+    const copy = (text: string | undefined): void => {
+      if (!text) return;
+      this.#program.copy(text);
+      this.#state.messages.say({
+        level: 'info',
+        text: `sent ${counted([...text].length, 'character')} to the clipboard`,
+      });
+    };
+    this.#program.finishFirst(this.#state.views.mouse(mouse).then(copy));
+  }
+
+  #type(text: string): void {
+    const { line, views, overlay, messages } = this.#state;
+    const atStart = line.mode.kind === 'command' && line.draft.text === '';
+    const inHelp = overlay?.kind === 'help';
+    if (atStart && text.startsWith('/') && (inHelp || views.scrolledBack)) {
+      this.#program.finishFirst(this.#find().then(() => line.type(text.slice(1))));
+    } else if (atStart && inHelp && text === 'q') messages.dismiss();
+    else line.type(text);
+  }
+
+  #act(action: Action): void {
+    const { line, messages, views, overlay, hostQuestions, keys } = this.#state;
+    const program = this.#program;
+    const scroll = (how: Scroll) => () => this.#scroll(how);
+    const anywhere: Handlers = {
+      interrupt: () => this.#interrupt(),
+      endOfInput: () => (line.editor.text === '' ? this.#endOfInput() : line.act('delete')),
+      suspend: program.suspend,
+      redraw: program.redraw,
+      help: () => (overlay?.kind === 'help' ? messages.dismiss() : messages.help()),
+      nextView: () => this.changeView(() => views.act('nextView')),
+      zoom: () => this.changeView(() => views.act('zoom')),
+      toggle: () => this.changeView(() => views.act('toggle')),
+      focusNext: () => program.finishFirst(views.act('focusNext')),
+      focusPrevious: () => program.finishFirst(views.act('focusPrevious')),
+      lineUp: scroll('lineUp'),
+      lineDown: scroll('lineDown'),
+      pageUp: scroll('pageUp'),
+      pageDown: scroll('pageDown'),
+      top: scroll('top'),
+      bottom: scroll('bottom'),
+      complete: () => this.#complete().catch(this.#state.report),
+    };
+    const onCommandLine: Handlers = {
+      back: () => messages.dismiss() || program.finishFirst(views.act('back')),
+      find: () => program.finishFirst(this.#find()),
+      answer: () => {
+        hostQuestions.recall();
+        this.#state.update(true);
+        if (line.waiting.length === 0) keys.toPrograms();
+        line.act('answer');
+      },
+      ...(overlay?.kind === 'help' && { older: scroll('lineUp'), newer: scroll('lineDown') }),
+    };
+    const run = anywhere[action] ?? (line.mode.kind === 'command' ? onCommandLine[action] : undefined);
+    if (run) run();
+    else line.act(action);
+  }
+
+  #scroll(how: Scroll): void {
+    const { overlay, views } = this.#state;
+    const pager = overlay?.pager;
+    if (!pager?.position) this.#program.finishFirst(views.act(how));
+    else if (how === 'top') pager.home();
+    else if (how === 'bottom') pager.follow();
+    else pager[how.startsWith('page') ? 'page' : 'scroll'](how.endsWith('Up') ? -1 : 1);
+  }
+
+  async #find(): Promise<void> {
+    const { overlay, views, line } = this.#state;
+    line.find(overlay && overlay.kind !== 'welcome' ? overlay.pager : await views.searchable());
+  }
+
+  #interrupt(): void {
+    const { line } = this.#state;
+    const { mode } = line;
+    // Someone who only wants out of a search, or has decided not to quit, must not stop a command on every host.
+    if (mode.kind === 'history' || mode.kind === 'find' || (mode.kind === 'answer' && mode.ask.urgent)) line.abandon();
+    else this.#state.interrupt();
+  }
+
+  #endOfInput(): void {
+    const { line, session, hostViews } = this.#state;
+    const { mode } = line;
+    const running = hostViews.running.intersect(hostViews.shown);
+    if (mode.kind === 'answer' && mode.ask.from === 'host') session.write(mode.ask.hosts ?? [], CTRL_D);
+    else if (mode.kind !== 'command') line.act('back');
+    else if (running.size > 0) session.write(running, CTRL_D);
+    else this.#state.enter(' :quit');
+  }
+
+  async #complete(): Promise<void> {
+    const { line, messages, session } = this.#state;
+    const { editor, mode } = line;
+    const { text, cursor } = editor;
+    const isColonCommandInAnswer = mode.kind === 'answer' && !mode.ask.secret && /^:[a-z]/.test(text);
+    if (mode.kind !== 'command' && !isColonCommandInAnswer) return line.act('complete');
+    const tries = messages.suggestions;
+    if (tries.length > 0 && (text === '' || tries.includes(text))) {
+      editor.reset(tries[(tries.indexOf(text) + 1) % tries.length]);
+      return;
+    }
+    const completion = await complete(text.slice(0, cursor), {
+      commands: COMMANDS,
+      hostWords: () => [...session.groupNames().map((name) => `@${name}`), 'all', ...session.hosts],
+      remotePaths: (prefix) => session.completePath(prefix),
+      local: this.#program.local,
+    });
+    // The hosts may answer after the user has typed on.
+    if (
+      !completion ||
+      line.editor !== editor ||
+      line.mode.kind !== mode.kind ||
+      editor.text !== text ||
+      editor.cursor !== cursor
+    )
+      return;
+    editor.replace(completion.from, cursor, completion.word);
+    messages.choices = completion.choices;
+    this.#program.changed();
+  }
+}

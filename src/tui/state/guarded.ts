@@ -1,0 +1,36 @@
+// An error in the interface ends the interface. It must not reach the pool or the terminal that emitted an event.
+import type { EventEmitter } from 'node:events';
+
+type Listener = (...values: unknown[]) => void;
+
+/**
+ * Runs `subscribe`, and wraps every listener that it adds to `emitter`, so that their errors go to `fail`. Returns what
+ * `subscribe` made, and a function that removes those listeners.
+ */
+export function guardListeners<Made>(
+  emitter: EventEmitter,
+  fail: (error: unknown) => void,
+  subscribe: () => Made,
+): [Made, () => void] {
+  const listeners = (): (readonly [string | symbol, Listener])[] =>
+    emitter.eventNames().flatMap((event) => emitter.listeners(event).map((one) => [event, one as Listener] as const));
+  const others = new Set(listeners().map(([, listener]) => listener));
+  const made = subscribe();
+  const added = listeners()
+    .filter(([, listener]) => !others.has(listener))
+    .map(([event, listener]) => {
+      const guarded: Listener = (...values) => {
+        try {
+          listener(...values);
+        } catch (error) {
+          fail(error);
+        }
+      };
+      emitter.off(event, listener).on(event, guarded);
+      return [event, guarded] as const;
+    });
+  const remove = (): void => {
+    for (const [event, guarded] of added) emitter.off(event, guarded);
+  };
+  return [made, remove];
+}
