@@ -80,6 +80,16 @@ describe.each([true, false])('with terminal: %s', (terminal) => {
   });
 });
 
+test('reading stops ahead of a caller who is not waiting, and for a full log', async () => {
+  const [stream, logged] = [new PassThrough(), new PassThrough()];
+  const child = fromStream(stream, { maxBuffer: 1000 });
+  fromStream(logged, { logRead: new PassThrough({ highWaterMark: 10 }) });
+  for (let count = 0; count < 100; count++) for (const each of [stream, logged]) each.write(`${count}\n`.padStart(50));
+  await new Promise(setImmediate);
+  expect([stream.isPaused(), logged.isPaused()]).toEqual([true, true]);
+  for (let count = 0; count < 100; count++) expect(Number(await child.readLine())).toBe(count);
+});
+
 test('the screen shows what was drawn, at the present size', async () => {
   const child = sh(String.raw`printf 'old\033[2J\033[2;3H日本\033[Htop'; read x; stty size`, { echo: false });
   await child.expect('top');

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { EofError, TimeoutError } from '../../src/expect/errors.js';
 import { Expecter } from '../../src/expect/expecter.js';
 import { EOF, TIMEOUT } from '../../src/expect/patterns.js';
@@ -75,11 +75,15 @@ test('maxBuffer drops the oldest text, and the cut is no start for ^', async () 
   expect(await expecter.expect([/^6/, '5', '9'])).toMatchObject({ index: 2, before: '678' });
 });
 
-test('50 MB in small pieces is searched once', async () => {
+test('each piece is searched with a bounded window, however much came before', async () => {
   const expecter = new Expecter();
   const found = expecter.expect([/[Dd]one (\d)/, 'never']);
   const piece = Buffer.alloc(5000, 'some text\n');
-  for (let count = 0; count < 10_000; count++) expecter.feed(piece);
+  const exec = vi.spyOn(RegExp.prototype, 'exec');
+  for (let count = 0; count < 200; count++) expecter.feed(piece);
+  const lengths = exec.mock.calls.map(([text]) => text.length);
+  exec.mockRestore();
+  expect([lengths.length, Math.max(...lengths) < 50_000]).toEqual([200, true]);
   expecter.feed(Buffer.from('done 1'));
-  expect((await found).before.length).toBe(50_000_000);
+  expect((await found).before.length).toBe(1_000_000);
 });

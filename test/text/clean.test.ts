@@ -37,4 +37,5 @@ test('no mix of fragments leaves anything but colour', () => {
 test('an excerpt is one bounded line', () => {
   expect(excerpt(' a\n\tb\x1b[1m ')).toBe('a b');
   expect(excerpt('abcdefgh', 5)).toBe('abcd…');
+  expect(excerpt('abc😀efgh', 5)).toBe('abc…');
 });
