@@ -9,9 +9,9 @@ import type { Endpoint } from './endpoint.js';
 import { checkStream, terminalEndpoint } from './endpoint.js';
 import { EofError, noteCaller, TimeoutError } from './errors.js';
 import { Expecter } from './expecter.js';
-import { Intake } from './intake.js';
 import { relayKeys } from './interact.js';
 import { checkWait, DEFAULT_TIMEOUT_MS, withinLimit } from './limit.js';
+import { OutputPump } from './output-pump.js';
 import { EOF, type ExpectOptions, type Match, type Pattern, type WaitOptions } from './patterns.js';
 import { Screen } from './screen.js';
 
@@ -31,7 +31,7 @@ export class EndpointChild implements Child {
   readonly #options: ChildOptions;
   readonly #expecter: Expecter;
   readonly #screen: Screen;
-  readonly #intake: Intake;
+  readonly #pump: OutputPump;
   #exit: Exit | undefined;
   #closing: Promise<void> | undefined;
 
@@ -44,9 +44,9 @@ export class EndpointChild implements Child {
     this.#endpoint = open();
     this.pid = this.#endpoint.program?.pid;
     this.#screen = new Screen(size, !this.#endpoint.terminal);
-    this.#intake = new Intake(this.#endpoint.outputs, this.#expecter, options.maxBuffer, (chunk) => {
+    this.#pump = new OutputPump(this.#endpoint.outputs, this.#expecter, options.maxBuffer, (chunk) => {
       this.#screen.record(chunk);
-      if (options.logRead) this.#intake.copy(chunk, options.logRead);
+      if (options.logRead) this.#pump.copy(chunk, options.logRead);
     });
     void this.#endpoint.exited.then((exit) => {
       this.#exit = exit;
@@ -54,10 +54,10 @@ export class EndpointChild implements Child {
   }
 
   expect(patterns: Pattern | readonly Pattern[], options: ExpectOptions = {}): Promise<Match> {
-    if (this.#intake.isDiverted)
+    if (this.#pump.isRedirected)
       return Promise.reject(new UsageError('cannot expect during interact: await that first'));
     const found = this.#expecter.expect(patterns, { ...options, timeoutMs: this.#limit(options) });
-    this.#intake.regulate();
+    this.#pump.updateFlow();
     return found;
   }
 
@@ -115,7 +115,7 @@ export class EndpointChild implements Child {
 
   async interact(options: InteractOptions = {}): Promise<'escape' | 'eof'> {
     options.signal?.throwIfAborted();
-    if (this.#expecter.isWaiting || this.#intake.isDiverted) {
+    if (this.#expecter.isWaiting || this.#pump.isRedirected) {
       throw new UsageError('cannot interact while another call waits for the output: await that first');
     }
     // The caller asked for the user's terminal. hive's own front ends never take these defaults.
@@ -126,8 +126,8 @@ export class EndpointChild implements Child {
       // Anything that is typed may be a password.
       if (!this.#closing) this.send(keys, { secret: true });
     };
-    const target = { input: this.#endpoint.input, ended: this.#intake.ended, child: this, send };
-    return this.#intake.divert(output, () => relayKeys(target, { ...options, input, output }));
+    const target = { input: this.#endpoint.input, ended: this.#pump.ended, child: this, send };
+    return this.#pump.redirect(output, () => relayKeys(target, { ...options, input, output }));
   }
 
   resize({ rows, cols }: TerminalSize): void {
@@ -141,7 +141,7 @@ export class EndpointChild implements Child {
   }
 
   async setEcho(on: boolean): Promise<void> {
-    await this.#intake.readDuring(writeEcho(this.#device(), on));
+    await this.#pump.readDuring(writeEcho(this.#device(), on));
   }
 
   async waitNoEcho(options: WaitOptions = {}): Promise<void> {
@@ -173,7 +173,7 @@ export class EndpointChild implements Child {
   }
 
   wait({ timeoutMs = Infinity, signal }: WaitOptions = {}): Promise<Exit> {
-    const ended = this.#intake.ended.then(() => this.#endpoint.exited);
+    const ended = this.#pump.ended.then(() => this.#endpoint.exited);
     return this.#await(ended, 'the program to end', { timeoutMs, signal });
   }
 
@@ -187,13 +187,13 @@ export class EndpointChild implements Child {
     const { program, exited } = this.#endpoint;
     if (!program) {
       this.#endpoint.close();
-      return this.#intake.readDuring(exited);
+      return this.#pump.readDuring(exited);
     }
     for (const signal of ['SIGHUP', 'SIGINT', 'SIGKILL'] as const) {
       program.kill(signal);
       // A stopped program acts on a signal only once it runs again.
       program.kill('SIGCONT');
-      if (await this.#intake.readDuring(settlesWithin(exited, signal === 'SIGKILL' ? KILL_MS : graceMs))) return exited;
+      if (await this.#pump.readDuring(settlesWithin(exited, signal === 'SIGKILL' ? KILL_MS : graceMs))) return exited;
     }
     throw new HiveError(`cannot end process ${program.pid}: it outlived SIGKILL; does it run as another user?`);
   }
@@ -218,7 +218,7 @@ export class EndpointChild implements Child {
     const withCaller = noteCaller(this.#await);
     const timeoutError = (event: string): Error =>
       withCaller(new TimeoutError(event, sought, this.#expecter.unmatched));
-    return this.#intake.readDuring(withinLimit(work, options, timeoutError));
+    return this.#pump.readDuring(withinLimit(work, options, timeoutError));
   }
 
   #device(): string {

@@ -3,7 +3,7 @@ const NEWLINE: Buffer = Buffer.from('\n');
 /** An unfinished line is kept back up to this size. A longer one is written as it comes, and the other hosts wait. */
 const LONGEST_KEPT = 1024 * 1024;
 
-interface LineOutlet {
+interface LineWriter {
   write(chunk: Buffer): void;
   /** What goes in front of each of this host's lines. */
   prefixOf(host: string): Buffer;
@@ -14,7 +14,7 @@ interface LineOutlet {
 interface Source {
   readonly host: string;
   readonly prefix: Buffer;
-  /** Not yet written: an unfinished line, or everything while another host has the floor. */
+  /** Not yet written: an unfinished line, or everything while another host is writing a long line. */
   waiting: Buffer[];
   waitingBytes: number;
   endsMidLine: boolean;
@@ -25,19 +25,19 @@ interface Source {
 export class NamedLines {
   readonly #sources = new Map<string, Source>();
   /** The host that is in the middle of a very long line. */
-  #floor: Source | undefined;
-  readonly #outlet: LineOutlet;
+  #midLongLine: Source | undefined;
+  readonly #writer: LineWriter;
 
-  constructor(outlet: LineOutlet) {
-    this.#outlet = outlet;
+  constructor(writer: LineWriter) {
+    this.#writer = writer;
   }
 
   push(host: string, chunk: Buffer): void {
     if (chunk.length === 0) return;
     const source = this.#sourceOf(host);
     source.endsMidLine = chunk[chunk.length - 1] !== LF;
-    if (this.#floor === source) this.#continueLongLine(source, chunk);
-    else if (this.#floor) this.#wait(source, chunk);
+    if (this.#midLongLine === source) this.#continueLongLine(source, chunk);
+    else if (this.#midLongLine) this.#wait(source, chunk);
     else this.#writeWholeLines(source, chunk);
   }
 
@@ -53,7 +53,7 @@ export class NamedLines {
   #sourceOf(host: string): Source {
     let source = this.#sources.get(host);
     if (!source) {
-      source = { host, prefix: this.#outlet.prefixOf(host), waiting: [], waitingBytes: 0, endsMidLine: false };
+      source = { host, prefix: this.#writer.prefixOf(host), waiting: [], waitingBytes: 0, endsMidLine: false };
       this.#sources.set(host, source);
     }
     return source;
@@ -61,29 +61,29 @@ export class NamedLines {
 
   #writeWholeLines(source: Source, chunk: Buffer): void {
     const cut = chunk.lastIndexOf(LF) + 1;
-    if (cut > 0) this.#outlet.write(prefixed(source.prefix, takeWaiting(source, chunk.subarray(0, cut))));
+    if (cut > 0) this.#writer.write(prefixed(source.prefix, takeWaiting(source, chunk.subarray(0, cut))));
     if (cut < chunk.length) keep(source, chunk.subarray(cut));
     if (source.waitingBytes <= LONGEST_KEPT) return;
-    this.#floor = source;
-    this.#outlet.write(Buffer.concat([source.prefix, takeWaiting(source)]));
+    this.#midLongLine = source;
+    this.#writer.write(Buffer.concat([source.prefix, takeWaiting(source)]));
   }
 
   #wait(source: Source, chunk: Buffer): void {
     keep(source, chunk);
-    if (source.waitingBytes > LONGEST_KEPT) source.release ??= this.#outlet.hold(source.host);
+    if (source.waitingBytes > LONGEST_KEPT) source.release ??= this.#writer.hold(source.host);
   }
 
   #continueLongLine(source: Source, chunk: Buffer): void {
     const cut = chunk.indexOf(LF) + 1;
-    this.#outlet.write(cut === 0 ? chunk : chunk.subarray(0, cut));
+    this.#writer.write(cut === 0 ? chunk : chunk.subarray(0, cut));
     if (cut === 0) return;
-    this.#floor = undefined;
+    this.#midLongLine = undefined;
     keep(source, chunk.subarray(cut));
-    // It goes last, so that one host with many long lines cannot keep the floor.
+    // It goes last, so that one host with many long lines cannot hold up the others for good.
     this.#sources.delete(source.host);
     this.#sources.set(source.host, source);
     for (const other of this.#sources.values()) {
-      if (this.#floor) return;
+      if (this.#midLongLine) return;
       other.release?.();
       other.release = undefined;
       if (other.waitingBytes > 0) this.#writeWholeLines(other, takeWaiting(other));

@@ -9,6 +9,7 @@ const NOT_TEXT = new RegExp(
   'g',
 );
 const COLOUR = /^\x1b\[[0-9;:]*m$/;
+const HALF_A_PAIR = /[\ud800-\udbff]$/;
 const RESET = '\x1b[0m';
 
 /** Text, tabs and newlines only. */
@@ -25,5 +26,5 @@ export function colouredText(text: string): string {
 /** Plain text on one line of bounded length, for quoting in a message. */
 export function excerpt(text: string, length = 200): string {
   const line = plainText(text).replace(/\s+/g, ' ').trim();
-  return line.length > length ? `${line.slice(0, length - 1)}…` : line;
+  return line.length > length ? `${line.slice(0, length - 1).replace(HALF_A_PAIR, '')}…` : line;
 }

@@ -1,6 +1,6 @@
 const EMPTY: Buffer = Buffer.alloc(0);
 
-/** Steep, because outgrown rings linger as garbage, while pages that were never written cost nothing. */
+/** Large steps, because each old buffer waits for the collector, while memory that is never written costs nothing. */
 const GROWTH = 8;
 
 /** The last `limit` bytes of a stream, in a ring that grows only as far as it must. */

@@ -7,13 +7,13 @@ import type { Expecter } from './expecter.js';
 const READ_AHEAD = 1024 * 1024;
 
 /** Moves a child's output to the expecter, or to whoever has taken it over, no faster than it is wanted. */
-export class Intake {
+export class OutputPump {
   /** Resolves once all output has been read. */
   readonly ended: Promise<void>;
   readonly #readAhead: number;
   readonly #fullSinks = new Set<NodeJS.WritableStream>();
-  #demands = 0;
-  #diversion: NodeJS.WritableStream | undefined;
+  #readers = 0;
+  #redirect: NodeJS.WritableStream | undefined;
   readonly #outputs: readonly Readable[];
   readonly #expecter: Expecter;
 
@@ -34,48 +34,48 @@ export class Intake {
         }
         const chunk = Buffer.isBuffer(data) ? data : Buffer.from(data);
         onChunk(chunk);
-        if (this.#diversion) this.copy(chunk, this.#diversion);
+        if (this.#redirect) this.copy(chunk, this.#redirect);
         else expecter.feed(chunk);
-        this.regulate();
+        this.updateFlow();
       });
     }
     this.ended = Promise.all(outputs.map(endOf)).then((causes) => expecter.end(causes.find(Boolean)));
-    this.regulate();
+    this.updateFlow();
   }
 
-  get isDiverted(): boolean {
-    return this.#diversion !== undefined;
+  get isRedirected(): boolean {
+    return this.#redirect !== undefined;
   }
 
-  /** Call it when a wait has begun. */
-  regulate(): void {
-    const wanted = this.#demands > 0 || this.#expecter.isWaiting || this.#expecter.unmatched.length < this.#readAhead;
+  /** Pauses or resumes reading. Call it when a wait has begun. */
+  updateFlow(): void {
+    const wanted = this.#readers > 0 || this.#expecter.isWaiting || this.#expecter.unmatched.length < this.#readAhead;
     for (const output of this.#outputs) {
       if (wanted && this.#fullSinks.size === 0) output.resume();
       else output.pause();
     }
   }
 
-  /** Keeps reading during `work`, which a program that is blocked on its output would never let end. */
+  /** Keeps reading during `work`, since a program that is blocked on its output cannot end. */
   async readDuring<Value>(work: Promise<Value>): Promise<Value> {
-    this.#demands++;
-    this.regulate();
+    this.#readers++;
+    this.updateFlow();
     try {
       return await work;
     } finally {
-      this.#demands--;
+      this.#readers--;
     }
   }
 
   /** Sends the unmatched output to `sink`, and all that comes until `work` ends. */
-  async divert<Value>(sink: NodeJS.WritableStream, work: () => Promise<Value>): Promise<Value> {
-    this.#diversion = sink;
+  async redirect<Value>(sink: NodeJS.WritableStream, work: () => Promise<Value>): Promise<Value> {
+    this.#redirect = sink;
     try {
       this.copy(Buffer.from(this.#expecter.take()), sink);
-      this.regulate();
+      this.updateFlow();
       return await work();
     } finally {
-      this.#diversion = undefined;
+      this.#redirect = undefined;
     }
   }
 
@@ -88,7 +88,7 @@ export class Intake {
     const release = (): void => {
       for (const event of events) sink.off(event, release);
       this.#fullSinks.delete(sink);
-      this.regulate();
+      this.updateFlow();
     };
     for (const event of events) sink.on(event, release);
   }
