@@ -1,0 +1,162 @@
+// Compares the rows of one template, slot by slot.
+import type { Steps } from '../answer.js';
+import type { TokenKind } from '../tokens.js';
+import { placesOf } from './align.js';
+import { isFixed, type Line, textOf } from './lines.js';
+import { type Oddity, Slot, type Value } from './slots.js';
+import type { Part } from './summary.js';
+import { groupBy, type Peers, type Row, repeats, type Template } from './templates.js';
+
+/** From one place to before another, as `placesOf` counts them. */
+export type Places = readonly [from: number, to: number];
+
+export interface ComparedSlot {
+  readonly places: Places;
+  readonly kind: TokenKind | 'id';
+  /** What all hosts have. */
+  readonly all: Part;
+  /** The same without the oddities. */
+  readonly usual: Part;
+  readonly oddities: readonly (Oddity & { readonly found: Part })[];
+}
+
+export interface ComparedLine {
+  readonly template: Template;
+  readonly slots: readonly ComparedSlot[];
+  /** Sets of hosts that have one value here while others have another. */
+  readonly factions: readonly (readonly number[])[];
+}
+
+/** The indexes of a line's tokens that stand in these places of the template. */
+export function tokensIn(template: Template, line: Line, [from, to]: Places): [from: number, to: number] {
+  const places = placesOf(template.rows[0].line, line);
+  return [places[from] ?? 0, places[to] ?? 0];
+}
+
+export function* compareRows(template: Template, peers: Peers): Steps<ComparedLine> {
+  const { line: base } = template.rows[0];
+  const isEqual = template.rows.every(({ line }) => line.text === base.text);
+  const shapes: { rows: Row[]; places: number[] }[] = [];
+  for (const rows of isEqual ? [template.rows] : groupBy(template.rows, ({ line }) => line.shape).values()) {
+    if (shapes.push({ rows, places: placesOf(base, rows[0]?.line ?? base) }) % 50 === 0) yield;
+  }
+  const slots: ComparedSlot[] = [];
+  const factions: number[][] = [];
+  let isCounted = false;
+  // From the right, since a number is judged by the word after it.
+  for (const places of slotPlaces(base, shapes, peers.few).reverse()) {
+    const at = places[0] >> 1;
+    const token = places[0] % 2 === 1 ? base.tokens[at] : undefined;
+    if (token && (isEqual || (shapes.length === 1 && isFixed(token)))) {
+      const part: Part = { kind: 'text', text: textOf(base, at) };
+      slots.push({ places, kind: token.kind, all: part, usual: part, oddities: [] });
+      isCounted = false;
+      continue;
+    }
+    const isId =
+      token !== undefined &&
+      /\p{L}\[$/u.test(base.text.slice(0, token.start).slice(-2)) &&
+      base.text[token.end] === ']';
+    const slot = new Slot(yield* valuesIn(shapes, places), peers, isId);
+    const spelling = spellingOf(slot, shapes, places);
+    const oddities = spelling ? [] : slot.oddities(isCounted).filter((oddity) => !isProcessNumber(oddity, peers));
+    const all: Part = spelling ? { kind: 'text', text: spelling } : slot.describe();
+    slots.push({
+      places,
+      kind: slot.kind,
+      all,
+      usual: oddities.length > 0 ? slot.describe(oddities.flatMap(({ values }) => values)) : all,
+      oddities: oddities.map((oddity) => ({ ...oddity, found: slot.describeOnly(oddity.values) })),
+    });
+    if (!spelling && !repeats(template)) factions.push(...slot.factions());
+    isCounted = spelling !== undefined;
+    yield;
+  }
+  return { template, slots: slots.reverse(), factions };
+}
+
+type Shapes = readonly { readonly rows: readonly Row[]; readonly places: readonly number[] }[];
+
+/** A slot for each token of the base and each insertion. Where common shapes differ in length, a phrase is one slot. */
+function slotPlaces(base: Line, shapes: Shapes, few: number): Places[] {
+  const end = base.tokens.length * 2 + 1;
+  const isJoined = new Array<boolean>(end).fill(false);
+  for (const { rows, places } of shapes) {
+    const line = rows[0]?.line;
+    if (!line || line.shape === base.shape || rows.length <= few) continue;
+    const sizeAt = (place: number): number => (places[place + 1] ?? 0) - (places[place] ?? 0);
+    const agrees = (place: number): boolean => {
+      const [ours, theirs] = [base.tokens[place >> 1], line.tokens[places[place] ?? 0]];
+      if (place % 2 === 0 || sizeAt(place) === 0 || !ours || !theirs) return false;
+      return isFixed(ours) || isFixed(theirs) ? textOf(base, place >> 1) === textOf(line, places[place] ?? 0) : true;
+    };
+    let run: number[] = [];
+    for (let place = 0; place <= end; place++) {
+      if (place < end && !agrees(place)) {
+        if (place % 2 === 1 || sizeAt(place) > 0) run.push(place);
+        continue;
+      }
+      if (run.some((inside) => sizeAt(inside) !== inside % 2))
+        isJoined.fill(true, (run[0] ?? 0) + 1, (run.at(-1) ?? 0) + 1);
+      run = [];
+    }
+  }
+  const slots: [number, number][] = [];
+  for (let place = 0; place < end; place++) {
+    const last = slots.at(-1);
+    if (last && isJoined[place]) last[1] = place + 1;
+    else if (place % 2 === 1 || shapes.some(({ places }) => places[place] !== places[place + 1]))
+      slots.push([place, place + 1]);
+  }
+  return slots;
+}
+
+function* valuesIn(shapes: Shapes, [fromPlace, toPlace]: Places): Steps<Value[]> {
+  const values = new Map<string, Value>();
+  let done = 0;
+  for (const { rows, places } of shapes) {
+    const [from = 0, to = 0] = [places[fromPlace], places[toPlace]];
+    for (const row of rows) {
+      const text = textOf(row.line, from, to);
+      const value = values.get(text);
+      if (value) value.rows.push(row);
+      else values.set(text, { text, kind: (to === from + 1 && row.line.tokens[from]?.kind) || 'word', rows: [row] });
+      if (++done % 5000 === 0) yield;
+    }
+  }
+  return [...values.values()];
+}
+
+/** `user(s)`, if the slot holds forms of a word that follow from the number before it. */
+function spellingOf({ values, kind }: Slot, shapes: Shapes, [place]: Places): string | undefined {
+  if (kind !== 'word' || values.length < 2 || values.length > 3) return undefined;
+  const words = values.map(({ text }) => text).sort((a, b) => a.length - b.length);
+  const [shortest = '', longer = ''] = words;
+  if (!words.every((word) => /^\p{L}+$/u.test(word))) return undefined;
+  const stem = shortest.slice(0, Math.max(2, shortest.length - 2));
+  const shareStem = words.every((word) => word.startsWith(stem) && word.length <= shortest.length + 3);
+  const wordAfter = new Map<string, string>();
+  for (const { rows, places } of shapes) {
+    const at = places[place] ?? 0;
+    for (const { line } of rows) {
+      const number = line.tokens.findLastIndex(({ kind }, index) => index < at && kind === 'number');
+      // A verb comes after the noun, and its forms may have nothing in common: `1 file is`, `2 files are`.
+      if (number < 0 || number < at - 4 || (!shareStem && (number === at - 1 || longer.length > 4))) return undefined;
+      const count = textOf(line, number);
+      const key = shareStem ? count : String(count === '1');
+      if ((wordAfter.get(key) ?? textOf(line, at)) !== textOf(line, at)) return undefined;
+      wordAfter.set(key, textOf(line, at));
+    }
+  }
+  return words.length === 2 && longer.startsWith(shortest)
+    ? `${shortest}(${longer.slice(shortest.length)})`
+    : words.join('/');
+}
+
+/** A number is a process's if its host also writes it as in `sshd[812]`. */
+function isProcessNumber({ kind, values }: Oddity, { answers }: Peers): boolean {
+  const isWrittenSo = ({ text, rows }: Value): boolean =>
+    text.length > 2 &&
+    Boolean(answers[rows[0]?.host ?? 0]?.lines.slice(0, 200).some((line) => line.text.includes(`[${text}]`)));
+  return kind !== 'value' && values.some(isWrittenSo);
+}

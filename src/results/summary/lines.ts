@@ -1,0 +1,110 @@
+// Turns an answer into lines that are cut into tokens.
+import { type Answer, checksum, type Steps, TextReader } from '../answer.js';
+import { type JsonValue, jsonValues } from '../table/json.js';
+import { type Token, tokenize } from '../tokens.js';
+
+export interface Line {
+  readonly text: string;
+  readonly tokens: readonly Token[];
+  /** Equal for lines that have the same words and marks, whatever their numbers, times, addresses and names. */
+  readonly shape: number;
+}
+
+export interface ParsedAnswer {
+  readonly host: string;
+  /** What the host is likely to call itself: `web1` for `ops@web1.example.org:22`. */
+  readonly ownName: string;
+  readonly exit: number | null;
+  readonly lines: readonly Line[];
+  readonly isCut: boolean;
+}
+
+/** The rest of a longer line is compared only by its checksum. */
+export const LONGEST_LINE = 1000;
+const CACHED_FORMS = 50_000;
+
+export function isFixed({ kind }: Token): boolean {
+  return kind === 'word' || kind === 'mark';
+}
+
+export function textOf({ text, tokens }: Line, from: number, to = from + 1): string {
+  return to > from ? text.slice(tokens[from]?.start, tokens[to - 1]?.end) : '';
+}
+
+export class AnswerParser {
+  readonly reader: TextReader;
+  hasLongLines = false;
+  /** Tokens do not depend on which digit stands where, so lines that differ only in digits are cut once. */
+  readonly #forms = new Map<string, Omit<Line, 'text'>>();
+  readonly #shapes = new Map<string, number>();
+  readonly #linesByText = new Map<string, Line[]>();
+
+  constructor(hostCount: number) {
+    this.reader = new TextReader(hostCount);
+  }
+
+  *parse({ host, exit, stdout, stderr }: Answer): Steps<ParsedAnswer> {
+    const [output, errors] = [this.reader.read(stdout), this.reader.read(stderr)];
+    const address = host.replace(/^.*@/, '').replace(/^([^:]*):\d+$/, '$1');
+    const ownName = /^[\d.]+$/.test(address) ? address : address.replace(/\..*/, '');
+    const key = errors.text === '' ? output.text : `${output.text}\0${errors.text}`;
+    let lines = this.#linesByText.get(key);
+    if (!lines) {
+      const json = jsonValues(output.text);
+      const texts = (json ? jsonLines(json) : output.text.split('\n')).slice(0, this.reader.maxLines + 1);
+      for (const line of errors.text.split('\n')) if (line.trim() !== '') texts.push(`(stderr) ${line}`);
+      // A name without digits would give each host's lines a shape of their own.
+      const asName = /^\p{L}[\p{L}-]+$/u.test(ownName) ? new RegExp(`(?<![\\w-])${ownName}(?![\\w-])`, 'g') : undefined;
+      lines = [];
+      for (const text of texts) {
+        const line = this.#lineOf(text, asName);
+        if (line.tokens.length > 0 && lines.push(line) % 100 === 0) yield;
+      }
+      this.#linesByText.set(key, lines);
+    }
+    return { host, ownName, exit, lines, isCut: output.isCut || errors.isCut || lines.length > this.reader.maxLines };
+  }
+
+  #lineOf(whole: string, ownName: RegExp | undefined): Line {
+    let text = whole.includes('\t') ? withoutTabs(whole) : whole;
+    if (text.length > LONGEST_LINE) {
+      this.hasLongLines = true;
+      text = `${text.slice(0, LONGEST_LINE).replace(/[\ud800-\udbff]$/, '')} … ${checksum(text.slice(LONGEST_LINE))}`;
+    }
+    const named = ownName ? text.replace(ownName, (name) => `${name.slice(0, -1)}0`) : text;
+    const masked = named.replace(/[1-9]/g, '0');
+    let form = this.#forms.get(masked);
+    if (!form) {
+      const tokens = tokenize(masked);
+      let key = '';
+      for (const token of tokens) key += isFixed(token) ? `${masked.slice(token.start, token.end)} ` : '0 ';
+      const shape = this.#shapes.get(key) ?? this.#shapes.size;
+      this.#shapes.set(key, shape);
+      form = { tokens, shape };
+      if (this.#forms.size < CACHED_FORMS) this.#forms.set(masked, form);
+    }
+    return { text, tokens: form.tokens, shape: form.shape };
+  }
+}
+
+function withoutTabs(line: string): string {
+  return line.split('\t').reduce((done, piece) => done + ' '.repeat(8 - (done.length % 8)) + piece);
+}
+
+/** A line for each value, and one for each element of an array, so that the order of neither matters. */
+function jsonLines(values: readonly JsonValue[]): string[] {
+  const lines = new Map<string, string>();
+  for (const { path, text } of values) {
+    const element = path.findLastIndex((step) => typeof step === 'number') + 1 || path.length;
+    const [outer, inner] = [path.slice(0, element), path.slice(element).join('.')];
+    const key = JSON.stringify(outer);
+    const start =
+      lines.get(key) ??
+      `${outer
+        .map((step) => (typeof step === 'number' ? '[]' : `.${step}`))
+        .join('')
+        .replace(/^\./, '')}:`;
+    lines.set(key, `${path.length > 0 ? `${start} ` : ''}${inner && `${inner}=`}${text}`);
+  }
+  return [...lines.values()];
+}

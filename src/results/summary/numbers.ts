@@ -1,0 +1,104 @@
+// Finds the numbers that are far from the rest. A gap counts, not a distance from the mean: a wide or lopsided spread
+// has no gap, and two sizes of machine are two clusters rather than an average and its outliers.
+import type { Quantity } from '../quantity.js';
+
+export interface Measure extends Quantity {
+  readonly host: number;
+}
+
+export interface FarNumbers<Item> {
+  readonly items: Item[];
+  /** How many times the least gap that counts. */
+  readonly strength: number;
+}
+
+/** A gap of so few units of the last digit is chance: three users where the others have none to two. */
+export const CLOSE_STEPS = 4;
+/** A gap must be this share of the numbers themselves. */
+const LEAST_SHARE = 0.2;
+const NEARLY_FULL_PERCENT = 90;
+
+/** `sorted` is in ascending order. At most `few` hosts are far out at each end of each cluster. */
+export function findFar<Item extends Measure>(sorted: readonly Item[], few: number): FarNumbers<Item>[] {
+  const cut = clusterGap(sorted, few);
+  if (cut !== undefined) return [...findFar(sorted.slice(0, cut), few), ...findFar(sorted.slice(cut), few)];
+  const limit = Math.min(few, Math.ceil(new Set(sorted.map(({ host }) => host)).size / 5) - 1);
+  if (limit < 1) return [];
+  const reversed = sorted.toReversed();
+  const [lowest, highest] = [heldByFew(sorted, limit), heldByFew(reversed, limit)];
+  return [farEnd(reversed, highest, lowest), farEnd(sorted, lowest, highest)].flatMap((found) => found ?? []);
+}
+
+/** How many items from the start belong to no more than `few` hosts. */
+function heldByFew(items: readonly Measure[], few: number): number {
+  const hosts = new Set<number>();
+  const first = items.findIndex(({ host }) => hosts.add(host).size > few);
+  return first < 0 ? items.length : first;
+}
+
+/** Where the numbers fall into two clusters, each of more than a few hosts. */
+function clusterGap(sorted: readonly Measure[], few: number): number | undefined {
+  const value = (at: number): number => sorted[at]?.value ?? 0;
+  const [from, to] = [heldByFew(sorted, few), sorted.length - 1 - heldByFew(sorted.toReversed(), few)];
+  let cut = from + 1;
+  for (let at = cut; at <= to; at++) if (value(at) - value(at - 1) > value(cut) - value(cut - 1)) cut = at;
+  if (cut > to) return undefined;
+  const gap = value(cut) - value(cut - 1);
+  const spread = Math.max(value(cut - 1) - value(from >> 1), value((to + sorted.length) >> 1) - value(cut));
+  const isWide = gap > CLOSE_STEPS * (sorted[cut - 1]?.step ?? 1) && gap > LEAST_SHARE * Math.abs(value(cut));
+  return isWide && gap > spread ? cut : undefined;
+}
+
+/** `items` start at the end in question. Up to `most` may be far out there, and `ignored` at the other end. */
+function farEnd<Item extends Measure>(
+  items: readonly Item[],
+  most: number,
+  ignored: number,
+): FarNumbers<Item> | undefined {
+  const opposite = items[items.length - 1 - Math.ceil(ignored / 2)];
+  for (let count = most; count > 0 && opposite; count--) {
+    const [far, edge, middle] = [items[count - 1], items[count], items[(count + items.length) >> 1]];
+    if (!far || !edge || !middle || far.value === edge.value) continue;
+    // Few numbers show less of their true spread.
+    const caution = 1 + 10 / (items.length - count);
+    const strength = gapStrength(far, edge, middle.value, opposite.value, caution);
+    if (strength > 1) return { items: items.slice(0, count), strength };
+  }
+  return undefined;
+}
+
+/** Above 1 where `far` is far from the rest, which reach from `edge` over `middle` to `opposite`. */
+function gapStrength(far: Measure, edge: Measure, middle: number, opposite: number, caution: number): number {
+  const gap = Math.abs(far.value - edge.value);
+  const spread = Math.abs(edge.value - opposite);
+  const step = Math.min(far.step, edge.step);
+  const size = Math.max(Math.abs(far.value), Math.abs(edge.value));
+  const isPercent = edge.unit === '%';
+  const noticeable = Math.min(gap / (CLOSE_STEPS * step), gap / (LEAST_SHARE * size), isPercent ? gap / 10 : Infinity);
+  const byDifference = gap / (spread * caution);
+  if (Math.min(far.value, opposite) < 0) return Math.min(noticeable, byDifference / 2);
+  const log = (a: number, b: number): number => Math.abs(Math.log((a + step) / (b + step)));
+  const ratio = log(far.value, edge.value);
+  if (far.value < edge.value) {
+    // Where the rest span a wide ratio, a value close to zero is to be expected.
+    const span = log(edge.value, opposite);
+    const byRatio = ratio / (caution * Math.max(1, Math.min(span * Math.max(1, span), Math.log(300))));
+    return Math.min(noticeable, Math.max(byDifference, byRatio));
+  }
+  // A share cannot pass 100%, so its gap cannot grow.
+  if (isPercent && far.value >= NEARLY_FULL_PERCENT && far.value <= 100) return Math.min(gap / 12, byDifference * 4);
+  // Loads and delays have a long upper tail, so the gap must be wide as a ratio too.
+  return Math.min(noticeable, byDifference, ratio / (caution * log(edge.value, middle)));
+}
+
+/** Whether a rare number differs from the one that the other hosts agree on only as measurements do. */
+export function isNear(rare: Quantity, usual: Quantity): boolean {
+  const gap = Math.abs(rare.value - usual.value);
+  const step = Math.max(rare.step, usual.step);
+  const unit = usual.unit || rare.unit;
+  if (unit === '%') return gap < 10;
+  if (unit === 'duration') return gap <= step * 1.01 || gap < LEAST_SHARE * usual.value;
+  if (unit === 'size') return gap < 0.05 * usual.value || (usual.value === 0 && gap < 1 << 20);
+  // Anything else may be a setting or a version, where every digit counts, unless it is a reading that is mostly 0.0.
+  return gap === 0 || (step < 1 && usual.value === 0 && gap < 1);
+}

@@ -1,0 +1,69 @@
+// Finds roles: sets of hosts that differ from the others in several things at once.
+import type { ComparedLine } from './compare.js';
+import { type Peers, repeats } from './templates.js';
+
+/** Something that only some hosts have: a line, or a value in a line. */
+interface Trait {
+  readonly line: ComparedLine;
+  readonly isLine: boolean;
+  /** For each host, 1 if it has the trait. */
+  readonly holders: Uint8Array;
+}
+
+const MAX_TRAITS = 400;
+const CANDIDATES = 12;
+/** So many lines make a role, however long the answers are. */
+const ENOUGH_LINES = 3;
+
+/** For each host, whether it has the clearest role. Undefined if there is none. A role has more than `few` hosts. */
+export function findRole(lines: readonly ComparedLine[], { answers }: Peers, few: number): boolean[] | undefined {
+  const least = Math.max(1, few) + 1;
+  const isRoleSized = (size: number): boolean => size >= least && answers.length - size >= least;
+  const traits: Trait[] = [];
+  for (const line of lines) {
+    for (const hosts of [[...line.template.hosts], ...line.factions].entries()) {
+      if (!isRoleSized(hosts[1].length) || traits.length >= MAX_TRAITS) continue;
+      const holders = new Uint8Array(answers.length);
+      for (const host of hosts[1]) holders[host] = 1;
+      traits.push({ line, isLine: hosts[0] === 0, holders });
+    }
+  }
+  const shared = lines.filter(({ template }) => template.hosts.size >= least);
+  const votes = new Map<string, { trait: Trait; count: number }>();
+  for (const trait of traits) {
+    const key = Buffer.from(trait.holders.map((has) => has ^ (trait.holders[0] ?? 0))).toString('latin1');
+    votes.set(key, { trait: votes.get(key)?.trait ?? trait, count: (votes.get(key)?.count ?? 0) + 1 });
+  }
+  for (const { trait } of [...votes.values()].sort((a, b) => b.count - a.count).slice(0, CANDIDATES)) {
+    const { along, against } = sameSplit(trait, traits, few);
+    const agreeing = [...along, ...against];
+    const touched = new Set(agreeing.map(({ line }) => line));
+    // A line's two values are two traits, and a role's own line is most of the evidence when answers are short.
+    const evidence = along.length + against.filter(({ isLine }) => isLine).length;
+    const ownLines = shared.filter(({ template }) => template.hosts.has(trait.holders.indexOf(1)));
+    const isWholeAnswer = trait.isLine && !repeats(trait.line.template) && ownLines.length === 1;
+    const isClear = touched.size >= ENOUGH_LINES || (evidence >= 2 && touched.size * 3 >= shared.length);
+    if (!isClear && !isWholeAnswer) continue;
+    const role = answers.map((_, host) => {
+      const score =
+        along.filter(({ holders }) => holders[host]).length + against.filter(({ holders }) => !holders[host]).length;
+      return score * 2 === agreeing.length ? trait.holders[host] === 1 : score * 2 > agreeing.length;
+    });
+    if (isRoleSized(role.filter(Boolean).length)) return role;
+  }
+  return undefined;
+}
+
+/** The traits that nearly the same hosts have, and those that nearly all the others have. */
+function sameSplit({ holders }: Trait, traits: readonly Trait[], few: number): { along: Trait[]; against: Trait[] } {
+  const size = holders.reduce((sum, has) => sum + has, 0);
+  const slack = Math.min(Math.ceil(few / 2), Math.floor(Math.min(size, holders.length - size) / 4));
+  const [along, against]: [Trait[], Trait[]] = [[], []];
+  for (const other of traits) {
+    let differing = 0;
+    for (let host = 0; host < holders.length; host++) if (holders[host] !== other.holders[host]) differing++;
+    if (differing <= slack) along.push(other);
+    else if (differing >= holders.length - slack) against.push(other);
+  }
+  return { along, against };
+}

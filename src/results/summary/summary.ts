@@ -1,0 +1,69 @@
+// What a summary consists of. All of its text is plain: no colours and no control characters but tabs.
+import type { HostSet } from '../../hosts/host-set.js';
+
+export interface Summary {
+  /** The hosts that answered. */
+  readonly hosts: HostSet;
+  readonly outliers: HostSet;
+  /** False where the hosts are too few, or their answers have nothing in common. A note says which. */
+  readonly isJudged: boolean;
+  /** The clearest first. A host may have several. */
+  readonly reasons: readonly Reason[];
+  /** The largest first. */
+  readonly groups: readonly Group[];
+  /** What was left out, and what cannot be judged. */
+  readonly notes: readonly string[];
+}
+
+/** Reads as `label found, comparison`: `/var Use%` `97%`, `where the others have 30–55%`. */
+export interface Reason {
+  readonly hosts: HostSet;
+  readonly label: string;
+  readonly found: string;
+  readonly comparison: string;
+}
+
+/** Hosts with the same exit code and the same role. */
+export interface Group {
+  readonly hosts: HostSet;
+  readonly exit: number | null;
+  readonly lines: readonly SummaryLine[];
+  /** How many more lines there are that only a few hosts have. */
+  readonly rareLines: number;
+}
+
+export interface SummaryLine {
+  readonly parts: readonly PlacedPart[];
+  /** Set where only some of the group have the line. */
+  readonly hosts?: HostSet;
+  /** The least and the most times that a host has the line, where that is not once. */
+  readonly repeats?: readonly [least: number, most: number];
+}
+
+export type Part =
+  /** The same on every host. */
+  | { readonly kind: 'text'; readonly text: string }
+  /** `time`, `id`, `address`. */
+  | { readonly kind: 'placeholder'; readonly text: string }
+  /** `30–55%`, with the count of values in each of a few equal steps. The histogram is empty for few values. */
+  | { readonly kind: 'range'; readonly text: string; readonly histogram: readonly number[] }
+  | { readonly kind: 'values'; readonly values: readonly CountedValue[]; readonly more: number };
+
+/** `start` and `end` are where it stands in one host's line, which gives the spacing and the columns. */
+export type PlacedPart = Part & { readonly start: number; readonly end: number };
+
+export interface CountedValue {
+  readonly text: string;
+  readonly count: number;
+  /** Set for a value that a few hosts have. */
+  readonly hosts?: HostSet;
+}
+
+/** A part as plain text, without a histogram. */
+export function describePart(part: Part): string {
+  if (part.kind !== 'values') return part.text;
+  const values = part.values.map(
+    ({ text, count, hosts }) => `${text || '(nothing)'} ${hosts ? `on ${hosts}` : `×${count}`}`,
+  );
+  return [...values, ...(part.more > 0 ? [`${part.more} more`] : [])].join(' | ');
+}

@@ -1,0 +1,111 @@
+// One table across the hosts, as a value: it can be sorted, narrowed to some fields, and filtered.
+import { HostSet } from '../../hosts/host-set.js';
+import { excerpt } from '../../text/clean.js';
+import { UsageError } from '../../text/errors.js';
+import { testEach } from '../../text/regex.js';
+import { didYouMean } from '../../text/suggest.js';
+import { parseConditions, sortKeys } from './compare.js';
+
+export { numberOf } from './compare.js';
+
+export interface Row {
+  readonly host: string;
+  /** One for each field. */
+  readonly cells: readonly string[];
+}
+
+export type Direction = 'descending' | 'ascending';
+
+interface TableContent {
+  /** Without `host`, which every table has. */
+  readonly fields: readonly string[];
+  readonly rows: readonly Row[];
+  /** The hosts that gave no answer, or one of another form. */
+  readonly unfit: HostSet;
+  /** What else was left out. */
+  readonly notes: readonly string[];
+}
+
+export const HOST_FIELD = 'host';
+const LISTED_FIELDS = 60;
+
+export class Table implements TableContent {
+  readonly fields: readonly string[];
+  readonly rows: readonly Row[];
+  readonly unfit: HostSet;
+  readonly notes: readonly string[];
+
+  constructor({ fields, rows, unfit, notes }: TableContent) {
+    this.fields = fields;
+    this.rows = rows;
+    this.unfit = unfit;
+    this.notes = notes;
+  }
+
+  /** The hosts that have a row. */
+  get hosts(): HostSet {
+    return HostSet.from(new Set(this.rows.map(({ host }) => host)));
+  }
+
+  /** The full name of the field, or of `host`, that is given in any letter case or by a unique start. */
+  field(name: string): string {
+    const all = [HOST_FIELD, ...this.fields];
+    if (all.includes(name)) return name;
+    const lower = name.toLowerCase();
+    const equal = all.filter((field) => field.toLowerCase() === lower);
+    const found =
+      equal.length > 0 ? equal : all.filter((field) => name !== '' && field.toLowerCase().startsWith(lower));
+    if (found.length === 1 && found[0] !== undefined) return found[0];
+    const quoted = `"${excerpt(name, 60)}"`;
+    if (found.length > 1) throw new UsageError(`${quoted} fits several fields: ${listed(found)}`);
+    throw new UsageError(`there is no field ${quoted}. The fields are ${listed(all)}${didYouMean(name, all)}`);
+  }
+
+  /** Each row's cell in that field. */
+  column(name: string): string[] {
+    const at = this.fields.indexOf(this.field(name));
+    return this.rows.map(({ host, cells }) => cells[at] ?? host);
+  }
+
+  /** The largest comes first by default, but hosts go in their own order. Cells without a value come last. */
+  sortedBy(name: string, direction?: Direction): Table {
+    const keys = sortKeys(this.column(name));
+    const sign = (direction ?? (this.field(name) === HOST_FIELD ? 'ascending' : 'descending')) === 'ascending' ? 1 : -1;
+    const sorted = this.rows
+      .map((row, at) => ({ row, key: keys[at] }))
+      .sort(({ key: a }, { key: b }) => {
+        if (a === undefined || b === undefined) return Number(a === undefined) - Number(b === undefined);
+        return a === b ? 0 : sign * (a < b ? -1 : 1);
+      });
+    return new Table({ ...this, rows: sorted.map(({ row }) => row) });
+  }
+
+  /** Only these fields, in this order. With none given, all stay. */
+  select(names: readonly string[]): Table {
+    if (names.length === 0) return this;
+    const fields = [...new Set(names.map((name) => this.field(name)))].filter((field) => field !== HOST_FIELD);
+    const places = fields.map((field) => this.fields.indexOf(field));
+    const rows = this.rows.map(({ host, cells }) => ({ host, cells: places.map((at) => cells[at] ?? '') }));
+    return new Table({ ...this, fields, rows });
+  }
+
+  /** The rows for which `FIELD OP VALUE [and …]` holds. */
+  async where(expression: string, signal?: AbortSignal): Promise<Table> {
+    const conditions = parseConditions(expression, (name) => this.field(name));
+    let table: Table = this;
+    for (const condition of conditions) {
+      const cells = table.column(condition.field);
+      const holds =
+        'pattern' in condition ? await testEach(condition.pattern, cells, signal) : condition.testAll(cells);
+      table = new Table({ ...this, rows: table.rows.filter((_, at) => holds[at]) });
+    }
+    return table;
+  }
+}
+
+function listed(fields: readonly string[]): string {
+  const names = fields
+    .slice(0, LISTED_FIELDS)
+    .map((field) => (/[\s,]/.test(field) ? `"${excerpt(field, 60)}"` : excerpt(field, 60)));
+  return names.join(', ') + (fields.length > LISTED_FIELDS ? ` and ${fields.length - LISTED_FIELDS} more` : '');
+}
