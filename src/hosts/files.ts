@@ -1,8 +1,18 @@
 // Where the user's inventory files are, and what kind of file each is.
 import { isUtf8 } from 'node:buffer';
-import { closeSync, constants, existsSync, openSync, readdirSync, readSync, realpathSync, statSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readSync,
+  realpathSync,
+  statSync,
+} from 'node:fs';
 import { homedir } from 'node:os';
-import { isAbsolute, join, resolve } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { decodeText, readBytes } from '../text/decode.js';
 import { causeOf, UsageError } from '../text/errors.js';
 
@@ -17,6 +27,17 @@ export function isFolder(path: string): boolean {
 
 export function isSameFile(a: string, b: string): boolean {
   return existsSync(a) && existsSync(b) && realpathSync(a) === realpathSync(b);
+}
+
+export function isOpenToAll(folder: string): boolean {
+  return (statSync(folder).mode & constants.S_IWOTH) !== 0;
+}
+
+/** Whether it is another user's, in a folder such as /tmp. That user could send commands to a host of their choice. */
+export function isPlanted(path: string, warn: (message: string) => void): boolean {
+  const planted = isOpenToAll(dirname(path)) && lstatSync(path).uid !== process.getuid?.();
+  if (planted) warn(`${path} is passed over: it is another user's, and anyone can write to its folder`);
+  return planted;
 }
 
 /** The mode alone does not tell: on a shared Windows drive every file is executable. */

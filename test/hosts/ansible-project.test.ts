@@ -1,10 +1,12 @@
-import { existsSync } from 'node:fs';
+import { chmodSync, chownSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { Catalog } from '../../src/hosts/catalog.js';
 import { UsageError } from '../../src/text/errors.js';
+import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
-import { catalogIn, named, namesOf, select } from './folder.js';
+import { catalogIn, folderWith, named, namesOf, select } from './folder.js';
 
 /** The host `a` of `inv/hosts`, in a project that also holds these files. */
 async function hostIn(files, options = {}) {
@@ -110,6 +112,21 @@ describe('a file that was merely found', () => {
       hostIn({ 'group_vars/all': `ansible_ssh_args: ${args}` }, { settings: { jump: 'j' } });
     expect(await withArguments('-o ProxyCommand=run -l me')).toMatchObject({ jump: 'j', user: 'me' });
     await expect(withArguments('-F ssh.cfg')).rejects.toThrow('merely found');
+  });
+
+  test.skipIf(lacks('root'))("in a folder that anyone can write to, counts only if it is the user's", async () => {
+    const cwd = folderWith({
+      'inv/hosts': 'a',
+      'ansible.cfg': '[defaults]\nremote_user=me',
+      'group_vars/all': 'ansible_port: 9',
+    });
+    const { warnings, warn } = noting();
+    const load = async () => (await Catalog.load({ cwd, env: { HOME: cwd }, inventories: ['inv'], warn })).resolve('a');
+    chmodSync(cwd, 0o1777);
+    expect(await load()).toMatchObject([{ user: 'me', port: 9 }]);
+    for (const name of ['ansible.cfg', 'group_vars']) chownSync(join(cwd, name), 12_345, 12_345);
+    expect(await load()).toEqual([{ name: 'a', hostname: 'a' }]);
+    expect(warnings.join()).toMatch(/Ansible would not.*ansible.cfg is passed over.*group_vars is passed over/);
   });
 
   test('-i . runs none of the scripts that lie there', async () => {

@@ -1,8 +1,8 @@
 // Ansible's own settings: ANSIBLE_* variables, then ansible.cfg.
-import { constants, existsSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { UsageError } from '../../text/errors.js';
-import { isFolder, readLooseText, resolvePath } from '../files.js';
+import { isFolder, isOpenToAll, isPlanted, readLooseText, resolvePath } from '../files.js';
 import { at, InventoryError, type ReadContext } from '../inventory.js';
 import type { Variable } from './graph.js';
 
@@ -89,9 +89,10 @@ function findConfig(context: ReadContext): { file?: string; distrust?: string } 
   const file = named !== undefined && isFolder(named) ? join(named, 'ansible.cfg') : named;
   if (file !== undefined && existsSync(file)) return { file };
   const found = join(cwd, 'ansible.cfg');
-  if (existsSync(found)) {
-    if (!(statSync(cwd).mode & constants.S_IWOTH)) return { file: found, distrust: 'set ANSIBLE_CONFIG=ansible.cfg' };
-    warn(`${found} is passed over, as Ansible does, because anyone can write to its folder`);
+  if (existsSync(found) && !isPlanted(found, warn)) {
+    if (isOpenToAll(cwd))
+      warn(`hive reads ${found}, which is yours, but Ansible would not: anyone can write to its folder`);
+    return { file: found, distrust: 'set ANSIBLE_CONFIG=ansible.cfg' };
   }
   return {
     file: [resolvePath('~/.ansible.cfg', context), '/etc/ansible/ansible.cfg'].find((path) => existsSync(path)),

@@ -1,7 +1,7 @@
 // The group_vars/ and host_vars/ of one folder.
 import { basename, extname, join } from 'node:path';
 import { UsageError } from '../../text/errors.js';
-import { isFolder, listFolder, MAX_FOLDER_DEPTH, readLooseText } from '../files.js';
+import { isFolder, isPlanted, listFolder, MAX_FOLDER_DEPTH, readLooseText } from '../files.js';
 import { InventoryError } from '../inventory.js';
 import type { Variables } from './graph.js';
 
@@ -32,7 +32,7 @@ export async function readVariableFiles(
 ): Promise<Map<string, Level>> {
   const levels = new Map<string, Level>();
   const folder = join(path, kind);
-  if (!isFolder(folder)) return levels;
+  if (!isFolder(folder) || (distrust !== undefined && isPlanted(folder, warn))) return levels;
   const { readYamlVariables } = await import('./yaml.js');
   const present = new Set(listFolder(folder));
   for (const owner of owners) {
