@@ -57,6 +57,7 @@ export async function readInventories(locations: readonly Location[], context: R
         inventories.push(inventory);
         continue;
       }
+      if ('text' in content && content.text.trim() === '') context.warn(`the inventory ${file} is empty`);
       // `-i .` does not say that every script of a project is an inventory.
       if (content.format === 'executable' && whole && holds(path, context.cwd)) {
         throw new InventoryError(

@@ -42,7 +42,8 @@ export async function runProgram(argv: readonly string[], label: string, context
   });
   const [, output, errors, watcher] = child.stdio as [null, Readable, Readable, Duplex, undefined];
   errors.setEncoding('utf8').on('data', (text: string) => {
-    stderr = (stderr + text).slice(-STDERR_QUOTED);
+    stderr += text;
+    if (stderr.length > STDERR_QUOTED) stderr = `…${stderr.slice(-STDERR_QUOTED).replace(/^.*\n(?=\S)/, '')}`;
   });
   const stderrEnd = once(errors, 'close');
   // A write fails if the program has killed its own group, which leaves nothing to watch.

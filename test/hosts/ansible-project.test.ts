@@ -255,6 +255,12 @@ describe('what Ansible accepts', () => {
     expect(warnings).toHaveLength(count);
   });
 
+  test('an empty file, as a failed export leaves, draws a warning', async () => {
+    const { warnings, warn } = noting();
+    await named('hosts.yml', '\n', { warn });
+    expect(warnings).toEqual([expect.stringMatching(/hosts.yml is empty$/)]);
+  });
+
   test('a legacy byte in a name or a login is an error', async () => {
     for (const text of ['b\xfcro', 'a ansible_private_key_file=b\xfcro', '[b\xfcro]\na']) {
       await expect(hostIn({ 'inv/hosts': Buffer.from(text, 'latin1') })).rejects.toThrow(/hosts:1: .*UTF-8/);
