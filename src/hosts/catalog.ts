@@ -2,6 +2,7 @@ import { excerpt } from '../text/clean.js';
 import { decodeText, readTextFile } from '../text/decode.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
+import { splitAddress } from './address.js';
 import { Entries } from './entries.js';
 import { applyExclusions } from './exclusions.js';
 import { type Evaluation, evaluate, groupsIn, type Names } from './expression.js';
@@ -9,29 +10,32 @@ import { type Environment, resolvePath, warnIfExposed } from './files.js';
 import { Groups } from './groups.js';
 import type { Host, HostSettings } from './host.js';
 import { HostSet, type NameScope } from './host-set.js';
-import { groupsInHostfile, hostfilesOf, readHostfile } from './hostfile.js';
+import { groupsInHostfile, hostfilesOf, readHostfile, type Scope } from './hostfile.js';
 import { type GroupPart, type Inventory, overlay, type ReadContext } from './inventory.js';
 import { namedFiles, readInventories, searchFiles } from './load.js';
 import { checkHost, type Layers, mergeHost } from './merge.js';
 import { checkCount } from './ranges.js';
 import { Sources } from './sources.js';
 
-interface CatalogOptions {
-  /** Files or folders. With none, hive looks at $HIVE_HOSTS, ./hosts.json, then its config folder. */
-  inventories?: readonly string[];
-  /** What the flags set for every host. Leave unset what the user left unset, or it will beat the inventory. */
-  settings?: HostSettings;
+interface CallerOptions {
   warn?: (message: string) => void;
-  /** Hosts from no file. They replace the search. */
-  extra?: { hosts: readonly Host[]; groups?: Record<string, string> };
-  /** The hosts of ssh_config. It is called only where there is no inventory, for wildcards and completion. */
-  sshConfigHosts?: () => Iterable<string>;
   /** How long a source or an executable inventory may take. */
   timeoutMs?: number;
   /** Ends such a program. */
   signal?: AbortSignal;
   env?: Environment;
   cwd?: string;
+}
+
+interface CatalogOptions extends CallerOptions {
+  /** Files or folders. With none, hive looks at $HIVE_HOSTS, ./hosts.json, then its config folder. */
+  inventories?: readonly string[];
+  /** What the flags set for every host. Leave unset what the user left unset, or it will beat the inventory. */
+  settings?: HostSettings;
+  /** Hosts from no file. They replace the search. */
+  extra?: { hosts: readonly Host[]; groups?: Record<string, string> };
+  /** The hosts of ssh_config. It is called only where there is no inventory, for wildcards and completion. */
+  sshConfigHosts?: () => Iterable<string>;
 }
 
 export interface Selection {
@@ -60,7 +64,7 @@ const DEFAULT_TIMEOUT_MS = 15_000;
 const PASSWORD_WARNING =
   "a password written with a host can be seen by this machine's other users; --password-file or --samepass keeps it private";
 
-/** The inventory and the flags, which together turn names into hosts. Each source runs once for each `load`. */
+/** The inventory and the flags, which together turn names into hosts. Each source runs once for each caller. */
 export class Catalog implements NameScope {
   readonly #loaded: Loaded;
   readonly #flags: HostSettings;
@@ -71,25 +75,22 @@ export class Catalog implements NameScope {
   }
 
   static async load(options: CatalogOptions = {}): Promise<Catalog> {
-    const { inventories: named = [], settings = {}, extra, env = process.env, cwd = process.cwd() } = options;
-    const warned = new Set<string>();
-    const warn = (message: string): void => {
-      if (!warned.has(message)) options.warn?.(message);
-      warned.add(message);
-    };
-    const context = { env, cwd, warn, timeoutMs: options.timeoutMs ?? DEFAULT_TIMEOUT_MS, signal: options.signal };
+    const { inventories: named = [], settings = {}, extra } = options;
+    const context = contextOf(options);
     const chosen = named.length > 0 || extra ? namedFiles(named, context) : searchFiles(context);
     const inventories = await readInventories(chosen, context);
     if (extra) inventories.push(inventoryOf(extra));
     const entries = new Entries();
     const sources = new Sources(new Map(inventories.flatMap((each) => [...(each.sources ?? [])])), context);
-    const groups = new Groups(inventories, entries, sources, ({ unmatched }, { place }) =>
-      catalog.#warnOfUnmatched(unmatched, groups.known, `${place}: `),
-    );
+    const groups = Groups.of(inventories, entries, sources);
     const aliases = (chosen.length === 0 && !extra && options.sshConfigHosts) || (() => []);
     const files = chosen.map(({ path }) => path);
-    const catalog: Catalog = new Catalog({ files, entries, groups, sources, context, aliases }, settings);
-    return catalog;
+    return new Catalog({ files, entries, groups, sources, context, aliases }, settings).#inContext(context);
+  }
+
+  /** The same inventory for another call. No file is read again, but sources run anew. */
+  forCaller(options: CallerOptions): Catalog {
+    return this.#inContext(contextOf(options));
   }
 
   /** The same inventory under other flags. Nothing is read or run again. */
@@ -129,65 +130,100 @@ export class Catalog implements NameScope {
 
   /** The hosts of a prepared set, in natural order, each with all its settings. */
   resolve(text: string, scope: NameScope = this): Host[] {
-    const { names, passwords, unmatched } = this.#evaluateTyped(text, this.#namesOf(scope));
+    const { names, passwords, unmatched } = this.#evaluateTyped(text, {
+      known: scope.known,
+      group: (name) => scope.group(name),
+      groupNames: () => scope.groupNames(),
+      aliases: this.#loaded.aliases,
+    });
     this.#warnOfUnmatched(unmatched, scope.known);
     return Array.from(HostSet.from(names), (name) => this.#hostOf(name, passwords.get(name)));
   }
 
   /** The hosts that the command line chooses, in natural order. With nothing named, that is the whole inventory. */
   async select(selection: Selection, readStdin: () => Promise<Buffer>): Promise<Host[]> {
-    const { sets, groups, all, hostfiles } = selection;
-    const parts = await this.#evaluateAll(sets, hostfiles, groups, this, readStdin);
+    const { names, passwords } = await this.#choose(
+      selection,
+      this.#scopeOf(this.known, this.#loaded.aliases),
+      readStdin,
+    );
+    return names.map((name) => this.#hostOf(name, passwords.get(name)));
+  }
+
+  /** As `select`, among the hosts of a kept session, which `all` and wildcards then stand for. */
+  async selectAmong(among: HostSet, selection: Selection, readStdin: () => Promise<Buffer>): Promise<HostSet> {
+    const chosen = HostSet.from((await this.#choose(selection, this.#scopeOf(among), readStdin)).names);
+    const others = chosen.minus(among);
+    const [first] = others;
+    if (first === undefined) return chosen;
+    const login = [...among].find((name) => splitAddress(name).host === splitAddress(first).host);
+    const advice = others.size > 1 ? '' : login ? `; did you mean ${login}?` : didYouMean(first, among);
+    throw new UsageError(`not in this session: ${excerpt(String(others))}${advice || '; :add adds hosts'}`);
+  }
+
+  #inContext(context: ReadContext): Catalog {
+    const sources = this.#loaded.sources.forCaller(context);
+    const groups = this.#loaded.groups.using(sources, ({ unmatched }, { place }) =>
+      catalog.#warnOfUnmatched(unmatched, this.known, `${place}: `),
+    );
+    const catalog: Catalog = new Catalog({ ...this.#loaded, sources, groups, context }, this.#flags);
+    return catalog;
+  }
+
+  #scopeOf(known: HostSet, aliases?: Names['aliases']): Scope {
+    const group = (name: string): HostSet | undefined => (name === 'all' ? known : this.group(name));
+    return { known, group, groupNames: () => this.groupNames(), aliases };
+  }
+
+  async #choose(
+    { sets, groups, all, hostfiles, excludeSets, excludeGroups }: Selection,
+    scope: Scope,
+    readStdin: () => Promise<Buffer>,
+  ): Promise<{ names: string[]; passwords: Map<string, string> }> {
+    const parts = await this.#evaluateAll(sets, hostfiles, groups, scope, readStdin);
     const everything = all || sets.length + groups.length + hostfiles.length === 0;
-    const chosen = HostSet.from([...(everything ? this.known : []), ...parts.flatMap(({ names }) => [...names])]);
+    const chosen = HostSet.from(parts.flatMap(({ names }) => [...names])).union(
+      everything ? scope.known : HostSet.EMPTY,
+    );
     checkCount(chosen.size);
 
-    const known = this.known.union(chosen);
-    const group = (name: string): HostSet | undefined => (name === 'all' ? known : this.group(name));
-    const scope = { known, group, groupNames: () => this.groupNames() };
-    const excluded = await this.#evaluateAll(selection.excludeSets, [], selection.excludeGroups, scope, readStdin);
+    const wider = this.#scopeOf(scope.known.union(chosen.minus(scope.known)), scope.aliases);
+    const excluded = await this.#evaluateAll(excludeSets, [], excludeGroups, wider, readStdin);
     const { kept, unmatched } = applyExclusions(
       chosen,
       excluded.flatMap(({ names }) => [...names]),
       (name) => mergeHost(name, this.#layersOf(name)),
     );
     const emptyGlobs = excluded.flatMap((part) => part.emptyGlobs);
-    this.#warnOfUnmatched([...parts.flatMap((part) => part.unmatched), ...unmatched, ...emptyGlobs], known);
-    const passwords = new Map(parts.flatMap((part) => [...part.passwords]));
-    return kept.map((name) => this.#hostOf(name, passwords.get(name)));
+    this.#warnOfUnmatched([...parts.flatMap((part) => part.unmatched), ...unmatched, ...emptyGlobs], wider.known);
+    return { names: kept, passwords: new Map(parts.flatMap((part) => [...part.passwords])) };
   }
 
   #fetch(groups: readonly string[], signal?: AbortSignal): Promise<void> {
     return this.#loaded.sources.fetch(this.#loaded.groups.sourcesOf(groups), signal);
   }
 
-  #namesOf(scope: NameScope): Names {
-    const { aliases } = this.#loaded;
-    return { known: scope.known, group: (name) => scope.group(name), groupNames: () => scope.groupNames(), aliases };
-  }
-
   async #evaluateAll(
     sets: readonly string[],
     hostfiles: readonly string[],
     groupLists: readonly string[],
-    scope: NameScope,
+    scope: Scope,
     readStdin: () => Promise<Buffer>,
   ): Promise<Evaluation[]> {
     const texts = sets.filter((text) => hostfilesOf(text).length === 0);
     // `-g` takes `web`, `@web` and, as pdsh does, `web,db`.
     const groups = groupLists.flatMap((list) => list.split(',')).map((typed) => typed.trim().replace(/^@/, ''));
     await this.#fetch([...texts.flatMap(groupsIn), ...groups]);
-    const names = this.#namesOf(scope);
     const parts = [
-      ...texts.map((text) => this.#evaluateTyped(text, names)),
-      ...groups.map((name) => this.#evaluateGroup(name)),
+      ...texts.map((text) => this.#evaluateTyped(text, scope)),
+      ...groups.map((name) => this.#evaluateGroup(name, scope)),
     ];
     const { context } = this.#loaded;
     for (const file of new Set([...hostfiles, ...sets.flatMap(hostfilesOf)])) {
       const path = file === '-' ? 'standard input' : resolvePath(file, context);
       const text = file === '-' ? decodeText(await readStdin(), path) : readTextFile(path, 'host file');
       await this.#fetch(groupsInHostfile(text));
-      const evaluation = readHostfile(text, path, { ...names, known: scope.known });
+      const evaluation = readHostfile(text, path, scope);
       if (file !== '-' && evaluation.passwords.size > 0) warnIfExposed(path, context.warn);
       parts.push(evaluation);
     }
@@ -200,8 +236,8 @@ export class Catalog implements NameScope {
     return evaluation;
   }
 
-  #evaluateGroup(name: string): Evaluation {
-    const members = this.group(name);
+  #evaluateGroup(name: string, scope: Scope): Evaluation {
+    const members = scope.group(name);
     if (members) return { names: new Set(members), passwords: new Map(), unmatched: [], emptyGlobs: [] };
     const advice = this.files.length + this.known.size === 0 ? ', and no inventory; name one with -i FILE' : '';
     throw new UsageError(`there is no group "${excerpt(name, 80)}"${advice}${didYouMean(name, this.groupNames())}`);
@@ -239,6 +275,17 @@ export class Catalog implements NameScope {
     warn(`the inventory takes a password from $${variable}, which is not set`);
     return host;
   }
+}
+
+/** Each warning comes once. */
+function contextOf(options: CallerOptions): ReadContext {
+  const { env = process.env, cwd = process.cwd(), timeoutMs = DEFAULT_TIMEOUT_MS, signal } = options;
+  const warned = new Set<string>();
+  const warn = (message: string): void => {
+    if (!warned.has(message)) options.warn?.(message);
+    warned.add(message);
+  };
+  return { env, cwd, warn, timeoutMs, signal };
 }
 
 function inventoryOf({ hosts, groups = {} }: NonNullable<CatalogOptions['extra']>): Inventory {

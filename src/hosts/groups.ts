@@ -17,6 +17,8 @@ export interface SourceGroups {
   check(reference: string): void;
 }
 
+type Definitions = ReadonlyMap<string, readonly GroupPart[]>;
+
 /** One working-out of the groups. */
 interface Pass {
   readonly known: HostSet;
@@ -28,23 +30,33 @@ interface Pass {
 export class Groups {
   /** The hosts of `all`. Those that only a source gives are not among them. */
   readonly known: HostSet;
-  readonly #definitions = new Map<string, GroupPart[]>();
+  readonly #definitions: Definitions;
   readonly #sources: SourceGroups;
   readonly #pass: Pass;
 
-  /** Fills `entries`. A host that only a group names joins them, with the defaults of that group's file. */
-  constructor(inventories: readonly Inventory[], entries: Entries, sources: SourceGroups, onUse: Pass['onPart']) {
+  private constructor(definitions: Definitions, known: HostSet, sources: SourceGroups, onUse: Pass['onPart']) {
+    this.known = known;
+    this.#definitions = definitions;
     this.#sources = sources;
+    this.#pass = { known, done: new Map(), fromSource: (name) => sources.get(name), onPart: onUse };
+  }
+
+  /** Fills `entries`. A host that only a group names joins them, with the defaults of that group's file. */
+  static of(inventories: readonly Inventory[], entries: Entries, sources: SourceGroups): Groups {
+    const definitions = new Map<string, GroupPart[]>();
     for (const { hosts, groups } of inventories) {
       for (const [name, entry] of hosts) entries.add(name, entry);
-      for (const [name, parts] of groups)
-        this.#definitions.set(name, [...(this.#definitions.get(name) ?? []), ...parts]);
+      for (const [name, parts] of groups) definitions.set(name, [...(definitions.get(name) ?? []), ...parts]);
     }
-    const listed = HostSet.from(entries.names);
-    const unlisted = this.#check(listed, entries);
+    const listed = new Groups(definitions, HostSet.from(entries.names), sources, () => {});
+    const unlisted = listed.#check(entries);
     for (const [name, defaults] of unlisted) entries.add(name, defaults);
-    this.known = listed.union(HostSet.from(unlisted.keys()));
-    this.#pass = { known: this.known, done: new Map(), fromSource: (name) => sources.get(name), onPart: onUse };
+    return new Groups(definitions, listed.known.union(HostSet.from(unlisted.keys())), sources, () => {});
+  }
+
+  /** The same groups, worked out afresh from these sources. `onUse` sees each set in a group that is asked for. */
+  using(sources: SourceGroups, onUse: Pass['onPart']): Groups {
+    return new Groups(this.#definitions, this.known, sources, onUse);
   }
 
   get names(): string[] {
@@ -69,10 +81,10 @@ export class Groups {
   }
 
   /** Finds the mistakes in every group, taking each source to be empty. Returns the hosts that have no entry. */
-  #check(known: HostSet, entries: Entries): Map<string, Entry> {
+  #check(entries: Entries): Map<string, Entry> {
     const unlisted = new Map<string, Entry>();
     const pass: Pass = {
-      known,
+      known: this.known,
       done: new Map(),
       fromSource: (reference) => {
         this.#sources.check(reference);

@@ -7,7 +7,7 @@ import { at } from './inventory.js';
 import { holdsPassword } from './notation.js';
 import { checkCount } from './ranges.js';
 
-type Scope = Names & { readonly known: HostSet };
+export type Scope = Names & { readonly known: HostSet };
 
 /** The files that a `-w` or `-x` stands for, in pdsh's way: `^FILE`, `^A,^B`, or `-` for standard input. */
 export function hostfilesOf(text: string): string[] {

@@ -29,6 +29,11 @@ export class Sources implements SourceGroups {
     this.#context = context;
   }
 
+  /** The same sources, none of which has run for this caller. */
+  forCaller(context: ReadContext): Sources {
+    return new Sources(this.#sources, context);
+  }
+
   get names(): string[] {
     return [...this.#sources.keys()];
   }
@@ -124,7 +129,7 @@ async function hostsOfInventory(
   const inventory = await readPrintedInventory(text, place, context);
   if (inventory.sources?.size) throw new InventoryError(place, 'a source cannot print further sources');
   const entries = new Entries();
-  const groups = new Groups([inventory], entries, new Sources(new Map(), context), () => {});
+  const groups = Groups.of([inventory], entries, new Sources(new Map(), context));
   const names = groups.names.filter((name) => name !== 'ungrouped');
   const members = groups.get(group) ?? (names.length === 0 ? groups.known : undefined);
   if (!members) {

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { HostSet } from '../../src/hosts/host-set.js';
 import { UsageError } from '../../src/text/errors.js';
-import { catalogIn, named, namesOf, select } from './folder.js';
+import { catalogIn, NOTHING, named, namesOf, select } from './folder.js';
 
 const SHOP = `{ // comments and trailing commas
   "defaults": { "user": "ops", "env": { "SITE": 1 } },
@@ -224,4 +224,27 @@ test("with no inventory, wildcards and completion know ssh_config's hosts, but a
   expect(catalog.resolve('test*,all')).toMatchObject([{ name: 'test-a' }]);
   expect(catalog.completions()).toEqual(sshConfigHosts());
   expect((await shop({ sshConfigHosts })).resolve('prod*')).toEqual([]);
+});
+
+describe("among a session's hosts", () => {
+  const among = async (selection) =>
+    String(
+      await (await shop()).selectAmong(HostSet.parse('web[1-2],pw@node1'), { ...NOTHING, ...selection }, undefined),
+    );
+
+  test.each([
+    [{}, 'pw@node1,web[1-2]'],
+    [{ groups: ['all'], excludeSets: ['node1'] }, 'web[1-2]'],
+    [{ sets: ['*1'] }, 'pw@node1,web1'],
+    [{ groups: ['web'], excludeSets: ['web[3-4]'] }, 'web[1-2]'],
+  ])('%j', async (selection, names) => {
+    expect(await among(selection)).toBe(names);
+  });
+
+  test.each([
+    [{ groups: ['web'] }, 'not in this session: web[3-4]; :add adds hosts'],
+    [{ sets: ['node1'] }, 'not in this session: node1; did you mean pw@node1?'],
+  ])('%j is refused', async (selection, message) => {
+    await expect(among(selection)).rejects.toThrow(message);
+  });
 });

@@ -25,9 +25,10 @@ export function named(name, content, options = {}) {
   return catalogIn({ [name]: content }, { inventories: [name], ...options });
 }
 
+export const NOTHING = { sets: [], groups: [], all: false, hostfiles: [], excludeSets: [], excludeGroups: [] };
+
 export function select(catalog, selection, stdin = '') {
-  const nothing = { sets: [], groups: [], all: false, hostfiles: [], excludeSets: [], excludeGroups: [] };
-  return catalog.select({ ...nothing, ...selection }, async () => Buffer.from(stdin));
+  return catalog.select({ ...NOTHING, ...selection }, async () => Buffer.from(stdin));
 }
 
 export async function namesOf(catalog, selection, stdin = '') {

@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { scratch } from '../support/scratch.js';
-import { catalogIn, named, namesOf, select } from './folder.js';
+import { catalogIn, folderWith, named, namesOf, select } from './folder.js';
 
 const BATCH = 'echo "$GROUP" >> "$LOG"; case $GROUP in gpu) echo "n[3-5]  n9 # new";; drain) echo n4;; esac';
 
@@ -70,6 +70,15 @@ test("a source runs in the caller's folder and environment, and its group stays 
   const options = { env: { WHO: 'me' }, warn: warnings.push.bind(warnings) };
   const hosts = await hostsFrom('echo "$WHO@n1"; test -f hosts.json && echo "$GROUP" >&2', 'a=$(b);c', options);
   expect([hosts[0].name, warnings]).toEqual(['me@n1', [expect.stringMatching(/ said: a=\$\(b\);c$/)]]);
+});
+
+test('another caller runs a source anew, in its own folder and environment', async () => {
+  const content = { sources: { s: 'cat "$LIST"' }, groups: { g: '@s:x' } };
+  const first = await catalogIn({ inventory: content, a: 'n1' }, { inventories: ['inventory'], env: { LIST: 'a' } });
+  const second = first.forCaller({ cwd: folderWith({ b: 'n2', c: 'n3' }), env: { PATH: process.env.PATH, LIST: 'b' } });
+  expect(await namesOf(first, { groups: ['g'] })).toBe('n1');
+  expect(await namesOf(second, { groups: ['g'], sets: ['^c'] })).toBe('n2 n3');
+  expect(String(first.group('g'))).toBe('n1');
 });
 
 describe('a source that prints JSON', () => {
