@@ -1,5 +1,4 @@
 import type { Writable } from 'node:stream';
-import { wholeWrites } from './whole-writes.js';
 
 /** Long enough to gather a thousand hosts' results into a few writes, and too short for a person to notice. */
 const GATHER_MS = 8;
@@ -12,7 +11,7 @@ const MOST_KEPT = 256;
 
 type Piece = string | Buffer;
 
-interface OutletHooks {
+interface WriterHooks {
   /** Called ahead of each write. */
   beforeWrite(): void;
   /** Stops the output at its source, until the returned function is called. */
@@ -29,12 +28,12 @@ export class BufferedWriter {
   #backlog: Iterator<Piece>[] = [];
   #timer: NodeJS.Timeout | undefined;
   #release: (() => void) | undefined;
-  #state: 'open' | 'impatient' | 'broken' = 'open';
-  readonly #hooks: OutletHooks;
+  #state: 'open' | 'closing' | 'broken' = 'open';
+  readonly #hooks: WriterHooks;
 
-  constructor(standard: NodeJS.WriteStream & { fd: number }, hooks: OutletHooks) {
+  constructor(stream: Writable, hooks: WriterHooks) {
     this.#hooks = hooks;
-    this.#stream = wholeWrites(standard);
+    this.#stream = stream;
     this.#stream.on('drain', () => this.#pump());
     this.#stream.on('error', (error) => {
       if (this.isBroken) return;
@@ -79,7 +78,7 @@ export class BufferedWriter {
 
   /** From now on, the hosts are not slowed down, so that the ends of the commands can be read. */
   stopWaiting(): void {
-    if (this.#state === 'open') this.#state = 'impatient';
+    if (this.#state === 'open') this.#state = 'closing';
     this.#pump();
   }
 

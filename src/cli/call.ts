@@ -1,143 +1,148 @@
-import type { Selection } from '../hosts/catalog.js';
-import { type HostSettings, TRANSPORTS } from '../hosts/host.js';
-import { hostfilesOf } from '../hosts/hostfile.js';
-import { Rolling } from '../pool/rolling.js';
-import { DEFAULTS } from '../session/session.js';
-import { excerpt } from '../text/clean.js';
-import { readTextFile } from '../text/decode.js';
+import { buffer } from 'node:stream/consumers';
+import type { Interpreter } from '../commands/interpreter.js';
+import type { Demo } from '../demo/demo.js';
+import { Catalog } from '../hosts/catalog.js';
+import type { Host } from '../hosts/host.js';
+import type { Notice } from '../pool/events.js';
+import type { PoolOptions } from '../pool/host-pool.js';
+import type { Followable } from '../report/journal.js';
+import type { Caller } from '../server/caller.js';
+import { Session } from '../session/session.js';
+import { plainText } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
-import { parsePattern } from '../text/regex.js';
-import { parseCount, parseSeconds } from '../text/values.js';
-import { checkSshOptions } from '../transport/connector.js';
-import type { Arguments } from './arguments.js';
-import { COLOUR_CHOICES, OPTIONS, type OptionName, spellingsOf } from './options.js';
+import type { Asker } from '../transport/asker.js';
+import type { CliOptions } from './cli-options.js';
+import { Logins, type LoginUser } from './logins.js';
 
-type Format = 'lines' | 'fold' | 'diff' | 'json';
+/** One run of `hive`: who called, with which options and hosts, and the way from those to a session. */
+export class Call implements LoginUser {
+  readonly logins: Logins;
+  asker: Asker | undefined;
+  /** Where notices go once a front end has taken them over. */
+  onNotice: ((notice: Notice) => void) | undefined;
+  /** Those that came before. The interface shows them again, since its screen hides them. */
+  readonly earlyNotices: Notice[] = [];
+  readonly #warned = new Set<string>();
+  #standardInput: Promise<Buffer> | undefined;
+  #chosen: { catalog: Catalog; hosts: Host[] } | undefined;
 
-/** What the user asked for, with every value checked. */
-export interface CliOptions {
-  readonly selection: Selection;
-  readonly inventories: readonly string[];
-  readonly settings: HostSettings;
-  readonly command: readonly string[] | undefined;
-  readonly demoHosts: number | undefined;
-  readonly configFile: string | undefined;
-  readonly password: string | undefined;
-  readonly concurrency: number;
-  readonly loginTimeoutMs: number;
-  readonly timeoutMs: number | undefined;
-  readonly rolling: Rolling | undefined;
-  readonly format: Format;
-  readonly maxOutput: number;
-  readonly colour: (typeof COLOUR_CHOICES)[number];
-  readonly logDir: string | undefined;
-  readonly recordDir: string | undefined;
-  has(flag: OptionName): boolean;
-}
+  constructor(
+    readonly caller: Caller,
+    readonly options: CliOptions,
+    readonly demo: Demo | undefined,
+    kind: PoolOptions['logins'],
+  ) {
+    this.asker = caller.asker;
+    this.logins = new Logins(options, kind, this);
+  }
 
-const DEMO_HOSTS = 6;
-/** A result must still fit in one string when it is written as JSON. */
-const MOST_OUTPUT = 256 * 1024 * 1024;
-/** `-t 0` means no limit. This is as good as none, and still fits in a timer. */
-const A_DAY_MS = 86_400_000;
+  get verbose(): boolean {
+    return this.options.has('verbose');
+  }
 
-export function checkCall({ values, hosts, command }: Arguments): CliOptions {
-  const has = (name: OptionName): boolean => values.has(name);
-  const all = (name: OptionName): readonly string[] => values.get(name) ?? [];
-  const flag = (name: OptionName): string => spellingsOf(OPTIONS[name]).at(-1) ?? name;
-  const last = (name: OptionName): string | undefined => all(name).at(-1);
-  const read = <Value>(name: OptionName, parse: (text: string, what: string) => Value): Value | undefined => {
-    const text = last(name);
-    return text === undefined ? undefined : parse(text, flag(name));
-  };
-  const refuse = (name: OptionName, when: boolean, why: string): void => {
-    if (has(name) && when) throw new UsageError(`${flag(name)} ${why}`);
-  };
+  notify(notice: Notice): void {
+    if (notice.level === 'warning' && this.#warned.has(notice.text)) return;
+    if (notice.level === 'warning') this.#warned.add(notice.text);
+    if (this.onNotice) this.onNotice(notice);
+    else {
+      this.earlyNotices.push(notice);
+      this.caller.stderr.write(`hive: ${plainText(notice.text)}\n`);
+    }
+  }
 
-  const [format = 'lines', otherFormat] = (['json', 'diff', 'fold'] as const).filter(has);
-  if (otherFormat && format === 'json') throw new UsageError(`--json and --${otherFormat} cannot be combined`);
-  for (const name of ['pause', 'maxFail'] as const) refuse(name, !has('rolling'), 'goes with --rolling');
-  for (const name of ['stdin', 'sudo', 'raw'] as const) {
-    refuse(
-      name,
-      !command || /^:[a-z]/.test(command[0] ?? ''),
-      'goes with a one-shot command, such as: hive -w SET COMMAND',
+  /** Reads the inventory, and gives the hosts that the options choose. */
+  async chooseHosts(user = this.options.settings.user): Promise<{ catalog: Catalog; hosts: Host[] }> {
+    const { caller, options, demo } = this;
+    const settings = { ...options.settings, user };
+    const catalog =
+      this.#chosen?.catalog.withSettings(settings) ??
+      (await Catalog.load({
+        inventories: options.inventories,
+        settings,
+        extra: demo,
+        timeoutMs: options.loginTimeoutMs,
+        cwd: caller.cwd,
+        env: caller.env,
+        warn: (text) => this.notify({ level: 'warning', text }),
+      }));
+    const hosts = await catalog.select(options.selection, () => {
+      this.#standardInput ??= buffer(caller.stdin());
+      return this.#standardInput;
+    });
+    const stranger = demo && hosts.find(({ name }) => !catalog.known.has(name));
+    if (stranger) throw new UsageError(`${stranger.name} is not one of the demo's hosts, ${catalog.known}`);
+    this.#chosen = { catalog, hosts };
+    return this.#chosen;
+  }
+
+  /** A session with no hosts yet: see `admitHosts`. */
+  async openSession(): Promise<Session> {
+    const { caller, options, logins } = this;
+    const { catalog } = this.#chosen ?? (await this.chooseHosts());
+    const { pool } = logins;
+    const session = new Session(pool, {
+      catalog,
+      cwd: caller.cwd,
+      env: caller.env,
+      concurrency: options.concurrency,
+      // A one-shot's lines are printed as they come, and nothing looks at them again.
+      maxOutput: pool.logins === 'one-shot' && options.format === 'lines' ? 0 : options.maxOutput,
+      failFast: options.has('failFast') && !this.isInteractive,
+      askSudo: async () =>
+        logins.password ??
+        (this.asker && (await logins.notingSecrets(this.asker).ask({ prompt: 'Password for sudo:', secret: true }))),
+    });
+    session.configure({ timeoutMs: options.timeoutMs, rolling: options.rolling });
+    return session;
+  }
+
+  get isInteractive(): boolean {
+    return this.caller.isOnTerminal && this.options.format === 'lines' && !this.options.command;
+  }
+
+  /** Asks what `--sameuser` and `--samepass` call for, and puts the hosts in the pool. None is logged in yet. */
+  async admitHosts(session: Session): Promise<void> {
+    const { options, logins } = this;
+    if (options.has('sameUser'))
+      await this.chooseHosts((await this.#ask('--sameuser', 'Username for all hosts:', false)).trim() || undefined);
+    if (options.has('samePassword')) logins.password = await this.#ask('--samepass', 'Password for all hosts:', true);
+    const { catalog, hosts } = this.#chosen ?? (await this.chooseHosts());
+    // A mistake in ssh_config is a wrong file, not a thousand unreachable hosts.
+    const overSsh = hosts.find(({ exec, transport }) => exec === undefined && transport !== 'local');
+    if (overSsh) await logins.connector.addressOf(overSsh);
+    session.catalog = catalog;
+    logins.pool.add(hosts);
+  }
+
+  /** Starts the logs and recordings that the options ask for. The function that it gives completes them. */
+  async startAudit(interpreter: Interpreter): Promise<() => void> {
+    await interpreter.logTo(this.options.logDir);
+    const recordings = await this.#record(interpreter.session);
+    return () => {
+      interpreter.close();
+      recordings?.close();
+    };
+  }
+
+  async #record(events: Followable & Pick<Session, 'size'>): Promise<{ close(): void } | undefined> {
+    const { recordDir } = this.options;
+    if (recordDir === undefined) return undefined;
+    const { startRecordings } = await import('../report/recording.js');
+    const warn = (text: string): void => void events.emit('notice', { level: 'error', text });
+    return startRecordings(
+      events,
+      recordDir,
+      events.size,
+      warn,
+      this.logins.pool.logins === 'one-shot' ? 'output' : 'terminal',
     );
   }
-  const listed = [...all('sets'), ...hosts, ...all('excludeSets')].flatMap(hostfilesOf);
-  const listsOnStdin = [...all('hostfiles'), ...listed].includes('-');
-  refuse('stdin', listsOnStdin, 'and a host list cannot both read standard input');
-  refuse('raw', has('sudo'), 'and --sudo cannot be combined; put sudo in the command');
-  refuse('list', command !== undefined, 'runs no command');
-  refuse('samePassword', has('passwordFile'), 'and --password-file cannot be combined');
-  refuse('sameUser', has('user'), 'and -l cannot be combined');
-  for (const name of ['exec', 'transport', 'jump', 'user', 'port', 'hostfiles', 'inventories'] as const) {
-    refuse(name, has('demo'), 'has no use with --demo, whose hosts are built in');
+
+  async #ask(flag: string, prompt: string, secret: boolean): Promise<string> {
+    if (!this.asker)
+      throw new UsageError(`${flag} has no terminal to ask on; use ${secret ? '--password-file' : '-l'}`);
+    const answer = await this.asker.ask({ prompt, secret });
+    if (answer === undefined) throw new UsageError(`${flag} got no answer`);
+    return answer;
   }
-  read('prompt', parsePattern);
-
-  const sshOptions = [...all('sshOptions'), ...(has('forwardAgent') ? ['ForwardAgent=yes'] : [])];
-  checkSshOptions(sshOptions);
-  return {
-    selection: {
-      sets: [...all('sets'), ...hosts],
-      groups: all('groups'),
-      all: has('all'),
-      hostfiles: all('hostfiles'),
-      excludeSets: all('excludeSets'),
-      excludeGroups: all('excludeGroups'),
-    },
-    inventories: all('inventories'),
-    settings: {
-      user: last('user'),
-      port: read('port', (text, what) => parseCount(text, what, 65_535)),
-      identities: has('identities') ? all('identities') : undefined,
-      jump: last('jump'),
-      transport: read('transport', oneOf(TRANSPORTS)),
-      exec: last('exec'),
-      sshOptions: sshOptions.length > 0 ? sshOptions : undefined,
-      prompt: last('prompt'),
-    },
-    command,
-    demoHosts: read('demo', (text, what) => (text === '' ? DEMO_HOSTS : parseCount(text, what))),
-    configFile: last('configFile'),
-    password: read('passwordFile', readPassword),
-    concurrency: read('fanout', parseCount) ?? DEFAULTS.concurrency,
-    loginTimeoutMs: (read('loginTimeout', parseSeconds) ?? DEFAULTS.loginTimeoutMs) || A_DAY_MS,
-    timeoutMs: read('timeout', parseSeconds) || undefined,
-    rolling: read('rolling', (batch) => new Rolling(batch, last('pause'), last('maxFail'))),
-    format,
-    maxOutput: read('maxOutput', parseBytes) ?? DEFAULTS.maxOutput,
-    colour: read('colour', oneOf(COLOUR_CHOICES)) ?? 'auto',
-    logDir: last('logDir'),
-    recordDir: last('record'),
-    has,
-  };
-}
-
-export function usesColour({ colour }: Pick<CliOptions, 'colour'>, stream: NodeJS.WriteStream): boolean {
-  return colour === 'auto'
-    ? stream.isTTY === true && !process.env.NO_COLOR && process.env.TERM !== 'dumb'
-    : colour === 'always';
-}
-
-export function oneOf<Choice extends string>(choices: readonly Choice[]): (text: string, what: string) => Choice {
-  return (text, what) => {
-    const choice = choices.find((each) => each === text);
-    if (!choice) throw new UsageError(`${what} takes one of ${choices.join(', ')}, not "${excerpt(text, 40)}"`);
-    return choice;
-  };
-}
-
-function parseBytes(text: string, what: string): number {
-  const [, digits, unit = ''] = /^(\d+)(?:([kmg])(?:i?b)?)?$/i.exec(text) ?? [];
-  const bytes = Number(digits) * 1024 ** ' kmg'.indexOf(unit.toLowerCase());
-  if (bytes >= 1 && bytes <= MOST_OUTPUT) return bytes;
-  throw new UsageError(`${what} takes a size from 1 to 256M, such as 65536 or 4M, not "${excerpt(text, 40)}"`);
-}
-
-function readPassword(path: string): string {
-  const [password] = readTextFile(path, 'password file').split('\n');
-  if (!password) throw new UsageError(`the first line of the password file ${excerpt(path)} is empty`);
-  return password;
 }

@@ -1,6 +1,7 @@
 import { constants } from 'node:os';
-import type { HostResult } from '../pool/events.js';
-import type { Status } from '../results/result.js';
+import type { Caller } from '../server/caller.js';
+import type { Outcome, Status } from '../shell/outcome.js';
+import { causeOf, HiveError, UsageError } from '../text/errors.js';
 
 export const EXIT = { ok: 0, failed: 1, usage: 2, unreachable: 3 } as const;
 /** As ssh does, for a host that gave no code. */
@@ -16,7 +17,7 @@ const BY_STATUS: Record<Status, number> = {
   unreachable: EXIT.unreachable,
 };
 
-export function exitStatusOf(outcomes: readonly Pick<HostResult, 'status' | 'exit'>[], largestCode: boolean): number {
+export function exitStatusOf(outcomes: readonly Outcome[], largestCode: boolean): number {
   const statuses = outcomes.map(({ status, exit }) =>
     largestCode && status !== 'ok' ? (exit ?? NO_CODE) : BY_STATUS[status],
   );
@@ -26,4 +27,11 @@ export function exitStatusOf(outcomes: readonly Pick<HostResult, 'status' | 'exi
 /** As a shell reports a program that a signal ended. */
 export function exitStatusFor(signal: NodeJS.Signals): number {
   return 128 + constants.signals[signal];
+}
+
+/** What to tell the user of an error, and the status to leave with. */
+export function describeFailure(error: unknown, env: Caller['env']): { text: string; status: number } {
+  const detail = env.HIVE_DEBUG && error instanceof Error ? error.stack : causeOf(error);
+  const text = error instanceof HiveError ? error.message : `internal error: ${detail}`;
+  return { text, status: error instanceof UsageError ? EXIT.usage : EXIT.failed };
 }

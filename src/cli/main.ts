@@ -5,11 +5,11 @@ declare const HIVE_VERSION: string;
 const args = process.argv.slice(2);
 if (args.length === 1 && args[0] === '--version') console.log(`hive ${HIVE_VERSION}`);
 else {
-  const { runProgram } = await import('./program.js').catch((error: Error) => {
+  const { start } = await import('./start.js').catch((error: Error) => {
     console.error(`hive: cannot start: ${error.message}`);
     process.exit(1);
   });
-  await runProgram(args, HIVE_VERSION);
+  await start(args, HIVE_VERSION);
 }
 
 export {};

@@ -1,20 +1,21 @@
-import { fstatSync } from 'node:fs';
-import type { HostResult, Notice } from '../pool/events.js';
+import type { Notice } from '../pool/events.js';
 import { type Block, renderDiffs, renderFailures, renderFolds } from '../report/folds.js';
 import { jsonLine } from '../report/json.js';
 import { NamedLines } from '../report/named-lines.js';
 import { type Paint, painter } from '../report/paint.js';
+import type { ResultSet } from '../results/result-set.js';
+import type { Caller, CallerOutput } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { colouredText, plainText } from '../text/clean.js';
 import { BufferedWriter } from './buffered-writer.js';
-import { type CliOptions, usesColour } from './call.js';
+import { type CliOptions, usesColour } from './cli-options.js';
 import { Progress } from './progress.js';
 
 const NO_PREFIX: Buffer = Buffer.alloc(0);
 
 /** One of hive's two output streams. */
 interface Side {
-  readonly outlet: BufferedWriter;
+  readonly writer: BufferedWriter;
   readonly lines: NamedLines;
   readonly colour: boolean;
   readonly paint: Paint;
@@ -33,17 +34,20 @@ export class Printer {
   #rendering: Promise<void> = Promise.resolve();
   readonly #session: Session;
   readonly #call: CliOptions;
+  readonly #caller: Caller;
+  readonly #abort = new AbortController();
   readonly #onError: (error: unknown) => void;
 
-  constructor(session: Session, call: CliOptions, onError: (error: unknown) => void) {
+  constructor(session: Session, caller: Caller, call: CliOptions, onError: (error: unknown) => void) {
     this.#session = session;
     this.#call = call;
+    this.#caller = caller;
     this.#onError = onError;
     this.progress =
-      process.stderr.isTTY && process.env.TERM !== 'dumb' ? new Progress(session, process.stderr) : undefined;
-    this.#out = this.#sideOf(process.stdout);
+      caller.stderr.isTTY && caller.env.TERM !== 'dumb' ? new Progress(session, caller.stderr) : undefined;
+    this.#out = this.#sideOf(caller.stdout);
     // Two writers on one pipe would cut into each other's lines.
-    this.#err = isSameFile(1, 2) ? this.#out : this.#sideOf(process.stderr);
+    this.#err = caller.stderr === caller.stdout ? this.#out : this.#sideOf(caller.stderr);
     this.#reports = call.format === 'json' ? this.#err : this.#out;
     this.#listen();
   }
@@ -57,30 +61,32 @@ export class Printer {
   }
 
   notice({ level, text }: Notice): void {
-    this.#out.outlet.flush();
+    this.#out.writer.flush();
     const line = `hive: ${plainText(text)}`;
-    this.#err.outlet.write(
+    this.#err.writer.write(
       `${level === 'info' ? line : this.#err.paint(level === 'error' ? 'red' : 'yellow', line)}\n`,
     );
-    this.#err.outlet.flush();
+    this.#err.writer.flush();
   }
 
   /** Resolves once the results so far have been taken, so that a script cannot run ahead of a stalled reader. */
   async caughtUp(): Promise<void> {
     await this.#rendering;
-    for (const { outlet } of [this.#out, this.#err]) if (outlet.isBacklogged) await outlet.drained();
+    for (const { writer } of [this.#out, this.#err]) if (writer.isBacklogged) await writer.drained();
   }
 
+  /** From now on neither a slow reader nor a long comparison holds up the end. */
   stopWaiting(): void {
-    for (const { outlet } of [this.#out, this.#err]) outlet.stopWaiting();
+    this.#abort.abort();
+    for (const { writer } of [this.#out, this.#err]) writer.stopWaiting();
   }
 
   async finish(): Promise<void> {
     await this.#rendering;
     this.progress?.erase();
-    for (const { lines, outlet } of [this.#out, this.#err]) {
+    for (const { lines, writer } of [this.#out, this.#err]) {
       if (!this.#isVerbatim) lines.endAllLines();
-      await outlet.drained();
+      await writer.drained();
     }
   }
 
@@ -88,77 +94,80 @@ export class Printer {
   get #isVerbatim(): boolean {
     const call = this.#call;
     const session = this.#session;
-    return call.has('noNames') && call.command !== undefined && session.hosts.size === 1 && !process.stdout.isTTY;
+    return call.has('noNames') && call.command !== undefined && session.hosts.size === 1 && !this.#caller.stdout.isTTY;
   }
 
   #listen(): void {
     const session = this.#session;
     const out = this.#out;
     const err = this.#err;
-    const isVerbatim = this.#isVerbatim;
     const { format } = this.#call;
     // Where both streams are one, a host's two kinds of line must still be kept apart.
     const errorLines = err === out ? (host: string): string => `${host}\0` : (host: string): string => host;
     const endLines = (host: string): void => {
-      if (!isVerbatim) out.lines.endLine(host);
+      if (!this.#isVerbatim) out.lines.endLine(host);
       err.lines.endLine(errorLines(host));
     };
     session.on('output', (host, chunk, stream, run) => {
       if (format !== 'lines' && run) return;
       if (format !== 'lines' || stream === 'stderr') err.lines.push(errorLines(host), chunk);
-      else if (isVerbatim) out.outlet.write(chunk);
+      else if (this.#isVerbatim) out.writer.write(chunk);
       else out.lines.push(host, chunk);
     });
     session.on('start', endLines);
-    session.on('result', (outcome) =>
-      format === 'json' ? out.outlet.write(jsonLine(outcome)) : endLines(outcome.host),
-    );
+    session.on('result', (result) => (format === 'json' ? out.writer.write(jsonLine(result)) : endLines(result.host)));
     session.on('notice', (notice) => this.notice(notice));
-    session.on('runEnd', (_, outcomes) => {
-      if (format !== 'diff') this.#endRound(outcomes, format === 'fold' ? renderFolds(outcomes, out.paint) : []);
-      else
-        this.#rendering = this.#rendering
-          .then(async () => this.#endRound(outcomes, await renderDiffs(outcomes, out.paint)))
-          .catch(this.#onError);
+    session.on('runEnd', (run) => {
+      const results = session.resultOf(run);
+      if (!results) return;
+      if (format !== 'diff') this.#endRun(results, format === 'fold' ? renderFolds(results, out.paint) : []);
+      else this.#endRunLater(results, (signal) => renderDiffs(results, out.paint, signal));
     });
   }
 
-  #endRound(outcomes: readonly HostResult[], block: Block): void {
+  /** After a stop, the folds take the place of a report that takes time to make. */
+  #endRunLater(results: ResultSet, render: (signal: AbortSignal) => Promise<Block>): void {
+    const { signal } = this.#abort;
+    const folds = (error: unknown): Block => {
+      if (!signal.aborted) throw error;
+      return renderFolds(results, this.#out.paint);
+    };
+    this.#rendering = this.#rendering
+      .then(async () => this.#endRun(results, await render(signal).catch(folds)))
+      .catch(this.#onError);
+  }
+
+  #endRun({ results }: ResultSet, block: Block): void {
     const out = this.#out;
     const err = this.#err;
     for (const piece of block) out.put(piece);
-    out.outlet.flush();
+    out.writer.flush();
     // The reader has seen enough, and the commands were stopped for that reason alone.
-    if (out.outlet.isBroken) return;
+    if (out.writer.isBroken) return;
     // On one terminal, the folds' headings have just said it.
-    if (block.length === 0 || out !== err || !process.stdout.isTTY)
-      err.outlet.write(renderFailures(outcomes, err.paint));
-    err.outlet.flush();
+    if (block.length === 0 || out !== err || !this.#caller.stdout.isTTY)
+      err.writer.write(renderFailures(results, err.paint));
+    err.writer.flush();
   }
 
-  #sideOf(stream: NodeJS.WriteStream & { fd: number }): Side {
+  #sideOf(stream: CallerOutput): Side {
     const session = this.#session;
     const call = this.#call;
-    const outlet = new BufferedWriter(stream, {
+    const writer = new BufferedWriter(stream, {
       beforeWrite: () => this.progress?.erase(),
       hold: () => session.hold(),
       onError: this.#onError,
     });
-    const colour = usesColour(call, stream);
+    const colour = usesColour(call, this.#caller, stream);
     const paint = painter(colour);
     const clean = (text: string): string => (colour ? text.replace(/[^\n]+/g, colouredText) : plainText(text));
-    const put = (data: string | Buffer): void => outlet.write(stream.isTTY ? clean(data.toString()) : data);
+    const put = (data: string | Buffer): void => writer.write(stream.isTTY ? clean(data.toString()) : data);
     const hostOf = (key: string): string => key.replace('\0', '');
     const lines = new NamedLines({
       write: put,
       prefixOf: (key) => (call.has('noNames') ? NO_PREFIX : Buffer.from(`${paint('cyan', hostOf(key))}: `)),
       hold: (key) => session.hold(hostOf(key)),
     });
-    return { outlet, lines, colour, paint, put };
+    return { writer, lines, colour, paint, put };
   }
-}
-
-function isSameFile(a: number, b: number): boolean {
-  const [first, second] = [fstatSync(a), fstatSync(b)];
-  return first.dev === second.dev && first.ino === second.ino;
 }

@@ -1,39 +1,32 @@
-import type { Demo } from '../demo/demo.js';
 import { Catalog } from '../hosts/catalog.js';
 import type { Host } from '../hosts/host.js';
-import type { Notice } from '../pool/events.js';
-import { plainText } from '../text/clean.js';
-import { causeOf, codeOf, HiveError, UsageError } from '../text/errors.js';
-import { type Arguments, parseArguments } from './arguments.js';
-import { type CliOptions, checkCall, oneOf } from './call.js';
-import { ChosenHosts } from './chosen-hosts.js';
+import { type Caller, print } from '../server/caller.js';
+import { UsageError } from '../text/errors.js';
+import type { Arguments } from './arguments.js';
+import { Call } from './call.js';
+import { checkOptions, oneOf } from './cli-options.js';
 import { completionScript } from './completion.js';
 import { EXIT } from './exit-status.js';
 import { longHelp, NO_HOSTS, shortHelp } from './help.js';
-import { runOneShot } from './one-shot.js';
+import { runOneShot, runsOnOwnChannel } from './one-shot.js';
 import { SHELLS } from './options.js';
 import { runScript } from './script.js';
-import { wholeWrites } from './whole-writes.js';
 
-/** The whole of the `hive` command. */
-export async function runProgram(args: readonly string[], version: string): Promise<never> {
-  process.on('uncaughtException', fail);
-  try {
-    const parsed = parseArguments(args);
-    const text = await textFor(parsed, version);
-    if (text !== undefined) await print(text);
-    process.exit(text === undefined ? await runCall(checkCall(parsed)) : EXIT.ok);
-  } catch (error) {
-    fail(error);
+/** A call with no kept session. Gives the exit status. */
+export async function runProgram(caller: Caller, parsed: Arguments, version: string): Promise<number> {
+  const text = await textFor(parsed, version);
+  if (text !== undefined) {
+    await print(caller.stdout, text);
+    return EXIT.ok;
   }
-}
-
-function fail(error: unknown): never {
-  const detail = process.env.HIVE_DEBUG && error instanceof Error ? error.stack : causeOf(error);
-  const message = error instanceof HiveError ? error.message : `internal error: ${detail}`;
-  // This listener comes last, after the one that leaves the alternate screen.
-  process.on('exit', () => process.stderr.write(`hive: ${plainText(message)}\n`));
-  process.exit(error instanceof UsageError ? EXIT.usage : EXIT.failed);
+  const options = checkOptions(parsed, caller.cwd);
+  const { demoHosts, command } = options;
+  const demo = demoHosts === undefined ? undefined : await (await import('../demo/demo.js')).startDemo(demoHosts);
+  try {
+    return await runCall(new Call(caller, options, demo, command && runsOnOwnChannel(command) ? 'one-shot' : 'shells'));
+  } finally {
+    await demo?.close();
+  }
 }
 
 /** For calls that only ask for some text. */
@@ -47,62 +40,34 @@ async function textFor({ values }: Arguments, version: string): Promise<string |
   return asLines(wanted === 'groups' ? catalog.groupNames() : catalog.completions());
 }
 
-async function runCall(call: CliOptions): Promise<number> {
-  const demo =
-    call.demoHosts === undefined ? undefined : await (await import('../demo/demo.js')).startDemo(call.demoHosts);
-  try {
-    return await runFrontEnd(call, demo);
-  } finally {
-    await demo?.close();
-  }
-}
-
-async function runFrontEnd(call: CliOptions, demo: Demo | undefined): Promise<number> {
-  const notices: Notice[] = [];
-  const chosen = new ChosenHosts(call, demo, (notice) => {
-    notices.push(notice);
-    process.stderr.write(`hive: ${plainText(notice.text)}\n`);
-  });
-  const { catalog, hosts } = await chosen.load();
-  const { sets, groups, hostfiles, all } = call.selection;
+async function runCall(call: Call): Promise<number> {
+  const { caller, options, demo } = call;
+  const { catalog, hosts } = await call.chooseHosts();
+  const { sets, groups, hostfiles, all } = options.selection;
   const named = sets.length + groups.length + hostfiles.length > 0;
   if (!named && catalog.files.length === 0 && !demo) {
-    process.stderr.write(NO_HOSTS);
+    await print(caller.stderr, NO_HOSTS);
     return EXIT.usage;
   }
-  if (call.has('list')) return list(call, chosen, hosts);
-  if (call.command && !named && !all && !demo)
+  if (options.has('list')) return list(call, hosts);
+  if (options.command && !named && !all && !demo)
     throw new UsageError('a command needs its hosts named; -a names the whole inventory');
   if (hosts.length === 0) throw new UsageError('no host is left to use: the set is empty');
 
-  const onTerminal = process.stdin.isTTY && process.stdout.isTTY && call.format === 'lines';
-  if (onTerminal && !call.command) return (await import('./interactive.js')).runInteractive(call, chosen, notices);
-  return call.command ? runOneShot(call, chosen, call.command) : runScript(call, chosen);
+  if (call.isInteractive) return (await import('./interactive.js')).runInteractive(call);
+  return options.command ? runOneShot(call, options.command) : runScript(call);
 }
 
-async function list(call: CliOptions, chosen: ChosenHosts, hosts: readonly Host[]): Promise<number> {
-  const connector = call.format === 'json' ? chosen.connector(undefined) : undefined;
+async function list({ caller, options, logins: { connector } }: Call, hosts: readonly Host[]): Promise<number> {
   const describe = async (host: Host): Promise<string> => {
-    if (!connector) return host.name;
+    if (options.format !== 'json') return host.name;
     const { hostname, user, port } = await connector.addressOf(host);
     return JSON.stringify({ host: host.name, hostname, user, port });
   };
-  await print(asLines(await Promise.all(hosts.map(describe))));
-  await connector?.close();
+  await print(caller.stdout, asLines(await Promise.all(hosts.map(describe))));
   return EXIT.ok;
 }
 
 function asLines(lines: readonly string[]): string {
   return lines.map((line) => `${line}\n`).join('');
-}
-
-/** A reader that has gone is no error. */
-function print(text: string): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const settle = (error?: Error | null): void =>
-      error && codeOf(error) !== 'EPIPE'
-        ? reject(new HiveError(`cannot write the output: ${causeOf(error)}`))
-        : resolve();
-    wholeWrites(process.stdout).once('error', settle).write(text, settle);
-  });
 }

@@ -1,4 +1,5 @@
 import type { Run, TransferProgress } from '../pool/events.js';
+import type { CallerOutput } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { formatBytes, formatDuration } from '../text/units.js';
@@ -17,25 +18,25 @@ interface Watched {
 
 /** One line on the terminal that says how far the oldest unfinished command has come. */
 export class Progress {
-  #suspended = false;
-  readonly #rounds = new Map<Run, Watched>();
+  #questions = 0;
+  readonly #runs = new Map<Run, Watched>();
   #timer: NodeJS.Timeout | undefined;
   #shown = false;
   readonly #session: Session;
-  readonly #terminal: NodeJS.WriteStream;
+  readonly #terminal: CallerOutput;
 
-  constructor(session: Session, terminal: NodeJS.WriteStream) {
+  constructor(session: Session, terminal: CallerOutput) {
     this.#session = session;
     this.#terminal = terminal;
     session.on('runStart', (run) => {
-      this.#rounds.set(run, { startedAt: performance.now(), waiting: new Set(run.hosts), transfers: new Map() });
+      this.#runs.set(run, { startedAt: performance.now(), waiting: new Set(run.hosts), transfers: new Map() });
       this.#timer ??= setInterval(() => this.#draw(), EVERY_MS);
     });
-    session.on('progress', (host, progress, run) => this.#rounds.get(run)?.transfers.set(host, progress));
-    session.on('result', ({ host, run }) => this.#rounds.get(run)?.waiting.delete(host));
+    session.on('progress', (host, progress, run) => this.#runs.get(run)?.transfers.set(host, progress));
+    session.on('result', ({ host, run }) => this.#runs.get(run)?.waiting.delete(host));
     session.on('runEnd', (run) => {
-      this.#rounds.delete(run);
-      if (this.#rounds.size > 0) return;
+      this.#runs.delete(run);
+      if (this.#runs.size > 0) return;
       clearInterval(this.#timer);
       this.#timer = undefined;
       this.erase();
@@ -43,8 +44,8 @@ export class Progress {
   }
 
   /** While a question is on the terminal. */
-  suspend(suspended: boolean): void {
-    this.#suspended = suspended;
+  suspend(change: 1 | -1): void {
+    this.#questions += change;
     this.erase();
   }
 
@@ -54,8 +55,8 @@ export class Progress {
   }
 
   #draw(): void {
-    const [oldest] = this.#rounds;
-    if (!oldest || this.#suspended) return;
+    const [oldest] = this.#runs;
+    if (!oldest || this.#questions > 0) return;
     const [{ hosts }, { startedAt, waiting, transfers }] = oldest;
     const ms = performance.now() - startedAt;
     if (ms < FIRST_MS) return;

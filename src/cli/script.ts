@@ -1,57 +1,71 @@
-import type { HostResult } from '../pool/events.js';
-import { untilIdle, untilLoggedIn } from '../pool/watching.js';
+import { hostsByText } from '../hosts/host-set.js';
 import type { Session } from '../session/session.js';
+import { excerpt } from '../text/clean.js';
 import { readLines } from '../text/decode.js';
-import type { CliOptions } from './call.js';
-import type { ChosenHosts } from './chosen-hosts.js';
+import type { Call } from './call.js';
 import { EXIT, exitStatusOf } from './exit-status.js';
-import { TerminalAsker } from './terminal-asker.js';
 import { UnattendedRun } from './unattended.js';
 
+/** A question that stands at two looks in a row is no passing state of the output. */
+const QUESTION_LOOK_MS = 1000;
+
 /** Runs lines in lasting shells, each as it arrives: those given, or else standard input. */
-export async function runScript(call: CliOptions, chosen: ChosenHosts, lines?: readonly string[]): Promise<number> {
-  const asker = TerminalAsker.open();
-  const { session, catalog } = await chosen.openSession(asker);
-  const run = new UnattendedRun(call, chosen, session, catalog, asker);
-  const failures: HostResult[] = [];
-  session.on('result', (outcome) => {
-    if (!call.has('failFast') || outcome.status === 'ok' || outcome.status === 'skipped') return;
-    failures.push(outcome);
-    if (failures.length === 1) dropLaterLines(session, outcome);
-  });
+export async function runScript(call: Call, lines?: readonly string[]): Promise<number> {
+  const session = await call.openSession();
+  const run = new UnattendedRun(call, session, { isOneShot: false });
 
   async function* paced(): AsyncGenerator<string> {
-    for await (const line of lines ?? readLines(process.stdin, 'standard input')) {
-      if (failures.length > 0) return;
+    for await (const line of lines ?? readLines(call.caller.stdin(), 'standard input')) {
       yield line;
-      if (failures.length > 0) return;
       await run.printer.caughtUp();
     }
   }
 
-  let ranCommand = false;
-  session.once('runStart', () => {
-    ranCommand = true;
-  });
-  return run.complete(async (signal) => {
+  let hasEnded = false;
+  const stopLooking = reportUnansweredQuestions(session, () => hasEnded || session.waiting !== undefined);
+  const work = async (signal: AbortSignal): Promise<void> => {
     void session.connect();
     await run.interpreter.runLines(paced(), { signal }, lines ? undefined : 'script');
-    await untilIdle(session.workers());
-    if (failures.length > 0)
-      return run.stop({ status: exitStatusOf(failures, call.has('largestCode')), urgent: false });
-    if (ranCommand) return;
+    hasEnded = true;
+    await session.untilIdle();
+    if (session.failures.length > 0)
+      return run.stop({ status: exitStatusOf(session.failures, call.options.has('largestCode')), urgent: false });
+    if (session.results.newest) return;
     // With no command, no result has said which logins failed.
-    await untilLoggedIn(session.workers());
-    for (const { name, state } of session.workers()) {
+    await session.untilLoggedIn();
+    for (const host of session.hosts) {
+      const state = session.stateOf(host);
       if (state.kind !== 'down') continue;
-      run.printer.notice({ level: 'error', text: `${name}: unreachable: ${state.reason}` });
+      session.notify('error', `${host}: unreachable: ${state.reason}`);
       run.stop({ status: EXIT.unreachable, urgent: false });
     }
-  });
+  };
+  return run.complete(work).finally(stopLooking);
 }
 
-/** In async mode, later lines may be queued already. */
-function dropLaterLines(session: Session, { run }: HostResult): void {
-  const skipped = { status: 'skipped', exit: null, error: 'an earlier line failed' } as const;
-  for (const worker of session.workers()) worker.withdraw(skipped, ({ seq = 0 }) => seq > run.seq);
+/** While a script waits for a command it reads no line, so nothing can answer. Gives a function that ends the watch. */
+function reportUnansweredQuestions(session: Session, isWaiting: () => boolean): () => void {
+  let looks = new Map<string, number>();
+  const timer = setInterval(() => {
+    const before = looks;
+    const due: [string, string][] = [];
+    looks = new Map();
+    for (const host of isWaiting() ? session.hosts : []) {
+      const state = session.stateOf(host);
+      const question = session.questionOf(host);
+      if (!question || state.kind !== 'running') continue;
+      const key = JSON.stringify([host, state.startedAt, question.text]);
+      const count = (before.get(key) ?? 0) + 1;
+      looks.set(key, count);
+      if (count === 2) due.push([host, question.text]);
+    }
+    for (const [text, hosts] of hostsByText(due)) {
+      const remedy = 'put :async before the command and :answer or :secret after it, or set a limit with -u';
+      session.notify(
+        'warning',
+        `${hosts}: waiting at "${excerpt(text.trim(), 80)}", which nothing can answer; ${remedy}`,
+      );
+    }
+  }, QUESTION_LOOK_MS);
+  return () => clearInterval(timer);
 }

@@ -6,30 +6,16 @@ import pLimit from 'p-limit';
 import { excerpt } from '../text/clean.js';
 import type { Asker, Question } from '../transport/asker.js';
 
-/** Asks on the controlling terminal, as ssh does, whatever the standard streams are. */
-export class TerminalAsker implements Asker {
-  /** Told when a question takes the terminal, and when it gives it back. */
-  onAsking: (asking: boolean) => void = () => {};
-  readonly #oneAtATime = pLimit(1);
-
-  /** Undefined where the process has no terminal, as under cron. */
-  static open(): TerminalAsker | undefined {
-    try {
-      closeSync(openSync('/dev/tty', 'r+'));
-      return new TerminalAsker();
-    } catch {
-      // Every failure means the same: there is nobody to ask.
-      return undefined;
-    }
+/** Asks on the controlling terminal, as ssh does, whatever the standard streams are. Under cron there is none. */
+export function terminalAsker(): Asker | undefined {
+  try {
+    closeSync(openSync('/dev/tty', 'r+'));
+  } catch {
+    // Every failure means the same: there is nobody to ask.
+    return undefined;
   }
-
-  ask(question: Question, signal?: AbortSignal): Promise<string | undefined> {
-    return this.#oneAtATime(async () => {
-      if (signal?.aborted) return undefined;
-      this.onAsking(true);
-      return askNow(question, signal).finally(() => this.onAsking(false));
-    });
-  }
+  const oneAtATime = pLimit(1);
+  return { ask: (question, signal) => oneAtATime(() => (signal?.aborted ? undefined : askNow(question, signal))) };
 }
 
 function askNow({ details = [], prompt, hosts, secret }: Question, signal?: AbortSignal): Promise<string | undefined> {

@@ -1,16 +1,12 @@
 import { Interpreter } from '../commands/interpreter.js';
-import type { Catalog } from '../hosts/catalog.js';
-import { interruptThenKill } from '../pool/stopping.js';
-import { untilIdle } from '../pool/watching.js';
+import { interruptThenKill } from '../pool/run.js';
 import type { Session } from '../session/session.js';
-import { causeOf, codeOf, HiveError, UsageError } from '../text/errors.js';
+import { causeOf, codeOf } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
-import { startAudit } from './audit.js';
-import type { CliOptions } from './call.js';
-import type { ChosenHosts } from './chosen-hosts.js';
-import { EXIT, exitStatusFor, exitStatusOf } from './exit-status.js';
+import type { Asker } from '../transport/asker.js';
+import type { Call } from './call.js';
+import { describeFailure, EXIT, exitStatusFor, exitStatusOf } from './exit-status.js';
 import { Printer } from './printer.js';
-import type { TerminalAsker } from './terminal-asker.js';
 
 /** When a script ends early, commands that it has already started get this long to finish. */
 const FINISH_MS = 2000;
@@ -32,36 +28,31 @@ interface Stop {
 export class UnattendedRun {
   readonly interpreter: Interpreter;
   readonly printer: Printer;
+  readonly #call: Call;
+  readonly #session: Session;
   readonly #abort = new AbortController();
   readonly #stopped: Promise<void>;
   #stopping: Stop | undefined;
-  #signals = 0;
-  readonly #call: CliOptions;
-  readonly #session: Session;
+  #isSignalled = false;
+  #endAudit: (() => void) | undefined;
 
-  constructor(
-    call: CliOptions,
-    chosen: ChosenHosts,
-    session: Session,
-    catalog: Catalog,
-    asker: TerminalAsker | undefined,
-  ) {
+  constructor(call: Call, session: Session, { isOneShot }: { isOneShot: boolean }) {
+    const printer = new Printer(session, call.caller, call.options, (error) => this.#onOutputError(error));
     this.#call = call;
     this.#session = session;
-    const printer = new Printer(session, call, (error) => this.#onOutputError(error));
-    const frontend = {
+    this.printer = printer;
+    call.asker &&= withoutProgress(call.asker, printer);
+    call.onNotice = (notice) => printer.notice(notice);
+    this.interpreter = new Interpreter(session, {
+      isOneShot,
       colour: printer.reportsInColour,
-      asker,
-      show: (text: string) => printer.show(text),
+      asker: call.asker,
+      show: (text) => printer.show(text),
       caughtUp: () => printer.caughtUp(),
       quit: () => this.stop({ urgent: false }),
-    };
-    this.printer = printer;
-    this.interpreter = new Interpreter(session, frontend, catalog);
+    });
     this.#stopped = new Promise((resolve) => this.#abort.signal.addEventListener('abort', () => resolve()));
-    chosen.notify = (notice) => printer.notice(notice);
-    if (asker) asker.onAsking = (asking) => printer.progress?.suspend(asking);
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => this.#onSignal(signal));
+    call.caller.onSignal((signal) => this.#onSignal(signal));
   }
 
   /** No further line starts. */
@@ -73,37 +64,40 @@ export class UnattendedRun {
   /** Runs the work, waits for all that it started, and gives the exit status. */
   async complete(work: (signal: AbortSignal) => Promise<void>): Promise<number> {
     const session = this.#session;
-    const call = this.#call;
-    const { printer } = this;
-    const endAudit = await startAudit(call, this.interpreter);
-    const working = work(this.#abort.signal).then(() => untilIdle(session.workers()));
-    await Promise.race([working.catch((error) => this.#onError(error)), this.#stopped]);
+    await Promise.race([this.#perform(work).catch((error) => this.#onError(error)), this.#stopped]);
     if (this.#stopping) await this.#windDown(this.#stopping);
-    const outcomes = session.lastOutcomes;
-    endAudit();
+    const results = session.results.newest?.results ?? [];
+    this.#endAudit?.();
     await session.close();
-    const printed = printer.finish();
-    while (!(await settlesWithin(printed, LAST_WRITE_MS)) && this.#signals === 0);
-    return this.#stopping?.status ?? exitStatusOf(outcomes, call.has('largestCode'));
+    const printed = this.printer.finish();
+    while (!(await settlesWithin(printed, LAST_WRITE_MS)) && !this.#isSignalled);
+    return this.#stopping?.status ?? exitStatusOf(results, this.#call.options.has('largestCode'));
+  }
+
+  async #perform(work: (signal: AbortSignal) => Promise<void>): Promise<void> {
+    const { signal } = this.#abort;
+    this.#endAudit = await this.#call.startAudit(this.interpreter);
+    await this.#call.admitHosts(this.#session);
+    signal.throwIfAborted();
+    await work(signal);
+    await this.#session.untilIdle();
   }
 
   async #windDown({ urgent }: Stop): Promise<void> {
     const session = this.#session;
-    const idle = untilIdle(session.workers());
+    const idle = session.untilIdle();
     if (urgent) this.printer.stopWaiting();
     if (!urgent && (await settlesWithin(idle, FINISH_MS))) return;
-    if (await interruptThenKill(() => session.interrupt(session.hosts), idle, KILL_MS)) return;
-    await session.close();
+    if (await interruptThenKill(() => session.interruptOn(session.hosts), idle, KILL_MS)) return;
+    session.hangUp('hive hung up');
     await settlesWithin(idle, HANG_UP_MS);
   }
 
   #onError(error: unknown): void {
     if (this.#stopping) return;
-    this.printer.notice({
-      level: 'error',
-      text: error instanceof HiveError ? error.message : `internal error: ${causeOf(error)}`,
-    });
-    this.stop({ status: error instanceof UsageError ? EXIT.usage : EXIT.failed, urgent: false });
+    const { text, status } = describeFailure(error, this.#call.caller.env);
+    this.printer.notice({ level: 'error', text });
+    this.stop({ status, urgent: false });
   }
 
   #onOutputError(error: unknown): void {
@@ -113,9 +107,23 @@ export class UnattendedRun {
   }
 
   #onSignal(signal: NodeJS.Signals): void {
-    this.#signals++;
-    if (this.#signals > 2) process.exit(exitStatusFor(signal));
-    if (this.#stopping) this.#session.interrupt(this.#session.hosts);
+    const session = this.#session;
+    this.#isSignalled = true;
+    // A hive that is killed can only drop its channels, and so it is when a kept session's client is.
+    if (signal === 'SIGKILL')
+      for (const active of session.runs) if (active.run.ownChannel) active.hangUp('the caller has gone');
+    if (this.#stopping) session.interruptOn(session.hosts);
+    this.printer.stopWaiting();
     this.stop({ status: exitStatusFor(signal), urgent: true });
   }
+}
+
+/** The progress line would draw over a question. */
+function withoutProgress(asker: Asker, { progress }: Printer): Asker {
+  return {
+    async ask(question, signal) {
+      progress?.suspend(1);
+      return asker.ask(question, signal).finally(() => progress?.suspend(-1));
+    },
+  };
 }

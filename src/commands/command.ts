@@ -1,8 +1,7 @@
-import type { Catalog } from '../hosts/catalog.js';
 import type { HostSet } from '../hosts/host-set.js';
 import type { Notice } from '../pool/events.js';
-import type { HostWorker } from '../pool/host-worker.js';
 import type { ActiveRun } from '../pool/run.js';
+import type { ResultSet } from '../results/result-set.js';
 import type { Session } from '../session/session.js';
 import type { Frontend } from './frontend.js';
 
@@ -10,19 +9,21 @@ import type { Frontend } from './frontend.js';
 export interface Context {
   readonly session: Session;
   readonly frontend: Frontend;
-  readonly catalog: Catalog;
   /** The targets, or the set of an enclosing `:to`. */
   readonly hosts: HostSet;
-  readonly workers: readonly HostWorker[];
   /** Inside a `:to`. */
   readonly isNarrowed: boolean;
+  /** Further lines of the same file or paste follow. */
+  readonly hasMore: boolean;
   /** Aborts at Ctrl-C. */
   readonly signal: AbortSignal;
   /** The whole table. */
   readonly commands: readonly Command[];
   notify(level: Notice['level'], text: string): void;
-  /** Rejects if the user does not want this line to run on these hosts. */
-  confirm(line: string, hosts: HostSet): Promise<void>;
+  /** A set of the session's hosts, once the groups in it are known. */
+  choose(text: string): Promise<HostSet>;
+  /** Narrowed by an enclosing `:to`. Where there is none, it says so. */
+  lastResult(): ResultSet | undefined;
   /** In sync mode, waits for a run. */
   await(run: ActiveRun): Promise<void>;
   runOn(hosts: HostSet, line: string): Promise<void>;
@@ -31,32 +32,67 @@ export interface Context {
   logTo(folder: string | undefined): Promise<void>;
 }
 
+/** One word of a command, or for the last one all that is left. */
+export interface Argument {
+  /** As the usage shows it. */
+  readonly name: string;
+  readonly optional?: boolean;
+  /**
+   * `line`: any line, a colon-command too. `shell`: shell text, which may go on over several lines. `keys`: text whose
+   * spaces count. `secret`: it may be a password typed by mistake. `files`: words that the local shell has split. A list
+   * gives the words to complete.
+   */
+  readonly kind?:
+    | 'hosts'
+    | 'line'
+    | 'shell'
+    | 'keys'
+    | 'secret'
+    | 'command'
+    | 'local-path'
+    | 'local-files'
+    | 'remote-files'
+    | readonly string[];
+}
+
+/**
+ * When a command runs in the interface. By default: in its turn, once the targets are logged in.
+ * `at-once`: it only looks. `while-running`: it is about the command under way, so it does not wait for that.
+ * `ahead`: it frees the user from slow hosts, so it waits neither for them nor for the lines queued behind them.
+ */
+export type Timing = 'at-once' | 'while-running' | 'ahead' | undefined;
+
 export interface Command {
   /** Without the colon. */
   readonly name: string;
   readonly aliases?: readonly string[];
-  /** The arguments. Empty where it takes none; in brackets where they may be left out. */
-  readonly usage: string;
+  readonly args?: readonly Argument[];
+  /** Each flag, without its dashes, and the name of its value. */
+  readonly flags?: Readonly<Record<string, string>>;
   readonly summary: string;
   /** More for `:help COMMAND`. */
   readonly details?: string;
   readonly family: string;
-  readonly completes?: 'hosts' | 'hosts-then-line' | 'commands' | 'local-paths' | 'remote-paths' | readonly string[];
-  /**
-   * When it runs in the interface. By default: in its turn, once the logins are over.
-   * `while-running`: it is about the command under way, so it does not wait for that. `at-once`: it only looks.
-   */
-  readonly timing?: 'while-running' | 'at-once';
+  readonly timing?: Timing | ((session: Session, text: string) => Timing);
   /** It concerns the whole hive, so `:to` in front of it would mislead. */
   readonly wholeHive?: boolean;
-  /** `text` is all that follows the name and one space. */
-  run(context: Context, text: string): void | Promise<void>;
+  /** As a one-shot it needs no lasting shell. */
+  readonly ownChannel?: boolean;
+  /** Keys that are typed behind it are meant for the hosts. */
+  readonly takesKeys?: boolean;
+  /** An argument that was left out is empty. */
+  run(context: Context, args: readonly [string, string], flags: ReadonlyMap<string, string>): void | Promise<void>;
 }
 
 export function family(name: string, commands: readonly Omit<Command, 'family'>[]): Command[] {
   return commands.map((command) => ({ ...command, family: name }));
 }
 
-export function usageOf({ name, usage }: Command): string {
-  return `:${name} ${usage}`.trimEnd();
+export function usageOf({ name, args = [], flags = {} }: Command): string {
+  const words = args.map((argument) => (argument.optional ? `[${argument.name}]` : argument.name));
+  return [`:${name}`, ...words, ...Object.entries(flags).map(([flag, value]) => `[--${flag} ${value}]`)].join(' ');
+}
+
+export function commandNamed(commands: readonly Command[], name: string): Command | undefined {
+  return commands.find((command) => command.name === name || command.aliases?.includes(name));
 }

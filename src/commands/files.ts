@@ -1,7 +1,5 @@
-import { homedir } from 'node:os';
-import { HostSet } from '../hosts/host-set.js';
+import { foldersOf, localPath } from './arguments.js';
 import { type Context, family } from './command.js';
-import { localPath } from './lines.js';
 
 const TRANSFER_FLAGS =
   "-r copies folders, -p keeps modes and times, -a resumes. Remote paths start at each shell's directory.";
@@ -9,45 +7,46 @@ const TRANSFER_FLAGS =
 export const FILES = family('Files', [
   {
     name: 'put',
-    usage: '[-rpa] LOCAL… REMOTE',
+    args: [{ name: '[-rpa] LOCAL… REMOTE', kind: 'local-files' }],
+    ownChannel: true,
     summary: 'copy files to the targets',
     details: TRANSFER_FLAGS,
-    completes: 'local-paths',
-    run: (context, text) => transfer(context, 'put', text),
+    run: (context, [text]) => transfer(context, 'put', text),
   },
   {
     name: 'get',
-    usage: '[-rpa] REMOTE… LOCAL',
+    args: [{ name: '[-rpa] REMOTE… LOCAL', kind: 'remote-files' }],
+    ownChannel: true,
     summary: 'copy files from the targets into LOCAL/<host>/',
     details: TRANSFER_FLAGS,
-    completes: 'remote-paths',
-    run: (context, text) => transfer(context, 'get', text),
+    run: (context, [text]) => transfer(context, 'get', text),
   },
   {
     name: 'log',
-    usage: 'DIR|off',
+    args: [{ name: 'DIR|off', kind: 'local-path' }],
     summary: 'keep a log for each host',
-    completes: 'local-paths',
     wholeHive: true,
-    run: (context, text) => context.logTo(text.trim() === 'off' ? undefined : localPath(text, ':log')),
+    run: (context, [text]) => context.logTo(text === 'off' ? undefined : localPath(context.session, text, ':log')),
   },
   {
     name: 'source',
-    usage: 'FILE',
+    args: [{ name: 'FILE', kind: 'local-path' }],
     summary: 'run the lines of a local file',
-    completes: 'local-paths',
-    run: (context, text) => context.runFile(localPath(text, ':source')),
+    run: (context, [text]) => context.runFile(localPath(context.session, text, ':source')),
   },
 ]);
 
 async function transfer(context: Context, direction: 'put' | 'get', text: string): Promise<void> {
+  const {
+    session,
+    hosts,
+    frontend: { isOneShot = false },
+  } = context;
   const { planTransfer } = await import('../transfer/plan.js');
-  const plan = await planTransfer(direction, text, { cwd: process.cwd(), home: homedir() });
+  const plan = await planTransfer(direction, text, foldersOf(session));
   context.signal.throwIfAborted();
-  const nested = HostSet.from(
-    context.workers.filter(({ shell }) => (shell?.info.depth ?? 0) > 1).map(({ name }) => name),
-  );
+  const nested = hosts.filter((host) => !isOneShot && (session.shellOf(host)?.depth ?? 0) > 1);
   if (nested.size > 0)
     context.notify('warning', `${nested}: files are copied as the login user, not through the inner shell`);
-  await context.await(context.session.transfer(`:${direction} ${text.trim()}`, context.hosts, plan));
+  await context.await(session.transfer(`:${direction} ${text}`, hosts, plan, isOneShot));
 }

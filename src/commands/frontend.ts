@@ -1,4 +1,5 @@
 import type { HostSet } from '../hosts/host-set.js';
+import type { HostResult } from '../pool/events.js';
 import type { Asker } from '../transport/asker.js';
 
 export const VIEWS = ['panes', 'fold', 'map', 'stream'] as const;
@@ -14,10 +15,14 @@ interface Screen {
   clear(): void;
   /** The help screen, with the keys beside the commands. */
   help(): void;
-  /** Puts text on the terminal's clipboard. */
+  /** Puts text on the user's clipboard. */
   copy(text: string): void;
-  /** Leaves a kept session running without this terminal. */
+  /** Gives the terminal back, and leaves a kept session running. */
   detach(): void;
+  /** Opens the live table of a `:watch`. */
+  watch?(line: string): { update(result: HostResult): void; end(): void };
+  /** Asks what `! LINE` means. Undefined runs it nowhere. */
+  whereToRun(line: string, hosts: HostSet): Promise<'hosts' | 'local' | undefined>;
 }
 
 /** What colon-commands need from whoever shows their work. */
@@ -30,6 +35,8 @@ export interface Frontend {
   /** Absent where there is no terminal. */
   readonly asker?: Asker;
   readonly screen?: Screen;
+  /** It runs one command, and uses the lasting shells only if that needs them. */
+  readonly isOneShot?: boolean;
   /** The interface may ask first, and resolves if the user stays. */
   quit(): void | Promise<void>;
 }

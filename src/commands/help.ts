@@ -2,11 +2,7 @@ import { painter } from '../report/paint.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
-import { type Command, type Context, usageOf } from './command.js';
-
-export function commandNamed(commands: readonly Command[], name: string): Command | undefined {
-  return commands.find((command) => command.name === name || command.aliases?.includes(name));
-}
+import { type Command, type Context, commandNamed, usageOf } from './command.js';
 
 export function findCommand(commands: readonly Command[], name: string): Command {
   const found = commandNamed(commands, name);
@@ -18,10 +14,10 @@ export function findCommand(commands: readonly Command[], name: string): Command
   throw new UsageError(`there is no command :${excerpt(name, 40)}${hint}`);
 }
 
-export function showHelp({ commands, frontend }: Context, text: string): void {
+export function showHelp({ commands, frontend }: Context, [text]: readonly [string, string]): void {
   const paint = painter(frontend.colour);
-  if (text.trim() !== '') {
-    const command = findCommand(commands, text.trim().replace(/^:/, ''));
+  if (text !== '') {
+    const command = findCommand(commands, text.replace(/^:/, ''));
     const aliases = command.aliases && `Also ${command.aliases.map((alias) => `:${alias}`).join(', ')}`;
     const lines = [command.summary, command.details, aliases].filter(Boolean).map((line) => `  ${line}\n`);
     frontend.show(`${paint('bold', usageOf(command))}\n${lines.join('')}`);

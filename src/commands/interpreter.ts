@@ -1,19 +1,20 @@
 import { resolve } from 'node:path';
-import type { Catalog } from '../hosts/catalog.js';
 import type { HostSet } from '../hosts/host-set.js';
 import type { ActiveRun } from '../pool/run.js';
-import { untilLoggedIn } from '../pool/watching.js';
+import { Declined } from '../session/line-queue.js';
 import type { Session } from '../session/session.js';
+import { excerpt } from '../text/clean.js';
 import { readTextFile } from '../text/decode.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
-import { type Command, type Context, usageOf } from './command.js';
+import { readArguments } from './arguments.js';
+import type { Command, Context, Timing } from './command.js';
 import type { Frontend } from './frontend.js';
 import { findCommand } from './help.js';
-import { LineJoiner, parseLine } from './lines.js';
+import { innermost, isColonCommand, isIncomplete, LineJoiner, parseLine } from './lines.js';
 import { COMMANDS } from './table.js';
 
-/** What a run of lines carries down into `:to` and `:source`. */
+/** What a line carries down into `:to` and `:source`. */
 interface RunContext {
   /** Once it aborts, no further line starts. */
   readonly signal: AbortSignal;
@@ -21,55 +22,66 @@ interface RunContext {
   readonly hosts?: HostSet;
   /** The files that are being run, outermost first. */
   readonly files?: readonly string[];
+  /** Further lines of the same file or paste follow. */
+  readonly hasMore?: boolean;
 }
 
-/** Runs lines: colon-commands from the table, and everything else on the hosts. */
+/** Runs lines in a session: colon-commands from the table, and everything else on the hosts. */
 export class Interpreter {
-  /** Asked just before a shell line goes to its hosts. A no ends the run of lines. */
-  confirm: ((line: string, hosts: HostSet) => Promise<boolean>) | undefined;
-  /** The run that sync mode is waiting for. */
-  awaited: ActiveRun | undefined;
-  #logs: { close(): void } | undefined;
   readonly #frontend: Frontend;
-  readonly #catalog: Catalog;
+  #logs: { close(): void } | undefined;
 
   constructor(
     readonly session: Session,
     frontend: Frontend,
-    catalog: Catalog,
   ) {
     this.#frontend = frontend;
-    this.#catalog = catalog;
   }
 
-  /** False where every host that would get the line is at another program's prompt. */
-  speaksShell(set: string | undefined, hosts = this.session.targets): boolean {
-    if (!this.session.workers().some(({ shell }) => shell?.info.atProgram)) return true;
-    const workers = this.session.workers(set === undefined ? hosts : this.session.scope.choose(set));
-    return workers.some(({ shell }) => shell && !shell.info.atProgram);
+  /**
+   * Takes what a person has entered. It waits its turn, unless its record lets it go first. Rejects with a `HiveError`
+   * if it was wrong, which drops the lines queued behind it.
+   */
+  async submit(text: string): Promise<void> {
+    const { queue } = this.session;
+    const action = (signal: AbortSignal): Promise<void> => this.runLines(text.split('\n'), { signal });
+    return this.#goesFirst(text) ? queue.runNow(action) : queue.add(text, action);
+  }
+
+  /** Whether the text ends inside a quotation, a loop or a here-document. */
+  isIncomplete(text: string): boolean {
+    return isIncomplete(text, (set) => set !== undefined || this.#speaksShell(undefined));
   }
 
   /** Runs a script. With `source`, an error says where it happened. */
-  async runLines(lines: Iterable<string> | AsyncIterable<string>, course: RunContext, source?: string): Promise<void> {
-    const joiner = new LineJoiner((set) => this.speaksShell(set, course.hosts));
+  async runLines(
+    lines: readonly string[] | AsyncIterable<string>,
+    context: RunContext,
+    source?: string,
+  ): Promise<void> {
+    const { session } = this;
+    const joiner = new LineJoiner((set) => this.#speaksShell(set, context.hosts));
+    const last = 'length' in lines ? lines.length : undefined;
     let number = 0;
     let firstLine = 1;
     const place = (): string => (source === undefined ? '' : `${source}, line ${firstLine}: `);
     for await (const line of lines) {
-      course.signal.throwIfAborted();
+      context.signal.throwIfAborted();
+      if (session.failures.length > 0) return;
       number++;
       if (joiner.waitingFor === undefined) firstLine = number;
       try {
         // Whether a line is shell text is known only once a host that has a prompt of its own is logged in.
-        if (number === 1) await this.#loginsWithPrompts();
-        if (line.trim() === '' && joiner.waitingFor === undefined) await this.#endBlocks(course);
+        if (number === 1 && !isColonCommand(line)) await this.#loginsWithPrompts(context.signal);
+        if (line.trim() === '' && joiner.waitingFor === undefined) await this.#endBlocks(context);
         const command = joiner.push(line);
-        if (command !== undefined) await this.run(command, course);
+        if (command !== undefined) await this.run(command, { ...context, hasMore: context.hasMore || number !== last });
       } catch (error) {
         if (error instanceof HiveError) error.message = place() + error.message;
         throw error;
       }
-      course.signal.throwIfAborted();
+      context.signal.throwIfAborted();
+      if (session.failures.length > 0) return;
     }
     if (joiner.waitingFor === undefined) return;
     throw new UsageError(
@@ -78,20 +90,26 @@ export class Interpreter {
   }
 
   /** Runs one whole command. */
-  async run(text: string, course: RunContext): Promise<void> {
+  async run(text: string, context: RunContext): Promise<void> {
     const line = parseLine(text);
-    if (line.kind === 'shell') return this.#runOnHosts(line.text, course);
+    if (line.kind === 'shell') return this.#runOnHosts(line.text, context);
+    if (line.negation && (await this.#isForHosts(text, context))) return this.#runOnHosts(text, context);
     const command = findCommand(COMMANDS, line.name);
-    checkCall(command, line.text, course);
-    const looksOnly = command.timing === 'at-once' && (this.#frontend.screen || command.name !== 'hosts');
-    if (!looksOnly && command.name !== 'drop')
-      await unlessAborted(untilLoggedIn(this.session.workers()), course.signal);
-    course.signal.throwIfAborted();
-    await command.run(this.#contextFor(course), line.text);
+    const { args, flags } = readArguments(command, line.text);
+    if (command.wholeHive && context.hosts)
+      throw new UsageError(`:${command.name} concerns the whole hive, so it cannot follow :to`);
+    const timing = this.#timingOf(command, line.text);
+    const wraps = command.args?.at(-1)?.kind === 'line';
+    if (timing !== 'at-once' && !wraps && !(command.ownChannel && this.#frontend.isOneShot)) {
+      await this.#takeShells(text, context);
+      if (timing === undefined) await this.#awaitLogins(text, context);
+    }
+    context.signal.throwIfAborted();
+    await command.run(this.#contextFor(context), args, flags);
   }
 
   async logTo(folder: string | undefined): Promise<void> {
-    const warn = (text: string): void => void this.session.emit('notice', { level: 'error', text });
+    const warn = (text: string): void => this.session.notify('error', text);
     const logs =
       folder === undefined ? undefined : (await import('../report/host-log.js')).startLogs(this.session, folder, warn);
     this.#logs?.close();
@@ -103,89 +121,139 @@ export class Interpreter {
     this.#logs = undefined;
   }
 
+  #timingOf({ timing }: Command, text: string): Timing {
+    return typeof timing === 'function' ? timing(this.session, text) : timing;
+  }
+
+  /** A mistyped command waits its turn, so that it takes with it the lines that were typed to follow it. */
+  #goesFirst(text: string): boolean {
+    const { session } = this;
+    const { line, command, set = '' } = innermost(text);
+    const timing = command && !text.trim().includes('\n') ? this.#timingOf(command, line.text) : undefined;
+    if (timing === 'at-once') return true;
+    if (session.queue.isEmpty || timing === undefined) return false;
+    const isRunning = session.hasShells && session.groups.group('busy')?.size !== 0;
+    if (timing === 'ahead')
+      return (isRunning || session.waiting !== undefined) && !session.groups.usesResult(`${set} ${line.text}`);
+    if (!isRunning) return false;
+    if (!session.queue.lines.some((queued) => queued.split('\n').some(isColonCommand))) return true;
+    throw new UsageError('a queued colon-command may change whom that is for; Ctrl-C clears the queue');
+  }
+
+  /** False where every host that would get the line is at another program's prompt. */
+  #speaksShell(set: string | undefined, hosts = this.session.targets): boolean {
+    const { session } = this;
+    if (![...session.hosts].some((host) => session.shellOf(host)?.atProgram)) return true;
+    const chosen = set === undefined ? hosts : session.groups.choose(set);
+    return [...chosen].some((host) => session.shellOf(host)?.atProgram === false);
+  }
+
+  async #isForHosts(line: string, { hosts }: RunContext): Promise<boolean> {
+    const { screen } = this.#frontend;
+    if (!screen) {
+      const quoted = excerpt(line.trim(), 60);
+      this.session.notify(
+        'warning',
+        `"${quoted}" runs on this machine; for the shell's "not" on the hosts, start it with !!`,
+      );
+      return false;
+    }
+    const place = await screen.whereToRun(line.trim(), hosts ?? this.session.targets);
+    if (place === undefined) throw new Declined('not run');
+    return place === 'hosts';
+  }
+
   /** A blank line means nothing between commands, but inside a block at Python's prompt it is the end. */
-  async #endBlocks(course: RunContext): Promise<void> {
+  async #endBlocks(context: RunContext): Promise<void> {
     const { session } = this;
-    const hosts = (course.hosts ?? session.targets).filter(
-      (host) => session.pool.get(host)?.shell?.info.midBlock === true,
-    );
-    if (hosts.size > 0) await this.#await(session.run('', hosts));
+    const hosts = (context.hosts ?? session.targets).filter((host) => session.shellOf(host)?.midBlock === true);
+    if (hosts.size > 0 && session.hasShells) await this.#await(session.run('', hosts), context);
   }
 
-  #loginsWithPrompts(): Promise<void> {
-    return untilLoggedIn(this.session.workers().filter(({ host }) => host.prompt !== undefined));
-  }
-
-  async #runOnHosts(command: string, { hosts = this.session.targets, signal }: RunContext): Promise<void> {
-    await this.#seekConsent(command, hosts, signal);
-    await this.#await(this.session.run(command, hosts));
-  }
-
-  async #seekConsent(line: string, hosts: HostSet, signal: AbortSignal): Promise<void> {
-    if ((await this.confirm?.(line, hosts)) === false) throw new Declined('not run');
-    signal.throwIfAborted();
-  }
-
-  async #await(run: ActiveRun): Promise<void> {
+  async #loginsWithPrompts(signal: AbortSignal): Promise<void> {
     const { session } = this;
-    if (run.run.hosts.size === 0)
-      session.emit('notice', { level: 'warning', text: 'the set of hosts is empty, so that ran nowhere' });
+    const hosts = session.hosts.filter((host) => session.settingsOf(host)?.prompt !== undefined);
+    if (hosts.size > 0) await unlessAborted(session.untilLoggedIn(hosts), signal);
+  }
+
+  async #takeShells(line: string, { signal }: RunContext): Promise<void> {
+    const { session } = this;
+    if (!session.hasShells) await session.queue.holding(line, session.takeShells(signal), signal);
+  }
+
+  async #awaitLogins(line: string, { hosts = this.session.targets, signal }: RunContext): Promise<void> {
+    const { session } = this;
+    const isPending = (host: string): boolean => session.stateOf(host).kind === 'connecting';
+    if (![...hosts].some(isPending)) return;
+    const wait = { hosts, isPending, done: session.untilLoggedIn(hosts), hasMore: true };
+    await session.queue.holding(line, session.waitFor(wait, signal), signal);
+  }
+
+  async #runOnHosts(command: string, context: RunContext): Promise<void> {
+    const { session } = this;
+    await this.#takeShells(command, context);
+    const hosts = context.hosts ?? session.targets;
+    await session.confirm(command, hosts, context.signal);
+    context.signal.throwIfAborted();
+    await this.#await(session.run(command, hosts.intersect(session.hosts)), context);
+  }
+
+  async #await(active: ActiveRun, { hasMore = false }: RunContext): Promise<void> {
+    const { session } = this;
+    const { hosts } = active.run;
+    if (hosts.size === 0) session.notify('warning', 'the set of hosts is empty, so that ran nowhere');
     if (session.mode === 'async') return;
-    this.awaited = run;
-    await new Promise<void>((done) => {
-      const stop = (): void => {
-        session.off('settings', check);
-        done();
-      };
-      const check = (): void => (session.mode === 'async' ? stop() : undefined);
-      session.on('settings', check);
-      void run.done.then(stop);
+    await session.waitFor({
+      hosts,
+      hasMore,
+      done: active.done,
+      isPending: (host) => active.isUnfinishedOn(host),
+      onLeft: (slow) => active.goOnWithout(slow),
     });
-    if (this.awaited === run) this.awaited = undefined;
   }
 
-  #runFile(path: string, course: RunContext): Promise<void> {
-    const { files = [] } = course;
+  #runFile(path: string, context: RunContext): Promise<void> {
+    const { files = [] } = context;
     if (files.includes(resolve(path))) throw new UsageError(`${path} runs itself`);
     return this.runLines(
       readTextFile(path, 'script').split('\n'),
-      { ...course, files: [...files, resolve(path)] },
+      { ...context, files: [...files, resolve(path)] },
       path,
     );
   }
 
-  #contextFor(course: RunContext): Context {
-    const frontend = this.#frontend;
-    const catalog = this.#catalog;
+  async #choose(text: string, signal: AbortSignal): Promise<HostSet> {
     const { session } = this;
-    const hosts = course.hosts ?? session.targets;
+    if (text.includes('@')) await session.catalog.prepare(text, signal);
+    if (/@(?:down|busy)\b/.test(text)) await unlessAborted(session.untilLoggedIn(), signal);
+    // A large summary is made in steps here, and is then at hand for the group.
+    if (text.includes('@outliers')) await session.lastResult?.summary(signal);
+    return session.groups.choose(text);
+  }
+
+  #contextFor(context: RunContext): Context {
+    const { session } = this;
+    const { signal, hasMore = false } = context;
     return {
       session,
-      frontend,
-      catalog,
-      hosts,
-      workers: session.workers(hosts),
-      isNarrowed: course.hosts !== undefined,
-      signal: course.signal,
+      frontend: this.#frontend,
+      hosts: context.hosts ?? session.targets,
+      isNarrowed: context.hosts !== undefined,
+      hasMore,
+      signal,
       commands: COMMANDS,
-      notify: (level, text) => void session.emit('notice', { level, text }),
-      confirm: (line, chosen) => this.#seekConsent(line, chosen, course.signal),
-      await: (run) => this.#await(run),
-      runOn: (chosen, line) => this.run(line, { ...course, hosts: chosen }),
-      runFile: (path) => this.#runFile(path, course),
+      notify: (level, text) => session.notify(level, text),
+      choose: (text) => this.#choose(text, signal),
+      lastResult: () => {
+        const result = context.hosts ? session.lastResult?.on(context.hosts) : session.lastResult;
+        if (result && result.size > 0) return result;
+        session.notify('info', 'there is no result yet');
+        return undefined;
+      },
+      await: (run) => this.#await(run, context),
+      runOn: (hosts, line) => this.run(line, { ...context, hosts }),
+      runFile: (path) => this.#runFile(path, context),
       logTo: (folder) => this.logTo(folder),
     };
   }
-}
-
-/** The user said no to a line. */
-export class Declined extends HiveError {}
-
-function checkCall(command: Command, text: string, course: RunContext): void {
-  const optional = /^\[[^\]]*\]$/.test(command.usage);
-  // Spaces are something to send.
-  const given = (command.name === 'send' ? text : text.trim()) !== '';
-  if (!optional && given !== (command.usage !== '')) throw new UsageError(`usage: ${usageOf(command)}`);
-  if (command.wholeHive && course.hosts)
-    throw new UsageError(`:${command.name} concerns the whole hive, so it cannot follow :to`);
 }

@@ -8,8 +8,12 @@ import type { Frontend } from './frontend.js';
 const LONGEST_LINE = 65_536;
 
 /** Runs a line on this machine, and shows what it prints. */
-export async function runLocally({ frontend, signal, notify }: Context, line: string): Promise<void> {
-  const program = await spawnPiped(process.env.SHELL || '/bin/sh', ['-c', line]);
+export async function runLocally(
+  { session, frontend, signal, notify }: Context,
+  [line]: readonly [string, string],
+): Promise<void> {
+  const { cwd, env } = session;
+  const program = await spawnPiped(env.SHELL || '/bin/sh', ['-c', line], { cwd, env });
   const stop = (): void => program.close();
   signal.addEventListener('abort', stop);
   program.stdin.end();
@@ -17,8 +21,9 @@ export async function runLocally({ frontend, signal, notify }: Context, line: st
   const ending = await program.ended;
   signal.removeEventListener('abort', stop);
   for (const flush of flushes) flush();
-  if (ending.kind === 'signal') notify('warning', `local: killed by SIG${ending.signal}`);
-  if (ending.kind === 'exit' && ending.code !== 0) notify('warning', `local: exit ${ending.code}`);
+  if (ending.kind === 'lost' || (ending.kind === 'exit' && ending.code === 0)) return;
+  notify('warning', ending.kind === 'exit' ? `local: exit ${ending.code}` : `local: killed by SIG${ending.signal}`);
+  session.fail({ status: 'failed', exit: ending.kind === 'exit' ? ending.code : null });
 }
 
 function showLines(stream: Readable, frontend: Frontend): () => void {

@@ -1,86 +1,95 @@
 import { Rolling } from '../pool/rolling.js';
-import { untilIdle } from '../pool/watching.js';
-import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { parseSeconds } from '../text/values.js';
-import { settlesWithin, unlessAborted } from '../time/waits.js';
+import { settlesWithin } from '../time/waits.js';
 import { type Context, family } from './command.js';
+import { watch } from './watch.js';
 
 const RESYNC_MS = 2000;
 /** A screenful for one host, and still readable for several. */
 const LATEST_LINES = 20;
-const ROLLING_USAGE = 'N|N% [--pause SECS] [--max-fail N|N%]';
 
 export const PACING = family('Waiting', [
   {
     name: 'sync',
-    usage: '',
     summary: 'end each line everywhere before the next; wait for what runs',
     wholeHive: true,
-    async run({ session, signal }) {
+    async run({ session, signal, hasMore }) {
+      const { hosts } = session;
       session.configure({ mode: 'sync' });
-      await unlessAborted(untilIdle(session.workers()), signal);
+      await session.waitFor(
+        { hosts, hasMore, done: session.untilIdle(), isPending: (host) => session.isBusy(host) },
+        signal,
+      );
     },
   },
   {
     name: 'async',
-    usage: '',
     summary: 'do not wait: each host works through its own queue',
-    timing: 'while-running',
+    timing: 'ahead',
     wholeHive: true,
     run: ({ session }) => session.configure({ mode: 'async' }),
   },
   {
     name: 'resync',
-    usage: '',
     summary: "wait briefly for the targets' prompts, and show what came",
     timing: 'while-running',
     async run(context) {
-      await settlesWithin(untilIdle(context.workers), RESYNC_MS);
+      await context.session.untilLoggedIn(context.hosts);
+      await settlesWithin(context.session.untilIdle(context.hosts), RESYNC_MS);
       showLatest(context);
     },
   },
-  { name: 'refresh', usage: '', summary: "show each target's latest output", timing: 'while-running', run: showLatest },
+  { name: 'refresh', summary: "show each target's latest output", timing: 'while-running', run: showLatest },
   {
     name: 'timeout',
-    usage: 'SECS|off',
+    args: [{ name: 'SECS|off', kind: ['off'] }],
     summary: 'set the time limit for commands',
-    completes: ['off'],
     wholeHive: true,
-    run: ({ session }, text) =>
-      session.configure({
-        timeoutMs: text.trim() === 'off' ? undefined : parseSeconds(text.trim(), ':timeout') || undefined,
-      }),
+    run: ({ session }, [limit]) =>
+      session.configure({ timeoutMs: limit === 'off' ? undefined : parseSeconds(limit, ':timeout') || undefined }),
   },
   {
     name: 'rolling',
-    usage: 'N|N%|off [OPTIONS]',
+    args: [{ name: 'N|N%|off', kind: ['off'] }],
+    flags: { pause: 'SECS', 'max-fail': 'N|N%' },
     summary: 'run each line in batches; stop after a failure',
-    details:
-      '--pause SECS waits between batches. --max-fail N|N% allows so many failures (0) before the rest are skipped.',
-    completes: ['off', '--pause', '--max-fail'],
+    details: '--pause waits between batches. --max-fail allows so many failures (0) before the rest are skipped.',
     wholeHive: true,
-    run: ({ session }, text) => session.configure({ rolling: text.trim() === 'off' ? undefined : parseRolling(text) }),
+    run: ({ session }, [batch], flags) =>
+      session.configure({
+        rolling:
+          batch === 'off' && flags.size === 0
+            ? undefined
+            : new Rolling(batch, flags.get('pause'), flags.get('max-fail')),
+      }),
+  },
+  { name: 'resume', summary: "run a stopped rollout's line on the hosts that it left out", run: resume },
+  {
+    name: 'watch',
+    args: [{ name: '[SECS] LINE', kind: 'shell' }],
+    summary: 'run a line again and again into a live table, until Ctrl-C',
+    details: 'Turns are 2 s apart unless SECS is given. A host that is still at work misses its turn.',
+    run: watch,
   },
 ]);
 
-function parseRolling(text: string): Rolling {
-  const words = text.trim().split(/\s+|(?<=--[a-z-]+)=/);
-  const values = new Map<string, string>();
-  for (let word = words.shift(); word !== undefined; word = words.shift()) {
-    const [key, value] = word === '--pause' || word === '--max-fail' ? [word, words.shift()] : ['batch', word];
-    if (value === undefined || values.has(key) || word.startsWith('--') !== (key !== 'batch')) {
-      throw new UsageError(`:rolling cannot use "${excerpt(word, 40)}" here; usage: :rolling ${ROLLING_USAGE}`);
-    }
-    values.set(key, value);
-  }
-  return new Rolling(values.get('batch') ?? '', values.get('--pause'), values.get('--max-fail'));
+async function resume(context: Context): Promise<void> {
+  const { session, signal } = context;
+  const stopped = session.stoppedRollout;
+  if (!stopped) throw new UsageError(':resume has nothing to go on with: no rollout has left hosts out');
+  const hosts = stopped.hosts.intersect(context.isNarrowed ? context.hosts : session.hosts);
+  await session.confirm(stopped.command, hosts, signal);
+  // A second :resume must not run it again on these.
+  const rest = stopped.hosts.minus(hosts);
+  session.stoppedRollout = rest.size > 0 ? { ...stopped, hosts: rest } : undefined;
+  await context.await(stopped.run(hosts));
 }
 
-function showLatest({ workers, frontend }: Context): void {
-  for (const { name, state, keyboard } of workers) {
-    const text = keyboard.latestOutput.toString().replace(/\n$/, '');
+function showLatest({ session, hosts, frontend }: Context): void {
+  for (const host of hosts) {
+    const text = session.latestOutputOf(host).replace(/\n$/, '');
     const lines = text === '' ? [] : text.split('\n').slice(-LATEST_LINES);
-    frontend.show(`== ${name}: ${state.kind}\n${lines.map((line) => `${line}\n`).join('')}`);
+    frontend.show(`== ${host}: ${session.stateOf(host).kind}\n${lines.map((line) => `${line}\n`).join('')}`);
   }
 }

@@ -1,72 +1,124 @@
-import { writeFile } from 'node:fs/promises';
 import { HostSet } from '../hosts/host-set.js';
-import type { HostResult } from '../pool/events.js';
 import { renderDiffs, renderFolds } from '../report/folds.js';
 import { jsonLines } from '../report/json.js';
 import { painter } from '../report/paint.js';
+import type { ResultSet } from '../results/result-set.js';
+import type { Output } from '../shell/outcome.js';
 import { excerpt, plainText } from '../text/clean.js';
-import { causeOf, UsageError } from '../text/errors.js';
-import { parsePattern } from '../text/regex.js';
+import { UsageError } from '../text/errors.js';
+import { replaceFile } from '../text/files.js';
+import { parsePattern, testEach } from '../text/regex.js';
+import { counted } from '../text/units.js';
+import { parseCount } from '../text/values.js';
+import { localPath } from './arguments.js';
 import { type Context, family } from './command.js';
-import { localPath } from './lines.js';
 
 export const RESULTS = family('The last result', [
   {
     name: 'fold',
-    usage: '',
     summary: 'show each distinct answer once',
-    run: (context) =>
-      context.frontend.show(renderFolds(lastResult(context), painter(context.frontend.colour)).join('')),
+    run({ frontend, lastResult }) {
+      const result = lastResult();
+      if (result) frontend.show(renderFolds(result, painter(frontend.colour)).join(''));
+    },
   },
   {
     name: 'diff',
-    usage: '',
     summary: "show how the answers differ from the majority's",
-    run: async (context) =>
-      context.frontend.show((await renderDiffs(lastResult(context), painter(context.frontend.colour))).join('')),
+    async run({ frontend, lastResult, signal }) {
+      const result = lastResult();
+      if (result) frontend.show((await renderDiffs(result, painter(frontend.colour), signal)).join(''));
+    },
   },
-  { name: 'grep', usage: 'REGEX', summary: 'show matching lines, and keep their hosts as @match', run: grep },
-  { name: 'save', usage: 'FILE', summary: 'write it to a file as JSON Lines', completes: 'local-paths', run: save },
+  {
+    name: 'grep',
+    args: [{ name: 'REGEX' }],
+    summary: 'show matching lines, and keep their hosts as @match',
+    run: grep,
+  },
+  {
+    name: 'save',
+    args: [{ name: 'FILE', kind: 'local-path' }],
+    summary: 'write it to a file as JSON Lines',
+    run: save,
+  },
+  { name: 'copy', summary: 'put it on the clipboard', details: 'The terminal must allow this (OSC 52).', run: copy },
+  {
+    name: 'result',
+    args: [{ name: 'N', optional: true }],
+    summary: 'list the recent commands, or make number N the last result again',
+    timing: (_, text) => (text.trim() === '' ? 'at-once' : undefined),
+    wholeHive: true,
+    run: recall,
+  },
 ]);
 
-function lastResult({ session, hosts, isNarrowed, notify }: Context): readonly HostResult[] {
-  const outcomes = session.lastOutcomes.filter(({ host }) => !isNarrowed || hosts.has(host));
-  if (outcomes.length === 0) notify('info', 'there is no result yet');
-  return outcomes;
-}
-
-function grep(context: Context, text: string): void {
-  const pattern = parsePattern(text.trim(), ':grep');
-  const paint = painter(context.frontend.colour);
-  const matched: string[] = [];
-  const report: string[] = [];
-  for (const { host, stdout } of lastResult(context)) {
+async function grep(
+  { session, frontend, notify, signal, lastResult }: Context,
+  [text]: readonly [string, string],
+): Promise<void> {
+  const pattern = parsePattern(text, ':grep');
+  const paint = painter(frontend.colour);
+  const results = lastResult()?.results ?? [];
+  const linesOf = new Map<Output, string[]>();
+  for (const { stdout } of results) {
+    if (linesOf.has(stdout)) continue;
     const output = plainText(stdout.bytes.toString());
-    const lines =
-      output === ''
-        ? []
-        : output
-            .replace(/\n$/, '')
-            .split('\n')
-            .filter((line) => pattern.test(line));
-    if (lines.length > 0) matched.push(host);
-    report.push(lines.map((line) => `${paint('cyan', host)}: ${line}\n`).join(''));
+    linesOf.set(stdout, output === '' ? [] : output.replace(/\n$/, '').split('\n'));
   }
-  context.session.scope.match = HostSet.from(matched);
-  if (matched.length > 0) context.frontend.show(report.join(''));
-  context.notify(
-    'info',
-    matched.length > 0 ? `@match is ${context.session.scope.match}` : 'no host matches; @match is empty',
+  const verdicts = (await testEach(pattern, [...linesOf.values()].flat(), signal)).values();
+  for (const [output, lines] of linesOf)
+    linesOf.set(
+      output,
+      lines.filter(() => verdicts.next().value),
+    );
+  const matched = results.filter(({ stdout }) => linesOf.get(stdout)?.length);
+  session.groups.match = HostSet.from(matched.map(({ host }) => host));
+  const report = matched.flatMap(({ host, stdout }) =>
+    linesOf.get(stdout)?.map((line) => `${paint('cyan', host)}: ${line}\n`),
   );
+  if (matched.length > 0) frontend.show(report.join(''));
+  notify('info', matched.length > 0 ? `@match is ${session.groups.match}` : 'no host matches; @match is empty');
 }
 
-async function save(context: Context, text: string): Promise<void> {
-  const path = localPath(text, ':save');
-  const outcomes = lastResult(context);
-  try {
-    await writeFile(path, jsonLines(outcomes), { mode: 0o600 });
-  } catch (error) {
-    throw new UsageError(`cannot write ${excerpt(path)}: ${causeOf(error)}`);
+async function save(
+  { session, notify, signal, lastResult }: Context,
+  [file]: readonly [string, string],
+): Promise<void> {
+  const path = localPath(session, file, ':save');
+  await replaceFile(path, jsonLines(lastResult()?.results ?? []), signal);
+  notify('info', `saved in ${path}`);
+}
+
+/** One answer is copied bare, to be pasted as it is. Several come under their hosts. */
+function copy({ frontend, lastResult }: Context): void {
+  if (!frontend.screen) throw new UsageError(':copy needs the full-screen interface; :save writes a file');
+  const result = lastResult();
+  if (!result) return;
+  const [only, other] = result.folds;
+  const text = other ? renderFolds(result, painter(false)).join('') : String(only?.result.stdout.bytes);
+  frontend.screen.copy(plainText(text));
+}
+
+function recall({ session, frontend, notify }: Context, [number]: readonly [string, string]): void {
+  const { results } = session;
+  if (number !== '') {
+    const result = results.recall(parseCount(number, ':result'));
+    notify('info', `the last result is now ${result.run.seq}: ${excerpt(result.run.command, 60)}`);
+    if (frontend.screen) frontend.show(renderFolds(result, painter(frontend.colour)).join(''));
+    return;
   }
-  context.notify('info', `saved in ${path}`);
+  if (results.all.length === 0) notify('info', 'there is no result yet');
+  const line = (result: ResultSet): string => {
+    const { seq, command, hosts } = result.run;
+    const failed = result.hostsWhere(({ status }) => status !== 'ok').size;
+    const facts = [
+      counted(hosts.size, 'host'),
+      counted(result.folds.length, 'answer'),
+      failed > 0 && `${failed} not ok`,
+    ];
+    const sign = result === results.last ? '*' : ' ';
+    return `${sign}${String(seq).padStart(3)}  ${excerpt(command, 48).padEnd(48)}  ${facts.filter(Boolean).join(', ')}\n`;
+  };
+  frontend.show(results.all.map(line).join(''));
 }

@@ -21,25 +21,22 @@ export const COMMANDS: readonly Command[] = [
   ...family('Here', [
     {
       name: 'local',
-      usage: 'LINE',
+      args: [{ name: 'LINE', kind: 'shell' }],
       summary: 'run a line on this machine; so does !LINE',
-      completes: 'local-paths',
       wholeHive: true,
       run: runLocally,
     },
     {
       name: 'help',
       aliases: ['h'],
-      usage: '[COMMAND]',
+      args: [{ name: 'COMMAND', optional: true, kind: 'command' }],
       summary: 'show help; so does ?',
-      completes: 'commands',
       timing: 'at-once',
       run: showHelp,
     },
     {
       name: 'exit',
       aliases: ['quit', 'q'],
-      usage: '',
       summary: 'leave hive',
       timing: 'at-once',
       wholeHive: true,

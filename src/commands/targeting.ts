@@ -1,62 +1,56 @@
 import type { HostSet } from '../hosts/host-set.js';
-import type { Session } from '../session/session.js';
 import { UsageError } from '../text/errors.js';
 import { type Context, family } from './command.js';
-import { splitFirstWord } from './lines.js';
 
 export const TARGETING = family('Choosing hosts', [
   {
     name: 'target',
-    usage: '[SET]',
+    args: [{ name: 'SET', optional: true, kind: 'hosts' }],
     summary: 'choose the hosts for the next lines; +SET adds, -SET drops',
     details:
-      'Nothing, or all, is every host. After a command, @ok, @failed, @timeout, @odd and @1, @2… name its hosts by result.',
-    completes: 'hosts',
+      'Nothing, or all, is every host. After a command, @ok, @failed, @timeout, @odd, @outliers and @1, @2… name its hosts by result.',
+    // Going first would change the hosts of the lines that were typed before it.
+    timing: ({ queue, waiting }) => (queue.lines.length === 0 && waiting?.hasMore === false ? 'ahead' : undefined),
     wholeHive: true,
-    run: ({ session }, text) =>
-      session.target(['', 'all'].includes(text.trim()) ? 'all' : retarget(session, text.trim())),
+    run: async (context, [set]) =>
+      context.session.target(set === '' || set === 'all' ? 'all' : await retarget(context, set)),
   },
   {
     name: 'to',
-    usage: 'SET LINE',
+    args: [
+      { name: 'SET', kind: 'hosts' },
+      { name: 'LINE', kind: 'line' },
+    ],
     summary: 'send one line to these hosts; the targets stay',
-    completes: 'hosts-then-line',
-    run(context, text) {
-      const [set, line] = splitFirstWord(text);
-      if (line.trim() === '') throw new UsageError('usage: :to SET LINE');
-      return context.runOn(context.session.scope.choose(set), line.trimStart());
-    },
+    run: async ({ choose, runOn }, [set, line]) => runOn(await choose(set), line),
   },
   {
     name: 'group',
-    usage: 'NAME SET',
+    args: [{ name: 'NAME' }, { name: 'SET', kind: 'hosts' }],
     summary: 'keep a set of hosts as @NAME',
-    completes: 'hosts',
     wholeHive: true,
-    run({ session }, text) {
-      const [name, set] = splitFirstWord(text);
-      if (set.trim() === '') throw new UsageError('usage: :group NAME SET');
-      session.scope.keep(name.replace(/^@/, ''), session.scope.choose(set.trim()));
-    },
+    run: async ({ session, choose }, [name, set]) =>
+      session.groups.keep(name.replace(/^@/, ''), await choose(set.trim())),
   },
-  { name: 'groups', usage: '', summary: 'list the groups and their hosts', timing: 'at-once', run: showGroups },
+  { name: 'groups', summary: 'list the groups and their hosts', timing: 'at-once', run: showGroups },
 ]);
 
-function retarget(session: Session, text: string): HostSet {
+async function retarget({ session, choose }: Context, text: string): Promise<HostSet> {
   let targets = session.targets;
   for (const part of text.split(/\s+(?=[+-])/)) {
     const [, sign, set = ''] = /^([+-]?)\s*(.*)$/s.exec(part) ?? [];
     if (set === '') throw new UsageError(`:target needs a set of hosts after ${sign}`);
-    const hosts = session.scope.choose(set);
+    const hosts = await choose(set);
     targets = sign === '+' ? targets.union(hosts) : sign === '-' ? targets.minus(hosts) : hosts;
   }
   return targets;
 }
 
-function showGroups({ session: { scope }, frontend }: Context): void {
-  const names = scope.groupNames();
-  const width = Math.max(...names.map(({ length }) => length));
-  frontend.show(
-    names.map((name) => `@${name.padEnd(width)}  ${String(scope.group(name) ?? '') || '(none)'}\n`).join(''),
-  );
+async function showGroups({ session: { groups, lastResult }, frontend, signal }: Context): Promise<void> {
+  await lastResult?.summary(signal);
+  const names = groups.groupNames();
+  const width = names.reduce((most, { length }) => Math.max(most, length), 0);
+  const members = (hosts: HostSet | undefined): string =>
+    hosts ? String(hosts) || '(none)' : '(from a source, when used)';
+  frontend.show(names.map((name) => `@${name.padEnd(width)}  ${members(groups.group(name))}\n`).join(''));
 }

@@ -1,7 +1,5 @@
-import { HostSet, hostsByText } from '../hosts/host-set.js';
-import type { HostWorker } from '../pool/host-worker.js';
-import { catchUp, untilAsking } from '../pool/watching.js';
-import { CTRL_D, controlCharacter } from '../text/control-key.js';
+import { hostsByText } from '../hosts/host-set.js';
+import { controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
 import { type Context, family } from './command.js';
@@ -15,19 +13,19 @@ const QUESTION_MS = 2000;
 export const TYPING = family('Talking to running commands', [
   {
     name: 'answer',
-    usage: '[TEXT]',
+    args: [{ name: 'TEXT', optional: true, kind: 'keys' }],
     summary: 'type TEXT and Enter, only where a command is running',
     timing: 'while-running',
-    async run({ session, hosts, workers, notify }, text) {
-      await catchUp(workers);
+    async run({ session, hosts, notify }, [text]) {
+      await session.catchUp(hosts);
       if (session.answer(hosts, text, { secret: false }).size === 0)
         notify('warning', 'no command is running, so nothing was typed');
     },
   },
   {
     name: 'secret',
-    usage: '[VAR]',
-    summary: 'give a password, only where a command is asking for something',
+    args: [{ name: 'VAR', optional: true, kind: 'secret' }],
+    summary: 'give a password, only where a command asks for one',
     details:
       'It is asked for unseen, or read from the environment variable VAR. It never reaches the screen, a log or history.',
     timing: 'while-running',
@@ -35,24 +33,24 @@ export const TYPING = family('Talking to running commands', [
   },
   {
     name: 'send',
-    usage: 'TEXT',
+    args: [{ name: 'TEXT', kind: 'keys' }],
     summary: 'type TEXT with no newline',
     details: 'At an idle shell the text waits for :control j, which runs it. The next ordinary line discards it.',
     timing: 'while-running',
-    run: type,
+    run: (context, [text]) => type(context, text),
   },
   {
     name: 'control',
     aliases: ['ctrl'],
-    usage: 'X',
+    args: [{ name: 'X' }],
     summary: 'press Ctrl-X: a letter, or one of @ [ \\ ] ^ _ ?',
     timing: 'while-running',
-    run: (context, text) => type(context, controlCharacter(text.trim())),
+    run: (context, [key]) => type(context, controlCharacter(key)),
   },
-  { name: 'esc', usage: '', summary: 'press Escape', timing: 'while-running', run: (context) => type(context, '\x1b') },
+  { name: 'esc', summary: 'press Escape', timing: 'while-running', run: (context) => type(context, '\x1b') },
   {
     name: 'expect',
-    usage: 'REGEX',
+    args: [{ name: 'REGEX' }],
     summary: 'wait until each target prints a match',
     details:
       'It looks from the start of the last command, or from the last match, for up to 30 s. If no host matches, a script ends.',
@@ -61,7 +59,7 @@ export const TYPING = family('Talking to running commands', [
   },
   {
     name: 'prompt',
-    usage: '[REGEX]',
+    args: [{ name: 'REGEX', optional: true }],
     summary: 'set up the shell that is running now, or sync on another prompt',
     details:
       "With REGEX, lines go to that program (python, psql, a router), with no exit codes, until the shell's own prompt is back.",
@@ -70,69 +68,59 @@ export const TYPING = family('Talking to running commands', [
   },
 ]);
 
-async function type({ workers, confirm }: Context, keys: string): Promise<void> {
-  await catchUp(workers);
+async function type({ session, hosts, signal }: Context, keys: string): Promise<void> {
+  await session.catchUp(hosts);
   if (keys === '\r' || keys === '\n') {
-    const lines = workers.flatMap(({ name, keyboard: { pendingLine } }) =>
-      pendingLine ? [[name, pendingLine] as const] : [],
-    );
-    for (const [line, hosts] of hostsByText(lines)) await confirm(line, hosts);
+    const lines = Array.from(hosts, (host) => [host, session.pendingLineOf(host) ?? ''] as const);
+    for (const [line, some] of hostsByText(lines)) if (line !== '') await session.confirm(line, some, signal);
   }
-  // The end of one host's input must not log out another, whose command happened to end sooner.
-  const busy = keys === CTRL_D ? workers.filter(({ isBusy }) => isBusy) : [];
-  for (const { keyboard } of busy.length > 0 ? busy : workers) keyboard.type(keys);
+  session.type(hosts, keys);
 }
 
-async function giveSecret(context: Context, text: string): Promise<void> {
-  const { session, workers, frontend, signal, notify } = context;
-  const variable = text.trim();
-  const fromEnvironment = variable === '' ? undefined : process.env[variable];
+async function giveSecret(
+  { session, hosts, frontend, signal, notify }: Context,
+  [variable]: readonly [string, string],
+): Promise<void> {
+  const fromEnvironment = variable === '' ? undefined : session.env[variable];
   // The name is not repeated: it may be the password itself, typed by mistake.
   if (variable !== '' && fromEnvironment === undefined) {
     const named = /^[A-Z][A-Z_]*$/.test(variable) ? `$${variable}` : 'the one given';
     throw new UsageError(`:secret takes the name of an environment variable, and ${named} is not set`);
   }
   if (variable === '' && !frontend.asker) throw new UsageError(':secret has no terminal to ask on; use :secret VAR');
-  await catchUp(workers);
-  await untilAsking(workers, QUESTION_MS);
-  const asking = await hostsWhere(workers, ({ keyboard }) => keyboard.question !== undefined);
+  await session.catchUp(hosts);
+  await session.untilAsking(hosts, QUESTION_MS);
+  const questions = new Map(Array.from(hosts, (host) => [host, session.questionOf(host)]));
+  const plainly = hosts.filter((host) => questions.get(host)?.kind === 'password');
+  const asking = plainly.size > 0 ? plainly : hosts.filter((host) => questions.get(host)?.kind === 'other');
   const question = { prompt: 'Secret:', hosts: asking, secret: true };
   const secret = asking.size === 0 ? '' : (fromEnvironment ?? (await frontend.asker?.ask(question, signal)));
   if (secret === undefined) return;
   const line = secret.replace(/\r?\n$/, '');
   if (/[\r\n]/.test(line)) throw new UsageError('a secret cannot hold a line break');
-  if (session.answer(asking, line, { secret: true }).size === 0)
-    notify('warning', 'no host is asking anything, so the secret was not sent');
+  // While the user typed it, a host may have gone on to another question.
+  const stillAsking = asking.filter((host) => session.questionOf(host)?.text === questions.get(host)?.text);
+  const answered = session.answer(stillAsking, line, { secret: true });
+  const passedOver = hosts.filter((host) => questions.get(host) !== undefined).minus(answered);
+  if (answered.size === 0) notify('warning', 'no host is asking for a password, so the secret was not sent');
+  else if (passedOver.size > 0)
+    notify('info', `${passedOver}: asking something else, so the secret was not sent there`);
 }
 
-async function expect({ workers, signal, notify }: Context, text: string): Promise<void> {
-  const pattern = parsePattern(text.trim(), ':expect');
-  await catchUp(workers);
-  const missed = await hostsWhere(
-    workers,
-    async (worker) => !(await worker.keyboard.expect(pattern, EXPECT_MS, signal)),
-  );
+async function expect({ session, hosts, signal, notify }: Context, [text]: readonly [string, string]): Promise<void> {
+  const pattern = parsePattern(text, ':expect', (slow) => notify('warning', slow));
+  await session.catchUp(hosts);
+  const missed = await session.expect(hosts, pattern, EXPECT_MS, signal);
   if (missed.size === 0) return;
   const report = `${missed}: no match for /${pattern.source}/`;
-  if (missed.size === workers.length) throw new HiveError(report);
+  if (missed.size === hosts.size) throw new HiveError(report);
   notify('warning', report);
 }
 
-async function setPrompt({ workers, notify }: Context, text: string): Promise<void> {
-  const pattern = text.trim() === '' ? undefined : parsePattern(text.trim(), ':prompt');
-  await catchUp(workers);
-  const silent = await hostsWhere(
-    workers,
-    async ({ keyboard }) => !(await (pattern ? keyboard.syncOn(pattern, PROMPT_MS) : keyboard.setPrompt(PROMPT_MS))),
-  );
+async function setPrompt({ session, hosts, notify }: Context, [text]: readonly [string, string]): Promise<void> {
+  const pattern = text === '' ? undefined : parsePattern(text, ':prompt', (slow) => notify('warning', slow));
+  await session.catchUp(hosts);
+  const silent = await session.setPrompt(hosts, pattern, PROMPT_MS);
   const missing = pattern ? `no prompt like /${pattern.source}/ yet` : 'no shell has answered';
   if (silent.size > 0) notify('warning', `${silent}: ${missing}; the command is still running`);
-}
-
-async function hostsWhere(
-  workers: readonly HostWorker[],
-  holds: (worker: HostWorker) => boolean | Promise<boolean>,
-): Promise<HostSet> {
-  const verdicts = await Promise.all(workers.map(holds));
-  return HostSet.from(workers.filter((_, index) => verdicts[index]).map(({ name }) => name));
 }

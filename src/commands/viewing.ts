@@ -8,53 +8,63 @@ import { VIEWS } from './frontend.js';
 export const VIEWING = family('The screen', [
   {
     name: 'view',
-    usage: VIEWS.join('|'),
+    args: [{ name: VIEWS.join('|'), kind: VIEWS }],
     summary: 'choose the view',
-    completes: VIEWS,
     timing: 'at-once',
-    run({ frontend }, text) {
-      const view = VIEWS.find((name) => name === text.trim());
+    run({ frontend }, [text]) {
+      const view = VIEWS.find((name) => name === text);
       if (!view)
         throw new UsageError(
-          `there is no view "${excerpt(text, 40)}"${didYouMean(text.trim(), VIEWS) || `: use ${VIEWS.join(', ')}`}`,
+          `there is no view "${excerpt(text, 40)}"${didYouMean(text, VIEWS) || `: use ${VIEWS.join(', ')}`}`,
         );
       frontend.screen?.view(view);
     },
   },
   {
     name: 'zoom',
-    usage: '[HOST]',
+    args: [{ name: 'HOST', optional: true, kind: 'hosts' }],
     summary: 'fill the screen with one host',
-    completes: 'hosts',
     timing: 'at-once',
     run: zoom,
   },
   {
     name: 'attach',
-    usage: '[SET]',
+    args: [{ name: 'SET', optional: true, kind: 'hosts' }],
+    takesKeys: true,
     summary: 'send every key to the targets, until Ctrl-]',
-    completes: 'hosts',
     timing: 'while-running',
     run: attach,
   },
   {
     name: 'clear',
-    usage: '',
     summary: 'clear the screen',
     timing: 'at-once',
     run: ({ frontend }) => frontend.screen?.clear(),
   },
+  {
+    name: 'detach',
+    summary: 'leave a kept session running, and give the terminal back',
+    timing: 'at-once',
+    wholeHive: true,
+    run({ frontend }) {
+      if (!frontend.screen) throw new UsageError(':detach needs the full-screen interface');
+      frontend.screen.detach();
+    },
+  },
 ]);
 
-function zoom({ session, frontend, hosts, isNarrowed }: Context, text: string): void {
-  const chosen = text.trim() === '' ? (isNarrowed ? hosts : undefined) : session.scope.choose(text.trim());
+async function zoom(
+  { choose, frontend, hosts, isNarrowed }: Context,
+  [text]: readonly [string, string],
+): Promise<void> {
+  const chosen = text === '' ? (isNarrowed ? hosts : undefined) : await choose(text);
   if (chosen && chosen.size !== 1) throw new UsageError(`:zoom takes one host, and that set holds ${chosen.size}`);
   frontend.screen?.zoom(chosen && [...chosen][0]);
 }
 
-async function attach({ session, frontend, hosts }: Context, text: string): Promise<void> {
+async function attach({ session, choose, frontend, hosts }: Context, [text]: readonly [string, string]): Promise<void> {
   if (!frontend.screen) throw new UsageError(':attach needs the full-screen interface');
-  const chosen = text.trim() === '' ? hosts : session.scope.choose(text.trim());
+  const chosen = text === '' ? hosts : await choose(text);
   const up = chosen.filter((host) => session.stateOf(host).kind !== 'down');
   if (up.size === 0) throw new UsageError(':attach has no host to attach to');
   await frontend.screen.attach(up);

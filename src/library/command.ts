@@ -1,14 +1,14 @@
 import { checkWait } from '../expect/limit.js';
 import type { HostSet } from '../hosts/host-set.js';
-import { interruptThenKill } from '../pool/stopping.js';
+import { interruptThenKill } from '../pool/run.js';
 import type { Result } from '../results/result.js';
 import type { Session } from '../session/session.js';
 import { UsageError } from '../text/errors.js';
 import { LONGEST_TIMER_MS, unlessAborted } from '../time/waits.js';
-import { foldableResult } from './foldable.js';
+import { foldableResult } from './fold.js';
 import type { CommandOptions } from './options.js';
 
-/** A kill takes a few run trips. A host that is silent for longer must not hold up the caller who gave up on it. */
+/** A kill takes a few round trips. A host that is silent for longer must not hold up the caller who gave up on it. */
 const KILL_MS = 3000;
 
 /** The command is queued on its hosts before this returns, so commands keep the order of the calls. */
@@ -21,7 +21,7 @@ export async function runCommand(
   const { timeoutMs = Number.POSITIVE_INFINITY, signal } = options;
   if (typeof command !== 'string') throw new UsageError("give the command as one string, as in run('ls -l')");
   checkWait(options);
-  const run = session.run(command, hosts, timeoutMs <= LONGEST_TIMER_MS ? timeoutMs : undefined);
+  const run = session.run(command, hosts, { timeoutMs: timeoutMs <= LONGEST_TIMER_MS ? timeoutMs : undefined });
   try {
     return (await unlessAborted(run.done, signal)).map(foldableResult);
   } catch (error) {

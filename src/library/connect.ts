@@ -1,7 +1,8 @@
-// The way from options to an session, for `Hive` and `login` alike.
+// The way from options to a session, for `Hive` and `login` alike.
 import pLimit from 'p-limit';
 import { Catalog } from '../hosts/catalog.js';
 import { TRANSPORTS } from '../hosts/host.js';
+import { HostPool } from '../pool/host-pool.js';
 import { DEFAULTS, Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
@@ -22,7 +23,7 @@ export async function connectSession(
   set: string,
   options: ConnectOptions,
   checkHosts?: (count: number) => void,
-): Promise<Session> {
+): Promise<{ session: Session; pool: HostPool }> {
   const { user, password, identity, jump, transport, exec, configFile, inventory, ask, signal } = options;
   signal?.throwIfAborted();
   if (transport !== undefined && !TRANSPORTS.includes(transport)) {
@@ -57,10 +58,12 @@ export async function connectSession(
 
   const { concurrency, loginTimeoutMs: timeoutMs } = limits;
   const connector = createConnector({ configFile, concurrency, timeoutMs, password, asker: ask && askerOf(ask), warn });
-  const session = new Session({ connector, hosts, inventory: catalog, ...limits });
+  const pool = new HostPool({ connector, logins: 'shells', loginTimeoutMs: timeoutMs });
+  pool.add(hosts);
+  const session = new Session(pool, { catalog, cwd: process.cwd(), env: process.env, ...limits });
   try {
     await unlessAborted(session.connect(), signal);
-    return session;
+    return { session, pool };
   } catch (error) {
     await session.close();
     throw error;

@@ -17,7 +17,7 @@ export class Hive implements AsyncDisposable {
 
   /** Logs in to a set such as `web[01-20]`. A host that cannot be reached is no error: its results say `unreachable`. */
   static async connect(hosts: string | Iterable<string>, options: ConnectOptions = {}): Promise<Hive> {
-    return new Hive(await connectSession(setText(hosts), options));
+    return new Hive((await connectSession(setText(hosts), options)).session);
   }
 
   /** Every host of the hive, those that are down too. */
@@ -37,7 +37,7 @@ export class Hive implements AsyncDisposable {
     const session = this.#session;
     // A `hosts` that is there but undefined is most likely a lookup that missed, and must not mean every host.
     const text = 'hosts' in options ? setText(options.hosts) : 'all';
-    return runCommand(session, command, text === '' ? HostSet.EMPTY : session.scope.choose(text), options);
+    return runCommand(session, command, text === '' ? HostSet.EMPTY : session.groups.choose(text), options);
   }
 
   /** Logs out everywhere. Commands that are still running end as `disconnected`. */

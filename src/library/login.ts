@@ -23,10 +23,10 @@ const EXPECT_CHARACTERS = 4 * 1024 * 1024;
 /** Logs in to one host, `[user@]name[:port]`. Rejects with a `LoginError` that names the cause. */
 export async function login(host: string, options: LoginOptions = {}): Promise<RemoteShell> {
   if (typeof host !== 'string') throw new UsageError("give the host as a string, as in login('ops@web01')");
-  const session = await connectSession(host, options, (count) => {
+  const { session, pool } = await connectSession(host, options, (count) => {
     if (count !== 1) throw new UsageError(`login takes one host, not ${count}; Hive.connect takes any number`);
   });
-  const [worker] = session.workers() as [HostWorker];
+  const [worker] = pool.workersOf(pool.hosts) as [HostWorker];
   const { name, state } = worker;
   if (state.kind !== 'down') return new RemoteShell(session, worker);
   await session.close();
@@ -63,9 +63,9 @@ export class RemoteShell implements AsyncDisposable {
   /** Runs a command, after any that is running. Directory, variables and `$?` carry over. */
   async run(command: string, options: CommandOptions = {}): Promise<Result> {
     if (this.#closing !== undefined) throw new UsageError(`cannot run a command on ${this.host}: the shell is closed`);
-    const { keyboard, isBusy } = this.#worker;
-    if (!isBusy || keyboard.isAttached) this.#forgetOutput();
-    if (keyboard.isAttached) this.#detaching = keyboard.detach();
+    const { input, isBusy } = this.#worker;
+    if (!isBusy || input.isAttached) this.#forgetOutput();
+    if (input.isAttached) this.#detaching = input.detach();
     if (this.#detaching !== undefined) {
       await this.#detaching;
       this.#detaching = undefined;
@@ -88,17 +88,17 @@ export class RemoteShell implements AsyncDisposable {
     this.#connection();
     const worker = this.#worker;
     const type = (): void => {
-      if (secret) worker.keyboard.hide(text.replace(/[\r\n]+$/, ''));
-      worker.keyboard.write(text);
+      if (secret) worker.input.hide(text.replace(/[\r\n]+$/, ''));
+      worker.input.write(text);
     };
     if (this.#detaching !== undefined) {
       void this.#detaching.then(type);
       return;
     }
-    if (secret && !worker.keyboard.takesSecret) {
+    if (secret && !worker.input.takesSecret) {
       throw new HiveError(`${this.host}: the secret was not sent, as no command is running to read it`);
     }
-    if (!worker.isBusy) worker.keyboard.attach();
+    if (!worker.isBusy) worker.input.attach();
     type();
   }
 

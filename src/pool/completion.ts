@@ -10,13 +10,19 @@ const WAIT_MS = 2000;
 const MOST_PATHS = 2000;
 const PATH_LINE = 'path:';
 
-/** Remote paths that start with `prefix`. Folders end in a slash. A host that does not answer offers none. */
-export async function completePath(workers: readonly HostWorker[], prefix: string): Promise<string[]> {
+/** Remote paths, or programs on the `PATH`, that start with `prefix`. Folders end in a slash. A host that does not answer offers none. */
+export async function completePath(
+  workers: readonly HostWorker[],
+  prefix: string,
+  kind: 'paths' | 'commands',
+): Promise<string[]> {
   if (/[\x00-\x1f]/.test(prefix)) return [];
   const home = prefix.startsWith('~/');
   const pattern = home ? `"$HOME"${quote(prefix.slice(1))}*` : `${quote(prefix)}*`;
   const shown = home ? '~${f#"$HOME"}' : '$f';
-  const list = `for f in ${pattern}; do [ -e "$f" ] || [ -h "$f" ] || continue; s=; [ -d "$f" ] && s=/; printf '${PATH_LINE}%s\\n' "${shown}$s"; done | head -n ${MOST_PATHS}`;
+  const commands = `IFS=:; for d in $PATH; do for f in "$d"/${quote(prefix)}*; do [ -x "$f" ] && [ ! -d "$f" ] && printf '${PATH_LINE}%s\\n' "\${f##*/}"; done; done`;
+  const paths = `for f in ${pattern}; do [ -e "$f" ] || [ -h "$f" ] || continue; s=; [ -d "$f" ] && s=/; printf '${PATH_LINE}%s\\n' "${shown}$s"; done`;
+  const list = `{ ${kind === 'paths' ? paths : commands}; } | head -n ${MOST_PATHS}`;
   const asked = workers.filter(({ shell }) => shell && !shell.info.atProgram).slice(0, HOSTS_ASKED);
   const answers = await Promise.allSettled(asked.map((worker) => ask(worker, list)));
   const lines = answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value.split('\n') : []));

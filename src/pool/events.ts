@@ -1,22 +1,25 @@
 import type { HostSet } from '../hosts/host-set.js';
-import type { Status } from '../results/result.js';
 import type { Question } from '../shell/lasting/last-line.js';
-import type { Output } from '../shell/output.js';
+import type { ShellInfo } from '../shell/lasting/shell.js';
+import type { Outcome, Output } from '../shell/outcome.js';
 
 /** One command, given to a set of hosts. */
 export interface Run {
   readonly seq: number;
   readonly command: string;
   readonly hosts: HostSet;
+  /** It runs on a channel of its own on each host, and not in the lasting shell. */
+  readonly ownChannel?: boolean;
+  /** One turn of a `:watch`, which the interface shows only in its table. */
+  readonly quiet?: boolean;
+  /** Who gave it, where that is a call from outside into a kept session. */
+  readonly caller?: string;
 }
 
 /** A `Result` whose output is still bytes. */
-export interface HostResult {
+export interface HostResult extends Outcome {
   readonly host: string;
   readonly run: Run;
-  readonly status: Status;
-  readonly exit: number | null;
-  readonly error?: string;
   readonly stdout: Output;
   readonly stderr: Output;
   readonly ms: number;
@@ -30,6 +33,7 @@ export type HostState =
   | { readonly kind: 'down'; readonly reason: string };
 
 export type HostQuestion = Question;
+export type { ShellInfo };
 
 export interface Notice {
   readonly level: 'info' | 'warning' | 'error';
@@ -43,11 +47,11 @@ export interface TransferProgress {
   readonly total?: number;
 }
 
-/** Everything that front ends, logs and recordings learn from the session. */
+/** Everything that front ends, logs and recordings learn from a pool or a session. */
 export interface HiveEvents {
-  /** A command was given. Each of its hosts will have exactly one `outcome`, and then comes `runEnd`. */
+  /** A command was given. Each of its hosts will have exactly one `result`, and then comes `runEnd`. */
   runStart: [run: Run];
-  /** The command starts on this host. A host that is down or skipped has an outcome without a start. */
+  /** The command starts on this host. A host that is down or skipped has a result without a start. */
   start: [host: string, run: Run];
   /**
    * A piece of a result, never cut; from a terminal, with CRLF as LF. `run` is undefined for what a host prints
@@ -57,13 +61,15 @@ export interface HiveEvents {
   /** What a host's terminal would show: control sequences and CRs as they came, less hive's marks and secrets. */
   terminal: [host: string, chunk: Buffer];
   progress: [host: string, progress: TransferProgress, run: Run];
-  result: [outcome: HostResult];
-  /** The outcomes are in host order. */
-  runEnd: [run: Run, outcomes: readonly HostResult[]];
+  result: [result: HostResult];
+  /** The results are in host order. */
+  runEnd: [run: Run, results: readonly HostResult[]];
   state: [host: string, state: HostState];
   /** Every host's terminal has a new size. */
   resize: [size: { readonly rows: number; readonly cols: number }];
   /** The hosts, the targets, the mode, the time limit or the rolling plan changed. */
   settings: [];
+  /** A session's queue of lines changed. */
+  queue: [];
   notice: [notice: Notice];
 }

@@ -2,14 +2,14 @@ import type { EventEmitter } from 'node:events';
 import type { Readable } from 'node:stream';
 import { Capture } from '../shell/capture.js';
 import { OneShot } from '../shell/exec/run.js';
+import type { Outcome } from '../shell/outcome.js';
 import { startTimeLimit } from '../shell/time-limit.js';
 import { causeOf } from '../text/errors.js';
 import type { Ending } from '../transport/transport.js';
 import type { HiveEvents } from './events.js';
-import type { Work } from './run.js';
 import type { Limits } from './shell-work.js';
 import type { SharedSudoPassword } from './sudo-password.js';
-import type { TaskEnd } from './task.js';
+import type { Work } from './task.js';
 
 export interface OneShotSettings {
   /** Each host's copy of standard input. */
@@ -21,11 +21,11 @@ export interface OneShotSettings {
 
 /** Runs the run's command with no terminal, as `ssh host command` does. */
 export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, settings: OneShotSettings): Work {
-  return (worker, { connection }, run) => {
+  return (worker, { connection, env, readAhead }, run) => {
     const captures = { stdout: new Capture(limits.maxOutput), stderr: new Capture(limits.maxOutput) };
-    let verdict: TaskEnd | undefined;
+    let verdict: Outcome | undefined;
     const startTimer = (): NodeJS.Timeout | undefined =>
-      startTimeLimit({ timeoutMs: limits.timeoutMs, readAhead: worker.readAhead }, (timedOut) => {
+      startTimeLimit({ timeoutMs: limits.timeoutMs, readAhead }, (timedOut) => {
         verdict ??= timedOut;
         command.stop();
       });
@@ -37,7 +37,7 @@ export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, setti
     });
     const command = new OneShot(connection, {
       command: run.command,
-      env: worker.env,
+      env,
       raw: settings.raw || worker.host.prompt !== undefined,
       stdin: settings.stdinFor?.(worker.name),
       sudo,
@@ -47,7 +47,7 @@ export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, setti
       },
     });
 
-    const finish = (end: TaskEnd): TaskEnd => {
+    const finish = (end: Outcome): Outcome => {
       clearTimeout(timer);
       sudo?.done();
       const unconfirmed = verdict && end.status === 'disconnected' ? { error: `${verdict.error}; ${end.error}` } : {};
@@ -73,7 +73,7 @@ export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, setti
   };
 }
 
-function endOf(ending: Ending): TaskEnd {
+function endOf(ending: Ending): Outcome {
   if (ending.kind === 'exit') return { status: ending.code === 0 ? 'ok' : 'failed', exit: ending.code };
   if (ending.kind === 'signal') return { status: 'failed', exit: null, error: `killed by SIG${ending.signal}` };
   return { status: 'disconnected', exit: null, error: ending.reason };

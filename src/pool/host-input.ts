@@ -8,8 +8,8 @@ import type { TranscriptSink } from '../shell/lasting/transcript.js';
 import { CTRL_C, CTRL_D, CTRL_U, CTRL_Z } from '../text/control-key.js';
 import { settlesWithin } from '../time/waits.js';
 import type { HiveEvents, HostQuestion } from './events.js';
-import type { HostWorker } from './host-worker.js';
 import { enqueueUnnumbered } from './shell-work.js';
+import type { TaskHost } from './task.js';
 
 /** How long a key gets to bring a prompt, or a program to hand the terminal back. */
 const BRIEFLY_MS = 1000;
@@ -20,10 +20,10 @@ export class HostInput {
   /** What was typed at the idle shell without Enter. */
   #pending = '';
   #attached = false;
-  readonly #worker: HostWorker;
+  readonly #worker: TaskHost;
   readonly #events: EventEmitter<HiveEvents>;
 
-  constructor(worker: HostWorker, events: EventEmitter<HiveEvents>) {
+  constructor(worker: TaskHost, events: EventEmitter<HiveEvents>) {
     this.#worker = worker;
     this.#events = events;
   }

@@ -1,18 +1,48 @@
+import { EventEmitter } from 'node:events';
 import type { Host } from '../hosts/host.js';
 import { HostSet } from '../hosts/host-set.js';
 import { quote } from '../text/quote.js';
+import type { Connector, TerminalSize } from '../transport/transport.js';
+import type { HiveEvents } from './events.js';
 import { HostWorker, type PoolContext } from './host-worker.js';
+import { ShellLock } from './shell-lock.js';
 import { enqueueChore } from './shell-work.js';
 
-/** Who is in the hive. It keeps each host's `HIVE_INDEX` and `HIVE_COUNT` true as hosts come and go. */
-export class HostPool {
-  names = HostSet.EMPTY;
-  readonly #workers = new Map<string, HostWorker>();
-  readonly #around: PoolContext;
+export interface PoolOptions {
+  readonly connector: Connector;
+  readonly logins: PoolContext['logins'];
+  readonly loginTimeoutMs: number;
+}
 
-  constructor(around: PoolContext, hosts: readonly Host[]) {
-    this.#around = around;
-    this.#admit(hosts);
+/** Wide, so that programs which fit their lines to the terminal cut few of them. The interface sets its own size. */
+export const DEFAULT_SIZE: TerminalSize = { rows: 50, cols: 200 };
+/** Masking a shorter secret wherever it occurs would ruin a log, and show what it is. */
+const SHORTEST_MASKED = 4;
+
+/** The logged-in hosts, which every session shares. It emits the events of all their runs. */
+export class HostPool extends EventEmitter<HiveEvents> {
+  hosts = HostSet.EMPTY;
+  /** The passwords that users have given so far. */
+  readonly secrets = new Set<string>();
+  readonly shellLock = new ShellLock();
+  readonly #workers = new Map<string, HostWorker>();
+  readonly #context: PoolContext;
+  /** The hosts that `HIVE_INDEX` and `HIVE_COUNT` count now. */
+  #numbered = HostSet.EMPTY;
+
+  constructor(options: PoolOptions) {
+    super();
+    // Every session listens, and so do logs and recordings.
+    this.setMaxListeners(0);
+    this.#context = { ...options, events: this, size: DEFAULT_SIZE };
+  }
+
+  get logins(): PoolContext['logins'] {
+    return this.#context.logins;
+  }
+
+  get isKept(): boolean {
+    return this.#context.logins === 'kept';
   }
 
   get(name: string): HostWorker | undefined {
@@ -23,46 +53,66 @@ export class HostPool {
     return Array.from(names, (name) => this.#workers.get(name)).filter((worker) => worker !== undefined);
   }
 
-  /** Logs in to those hosts that are new, and gives their names. */
-  async add(hosts: readonly Host[]): Promise<HostSet> {
-    const added = this.#admit(hosts);
-    await Promise.all(this.workersOf(added).map((worker) => worker.connect()));
-    return added;
+  /** What must stay out of logs, recordings and history, longest first. */
+  secretsOf(hosts: Iterable<string>): string[] {
+    return [...this.workersOf(hosts).map(({ host }) => host.password ?? ''), ...this.secrets]
+      .filter(({ length }) => length >= SHORTEST_MASKED)
+      .sort((a, b) => b.length - a.length);
+  }
+
+  /** Takes in those hosts that are new, without logging in. */
+  add(hosts: readonly Host[]): void {
+    for (const host of hosts) {
+      if (!this.#workers.has(host.name)) this.#workers.set(host.name, new HostWorker(host, this.#context));
+    }
+    this.hosts = HostSet.from(this.#workers.keys());
+    this.emit('settings');
   }
 
   async drop(names: HostSet): Promise<void> {
     const closing = this.workersOf(names).map((worker) => worker.disconnect('dropped from the hive'));
     for (const name of names) this.#workers.delete(name);
-    this.#renumber();
+    this.hosts = this.hosts.minus(names);
+    this.emit('settings');
     await Promise.all(closing);
   }
 
-  /** A new login, in the directory of the last. Gives that directory if it could not be entered. */
-  async reconnect(worker: HostWorker): Promise<string | undefined> {
-    if (worker.state.kind !== 'down') await worker.disconnect('hive hung up, to reconnect');
-    const { lastDirectory } = worker;
+  /** A new login, in the directory of the last. */
+  async reconnect(name: string): Promise<{ directory: string; entered: boolean } | undefined> {
+    const worker = this.get(name);
+    if (!worker) return undefined;
+    if (worker.state.kind !== 'down' || worker.connection) await worker.disconnect('hive hung up, to reconnect');
+    const { lastDirectory: directory } = worker;
     await worker.connect();
-    if (lastDirectory === undefined || !worker.shell) return undefined;
-    const { status } = await enqueueChore(worker, `\\cd ${quote(lastDirectory)}`);
-    return status === 'ok' ? undefined : lastDirectory;
+    if (directory === undefined || !worker.shell) return undefined;
+    const { status } = await enqueueChore(worker, `\\cd ${quote(directory)}`);
+    return { directory, entered: status === 'ok' };
   }
 
-  #admit(hosts: readonly Host[]): HostSet {
-    const fresh = hosts.filter(({ name }) => !this.#workers.has(name));
-    for (const host of fresh) this.#workers.set(host.name, new HostWorker(host, this.#around));
-    this.#renumber();
-    return HostSet.from(fresh.map(({ name }) => name));
-  }
-
-  #renumber(): void {
-    this.names = HostSet.from(this.#workers.keys());
-    for (const [index, worker] of this.workersOf(this.names).entries()) {
-      const { env } = worker;
-      const numbers = { HIVE_INDEX: String(index), HIVE_COUNT: String(this.names.size) };
-      const changed = env.HIVE_INDEX !== numbers.HIVE_INDEX || env.HIVE_COUNT !== numbers.HIVE_COUNT;
-      Object.assign(env, numbers);
-      if (changed) worker.shell?.setEnv(numbers);
+  /** Makes `HIVE_INDEX` and `HIVE_COUNT` in these hosts' shells count just them. */
+  number(hosts: HostSet): void {
+    if (hosts === this.#numbered) return;
+    this.#numbered = hosts;
+    for (const [index, worker] of this.workersOf(hosts).entries()) {
+      const numbers = { HIVE_INDEX: String(index), HIVE_COUNT: String(hosts.size) };
+      if (worker.env.HIVE_INDEX === numbers.HIVE_INDEX && worker.env.HIVE_COUNT === numbers.HIVE_COUNT) continue;
+      Object.assign(worker.env, numbers);
+      worker.shell?.setEnv(numbers);
     }
-    this.#around.events.emit('settings');
+  }
+
+  /** Sets the size of every terminal, so that equal output folds. With `hosts`, of those alone. */
+  resize(size: TerminalSize, hosts?: Iterable<string>): void {
+    if (!hosts) {
+      if (size.rows === this.#context.size.rows && size.cols === this.#context.size.cols) return;
+      this.#context.size = size;
+    }
+    for (const { shell } of this.workersOf(hosts ?? this.hosts)) shell?.resize(size);
+    if (!hosts) this.emit('resize', size);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.workersOf(this.hosts).map((worker) => worker.disconnect('hive has logged out')));
+    await this.#context.connector.close();
   }
 }

@@ -3,52 +3,66 @@ import type { Host } from '../hosts/host.js';
 import type { Job } from '../shell/lasting/job.js';
 import { openShell } from '../shell/lasting/open.js';
 import type { Shell } from '../shell/lasting/shell.js';
+import type { Outcome } from '../shell/outcome.js';
 import { causeOf } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
 import type { Connection, Connector, TerminalSize } from '../transport/transport.js';
 import type { HiveEvents, HostState } from './events.js';
 import { HostInput } from './host-input.js';
-import type { Activity, Link, Task, TaskEnd } from './task.js';
+import { type Activity, Backpressure, type Task, type TaskContext, type TaskHost } from './task.js';
 
-/** What all the workers of one session share. */
+/** What all the workers of one pool share. */
 export interface PoolContext {
   readonly events: EventEmitter<HiveEvents>;
   readonly connector: Connector;
-  /** False for one-shot runs: a host is then logged in only while it has work. */
-  readonly lasting: boolean;
+  /**
+   * `one-shot`: a host is logged in only while it has work, and has no shell. `shells`: a login lasts as long as its
+   * shell. `kept`: the connection outlives the shell, since one-shots can still use it.
+   */
+  readonly logins: 'one-shot' | 'shells' | 'kept';
   readonly loginTimeoutMs: number;
   size: TerminalSize;
 }
 
+interface Queued {
+  readonly task: Task;
+  /** Set once it has been withdrawn. It is still reported in its turn, so that a host's results keep their order. */
+  outcome?: Outcome;
+}
+
 const READY: HostState = { kind: 'ready' };
 const CONNECTING: HostState = { kind: 'connecting' };
+/** sshd allows ten channels by default. The shell needs one, and stopping a command another. */
+const MOST_CHANNELS = 7;
 
-/** One host of the hive: its login, its state, and its queue of work. */
-export class HostWorker {
+/** One host of the pool: its login, its state, and its queues of work. */
+export class HostWorker implements TaskHost {
+  /** Of the lasting shell. Work on other channels does not show here. */
   state: HostState = CONNECTING;
   /** The host's own variables, and hive's. */
   readonly env: Record<string, string>;
-  readonly keyboard: HostInput;
-  /** The user's latest command in the lasting shell, running or ended. */
+  readonly input: HostInput;
+  readonly backpressure = new Backpressure((paused) => this.#shell?.setPaused(paused));
   lastJob: Job | undefined;
   /** Where the shell was when the host went down. */
   lastDirectory: string | undefined;
-  #link: Link | undefined;
+  readonly #context: PoolContext;
+  #connection: Connection | undefined;
+  #shell: Shell | undefined;
   #login: { readonly abort: AbortController; readonly done: Promise<void> } | undefined;
-  #queue: Task[] = [];
+  #shellQueue: Queued[] = [];
   #activity: Activity | undefined;
-  #holds = 0;
-  #readsAhead = false;
-  #watchers: (() => void)[] = [];
-  readonly #around: PoolContext;
+  #channelQueue: Task[] = [];
+  #channels = 0;
+  readonly #watchers: (() => void)[] = [];
 
   constructor(
     readonly host: Host,
-    around: PoolContext,
+    context: PoolContext,
   ) {
-    this.#around = around;
+    this.#context = context;
     this.env = { ...host.env, HIVE_HOST: host.name };
-    this.keyboard = new HostInput(this, around.events);
+    this.input = new HostInput(this, context.events);
   }
 
   get name(): string {
@@ -56,19 +70,20 @@ export class HostWorker {
   }
 
   get shell(): Shell | undefined {
-    return this.#link?.shell;
+    return this.#shell;
   }
 
   get connection(): Connection | undefined {
-    return this.#link?.connection;
+    return this.#connection;
   }
 
-  get hasQueue(): boolean {
-    return this.#queue.length > 0;
+  /** The tasks that wait for the shell. */
+  get queued(): Task[] {
+    return this.#shellQueue.filter(({ outcome }) => !outcome).map(({ task }) => task);
   }
 
   get isBusy(): boolean {
-    return this.#activity !== undefined || this.hasQueue;
+    return this.#activity !== undefined || this.#shellQueue.length > 0;
   }
 
   /** Resolves when the login under way, if any, has succeeded or failed. */
@@ -78,7 +93,7 @@ export class HostWorker {
 
   /** Logs in, unless that is done or under way. A failure becomes the host's state. */
   connect(): Promise<void> {
-    if (!this.#login && !this.#link) {
+    if (!this.#login && !this.#connection) {
       const abort = new AbortController();
       this.#login = { abort, done: this.#logIn(abort.signal) };
       this.#setState(CONNECTING);
@@ -88,11 +103,11 @@ export class HostWorker {
 
   /** Nothing waits for a host that is down. */
   enqueue(task: Task): void {
-    if (this.state.kind === 'down') {
-      task.finish({ status: 'unreachable', exit: null, error: this.state.reason });
-      return;
-    }
-    this.#queue.push(task);
+    const { state } = this;
+    const outcome = state.kind === 'down' ? unreachable(state.reason) : undefined;
+    if (!task.run?.ownChannel) this.#shellQueue.push({ task, outcome });
+    else if (outcome && !this.#isConnected) task.finish(outcome);
+    else this.#channelQueue.push(task);
     this.#advance();
   }
 
@@ -102,10 +117,16 @@ export class HostWorker {
   }
 
   /** Ends waiting tasks without starting them. */
-  withdraw(end: TaskEnd, chosen: (task: Task) => boolean = () => true): void {
-    const withdrawn = this.#queue.filter(chosen);
-    this.#queue = this.#queue.filter((task) => !chosen(task));
-    for (const task of withdrawn) task.finish(end);
+  withdraw(outcome: Outcome, chosen: (task: Task) => boolean, report: 'in turn' | 'at once' = 'in turn'): void {
+    const inShell = this.#shellQueue.filter((queued) => !queued.outcome && chosen(queued.task));
+    const ended = this.#channelQueue.filter(chosen);
+    this.#channelQueue = this.#channelQueue.filter((task) => !ended.includes(task));
+    for (const queued of inShell) queued.outcome = outcome;
+    if (report === 'at once') {
+      this.#shellQueue = this.#shellQueue.filter((queued) => !inShell.includes(queued));
+      ended.push(...inShell.map(({ task }) => task));
+    }
+    for (const task of ended) task.finish(outcome);
     this.#advance();
   }
 
@@ -113,60 +134,55 @@ export class HostWorker {
     this.#activity?.interrupt();
   }
 
-  /** Resolves once `holds` is true. It is tried whenever a task starts or ends. */
   async until(holds: () => boolean): Promise<void> {
     while (!holds()) await new Promise<void>((resolve) => this.#watchers.push(resolve));
   }
 
-  hold(change: number): void {
-    this.#holds += change;
-    this.#applyHolds();
+  /** Ends the shell. Other callers' channels go on. */
+  async hangUp(reason: string): Promise<void> {
+    if (this.#context.logins === 'kept' && !this.#login) this.#goDown(reason);
+    else await this.disconnect(reason);
   }
 
-  /** Reads in spite of the holds for this long. False where there is none. */
-  readonly readAhead = (ms: number): boolean => {
-    const set = (readsAhead: boolean): void => {
-      this.#readsAhead = readsAhead;
-      this.#applyHolds();
-    };
-    if (this.#holds === 0) return false;
-    set(true);
-    setTimeout(set, ms, false);
-    return true;
-  };
-
   async disconnect(reason: string): Promise<void> {
-    const link = this.#link;
-    const login = this.#login;
-    login?.abort.abort();
+    const connection = this.#connection;
+    this.#login?.abort.abort();
+    this.#connection = undefined;
     this.#goDown(reason);
-    link?.shell?.close(reason);
-    await link?.connection.close();
+    await connection?.close();
+  }
+
+  get #isConnected(): boolean {
+    return this.#connection !== undefined;
   }
 
   async #logIn(signal: AbortSignal): Promise<void> {
+    const { connector, logins } = this.#context;
     let connection: Connection | undefined;
-    const hangUp = (): void => void connection?.close();
-    signal.addEventListener('abort', hangUp);
+    const close = (): void => void connection?.close();
+    signal.addEventListener('abort', close);
     try {
-      connection = await this.#around.connector.connect(this.host, signal);
+      connection = await connector.connect(this.host, signal);
       signal.throwIfAborted();
-      const shell = this.#around.lasting ? await this.#openShell(connection) : undefined;
+      const shell = logins === 'one-shot' ? undefined : await this.#openShell(connection);
       signal.throwIfAborted();
-      this.#link = { connection, shell };
+      this.#connection = connection;
+      this.#shell = shell;
       this.#login = undefined;
-      this.#applyHolds();
+      if (this.backpressure.isPaused) shell?.setPaused(true);
       this.#setState(READY);
       this.#advance();
     } catch (error) {
-      hangUp();
+      if (logins === 'kept' && !signal.aborted) this.#connection = connection;
+      else close();
       if (!signal.aborted) this.#goDown(causeOf(error));
     }
   }
 
   async #openShell(connection: Connection): Promise<Shell> {
-    const { events, size, loginTimeoutMs: timeoutMs } = this.#around;
+    const { events, size, loginTimeoutMs: timeoutMs } = this.#context;
     const { name, prompt } = this.host;
+    const warn = (text: string): void => void events.emit('notice', { level: 'warning', text: `${name}: ${text}` });
     const shell = await openShell(
       connection,
       { size, env: this.env, timeoutMs, prompt: prompt === undefined ? undefined : parsePattern(prompt, 'prompt') },
@@ -175,67 +191,100 @@ export class HostWorker {
           events.emit('terminal', name, raw);
           events.emit('output', name, text, 'stdout', undefined);
         },
-        onNotice: (text) => events.emit('notice', { level: 'warning', text: `${name}: ${text}` }),
+        onNotice: warn,
         onClose: (reason) => {
-          if (this.#link?.connection !== connection) return;
-          if (this.state.kind === 'ready') events.emit('notice', { level: 'warning', text: `${name}: ${reason}` });
-          void this.disconnect(reason);
+          if (this.#connection !== connection || !this.#shell) return;
+          if (this.state.kind === 'ready') warn(reason);
+          void this.hangUp(reason);
         },
       },
     );
-    if (this.#around.size !== size) shell.resize(this.#around.size);
+    if (this.#context.size !== size) shell.resize(this.#context.size);
     return shell;
   }
 
   #goDown(reason: string): void {
-    this.lastDirectory = this.shell?.info.directory ?? this.lastDirectory;
-    this.#link = this.#login = undefined;
+    const shell = this.#shell;
+    this.lastDirectory = shell?.info.directory ?? this.lastDirectory;
+    this.#shell = this.#login = undefined;
     this.#setState({ kind: 'down', reason });
-    this.withdraw({ status: 'unreachable', exit: null, error: reason });
+    shell?.close(reason);
+    this.withdraw(unreachable(reason), ({ run }) => !run?.ownChannel || !this.#isConnected);
   }
 
   #advance(): void {
-    const [task] = this.#queue;
-    const link = this.#link;
-    if (task && !task.held && !this.#activity) {
-      const busyUntil = link?.shell?.busyUntil;
-      if (busyUntil !== undefined) void busyUntil.then(() => this.#advance());
-      else if (link) this.#start(task, link);
-      else if (this.state.kind !== 'down') void this.connect();
-    }
+    this.#advanceShell();
+    this.#advanceChannels();
     if (this.#watchers.length > 0) for (const wake of this.#watchers.splice(0)) wake();
   }
 
-  #start(task: Task, link: Link): void {
-    this.#queue.shift();
-    if (task.command !== undefined) this.#setState({ kind: 'running', command: task.command, startedAt: Date.now() });
-    this.#activity = task.start(link);
-    if (this.#holds > 0) this.#applyHolds();
-    this.#activity.done.then(
-      (end) => this.#finish(task, end),
-      (error) => this.#finish(task, { status: 'failed', exit: null, error: causeOf(error) }),
-    );
-  }
-
-  #finish(task: Task, end: TaskEnd): void {
-    this.#activity = undefined;
-    if (this.state.kind === 'running') this.#setState(READY);
-    if (!this.#around.lasting && !this.hasQueue) {
-      void this.#link?.connection.close();
-      this.#link = undefined;
+  #advanceShell(): void {
+    for (let next = this.#shellQueue[0]; next && !this.#activity; next = this.#shellQueue[0]) {
+      const { task, outcome } = next;
+      if (outcome) {
+        this.#shellQueue.shift();
+        task.finish(outcome);
+        continue;
+      }
+      const connection = this.#connection;
+      const busyUntil = this.#shell?.busyUntil;
+      if (task.held) return;
+      if (busyUntil !== undefined) void busyUntil.then(() => this.#advance());
+      else if (connection) this.#startInShell(task, connection);
+      else void this.connect();
+      return;
     }
-    task.finish(end);
-    this.#advance();
   }
 
-  #applyHolds(): void {
-    const paused = this.#holds > 0 && !this.#readsAhead;
-    this.#activity?.setPaused?.(paused);
-    this.shell?.setPaused(paused);
+  #startInShell(task: Task, connection: Connection): void {
+    const { command } = task;
+    this.#shellQueue.shift();
+    if (command !== undefined) this.#setState({ kind: 'running', command, startedAt: Date.now() });
+    this.#activity = task.start(this.#contextFor(connection, this.#shell));
+    whenDone(this.#activity, (outcome) => {
+      this.#activity = undefined;
+      if (this.state.kind === 'running') this.#setState(READY);
+      task.finish(outcome);
+      this.#advance();
+    });
+  }
+
+  #advanceChannels(): void {
+    const task = this.#channels < MOST_CHANNELS ? this.#channelQueue.find(({ held }) => !held) : undefined;
+    const connection = this.#connection;
+    if (!task) return;
+    if (!connection) {
+      if (this.state.kind !== 'down') void this.connect();
+      return;
+    }
+    this.#channelQueue.splice(this.#channelQueue.indexOf(task), 1);
+    this.#channels++;
+    whenDone(task.start(this.#contextFor(connection, undefined)), (outcome) => {
+      this.#channels--;
+      if (this.#context.logins === 'one-shot' && this.#channels + this.#channelQueue.length === 0) {
+        void connection.close();
+        this.#connection = undefined;
+      }
+      task.finish(outcome);
+      this.#advance();
+    });
+    this.#advanceChannels();
+  }
+
+  #contextFor(connection: Connection, shell: Shell | undefined): TaskContext {
+    return { connection, shell, env: this.env, readAhead: this.backpressure.readAhead };
   }
 
   #setState(state: HostState): void {
     this.state = state;
-    this.#around.events.emit('state', this.name, state);
+    this.#context.events.emit('state', this.name, state);
   }
+}
+
+function unreachable(error: string): Outcome {
+  return { status: 'unreachable', exit: null, error };
+}
+
+function whenDone({ done }: Activity, then: (outcome: Outcome) => void): void {
+  done.then(then, (error) => then({ status: 'failed', exit: null, error: causeOf(error) }));
 }

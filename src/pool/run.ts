@@ -1,32 +1,41 @@
 import type { EventEmitter } from 'node:events';
 import pLimit from 'p-limit';
-import { NO_OUTPUT } from '../shell/output.js';
+import type { HostSet } from '../hosts/host-set.js';
+import { NO_OUTPUT, type Outcome } from '../shell/outcome.js';
 import { counted } from '../text/units.js';
 import { settlesWithin } from '../time/waits.js';
 import type { HiveEvents, HostResult, Run } from './events.js';
 import type { HostWorker } from './host-worker.js';
 import type { Rolling } from './rolling.js';
-import { type Activity, type Link, NOT_STARTED, type Task, type TaskEnd } from './task.js';
+import { type Activity, Backpressure, NOT_STARTED, type Task, type TaskContext, type Work } from './task.js';
 
-/** What a run does on one host. */
-export type Work = (worker: HostWorker, link: Link, run: Run) => Activity;
-
-interface Pace {
+export interface RunOptions {
+  readonly work: Work;
+  /** The hosts that `HIVE_INDEX` and `HIVE_COUNT` count, on a channel of the run's own. */
+  readonly among: HostSet;
   readonly rolling: Rolling | undefined;
   /** How many hosts may be at work at once. */
   readonly concurrency: number;
   /** Start no further host after a failure. */
   readonly failFast: boolean;
+  /** Takes each result before anyone hears of it, and gives it back as it is stored. */
+  readonly store: (result: HostResult) => HostResult;
 }
 
+/** Time for an interrupted command to tidy up, before it is killed. */
+const TIDY_UP_MS = 1000;
+
 /** One host's part in a run. */
-class Part implements Task {
+class HostRun implements Task {
   readonly command: string;
-  readonly seq: number;
-  outcome: HostResult | undefined;
+  readonly run: Run;
+  /** A shell's output is paused through its worker instead. */
+  readonly backpressure: Backpressure | undefined;
+  result: HostResult | undefined;
+  activity: Activity | undefined;
   onFinish: (() => void) | undefined;
-  startedAt: number | undefined;
   readonly #owner: ActiveRun;
+  #startedAt: number | undefined;
 
   constructor(
     owner: ActiveRun,
@@ -34,104 +43,160 @@ class Part implements Task {
     public held: boolean,
   ) {
     this.#owner = owner;
+    this.run = owner.run;
     this.command = owner.run.command;
-    this.seq = owner.run.seq;
+    if (owner.run.ownChannel) this.backpressure = new Backpressure((paused) => this.activity?.setPaused?.(paused));
   }
 
-  start(link: Link): Activity {
-    const { events, run, work } = this.#owner;
-    this.startedAt = performance.now();
-    events.emit('start', this.worker.name, run);
-    return work(this.worker, link, run);
+  get hasStarted(): boolean {
+    return this.#startedAt !== undefined;
   }
 
-  finish({ status, exit, error, stdout = NO_OUTPUT, stderr = NO_OUTPUT }: TaskEnd): void {
-    const ms = this.startedAt === undefined ? 0 : Math.round(performance.now() - this.startedAt);
-    this.outcome = { host: this.worker.name, run: this.#owner.run, status, exit, error, stdout, stderr, ms };
-    this.#owner.record(this.outcome);
+  start(context: TaskContext): Activity {
+    const { worker, run, backpressure } = this;
+    const owner = this.#owner;
+    this.#startedAt = performance.now();
+    owner.events.emit('start', worker.name, run);
+    const own = backpressure && {
+      env: { ...context.env, ...owner.numbersOf(worker.name) },
+      readAhead: backpressure.readAhead,
+    };
+    this.activity = owner.options.work(worker, own ? { ...context, ...own } : context, run);
+    if (backpressure?.isPaused) this.activity.setPaused?.(true);
+    return this.activity;
+  }
+
+  finish({ status, exit, error, stdout = NO_OUTPUT, stderr = NO_OUTPUT }: Outcome): void {
+    const ms = this.#startedAt === undefined ? 0 : Math.round(performance.now() - this.#startedAt);
+    const result = { host: this.worker.name, run: this.run, status, exit, error, stdout, stderr, ms };
+    this.activity = undefined;
+    this.result = this.#owner.options.store(result);
+    this.#owner.record(this.result);
     this.onFinish?.();
+  }
+
+  withdraw(outcome: Outcome, report?: 'at once'): void {
+    if (!this.hasStarted && !this.result) this.worker.withdraw(outcome, (task) => task === this, report);
   }
 }
 
-/** Sees one command through on all its hosts. Every part is queued at once, so each host keeps the order of lines. */
+/** Sees one command through on all its hosts. It joins every host's queue at once, so each keeps the order of lines. */
 export class ActiveRun {
   readonly done: Promise<readonly HostResult[]>;
-  readonly #parts: readonly Part[];
+  readonly #parts: ReadonlyMap<string, HostRun>;
   readonly #isPaced: boolean;
+  #indexes: ReadonlyMap<string, number> | undefined;
   #unfinished: number;
   #failed = false;
-  #resolve: (outcomes: readonly HostResult[]) => void = () => {};
-  readonly #pace: Pace;
+  #resolve: (results: readonly HostResult[]) => void = () => {};
 
   constructor(
     readonly events: EventEmitter<HiveEvents>,
     readonly run: Run,
     workers: readonly HostWorker[],
-    readonly work: Work,
-    pace: Pace,
+    readonly options: RunOptions,
   ) {
-    this.#pace = pace;
-    this.#isPaced = pace.rolling !== undefined || workers.length > pace.concurrency;
-    this.#parts = workers.map((worker) => new Part(this, worker, this.#isPaced));
+    this.#isPaced = options.rolling !== undefined || workers.length > options.concurrency;
+    this.#parts = new Map(workers.map((worker) => [worker.name, new HostRun(this, worker, this.#isPaced)]));
     this.#unfinished = workers.length;
     this.done = new Promise((resolve) => {
       this.#resolve = resolve;
     });
   }
 
-  /** Those that have come so far, in host order. */
-  get outcomes(): HostResult[] {
-    return this.#parts.map(({ outcome }) => outcome).filter((outcome) => outcome !== undefined);
+  isUnfinishedOn(host: string): boolean {
+    return this.#parts.has(host) && !this.#parts.get(host)?.result;
+  }
+
+  get unstarted(): HostSet {
+    return this.run.hosts.filter((host) => this.#parts.get(host)?.hasStarted === false);
+  }
+
+  /** Whether it waits somewhere for a login, or behind another command. */
+  get isQueued(): boolean {
+    for (const part of this.#parts.values()) {
+      if (!part.hasStarted && part.worker.state.kind !== 'ready' && part.worker.queued.includes(part)) return true;
+    }
+    return false;
   }
 
   start(): void {
     this.events.emit('runStart', this.run);
-    if (this.#parts.length === 0) this.#end();
-    for (const part of this.#parts) part.worker.enqueue(part);
+    if (this.#parts.size === 0) this.#end();
+    for (const part of this.#parts.values()) part.worker.enqueue(part);
     if (this.#isPaced) void this.#releaseInBatches();
+  }
+
+  /** Ends it on the hosts where it has not started. */
+  withdraw(outcome: Outcome, report?: 'at once'): void {
+    for (const part of this.#parts.values()) part.withdraw(outcome, report);
   }
 
   /** Ctrl-C for this run alone. A second call kills what still runs. */
   interrupt(): void {
-    for (const part of this.#parts) {
-      if (part.startedAt === undefined) part.worker.withdraw(NOT_STARTED, (task) => task === part);
-      else if (!part.outcome) part.worker.interrupt();
+    this.withdraw(NOT_STARTED);
+    for (const { activity } of this.#parts.values()) activity?.interrupt();
+  }
+
+  /** A rollout's next batch no longer waits for these hosts. */
+  goOnWithout(hosts: HostSet): void {
+    for (const host of hosts) this.#parts.get(host)?.onFinish?.();
+  }
+
+  /** Gives up on it, with no signal: its channels, or the shells that it runs in, are closed. */
+  hangUp(reason: string): void {
+    this.withdraw(NOT_STARTED);
+    for (const { activity, worker } of this.#parts.values()) {
+      if (this.run.ownChannel) activity?.hangUp?.();
+      else if (activity) void worker.hangUp(reason);
     }
   }
 
-  record(outcome: HostResult): void {
-    this.#failed ||= outcome.status !== 'ok';
-    this.events.emit('result', outcome);
+  /** The backpressure of its own channels: one host's, or all. */
+  backpressures(host?: string): Backpressure[] {
+    if (!this.run.ownChannel) return [];
+    const parts = host === undefined ? [...this.#parts.values()] : [this.#parts.get(host)];
+    return parts.flatMap((part) => part?.backpressure ?? []);
+  }
+
+  numbersOf(host: string): Record<string, string> {
+    this.#indexes ??= new Map(Array.from(this.options.among, (name, index) => [name, index]));
+    return { HIVE_INDEX: String(this.#indexes.get(host)), HIVE_COUNT: String(this.#indexes.size) };
+  }
+
+  record(result: HostResult): void {
+    this.#failed ||= result.status !== 'ok';
+    this.events.emit('result', result);
     if (--this.#unfinished === 0) this.#end();
   }
 
   #end(): void {
-    const { outcomes } = this;
-    this.events.emit('runEnd', this.run, outcomes);
-    this.#resolve(outcomes);
+    const results = [...this.#parts.values()].flatMap(({ result }) => result ?? []);
+    this.events.emit('runEnd', this.run, results);
+    this.#resolve(results);
   }
 
   async #releaseInBatches(): Promise<void> {
-    const { rolling, concurrency } = this.#pace;
-    const parts = this.#parts;
+    const { rolling, concurrency } = this.options;
+    const parts = [...this.#parts.values()];
     const size = rolling?.batchSize(parts.length) ?? parts.length;
     const limit = pLimit(concurrency);
     let failures = 0;
     for (let first = 0; first < parts.length; first += size) {
       if (rolling && failures > rolling.allowedFailures(parts.length)) {
-        for (const part of parts.slice(first)) skip(part, `the rollout stopped after ${counted(failures, 'failure')}`);
+        this.withdraw(skipped(`the rollout stopped after ${counted(failures, 'failure')}`));
         return;
       }
       if (first > 0 && rolling?.pauseMs) await settlesWithin(this.done, rolling.pauseMs);
       const batch = parts.slice(first, first + size);
       await limit.map(batch, (part) => this.#release(part));
-      failures += batch.filter(({ outcome }) => outcome?.status !== 'ok').length;
+      failures += batch.filter(({ result }) => result && result.status !== 'ok').length;
     }
   }
 
-  async #release(part: Part): Promise<void> {
-    if (this.#pace.failFast && this.#failed) skip(part, 'an earlier host failed');
-    if (part.outcome) return;
+  async #release(part: HostRun): Promise<void> {
+    if (this.options.failFast && this.#failed) part.withdraw(skipped('an earlier host failed'));
+    if (part.result) return;
     await new Promise<void>((resolve) => {
       part.onFinish = resolve;
       part.worker.release(part);
@@ -139,6 +204,18 @@ export class ActiveRun {
   }
 }
 
-function skip(part: Part, error: string): void {
-  part.worker.withdraw({ status: 'skipped', exit: null, error }, (task) => task === part);
+export function skipped(error: string): Outcome {
+  return { status: 'skipped', exit: null, error };
+}
+
+/** Ctrl-C, and a second one for what outlasts it. False if `ended` has still not come `killMs` after that. */
+export async function interruptThenKill(
+  interrupt: () => void,
+  ended: Promise<unknown>,
+  killMs: number,
+): Promise<boolean> {
+  interrupt();
+  if (await settlesWithin(ended, TIDY_UP_MS)) return true;
+  interrupt();
+  return settlesWithin(ended, killMs);
 }

@@ -4,11 +4,10 @@ import { interrupt } from '../shell/lasting/interrupt.js';
 import type { Job } from '../shell/lasting/job.js';
 import type { Shell } from '../shell/lasting/shell.js';
 import type { TranscriptSink } from '../shell/lasting/transcript.js';
+import type { Outcome } from '../shell/outcome.js';
 import { HiveError } from '../text/errors.js';
 import type { HiveEvents } from './events.js';
-import type { HostWorker } from './host-worker.js';
-import type { Work } from './run.js';
-import type { Activity, Link, TaskEnd } from './task.js';
+import type { Activity, TaskContext, TaskHost, Work } from './task.js';
 
 export interface Limits {
   readonly timeoutMs: number | undefined;
@@ -20,9 +19,9 @@ const CHORE_LIMITS = { timeoutMs: 10_000, maxOutput: 1024 * 1024 };
 
 /** Runs the run's command in the host's lasting shell. */
 export function shellWork(events: EventEmitter<HiveEvents>, { timeoutMs, maxOutput }: Limits): Work {
-  return (worker, { shell }, run) => {
+  return (worker, { shell, readAhead }, run) => {
     if (!shell) return noShell();
-    worker.keyboard.dropPending();
+    worker.input.dropPending();
     const capture = new Capture(maxOutput);
     const sink: TranscriptSink = {
       onTerminal: (chunk) => events.emit('terminal', worker.name, chunk),
@@ -31,7 +30,7 @@ export function shellWork(events: EventEmitter<HiveEvents>, { timeoutMs, maxOutp
         events.emit('output', worker.name, chunk, 'stdout', run);
       },
     };
-    worker.lastJob = shell.run(run.command, sink, { timeoutMs, readAhead: worker.readAhead });
+    worker.lastJob = shell.run(run.command, sink, { timeoutMs, readAhead });
     return activityOf(shell, worker.lastJob, capture);
   };
 }
@@ -39,16 +38,16 @@ export function shellWork(events: EventEmitter<HiveEvents>, { timeoutMs, maxOutp
 /** Queues work in the lasting shell that is no numbered command. Its output is shown, and belongs to no result. */
 export function enqueueUnnumbered(
   events: EventEmitter<HiveEvents>,
-  worker: HostWorker,
+  worker: TaskHost,
   command: string,
   start: (shell: Shell, sink: TranscriptSink) => Job,
-): Promise<TaskEnd> {
+): Promise<Outcome> {
   const sink: TranscriptSink = {
     onTerminal: (chunk) => events.emit('terminal', worker.name, chunk),
     onOutput: (chunk) => events.emit('output', worker.name, chunk, 'stdout', undefined),
   };
   return new Promise((finish) => {
-    const begin = ({ shell }: Link): Activity => {
+    const begin = ({ shell }: TaskContext): Activity => {
       if (!shell) return noShell();
       worker.lastJob = start(shell, sink);
       return activityOf(shell, worker.lastJob);
@@ -58,9 +57,9 @@ export function enqueueUnnumbered(
 }
 
 /** Queues a command of hive's own, which leaves no trace: not in the output, the history or `$?`. */
-export function enqueueChore(worker: HostWorker, command: string): Promise<TaskEnd> {
+export function enqueueChore(worker: TaskHost, command: string): Promise<Outcome> {
   return new Promise((finish) => {
-    const start = ({ shell }: Link): Activity => {
+    const start = ({ shell }: TaskContext): Activity => {
       if (!shell || shell.promptSync?.entered) return noShell();
       const capture = new Capture(CHORE_LIMITS.maxOutput);
       const sink: TranscriptSink = { onTerminal: () => {}, onOutput: (chunk) => capture.push(chunk) };

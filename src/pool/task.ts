@@ -1,42 +1,94 @@
-import type { Status } from '../results/result.js';
+import type { Host } from '../hosts/host.js';
+import type { Job } from '../shell/lasting/job.js';
 import type { Shell } from '../shell/lasting/shell.js';
-import type { Output } from '../shell/output.js';
+import type { Outcome } from '../shell/outcome.js';
 import type { Connection } from '../transport/transport.js';
+import type { HostState, Run } from './events.js';
 
-/** A host that is logged in. One-shot runs have no shell. */
-export interface Link {
+/** What a task works with, on a host that is logged in. */
+export interface TaskContext {
   readonly connection: Connection;
+  /** Undefined for a task on a channel of its own. */
   readonly shell: Shell | undefined;
+  /** The host's own variables, and hive's. */
+  readonly env: Readonly<Record<string, string>>;
+  readonly readAhead: Backpressure['readAhead'];
 }
 
-export interface TaskEnd {
-  readonly status: Status;
-  readonly exit: number | null;
-  readonly error?: string;
-  readonly stdout?: Output;
-  readonly stderr?: Output;
-}
+export const NOT_STARTED: Outcome = { status: 'cancelled', exit: null, error: 'interrupted before it started' };
 
-export const NOT_STARTED: TaskEnd = { status: 'cancelled', exit: null, error: 'interrupted before it started' };
-
+/** A task that has started. */
 export interface Activity {
   /** A rejection is the task's failure. */
-  readonly done: Promise<TaskEnd>;
-  /** Ctrl-C. A second call does not take no for an answer. */
+  readonly done: Promise<Outcome>;
+  /** Ctrl-C. A second call kills the command. */
   interrupt(): void;
   /** Backpressure, for work that has a channel of its own. */
   setPaused?(paused: boolean): void;
+  /** Closes the work's own channels, and signals nothing. */
+  hangUp?(): void;
 }
 
 /** One piece of work in a host's queue. */
 export interface Task {
-  /** What the host's state shows while it runs. Undefined for hive's own chores, which show nothing. */
+  /** What the host's state shows while it runs. Undefined for hive's own commands, which show nothing. */
   readonly command: string | undefined;
-  /** The number of its run, if it has one. */
-  readonly seq?: number;
-  /** It waits for its batch, and so does everything behind it. */
+  readonly run?: Run;
+  /** It waits for its batch, and so does everything behind it in the shell's queue. */
   held: boolean;
-  start(link: Link): Activity;
+  start(context: TaskContext): Activity;
   /** Called exactly once, whether or not the task started. */
-  finish(end: TaskEnd): void;
+  finish(outcome: Outcome): void;
+}
+
+/** What work and typing need of a host's worker. */
+export interface TaskHost {
+  readonly host: Host;
+  readonly name: string;
+  readonly state: HostState;
+  readonly shell: Shell | undefined;
+  readonly isBusy: boolean;
+  readonly input: { dropPending(): void };
+  /** The user's latest command in the lasting shell, running or ended. */
+  lastJob: Job | undefined;
+  enqueue(task: Task): void;
+  /** Ctrl-C for whatever has the shell. */
+  interrupt(): void;
+  /** Resolves once `holds` is true. It is tried whenever a task starts or ends. */
+  until(holds: () => boolean): Promise<void>;
+}
+
+/** What a run does on one host. */
+export type Work = (worker: TaskHost, context: TaskContext, run: Run) => Activity;
+
+/** Counts the readers that want a stream paused. */
+export class Backpressure {
+  readonly #apply: (paused: boolean) => void;
+  #holds = 0;
+  #readsAhead = false;
+
+  constructor(apply: (paused: boolean) => void) {
+    this.#apply = apply;
+  }
+
+  get isPaused(): boolean {
+    return this.#holds > 0 && !this.#readsAhead;
+  }
+
+  hold(change: 1 | -1): void {
+    this.#holds += change;
+    this.#apply(this.isPaused);
+  }
+
+  /** Reads in spite of the holds for this long. False where there is none. */
+  readonly readAhead = (ms: number): boolean => {
+    const set = (readsAhead: boolean): void => {
+      this.#readsAhead = readsAhead;
+      this.#apply(this.isPaused);
+    };
+    if (this.#holds === 0) return false;
+    set(true);
+    setTimeout(set, ms, false);
+    return true;
+  };
 }

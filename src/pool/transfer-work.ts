@@ -1,11 +1,11 @@
 import type { EventEmitter } from 'node:events';
+import type { Outcome } from '../shell/outcome.js';
 import { startTimeLimit } from '../shell/time-limit.js';
 import { causeOf, codeOf } from '../text/errors.js';
 import { LOST } from '../transfer/file-system.js';
 import type { TransferPlan } from '../transfer/plan.js';
 import type { HiveEvents } from './events.js';
-import type { Work } from './run.js';
-import type { TaskEnd } from './task.js';
+import type { Work } from './task.js';
 
 /** Copies files to or from a host, relative to its shell's directory. The summary is the result's output. */
 export function transferWork(
@@ -15,14 +15,14 @@ export function transferWork(
 ): Work {
   return (worker, { connection, shell }, run) => {
     const abort = new AbortController();
-    let verdict: TaskEnd | undefined;
-    const stop = (end: TaskEnd): void => {
+    let verdict: Outcome | undefined;
+    const stop = (end: Outcome): void => {
       verdict ??= end;
       abort.abort();
     };
     const timer = startTimeLimit({ timeoutMs }, stop);
 
-    const transfer = async (): Promise<TaskEnd> => {
+    const transfer = async (): Promise<Outcome> => {
       try {
         const summary = await plan.run(
           { name: worker.name, connection, directory: shell?.info.directory },

@@ -11,24 +11,16 @@ const CATCH_UP_MS = 1000;
 /** Looking for a question in every chunk would cost more than looking this often. */
 const QUESTION_POLL_MS = 25;
 
-/** Waits until each login under way has succeeded or failed. */
-export async function untilLoggedIn(workers: readonly HostWorker[]): Promise<void> {
-  await Promise.all(workers.map((worker) => worker.loggedIn));
-}
-
-/** Waits for logins, and briefly for queues. */
 export async function catchUp(workers: readonly HostWorker[]): Promise<void> {
-  await untilLoggedIn(workers);
-  await settlesWithin(Promise.all(workers.map((worker) => worker.until(() => !worker.hasQueue))), CATCH_UP_MS);
-}
-
-export async function untilIdle(workers: readonly HostWorker[]): Promise<void> {
-  await Promise.all(workers.map((worker) => worker.until(() => !worker.isBusy)));
+  await settlesWithin(
+    Promise.all(workers.map((worker) => worker.until(() => worker.queued.length === 0))),
+    CATCH_UP_MS,
+  );
 }
 
 /** Waits until every host that is at work has asked something, but no longer than `timeoutMs`. */
 export async function untilAsking(workers: readonly HostWorker[], timeoutMs: number): Promise<void> {
   const deadline = performance.now() + timeoutMs;
-  const isSilent = (worker: HostWorker): boolean => worker.isBusy && !worker.keyboard.question;
+  const isSilent = (worker: HostWorker): boolean => worker.isBusy && !worker.input.question;
   while (workers.some(isSilent) && performance.now() < deadline) await delay(QUESTION_POLL_MS);
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { StructuredPatch } from 'diff';
-import type { Output } from '../shell/output.js';
+import type { Output } from '../shell/outcome.js';
 import { formatBytes } from '../text/units.js';
 
 /** Lines added or removed. Comparing takes time by the square of this, and a longer diff would not be read. */

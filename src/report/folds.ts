@@ -1,6 +1,6 @@
 import type { HostResult } from '../pool/events.js';
-import { answered, foldOutcomes, type ResultFold } from '../results/result-set.js';
-import { NO_OUTPUT, type Output } from '../shell/output.js';
+import { answered, foldBy, type ResultFold, type ResultSet } from '../results/result-set.js';
+import type { Output } from '../shell/outcome.js';
 import { formatBytes } from '../text/units.js';
 import { compareOutputs } from './diff.js';
 import { describeEnding } from './ending.js';
@@ -14,16 +14,16 @@ const ABORTED_DIFFS_MS = 300;
 export type Block = (string | Buffer)[];
 
 /** Each distinct answer once, under its hosts. */
-export function renderFolds(results: readonly HostResult[], paint: Paint): Block {
-  return foldOutcomes(results).flatMap((fold) => renderFold(fold, paint));
+export function renderFolds(results: ResultSet, paint: Paint): Block {
+  return results.folds.flatMap((fold) => renderFold(fold, paint));
 }
 
 /**
  * The majority's answer, then how each other answer differs from it. An answer that cannot be compared in time is shown
  * whole. An abort cuts that time short, so that what has come still shows after Ctrl-C.
  */
-export async function renderDiffs(results: readonly HostResult[], paint: Paint, signal?: AbortSignal): Promise<Block> {
-  const [majority, ...others] = foldOutcomes(results);
+export async function renderDiffs(results: ResultSet, paint: Paint, signal?: AbortSignal): Promise<Block> {
+  const [majority, ...others] = results.folds;
   if (!majority) return [];
   const block = renderFold(majority, paint);
   const startedAt = performance.now();
@@ -52,7 +52,7 @@ export async function renderDiffs(results: readonly HostResult[], paint: Paint, 
 /** A line for each way of failing: `web[03,07]: exit 1`. */
 export function renderFailures(results: readonly HostResult[], paint: Paint): string {
   const failures = results.filter(({ status }) => status !== 'ok');
-  return foldOutcomes(failures.map((result) => ({ ...result, stdout: NO_OUTPUT, stderr: NO_OUTPUT })))
+  return foldBy(failures, () => [])
     .map(({ hosts, result }) => `${paint('red', `${hosts}: ${describeEnding(result)}`)}\n`)
     .join('');
 }

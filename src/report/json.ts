@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
 import type { HostResult } from '../pool/events.js';
-import { toResult } from '../results/record.js';
+import { toResult } from '../results/result.js';
 
 /** JSON.stringify leaves these as they are, but a terminal acts on the first and some readers end a line at the rest. */
 const UNESCAPED = /[\x7f-\x9f\u2028\u2029]/g;

@@ -18,6 +18,10 @@ export interface Answer {
   readonly stderr: Stream;
 }
 
+export function hasAnswered(status: Status): boolean {
+  return status === 'ok' || status === 'failed';
+}
+
 /** Work that yields wherever it may be paused. */
 export type Steps<Value> = Generator<void, Value, void>;
 

@@ -1,5 +1,8 @@
-/** How a command ended on one host. */
-export type Status = 'ok' | 'failed' | 'timeout' | 'cancelled' | 'disconnected' | 'unreachable' | 'skipped';
+import { isUtf8 } from 'node:buffer';
+import type { HostResult } from '../pool/events.js';
+import type { Status } from '../shell/outcome.js';
+
+export type { Status };
 
 /** One command's result on one host: a line of `--json`. */
 export interface Result {
@@ -20,4 +23,24 @@ export interface Result {
   stderrBase64?: string;
   /** How many bytes were left out of the middle of the output, past the limit. */
   truncated?: number;
+}
+
+/** @internal */
+export function toResult({ host, run, status, exit, error, stdout, stderr, ms }: HostResult): Result {
+  const { seq, command } = run;
+  const result: Result = {
+    host,
+    seq,
+    command,
+    status,
+    exit,
+    stdout: stdout.bytes.toString(),
+    stderr: stderr.bytes.toString(),
+    ms,
+  };
+  if (error !== undefined) result.error = error;
+  if (!isUtf8(stdout.bytes)) result.stdoutBase64 = stdout.bytes.toString('base64');
+  if (!isUtf8(stderr.bytes)) result.stderrBase64 = stderr.bytes.toString('base64');
+  if (stdout.truncated + stderr.truncated > 0) result.truncated = stdout.truncated + stderr.truncated;
+  return result;
 }

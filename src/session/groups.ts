@@ -1,43 +1,58 @@
 import { HostSet, type NameScope } from '../hosts/host-set.js';
 import { parseTerms } from '../hosts/notation.js';
 import type { HostResult, HostState } from '../pool/events.js';
-import { answered, foldOutcomes } from '../results/result-set.js';
+import { answered, type ResultSet } from '../results/result-set.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
 
-interface Situation {
+/** What groups are made from. */
+interface GroupSource {
   readonly hosts: HostSet;
-  readonly lastOutcomes: readonly HostResult[];
+  readonly catalog: NameScope;
+  readonly lastResult: ResultSet | undefined;
+  readonly stoppedRollout: { readonly hosts: HostSet } | undefined;
   stateOf(host: string): HostState;
 }
 
-const BUILT_IN = ['ok', 'failed', 'timeout', 'odd', 'match', 'busy', 'down'];
+const FROM_RESULT = ['ok', 'failed', 'timeout', 'odd', 'match'];
+const FROM_STATE = ['busy', 'down'];
+/** These names came later, so a user's own group of the same name wins. */
+const YIELDING = ['outliers', 'skipped'];
+const FOLD_NUMBER = /^[1-9]\d*$/;
 
-/** What names mean in a running hive: its hosts, the inventory's groups, the user's, and those made from results. */
+/** What names mean in a session: its hosts, the inventory's groups, the user's, and those made from results. */
 export class HostGroups implements NameScope {
-  /** The hosts that the last `:grep` found. */
+  /** The hosts that the last `:grep` or `:where` found. */
   match = HostSet.EMPTY;
   readonly #kept = new Map<string, HostSet>();
-  readonly #situation: Situation;
-  readonly #inventory: NameScope | undefined;
+  readonly #source: GroupSource;
 
-  constructor(situation: Situation, inventory: NameScope | undefined) {
-    this.#situation = situation;
-    this.#inventory = inventory;
+  constructor(source: GroupSource) {
+    this.#source = source;
   }
 
   get known(): HostSet {
-    return this.#situation.hosts;
+    return this.#source.hosts;
   }
 
   group(name: string): HostSet | undefined {
-    return (this.#builtIn(name) ?? this.#kept.get(name) ?? this.#inventory?.group(name))?.intersect(this.known);
+    const hosts =
+      this.#builtIn(name) ?? this.#kept.get(name) ?? this.#source.catalog.group(name) ?? this.#yielding(name);
+    return hosts?.intersect(this.known);
   }
 
   groupNames(): string[] {
-    const folds = foldOutcomes(this.#situation.lastOutcomes).map((_, index) => String(index + 1));
-    return [...new Set([...(this.#inventory?.groupNames() ?? []), ...this.#kept.keys(), ...BUILT_IN, ...folds])];
+    const folds = this.#source.lastResult?.folds.map((_, index) => String(index + 1)) ?? [];
+    const own = [...this.#source.catalog.groupNames(), ...this.#kept.keys()];
+    return [...new Set([...own, ...FROM_RESULT, ...YIELDING, ...FROM_STATE, ...folds])];
+  }
+
+  /** Whether the set names a group that is not whole until the running command has ended. */
+  usesResult(text: string): boolean {
+    return Array.from(text.matchAll(/@([\w.-]+)/g), ([, name = '']) => name).some(
+      (name) => FROM_RESULT.includes(name) || YIELDING.includes(name) || FOLD_NUMBER.test(name),
+    );
   }
 
   keep(name: string, hosts: HostSet): void {
@@ -48,11 +63,11 @@ export class HostGroups implements NameScope {
     this.#kept.set(name, hosts);
   }
 
-  /** A set of this hive's hosts. Every name in it must be one, even a name that is left out: that typo is the worse one. */
+  /** A set of this session's hosts. Every name in it must be one, even a name that is left out: that typo is the worse one. */
   choose(text: string): HostSet {
     const hosts = HostSet.parse(text, this);
     const terms = parseTerms(text).map(({ pattern }) => ({ pattern, named: HostSet.parse(pattern, this) }));
-    const unknown = terms.reduce((all, { named }) => all.union(named.minus(this.known)), HostSet.EMPTY);
+    const unknown = HostSet.from(terms.flatMap(({ named }) => [...named.minus(this.known)]));
     const [first] = unknown;
     if (first !== undefined) {
       const longer = [...this.known].find((name) => name.includes(`@${first}`) || name.startsWith(`${first}:`));
@@ -67,12 +82,12 @@ export class HostGroups implements NameScope {
   }
 
   #builtIn(name: string): HostSet | undefined {
-    const situation = this.#situation;
-    const where = (holds: (outcome: HostResult) => boolean): HostSet =>
-      HostSet.from(situation.lastOutcomes.filter(holds).map(({ host }) => host));
+    const source = this.#source;
+    const where = (holds: (result: HostResult) => boolean): HostSet =>
+      source.lastResult?.hostsWhere(holds) ?? HostSet.EMPTY;
     const inState = (kind: HostState['kind']): HostSet =>
-      this.known.filter((host) => situation.stateOf(host).kind === kind);
-    const fold = (index: number): HostSet => foldOutcomes(situation.lastOutcomes)[index]?.hosts ?? HostSet.EMPTY;
+      this.known.filter((host) => source.stateOf(host).kind === kind);
+    const fold = (index: number): HostSet => source.lastResult?.folds[index]?.hosts ?? HostSet.EMPTY;
     switch (name) {
       case 'all':
         return this.known;
@@ -90,7 +105,13 @@ export class HostGroups implements NameScope {
       case 'down':
         return inState('down');
       default:
-        return /^[1-9]\d*$/.test(name) ? fold(Number(name) - 1) : undefined;
+        return FOLD_NUMBER.test(name) ? fold(Number(name) - 1) : undefined;
     }
+  }
+
+  #yielding(name: string): HostSet | undefined {
+    const { lastResult, stoppedRollout } = this.#source;
+    if (name === 'outliers') return lastResult?.outliers ?? HostSet.EMPTY;
+    return name === 'skipped' ? (stoppedRollout?.hosts ?? HostSet.EMPTY) : undefined;
   }
 }

@@ -1,219 +1,295 @@
-import { EventEmitter } from 'node:events';
-import type { Host } from '../hosts/host.js';
-import { HostSet, type NameScope } from '../hosts/host-set.js';
-import { completePath } from '../pool/completion.js';
-import type { HiveEvents, HostQuestion, HostResult, HostState } from '../pool/events.js';
+import type { Catalog } from '../hosts/catalog.js';
+import { HostSet } from '../hosts/host-set.js';
+import type { Run } from '../pool/events.js';
 import { execWork, type OneShotSettings } from '../pool/exec-work.js';
-import { HostPool } from '../pool/host-pool.js';
-import type { HostWorker, PoolContext } from '../pool/host-worker.js';
+import type { HostPool } from '../pool/host-pool.js';
+import { type ClientOptions, PoolClient } from '../pool/pool-client.js';
 import type { Rolling } from '../pool/rolling.js';
-import { ActiveRun, type Work } from '../pool/run.js';
+import { type ActiveRun, skipped } from '../pool/run.js';
 import { shellWork } from '../pool/shell-work.js';
-import { NOT_STARTED } from '../pool/task.js';
+import { NOT_STARTED, type Work } from '../pool/task.js';
 import { transferWork } from '../pool/transfer-work.js';
-import { untilLoggedIn } from '../pool/watching.js';
+import type { ResultSet } from '../results/result-set.js';
+import type { Outcome } from '../shell/outcome.js';
+import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
-import { formatBytes } from '../text/units.js';
+import { counted, formatBytes } from '../text/units.js';
+import { unlessAborted } from '../time/waits.js';
 import type { TransferPlan } from '../transfer/plan.js';
-import type { Connector, TerminalSize } from '../transport/transport.js';
+import { Barrier, type Wait } from './barrier.js';
 import { HostGroups } from './groups.js';
+import { dangerIn } from './guard.js';
+import { Declined, LineQueue } from './line-queue.js';
+import { RecentResults } from './recent-results.js';
 
-export interface SessionOptions {
-  readonly connector: Connector;
-  readonly hosts: readonly Host[];
-  /** The inventory's groups. */
-  readonly inventory?: NameScope;
-  /** Where given, commands run without a terminal and no shell is kept. */
-  readonly oneShot?: OneShotSettings & { readonly failFast: boolean };
+export interface SessionOptions extends ClientOptions {
+  readonly catalog: Catalog;
+  readonly cwd: string;
+  readonly env: Readonly<Record<string, string | undefined>>;
   /** One-shot commands, or transfers, under way at once. */
   readonly concurrency: number;
-  readonly loginTimeoutMs: number;
   /** The bytes kept of each host's output. */
   readonly maxOutput: number;
-  /** The passwords that the user has given so far. The session adds those that it passes to commands. */
-  readonly secrets?: Set<string>;
+  /** After a failure, start no further host on a channel, and no further line. */
+  readonly failFast?: boolean;
+  /** Gives the password for sudo, asking for it if need be. */
+  readonly askSudo?: () => Promise<string | undefined>;
+}
+
+/** How a front end with a person behind it lets them stop a line. */
+export interface Confirmation {
+  /** Lines that ask first when they go to several hosts. */
+  readonly dangers: readonly RegExp[];
+  ask(question: string, signal: AbortSignal): Promise<boolean>;
+  /** The front end's own check, which comes first. The line counts as queued meanwhile. */
+  before?(line: string, hosts: HostSet, signal: AbortSignal): Promise<boolean>;
+}
+
+interface StartOptions {
+  /** By default, the session's limit. */
+  readonly timeoutMs?: number;
+  /** Where given, it runs with no terminal on a channel of its own, and not in the lasting shell. */
+  readonly oneShot?: OneShotSettings;
+  /** One turn of a `:watch`, which is never rolled out, and with `quiet` is not kept. */
+  readonly turn?: { readonly quiet: boolean };
+}
+
+/** A rollout that stopped, and how to run it on the hosts that it left out. */
+interface StoppedRollout {
+  readonly command: string;
+  readonly hosts: HostSet;
+  run(hosts: HostSet): ActiveRun;
 }
 
 export const DEFAULTS = { concurrency: 64, loginTimeoutMs: 15_000, maxOutput: 16 * 1024 * 1024 } as const;
-/** Wide, so that programs which fit their lines to the terminal cut few of them. The interface sets its own size. */
-const DEFAULT_SIZE: TerminalSize = { rows: 50, cols: 200 };
 /** 1 MiB of text, and as much again for the command around it. */
 const LONGEST_COMMAND = 2 * 1024 * 1024;
+/** Of a dangerous command and of its hosts, so that the count always shows. */
+const QUOTED_LENGTH = 60;
 
-/** Masking a shorter secret wherever it occurs would ruin a log, and show what it is. */
-const SHORTEST_MASKED = 4;
-
-/** Many hosts: who they are, which are the targets, and the rounds that run on them. */
-export class Session extends EventEmitter<HiveEvents> {
-  readonly pool: HostPool;
-  readonly scope: HostGroups;
+/** One caller: its targets, mode and limits, its results and groups, and its queue of lines. */
+export class Session extends PoolClient {
+  readonly groups = new HostGroups(this);
+  readonly queue = new LineQueue(this);
+  readonly results = new RecentResults();
+  catalog: Catalog;
   mode: 'sync' | 'async' = 'sync';
   timeoutMs: number | undefined;
   rolling: Rolling | undefined;
+  confirmation: Confirmation | undefined;
+  stoppedRollout: StoppedRollout | undefined;
+  /** With `failFast`, what has failed. No further line may start once it holds anything. */
+  readonly failures: Outcome[] = [];
+  cwd: string;
+  env: SessionOptions['env'];
   /** Undefined for every host, those added later too. */
   #chosen: HostSet | undefined;
-  #lastRound: ActiveRun | undefined;
-  readonly #around: PoolContext;
-  readonly #secrets: Set<string>;
+  #barrier: Barrier | undefined;
+  #seq = 0;
 
-  constructor(readonly options: SessionOptions) {
-    super();
-    // The interface, logs and recordings each listen, to several events.
-    this.setMaxListeners(0);
-    const { connector, loginTimeoutMs } = options;
-    this.#around = { events: this, connector, loginTimeoutMs, lasting: !options.oneShot, size: DEFAULT_SIZE };
-    this.#secrets = options.secrets ?? new Set();
-    this.pool = new HostPool(this.#around, options.hosts);
-    this.scope = new HostGroups(this, options.inventory);
-  }
-
-  get hosts(): HostSet {
-    return this.pool.names;
+  constructor(
+    pool: HostPool,
+    readonly options: SessionOptions,
+  ) {
+    super(pool, options);
+    ({ catalog: this.catalog, cwd: this.cwd, env: this.env } = options);
+    this.on('state', (host) => this.#barrier?.check(host));
+    this.on('result', ({ host }) => this.#barrier?.check(host));
+    this.on('settings', () => {
+      this.#chosen = this.#chosen?.intersect(this.hosts);
+    });
+    // The interface has the shells only while it has work for them.
+    if (pool.isKept && options.caller === undefined) this.on('queue', () => void this.#releaseWhenIdle());
   }
 
   get targets(): HostSet {
     return this.#chosen ?? this.hosts;
   }
 
-  get size(): TerminalSize {
-    return this.#around.size;
+  get lastResult(): ResultSet | undefined {
+    return this.results.last;
   }
 
-  /** The last command's outcomes, as far as they have come. Never an earlier command's. */
-  get lastOutcomes(): readonly HostResult[] {
-    return this.#lastRound?.outcomes ?? [];
+  /** The lines that wait: for a login, in some host's own queue, or for their turn. */
+  get queued(): string[] {
+    return [...this.#queuedRuns.map(({ run }) => run.command), ...this.queue.lines];
   }
 
-  /** Whether the last command has yet to end somewhere. */
-  get isMidCommand(): boolean {
-    return this.lastOutcomes.length < (this.#lastRound?.run.hosts.size ?? 0);
+  /** What the current line is waiting for, if that is hosts. */
+  get waiting(): Wait | undefined {
+    return this.#barrier?.wait;
+  }
+
+  /** The hosts that `leaveBehind` would go on without. */
+  get slow(): HostSet {
+    const slow = (this.#barrier?.pending ?? this.targets).filter((host) => {
+      const { kind } = this.stateOf(host);
+      return kind === 'connecting' || (kind === 'running' && this.hasShells);
+    });
+    return this.targets.minus(slow).size === 0 ? HostSet.EMPTY : slow;
+  }
+
+  resultOf(run: Run): ResultSet | undefined {
+    return this.results.of(run);
+  }
+
+  groupNames(): string[] {
+    return this.groups.groupNames();
+  }
+
+  completePath(prefix: string, kind: 'paths' | 'commands' = 'paths'): Promise<string[]> {
+    return this.completeOn(this.targets, prefix, kind);
   }
 
   configure(settings: Partial<Pick<Session, 'mode' | 'timeoutMs' | 'rolling'>>): void {
     Object.assign(this, settings);
+    if (settings.mode === 'async') this.#barrier?.open();
     this.emit('settings');
   }
 
+  /** Narrowing the targets to some hosts of the awaited command stops the wait for the others. */
   target(hosts: HostSet | 'all'): void {
     this.#chosen = hosts === 'all' ? undefined : hosts;
+    const { targets } = this;
+    const barrier = this.#barrier;
+    if (barrier && targets.size > 0 && targets.minus(barrier.wait.hosts).size === 0)
+      barrier.goOnWithout(barrier.wait.hosts.minus(targets));
     this.emit('settings');
   }
 
-  async drop(hosts: HostSet): Promise<void> {
-    this.#chosen = this.#chosen?.minus(hosts);
-    await this.pool.drop(hosts);
+  /** Stops waiting for the slow hosts and drops them from the targets. Their command runs on. */
+  leaveBehind(): HostSet {
+    const { slow } = this;
+    if (slow.size === 0) return slow;
+    this.#chosen = this.targets.minus(slow);
+    this.waiting?.onLeft?.(slow);
+    this.#barrier?.goOnWithout(slow);
+    this.emit('settings');
+    return slow;
   }
 
-  workers(hosts: Iterable<string> = this.hosts): HostWorker[] {
-    return this.pool.workersOf(hosts);
+  /** Removes the last queued line, and gives it. */
+  takeBack(): string | undefined {
+    const line = this.queue.takeBack();
+    const active = line === undefined ? this.#queuedRuns.at(-1) : undefined;
+    if (!active) return line;
+    const started = active.run.hosts.minus(active.unstarted);
+    active.withdraw({ ...NOT_STARTED, error: 'taken back before it started' }, 'at once');
+    if (started.size > 0) this.notify('warning', `that line had already started on ${started}`);
+    this.emit('queue');
+    return active.run.command;
   }
 
-  stateOf(host: string): HostState {
-    return this.pool.get(host)?.state ?? { kind: 'down', reason: 'dropped' };
+  /** Ctrl-C: clears the queue, and interrupts the targets and whoever is awaited. A second call kills. */
+  interrupt(): void {
+    const hosts = this.waiting?.hosts.union(this.targets) ?? this.targets;
+    this.queue.clear();
+    this.interruptOn(hosts);
   }
 
-  questionOf(host: string): HostQuestion | undefined {
-    return this.pool.get(host)?.keyboard.question;
-  }
-
-  /** What must stay out of logs, recordings and history, longest first. */
-  secretsOf(hosts: Iterable<string>): string[] {
-    return [...this.workers(hosts).map(({ host }) => host.password ?? ''), ...this.#secrets]
-      .filter(({ length }) => length >= SHORTEST_MASKED)
-      .sort((a, b) => b.length - a.length);
-  }
-
-  groupNames(): string[] {
-    return this.scope.groupNames();
-  }
-
-  /** Logs in to every host. A failure becomes that host's state. */
-  async connect(): Promise<void> {
-    await Promise.all(this.workers().map((worker) => worker.connect()));
-  }
-
-  run(command: string, hosts: HostSet, timeoutMs = this.timeoutMs): ActiveRun {
+  run(command: string, hosts: HostSet, options: StartOptions = {}): ActiveRun {
     if (command.includes('\0')) throw new UsageError('a command cannot hold a NUL character');
     if (Buffer.byteLength(command) > LONGEST_COMMAND) {
       throw new UsageError(`a command cannot be longer than ${formatBytes(LONGEST_COMMAND)}; :put it in a file`);
     }
-    const { oneShot, maxOutput, concurrency } = this.options;
-    const limits = { timeoutMs, maxOutput };
-    if (oneShot) return this.#startRound(command, hosts, execWork(this, limits, oneShot), concurrency);
-    return this.#startRound(command, hosts, shellWork(this, limits), Number.POSITIVE_INFINITY);
+    const { oneShot, turn } = options;
+    const limits = {
+      timeoutMs: 'timeoutMs' in options ? options.timeoutMs : this.timeoutMs,
+      maxOutput: this.options.maxOutput,
+    };
+    const run = { command, hosts, ownChannel: oneShot !== undefined, quiet: turn?.quiet };
+    const work = oneShot ? execWork(this.pool, limits, oneShot) : shellWork(this.pool, limits);
+    const concurrency = oneShot ? this.options.concurrency : Number.POSITIVE_INFINITY;
+    return this.#start(run, work, concurrency, turn ? undefined : this.rolling);
   }
 
-  transfer(command: string, hosts: HostSet, plan: TransferPlan): ActiveRun {
-    return this.#startRound(command, hosts, transferWork(this, plan, this.timeoutMs), this.options.concurrency);
+  /** With `ownChannel` it does not wait for the shells, and remote paths start at the home folder. */
+  transfer(command: string, hosts: HostSet, plan: TransferPlan, ownChannel: boolean): ActiveRun {
+    const work = transferWork(this.pool, plan, this.timeoutMs);
+    return this.#start({ command, hosts, ownChannel }, work, this.options.concurrency, this.rolling);
   }
 
-  /** Ctrl-C: drops what waits and interrupts what runs. A second call kills what still runs. */
-  interrupt(hosts: HostSet): void {
-    for (const worker of this.workers(hosts)) {
-      worker.withdraw(NOT_STARTED);
-      worker.interrupt();
+  /** Waits for hosts, unless the user goes on without them. */
+  async waitFor(wait: Wait, signal?: AbortSignal): Promise<void> {
+    // A line that went ahead of the queue must not take the place of the current one.
+    if (this.#barrier) return void (await unlessAborted(wait.done, signal));
+    this.#barrier = new Barrier(wait);
+    try {
+      await unlessAborted(this.#barrier.opened, signal);
+    } finally {
+      this.#barrier = undefined;
     }
   }
 
-  /** Types text and Enter where a command runs; a secret, only where it has asked. Returns who got it. */
-  answer(hosts: HostSet, text: string, { secret }: { secret: boolean }): HostSet {
-    if (secret) this.#secrets.add(text);
-    return hosts.filter((host) => this.pool.get(host)?.keyboard.answer(text, secret) === true);
+  /** Rejects if the user does not want this line to run on these hosts. With `always`, one host is enough to ask. */
+  async confirm(line: string, hosts: HostSet, signal: AbortSignal, always = false): Promise<void> {
+    const { confirmation } = this;
+    if (!confirmation) return;
+    if (confirmation.before && !(await this.queue.holding(line, confirmation.before(line, hosts, signal), signal)))
+      throw new Declined('not run');
+    const danger = hosts.size > (always ? 0 : 1) ? dangerIn(line, confirmation.dangers) : undefined;
+    if (danger === undefined) return;
+    const quoted = `"${excerpt(danger, QUOTED_LENGTH)}"`;
+    const where = `${counted(hosts.size, 'host')} (${excerpt(String(hosts), QUOTED_LENGTH)})`;
+    const agreed = await confirmation.ask(`Run ${quoted} ${always ? 'again and again ' : ''}on ${where}?`, signal);
+    if (!agreed) this.notify('info', `${quoted} was not run`);
+    signal.throwIfAborted();
+    if (!agreed) throw new Declined('not run');
   }
 
-  /** Raw keys for running commands and attached shells. Idle hosts get nothing. */
-  write(hosts: Iterable<string>, keys: Buffer | string): void {
-    for (const { keyboard } of this.workers(hosts)) keyboard.write(keys);
+  /** With `failFast`, this ends the script. In async mode, lines after `run` may be queued already. */
+  fail(outcome: Outcome, run?: Run): void {
+    if (!this.options.failFast) return;
+    if (this.failures.push(outcome) > 1 || !run) return;
+    for (const later of this.runs) if (later.run.seq > run.seq) later.withdraw(skipped('an earlier line failed'));
   }
 
-  async attach(hosts: HostSet): Promise<void> {
-    const workers = this.workers(hosts);
-    await untilLoggedIn(workers);
-    for (const { keyboard } of workers) keyboard.attach();
+  /** Keeps what a `:watch` ended with as the last result, under a number of its own. */
+  keepResult(make: (seq: number) => ResultSet): void {
+    this.results.keep(make(++this.#seq));
   }
 
-  async detach(hosts: HostSet): Promise<void> {
-    const workers = this.workers(hosts);
-    const inSync = await Promise.all(workers.map(({ keyboard }) => keyboard.detach()));
-    const inside = HostSet.from(workers.filter((_, index) => !inSync[index]).map(({ name }) => name));
-    if (inside.size === 0) return;
-    const text = `${inside}: still inside a program; :attach again, press Ctrl-C, or use :prompt if it is a shell`;
-    this.emit('notice', { level: 'warning', text });
+  get #queuedRuns(): ActiveRun[] {
+    return this.runs.filter((active) => !active.run.quiet && active.isQueued);
   }
 
-  completePath(prefix: string): Promise<string[]> {
-    return completePath(this.workers(this.targets), prefix);
-  }
-
-  /** One size for every host, so that equal output folds whatever the layout. */
-  resize(size: TerminalSize): void {
-    if (size.rows === this.size.rows && size.cols === this.size.cols) return;
-    this.#around.size = size;
-    for (const { shell } of this.workers()) shell?.resize(size);
-    this.emit('resize', size);
-  }
-
-  /** Stops reading from one host, or from all, until the returned function is called. */
-  hold(host?: string): () => void {
-    let held = this.workers(host === undefined ? this.hosts : [host]);
-    for (const worker of held) worker.hold(1);
-    return () => {
-      for (const worker of held) worker.hold(-1);
-      held = [];
-    };
-  }
-
-  async close(): Promise<void> {
-    await Promise.all(this.workers().map((worker) => worker.disconnect('hive has logged out')));
-    await this.options.connector.close();
-  }
-
-  #startRound(command: string, hosts: HostSet, work: Work, concurrency: number): ActiveRun {
-    const run = { seq: (this.#lastRound?.run.seq ?? 0) + 1, command, hosts };
-    const pace = { rolling: this.rolling, concurrency, failFast: this.options.oneShot?.failFast === true };
-    const active = new ActiveRun(this, run, this.workers(hosts), work, pace);
-    this.#lastRound = active;
-    active.start();
+  #start(run: Omit<Run, 'seq'>, work: Work, concurrency: number, rolling: Rolling | undefined): ActiveRun {
+    const active = this.start({ ...run, seq: run.quiet ? this.#seq + 1 : ++this.#seq }, (own) => {
+      const set = this.results.open(own);
+      const failFast = this.options.failFast === true && own.ownChannel === true;
+      return {
+        work,
+        concurrency,
+        rolling,
+        failFast,
+        store: (result) => {
+          if (result.status !== 'ok' && result.status !== 'skipped') this.fail(result, own);
+          return set.add(result);
+        },
+      };
+    });
+    if (rolling && !run.ownChannel) {
+      const again = (hosts: HostSet): ActiveRun => this.#start({ ...run, hosts }, work, concurrency, this.rolling);
+      void active.done.then(() => this.#noteRollout(active, again));
+    }
     return active;
+  }
+
+  #noteRollout({ run }: ActiveRun, again: StoppedRollout['run']): void {
+    const left = this.resultOf(run)?.hostsWhere(
+      ({ status, error }) => status === 'skipped' || error === NOT_STARTED.error,
+    );
+    if (!left || left.size === 0) return;
+    const hosts =
+      this.stoppedRollout?.command === run.command ? this.stoppedRollout.hosts.minus(run.hosts).union(left) : left;
+    this.stoppedRollout = { command: run.command, hosts, run: again };
+    if (!this.options.failFast)
+      this.notify('info', `:resume runs it on the ${counted(left.size, 'host')} left out, @skipped`);
+  }
+
+  async #releaseWhenIdle(): Promise<void> {
+    if (!this.hasShells || !this.queue.isEmpty) return;
+    await this.untilIdle();
+    if (this.queue.isEmpty && this.runs.length === 0) this.releaseShells();
   }
 }

@@ -1,6 +1,6 @@
 import { createHash, type Hash } from 'node:crypto';
 import { Tail } from '../text/tail.js';
-import { NO_OUTPUT, type Output } from './output.js';
+import { NO_OUTPUT, type Output } from './outcome.js';
 
 const LONGEST_CHARACTER = 4;
 

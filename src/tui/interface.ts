@@ -1,9 +1,11 @@
 import { EventEmitter } from 'node:events';
 import type { Frontend } from '../commands/frontend.js';
-import type { LineQueue } from '../commands/line-queue.js';
+import type { Interpreter } from '../commands/interpreter.js';
 import type { HostSet } from '../hosts/host-set.js';
 import type { Notice } from '../pool/events.js';
+import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
+import { counted } from '../text/units.js';
 import type { TerminalSize } from '../transport/transport.js';
 import { viewAreaOf } from './app.js';
 import type { Welcome } from './components/help.js';
@@ -90,12 +92,12 @@ export class Interface extends EventEmitter<InterfaceEvents> {
   }
 
   /** Resolves when the user quits. Rejects after an error in the interface, which must then be closed. */
-  async run(queue: LineQueue): Promise<void> {
+  async run(interpreter: Interpreter): Promise<void> {
     const { historyFile, kept, env, cwd } = this.#options;
     const changed = this.#scheduler.request;
-    const [state, stopListening] = guardListeners(queue.session, this.#fail, () => {
+    const [state, stopListening] = guardListeners(interpreter.session, this.#fail, () => {
       return new AppState({
-        queue,
+        interpreter,
         messages: this.#messages,
         questions: this.#questions,
         settings: this.#settings,
@@ -183,6 +185,10 @@ export class Interface extends EventEmitter<InterfaceEvents> {
         copy: (text) => {
           if (!this.#display) throw new UsageError('there is no terminal whose clipboard could take it');
           this.#display.copy(text);
+        },
+        whereToRun: async (line, hosts) => {
+          const question = `Run "${excerpt(line, 60)}" on ${counted(hosts.size, 'host')}? (!LINE, with no space, runs here)`;
+          return (await this.#questions.confirm(question)) ? 'hosts' : undefined;
         },
         detach: () => {
           if (!this.#options.kept) throw new UsageError(':detach needs a kept session: start hive with -s NAME');

@@ -1,7 +1,6 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { LineQueue } from '../../src/commands/line-queue.js';
 import { holdsSecret, isIncomplete } from '../../src/commands/lines.js';
 import { COMMANDS } from '../../src/commands/table.js';
 import { UsageError } from '../../src/text/errors.js';
@@ -37,7 +36,7 @@ describe('choosing hosts', () => {
       ':grep ^odd$',
     );
     const groups = ['ok', 'failed', 'timeout', 'odd', '1', '2', '9', 'match', 'busy', 'down'];
-    expect(groups.map((name) => String(session.scope.choose(`@${name}`)))).toEqual([
+    expect(groups.map((name) => String(session.groups.choose(`@${name}`)))).toEqual([
       'n[1-2,5]',
       'n3',
       'n4',
@@ -89,7 +88,7 @@ test('a wrong colon-command names its cause, changes nothing, and lets nothing a
     ':secret hunter2': /^(?!.*hunter2)/,
     ':source /no/such/file': /no such file/,
     ':attach': /full-screen/,
-    ': > file': /:: sends/,
+    ': target n1': /:: sends/,
     'echo "open': /lacks a closing quote/,
   };
   for (const [line, message] of Object.entries(mistakes)) {
@@ -135,7 +134,7 @@ describe('waiting', () => {
   test('an interrupt ends a rollout', async () => {
     const { script, session } = await hive(3);
     await script(':rolling 1 --max-fail 100%', ':async', 'echo go; sleep 100', ':to n1 :expect go');
-    session.interrupt(session.hosts);
+    session.interrupt();
     expect((await script(':sync')).map(({ status, stdout }) => [status, stdout])).toEqual([
       ['cancelled', 'go\n'],
       ['cancelled', ''],
@@ -293,19 +292,18 @@ test('remote paths complete without disturbing the shell', async () => {
 describe('a session', () => {
   test('queues lines, lets an answer go first, and drops the queue at an interrupt or a mistake', async () => {
     const { interpreter, session, seen } = await hive(1);
-    const queue = new LineQueue(interpreter);
-    const lines = [queue.submit('read x'), queue.submit('echo $x')];
+    const lines = [interpreter.submit('read x'), interpreter.submit('echo $x')];
     await expect.poll(() => session.stateOf('n1').kind).toBe('running');
-    expect(queue.queued).toEqual(['echo $x']);
-    await Promise.all([queue.submit(':answer hi'), ...lines]);
+    expect(session.queued).toEqual(['echo $x']);
+    await Promise.all([interpreter.submit(':answer hi'), ...lines]);
 
-    const interrupted = [queue.submit('sleep 100'), queue.submit('echo never')];
+    const interrupted = [interpreter.submit('sleep 100'), interpreter.submit('echo never')];
     await expect.poll(() => session.stateOf('n1').kind).toBe('running');
-    queue.interrupt();
+    session.interrupt();
     await Promise.all(interrupted);
 
     const [, mistyped] = await Promise.allSettled(
-      ['true', ':traget n1', 'echo never'].map((line) => queue.submit(line)),
+      ['true', ':traget n1', 'echo never'].map((line) => interpreter.submit(line)),
     );
     expect(mistyped.status).toBe('rejected');
     expect(seen.results.map(({ status, stdout }) => `${status} ${stdout}`)).toEqual([
@@ -317,10 +315,9 @@ describe('a session', () => {
   });
 
   test('runs nothing after a line that the user declines', async () => {
-    const { interpreter, seen } = await hive(1);
-    const queue = new LineQueue(interpreter);
-    queue.confirm = async (line) => line !== 'echo no';
-    await Promise.all([queue.submit('echo yes\necho no\necho pasted'), queue.submit('echo queued')]);
+    const { interpreter, session, seen } = await hive(1);
+    session.confirmation = { dangers: [], ask: async () => true, before: async (line) => line !== 'echo no' };
+    await Promise.all([interpreter.submit('echo yes\necho no\necho pasted'), interpreter.submit('echo queued')]);
     expect(pick(seen.results, 'command')).toEqual(['echo yes']);
   });
 });
@@ -329,11 +326,7 @@ test('lines that are unfinished, or hold a secret', () => {
   expect(
     ['if true', ':to n1 echo "a', '!cat <<E', ':send "a', 'if true\nthen :\nfi'].map((text) => isIncomplete(text)),
   ).toEqual([true, true, true, false, false]);
-  expect([':add me:pw@h', ':secret hunter2', ':secret PATH', ':add me@h', 'ls'].map(holdsSecret)).toEqual([
-    true,
-    true,
-    false,
-    false,
-    false,
-  ]);
+  expect(
+    [':add me:pw@h', ':secret hunter2', ':secret PATH', ':add me@h', 'ls'].map((line) => holdsSecret(line)),
+  ).toEqual([true, true, false, false, false]);
 });

@@ -7,7 +7,7 @@ import { HostSet } from '../../src/hosts/host-set.js';
 import type { HiveEvents, HostResult, Run } from '../../src/pool/events.js';
 import { startLogs } from '../../src/report/host-log.js';
 import { startRecordings } from '../../src/report/recording.js';
-import { NO_OUTPUT } from '../../src/shell/output.js';
+import { NO_OUTPUT } from '../../src/shell/outcome.js';
 import { UsageError } from '../../src/text/errors.js';
 import { scratch, scratchFile } from '../support/scratch.js';
 import { lacksSmallDisk, mountSmallDisk } from '../transfer/small-disk.js';

@@ -4,8 +4,9 @@ import { onTestFinished } from 'vitest';
 import { Interpreter } from '../../src/commands/interpreter.js';
 import { Catalog } from '../../src/hosts/catalog.js';
 import type { Host } from '../../src/hosts/host.js';
-import { toResult } from '../../src/results/record.js';
+import { HostPool } from '../../src/pool/host-pool.js';
 import type { Result } from '../../src/results/result.js';
+import { toResult } from '../../src/results/result.js';
 import { DEFAULTS, Session } from '../../src/session/session.js';
 import { quote } from '../../src/text/quote.js';
 import { createConnector } from '../../src/transport/connector.js';
@@ -39,7 +40,9 @@ export async function openHive(hosts: Host[], options: { loginTimeoutMs?: number
   const { loginTimeoutMs = 40_000, spare = [] } = options;
   const catalog = await Catalog.load({ extra: { hosts: [...hosts, ...spare] } });
   const connector = createConnector({ configFile: 'none', concurrency: 8, timeoutMs: loginTimeoutMs });
-  const session = new Session({ ...DEFAULTS, loginTimeoutMs, connector, hosts, inventory: catalog });
+  const pool = new HostPool({ connector, logins: 'shells', loginTimeoutMs });
+  pool.add(hosts);
+  const session = new Session(pool, { ...DEFAULTS, catalog, cwd: process.cwd(), env: process.env });
   onTestFinished(() => session.close());
   const seen = { shown: '', notices: '', terminal: '', idle: '', results: [] as Result[] };
   session.on('notice', ({ text }) => (seen.notices += `${text}\n`));
@@ -47,15 +50,15 @@ export async function openHive(hosts: Host[], options: { loginTimeoutMs?: number
   session.on('output', (_, chunk, __, run) => (seen.idle += run ? '' : chunk));
   session.on('result', (result) => seen.results.push(toResult(result)));
   const frontend = { colour: false, show: (text: string) => (seen.shown += text), quit: () => {} };
-  const interpreter = new Interpreter(session, frontend, catalog);
+  const interpreter = new Interpreter(session, frontend);
   await session.connect();
 
   /** Runs lines, and gives the last command's results. */
   const script = async (...lines: string[]) => {
     await interpreter.runLines(lines.join('\n').split('\n'), { signal: new AbortController().signal });
-    return session.lastOutcomes.map(toResult);
+    return session.results.newest?.results.map(toResult) ?? [];
   };
   const run = async (...lines: string[]) => (await script(...lines))[0] as Result;
   const output = async (...lines: string[]) => (await run(...lines)).stdout;
-  return { session, interpreter, seen, script, run, output };
+  return { pool, session, interpreter, seen, script, run, output };
 }

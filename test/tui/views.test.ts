@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { HostSet } from '../../src/hosts/host-set.js';
 import type { HostResult } from '../../src/pool/events.js';
-import { NO_OUTPUT } from '../../src/shell/output.js';
+import { NO_OUTPUT } from '../../src/shell/outcome.js';
 import { unstyled, widthOf } from '../../src/tui/draw/cells.js';
 import { answersOf, withDiffs } from '../../src/tui/views/fold/answers.js';
 import { answerRows } from '../../src/tui/views/fold/run-rows.js';

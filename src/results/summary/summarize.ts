@@ -1,8 +1,7 @@
 // Makes a summary: parts the hosts by exit code and role, and compares the lines within each group.
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
-import { type Answer, finishInTurns, finishNow, inHostOrder, type Steps } from '../answer.js';
-import { hasAnswered } from '../grouping.js';
+import { type Answer, finishInTurns, finishNow, hasAnswered, inHostOrder, type Steps } from '../answer.js';
 import { type ComparedLine, compareRows, tokensIn } from './compare.js';
 import { type Finding, findAll, repeatCounts, withoutNoise } from './findings.js';
 import { AnswerParser, LONGEST_LINE, type ParsedAnswer } from './lines.js';

@@ -1,8 +1,7 @@
 // Finds the fields in hosts' answers, and makes one table of them.
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
-import { type Answer, finishInTurns, finishNow, inHostOrder, type Steps, TextReader } from '../answer.js';
-import { hasAnswered } from '../grouping.js';
+import { type Answer, finishInTurns, finishNow, hasAnswered, inHostOrder, type Steps, TextReader } from '../answer.js';
 import { tokenize } from '../tokens.js';
 import { type Block, cellReader, delimiterOf, findBlock, findColumns, headingsOf, splitAt } from './columns.js';
 import { type Field, jsonRecords } from './json.js';

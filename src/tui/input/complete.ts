@@ -1,6 +1,6 @@
 import { readdir } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import type { Command } from '../../commands/command.js';
+import { type Command, commandNamed } from '../../commands/command.js';
 import { plainText } from '../../text/clean.js';
 import { codeOf } from '../../text/errors.js';
 
@@ -37,15 +37,18 @@ export async function complete(text: string, vocabulary: Vocabulary): Promise<Co
 
   const names = vocabulary.commands.map((command) => command.name);
   if (rest === undefined) return choose(text, name, names, ' ');
-  const { completes } = vocabulary.commands.find((one) => one.name === name || one.aliases?.includes(name)) ?? {};
+  const { args = [] } = commandNamed(vocabulary.commands, name) ?? {};
+  const completes = args.at(-1)?.kind;
   const lastWord = rest.slice(rest.search(/\S*$/));
-  if (completes === 'remote-paths') return remote();
-  if (completes === 'local-paths') return completePath(text, local);
-  if (completes === 'commands') return choose(text, lastWord.replace(/^:/, ''), names, '');
+  if (completes === 'remote-files') return remote();
+  if (completes === 'local-path' || completes === 'local-files' || (completes === 'shell' && name === 'local'))
+    return completePath(text, local);
+  if (completes === 'command') return choose(text, lastWord.replace(/^:/, ''), names, '');
   if (typeof completes === 'object') return choose(text, lastWord, completes, '');
-  if (completes === undefined) return undefined;
+  if (completes === 'shell') return remote();
+  if (completes !== 'hosts' && completes !== 'line') return undefined;
 
-  const inner = completes === 'hosts-then-line' ? /^\s+\S+\s+(.*)$/.exec(rest)?.[1] : undefined;
+  const inner = completes === 'line' ? /^\s+\S+\s+(.*)$/.exec(rest)?.[1] : undefined;
   if (inner === undefined) {
     const host = lastWord.slice(lastWord.search(/[^,!&^]*$/)).replace(/^[+-]/, '');
     return choose(text, host, vocabulary.hostWords(), '');

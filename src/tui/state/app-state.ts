@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { LineQueue } from '../../commands/line-queue.js';
+import type { Interpreter } from '../../commands/interpreter.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import type { Notice } from '../../pool/events.js';
-import { dangerIn } from '../../session/guard.js';
 import type { Session } from '../../session/session.js';
 import type { ShellInfo } from '../../shell/lasting/shell.js';
 import { excerpt } from '../../text/clean.js';
@@ -24,7 +23,7 @@ import type { Settings } from './settings.js';
 import { Throttle } from './throttle.js';
 
 interface AppOptions {
-  readonly queue: LineQueue;
+  readonly interpreter: Interpreter;
   readonly messages: Messages;
   readonly questions: OwnQuestions;
   readonly settings: Settings;
@@ -63,8 +62,8 @@ export class AppState {
   #lineEnteredAt = { beforeLast: 0, last: 0 };
 
   constructor(options: AppOptions) {
-    const { queue, messages, questions, changed } = options;
-    const { session } = queue;
+    const { interpreter, messages, questions, changed } = options;
+    const { session } = interpreter;
     this.#options = options;
     this.session = session;
     this.keptAs = options.keptAs;
@@ -81,16 +80,20 @@ export class AppState {
       (hosts, text, secret) => session.answer(hosts, text, { secret }),
     );
     const history = new History(options.historyFile, (text) => this.notify({ level: 'warning', text }));
-    this.entered = new EnteredLines(queue, this.hostViews, questions, history);
+    this.entered = new EnteredLines(interpreter, this.hostViews, questions, history);
     this.line = new InputLine(history, {
       submit: (text) => this.enter(text),
       isBusy: () => this.busy,
-      isIncomplete: (text) => queue.isIncomplete(text),
+      isIncomplete: (text) => interpreter.isIncomplete(text),
       secretGiven: (secret) => this.entered.typeAhead.secretGiven(secret),
       say: (text) => messages.say({ level: 'warning', text }),
     });
-    queue.confirm = (line, hosts) => this.#confirm(line, hosts);
-    queue.on('queue', changed);
+    session.confirmation = {
+      dangers: options.settings.confirm,
+      ask: (question) => questions.confirm(question),
+      before: (line, hosts) => this.entered.confirm(line, hosts),
+    };
+    session.on('queue', changed);
     session.on('runEnd', changed);
   }
 
@@ -117,7 +120,7 @@ export class AppState {
   /** What leaving now would cut short. */
   get unfinished(): string[] {
     const { running } = this.hostViews;
-    const { queued } = this.#options.queue;
+    const { queued } = this.session;
     return [
       ...(running.size > 0 ? [`hung up while a command was running on ${running}`] : []),
       ...(queued.length > 0 ? [`dropped ${counted(queued.length, 'queued line')}`] : []),
@@ -139,7 +142,7 @@ export class AppState {
   }
 
   shellOf(host: string): ShellInfo | undefined {
-    return this.session.workers([host])[0]?.shell?.info;
+    return this.session.shellOf(host);
   }
 
   notify(notice: Notice): void {
@@ -156,7 +159,7 @@ export class AppState {
     this.line.abandon();
     this.#options.questions.declineConfirmations();
     this.entered.dropHeld();
-    this.#options.queue.interrupt();
+    this.session.interrupt();
   }
 
   /** Gives the lines that were entered just before `:quit` a moment to end, so that leaving need not ask. */
@@ -177,7 +180,7 @@ export class AppState {
   }
 
   close(): void {
-    this.#options.queue.off('queue', this.#options.changed);
+    this.session.off('queue', this.#options.changed);
     this.entered.typeAhead.close();
   }
 
@@ -199,16 +202,5 @@ export class AppState {
     this.#lineEnteredAt = { beforeLast: this.#lineEnteredAt.last, last: Date.now() };
     const done = this.entered.submit(text, text, this.busy).catch(this.report).finally(this.#options.changed);
     this.#options.submitted(text, done);
-  }
-
-  async #confirm(line: string, hosts: HostSet): Promise<boolean> {
-    if (!(await this.entered.confirm(line, hosts))) return false;
-    const danger = hosts.size > 1 ? dangerIn(line, this.#options.settings.confirm) : undefined;
-    if (danger === undefined) return true;
-    const where = `${counted(hosts.size, 'host')} (${excerpt(String(hosts), QUOTED_LENGTH)})`;
-    const quoted = `"${excerpt(danger, QUOTED_LENGTH)}"`;
-    if (await this.#options.questions.confirm(`Run ${quoted} on ${where}?`)) return true;
-    this.notify({ level: 'info', text: `${quoted} was not run` });
-    return false;
   }
 }

@@ -1,4 +1,4 @@
-import type { LineQueue } from '../../commands/line-queue.js';
+import type { Interpreter } from '../../commands/interpreter.js';
 import { holdsSecret } from '../../commands/lines.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import type { OwnQuestions } from '../input/asks.js';
@@ -16,16 +16,16 @@ export function presentable(line: string): string {
 /** The lines that were entered and have not ended. One that may be a password is hidden, and kept from the hosts. */
 export class EnteredLines {
   readonly typeAhead: TypeAhead;
-  readonly #queue: LineQueue;
+  readonly #interpreter: Interpreter;
   readonly #hostViews: HostViews;
   readonly #questions: OwnQuestions;
   readonly #unsettled = new Set<Promise<void>>();
   /** In async mode a line goes straight to the hosts' own queues, where nothing could call it back. */
   #held: { line: string; hosts: HostSet; release: (goOn: boolean) => void } | undefined;
 
-  constructor(queue: LineQueue, hostViews: HostViews, questions: OwnQuestions, history: History) {
+  constructor(interpreter: Interpreter, hostViews: HostViews, questions: OwnQuestions, history: History) {
     this.typeAhead = new TypeAhead(history);
-    this.#queue = queue;
+    this.#interpreter = interpreter;
     this.#hostViews = hostViews;
     this.#questions = questions;
   }
@@ -36,16 +36,16 @@ export class EnteredLines {
 
   /** The lines that wait, as they may be shown. */
   get queued(): string[] {
-    return [...this.#hostViews.queued, ...(this.#held ? [this.#held.line] : []), ...this.#queue.queued].map((text) =>
+    return this.#interpreter.session.queued.map((text) =>
       this.typeAhead.isSuspect(text) ? '(hidden)' : presentable(text),
     );
   }
 
   /** `typed` goes into the history, and `line` is run. Rejects as the queue does. */
   submit(typed: string, line: string, busy: boolean): Promise<void> {
-    const { session } = this.#queue;
+    const { session } = this.#interpreter;
     const settle = this.typeAhead.enter(typed, busy, session.secretsOf(session.hosts));
-    const done = this.#queue.submit(line).finally(() => {
+    const done = this.#interpreter.submit(line).finally(() => {
       this.#unsettled.delete(done);
       settle();
     });

@@ -129,7 +129,7 @@ export class HostViews {
   /** The result of the command whose output is the last in the host's buffer, if that has ended. */
   lastResultOf(host: string): HostResult | undefined {
     const { lastRun } = this.#viewOf(host);
-    return this.session.lastOutcomes.find((result) => result.host === host && result.run === lastRun);
+    return lastRun && this.session.resultOf(lastRun)?.get(host);
   }
 
   statusOf(host: string): HostStatus {

@@ -1,4 +1,4 @@
-import type { Output } from '../../shell/output.js';
+import type { Output } from '../../shell/outcome.js';
 import { formatBytes } from '../../text/units.js';
 import { displayLines, unstyled } from '../draw/cells.js';
 import { dim } from '../draw/style.js';

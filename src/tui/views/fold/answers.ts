@@ -2,7 +2,7 @@ import type { HostSet } from '../../../hosts/host-set.js';
 import type { HostResult } from '../../../pool/events.js';
 import { unifiedDiff } from '../../../report/diff.js';
 import { describeEnding } from '../../../report/ending.js';
-import { answered, foldOutcomes } from '../../../results/result-set.js';
+import { answered, ResultSet } from '../../../results/result-set.js';
 import { excerpt } from '../../../text/clean.js';
 import { formatBytes } from '../../../text/units.js';
 import { displayLines, unstyled } from '../../draw/cells.js';
@@ -31,7 +31,7 @@ const KEPT_LINES = { all: 5000, least: 8 };
 const MAX_DIFFS = 12;
 
 export function answersOf(results: readonly HostResult[]): Answer[] {
-  const folds = foldOutcomes(results);
+  const folds = results[0] ? ResultSet.of(results[0].run, results).folds : [];
   const [largest, second] = folds.filter(({ result }) => answered(result));
   const hasMajority = largest !== undefined && second !== undefined && largest.hosts.size > second.hosts.size;
   return folds.map(({ hosts, result }, index) => ({

@@ -1,0 +1,144 @@
+import { resolve } from 'node:path';
+import type { Selection } from '../hosts/catalog.js';
+import { type HostSettings, TRANSPORTS } from '../hosts/host.js';
+import { hostfilesOf } from '../hosts/hostfile.js';
+import { Rolling } from '../pool/rolling.js';
+import type { Caller, CallerOutput } from '../server/caller.js';
+import { DEFAULTS } from '../session/session.js';
+import { excerpt } from '../text/clean.js';
+import { readTextFile } from '../text/decode.js';
+import { UsageError } from '../text/errors.js';
+import { parsePattern } from '../text/regex.js';
+import { parseCount, parseSeconds } from '../text/values.js';
+import { checkSshOptions } from '../transport/connector.js';
+import type { Arguments } from './arguments.js';
+import { COLOUR_CHOICES, OPTIONS, type OptionName, spellingsOf } from './options.js';
+
+type Format = 'lines' | 'fold' | 'diff' | 'json';
+
+/** What the user asked for, with every value checked. */
+export interface CliOptions {
+  readonly selection: Selection;
+  readonly inventories: readonly string[];
+  readonly settings: HostSettings;
+  readonly command: readonly string[] | undefined;
+  readonly demoHosts: number | undefined;
+  readonly configFile: string | undefined;
+  readonly password: string | undefined;
+  readonly concurrency: number;
+  readonly loginTimeoutMs: number;
+  readonly timeoutMs: number | undefined;
+  readonly rolling: Rolling | undefined;
+  readonly format: Format;
+  readonly maxOutput: number;
+  readonly colour: (typeof COLOUR_CHOICES)[number];
+  readonly logDir: string | undefined;
+  readonly recordDir: string | undefined;
+  has(flag: OptionName): boolean;
+}
+
+const DEMO_HOSTS = 6;
+/** A result must still fit in one string when it is written as JSON. */
+const MOST_OUTPUT = 256 * 1024 * 1024;
+/** `-t 0` means no limit. This is as good as none, and still fits in a timer. */
+const A_DAY_MS = 86_400_000;
+
+export function checkOptions({ values, hosts, command }: Arguments, cwd: string): CliOptions {
+  const has = (name: OptionName): boolean => values.has(name);
+  const all = (name: OptionName): readonly string[] => values.get(name) ?? [];
+  const flag = (name: OptionName): string => spellingsOf(OPTIONS[name]).at(-1) ?? name;
+  const last = (name: OptionName): string | undefined => all(name).at(-1);
+  const read = <Value>(name: OptionName, parse: (text: string, what: string) => Value): Value | undefined => {
+    const text = last(name);
+    return text === undefined ? undefined : parse(text, flag(name));
+  };
+  const path = (name: OptionName): string | undefined => read(name, (text) => resolve(cwd, text));
+  const refuse = (name: OptionName, when: boolean, why: string): void => {
+    if (has(name) && when) throw new UsageError(`${flag(name)} ${why}`);
+  };
+
+  const [format = 'lines', otherFormat] = (['json', 'diff', 'fold'] as const).filter(has);
+  if (otherFormat && format === 'json') throw new UsageError(`--json and --${otherFormat} cannot be combined`);
+  for (const name of ['pause', 'maxFail'] as const) refuse(name, !has('rolling'), 'goes with --rolling');
+  for (const name of ['stdin', 'sudo', 'raw'] as const) {
+    refuse(
+      name,
+      !command || /^:[a-z]/.test(command[0] ?? ''),
+      'goes with a one-shot command, such as: hive -w SET COMMAND',
+    );
+  }
+  const listed = [...all('sets'), ...hosts, ...all('excludeSets')].flatMap(hostfilesOf);
+  const listsOnStdin = [...all('hostfiles'), ...listed].includes('-');
+  refuse('stdin', listsOnStdin, 'and a host list cannot both read standard input');
+  refuse('raw', has('sudo'), 'and --sudo cannot be combined; put sudo in the command');
+  refuse('list', command !== undefined, 'runs no command');
+  refuse('samePassword', has('passwordFile'), 'and --password-file cannot be combined');
+  refuse('sameUser', has('user'), 'and -l cannot be combined');
+  for (const name of ['exec', 'transport', 'jump', 'user', 'port', 'hostfiles', 'inventories'] as const) {
+    refuse(name, has('demo'), 'has no use with --demo, whose hosts are built in');
+  }
+  read('prompt', parsePattern);
+
+  const sshOptions = [...all('sshOptions'), ...(has('forwardAgent') ? ['ForwardAgent=yes'] : [])];
+  checkSshOptions(sshOptions);
+  return {
+    selection: {
+      sets: [...all('sets'), ...hosts],
+      groups: all('groups'),
+      all: has('all'),
+      hostfiles: all('hostfiles'),
+      excludeSets: all('excludeSets'),
+      excludeGroups: all('excludeGroups'),
+    },
+    inventories: all('inventories'),
+    settings: {
+      user: last('user'),
+      port: read('port', (text, what) => parseCount(text, what, 65_535)),
+      identities: has('identities') ? all('identities') : undefined,
+      jump: last('jump'),
+      transport: read('transport', oneOf(TRANSPORTS)),
+      exec: last('exec'),
+      sshOptions: sshOptions.length > 0 ? sshOptions : undefined,
+      prompt: last('prompt'),
+    },
+    command,
+    demoHosts: read('demo', (text, what) => (text === '' ? DEMO_HOSTS : parseCount(text, what))),
+    configFile: last('configFile'),
+    password: read('passwordFile', (file) => readPassword(resolve(cwd, file))),
+    concurrency: read('fanout', parseCount) ?? DEFAULTS.concurrency,
+    loginTimeoutMs: (read('loginTimeout', parseSeconds) ?? DEFAULTS.loginTimeoutMs) || A_DAY_MS,
+    timeoutMs: read('timeout', parseSeconds) || undefined,
+    rolling: read('rolling', (batch) => new Rolling(batch, last('pause'), last('maxFail'))),
+    format,
+    maxOutput: read('maxOutput', parseBytes) ?? DEFAULTS.maxOutput,
+    colour: read('colour', oneOf(COLOUR_CHOICES)) ?? 'auto',
+    logDir: path('logDir'),
+    recordDir: path('record'),
+    has,
+  };
+}
+
+export function usesColour({ colour }: CliOptions, { env }: Caller, stream: CallerOutput): boolean {
+  return colour === 'auto' ? stream.isTTY === true && !env.NO_COLOR && env.TERM !== 'dumb' : colour === 'always';
+}
+
+export function oneOf<Choice extends string>(choices: readonly Choice[]): (text: string, what: string) => Choice {
+  return (text, what) => {
+    const choice = choices.find((each) => each === text);
+    if (!choice) throw new UsageError(`${what} takes one of ${choices.join(', ')}, not "${excerpt(text, 40)}"`);
+    return choice;
+  };
+}
+
+function parseBytes(text: string, what: string): number {
+  const [, digits, unit = ''] = /^(\d+)(?:([kmg])(?:i?b)?)?$/i.exec(text) ?? [];
+  const bytes = Number(digits) * 1024 ** ' kmg'.indexOf(unit.toLowerCase());
+  if (bytes >= 1 && bytes <= MOST_OUTPUT) return bytes;
+  throw new UsageError(`${what} takes a size from 1 to 256M, such as 65536 or 4M, not "${excerpt(text, 40)}"`);
+}
+
+function readPassword(path: string): string {
+  const [password] = readTextFile(path, 'password file').split('\n');
+  if (!password) throw new UsageError(`the first line of the password file ${excerpt(path)} is empty`);
+  return password;
+}

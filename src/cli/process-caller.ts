@@ -1,0 +1,55 @@
+import { fstatSync, writeFileSync } from 'node:fs';
+import { Writable } from 'node:stream';
+import { isatty } from 'node:tty';
+import type { Caller, CallerOutput } from '../server/caller.js';
+import { exitStatusFor } from './exit-status.js';
+import { terminalAsker } from './terminal-asker.js';
+
+/** The first signal stops the commands, and the second kills them. The third no longer waits for that. */
+const MOST_SIGNALS = 2;
+
+/** This process as a caller. */
+export function processCaller(args: readonly string[]): Caller {
+  const [out, err] = [fstatSync(1), fstatSync(2)];
+  const stdout = out.isFile() ? fileWriter(1) : process.stdout;
+  const isOnePlace = out.dev === err.dev && out.ino === err.ino;
+  return {
+    args,
+    cwd: currentFolder(),
+    env: process.env,
+    pid: process.pid,
+    isOnTerminal: isatty(0) && isatty(1),
+    stdout,
+    stderr: isOnePlace ? stdout : err.isFile() ? fileWriter(2) : process.stderr,
+    asker: terminalAsker(),
+    stdin: () => process.stdin,
+    onSignal(listener) {
+      let count = 0;
+      for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const)
+        process.on(signal, () => (++count > MOST_SIGNALS ? process.exit(exitStatusFor(signal)) : listener(signal)));
+    },
+  };
+}
+
+function currentFolder(): string {
+  try {
+    return process.cwd();
+  } catch {
+    // The folder has been removed. Relative paths then fail by name, and all else works.
+    return process.env.PWD ?? '/nonexistent';
+  }
+}
+
+/** Node's stream for a file takes a short write for a whole one, so the write that fills a disk would pass unnoticed. */
+function fileWriter(descriptor: number): CallerOutput {
+  return new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      try {
+        writeFileSync(descriptor, chunk);
+      } catch (error) {
+        return done(error as Error);
+      }
+      done();
+    },
+  });
+}

@@ -1,0 +1,56 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { HostSet } from '../hosts/host-set.js';
+import type { HostResult } from '../pool/events.js';
+import { ResultSet } from '../results/result-set.js';
+import { UsageError } from '../text/errors.js';
+import { parseSeconds } from '../text/values.js';
+import { splitFirstWord } from './arguments.js';
+import type { Context } from './command.js';
+
+const DEFAULT_MS = 2000;
+/** Any shorter, and a watch would keep the hosts busy for nothing that a person can read. */
+const SHORTEST_MS = 100;
+
+/** Runs a line again and again, until Ctrl-C. A host that is still at work misses its turn, and holds nobody up. */
+export async function watch(
+  { session, frontend, hosts, signal }: Context,
+  [text]: readonly [string, string],
+): Promise<void> {
+  const [first, rest] = splitFirstWord(text);
+  const hasInterval = /^[\d.]+$/.test(first);
+  const everyMs = hasInterval ? Math.max(SHORTEST_MS, parseSeconds(first, ':watch')) : DEFAULT_MS;
+  const line = hasInterval ? rest.trimStart() : text;
+  if (line === '' || /^:[a-z]/.test(line))
+    throw new UsageError(':watch takes a line for the hosts, as in :watch 5 uptime');
+  if (hosts.size === 0) throw new UsageError(':watch has no host to run on');
+  await session.confirm(line, hosts, signal, true);
+
+  const table = frontend.screen?.watch?.(line);
+  const latest = new Map<string, HostResult>();
+  const onResult = (result: HostResult): void => {
+    if (!result.run.quiet || signal.aborted) return;
+    latest.set(result.host, result);
+    table?.update(result);
+  };
+  session.on('result', onResult);
+  try {
+    while (!signal.aborted && session.failures.length === 0) {
+      const idle = hosts.intersect(session.hosts).filter((host) => !session.isBusy(host));
+      if (idle.size > 0) session.run(line, idle, { turn: { quiet: table !== undefined } });
+      await sleep(everyMs, undefined, { signal });
+      await frontend.caughtUp?.();
+    }
+  } finally {
+    session.off('result', onResult);
+    table?.end();
+    if (latest.size > 0) {
+      session.keepResult((seq) => {
+        const run = { seq, command: line, hosts: HostSet.from(latest.keys()) };
+        return ResultSet.of(
+          run,
+          Array.from(latest.values(), (result) => ({ ...result, run })),
+        );
+      });
+    }
+  }
+}

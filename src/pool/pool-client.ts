@@ -1,0 +1,302 @@
+import { EventEmitter } from 'node:events';
+import type { Host } from '../hosts/host.js';
+import { HostSet } from '../hosts/host-set.js';
+import { CTRL_D } from '../text/control-key.js';
+import type { TerminalSize } from '../transport/transport.js';
+import { completePath } from './completion.js';
+import type { HiveEvents, HostQuestion, HostState, Notice, Run, ShellInfo } from './events.js';
+import { DEFAULT_SIZE, type HostPool } from './host-pool.js';
+import type { HostWorker } from './host-worker.js';
+import { ActiveRun, type RunOptions } from './run.js';
+import { NOT_STARTED } from './task.js';
+import { catchUp, untilAsking } from './watching.js';
+
+export interface ClientOptions {
+  /** Who this is, to other callers of a kept pool: `pid 4242`. The interface has none, and hears of all their runs. */
+  readonly caller?: string;
+  /** The hosts that it may use. By default all, those added later too. */
+  readonly hosts?: HostSet;
+  /** Called when the shells become this client's. Any login from then on is its doing. */
+  readonly onShells?: () => void;
+}
+
+/** One caller's way to the pool. It hears only of its own work, and types only into shells that it has taken. */
+export class PoolClient extends EventEmitter<HiveEvents> {
+  readonly name: string;
+  size = DEFAULT_SIZE;
+  readonly #options: ClientOptions;
+  readonly #runs = new Map<Run, ActiveRun>();
+  readonly #unsubscribe: (() => void)[] = [];
+  #subset: HostSet | undefined;
+
+  constructor(
+    protected readonly pool: HostPool,
+    options: ClientOptions,
+  ) {
+    super();
+    // The interface, logs and recordings each listen, to several events.
+    this.setMaxListeners(0);
+    this.#options = options;
+    this.#subset = options.hosts;
+    this.name = options.caller === undefined ? 'the interface' : `the script of ${options.caller}`;
+    if (!pool.isKept) pool.shellLock.take(this);
+    this.#listen();
+  }
+
+  get hosts(): HostSet {
+    return this.#subset ?? this.pool.hosts;
+  }
+
+  /** Its runs that have not ended, oldest first. */
+  get runs(): ActiveRun[] {
+    return [...this.#runs.values()];
+  }
+
+  get hasShells(): boolean {
+    return this.pool.shellLock.holder === this;
+  }
+
+  notify(level: Notice['level'], text: string): void {
+    this.emit('notice', { level, text });
+  }
+
+  stateOf(host: string): HostState {
+    return this.pool.get(host)?.state ?? { kind: 'down', reason: 'dropped' };
+  }
+
+  /** Whether the host's shell has work, running or queued. */
+  isBusy(host: string): boolean {
+    return this.pool.get(host)?.isBusy === true;
+  }
+
+  settingsOf(host: string): Host | undefined {
+    return this.pool.get(host)?.host;
+  }
+
+  shellOf(host: string): ShellInfo | undefined {
+    return this.pool.get(host)?.shell?.info;
+  }
+
+  questionOf(host: string): HostQuestion | undefined {
+    return this.hasShells ? this.pool.get(host)?.input.question : undefined;
+  }
+
+  /** The line that Enter would run at the idle shell, if any. */
+  pendingLineOf(host: string): string | undefined {
+    return this.pool.get(host)?.input.pendingLine;
+  }
+
+  latestOutputOf(host: string): string {
+    return this.pool.get(host)?.input.latestOutput.toString() ?? '';
+  }
+
+  secretsOf(hosts: Iterable<string>): string[] {
+    return this.pool.secretsOf(hosts);
+  }
+
+  /** Logs in. A failure becomes that host's state. */
+  async connect(hosts: Iterable<string> = this.hosts): Promise<void> {
+    if (this.hasShells) this.pool.number(this.hosts);
+    await Promise.all(this.pool.workersOf(hosts).map((worker) => worker.connect()));
+  }
+
+  /** Logs in to those hosts that are new to the pool, and gives those that are new to this client. */
+  async add(hosts: readonly Host[]): Promise<HostSet> {
+    const added = HostSet.from(hosts.map(({ name }) => name)).minus(this.hosts);
+    const fresh = added.minus(this.pool.hosts);
+    this.#subset = this.#subset?.union(added);
+    this.pool.add(hosts);
+    await this.connect(fresh);
+    return added;
+  }
+
+  async drop(hosts: HostSet): Promise<void> {
+    const closing = this.pool.drop(hosts);
+    this.pool.number(this.hosts);
+    await closing;
+  }
+
+  reconnect(host: string): ReturnType<HostPool['reconnect']> {
+    return this.pool.reconnect(host);
+  }
+
+  /** Waits until no other caller has the shells, and gives them this one's size and numbers. */
+  async takeShells(signal: AbortSignal): Promise<void> {
+    const { holder } = this.pool.shellLock;
+    if (holder === this) return;
+    if (holder) this.notify('info', `waiting for ${holder.name}, which is using the shells`);
+    await this.pool.shellLock.wait(this, signal);
+    this.#options.onShells?.();
+    this.pool.resize(this.size);
+    this.pool.number(this.hosts);
+  }
+
+  releaseShells(): void {
+    if (this.pool.isKept) this.pool.shellLock.release(this);
+  }
+
+  start(run: Omit<Run, 'caller'>, options: (run: Run) => Omit<RunOptions, 'among'>): ActiveRun {
+    const own = { ...run, caller: this.#options.caller };
+    const active = new ActiveRun(this.pool, own, this.pool.workersOf(run.hosts), {
+      ...options(own),
+      among: this.hosts,
+    });
+    this.#runs.set(own, active);
+    active.start();
+    return active;
+  }
+
+  /** Ctrl-C: drops what waits and interrupts what runs. A second call kills what still runs. */
+  interruptOn(hosts: HostSet): void {
+    for (const active of this.runs) if (active.run.ownChannel) active.interrupt();
+    const workers = this.#shells(hosts);
+    for (const worker of workers)
+      worker.withdraw(NOT_STARTED, ({ run, command }) => !run?.ownChannel && command !== undefined);
+    for (const worker of workers) worker.interrupt();
+  }
+
+  /** Gives up on all its work: closes its channels, and those shells that are still busy. */
+  hangUp(reason: string): void {
+    for (const run of this.runs) run.hangUp(reason);
+    for (const worker of this.#shells(this.hosts)) if (worker.isBusy) void worker.hangUp(reason);
+  }
+
+  async untilLoggedIn(hosts: Iterable<string> = this.hosts): Promise<void> {
+    await Promise.all(this.pool.workersOf(hosts).map((worker) => worker.loggedIn));
+  }
+
+  /** Resolves when its work has ended: everywhere, or in the shells of these hosts. */
+  async untilIdle(hosts?: HostSet): Promise<void> {
+    const shells = this.#shells(hosts ?? this.hosts).map((worker) => worker.until(() => !worker.isBusy));
+    await Promise.all([...shells, ...(hosts ? [] : this.runs.map(({ done }) => done))]);
+  }
+
+  /** Waits for logins, and briefly for queues, since keys and patterns are meant for the last command given. */
+  async catchUp(hosts: HostSet): Promise<void> {
+    await this.untilLoggedIn(hosts);
+    await catchUp(this.#shells(hosts));
+  }
+
+  untilAsking(hosts: HostSet, timeoutMs: number): Promise<void> {
+    return untilAsking(this.#shells(hosts), timeoutMs);
+  }
+
+  /** Gives the hosts that printed no match. */
+  expect(hosts: HostSet, pattern: RegExp, timeoutMs: number, signal: AbortSignal): Promise<HostSet> {
+    return this.#failing(hosts, ({ input }) => input.expect(pattern, timeoutMs, signal));
+  }
+
+  /** Sets up the shell that is running now, or syncs on `pattern`. Gives the hosts where no prompt came. */
+  setPrompt(hosts: HostSet, pattern: RegExp | undefined, timeoutMs: number): Promise<HostSet> {
+    return this.#failing(hosts, ({ input }) =>
+      pattern ? input.syncOn(pattern, timeoutMs) : input.setPrompt(timeoutMs),
+    );
+  }
+
+  /** Types text and Enter where a command runs; a secret, only where it has asked. Returns who got it. */
+  answer(hosts: HostSet, text: string, { secret }: { secret: boolean }): HostSet {
+    if (secret) this.pool.secrets.add(text);
+    return hosts.filter((host) => this.hasShells && this.pool.get(host)?.input.answer(text, secret) === true);
+  }
+
+  /** Raw keys for running commands and attached shells. Idle hosts get nothing. */
+  write(hosts: Iterable<string>, keys: Buffer | string): void {
+    for (const { input } of this.#shells(hosts)) input.write(keys);
+  }
+
+  /** Keys for the running command, or else for the idle shell's line. */
+  type(hosts: HostSet, keys: string): void {
+    const workers = this.#shells(hosts);
+    // The end of one host's input must not log out another, whose command happened to end sooner.
+    const busy = keys === CTRL_D ? workers.filter(({ isBusy }) => isBusy) : [];
+    for (const { input } of busy.length > 0 ? busy : workers) input.type(keys);
+  }
+
+  async attach(hosts: HostSet): Promise<void> {
+    await this.untilLoggedIn(hosts);
+    for (const { input } of this.#shells(hosts)) input.attach();
+  }
+
+  async detach(hosts: HostSet): Promise<void> {
+    const inside = await this.#failing(hosts, ({ input }) => input.detach());
+    if (inside.size === 0) return;
+    this.notify(
+      'warning',
+      `${inside}: still inside a program; :attach again, press Ctrl-C, or use :prompt if it is a shell`,
+    );
+  }
+
+  async completeOn(hosts: HostSet, prefix: string, kind: 'paths' | 'commands'): Promise<string[]> {
+    return this.#othersHaveShells ? [] : completePath(this.pool.workersOf(hosts), prefix, kind);
+  }
+
+  /** The size of every host's terminal, or with `hosts` of those alone. */
+  resize(size: TerminalSize, hosts?: Iterable<string>): void {
+    if (!hosts) this.size = size;
+    if (!this.#othersHaveShells) this.pool.resize(size, hosts);
+  }
+
+  /** Stops reading its own output from one host, or from all, until the returned function is called. */
+  hold(host?: string): () => void {
+    let held = [
+      ...this.runs.flatMap((run) => run.backpressures(host)),
+      ...this.#shells(host === undefined ? this.hosts : [host]).map(({ backpressure }) => backpressure),
+    ];
+    for (const backpressure of held) backpressure.hold(1);
+    return () => {
+      for (const backpressure of held) backpressure.hold(-1);
+      held = [];
+    };
+  }
+
+  /** Leaves the pool, and closes it unless it is kept. */
+  async close(): Promise<void> {
+    if (!this.pool.isKept) return this.pool.close();
+    this.releaseShells();
+    for (const unsubscribe of this.#unsubscribe.splice(0)) unsubscribe();
+  }
+
+  get #othersHaveShells(): boolean {
+    return this.pool.shellLock.holder !== undefined && !this.hasShells;
+  }
+
+  #shells(hosts: Iterable<string>): HostWorker[] {
+    return this.hasShells ? this.pool.workersOf(hosts) : [];
+  }
+
+  async #failing(hosts: HostSet, attempt: (worker: HostWorker) => Promise<boolean>): Promise<HostSet> {
+    const workers = this.#shells(hosts);
+    const verdicts = await Promise.all(workers.map(attempt));
+    return HostSet.from(workers.filter((_, index) => !verdicts[index]).map(({ name }) => name));
+  }
+
+  #listen(): void {
+    const hearsAll = this.#options.caller === undefined;
+    const ofRun = (run: Run): boolean => hearsAll || this.#runs.has(run);
+    const ofShell = (host: string): boolean => hearsAll || (this.hasShells && this.hosts.has(host));
+    // The types of emit and on cannot follow a name that is a type parameter.
+    const [from, to]: EventEmitter[] = [this.pool, this];
+    const forward = <Name extends keyof HiveEvents>(
+      name: Name,
+      wanted: (...args: HiveEvents[Name]) => boolean,
+    ): void => {
+      const listener = (...args: HiveEvents[Name]): void => void (wanted(...args) && to?.emit(name, ...args));
+      from?.on(name, listener);
+      this.#unsubscribe.push(() => from?.off(name, listener));
+    };
+    forward('runStart', ofRun);
+    forward('start', (_, run) => ofRun(run));
+    forward('output', (host, _, __, run) => (run ? ofRun(run) : ofShell(host)));
+    forward('terminal', ofShell);
+    forward('progress', (_, __, run) => ofRun(run));
+    forward('result', ({ run }) => ofRun(run));
+    forward('runEnd', (run) => this.#runs.delete(run) || hearsAll);
+    forward('state', (host) => this.hosts.has(host));
+    forward('resize', () => hearsAll || this.hasShells);
+    forward('notice', () => hearsAll || this.hasShells);
+    forward('settings', () => {
+      this.#subset = this.#subset?.intersect(this.pool.hosts);
+      return true;
+    });
+  }
+}

@@ -1,0 +1,35 @@
+import type { Readable, Writable } from 'node:stream';
+import { causeOf, codeOf, HiveError } from '../text/errors.js';
+import type { Asker } from '../transport/asker.js';
+
+export type CallerOutput = Writable & { readonly isTTY?: boolean; readonly columns?: number };
+
+/** Whoever runs `hive`: this process, or a client at the other end of a kept session's socket. */
+export interface Caller {
+  readonly args: readonly string[];
+  readonly cwd: string;
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly pid: number;
+  /** Both its input and its output are terminals. */
+  readonly isOnTerminal: boolean;
+  readonly stdout: CallerOutput;
+  /** The same object as `stdout` where both lead to one place, since two writers would cut into each other's lines. */
+  readonly stderr: CallerOutput;
+  /** Absent where there is no terminal to ask on. */
+  readonly asker: Asker | undefined;
+  /** Nothing is read until this is called. */
+  stdin(): Readable;
+  /** From now on, signals go to the listener. `SIGKILL` means that the caller has gone. */
+  onSignal(listener: (signal: NodeJS.Signals) => void): void;
+}
+
+/** Resolves once the text has been taken. A reader that has gone is no error. */
+export function print(stream: CallerOutput, text: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const settle = (error?: Error | null): void =>
+      error && codeOf(error) !== 'EPIPE'
+        ? reject(new HiveError(`cannot write the output: ${causeOf(error)}`))
+        : resolve();
+    stream.once('error', settle).write(text, settle);
+  });
+}

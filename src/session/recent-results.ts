@@ -1,0 +1,53 @@
+import type { Run } from '../pool/events.js';
+import { ResultSet } from '../results/result-set.js';
+import { UsageError } from '../text/errors.js';
+
+/** A session keeps this many results, and no more of them than fit in this size. The newest always stays. */
+const MOST_RESULTS = 20;
+const MOST_BYTES = 64 * 1024 * 1024;
+
+/** Every session's, since the interface shows other callers' runs too. */
+const BY_RUN = new WeakMap<Run, ResultSet>();
+
+/** The results of one session's latest commands. */
+export class RecentResults {
+  /** The one that groups and `:fold` are about: the newest, as far as it has come, unless another was recalled. */
+  last: ResultSet | undefined;
+  readonly #kept: ResultSet[] = [];
+
+  /** Oldest first. */
+  get all(): readonly ResultSet[] {
+    return this.#kept;
+  }
+
+  get newest(): ResultSet | undefined {
+    return this.#kept.at(-1);
+  }
+
+  of(run: Run): ResultSet | undefined {
+    return BY_RUN.get(run);
+  }
+
+  /** The set that a new run fills. */
+  open(run: Run): ResultSet {
+    const set = new ResultSet(run);
+    BY_RUN.set(run, set);
+    if (!run.quiet) this.keep(set);
+    return set;
+  }
+
+  keep(set: ResultSet): void {
+    const kept = this.#kept;
+    let bytes = kept.reduce((sum, each) => sum + each.bytes, 0);
+    while (kept.length >= MOST_RESULTS || (kept.length > 0 && bytes > MOST_BYTES)) bytes -= kept.shift()?.bytes ?? 0;
+    kept.push(set);
+    this.last = set;
+  }
+
+  recall(seq: number): ResultSet {
+    const set = this.#kept.find(({ run }) => run.seq === seq);
+    if (!set) throw new UsageError(`result ${seq} is not among those kept; :result lists them`);
+    this.last = set;
+    return set;
+  }
+}
