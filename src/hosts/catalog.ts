@@ -59,7 +59,7 @@ interface Loaded {
   readonly aliases: () => Iterable<string>;
 }
 
-// As for a login.
+// The same as the default limit for a login, since -t sets both.
 const DEFAULT_TIMEOUT_MS = 15_000;
 const PASSWORD_WARNING =
   "a password written with a host can be seen by this machine's other users; --password-file or --samepass keeps it private";

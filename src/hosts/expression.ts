@@ -36,23 +36,25 @@ const MAX_GLOBS_IN_A_TERM = 1000;
 export function evaluate(text: string, scope?: Names): Evaluation {
   try {
     const result: Evaluation = { names: new Set(), passwords: new Map(), unmatched: [], emptyGlobs: [] };
-    // A stray word of such a text could be a piece of a password.
-    const discreet = mayHidePassword(text);
+    const hideWords = mayHidePassword(text);
     const logins = new LoginsByHost();
     let handled = 0;
     for (const term of parseTerms(text)) {
       // `web[1-20]!web1*` must leave hosts out, whether or not any inventory knows them.
       const narrows = term.operator === '!' || term.operator === '&';
-      const named = namesOf(term.pattern, scope, discreet, narrows ? result.names : []);
+      const named = namesOf(term.pattern, scope, hideWords, narrows ? result.names : []);
       if (term.operator !== '!') logins.note(named);
       const isGroup = term.pattern.startsWith('@');
-      // A group of results has one login to a host and not another on purpose.
-      const spared = new Set(term.operator === '!' && isGroup && !term.pattern.includes(':') ? scope?.known : []);
-      const unmatched = isGroup || discreet ? [] : result.unmatched;
-      if (named.length === 0 && /[*?]/.test(term.pattern) && !isGroup && !discreet) {
+      // `all!@ok` must keep a known login that failed, even if another login to the same host is in @ok.
+      const protectedLogins = new Set(
+        term.operator === '!' && isGroup && !term.pattern.includes(':') ? scope?.known : [],
+      );
+      const unmatched = isGroup || hideWords ? [] : result.unmatched;
+      if (named.length === 0 && /[*?]/.test(term.pattern) && !isGroup && !hideWords) {
         (term.operator === '!' ? unmatched : result.emptyGlobs).push(term.pattern);
       }
-      const names = term.operator === '!' ? withOtherLogins(named, result.names, logins, spared, unmatched) : named;
+      const names =
+        term.operator === '!' ? withOtherLogins(named, result.names, logins, protectedLogins, unmatched) : named;
       apply(result, term, names);
       handled += names.length;
       checkCount(handled > MAX_NAMES_HANDLED ? handled : result.names.size);
@@ -83,7 +85,7 @@ function withOtherLogins(
   names: readonly string[],
   held: ReadonlySet<string>,
   logins: LoginsByHost,
-  spared: ReadonlySet<string>,
+  protectedLogins: ReadonlySet<string>,
   unmatched: string[],
 ): string[] {
   const found = [...names];
@@ -93,7 +95,7 @@ function withOtherLogins(
     compared += others.length;
     if (compared > MAX_NAMES_HANDLED) checkCount(compared);
     const covered = others.filter(
-      (login) => held.has(login) && !spared.has(login) && covers(name, login, held.has(name)),
+      (login) => held.has(login) && !protectedLogins.has(login) && covers(name, login, held.has(name)),
     );
     for (const login of covered) found.push(login);
     if (covered.length === 0 && !held.has(name)) unmatched.push(name);
@@ -114,7 +116,7 @@ function apply(result: Evaluation, { operator, password }: Term, names: readonly
   if (password) for (const name of names) if (held.has(name)) result.passwords.set(name, password);
 }
 
-function namesOf(pattern: string, scope: Names | undefined, discreet: boolean, alsoKnown: Iterable<string>): string[] {
+function namesOf(pattern: string, scope: Names | undefined, hideWords: boolean, alsoKnown: Iterable<string>): string[] {
   if (/(?!\s)[\p{Cc}\p{Cf}]/u.test(pattern)) throw new UsageError('it holds a control character or an invisible one');
   const isGroup = pattern.startsWith('@');
   if (!isGroup && pattern !== 'all' && !/[*?]/.test(pattern)) {
@@ -129,21 +131,21 @@ function namesOf(pattern: string, scope: Names | undefined, discreet: boolean, a
   const names = new Set<string>();
   const candidates = isGroup ? [] : [...scope.known, ...alsoKnown, ...(scope.aliases?.() ?? [])];
   for (const each of patterns) {
-    for (const name of isGroup ? membersOf(each, scope, discreet) : matching(each, candidates)) names.add(name);
+    for (const name of isGroup ? membersOf(each, scope, hideWords) : matching(each, candidates)) names.add(name);
   }
   return [...names];
 }
 
-function membersOf(group: string, scope: Names, discreet: boolean): Iterable<string> {
+function membersOf(group: string, scope: Names, hideWords: boolean): Iterable<string> {
   const members = scope.group(group);
   if (members) return members;
-  if (discreet) throw new UsageError('it names a group that does not exist');
+  if (hideWords) throw new UsageError('it names a group that does not exist');
   throw new UsageError(`there is no group @${excerpt(group, 80)}${didYouMean(group, scope.groupNames(), '@')}`);
 }
 
 /**
  * Matches part by part, so `web*` finds `ops@web1:22` and `o*` does not. Where no known name has the glob's user or
- * port, `root@web*` lends them to each `web*`.
+ * port, `root@web*` is each `web*` with that user.
  */
 function matching(glob: string, known: readonly string[]): string[] {
   const wanted = splitAddress(glob);
@@ -155,9 +157,9 @@ function matching(glob: string, known: readonly string[]): string[] {
     return fits(wanted.user, user) && fits(wanted.port, port);
   });
   if (found.length > 0 || /[*?]/.test(`${wanted.user}${wanted.port}`)) return found;
-  const lent = onHost
+  const withLogin = onHost
     .map(splitAddress)
     .map(({ user, host, port }) => formatAddress({ user: wanted.user ?? user, host, port: wanted.port ?? port }));
-  for (const name of lent) parseAddress(name);
-  return lent;
+  for (const name of withLogin) parseAddress(name);
+  return withLogin;
 }

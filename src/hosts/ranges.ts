@@ -2,7 +2,7 @@
 import { UsageError } from '../text/errors.js';
 import { MAX_NAME_LENGTH } from './address.js';
 
-// More than any fleet that one machine can log in to; a larger set is a slip of the finger.
+// More than any fleet that one machine can log in to; a larger set is a typing mistake.
 const MAX_NAMES = 100_000;
 // The most digits that a JavaScript number holds exactly.
 export const MAX_DIGITS = 15;

@@ -53,7 +53,7 @@ const SETTINGS: readonly LoginSetting[] = [
 
 const PREFIX = 'ansible_';
 const USED = SETTINGS.flatMap(({ variables }) => variables.map((name) => name.slice(PREFIX.length)));
-/** Real variables that look like slips. */
+/** Real variables that look like misspellings. */
 const UNUSED = [
   'ssh_pass',
   'scp_extra_args',

@@ -1,5 +1,5 @@
 // Turns the arguments that Ansible would give ssh into hive's settings. They often hold the way through a bastion,
-// without which a private address could be some other machine, so none is passed over unless it is known to be idle.
+// without which a private address could be some other machine, so none is passed over unless it has no bearing on the login.
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { splitWords } from '../../text/words.js';
@@ -42,7 +42,7 @@ const FLAGS: Readonly<Record<string, readonly [keyword: string, value?: string]>
   S: ['ControlPath'],
 };
 /** Compression, terminals and ssh's own messages. */
-const IDLE_FLAGS = 'CqTtvx';
+const IGNORED_FLAGS = 'CqTtvx';
 
 const keywords = (list: string): Set<string> => new Set(list.toLowerCase().split(/\s+/));
 /** What a file that was merely found may set. None starts a program, writes a file or gives a host more of the user's. */
@@ -66,7 +66,7 @@ export function optionsIn(text: string): SshOption[] {
     if (!/^-./.test(word)) throw new UsageError('it holds a word that belongs to no option of ssh; check its quotes');
     for (let index = 1; index < word.length; index++) {
       const flag = word.charAt(index);
-      if (IDLE_FLAGS.includes(flag)) continue;
+      if (IGNORED_FLAGS.includes(flag)) continue;
       const [keyword = '', fixed] = FLAGS[flag] ?? [];
       if (keyword === '' && flag !== 'o')
         throw new UsageError(`hive does not take -${excerpt(flag)} here; write it as -o Option=value`);
@@ -89,7 +89,7 @@ function splitOption(text: string): SshOption {
 export class LoginBuilder {
   readonly #context: ReadContext;
   readonly #fields: { -readonly [Key in keyof Fields]: Fields[Key] } = {};
-  /** As in an entry. */
+  /** Why a field could not be worked out. */
   readonly problems: NonNullable<Entry['problems']> = {};
   #hasRoute = false;
 

@@ -14,7 +14,7 @@ export interface Level {
 
 export interface VariableFolder {
   readonly path: string;
-  /** As for a variable. */
+  /** For a folder that hive merely found: what the user can do to trust it. */
   readonly distrust?: string;
 }
 
