@@ -64,14 +64,13 @@ async function grep(
   for (const { stdout } of results) {
     if (linesOf.has(stdout)) continue;
     const output = plainText(stdout.bytes.toString());
-    linesOf.set(stdout, output === '' ? [] : output.replace(/\n$/, '').split('\n'));
-  }
-  const verdicts = (await testEach(pattern, [...linesOf.values()].flat(), signal)).values();
-  for (const [output, lines] of linesOf)
+    const lines = output === '' ? [] : output.replace(/\n$/, '').split('\n');
+    const verdicts = await testEach(pattern, lines, signal);
     linesOf.set(
-      output,
-      lines.filter(() => verdicts.next().value),
+      stdout,
+      lines.filter((_, index) => verdicts[index]),
     );
+  }
   const matched = results.filter(({ stdout }) => linesOf.get(stdout)?.length);
   session.groups.match = HostSet.from(matched.map(({ host }) => host));
   const report = matched.flatMap(({ host, stdout }) =>

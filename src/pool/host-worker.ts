@@ -185,7 +185,12 @@ export class HostWorker implements TaskHost {
     const warn = (text: string): void => void events.emit('notice', { level: 'warning', text: `${name}: ${text}` });
     const shell = await openShell(
       connection,
-      { size, env: this.env, timeoutMs, prompt: prompt === undefined ? undefined : parsePattern(prompt, 'prompt') },
+      {
+        size,
+        env: this.env,
+        timeoutMs,
+        prompt: prompt === undefined ? undefined : parsePattern(prompt, 'prompt', warn),
+      },
       {
         onIdleText: (raw, text) => {
           events.emit('terminal', name, raw);

@@ -1,39 +1,50 @@
+// What logs and recordings share: following each host's commands, with secrets masked.
 import type { EventEmitter } from 'node:events';
 import type { HiveEvents, HostResult, Run } from '../pool/events.js';
+import { excerpt } from '../text/clean.js';
 import { Redactor, withoutSecrets } from '../text/redactor.js';
 
 export type Stream = 'stdout' | 'stderr';
 /** The event that output is taken from. */
 export type Source = 'terminal' | 'output';
 
-/** What a log or a recording does with one host's events. */
-export interface Journal {
-  command(text: string): void;
-  output(chunk: Buffer, stream: Stream, source: Source): void;
-  result(result: HostResult): void;
-  down(reason: string): void;
-  /** Writes whatever is still held back. */
-  end(): void;
-}
-
-/** What journals need of the session. */
-export interface Followable extends EventEmitter<HiveEvents> {
+/** A pool or a session. */
+export interface JournalSource extends EventEmitter<HiveEvents> {
+  /** It only grows. */
+  readonly secrets: { readonly size: number };
   secretsOf(hosts: readonly string[]): readonly string[];
 }
 
-interface Journals<T> {
-  all(): T[];
-  close(): void;
+/** One host's log or recording. Commands may overlap on a host, so each has an entry of its own. */
+export interface Journal {
+  /** Writes the command. Without one, the entry is for what the shell prints between commands. */
+  begin(heading: Heading): Entry;
+  down(reason: string): void;
 }
 
-interface Followed<T> {
-  readonly file: T;
-  /** The way to `file`. */
-  readonly journal: Journal;
-  /** The runs whose command has been written, and whether output followed. */
-  readonly runs: Map<Run, 'announced' | 'printed'>;
+export interface Entry {
+  output(chunk: Buffer, stream: Stream, source: Source): void;
+  /** Writes whatever is held back, and then the result, if there is one. */
+  end(result?: HostResult): void;
 }
 
+/** Whose lines follow in a journal. */
+export class Heading {
+  /** A command's start. */
+  readonly time = new Date();
+  hasEnded = false;
+
+  constructor(readonly command: string | undefined) {}
+
+  /** What a reader must be told where this entry goes on after `previous` has written. */
+  noteAfter(previous: Heading | undefined): string | undefined {
+    if (previous === this) return undefined;
+    if (this.command !== undefined) return `back to the command of ${this.time.toISOString()}: ${excerpt(this.command, 80)}`;
+    return previous?.command !== undefined && !previous.hasEnded ? 'from the shell, between commands' : undefined;
+  }
+}
+
+const STREAMS = ['stdout', 'stderr'] as const;
 const UNSAFE = /[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
 
 /** Spells out whatever could act on a terminal or pass for a line break. An audit trail should show it, not drop it. */
@@ -49,109 +60,130 @@ export function describeOutcome({ status, exit, error }: HostResult): string {
   return `${status}${exit === null ? '' : `, exit ${exit}`}${error ? `: ${error}` : ''}`;
 }
 
-/** Feeds a journal for each host, ahead of the other listeners, so that what they show is already on disk. */
-export function followHosts<T extends Journal>(
-  events: Followable,
-  source: Source,
-  create: (host: string) => T,
-): Journals<T> {
-  const hosts = new Map<string, Followed<T>>();
-  const start = (host: string): Followed<T> => {
-    const file = create(host);
-    return { file, journal: new Masking(file, () => events.secretsOf([host])), runs: new Map() };
-  };
-  const follow = (host: string, run?: Run): Followed<T> => {
-    const followed = hosts.get(host) ?? start(host);
-    hosts.set(host, followed);
-    // A host that is down has no start, and a log may begin in the middle of a command.
-    if (run && !followed.runs.has(run)) {
-      followed.runs.set(run, 'announced');
-      followed.journal.command(run.command);
-    }
-    return followed;
-  };
-
-  const onStart = (host: string, run: Run): void => void follow(host, run);
-  const onOutput = (host: string, chunk: Buffer, stream: Stream, run: Run | undefined): void => {
-    const { journal, runs } = follow(host, run);
-    if (run) runs.set(run, 'printed');
-    journal.output(chunk, stream, 'output');
-  };
-  const onTerminal = (host: string, chunk: Buffer): void => {
-    const { journal, runs } = follow(host);
-    for (const run of runs.keys()) runs.set(run, 'printed');
-    journal.output(chunk, 'stdout', 'terminal');
-  };
-  const onOutcome = (result: HostResult): void => {
-    const { journal, runs } = follow(result.host, result.run);
-    // A transfer's summary passes through no terminal.
-    if (runs.get(result.run) === 'announced') {
-      for (const stream of ['stdout', 'stderr'] as const) journal.output(result[stream].bytes, stream, 'output');
-    }
-    runs.delete(result.run);
-    journal.result(result);
-  };
-  const onState = (...[host, state]: HiveEvents['state']): void => {
-    if (state.kind === 'down') follow(host).journal.down(state.reason);
-  };
-
-  events.prependListener('start', onStart).prependListener('result', onOutcome).prependListener('state', onState);
-  if (source === 'output') events.prependListener('output', onOutput);
-  else events.prependListener('terminal', onTerminal);
-  return {
-    all: () => [...hosts.values()].map(({ file }) => file),
-    close() {
-      events.off('start', onStart).off('result', onOutcome).off('state', onState);
-      events.off('output', onOutput).off('terminal', onTerminal);
-      for (const { journal } of hosts.values()) journal.end();
-      hosts.clear();
-    },
-  };
-}
-
-/** Stands in front of a journal, and masks secrets wherever a command or a host repeats them. */
-export class Masking implements Journal {
+/** Stands in front of an entry, and masks secrets wherever a command or a host repeats them. */
+class MaskedEntry implements Entry {
+  hasOutput = false;
   readonly #redactors = { stdout: new Redactor(), stderr: new Redactor() };
-  #source: Source = 'output';
-  readonly #journal: Journal;
+  readonly #heading: Heading;
+  readonly #entry: Entry;
   readonly #secrets: () => readonly string[];
+  #hidden: readonly string[] | undefined;
+  #source: Source = 'output';
 
-  constructor(journal: Journal, secrets: () => readonly string[]) {
-    this.#journal = journal;
+  constructor(journal: Journal, command: string | undefined, secrets: () => readonly string[]) {
     this.#secrets = secrets;
-  }
-
-  command(text: string): void {
-    this.#flush();
-    this.#journal.command(withoutSecrets(text, this.#secrets()));
+    this.#heading = new Heading(command && withoutSecrets(command, secrets()));
+    this.#entry = journal.begin(this.#heading);
   }
 
   output(chunk: Buffer, stream: Stream, source: Source): void {
-    const redactor = this.#redactors[stream];
-    for (const secret of this.#secrets()) redactor.hide(secret);
+    const secrets = this.#secrets();
+    if (secrets !== this.#hidden) for (const each of STREAMS) for (const secret of secrets) this.#redactors[each].hide(secret);
+    this.#hidden = secrets;
     this.#source = source;
-    this.#journal.output(redactor.convert(chunk), stream, source);
+    this.hasOutput = true;
+    this.#entry.output(this.#redactors[stream].convert(chunk), stream, source);
   }
 
-  result(result: HostResult): void {
-    this.#flush();
-    this.#journal.result({ ...result, error: result.error && withoutSecrets(result.error, this.#secrets()) });
+  end(result?: HostResult): void {
+    for (const stream of STREAMS) this.#entry.output(this.#redactors[stream].flush(), stream, this.#source);
+    this.#entry.end(result && { ...result, error: result.error && withoutSecrets(result.error, this.#secrets()) });
+    this.#heading.hasEnded = true;
+  }
+}
+
+/** Sorts one host's events into the entries of its journal. */
+class HostEntries {
+  /** The run that the shell's terminal belongs to now. */
+  shellRun: Run | undefined;
+  readonly #open = new Map<Run | undefined, MaskedEntry>();
+  readonly #events: JournalSource;
+  readonly #host: string;
+  #known = { count: -1, secrets: [] as readonly string[] };
+
+  constructor(
+    readonly journal: Journal,
+    events: JournalSource,
+    host: string,
+  ) {
+    this.#events = events;
+    this.#host = host;
   }
 
-  down(reason: string): void {
-    this.#flush();
-    this.#journal.down(withoutSecrets(reason, this.#secrets()));
+  /** The same list until another secret is given, or another entry begins: the host may have been added anew. */
+  readonly secrets = (): readonly string[] => {
+    const count = this.#events.secrets.size;
+    if (count !== this.#known.count) this.#known = { count, secrets: this.#events.secretsOf([this.#host]) };
+    return this.#known.secrets;
+  };
+
+  /** Any event may be the first: a host that is down has no start, and a log may begin in the middle of a command. */
+  entryOf(run: Run | undefined): MaskedEntry {
+    if (!this.#open.has(run)) this.#known.count = -1;
+    const entry = this.#open.get(run) ?? new MaskedEntry(this.journal, run?.command, this.secrets);
+    this.#open.set(run, entry);
+    return entry;
   }
 
-  end(): void {
-    this.#flush();
-    this.#journal.end();
+  end(run: Run | undefined, result?: HostResult): void {
+    this.#open.get(run)?.end(result);
+    this.#open.delete(run);
+    if (run === this.shellRun) this.shellRun = undefined;
   }
 
-  #flush(): void {
-    for (const stream of ['stdout', 'stderr'] as const) {
-      const held = this.#redactors[stream].flush();
-      if (held.length > 0) this.#journal.output(held, stream, this.#source);
+  endAll(): void {
+    for (const run of this.#open.keys()) this.end(run);
+  }
+}
+
+/**
+ * Feeds a journal for each host, ahead of the other listeners, so that what they show is already on disk. `shellSource`
+ * is for lasting shells; a run on a channel of its own has no terminal.
+ */
+export function followHosts(events: JournalSource, shellSource: Source, create: (host: string) => Journal): () => void {
+  const hosts = new Map<string, HostEntries>();
+  const follow = (host: string): HostEntries => {
+    const entries = hosts.get(host) ?? new HostEntries(create(host), events, host);
+    hosts.set(host, entries);
+    return entries;
+  };
+
+  const onStart = (host: string, run: Run): void => {
+    const entries = follow(host);
+    if (!run.ownChannel) {
+      entries.end(undefined);
+      entries.shellRun = run;
     }
-  }
+    entries.entryOf(run);
+  };
+  const onOutput = (host: string, chunk: Buffer, stream: Stream, run: Run | undefined): void => {
+    if (shellSource === 'output' || run?.ownChannel) follow(host).entryOf(run).output(chunk, stream, 'output');
+  };
+  const onTerminal = (host: string, chunk: Buffer): void => {
+    const entries = follow(host);
+    entries.entryOf(entries.shellRun).output(chunk, 'stdout', 'terminal');
+  };
+  const onResult = (result: HostResult): void => {
+    const entries = follow(result.host);
+    const entry = entries.entryOf(result.run);
+    // A transfer's summary comes only with its result.
+    if (!entry.hasOutput) for (const stream of STREAMS) entry.output(result[stream].bytes, stream, 'output');
+    entries.end(result.run, result);
+  };
+  const onState = (...[host, state]: HiveEvents['state']): void => {
+    if (state.kind !== 'down') return;
+    const entries = follow(host);
+    entries.end(undefined);
+    entries.journal.down(withoutSecrets(state.reason, entries.secrets()));
+  };
+
+  events.prependListener('start', onStart).prependListener('output', onOutput);
+  events.prependListener('result', onResult).prependListener('state', onState);
+  if (shellSource === 'terminal') events.prependListener('terminal', onTerminal);
+  return () => {
+    events.off('start', onStart).off('result', onResult).off('state', onState);
+    events.off('output', onOutput).off('terminal', onTerminal);
+    for (const entries of hosts.values()) entries.endAll();
+    hosts.clear();
+  };
 }

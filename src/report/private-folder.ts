@@ -82,12 +82,23 @@ export class PrivateFolder {
   }
 
   #descriptorOf(file: AppendedFile): number {
-    const descriptor = this.#descriptors.get(file) ?? file.open();
+    const descriptor = this.#descriptors.get(file) ?? this.#open(file);
     this.#descriptors.delete(file);
     this.#descriptors.set(file, descriptor);
     const [oldest] = this.#descriptors;
     if (oldest && this.#descriptors.size > MAX_OPEN_FILES) this.#release(...oldest);
     return descriptor;
+  }
+
+  #open(file: AppendedFile): number {
+    try {
+      return file.open();
+    } catch (error) {
+      // The hosts' connections have taken the rest. Any that is held here can be opened again.
+      if (codeOf(error) !== 'EMFILE' || this.#descriptors.size === 0) throw error;
+      this.close();
+      return file.open();
+    }
   }
 
   #release(file: AppendedFile, descriptor: number): void {

@@ -1,19 +1,10 @@
 import { closeSync, constants, fstatSync, lstatSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
-import type { HostResult } from '../pool/events.js';
 import { HiveError } from '../text/errors.js';
 import { hostFileName } from '../transfer/paths.js';
 import { TERMINAL_TYPE, type TerminalSize } from '../transport/transport.js';
-import {
-  describeOutcome,
-  type Followable,
-  followHosts,
-  type Journal,
-  type Source,
-  type Stream,
-  visible,
-} from './journal.js';
+import { describeOutcome, type Entry, followHosts, type Heading, type Journal, type JournalSource, visible } from './journal.js';
 import { type AppendedFile, openPrivate, PrivateFolder } from './private-folder.js';
 
 /** When recording began. All hosts share it, so that their recordings play in step. */
@@ -34,7 +25,8 @@ class Recording implements Journal, AppendedFile {
   readonly path: string;
   readonly #folder: PrivateFolder;
   readonly #origin: Origin;
-  readonly #decoders = { stdout: new StringDecoder('utf8'), stderr: new StringDecoder('utf8') };
+  /** The entry that the last text belongs to. */
+  #heading: Heading | undefined;
   /** Empty once it is written. */
   #header: string;
   #inode: bigint | undefined;
@@ -56,27 +48,38 @@ class Recording implements Journal, AppendedFile {
     return descriptor;
   }
 
-  command(text: string): void {
+  begin(heading: Heading): Entry {
     // The terminal has no echo and hive's prompt is hidden, so a viewer would otherwise see only answers.
-    this.#line(`$ ${visible(text).replaceAll('\n', '\n> ')}`);
-  }
-
-  output(chunk: Buffer, stream: Stream, source: Source): void {
-    const text = this.#decoders[stream].write(chunk);
-    this.#print(source === 'output' ? asOnTerminal(text) : text);
-  }
-
-  result(result: HostResult): void {
-    this.end();
-    if (result.status !== 'ok') this.#line(`[${visible(describeOutcome(result))}]`);
+    if (heading.command !== undefined) {
+      this.#heading = heading;
+      this.#line(`$ ${visible(heading.command).replaceAll('\n', '\n> ')}`);
+    }
+    const decoders = { stdout: new StringDecoder('utf8'), stderr: new StringDecoder('utf8') };
+    const resume = (): void => {
+      const note = heading.noteAfter(this.#heading);
+      if (note) this.#line(`[${visible(note)}]`);
+      this.#heading = heading;
+    };
+    const print = (text: string): void => {
+      if (text !== '') resume();
+      this.#print(text);
+    };
+    return {
+      output(chunk, stream, source) {
+        const text = decoders[stream].write(chunk);
+        print(source === 'output' ? asOnTerminal(text) : text);
+      },
+      end: (result) => {
+        print(decoders.stdout.end() + decoders.stderr.end());
+        if (!result || result.status === 'ok') return;
+        resume();
+        this.#line(`[${visible(describeOutcome(result))}]`);
+      },
+    };
   }
 
   down(reason: string): void {
     this.#line(`[down: ${visible(reason)}]`);
-  }
-
-  end(): void {
-    this.#print(this.#decoders.stdout.end() + this.#decoders.stderr.end());
   }
 
   resize({ cols, rows }: TerminalSize): void {
@@ -120,30 +123,31 @@ class Recording implements Journal, AppendedFile {
   }
 }
 
-/**
- * Keeps `<name>.cast` in `folder` for each host, in asciicast v2. `source` is `terminal` for lasting shells, and `output`
- * for one-shots, which have no terminal.
- */
+/** Keeps `<name>.cast` in `folder` for each host, in asciicast v2. */
 export function startRecordings(
-  events: Followable,
+  events: JournalSource,
   folder: string,
   size: TerminalSize,
   warn: (message: string) => void,
-  source: Source,
 ): { close(): void } {
   const files = new PrivateFolder(folder, 'recordings', warn);
   const origin = { unixSeconds: Math.floor(Date.now() / 1000), monotonicMs: performance.now() };
   let current = size;
-  const recordings = followHosts(events, source, (host) => new Recording(files, host, origin, current));
+  const recordings: Recording[] = [];
+  const stop = followHosts(events, 'terminal', (host) => {
+    const recording = new Recording(files, host, origin, current);
+    recordings.push(recording);
+    return recording;
+  });
   const onResize = (next: TerminalSize): void => {
     current = next;
-    for (const recording of recordings.all()) recording.resize(next);
+    for (const recording of recordings) recording.resize(next);
   };
   events.on('resize', onResize);
   return {
     close() {
       events.off('resize', onResize);
-      recordings.close();
+      stop();
       files.close();
     },
   };
