@@ -5,7 +5,7 @@ import { Catalog } from '../hosts/catalog.js';
 import type { Host } from '../hosts/host.js';
 import type { Notice } from '../pool/events.js';
 import type { PoolOptions } from '../pool/host-pool.js';
-import type { Followable } from '../report/journal.js';
+import type { JournalSource } from '../report/journal.js';
 import type { Caller } from '../server/caller.js';
 import { Session } from '../session/session.js';
 import { plainText } from '../text/clean.js';
@@ -124,18 +124,12 @@ export class Call implements LoginUser {
     };
   }
 
-  async #record(events: Followable & Pick<Session, 'size'>): Promise<{ close(): void } | undefined> {
+  async #record(events: JournalSource & Pick<Session, 'size'>): Promise<{ close(): void } | undefined> {
     const { recordDir } = this.options;
     if (recordDir === undefined) return undefined;
     const { startRecordings } = await import('../report/recording.js');
     const warn = (text: string): void => void events.emit('notice', { level: 'error', text });
-    return startRecordings(
-      events,
-      recordDir,
-      events.size,
-      warn,
-      this.logins.pool.logins === 'one-shot' ? 'output' : 'terminal',
-    );
+    return startRecordings(events, recordDir, events.size, warn);
   }
 
   async #ask(flag: string, prompt: string, secret: boolean): Promise<string> {

@@ -90,6 +90,10 @@ export class PoolClient extends EventEmitter<HiveEvents> {
     return this.pool.get(host)?.input.latestOutput.toString() ?? '';
   }
 
+  get secrets(): { readonly size: number } {
+    return this.pool.secrets;
+  }
+
   secretsOf(hosts: Iterable<string>): string[] {
     return this.pool.secretsOf(hosts);
   }

@@ -3,7 +3,16 @@ import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { endsMidLine } from '../text/files.js';
 import { hostFileName } from '../transfer/paths.js';
-import { describeOutcome, type Entry, followHosts, type Heading, type Journal, type JournalSource, type Stream, visible } from './journal.js';
+import {
+  describeOutcome,
+  type Entry,
+  followHosts,
+  type Heading,
+  type Journal,
+  type JournalSource,
+  type Stream,
+  visible,
+} from './journal.js';
 import { type AppendedFile, openPrivate, PrivateFolder } from './private-folder.js';
 
 const SIGNS = { command: '$', continued: '>', stdout: '|', stderr: '!', result: '=', note: '*' } as const;

@@ -39,7 +39,8 @@ export class Heading {
   /** What a reader must be told where this entry goes on after `previous` has written. */
   noteAfter(previous: Heading | undefined): string | undefined {
     if (previous === this) return undefined;
-    if (this.command !== undefined) return `back to the command of ${this.time.toISOString()}: ${excerpt(this.command, 80)}`;
+    if (this.command !== undefined)
+      return `back to the command of ${this.time.toISOString()}: ${excerpt(this.command, 80)}`;
     return previous?.command !== undefined && !previous.hasEnded ? 'from the shell, between commands' : undefined;
   }
 }
@@ -78,7 +79,8 @@ class MaskedEntry implements Entry {
 
   output(chunk: Buffer, stream: Stream, source: Source): void {
     const secrets = this.#secrets();
-    if (secrets !== this.#hidden) for (const each of STREAMS) for (const secret of secrets) this.#redactors[each].hide(secret);
+    if (secrets !== this.#hidden)
+      for (const each of STREAMS) for (const secret of secrets) this.#redactors[each].hide(secret);
     this.#hidden = secrets;
     this.#source = source;
     this.hasOutput = true;

@@ -4,7 +4,15 @@ import { StringDecoder } from 'node:string_decoder';
 import { HiveError } from '../text/errors.js';
 import { hostFileName } from '../transfer/paths.js';
 import { TERMINAL_TYPE, type TerminalSize } from '../transport/transport.js';
-import { describeOutcome, type Entry, followHosts, type Heading, type Journal, type JournalSource, visible } from './journal.js';
+import {
+  describeOutcome,
+  type Entry,
+  followHosts,
+  type Heading,
+  type Journal,
+  type JournalSource,
+  visible,
+} from './journal.js';
 import { type AppendedFile, openPrivate, PrivateFolder } from './private-folder.js';
 
 /** When recording began. All hosts share it, so that their recordings play in step. */

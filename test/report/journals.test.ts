@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { HostSet } from '../../src/hosts/host-set.js';
 import type { HiveEvents, HostResult, Run } from '../../src/pool/events.js';
 import { startLogs } from '../../src/report/host-log.js';
@@ -14,25 +14,25 @@ import { lacksSmallDisk, mountSmallDisk } from '../transfer/small-disk.js';
 
 const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z /;
 
-const engineWith = (...secrets: string[]) =>
-  Object.assign(new EventEmitter<HiveEvents>(), { secretsOf: () => secrets });
+function newSource() {
+  const secrets = new Set<string>();
+  return Object.assign(new EventEmitter<HiveEvents>(), { secrets, secretsOf: vi.fn(() => [...secrets]) });
+}
 
 function begin(kind: 'log' | 'terminal' | 'output', folder = join(scratch(), 'new')) {
-  const events = engineWith();
+  const events = newSource();
   const warnings: string[] = [];
   const warn = (message: string) => warnings.push(message);
   const { close } =
-    kind === 'log'
-      ? startLogs(events, folder, warn)
-      : startRecordings(events, folder, { rows: 24, cols: 80 }, warn, kind);
+    kind === 'log' ? startLogs(events, folder, warn) : startRecordings(events, folder, { rows: 24, cols: 80 }, warn);
   onTestFinished(close);
-  function command(text: string, host = 'web') {
-    const run: Run = { seq: 1, command: text, hosts: HostSet.from([host]) };
+  function command(text: string, host = 'web', ownChannel = kind === 'output') {
+    const run: Run = { seq: 1, command: text, hosts: HostSet.from([host]), ownChannel };
     const steps = {
       start: () => events.emit('start', host, run) && steps,
       print(chunk: string | Buffer, stream: 'stdout' | 'stderr' = 'stdout') {
         events.emit('output', host, Buffer.from(chunk), stream, run);
-        events.emit('terminal', host, Buffer.from(chunk));
+        if (!ownChannel) events.emit('terminal', host, Buffer.from(chunk));
         return steps;
       },
       end(rest: Partial<HostResult> = {}) {
@@ -83,6 +83,22 @@ describe('a log', () => {
       ...['$ for i in 1', '> do echo; done', '| one', '! oops', '| two', '| ', '| 10%', '| 20%', '| last'],
       ...['= failed, exit 3 (7 ms)', '* down: it', '* went', '$ uptime', '= unreachable: no route (7 ms)'],
       ...['$ :put a b', '| 1 file, 1 B', '= ok, exit 0 (7 ms)'],
+    ]);
+  });
+
+  it('keeps the lines of overlapping commands whole, and says whose they are', () => {
+    const { folder, run, command, events } = begin('log');
+    const make = run('make').print('com');
+    const uptime = command('uptime', 'web', true);
+    uptime.start();
+    uptime.print('up ');
+    make.print('piling\n').end();
+    events.emit('output', 'web', Buffer.from('job done\n'), 'stdout', undefined);
+    uptime.print('3 days\n').end();
+    const times = fs.readFileSync(join(folder, 'web.log'), 'utf8').match(/^\S+/gm) ?? [];
+    expect(logLines(folder)).toEqual([
+      ...['$ make', '$ uptime', `* back to the command of ${times[0]}: make`, '| compiling', '= ok, exit 0 (7 ms)'],
+      ...['| job done', `* back to the command of ${times[1]}: uptime`, '| up 3 days', '= ok, exit 0 (7 ms)'],
     ]);
   });
 
@@ -156,6 +172,14 @@ describe('a recording', () => {
     expect(cast(folder).screen).toBe('$ ls\r\nout\r\nerr\r\n');
   });
 
+  it('takes a one-shot beside a command in the shell', () => {
+    const { folder, run, command } = begin('terminal');
+    const make = run('make').print('one\r\n');
+    command('id', 'web', true).print('root\n').end();
+    make.print('two\r\n').end();
+    expect(cast(folder).screen).toMatch(/^\$ make\r\none\r\n\$ id\r\nroot\r\n\[back to .*: make\]\r\ntwo\r\n$/);
+  });
+
   it('sets earlier ones aside, even one that is still being written', () => {
     const folder = scratch();
     const first = begin('output', folder);
@@ -177,7 +201,7 @@ describe.each([
 ] as const)('%s files', (kind, name, read) => {
   it('are private, and on disk before anyone else hears the result', () => {
     const folder = scratch();
-    const events = engineWith();
+    const events = newSource();
     let seen = '';
     events.on('result', () => {
       seen = read(folder);
@@ -185,7 +209,7 @@ describe.each([
     const start =
       kind === 'log'
         ? startLogs
-        : (...[a, b, c]: Parameters<typeof startLogs>) => startRecordings(a, b, { rows: 1, cols: 1 }, c, kind);
+        : (...[a, b, c]: Parameters<typeof startLogs>) => startRecordings(a, b, { rows: 1, cols: 1 }, c);
     onTestFinished(start(events, folder, expect.fail).close);
     const run = { seq: 1, command: 'false', hosts: HostSet.from(['web']) };
     events.emit('result', {
@@ -199,6 +223,18 @@ describe.each([
     });
     expect(seen).toContain('exit 9');
     expect(fs.statSync(join(folder, name)).mode & 0o777).toBe(0o600);
+  });
+
+  it('mask a secret given midway, even where another command cuts in, and ask for the list only then', () => {
+    const { folder, run, command, events } = begin(kind);
+    const first = run('login').print('a\n').print('b\n');
+    events.secrets.add('hunter2');
+    first.print('is hun');
+    command('echo hunter2', 'web', true).end({ status: 'failed', error: 'not hunter2' });
+    events.secretsOf.mockClear();
+    first.print('ter2\n').end();
+    expect(events.secretsOf).not.toHaveBeenCalled();
+    expect([read(folder).match(/\*{8}/g)?.length, read(folder).match(/hun|ter2/)]).toEqual([3, null]);
   });
 
   it('need a folder at once', () => {
