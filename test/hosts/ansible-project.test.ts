@@ -70,7 +70,7 @@ describe('a file that was merely found', () => {
 
   test.each([
     { 'ansible.cfg': '[ssh_connection]\nssh_args = -o proxycommand=run' },
-    { 'ansible.cfg': '[ssh_connection]\nssh_common_args = -F ssh.cfg' },
+    { 'ansible.cfg': '[ssh_connection]\nssh_common_args = -F ssh.cfg', 'ssh.cfg': 'Host *\n  ProxyCommand run' },
     { 'ansible.cfg': '[defaults]\ntransport = local' },
     { 'ansible.cfg': '[defaults]\nplaybook_dir = x', 'x/group_vars/all': 'ansible_connection: local' },
     { 'group_vars/all.yml': 'ansible_connection: local' },
@@ -107,9 +107,18 @@ describe('a file that was merely found', () => {
     },
   );
 
+  test('may name an ssh_config only if all of it is harmless', async () => {
+    const using = (text: string) =>
+      hostIn({ 'group_vars/all': 'ansible_ssh_args: -F c', c: `Host a\r\n # ours\n${text}\n` });
+    expect((await using(' HostName=%h.example\n ProxyJump me@gate:22')).configFile).toMatch(/\/c$/);
+    for (const line of ['Match exec run', 'Include x', '"ProxyCommand" run', 'ProxyJump $(run)', 'ForwardAgent yes']) {
+      await expect(using(line)).rejects.toThrow('merely found');
+    }
+  });
+
   test('-J stands in for a refused route, but not for a refused ssh_config', async () => {
     const withArguments = (args: string) =>
-      hostIn({ 'group_vars/all': `ansible_ssh_args: ${args}` }, { settings: { jump: 'j' } });
+      hostIn({ 'group_vars/all': `ansible_ssh_args: ${args}`, 'ssh.cfg': 'Include x' }, { settings: { jump: 'j' } });
     expect(await withArguments('-o ProxyCommand=run -l me')).toMatchObject({ jump: 'j', user: 'me' });
     await expect(withArguments('-F ssh.cfg')).rejects.toThrow('merely found');
   });

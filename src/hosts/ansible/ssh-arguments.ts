@@ -1,19 +1,12 @@
 // Turns the arguments that Ansible would give ssh into hive's settings. They often hold the way through a bastion,
 // without which a private address could be some other machine, so none is passed over unless it has no bearing on the login.
 import { excerpt } from '../../text/clean.js';
+import { readBytes } from '../../text/decode.js';
 import { UsageError } from '../../text/errors.js';
 import { splitWords } from '../../text/words.js';
-import { isPort, isUser } from '../address.js';
+import { isHostname, isPort, isUser } from '../address.js';
 import { expandHome, resolvePath } from '../files.js';
-import {
-  checkHostname,
-  checkJump,
-  checkUser,
-  type Entry,
-  type Fields,
-  isPlainPath,
-  type ReadContext,
-} from '../inventory.js';
+import { checkJump, checkUser, type Entry, type Fields, isPlainPath, type ReadContext } from '../inventory.js';
 import { fieldOfOption } from '../merge.js';
 import { unquote } from './config.js';
 
@@ -113,11 +106,13 @@ export class LoginBuilder {
     }
   }
 
-  #add([keyword, value]: SshOption, place: string, distrust: string | undefined): void {
+  #add([keyword, written]: SshOption, place: string, distrust: string | undefined): void {
     const name = keyword.toLowerCase();
+    const isConfigFile = keyword === CONFIG_FILE;
+    const value = isConfigFile && written !== 'none' ? resolvePath(written, this.#context) : written;
     // These are Ansible's way to reuse a connection. hive keeps its own open.
     if (name === 'controlmaster' || name === 'controlpersist' || (name === 'controlpath' && distrust)) return;
-    if (distrust !== undefined && !isHarmless(name, unquote(value))) {
+    if (distrust !== undefined && !(isConfigFile ? isHarmlessConfig(value) : isHarmless(name, unquote(value)))) {
       if (!LOOSENING.has(name)) throw new UsageError(distrusted(`this ${keyword} is not allowed in`, distrust));
       this.#context.warn(`${place}: ${distrusted(`${keyword} is passed over in`, distrust)}`);
       return;
@@ -126,7 +121,7 @@ export class LoginBuilder {
     if (name === 'user') fields.user ??= checkUser(unquote(value));
     else if (name === 'port') fields.port ??= portOf(unquote(value));
     else if (name === 'identityfile') fields.identities = [...(fields.identities ?? []), this.#pathOf(unquote(value))];
-    else if (keyword === CONFIG_FILE) fields.configFile = value === 'none' ? value : resolvePath(value, this.#context);
+    else if (isConfigFile) fields.configFile = value;
     else if (name === 'proxyjump' || name === 'proxycommand') this.#addRoute(name, value, distrust);
     else if (PATHS.has(name) && /^[^\s"']+$/.test(value))
       this.#addOption(keyword, this.#pathOf(value).replace(/.*\s.*/, '"$&"'));
@@ -155,9 +150,22 @@ export function distrusted(start: string, distrust: string): string {
   return `${start} a file that hive merely found in the current folder; if you trust it, ${distrust}`;
 }
 
+/** Whether an ssh_config holds only `Host` lines and harmless options. Its lines are cut as ssh cuts them. */
+function isHarmlessConfig(path: string): boolean {
+  if (path === 'none') return true;
+  const lines = readBytes(path, 'ssh_config').toString('latin1').split('\n');
+  return lines.every((line) => {
+    if (/^[ \t\r]*(?:#|$)/.test(line)) return true;
+    const [, keyword = '', value = ''] = /^[ \t]*(\w+)[ \t=]+([ -~\t]+)\r?$/.exec(line) ?? [];
+    const name = keyword.toLowerCase();
+    if (name === 'proxyjump') return /^\w[\w.@:-]*(?:,\w[\w.@:-]*)*$/.test(value.trim());
+    return name === 'host' || isHarmless(name, unquote(value.trim()));
+  });
+}
+
 function isHarmless(name: string, value: string): boolean {
   if (name === 'user') return isUser(value);
-  if (name === 'hostname') return checkHostname(value) === value;
+  if (name === 'hostname') return isHostname(value.replaceAll('%h', 'h'));
   if (name === 'identityfile' || name === 'certificatefile') return isPlainPath(value);
   if (name === 'stricthostkeychecking' || name === 'checkhostip') return /^yes$/i.test(value);
   return HARMLESS.has(name) || (name.startsWith('forward') && /^no$/i.test(value));
