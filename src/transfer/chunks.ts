@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto';
-import { abortable } from './abort.js';
-import type { Allowance } from './allowance.js';
+import { settlesWithin, unlessAborted } from '../time/waits.js';
+import type { ByteBudget } from './byte-budget.js';
 import type { Chunks, FileSystem } from './file-system.js';
 
 // A page: what one read of a file in /proc gives, whatever size it claims.
 const LEAST_READ_BYTES = 4096;
+// Time for a host that answers to remove its temporary files; short enough that Ctrl-C feels prompt when it does not.
+const CLEAN_UP_MS = 1000;
 
 /** How much to ask for at `position`, so that a small file takes a small buffer. */
 export function readLength(position: number, size: number, chunkBytes: number): number {
@@ -13,22 +15,22 @@ export function readLength(position: number, size: number, chunkBytes: number): 
 }
 
 /**
- * Sends chunks without waiting for each answer. The allowance is taken before a chunk is read, so a writer that waits
+ * Sends chunks without waiting for each answer. The budget is taken before a chunk is read, so a writer that waits
  * holds no bytes. After a failure it returns at once, while later chunks may still be on their way.
  */
 export async function sendPipelined(
   chunks: Chunks,
-  plan: { start: number; size: number; chunkBytes: number; allowance: Allowance },
+  plan: { start: number; size: number; chunkBytes: number; budget: ByteBudget },
   send: (chunk: Buffer, position: number) => Promise<unknown>,
 ): Promise<void> {
-  const { size, chunkBytes, allowance } = plan;
+  const { size, chunkBytes, budget } = plan;
   const unanswered = new Set<Promise<void>>();
   const errors: unknown[] = [];
   let position = plan.start;
   let reserved = 0;
   const reserve = (): Promise<void> => {
     reserved = readLength(position, size, chunkBytes);
-    return allowance.take(reserved);
+    return budget.take(reserved);
   };
   try {
     await reserve();
@@ -43,14 +45,14 @@ export async function sendPipelined(
         .catch((error) => errors.push(error))
         .then(() => {
           unanswered.delete(answer);
-          allowance.give(held);
+          budget.give(held);
         });
       unanswered.add(answer);
       position += chunk.length;
       await reserve();
     }
   } finally {
-    allowance.give(reserved);
+    budget.give(reserved);
   }
   if (errors.length === 0) await Promise.all(unanswered);
   if (errors.length > 0) throw errors[0];
@@ -73,4 +75,31 @@ export async function digestByReading(
     if (left <= 0) break;
   }
   return hash.digest('hex');
+}
+
+/** After an abort, gives `work` a moment to clean up. Past that it finishes, if ever, with nobody waiting. */
+export async function untilCleanedUp<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  try {
+    return await unlessAborted(work, signal);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    // Work that was past stopping may still succeed, and must then be reported as done.
+    if (await settlesWithin(work, CLEAN_UP_MS)) return work.catch(() => Promise.reject(signal.reason));
+    throw signal.reason;
+  }
+}
+
+/** Throws at an abort, also while the source is silent. */
+export async function* abortable(chunks: AsyncIterable<Buffer>, signal: AbortSignal): AsyncGenerator<Buffer> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  try {
+    for (;;) {
+      signal.throwIfAborted();
+      const next = await unlessAborted(iterator.next(), signal);
+      if (next.done) return;
+      yield next.value;
+    }
+  } finally {
+    await unlessAborted(Promise.resolve(iterator.return?.()), signal);
+  }
 }

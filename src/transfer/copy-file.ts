@@ -1,9 +1,9 @@
 import { codeOf } from '../text/errors.js';
-import { abortable } from './abort.js';
+import { abortable } from './chunks.js';
 import { type CopyJob, findDestination } from './copy-job.js';
 import { FileError, type FileInfo, type FileSystem, failure, LOST, succeeds } from './file-system.js';
 import type { PartialFiles } from './partial-files.js';
-import { isWhole, salvage } from './resume.js';
+import { isWhole, reuseExisting } from './resume.js';
 import type { Item } from './walk.js';
 
 // A set-user-ID bit means something else under another owner, so it never travels.
@@ -13,7 +13,7 @@ const PRIVATE = 0o600;
 const SET_UID = 0o4000;
 const SET_GID = 0o2000;
 // Smaller leftovers waste too little to be worth listing the folder for.
-const SWEEP_BYTES = 2 ** 20;
+const LEFTOVER_SEARCH_BYTES = 2 ** 20;
 
 /** Gives `path` the old file's owner and group where permitted, and returns the mode that it can safely inherit. */
 async function inherit(files: FileSystem, path: string, now: FileInfo, old: FileInfo): Promise<number> {
@@ -53,14 +53,14 @@ export async function copyFile(
   const old = destination.info;
   if (old && old.kind !== 'file')
     throw new FileError(old.kind === 'folder' ? 'it is a folder' : 'it is not a regular file');
-  const leftovers = job.resume || size >= SWEEP_BYTES ? await partials.leftovers(destination.path) : [];
+  const leftovers = job.resume || size >= LEFTOVER_SEARCH_BYTES ? await partials.leftovers(destination.path) : [];
 
   if (job.resume && (await isWhole(job, item, destination))) {
     if (job.preserve) {
       await copyTimes(to, destination.path, item.info);
       await to.chmod(destination.path, item.info.mode & COPIED_BITS);
     }
-    await partials.sweep(leftovers);
+    await partials.removeStale(leftovers);
     count(size);
     return size;
   }
@@ -84,7 +84,7 @@ export async function copyFile(
   await partials.use(destination.path, async (path) => {
     try {
       signal.throwIfAborted();
-      if (job.resume) length = await salvage(job, item, { destination, leftovers }, { path, mode });
+      if (job.resume) length = await reuseExisting(job, item, { destination, leftovers }, { path, mode });
       count(length);
       await to.write(path, chunks(), { start: length, size, mode });
       await finish(job, item, path, length, old);
@@ -97,6 +97,6 @@ export async function copyFile(
       throw error;
     }
   });
-  await partials.sweep(leftovers);
+  await partials.removeStale(leftovers);
   return length;
 }

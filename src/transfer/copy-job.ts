@@ -14,7 +14,7 @@ export interface CopyJob {
   readonly preserve: boolean;
   readonly resume: boolean;
   /** The real path of a folder. A name that the user did not type follows no link out of it. */
-  readonly fence?: string;
+  readonly downloadRoot?: string;
   readonly signal: AbortSignal;
   onProgress(progress: { bytes: number; total?: number }): void;
 }
@@ -26,7 +26,7 @@ export interface Destination {
 }
 
 /** Where `item` really lands when it is copied to `path`: links there are followed, also to a file still to be made. */
-export async function findDestination({ to, fence }: CopyJob, item: Item, path: string): Promise<Destination> {
+export async function findDestination({ to, downloadRoot }: CopyJob, item: Item, path: string): Promise<Destination> {
   let current = path;
   for (let links = 0; links <= MAX_LINKS; links++) {
     const info = await to.lstat(current);
@@ -34,10 +34,10 @@ export async function findDestination({ to, fence }: CopyJob, item: Item, path: 
       current = resolveIn(posix.dirname(current), await to.readLink(current));
       continue;
     }
-    if (links > 0 && fence !== undefined && !item.typed) {
+    if (links > 0 && downloadRoot !== undefined && !item.typed) {
       const isFolder = info?.kind === 'folder';
       const real = await ifAllowed(to.realFolder(isFolder ? current : posix.dirname(current)));
-      if (!real || !isInside(isFolder ? real : pathIn(real, posix.basename(current)), fence)) {
+      if (!real || !isInside(isFolder ? real : pathIn(real, posix.basename(current)), downloadRoot)) {
         throw new FileError('it is a link that leads out of the download folder');
       }
     }

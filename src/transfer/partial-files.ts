@@ -52,7 +52,7 @@ export class PartialFiles {
   }
 
   /** Removes leftovers, but not one that has changed since it was listed: another process is writing that. */
-  async sweep(leftovers: readonly Leftover[]): Promise<void> {
+  async removeStale(leftovers: readonly Leftover[]): Promise<void> {
     for (const { path, info } of leftovers) {
       const now = await ifAllowed(this.#files.lstat(path));
       if (now?.size === info.size && now.times?.mtime === info.times?.mtime) await ifAllowed(this.#files.remove(path));

@@ -3,9 +3,10 @@ import { access } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { UsageError } from '../text/errors.js';
 import { makeFolders } from '../text/files.js';
+import { counted, formatBytes } from '../text/units.js';
 import type { Connection } from '../transport/transport.js';
-import { untilCleanedUp } from './abort.js';
 import { type Direction, parseTransferArguments, type TransferArguments } from './arguments.js';
+import { untilCleanedUp } from './chunks.js';
 import { type Copied, copyTo, copyTree } from './copy-tree.js';
 import { attempt, FileError, failure, type RemoteFileSystem } from './file-system.js';
 import { localFiles } from './local-files.js';
@@ -21,7 +22,6 @@ import {
   type PathBase,
   remoteBase,
 } from './sources.js';
-import { summarise } from './summary.js';
 import { walk } from './walk.js';
 
 interface TransferTarget {
@@ -79,12 +79,12 @@ async function planGet(
       signal,
     });
     const folder = pathIn(local, hostFileName(name));
-    const fence = await attempt('make', folder, async () => {
+    const downloadRoot = await attempt('make', folder, async () => {
       if (tree.roots.length === 0) return undefined;
       makeFolders(folder);
       return localFiles.realFolder(folder);
     });
-    const job = { from: remote, to: localFiles, host: name, preserve, resume, fence, signal, onProgress };
+    const job = { from: remote, to: localFiles, host: name, preserve, resume, downloadRoot, signal, onProgress };
     return copyTree(job, tree, (root) => pathIn(folder, root.name));
   };
 }
@@ -116,4 +116,10 @@ export async function planTransfer(
   const parsed = parseTransferArguments(direction, argumentText);
   const transfer = await (direction === 'put' ? planPut : planGet)(parsed, localBase(folders));
   return { run: (target, options) => runWith(transfer, target, options) };
+}
+
+/** `3 files, 1.2 MB`. It holds nothing that would keep equal hosts from folding. */
+export function summarise({ files, bytes, skipped }: Copied): string {
+  const summary = `${counted(files, 'file')}, ${formatBytes(bytes)}`;
+  return skipped > 0 ? `${summary}; skipped ${skipped} (special files, or broken or looping links)` : summary;
 }

@@ -25,7 +25,7 @@ export async function isWhole(job: CopyJob, item: Item, { path, info }: Destinat
  * Fills `temporary` with as much of the source as the receiving side already has, from a leftover or from a shorter
  * destination, and gives that length. At 0 there is no such file.
  */
-export async function salvage(
+export async function reuseExisting(
   job: CopyJob,
   item: Item,
   found: { destination: Destination; leftovers: readonly Leftover[] },

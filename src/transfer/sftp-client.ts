@@ -2,7 +2,7 @@ import { homedir } from 'node:os';
 import { causeOf, codeOf, HiveError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
 import type { Connection } from '../transport/transport.js';
-import { untilCleanedUp } from './abort.js';
+import { untilCleanedUp } from './chunks.js';
 import type { CopyJob } from './copy-job.js';
 import { copyTo } from './copy-tree.js';
 import { attempt, FileError, type FileInfo, type FileSystem, noSuchFile } from './file-system.js';
@@ -51,10 +51,10 @@ export class SftpClient implements AsyncDisposable {
       const source = { path: await this.#locate(remote), typed: true };
       const tree = await walk(this.#files, [source], { recursive: options.recursive ?? false, signal: job.signal });
       const destination = await locate(THIS_PROCESS, local);
-      const fence = await attempt('write', destination, async () =>
+      const downloadRoot = await attempt('write', destination, async () =>
         (await localFiles.stat(destination)) ? localFiles.realFolder(destination) : undefined,
       );
-      return copyTo({ ...job, fence }, tree, destination);
+      return copyTo({ ...job, downloadRoot }, tree, destination);
     });
   }
 

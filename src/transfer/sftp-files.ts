@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import type { FileEntry, SFTPWrapper, Stats } from 'ssh2';
 import { codeOf } from '../text/errors.js';
 import type { Connection } from '../transport/transport.js';
-import { Allowance } from './allowance.js';
+import { ByteBudget } from './byte-budget.js';
 import { digestByReading, sendPipelined } from './chunks.js';
 import {
   type Chunks,
@@ -44,7 +44,7 @@ export class SftpFiles implements RemoteFileSystem {
   readonly session: SftpSession;
   readonly chunkBytes: number;
   readonly #connection: Connection;
-  readonly #allowance = new Allowance();
+  readonly #budget = new ByteBudget();
   /** For what SFTP cannot do. Opened on first use; undefined on a host that gives no shell. */
   #shell: Promise<ShellFiles | undefined> | undefined;
 
@@ -97,7 +97,7 @@ export class SftpFiles implements RemoteFileSystem {
   async *read(path: string, { start, size }: ReadOptions): AsyncGenerator<Buffer> {
     const handle = await this.#open(path, 'r');
     try {
-      yield* readPipelined(this.session, handle, { start, size, allowance: this.#allowance });
+      yield* readPipelined(this.session, handle, { start, size, budget: this.#budget });
     } finally {
       await this.#release(handle);
     }
@@ -107,7 +107,7 @@ export class SftpFiles implements RemoteFileSystem {
     try {
       const handle = await this.#open(path, start === 0 ? 'wx' : WRITE_ONLY, mode);
       try {
-        const plan = { start, size, chunkBytes: this.chunkBytes, allowance: this.#allowance };
+        const plan = { start, size, chunkBytes: this.chunkBytes, budget: this.#budget };
         await sendPipelined(chunks, plan, (chunk, position) =>
           this.session.request((sftp, done) => sftp.write(handle, chunk, 0, chunk.length, position, done)),
         );
@@ -193,7 +193,7 @@ export class SftpFiles implements RemoteFileSystem {
     return this.#shell;
   }
 
-  /** Plain SFTP refuses to rename onto a file, so that one steps aside for a moment. */
+  /** Plain SFTP refuses to rename onto a file, so that file is first given another name. */
   async #renameWithoutExtension(from: string, to: string): Promise<void> {
     const move = (a: string, b: string): Promise<void> => this.session.request((sftp, done) => sftp.rename(a, b, done));
     if ((await this.lstat(to))?.kind !== 'file') return move(from, to);

@@ -1,4 +1,4 @@
-import type { Allowance } from './allowance.js';
+import type { ByteBudget } from './byte-budget.js';
 import { readLength } from './chunks.js';
 import type { SftpSession } from './sftp-session.js';
 
@@ -12,9 +12,9 @@ interface Request {
 export async function* readPipelined(
   session: SftpSession,
   handle: Buffer,
-  plan: { start: number; size: number; allowance: Allowance },
+  plan: { start: number; size: number; budget: ByteBudget },
 ): AsyncGenerator<Buffer> {
-  const { size, allowance } = plan;
+  const { size, budget } = plan;
   const chunkBytes = session.largestRequest('Read');
   const queue: Request[] = [];
   let delivered = plan.start;
@@ -35,16 +35,16 @@ export async function* readPipelined(
     return { length, answer };
   };
   const drop = (count: number): void => {
-    for (const { length } of queue.splice(0, count)) allowance.give(length);
+    for (const { length } of queue.splice(0, count)) budget.give(length);
   };
 
   // A server may always give less than was asked. Then requests sent ahead only fetch bytes to throw away.
   let readAhead = true;
   try {
     for (;;) {
-      if (queue.length === 0) await allowance.take(nextLength());
+      if (queue.length === 0) await budget.take(nextLength());
       const request = queue[0] ?? ask();
-      while (readAhead && asked <= size && allowance.tryTake(nextLength())) ask();
+      while (readAhead && asked <= size && budget.tryTake(nextLength())) ask();
       const answer = await request.answer;
       if ('error' in answer) throw answer.error;
       if (answer.data.length === 0) return;

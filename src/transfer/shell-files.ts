@@ -1,12 +1,14 @@
 import pLimit from 'p-limit';
 import { HiveError } from '../text/errors.js';
 import type { Connection } from '../transport/transport.js';
-import { Allowance } from './allowance.js';
+import { ByteBudget } from './byte-budget.js';
 import { digestByReading, sendPipelined } from './chunks.js';
 import {
   type Chunks,
   type Entry,
+  FileError,
   type FileInfo,
+  fileInfo,
   ifAllowed,
   type ReadOptions,
   type RemoteFileSystem,
@@ -15,13 +17,13 @@ import {
   unlessMissing,
   type WriteOptions,
 } from './file-system.js';
-import { DEFINITIONS, parseDescription, printfFormat, touchTime } from './shell-script.js';
+import DEFINITIONS from './shell-files.sh';
 import { ShellSession } from './shell-session.js';
 
 // Escaped, a piece grows at most fourfold, and so stays under Linux's 128 KiB for one argument.
 const PIECE_BYTES = 30 * 1024;
-// Up to here, spelling a file out in commands is quicker than a new channel and its login shell.
-const SPELLED_OUT_BYTES = 2 * PIECE_BYTES;
+// Up to here, sending a file inside commands is quicker than a new channel and its login shell.
+const INLINE_BYTES = 2 * PIECE_BYTES;
 // sshd allows ten channels by default, and the user's shell needs some.
 const CHANNELS = 3;
 
@@ -40,9 +42,9 @@ export class ShellFiles implements RemoteFileSystem {
   readonly chunkBytes = 128 * 1024;
   readonly #connection: Connection;
   readonly #shell: ShellSession;
-  readonly #pouring = new Set<ShellSession>();
+  readonly #appending = new Set<ShellSession>();
   readonly #channel = pLimit(CHANNELS);
-  readonly #allowance = new Allowance();
+  readonly #budget = new ByteBudget();
   #umask: Promise<number> | undefined;
 
   private constructor(connection: Connection, shell: ShellSession) {
@@ -98,8 +100,8 @@ export class ShellFiles implements RemoteFileSystem {
 
   async write(path: string, chunks: Chunks, { start, size, mode }: WriteOptions): Promise<void> {
     if (start === 0) await this.#shell.run('create', path, await this.#masked(mode));
-    if (size - start > SPELLED_OUT_BYTES && (await this.#channel(() => this.#pour(path, chunks)))) return;
-    const plan = { start, size, chunkBytes: this.chunkBytes, allowance: this.#allowance };
+    if (size - start > INLINE_BYTES && (await this.#channel(() => this.#appendOnOwnChannel(path, chunks)))) return;
+    const plan = { start, size, chunkBytes: this.chunkBytes, budget: this.#budget };
     await sendPipelined(chunks, plan, (chunk) => {
       const pieces: Promise<string>[] = [];
       for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
@@ -139,7 +141,7 @@ export class ShellFiles implements RemoteFileSystem {
   }
 
   close(): void {
-    for (const shell of [this.#shell, ...this.#pouring]) shell.close();
+    for (const shell of [this.#shell, ...this.#appending]) shell.close();
   }
 
   async #masked(mode: number): Promise<string> {
@@ -148,17 +150,56 @@ export class ShellFiles implements RemoteFileSystem {
   }
 
   /** False, with no chunk taken, where the host refuses a second channel or that one reaches another machine. */
-  async #pour(path: string, chunks: Chunks): Promise<boolean> {
+  async #appendOnOwnChannel(path: string, chunks: Chunks): Promise<boolean> {
     const shell = await tryOpenSession(this.#connection);
     if (!shell) return false;
-    this.#pouring.add(shell);
+    this.#appending.add(shell);
     try {
       if (!(await succeeds(shell.run('test', '-f', path)))) return false;
-      await shell.pour(path, chunks);
+      await shell.becomeCat(path, chunks);
       return true;
     } finally {
-      this.#pouring.delete(shell);
+      this.#appending.delete(shell);
       shell.close();
     }
   }
+}
+
+const FROM_STAT = /^([0-9a-f]+) (\d+) (\d+) (\d+) (-?\d+) (-?\d+)\s*$/i;
+const FROM_LS = /^(\S)([-rwxsStT]{9})\S*\s+\d+\s+(\d+)\s+(\d+)\s+(\d+)/;
+const LS_KINDS: Readonly<Record<string, FileInfo['kind']>> = { '-': 'file', d: 'folder', l: 'link' };
+
+function modeOf(letters: string): number {
+  let mode = 0;
+  for (const [index, letter] of [...letters].entries()) {
+    if (/[a-z]/.test(letter)) mode |= 0o400 >> index;
+    if (/[st]/i.test(letter)) mode |= 0o4000 >> Math.floor(index / 3);
+  }
+  return mode;
+}
+
+/** Reads what `describe` printed. */
+export function parseDescription(text: string): FileInfo {
+  const [, bits, ...numbers] = FROM_STAT.exec(text) ?? [];
+  if (bits) {
+    const [size, uid, gid, atime, mtime] = numbers.map(Number);
+    return fileInfo({ mode: Number.parseInt(bits, 16), size, uid, gid, atime, mtime });
+  }
+  const [, type, letters, ...fields] = FROM_LS.exec(text) ?? [];
+  if (!type || !letters) throw new FileError("the host's stat or ls gave an answer that hive cannot read");
+  const [uid, gid, size] = fields.map(Number);
+  return { ...fileInfo({ mode: modeOf(letters), uid, gid, size }), kind: LS_KINDS[type] ?? 'special' };
+}
+
+/** A format that makes `printf` print just these bytes. */
+function printfFormat(bytes: Buffer): string {
+  return bytes
+    .toString('latin1')
+    .replace(/^-|[^ -~]|['%\\]/g, (character) => `\\${character.charCodeAt(0).toString(8).padStart(3, '0')}`);
+}
+
+/** As `touch -t` takes it, in UTC. */
+function touchTime(seconds: number): string {
+  const digits = new Date(seconds * 1000).toISOString().replace(/\D/g, '');
+  return `${digits.slice(0, 12)}.${digits.slice(12, 14)}`;
 }

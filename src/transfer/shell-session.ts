@@ -6,8 +6,8 @@ import { newToken, startOfCutToken } from '../text/token.js';
 import type { Connection, Process } from '../transport/transport.js';
 import { type Chunks, FileError, FULL, LOST, MISSING } from './file-system.js';
 
-// Only a message's worth of a login's noise or of a tool's complaint is kept.
-const MAX_COMPLAINT_LENGTH = 8192;
+// Enough of what a login or a tool prints to quote in an error.
+const MAX_MESSAGE_LENGTH = 8192;
 
 const CODES: Readonly<Record<string, string>> = {
   'no such file or directory': MISSING,
@@ -17,9 +17,9 @@ const CODES: Readonly<Record<string, string>> = {
   'no space left on device': FULL,
 };
 
-/** Tools end a complaint with the system's own words: `cat: x: Permission denied`. */
-function errorOf(complaint: string, status: string): FileError {
-  const cause = excerpt(complaint.trim().split(': ').at(-1) ?? '').replace(/^[A-Z](?=[a-z])/, (c) => c.toLowerCase());
+/** Tools end an error message with the system's own words: `cat: x: Permission denied`. */
+function errorOf(message: string, status: string): FileError {
+  const cause = excerpt(message.trim().split(': ').at(-1) ?? '').replace(/^[A-Z](?=[a-z])/, (c) => c.toLowerCase());
   const code = Object.hasOwn(CODES, cause) ? CODES[cause] : undefined;
   if (code === MISSING) return new FileError('no such file or directory', code);
   return new FileError(cause || `a remote command failed with status ${status}`, code);
@@ -45,7 +45,7 @@ interface Reply {
 /**
  * One remote `sh` that takes commands on its standard input, many at a time, and answers them in order. The login shell
  * sees only the word `sh`, so neither its syntax nor its noise matters. Each answer is the command's output, a mark, its
- * status and its complaint, and the mark again.
+ * status and its stderr, and the mark again.
  */
 export class ShellSession {
   readonly #process: Process;
@@ -57,7 +57,7 @@ export class ShellSession {
   private constructor(process: Process) {
     this.#process = process;
     process.stderr.on('data', (chunk: Buffer) => {
-      this.#stderr = (this.#stderr + chunk.toString()).slice(-MAX_COMPLAINT_LENGTH);
+      this.#stderr = (this.#stderr + chunk.toString()).slice(-MAX_MESSAGE_LENGTH);
     });
     const read = this.#readReplies();
     void process.ended.then(async (ending) => {
@@ -73,12 +73,12 @@ export class ShellSession {
     const mark = session.#mark;
     session.#process.stdin.write(
       `LC_ALL=C; export LC_ALL; unset CDPATH; exec 3>&1\n${definitions}\n` +
-        `answer() { complaint=$("$@" 2>&1 >&3 </dev/null); printf '${mark}%s %s${mark}' $? "$complaint"; }\n`,
+        `answer() { message=$("$@" 2>&1 >&3 </dev/null); printf '${mark}%s %s${mark}' $? "$message"; }\n`,
     );
     // Whatever the login printed comes as this command's output.
     let noise = '';
     try {
-      for await (const chunk of session.stream('true')) noise = (noise + chunk).slice(-MAX_COMPLAINT_LENGTH);
+      for await (const chunk of session.stream('true')) noise = (noise + chunk).slice(-MAX_MESSAGE_LENGTH);
     } catch (error) {
       session.close();
       const said = excerpt(`${noise} ${session.#stderr}`);
@@ -105,7 +105,7 @@ export class ShellSession {
   }
 
   /** Turns the shell into a `cat` that appends to `path`. That ends the session, so no byte can be taken for a command. */
-  async pour(path: string, chunks: Chunks): Promise<void> {
+  async becomeCat(path: string, chunks: Chunks): Promise<void> {
     const { stdin, ended } = this.#process;
     const ready: Reply = { output: new PassThrough() };
     this.#replies.push(ready);
@@ -146,7 +146,7 @@ export class ShellSession {
     const take = async (bytes: Buffer): Promise<void> => {
       const output = this.#replies[0]?.output;
       if (trailer === undefined) await (output && send(output, bytes));
-      else if (trailer.length < MAX_COMPLAINT_LENGTH) trailer += bytes.toString();
+      else if (trailer.length < MAX_MESSAGE_LENGTH) trailer += bytes.toString();
     };
     try {
       for await (const chunk of this.#process.stdout) {

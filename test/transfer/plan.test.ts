@@ -5,14 +5,13 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { UsageError } from '../../src/text/errors.js';
 import { quote } from '../../src/text/quote.js';
-import { Allowance } from '../../src/transfer/allowance.js';
 import { parseTransferArguments } from '../../src/transfer/arguments.js';
+import { ByteBudget } from '../../src/transfer/byte-budget.js';
 import { expandGlob } from '../../src/transfer/glob.js';
 import { localFiles } from '../../src/transfer/local-files.js';
 import { hostFileName, isPlainName } from '../../src/transfer/paths.js';
-import { planTransfer } from '../../src/transfer/plan.js';
-import { parseDescription } from '../../src/transfer/shell-script.js';
-import { summarise } from '../../src/transfer/summary.js';
+import { planTransfer, summarise } from '../../src/transfer/plan.js';
+import { parseDescription } from '../../src/transfer/shell-files.js';
 import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 import { MB, plant } from './harness.js';
@@ -135,7 +134,7 @@ describe('a host name as a file name', () => {
 });
 
 it('bounds the bytes in flight over all hosts, yet starves none', async () => {
-  const hosts = Array.from({ length: 64 }, () => new Allowance());
+  const hosts = Array.from({ length: 64 }, () => new ByteBudget());
   const taken = hosts.map((host) => {
     let bytes = 0;
     while (host.tryTake(MB / 4)) bytes += MB / 4;

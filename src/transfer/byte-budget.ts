@@ -9,7 +9,7 @@ let heldByAll = 0;
  * Bounds the bytes in flight to one host, and to all of them. A host that holds nothing may always take, so silent
  * hosts can slow the others but never stop them.
  */
-export class Allowance {
+export class ByteBudget {
   #held = 0;
   readonly #waiting: { bytes: number; grant: () => void }[] = [];
 
