@@ -60,7 +60,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
   const [format = 'lines', otherFormat] = (['json', 'diff', 'fold'] as const).filter(has);
   if (otherFormat && format === 'json') throw new UsageError(`--json and --${otherFormat} cannot be combined`);
   for (const name of ['pause', 'maxFail'] as const) refuse(name, !has('rolling'), 'goes with --rolling');
-  for (const name of ['stdin', 'sudo', 'raw'] as const) {
+  for (const name of ['stdin', 'raw'] as const) {
     refuse(
       name,
       !command || /^:[a-z]/.test(command[0] ?? ''),
@@ -70,6 +70,11 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
   const listed = [...all('sets'), ...hosts, ...all('excludeSets')].flatMap(hostfilesOf);
   const listsOnStdin = [...all('hostfiles'), ...listed].includes('-');
   refuse('stdin', listsOnStdin, 'and a host list cannot both read standard input');
+  refuse(
+    'sudo',
+    !command,
+    'goes with a one-shot command; in a script or the interface, write :put --sudo or :get --sudo',
+  );
   refuse('raw', has('sudo'), 'and --sudo cannot be combined; put sudo in the command');
   refuse('list', command !== undefined, 'runs no command');
   refuse('samePassword', has('passwordFile'), 'and --password-file cannot be combined');

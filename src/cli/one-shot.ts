@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { innermost } from '../commands/lines.js';
-import { SharedSudoPassword } from '../pool/sudo-password.js';
+import { UsageError } from '../text/errors.js';
 import { quote } from '../text/quote.js';
 import type { Call } from './call.js';
 import { runScript } from './script.js';
@@ -23,7 +23,10 @@ export async function runOneShot(call: Call, words: readonly string[]): Promise<
   const { caller, options } = call;
   const isColon = COLON_COMMAND.test(words[0] ?? '');
   const text = isColon ? colonCommandOf(words, caller.cwd) : words.join(' ').replace(/^::/, ':');
-  if (!runsOnOwnChannel(words)) return runScript(call, [text]);
+  if (!runsOnOwnChannel(words)) {
+    if (options.has('sudo')) throw new UsageError('--sudo goes with a one-shot command, :put or :get');
+    return runScript(call, [text]);
+  }
 
   const session = await call.openSession();
   const run = new UnattendedRun(call, session, { isOneShot: true });
@@ -40,7 +43,7 @@ export async function runOneShot(call: Call, words: readonly string[]): Promise<
     if (caller.asker) void session.connect([...hosts].slice(0, EARLY_LOGINS));
     const oneShot = {
       raw: options.has('raw'),
-      sudo: options.has('sudo') ? new SharedSudoPassword(async () => session.options.askSudo?.()) : undefined,
+      sudo: options.has('sudo') ? session.sudoPassword : undefined,
       stdinFor: input && ((host: string): Readable => input.copyFor(host)),
     };
     await session.run(text, hosts, { oneShot }).done;

@@ -45,6 +45,7 @@ export class UnattendedRun {
     call.onNotice = (notice) => printer.notice(notice);
     this.interpreter = new Interpreter(session, {
       isOneShot,
+      usesSudo: call.options.has('sudo'),
       colour: printer.reportsInColour,
       asker: call.asker,
       show: (text) => printer.show(text),

@@ -2,12 +2,12 @@ import { foldersOf, localPath } from './arguments.js';
 import { type Context, family } from './command.js';
 
 const TRANSFER_FLAGS =
-  "-r copies folders, -p keeps modes and times, -a resumes. Remote paths start at each shell's directory.";
+  "-r copies folders, -p keeps modes and times, -a resumes, --sudo acts as root. Remote paths start at each shell's directory.";
 
 export const FILES = family('Files', [
   {
     name: 'put',
-    args: [{ name: '[-rpa] LOCAL… REMOTE', kind: 'local-files' }],
+    args: [{ name: '[-rpa] [--sudo] LOCAL… REMOTE', kind: 'local-files' }],
     ownChannel: true,
     summary: 'copy files to the targets',
     details: TRANSFER_FLAGS,
@@ -15,7 +15,7 @@ export const FILES = family('Files', [
   },
   {
     name: 'get',
-    args: [{ name: '[-rpa] REMOTE… LOCAL', kind: 'remote-files' }],
+    args: [{ name: '[-rpa] [--sudo] REMOTE… LOCAL', kind: 'remote-files' }],
     ownChannel: true,
     summary: 'copy files from the targets into LOCAL/<host>/',
     details: TRANSFER_FLAGS,
@@ -40,13 +40,16 @@ async function transfer(context: Context, direction: 'put' | 'get', text: string
   const {
     session,
     hosts,
-    frontend: { isOneShot = false },
+    frontend: { isOneShot = false, usesSudo = false },
   } = context;
   const { planTransfer } = await import('../transfer/plan.js');
   const plan = await planTransfer(direction, text, foldersOf(session));
   context.signal.throwIfAborted();
   const nested = hosts.filter((host) => !isOneShot && (session.shellOf(host)?.depth ?? 0) > 1);
   if (nested.size > 0)
-    context.notify('warning', `${nested}: files are copied as the login user, not through the inner shell`);
-  await context.await(session.transfer(`:${direction} ${text}`, hosts, plan, isOneShot));
+    context.notify(
+      'warning',
+      `${nested}: files are copied as ${plan.sudo ? 'root on the host itself' : 'the login user'}, not through the inner shell`,
+    );
+  await context.await(session.transfer(`:${direction} ${text}`, hosts, plan, isOneShot, usesSudo || plan.sudo));
 }

@@ -37,6 +37,8 @@ export interface Frontend {
   readonly screen?: Screen;
   /** It runs one command, and uses the lasting shells only if that needs them. */
   readonly isOneShot?: boolean;
+  /** It was called with `--sudo`. */
+  readonly usesSudo?: boolean;
   /** The interface may ask first, and resolves if the user stays. */
   quit(): void | Promise<void>;
 }

@@ -2,10 +2,11 @@ import type { EventEmitter } from 'node:events';
 import type { Readable } from 'node:stream';
 import { Capture } from '../shell/capture.js';
 import { OneShot } from '../shell/exec/run.js';
+import type { SudoPassword } from '../shell/exec/sudo.js';
 import type { Outcome } from '../shell/outcome.js';
-import { startTimeLimit } from '../shell/time-limit.js';
-import { causeOf } from '../text/errors.js';
-import type { Ending } from '../transport/transport.js';
+import { startTimeLimit, type TimeLimit } from '../shell/time-limit.js';
+import { causeOf, LoginError } from '../text/errors.js';
+import type { Connection, Ending } from '../transport/transport.js';
 import type { HiveEvents } from './events.js';
 import type { Limits } from './shell-work.js';
 import type { SharedSudoPassword } from './sudo-password.js';
@@ -24,23 +25,21 @@ export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, setti
   return (worker, { connection, env, readAhead }, run) => {
     const captures = { stdout: new Capture(limits.maxOutput), stderr: new Capture(limits.maxOutput) };
     let verdict: Outcome | undefined;
-    const startTimer = (): NodeJS.Timeout | undefined =>
-      startTimeLimit({ timeoutMs: limits.timeoutMs, readAhead }, (timedOut) => {
+    const { sudo, end: stopClock } = startClock(
+      { timeoutMs: limits.timeoutMs, readAhead },
+      settings.sudo,
+      worker.name,
+      (timedOut) => {
         verdict ??= timedOut;
         command.stop();
-      });
-    let timer = startTimer();
-    // The time that the user takes over the password is not the command's.
-    const sudo = settings.sudo?.forHost(worker.name, (waiting) => {
-      clearTimeout(timer);
-      if (!waiting) timer = startTimer();
-    });
+      },
+    );
     const command = new OneShot(connection, {
       command: run.command,
       env,
       raw: settings.raw || worker.host.prompt !== undefined,
       stdin: settings.stdinFor?.(worker.name),
-      sudo,
+      sudo: sudo?.(),
       onOutput: (chunk, stream) => {
         captures[stream].push(chunk);
         events.emit('output', worker.name, chunk, stream, run);
@@ -48,8 +47,7 @@ export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, setti
     });
 
     const finish = (end: Outcome): Outcome => {
-      clearTimeout(timer);
-      sudo?.done();
+      stopClock();
       const unconfirmed = verdict && end.status === 'disconnected' ? { error: `${verdict.error}; ${end.error}` } : {};
       return {
         ...(verdict ?? end),
@@ -61,16 +59,50 @@ export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, setti
     return {
       done: command.ended.then(
         (ending) => finish(endOf(ending)),
-        (error) => finish({ status: 'failed', exit: null, error: causeOf(error) }),
+        (error) => finish({ status: failureStatus(error, connection), exit: null, error: causeOf(error) }),
       ),
       interrupt: () => {
         if (verdict) command.stop();
         else command.interrupt();
         verdict ??= { status: 'cancelled', exit: null, error: 'interrupted' };
       },
+      hangUp: () => command.hangUp(),
       setPaused: (paused) => (paused ? command.pause() : command.resume()),
     };
   };
+}
+
+/** A host that gave no channel, or whose connection has gone, did not fail the work. */
+export function failureStatus(error: unknown, connection: Connection): 'failed' | 'unreachable' | 'disconnected' {
+  if (connection.closedBecause !== undefined) return 'disconnected';
+  return error instanceof LoginError ? 'unreachable' : 'failed';
+}
+
+/** Starts one host's time limit, and gives the password for each sudo that it runs. `end` must follow the work. */
+export function startClock(
+  limit: TimeLimit,
+  shared: SharedSudoPassword | undefined,
+  host: string,
+  onTimeout: (verdict: Outcome) => void,
+): { sudo: (() => SudoPassword) | undefined; end(): void } {
+  let timer = startTimeLimit(limit, onTimeout);
+  const given: { done(): void }[] = [];
+  const sudo = (source: SharedSudoPassword) => (): SudoPassword => {
+    const isFirst = given.length === 0;
+    const password = source.forHost(host, (waiting) => {
+      // The time that the user takes over the password is not the work's. Only the first sudo can wait for that.
+      if (!isFirst) return;
+      clearTimeout(timer);
+      if (!waiting) timer = startTimeLimit(limit, onTimeout);
+    });
+    given.push(password);
+    return password;
+  };
+  const end = (): void => {
+    clearTimeout(timer);
+    for (const password of given) password.done();
+  };
+  return { sudo: shared && sudo(shared), end };
 }
 
 function endOf(ending: Ending): Outcome {

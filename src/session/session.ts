@@ -7,6 +7,7 @@ import { type ClientOptions, PoolClient } from '../pool/pool-client.js';
 import type { Rolling } from '../pool/rolling.js';
 import { type ActiveRun, skipped } from '../pool/run.js';
 import { shellWork } from '../pool/shell-work.js';
+import { SharedSudoPassword } from '../pool/sudo-password.js';
 import { NOT_STARTED, type Work } from '../pool/task.js';
 import { transferWork } from '../pool/transfer-work.js';
 import type { ResultSet } from '../results/result-set.js';
@@ -72,6 +73,7 @@ export class Session extends PoolClient {
   readonly groups = new HostGroups(this);
   readonly queue = new LineQueue(this);
   readonly results = new RecentResults();
+  readonly sudoPassword = new SharedSudoPassword(async () => this.options.askSudo?.());
   catalog: Catalog;
   mode: 'sync' | 'async' = 'sync';
   timeoutMs: number | undefined;
@@ -204,8 +206,8 @@ export class Session extends PoolClient {
   }
 
   /** With `ownChannel` it does not wait for the shells, and remote paths start at the home folder. */
-  transfer(command: string, hosts: HostSet, plan: TransferPlan, ownChannel: boolean): ActiveRun {
-    const work = transferWork(this.pool, plan, this.timeoutMs);
+  transfer(command: string, hosts: HostSet, plan: TransferPlan, ownChannel: boolean, sudo = false): ActiveRun {
+    const work = transferWork(this.pool, plan, this.timeoutMs, sudo ? this.sudoPassword.renew() : undefined);
     return this.#start({ command, hosts, ownChannel }, work, this.options.concurrency, this.rolling);
   }
 

@@ -77,15 +77,18 @@ export async function digestByReading(
   return hash.digest('hex');
 }
 
-/** After an abort, gives `work` a moment to clean up. Past that it finishes, if ever, with nobody waiting. */
-export async function untilCleanedUp<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+/**
+ * After an abort, gives `work` a moment to clean up. Past that it finishes, if ever, with nobody waiting, and this
+ * rejects with `unconfirmed` or else the signal's reason.
+ */
+export async function untilCleanedUp<T>(work: Promise<T>, signal: AbortSignal, unconfirmed?: Error): Promise<T> {
   try {
     return await unlessAborted(work, signal);
   } catch (error) {
     if (!signal.aborted) throw error;
     // Work that was past stopping may still succeed, and must then be reported as done.
     if (await settlesWithin(work, CLEAN_UP_MS)) return work.catch(() => Promise.reject(signal.reason));
-    throw signal.reason;
+    throw unconfirmed ?? signal.reason;
   }
 }
 

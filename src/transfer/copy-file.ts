@@ -1,42 +1,22 @@
+import { posix } from 'node:path';
 import { codeOf } from '../text/errors.js';
 import { abortable } from './chunks.js';
 import { type CopyJob, findDestination } from './copy-job.js';
-import { FileError, type FileInfo, type FileSystem, failure, LOST, succeeds } from './file-system.js';
+import { FileError, failure, INCOMPLETE, LOST, MISSING, TransferError } from './file-system.js';
+import { COPIED_BITS, copyModeAndTimes, install, OWNER_WRITE } from './install.js';
 import type { PartialFiles } from './partial-files.js';
+import { shown } from './paths.js';
 import { isWhole, reuseExisting } from './resume.js';
 import type { Item } from './walk.js';
 
-// A set-user-ID bit means something else under another owner, so it never travels.
-const COPIED_BITS = 0o777;
-const OWNER_WRITE = 0o200;
 const PRIVATE = 0o600;
-const SET_UID = 0o4000;
-const SET_GID = 0o2000;
 // Smaller leftovers waste too little to be worth listing the folder for.
 const LEFTOVER_SEARCH_BYTES = 2 ** 20;
+// Where a file arrives that may be written although its folder may not.
+const OTHER_FOLDER = '/tmp';
 
-/** Gives `path` the old file's owner and group where permitted, and returns the mode that it can safely inherit. */
-async function inherit(files: FileSystem, path: string, now: FileInfo, old: FileInfo): Promise<number> {
-  if (now.uid === old.uid && now.gid === old.gid) return old.mode;
-  if (await succeeds(files.chown(path, old.uid, old.gid))) return old.mode;
-  const keptGroup = now.gid === old.gid || (await succeeds(files.chown(path, now.uid, old.gid)));
-  return old.mode & ~(now.uid === old.uid ? 0 : SET_UID) & ~(keptGroup ? 0 : SET_GID);
-}
-
-export async function copyTimes(files: FileSystem, path: string, source: FileInfo): Promise<void> {
-  if (!source.times) throw new FileError('the host has no stat command to tell its times; copy it without -p');
-  await files.setTimes(path, source.times);
-}
-
-/** Checks that a temporary file is whole, since a remote cat cannot tell, and gives it its owner, mode and times. */
-async function finish(job: CopyJob, item: Item, path: string, length: number, old?: FileInfo): Promise<void> {
-  const { to, preserve } = job;
-  const now = await to.lstat(path);
-  if (now?.size !== length) throw new FileError(`${now?.size ?? 0} bytes arrived of ${length}`);
-  if (preserve) await copyTimes(to, path, item.info);
-  const kept = old ? await inherit(to, path, now, old) : now.mode & (item.info.mode | ~OWNER_WRITE);
-  const mode = preserve ? item.info.mode & COPIED_BITS : kept;
-  if (mode !== now.mode) await to.chmod(path, mode);
+function isFolderClosed(error: unknown): boolean {
+  return !(error instanceof TransferError) && (codeOf(error) === 'EACCES' || codeOf(error) === 'EROFS');
 }
 
 /** Copies one file, whole or not at all, and gives its length. `count` hears of the bytes as they go. */
@@ -56,10 +36,7 @@ export async function copyFile(
   const leftovers = job.resume || size >= LEFTOVER_SEARCH_BYTES ? await partials.leftovers(destination.path) : [];
 
   if (job.resume && (await isWhole(job, item, destination))) {
-    if (job.preserve) {
-      await copyTimes(to, destination.path, item.info);
-      await to.chmod(destination.path, item.info.mode & COPIED_BITS);
-    }
+    if (job.preserve) await copyModeAndTimes(to, destination.path, item.info);
     await partials.removeStale(leftovers);
     count(size);
     return size;
@@ -81,22 +58,30 @@ export async function copyFile(
 
   // A new file takes the source's mode under the umask from the start. Any other stays private until it is whole.
   const mode = old || job.preserve ? PRIVATE : (item.info.mode & COPIED_BITS) | OWNER_WRITE;
-  await partials.use(destination.path, async (path) => {
-    try {
-      signal.throwIfAborted();
-      if (job.resume) length = await reuseExisting(job, item, { destination, leftovers }, { path, mode });
-      count(length);
-      await to.write(path, chunks(), { start: length, size, mode });
-      await finish(job, item, path, length, old);
-      signal.throwIfAborted();
-      await to.rename(path, destination.path);
-    } catch (error) {
-      const worthResuming = length > 0 && (signal.aborted ? job.resume : codeOf(error) === LOST);
-      // The first error is the one to report, whatever becomes of the removal.
-      if (!worthResuming) await Promise.allSettled([to.remove(path)]);
-      throw error;
-    }
-  });
+  const receive = (isBeside: boolean): Promise<void> =>
+    partials.use(destination.path, isBeside ? posix.dirname(destination.path) : OTHER_FOLDER, async (path) => {
+      try {
+        signal.throwIfAborted();
+        if (job.resume) length = await reuseExisting(job, item, { destination, leftovers }, { path, mode });
+        count(length);
+        await to.write(path, chunks(), { start: length, size, mode });
+        await install(job, { path, length, source: item.info, isBeside }, destination);
+      } catch (error) {
+        if (codeOf(error) === INCOMPLETE) {
+          throw new FileError(`writing it in place failed part of the way; the whole new content is in ${shown(path)}`);
+        }
+        const worthResuming = isBeside && length > 0 && (signal.aborted ? job.resume : codeOf(error) === LOST);
+        // The first error is the one to report, whatever becomes of the removal.
+        if (!worthResuming) await Promise.allSettled([to.remove(path)]);
+        throw error;
+      }
+    });
+  try {
+    await receive(true);
+  } catch (error) {
+    if (!old || length > 0 || !isFolderClosed(error) || !(await to.canOverwrite(destination.path))) throw error;
+    await receive(false).catch((later: unknown) => Promise.reject(codeOf(later) === MISSING ? error : later));
+  }
   await partials.removeStale(leftovers);
   return length;
 }

@@ -17,6 +17,8 @@ export interface CopyJob {
   readonly downloadRoot?: string;
   readonly signal: AbortSignal;
   onProgress(progress: { bytes: number; total?: number }): void;
+  /** Tells of what a replaced file could not keep. */
+  warn(text: string): void;
 }
 
 export interface Destination {

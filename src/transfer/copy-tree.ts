@@ -1,14 +1,15 @@
 import { setMaxListeners } from 'node:events';
-import pLimit, { type LimitFunction } from 'p-limit';
-import { copyFile, copyTimes } from './copy-file.js';
+import pLimit from 'p-limit';
+import { copyFile } from './copy-file.js';
 import { type CopyJob, findDestination } from './copy-job.js';
-import { FileError, FULL, failure, ifAllowed, LOST, TransferError } from './file-system.js';
+import { FileError, FULL, failure, ifAllowed, LOST, TransferError, withDescriptors } from './file-system.js';
+import { copyTimes } from './install.js';
 import { PartialFiles } from './partial-files.js';
 import { pathIn } from './paths.js';
 import { flatten, type Item, type Tree } from './walk.js';
 
-// Files under way at once hide each other's round trips. Each holds a local descriptor, so many hosts share a total.
-const FILES_AT_ONCE = { least: 4, most: 64, allHosts: 256 };
+// Files under way at once hide each other's round trips.
+const FILES_AT_ONCE = 64;
 // With the sticky and set-group-ID bits, which on a folder grant nothing.
 const FOLDER_BITS = 0o3777;
 const OWNER_ALL = 0o700;
@@ -19,13 +20,11 @@ export interface Copied {
   readonly skipped: number;
 }
 
-const underWay = new Set<TreeCopy>();
-
 class TreeCopy {
   files = 0;
   bytes = 0;
   readonly failures: TransferError[] = [];
-  readonly limit: LimitFunction = pLimit(FILES_AT_ONCE.least);
+  readonly #limit = pLimit(FILES_AT_ONCE);
   readonly #job: CopyJob;
   readonly #partials: PartialFiles;
   readonly #total: number;
@@ -43,11 +42,17 @@ class TreeCopy {
   async copy(item: Item, target: string): Promise<void> {
     const job = this.#job;
     if (item.info.kind === 'file') {
-      await this.#step(target, async () => {
-        const length = await copyFile(job, this.#partials, item, target, (bytes) => this.#count(bytes));
+      let moved = 0;
+      const count = (bytes: number): void => {
+        moved += bytes;
+        this.#count(bytes);
+      };
+      const work = async (): Promise<void> => {
+        const length = await copyFile(job, this.#partials, item, target, count);
         this.bytes += length;
         this.files++;
-      });
+      };
+      await this.#step(target, work, () => moved === 0);
       return;
     }
     if (!(await this.#step(target, () => this.#ensureFolder(item, target)))) return;
@@ -73,8 +78,8 @@ class TreeCopy {
   }
 
   /** Runs `work` in its turn, notes its failure, and says whether it was done. */
-  #step(target: string, work: () => Promise<void>): Promise<boolean> {
-    return this.limit(async () => {
+  async #step(target: string, work: () => Promise<void>, mayRepeat?: () => boolean): Promise<boolean> {
+    const tryOnce = async (): Promise<boolean> => {
       if (this.fatal || this.#job.signal.aborted) return false;
       try {
         await work();
@@ -82,9 +87,12 @@ class TreeCopy {
       } catch (error) {
         const noted = failure('write', target, error);
         if (noted.code === LOST || noted.code === FULL) this.fatal ??= noted;
-        else this.failures.push(noted);
-        return false;
+        throw noted;
       }
+    };
+    return withDescriptors(this.#limit, tryOnce, mayRepeat).catch((error: unknown) => {
+      this.failures.push(failure('write', target, error));
+      return false;
     });
   }
 
@@ -93,12 +101,6 @@ class TreeCopy {
     if (!this.#job.signal.aborted)
       this.#job.onProgress({ bytes: this.#moved, total: Math.max(this.#total, this.#moved) });
   }
-}
-
-function shareDescriptors(): void {
-  const { least, most, allHosts } = FILES_AT_ONCE;
-  const each = Math.max(least, Math.min(most, Math.floor(allHosts / underWay.size)));
-  for (const { limit } of underWay) limit.concurrency = each;
 }
 
 /** One error for all of them, the same on every host that had the same ones. */
@@ -116,14 +118,10 @@ export async function copyTree(job: CopyJob, tree: Tree, targetOf: (root: Item) 
   job.signal.throwIfAborted();
   const copy = new TreeCopy({ ...job, signal: stop.signal }, tree);
   job.signal.addEventListener('abort', abort);
-  underWay.add(copy);
   try {
-    shareDescriptors();
     await Promise.all(tree.roots.map((root) => copy.copy(root, targetOf(root))));
   } finally {
     job.signal.removeEventListener('abort', abort);
-    underWay.delete(copy);
-    shareDescriptors();
   }
   job.signal.throwIfAborted();
   const error = copy.fatal ?? firstFailure([...tree.failures, ...copy.failures]);

@@ -1,3 +1,4 @@
+import type { LimitFunction } from 'p-limit';
 import { causeOf, codeOf, HiveError } from '../text/errors.js';
 import { shown } from './paths.js';
 
@@ -42,6 +43,15 @@ export interface WriteOptions {
   readonly mode: number;
 }
 
+export interface Attributes {
+  /** The two files are known to have the same ones now. */
+  readonly copied: boolean;
+  /** How many names the original has, or 1 where that is not known. */
+  readonly links: number;
+}
+
+export const UNKNOWN_ATTRIBUTES: Attributes = { copied: false, links: 1 };
+
 export type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 
 /** One side of a transfer. Paths start with `/` or `.`. Errors give only the cause, and a `code` where it is known. */
@@ -64,6 +74,12 @@ export interface FileSystem {
   copyWithin(from: string, to: string): Promise<void>;
   /** The SHA-256 of the first `length` bytes, in hex. */
   digest(path: string, length: number, signal: AbortSignal): Promise<string>;
+  /** Gives the file `to` the ACL and extended attributes of `from`, where there is a way. It may copy the mode too. */
+  copyAttributes(from: string, to: string): Promise<Attributes>;
+  /** Whether the file may be written, and there is a way to `overwrite` it. */
+  canOverwrite(path: string): Promise<boolean>;
+  /** Copies `from` into the file `to` itself, on its own machine. Only an `INCOMPLETE` error leaves `to` damaged. */
+  overwrite(from: string, to: string, length: number): Promise<void>;
   chmod(path: string, mode: number): Promise<void>;
   chown(path: string, uid: number, gid: number): Promise<void>;
   setTimes(path: string, times: Times): Promise<void>;
@@ -81,6 +97,14 @@ export interface RemoteFileSystem extends FileSystem {
 export const MISSING = 'ENOENT';
 export const FULL = 'ENOSPC';
 export const LOST = 'ECONNRESET';
+/** A write in place failed after it had begun. */
+export const INCOMPLETE = 'INCOMPLETE';
+/** The host did not answer an abort in time. */
+export const UNCONFIRMED = 'UNCONFIRMED';
+/** A name that a listing gave, but that is no file to copy. It stops no other. */
+export const UNUSABLE = 'UNUSABLE';
+/** The code of SFTP's bare "Failure", which stands for every cause that the protocol has no word for. */
+export const UNEXPLAINED = 'SFTP_FAILURE';
 
 /** A cause alone, such as `permission denied`. */
 export class FileError extends HiveError {
@@ -103,6 +127,11 @@ export function noSuchFile(): FileError {
   return new FileError('no such file or directory', MISSING);
 }
 
+/** Node and ssh2 decode names as UTF-8, so any other comes with U+FFFD and cannot be asked for again. */
+export function notUtf8(path: string): FileError | undefined {
+  return path.includes('\ufffd') ? new FileError('its name is not UTF-8', UNUSABLE) : undefined;
+}
+
 /** Adds the action and the file to an error that has neither. */
 export function failure(action: string, path: string, error: unknown): TransferError {
   if (error instanceof TransferError) return error;
@@ -117,13 +146,42 @@ export async function attempt<T>(action: string, path: string, work: () => Promi
   }
 }
 
+/** The file system said no, and can be asked for something else. */
+export function isRefusal(error: unknown): boolean {
+  return (error instanceof FileError || codeOf(error) !== undefined) && codeOf(error) !== LOST;
+}
+
+/**
+ * Runs `work` in its turn. Where descriptors may have run out, on either side, it lowers the limit and tries again,
+ * down to one at a time.
+ */
+export async function withDescriptors<T>(
+  limit: LimitFunction,
+  work: () => Promise<T>,
+  mayRepeat = (): boolean => true,
+): Promise<T> {
+  for (;;) {
+    const outcome = await limit(async () => {
+      const atOnce = limit.concurrency;
+      try {
+        return { value: await work() };
+      } catch (error) {
+        if (atOnce === 1 || !['EMFILE', 'ENFILE', UNEXPLAINED].includes(codeOf(error) ?? '') || !mayRepeat())
+          throw error;
+        limit.concurrency = Math.min(limit.concurrency, Math.ceil(atOnce / 2));
+        return undefined;
+      }
+    });
+    if (outcome) return outcome.value;
+  }
+}
+
 /** For a step that there is a way around: undefined when it is refused. A lost connection still throws. */
 export async function ifAllowed<T>(step: Promise<T>): Promise<T | undefined> {
   try {
     return await step;
   } catch (error) {
-    const refused = error instanceof FileError || codeOf(error) !== undefined;
-    if (!refused || codeOf(error) === LOST) throw error;
+    if (!isRefusal(error)) throw error;
     return undefined;
   }
 }

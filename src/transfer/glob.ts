@@ -1,6 +1,7 @@
-import { basename } from 'node:path/posix';
-import { FileError, type FileSystem, ifAllowed } from './file-system.js';
+import pLimit from 'p-limit';
+import { type FileSystem, ifAllowed, notUtf8, withDescriptors } from './file-system.js';
 import { isPlainName, pathIn } from './paths.js';
+import { LISTINGS_AT_ONCE } from './walk.js';
 
 type Token = { kind: 'star' } | { kind: 'one'; accepts(character: string): boolean } | { kind: 'text'; text: string };
 
@@ -53,24 +54,31 @@ function matches(tokens: readonly Token[], name: string): boolean {
   return tokens.slice(next).every(({ kind }) => kind === 'star');
 }
 
-async function step(files: FileSystem, folder: string, segment: string): Promise<string[]> {
+async function step(
+  namesIn: (folder: string) => Promise<string[]>,
+  folder: string,
+  segment: string,
+): Promise<string[]> {
   const tokens = tokensOf(segment);
   const texts = tokens.flatMap((token) => (token.kind === 'text' ? [token.text] : []));
   if (texts.length === tokens.length) return [pathIn(folder, texts.join(''))];
-  const listing = files.names?.(folder) ?? files.list(folder).then((entries) => entries.map(({ name }) => name));
-  const names = ((await ifAllowed(listing)) ?? []).filter((name) => isPlainName(name) && matches(tokens, name));
-  return names.sort().map((name) => pathIn(folder, name));
+  const names = await ifAllowed(namesIn(folder));
+  if (!names) return notUtf8(folder) ? [pathIn(folder, segment)] : [];
+  return names
+    .filter((name) => isPlainName(name) && matches(tokens, name))
+    .sort()
+    .map((name) => pathIn(folder, name));
 }
 
 /** The paths that a shell would give for `pattern` in `folder`, where a backslash quotes the next character. */
 export async function expandGlob(files: FileSystem, folder: string, pattern: string): Promise<string[]> {
   const segments = pattern.replace(/\\(.)/gs, (pair, character) => (character === '/' ? '/' : pair)).split('/');
+  const limit = pLimit(LISTINGS_AT_ONCE);
+  const namesIn = (path: string): Promise<string[]> =>
+    withDescriptors(limit, async () => files.names?.(path) ?? (await files.list(path)).map(({ name }) => name));
   let paths = [segments[0] === '' ? '/' : folder];
-  for (const segment of segments) paths = (await Promise.all(paths.map((path) => step(files, path, segment)))).flat();
+  for (const segment of segments) paths = (await Promise.all(paths.map((path) => step(namesIn, path, segment)))).flat();
   const found = await Promise.all(paths.map((path) => ifAllowed(files.lstat(path))));
-  // Such a name cannot be asked for again, and must not pass for a file that is not there.
-  if (paths.some((path, index) => !found[index] && basename(path).includes('\ufffd'))) {
-    throw new FileError('it matches a name that is not UTF-8');
-  }
-  return paths.filter((_, index) => found[index]);
+  // A name that is not UTF-8 stays, to be reported: it must not pass for a file that is not there.
+  return paths.filter((path, index) => found[index] || notUtf8(path));
 }

@@ -1,11 +1,99 @@
 import { constants, type Stats } from 'node:fs';
 import * as fs from 'node:fs/promises';
+import pLimit from 'p-limit';
+import { spawnPiped } from '../transport/local/piped.js';
 import { digestByReading, readLength } from './chunks.js';
-import { type Entry, FileError, type FileInfo, type FileSystem, fileInfo, unlessMissing } from './file-system.js';
+import {
+  type Entry,
+  FileError,
+  type FileInfo,
+  type FileSystem,
+  fileInfo,
+  notUtf8,
+  UNKNOWN_ATTRIBUTES,
+  unlessMissing,
+} from './file-system.js';
 import { pathIn } from './paths.js';
+import { ShellFiles } from './shell-files.js';
 
 // Large enough that the trip to the thread pool does not count.
 const CHUNK_BYTES = 256 * 1024;
+// So many files stay open between chunks. The logins need the other descriptors, and a limit of 256 is common.
+const MOST_KEPT_OPEN = 16;
+// The shell outlasts the gaps between one transfer's files, and holds up no program's exit for long.
+const SHELL_IDLE_MS = 100;
+const WRITE_EXISTING = constants.O_WRONLY | constants.O_NOFOLLOW;
+
+let keptOpen = 0;
+// As many as Node has threads for.
+const openBriefly = pLimit(4);
+
+/**
+ * A file that is read or written chunk by chunk. Past `MOST_KEPT_OPEN` it is opened for each chunk, so that any number
+ * of hosts need few descriptors, and none waits for a slow one.
+ */
+class ChunkedFile {
+  readonly #path: string;
+  readonly #flags: string | number;
+  #handle: fs.FileHandle | undefined;
+  #identity: string | undefined;
+
+  constructor(path: string, flags: string | number) {
+    this.#path = path;
+    this.#flags = flags;
+  }
+
+  /** With `mode`, it makes the file. */
+  async use<T>(work: (handle: fs.FileHandle) => Promise<T>, mode?: number): Promise<T> {
+    if (this.#handle) return work(this.#handle);
+    return openBriefly(async () => {
+      const handle = await fs.open(this.#path, mode === undefined ? this.#flags : 'wx', mode);
+      if (keptOpen < MOST_KEPT_OPEN) {
+        keptOpen++;
+        this.#handle = handle;
+      }
+      try {
+        if (!this.#handle || this.#identity) await this.#checkIdentity(handle);
+        return await work(handle);
+      } finally {
+        if (!this.#handle) await handle.close();
+      }
+    });
+  }
+
+  async close(): Promise<void> {
+    if (!this.#handle) return;
+    keptOpen--;
+    await this.#handle.close();
+  }
+
+  async #checkIdentity(handle: fs.FileHandle): Promise<void> {
+    const { dev, ino } = await handle.stat({ bigint: true });
+    this.#identity ??= `${dev}:${ino}`;
+    if (this.#identity !== `${dev}:${ino}`) throw new FileError('it was replaced during the transfer');
+  }
+}
+
+let shared: { readonly shell: Promise<ShellFiles | undefined>; users: number; idle?: NodeJS.Timeout } | undefined;
+
+/** Node has no call for ACLs, so one local shell serves all transfers, for as long as they keep it busy. */
+async function withShell<T>(work: (shell: ShellFiles | undefined) => Promise<T>): Promise<T> {
+  shared ??= { shell: ShellFiles.tryOpen(() => spawnPiped('/bin/sh', []), new AbortController().signal), users: 0 };
+  const current = shared;
+  clearTimeout(current.idle);
+  current.users++;
+  let shell: ShellFiles | undefined;
+  try {
+    shell = await current.shell;
+    return await work(shell);
+  } finally {
+    const close = (): void => {
+      shared = undefined;
+      shell?.close();
+    };
+    if (--current.users === 0) current.idle = setTimeout(close, SHELL_IDLE_MS);
+  }
+}
 
 function infoOf({ mode, size, uid, gid, atimeMs, mtimeMs }: Stats): FileInfo {
   return fileInfo({ mode, size, uid, gid, atime: atimeMs / 1000, mtime: mtimeMs / 1000 });
@@ -20,7 +108,7 @@ export const localFiles: FileSystem = {
     const names = (await fs.readdir(folder)).filter((name) => name.endsWith(suffix));
     const entries = names.map(async (name): Promise<Entry[]> => {
       const info = await localFiles.lstat(pathIn(folder, name));
-      if (!info && name.includes('\ufffd')) throw new FileError('it holds a name that is not UTF-8');
+      if (!info && notUtf8(name)) return [{ name, info: fileInfo({}) }];
       return info ? [{ name, info }] : [];
     });
     return (await Promise.all(entries)).flat();
@@ -32,11 +120,11 @@ export const localFiles: FileSystem = {
   makeFolder: (path, mode) => fs.mkdir(path, { mode }),
 
   async *read(path, { start, size, chunkBytes }) {
-    const file = await fs.open(path, 'r');
+    const file = new ChunkedFile(path, 'r');
     try {
       for (let position = start; ; ) {
         const buffer = Buffer.allocUnsafe(readLength(position, size, chunkBytes));
-        const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
+        const { bytesRead } = await file.use((handle) => handle.read(buffer, 0, buffer.length, position));
         if (bytesRead === 0) return;
         position += bytesRead;
         yield buffer.subarray(0, bytesRead);
@@ -47,13 +135,16 @@ export const localFiles: FileSystem = {
   },
 
   async write(path, chunks, { start, mode }) {
-    const file = await fs.open(path, start === 0 ? 'wx' : constants.O_WRONLY | constants.O_NOFOLLOW, mode);
+    const file = new ChunkedFile(path, WRITE_EXISTING);
     try {
+      if (start === 0) await file.use(async () => {}, mode);
       let position = start;
       for await (const chunk of chunks) {
-        for (let done = 0; done < chunk.length; ) {
-          done += (await file.write(chunk, done, chunk.length - done, position + done)).bytesWritten;
-        }
+        await file.use(async (handle) => {
+          for (let done = 0; done < chunk.length; ) {
+            done += (await handle.write(chunk, done, chunk.length - done, position + done)).bytesWritten;
+          }
+        });
         position += chunk.length;
       }
     } finally {
@@ -64,8 +155,21 @@ export const localFiles: FileSystem = {
   async copyWithin(from, to) {
     // Not copyFile, which would give the copy the mode of the original.
     const chunks = localFiles.read(from, { start: 0, size: Number.POSITIVE_INFINITY, chunkBytes: CHUNK_BYTES });
-    await fs.writeFile(to, chunks, { flag: constants.O_WRONLY | constants.O_NOFOLLOW });
+    const file = new ChunkedFile(to, WRITE_EXISTING | constants.O_APPEND);
+    try {
+      for await (const chunk of chunks) await file.use((handle) => handle.writeFile(chunk));
+    } finally {
+      await file.close();
+    }
   },
+
+  copyAttributes: (from, to) => withShell(async (shell) => shell?.copyAttributes(from, to) ?? UNKNOWN_ATTRIBUTES),
+  canOverwrite: (path) => withShell(async (shell) => shell?.canOverwrite(path) ?? false),
+  overwrite: (from, to, length) =>
+    withShell(async (shell) => {
+      if (!shell) throw new FileError('/bin/sh did not start');
+      await shell.overwrite(from, to, length);
+    }),
 
   digest: (path, length, signal) => digestByReading(localFiles, path, length, signal),
   chmod: (path, mode) => fs.chmod(path, mode),

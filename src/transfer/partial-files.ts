@@ -27,12 +27,12 @@ export class PartialFiles {
     this.#tag = shortHash(host, 8);
   }
 
-  /** Calls `work` with a new temporary path for `destination`. */
-  async use<T>(destination: string, work: (path: string) => Promise<T>): Promise<T> {
+  /** Calls `work` with a new temporary path for `destination`, in `folder`. */
+  async use<T>(destination: string, folder: string, work: (path: string) => Promise<T>): Promise<T> {
     const name = `${this.#prefix(destination)}${randomBytes(6).toString('hex')}${SUFFIX}`;
     inUse.add(name);
     try {
-      return await work(pathIn(posix.dirname(destination), name));
+      return await work(pathIn(folder, name));
     } finally {
       inUse.delete(name);
     }

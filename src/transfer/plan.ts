@@ -1,18 +1,22 @@
 import { constants } from 'node:fs';
 import { access } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { UsageError } from '../text/errors.js';
+import { execAsRoot } from '../shell/exec/root-process.js';
+import type { SudoPassword } from '../shell/exec/sudo.js';
+import { causeOf, LoginError, UsageError } from '../text/errors.js';
 import { makeFolders } from '../text/files.js';
 import { counted, formatBytes } from '../text/units.js';
 import type { Connection } from '../transport/transport.js';
 import { type Direction, parseTransferArguments, type TransferArguments } from './arguments.js';
 import { untilCleanedUp } from './chunks.js';
+import type { CopyJob } from './copy-job.js';
 import { type Copied, copyTo, copyTree } from './copy-tree.js';
-import { attempt, FileError, failure, type RemoteFileSystem } from './file-system.js';
+import { attempt, FileError, failure, type RemoteFileSystem, UNCONFIRMED } from './file-system.js';
 import { localFiles } from './local-files.js';
 import { hostFileName, pathIn } from './paths.js';
 import { SftpFiles } from './sftp-files.js';
 import { ShellFiles } from './shell-files.js';
+import type { ShellProcess } from './shell-session.js';
 import {
   expandSources,
   type LocalFolders,
@@ -24,6 +28,10 @@ import {
 } from './sources.js';
 import { walk } from './walk.js';
 
+/** After an unconfirmed stop, a slow link has this long to remove the temporary files before the channels are closed. */
+const LATE_CLEAN_UP_MS = 10_000;
+const MOST_WARNINGS = 3;
+
 interface TransferTarget {
   readonly name: string;
   readonly connection: Connection;
@@ -33,26 +41,34 @@ interface TransferTarget {
 
 interface RunOptions {
   readonly signal: AbortSignal;
+  /** Has the host's side done by root. It is called for each sudo that is run: large files have a channel of their own. */
+  readonly sudo?: () => SudoPassword;
   onProgress(progress: { bytes: number; total?: number }): void;
 }
 
 export interface TransferPlan {
+  /** The arguments held `--sudo`. */
+  readonly sudo: boolean;
   /**
    * Carries the transfer out with one host, and gives a summary that is equal on hosts that did the same. Rejects with
-   * a `HiveError` that names the file and the cause, or after an abort, with the signal's reason.
+   * a `HiveError` that names the file and the cause, or after an abort, with the signal's reason or `UNCONFIRMED`.
    */
   run(target: TransferTarget, options: RunOptions): Promise<string>;
 }
 
-type Transfer = (remote: RemoteFileSystem, target: TransferTarget, options: RunOptions) => Promise<Copied>;
+type Transfer = (
+  remote: RemoteFileSystem,
+  target: TransferTarget,
+  options: Pick<CopyJob, 'signal' | 'onProgress' | 'warn'>,
+) => Promise<Copied>;
 
 async function planPut(
   { sources, destination, recursive, preserve, resume }: TransferArguments,
   base: PathBase,
 ): Promise<Transfer> {
   const tree = await localTree(base, sources, recursive);
-  return async (remote, { name, directory }, { signal, onProgress }) => {
-    const job = { from: localFiles, to: remote, host: name, preserve, resume, signal, onProgress };
+  return async (remote, { name, directory }, options) => {
+    const job = { from: localFiles, to: remote, host: name, preserve, resume, ...options };
     return copyTo(job, tree, await locate(remoteBase(remote, directory), destination));
   };
 }
@@ -73,10 +89,10 @@ async function planGet(
   await checkCanHoldFiles(local).catch((error) => {
     throw new UsageError(failure('download into', local, error).message);
   });
-  return async (remote, { name, directory }, { signal, onProgress }) => {
+  return async (remote, { name, directory }, options) => {
     const tree = await walk(remote, await expandSources(remote, remoteBase(remote, directory), sources), {
       recursive,
-      signal,
+      signal: options.signal,
     });
     const folder = pathIn(local, hostFileName(name));
     const downloadRoot = await attempt('make', folder, async () => {
@@ -84,7 +100,7 @@ async function planGet(
       makeFolders(folder);
       return localFiles.realFolder(folder);
     });
-    const job = { from: remote, to: localFiles, host: name, preserve, resume, downloadRoot, signal, onProgress };
+    const job = { from: remote, to: localFiles, host: name, preserve, resume, downloadRoot, ...options };
     return copyTree(job, tree, (root) => pathIn(folder, root.name));
   };
 }
@@ -92,22 +108,57 @@ async function planGet(
 /** Asking again would cost a round trip and a channel for each transfer. */
 const withoutSftp = new WeakSet<Connection>();
 
-async function openRemote(connection: Connection): Promise<RemoteFileSystem> {
-  const sftp = withoutSftp.has(connection) ? undefined : await connection.openSftp();
+function noChannel(error: unknown): never {
+  throw new LoginError(causeOf(error));
+}
+
+function openAsRoot(connection: Connection, sudo: () => SudoPassword, signal: AbortSignal): Promise<RemoteFileSystem> {
+  let refused = false;
+  const start = async (): Promise<ShellProcess> => {
+    if (refused) throw new FileError('sudo has refused');
+    return execAsRoot(connection, 'exec sh', sudo(), signal).catch((error: unknown) => {
+      // Each further try with a password that works only once would count against the account.
+      refused ||= !(error instanceof LoginError);
+      throw error;
+    });
+  };
+  return ShellFiles.open(start, signal, true);
+}
+
+async function openRemote(connection: Connection, { signal, sudo }: RunOptions): Promise<RemoteFileSystem> {
+  if (sudo) return openAsRoot(connection, sudo, signal);
+  const sftp = withoutSftp.has(connection) ? undefined : await connection.openSftp().catch(noChannel);
   if (sftp) return new SftpFiles(sftp, connection);
   withoutSftp.add(connection);
-  return ShellFiles.open(connection);
+  return ShellFiles.open(() => connection.exec('sh').catch(noChannel), signal);
 }
 
 async function runWith(transfer: Transfer, target: TransferTarget, options: RunOptions): Promise<string> {
-  options.signal.throwIfAborted();
-  const work = openRemote(target.connection).then((remote) =>
-    transfer(remote, target, options).finally(() => remote.close()),
-  );
-  return summarise(await untilCleanedUp(work, options.signal));
+  const { signal, onProgress } = options;
+  signal.throwIfAborted();
+  const warnings: string[] = [];
+  let remote: RemoteFileSystem | undefined;
+  const work = (async (): Promise<Copied> => {
+    try {
+      remote = await openRemote(target.connection, options);
+      signal.throwIfAborted();
+      return await transfer(remote, target, { signal, onProgress, warn: (text) => warnings.push(text) });
+    } finally {
+      remote?.close();
+    }
+  })();
+  const unconfirmed = new FileError('the host did not confirm the stop, so a file may still arrive', UNCONFIRMED);
+  try {
+    return summarise(await untilCleanedUp(work, signal, unconfirmed), warnings);
+  } catch (error) {
+    if (error !== unconfirmed) throw error;
+    if (!remote) throw signal.reason;
+    setTimeout(() => remote?.close(), LATE_CLEAN_UP_MS).unref();
+    throw error;
+  }
 }
 
-/** Reads `[-r] [-p] [-a] SOURCE… DEST` and checks the local side. A mistake is a `UsageError`. */
+/** Reads `[-r] [-p] [-a] [--sudo] SOURCE… DEST` and checks the local side. A mistake is a `UsageError`. */
 export async function planTransfer(
   direction: Direction,
   argumentText: string,
@@ -115,11 +166,14 @@ export async function planTransfer(
 ): Promise<TransferPlan> {
   const parsed = parseTransferArguments(direction, argumentText);
   const transfer = await (direction === 'put' ? planPut : planGet)(parsed, localBase(folders));
-  return { run: (target, options) => runWith(transfer, target, options) };
+  return { sudo: parsed.sudo, run: (target, options) => runWith(transfer, target, options) };
 }
 
 /** `3 files, 1.2 MB`. It holds nothing that would keep equal hosts from folding. */
-export function summarise({ files, bytes, skipped }: Copied): string {
-  const summary = `${counted(files, 'file')}, ${formatBytes(bytes)}`;
-  return skipped > 0 ? `${summary}; skipped ${skipped} (special files, or broken or looping links)` : summary;
+export function summarise({ files, bytes, skipped }: Copied, warnings: readonly string[] = []): string {
+  const parts = [`${counted(files, 'file')}, ${formatBytes(bytes)}`];
+  if (skipped > 0) parts.push(`skipped ${skipped} (special files, or broken or looping links)`);
+  parts.push(...warnings.toSorted().slice(0, MOST_WARNINGS));
+  if (warnings.length > MOST_WARNINGS) parts.push(`and ${warnings.length - MOST_WARNINGS} more such warnings`);
+  return parts.join('; ');
 }

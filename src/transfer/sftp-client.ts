@@ -5,11 +5,10 @@ import type { Connection } from '../transport/transport.js';
 import { untilCleanedUp } from './chunks.js';
 import type { CopyJob } from './copy-job.js';
 import { copyTo } from './copy-tree.js';
-import { attempt, FileError, type FileInfo, type FileSystem, noSuchFile } from './file-system.js';
+import { attempt, FileError, type FileInfo, type FileSystem, noSuchFile, UNEXPLAINED } from './file-system.js';
 import { localFiles } from './local-files.js';
 import { nameOf } from './paths.js';
 import { SftpFiles } from './sftp-files.js';
-import { UNEXPLAINED } from './sftp-session.js';
 import type { DiskSpace, RemoteEntry, SftpCallOptions, TransferOptions, TransferSummary } from './sftp-types.js';
 import { localTree, locate, type PathBase, remoteBase } from './sources.js';
 import { walk } from './walk.js';
@@ -202,7 +201,8 @@ export class SftpClient implements AsyncDisposable {
     const { preserve = false, resume = false, signal = new AbortController().signal } = options;
     signal.throwIfAborted();
     const onProgress: CopyJob['onProgress'] = (progress) => options.onProgress?.(progress);
-    return untilCleanedUp(work({ from, to, host: this.#host, preserve, resume, signal, onProgress }), signal);
+    const warn: CopyJob['warn'] = (text) => options.onWarning?.(text);
+    return untilCleanedUp(work({ from, to, host: this.#host, preserve, resume, signal, onProgress, warn }), signal);
   }
 }
 

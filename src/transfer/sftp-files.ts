@@ -6,32 +6,32 @@ import type { Connection } from '../transport/transport.js';
 import { ByteBudget } from './byte-budget.js';
 import { digestByReading, sendPipelined } from './chunks.js';
 import {
+  type Attributes,
   type Chunks,
   type Entry,
   FileError,
   type FileInfo,
   FULL,
   fileInfo,
+  INCOMPLETE,
   ifAllowed,
+  isRefusal,
   type ReadOptions,
   type RemoteFileSystem,
   succeeds,
   type Times,
+  UNEXPLAINED,
+  UNKNOWN_ATTRIBUTES,
   unlessMissing,
   type WriteOptions,
 } from './file-system.js';
 import { pathIn } from './paths.js';
 import { readPipelined } from './sftp-read.js';
-import { SftpSession, UNEXPLAINED, UNSUPPORTED } from './sftp-session.js';
+import { SftpSession, UNSUPPORTED } from './sftp-session.js';
 import { ShellFiles } from './shell-files.js';
 
 /** The fields of statvfs(3) that hive uses. */
 type Space = Record<'f_frsize' | 'f_blocks' | 'f_bfree' | 'f_bavail' | 'f_files' | 'f_favail' | 'f_flag', number>;
-
-/** OpenSSH's copy-data request, which ssh2 has but does not declare. */
-interface CopyData {
-  ext_copy_data(from: Buffer, start: 0, length: 0, to: Buffer, at: 0, done: (error?: Error) => void): void;
-}
 
 // SSH_FXE_STATVFS_ST_RDONLY.
 const READ_ONLY = 1;
@@ -40,11 +40,16 @@ const WRITE_ONLY = 2;
 // Below this, reading a file back takes less time than starting a shell to hash it.
 const HASH_REMOTELY_BYTES = 256 * 1024;
 
+function noSpace(): FileError {
+  return new FileError('no space left on device', FULL);
+}
+
 export class SftpFiles implements RemoteFileSystem {
   readonly session: SftpSession;
   readonly chunkBytes: number;
   readonly #connection: Connection;
   readonly #budget = new ByteBudget();
+  readonly #closing = new AbortController();
   /** For what SFTP cannot do. Opened on first use; undefined on a host that gives no shell. */
   #shell: Promise<ShellFiles | undefined> | undefined;
 
@@ -124,22 +129,41 @@ export class SftpFiles implements RemoteFileSystem {
   }
 
   async copyWithin(from: string, to: string): Promise<void> {
-    const handles: Buffer[] = [];
-    try {
-      const source = await this.#open(from, 'r');
-      handles.push(source);
-      const target = await this.#open(to, WRITE_ONLY);
-      handles.push(target);
-      await this.session.request((sftp, done) =>
-        (sftp as SFTPWrapper & CopyData).ext_copy_data(source, 0, 0, target, 0, done),
-      );
-    } catch (error) {
-      const shell = codeOf(error) === UNSUPPORTED && (await this.#openShell());
-      if (!shell) throw error;
-      await shell.copyWithin(from, to);
-    } finally {
-      await Promise.all(handles.map((handle) => this.#release(handle)));
+    const shell = !this.session.canCopyData && (await this.#openShell());
+    if (shell) await shell.copyWithin(from, to);
+    else await this.#withPair(from, to, (source, target) => this.#copyData(source, target));
+  }
+
+  async copyAttributes(from: string, to: string): Promise<Attributes> {
+    return (await this.#openShell())?.copyAttributes(from, to) ?? UNKNOWN_ATTRIBUTES;
+  }
+
+  async canOverwrite(path: string): Promise<boolean> {
+    const handle = await ifAllowed(this.#open(path, WRITE_ONLY));
+    if (!handle) return false;
+    await this.#release(handle);
+    return this.session.canCopyData || ((await (await this.#openShell())?.canOverwrite(path)) ?? false);
+  }
+
+  async overwrite(from: string, to: string, length: number): Promise<void> {
+    const shell = await this.#openShell();
+    // The shell may see other files than SFTP does. The temporary file's random name shows that it does not.
+    if (shell && (await ifAllowed(shell.lstat(from))) && (await shell.canOverwrite(to))) {
+      return shell.overwrite(from, to, length);
     }
+    const [old, space] = await Promise.all([this.stat(to), ifAllowed(this.space(to))]);
+    if (space && space.f_bavail * space.f_frsize < length - (old?.size ?? 0)) throw noSpace();
+    await this.#withPair(from, to, async (source, target) => {
+      try {
+        // Sent together, so that a cut connection is unlikely to fall between them.
+        await Promise.all([
+          this.#copyData(source, target),
+          this.session.request((sftp, done) => sftp.fsetstat(target, { size: length }, done)),
+        ]);
+      } catch (error) {
+        throw isRefusal(error) ? new FileError('the file is incomplete', INCOMPLETE) : error;
+      }
+    });
   }
 
   async digest(path: string, length: number, signal: AbortSignal): Promise<string> {
@@ -176,11 +200,29 @@ export class SftpFiles implements RemoteFileSystem {
 
   close(): void {
     this.session.close();
+    this.#closing.abort();
     void this.#shell?.then((shell) => shell?.close());
   }
 
   #open(path: string, flags: 'r' | 'wx' | typeof WRITE_ONLY, mode?: number): Promise<Buffer> {
     return this.session.request((sftp, done) => sftp.open(path, flags, { mode }, done));
+  }
+
+  #copyData(source: Buffer, target: Buffer): Promise<void> {
+    return this.session.request((sftp, done) => sftp.ext_copy_data(source, 0, 0, target, 0, done));
+  }
+
+  async #withPair(from: string, to: string, work: (source: Buffer, target: Buffer) => Promise<void>): Promise<void> {
+    const handles: Buffer[] = [];
+    try {
+      const source = await this.#open(from, 'r');
+      handles.push(source);
+      const target = await this.#open(to, WRITE_ONLY);
+      handles.push(target);
+      await work(source, target);
+    } finally {
+      await Promise.all(handles.map((handle) => this.#release(handle)));
+    }
   }
 
   /** Closes a handle where a failure to do so would change nothing. */
@@ -189,7 +231,7 @@ export class SftpFiles implements RemoteFileSystem {
   }
 
   #openShell(): Promise<ShellFiles | undefined> {
-    this.#shell ??= ShellFiles.tryOpen(this.#connection);
+    this.#shell ??= ShellFiles.tryOpen(() => this.#connection.exec('sh'), this.#closing.signal);
     return this.#shell;
   }
 
@@ -213,8 +255,11 @@ export class SftpFiles implements RemoteFileSystem {
     const space = await ifAllowed(this.space(posix.dirname(path)));
     if (space && space.f_flag & READ_ONLY) return new FileError('read-only file system', 'EROFS');
     if (space && (space.f_bavail * space.f_frsize < bytes || (space.f_files > 0 && space.f_favail === 0))) {
-      return new FileError('no space left on device', FULL);
+      return noSpace();
     }
-    return new FileError('the server gave no reason; the usual one is no space left on the disk or in a quota');
+    return new FileError(
+      'the server gave no reason; the usual one is no space left on the disk or in a quota',
+      UNEXPLAINED,
+    );
   }
 }

@@ -1,10 +1,9 @@
 import type { SFTPWrapper } from 'ssh2';
 import { excerpt } from '../text/clean.js';
 import { causeOf } from '../text/errors.js';
-import { FileError, LOST, noSuchFile } from './file-system.js';
+import type { Sftp } from '../transport/connection/ssh2-internals.js';
+import { FileError, LOST, noSuchFile, UNEXPLAINED } from './file-system.js';
 
-/** The code of SFTP's bare "Failure", which stands for every cause that the protocol has no word for. */
-export const UNEXPLAINED = 'SFTP_FAILURE';
 export const UNSUPPORTED = 'ENOTSUP';
 
 // The largest read or write that every server must take.
@@ -36,12 +35,12 @@ function errorOf(error: Error): FileError {
 
 /** ssh2's SFTP with promises, each of which ends: ssh2 itself never answers a request made after the close. */
 export class SftpSession {
-  readonly #sftp: SFTPWrapper;
+  readonly #sftp: Sftp;
   readonly #unanswered = new Set<(error: FileError) => void>();
   #ending: FileError | undefined;
 
   constructor(sftp: SFTPWrapper) {
-    this.#sftp = sftp;
+    this.#sftp = sftp as Sftp;
     sftp.on('error', (error: Error) => this.#end(`the SFTP session broke: ${excerpt(error.message)}`));
     sftp.on('end', () => this.#end('the connection was lost'));
     sftp.on('close', () => this.#end('the connection was lost'));
@@ -49,11 +48,15 @@ export class SftpSession {
 
   /** ssh2 learns the server's limits, and splits anything longer into requests that go one after another. */
   largestRequest(kind: 'Read' | 'Write'): number {
-    const limit: unknown = Reflect.get(this.#sftp, `_max${kind}Len`);
-    return typeof limit === 'number' && limit > 0 ? Math.min(limit, LARGEST_REQUEST_BYTES) : PORTABLE_REQUEST_BYTES;
+    const limit = this.#sftp[`_max${kind}Len`];
+    return limit > 0 ? Math.min(limit, LARGEST_REQUEST_BYTES) : PORTABLE_REQUEST_BYTES;
   }
 
-  request<T = void>(send: (sftp: SFTPWrapper, callback: Callback<T>) => void): Promise<T> {
+  get canCopyData(): boolean {
+    return this.#sftp._extensions['copy-data'] === '1';
+  }
+
+  request<T = void>(send: (sftp: Sftp, callback: Callback<T>) => void): Promise<T> {
     if (this.#ending) return Promise.reject(this.#ending);
     return new Promise((resolve, reject) => {
       this.#unanswered.add(reject);

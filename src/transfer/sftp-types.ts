@@ -15,6 +15,8 @@ export interface TransferOptions {
   signal?: AbortSignal;
   /** Called as the bytes go. */
   onProgress?(progress: { bytes: number; total?: number }): void;
+  /** Called for what a replaced file could not keep, such as its other hard links. */
+  onWarning?(text: string): void;
 }
 
 /** What `put` or `get` copied. */

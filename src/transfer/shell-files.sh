@@ -15,6 +15,13 @@ entries() {
   done
 }
 home() { printf %s "$HOME"; }
+# sudo may have set HOME to root's.
+home_before_sudo() {
+  case $SUDO_USER in
+    '' | *[!A-Za-z0-9._@-]*) printf %s "$PWD" ;;
+    *) eval "printf %s ~$SUDO_USER" ;;
+  esac
+}
 target() {
   if command -v readlink >/dev/null; then readlink "$1"
   else line=$(ls -ldn "$1") && printf '%s\n' "${line#*"$1 -> "}"
@@ -33,3 +40,35 @@ digest() {
   false
 }
 stamp() { TZ=UTC0 touch -c -a -t "$2" "$1" && TZ=UTC0 touch -c -m -t "$3" "$1"; }
+
+# GNU cp copies ACLs and extended attributes alone; before 8.17 it emptied the target. Most other systems have an ls
+# that marks a file which has them. BusyBox and toybox have neither.
+case $(cp --version 2>&1; ls --help 2>&1) in
+  *'coreutils) '[5-7].* | *'coreutils) 8.'?[!0-9]* | *'coreutils) 8.1'[0-6]*) attribute_tool='ls' ;;
+  *'coreutils) '*) attribute_tool='cp' ;;
+  *BusyBox* | *[Tt]oybox*) attribute_tool= ;;
+  *) attribute_tool='ls' ;;
+esac
+is_unmarked() { case $(ls -ldn "$1") in ??????????' '*) ;; *) false ;; esac; }
+# Gives $2 the ACL and the extended attributes of $1. Prints `same` if that is known to have worked, and ls's line for $1.
+copy_attributes() {
+  test -f "$2" || return
+  case $attribute_tool in
+    cp) cp --attributes-only --preserve=mode,xattr "$1" "$2" ;;
+    ls) is_unmarked "$1" && is_unmarked "$2" ;;
+    *) false ;;
+  esac && printf 'same '
+  ls -ldn "$1"
+}
+can_overwrite() { test -f "$1" && command -v dd && command -v tail && command -v wc && true 1<>"$1"; }
+cut_at() { dd if=/dev/null of="$1" bs=1 seek="$2" 2>/dev/null; }
+# Writes $1, of $3 bytes, into $2 itself, and goes on if the connection is lost. The file first grows to its new length,
+# so that a full disk shows while the old content can still be kept.
+overwrite() {
+  trap '' HUP INT TERM PIPE
+  old=$(wc -c <"$2") && test -r "$1" || return
+  if [ "$3" -gt $((old)) ]; then tail -c +$((old + 1)) "$1" >>"$2" || { cut_at "$2" $((old)); return 1; }; fi
+  cat "$1" 1<>"$2" && cut_at "$2" "$3" && return
+  echo 'hive: the file is incomplete' >&2
+  false
+}

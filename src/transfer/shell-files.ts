@@ -1,9 +1,9 @@
 import pLimit from 'p-limit';
 import { HiveError } from '../text/errors.js';
-import type { Connection } from '../transport/transport.js';
 import { ByteBudget } from './byte-budget.js';
 import { digestByReading, sendPipelined } from './chunks.js';
 import {
+  type Attributes,
   type Chunks,
   type Entry,
   FileError,
@@ -14,11 +14,12 @@ import {
   type RemoteFileSystem,
   succeeds,
   type Times,
+  UNKNOWN_ATTRIBUTES,
   unlessMissing,
   type WriteOptions,
 } from './file-system.js';
 import DEFINITIONS from './shell-files.sh';
-import { ShellSession } from './shell-session.js';
+import { ShellSession, type StartShell } from './shell-session.js';
 
 // Escaped, a piece grows at most fourfold, and so stays under Linux's 128 KiB for one argument.
 const PIECE_BYTES = 30 * 1024;
@@ -26,44 +27,61 @@ const PIECE_BYTES = 30 * 1024;
 const INLINE_BYTES = 2 * PIECE_BYTES;
 // sshd allows ten channels by default, and the user's shell needs some.
 const CHANNELS = 3;
+// As long as a login may take. What has not answered by then is taken for something other than a shell.
+const EXTRA_SHELL_LIMIT_MS = 15_000;
 
-async function tryOpenSession(connection: Connection, definitions?: string): Promise<ShellSession | undefined> {
+/** For a shell that a transfer can do without. */
+async function tryOpenSession(
+  start: StartShell,
+  definitions: string,
+  signal: AbortSignal,
+): Promise<ShellSession | undefined> {
+  const stop = new AbortController();
+  const giveUp = (): void => stop.abort(new FileError('no shell answered'));
+  const timer = setTimeout(giveUp, EXTRA_SHELL_LIMIT_MS);
+  signal.addEventListener('abort', giveUp);
   try {
-    return await ShellSession.open(connection, definitions);
+    return signal.aborted ? undefined : await ShellSession.open(start, definitions, stop.signal);
   } catch (error) {
-    if (error instanceof HiveError) return undefined;
+    if (error instanceof HiveError || signal.aborted) return undefined;
     throw error;
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener('abort', giveUp);
   }
 }
 
-/** A host's files through its shell, where it has no SFTP. */
+/** A host's files through its shell: where it has no SFTP, under sudo, and for what SFTP cannot do. */
 export class ShellFiles implements RemoteFileSystem {
   // Twice a pipe's buffer, which keeps a remote cat busy.
   readonly chunkBytes = 128 * 1024;
-  readonly #connection: Connection;
+  readonly #start: StartShell;
+  readonly #underSudo: boolean;
+  readonly #closing = new AbortController();
   readonly #shell: ShellSession;
   readonly #appending = new Set<ShellSession>();
   readonly #channel = pLimit(CHANNELS);
   readonly #budget = new ByteBudget();
   #umask: Promise<number> | undefined;
 
-  private constructor(connection: Connection, shell: ShellSession) {
-    this.#connection = connection;
+  private constructor(start: StartShell, shell: ShellSession, underSudo: boolean) {
+    this.#start = start;
     this.#shell = shell;
+    this.#underSudo = underSudo;
   }
 
-  static async open(connection: Connection): Promise<ShellFiles> {
-    return new ShellFiles(connection, await ShellSession.open(connection, DEFINITIONS));
+  static async open(start: StartShell, signal: AbortSignal, underSudo = false): Promise<ShellFiles> {
+    return new ShellFiles(start, await ShellSession.open(start, DEFINITIONS, signal), underSudo);
   }
 
   /** Undefined where the host gives no shell. */
-  static async tryOpen(connection: Connection): Promise<ShellFiles | undefined> {
-    const shell = await tryOpenSession(connection, DEFINITIONS);
-    return shell && new ShellFiles(connection, shell);
+  static async tryOpen(start: StartShell, signal: AbortSignal): Promise<ShellFiles | undefined> {
+    const shell = await tryOpenSession(start, DEFINITIONS, signal);
+    return shell && new ShellFiles(start, shell, false);
   }
 
   async home(): Promise<string> {
-    return (await this.#shell.run('home')) || '.';
+    return (await this.#shell.run(this.#underSudo ? 'home_before_sudo' : 'home')) || '.';
   }
 
   stat(path: string): Promise<FileInfo | undefined> {
@@ -120,6 +138,20 @@ export class ShellFiles implements RemoteFileSystem {
     return answer?.match(/\b[0-9a-f]{64}\b/)?.[0] ?? digestByReading(this, path, length, signal);
   }
 
+  async copyAttributes(from: string, to: string): Promise<Attributes> {
+    const answer = await ifAllowed(this.#shell.run('copy_attributes', from, to));
+    const [, same, links] = /^(same )?\S+\s+(\d+)/.exec(answer ?? '') ?? [];
+    return links ? { copied: same !== undefined, links: Number(links) } : UNKNOWN_ATTRIBUTES;
+  }
+
+  canOverwrite(path: string): Promise<boolean> {
+    return succeeds(this.#shell.run('can_overwrite', path));
+  }
+
+  async overwrite(from: string, to: string, length: number): Promise<void> {
+    await this.#shell.run('overwrite', from, to, String(length));
+  }
+
   async chmod(path: string, mode: number): Promise<void> {
     await this.#shell.run('chmod', mode.toString(8), path);
   }
@@ -141,6 +173,7 @@ export class ShellFiles implements RemoteFileSystem {
   }
 
   close(): void {
+    this.#closing.abort();
     for (const shell of [this.#shell, ...this.#appending]) shell.close();
   }
 
@@ -151,7 +184,7 @@ export class ShellFiles implements RemoteFileSystem {
 
   /** False, with no chunk taken, where the host refuses a second channel or that one reaches another machine. */
   async #appendOnOwnChannel(path: string, chunks: Chunks): Promise<boolean> {
-    const shell = await tryOpenSession(this.#connection);
+    const shell = await tryOpenSession(this.#start, '', this.#closing.signal);
     if (!shell) return false;
     this.#appending.add(shell);
     try {

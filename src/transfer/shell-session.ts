@@ -3,11 +3,17 @@ import { excerpt } from '../text/clean.js';
 import { causeOf } from '../text/errors.js';
 import { quote } from '../text/quote.js';
 import { newToken, startOfCutToken } from '../text/token.js';
-import type { Connection, Process } from '../transport/transport.js';
-import { type Chunks, FileError, FULL, LOST, MISSING } from './file-system.js';
+import type { Process } from '../transport/transport.js';
+import { abortable } from './chunks.js';
+import { type Chunks, FileError, FULL, INCOMPLETE, LOST, MISSING } from './file-system.js';
 
 // Enough of what a login or a tool prints to quote in an error.
 const MAX_MESSAGE_LENGTH = 8192;
+
+export type ShellProcess = Omit<Process, 'signal'>;
+
+/** Starts a plain `sh`. */
+export type StartShell = () => Promise<ShellProcess>;
 
 const CODES: Readonly<Record<string, string>> = {
   'no such file or directory': MISSING,
@@ -15,6 +21,9 @@ const CODES: Readonly<Record<string, string>> = {
   'directory nonexistent': MISSING,
   'nonexistent directory': MISSING,
   'no space left on device': FULL,
+  'permission denied': 'EACCES',
+  'read-only file system': 'EROFS',
+  'the file is incomplete': INCOMPLETE,
 };
 
 /** Tools end an error message with the system's own words: `cat: x: Permission denied`. */
@@ -48,13 +57,13 @@ interface Reply {
  * status and its stderr, and the mark again.
  */
 export class ShellSession {
-  readonly #process: Process;
+  readonly #process: ShellProcess;
   readonly #mark = newToken();
   readonly #replies: Reply[] = [];
   #stderr = '';
   #failure: FileError | undefined;
 
-  private constructor(process: Process) {
+  private constructor(process: ShellProcess) {
     this.#process = process;
     process.stderr.on('data', (chunk: Buffer) => {
       this.#stderr = (this.#stderr + chunk.toString()).slice(-MAX_MESSAGE_LENGTH);
@@ -67,9 +76,10 @@ export class ShellSession {
     });
   }
 
-  /** `definitions` is shell text that later commands rely on. */
-  static async open(connection: Connection, definitions = ''): Promise<ShellSession> {
-    const session = new ShellSession(await connection.exec('sh'));
+  /** `definitions` is shell text that later commands rely on. `signal` ends only the wait for the shell. */
+  static async open(start: StartShell, definitions: string, signal: AbortSignal): Promise<ShellSession> {
+    signal.throwIfAborted();
+    const session = new ShellSession(await start());
     const mark = session.#mark;
     session.#process.stdin.write(
       `LC_ALL=C; export LC_ALL; unset CDPATH; exec 3>&1\n${definitions}\n` +
@@ -78,7 +88,8 @@ export class ShellSession {
     // Whatever the login printed comes as this command's output.
     let noise = '';
     try {
-      for await (const chunk of session.stream('true')) noise = (noise + chunk).slice(-MAX_MESSAGE_LENGTH);
+      for await (const chunk of abortable(session.stream('true'), signal))
+        noise = (noise + chunk).slice(-MAX_MESSAGE_LENGTH);
     } catch (error) {
       session.close();
       const said = excerpt(`${noise} ${session.#stderr}`);

@@ -3,7 +3,7 @@ import { access } from 'node:fs/promises';
 import { UsageError } from '../text/errors.js';
 import type { PathWord } from './arguments.js';
 import { firstFailure } from './copy-tree.js';
-import { attempt, type FileSystem, failure, type RemoteFileSystem, TransferError } from './file-system.js';
+import { attempt, type FileSystem, failure, type RemoteFileSystem, TransferError, UNUSABLE } from './file-system.js';
 import { expandGlob } from './glob.js';
 import { localFiles } from './local-files.js';
 import { resolveIn } from './paths.js';
@@ -50,11 +50,11 @@ export async function expandSources(files: FileSystem, base: PathBase, words: re
   return (await Promise.all(expanded)).flat();
 }
 
-/** Finds what is to be uploaded. Whatever is wrong with it is a `UsageError`, since no host has been touched. */
+/** Finds what is to be uploaded. What is wrong is a `UsageError`, except for an odd name among usable ones. */
 export async function localTree(base: PathBase, words: readonly PathWord[], recursive: boolean): Promise<Tree> {
   try {
     const tree = await walk(localFiles, await expandSources(localFiles, base, words), { recursive });
-    const failures = [...tree.failures];
+    const failures = tree.failures.filter(({ code }) => code !== UNUSABLE || tree.roots.length === 0);
     const checks = flatten(tree.roots).map(({ path }) =>
       access(path, constants.R_OK).catch((error) => failures.push(failure('read', path, error))),
     );

@@ -9,14 +9,17 @@ import {
   ifAllowed,
   LOST,
   noSuchFile,
+  notUtf8,
   TransferError,
+  UNUSABLE,
+  withDescriptors,
 } from './file-system.js';
 import { isInside, isPlainName, nameOf, pathIn, shown } from './paths.js';
 
 // Deeper than any real tree. It ends one that a server makes up, or that loops through a mount.
 const MAX_DEPTH = 200;
 // Each listing holds a descriptor on the host.
-const LISTINGS_AT_ONCE = 32;
+export const LISTINGS_AT_ONCE = 32;
 
 export interface Source {
   readonly path: string;
@@ -61,9 +64,10 @@ class Walk {
   root({ path, typed }: Source): Promise<Item[]> {
     return this.#noting(path, async () => {
       const info = await this.#files.stat(path);
-      if (!info) throw noSuchFile();
+      const code = typed ? undefined : UNUSABLE;
+      if (!info) throw notUtf8(path) ?? (typed ? noSuchFile() : new FileError('it is a broken link', code));
       if (info.kind === 'file') return [{ path, typed, name: nameOf(path), info, children: [] }];
-      if (info.kind !== 'folder') throw new FileError('it is not a regular file');
+      if (info.kind !== 'folder') throw new FileError('it is not a regular file', code);
       if (!this.#recursive) throw new TransferError(`${shown(path)} is a folder; copy it with -r`);
       const real = await this.#files.realFolder(path);
       return [{ path, typed, name: nameOf(path), info, children: await this.#children(path, real, []) }];
@@ -73,7 +77,7 @@ class Walk {
   /** `above` holds the real paths of the folders that led here. */
   async #children(folder: string, real: string, above: readonly string[]): Promise<Item[]> {
     if (above.length > MAX_DEPTH) throw new FileError(`it lies more than ${MAX_DEPTH} folders deep`);
-    const entries = await this.#listing(() => {
+    const entries = await withDescriptors(this.#listing, () => {
       this.#signal?.throwIfAborted();
       return this.#files.list(folder);
     });
@@ -88,6 +92,7 @@ class Walk {
   async #child(path: string, entry: Entry, realParent: string, above: readonly string[]): Promise<Item[]> {
     const { name } = entry;
     if (!isPlainName(name)) throw new FileError('the host sent a name that would lead out of its folder');
+    if (notUtf8(name) && !(await ifAllowed(this.#files.lstat(path)))) throw notUtf8(name);
     const isLink = entry.info.kind === 'link';
     const info = isLink ? await ifAllowed(this.#files.stat(path)) : entry.info;
     if (info?.kind === 'file') return [{ path, typed: false, name, info, children: [] }];

@@ -44,6 +44,8 @@ export interface Process extends Channel {
 export interface Connection {
   /** False where a second channel may reach another machine than the first, as with `--exec`. */
   readonly channelsShareHost: boolean;
+  /** Set once the connection has been lost or closed. */
+  readonly closedBecause?: string;
   openTerminal(size: TerminalSize): Promise<Terminal>;
   /** Gives `command` to the user's login shell, as `ssh host command` does. */
   exec(command: string): Promise<Process>;

@@ -38,3 +38,18 @@ test('is tried on the next host when the first ends without a verdict', async ()
   await settled();
   expect(events).toEqual(['asked', 'a goes on', 'b goes on']);
 });
+
+test('is asked again after a refusal, and the refused one is not sent twice', async () => {
+  const answers = ['wrong', 'wrong', undefined, 'right', 'unasked'];
+  const shared = new SharedSudoPassword(async () => answers.shift());
+  const next = () => shared.renew().forHost('a', () => {});
+  const first = next();
+  expect(await first.password()).toBe('wrong');
+  first.refused();
+  await expect(next().password()).rejects.toThrow('not sent again');
+  expect(await next().password()).toBeUndefined();
+  for (const host of [next(), next()]) {
+    expect(await host.password()).toBe('right');
+    host.accepted();
+  }
+});

@@ -9,6 +9,7 @@ import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 import { startSshd, type TestServer } from '../support/sshd.js';
 import {
+  aclsAt,
   contentsOf,
   hashAt,
   hashOf,
@@ -20,7 +21,7 @@ import {
   type RunSettings,
   transfer,
 } from './harness.js';
-import { lacksSmallDisk, mountSmallDisk } from './small-disk.js';
+import { lacksSmallDisk, mountFile, mountSmallDisk } from './small-disk.js';
 
 const BIG = randomBytes(12 * MB);
 const ODD_NAMES = [
@@ -149,6 +150,57 @@ describe.skipIf(lacks('sshd')).each([
       expect(fs.statSync(join(to, 'dir'))).toMatchObject({ mode: 0o40751, mtimeMs: 1e12 + 2000 });
     });
 
+    it.skipIf(lacks('setfacl', 'getfacl'))('keeps the ACL of a replaced file, and adds none', async () => {
+      const { to, copy } = setUp({ shared: 'new', plain: 'new' }, { shared: 'old', plain: 'old' });
+      execFileSync('setfacl', ['-m', 'u:1234:rw,g::-', join(to, 'shared')]);
+      execFileSync('setfacl', ['-d', '-m', 'u:4321:rw', to]);
+      const [acls, inode] = [aclsAt(to, 'shared', 'plain'), fs.statSync(join(to, 'shared')).ino];
+      expect(await copy('', ['*'])).toBe('2 files, 6 B');
+      expect([contentsOf(to), aclsAt(to, 'shared', 'plain')]).toEqual([{ shared: 'new', plain: 'new' }, acls]);
+      expect(fs.statSync(join(to, 'shared')).ino).not.toBe(inode);
+    });
+
+    it.skipIf(process.platform !== 'linux' || lacks('python3'))('keeps extended attributes', async () => {
+      const { to, copy } = setUp({ conf: 'new' }, { conf: 'old' });
+      const python = (code: string) => String(execFileSync('python3', ['-c', `import os; ${code}`], { cwd: to }));
+      python('os.setxattr("conf", "user.origin", b"here")');
+      await copy('', ['conf']);
+      expect(python('print(os.getxattr("conf", "user.origin"), open("conf").read())')).toBe("b'here' new\n");
+    });
+
+    it('says that other hard links keep the old content', async () => {
+      const { to, copy } = setUp({ conf: 'new' }, { conf: 'old' });
+      fs.linkSync(join(to, 'conf'), join(to, 'snapshot'));
+      expect(await copy('', ['conf'])).toBe('1 file, 3 B; other hard links to conf keep the old content');
+      expect(contentsOf(to)).toEqual({ conf: 'new', snapshot: 'old' });
+    });
+
+    it.skipIf(lacksSmallDisk())('writes into a mounted file, unless its disk is too small', async () => {
+      const files = { shorter: 'new', longer: 'new and more', big: BIG.subarray(0, MB) };
+      const { to, copy } = setUp(files, { shorter: '', longer: '', big: '' });
+      const disk = scratch();
+      mountSmallDisk(disk, 32);
+      plant(disk, { shorter: 'old text', longer: 'old text', big: 'old text' });
+      for (const name of Object.keys(files)) mountFile(join(disk, name), join(to, name));
+      await copy('', ['shorter', 'longer']);
+      await expect(copy('', ['big'])).rejects.toThrow(/big: no space left on device$/);
+      expect(contentsOf(to)).toEqual({ ...files, big: 'old text' });
+      expect(contentsOf(disk)).toEqual(contentsOf(to));
+    });
+
+    // macOS stores no such name.
+    it.skipIf(process.platform !== 'linux' && lacks('Linux')).each([
+      ['', '*.log', /its name is not UTF-8 \(and 2 more\)/],
+      ['-r', '.', /caf.*: its name is not UTF-8$/],
+    ])('copies the other files beside an odd one: %s %s', async (flags, word, message) => {
+      const { from, to, copy } = setUp({ 'a.log': 'a', 'z.log': 'z' });
+      fs.writeFileSync(Buffer.from(`${from}/caf\xe9.log`, 'latin1'), '');
+      fs.symlinkSync('nowhere', join(from, 'link.log'));
+      execFileSync('mkfifo', [join(from, 'pipe.log')]);
+      await expect(copy(flags, [word])).rejects.toThrow(message);
+      expect(contentsOf(to)).toEqual({ 'a.log': 'a', 'z.log': 'z' });
+    });
+
     it('writes through a link at the destination, even a broken one', async () => {
       const { to, copy } = setUp({ a: 'new a', b: 'new b', c: 'new c' }, { 'real/a': 'old' });
       for (const name of ['a', 'b']) fs.symlinkSync(`real/${name}`, join(to, name));
@@ -221,7 +273,9 @@ describe.skipIf(lacks('sshd')).each([
       const relay = await logInThroughRelay(server);
       const stop = new AbortController();
       void relay.silenceAfter(MB).then(() => stop.abort(new Error('enough')));
-      await expect(copy('', ['big'], { connection: relay.connection, signal: stop.signal })).rejects.toThrow('enough');
+      await expect(copy('', ['big'], { connection: relay.connection, signal: stop.signal })).rejects.toThrow(
+        direction === 'put' ? 'did not confirm the stop' : 'enough',
+      );
       expect(fs.readFileSync(join(to, 'big'), 'utf8')).toBe('old');
       if (direction === 'get') expect(fs.readdirSync(to)).toEqual(['big']);
     });

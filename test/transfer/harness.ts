@@ -1,9 +1,11 @@
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import type { SudoPassword } from '../../src/shell/exec/sudo.js';
 import { planTransfer } from '../../src/transfer/plan.js';
 import { createConnector } from '../../src/transport/connector.js';
 import type { Connection } from '../../src/transport/transport.js';
@@ -67,6 +69,7 @@ export async function logInThroughRelay(server: TestServer) {
 
 export interface RunSettings {
   name?: string;
+  sudo?: () => SudoPassword;
   local?: { cwd: string; home: string };
   directory?: string;
   signal?: AbortSignal;
@@ -81,7 +84,7 @@ export async function transfer(
 ) {
   const { name = 'box', directory, signal = new AbortController().signal, onProgress = () => {} } = given;
   const plan = await planTransfer(direction, text, { cwd: '/nonexistent', home: '/nonexistent', ...given.local });
-  return plan.run({ name, connection, directory }, { signal, onProgress });
+  return plan.run({ name, connection, directory }, { signal, onProgress, sudo: given.sudo });
 }
 
 export function plant(folder: string, files: Record<string, string | Buffer>): string {
@@ -102,3 +105,4 @@ export function contentsOf(folder: string): Record<string, string> {
 export const hashOf = (bytes: Buffer) => createHash('sha256').update(bytes).digest('hex');
 export const hashAt = (...path: string[]) => hashOf(readFileSync(join(...path)));
 export const modeAt = (...path: string[]) => statSync(join(...path)).mode & 0o7777;
+export const aclsAt = (cwd: string, ...names: string[]) => String(execFileSync('getfacl', ['-n', ...names], { cwd }));

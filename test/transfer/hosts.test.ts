@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
@@ -10,7 +11,7 @@ import { createConnector } from '../../src/transport/connector.js';
 import { lacks, locate } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 import { type ServerOptions, startDropbear, startSshd } from '../support/sshd.js';
-import { contentsOf, hashAt, logIn, modeAt, plant, transfer } from './harness.js';
+import { aclsAt, contentsOf, hashAt, logIn, modeAt, plant, transfer } from './harness.js';
 
 const FILES = { 'dir/big': randomBytes(300_000), "dir/sub/it's\n!\\": randomBytes(2000), 'dir/empty': '' };
 
@@ -57,7 +58,7 @@ function folderOfTools(tools: Record<string, string | undefined>): string {
   return folder;
 }
 
-const POSIX_TOOLS = 'sh ls cat chmod chown mkdir mv rm tail touch printf'.split(' ');
+const POSIX_TOOLS = 'sh ls cat chmod chown mkdir mv rm tail touch printf cp dd wc'.split(' ');
 
 describe.skipIf(lacks('sshd'))('a host without SFTP', () => {
   for (const shell of ['fish', 'tcsh']) {
@@ -117,6 +118,7 @@ describe.skipIf(lacks('sshd'))('a host with SFTP', () => {
   it('that cannot rename over a file still replaces one', async () => {
     const connection = await connectTo({});
     const plain = Object.create(connection, {
+      exec: { value: connection.exec.bind(connection) },
       openSftp: { value: async () => Object.assign((await connection.openSftp()) as object, { _extensions: {} }) },
     });
     const from = plant(scratch(), { a: 'new', b: 'new' });
@@ -124,6 +126,95 @@ describe.skipIf(lacks('sshd'))('a host with SFTP', () => {
     await transfer(plain, 'put', `${from}/* ${quote(to)}`);
     expect(contentsOf(to)).toEqual({ a: 'new', b: 'new' });
   });
+});
+
+describe.skipIf(lacks('sshd', 'setfacl', 'getfacl', 'busybox'))('a replaced file keeps its ACL', () => {
+  const tools = (program?: string) =>
+    folderOfTools(Object.fromEntries([...POSIX_TOOLS, 'stat'].map((name) => [name, locate(program ?? name)])));
+  const withoutCp = () => {
+    const folder = tools();
+    fs.rmSync(join(folder, 'cp'));
+    return folder;
+  };
+
+  it.each<[string, () => ServerOptions]>([
+    ['with SFTP alone', () => ({ shell: loginShell('exit 1') })],
+    ['with one channel', () => ({ config: ['MaxSessions 1'] })],
+    ['with BusyBox', () => ({ sftp: false, shell: loginShell(`PATH=${tools('busybox')}`) })],
+    ['without GNU cp', () => ({ shell: loginShell(`PATH=${withoutCp()}`) })],
+  ])('%s', async (_, options) => {
+    const files = { shorter: 'new', longer: 'new and more', empty: '' };
+    const to = plant(scratch(), { shorter: 'old text', longer: 'old text', empty: 'old text' });
+    execFileSync('setfacl', ['-m', 'u:1234:rw,g::-', ...Object.keys(files)], { cwd: to });
+    const acls = aclsAt(to, ...Object.keys(files));
+    expect(await transfer(await connectTo(options()), 'put', `${plant(scratch(), files)}/* ${to}`)).toBe(
+      '3 files, 15 B',
+    );
+    expect([contentsOf(to), aclsAt(to, ...Object.keys(files))]).toEqual([files, acls]);
+  });
+
+  it('or hive says that it could not', async () => {
+    const connection = await connectTo({ shell: loginShell('exit 1') });
+    const openSftp = connection.openSftp.bind(connection);
+    connection.openSftp = async () => Object.assign((await openSftp()) as never, { _extensions: {} });
+    const to = plant(scratch(), { a: 'old' });
+    expect(await transfer(connection, 'put', `${plant(scratch(), { a: 'new' })}/a ${to}`)).toMatch(/ACL.* not kept/);
+    expect(contentsOf(to)).toEqual({ a: 'new' });
+  });
+});
+
+describe.skipIf(lacks('sshd'))('with few descriptors', () => {
+  const files = Object.fromEntries(Array.from({ length: 100 }, (_, n) => [`d${n % 25}/f${n}`, String(n).repeat(9000)]));
+
+  it.skipIf(process.platform !== 'linux' || lacks('prlimit'))('on the host, a folder goes there and back', async () => {
+    const server = await startSshd({});
+    onTestFinished(() => server.stop());
+    const { connection, close } = await logIn(server);
+    onTestFinished(close);
+    const openSftp = connection.openSftp.bind(connection);
+    connection.openSftp = async () => {
+      const before = server.sessions();
+      const sftp = await openSftp();
+      const [pid] = server.sessions().filter((each) => !before.includes(each));
+      execFileSync('prlimit', ['--pid', String(pid), '--nofile=12']);
+      return sftp;
+    };
+    const [remote, back] = [scratch(), scratch()];
+    await transfer(connection, 'put', `-r ${plant(scratch(), files)}/. ${remote}`);
+    await transfer(connection, 'get', `-r ${remote}/* ${back}`);
+    expect(contentsOf(join(back, 'box'))).toEqual(files);
+  });
+
+  it('here, many files under way hold few', async () => {
+    const connection = await connectTo({});
+    const count = () => fs.readdirSync('/dev/fd').length;
+    const [before, seen, back] = [count(), [0], scratch()];
+    await transfer(connection, 'get', `-r ${plant(scratch(), files)}/. ${back}`, {
+      onProgress: () => seen.push(count()),
+    });
+    expect(contentsOf(join(back, 'box'))).toEqual(files);
+    expect(Math.max(...seen) - before).toBeLessThanOrEqual(20);
+  });
+});
+
+it.skipIf(lacks('sshd'))('a stopped transfer leaves no session on the connection', async () => {
+  const server = await startSshd({ sftp: false });
+  onTestFinished(() => server.stop());
+  const { connection, close } = await logIn(server);
+  onTestFinished(close);
+  const stop = new AbortController();
+  let during = 0;
+  const onProgress = ({ bytes }: { bytes: number }) => {
+    if (bytes === 0) return;
+    during = server.sessions().length;
+    stop.abort(new Error('enough'));
+  };
+  const from = plant(scratch(), { big: Buffer.alloc(2 ** 24) });
+  const put = transfer(connection, 'put', `${from}/big ${scratch()}`, { signal: stop.signal, onProgress });
+  await expect(put).rejects.toThrow('enough');
+  // The connection's own process stays, and each of the two channels had a shell.
+  await expect.poll(() => server.sessions().length).toBeLessThanOrEqual(during - 2);
+  expect(await transfer(connection, 'get', `/etc/passwd ${scratch()}`)).toMatch(/^1 file/);
 });
 
 it('takes no listed name that is more than a name', async () => {

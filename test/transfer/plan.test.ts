@@ -1,5 +1,4 @@
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
@@ -18,10 +17,11 @@ import { MB, plant } from './harness.js';
 
 describe('arguments', () => {
   it('may combine flags, and end them', () => {
-    expect(parseTransferArguments('put', `-rp 'a b' -a -- -r "c d"`)).toMatchObject({
+    expect(parseTransferArguments('put', `-rp 'a b' --sudo -a -- -r "c d"`)).toMatchObject({
       recursive: true,
       preserve: true,
       resume: true,
+      sudo: true,
       sources: [{ text: 'a b' }, { text: '-r' }],
       destination: 'c d',
     });
@@ -163,15 +163,3 @@ it.each([
   [999_999, '1.0 MB'],
   [2.5e9, '2.5 GB'],
 ])('sums %d bytes up', (bytes, text) => expect(summarise({ files: 1, bytes, skipped: 0 })).toBe(`1 file, ${text}`));
-
-// macOS stores no such name.
-it.skipIf(process.platform !== 'linux' && lacks('Linux'))(
-  'a name that is not UTF-8 fails just the globs that match it',
-  async () => {
-    const folder = scratch();
-    writeFileSync(join(folder, 'a.conf'), '');
-    writeFileSync(Buffer.concat([Buffer.from(`${folder}/b`), Buffer.of(0xff), Buffer.from('.log')]), '');
-    expect(await expandGlob(localFiles, folder, '*.conf')).toEqual([join(folder, 'a.conf')]);
-    await expect(expandGlob(localFiles, folder, '*.log')).rejects.toThrow('not UTF-8');
-  },
-);

@@ -12,3 +12,9 @@ export function mountSmallDisk(folder: string, kibibytes: number): void {
   execFileSync('mount', ['-t', 'tmpfs', '-o', `size=${kibibytes}k`, 'small', folder]);
   onTestFinished(() => void execFileSync('umount', ['-l', folder]));
 }
+
+/** Mounts one file over another, as a container's /etc/hosts is, for the running test. */
+export function mountFile(real: string, over: string): void {
+  execFileSync('mount', ['--bind', real, over]);
+  onTestFinished(() => void execFileSync('umount', ['-l', over]));
+}

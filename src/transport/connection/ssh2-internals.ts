@@ -115,6 +115,15 @@ export type SessionChannel = Ssh2.ClientChannel &
     _chunkcb?: () => void;
   };
 
+export interface Sftp extends Ssh2.SFTPWrapper {
+  readonly _maxReadLen: number;
+  readonly _maxWriteLen: number;
+  /** The server's extensions, with their versions. */
+  readonly _extensions: Partial<Record<string, string>>;
+  /** OpenSSH's copy-data request. A length of 0 copies to the end. */
+  ext_copy_data(from: Buffer, start: 0, length: 0, to: Buffer, at: 0, done: (error?: Error) => void): void;
+}
+
 /** What ssh2 makes of a session, by the type that it was opened as. */
 export interface Sessions {
   session: SessionChannel;

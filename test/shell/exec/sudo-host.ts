@@ -22,7 +22,7 @@ export function hostWith(
   const folder = scratch();
   const hash = execFileSync('openssl', ['passwd', '-6', '-stdin'], { input: PASSWORD, encoding: 'utf8' }).trim();
   const files = {
-    passwd: 'root:x:0:0::/tmp/none:/bin/sh\ntester:x:54321:54321::/tmp/none:/bin/sh\n',
+    passwd: 'root:x:0:0::/tmp/none:/bin/sh\ntester:x:54321:54321::/nonexistent/tester:/bin/sh\n',
     shadow: `root:*:19000::::::\ntester:${hash}:19000::::::\n`,
     sudoers: `Defaults timestamp_timeout=0,lecture=always,!fqdn,!syslog,!mail_no_user\n${sudoers}\n`,
     'pam.d/sudo': 'auth required pam_unix.so nodelay\naccount required pam_permit.so\nsession required pam_permit.so\n',
