@@ -1,56 +1,38 @@
 import { isUtf8 } from 'node:buffer';
-import type { StructuredPatch } from 'diff';
 import type { Output } from '../shell/outcome.js';
 import { formatBytes } from '../text/units.js';
 
-/** Lines added or removed. Comparing takes time by the square of this, and a longer diff would not be read. */
-const MAX_EDITS = 3000;
-/** A comparison holds the event loop for this long. A longer one starts again in steps, which is far slower. */
-const IN_PLACE_MS = 200;
-const DEFAULT_TIMEOUT_MS = 1000;
-
-interface Limits {
-  readonly timeoutMs?: number;
-  /** Ends a comparison that has proved long. */
-  readonly signal?: AbortSignal;
-}
+/** Lines added or removed. Comparing takes time by the square of this, and a longer diff would not be done in time. */
+const MAX_EDITS = 5000;
+/** The longest that one comparison holds the event loop. The library's stepwise mode takes five times as long. */
+const LONGEST_COMPARISON_MS = 1000;
 
 /** The hunks of a unified diff, a line each, or else one line that says why there are none. */
-export async function unifiedDiff(base: Output, other: Output, limits?: Limits): Promise<string[]> {
-  const lines = await compareOutputs(base, other, limits);
+export async function unifiedDiff(base: Output, other: Output): Promise<string[]> {
+  const lines = await compareOutputs(base, other);
   return typeof lines === 'string' ? [`(${lines})`] : lines;
 }
 
-/** The lines of a unified diff's hunks, or why the two were not compared. */
-export async function compareOutputs(base: Output, other: Output, limits: Limits = {}): Promise<string[] | string> {
-  const { timeoutMs = DEFAULT_TIMEOUT_MS, signal } = limits;
+/** The lines of a unified diff's hunks, or why the two were not compared. It first lets the event loop turn. */
+export async function compareOutputs(
+  base: Output,
+  other: Output,
+  timeLeftMs = () => Infinity,
+): Promise<string[] | string> {
   if (base.bytes.equals(other.bytes)) {
     return base.digest === other.digest
       ? []
       : [`(differs only in the ${formatBytes(other.truncated)} that were not kept)`];
   }
-  if (timeoutMs <= 0) return 'no time was left to compare';
   const { structuredPatch } = await import('diff');
   await new Promise(setImmediate);
+  const timeout = Math.min(LONGEST_COMPARISON_MS, timeLeftMs());
+  if (timeout <= 0) return 'no time was left to compare';
   // Decoding would make different bytes that are not text look the same.
   const encoding = isUtf8(base.bytes) && isUtf8(other.bytes) ? 'utf8' : 'latin1';
   const [before, after] = [base.bytes.toString(encoding), other.bytes.toString(encoding)];
-  const options = { context: 3, maxEditLength: MAX_EDITS };
-  const inSteps = (): Promise<StructuredPatch | undefined> =>
-    new Promise((resolve) => {
-      const callback = (patch?: StructuredPatch): void => {
-        signal?.removeEventListener('abort', abort);
-        resolve(patch);
-      };
-      const abort = (): void => callback();
-      if (signal?.aborted) return abort();
-      signal?.addEventListener('abort', abort);
-      structuredPatch('', '', before, after, '', '', { ...options, timeout: timeoutMs, callback });
-    });
   const patch =
-    fewestEdits(before, after) > MAX_EDITS
-      ? undefined
-      : (structuredPatch('', '', before, after, '', '', { ...options, timeout: IN_PLACE_MS }) ?? (await inSteps()));
+    fewestEdits(before, after) <= MAX_EDITS && structuredPatch('', '', before, after, '', '', { context: 3, timeout });
   if (!patch) {
     return `too different to compare: ${formatBytes(other.bytes.length)} against ${formatBytes(base.bytes.length)}`;
   }

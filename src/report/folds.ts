@@ -27,6 +27,7 @@ export async function renderDiffs(results: ResultSet, paint: Paint, signal?: Abo
   if (!majority) return [];
   const block = renderFold(majority, paint);
   const startedAt = performance.now();
+  const timeLeftMs = (): number => startedAt + (signal?.aborted ? ABORTED_DIFFS_MS : DIFFS_MS) - performance.now();
   for (const fold of others) {
     if (!answered(fold.result)) {
       block.push(...renderFold(fold, paint));
@@ -34,8 +35,7 @@ export async function renderDiffs(results: ResultSet, paint: Paint, signal?: Abo
     }
     block.push(heading(fold, paint, fold.result.exit !== majority.result.exit));
     for (const stream of ['stdout', 'stderr'] as const) {
-      const timeoutMs = startedAt + (signal?.aborted ? ABORTED_DIFFS_MS : DIFFS_MS) - performance.now();
-      const lines = await compareOutputs(majority.result[stream], fold.result[stream], { timeoutMs, signal });
+      const lines = await compareOutputs(majority.result[stream], fold.result[stream], timeLeftMs);
       if (typeof lines === 'string') {
         const what = stream === 'stderr' ? 'its stderr' : 'it';
         block.push(`${paint('yellow', `(${lines}; here is all of ${what})`)}\n`, ...body(fold.result[stream], paint));

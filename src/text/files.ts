@@ -8,6 +8,7 @@ import {
   readSync,
   type Stats,
   statSync,
+  writeFileSync,
 } from 'node:fs';
 import { access, chmod, chown, constants, readlink, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
@@ -22,8 +23,8 @@ type Text = string | Iterable<string>;
 /** Hosts' output may be confidential. */
 const NEW_FILE_MODE = 0o600;
 const READER_POLL_MS = 50;
-/** Names for what a process has open. A rename would take the file away from under its other writers. */
-const DESCRIPTOR = /^\/dev\/(?:std(?:out|err)$|fd\/)|^\/proc\/[^/]+\/fd\//;
+/** A name for what this process has open. Its other writes go to the same place, so the file must stay. */
+const DESCRIPTOR = /^\/(?:dev|proc\/self)\/(?:std(out|err)|fd\/(\d+))$/;
 
 /** As `mkdir -p`. Node's own never returns where a folder that exists refuses a child as missing, as /proc does. */
 export function makeFolders(path: string, mode?: number): void {
@@ -51,7 +52,13 @@ export function endsMidLine(descriptor: number): boolean {
 export async function replaceFile(path: string, text: Text, signal?: AbortSignal): Promise<void> {
   try {
     const old = await stat(path).catch(ignoring('ENOENT'));
-    if (DESCRIPTOR.test(path) || (old && !old.isFile())) return await writeInPlace(path, text, 'a', signal);
+    if (old && !old.isFile()) return await writeInPlace(path, text, signal);
+    const [isOpen, name, number] = DESCRIPTOR.exec(path) ?? [];
+    if (isOpen) {
+      const descriptor = Number(number ?? (name === 'out' ? 1 : 2));
+      for (const piece of typeof text === 'string' ? [text] : text) writeFileSync(descriptor, piece);
+      return;
+    }
     if (old) await access(path, constants.W_OK);
     const target = await behindLinks(path);
     const temporary = join(dirname(target), `.${newToken()}`);
@@ -61,7 +68,7 @@ export async function replaceFile(path: string, text: Text, signal?: AbortSignal
     } catch (error) {
       await rm(temporary, { force: true });
       if (!old || (codeOf(error) !== 'EACCES' && codeOf(error) !== 'EPERM')) throw error;
-      return await writeInPlace(target, text, 'w', signal);
+      return await writeInPlace(target, text, signal);
     }
     await writeAndRename(temporary, target, text, signal).finally(() => rm(temporary, { force: true }));
   } catch (error) {
@@ -89,8 +96,8 @@ async function writeAndRename(temporary: string, target: string, text: Text, sig
 }
 
 /** Opening a FIFO waits for a reader, and no signal ends that wait. So it is opened without waiting, again and again. */
-async function writeInPlace(path: string, text: Text, flag: 'a' | 'w', signal?: AbortSignal): Promise<void> {
-  if (!(await stat(path)).isFIFO()) return writeFile(path, text, { flag, signal });
+async function writeInPlace(path: string, text: Text, signal?: AbortSignal): Promise<void> {
+  if (!(await stat(path)).isFIFO()) return writeFile(path, text, { signal });
   const [{ Socket }, { pipeline }] = await Promise.all([import('node:net'), import('node:stream/promises')]);
   for (;;) {
     const fd = await promisify(openDescriptor)(path, constants.O_WRONLY | constants.O_NONBLOCK).catch(

@@ -1,5 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  closeSync,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -28,6 +38,16 @@ test('a write that fails leaves the old file, and nothing else', async () => {
   }
   await expect(replaceFile(file, failing())).rejects.toThrow(`cannot write ${file}: no space`);
   expect([readdirSync(folder), readFileSync(file, 'utf8')]).toEqual([['file'], 'old']);
+});
+
+test('a file that the process has open is written through that descriptor', async () => {
+  const file = join(scratch(), 'file');
+  const descriptor = openSync(file, 'w');
+  writeFileSync(descriptor, 'before ');
+  await replaceFile(`/dev/fd/${descriptor}`, 'saved ');
+  writeFileSync(descriptor, 'after');
+  closeSync(descriptor);
+  expect(readFileSync(file, 'utf8')).toBe('before saved after');
 });
 
 test('a FIFO is written to, and the wait for its reader can be stopped', async () => {
