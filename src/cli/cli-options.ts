@@ -9,7 +9,7 @@ import { excerpt } from '../text/clean.js';
 import { readTextFile } from '../text/decode.js';
 import { UsageError } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
-import { parseCount, parseSeconds } from '../text/values.js';
+import { parseCount, parseSeconds } from '../text/units.js';
 import { checkSshOptions } from '../transport/connector.js';
 import type { Arguments } from './arguments.js';
 import { COLOUR_CHOICES, OPTIONS, type OptionName, spellingsOf } from './options.js';

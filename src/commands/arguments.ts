@@ -4,8 +4,8 @@ import { isAbsolute } from 'node:path';
 import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
+import { splitWords } from '../text/quote.js';
 import { didYouMean } from '../text/suggest.js';
-import { splitWords } from '../text/words.js';
 import { type Command, usageOf } from './command.js';
 
 /** A word, with its quotes. */

@@ -1,6 +1,6 @@
 import { Rolling } from '../pool/rolling.js';
 import { UsageError } from '../text/errors.js';
-import { parseSeconds } from '../text/values.js';
+import { parseSeconds } from '../text/units.js';
 import { settlesWithin } from '../time/waits.js';
 import { type Context, family } from './command.js';
 import { watch } from './watch.js';

@@ -8,8 +8,7 @@ import { excerpt, plainText } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { replaceFile } from '../text/files.js';
 import { parsePattern, testEach } from '../text/regex.js';
-import { counted } from '../text/units.js';
-import { parseCount } from '../text/values.js';
+import { counted, parseCount } from '../text/units.js';
 import { localPath } from './arguments.js';
 import { type Context, family } from './command.js';
 

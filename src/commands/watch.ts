@@ -3,7 +3,7 @@ import { HostSet } from '../hosts/host-set.js';
 import type { HostResult } from '../pool/events.js';
 import { ResultSet } from '../results/result-set.js';
 import { UsageError } from '../text/errors.js';
-import { parseSeconds } from '../text/values.js';
+import { parseSeconds } from '../text/units.js';
 import { splitFirstWord } from './arguments.js';
 import type { Context } from './command.js';
 

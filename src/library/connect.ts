@@ -6,7 +6,7 @@ import { HostPool } from '../pool/host-pool.js';
 import { DEFAULTS, Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
-import { parseCount } from '../text/values.js';
+import { parseCount } from '../text/units.js';
 import { LONGEST_TIMER_MS, unlessAborted } from '../time/waits.js';
 import type { Asker } from '../transport/asker.js';
 import { checkSshOptions, createConnector } from '../transport/connector.js';

@@ -1,7 +1,6 @@
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
-import { formatDuration } from '../text/units.js';
-import { parseSeconds } from '../text/values.js';
+import { formatDuration, parseSeconds } from '../text/units.js';
 
 /** A number of hosts, given as such or as a share of the targets. */
 interface Amount {

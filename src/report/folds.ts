@@ -1,9 +1,9 @@
 import type { HostResult } from '../pool/events.js';
 import { answered, foldBy, type ResultFold, type ResultSet } from '../results/result-set.js';
 import type { Output } from '../shell/outcome.js';
+import { excerpt } from '../text/clean.js';
 import { formatBytes } from '../text/units.js';
 import { compareOutputs } from './diff.js';
-import { describeEnding } from './ending.js';
 import type { Paint } from './paint.js';
 
 /** The time for all the comparisons of one result. */
@@ -81,4 +81,14 @@ function paintDiffLine(line: string, paint: Paint): string {
   if (line.startsWith('+')) return paint('green', line);
   if (line.startsWith('-')) return paint('red', line);
   return line.startsWith('@') ? paint('dim', line) : line;
+}
+
+const LONGEST_CAUSE = 600;
+
+/** How a command ended, in a few harmless words: `exit 1`, `timed out after 5 s`, `unreachable: …`. */
+export function describeEnding({ status, exit, error }: Pick<HostResult, 'status' | 'exit' | 'error'>): string {
+  if (error === undefined) return `exit ${exit}`;
+  if (status === 'ok') return 'ok';
+  const cause = excerpt(error, LONGEST_CAUSE);
+  return status === 'timeout' || status === 'cancelled' ? cause : `${status}: ${cause}`;
 }

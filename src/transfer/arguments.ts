@@ -1,6 +1,6 @@
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
-import { splitWords } from '../text/words.js';
+import { splitWords } from '../text/quote.js';
 
 export type Direction = 'put' | 'get';
 

@@ -3,7 +3,7 @@
 import { excerpt } from '../../text/clean.js';
 import { readBytes } from '../../text/decode.js';
 import { UsageError } from '../../text/errors.js';
-import { splitWords } from '../../text/words.js';
+import { splitWords } from '../../text/quote.js';
 import { isHostname, isPort, isUser } from '../address.js';
 import { expandHome, resolvePath } from '../files.js';
 import { checkJump, checkUser, type Entry, type Fields, isPlainPath, type ReadContext } from '../inventory.js';

@@ -11,7 +11,7 @@ const HARMLESS = new Set(
   unalias unset whoami`.split(/\s+/),
 );
 
-interface SimpleCommand {
+interface ListedCommand {
   /** From the program's name on. */
   readonly words: string[];
   /** Each with its target, as in `2>&1`. */
@@ -24,21 +24,21 @@ interface SimpleCommand {
  */
 export function startsShell(command: string): boolean {
   if (command.length > LONGEST_LAUNCHER) return false;
-  const others = simpleCommands(command)?.filter(({ words: [program = ':'] }) => !HARMLESS.has(program));
+  const others = commandSequence(command)?.filter(({ words: [program = ':'] }) => !HARMLESS.has(program));
   const [only] = others ?? [];
   if (!only || others?.length !== 1) return false;
   return only.redirections.every((redirection) => redirection === '2>&1') && isShellCall(only.words);
 }
 
 /** Undefined where there is more to the text than simple commands, one after another. */
-function simpleCommands(text: string): SimpleCommand[] | undefined {
+function commandSequence(text: string): ListedCommand[] | undefined {
   const tokens: Token[] = [];
   const tokenizer = new Tokenizer({ onToken: (token, depth) => depth === 0 && tokens.push(token) });
   tokenizer.read(text);
   if (tokenizer.waitingFor !== undefined) return undefined;
 
-  const commands: SimpleCommand[] = [];
-  let command: SimpleCommand = { words: [], redirections: [] };
+  const commands: ListedCommand[] = [];
+  let command: ListedCommand = { words: [], redirections: [] };
   let previous: Token | undefined;
   for (const token of tokens) {
     if (token.kind === 'operator') {

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import type { Host } from '../../hosts/host.js';
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
-import { splitWords } from '../../text/words.js';
+import { splitWords } from '../../text/quote.js';
 
 interface CommandLine {
   readonly file: string;

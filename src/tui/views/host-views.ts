@@ -1,6 +1,6 @@
 import { HostSet } from '../../hosts/host-set.js';
 import type { HostResult, HostState, Run, TransferProgress } from '../../pool/events.js';
-import { describeEnding } from '../../report/ending.js';
+import { describeEnding } from '../../report/folds.js';
 import type { Session } from '../../session/session.js';
 import { excerpt } from '../../text/clean.js';
 import { formatDuration } from '../../text/units.js';

@@ -1,7 +1,7 @@
 import type { HostSet } from '../../../hosts/host-set.js';
 import type { HostResult } from '../../../pool/events.js';
 import { unifiedDiff } from '../../../report/diff.js';
-import { describeEnding } from '../../../report/ending.js';
+import { describeEnding } from '../../../report/folds.js';
 import { answered, ResultSet } from '../../../results/result-set.js';
 import { excerpt } from '../../../text/clean.js';
 import { formatBytes } from '../../../text/units.js';
