@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
-import { ALL_OPTIONS, OPTIONS, type Option, type OptionName, spellingsOf } from './options.js';
+import { ALL_OPTIONS, flagOf, OPTIONS, type Option, type OptionName, spellingsOf } from './options.js';
 
 /** The command line, cut into options, hosts and a command. No value has been checked yet. */
 export interface Arguments {
@@ -47,6 +47,17 @@ export function parseArguments(args: readonly string[]): Arguments {
     previous = undefined;
   }
   return finish();
+}
+
+/** For an option that makes up a whole call. */
+export function refuseAllBut(
+  { values, hosts, command }: Arguments,
+  name: OptionName,
+  allowed: readonly OptionName[],
+): void {
+  const other = [...values.keys()].find((each) => each !== name && !allowed.includes(each));
+  const extra = other ? flagOf(other) : (hosts.length > 0 || command) && 'hosts or a command';
+  if (extra) throw new UsageError(`${flagOf(name)} cannot be combined with ${extra}`);
 }
 
 function tokensOf(args: readonly string[]): NonNullable<ReturnType<typeof parseArgs>['tokens']> {

@@ -3,9 +3,9 @@ import type { Interpreter } from '../commands/interpreter.js';
 import type { Demo } from '../demo/demo.js';
 import { Catalog } from '../hosts/catalog.js';
 import type { Host } from '../hosts/host.js';
+import { HostSet } from '../hosts/host-set.js';
 import type { Notice } from '../pool/events.js';
 import type { PoolOptions } from '../pool/host-pool.js';
-import type { JournalSource } from '../report/journal.js';
 import type { Caller } from '../server/caller.js';
 import { Session } from '../session/session.js';
 import { plainText } from '../text/clean.js';
@@ -13,27 +13,67 @@ import { UsageError } from '../text/errors.js';
 import type { Asker } from '../transport/asker.js';
 import type { CliOptions } from './cli-options.js';
 import { Logins, type LoginUser } from './logins.js';
+import { flagOf } from './options.js';
+
+interface Chosen {
+  readonly catalog: Catalog;
+  readonly hosts: readonly Host[];
+}
+
+/** A pool of the call's own, or the first call of the kept session that it joins. */
+type Origin = { readonly demo: Demo | undefined; readonly logins: PoolOptions['logins'] } | Call;
+
+/** The interface of a kept session shows this much of another caller's one-shot. */
+const SHOWN_BYTES = 64 * 1024;
 
 /** One run of `hive`: who called, with which options and hosts, and the way from those to a session. */
 export class Call implements LoginUser {
   readonly logins: Logins;
+  readonly demo: Demo | undefined;
   asker: Asker | undefined;
   /** Where notices go once a front end has taken them over. */
   onNotice: ((notice: Notice) => void) | undefined;
   /** Those that came before. The interface shows them again, since its screen hides them. */
   readonly earlyNotices: Notice[] = [];
+  readonly #first: Call | undefined;
   readonly #warned = new Set<string>();
   #standardInput: Promise<Buffer> | undefined;
-  #chosen: { catalog: Catalog; hosts: Host[] } | undefined;
+  #chosen: Chosen | undefined;
+  /** Logs and recordings that last as long as the pool. */
+  readonly #poolJournals: { close(): void }[] = [];
 
   constructor(
     readonly caller: Caller,
     readonly options: CliOptions,
-    readonly demo: Demo | undefined,
-    kind: PoolOptions['logins'],
+    origin: Origin,
   ) {
     this.asker = caller.asker;
-    this.logins = new Logins(options, kind, this);
+    this.demo = origin.demo;
+    if (origin instanceof Call) {
+      checkSameLogins(options, origin.options);
+      this.#first = origin;
+      this.logins = origin.logins;
+      if (options.password !== undefined) this.logins.pool.secrets.add(options.password);
+    } else this.logins = new Logins(options, origin.logins, this);
+  }
+
+  /** It makes the pool, and so names the hosts and the way to log in. */
+  get isFirst(): boolean {
+    return this.#first === undefined;
+  }
+
+  get startsKeptSession(): boolean {
+    return this.isFirst && this.logins.pool.isKept;
+  }
+
+  get isInteractive(): boolean {
+    return this.caller.isOnTerminal && this.options.format === 'lines' && !this.options.command;
+  }
+
+  /** The hosts that a later call has chosen, unless those are all of the session's. */
+  get narrowedTo(): HostSet | undefined {
+    const hosts = this.#chosen?.hosts ?? [];
+    return hosts.length < this.logins.pool.hosts.size ? HostSet.from(hosts.map(({ name }) => name)) : undefined;
   }
 
   get verbose(): boolean {
@@ -51,85 +91,106 @@ export class Call implements LoginUser {
   }
 
   /** Reads the inventory, and gives the hosts that the options choose. */
-  async chooseHosts(user = this.options.settings.user): Promise<{ catalog: Catalog; hosts: Host[] }> {
-    const { caller, options, demo } = this;
-    const settings = { ...options.settings, user };
-    const catalog =
-      this.#chosen?.catalog.withSettings(settings) ??
-      (await Catalog.load({
-        inventories: options.inventories,
-        settings,
-        extra: demo,
-        timeoutMs: options.loginTimeoutMs,
-        cwd: caller.cwd,
-        env: caller.env,
-        warn: (text) => this.notify({ level: 'warning', text }),
-      }));
-    const hosts = await catalog.select(options.selection, () => {
-      this.#standardInput ??= buffer(caller.stdin());
+  async chooseHosts(user?: string): Promise<Chosen> {
+    if (this.#chosen && user === undefined) return this.#chosen;
+    const { options, demo } = this;
+    const { pool } = this.logins;
+    const catalog = this.#chosen?.catalog.withSettings({ ...options.settings, user }) ?? (await this.#loadCatalog());
+    const readStdin = (): Promise<Buffer> => {
+      this.#standardInput ??= buffer(this.caller.stdin());
       return this.#standardInput;
-    });
-    const stranger = demo && hosts.find(({ name }) => !catalog.known.has(name));
+    };
+    const hosts = this.isFirst
+      ? await catalog.select(options.selection, readStdin)
+      : pool.workersOf(await catalog.selectAmong(pool.hosts, options.selection, readStdin)).map(({ host }) => host);
+    const stranger = this.isFirst && demo && hosts.find(({ name }) => !catalog.known.has(name));
     if (stranger) throw new UsageError(`${stranger.name} is not one of the demo's hosts, ${catalog.known}`);
     this.#chosen = { catalog, hosts };
     return this.#chosen;
   }
 
-  /** A session with no hosts yet: see `admitHosts`. */
+  /** The hosts of a first call's session are not in the pool until `admitHosts`. */
   async openSession(): Promise<Session> {
-    const { caller, options, logins } = this;
-    const { catalog } = this.#chosen ?? (await this.chooseHosts());
+    const { caller, options, logins, isInteractive } = this;
+    const { catalog, hosts } = await this.chooseHosts();
     const { pool } = logins;
+    const isGuest = pool.isKept && !isInteractive;
+    // A one-shot's lines are printed as they come, and nothing of its own looks at them again.
+    const keepsOutput = !options.command || options.format !== 'lines' || options.command[0]?.startsWith(':');
     const session = new Session(pool, {
       catalog,
       cwd: caller.cwd,
       env: caller.env,
+      caller: isGuest ? `pid ${caller.pid}` : undefined,
+      hosts: isGuest ? HostSet.from(hosts.map(({ name }) => name)) : undefined,
       concurrency: options.concurrency,
-      // A one-shot's lines are printed as they come, and nothing looks at them again.
-      maxOutput: pool.logins === 'one-shot' && options.format === 'lines' ? 0 : options.maxOutput,
-      failFast: options.has('failFast') && !this.isInteractive,
+      maxOutput: keepsOutput ? options.maxOutput : pool.isKept ? SHOWN_BYTES : 0,
+      failFast: options.has('failFast') && !isInteractive,
       askSudo: async () =>
+        options.password ??
         logins.password ??
         (this.asker && (await logins.notingSecrets(this.asker).ask({ prompt: 'Password for sudo:', secret: true }))),
+      // Logins that are under way keep the caller who started them.
+      onShells: () =>
+        void session.untilLoggedIn(pool.hosts).then(() => {
+          logins.user = this;
+        }),
     });
     session.configure({ timeoutMs: options.timeoutMs, rolling: options.rolling });
     return session;
   }
 
-  get isInteractive(): boolean {
-    return this.caller.isOnTerminal && this.options.format === 'lines' && !this.options.command;
-  }
-
   /** Asks what `--sameuser` and `--samepass` call for, and puts the hosts in the pool. None is logged in yet. */
   async admitHosts(session: Session): Promise<void> {
     const { options, logins } = this;
-    if (options.has('sameUser'))
-      await this.chooseHosts((await this.#ask('--sameuser', 'Username for all hosts:', false)).trim() || undefined);
+    if (!this.isFirst) return;
+    const user = options.has('sameUser') ? await this.#ask('--sameuser', 'Username for all hosts:', false) : '';
+    const { catalog, hosts } = await this.chooseHosts(user.trim() || undefined);
     if (options.has('samePassword')) logins.password = await this.#ask('--samepass', 'Password for all hosts:', true);
-    const { catalog, hosts } = this.#chosen ?? (await this.chooseHosts());
     // A mistake in ssh_config is a wrong file, not a thousand unreachable hosts.
     const overSsh = hosts.find(({ exec, transport }) => exec === undefined && transport !== 'local');
     if (overSsh) await logins.connector.addressOf(overSsh);
     session.catalog = catalog;
     logins.pool.add(hosts);
+    logins.pool.number(logins.pool.hosts);
   }
 
-  /** Starts the logs and recordings that the options ask for. The function that it gives completes them. */
+  /**
+   * Starts the logs and recordings that the options ask for, and gives a function that completes them. Those of a kept
+   * session's first call cover every caller, and last as long as the session.
+   */
   async startAudit(interpreter: Interpreter): Promise<() => void> {
-    await interpreter.logTo(this.options.logDir);
-    const recordings = await this.#record(interpreter.session);
+    const { pool } = this.logins;
+    const [logDir, recordDir] = (['logDir', 'recordDir'] as const).map((name) =>
+      this.options[name] === this.#first?.options[name] ? undefined : this.options[name],
+    );
+    const source = this.startsKeptSession ? pool : interpreter.session;
+    const journals = this.startsKeptSession ? this.#poolJournals : [];
+    const warn = (text: string): void => void source.emit('notice', { level: 'error', text });
+    if (source !== pool) await interpreter.logTo(logDir);
+    else if (logDir !== undefined) journals.push((await import('../report/host-log.js')).startLogs(pool, logDir, warn));
+    if (recordDir !== undefined)
+      journals.push((await import('../report/recording.js')).startRecordings(source, recordDir, source.size, warn));
     return () => {
       interpreter.close();
-      recordings?.close();
+      if (source !== pool) for (const journal of journals) journal.close();
     };
   }
 
-  async #record(events: JournalSource & Pick<Session, 'size'>): Promise<{ close(): void } | undefined> {
-    const { recordDir } = this.options;
-    if (recordDir === undefined) return undefined;
-    const { startRecordings } = await import('../report/recording.js');
-    const warn = (text: string): void => void events.emit('notice', { level: 'error', text });
-    return startRecordings(events, recordDir, events.size, warn);
+  async closePool(): Promise<void> {
+    await this.logins.pool.close();
+    for (const journal of this.#poolJournals.splice(0)) journal.close();
+    await this.demo?.close();
+  }
+
+  async #loadCatalog(): Promise<Catalog> {
+    const { caller, options } = this;
+    const first = this.#first;
+    const warn = (text: string): void => this.notify({ level: 'warning', text });
+    const context = { cwd: caller.cwd, env: caller.env, timeoutMs: options.loginTimeoutMs, warn };
+    if (first && options.inventories.length === 0) return (await first.chooseHosts()).catalog.forCaller(context);
+    const { settings } = (first ?? this).options;
+    return Catalog.load({ ...context, inventories: options.inventories, settings, extra: this.demo });
   }
 
   async #ask(flag: string, prompt: string, secret: boolean): Promise<string> {
@@ -138,5 +199,13 @@ export class Call implements LoginUser {
     const answer = await this.asker.ask({ prompt, secret });
     if (answer === undefined) throw new UsageError(`${flag} got no answer`);
     return answer;
+  }
+}
+
+/** The hosts are logged in already, so to ignore another `-l` would run the command as the wrong user. */
+function checkSameLogins(later: CliOptions, first: CliOptions): void {
+  for (const [name, values] of later.loginOptions) {
+    if (first.loginOptions.get(name) === values) continue;
+    throw new UsageError(`the session was not started with this ${flagOf(name)}; leave it out, or use another session`);
   }
 }

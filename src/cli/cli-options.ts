@@ -12,7 +12,7 @@ import { parsePattern } from '../text/regex.js';
 import { parseCount, parseSeconds } from '../text/units.js';
 import { checkSshOptions } from '../transport/connector.js';
 import type { Arguments } from './arguments.js';
-import { COLOUR_CHOICES, OPTIONS, type OptionName, spellingsOf } from './options.js';
+import { COLOUR_CHOICES, flagOf, type OptionName } from './options.js';
 
 type Format = 'lines' | 'fold' | 'diff' | 'json';
 
@@ -34,9 +34,25 @@ export interface CliOptions {
   readonly colour: (typeof COLOUR_CHOICES)[number];
   readonly logDir: string | undefined;
   readonly recordDir: string | undefined;
+  readonly idleMs: number | undefined;
+  /** Each option that decides how or as whom hosts are logged in to, with its values. */
+  readonly loginOptions: ReadonlyMap<OptionName, string>;
   has(flag: OptionName): boolean;
 }
 
+const LOGIN_OPTIONS = [
+  'user',
+  'port',
+  'identities',
+  'configFile',
+  'jump',
+  'sshOptions',
+  'forwardAgent',
+  'transport',
+  'exec',
+  'prompt',
+  'demo',
+] as const;
 const DEMO_HOSTS = 6;
 /** A result must still fit in one string when it is written as JSON. */
 const MOST_OUTPUT = 256 * 1024 * 1024;
@@ -46,15 +62,14 @@ const A_DAY_MS = 86_400_000;
 export function checkOptions({ values, hosts, command }: Arguments, cwd: string): CliOptions {
   const has = (name: OptionName): boolean => values.has(name);
   const all = (name: OptionName): readonly string[] => values.get(name) ?? [];
-  const flag = (name: OptionName): string => spellingsOf(OPTIONS[name]).at(-1) ?? name;
   const last = (name: OptionName): string | undefined => all(name).at(-1);
   const read = <Value>(name: OptionName, parse: (text: string, what: string) => Value): Value | undefined => {
     const text = last(name);
-    return text === undefined ? undefined : parse(text, flag(name));
+    return text === undefined ? undefined : parse(text, flagOf(name));
   };
   const path = (name: OptionName): string | undefined => read(name, (text) => resolve(cwd, text));
   const refuse = (name: OptionName, when: boolean, why: string): void => {
-    if (has(name) && when) throw new UsageError(`${flag(name)} ${why}`);
+    if (has(name) && when) throw new UsageError(`${flagOf(name)} ${why}`);
   };
 
   const [format = 'lines', otherFormat] = (['json', 'diff', 'fold'] as const).filter(has);
@@ -76,6 +91,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     'goes with a one-shot command; in a script or the interface, write :put --sudo or :get --sudo',
   );
   refuse('raw', has('sudo'), 'and --sudo cannot be combined; put sudo in the command');
+  for (const name of ['close', 'idle'] as const) refuse(name, !has('session'), 'goes with -s NAME');
   refuse('list', command !== undefined, 'runs no command');
   refuse('samePassword', has('passwordFile'), 'and --password-file cannot be combined');
   refuse('sameUser', has('user'), 'and -l cannot be combined');
@@ -119,6 +135,8 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     colour: read('colour', oneOf(COLOUR_CHOICES)) ?? 'auto',
     logDir: path('logDir'),
     recordDir: path('record'),
+    idleMs: read('idle', (text, what) => parseSeconds(text, what) || Number.POSITIVE_INFINITY),
+    loginOptions: new Map(LOGIN_OPTIONS.filter(has).map((name) => [name, JSON.stringify(all(name))])),
     has,
   };
 }

@@ -1,7 +1,7 @@
 import { ALL_OPTIONS, type Option, synopsisOf } from './options.js';
 
 const WIDTH = 80;
-const FAMILIES: readonly Option['family'][] = ['hosts', 'login', 'running', 'output', 'other'];
+const FAMILIES: readonly Option['family'][] = ['hosts', 'login', 'running', 'output', 'sessions', 'other'];
 
 const EXAMPLES = `  hive --demo                      try it on six built-in hosts
   hive 'web[01-20]' db1            lasting shells, full screen; ? for help

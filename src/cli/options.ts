@@ -4,7 +4,7 @@ export interface Option {
   /** The name of its value, where it takes one. */
   readonly value?: string;
   readonly summary: string;
-  readonly family: 'hosts' | 'login' | 'running' | 'output' | 'other';
+  readonly family: 'hosts' | 'login' | 'running' | 'output' | 'sessions' | 'other';
   readonly completes?: 'hosts' | 'groups' | 'files' | readonly string[];
 }
 
@@ -105,6 +105,22 @@ export const OPTIONS = {
     completes: 'files',
   },
 
+  session: {
+    short: 's',
+    long: 'session',
+    value: 'NAME',
+    family: 'sessions',
+    summary: 'keep the logins in a background process, or use those kept there',
+  },
+  sessions: { long: 'sessions', family: 'sessions', summary: 'list the kept sessions' },
+  close: { long: 'close', family: 'sessions', summary: 'end the session that -s names' },
+  idle: {
+    long: 'idle',
+    value: 'SECS',
+    family: 'sessions',
+    summary: 'end the session when it has been unused for this long (8 hours)',
+  },
+
   completion: {
     long: 'completion',
     value: 'SHELL',
@@ -122,6 +138,10 @@ export const ALL_OPTIONS: readonly Option[] = Object.values(OPTIONS);
 
 export function spellingsOf({ short, long }: Option): string[] {
   return [...(short ? [`-${short}`] : []), ...(long ? [`--${long}`] : [])];
+}
+
+export function flagOf(name: OptionName): string {
+  return spellingsOf(OPTIONS[name]).at(-1) ?? name;
 }
 
 /** Such as `-i, --inventory FILE`. */

@@ -1,9 +1,9 @@
-import { fstatSync, writeFileSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, writeFileSync } from 'node:fs';
 import { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
 import type { Caller, CallerOutput } from '../server/caller.js';
+import { SIGNALS } from '../server/protocol.js';
 import { exitStatusFor } from './exit-status.js';
-import { terminalAsker } from './terminal-asker.js';
 
 /** The first signal stops the commands, and the second kills them. The third no longer waits for that. */
 const MOST_SIGNALS = 2;
@@ -21,14 +21,27 @@ export function processCaller(args: readonly string[]): Caller {
     isOnTerminal: isatty(0) && isatty(1),
     stdout,
     stderr: isOnePlace ? stdout : err.isFile() ? fileWriter(2) : process.stderr,
-    asker: terminalAsker(),
+    asker: hasTerminal()
+      ? { ask: async (...asked) => (await import('./terminal-asker.js')).askOnTerminal(...asked) }
+      : undefined,
     stdin: () => process.stdin,
+    openTerminal: async (colour) => new (await import('../tui/terminal/process-terminal.js')).ProcessTerminal(colour),
     onSignal(listener) {
       let count = 0;
-      for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const)
+      for (const signal of SIGNALS)
         process.on(signal, () => (++count > MOST_SIGNALS ? process.exit(exitStatusFor(signal)) : listener(signal)));
     },
   };
+}
+
+function hasTerminal(): boolean {
+  try {
+    closeSync(openSync('/dev/tty', 'r+'));
+    return true;
+  } catch {
+    // Every failure means the same: there is nobody to ask, as under cron.
+    return false;
+  }
 }
 
 function currentFolder(): string {

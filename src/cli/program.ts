@@ -1,10 +1,11 @@
+import type { Demo } from '../demo/demo.js';
 import { Catalog } from '../hosts/catalog.js';
 import type { Host } from '../hosts/host.js';
 import { type Caller, print } from '../server/caller.js';
 import { UsageError } from '../text/errors.js';
 import type { Arguments } from './arguments.js';
 import { Call } from './call.js';
-import { checkOptions, oneOf } from './cli-options.js';
+import { type CliOptions, checkOptions, oneOf } from './cli-options.js';
 import { completionScript } from './completion.js';
 import { EXIT } from './exit-status.js';
 import { longHelp, NO_HOSTS, shortHelp } from './help.js';
@@ -20,13 +21,21 @@ export async function runProgram(caller: Caller, parsed: Arguments, version: str
     return EXIT.ok;
   }
   const options = checkOptions(parsed, caller.cwd);
-  const { demoHosts, command } = options;
-  const demo = demoHosts === undefined ? undefined : await (await import('../demo/demo.js')).startDemo(demoHosts);
+  const demo = await startDemoFor(options);
+  const logins = options.command && runsOnOwnChannel(options.command) ? 'one-shot' : 'shells';
+  const call = new Call(caller, options, { demo, logins });
   try {
-    return await runCall(new Call(caller, options, demo, command && runsOnOwnChannel(command) ? 'one-shot' : 'shells'));
+    return await runCall(call, async () => {
+      const run = await (await import('./interactive.js')).InteractiveRun.open(call);
+      return run.join(call).finally(() => run.close());
+    });
   } finally {
-    await demo?.close();
+    await call.closePool();
   }
+}
+
+export async function startDemoFor({ demoHosts }: CliOptions): Promise<Demo | undefined> {
+  return demoHosts === undefined ? undefined : (await import('../demo/demo.js')).startDemo(demoHosts);
 }
 
 /** For calls that only ask for some text. */
@@ -40,21 +49,25 @@ async function textFor({ values }: Arguments, version: string): Promise<string |
   return asLines(wanted === 'groups' ? catalog.groupNames() : catalog.completions());
 }
 
-async function runCall(call: Call): Promise<number> {
-  const { caller, options, demo } = call;
+/** Chooses the hosts and the front end. */
+export async function runCall(call: Call, runInterface: () => Promise<number>): Promise<number> {
+  const { caller, options } = call;
   const { catalog, hosts } = await call.chooseHosts();
   const { sets, groups, hostfiles, all } = options.selection;
   const named = sets.length + groups.length + hostfiles.length > 0;
-  if (!named && catalog.files.length === 0 && !demo) {
+  const hasOwnHosts = call.demo !== undefined || !call.isFirst;
+  if (!named && catalog.files.length === 0 && !hasOwnHosts) {
     await print(caller.stderr, NO_HOSTS);
     return EXIT.usage;
   }
   if (options.has('list')) return list(call, hosts);
-  if (options.command && !named && !all && !demo)
-    throw new UsageError('a command needs its hosts named; -a names the whole inventory');
+  if (options.command && !named && !all && !call.demo)
+    throw new UsageError(
+      `a command needs its hosts named; -a names the whole ${call.isFirst ? 'inventory' : 'session'}`,
+    );
   if (hosts.length === 0) throw new UsageError('no host is left to use: the set is empty');
 
-  if (call.isInteractive) return (await import('./interactive.js')).runInteractive(call);
+  if (call.isInteractive) return runInterface();
   return options.command ? runOneShot(call, options.command) : runScript(call);
 }
 

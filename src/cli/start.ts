@@ -1,18 +1,28 @@
+import type { Caller } from '../server/caller.js';
 import { plainText } from '../text/clean.js';
-import { parseArguments } from './arguments.js';
+import { type Arguments, parseArguments } from './arguments.js';
 import { describeFailure } from './exit-status.js';
 import { processCaller } from './process-caller.js';
+import { callSession, listSessions, SERVE } from './session-client.js';
 
 /** The whole of the `hive` command. It loads only what the call needs. */
 export async function start(args: readonly string[], version: string): Promise<never> {
   process.on('uncaughtException', fail);
   try {
-    const parsed = parseArguments(args);
-    const caller = processCaller(args);
-    process.exit(await (await import('./program.js')).runProgram(caller, parsed, version));
+    if (args[0] === SERVE) await (await import('./kept-session.js')).serveSession(args[1] ?? '', version);
+    process.exit(await run(processCaller(args), parseArguments(args), version));
   } catch (error) {
     fail(error);
   }
+}
+
+async function run(caller: Caller, parsed: Arguments, version: string): Promise<number> {
+  const { values } = parsed;
+  const name = values.get('session')?.at(-1);
+  const wantsText = values.has('help') || values.has('version') || values.has('completion');
+  if (!wantsText && values.has('sessions')) return listSessions(caller, parsed);
+  if (!wantsText && name !== undefined) return callSession(caller, parsed, name);
+  return (await import('./program.js')).runProgram(caller, parsed, version);
 }
 
 function fail(error: unknown): never {

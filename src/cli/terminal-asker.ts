@@ -1,21 +1,16 @@
-import { closeSync, openSync } from 'node:fs';
+import { openSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { ReadStream, WriteStream } from 'node:tty';
 import pLimit from 'p-limit';
 import { excerpt } from '../text/clean.js';
-import type { Asker, Question } from '../transport/asker.js';
+import type { Question } from '../transport/asker.js';
 
-/** Asks on the controlling terminal, as ssh does, whatever the standard streams are. Under cron there is none. */
-export function terminalAsker(): Asker | undefined {
-  try {
-    closeSync(openSync('/dev/tty', 'r+'));
-  } catch {
-    // Every failure means the same: there is nobody to ask.
-    return undefined;
-  }
-  const oneAtATime = pLimit(1);
-  return { ask: (question, signal) => oneAtATime(() => (signal?.aborted ? undefined : askNow(question, signal))) };
+const oneAtATime = pLimit(1);
+
+/** Asks on the controlling terminal, as ssh does, whatever the standard streams are. */
+export function askOnTerminal(question: Question, signal?: AbortSignal): Promise<string | undefined> {
+  return oneAtATime(() => (signal?.aborted ? undefined : askNow(question, signal)));
 }
 
 function askNow({ details = [], prompt, hosts, secret }: Question, signal?: AbortSignal): Promise<string | undefined> {

@@ -34,6 +34,7 @@ export class UnattendedRun {
   readonly #stopped: Promise<void>;
   #stopping: Stop | undefined;
   #isSignalled = false;
+  readonly #signalled: Promise<void>;
   #endAudit: (() => void) | undefined;
 
   constructor(call: Call, session: Session, { isOneShot }: { isOneShot: boolean }) {
@@ -53,7 +54,7 @@ export class UnattendedRun {
       quit: () => this.stop({ urgent: false }),
     });
     this.#stopped = new Promise((resolve) => this.#abort.signal.addEventListener('abort', () => resolve()));
-    call.caller.onSignal((signal) => this.#onSignal(signal));
+    this.#signalled = new Promise((resolve) => call.caller.onSignal((signal) => resolve(this.#onSignal(signal))));
   }
 
   /** No further line starts. */
@@ -67,6 +68,7 @@ export class UnattendedRun {
     const session = this.#session;
     await Promise.race([this.#perform(work).catch((error) => this.#onError(error)), this.#stopped]);
     if (this.#stopping) await this.#windDown(this.#stopping);
+    if (this.#call.startsKeptSession) await Promise.race([session.untilLoggedIn(), this.#signalled]);
     const results = session.results.newest?.results ?? [];
     this.#endAudit?.();
     await session.close();
@@ -80,6 +82,7 @@ export class UnattendedRun {
     this.#endAudit = await this.#call.startAudit(this.interpreter);
     await this.#call.admitHosts(this.#session);
     signal.throwIfAborted();
+    if (this.#call.startsKeptSession) void this.#session.connect();
     await work(signal);
     await this.#session.untilIdle();
   }
@@ -111,11 +114,11 @@ export class UnattendedRun {
     const session = this.#session;
     this.#isSignalled = true;
     // A hive that is killed can only drop its channels, and so it is when a kept session's client is.
-    if (signal === 'SIGKILL')
-      for (const active of session.runs) if (active.run.ownChannel) active.hangUp('the caller has gone');
+    const dropped = signal === 'SIGKILL' ? session.runs.filter(({ run }) => run.ownChannel) : [];
+    for (const run of dropped) run.hangUp('the caller has gone');
     if (this.#stopping) session.interruptOn(session.hosts);
     this.printer.stopWaiting();
-    this.stop({ status: exitStatusFor(signal), urgent: true });
+    this.stop({ status: exitStatusFor(signal), urgent: dropped.length === 0 });
   }
 }
 

@@ -45,6 +45,20 @@ export class HostPool extends EventEmitter<HiveEvents> {
     return this.#context.logins === 'kept';
   }
 
+  get isBusy(): boolean {
+    return [...this.#workers.values()].some(({ isBusy }) => isBusy);
+  }
+
+  /** Whether the logins are over, and one has succeeded. */
+  get isLoggedIn(): boolean {
+    const workers = [...this.#workers.values()];
+    return workers.every(({ loggedIn }) => loggedIn === undefined) && workers.some(({ connection }) => connection);
+  }
+
+  get size(): TerminalSize {
+    return this.#context.size;
+  }
+
   get(name: string): HostWorker | undefined {
     return this.#workers.get(name);
   }

@@ -98,10 +98,11 @@ export class PoolClient extends EventEmitter<HiveEvents> {
     return this.pool.secretsOf(hosts);
   }
 
-  /** Logs in. A failure becomes that host's state. */
+  /** Logs in where that has not been tried. A failure becomes that host's state. */
   async connect(hosts: Iterable<string> = this.hosts): Promise<void> {
     if (this.hasShells) this.pool.number(this.hosts);
-    await Promise.all(this.pool.workersOf(hosts).map((worker) => worker.connect()));
+    const untried = this.pool.workersOf(hosts).filter(({ state }) => state.kind === 'connecting');
+    await Promise.all(untried.map((worker) => worker.connect()));
   }
 
   /** Logs in to those hosts that are new to the pool, and gives those that are new to this client. */

@@ -1,8 +1,11 @@
 import type { Readable, Writable } from 'node:stream';
 import { causeOf, codeOf, HiveError } from '../text/errors.js';
 import type { Asker } from '../transport/asker.js';
+import type { TerminalDevice } from '../tui/terminal/device.js';
 
 export type CallerOutput = Writable & { readonly isTTY?: boolean; readonly columns?: number };
+
+export type CallerTerminal = TerminalDevice & { close(): void };
 
 /** Whoever runs `hive`: this process, or a client at the other end of a kept session's socket. */
 export interface Caller {
@@ -19,6 +22,8 @@ export interface Caller {
   readonly asker: Asker | undefined;
   /** Nothing is read until this is called. */
   stdin(): Readable;
+  /** Takes over its terminal, for the interface. */
+  openTerminal(colour: boolean): Promise<CallerTerminal>;
   /** From now on, signals go to the listener. `SIGKILL` means that the caller has gone. */
   onSignal(listener: (signal: NodeJS.Signals) => void): void;
 }

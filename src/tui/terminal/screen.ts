@@ -8,7 +8,7 @@ const MOUSE_ON = '\x1b[?1000h\x1b[?1002h\x1b[?1006h';
 const MOUSE_OFF = '\x1b[?1006l\x1b[?1002l\x1b[?1000l';
 // The alternate screen, bracketed paste, and no wrapping: a row that is too wide must not push the others down.
 const TAKE = '\x1b[?1049h\x1b[?2004h\x1b[?7l';
-const RESTORE = `${RESET}${MOUSE_OFF}\x1b[?7h\x1b[?2004l\x1b[?1049l\x1b[?25h`;
+export const RESTORE = `${RESET}${MOUSE_OFF}\x1b[?7h\x1b[?2004l\x1b[?1049l\x1b[?25h`;
 const BEGIN_FRAME = '\x1b[?2026h\x1b[?25l';
 const END_FRAME = '\x1b[?2026l';
 // No layout fits in less. A terminal that is smaller still shows a corner of this.

@@ -1,0 +1,157 @@
+// A kept session's own process. It runs each call as a process without `-s` would, on the pool of the first.
+import { closeSync, writeSync } from 'node:fs';
+import { basename } from 'node:path';
+import { type Caller, print } from '../server/caller.js';
+import { type Service, SessionServer } from '../server/server.js';
+import { plainText } from '../text/clean.js';
+import { causeOf, codeOf, UsageError } from '../text/errors.js';
+import { parseArguments } from './arguments.js';
+import { Call } from './call.js';
+import { type CliOptions, checkOptions } from './cli-options.js';
+import { describeFailure, EXIT } from './exit-status.js';
+import type { InteractiveRun } from './interactive.js';
+import { runCall, startDemoFor } from './program.js';
+import { checkCanStart } from './session-client.js';
+
+const DEFAULT_IDLE_MS = 8 * 3600 * 1000;
+/** For the call that started this process to arrive. */
+const FIRST_CALL_MS = 10_000;
+/** Where the client that started this process waits for word. */
+const STARTER = 3;
+
+export async function serveSession(path: string, version: string): Promise<never> {
+  const session = new KeptSession(path, version);
+  try {
+    if (!(await session.server.listen())) process.exit(EXIT.ok);
+  } catch (error) {
+    writeSync(STARTER, causeOf(error));
+    process.exit(EXIT.usage);
+  }
+  closeSync(STARTER);
+  // One call's fault must not hang up on the work of all the others.
+  process.removeAllListeners('uncaughtException');
+  process.on('uncaughtException', (error) => session.warn(describeFailure(error, process.env).text));
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => void session.server.close());
+  await session.server.closed;
+  // The last replies are written in this turn of the event loop.
+  await new Promise(setImmediate);
+  process.exit(EXIT.ok);
+}
+
+class KeptSession implements Service {
+  readonly server: SessionServer;
+  readonly #name: string;
+  readonly #version: string;
+  /** The call that named the hosts, from the moment that they are in its pool. */
+  #first: Call | undefined;
+  /** While a call is on its way to being the first. */
+  #opening: Promise<unknown> | undefined;
+  #interface: Promise<InteractiveRun> | undefined;
+  #idleMs = DEFAULT_IDLE_MS;
+  #runningAt = 0;
+
+  constructor(path: string, version: string) {
+    this.#name = basename(path);
+    this.#version = version;
+    this.server = new SessionServer(path, version, this);
+  }
+
+  get hosts(): string | undefined {
+    return this.#first?.logins.pool.hosts.toString();
+  }
+
+  get idleMs(): number {
+    return this.#first ? this.#idleMs : FIRST_CALL_MS;
+  }
+
+  /** Whether anything runs, or has run since this was last asked. */
+  get isBusy(): boolean {
+    const ran = this.#runningAt > 0;
+    this.#runningAt = 0;
+    return ran || this.#first?.logins.pool.isBusy === true;
+  }
+
+  warn(text: string): void {
+    this.#first?.logins.pool.emit('notice', { level: 'error', text });
+  }
+
+  async serve(caller: Caller): Promise<number> {
+    try {
+      const parsed = parseArguments(caller.args);
+      const options = checkOptions(parsed, caller.cwd);
+      while (this.#opening !== undefined) await this.#opening;
+      if (!this.#first) checkCanStart(this.#name, parsed, caller);
+      this.#idleMs = options.idleMs ?? this.#idleMs;
+      return await (this.#first ? this.#run(new Call(caller, options, this.#first)) : this.#open(caller, options));
+    } catch (error) {
+      const { text, status } = describeFailure(this.#explained(error), caller.env ?? {});
+      await Promise.allSettled([print(caller.stderr, `hive: ${plainText(text)}\n`)]);
+      return status;
+    } finally {
+      if (!this.#first && this.server.callers <= 1) void this.server.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    const [opened] = await Promise.allSettled([this.#interface]);
+    if (opened.status === 'fulfilled') await opened.value?.close('the session was closed');
+    await this.#first?.closePool();
+  }
+
+  async #open(caller: Caller, options: CliOptions): Promise<number> {
+    let opened = (): void => {};
+    this.#opening = new Promise<void>((resolve) => {
+      opened = () => {
+        opened = () => {};
+        this.#opening = undefined;
+        resolve();
+      };
+    });
+    let call: Call | undefined;
+    try {
+      call = new Call(caller, options, { demo: await startDemoFor(options), logins: 'kept' });
+      const { pool } = call.logins;
+      pool.once('settings', () => {
+        this.#first = call;
+        opened();
+      });
+      pool.on('runEnd', () => {
+        this.#runningAt = performance.now();
+      });
+      const status = await this.#run(call);
+      if (!call.isInteractive) await this.#keepIfOfUse(call);
+      return status;
+    } finally {
+      if (this.#first !== call) await call?.closePool();
+      opened();
+    }
+  }
+
+  /** A first call that was cut short, or got in nowhere, leaves nothing behind to be in the way of the next try. */
+  async #keepIfOfUse(call: Call): Promise<void> {
+    if (this.#first !== call || this.server.callers > 1 || call.logins.pool.isLoggedIn) return;
+    await print(call.caller.stderr, `hive: the session "${this.#name}" was not kept, as its logins did not succeed\n`);
+    void this.server.close();
+  }
+
+  #run(call: Call): Promise<number> {
+    return runCall(call, async () => {
+      this.#interface ??= import('./interactive.js')
+        .then(({ InteractiveRun }) =>
+          InteractiveRun.open(call, { name: this.#name, end: () => void this.server.close() }),
+        )
+        .catch((error) => {
+          this.#interface = undefined;
+          throw error;
+        });
+      return (await this.#interface).join(call);
+    });
+  }
+
+  /** Parts of hive are loaded when they are first used, and an upgrade may have removed them by then. */
+  #explained(error: unknown): unknown {
+    if (codeOf(error) !== 'ERR_MODULE_NOT_FOUND') return error;
+    const remedy = `end it with hive -s ${this.#name} --close, and start it again`;
+    return new UsageError(`this session runs hive ${this.#version}, which has since been replaced; ${remedy}`);
+  }
+}
