@@ -1,9 +1,24 @@
 import type { HostSet } from '../hosts/host-set.js';
 import type { HostResult } from '../pool/events.js';
+import type { ResultSet } from '../results/result-set.js';
 import type { Asker } from '../transport/asker.js';
 
 export const VIEWS = ['panes', 'fold', 'map', 'stream'] as const;
 export type ViewName = (typeof VIEWS)[number];
+
+export interface TableRequest {
+  readonly results: ResultSet;
+  /** By default, all. */
+  readonly fields?: readonly string[];
+  readonly sort?: string;
+  /** `FIELD OP VALUE [and …]`. */
+  readonly where?: string;
+}
+
+export interface WatchDisplay {
+  update(result: HostResult): void;
+  end(): void;
+}
 
 /** What only the full-screen interface can do. */
 interface Screen {
@@ -20,7 +35,9 @@ interface Screen {
   /** Gives the terminal back, and leaves a kept session running. */
   detach(): void;
   /** Opens the live table of a `:watch`. */
-  watch?(line: string): { update(result: HostResult): void; end(): void };
+  watch(line: string): WatchDisplay;
+  /** Opens the table view. Rejects with a UsageError where a field or the condition is wrong. */
+  table(request: TableRequest): Promise<void>;
   /** Asks what `! LINE` means. Undefined runs it nowhere. */
   whereToRun(line: string, hosts: HostSet): Promise<'hosts' | 'local' | undefined>;
 }

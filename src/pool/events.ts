@@ -60,6 +60,8 @@ export interface HiveEvents {
   output: [host: string, chunk: Buffer, stream: 'stdout' | 'stderr', run: Run | undefined];
   /** What a host's terminal would show: control sequences and CRs as they came, less hive's marks and secrets. */
   terminal: [host: string, chunk: Buffer];
+  /** The user has typed a line at a running command. `text` is undefined for a secret. */
+  answer: [host: string, question: string | undefined, text: string | undefined];
   progress: [host: string, progress: TransferProgress, run: Run];
   result: [result: HostResult];
   /** The results are in host order. */

@@ -293,6 +293,7 @@ export class PoolClient extends EventEmitter<HiveEvents> {
     forward('start', (_, run) => ofRun(run));
     forward('output', (host, _, __, run) => (run ? ofRun(run) : ofShell(host)));
     forward('terminal', ofShell);
+    forward('answer', ofShell);
     forward('progress', (_, __, run) => ofRun(run));
     forward('result', ({ run }) => ofRun(run));
     forward('runEnd', (run) => this.#runs.delete(run) || hearsAll);

@@ -19,6 +19,7 @@ import { Scheduler } from './state/scheduler.js';
 import { loadSettings, type Settings } from './state/settings.js';
 import type { TerminalDevice } from './terminal/device.js';
 import { InputQueue } from './terminal/input-queue.js';
+import type { ViewController } from './views/view-controller.js';
 
 interface InterfaceOptions {
   readonly historyFile: string | undefined;
@@ -165,6 +166,11 @@ export class Interface extends EventEmitter<InterfaceEvents> {
     running?.state.close();
   }
 
+  get #views(): ViewController {
+    if (!this.#running) throw new UsageError('the interface has not started yet');
+    return this.#running.state.views;
+  }
+
   #makeFrontend(): Frontend {
     const change = (make: (state: AppState) => void): void => {
       if (this.#running) make(this.#running.state);
@@ -180,6 +186,8 @@ export class Interface extends EventEmitter<InterfaceEvents> {
         view: (name) => change(({ views }) => views.choose(name)),
         zoom: (host) => change(({ views }) => views.zoom(host)),
         clear: () => change(({ views }) => views.clear()),
+        table: (request) => this.#views.table(request),
+        watch: (line) => this.#views.watch(line),
         help: () => this.#messages.help(),
         attach: (hosts) => this.#attachKeys(hosts),
         copy: (text) => {

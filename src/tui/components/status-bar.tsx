@@ -38,7 +38,8 @@ export function StatusBar(): ReactElement {
   const names = session.targets.size === 0 ? 'no targets' : String(session.targets);
   const settings = settingsOf(state);
   const current = `[${[views.view, views.position].filter(Boolean).join(' ')}]`;
-  const tabsOf = ({ allTabs }: Detail): readonly string[] => (allTabs && views.view !== 'zoom' ? VIEWS : [views.view]);
+  const tabsOf = ({ allTabs }: Detail): readonly string[] =>
+    allTabs && VIEWS.some((name) => name === views.view) ? VIEWS : [views.view];
   const roomWith = (detail: Detail): number => {
     const tabs = tabsOf(detail).map((name) => (name === views.view ? current : name));
     return size.cols - widthOf(`${logo}   ${settings} ${tabs.join(' ')}  ${tally(state, detail)} `);

@@ -11,7 +11,6 @@ import type { TerminalSize } from '../../transport/transport.js';
 import { HostQuestions, type OwnQuestions } from '../input/asks.js';
 import { History } from '../input/history.js';
 import { InputLine } from '../input/input-line.js';
-import { reportFailedLogins } from '../views/fold/failed-logins.js';
 import { HostViews } from '../views/host-views.js';
 import { ViewController } from '../views/view-controller.js';
 import { EnteredLines, presentable } from './entered-lines.js';
@@ -71,7 +70,6 @@ export class AppState {
     this.hostViews = new HostViews(session, changed);
     this.views = new ViewController(this.hostViews, messages.timeline, options.area);
     messages.timeline.watch(this.hostViews);
-    reportFailedLogins(session, messages.timeline);
     this.throttle = new Throttle(session);
     this.keys = new KeyTarget((hosts) => this.views.attach(hosts));
     this.#prompts = new HostPrompts(session);

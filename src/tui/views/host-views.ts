@@ -49,15 +49,13 @@ export class HostViews {
   /** The hosts that get the user's keys. */
   attached: HostSet | undefined;
   /** Called when a full-screen program has started or ended. */
-  onFullScreen: () => void = () => {};
+  onFullScreen: (host: string) => void = () => {};
   /** Grows whenever a host's status changes. */
   version = 0;
   readonly #hosts = new Map<string, HostView>();
   readonly #counts: Record<Counted, number> = { ok: 0, failed: 0, running: 0, down: 0, connecting: 0 };
   readonly #running = new ChangingSet();
   readonly #fullScreen = new ChangingSet();
-  /** For each run under way, the hosts that have yet to start it. */
-  readonly #unstarted = new Map<Run, Set<string>>();
   #targets: HostSet;
   /** Hosts outside the targets that the last line went to. */
   #guests = HostSet.EMPTY;
@@ -71,9 +69,8 @@ export class HostViews {
     session.on('terminal', (host, chunk) => this.#onOutput(host, chunk));
     session.on('runStart', (run) => this.#onRunStart(run));
     session.on('start', (host, run) => this.#onStart(host, run));
-    session.on('progress', (host, progress) => this.#onProgress(host, progress));
+    session.on('progress', (host, progress, run) => run.ownChannel || this.#onProgress(host, progress));
     session.on('result', (result) => this.#onResult(result));
-    session.on('runEnd', (run) => this.#unstarted.delete(run));
     session.on('state', (host, state) => this.#onState(host, state));
     session.on('settings', () => this.#onSettings());
     for (const event of ['terminal', 'runStart', 'start', 'progress', 'result', 'state', 'settings'] as const) {
@@ -100,14 +97,13 @@ export class HostViews {
     return this.#fullScreen.hosts;
   }
 
-  /** The commands that wait behind another in some host's own queue, as they do in async mode. */
-  get queued(): string[] {
-    return [...this.#unstarted].filter(([, hosts]) => this.#running.overlaps(hosts)).map(([{ command }]) => command);
+  /** Whether a run is a line of this user's, and not of another caller's or of `:watch`. */
+  isOwn(run: Run): boolean {
+    return run.caller === undefined && !run.quiet;
   }
 
-  /** Whether a run is a line of this user's, and not of another caller's or of `:watch`. */
-  isOwn(_run: Run): boolean {
-    return true;
+  isFullScreen(host: string): boolean {
+    return this.#fullScreen.has(host);
   }
 
   isInteractive(host: string): boolean {
@@ -188,11 +184,12 @@ export class HostViews {
   }
 
   #noteFullScreen(host: string, isFullScreen: boolean): void {
-    if (this.#fullScreen.set(host, isFullScreen)) this.onFullScreen();
+    if (this.#fullScreen.set(host, isFullScreen)) this.onFullScreen(host);
   }
 
   #onOutput(host: string, chunk: Buffer): void {
     const view = this.#viewOf(host);
+    if (view.run?.quiet) return;
     view.output.write(chunk);
     this.#noteFullScreen(host, view.output.fullScreen);
   }
@@ -205,7 +202,7 @@ export class HostViews {
   }
 
   #onRunStart(run: Run): void {
-    this.#unstarted.set(run, new Set(run.hosts));
+    if (!this.isOwn(run)) return;
     const stillBusy = this.#guests.filter((host) => this.#hosts.get(host)?.run !== undefined);
     this.#guests = run.hosts.minus(this.session.targets).union(stillBusy);
     for (const host of run.hosts) this.#viewOf(host).idle = WAITING;
@@ -213,9 +210,9 @@ export class HostViews {
   }
 
   #onStart(host: string, run: Run): void {
+    if (run.ownChannel) return;
     const view = this.#viewOf(host);
-    this.#unstarted.get(run)?.delete(host);
-    this.#writeCommand(view, run);
+    if (!run.quiet) this.#writeCommand(view, run);
     view.run = run;
     view.isInteractive = false;
     view.output.beginProgram();
@@ -228,8 +225,8 @@ export class HostViews {
 
   #onResult(result: HostResult): void {
     const { host, run, status, exit } = result;
+    if (run.ownChannel) return;
     const view = this.#viewOf(host);
-    this.#unstarted.get(run)?.delete(host);
     const started = view.run === run;
     const label = exit === null ? status : `exit ${exit}`;
     view.idle = { condition: conditionOf(result), label, time: started ? formatDuration(result.ms) : '' };
@@ -252,10 +249,12 @@ export class HostViews {
     this.#count(host);
   }
 
-  #writeCommand(view: HostView, { command }: Run): void {
+  #writeCommand(view: HostView, { command, caller }: Run): void {
     if (view.lastFailure) view.output.note(view.lastFailure);
     view.lastFailure = undefined;
-    view.output.note(`${honey('$')} ${dim(oneLine(command, COMMAND_LENGTH))}`);
+    view.output.note(
+      `${honey('$')} ${dim(oneLine(caller === undefined ? command : `[${caller}] ${command}`, COMMAND_LENGTH))}`,
+    );
   }
 
   #writeEnding(view: HostView, result: HostResult): void {
@@ -263,9 +262,10 @@ export class HostViews {
     const started = view.run === result.run;
     const silent = !started || output.silent;
     if (started) output.endProgram();
-    else this.#writeCommand(view, result.run);
-    view.lastRun = view.run;
+    view.lastRun = result.run.quiet ? undefined : view.run;
     view.run = view.transfer = undefined;
+    if (result.run.quiet) return;
+    if (!started) this.#writeCommand(view, result.run);
     // A transfer's report does not pass through the terminal.
     if (silent) for (const line of displayLines(result.stdout.bytes.toString('utf8', 0, 4 * KIB))) output.note(line);
     if (result.status === 'ok') return;
@@ -285,6 +285,10 @@ class ChangingSet {
     return this.#sorted;
   }
 
+  has(host: string): boolean {
+    return this.#names.has(host);
+  }
+
   /** Whether that changed anything. */
   set(host: string, isIn: boolean): boolean {
     if (this.#names.has(host) === isIn) return false;
@@ -292,11 +296,5 @@ class ChangingSet {
     else this.#names.delete(host);
     this.#sorted = undefined;
     return true;
-  }
-
-  overlaps(others: ReadonlySet<string>): boolean {
-    const [fewer, more] = others.size < this.#names.size ? [others, this.#names] : [this.#names, others];
-    for (const host of fewer) if (more.has(host)) return true;
-    return false;
   }
 }

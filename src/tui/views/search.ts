@@ -108,6 +108,13 @@ export class Filter implements Searchable {
     this.#changed();
   }
 
+  /** False if it was off already. */
+  turnOff(): boolean {
+    const { isOn } = this;
+    this.search('');
+    return isOn;
+  }
+
   /** A filter shows all its matches at once. */
   nextMatch(): void {}
 

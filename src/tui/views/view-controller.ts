@@ -1,4 +1,4 @@
-import { VIEWS, type ViewName } from '../../commands/frontend.js';
+import { type TableRequest, VIEWS, type ViewName, type WatchDisplay } from '../../commands/frontend.js';
 import { HostSet } from '../../hosts/host-set.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import type { Point } from '../draw/cells.js';
@@ -14,6 +14,7 @@ import { type PaneLayout, PanesView } from './panes/panes-view.js';
 import type { Searchable } from './search.js';
 import { Selection } from './selection.js';
 import { StreamView } from './stream/stream-view.js';
+import { TableView } from './table/table-view.js';
 import { type Frame, type Hint, listOf, type View } from './view.js';
 
 export type ViewAction =
@@ -43,8 +44,10 @@ export class ViewController {
   readonly #hostViews: HostViews;
   readonly #timeline: Timeline;
   readonly #area: () => TerminalSize;
-  readonly #views: { panes: PanesView } & Record<ViewName, View>;
+  readonly #views: { panes: PanesView; table: TableView } & Record<ViewName, View>;
   #chosen: ViewName | undefined;
+  /** The table lies over the chosen view until Esc or the next command. */
+  #showsTable = false;
   /** The host that is zoomed in on. */
   #zoomed: HostSet | undefined;
   #focus: string | undefined;
@@ -52,29 +55,42 @@ export class ViewController {
   #selection: Selection | undefined;
   #lastClick: { host: string; at: number } | undefined;
   /** The hosts whose terminals have a pane's size. */
-  #narrowed: { hosts: HostSet; size: TerminalSize } | undefined;
+  readonly #narrowed = new Map<string, TerminalSize>();
 
   /** `area` gives the room for a view while nothing covers it. */
   constructor(hostViews: HostViews, timeline: Timeline, area: () => TerminalSize) {
     this.#hostViews = hostViews;
     this.#timeline = timeline;
     this.#area = area;
+    const table = new TableView(timeline, hostViews.changed);
     this.#views = {
+      table,
       panes: new PanesView(hostViews, timeline, () => this.#paneLayout()),
-      fold: new FoldView(hostViews, timeline),
-      map: new MapView(hostViews, timeline, () => this.#focused()),
+      fold: new FoldView(hostViews, timeline, area()),
+      map: new MapView(hostViews, () => ({
+        comparison: table.comparison ?? timeline.lastComparison,
+        shading: table.shading,
+        focus: this.#focused(),
+      })),
       stream: new StreamView(hostViews),
     };
     // Now, and not at the next frame: the next command must find the whole width again.
-    hostViews.onFullScreen = () => this.fitTerminals();
-    hostViews.session.on('settings', () => this.fitTerminals()).on('runStart', () => this.fitTerminals());
+    hostViews.onFullScreen = (host) => this.#fitTerminal(host);
+    hostViews.session
+      .on('settings', () => this.fitTerminals())
+      .on('runStart', (run) => {
+        if (!hostViews.isOwn(run)) return;
+        if (!table.isLive) this.#closeTable();
+        this.fitTerminals();
+      });
     this.fitTerminals();
   }
 
-  get view(): ViewName | 'zoom' {
+  get view(): ViewName | 'table' | 'zoom' {
     const { attached, shown, session } = this.#hostViews;
     if (attached) return attached.size === 1 ? 'zoom' : 'panes';
     if (this.#zoomed && session.hosts.has(this.#focus ?? '')) return 'zoom';
+    if (this.#showsTable) return 'table';
     return this.#chosen ?? (panesFit(shown.size, this.#area()) ? 'panes' : 'fold');
   }
 
@@ -97,8 +113,19 @@ export class ViewController {
 
   choose(view: ViewName): void {
     this.#chosen = view;
-    this.#zoomed = undefined;
-    this.#rearrange();
+    this.#setTable(false);
+  }
+
+  /** Rejects, and changes nothing, where a field or the condition is wrong. */
+  async table(request: TableRequest): Promise<void> {
+    await this.#views.table.open(request);
+    this.#setTable(true);
+  }
+
+  watch(line: string): WatchDisplay {
+    const display = this.#views.table.watch(line);
+    this.#setTable(true);
+    return display;
   }
 
   /** With no host: the focused one, or back out of a zoom. */
@@ -118,22 +145,21 @@ export class ViewController {
   /** Back to the live end of the output. */
   follow(): void {
     this.#selection = undefined;
-    for (const view of Object.values(this.#views)) view.follow?.();
+    for (const view of Object.values<View>(this.#views)) view.follow?.();
   }
 
   clear(): void {
+    if (!this.#views.table.isLive) this.#closeTable();
     this.#timeline.clear();
     this.#hostViews.clear();
-    for (const view of Object.values(this.#views)) view.clear?.();
+    for (const view of Object.values<View>(this.#views)) view.clear?.();
     this.follow();
   }
 
   async act(action: ViewAction): Promise<void> {
-    const { view } = this;
     const current = this.#current;
     const actions: Record<ViewAction, () => void | Promise<void>> = {
-      nextView: () =>
-        view === 'zoom' ? this.zoom(undefined) : this.choose(VIEWS[(VIEWS.indexOf(view) + 1) % VIEWS.length] ?? view),
+      nextView: () => this.#nextView(),
       zoom: () => this.zoom(undefined),
       focusNext: () => (current.sideways ? current.sideways(1) : this.#moveFocus(1)),
       focusPrevious: () => (current.sideways ? current.sideways(-1) : this.#moveFocus(-1)),
@@ -142,7 +168,7 @@ export class ViewController {
       pageUp: () => this.#step('page', -1),
       pageDown: () => this.#step('page', 1),
       top: () => this.#scroll(-1, (pager) => pager.home()),
-      bottom: () => this.follow(),
+      bottom: () => this.#scroll(1, (pager) => pager.follow()),
       toggle: () => current.toggle?.(),
       back: () => this.#back(),
     };
@@ -179,17 +205,18 @@ export class ViewController {
   /** Every host gets the whole area, so that no result depends on the view. A full-screen program gets its pane. */
   fitTerminals(): void {
     const { session, fullScreen } = this.#hostViews;
-    const hosts = this.#showsPanes ? fullScreen.intersect(this.#paneLayout().hosts) : HostSet.EMPTY;
-    this.#narrowed = hosts.size > 0 ? { hosts, size: this.#views.panes.paneSize } : undefined;
-    session.resize(this.#narrowed?.size ?? this.#wholeSize);
+    const whole = this.#wholeSize;
+    if (!isSameSize(whole, session.size)) {
+      session.resize(whole);
+      this.#narrowed.clear();
+    }
+    for (const host of new Set([...this.#narrowed.keys(), ...fullScreen])) this.#fitTerminal(host);
   }
 
   /** Brings the panes up to date, and answers the programs that query their terminal. Call it before `draw`. */
   catchUp(): Promise<void> {
-    const narrowed = this.#narrowed;
-    return this.#views.panes.catchUp(this.#showsPanes, (host) =>
-      narrowed?.hosts.has(host) ? narrowed.size : this.#wholeSize,
-    );
+    const whole = this.#wholeSize;
+    return this.#views.panes.catchUp(this.#showsPanes, (host) => this.#narrowed.get(host) ?? whole);
   }
 
   /** Exactly `area.rows` rows. */
@@ -213,6 +240,15 @@ export class ViewController {
   get #wholeSize(): TerminalSize {
     const { rows, cols } = this.#area();
     return { rows: Math.max(1, rows - 1), cols: Math.max(2, cols) };
+  }
+
+  #fitTerminal(host: string): void {
+    const { session } = this.#hostViews;
+    const isInPane = this.#hostViews.isFullScreen(host) && this.#showsPanes && this.#paneLayout().hosts.has(host);
+    const size = isInPane ? this.#views.panes.paneSize : session.size;
+    if (!isSameSize(size, this.#narrowed.get(host) ?? session.size)) session.resize(size, [host]);
+    if (isInPane) this.#narrowed.set(host, size);
+    else this.#narrowed.delete(host);
   }
 
   #paneLayout(): PaneLayout {
@@ -283,11 +319,37 @@ export class ViewController {
   #back(): void {
     if (this.scrolledBack) this.follow();
     else if (this.#zoomed) this.zoom(undefined);
-    else this.#current.back?.();
+    else if (!this.#current.back?.() && this.#showsTable) this.#setTable(false);
+  }
+
+  /** An open table comes before the map, which it shades. */
+  #nextView(): void {
+    const { view } = this;
+    const next =
+      view === 'table' || view === 'zoom' ? 'map' : (VIEWS[(VIEWS.indexOf(view) + 1) % VIEWS.length] ?? view);
+    if (view === 'zoom') this.zoom(undefined);
+    else if (next === 'map' && view !== 'table' && this.#views.table.isOpen) this.#setTable(true);
+    else this.choose(next);
+  }
+
+  #setTable(shows: boolean): void {
+    this.#showsTable = shows;
+    this.#zoomed = undefined;
+    this.#rearrange();
+    this.#hostViews.changed();
+  }
+
+  #closeTable(): void {
+    this.#showsTable = false;
+    this.#views.table.close();
   }
 
   #rearrange(): void {
     this.follow();
     this.fitTerminals();
   }
+}
+
+function isSameSize(a: TerminalSize, b: TerminalSize): boolean {
+  return a.cols === b.cols && a.rows === b.rows;
 }

@@ -38,8 +38,8 @@ export interface View {
   pager?(): Pager | Promise<Pager>;
   /** What the search key opens, if it is not the pager. */
   searchable?(): Searchable;
-  /** What Esc does when there is no scrollback or zoom to leave. */
-  back?(): void;
+  /** What Esc does when there is no scrollback or zoom to leave. False if there was nothing to do. */
+  back?(): boolean;
   clear?(): void;
   /** What F4 does. */
   toggle?(): void;

@@ -1,135 +1,196 @@
-import { HostSet, hostsByText } from '../../../hosts/host-set.js';
+// The rows of one command in the fold view: its heading, and its answers, exact or summarised.
+import { HostSet } from '../../../hosts/host-set.js';
 import type { Run } from '../../../pool/events.js';
+import { describeEnding } from '../../../report/folds.js';
+import { type Paint, painter } from '../../../report/paint.js';
+import { renderSummary } from '../../../report/summary.js';
+import { answered, type ResultFold } from '../../../results/result-set.js';
+import { excerpt } from '../../../text/clean.js';
 import { counted } from '../../../text/units.js';
-import type { TerminalSize } from '../../../transport/transport.js';
-import { displayLines, fit, flow, hostsLabel, pad, spread, widthOf, wrap } from '../../draw/cells.js';
-import { bold, dim, green, honey, magenta, red, type Style } from '../../draw/style.js';
-import { CONDITIONS, type Condition, signed } from '../host-status.js';
-import type { HostViews } from '../host-views.js';
-import type { OutputBuffer } from '../panes/output-buffer.js';
-import { transferRow } from '../progress.js';
-import type { Answer } from './answers.js';
+import { displayLines, fit, flow, pad, spread, widthOf } from '../../draw/cells.js';
+import { bold, cyan, dim, green, honey, magenta, red, type Style } from '../../draw/style.js';
+import type { Comparison } from '../comparison.js';
+import { CONDITIONS, conditionOf, signed } from '../host-status.js';
+import { outputSections } from '../output-sections.js';
+import type { Section } from '../pager.js';
+import { splitLine, WRAP_MARK, wrapLine } from '../wrapping.js';
 
-const INDENT = '  ';
-/** The cells in front of each row of a host's output. */
-export const BODY_MARGIN = 4;
+export const INDENT = '  ';
+const BODY_MARGIN = 4;
 const COMMAND_ROWS = 6;
 // A folded set of scattered hosts can be very long; @N names it whole.
 const HOST_ROWS = 3;
 // From this many answers of one line each, a table reads better than blocks.
 const TABLE_FROM = 4;
-// More running hosts with output of their own than this make a table, as those that follow logs do.
-const LIVE_BLOCKS = 5;
-// However little of the screen is free, running hosts get this many rows.
-const LEAST_LIVE_ROWS = 12;
+// The answers that decide on a table and its first column. There may be thousands more.
+const SAMPLED_FOLDS = 200;
+// Small answers share a section, up to this size.
+const SECTION = { bytes: 8 * 1024, folds: 50 };
 
-export function commandRows({ command }: Run, summary: string, width: number): string[] {
+/** The palette's yellow cannot be read on white. */
+const honeyPaint: Paint = (style, text) => (style === 'yellow' ? honey(text) : painter(true)(style, text));
+
+export function commandRows({ command, caller }: Run, facts: readonly string[], width: number): string[] {
+  const summary = facts.filter(Boolean).join(' · ');
   const room = width - 3;
-  const all = displayLines(command.slice(0, room * COMMAND_ROWS + 1)).flatMap((line) => wrap(line, room));
+  const lines = displayLines(command.slice(0, room * COMMAND_ROWS + 1));
+  if (caller !== undefined) lines[0] = `${cyan(`[${excerpt(caller, 40)}]`)} ${lines[0] ?? ''}`;
+  const all = lines.flatMap((line) => wrapLine(bold(line), room));
   const kept = all.length > COMMAND_ROWS ? [...all.slice(0, COMMAND_ROWS - 1), '…'] : all;
-  const rows = kept.map((row, index) => (index === 0 ? `${honey('❯')} ` : INDENT) + bold(row));
+  const sign = caller === undefined ? honey('❯') : cyan('›');
+  const rows = kept.map((row, index) => (index === 0 ? `${sign} ` : INDENT) + row);
   const hasRoom = widthOf(rows.at(-1) ?? '') + widthOf(summary) + 3 <= width;
   const last = hasRoom ? (rows.pop() ?? '') : '';
   return [...rows, spread(last, dim(summary), width - 1)];
 }
 
-/** Only the last result's folds have an `@N` that still works. */
-export function answerRows(answers: readonly Answer[], numbered: boolean, width: number): string[] {
-  const tag = ({ number }: Answer): string => (numbered && number && answers.length > 1 ? dim(`@${number}`) : '');
-  const asTable = answers.filter(({ lines, number }) => number && lines.length <= 1).length >= TABLE_FROM;
-  const names = answers.map(({ hosts }) => String(hosts));
-  const column = names.reduce((widest, name) => (name.length <= width / 3 ? Math.max(widest, name.length) : widest), 0);
-
-  return answers.flatMap((answer, index) => {
-    const { condition, ending, odd, lines, diff, hosts } = answer;
-    const differs = odd && condition === 'ok';
-    const paint = differs ? magenta : CONDITIONS[condition].paint;
-    const sign = paint(differs ? '≠' : CONDITIONS[condition].sign);
-    const name = names[index] ?? '';
-    if (asTable && lines.length <= 1 && name.length <= column) {
-      const row = `${INDENT}${sign} ${bold(pad(name, column))}  ${[lines[0], paint(ending)].filter(Boolean).join('  ')}`;
-      if (widthOf(row) + widthOf(tag(answer)) + 2 <= width) return [spread(row, tag(answer), width - 1)];
-    }
-    const notes = [
-      hostCount(hosts.size),
-      paint(ending || (differs ? 'differs' : '')),
-      answer.number && lines.length === 0 ? dim('no output') : '',
-    ];
-    const gutter = condition === 'ok' && !odd ? dim : paint;
-    return [
-      ...titleRows(sign, name, notes, tag(answer), width),
-      ...bodyRows(diff ? diffLines(diff) : lines, gutter, width),
-    ];
+/** Each distinct answer, whole. Only the last result's folds have an `@N` that still works. */
+export function answerSections(comparison: Comparison, isNumbered: boolean): Section[] {
+  const folds = comparison.folds.slice(0, comparison.answerCount);
+  const sections = foldSections(folds, (fold, index) => {
+    const mark = comparison.markOf(fold.result.host);
+    return {
+      tag: isNumbered && comparison.folds.length > 1 ? dim(`@${index + 1}`) : '',
+      mark: comparison.majority && mark ? 'differs' : mark && excerpt(mark),
+      diff: comparison.diffs.get(fold),
+    };
   });
-}
-
-/** Those of a run's hosts that have no result yet: who they are, and what they printed last. */
-export function liveRows(run: Run, pending: readonly string[], hostViews: HostViews, area: TerminalSize): string[] {
-  const width = area.cols;
-  const running = pending.filter((host) => hostViews.isRunning(host, run));
-  const waiting = pending.filter((host) => !hostViews.isRunning(host, run));
-  const title = (condition: Condition, hosts: readonly string[], ...notes: string[]): string[] => {
-    const count = hostCount(hosts.length);
-    return titleRows(signed(condition, ''), String(HostSet.from(hosts)), [count, ...notes], '', width);
-  };
-
-  const groups = groupsByOutput(running, hostViews);
-  const room = Math.max(LEAST_LIVE_ROWS, area.rows) - Math.min(1, waiting.length);
-  const shown = groups.length > room ? groups.slice(0, room - 1) : groups;
-  const others = groups.slice(shown.length).flatMap(([, hosts]) => hosts);
-  const rowsEach = Math.floor(room / shown.length);
-  const names = shown.map(([, hosts]) => hostsLabel(HostSet.from(hosts), Math.floor(width / 3)));
-  const column = Math.max(0, ...names.map(widthOf));
+  const { summary, isLong } = comparison;
+  const why = isLong && summary?.isJudged === false ? summary.notes : [];
   return [
-    ...shown.flatMap(([text, hosts], index) => {
-      const { condition, label, time } = hostViews.statusOf(hosts[0] ?? '');
-      const { paint } = CONDITIONS[condition];
-      const lines = [...displayLines(text), ...transferRows(hosts, hostViews, width - 8)];
-      if (groups.length > LIVE_BLOCKS) {
-        const margin = `${INDENT}${signed(condition, '')} ${bold(pad(names[index] ?? '', column))}  `;
-        return (lines.length > 0 ? lines.slice(-rowsEach) : [paint(label)]).map((line) => fit(margin + line, width));
-      }
-      return [
-        ...title(condition, hosts, paint(`${label} ${time}`.trim())),
-        ...bodyRows(lines, paint, width).slice(1 - rowsEach),
-      ];
-    }),
-    ...(others.length > 0 ? title('running', others, CONDITIONS.running.paint('running')) : []),
-    ...(waiting.length > 0 ? title('waiting', waiting, dim('waiting')) : []),
+    ...sections,
+    ...why.map((note) => ({ rows: (width: number) => wrapLine(dim(`${INDENT}(${excerpt(note)})`), width) })),
   ];
 }
 
-function hostCount(count: number): string {
+export function summarySections({ summary, answerCount }: Comparison): Section[] {
+  const rows = (width: number): string[] => {
+    if (!summary) return [dim(`${INDENT}comparing ${counted(answerCount, 'answer')}…`)];
+    const lines = renderSummary(summary, { paint: honeyPaint, width: width - INDENT.length - 1, headline: false });
+    const way = `${dim('a summary:')} ${bold('F4')} ${dim(`shows the ${answerCount} exact answers`)}`;
+    return [...displayLines(lines.join('\n')), way].flatMap((line) => wrapLine(INDENT + line, width));
+  };
+  return [{ rows }];
+}
+
+/** The hosts that gave no answer. Those in `knownDown` have said why before, and share one line. */
+export function unansweredSections({ folds, answerCount }: Comparison, knownDown: ReadonlySet<string>): Section[] {
+  const down: string[] = [];
+  const others = folds.slice(answerCount).flatMap((fold) => {
+    if (fold.result.status !== 'unreachable') return [fold];
+    for (const host of fold.hosts) if (knownDown.has(host)) down.push(host);
+    const hosts = fold.hosts.filter((host) => !knownDown.has(host));
+    return hosts.size > 0 ? [{ ...fold, hosts }] : [];
+  });
+  const downRow = (width: number): string[] => {
+    const notes = [hostCount(down.length), red('down'), width >= 70 ? dim(':hosts says why') : '']
+      .filter(Boolean)
+      .join('  ');
+    const names = fit(String(HostSet.from(down)), width - 7 - widthOf(notes));
+    return [fit(`${INDENT}${signed('down', '')} ${bold(names)}  ${notes}`, width)];
+  };
+  return [...foldSections(others, () => ({ tag: '' })), ...(down.length > 0 ? [{ rows: downRow }] : [])];
+}
+
+export function hostCount(count: number): string {
   return count > 1 ? dim(counted(count, 'host')) : '';
 }
 
-function groupsByOutput(hosts: readonly string[], hostViews: HostViews): [text: string, hosts: string[]][] {
-  const latestOf = ({ fullScreen, latest }: OutputBuffer): string =>
-    fullScreen ? dim('a full-screen program: :zoom shows it, :attach types into it') : latest;
-  return hostsByText(hosts.map((host) => [host, latestOf(hostViews.outputOf(host))]))
-    .sort(([, a], [, b]) => b.size - a.size)
-    .map(([text, group]) => [text, [...group]]);
-}
-
-function transferRows(hosts: readonly string[], hostViews: HostViews, width: number): string[] {
-  const transfers = hosts.flatMap((host) => hostViews.transferOf(host) ?? []);
-  if (transfers.length === 0) return [];
-  const bytes = transfers.reduce((sum, { progress }) => sum + progress.bytes, 0);
-  const total = transfers.reduce((sum, { progress }) => sum + (progress.total ?? Number.NaN), 0);
-  const startedAt = transfers.reduce((first, transfer) => Math.min(first, transfer.startedAt), Date.now());
-  return [transferRow({ bytes, total: Number.isNaN(total) ? undefined : total }, startedAt, width)];
-}
-
-function titleRows(sign: string, hosts: string, notes: readonly string[], tag: string, width: number): string[] {
+export function titleRows(
+  sign: string,
+  hosts: HostSet,
+  notes: readonly string[],
+  tag: string,
+  width: number,
+): string[] {
   const room = Math.max(10, width - 6 - widthOf(tag));
-  const title = [bold(fit(hosts, room * (HOST_ROWS - 1))), ...notes].filter(Boolean).join('  ');
-  const [first = '', ...rest] = flow(title, room);
+  const title = [bold(fit(String(hosts), room * (HOST_ROWS - 1))), hostCount(hosts.size), ...notes];
+  const [first = '', ...rest] = flow(title.filter(Boolean).join('  '), room);
   return [spread(`${INDENT}${sign} ${first}`, tag, width - 1), ...rest.map((row) => INDENT + INDENT + row)];
 }
 
-function bodyRows(lines: readonly string[], gutter: Style, width: number): string[] {
-  const margin = `${INDENT}${gutter('│')} `;
-  return lines.flatMap((line) => wrap(line, width - BODY_MARGIN)).map((row) => margin + row);
+/** Lines that a program has fitted to the screen, as `ps` does, go without the margin rather than wrap. */
+export function bodyRows(lines: readonly string[], gutter: Style, width: number): string[] {
+  const room = width - BODY_MARGIN;
+  const widest = lines.reduce((most, line) => (line.length * 2 > room ? Math.max(most, widthOf(line)) : most), 0);
+  if (widest > room && widest <= width) return [...lines];
+  const [first, further] = [`${INDENT}${gutter('│')} `, `${INDENT}${gutter(WRAP_MARK)} `];
+  return lines.flatMap((line) => splitLine(line, room).map((part, index) => (index === 0 ? first : further) + part));
+}
+
+interface Labels {
+  readonly tag: string;
+  /** Why it stands out, if it does. */
+  readonly mark?: string;
+  readonly diff?: readonly string[];
+}
+
+function foldSections(folds: readonly ResultFold[], labelsOf: (fold: ResultFold, index: number) => Labels): Section[] {
+  const sample = folds.slice(0, SAMPLED_FOLDS).filter((fold) => answered(fold.result) && isOneLine(fold));
+  const names = sample.length >= TABLE_FROM ? sample.map(({ hosts }) => widthOf(String(hosts))) : [];
+  const sections: Section[] = [];
+  let small: [ResultFold, number][] = [];
+  let bytes = Number.POSITIVE_INFINITY;
+  for (const [index, fold] of folds.entries()) {
+    const size = sizeOf(fold);
+    if (size > SECTION.bytes) {
+      for (const section of largeFoldSections(fold, labelsOf(fold, index))) sections.push(section);
+    } else {
+      if (bytes + size > SECTION.bytes || small.length >= SECTION.folds) {
+        const group: typeof small = [];
+        const rows = (width: number): string[] => {
+          const column = Math.max(0, ...names.filter((name) => name <= width / 3));
+          return group.flatMap(([one, at]) => smallFoldRows(one, labelsOf(one, at), column, width));
+        };
+        sections.push({ rows });
+        [small, bytes] = [group, 0];
+      }
+      small.push([fold, index]);
+    }
+    bytes += size;
+  }
+  return sections;
+}
+
+function largeFoldSections(fold: ResultFold, labels: Labels): Section[] {
+  const { title, gutter } = lookOf(fold, labels);
+  const body = (lines: readonly string[], width: number): string[] => bodyRows(lines, gutter, width);
+  const { diff } = labels;
+  if (diff) return [{ rows: (width) => [...title(width), ...body(diffLines(diff), width)] }];
+  return [{ rows: title }, ...outputSections(fold.result.stdout, body), ...outputSections(fold.result.stderr, body)];
+}
+
+/** An answer of one line is a row of a table, where there is a `column` for its hosts. */
+function smallFoldRows(fold: ResultFold, labels: Labels, column: number, width: number): string[] {
+  const name = column > 0 && isOneLine(fold) ? String(fold.hosts) : undefined;
+  if (name !== undefined && widthOf(name) <= column) {
+    const { sign, ending } = lookOf(fold, labels);
+    const [line] = displayLines(fold.result.stdout.bytes.toString());
+    const row = `${INDENT}${sign} ${bold(pad(name, column))}  ${[line, ending].filter(Boolean).join('  ')}`;
+    if (widthOf(row) + widthOf(labels.tag) + 2 <= width) return [spread(row, labels.tag, width - 1)];
+  }
+  return largeFoldSections(fold, labels).flatMap((section) => section.rows(width));
+}
+
+function lookOf(fold: ResultFold, { tag, mark }: Labels) {
+  const { result, hosts } = fold;
+  const condition = conditionOf(result);
+  const differs = mark !== undefined && condition === 'ok';
+  const paint = differs ? magenta : CONDITIONS[condition].paint;
+  const sign = paint(differs ? '≠' : CONDITIONS[condition].sign);
+  const ending = paint(condition === 'ok' ? (mark ?? '') : excerpt(describeEnding(result)));
+  const notes = [ending, answered(result) && sizeOf(fold) === 0 ? dim('no output') : ''];
+  const title = (width: number): string[] => titleRows(sign, hosts, notes, tag, width);
+  return { sign, ending, title, gutter: condition === 'ok' && !differs ? dim : paint };
+}
+
+function sizeOf({ result }: ResultFold): number {
+  return result.stdout.bytes.length + result.stderr.bytes.length;
+}
+
+function isOneLine({ result: { stdout, stderr } }: ResultFold): boolean {
+  const end = stdout.bytes.indexOf(0x0a);
+  return stderr.bytes.length === 0 && stdout.truncated === 0 && (end < 0 || end === stdout.bytes.length - 1);
 }
 
 function diffLines(diff: readonly string[]): string[] {

@@ -1,58 +1,42 @@
-import type { HostResult, Notice, Run } from '../../../pool/events.js';
+import { hostsByText } from '../../../hosts/host-set.js';
+import type { HostState, Notice, Run } from '../../../pool/events.js';
+import type { ResultSet } from '../../../results/result-set.js';
 import { causeOf } from '../../../text/errors.js';
-import { counted, formatDuration } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
-import { wrap } from '../../draw/cells.js';
-import { elapsed } from '../host-status.js';
+import { fit } from '../../draw/cells.js';
+import { dim } from '../../draw/style.js';
+import { Comparison } from '../comparison.js';
 import type { HostViews } from '../host-views.js';
 import { noticeRows } from '../notice.js';
-import { type Answer, answersOf, withDiffs } from './answers.js';
-import { answerRows, commandRows, liveRows } from './run-rows.js';
+import type { Section } from '../pager.js';
+import { wrapLine } from '../wrapping.js';
+import { BackgroundEntry } from './background.js';
+import { type Detail, type Entry, RunEntry } from './run-entry.js';
 
-// In characters, with a line's own cost counted as so many: some 20,000 lines, and a few megabytes.
-const BUDGET = 3_000_000;
-const LINE_COST = 100;
-
-interface Entry {
-  readonly cost: number;
-  readonly draw: (width: number, isLastResult: boolean) => string[];
-  drawn?: { key: string; rows: string[] };
-}
-
-interface OpenRun {
-  readonly startedAt: number;
-  readonly results: Map<string, HostResult>;
-  folded?: { count: number; answers: Answer[] };
-  drawn?: { key: string; rows: string[] };
-}
+// The newest result is always whole. Older ones that are large are cut down before any entry is dropped.
+const KEPT = { bytes: 16 * 1024 * 1024, entries: 2000 };
+const CUT_DOWN = { fromBytes: 256 * 1024, startRows: 60, endRows: 20 };
+// What a line costs in memory, apart from its text.
+const LINE_BYTES = 100;
+const SECTION_LINES = 200;
+const BLANK: Section = { rows: () => [''] };
 
 /** Everything that happened, oldest first, with the commands that still run at the end. */
 export class Timeline {
-  #entries: Entry[] = [];
-  #cost = 0;
-  readonly #open = new Map<Run, OpenRun>();
-  #last: { entry: Entry; run: Run; answers: readonly Answer[] } | undefined;
   readonly #changed: () => void;
+  readonly #open = new Map<Run, RunEntry>();
+  readonly #comparisons = new WeakMap<ResultSet, Comparison>();
+  /** The hosts whose reason for being down has been shown. */
+  readonly #knownDown = new Set<string>();
+  readonly #failedLogins = new Map<string, string>();
+  #firstLogins = new Set<string>();
+  #hostViews: HostViews | undefined;
+  #entries: Entry[] = [];
+  /** The sections of the entries, until one of them changes. */
+  #ended: { detail: Detail; last: ResultSet | undefined; sections: readonly Section[] } | undefined;
 
   constructor(changed: () => void) {
     this.#changed = changed;
-  }
-
-  /** The last command that ended, unless another has started since. */
-  get lastResult(): { run: Run; answers: readonly Answer[] } | undefined {
-    return this.#open.size === 0 ? this.#last : undefined;
-  }
-
-  /** The last command that started, with the answers so far. */
-  get latest(): { run: Run; answers: readonly Answer[] } | undefined {
-    const [run, open] = [...this.#open].at(-1) ?? [];
-    return run && open && run.seq > (this.#last?.run.seq ?? 0) ? { run, answers: answersSoFar(open) } : this.#last;
-  }
-
-  /** What sets a host's last answer apart, if anything does. */
-  markOf(host: string): string | undefined {
-    const odd = this.lastResult?.answers.find((answer) => answer.odd && answer.hosts.has(host));
-    return odd && `differs @${odd.number}`;
   }
 
   /** Whether a running command's rows stand below what is added now. */
@@ -60,97 +44,149 @@ export class Timeline {
     return this.#open.size > 0;
   }
 
-  watch({ session }: HostViews): void {
-    session.on('runStart', (run) => this.#open.set(run, { startedAt: Date.now(), results: new Map() }));
-    session.on('result', (result) => this.#open.get(result.run)?.results.set(result.host, result));
-    session.on('runEnd', (run, results) => this.#endRun(run, results));
+  get lastRun(): RunEntry | undefined {
+    return [...this.#open.values()].at(-1) ?? this.#entries.findLast((entry) => entry instanceof RunEntry);
+  }
+
+  /** Of the result that `@odd` and `:fold` are about. */
+  get lastComparison(): Comparison | undefined {
+    const results = this.#hostViews?.session.lastResult;
+    return results && this.comparisonOf(results);
+  }
+
+  watch(hostViews: HostViews): void {
+    const { session } = hostViews;
+    this.#hostViews = hostViews;
+    this.#firstLogins = new Set(session.hosts.filter((host) => session.stateOf(host).kind === 'connecting'));
+    session.on('runStart', (run) => {
+      const results = run.quiet ? undefined : session.resultOf(run);
+      if (results) this.#open.set(run, new RunEntry(this.comparisonOf(results), hostViews, new Set(this.#knownDown)));
+    });
+    session.on('start', (host, run) => this.#open.get(run)?.onStart(host));
+    session.on('answer', (host, question, text) => {
+      for (const [run, entry] of this.#open) if (hostViews.isRunning(host, run)) entry.onReply(host, question, text);
+    });
+    session.on('runEnd', (run) => this.#endRun(run));
+    session.on('output', (host, chunk, _stream, run) => {
+      if (!run && !hostViews.isInteractive(host)) this.#addBackground(host, chunk, session.hosts.size);
+    });
+    session.on('state', (host, state) => this.#onState(host, state));
+  }
+
+  comparisonOf(results: ResultSet): Comparison {
+    const comparison =
+      this.#comparisons.get(results) ??
+      new Comparison(results, this.#invalidate, (error) =>
+        this.addNotice({ level: 'warning', text: `cannot compare the answers: ${causeOf(error)}` }),
+      );
+    this.#comparisons.set(results, comparison);
+    return comparison;
   }
 
   addNotice(notice: Notice): void {
-    this.#add({ cost: costOf([notice.text]), draw: (width) => noticeRows(notice, width) });
+    const sections = [{ rows: (width: number) => noticeRows(notice, width) }];
+    this.#add({ size: notice.text.length + LINE_BYTES, sections: () => sections });
   }
 
   /** Lines that are already safe to draw. */
   addLines(lines: readonly string[]): void {
-    this.#add({ cost: costOf(lines), draw: (width) => lines.flatMap((line) => wrap(line, width)) });
+    const sections = Array.from({ length: Math.ceil(lines.length / SECTION_LINES) }, (_, index) => ({
+      isHeading: index === 0 && lines[0] === '',
+      rows: (width: number) =>
+        lines.slice(index * SECTION_LINES, (index + 1) * SECTION_LINES).flatMap((line) => wrapLine(line, width)),
+    }));
+    this.#add({ size: lines.reduce((sum, line) => sum + line.length + LINE_BYTES, 0), sections: () => sections });
   }
 
   clear(): void {
     this.#entries = [];
-    this.#cost = 0;
+    this.#invalidate();
   }
 
-  rows(area: TerminalSize, hostViews: HostViews): string[] {
-    const width = area.cols;
-    const share = { cols: width, rows: Math.floor(area.rows / this.#open.size) };
-    const ended = this.#entries.map((entry) => {
-      const isLastResult = this.#open.size === 0 && entry === this.#last?.entry;
-      const key = `${width} ${isLastResult}`;
-      if (entry.drawn?.key !== key) entry.drawn = { key, rows: entry.draw(width, isLastResult) };
-      return entry.drawn.rows;
-    });
-    const rows: string[] = [];
-    for (const part of [...ended, ...[...this.#open].map(([run, open]) => openRows(run, open, hostViews, share))]) {
-      for (const row of part) rows.push(row);
+  sections(area: TerminalSize, detail: Detail): readonly Section[] {
+    const sectionsOf = (entry: Entry): readonly Section[] =>
+      entry instanceof RunEntry ? [BLANK, ...entry.sections(detail)] : entry.sections(detail);
+    const last = this.#hostViews?.session.lastResult;
+    if (this.#ended?.detail !== detail || this.#ended.last !== last) {
+      this.#ended = { detail, last, sections: this.#entries.flatMap(sectionsOf) };
     }
-    return rows[0] === '' ? rows.slice(1) : rows;
+    const open = [...this.#open.values()];
+    for (const entry of open) entry.update({ cols: area.cols, rows: Math.floor(area.rows / open.length) - 1 }, detail);
+    const sections = this.#ended.sections.concat(open.flatMap(sectionsOf));
+    return sections[0] === BLANK ? sections.slice(1) : sections;
   }
+
+  readonly #invalidate = (): void => {
+    this.#ended = undefined;
+    this.#changed();
+  };
 
   #add(entry: Entry): void {
-    this.#entries.push(entry);
-    this.#cost += entry.cost;
-    while (this.#cost > BUDGET && this.#entries.length > 1) this.#cost -= this.#entries.shift()?.cost ?? 0;
-    this.#changed();
+    const entries = this.#entries;
+    entries.push(entry);
+    const newest = entries.findLast((each) => each instanceof RunEntry);
+    let bytes = entries.reduce((sum, each) => sum + (each === newest ? 0 : each.size), 0);
+    for (const [index, old] of bytes > KEPT.bytes ? entries.entries() : []) {
+      if (bytes <= KEPT.bytes || old === newest || old === entry || old.size < CUT_DOWN.fromBytes) continue;
+      const short = cutDown(old, this.#hostViews?.session.size.cols ?? 80);
+      entries[index] = short;
+      bytes += short.size - old.size;
+    }
+    while (entries.length > 1 && (bytes > KEPT.bytes || entries.length > KEPT.entries)) {
+      const oldest = entries.shift();
+      if (oldest !== newest) bytes -= oldest?.size ?? 0;
+    }
+    this.#invalidate();
   }
 
-  #endRun(run: Run, results: readonly HostResult[]): void {
-    const time = formatDuration(Date.now() - (this.#open.get(run)?.startedAt ?? Date.now()));
+  #addBackground(host: string, chunk: Buffer, hostCount: number): void {
+    const last = this.#entries.at(-1);
+    const entry = last instanceof BackgroundEntry ? last : new BackgroundEntry(hostCount, this.#invalidate);
+    entry.add(host, chunk);
+    if (entry === last) this.#invalidate();
+    else this.#add(entry);
+  }
+
+  #endRun(run: Run): void {
+    const entry = this.#open.get(run);
+    if (!entry) return;
     this.#open.delete(run);
-    const entry = resultEntry(run, answersOf(results), time);
-    if (run.seq > (this.#last?.run.seq ?? 0)) this.#last = { entry, run, answers: entry.answers };
+    entry.onEnd();
+    for (const { hosts, result } of entry.comparison.folds) {
+      const isLost = result.status === 'unreachable' || result.status === 'disconnected';
+      for (const host of isLost ? hosts : []) {
+        if (this.#hostViews?.session.stateOf(host).kind === 'down') this.#knownDown.add(host);
+      }
+    }
     this.#add(entry);
-    withDiffs(entry.answers, results).then(
-      (answers) => {
-        entry.answers = answers;
-        entry.drawn = undefined;
-        this.#changed();
-      },
-      (error: unknown) => this.addNotice({ level: 'warning', text: `cannot compare the answers: ${causeOf(error)}` }),
-    );
+  }
+
+  /** Says once why hosts are down. The first logins wait for each other, so that they fold by their reason. */
+  #onState(host: string, state: HostState): void {
+    const isFirstLogin = state.kind !== 'connecting' && this.#firstLogins.delete(host);
+    if (state.kind !== 'down') this.#knownDown.delete(host);
+    else if (isFirstLogin) this.#failedLogins.set(host, state.reason);
+    // A later login, or the loss of an idle host, has a notice of its own. A command's result tells of the others.
+    else if (!this.#isAwaited(host)) this.#knownDown.add(host);
+    if (!isFirstLogin || this.#firstLogins.size > 0) return;
+    const untold = [...this.#failedLogins].filter(([name]) => !this.#knownDown.has(name) && !this.#isAwaited(name));
+    this.#failedLogins.clear();
+    for (const [name] of untold) this.#knownDown.add(name);
+    for (const [reason, hosts] of hostsByText(untold)) this.addNotice({ level: 'error', text: `${hosts}: ${reason}` });
+  }
+
+  #isAwaited(host: string): boolean {
+    return [...this.#open].some(([{ hosts }, { comparison }]) => hosts.has(host) && !comparison.results.get(host));
   }
 }
 
-/** Made apart from the results, so that its closure cannot keep them alive. */
-function resultEntry(run: Run, answers: readonly Answer[], time: string): Entry & { answers: readonly Answer[] } {
-  const distinct = answers.filter(({ number }) => number).length;
-  const summary = [counted(run.hosts.size, 'host'), distinct > 1 ? `${distinct} answers` : '', time];
-  return {
-    answers,
-    cost: answers.reduce((sum, { lines }) => sum + costOf(lines), costOf([run.command])),
-    draw(width, isLastResult): string[] {
-      const title = commandRows(run, summary.filter(Boolean).join(' · '), width);
-      return ['', ...title, ...answerRows(this.answers, isLastResult, width)];
-    },
-  };
-}
-
-function answersSoFar(open: OpenRun): Answer[] {
-  const count = open.results.size;
-  if (open.folded?.count !== count) open.folded = { count, answers: answersOf([...open.results.values()]) };
-  return open.folded.answers;
-}
-
-function openRows(run: Run, open: OpenRun, hostViews: HostViews, area: TerminalSize): string[] {
-  const width = area.cols;
-  const { results, startedAt } = open;
-  const key = `${width} ${results.size}`;
-  if (open.drawn?.key !== key) open.drawn = { key, rows: answerRows(answersSoFar(open), false, width) };
-  const summary = [`${results.size} of ${run.hosts.size} done`, elapsed(startedAt)].filter(Boolean).join(' · ');
-  const pending = [...run.hosts].filter((host) => !results.has(host));
-  const above = ['', ...commandRows(run, summary, width), ...open.drawn.rows];
-  return [...above, ...liveRows(run, pending, hostViews, { cols: width, rows: area.rows - above.length })];
-}
-
-function costOf(lines: readonly string[]): number {
-  return lines.reduce((sum, line) => sum + line.length + LINE_COST, LINE_COST);
+/** The first and last rows of an entry, which no longer hold on to its output. */
+function cutDown(entry: Entry, width: number): Entry {
+  const sections = entry.sections('default');
+  const rowsOf = (some: readonly Section[]): string[] => some.flatMap((section) => section.rows(width));
+  const [start, end] = [rowsOf(sections.slice(0, 3)), rowsOf(sections.slice(3).slice(-2))];
+  const note = dim('  ⋮ the rest is no longer kept here; :result lists the results that are');
+  const rows = [...start.slice(0, CUT_DOWN.startRows), note, ...end.slice(-CUT_DOWN.endRows)];
+  const kept = [BLANK, { isHeading: true, rows: (cols: number) => rows.map((row) => fit(row, cols)) }];
+  return { size: rows.length * (width + LINE_BYTES), sections: () => kept };
 }

@@ -9,10 +9,10 @@ export interface Cell {
   /** Failed, down, asking or odd. */
   readonly notable: boolean;
   /** A word or two, for cells that are large enough. */
-  readonly label: string;
+  readonly label: () => string;
 }
 
-interface Comb {
+export interface Comb {
   readonly rows: string[];
   /** Cells in a row: the step from a host to the one below it. */
   readonly perRow: number;
@@ -27,8 +27,12 @@ const WIDTH_PER_HEIGHT = 2.5;
 const DOTS_WIDTH_PER_HEIGHT = 1.5;
 
 /** Named hexagons where they fit, else one sign a host. */
-export function honeycomb(cells: readonly Cell[], focus: string | undefined, area: TerminalSize): Comb {
-  const nameWidth = cells.reduce((widest, { host }) => Math.max(widest, widthOf(host)), 0);
+export function honeycomb(
+  cells: readonly Cell[],
+  focus: string | undefined,
+  area: TerminalSize,
+  nameWidth: number,
+): Comb {
   const snug = Math.max(HEXAGON.leastInside, Math.min(HEXAGON.mostInside, nameWidth + 2));
   return (
     hexagons(cells, focus, area, snug + 2) ?? hexagons(cells, focus, area, snug) ?? dots(cells, focus, area, nameWidth)
@@ -76,7 +80,7 @@ function hexagons(
       put(x + inside + 1 - dx, y + dy, wall(slope === '╱' ? '╲' : '╱'));
     }
     put(x + 1, y + 2, centred(host === focus ? inverse(bold(host)) : bold(host), inside));
-    put(x + 1, y + 3, centred(paint(label), inside));
+    put(x + 1, y + 3, centred(paint(label()), inside));
     places.set(host, { x: x + Math.floor(inside / 2), y: y + 2 });
   }
   const rows = Array.from(canvas, (row = []) => Array.from(row, (text = ' ') => text).join(''));

@@ -1,73 +1,159 @@
 import { HostSet } from '../../../hosts/host-set.js';
+import { describeEnding } from '../../../report/folds.js';
+import type { ResultFold } from '../../../results/result-set.js';
+import { excerpt } from '../../../text/clean.js';
 import { counted } from '../../../text/units.js';
-import { fit, pad, unstyled, widthOf } from '../../draw/cells.js';
-import { bold, dim, magenta, red, type Style } from '../../draw/style.js';
-import type { Answer } from '../fold/answers.js';
-import { CONDITIONS, type Condition, type HostStatus } from '../host-status.js';
+import { displayLines, fit, pad, unstyled, widthOf } from '../../draw/cells.js';
+import { bold, cyan, dim, magenta, red, type Style } from '../../draw/style.js';
+import { type Comparison, FEW_ANSWERS } from '../comparison.js';
+import { CONDITIONS, type Condition, conditionOf } from '../host-status.js';
 
 /** Hosts that are drawn alike. */
 export interface Kind {
   readonly sign: string;
   readonly paint: Style;
   readonly label: string;
-  /** The first line of what they answered. */
+  /** A line of what they answered, or why they stand out. */
   readonly sample: string;
+  /** Its place in the legend. */
   readonly rank: number;
   readonly hosts: string[];
 }
 
+/** One value of a table's field for each host. */
+export interface Shading {
+  readonly field: string;
+  readonly values: ReadonlyMap<string, { readonly number: number; readonly text: string }>;
+}
+
 const CELLS: Partial<Record<Condition, string>> = { ok: '⬢', ready: '⬡' };
-const RANKS = Object.keys(CONDITIONS);
-// A cell has room for one digit.
-const MAX_NUMBER = 9;
+// They differ in height, so they need no colour.
+const SHADES = '▁▃▅█';
+/** Where the legend is too short, rows with a rank below `states` give way, the last ones first. */
+const RANKS = { answers: 0, outliers: 20, states: 100 };
+// Past this many reasons, outliers share one row.
+const NAMED_REASONS = 6;
+// How far into an answer the line that tells it apart is sought.
+const SAMPLE_BYTES = 16 * 1024;
 
-/** By fold where the last result has few enough of them to tell apart, and otherwise by state. */
-export function kindsOf(looks: ReadonlyMap<string, HostStatus>, answers: readonly Answer[]): Kind[] {
-  const folds = answers.filter(({ number }) => number !== undefined);
-  const byFold = folds.length <= MAX_NUMBER || folds.some(({ odd }) => odd);
-  const answerOf = new Map(folds.flatMap((answer) => [...answer.hosts].map((host) => [host, answer] as const)));
-  const kinds = new Map<string, Kind>();
-  for (const [host, { condition }] of looks) {
-    const answer = answerOf.get(host);
-    const isResult = condition === 'ok' || condition === 'failed';
-    const kind = isResult && answer && byFold ? foldKind(answer, folds[0]) : stateKind(condition);
-    const known = kinds.get(kind.label) ?? kind;
-    known.hosts.push(host);
-    kinds.set(kind.label, known);
+export const NOT_A_TARGET = { sign: '·', paint: dim, label: 'not targets', sample: '', rank: 2 * RANKS.states };
+
+/** By shade where there is one, else by fold where those are few, and otherwise by state. Outliers have their own sign. */
+export function kindsOf(
+  conditions: Iterable<readonly [host: string, condition: Condition]>,
+  comparison: Comparison | undefined,
+  shading?: Shading,
+): Kind[] {
+  const answers = comparison?.folds.slice(0, comparison.answerCount) ?? [];
+  const hostCount = answers.reduce((sum, { hosts }) => sum + hosts.size, 0);
+  const isByFold =
+    !shading && (comparison?.majority || answers.length <= Math.min(FEW_ANSWERS, Math.ceil(hostCount / 2)));
+  const folds = isByFold
+    ? answers.map((fold, index) => ({ fold, kind: foldKind(fold, index + 1, answers[0] ?? fold) }))
+    : [];
+  const shadeOf = shading && shadeKinds(shading);
+  const outliers = new Map<string, Kind>();
+  const states = new Map<Condition, Kind>();
+  const kindOfAnswer = (host: string, condition: Condition): Kind | undefined => {
+    if (isByFold) return folds.find(({ fold }) => fold.hosts.has(host))?.kind;
+    const reason = condition === 'ok' ? comparison?.reasonOf(host) : undefined;
+    if (reason === undefined) return shadeOf?.(host);
+    const sample = outliers.has(reason) || outliers.size < NAMED_REASONS ? reason : 'for other reasons';
+    return cached(outliers, sample, () => outlierKind(sample, outliers.size));
+  };
+  const kinds = new Set<Kind>();
+  for (const [host, condition] of conditions) {
+    const answer = condition === 'ok' || condition === 'failed' ? kindOfAnswer(host, condition) : undefined;
+    const kind = answer ?? cached(states, condition, () => stateKind(condition));
+    kind.hosts.push(host);
+    kinds.add(kind);
   }
-  return [...kinds.values()].sort((a, b) => a.rank - b.rank);
+  return [...kinds].sort((a, b) => a.rank - b.rank);
 }
 
-function stateKind(condition: Condition): Kind {
-  const { sign, paint } = CONDITIONS[condition];
-  const rank = MAX_NUMBER + 2 + RANKS.indexOf(condition);
-  return { sign: CELLS[condition] ?? sign, paint, label: condition, sample: '', rank, hosts: [] };
+export function isShade({ sign }: Kind): boolean {
+  return SHADES.includes(sign);
 }
 
-function foldKind({ number = 1, condition, ending, lines }: Answer, largest: Answer | undefined): Kind {
-  const plain = stateKind(condition);
-  if (number > MAX_NUMBER) {
-    return condition === 'ok' ? { ...plain, sign: '≠', paint: magenta, label: 'others', rank: MAX_NUMBER + 1 } : plain;
-  }
-  const telling = lines.find((line, index) => number > 1 && line !== largest?.lines[index]) ?? lines[0] ?? '';
-  const kind = { ...plain, label: `@${number} ${ending || 'ok'}`, sample: unstyled(telling).trim(), rank: number };
-  if (condition !== 'ok') return { ...kind, paint: red };
-  return number === 1 ? kind : { ...kind, sign: String(number), paint: magenta };
-}
-
-/** What does not fit is cut from the smallest folds, never from the states. */
+/** What does not fit is cut from the smallest folds and the last outliers, never from the states. */
 export function legendRows(kinds: readonly Kind[], width: number, height: number): string[] {
-  const states = kinds.filter(({ rank }) => rank > MAX_NUMBER);
-  const folds = kinds.filter(({ rank }) => rank <= MAX_NUMBER).slice(0, Math.max(1, height - states.length));
-  const shown = [...folds, ...states].slice(0, height);
-  const names = shown.map(({ hosts }) => String(HostSet.from(hosts)));
+  const shades = kinds.filter(isShade);
+  const isShort = kinds.length > height && shades.length > 0;
+  const scale = isShort
+    ? [fit(` ${shades.map(({ sign, label }) => `${cyan(sign)} ${label}`).join('   ')}`, width)]
+    : [];
+  const listed = kinds.filter((kind) => !isShort || !isShade(kind));
+  const room = height - scale.length;
+  const states = listed.filter(({ rank }) => rank >= RANKS.states);
+  const answers = listed.filter(({ rank }) => rank < RANKS.states).slice(0, Math.max(1, room - states.length));
+  const shown = [...answers, ...states].slice(0, room);
+  const names = shown.map(({ hosts }) => String(HostSet.from(hosts)).slice(0, width));
   const widest = (texts: readonly string[]): number => Math.max(0, ...texts.map(widthOf));
   const labelWidth = Math.min(widest(shown.map(({ label }) => label)), Math.floor(width / 4));
   const counts = shown.map(({ hosts }) => counted(hosts.length, 'host'));
-  const nameWidth = Math.min(widest(names), Math.floor(width * (shown.some(({ sample }) => sample) ? 0.36 : 0.6)));
-  return shown.map(({ sign, paint, label, sample }, index) => {
+  const nameWidth = Math.min(widest(names), Math.floor(width * (shown.some(({ sample }) => sample) ? 0.25 : 0.6)));
+  const rows = shown.map(({ sign, paint, label, sample }, index) => {
     const count = pad(counts[index] ?? '', widest(counts));
     const row = ` ${paint(`${sign}  ${pad(label, labelWidth)}`)}  ${dim(count)}  ${bold(pad(names[index] ?? '', nameWidth))}`;
     return fit(`${row}  ${dim(sample)}`, width - 1);
   });
+  return [...scale, ...rows];
+}
+
+function stateKind(condition: Condition): Kind {
+  const { sign, paint } = CONDITIONS[condition];
+  const rank = RANKS.states + Object.keys(CONDITIONS).indexOf(condition);
+  return { sign: CELLS[condition] ?? sign, paint, label: condition, sample: '', rank, hosts: [] };
+}
+
+function outlierKind(reason: string, index: number): Kind {
+  return {
+    sign: '≠',
+    paint: magenta,
+    label: 'stands out',
+    sample: excerpt(reason),
+    rank: RANKS.outliers + index,
+    hosts: [],
+  };
+}
+
+function foldKind({ result }: ResultFold, number: number, largest: ResultFold): Kind {
+  const [lines = [], usual = []] = [result, largest.result].map(({ stdout }) =>
+    displayLines(stdout.bytes.toString('utf8', 0, SAMPLE_BYTES)),
+  );
+  const telling = lines.find((line, index) => number > 1 && line !== usual[index]) ?? lines[0] ?? '';
+  const isOk = result.status === 'ok';
+  const label = `@${number} ${isOk ? 'ok' : excerpt(describeEnding(result))}`;
+  const kind = {
+    ...stateKind(conditionOf(result)),
+    label,
+    sample: unstyled(telling).trim(),
+    rank: RANKS.answers + number,
+  };
+  if (!isOk) return { ...kind, paint: red };
+  return number === 1 ? kind : { ...kind, sign: String(number), paint: magenta };
+}
+
+/** Equal steps from the least value to the greatest. Each is labelled with the values that it really holds. */
+function shadeKinds({ values }: Shading): (host: string) => Kind | undefined {
+  const sorted = [...values.values()].sort((a, b) => a.number - b.number);
+  const least = sorted[0]?.number ?? 0;
+  const range = (sorted.at(-1)?.number ?? 0) - least || 1;
+  const stepOf = (number: number): number =>
+    Math.min(SHADES.length - 1, Math.floor(((number - least) / range) * SHADES.length));
+  const kinds = [...SHADES].map((sign, step): Kind => {
+    const inStep = sorted.filter(({ number }) => stepOf(number) === step);
+    const label = excerpt([...new Set([inStep[0]?.text, inStep.at(-1)?.text])].join('–'));
+    return { sign, paint: cyan, label, sample: '', rank: RANKS.answers + step, hosts: [] };
+  });
+  return (host) => {
+    const value = values.get(host);
+    return value && kinds[stepOf(value.number)];
+  };
+}
+
+function cached<Key>(kinds: Map<Key, Kind>, key: Key, make: () => Kind): Kind {
+  const kind = kinds.get(key) ?? make();
+  kinds.set(key, kind);
+  return kind;
 }

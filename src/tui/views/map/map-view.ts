@@ -1,81 +1,136 @@
+import { excerpt } from '../../../text/clean.js';
 import type { TerminalSize } from '../../../transport/transport.js';
 import { displayLines, type Point, spread, unstyled } from '../../draw/cells.js';
 import { bold, dim, honey } from '../../draw/style.js';
-import type { Timeline } from '../fold/timeline.js';
-import { type HostStatus, signed } from '../host-status.js';
+import type { Comparison } from '../comparison.js';
+import { type Condition, conditionOf, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import { oneLine } from '../one-line.js';
-import type { Frame, View } from '../view.js';
-import { type Cell, honeycomb } from './honeycomb.js';
-import { type Kind, kindsOf, legendRows } from './legend.js';
+import { type Frame, listOf, Pace, type View } from '../view.js';
+import { type Cell, type Comb, honeycomb } from './honeycomb.js';
+import { isShade, type Kind, kindsOf, legendRows, NOT_A_TARGET, type Shading } from './legend.js';
+
+/** What the map is about. */
+export interface MapSubject {
+  readonly comparison: Comparison | undefined;
+  readonly shading: Shading | undefined;
+  readonly focus: string | undefined;
+}
 
 // Of the height. It is set aside whatever the legend holds, so that the comb keeps still while results come in.
 const LEGEND_SHARE = 0.22;
 // A click this near to a cell's middle is meant for it.
 const REACH = 6;
 
-function mapScene(hostViews: HostViews, timeline: Timeline, focus: string | undefined, area: TerminalSize): Frame {
-  const { shown, session } = hostViews;
-  const looks = new Map([...shown].map((host) => [host, hostViews.statusOf(host)]));
-  const result = timeline.latest;
-  const kinds = kindsOf(looks, result?.answers ?? []);
-  const kindOf = new Map(kinds.flatMap((kind) => kind.hosts.map((host) => [host, kind] as const)));
-  const cells = [...session.hosts].map((host): Cell => {
-    const kind = kindOf.get(host);
-    if (!kind) return { host, sign: '·', paint: dim, notable: false, label: '' };
-    return {
-      host,
-      sign: kind.sign,
-      paint: kind.paint,
-      notable: /[✗↓?≠\d]/.test(kind.sign),
-      label: wordsOf(kind, hostViews.statusOf(host)),
-    };
-  });
-  const others = [...session.hosts.minus(shown)];
-  if (others.length > 0)
-    kinds.push({ sign: '·', paint: dim, label: 'not targets', sample: '', rank: 99, hosts: others });
-
-  const legendHeight = Math.max(1, Math.floor(area.rows * LEGEND_SHARE));
-  const comb = honeycomb(cells, focus, { cols: area.cols, rows: area.rows - legendHeight - 1 });
-  const legend = legendRows(kinds, area.cols, Math.max(legendHeight, area.rows - comb.rows.length - 1));
-  const spare = Math.max(0, area.rows - 1 - comb.rows.length - legend.length);
-  const above = Math.min(spare, Math.max(0, Math.floor((area.rows - 1 - legendHeight - comb.rows.length) / 2)));
-  const command = result ? ` ${honey('❯')} ${bold(oneLine(result.run.command, area.cols))}` : '';
-  const rows = [
-    ...Array<string>(above).fill(''),
-    ...comb.rows,
-    ...Array<string>(spare - above).fill(''),
-    spread(command, focus === undefined ? '' : focusLine(focus, hostViews, area.cols), area.cols - 1),
-    ...legend,
-  ];
-  const hostAt = ({ x, y }: Point): string | undefined =>
-    [...comb.places]
-      .map(([host, place]) => ({ host, distance: Math.abs(place.x - x) + 2 * Math.abs(place.y + above - y) }))
-      .filter(({ distance }) => distance <= REACH)
-      .sort((a, b) => a.distance - b.distance)[0]?.host;
-  const position = comb.places.size < cells.length ? `${comb.places.size} of ${cells.length}` : '';
-  return { rows, position, steps: { row: comb.perRow, page: comb.places.size }, hostAt };
-}
-
-/** What a hexagon says under the host's name. */
-function wordsOf(kind: Kind, { condition, label }: HostStatus): string {
-  const [, fold] = /^@(\d+)/.exec(kind.label) ?? [];
-  if (condition === 'ok' && fold !== undefined && fold !== '1') return `≠ @${fold}`;
-  return `${kind.sign} ${condition === 'ok' ? 'ok' : condition === 'connecting' ? 'login' : label}`;
-}
-
-function focusLine(host: string, hostViews: HostViews, width: number): string {
-  const { condition, label, time } = hostViews.statusOf(host);
-  const last = condition === 'running' ? unstyled(displayLines(hostViews.outputOf(host).latest).at(-1) ?? '') : '';
-  return [dim(oneLine(last, Math.floor(width / 3))), bold(host), signed(condition, label), dim(time)]
-    .filter(Boolean)
-    .join(' ');
-}
-
+/** A cell for each host, with a legend. */
 export class MapView implements View {
-  readonly draw: (area: TerminalSize) => Frame;
+  readonly #hostViews: HostViews;
+  readonly #subject: () => MapSubject;
+  readonly #pace: Pace;
+  /** Each stage is made again only when something in its key has changed. */
+  #cells: { key: readonly unknown[]; kinds: readonly Kind[]; cells: readonly Cell[] } = {
+    key: [],
+    kinds: [],
+    cells: [],
+  };
+  #drawn: { key: readonly unknown[]; comb: Comb; legend: readonly string[] } | undefined;
 
-  constructor(hostViews: HostViews, timeline: Timeline, focus: () => string | undefined) {
-    this.draw = (area) => mapScene(hostViews, timeline, focus(), area);
+  constructor(hostViews: HostViews, subject: () => MapSubject) {
+    this.#hostViews = hostViews;
+    this.#subject = subject;
+    this.#pace = new Pace(hostViews.changed);
   }
+
+  draw(area: TerminalSize): Frame {
+    const subject = this.#subject();
+    const { comparison, shading, focus } = subject;
+    this.#classify(subject);
+    const { cells, kinds } = this.#cells;
+    const legendHeight = Math.max(1, Math.floor(area.rows * LEGEND_SHARE));
+    const key = [cells, focus, area.cols, area.rows];
+    if (!this.#drawn || differ(key, this.#drawn.key)) {
+      const room = { cols: area.cols, rows: area.rows - legendHeight - 1 };
+      const comb = honeycomb(cells, focus, room, listOf(this.#hostViews.session.hosts).width);
+      const legend = legendRows(kinds, area.cols, Math.max(legendHeight, area.rows - comb.rows.length - 1));
+      this.#drawn = { key, comb, legend };
+    }
+    const { comb, legend } = this.#drawn;
+    const spare = Math.max(0, area.rows - 1 - comb.rows.length - legend.length);
+    const above = Math.min(spare, Math.max(0, Math.floor((area.rows - 1 - legendHeight - comb.rows.length) / 2)));
+    const command = comparison ? `${honey('❯')} ${bold(oneLine(comparison.results.run.command, area.cols / 3))}` : '';
+    const title = ` ${command}${shading ? `  ${dim('shaded by')} ${excerpt(shading.field, 30)}` : ''}`;
+    const rows = [
+      ...Array<string>(above).fill(''),
+      ...comb.rows,
+      ...Array<string>(spare - above).fill(''),
+      spread(title, this.#focusLine(subject, area.cols), area.cols - 1),
+      ...legend,
+    ];
+    const hostAt = ({ x, y }: Point): string | undefined =>
+      [...comb.places]
+        .map(([host, place]) => ({ host, distance: Math.abs(place.x - x) + 2 * Math.abs(place.y + above - y) }))
+        .filter(({ distance }) => distance <= REACH)
+        .sort((a, b) => a.distance - b.distance)[0]?.host;
+    const position = comb.places.size < cells.length ? `${comb.places.size} of ${cells.length}` : '';
+    return { rows, position, steps: { row: comb.perRow, page: comb.places.size }, hostAt };
+  }
+
+  #classify({ comparison, shading }: MapSubject): void {
+    const hostViews = this.#hostViews;
+    const { session, shown } = hostViews;
+    const keyNow = (): unknown[] => [
+      hostViews.version,
+      String(hostViews.asking),
+      comparison,
+      comparison?.version,
+      shading,
+    ];
+    if (!differ(keyNow(), this.#cells.key) || !this.#pace.isDue(session.hosts.size)) return;
+    comparison?.refresh();
+    // The map keeps to one result while the next is on its way, as under a watch.
+    const conditionFor = (host: string): Condition => {
+      const { condition } = hostViews.statusOf(host);
+      const result = condition === 'down' || condition === 'asking' ? undefined : comparison?.results.get(host);
+      return result && result.status !== 'unreachable' ? conditionOf(result) : condition;
+    };
+    const conditions = new Map(listOf(shown).names.map((host) => [host, conditionFor(host)]));
+    const kinds = kindsOf(conditions, comparison, shading);
+    const others = session.hosts.minus(shown);
+    if (others.size > 0) kinds.push({ ...NOT_A_TARGET, hosts: [...others] });
+    const { indexes } = listOf(session.hosts);
+    const cells = Array<Cell>(session.hosts.size);
+    for (const kind of kinds) {
+      const { sign, paint } = kind;
+      const notable = /[✗↓?≠\d]/.test(sign);
+      for (const host of kind.hosts) {
+        cells[indexes.get(host) ?? 0] = { host, sign, paint, notable, label: () => this.#wordsOf(host, kind, shading) };
+      }
+    }
+    this.#cells = { key: keyNow(), kinds, cells };
+  }
+
+  /** What a hexagon says under the host's name. */
+  #wordsOf(host: string, kind: Kind, shading: Shading | undefined): string {
+    const { sign, label } = kind;
+    const value = isShade(kind) || sign === '≠' ? shading?.values.get(host) : undefined;
+    if (value) return `${sign} ${excerpt(value.text)}`;
+    if (/\d/.test(sign)) return `≠ @${sign}`;
+    if (sign === NOT_A_TARGET.sign) return '';
+    const words: Record<string, string> = { connecting: 'login', 'stands out': 'odd' };
+    return `${sign} ${words[label] ?? label.replace(/^@\d /, '')}`;
+  }
+
+  #focusLine({ focus, shading }: MapSubject, width: number): string {
+    if (focus === undefined) return '';
+    const { condition, label, time } = this.#hostViews.statusOf(focus);
+    const last = condition === 'running' ? displayLines(this.#hostViews.outputOf(focus).latest).at(-1) : undefined;
+    const note = shading?.values.get(focus)?.text ?? unstyled(last ?? '');
+    return [dim(oneLine(note, Math.floor(width / 3))), bold(focus), signed(condition, label), dim(time)]
+      .filter(Boolean)
+      .join(' ');
+  }
+}
+
+function differ(key: readonly unknown[], other: readonly unknown[]): boolean {
+  return key.some((part, index) => part !== other[index]);
 }

@@ -1,5 +1,6 @@
 import type { IModes } from '@xterm/headless';
 import { HostSet } from '../../../hosts/host-set.js';
+import { excerpt } from '../../../text/clean.js';
 import { counted } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
 import { type Point, pad, unstyled, widthOf } from '../../draw/cells.js';
@@ -126,7 +127,8 @@ export class PanesView implements View {
     const { hosts, focus, isZoom } = this.#layout();
     const { session, attached = HostSet.EMPTY } = this.#hostViews;
     const status = this.#hostViews.statusOf(host);
-    const mark = this.#timeline.markOf(host);
+    const last = this.#timeline.lastComparison;
+    const mark = last?.results.isComplete ? last.markOf(host) : undefined;
     const isAlarming = status.condition === 'failed' || status.condition === 'down';
     const border = host === focus && hosts.size > 1 ? 'focus' : isAlarming ? 'alarm' : mark ? 'odd' : 'quiet';
     // One host on the screen must not suggest that a line goes to it alone.
@@ -137,7 +139,9 @@ export class PanesView implements View {
       const { pager, sections } = this.#scrollback;
       return { ...pane, rows: pager.show(sections, size), note: dim(pager.position || 'paused') };
     }
-    const note = session.targets.has(host) ? magenta(mark ? `≠ ${mark}` : '') : dim('not a target');
+    const note = session.targets.has(host)
+      ? magenta(mark ? `≠ ${excerpt(mark, Math.max(12, size.cols / 2))}` : '')
+      : dim('not a target');
     const transfer = this.#hostViews.transferOf(host);
     const inside = { ...size, rows: size.rows - (transfer ? 1 : 0) };
     const { rows = [], cursor } = this.#emulators.of(host)?.view(inside, attached.has(host)) ?? {};

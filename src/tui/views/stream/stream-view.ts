@@ -80,8 +80,8 @@ export class StreamView implements View {
     return this.#filter;
   }
 
-  back(): void {
-    this.#filter.search('');
+  back(): boolean {
+    return this.#filter.turnOff();
   }
 
   toggle(): void {

@@ -1,0 +1,129 @@
+import { HostSet } from '../../../hosts/host-set.js';
+import { excerpt } from '../../../text/clean.js';
+import { counted, formatDuration } from '../../../text/units.js';
+import type { TerminalSize } from '../../../transport/transport.js';
+import { bold, dim } from '../../draw/style.js';
+import type { Comparison } from '../comparison.js';
+import { elapsed, signed } from '../host-status.js';
+import type { HostViews } from '../host-views.js';
+import type { Section } from '../pager.js';
+import { Pace } from '../view.js';
+import { liveRows } from './live-rows.js';
+import { answerSections, commandRows, summarySections, titleRows, unansweredSections } from './run-rows.js';
+
+/** How answers are shown. By default, a summary where that is shorter and clearer. */
+export type Detail = 'default' | 'exact' | 'summary';
+
+/** A stretch of the transcript. */
+export interface Entry {
+  /** About how many bytes it holds on to. */
+  readonly size: number;
+  sections(detail: Detail): readonly Section[];
+}
+
+// A host's result, apart from its output.
+const BYTES_PER_HOST = 300;
+const KEPT_REPLIES = 100;
+
+/** One command in the transcript, while it runs and afterwards. */
+export class RunEntry implements Entry {
+  readonly comparison: Comparison;
+  readonly #hostViews: HostViews;
+  readonly #knownDown: ReadonlySet<string>;
+  readonly #startedAt = Date.now();
+  readonly #pace: Pace;
+  /** The hosts that got each reply, by the words that describe it. */
+  readonly #replies = new Map<string, Set<string>>();
+  #state: { started: Set<string>; live: readonly Section[] } | { ms: number } = { started: new Set(), live: [] };
+  #answers: { key: string; sections: readonly Section[] } | undefined;
+
+  /** `knownDown` are the hosts whose reason for being down is in the transcript already. */
+  constructor(comparison: Comparison, hostViews: HostViews, knownDown: ReadonlySet<string>) {
+    this.comparison = comparison;
+    this.#hostViews = hostViews;
+    this.#knownDown = knownDown;
+    this.#pace = new Pace(hostViews.changed);
+  }
+
+  get size(): number {
+    const { bytes, run } = this.comparison.results;
+    return bytes + run.command.length + run.hosts.size * BYTES_PER_HOST;
+  }
+
+  isSummarised(detail: Detail): boolean {
+    const { needsSummary, canBeSummarised } = this.comparison;
+    return detail === 'default' ? needsSummary : detail === 'summary' && canBeSummarised;
+  }
+
+  onStart(host: string): void {
+    if ('started' in this.#state) this.#state.started.add(host);
+  }
+
+  /** What the user typed at a question. `text` is undefined for a secret. */
+  onReply(host: string, question: string | undefined, text: string | undefined): void {
+    const reply = text === undefined ? dim('(hidden)') : bold(excerpt(text)) || dim('(Enter)');
+    const words = `${question === undefined ? dim('typed') : excerpt(question)} ${reply}`;
+    const hosts = this.#replies.get(words) ?? new Set();
+    if (hosts.size > 0 || this.#replies.size < KEPT_REPLIES) this.#replies.set(words, hosts.add(host));
+  }
+
+  onEnd(): void {
+    this.#state = { ms: Date.now() - this.#startedAt };
+    this.comparison.refresh();
+  }
+
+  /** Brings a running command's rows up to date, as often as its number of hosts allows. */
+  update(area: TerminalSize, detail: Detail): void {
+    const { results } = this.comparison;
+    const { hosts } = results.run;
+    const state = this.#state;
+    if (!('started' in state) || !this.#pace.isDue(hosts.size)) return;
+    this.comparison.refresh();
+    const pending = hosts.filter((host) => !results.get(host));
+    const running = pending.filter((host) => state.started.has(host));
+    let free = area.rows;
+    for (const section of [this.#heading(), ...this.#answerSections(detail)]) {
+      if (free > 0) free -= section.rows(area.cols).length;
+    }
+    const live = { running, waiting: pending.minus(running) };
+    const rows = liveRows(results.run, live, this.#hostViews, { cols: area.cols, rows: free });
+    state.live = [{ rows: () => rows }];
+  }
+
+  sections(detail: Detail): readonly Section[] {
+    return [this.#heading(), ...this.#answerSections(detail), ...('live' in this.#state ? this.#state.live : [])];
+  }
+
+  #heading(): Section {
+    const { results, answerCount, summary, majority } = this.comparison;
+    const { run } = results;
+    const outliers = majority ? 0 : (summary?.outliers.size ?? 0);
+    const facts =
+      'ms' in this.#state
+        ? [
+            counted(run.hosts.size, 'host'),
+            answerCount > 1 ? counted(answerCount, 'answer') : '',
+            outliers > 0 ? `${outliers} stand${outliers === 1 ? 's' : ''} out` : '',
+            formatDuration(this.#state.ms),
+          ]
+        : [`${results.size} of ${run.hosts.size} done`, elapsed(this.#startedAt)];
+    const rows = (width: number): string[] => [
+      ...commandRows(run, facts, width),
+      ...[...this.#replies].flatMap(([words, hosts]) =>
+        titleRows(signed('asking', ''), HostSet.from(hosts), [words], '', width),
+      ),
+    ];
+    return { isHeading: true, rows };
+  }
+
+  #answerSections(detail: Detail): readonly Section[] {
+    const { comparison } = this;
+    const isNumbered = 'ms' in this.#state && this.#hostViews.session.lastResult === comparison.results;
+    const key = `${comparison.version} ${detail} ${isNumbered}`;
+    if (this.#answers?.key !== key) {
+      const answers = this.isSummarised(detail) ? summarySections(comparison) : answerSections(comparison, isNumbered);
+      this.#answers = { key, sections: [...answers, ...unansweredSections(comparison, this.#knownDown)] };
+    }
+    return this.#answers.sections;
+  }
+}

@@ -1,0 +1,128 @@
+import { describe, expect, it } from 'vitest';
+import { openViews } from './open-views.js';
+
+function openFold(count: number, rows = 20) {
+  const opened = openViews(count, { cols: 80, rows });
+  opened.views.choose('fold');
+  return opened;
+}
+
+const numbered = (count: number, word = 'line') =>
+  Array.from({ length: count }, (_, n) => `${word} ${n + 1}\n`).join('');
+const kernel = (n: number) => `pid ${1000 + n * 37}\nkernel ${n === 7 ? '6.1.0-17' : '6.1.0-18'}\n`;
+
+describe('the fold view', () => {
+  it('shows equal answers once, and the odd ones with their difference', async () => {
+    const { session, lines } = openFold(100);
+    session.run('x', (n) => (n === 9 ? ['gone\n', 2] : `a\nv${n === 7 ? 2 : 1}\n`));
+    await expect
+      .poll(async () => (await lines()).slice(1))
+      .toEqual([
+        ...['✓ n[1-6,8,10-100] 98 hosts @1', '│ a', '│ v1'],
+        ...['≠ n7 differs @2', '│ a', '│ - v1', '│ + v2'],
+        ...['✗ n9 exit 2 @3', '│ gone'],
+      ]);
+  });
+
+  it('makes a table of a few short answers that all differ', async () => {
+    const { session, lines } = openFold(4);
+    session.run('x', (n) => `up ${n}\n`);
+    expect((await lines()).slice(1)).toEqual([1, 2, 3, 4].map((n) => `✓ n${n} up ${n} @${n}`));
+  });
+
+  it('summarises many answers, with the exact ones a key away and the outlier marked in both', async () => {
+    const { session, views, text } = openFold(40, 200);
+    session.run('x', kernel);
+    await expect.poll(text).toMatch(/1 stands out.*≠ n7 .*6\.1\.0-17.*F4 shows the 40 exact answers/s);
+    expect(await text()).not.toContain('pid 1111');
+    expect(views.hints).toContainEqual(['F4', 'exact answers']);
+    await views.act('toggle');
+    expect(await text()).toMatch(/│ pid 1111.*≠ n7 .*6\.1\.0-17/s);
+    expect((await text()).match(/≠/g)).toHaveLength(1);
+  });
+
+  it('summarises while a slow host still runs', async () => {
+    const { session, text } = openFold(40);
+    session.run('x', (n) => (n === 40 ? undefined : kernel(n)));
+    await expect.poll(text).toMatch(/39 of 40 done.*≠ n7 .*● n40 running/s);
+  });
+
+  it('finds text in the middle of a huge answer, across a wrapped row', async () => {
+    const { session, views, text } = openFold(2);
+    const needle = `${'x'.repeat(70)} NEEDLE in hay\n`;
+    session.run('x', (n) => numbered(100_000) + (n === 1 ? needle : '') + numbered(100_000, `more${n}`));
+    const search = await views.searchable();
+    search.search('x needle in');
+    await expect.poll(() => search.matchCount).toBe('1 of 1');
+    expect(await text()).toMatch(/line 100000\n│ x+\n↳ NEEDLE in hay\n│ more1 1\n/);
+  });
+
+  it('finds text that the summary leaves out', async () => {
+    const { session, views, text } = openFold(40);
+    session.run('x', kernel);
+    await expect.poll(text).toContain('a summary');
+    const search = await views.searchable();
+    search.search('pid 1111');
+    await expect.poll(() => search.matchCount).toBe('1 of 1');
+    await views.act('back');
+    expect(await text()).toContain('a summary');
+  });
+
+  it('goes to the start of a long result, to the one before, and back to the end', async () => {
+    const { session, views, lines } = openFold(1);
+    session.run('first', () => numbered(50));
+    session.run('second', () => numbered(30_000));
+    await views.act('top');
+    expect((await lines()).slice(0, 3)).toEqual([expect.stringMatching(/^❯ second/), '✓ n1', '│ line 1']);
+    await views.act('top');
+    expect((await lines())[0]).toMatch(/^❯ first/);
+    await views.act('bottom');
+    expect([(await lines()).at(-1), views.scrolledBack]).toEqual(['│ line 30000', false]);
+  });
+
+  it('keeps the two ends of old results that are huge, and says so', async () => {
+    const { session, views, text } = openFold(1, 300);
+    session.run('huge', () => `first\n${'y\n'.repeat(9e6)}last\n`);
+    session.run('next', () => 'small\n');
+    await views.act('top');
+    expect(await text()).toMatch(/❯ huge.*│ first.*no longer kept here.*│ last.*❯ next/s);
+  });
+
+  it('gives the reason of a host that is down once, and then one line for them all', async () => {
+    const { session, lines, text } = openFold(4);
+    const { run } = session.run('one', (n) => (n > 2 ? undefined : 'a\n'));
+    for (const host of ['n3', 'n4']) {
+      session.finish(host, run, 'a\n');
+      session.setState(host, { kind: 'down', reason: `${host} refused` });
+    }
+    session.run('two', () => 'b\n');
+    expect((await lines()).slice(-2)).toEqual(['│ b', '↓ n[3-4] 2 hosts down :hosts says why']);
+    expect(await text()).not.toContain('refused');
+  });
+
+  it('shows what hosts print in the background, folded', async () => {
+    const { session, lines } = openFold(2);
+    for (const host of session.hosts) session.print(host, 'late\n');
+    expect(await lines()).toEqual(['& n[1-2] 2 hosts in the background', '│ late']);
+  });
+
+  it('shows a typed answer, and hides a secret', async () => {
+    const { session, text } = openFold(2);
+    const { run } = session.run('x', () => undefined);
+    session.emit('answer', 'n1', 'Go on? [y/N]', 'y');
+    session.emit('answer', 'n2', 'Password:', undefined);
+    for (const host of session.hosts) session.finish(host, run, 'done\n');
+    expect(await text()).toContain('? n1 Go on? [y/N] y\n? n2 Password: (hidden)');
+  });
+
+  it("marks another caller's runs, and leaves out the turns of a watch", async () => {
+    const { session, views, text } = openFold(2);
+    session.run('uptime', () => 'theirs\n', { caller: 'pid 4242' });
+    session.run('watched', () => 'quiet\n', { quiet: true });
+    expect(await text()).toMatch(/^› \[pid 4242\] uptime.*│ theirs$/s);
+    for (const view of ['panes', 'stream'] as const) {
+      views.choose(view);
+      expect(await text()).not.toMatch(/watched|quiet/);
+    }
+  });
+});

@@ -1,0 +1,79 @@
+import { describe, expect, it } from 'vitest';
+import { widthOf } from '../../../src/tui/draw/cells.js';
+import { openViews } from './open-views.js';
+
+const disk = (n: number) => `Size: ${n === 2 ? '2T' : `${n}G`}\nUse: ${n === 7 ? 97 : 30 + (n % 10)}%\n`;
+
+async function openTable(count: number, request = {}) {
+  const opened = openViews(count);
+  opened.views.choose('fold');
+  await opened.views.table({ results: opened.session.run('df', disk), ...request });
+  const hosts = async () => (await opened.lines()).slice(2).map((line) => /n\d+/.exec(line)?.[0]);
+  return { ...opened, hosts };
+}
+
+describe('the table view', () => {
+  it('sorts by key, with units, and reverses', async () => {
+    const { views, hosts } = await openTable(3);
+    expect(await hosts()).toEqual(['n1', 'n2', 'n3']);
+    await views.act('focusNext');
+    expect(await hosts()).toEqual(['n2', 'n3', 'n1']);
+    await views.act('toggle');
+    expect(await hosts()).toEqual(['n1', 'n3', 'n2']);
+  });
+
+  it("sorts at a click on a field's name, and reverses at the next", async () => {
+    const { rows, click, hosts } = await openTable(3);
+    const x = (await rows())[1]?.indexOf('Use') ?? 0;
+    await click(x, 1);
+    expect(await hosts()).toEqual(['n3', 'n2', 'n1']);
+    await click(x, 1);
+    expect(await hosts()).toEqual(['n1', 'n2', 'n3']);
+  });
+
+  it('scrolls under its heading', async () => {
+    const { views, lines } = await openTable(100);
+    await lines();
+    await views.act('bottom');
+    expect([(await lines())[1], (await lines()).at(-1)]).toEqual(['host Size Use', 'n100 100G 30%']);
+  });
+
+  it('takes fields, an order and a condition, and marks the outlier', async () => {
+    const { lines } = await openTable(40, { fields: ['use'], sort: 'use', where: 'Use > 39' });
+    await expect.poll(async () => (await lines()).slice(1)).toEqual(['host ▼Use', '≠ n7 97%']);
+  });
+
+  it('stays closed at a wrong field, and gives way to the next command', async () => {
+    const { views, session } = await openTable(3);
+    const results = session.run('df', disk);
+    expect(views.view).toBe('fold');
+    await expect(views.table({ results, sort: 'nope' })).rejects.toThrow('The fields are host, Size, Use');
+    expect(views.view).toBe('fold');
+  });
+
+  it('brings the sorted field into sight in a table that is too wide', async () => {
+    const { views, session, rows } = openViews(2);
+    const results = session.run('x', (n) => Array.from({ length: 30 }, (_, at) => `field${at}: ${n}\n`).join(''));
+    await views.table({ results, sort: 'field29' });
+    expect((await rows())[1]).toMatch(/^ +host .*▼field29/);
+    expect(Math.max(...(await rows()).map(widthOf))).toBeLessThanOrEqual(80);
+  });
+
+  it('shades the map by the sorted field, with signs', async () => {
+    const { views, text } = await openTable(200, { sort: 'Use' });
+    await views.act('nextView');
+    await expect.poll(text).toMatch(/shaded by Use.*▁ 30%–39% \d+ hosts.*≠ stands out 1 host n7/s);
+  });
+
+  it('shows a trend for each number under a watch, and keeps the table when it stops', async () => {
+    const { views, session, text } = openViews(2);
+    const watch = views.watch('load');
+    for (const load of [1, 8, 4]) {
+      const { results } = session.run('load', (n) => `load: ${n === 1 ? load : 5}\n`, { quiet: true });
+      for (const result of results) watch.update(result);
+      await expect.poll(text).toContain(`n1 ${load}`);
+    }
+    watch.end();
+    expect(await text()).toMatch(/stopped\n.*\nn1 4 ▁█▄\nn2 5 ···$/);
+  });
+});
