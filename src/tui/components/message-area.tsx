@@ -3,9 +3,7 @@ import type { ReactElement } from 'react';
 import { hostsLabel, pad, widthOf } from '../draw/cells.js';
 import { HONEY } from '../draw/style.js';
 import type { AppState } from '../state/app-state.js';
-import { noticeRows } from '../views/notice.js';
-import { oneLine } from '../views/one-line.js';
-import { bar } from '../views/progress.js';
+import { bar, noticeRows, oneLine } from '../views/labels.js';
 import { Line, useAppScope } from './common.js';
 import { Questions } from './questions.js';
 

@@ -5,7 +5,7 @@ import { displayLines } from '../draw/cells.js';
 import { bold, honey } from '../draw/style.js';
 import type { Ask } from '../input/asks.js';
 import { Timeline } from '../views/fold/timeline.js';
-import { oneLine } from '../views/one-line.js';
+import { oneLine } from '../views/labels.js';
 import type { ViewController } from '../views/view-controller.js';
 import { Overlay } from './overlay.js';
 

@@ -7,7 +7,7 @@ import { formatDuration } from '../../text/units.js';
 import { displayLines } from '../draw/cells.js';
 import { dim, honey } from '../draw/style.js';
 import { conditionOf, elapsed, type HostStatus, signed } from './host-status.js';
-import { oneLine } from './one-line.js';
+import { oneLine } from './labels.js';
 import { OutputBuffer } from './panes/output-buffer.js';
 
 const KIB = 1024;

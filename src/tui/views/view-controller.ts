@@ -1,5 +1,5 @@
 import { type TableRequest, VIEWS, type ViewName, type WatchDisplay } from '../../commands/frontend.js';
-import { HostSet } from '../../hosts/host-set.js';
+import type { HostSet } from '../../hosts/host-set.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import type { Point } from '../draw/cells.js';
 import { bytesFor } from '../input/forward.js';
@@ -7,15 +7,15 @@ import type { Input } from '../terminal/decoder.js';
 import { FoldView } from './fold/fold-view.js';
 import type { Timeline } from './fold/timeline.js';
 import type { HostViews } from './host-views.js';
+import { Layout } from './layout.js';
 import { MapView } from './map/map-view.js';
 import type { Pager } from './pager.js';
-import { panesFit } from './panes/grid.js';
-import { type PaneLayout, PanesView } from './panes/panes-view.js';
+import { PanesView } from './panes/panes-view.js';
 import type { Searchable } from './search.js';
 import { Selection } from './selection.js';
 import { StreamView } from './stream/stream-view.js';
 import { TableView } from './table/table-view.js';
-import { type Frame, type Hint, listOf, type View } from './view.js';
+import type { Frame, Hint, View } from './view.js';
 
 export type ViewAction =
   | 'nextView'
@@ -39,59 +39,43 @@ export interface MouseEvent extends Point {
 const WHEEL_ROWS = 3;
 const DOUBLE_CLICK_MS = 500;
 
-/** Chooses the view that fills the middle of the screen, and passes keys and the mouse on to it. */
+/** Draws the view that fills the middle of the screen, and passes keys and the mouse on to it. */
 export class ViewController {
   readonly #hostViews: HostViews;
   readonly #timeline: Timeline;
-  readonly #area: () => TerminalSize;
+  readonly #layout: Layout;
   readonly #views: { panes: PanesView; table: TableView } & Record<ViewName, View>;
-  #chosen: ViewName | undefined;
-  /** The table lies over the chosen view until Esc or the next command. */
-  #showsTable = false;
-  /** The host that is zoomed in on. */
-  #zoomed: HostSet | undefined;
-  #focus: string | undefined;
   #frame: Frame = { rows: [] };
   #selection: Selection | undefined;
   #lastClick: { host: string; at: number } | undefined;
-  /** The hosts whose terminals have a pane's size. */
-  readonly #narrowed = new Map<string, TerminalSize>();
 
   /** `area` gives the room for a view while nothing covers it. */
   constructor(hostViews: HostViews, timeline: Timeline, area: () => TerminalSize) {
     this.#hostViews = hostViews;
     this.#timeline = timeline;
-    this.#area = area;
+    const layout = new Layout(hostViews, area);
+    this.#layout = layout;
     const table = new TableView(timeline, hostViews.changed);
     this.#views = {
       table,
-      panes: new PanesView(hostViews, timeline, () => this.#paneLayout()),
+      panes: new PanesView(hostViews, timeline, layout),
       fold: new FoldView(hostViews, timeline, area()),
       map: new MapView(hostViews, () => ({
         comparison: table.comparison ?? timeline.lastComparison,
         shading: table.shading,
-        focus: this.#focused(),
+        focus: layout.focus,
       })),
       stream: new StreamView(hostViews),
     };
-    // Now, and not at the next frame: the next command must find the whole width again.
-    hostViews.onFullScreen = (host) => this.#fitTerminal(host);
-    hostViews.session
-      .on('settings', () => this.fitTerminals())
-      .on('runStart', (run) => {
-        if (!hostViews.isOwn(run)) return;
-        if (!table.isLive) this.#closeTable();
-        this.fitTerminals();
-      });
-    this.fitTerminals();
+    hostViews.session.on('runStart', (run) => {
+      if (!hostViews.isOwn(run)) return;
+      this.#closeTable();
+      this.fitTerminals();
+    });
   }
 
-  get view(): ViewName | 'table' | 'zoom' {
-    const { attached, shown, session } = this.#hostViews;
-    if (attached) return attached.size === 1 ? 'zoom' : 'panes';
-    if (this.#zoomed && session.hosts.has(this.#focus ?? '')) return 'zoom';
-    if (this.#showsTable) return 'table';
-    return this.#chosen ?? (panesFit(shown.size, this.#area()) ? 'panes' : 'fold');
+  get view(): Layout['view'] {
+    return this.#layout.view;
   }
 
   get position(): string {
@@ -112,7 +96,7 @@ export class ViewController {
   }
 
   choose(view: ViewName): void {
-    this.#chosen = view;
+    this.#layout.chosen = view;
     this.#setTable(false);
   }
 
@@ -130,9 +114,8 @@ export class ViewController {
 
   /** With no host: the focused one, or back out of a zoom. */
   zoom(host: string | undefined): void {
-    this.#setFocus(host ?? this.#focused());
-    const zooms = this.#focus !== undefined && (host !== undefined || !this.#zoomed);
-    this.#zoomed = zooms ? HostSet.from([this.#focus ?? '']) : undefined;
+    if (host === undefined) this.#layout.isZoomed = !this.#layout.isZoomed;
+    else this.#layout.zoomOn(host);
     this.#rearrange();
   }
 
@@ -149,7 +132,7 @@ export class ViewController {
   }
 
   clear(): void {
-    if (!this.#views.table.isLive) this.#closeTable();
+    this.#closeTable();
     this.#timeline.clear();
     this.#hostViews.clear();
     for (const view of Object.values<View>(this.#views)) view.clear?.();
@@ -158,6 +141,7 @@ export class ViewController {
 
   async act(action: ViewAction): Promise<void> {
     const current = this.#current;
+    this.#selection = undefined;
     const actions: Record<ViewAction, () => void | Promise<void>> = {
       nextView: () => this.#nextView(),
       zoom: () => this.zoom(undefined),
@@ -202,21 +186,14 @@ export class ViewController {
     return bytesFor(input, this.#views.panes.modesOf(host));
   }
 
-  /** Every host gets the whole area, so that no result depends on the view. A full-screen program gets its pane. */
+  /** Gives the hosts' terminals their sizes, after the area has changed. */
   fitTerminals(): void {
-    const { session, fullScreen } = this.#hostViews;
-    const whole = this.#wholeSize;
-    if (!isSameSize(whole, session.size)) {
-      session.resize(whole);
-      this.#narrowed.clear();
-    }
-    for (const host of new Set([...this.#narrowed.keys(), ...fullScreen])) this.#fitTerminal(host);
+    this.#layout.fitTerminals();
   }
 
   /** Brings the panes up to date, and answers the programs that query their terminal. Call it before `draw`. */
   catchUp(): Promise<void> {
-    const whole = this.#wholeSize;
-    return this.#views.panes.catchUp(this.#showsPanes, (host) => this.#narrowed.get(host) ?? whole);
+    return this.#views.panes.catchUp();
   }
 
   /** Exactly `area.rows` rows. */
@@ -232,55 +209,14 @@ export class ViewController {
     return this.#views[view === 'zoom' ? 'panes' : view];
   }
 
-  get #showsPanes(): boolean {
-    return this.#current === this.#views.panes;
-  }
-
-  /** A zoom's inside. */
-  get #wholeSize(): TerminalSize {
-    const { rows, cols } = this.#area();
-    return { rows: Math.max(1, rows - 1), cols: Math.max(2, cols) };
-  }
-
-  #fitTerminal(host: string): void {
-    const { session } = this.#hostViews;
-    const isInPane = this.#hostViews.isFullScreen(host) && this.#showsPanes && this.#paneLayout().hosts.has(host);
-    const size = isInPane ? this.#views.panes.paneSize : session.size;
-    if (!isSameSize(size, this.#narrowed.get(host) ?? session.size)) session.resize(size, [host]);
-    if (isInPane) this.#narrowed.set(host, size);
-    else this.#narrowed.delete(host);
-  }
-
-  #paneLayout(): PaneLayout {
-    const { attached, shown } = this.#hostViews;
-    const isZoom = this.view === 'zoom';
-    const hosts = attached ?? (isZoom ? this.#zoomed : undefined) ?? shown;
-    return { hosts, isZoom, focus: this.#focused(), area: this.#area() };
-  }
-
-  #focusable(): HostSet {
-    const { attached, shown, session } = this.#hostViews;
-    return attached ?? (this.#zoomed || this.#chosen === 'map' ? session.hosts : shown);
-  }
-
-  #focused(): string | undefined {
-    const hosts = this.#focusable();
-    return this.#focus !== undefined && hosts.has(this.#focus) ? this.#focus : listOf(hosts).names[0];
-  }
-
   #setFocus(host: string | undefined): void {
-    if (host !== this.#focused()) this.#views.panes.follow();
-    this.#focus = host;
-    if (!this.#zoomed || host === undefined) return;
-    this.#zoomed = HostSet.from([host]);
-    this.fitTerminals();
+    if (host === undefined || host === this.#layout.focus) return;
+    this.#views.panes.follow();
+    this.#layout.focus = host;
   }
 
-  /** A single step goes round at the ends. */
   #moveFocus(step: number): void {
-    const { names, indexes } = listOf(this.#focusable());
-    const to = (indexes.get(this.#focused() ?? '') ?? 0) + step;
-    this.#setFocus(names.at(Math.abs(step) === 1 ? to % names.length : Math.max(0, Math.min(names.length - 1, to))));
+    this.#setFocus(this.#layout.hostAfter(step));
   }
 
   /** Moves the focus where the view has somewhere for it to go, and otherwise scrolls. */
@@ -292,7 +228,7 @@ export class ViewController {
 
   async #wheel(direction: -1 | 1, point: Point): Promise<void> {
     if (!this.#current.pager) return this.#step('row', direction);
-    this.#setFocus(this.#frame.hostAt?.(point) ?? this.#focus);
+    this.#setFocus(this.#frame.hostAt?.(point));
     return this.#scroll(direction, (pager) => pager.scroll(direction * WHEEL_ROWS));
   }
 
@@ -312,14 +248,14 @@ export class ViewController {
     const last = this.#lastClick;
     const isDouble = last !== undefined && last.host === host && performance.now() - last.at < DOUBLE_CLICK_MS;
     this.#lastClick = host === undefined || isDouble ? undefined : { host, at: performance.now() };
-    if (isDouble) this.zoom(this.#zoomed ? undefined : host);
+    if (isDouble) this.zoom(this.#layout.isZoomed ? undefined : host);
     else if (host !== undefined) this.#setFocus(host);
   }
 
   #back(): void {
     if (this.scrolledBack) this.follow();
-    else if (this.#zoomed) this.zoom(undefined);
-    else if (!this.#current.back?.() && this.#showsTable) this.#setTable(false);
+    else if (this.#layout.isZoomed) this.zoom(undefined);
+    else if (!this.#current.back?.() && this.#layout.showsTable) this.#setTable(false);
   }
 
   /** An open table comes before the map, which it shades. */
@@ -333,14 +269,15 @@ export class ViewController {
   }
 
   #setTable(shows: boolean): void {
-    this.#showsTable = shows;
-    this.#zoomed = undefined;
+    this.#layout.showsTable = shows;
+    this.#layout.isZoomed = false;
     this.#rearrange();
     this.#hostViews.changed();
   }
 
   #closeTable(): void {
-    this.#showsTable = false;
+    if (this.#views.table.isLive) return;
+    this.#layout.showsTable = false;
     this.#views.table.close();
   }
 
@@ -348,8 +285,4 @@ export class ViewController {
     this.follow();
     this.fitTerminals();
   }
-}
-
-function isSameSize(a: TerminalSize, b: TerminalSize): boolean {
-  return a.cols === b.cols && a.rows === b.rows;
 }

@@ -6,7 +6,7 @@ import { displayLines, fit, pad, widthOf } from '../../draw/cells.js';
 import { bold, dim } from '../../draw/style.js';
 import { CONDITIONS, type Condition, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
-import { transferRow } from '../progress.js';
+import { transferRow } from '../labels.js';
 import { bodyRows, INDENT, titleRows } from './run-rows.js';
 
 // More running hosts with output of their own than this make a table, as those that follow logs do.

@@ -125,6 +125,14 @@ interface Labels {
   readonly diff?: readonly string[];
 }
 
+/** What stands around a fold's output. */
+interface Margins {
+  readonly sign: string;
+  readonly ending: string;
+  readonly gutter: Style;
+  title(width: number): string[];
+}
+
 function foldSections(folds: readonly ResultFold[], labelsOf: (fold: ResultFold, index: number) => Labels): Section[] {
   const sample = folds.slice(0, SAMPLED_FOLDS).filter((fold) => answered(fold.result) && isOneLine(fold));
   const names = sample.length >= TABLE_FROM ? sample.map(({ hosts }) => widthOf(String(hosts))) : [];
@@ -153,7 +161,7 @@ function foldSections(folds: readonly ResultFold[], labelsOf: (fold: ResultFold,
 }
 
 function largeFoldSections(fold: ResultFold, labels: Labels): Section[] {
-  const { title, gutter } = lookOf(fold, labels);
+  const { title, gutter } = marginsOf(fold, labels);
   const body = (lines: readonly string[], width: number): string[] => bodyRows(lines, gutter, width);
   const { diff } = labels;
   if (diff) return [{ rows: (width) => [...title(width), ...body(diffLines(diff), width)] }];
@@ -164,7 +172,7 @@ function largeFoldSections(fold: ResultFold, labels: Labels): Section[] {
 function smallFoldRows(fold: ResultFold, labels: Labels, column: number, width: number): string[] {
   const name = column > 0 && isOneLine(fold) ? String(fold.hosts) : undefined;
   if (name !== undefined && widthOf(name) <= column) {
-    const { sign, ending } = lookOf(fold, labels);
+    const { sign, ending } = marginsOf(fold, labels);
     const [line] = displayLines(fold.result.stdout.bytes.toString());
     const row = `${INDENT}${sign} ${bold(pad(name, column))}  ${[line, ending].filter(Boolean).join('  ')}`;
     if (widthOf(row) + widthOf(labels.tag) + 2 <= width) return [spread(row, labels.tag, width - 1)];
@@ -172,7 +180,7 @@ function smallFoldRows(fold: ResultFold, labels: Labels, column: number, width: 
   return largeFoldSections(fold, labels).flatMap((section) => section.rows(width));
 }
 
-function lookOf(fold: ResultFold, { tag, mark }: Labels) {
+function marginsOf(fold: ResultFold, { tag, mark }: Labels): Margins {
   const { result, hosts } = fold;
   const condition = conditionOf(result);
   const differs = mark !== undefined && condition === 'ok';

@@ -7,7 +7,7 @@ import { fit } from '../../draw/cells.js';
 import { dim } from '../../draw/style.js';
 import { Comparison } from '../comparison.js';
 import type { HostViews } from '../host-views.js';
-import { noticeRows } from '../notice.js';
+import { noticeRows } from '../labels.js';
 import type { Section } from '../pager.js';
 import { wrapLine } from '../wrapping.js';
 import { BackgroundEntry } from './background.js';

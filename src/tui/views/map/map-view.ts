@@ -5,7 +5,7 @@ import { bold, dim, honey } from '../../draw/style.js';
 import type { Comparison } from '../comparison.js';
 import { type Condition, conditionOf, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
-import { oneLine } from '../one-line.js';
+import { oneLine } from '../labels.js';
 import { type Frame, listOf, Pace, type View } from '../view.js';
 import { type Cell, type Comb, honeycomb } from './honeycomb.js';
 import { isShade, type Kind, kindsOf, legendRows, NOT_A_TARGET, type Shading } from './legend.js';
@@ -27,7 +27,7 @@ export class MapView implements View {
   readonly #hostViews: HostViews;
   readonly #subject: () => MapSubject;
   readonly #pace: Pace;
-  /** Each stage is made again only when something in its key has changed. */
+  /** These two are made again only when something in their key has changed. */
   #cells: { key: readonly unknown[]; kinds: readonly Kind[]; cells: readonly Cell[] } = {
     key: [],
     kinds: [],

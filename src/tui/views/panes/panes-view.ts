@@ -7,8 +7,9 @@ import { type Point, pad, unstyled, widthOf } from '../../draw/cells.js';
 import { dim, honey, magenta } from '../../draw/style.js';
 import type { Timeline } from '../fold/timeline.js';
 import type { HostViews } from '../host-views.js';
+import { transferRow } from '../labels.js';
+import type { Layout } from '../layout.js';
 import { Pager, type Section } from '../pager.js';
-import { transferRow } from '../progress.js';
 import { highlighted, indexAt } from '../search.js';
 import { type Frame, listOf, type Region, type View } from '../view.js';
 import { Emulators } from './emulators.js';
@@ -16,24 +17,15 @@ import { BORDER, type Grid, gridFor, shares } from './grid.js';
 import { boxed, type Pane, titled } from './pane-frame.js';
 import { scrollbackOf } from './scrollback.js';
 
-/** What the panes are to show. A zoom is a single pane. */
-export interface PaneLayout {
-  readonly hosts: HostSet;
-  readonly focus: string | undefined;
-  readonly isZoom: boolean;
-  /** The room while nothing covers the view. */
-  readonly area: TerminalSize;
-}
-
 /** A live terminal for each host, in a grid that pages. */
 export class PanesView implements View {
   readonly #hostViews: HostViews;
   readonly #timeline: Timeline;
-  readonly #layout: () => PaneLayout;
+  readonly #layout: Layout;
   readonly #emulators: Emulators;
   #scrollback: { host: string; sections: readonly Section[]; pager: Pager } | undefined;
 
-  constructor(hostViews: HostViews, timeline: Timeline, layout: () => PaneLayout) {
+  constructor(hostViews: HostViews, timeline: Timeline, layout: Layout) {
     this.#hostViews = hostViews;
     this.#timeline = timeline;
     this.#layout = layout;
@@ -44,18 +36,14 @@ export class PanesView implements View {
     return this.#scrollback !== undefined;
   }
 
-  /** The inside of a pane. */
-  get paneSize(): TerminalSize {
-    return this.#page().grid.inner;
-  }
-
   modesOf(host: string): IModes | undefined {
     return this.#emulators.of(host)?.modes;
   }
 
   /** Reads new output into the terminals that show, and into those whose programs wait for an answer from one. */
-  catchUp(isShown: boolean, sizeOf: (host: string) => TerminalSize): Promise<void> {
-    return this.#emulators.catchUp(isShown ? this.#page().hosts : [], sizeOf);
+  catchUp(): Promise<void> {
+    const layout = this.#layout;
+    return this.#emulators.catchUp(layout.showsPanes ? this.#page().hosts : [], (host) => layout.terminalSizeOf(host));
   }
 
   /** `area` may be lower than the grid was made for, under a report: the panes then show fewer of their rows. */
@@ -93,7 +81,7 @@ export class PanesView implements View {
       hostAt,
       regions: boxes,
       position: count > 1 ? `${number}/${count}` : '',
-      steps: this.#layout().hosts.size > 1 && !this.#scrollback ? steps : undefined,
+      steps: this.#layout.paneHosts.size > 1 && !this.#scrollback ? steps : undefined,
     };
   }
 
@@ -103,20 +91,20 @@ export class PanesView implements View {
 
   /** The focused pane stands still from now on, while its host runs on. */
   async pager(): Promise<Pager> {
-    const { focus = '', area } = this.#layout();
+    const { focus = '' } = this.#layout;
     if (this.#scrollback?.host === focus) return this.#scrollback.pager;
-    const sections = await scrollbackOf(focus, this.#hostViews, area);
+    const sections = await scrollbackOf(focus, this.#hostViews);
     const pager = new Pager('end', this.#hostViews.changed);
-    pager.show(sections, this.paneSize);
+    pager.show(sections, this.#page().grid.inner);
     this.#scrollback = { host: focus, sections, pager };
     return pager;
   }
 
   /** The page that holds the focus. */
   #page(): { hosts: readonly string[]; grid: Grid; number: number; count: number } {
-    const { hosts, focus = '', area } = this.#layout();
+    const { paneHosts: hosts, focus = '' } = this.#layout;
     const { names, indexes } = listOf(hosts);
-    const grid = gridFor(hosts.size, area);
+    const grid = gridFor(hosts.size, this.#layout.area());
     const perPage = grid.columns * grid.rows;
     const page = Math.floor((indexes.get(focus) ?? 0) / perPage);
     const count = Math.ceil(hosts.size / perPage);
@@ -124,7 +112,7 @@ export class PanesView implements View {
   }
 
   #pane(host: string, size: TerminalSize): Pane & { cursor?: Point } {
-    const { hosts, focus, isZoom } = this.#layout();
+    const { paneHosts: hosts, focus, isZoomed } = this.#layout;
     const { session, attached = HostSet.EMPTY } = this.#hostViews;
     const status = this.#hostViews.statusOf(host);
     const last = this.#timeline.lastComparison;
@@ -132,7 +120,7 @@ export class PanesView implements View {
     const isAlarming = status.condition === 'failed' || status.condition === 'down';
     const border = host === focus && hosts.size > 1 ? 'focus' : isAlarming ? 'alarm' : mark ? 'odd' : 'quiet';
     // One host on the screen must not suggest that a line goes to it alone.
-    const warns = isZoom && session.targets.size > 1 && attached.size === 0;
+    const warns = isZoomed && session.targets.size > 1 && attached.size === 0;
     const warning = warns ? honey(`lines go to ${counted(session.targets.size, 'host')}`) : '';
     const pane = { host, status, border, warning } as const;
     if (this.#scrollback?.host === host) {

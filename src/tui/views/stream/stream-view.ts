@@ -3,7 +3,7 @@ import type { TerminalSize } from '../../../transport/transport.js';
 import { displayLines, fit, pad, spread, unstyled } from '../../draw/cells.js';
 import { bold, dim, honey, type Style } from '../../draw/style.js';
 import type { HostViews } from '../host-views.js';
-import { oneLine } from '../one-line.js';
+import { oneLine } from '../labels.js';
 import { plainLines } from '../output-sections.js';
 import { Pager, type Section } from '../pager.js';
 import { Filter, type Searchable } from '../search.js';

@@ -1,0 +1,119 @@
+import type { ViewName } from '../../commands/frontend.js';
+import { HostSet } from '../../hosts/host-set.js';
+import type { TerminalSize } from '../../transport/transport.js';
+import type { HostViews } from './host-views.js';
+import { gridFor, panesFit } from './panes/grid.js';
+import { listOf } from './view.js';
+
+/** Which view shows, which host has the focus, and what size that gives the hosts' terminals. */
+export class Layout {
+  /** The room for a view while nothing covers it. */
+  readonly area: () => TerminalSize;
+  /** Undefined leaves the choice to the number of hosts. */
+  chosen: ViewName | undefined;
+  /** The table lies over the chosen view until Esc or the next command. */
+  showsTable = false;
+  readonly #hostViews: HostViews;
+  #focus: string | undefined;
+  /** The focused host as a set, while it fills the screen. */
+  #zoomed: HostSet | undefined;
+  /** The terminals that have a pane's size. */
+  readonly #narrowed = new Map<string, TerminalSize>();
+
+  constructor(hostViews: HostViews, area: () => TerminalSize) {
+    this.#hostViews = hostViews;
+    this.area = area;
+    // Now, and not at the next frame: the next command must find the whole width again.
+    hostViews.onFullScreen = (host) => this.#fitTerminal(host);
+    hostViews.session.on('settings', () => {
+      if (!hostViews.session.hosts.has(this.#focus ?? '')) this.#zoomed = undefined;
+      this.fitTerminals();
+    });
+    this.fitTerminals();
+  }
+
+  get view(): ViewName | 'table' | 'zoom' {
+    const { attached, shown } = this.#hostViews;
+    if (attached) return attached.size === 1 ? 'zoom' : 'panes';
+    if (this.#zoomed) return 'zoom';
+    if (this.showsTable) return 'table';
+    return this.chosen ?? (panesFit(shown.size, this.area()) ? 'panes' : 'fold');
+  }
+
+  /** A zoom is a single pane. */
+  get showsPanes(): boolean {
+    return this.view === 'panes' || this.view === 'zoom';
+  }
+
+  get paneHosts(): HostSet {
+    return this.#hostViews.attached ?? this.#zoomed ?? this.#hostViews.shown;
+  }
+
+  get isZoomed(): boolean {
+    return this.#zoomed !== undefined;
+  }
+
+  set isZoomed(isZoomed: boolean) {
+    const { focus } = this;
+    if (isZoomed) this.#focus = focus;
+    this.#zoomed = isZoomed && focus !== undefined ? HostSet.from([focus]) : undefined;
+  }
+
+  get focus(): string | undefined {
+    const hosts = this.#focusable;
+    return this.#focus !== undefined && hosts.has(this.#focus) ? this.#focus : listOf(hosts).names[0];
+  }
+
+  set focus(host: string | undefined) {
+    this.#focus = host;
+    if (!this.#zoomed || host === undefined) return;
+    this.zoomOn(host);
+    this.fitTerminals();
+  }
+
+  /** The host need not be a target. */
+  zoomOn(host: string): void {
+    this.#focus = host;
+    this.#zoomed = HostSet.from([host]);
+  }
+
+  /** The host so many places from the focus. A single step goes round at the ends. */
+  hostAfter(step: number): string | undefined {
+    const { names, indexes } = listOf(this.#focusable);
+    const to = (indexes.get(this.focus ?? '') ?? 0) + step;
+    return names.at(Math.abs(step) === 1 ? to % names.length : Math.max(0, Math.min(names.length - 1, to)));
+  }
+
+  terminalSizeOf(host: string): TerminalSize {
+    return this.#narrowed.get(host) ?? this.#hostViews.session.size;
+  }
+
+  /** Every host gets the size of a zoom, so that no result depends on the view. A full-screen program gets its pane's. */
+  fitTerminals(): void {
+    const { session, fullScreen } = this.#hostViews;
+    const whole = gridFor(1, this.area()).inner;
+    if (!isSameSize(whole, session.size)) {
+      session.resize(whole);
+      this.#narrowed.clear();
+    }
+    for (const host of new Set([...this.#narrowed.keys(), ...fullScreen])) this.#fitTerminal(host);
+  }
+
+  get #focusable(): HostSet {
+    const { attached, shown, session } = this.#hostViews;
+    return attached ?? (this.#zoomed || this.chosen === 'map' ? session.hosts : shown);
+  }
+
+  #fitTerminal(host: string): void {
+    const { session } = this.#hostViews;
+    const isInPane = this.#hostViews.isFullScreen(host) && this.showsPanes && this.paneHosts.has(host);
+    const size = isInPane ? gridFor(this.paneHosts.size, this.area()).inner : session.size;
+    if (!isSameSize(size, this.terminalSizeOf(host))) session.resize(size, [host]);
+    if (isInPane) this.#narrowed.set(host, size);
+    else this.#narrowed.delete(host);
+  }
+}
+
+function isSameSize(a: TerminalSize, b: TerminalSize): boolean {
+  return a.cols === b.cols && a.rows === b.rows;
+}
