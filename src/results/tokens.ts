@@ -27,6 +27,7 @@ const TIME = [
   String.raw`\p{Ll}{3} +\d\d? (?=\d\d:\d\d:)${CLOCK}`,
   String.raw`(?:\p{L}{2,3}[.,]? +)?\d\d?\.?[ /-]\p{L}{3,9}\.?[ /-]\d{4},?[ :]${CLOCK}`,
   String.raw`(?:${WEEKDAY} ?)?\d\d?(?:\. \p{L}{3,4}| ${SHORT_MONTH}) +(?:${CLOCK}(?: \d{4})?|\d{4})`,
+  String.raw`\d{4}\p{Lo} ?\d\d?\p{Lo} ?\d\d?\p{Lo}`,
   String.raw`\d+:\d\d(?=\.\d)\.\d+`,
   CLOCK,
 ].join('|');

@@ -40,16 +40,14 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
   for (const rows of isEqual ? [template.rows] : groupBy(template.rows, ({ line }) => line.shape).values()) {
     if (shapes.push({ rows, places: placesOf(base, rows[0]?.line ?? base) }) % 50 === 0) yield;
   }
-  const slots: ComparedSlot[] = [];
-  const factions: number[][] = [];
+  const judged: { places: Places; kind: ComparedSlot['kind']; content: Slot | string; oddities: Oddity[] }[] = [];
   let isCounted = false;
   // From the right, since a number is judged by the word after it.
   for (const places of slotPlaces(base, shapes, peers.few).reverse()) {
     const at = places[0] >> 1;
     const token = places[0] % 2 === 1 ? base.tokens[at] : undefined;
     if (token && (isEqual || (shapes.length === 1 && isFixed(token)))) {
-      const part: Part = { kind: 'text', text: textOf(base, at) };
-      slots.push({ places, kind: token.kind, all: part, usual: part, oddities: [] });
+      judged.push({ places, kind: token.kind, content: textOf(base, at), oddities: [] });
       isCounted = false;
       continue;
     }
@@ -58,21 +56,38 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
       /\p{L}\[$/u.test(base.text.slice(0, token.start).slice(-2)) &&
       base.text[token.end] === ']';
     const slot = new Slot(yield* valuesIn(shapes, places), peers, isId);
+    yield;
     const spelling = spellingOf(slot, shapes, places);
     const oddities = spelling ? [] : slot.oddities(isCounted).filter((oddity) => !isProcessNumber(oddity, peers));
-    const all: Part = spelling ? { kind: 'text', text: spelling } : slot.describe();
-    slots.push({
-      places,
-      kind: slot.kind,
-      all,
-      usual: oddities.length > 0 ? slot.describe(oddities.flatMap(({ values }) => values)) : all,
-      oddities: oddities.map((oddity) => ({ ...oddity, found: slot.describeOnly(oddity.values) })),
-    });
-    if (!spelling && !repeats(template)) factions.push(...slot.factions());
+    judged.push({ places, kind: slot.kind, content: spelling ?? slot, oddities });
     isCounted = spelling !== undefined;
     yield;
   }
-  return { template, slots: slots.reverse(), factions };
+
+  const rowsOf = (oddities: readonly Oddity[]): Set<Row> =>
+    new Set(oddities.flatMap(({ values }) => values.flatMap(({ rows }) => rows)));
+  const oddRows = rowsOf(judged.flatMap(({ oddities }) => oddities));
+  const slots: ComparedSlot[] = [];
+  const factions: number[][] = [];
+  for (const { places, kind, content, oddities } of judged.reverse()) {
+    if (typeof content === 'string') {
+      const part: Part = { kind: 'text', text: content };
+      slots.push({ places, kind, all: part, usual: part, oddities: [] });
+      continue;
+    }
+    const all = content.describe();
+    // A row that stands out would only stretch the line's other ranges.
+    const without = all.kind === 'range' ? oddRows : rowsOf(oddities);
+    const usual = without.size > 0 ? content.describe((row) => !without.has(row)) : all;
+    const described = oddities.map((oddity) => {
+      const own = rowsOf([oddity]);
+      return { ...oddity, found: content.describe((row) => own.has(row)) };
+    });
+    slots.push({ places, kind, all, usual, oddities: described });
+    if (!repeats(template)) factions.push(...content.factions());
+    yield;
+  }
+  return { template, slots, factions };
 }
 
 type Shapes = readonly { readonly rows: readonly Row[]; readonly places: readonly number[] }[];

@@ -1,6 +1,6 @@
 // Collects what sets hosts apart in a group's lines, and drops what is too common there to mean anything.
 import type { ComparedLine, ComparedSlot } from './compare.js';
-import { findFar } from './numbers.js';
+import { clustersOf, findFar } from './numbers.js';
 import type { Oddity } from './slots.js';
 import { describePart } from './summary.js';
 import { groupBy, hostsOf, type Peers, repeats, type Template } from './templates.js';
@@ -35,7 +35,7 @@ export function findAll(lines: readonly ComparedLine[], peers: Peers): Finding[]
       const absent = answers.flatMap((_, host) => (hosts.has(host) ? [] : [host]));
       findings.push({ kind: 'missing', line, hosts: absent, strength: 1 });
     }
-    if (isWhole && repeats(line.template)) findings.push(...oddRepeats(line, few));
+    if (isWhole && lacking <= few && repeats(line.template)) findings.push(...oddRepeats(line, few));
     for (const slot of line.slots) {
       for (const oddity of slot.oddities) {
         const holders = hostsOf(oddity.values.flatMap((value) => value.rows));
@@ -70,10 +70,10 @@ function oddRepeats(line: ComparedLine, few: number): Finding[] {
   const usual = counts.length > few * 5 ? steadyCount(line.template, few) : undefined;
   const odd =
     usual === undefined
-      ? findFar(
+      ? clustersOf(
           counts.sort((a, b) => a.value - b.value),
           few,
-        )
+        ).flatMap((cluster) => findFar(cluster, few))
       : [{ items: counts.filter(({ value }) => value !== usual), strength: 1 }];
   return odd
     .filter(({ items }) => items.length > 0)

@@ -16,12 +16,17 @@ export interface FarNumbers<Item> {
 export const CLOSE_STEPS = 4;
 /** A gap must be this share of the numbers themselves. */
 const LEAST_SHARE = 0.2;
-const NEARLY_FULL_PERCENT = 90;
 
-/** `sorted` is in ascending order. At most `few` hosts are far out at each end of each cluster. */
-export function findFar<Item extends Measure>(sorted: readonly Item[], few: number): FarNumbers<Item>[] {
+/** Parts numbers in ascending order at each wide gap that has more than `few` hosts on both sides. */
+export function clustersOf<Item extends Measure>(sorted: readonly Item[], few: number): (readonly Item[])[] {
   const cut = clusterGap(sorted, few);
-  if (cut !== undefined) return [...findFar(sorted.slice(0, cut), few), ...findFar(sorted.slice(cut), few)];
+  return cut === undefined
+    ? [sorted]
+    : [...clustersOf(sorted.slice(0, cut), few), ...clustersOf(sorted.slice(cut), few)];
+}
+
+/** `sorted` is one cluster. At most `few` hosts are far out at each end. */
+export function findFar<Item extends Measure>(sorted: readonly Item[], few: number): FarNumbers<Item>[] {
   const limit = Math.min(few, Math.ceil(new Set(sorted.map(({ host }) => host)).size / 5) - 1);
   if (limit < 1) return [];
   const reversed = sorted.toReversed();
@@ -60,7 +65,8 @@ function farEnd<Item extends Measure>(
     const [far, edge, middle] = [items[count - 1], items[count], items[(count + items.length) >> 1]];
     if (!far || !edge || !middle || far.value === edge.value) continue;
     // Few numbers show less of their true spread.
-    const caution = 1 + 10 / (items.length - count);
+    const rest = items.length - count;
+    const caution = 1 + 10 / rest + 40 / rest ** 2;
     const strength = gapStrength(far, edge, middle.value, opposite.value, caution);
     if (strength > 1) return { items: items.slice(0, count), strength };
   }
@@ -86,7 +92,8 @@ function gapStrength(far: Measure, edge: Measure, middle: number, opposite: numb
     return Math.min(noticeable, Math.max(byDifference, byRatio));
   }
   // A share cannot pass 100%, so its gap cannot grow.
-  if (isPercent && far.value >= NEARLY_FULL_PERCENT && far.value <= 100) return Math.min(gap / 12, byDifference * 4);
+  if (isPercent && far.value >= 80 && far.value <= 100)
+    return Math.min(gap / 12, byDifference * (far.value >= 90 ? 4 : 2));
   // Loads and delays have a long upper tail, so the gap must be wide as a ratio too.
   return Math.min(noticeable, byDifference, ratio / (caution * log(edge.value, middle)));
 }

@@ -21,13 +21,16 @@ export function findRole(lines: readonly ComparedLine[], { answers }: Peers, few
   const isRoleSized = (size: number): boolean => size >= least && answers.length - size >= least;
   const traits: Trait[] = [];
   for (const line of lines) {
-    for (const hosts of [[...line.template.hosts], ...line.factions].entries()) {
-      if (!isRoleSized(hosts[1].length) || traits.length >= MAX_TRAITS) continue;
+    for (const [at, hosts] of [[...line.template.hosts], ...line.factions].entries()) {
+      if (!isRoleSized(hosts.length) || traits.length >= MAX_TRAITS) continue;
       const holders = new Uint8Array(answers.length);
-      for (const host of hosts[1]) holders[host] = 1;
-      traits.push({ line, isLine: hosts[0] === 0, holders });
+      for (const host of hosts) holders[host] = 1;
+      traits.push({ line, isLine: at === 0, holders });
     }
   }
+  const farOut = lines.flatMap(({ slots }) =>
+    slots.flatMap(({ oddities }) => oddities.filter(({ kind }) => kind === 'number')),
+  );
   const shared = lines.filter(({ template }) => template.hosts.size >= least);
   const votes = new Map<string, { trait: Trait; count: number }>();
   for (const trait of traits) {
@@ -42,8 +45,15 @@ export function findRole(lines: readonly ComparedLine[], { answers }: Peers, few
     const evidence = along.length + against.filter(({ isLine }) => isLine).length;
     const ownLines = shared.filter(({ template }) => template.hosts.has(trait.holders.indexOf(1)));
     const isWholeAnswer = trait.isLine && !repeats(trait.line.template) && ownLines.length === 1;
-    const isClear = touched.size >= ENOUGH_LINES || (evidence >= 2 && touched.size * 3 >= shared.length);
-    if (!isClear && !isWholeAnswer) continue;
+    const isMuchOfAnswer =
+      touched.size * 3 >= shared.length && evidence >= (touched.size === 1 && shared.length > 2 ? 3 : 2);
+    // Several hosts whose numbers seem far out may just be the larger machines.
+    const explainsNumbers = farOut.some(({ values }) => {
+      const sides = values.flatMap(({ rows }) => rows.map(({ host }) => trait.holders[host]));
+      const side = trait.holders.filter((has) => has === sides[0]).length;
+      return sides.every((has) => has === sides[0]) && (side / answers.length) ** sides.length < 0.07;
+    });
+    if (touched.size < ENOUGH_LINES && !isMuchOfAnswer && !isWholeAnswer && !explainsNumbers) continue;
     const role = answers.map((_, host) => {
       const score =
         along.filter(({ holders }) => holders[host]).length + against.filter(({ holders }) => !holders[host]).length;

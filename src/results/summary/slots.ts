@@ -2,7 +2,7 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { parseClock, parseQuantity, type Quantity } from '../quantity.js';
 import type { TokenKind } from '../tokens.js';
-import { CLOSE_STEPS, findFar, isNear } from './numbers.js';
+import { CLOSE_STEPS, clustersOf, findFar, isNear, type Measure } from './numbers.js';
 import type { CountedValue, Part } from './summary.js';
 import { groupBy, hostsOf, type Peers, type Row } from './templates.js';
 
@@ -43,6 +43,8 @@ export class Slot {
   readonly #peers: Peers;
   /** In ascending order. Empty unless most values are numbers of one unit. */
   readonly #numbers: readonly Measured[];
+  /** The same, with an item for each row. */
+  readonly #clusters: (readonly (Measure & { readonly of: Value })[])[];
 
   /** `isId` is for a number that is written as a process's is: `sshd[812]`. */
   constructor(values: Value[], peers: Peers, isId: boolean) {
@@ -51,6 +53,11 @@ export class Slot {
     const kind = commonest(this.values, (value) => (UNIX_TIME.test(value.text) ? 'time' : value.kind)) ?? 'word';
     this.kind = isId && kind === 'number' ? 'id' : kind;
     this.#numbers = this.kind === 'number' || this.kind === 'duration' ? measure(this.values) : [];
+    const items = [];
+    for (const of of this.#numbers) {
+      for (const { host } of of.rows) items.push({ host, value: of.value, step: of.step, unit: of.unit, of });
+    }
+    this.#clusters = clustersOf(items, Math.max(1, peers.few));
   }
 
   /** `isCounted` is for a number before a word that has a singular and a plural. */
@@ -59,7 +66,11 @@ export class Slot {
     if (few === 0 || this.values.length === 1) return [];
     const asValue = (value: Value): Oddity => ({ kind: 'value', values: [value], strength: 1 });
     const isVarying = this.kind === 'time' || this.kind === 'id' || this.#numbers.length > 0;
-    if (!isVarying) return (rareAmong(this.values, this.#peers) ?? this.#strayAddresses()).map(asValue);
+    if (!isVarying) {
+      const rare = rareAmong(this.values, this.#peers) ?? this.#strayAddresses();
+      // A date such as `Mar02` is known for one only by the time that stands in its place.
+      return rare.filter(({ kind }) => kind !== 'time' || this.kind !== 'name').map(asValue);
+    }
     // Where a time or a number belongs, `never` or `-` stands out.
     const words = this.values.filter(({ text }) => !/\d/.test(text));
     const found = hostsOf(words.flatMap(({ rows }) => rows)).length <= few ? words.map(asValue) : [];
@@ -83,48 +94,39 @@ export class Slot {
 
   /** The sets of hosts that a few clearly different values part the hosts into. */
   factions(): number[][] {
+    if (this.kind === 'time' || this.kind === 'duration' || this.kind === 'id') return [];
+    if (this.#numbers.length > 0) return this.#clusters.length > 1 ? this.#clusters.map(hostsOf) : [];
     const common = this.values.filter(({ rows }) => rows.length > Math.max(1, this.#peers.few));
-    if (common.length < 2 || common.length > 6 || this.kind === 'time' || this.kind === 'duration') return [];
-    if (countRows(common) < countRows(this.values) * 0.8) return [];
-    const numbers = this.#numbers.filter(({ rows }) => rows.length > this.#peers.few);
-    const areClose = numbers.some(
-      ({ value, step }, at) =>
-        at > 0 && value - (numbers[at - 1]?.value ?? 0) < Math.max(CLOSE_STEPS * step, value / 4),
-    );
-    return areClose ? [] : common.map(({ rows }) => hostsOf(rows));
+    const isParted = common.length >= 2 && common.length <= 6 && countRows(common) >= countRows(this.values) * 0.8;
+    return isParted ? common.map(({ rows }) => hostsOf(rows)) : [];
   }
 
-  /** What the hosts have, less the values that are reported elsewhere. */
-  describe(without: readonly Value[] = []): Part {
-    const left = new Set(without.map(({ text }) => text));
-    return this.#describe(({ text }) => !left.has(text));
-  }
-
-  describeOnly(values: readonly Value[]): Part {
-    const kept = new Set(values.map(({ text }) => text));
-    return this.#describe(({ text }) => kept.has(text));
-  }
-
-  #describe(keep: (value: Value) => boolean): Part {
-    const values = this.values.filter(keep);
+  /** What the rows have, or those of them to `keep`. */
+  describe(keep?: (row: Row) => boolean): Part {
+    const kept = <Item extends Value>(all: readonly Item[]): readonly Item[] =>
+      keep
+        ? all.map((value) => ({ ...value, rows: value.rows.filter(keep) })).filter(({ rows }) => rows.length > 0)
+        : all;
+    const [values, numbers] = [kept(this.values), kept(this.#numbers)];
     const [first] = values;
     if (!first || values.length === 1) return { kind: 'text', text: first?.text ?? '' };
     const rows = countRows(values);
-    const numbers = this.#numbers.filter(keep);
-    const words = values.filter(({ text }) => !/\d/.test(text));
-    if (numbers.length > 1 && (values.length > 2 || rows < 4)) {
-      const others = numbers.length < values.length ? ` or ${words[0] ? words[0].text || '(nothing)' : 'other'}` : '';
-      return { kind: 'range', text: rangeOf(numbers) + others, histogram: histogramOf(numbers) };
+    if (numbers.length > 1 && !areChoices(numbers)) {
+      const measured = new Set(numbers.length < values.length ? numbers.map(({ text }) => text) : []);
+      const others = measured.size > 0 ? values.filter(({ text }) => !measured.has(text)) : [];
+      return { kind: 'range', text: rangeOf(numbers) + orElse(others), histogram: histogramOf(numbers) };
     }
-    const isNearlyFixed = values.length === 2 && first.rows.length >= rows * 0.8 && !/:\d\d:/.test(first.text);
+    const isNearlyFixed = values.length === 2 && first.rows.length >= rows * 0.8 && !/:\d\d:|^\d+$/.test(first.text);
     if ((this.kind === 'time' && !isNearlyFixed) || this.kind === 'id') {
-      return { kind: 'placeholder', text: this.kind + (words[0]?.text ? ` or ${words[0].text}` : '') };
+      return { kind: 'placeholder', text: this.kind + orElse(values.filter(({ text }) => !/\d/.test(text))) };
     }
-    if (values.length > LISTED_VALUES + 1 && first.rows.length * 4 <= rows && values.length * 2 > rows) {
-      const isVersion = /^v?\d+\.\d/.test(first.text) && this.kind === 'name';
-      const text =
-        this.kind === 'address' ? 'address' : this.kind === 'name' && !isVersion ? 'id' : `${values.length} values`;
-      return { kind: 'placeholder', text };
+    const isScattered = first.rows.length * (values.length * 2 > rows ? 4 : 10) <= rows;
+    if (values.length > LISTED_VALUES + 1 && isScattered) {
+      const isId = this.kind === 'name' && values.length * 2 > rows && !/^v?\d+\.\d/.test(first.text);
+      return {
+        kind: 'placeholder',
+        text: this.kind === 'address' ? 'address' : isId ? 'id' : `${values.length} values`,
+      };
     }
     const listed = values.length === LISTED_VALUES + 1 ? values : values.slice(0, LISTED_VALUES);
     return {
@@ -141,15 +143,13 @@ export class Slot {
   }
 
   #farNumbers(): Oddity[] {
-    const items = [];
-    for (const of of this.#numbers) {
-      for (const { host } of of.rows) items.push({ host, value: of.value, step: of.step, unit: of.unit, of });
-    }
-    return findFar(items, this.#peers.few).map(({ items, strength }) => ({
-      kind: 'number',
-      values: [...new Set(items.map(({ of }) => of))],
-      strength,
-    }));
+    return this.#clusters
+      .flatMap((cluster) => findFar(cluster, this.#peers.few))
+      .map(({ items, strength }) => ({
+        kind: 'number',
+        values: [...new Set(items.map(({ of }) => of))],
+        strength,
+      }));
   }
 
   /** Each host has its own IPv4 address, but nearly all are in one network. */
@@ -228,13 +228,26 @@ function measure(values: readonly Value[]): Measured[] {
   return countRows(numbers) * 2 > countRows(values) ? numbers.sort((a, b) => a.value - b.value) : [];
 }
 
+/** Whether the numbers are a few settings or codes, to be counted, rather than readings that make a range. */
+function areChoices(numbers: readonly Measured[]): boolean {
+  if (numbers.length > LISTED_VALUES + 1 || countRows(numbers) < numbers.length * 2) return false;
+  if (numbers.length === 2 && numbers[0]?.unit === '') return true;
+  return numbers.every(
+    ({ value, step }, at) => value - (numbers[at - 1]?.value ?? -Infinity) > Math.max(CLOSE_STEPS * step, value / 20),
+  );
+}
+
+function orElse([first, ...more]: readonly Value[]): string {
+  return first ? ` or ${first.text || '(nothing)'}${more.length > 0 ? ` or ${more.length} more` : ''}` : '';
+}
+
 /** `30–55%`, `900M–1.2G`, `38–44 days`. */
 function rangeOf(numbers: readonly Measured[]): string {
   const ends = [numbers[0], numbers.at(-1)].map((number) => number?.text.replace(/ +/g, ' ') ?? '');
   const leading = ends.map((text) => /^[\d.]+ ?\p{L}+(?=,? ?\d)/u.exec(text)?.[0] ?? text);
   const [low = '', high = ''] = leading[0] === leading[1] ? ends : leading;
-  if (/^[-+]/.test(low)) return `${low} to ${high}`;
-  const [lowUnit, highUnit] = [low, high].map((text) => text.replace(/^[\d.,]+/, ''));
+  if (low.startsWith('-')) return `${low} to ${high}`;
+  const [lowUnit, highUnit] = [low, high].map((text) => text.replace(/^\+?[\d.,]+/, ''));
   return `${lowUnit === highUnit ? low.slice(0, low.length - (lowUnit?.length ?? 0)) : low}–${high}`;
 }
 

@@ -191,9 +191,9 @@ function* shownLines(
     if (reported.some(({ kind }) => kind === 'extra')) continue;
     if (template.hosts.size <= peers.few && ++rareLines > SHOWN_RARE_LINES) continue;
     const base = template.rows[0].line;
+    const isReported =
+      reported.filter((finding) => 'slot' in finding).length === line.slots.flatMap(({ oddities }) => oddities).length;
     const parts = line.slots.flatMap((slot): PlacedPart[] => {
-      const isReported =
-        reported.filter((finding) => 'slot' in finding && finding.slot === slot).length === slot.oddities.length;
       const part = isReported ? slot.usual : slot.all;
       const [from, to] = tokensIn(template, base, slot.places);
       // What the first host lacks is put right after the token before it.

@@ -31,9 +31,9 @@ export interface Peers {
 const MAX_BY_ORDER = 8;
 const MAX_KEYS = 3;
 const KEY_SAMPLE_HOSTS = 60;
-/** How alike two lines must be: where no host has both, and where they are kinds of a line that repeats. */
-const ALTERNATIVE_FROM = 0.5;
-const REPEATED_FROM = 0.75;
+/** How alike two lines must be to stand in for each other: where that explains a gap, and where it may be chance. */
+const FILLS_GAP_FROM = 0.5;
+const ALTERNATIVE_FROM = 0.75;
 /** Lets `active` and `failed` meet, which have nothing in common but their place. */
 const SAME_PLACE_BONUS = 0.25;
 const TEMPLATES_PER_WORD = 12;
@@ -71,7 +71,7 @@ export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) =>
   return lists;
 }
 
-export function hostsOf(rows: readonly Row[]): number[] {
+export function hostsOf(rows: readonly { readonly host: number }[]): number[] {
   return [...new Set(rows.map(({ host }) => host))].sort((a, b) => a - b);
 }
 
@@ -123,60 +123,71 @@ function* findKey(allRows: readonly Row[], { answers }: Peers): Steps<number | u
     const byValue = groupBy(rows, ({ line }) => textOf(line, at));
     yield;
     if (byValue.size === 1) continue;
-    let [score, shared] = [0, 0];
-    for (const alike of byValue.values()) {
-      const holders = countHosts(alike);
-      if (holders <= Math.max(1, hostCount / 10)) continue;
-      score += (holders * holders) / hostCount / rows.length;
-      shared += alike.length / rows.length;
-    }
+    const common = [...byValue.values()].filter((alike) => countHosts(alike) > Math.max(1, hostCount / 10));
+    const share = (weigh: (alike: Row[]) => number): number =>
+      common.reduce((sum, alike) => sum + weigh(alike), 0) / rows.length;
+    const score = share((alike) => countHosts(alike) ** 2 / hostCount) * (token.kind === 'number' ? 1 : 1.1);
+    const coverage = share((alike) => (alike.length * countHosts(alike)) / hostCount);
+    // The rows of a role are on fewer hosts, but on the same ones.
+    const byHolders = groupBy(common, (alike) => alike.reduce((sum, { host }) => sum + (host + 1) ** 2, 0));
+    const isShared =
+      coverage >= 0.6 || (byHolders.size <= common.length * 0.6 && share(({ length }) => length) >= 0.85);
     // Small measurements agree by chance. Numbers that name something, such as ports, agree fully or lie far apart.
     const numbers = [...byValue.keys()].map(Number);
     const areFarApart =
       numbers.every(Number.isInteger) && numbers.some((n) => Math.abs(n - (numbers[0] ?? 0)) > 20 * numbers.length);
-    const isKey = token.kind === 'number' ? score >= 0.8 || (areFarApart && shared >= 0.85) : shared >= 0.6;
-    if (token.kind !== 'number') score *= 1.1;
+    const isKey = isShared && (token.kind !== 'number' || score >= 0.8 || areFarApart);
     if (isKey && score > (best?.score ?? 0)) best = { at, score };
   }
   return best?.at;
 }
 
 /** Joins lines that stand in for each other: no host has both. */
-function joinAlternatives(templates: Template[], { answers }: Peers): Steps<Template[]> {
-  return join(
-    templates,
-    ({ hosts }) => hosts.size < answers.length,
-    (into, from) => {
-      for (const host of from.hosts) if (into.hosts.has(host)) return 0;
-      const [a, b] = [into.rows[0], from.rows[0]];
-      const isInPlace = a.at === b.at && a.line.tokens.length === b.line.tokens.length;
-      const likeness = align(a.line, b.line).similarity + (isInPlace ? SAME_PLACE_BONUS : 0);
-      // What hosts have any number of times is no alternative to anything.
-      return likeness >= (repeats(into) || repeats(from) ? REPEATED_FROM : ALTERNATIVE_FROM) ? likeness : 0;
-    },
-  );
-}
-
-/** Joins the kinds of a line that comes any number of times, such as a log's line for different users. */
-function joinRepeated(templates: Template[], { few }: Peers): Steps<Template[]> {
-  const isLoose = (template: Template): boolean => repeats(template) || template.hosts.size <= few;
-  return join(templates, isLoose, (into, from) => {
-    const [a, b] = [into.rows[0].line, from.rows[0].line];
-    const likeness = a.tokens.length === b.tokens.length ? align(a, b).similarity : 0;
-    return likeness >= REPEATED_FROM || a.shape === b.shape ? likeness : 0;
+function joinAlternatives(templates: Template[], { answers, few }: Peers): Steps<Template[]> {
+  const takesPart = (template: Template): boolean => template.hosts.size < answers.length && !repeats(template);
+  return join(largestFirst(templates), takesPart, (into, from) => {
+    for (const host of from.hosts) if (into.hosts.has(host)) return 0;
+    const [a, b] = [into.rows[0], from.rows[0]];
+    const isInPlace = a.at === b.at && a.line.tokens.length === b.line.tokens.length;
+    const likeness = align(a.line, b.line).similarity + (isInPlace ? SAME_PLACE_BONUS : 0);
+    const together = into.hosts.size + from.hosts.size;
+    const fillsGap =
+      from.hosts.size <= Math.max(1, few)
+        ? isInPlace || together * 2 > answers.length
+        : together >= answers.length - few;
+    return likeness >= (fillsGap ? FILLS_GAP_FROM : ALTERNATIVE_FROM) ? likeness : 0;
   });
 }
 
-/** Adds each template that `takesPart` to the larger one that it fits best, if `fit` gives more than zero for any. */
+/** Joins the kinds of a line that comes any number of times, such as a log's line for different users. */
+function joinRepeated(templates: Template[], { answers, few }: Peers): Steps<Template[]> {
+  const isRare = ({ hosts }: Template): boolean => hosts.size <= few;
+  const takesPart = (template: Template): boolean => repeats(template) || template.hosts.size < answers.length - few;
+  const ordered = [...largestFirst(templates.filter(repeats)), ...templates.filter((template) => !repeats(template))];
+  return join(ordered, takesPart, (into, from) => {
+    const [a, b] = [into.rows[0].line, from.rows[0].line];
+    if (a.tokens.length !== b.tokens.length || !(repeats(into) || (isRare(into) && isRare(from)))) return 0;
+    const differing = a.tokens.filter((token, at) => {
+      const other = b.tokens[at];
+      return (isFixed(token) || (other && isFixed(other))) && textOf(a, at) !== textOf(b, at);
+    });
+    return differing.length <= Math.floor((a.tokens.length + 5) / 8) ? 1 / (1 + differing.length) : 0;
+  });
+}
+
+function largestFirst(templates: readonly Template[]): Template[] {
+  return [...groupBy(templates, ({ hosts }) => hosts.size)].sort((a, b) => b[0] - a[0]).flatMap(([, alike]) => alike);
+}
+
+/** Adds each template that `takesPart` to the earlier one that it fits best, if `fit` gives more than zero for any. */
 function* join(
   templates: Template[],
   takesPart: (template: Template) => boolean,
   fit: (into: Template, from: Template) => number,
 ): Steps<Template[]> {
-  const bySize = groupBy(templates, ({ hosts }) => hosts.size);
   const joined: Template[] = [];
   const byWord = new Map<string, Template[]>();
-  for (const from of [...bySize].sort((a, b) => b[0] - a[0]).flatMap(([, alike]) => alike)) {
+  for (const from of templates) {
     const words = takesPart(from) ? lookupWords(from.rows[0]) : [];
     const votes = new Map<Template, number>();
     for (const word of words) {

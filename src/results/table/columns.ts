@@ -26,8 +26,8 @@ export interface Columns {
 const HEADING_WITHIN = 12;
 const SAMPLE_ROWS = 200;
 const DELIMITERS = ['\t', '|', ';', ','];
-const NUMERIC = /^[-+(]?\d[\d.,:]*\p{L}{0,3}%?[,)]?$/u;
-const RULE = /^[\s|+:]*[-=─━]{3}[-=─━\s|+:┼]*$/;
+const NUMERIC = /^[-+(]?\d[\d,:]*(?:\.\d+)?\p{L}{0,3}%?[,)]?$/u;
+const RULE = /^[\s|+:├╞┌└]*[-=─━]{3}[-=─━\s|+:┼┬┴┤┐┘]*$/;
 
 export function wordsOf(line: string): Word[] {
   return Array.from(line.matchAll(/\S+/g), ({ 0: text, index }) => ({ text, start: index, end: index + text.length }));
@@ -67,11 +67,15 @@ export function isHeadingOf(heading: string, allRows: readonly string[]): boolea
   const most = (test: (row: string[]) => boolean): boolean => rows.filter(test).length * 2 >= rows.length;
   if (rows.length === 0) return !/\p{Ll}/u.test(heading) && /\S {2,}\S/.test(heading);
   if (!most((row) => row.length * 2 >= names.length)) return false;
-  // A word that the rows have in the same place is data.
-  if (names.some((name, at) => most((row) => row[at] === name))) return false;
+  // A word that the rows have in the same place is data. A single letter may be both: `S` for state and for sleeping.
+  if (names.some((name, at) => name.length > 1 && most((row) => row[at] === name))) return false;
   const isCapitalised = names.filter((name) => /^\P{L}*\p{Lu}/u.test(name)).length * 3 >= names.length * 2;
-  const isSpaced = /\s{2}|\t/.test(heading) || most((row) => row.length === names.length);
-  return (isCapitalised && isSpaced) || (isSpaced && most((row) => row.some((cell) => NUMERIC.test(cell))));
+  const isPadded = /\s{2}|\t/.test(heading);
+  const isEven = rows.every((row) => row.length === names.length);
+  const hasNumbers = most((row) => row.some((cell) => NUMERIC.test(cell)));
+  return isCapitalised
+    ? isPadded || isEven
+    : hasNumbers && (isPadded || (isEven && (names.length > 2 || rows.length > 1)));
 }
 
 function splitLoosely(line: string): string[] {

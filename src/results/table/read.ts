@@ -195,7 +195,8 @@ function numberedContent(sample: readonly string[]): Content {
             .replace(/(?<=.)[,;]$/, ''),
         );
       });
-      const rows = cut.filter((cells) => cells.length * 2 >= count).map((cells) => fitted(cells, count));
+      // A short first line is a title or a total.
+      const rows = cut.filter((cells, at) => at > 0 || cells.length * 2 >= count).map((cells) => fitted(cells, count));
       return rows.length > 0 ? { rows, linesUsed: rows.length } : undefined;
     },
   };
