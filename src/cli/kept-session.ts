@@ -48,7 +48,7 @@ class KeptSession implements Service {
   #opening: Promise<unknown> | undefined;
   #interface: Promise<InteractiveRun> | undefined;
   #idleMs = DEFAULT_IDLE_MS;
-  #runningAt = 0;
+  #hasRun = false;
 
   constructor(path: string, version: string) {
     this.#name = basename(path);
@@ -66,8 +66,8 @@ class KeptSession implements Service {
 
   /** Whether anything runs, or has run since this was last asked. */
   get isBusy(): boolean {
-    const ran = this.#runningAt > 0;
-    this.#runningAt = 0;
+    const ran = this.#hasRun;
+    this.#hasRun = false;
     return ran || this.#first?.logins.pool.isBusy === true;
   }
 
@@ -84,7 +84,7 @@ class KeptSession implements Service {
       this.#idleMs = options.idleMs ?? this.#idleMs;
       return await (this.#first ? this.#run(new Call(caller, options, this.#first)) : this.#open(caller, options));
     } catch (error) {
-      const { text, status } = describeFailure(this.#explained(error), caller.env ?? {});
+      const { text, status } = describeFailure(this.#explained(error), caller.env);
       await Promise.allSettled([print(caller.stderr, `hive: ${plainText(text)}\n`)]);
       return status;
     } finally {
@@ -116,7 +116,7 @@ class KeptSession implements Service {
         opened();
       });
       pool.on('runEnd', () => {
-        this.#runningAt = performance.now();
+        this.#hasRun = true;
       });
       const status = await this.#run(call);
       if (!call.isInteractive) await this.#keepIfOfUse(call);

@@ -34,6 +34,9 @@ export class RemoteCaller implements Caller {
   #onSignal: ((signal: NodeJS.Signals) => void) | undefined;
 
   constructor(socket: Socket, request: CallRequest) {
+    const { args, cwd, env } = request;
+    if (![...args, cwd, ...Object.values(env)].every((text) => typeof text === 'string'))
+      throw new Error('a bad request');
     ({ args: this.args, cwd: this.cwd, env: this.env, isOnTerminal: this.isOnTerminal } = request);
     this.pid = Number(request.pid);
     this.#socket = socket;

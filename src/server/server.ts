@@ -26,6 +26,8 @@ export interface Service {
 const LONGEST_MESSAGE = 16 * 1024 * 1024;
 /** How often the socket and the idle time are looked at. */
 const LOOK_MS = 1000;
+/** For whoever removes the socket to be done with its folder, too. */
+const REMOVAL_MS = 20;
 /** For a client to say what it wants. */
 const REQUEST_MS = 60_000;
 /** For the calls under way to report that their hosts are gone. */
@@ -122,7 +124,9 @@ export class SessionServer {
   /** Without a watcher, a removed socket is still noticed at the next look. */
   #watch(folder: string): FSWatcher | undefined {
     try {
-      const watcher = watch(folder, () => this.#keepName()).on('error', () => watcher.close());
+      const watcher = watch(folder, () => setTimeout(() => this.#keepName(), REMOVAL_MS)).on('error', () =>
+        watcher.close(),
+      );
       return watcher;
     } catch {
       return undefined;

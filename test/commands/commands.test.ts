@@ -131,6 +131,28 @@ describe('waiting', () => {
     ]);
   });
 
+  test(':resume runs a stopped rollout on the hosts that it left out, and only once', async () => {
+    const { script, session } = await hive(4);
+    const log = scratchFile('');
+    await script(':rolling 1', `echo $HIVE_HOST >> ${log}; [ $HIVE_HOST != n2 ]`, ':to @failed true');
+    expect(String(session.groups.choose('@skipped'))).toBe('n[3-4]');
+    await script(':to n3 :resume', ':resume');
+    await expect(script(':resume')).rejects.toThrow('no rollout has left hosts out');
+    expect(readFileSync(log, 'utf8')).toBe('n1\nn2\nn3\nn4\n');
+    await script(':group skipped n1');
+    expect(String(session.groups.choose('@skipped'))).toBe('n1');
+  });
+
+  test(':watch goes on without a slow host, and never overlaps on it', async () => {
+    const { interpreter, session, seen } = await hive(2);
+    const watching = interpreter.submit(':watch 0.1 [ $HIVE_HOST = n1 ] || sleep 100');
+    await expect.poll(() => seen.results.length).toBeGreaterThan(2);
+    session.interrupt();
+    await watching;
+    await session.untilIdle();
+    expect(seen.results.filter(({ host }) => host === 'n2')).toMatchObject([{ status: 'cancelled' }]);
+  });
+
   test('an interrupt ends a rollout', async () => {
     const { script, session } = await hive(3);
     await script(':rolling 1 --max-fail 100%', ':async', 'echo go; sleep 100', ':to n1 :expect go');
@@ -271,6 +293,16 @@ test('the last result folds, diffs and saves', async () => {
   expect(statSync(file).mode & 0o777).toBe(0o600);
 });
 
+test(':result brings back one of the latest twenty results', async () => {
+  const { script, session, seen } = await hive(3);
+  await script('echo $((HIVE_INDEX == 1))', 'true', ':result 1', ':result');
+  expect(String(session.groups.choose('@odd'))).toBe('n2');
+  expect(seen.shown).toMatch(/^\* +1 .*3 hosts, 2 answers\n +2 +true .*1 answer\n$/);
+  const [first, , third] = session.lastResult?.results ?? [];
+  expect(first.stdout).toBe(third.stdout);
+  await expect(script(...Array(19).fill('true'), ':result 1')).rejects.toThrow('not among those kept');
+});
+
 test(':source, local lines, escapes and help', async () => {
   const { script, output, seen } = await hive(1);
   const file = scratchFile(Buffer.from('\ufeff# steps\r\n\r\nv=1\r\n:nope\r\n', 'utf16le'));
@@ -312,6 +344,55 @@ describe('a session', () => {
       'cancelled ',
       'ok ',
     ]);
+  });
+
+  describe('with a slow host', () => {
+    async function held() {
+      const opened = await hive(2);
+      void opened.interpreter.submit('[ $HIVE_HOST = n1 ] || sleep 100');
+      await expect.poll(() => opened.seen.results.length).toBe(1);
+      return opened;
+    }
+
+    test.each([':target -n2', ':target n1', ':drop n2'])('%s goes on without it', async (line) => {
+      const { interpreter, seen } = await held();
+      await Promise.all([interpreter.submit(line), interpreter.submit('echo next')]);
+      expect(seen.results.filter(({ seq }) => seq === 2)).toMatchObject([{ host: 'n1', stdout: 'next\n' }]);
+    });
+
+    test(':target waits where it needs the whole result, or would redirect a queued line', async () => {
+      const { interpreter, session } = await held();
+      void interpreter.submit(':target @ok');
+      expect(session.takeBack()).toBe(':target @ok');
+      for (const line of ['echo both', ':target n1']) void interpreter.submit(line);
+      expect([session.queued, String(session.targets)]).toEqual([['echo both', ':target n1'], 'n[1-2]']);
+      session.interrupt();
+    });
+
+    test('it can be left behind, with its command running', async () => {
+      const { interpreter, session, seen } = await held();
+      const queued = interpreter.submit('echo next');
+      expect(String(session.leaveBehind())).toBe('n2');
+      await queued;
+      expect([seen.results.at(-1)?.stdout, session.stateOf('n2').kind]).toEqual(['next\n', 'running']);
+    });
+
+    test("a line in the host's own queue can be taken back", async () => {
+      const { interpreter, session, seen } = await held();
+      await interpreter.submit(':async');
+      await interpreter.submit(':to n2 echo never');
+      expect([session.queued, session.takeBack(), session.queued]).toEqual([['echo never'], 'echo never', []]);
+      expect(seen.results.at(-1)).toMatchObject({ host: 'n2', seq: 2, status: 'cancelled' });
+    });
+  });
+
+  test('asks before a dangerous line goes to several hosts, or is watched on one', async () => {
+    const { interpreter, session, seen } = await hive(2);
+    const asked: string[] = [];
+    session.confirmation = { dangers: [/^true/], ask: async (question) => asked.push(question) === 0 };
+    for (const line of ['true', ':to n1 :watch true', ':to n1 true']) await interpreter.submit(line);
+    expect(asked).toEqual(['Run "true" on 2 hosts (n[1-2])?', 'Run "true" again and again on 1 host (n1)?']);
+    expect(pick(seen.results, 'host')).toEqual(['n1']);
   });
 
   test('runs nothing after a line that the user declines', async () => {

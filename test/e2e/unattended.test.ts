@@ -3,7 +3,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { HIVE, hive, startHive } from '../support/cli.js';
+import { HIVE, hive, WAYS } from '../support/cli.js';
 import { lacks } from '../support/needs.js';
 import { isRunning } from '../support/processes.js';
 import { scratch, scratchFile } from '../support/scratch.js';
@@ -53,7 +53,7 @@ test('with no hosts at all, hive points to the demo; its help fits a screen', as
   expect([lines[0], lines.length <= 24, lines.filter(({ length }) => length > 80)]).toEqual(['Examples:', true, []]);
 });
 
-describe('a one-shot', () => {
+describe.each(WAYS)('a one-shot $way', ({ hive, startHive }) => {
   test('names each line, keeps the streams apart, and folds the failures', async () => {
     const { out, err, status } = await hive([
       ...LOCAL,
@@ -156,7 +156,7 @@ describe('a one-shot', () => {
   });
 });
 
-describe('a script', () => {
+describe.each(WAYS)('a script $way', ({ hive, startHive }) => {
   test('answers each line as it arrives', async () => {
     const { child, records, ended } = startHive([...LOCAL, '--json', 'a']);
     child.stdin.write('cd /usr\n:hosts\n');
@@ -184,15 +184,33 @@ describe('a script', () => {
     ['a mistake', [], ':target c', 2],
     ['a failure under -k', ['-k'], 'false', 1],
     ['a failure under -k in async mode', ['-k'], ':async\nsleep 0.2; false', 1],
+    ['a failed local line under -k', ['-k'], '!exit 3', 1],
+    ['a lost directory under -k', ['-k'], 'mkdir gone; cd gone\n!rmdir gone\n:reconnect a', 1],
     ['a missed :expect', [], 'true\n:expect never', 1],
     [':quit', [], ':q', 0],
     ['an open quote', [], 'echo "', 2],
   ])('ends at %s', async (_, flags, lines, status) => {
     expect(await hive([...LOCAL, ...flags, 'a'], `${lines}\necho later\n`)).toMatchObject({ status, out: '' });
   });
+
+  test('ends at a failure inside a sourced file under -k', async () => {
+    const script = `:source ${scratchFile('false\necho inner\n')}\necho outer\n`;
+    expect(await hive([...LOCAL, '-k', 'a'], script)).toMatchObject({ status: 1, out: '' });
+  });
+
+  test('says so when it waits on a question that nothing can answer', async () => {
+    const { child, err } = startHive([...LOCAL, 'a']);
+    child.stdin.end("printf 'Go on? [y/N] '; read reply\n");
+    await expect.poll(err).toMatch(/a: waiting at "Go on\? \[y\/N\]", which nothing can answer/);
+  });
+
+  test("gives each host's results in order, those that never started too", async () => {
+    const { records } = await hive([...LOCAL, '--json', 'a'], ':async\nsleep 0.1; exit\necho never\n');
+    expect(records().map(({ seq, status }) => `${seq} ${status}`)).toEqual(['1 disconnected', '2 unreachable']);
+  });
 });
 
-describe.skipIf(lacks('sshd'))('on real hosts', () => {
+describe.skipIf(lacks('sshd')).each(WAYS)('on real hosts, $way', ({ startHive }) => {
   let server: TestServer;
   beforeAll(async () => {
     server = await startSshd();

@@ -1,5 +1,6 @@
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import type { Result } from '../../src/results/result.js';
@@ -32,7 +33,7 @@ export function startHive(args: string[], env: Record<string, string> = {}) {
     expect(err).not.toMatch(/\n {4}at |internal error/);
     return { status, out: out(), err, bytes: Buffer.concat(chunks), records };
   });
-  return { child, home, out, records, ended };
+  return { child, home, out, err: () => err, records, ended };
 }
 
 export function hive(args: string[], input: string | Buffer = '', env: Record<string, string> = {}) {
@@ -40,3 +41,28 @@ export function hive(args: string[], input: string | Buffer = '', env: Record<st
   child.stdin.end(input);
   return ended;
 }
+
+/** The environment for kept sessions in a folder of their own. Whichever are left end with the test. */
+export function sessionsEnvironment(): Record<string, string> {
+  const env = { HIVE_SESSION_DIR: scratch() };
+  onTestFinished(() => {
+    for (const name of readdirSync(env.HIVE_SESSION_DIR))
+      spawnSync(process.execPath, [HIVE, '-s', name, '--close'], { env });
+  });
+  return env;
+}
+
+function startKept(args: string[], env: Record<string, string> = {}) {
+  return startHive(['-s', 'test', ...args], { ...sessionsEnvironment(), ...env });
+}
+
+/** A call must print and exit alike in both. */
+export const WAYS = [
+  { way: 'alone', startHive, hive },
+  {
+    way: 'in a kept session',
+    startHive: startKept,
+    hive: (args: string[], input: string | Buffer = '', env: Record<string, string> = {}) =>
+      hive(['-s', 'test', ...args], input, { ...sessionsEnvironment(), ...env }),
+  },
+];
