@@ -10,13 +10,26 @@ import { kept } from './benchmarks/kept.js';
 import { latency } from './benchmarks/latency.js';
 import { scale } from './benchmarks/scale.js';
 import { startup } from './benchmarks/startup.js';
+import { summary } from './benchmarks/summary.js';
 import { transfer } from './benchmarks/transfer.js';
 import { warm } from './benchmarks/warm.js';
 import { closeLab, openLab } from './lab/lab.js';
 import { describeMachine } from './lab/machine.js';
 import { HIVE_BIN } from './lab/programs.js';
 
-const BENCHMARKS = { cold, warm, kept, scale, flood, startup, latency, transfer, expect, interface: fullScreen };
+const BENCHMARKS = {
+  cold,
+  warm,
+  kept,
+  scale,
+  flood,
+  startup,
+  latency,
+  transfer,
+  expect,
+  summary,
+  interface: fullScreen,
+};
 /** Well past the longest benchmark under --long. */
 const LIMIT_MINUTES = 40;
 const USAGE = `usage: npm run bench -- [--quick] [--long] [NAME...]

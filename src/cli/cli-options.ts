@@ -14,7 +14,7 @@ import { checkSshOptions } from '../transport/connector.js';
 import type { Arguments } from './arguments.js';
 import { COLOUR_CHOICES, flagOf, type OptionName } from './options.js';
 
-type Format = 'lines' | 'fold' | 'diff' | 'json';
+type Format = 'lines' | 'fold' | 'diff' | 'json' | 'summary' | 'table' | 'csv';
 
 /** What the user asked for, with every value checked. */
 export interface CliOptions {
@@ -30,6 +30,8 @@ export interface CliOptions {
   readonly timeoutMs: number | undefined;
   readonly rolling: Rolling | undefined;
   readonly format: Format;
+  /** The field that a table is sorted on. */
+  readonly sort: string | undefined;
   readonly maxOutput: number;
   readonly colour: (typeof COLOUR_CHOICES)[number];
   readonly logDir: string | undefined;
@@ -53,6 +55,9 @@ const LOGIN_OPTIONS = [
   'prompt',
   'demo',
 ] as const;
+const FORMATS = ['json', 'diff', 'fold', 'summary', 'csv', 'table'] as const;
+/** The one further format that each can go with. */
+const COMBINED_FORMATS: Partial<Record<Format, Format>> = { json: 'summary', diff: 'fold', csv: 'table' };
 const DEMO_HOSTS = 6;
 /** A result must still fit in one string when it is written as JSON. */
 const MOST_OUTPUT = 256 * 1024 * 1024;
@@ -72,8 +77,10 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     if (has(name) && when) throw new UsageError(`${flagOf(name)} ${why}`);
   };
 
-  const [format = 'lines', otherFormat] = (['json', 'diff', 'fold'] as const).filter(has);
-  if (otherFormat && format === 'json') throw new UsageError(`--json and --${otherFormat} cannot be combined`);
+  const [format = has('sort') ? 'table' : 'lines', ...otherFormats] = FORMATS.filter(has);
+  const clash = otherFormats.find((other) => COMBINED_FORMATS[format] !== other);
+  if (clash) throw new UsageError(`--${format} and --${clash} cannot be combined`);
+  refuse('sort', format !== 'table' && format !== 'csv', 'goes with --table or --csv');
   for (const name of ['pause', 'maxFail'] as const) refuse(name, !has('rolling'), 'goes with --rolling');
   for (const name of ['stdin', 'raw'] as const) {
     refuse(
@@ -131,6 +138,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     timeoutMs: read('timeout', parseSeconds) || undefined,
     rolling: read('rolling', (batch) => new Rolling(batch, last('pause'), last('maxFail'))),
     format,
+    sort: last('sort'),
     maxOutput: read('maxOutput', parseBytes) ?? DEFAULTS.maxOutput,
     colour: read('colour', oneOf(COLOUR_CHOICES)) ?? 'auto',
     logDir: path('logDir'),

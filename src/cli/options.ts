@@ -85,6 +85,10 @@ export const OPTIONS = {
 
   fold: { short: 'b', long: 'fold', family: 'output', summary: 'print each distinct answer once' },
   diff: { long: 'diff', family: 'output', summary: 'print the majority answer, and diffs against it' },
+  summary: { long: 'summary', family: 'output', summary: 'print what the answers share, and who stands out' },
+  table: { long: 'table', family: 'output', summary: 'print the answers as one table' },
+  csv: { long: 'csv', family: 'output', summary: 'print that table as CSV' },
+  sort: { long: 'sort', value: 'FIELD', family: 'output', summary: 'sort that table, the largest first' },
   json: { long: 'json', family: 'output', summary: 'print a JSON line for each host and command' },
   noNames: { short: 'N', family: 'output', summary: 'put no name in front of lines' },
   maxOutput: { long: 'max-output', value: 'BYTES', family: 'output', summary: 'the output kept for each host (16M)' },

@@ -3,10 +3,13 @@ import { type Block, renderDiffs, renderFailures, renderFolds } from '../report/
 import { jsonLine } from '../report/json.js';
 import { NamedLines } from '../report/named-lines.js';
 import { type Paint, painter } from '../report/paint.js';
+import { renderSummary } from '../report/summary.js';
+import { csvLines, renderTable, tableNotes } from '../report/table.js';
 import type { ResultSet } from '../results/result-set.js';
 import type { Caller, CallerOutput } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { colouredText, plainText } from '../text/clean.js';
+import { UsageError } from '../text/errors.js';
 import { BufferedWriter } from './buffered-writer.js';
 import { type CliOptions, usesColour } from './cli-options.js';
 import { Progress } from './progress.js';
@@ -26,9 +29,11 @@ interface Side {
 /** Everything that a script or a one-shot run prints. */
 export class Printer {
   readonly progress: Progress | undefined;
+  /** The field of `--sort` turned out not to exist, which is known only once the command has run. */
+  hasWrongField = false;
   readonly #out: Side;
   readonly #err: Side;
-  /** Where colon-commands' reports go. With --json, standard output holds results alone. */
+  /** Where colon-commands' reports go. With --json or --csv, standard output holds results alone. */
   readonly #reports: Side;
   /** Diffs are made in the background, and must still come out in order. */
   #rendering: Promise<void> = Promise.resolve();
@@ -48,7 +53,7 @@ export class Printer {
     this.#out = this.#sideOf(caller.stdout);
     // Two writers on one pipe would cut into each other's lines.
     this.#err = caller.stderr === caller.stdout ? this.#out : this.#sideOf(caller.stderr);
-    this.#reports = call.format === 'json' ? this.#err : this.#out;
+    this.#reports = call.format === 'json' || call.format === 'csv' ? this.#err : this.#out;
     this.#listen();
   }
 
@@ -102,6 +107,7 @@ export class Printer {
     const out = this.#out;
     const err = this.#err;
     const { format } = this.#call;
+    const isTable = format === 'table' || format === 'csv';
     // Where both streams are one, a host's two kinds of line must still be kept apart.
     const errorLines = err === out ? (host: string): string => `${host}\0` : (host: string): string => host;
     const endLines = (host: string): void => {
@@ -109,7 +115,8 @@ export class Printer {
       err.lines.endLine(errorLines(host));
     };
     session.on('output', (host, chunk, stream, run) => {
-      if (format !== 'lines' && run) return;
+      // A table is made from standard output alone.
+      if (format !== 'lines' && run && !(isTable && stream === 'stderr')) return;
       if (format !== 'lines' || stream === 'stderr') err.lines.push(errorLines(host), chunk);
       else if (this.#isVerbatim) out.writer.write(chunk);
       else out.lines.push(host, chunk);
@@ -120,9 +127,40 @@ export class Printer {
     session.on('runEnd', (run) => {
       const results = session.resultOf(run);
       if (!results) return;
-      if (format !== 'diff') this.#endRun(results, format === 'fold' ? renderFolds(results, out.paint) : []);
-      else this.#endRunLater(results, (signal) => renderDiffs(results, out.paint, signal));
+      if (format === 'diff') this.#endRunLater(results, (signal) => renderDiffs(results, out.paint, signal));
+      else if (isTable) this.#endRunLater(results, () => this.#printTable(results));
+      else if (this.#call.has('summary')) this.#endRunLater(results, (signal) => this.#printSummary(results, signal));
+      else this.#endRun(results, format === 'fold' ? renderFolds(results, out.paint) : []);
     });
+  }
+
+  async #printSummary(results: ResultSet, signal: AbortSignal): Promise<Block> {
+    if (results.size === 0) return [];
+    const { paint, put } = this.#reports;
+    const stream = this.#reports === this.#out ? this.#caller.stdout : this.#caller.stderr;
+    const width = (stream.isTTY && stream.columns) || undefined;
+    put(`${renderSummary(await results.summary(signal), { paint, width }).join('\n')}\n`);
+    return [];
+  }
+
+  async #printTable(results: ResultSet): Promise<Block> {
+    const { sort, format, command } = this.#call;
+    const { paint, put } = this.#out;
+    if (results.results.every(({ stdout }) => stdout.bytes.length === 0)) return [];
+    let table = await results.table();
+    const notices = tableNotes(table).map((text): Notice => ({ level: 'warning', text }));
+    try {
+      if (sort !== undefined && table.rows.length > 0) table = table.sortedBy(sort);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      // The command has run, so its answers are printed all the same. A script's commands cannot all have the field.
+      this.hasWrongField = command !== undefined;
+      notices.push({ level: this.hasWrongField ? 'error' : 'warning', text: `not sorted: ${error.message}` });
+    }
+    if (format === 'csv') for (const line of csvLines(table)) put(line);
+    else for (const line of renderTable(table, { paint })) put(`${line}\n`);
+    for (const notice of notices) this.notice(notice);
+    return [];
   }
 
   /** After a stop, the folds take the place of a report that takes time to make. */
@@ -130,7 +168,7 @@ export class Printer {
     const { signal } = this.#abort;
     const folds = (error: unknown): Block => {
       if (!signal.aborted) throw error;
-      return renderFolds(results, this.#out.paint);
+      return this.#call.format === 'json' ? [] : renderFolds(results, this.#out.paint);
     };
     this.#rendering = this.#rendering
       .then(async () => this.#endRun(results, await render(signal).catch(folds)))

@@ -74,6 +74,7 @@ export class UnattendedRun {
     await session.close();
     const printed = this.printer.finish();
     while (!(await settlesWithin(printed, LAST_WRITE_MS)) && !this.#isSignalled);
+    if (this.printer.hasWrongField && !this.#stopping) return EXIT.usage;
     return this.#stopping?.status ?? exitStatusOf(results, this.#call.options.has('largestCode'));
   }
 

@@ -5,6 +5,7 @@ import { runLocally } from './local.js';
 import { MEMBERSHIP } from './membership.js';
 import { PACING } from './pacing.js';
 import { RESULTS } from './results.js';
+import { SUMMARIES } from './summaries.js';
 import { TARGETING } from './targeting.js';
 import { TYPING } from './typing.js';
 import { VIEWING } from './viewing.js';
@@ -13,6 +14,7 @@ import { VIEWING } from './viewing.js';
 export const COMMANDS: readonly Command[] = [
   ...TARGETING,
   ...RESULTS,
+  ...SUMMARIES,
   ...PACING,
   ...TYPING,
   ...MEMBERSHIP,

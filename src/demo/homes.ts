@@ -1,5 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { LEAST_TO_JUDGE } from '../results/summary/summary.js';
 
 export interface Suggestion {
   readonly line: string;
@@ -10,10 +11,30 @@ const CURRENT = '2.4.1';
 const STALE = '2.3.9';
 /** In the middle of the default six, so that it has to be found. */
 const ODD_NUMBER = 4;
+/** Another host, so that there is something left to find. */
+const FULL_DISK_NUMBER = 2;
 
 /** The host that missed the last release. One host alone cannot be odd. */
 function isOdd(number: number, count: number): boolean {
   return count > 1 && number === Math.min(ODD_NUMBER, count);
+}
+
+/** A made-up service's report. No two hosts' are equal, and some numbers move, for `:watch`. */
+function statusScript(number: number): string[] {
+  // Steps of the golden ratio spread any number of hosts evenly, so none stands out by accident.
+  const spread = (low: number, high: number, offset: number): number =>
+    low + Math.round(((number * 0.618 + offset) % 1) * (high - low));
+  return [
+    '# The report of a made-up service.',
+    'now=$(date +%s)',
+    `echo "service: shop on demo${number}"`,
+    `echo "up: ${spread(38, 44, 0.1)} days"`,
+    'echo "time: $(date +%H:%M:%S)"',
+    `echo "requests: $((${spread(200, 700, 0.4)} + (now * ${number + 6}) % 60))"`,
+    `echo "latency: $((${spread(20, 45, 0.7)} + (now + ${number * 3}) % 7)) ms"`,
+    `echo "memory: ${spread(410, 690, 0.2)}M"`,
+    `echo "disk: ${number === FULL_DISK_NUMBER ? 97 : spread(34, 52, 0.5)}%"`,
+  ];
 }
 
 export function furnishHome(home: string, number: number, count: number): void {
@@ -28,6 +49,7 @@ export function furnishHome(home: string, number: number, count: number): void {
     VERSION: [odd ? STALE : CURRENT],
     'app.conf': ['port = 8080', 'workers = 4', `log_level = ${odd ? 'debug' : 'info'}`],
     'app.log': log,
+    status: statusScript(number),
     '.profile': [`PS1='demo${number}$ '`],
     // Keeps Ubuntu's hint about sudo off the screen.
     '.hushlogin': [],
@@ -46,7 +68,12 @@ export function suggestionsFor(count: number): Suggestion[] {
       { line: ':help', why: 'list the commands' },
     ];
   }
+  const alike = [
+    { line: 'sh status', why: 'ask every host; no two answers are equal' },
+    { line: ':summary', why: 'see who stands out; :table and :watch go on from here' },
+  ];
   return [
+    ...(count >= LEAST_TO_JUDGE ? alike : []),
     { line: 'cat VERSION', why: 'ask every host; one answer differs' },
     { line: ':target @odd', why: 'aim at just that host' },
     { line: `echo ${CURRENT} | tee VERSION`, why: 'fix it there; :target all goes back' },

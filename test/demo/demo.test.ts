@@ -9,8 +9,10 @@ import ssh2 from 'ssh2';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startDemo } from '../../src/demo/demo.js';
 import { fromStream, spawn } from '../../src/expect/spawn.js';
+import { summarizeAnswersSync } from '../../src/results/summary/summarize.js';
 import { UsageError } from '../../src/text/errors.js';
 import { createConnector } from '../../src/transport/connector.js';
+import { answer } from '../results/scenes/scene.js';
 import { isRunning } from '../support/processes.js';
 import { scratch } from '../support/scratch.js';
 import { collect } from '../transport/local/collect.js';
@@ -43,13 +45,22 @@ test('the suggested lines find the odd host and mend it', async () => {
   const { hosts, suggestions, groups } = await demoOf(6);
   const clients = await Promise.all(hosts.map((host) => logIn(host)));
   const ask = () =>
-    Promise.all(clients.map(async (client) => String((await exec(client, suggestions[0].line)).stdout)));
+    Promise.all(clients.map(async (client) => String((await exec(client, suggestions[2].line)).stdout)));
   const answers = await ask();
   const odd = clients.filter((_, index) => answers[index] !== answers[0]);
   expect(odd).toHaveLength(1);
-  await exec(odd[0], suggestions[2].line);
+  await exec(odd[0], suggestions[4].line);
   expect(new Set(await ask()).size).toBe(1);
   expect(groups).toEqual({ web: 'demo[1-4]', db: 'demo[5-6]' });
+});
+
+test.each([6, 12])('on %d hosts, the first suggested line gives different answers with one outlier', async (count) => {
+  const { hosts, suggestions } = await demoOf(count);
+  const ask = async (host) => answer(host.name, (await exec(await logIn(host), suggestions[0].line)).stdout);
+  const answers = await Promise.all(hosts.map(ask));
+  expect(new Set(answers.map(({ stdout }) => String(stdout.bytes))).size).toBe(count);
+  const { reasons } = summarizeAnswersSync(answers);
+  expect(reasons.map(({ hosts, label, found }) => `${hosts} ${label} ${found}`)).toEqual(['demo2 disk: 97%']);
 });
 
 test.each(['plain', 'a b%h'])('hive logs in with no question, from a temporary folder named %j', async (name) => {

@@ -8,7 +8,7 @@ import { AnswerParser, LONGEST_LINE, type ParsedAnswer } from './lines.js';
 import { explain, hostSetOf, RANKS, type RankedReason } from './reasons.js';
 import { findRole } from './roles.js';
 import { rareAmong } from './slots.js';
-import type { Group, PlacedPart, Summary, SummaryLine } from './summary.js';
+import { type Group, LEAST_TO_JUDGE, type PlacedPart, type Summary, type SummaryLine } from './summary.js';
 import { findTemplates, groupBy, type Peers, repeats } from './templates.js';
 
 export type { Answer } from '../answer.js';
@@ -22,8 +22,6 @@ interface GroupSummary {
   readonly hasCommonText: boolean;
 }
 
-/** One host in five is a role, so it takes six for one to stand out. */
-const LEAST_TO_JUDGE = 6;
 const SHOWN_RARE_LINES = 5;
 
 /** Yields to the event loop every few milliseconds. An abort rejects with the signal's reason. */

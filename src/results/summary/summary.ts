@@ -1,6 +1,9 @@
 // What a summary consists of. All of its text is plain: no colours and no control characters but tabs.
 import type { HostSet } from '../../hosts/host-set.js';
 
+/** One host in five is a role, so it takes six for one to stand out. */
+export const LEAST_TO_JUDGE = 6;
+
 export interface Summary {
   /** The hosts that answered. */
   readonly hosts: HostSet;

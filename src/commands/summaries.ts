@@ -1,0 +1,79 @@
+import { HostSet } from '../hosts/host-set.js';
+import { painter } from '../report/paint.js';
+import { renderSummary } from '../report/summary.js';
+import { csvLines, renderTable, tableNotes } from '../report/table.js';
+import type { Table } from '../results/table/table.js';
+import { replaceFile } from '../text/files.js';
+import { splitWords } from '../text/quote.js';
+import { counted } from '../text/units.js';
+import { localPath } from './arguments.js';
+import { type Context, family } from './command.js';
+
+export const SUMMARIES = family('The last result', [
+  {
+    name: 'summary',
+    summary: 'show what the answers share, and the hosts that stand out',
+    details: 'Those hosts are @outliers. :fold shows the exact answers.',
+    async run({ frontend, lastResult, signal }) {
+      const summary = await lastResult()?.summary(signal);
+      if (summary) frontend.show(`${renderSummary(summary, { paint: painter(frontend.colour) }).join('\n')}\n`);
+    },
+  },
+  {
+    name: 'table',
+    args: [{ name: 'FIELD…', optional: true }],
+    flags: { sort: 'FIELD', csv: 'FILE' },
+    summary: 'show the answers as one table, or write it as CSV',
+    details: 'A field is a heading, a key, a JSON path or a number. Any letter case or a unique start will do.',
+    run: showTable,
+  },
+  {
+    name: 'where',
+    args: [{ name: 'FIELD OP VALUE' }],
+    summary: 'show the rows that match, and keep their hosts as @match',
+    details:
+      'OP is < <= = != >= >, or ~ for a regular expression. Join conditions with "and": :where Use% > 90 and Avail < 10G',
+    run: where,
+  },
+]);
+
+async function showTable(
+  context: Context,
+  [text]: readonly [string, string],
+  flags: ReadonlyMap<string, string>,
+): Promise<void> {
+  const { session, frontend, signal } = context;
+  const fields = splitWords(text).map((word) => word.text);
+  const [sort, file] = [flags.get('sort'), flags.get('csv')];
+  const results = context.lastResult();
+  if (!results) return;
+  if (frontend.screen && file === undefined) return frontend.screen.table({ results, fields, sort });
+  const whole = await results.table(signal);
+  const table = (sort === undefined ? whole : whole.sortedBy(sort)).select(fields);
+  if (file === undefined) return print(context, table);
+  // The flag's value has lost its quotes, and must stay one word.
+  const path = localPath(session, file.replace(/["'\\\s]/g, '\\$&'), ':table --csv');
+  await replaceFile(path, csvLines(table), signal);
+  for (const note of tableNotes(table)) context.notify('warning', note);
+  context.notify('info', `saved ${counted(table.rows.length, 'row')} in ${path}`);
+}
+
+async function where(context: Context, [expression]: readonly [string, string]): Promise<void> {
+  const { session, frontend, signal } = context;
+  // After a mistake, an earlier match must not pass for this one.
+  session.groups.match = HostSet.EMPTY;
+  const results = context.lastResult();
+  if (!results) return;
+  const table = await (await results.table(signal)).where(expression, signal);
+  const { hosts } = table;
+  session.groups.match = hosts;
+  if (frontend.screen) await frontend.screen.table({ results, where: expression });
+  else print(context, table);
+  context.notify('info', hosts.size > 0 ? `@match is ${hosts}` : 'no host matches; @match is empty');
+}
+
+function print({ frontend, notify }: Context, table: Table): void {
+  const lines = table.rows.length > 0 ? renderTable(table, { paint: painter(frontend.colour) }) : [];
+  if (lines.length > 0) frontend.show(`${lines.join('\n')}\n`);
+  for (const note of tableNotes(table)) notify('warning', note);
+}
