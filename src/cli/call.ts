@@ -137,6 +137,11 @@ export class Call implements LoginUser {
         }),
     });
     session.configure({ timeoutMs: options.timeoutMs, rolling: options.rolling });
+    const { commandHint, selection } = options;
+    session.on('state', (host, state) => {
+      const isUnknown = state.kind === 'down' && state.reason.startsWith('cannot resolve');
+      if (commandHint && isUnknown && selection.sets[1] === host) session.notify('warning', commandHint);
+    });
     return session;
   }
 

@@ -36,6 +36,8 @@ export interface CliOptions {
   readonly colour: (typeof COLOUR_CHOICES)[number];
   readonly logDir: string | undefined;
   readonly recordDir: string | undefined;
+  /** Several words were taken for hosts, and the later ones may have been meant as a command. */
+  readonly commandHint: string | undefined;
   readonly idleMs: number | undefined;
   /** Each option that decides how or as whom hosts are logged in to, with its values. */
   readonly loginOptions: ReadonlyMap<OptionName, string>;
@@ -143,6 +145,8 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     colour: read('colour', oneOf(COLOUR_CHOICES)) ?? 'auto',
     logDir: path('logDir'),
     recordDir: path('record'),
+    commandHint:
+      hosts.length > 1 && !command ? 'to run a command, name its hosts with -w: hive -w HOSTS COMMAND' : undefined,
     idleMs: read('idle', (text, what) => parseSeconds(text, what) || Number.POSITIVE_INFINITY),
     loginOptions: new Map(LOGIN_OPTIONS.filter(has).map((name) => [name, JSON.stringify(all(name))])),
     has,

@@ -52,7 +52,11 @@ async function textFor({ values }: Arguments, version: string): Promise<string |
 /** Chooses the hosts and the front end. */
 export async function runCall(call: Call, runInterface: () => Promise<number>): Promise<number> {
   const { caller, options } = call;
-  const { catalog, hosts } = await call.chooseHosts();
+  const { catalog, hosts } = await call.chooseHosts().catch((error) => {
+    if (options.commandHint && error instanceof UsageError && /host set|in this session/.test(error.message))
+      error.message += `; ${options.commandHint}`;
+    throw error;
+  });
   const { sets, groups, hostfiles, all } = options.selection;
   const named = sets.length + groups.length + hostfiles.length > 0;
   const hasOwnHosts = call.demo !== undefined || !call.isFirst;
