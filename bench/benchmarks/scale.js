@@ -17,8 +17,7 @@ const ALIKE = `awk -v n="$HIVE_INDEX" 'BEGIN { print "pid", 1000 + n; print "loa
 const STEPS = {
   login: 'Login',
   command: 'A command',
-  alike: 'A command whose answers all differ',
-  summary: '`:summary` of those',
+  summary: 'A command whose answers all differ, and its summary',
   map: 'A command on the map',
 };
 
@@ -70,14 +69,13 @@ async function measure(lab, hostCount) {
   const login = await hive.step([':view fold', ':sync']);
   const command = await hive.step(['expr 7000 + 1'], (screen) => screen.includes('7001'));
   await hive.checkAnswers('7001\n');
-  const alike = await hive.step([ALIKE]);
-  const summary = await hive.step([':summary'], (screen) => /≠ h1\b/.test(screen));
-  const map = await hive.step([':view map', 'expr 7000 + 2'], (screen) => !screen.includes('7001'));
+  const summary = await hive.step([ALIKE, ':summary'], (screen) => /≠ h1\b/.test(screen));
+  const map = await hive.step([':view map', 'expr 7000 + 2'], (screen) => screen.includes('[map]'));
   await hive.checkAnswers('7002\n');
   await terminal.close();
   killDescendants(server.pid);
   server.kill();
-  return { login, command, alike, summary, map };
+  return { login, command, summary, map };
 }
 
 export async function scale(lab, { quick }) {
