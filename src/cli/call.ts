@@ -11,6 +11,7 @@ import { Session } from '../session/session.js';
 import { plainText } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import type { Asker } from '../transport/asker.js';
+import { sshConfigHosts } from '../transport/connector.js';
 import type { CliOptions } from './cli-options.js';
 import { Logins, type LoginUser } from './logins.js';
 import { flagOf } from './options.js';
@@ -74,6 +75,10 @@ export class Call implements LoginUser {
   get narrowedTo(): HostSet | undefined {
     const hosts = this.#chosen?.hosts ?? [];
     return hosts.length < this.logins.pool.hosts.size ? HostSet.from(hosts.map(({ name }) => name)) : undefined;
+  }
+
+  get env(): NodeJS.ProcessEnv {
+    return this.caller.env;
   }
 
   get verbose(): boolean {
@@ -195,7 +200,7 @@ export class Call implements LoginUser {
     const context = { cwd: caller.cwd, env: caller.env, timeoutMs: options.loginTimeoutMs, warn };
     if (first && options.inventories.length === 0) return (await first.chooseHosts()).catalog.forCaller(context);
     const { settings } = (first ?? this).options;
-    return Catalog.load({ ...context, inventories: options.inventories, settings, extra: this.demo });
+    return Catalog.load({ ...context, inventories: options.inventories, settings, extra: this.demo, sshConfigHosts: () => sshConfigHosts((first ?? this).options.configFile) });
   }
 
   async #ask(flag: string, prompt: string, secret: boolean): Promise<string> {

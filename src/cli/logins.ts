@@ -1,6 +1,6 @@
 import type { Notice } from '../pool/events.js';
 import { HostPool, type PoolOptions } from '../pool/host-pool.js';
-import type { Asker } from '../transport/asker.js';
+import { type Asker, withAskpass } from '../transport/asker.js';
 import { createConnector } from '../transport/connector.js';
 import type { Connector } from '../transport/transport.js';
 import type { CliOptions } from './cli-options.js';
@@ -8,6 +8,8 @@ import type { CliOptions } from './cli-options.js';
 /** Whoever is logging in to hosts just now, and so gets the questions and warnings. */
 export interface LoginUser {
   readonly asker: Asker | undefined;
+  /** For SSH_ASKPASS. */
+  readonly env: NodeJS.ProcessEnv;
   readonly verbose: boolean;
   notify(notice: Notice): void;
 }
@@ -30,7 +32,8 @@ export class Logins {
         return logins.password;
       },
       get asker() {
-        return logins.user.asker && logins.notingSecrets(logins.user.asker);
+        const asker = withAskpass(logins.user.asker, logins.user.env);
+        return asker && logins.notingSecrets(asker);
       },
       warn: (text) => this.user.notify({ level: 'warning', text }),
       explain: (host, step) =>

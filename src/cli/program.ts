@@ -3,6 +3,7 @@ import { Catalog } from '../hosts/catalog.js';
 import type { Host } from '../hosts/host.js';
 import { type Caller, print } from '../server/caller.js';
 import { UsageError } from '../text/errors.js';
+import { sshConfigHosts } from '../transport/connector.js';
 import type { Arguments } from './arguments.js';
 import { Call } from './call.js';
 import { type CliOptions, checkOptions, oneOf } from './cli-options.js';
@@ -45,7 +46,10 @@ async function textFor({ values }: Arguments, version: string): Promise<string |
   const wanted = values.get('completion')?.at(-1);
   if (wanted === undefined) return undefined;
   if (wanted !== 'hosts' && wanted !== 'groups') return completionScript(oneOf(SHELLS)(wanted, '--completion'));
-  const catalog = await Catalog.load({ inventories: values.get('inventories') });
+  const catalog = await Catalog.load({
+    inventories: values.get('inventories'),
+    sshConfigHosts: () => sshConfigHosts(values.get('configFile')?.at(-1)),
+  });
   return asLines(wanted === 'groups' ? catalog.groupNames() : catalog.completions());
 }
 

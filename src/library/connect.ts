@@ -8,8 +8,8 @@ import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { parseCount } from '../text/units.js';
 import { LONGEST_TIMER_MS, unlessAborted } from '../time/waits.js';
-import type { Asker } from '../transport/asker.js';
-import { checkSshOptions, createConnector } from '../transport/connector.js';
+import { type Asker, withAskpass } from '../transport/asker.js';
+import { checkSshOptions, createConnector, sshConfigHosts } from '../transport/connector.js';
 import type { ConnectOptions } from './options.js';
 
 const HIGHEST_PORT = 65_535;
@@ -41,6 +41,7 @@ export async function connectSession(
   checkSshOptions(sshOptions);
   const catalog = await Catalog.load({
     inventories: inventory === undefined ? [] : [inventory],
+    sshConfigHosts: () => sshConfigHosts(configFile),
     settings: {
       user,
       port,
@@ -57,7 +58,8 @@ export async function connectSession(
   signal?.throwIfAborted();
 
   const { concurrency, loginTimeoutMs: timeoutMs } = limits;
-  const connector = createConnector({ configFile, concurrency, timeoutMs, password, asker: ask && askerOf(ask), warn });
+  const asker = ask ? askerOf(ask) : withAskpass(undefined, process.env);
+  const connector = createConnector({ configFile, concurrency, timeoutMs, password, asker, warn });
   const pool = new HostPool({ connector, logins: 'shells', loginTimeoutMs: timeoutMs });
   pool.add(hosts);
   const session = new Session(pool, { catalog, cwd: process.cwd(), env: process.env, ...limits });

@@ -1,10 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import type { Host } from '../hosts/host.js';
-import { LoginError } from '../text/errors.js';
+import { causeOf, LoginError } from '../text/errors.js';
 import { parseSshOptions, SshConfig } from './config/ssh-config.js';
 import { localAccount } from './config/tokens.js';
+import { UsualAgent } from './keys/agent.js';
 import type { SshLogins } from './ssh-logins.js';
 import type { Connection, Connector, ConnectorOptions } from './transport.js';
+
+export { sshConfigHosts } from './config/ssh-config.js';
 
 /** Throws a `UsageError` if one of these is not a valid `-o` of ssh. */
 export function checkSshOptions(options: readonly string[]): void {
@@ -18,7 +21,8 @@ function isLocal(host: Host): boolean {
 export function createConnector(options: ConnectorOptions): Connector {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const config = new SshConfig(options.configFile, closing.signal);
+  const config = new SshConfig(options.configFile, closing.signal, options.warn);
+  const agent = new UsualAgent();
   const locals = new Set<Connection>();
   let ssh: Promise<SshLogins> | undefined;
 
@@ -26,7 +30,7 @@ export function createConnector(options: ConnectorOptions): Connector {
     const { openLocal } = await import('./local/connection.js');
     if (signal?.aborted || closing.signal.aborted) throw new LoginError('the login was cancelled');
     options.explain?.(host.name, host.exec === undefined ? 'using a local shell' : `using the command ${host.exec}`);
-    const connection = openLocal(host, options.timeoutMs);
+    const connection: Connection = openLocal(host, options.timeoutMs, () => locals.delete(connection));
     locals.add(connection);
     return connection;
   }
@@ -34,7 +38,7 @@ export function createConnector(options: ConnectorOptions): Connector {
   return {
     async connect(host, signal) {
       if (isLocal(host)) return connectLocally(host, signal);
-      ssh ??= import('./ssh-logins.js').then(({ SshLogins }) => new SshLogins(options, config, closing.signal));
+      ssh ??= import('./ssh-logins.js').then(({ SshLogins }) => new SshLogins(options, config, agent, closing.signal));
       return (await ssh).connect(host, signal);
     },
 
@@ -46,10 +50,15 @@ export function createConnector(options: ConnectorOptions): Connector {
       return { hostname, user, port };
     },
 
+    setAgent: (path) =>
+      agent
+        .replaceIfGone(path)
+        .catch((error: unknown) => options.warn?.(`cannot use the new agent: ${causeOf(error)}`)),
+
     async close() {
       closing.abort();
       await Promise.all([(await ssh)?.close(), ...[...locals].map((connection) => connection.close())]);
-      locals.clear();
+      agent.close();
     },
   };
 }

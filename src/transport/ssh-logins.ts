@@ -1,82 +1,103 @@
 import { setMaxListeners } from 'node:events';
 import { existsSync } from 'node:fs';
 import type { Host } from '../hosts/host.js';
+import { excerpt } from '../text/clean.js';
 import { causeOf, HiveError, LoginError } from '../text/errors.js';
 import type { SshConfig } from './config/ssh-config.js';
 import { expandHome } from './config/tokens.js';
 import type { SshConnection } from './connection/ssh-connection.js';
+import type { UsualAgent } from './keys/agent.js';
+import { Identities } from './keys/identities.js';
 import { KnownHosts } from './known-hosts/known-hosts.js';
 import { HostKeyReview } from './known-hosts/review.js';
 import { Dialogue, type Sources } from './login/dialogue.js';
-import { Login } from './login/login.js';
+import { FirstLogins } from './login/first-logins.js';
+import { Login, type LoginContext } from './login/login.js';
 import { NeedsOpenssh } from './login/login-errors.js';
 import { LoginLimiter } from './login/login-limiter.js';
 import { Passphrases } from './login/passphrases.js';
 import { Passwords } from './login/passwords.js';
 import { Questions } from './login/questions.js';
 import { JumpHosts } from './ssh2/jump-hosts.js';
-import { Ssh2Transport } from './ssh2/ssh2-transport.js';
+import { type Ssh2Context, Ssh2Transport } from './ssh2/ssh2-transport.js';
 import type { ConnectorOptions } from './transport.js';
 import { TransportChoice } from './transport-choice.js';
 
 /** Made once: an error's stack is costly, and nobody sees this one. */
 const FINISHED = new LoginError('the login is over');
+/** A login that starts this long after the last one ended is a new request, such as `:reconnect`. */
+const NEW_REQUEST_MS = 2000;
+
+/** Descriptors can run out at any step of a login, and the remedy is the same. */
+function withRemedy(error: unknown): HiveError {
+  const message = error instanceof HiveError ? error.message : `cannot log in: ${causeOf(error)}`;
+  if (/too many open files|EMFILE/i.test(message) && !message.includes('ulimit')) {
+    return new LoginError(`${message}; raise the limit with ulimit -n, or use fewer hosts`, { cause: error });
+  }
+  return error instanceof HiveError ? error : new LoginError(message, { cause: error });
+}
 
 /** Logs in over SSH with whichever transport suits each host, and holds what the logins share. */
 export class SshLogins {
-  readonly #options: ConnectorOptions;
   readonly #config: SshConfig;
-  readonly #closing: AbortSignal;
-  readonly #limiter: LoginLimiter;
+  readonly #context: LoginContext;
+  readonly #shared: Ssh2Context;
   readonly #sources: Sources;
-  readonly #review: HostKeyReview;
-  readonly #knownHosts: KnownHosts;
+  readonly #first: FirstLogins;
   readonly #choice: TransportChoice;
   readonly #ssh2: Ssh2Transport;
   readonly #logins = new Set<Login>();
   readonly #connections = new Set<SshConnection>();
+  #lastEnded = 0;
 
-  constructor(options: ConnectorOptions, config: SshConfig, closing: AbortSignal) {
-    this.#options = options;
+  constructor(options: ConnectorOptions, config: SshConfig, agent: UsualAgent, closing: AbortSignal) {
     this.#config = config;
-    this.#closing = closing;
-    this.#limiter = new LoginLimiter(options.concurrency);
-    const questions = new Questions(options.asker, this.#limiter);
-    const passwords = new Passwords(questions, options.password);
+    const limiter = new LoginLimiter(options.concurrency);
+    this.#context = { options, limiter, shown: new Set() };
+    const questions = new Questions(options, limiter);
+    this.#first = new FirstLogins(questions);
+    const passwords = new Passwords(questions, this.#first, options);
     this.#sources = { questions, passwords, passphrases: new Passphrases(questions) };
-    this.#review = new HostKeyReview(questions);
     const knownHosts = new KnownHosts((message) => options.warn?.(message));
-    this.#knownHosts = knownHosts;
     this.#choice = new TransportChoice(knownHosts);
-    const hops = new JumpHosts(config, (hop, signal) => this.connect(hop, signal, true));
-    this.#ssh2 = new Ssh2Transport({ knownHosts, review: this.#review, closing, hops });
+    this.#shared = {
+      knownHosts,
+      review: new HostKeyReview(questions, this.#first),
+      identities: new Identities(agent, closing),
+      agent,
+      closing,
+      jumpHosts: new JumpHosts(config, (hop, signal) => this.connect(hop, signal, true)),
+    };
+    this.#ssh2 = new Ssh2Transport(this.#shared);
   }
 
   async connect(host: Host, signal: AbortSignal | undefined, isHop = false): Promise<SshConnection> {
-    const settings = await this.#limiter.expect(this.#config.settingsFor(host));
-    for (const file of host.identities ?? []) {
-      if (!existsSync(expandHome(file))) this.#options.warn?.(`the key file ${file} does not exist`);
+    const settings = await this.#context.limiter.expect(this.#config.settingsFor(host));
+    if (this.#logins.size === 0 && performance.now() - this.#lastEnded > NEW_REQUEST_MS) {
+      this.#sources.passphrases.allowNewTries();
+      this.#context.shown.clear();
     }
-    const login = new Login(host, settings, isHop, this.#options, this.#limiter);
+    const login = new Login(host, settings, isHop, this.#context);
     const cancel = (): void => login.end(new LoginError('the login was cancelled'));
     if (signal) setMaxListeners(0, signal);
     signal?.addEventListener('abort', cancel);
-    if (signal?.aborted || this.#closing.aborted) cancel();
+    if (signal?.aborted || this.#shared.closing.aborted) cancel();
     this.#logins.add(login);
     try {
+      this.#checkSettings(login);
       await login.run();
-      const connection = await this.#logIn(login);
+      const connection = (await this.#borrowMaster(login)) ?? (await this.#logIn(login));
       this.#keep(connection);
       login.explain('logged in');
       return connection;
     } catch (error) {
-      const failure =
-        error instanceof HiveError ? error : new LoginError(`cannot log in: ${causeOf(error)}`, { cause: error });
+      const failure = withRemedy(error);
       login.explain(`failed: ${failure.message}`);
       throw failure;
     } finally {
       signal?.removeEventListener('abort', cancel);
       this.#logins.delete(login);
+      this.#lastEnded = performance.now();
       login.end(FINISHED);
     }
   }
@@ -87,8 +108,25 @@ export class SshLogins {
     await Promise.all([...this.#connections].reverse().map((connection) => connection.close()));
   }
 
+  #checkSettings(login: Login): void {
+    const { host, settings, isHop } = login;
+    const { options, shown } = this.#context;
+    if (settings.refusal !== undefined) throw new LoginError(`ssh_config refuses it: ${excerpt(settings.refusal)}`);
+    for (const file of host.identities ?? []) {
+      if (!existsSync(expandHome(file))) options.warn?.(`the key file ${file} does not exist`);
+    }
+    // ssh does not use them for a jump host either.
+    if (isHop || settings.unused.length === 0) return;
+    login.explain(`not using ${settings.unused.map(({ name }) => name).join(', ')} from ssh_config`);
+    for (const { name, matters } of settings.unused) {
+      if (!matters || shown.has(name)) continue;
+      shown.add(name);
+      options.warn?.(`ssh_config sets ${name} for ${host.name}, and hive does not use that option`);
+    }
+  }
+
   #keep(connection: SshConnection): void {
-    if (this.#closing.aborted) {
+    if (this.#shared.closing.aborted) {
       void connection.close();
       throw new LoginError('the login was cancelled');
     }
@@ -96,31 +134,47 @@ export class SshLogins {
     connection.onLoss(() => this.#connections.delete(connection));
   }
 
+  async #borrowMaster(login: Login): Promise<SshConnection | undefined> {
+    const path = login.settings.controlPaths.find((path) => existsSync(path));
+    return path === undefined ? undefined : (await import('./openssh/control-client.js')).borrowMaster(login, path);
+  }
+
   async #logIn(login: Login): Promise<SshConnection> {
-    const { user, hostname, port } = login.settings;
-    const wanted = login.host.transport ?? 'auto';
+    const { host, settings } = login;
+    const beyond = await login.during(this.#choice.beyondSsh2(settings));
+    if (beyond && host.transport === 'ssh2') throw onlyOpenssh(new NeedsOpenssh(beyond));
     const dialogue = new Dialogue(login, this.#sources);
-    let reason =
-      wanted === 'openssh' ? 'it was asked for' : await login.during(this.#choice.beyondSsh2(login.settings));
-    try {
-      if (reason && wanted === 'ssh2') throw new NeedsOpenssh(reason);
-      if (!reason) {
-        login.explain(`using ssh2 for ${user}@${hostname} port ${port}`);
-        return await this.#ssh2.logIn(login, dialogue);
-      }
-    } catch (error) {
-      if (!(error instanceof NeedsOpenssh)) throw error;
-      if (wanted === 'ssh2') throw new LoginError(`${error.message}; use -R openssh or -R auto`);
-      reason = error.reason;
+    const hasOtherWay = /GSSAPI|PKCS11|Hostbased/.test(beyond ?? '') || settings.keychain;
+    if (login.canAsk && !hasOtherWay && (host.password ?? this.#context.options.password) === undefined) {
+      await login.during(this.#shared.identities.unlockOnlyKey(login, dialogue));
     }
-    login.explain(`using openssh for ${user}@${hostname} port ${port}, because ${reason}`);
-    const { logInWithOpenssh } = await import('./openssh/openssh-transport.js');
-    return logInWithOpenssh({
+    await this.#first.admit(login);
+    const connection = await this.#overEither(
       login,
       dialogue,
-      review: this.#review,
-      knownHosts: this.#knownHosts,
-      configFile: this.#options.configFile,
+      host.transport === 'openssh' ? 'it was asked for' : beyond,
+    );
+    // Where each host asks for a code of its own, more connections would only wait their turn.
+    if (!dialogue.wasAskedForCode) this.#first.admitAll(login);
+    return connection;
+  }
+
+  async #overEither(login: Login, dialogue: Dialogue, whyOpenssh: string | undefined): Promise<SshConnection> {
+    const { user, hostname, port } = login.settings;
+    if (whyOpenssh !== undefined) {
+      login.explain(`using openssh for ${user}@${hostname} port ${port}, because ${whyOpenssh}`);
+      const { OpensshLogin } = await import('./openssh/openssh-transport.js');
+      return new OpensshLogin(login, dialogue, this.#shared).run(this.#config.fileFor(login.host));
+    }
+    login.explain(`using ssh2 for ${user}@${hostname} port ${port}`);
+    return this.#ssh2.logIn(login, dialogue).catch((error: unknown) => {
+      if (!(error instanceof NeedsOpenssh)) throw error;
+      if (login.host.transport === 'ssh2') throw onlyOpenssh(error);
+      return this.#overEither(login, dialogue, error.reason);
     });
   }
+}
+
+function onlyOpenssh({ message }: NeedsOpenssh): LoginError {
+  return new LoginError(`${message}; use -R openssh or -R auto`);
 }

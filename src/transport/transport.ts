@@ -46,6 +46,8 @@ export interface Connection {
   readonly channelsShareHost: boolean;
   /** Set once the connection has been lost or closed. */
   readonly closedBecause?: string;
+  /** False once the connection is lost or closed. */
+  readonly isOpen: boolean;
   openTerminal(size: TerminalSize): Promise<Terminal>;
   /** Gives `command` to the user's login shell, as `ssh host command` does. */
   exec(command: string): Promise<Process>;
@@ -70,17 +72,19 @@ export interface Connector {
   connect(host: Host, signal?: AbortSignal): Promise<Connection>;
   /** Connects to nothing. */
   addressOf(host: Host): Promise<Address>;
+  /** Takes this SSH agent for new logins and for forwarding, unless the present one still answers. Never rejects. */
+  setAgent(socketPath: string): Promise<void>;
   close(): Promise<void>;
 }
 
 export interface ConnectorOptions {
   /** As ssh's `-F`; `none` reads no file. */
   readonly configFile?: string;
-  /** Logins under way at once. A login that waits for the user takes no place. */
+  /** Logins under way at once. A login that waits for the user does not count. */
   readonly concurrency: number;
-  /** The limit for one login, not counting its wait for a place or for the user. */
+  /** The limit for one login, not counting its wait for its turn or for the user. */
   readonly timeoutMs: number;
-  /** For every host that has none of its own. */
+  /** For every host that has none of its own. It is read at each use, as `asker` is, so either may be a getter. */
   readonly password?: string;
   /** Absent where there is no terminal to ask on. */
   readonly asker?: Asker;

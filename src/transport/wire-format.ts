@@ -11,6 +11,19 @@ export function readFields(data: Buffer): Buffer[] {
   return fields;
 }
 
+/** Turns chunks into the length-prefixed messages that they hold. */
+export function fieldReader(deliver: (message: Buffer) => void): (chunk: Buffer) => void {
+  let rest: Buffer = Buffer.alloc(0);
+  return (chunk) => {
+    rest = rest.length === 0 ? chunk : Buffer.concat([rest, chunk]);
+    while (rest.length >= 4 && rest.length >= 4 + rest.readUInt32BE()) {
+      const message = rest.subarray(4, 4 + rest.readUInt32BE());
+      rest = rest.subarray(4 + message.length);
+      deliver(message);
+    }
+  };
+}
+
 export function uint32(value: number): Buffer {
   const bytes = Buffer.allocUnsafe(4);
   bytes.writeUInt32BE(value);

@@ -5,8 +5,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { Host } from '../../src/hosts/host.js';
 import { UsageError } from '../../src/text/errors.js';
 import { matchesWildcards } from '../../src/text/wildcards.js';
-import { settingsOf } from '../../src/transport/config/settings.js';
-import { askSsh } from '../../src/transport/config/ssh-command.js';
+import type { SshSettings } from '../../src/transport/config/settings.js';
 import { SshConfig } from '../../src/transport/config/ssh-config.js';
 import { parseDirective } from '../../src/transport/config/syntax.js';
 import { checkSshOptions } from '../../src/transport/connector.js';
@@ -18,7 +17,21 @@ const { signal } = new AbortController();
 const box: Host = { name: 'box', hostname: 'box' };
 const settingsUnder = (text: string, host = box) => new SshConfig(scratchFile(text), signal).settingsFor(host);
 
-const pattern = fc.constantFrom('*', 'web1', 'web?', 'w*1', '!web1', '!db*', 'db1', 'WEB1', '*.lan', 'web1,db1', 'ops');
+const pattern = fc.constantFrom(
+  '*',
+  'web1',
+  'web?',
+  'w*1',
+  '!web1',
+  '!db*',
+  'db1',
+  'WEB1',
+  '*.lan',
+  'web1,db1',
+  'ops',
+  '*b1',
+  '?eb*',
+);
 const patterns = (between: string) => fc.array(pattern, { minLength: 1, maxLength: 3 }).map((all) => all.join(between));
 const criterion = fc.oneof(
   fc
@@ -64,6 +77,14 @@ const setting = fc.constantFrom(
     'SendEnv PAT?',
   ],
   ...['LocalForward 1234 x:22', 'CheckHostIP yes', 'ForwardAgent /k/agent', 'AddressFamily inet', '# note', ''],
+  ...[
+    'Port ssh',
+    'ProxyJump None',
+    'Ciphers aes256-ctr,aes128-ctr',
+    'RemoteCommand top',
+    'ControlPath /k/%C-%r',
+    'BindAddress localhost',
+  ],
 );
 const line = fc.oneof(
   { weight: 5, arbitrary: setting },
@@ -83,12 +104,16 @@ describe.skipIf(lacks('ssh'))('ssh_config', () => {
       port: fc.constantFrom(undefined, 99),
       sshOptions: fc.subarray(['User=given', 'Port 77', 'IdentityFile=/k/given', 'ProxyCommand=given']),
     });
-    const comparable = ({ algorithms, beyondSsh2, env, hostKeys, ...rest }: ReturnType<typeof settingsOf>) => ({
+    const rare = scratchFile(`Include ${file}\nMatch exec false\n`);
+    const comparable = ({ algorithms, beyondSsh2, env, hostKeys, ...rest }: SshSettings) => ({
       ...rest,
-      // The default keys and files differ between versions of ssh, and so does the home that it takes.
-      identityFiles: rest.identityFiles.filter((path) => !path.includes('.ssh/id_')),
+      // The home that ssh takes may differ.
       hostKeys: { ...hostKeys, userFiles: hostKeys.userFiles.filter((path) => path.startsWith('/k/')) },
-      algorithms: Object.values(algorithms).map((list) => [...list].sort()),
+      // `ssh -G` fills up a list with its own defaults, in its own order.
+      algorithms: [
+        algorithms.kex[0],
+        ...[algorithms.cipher, algorithms.hmac, algorithms.hostKey].map((list) => list.toSorted()),
+      ],
       env: Object.fromEntries(env),
       beyondSsh2: beyondSsh2 !== undefined,
     });
@@ -96,7 +121,7 @@ describe.skipIf(lacks('ssh'))('ssh_config', () => {
       fc.asyncProperty(lines, lines, lines, hosts, async (before, included, after, host) => {
         writeFileSync(join(folder, 'part.conf'), included.join('\n'));
         writeFileSync(file, [...before, `Include ${folder}/*.conf`, ...after].join('\n'));
-        const exact = settingsOf(await askSsh(host, file, signal), host);
+        const exact = await new SshConfig(rare, signal).settingsFor(host);
         expect(comparable(await new SshConfig(file, signal).settingsFor(host))).toEqual(comparable(exact));
       }),
       { numRuns: Number(process.env.HIVE_TEST_RUNS ?? 80) },

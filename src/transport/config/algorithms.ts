@@ -6,7 +6,11 @@ export interface Algorithms {
   readonly hmac: readonly string[];
   readonly hostKey: readonly string[];
   readonly userKey: readonly string[];
+  /** ssh_config puts the host key algorithms in an order, which the keys on record must not change. */
+  readonly keepsHostKeyOrder: boolean;
 }
+
+type FamilyName = Exclude<keyof Algorithms, 'keepsHostKeyOrder'>;
 
 interface Family {
   readonly option: string;
@@ -29,7 +33,7 @@ const SIGNATURES = {
 };
 
 // Group exchange is left to OpenSSH: ssh2 checks the server's prime on the main thread, for up to half a minute.
-const FAMILIES: Readonly<Record<keyof Algorithms, Family>> = {
+const FAMILIES: Readonly<Record<FamilyName, Family>> = {
   kex: {
     option: 'KexAlgorithms',
     usual: [
@@ -71,31 +75,51 @@ const FAMILIES: Readonly<Record<keyof Algorithms, Family>> = {
   userKey: { option: 'PubkeyAcceptedAlgorithms', ...SIGNATURES },
 };
 
-function choose({ usual, onRequest }: Family, written: string | undefined): readonly string[] {
+export const ALGORITHM_KEYWORDS = Object.values(FAMILIES).map(({ option }) => option.toLowerCase());
+/** Starts a list from `ssh -G` whose order is OpenSSH's own, and not the user's. */
+export const ANY_ORDER = '~';
+/** These count only for a host that is known by a certificate or a security key, which ssh2 never sees. */
+const NOT_PLAIN_KEYS = /-cert-|^sk-|^webauthn-/;
+
+export function isOrdered(written: string | undefined): boolean {
+  return written !== undefined && !['-', '+', ANY_ORDER].includes(written.charAt(0));
+}
+
+/**
+ * With `exact`, a list in order of preference ends at the first algorithm that ssh2 lacks. ssh2 then agrees on just
+ * what ssh would, or on nothing, and in that case OpenSSH takes over.
+ */
+function choose({ usual, onRequest }: Family, written: string | undefined, exact: boolean): readonly string[] {
   if (written === undefined) return usual;
-  const patterns = written.replace(/^[-+^]/, '').split(',');
+  const patterns = written.replace(/^[-+^~]/, '').split(',');
   if (written.startsWith('-')) return usual.filter((name) => !matchesList(name, patterns));
   const all = [...usual, ...onRequest];
-  const named = patterns.flatMap((pattern) => all.filter((name) => matchesList(name, [pattern])));
+  if (written.startsWith(ANY_ORDER)) return all.filter((name) => patterns.includes(name));
+  const named: string[] = [];
+  for (const pattern of patterns.filter((pattern) => !NOT_PLAIN_KEYS.test(pattern))) {
+    const found = all.filter((name) => matchesList(name, [pattern]));
+    if (found.length === 0 && exact && isOrdered(written)) return [...new Set(named)];
+    named.push(...found);
+  }
   if (written.startsWith('+')) return [...new Set([...usual, ...named])];
-  if (written.startsWith('^')) return [...new Set([...named, ...usual])];
-  // A plain list says what is allowed; among those, the fastest is as good as any.
-  return all.filter((name) => matchesList(name, patterns));
+  return [...new Set(written.startsWith('^') ? [...named, ...usual] : named)];
 }
 
 const chosen = new Map<string, Algorithms>();
 
 /** The algorithms that both ssh_config and ssh2 allow. Hosts with the same settings share one object. */
-export function algorithmsFor(valueFor: (keyword: string) => string | undefined): Algorithms {
-  const written = (family: Family): string | undefined => valueFor(family.option.toLowerCase());
-  const id = Object.values(FAMILIES).map(written).join(' ');
-  const list = (name: keyof Algorithms): readonly string[] => choose(FAMILIES[name], written(FAMILIES[name]));
+export function algorithmsFor(valueFor: (keyword: string) => string | undefined, mayUseOpenssh: boolean): Algorithms {
+  const written = (name: FamilyName): string | undefined => valueFor(FAMILIES[name].option.toLowerCase());
+  const id = [mayUseOpenssh, ...ALGORITHM_KEYWORDS.map(valueFor)].join(' ');
+  const list = (name: FamilyName): readonly string[] =>
+    choose(FAMILIES[name], written(name), mayUseOpenssh && name !== 'userKey');
   const algorithms = chosen.get(id) ?? {
     kex: list('kex'),
     cipher: list('cipher'),
     hmac: list('hmac'),
     hostKey: list('hostKey'),
     userKey: list('userKey'),
+    keepsHostKeyOrder: isOrdered(written('hostKey')),
   };
   chosen.set(id, algorithms);
   return algorithms;

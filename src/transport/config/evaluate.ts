@@ -55,11 +55,9 @@ function criteriaOf({ words, where }: Line): Criterion[] | undefined {
 export function isRare(line: Line): boolean {
   if (line.keyword === 'match') return criteriaOf(line) === undefined;
   if (line.keyword === 'include') return line.words.some((word) => /[%$[{\\]|^~[^/]/.test(word));
+  // Only OpenSSH 10 and later expand these.
+  if (line.keyword === 'user' || line.keyword === 'setenv') return /%|\$\{/.test(line.text);
   return line.keyword === 'canonicalizehostname' && !/^(no|false)$/i.test(line.text);
-}
-
-export function asksForFinalPass(line: Line): boolean {
-  return line.keyword === 'match' && criteriaOf(line)?.some(({ name }) => name === 'final') === true;
 }
 
 function hostnameOf(options: Options, alias: string): string {
@@ -71,32 +69,101 @@ function hostnameOf(options: Options, alias: string): string {
   return (name ?? alias).replace(/^[^%]*/, (address) => address.toLowerCase());
 }
 
-/** Adds to `options` what the files say of `alias`, as ssh does. `hostname` is always set afterwards. */
-export function evaluate(files: readonly ConfigFile[], alias: string, options: Options, twice: boolean): void {
-  let settledName: string | undefined;
+/** A run of options, and the conditions under which they count. */
+interface Block {
+  readonly order: number;
+  /** The block that holds its Include, or that it continues after one. */
+  readonly parent: Block | undefined;
+  readonly hosts?: readonly string[];
+  readonly criteria?: readonly Criterion[];
+  readonly keys: readonly string[];
+  readonly directives: Directive[];
+}
 
-  const holds = ({ name, negated, patterns }: Criterion): boolean => {
-    if (name === 'all') return !negated;
-    if (WITHOUT_ARGUMENT.has(name)) return (settledName !== undefined) !== negated;
-    let subject = localAccount().username;
-    if (name === 'user') subject = options.get('user')?.[0] ?? subject;
-    else if (name === 'host') subject = settledName ?? hostnameOf(options, alias);
-    else if (name === 'originalhost') subject = alias.toLowerCase();
-    return matchesList(subject, patterns) !== negated;
-  };
+/** The key of a block that may count for any name. */
+const EVERY_NAME = '*';
 
-  const walk = (file: ConfigFile): void => {
-    let active = true;
-    for (const line of file) {
-      if (line.keyword === 'host') active = matchesList(settledName ?? alias, line.words);
-      else if (line.keyword === 'match') active = criteriaOf(line)?.every(holds) ?? false;
-      else if (active && line.included) line.included.forEach(walk);
-      else if (active) applyOption(options, line);
+/** What a pattern says of a name's whole, its start or its end, as one of the name's `keysOfName`. */
+function keyOfPattern(pattern: string): string {
+  const [start = '', ...rest] = pattern.split(/[*?]/);
+  if (rest.length === 0) return start;
+  return start === '' ? `*${rest.at(-1)}` : `${start}*`;
+}
+
+function keysOfName(name: string): string[] {
+  const keys = [name, EVERY_NAME];
+  for (let at = 0; at < name.length; at++) keys.push(`${name.slice(0, at + 1)}*`, `*${name.slice(at)}`);
+  return keys;
+}
+
+/** The blocks of ssh_config, indexed by the names that they can match, so that one host does not cost them all. */
+export class ConfigBlocks {
+  readonly #byKey = new Map<string, Block[]>();
+  #count = 0;
+  #hasFinalPass = false;
+
+  constructor(files: readonly ConfigFile[]) {
+    for (const file of files) this.#read(file, undefined);
+  }
+
+  /** Adds to `options` what the files say of `alias`, as ssh does. `hostname` is always set afterwards. */
+  apply(alias: string, options: Options): void {
+    this.#pass(alias, options, undefined);
+    const hostname = hostnameOf(options, alias);
+    options.set('hostname', [hostname]);
+    if (this.#hasFinalPass) this.#pass(alias, options, hostname);
+  }
+
+  #pass(alias: string, options: Options, finalName: string | undefined): void {
+    const holds = ({ name, negated, patterns }: Criterion): boolean => {
+      if (name === 'all') return !negated;
+      if (WITHOUT_ARGUMENT.has(name)) return (finalName !== undefined) !== negated;
+      let subject = localAccount().username;
+      if (name === 'user') subject = options.get('user')?.[0] ?? subject;
+      else if (name === 'host') subject = finalName ?? hostnameOf(options, alias);
+      else if (name === 'originalhost') subject = alias.toLowerCase();
+      return matchesList(subject, patterns) !== negated;
+    };
+    const name = finalName ?? alias;
+    const candidates = new Set(keysOfName(name).flatMap((key) => this.#byKey.get(key) ?? []));
+    const active = new Set<Block | undefined>([undefined]);
+    for (const block of [...candidates].sort((a, b) => a.order - b.order)) {
+      if (!active.has(block.parent) || (block.hosts && !matchesList(name, block.hosts))) continue;
+      if (block.criteria && !block.criteria.every(holds)) continue;
+      active.add(block);
+      for (const directive of block.directives) applyOption(options, directive);
     }
-  };
+  }
 
-  files.forEach(walk);
-  settledName = hostnameOf(options, alias);
-  options.set('hostname', [settledName]);
-  if (twice) files.forEach(walk);
+  #read(file: ConfigFile, includer: Block | undefined): void {
+    let header = includer;
+    let current: Block | undefined;
+    for (const line of file) {
+      if (line.keyword === 'host' || line.keyword === 'match') {
+        header = this.#add(includer, line);
+        current = header;
+      } else if (line.included) {
+        for (const included of line.included) this.#read(included, header);
+        current = undefined;
+      } else {
+        current ??= this.#add(header);
+        current.directives.push(line);
+      }
+    }
+  }
+
+  #add(parent: Block | undefined, line?: Line): Block {
+    const hosts = line?.keyword === 'host' ? line.words : undefined;
+    // Where a criterion is rare, `ssh -G` works out the whole file and these blocks are not used.
+    const criteria = line?.keyword === 'match' ? criteriaOf(line) : undefined;
+    this.#hasFinalPass ||= criteria?.some(({ name }) => name === 'final') === true;
+    const keys = hosts?.filter((pattern) => !pattern.startsWith('!')).map(keyOfPattern) ?? parent?.keys ?? [EVERY_NAME];
+    const block = { order: this.#count++, parent, hosts, criteria, keys, directives: [] };
+    for (const key of keys) {
+      const blocks = this.#byKey.get(key);
+      if (blocks) blocks.push(block);
+      else this.#byKey.set(key, [block]);
+    }
+    return block;
+  }
 }

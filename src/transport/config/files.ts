@@ -1,13 +1,13 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { isAbsolute, join } from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
 import { causeOf, codeOf, UsageError } from '../../text/errors.js';
 import { matchesWildcards } from '../../text/wildcards.js';
 import { checked } from './keywords.js';
-import { type Directive, mistake, parseDirective } from './syntax.js';
-import { expandHome } from './tokens.js';
+import { configWord, type Directive, mistake, parseDirective } from './syntax.js';
+import { expandHome, homeDiffers, localAccount } from './tokens.js';
 
-export const SYSTEM_CONFIG = '/etc/ssh/ssh_config';
+const SYSTEM_CONFIG = '/etc/ssh/ssh_config';
 /** OpenSSH's own limit, which also ends a file that includes itself. */
 const MAX_INCLUDE_DEPTH = 16;
 
@@ -18,7 +18,7 @@ export interface Line extends Directive {
 
 export type ConfigFile = readonly Line[];
 
-export function userConfigPath(): string {
+function userConfigPath(): string {
   return join(homedir(), '.ssh', 'config');
 }
 
@@ -48,24 +48,48 @@ function glob(pattern: string): string[] {
   return paths;
 }
 
-/** A file that the user did not name may be absent, and must be safe from other users: it can run commands. */
-function textOf(path: string, named: boolean): string {
+function rowsOf(path: string): string[][] {
+  return readFileSync(path, 'utf8')
+    .split('\n')
+    .map((line) => line.split(':'));
+}
+
+/** Whether the group has the present user as its only member. Debian's ssh lets such a group write. */
+function isPrivateGroup(gid: number): boolean {
+  const members = [
+    ...rowsOf('/etc/passwd').flatMap(([name, , , group]) => (group === String(gid) ? name : [])),
+    ...rowsOf('/etc/group').flatMap(([, , group, names]) => (group === String(gid) && names ? names.split(',') : [])),
+  ];
+  return members.length > 0 && members.every((name) => name === localAccount().username);
+}
+
+function othersCanChange({ uid, gid, mode }: Stats): boolean {
+  const me = process.getuid?.();
+  // sudo may keep the HOME of the user who called it.
+  const trusted = uid === 0 || uid === me || (me === 0 && homeDiffers() && statSync(homedir()).uid === uid);
+  return !trusted || (mode & 0o002) !== 0 || ((mode & 0o020) !== 0 && !isPrivateGroup(gid));
+}
+
+/** A file that was not named may be absent. As with ssh, one that was found must be safe: it can run commands. */
+type Origin = 'named' | 'system' | 'found';
+
+function textOf(path: string, origin: Origin): string {
   try {
-    if (named) return readFileSync(path, 'utf8');
+    if (origin === 'named') return readFileSync(path, 'utf8');
     const stats = statSync(path);
     if (!stats.isFile()) return '';
-    if (stats.mode & 0o002 || (stats.uid !== 0 && stats.uid !== process.getuid?.() && process.getuid?.() !== 0)) {
+    if (origin === 'found' && othersCanChange(stats)) {
       throw new Error('other users can change it; check its owner, and run chmod go-w on it');
     }
     return readFileSync(path, 'utf8');
   } catch (error) {
-    if (!named && isMissing(error)) return '';
+    if (origin !== 'named' && isMissing(error)) return '';
     throw mistake(`cannot read ssh_config ${path}`, causeOf(error));
   }
 }
 
-function readFile(path: string, base: string, depth: number, named = false): ConfigFile {
-  return textOf(path, named)
+function readFile(path: string, base: string, depth: number, origin: Origin = 'found'): ConfigFile {
+  return textOf(path, origin)
     .split('\n')
     .flatMap((text, index): Line[] => {
       const directive = parseDirective(text, `${path}:${index + 1}`);
@@ -80,10 +104,20 @@ function readFile(path: string, base: string, depth: number, named = false): Con
 export function readConfigFiles(configFile: string | undefined): ConfigFile[] {
   const userFolder = join(homedir(), '.ssh');
   if (configFile === 'none') return [];
-  if (configFile !== undefined) return [readFile(configFile, userFolder, 0, true)];
-  return [readFile(userConfigPath(), userFolder, 0), readFile(SYSTEM_CONFIG, '/etc/ssh', 0)];
+  if (configFile !== undefined) return [readFile(configFile, userFolder, 0, 'named')];
+  return [readFile(userConfigPath(), userFolder, 0), readFile(SYSTEM_CONFIG, '/etc/ssh', 0, 'system')];
 }
 
 export function allLines(files: readonly ConfigFile[]): Line[] {
   return files.flat().flatMap((line) => [line, ...allLines(line.included ?? [])]);
+}
+
+/** One file's worth of text that has the effect of the user's file and the system's, for `ssh -F`. */
+export function usualConfigText(): string {
+  // In a file that is named with -F, ssh looks for a relative Include in ~/.ssh.
+  const system = textOf(SYSTEM_CONFIG, 'system').replace(/^[ \t]*include\b.*/gim, (line) => {
+    const paths = parseDirective(line, SYSTEM_CONFIG)?.words ?? [];
+    return `Include ${paths.map((path) => configWord(resolve('/etc/ssh', path))).join(' ')}`;
+  });
+  return `Include ${configWord(userConfigPath())}\n${system}`;
 }

@@ -1,16 +1,18 @@
-import { type Directive, mistake } from './syntax.js';
+import { type Directive, mistake, portOf } from './syntax.js';
 
 /** What ssh2 does about a keyword. One that is missing here sends the host to OpenSSH, so none is ever ignored. */
 type Treatment =
   /** ssh2 does what it says. */
   | { readonly kind: 'honoured'; readonly value?: Value }
-  /** It has no bearing on who is trusted, what is exposed, or whether a login works. */
-  | { readonly kind: 'harmless' }
+  /** It only tunes something that sends the host to OpenSSH by itself, or OpenSSH no longer reads it. */
+  | { readonly kind: 'moot' }
+  /** Unless the value matches `idle`, `-v` names it as unused. One that `matters` draws a warning, on either transport. */
+  | { readonly kind: 'unused'; readonly idle?: RegExp; readonly matters?: true }
   /** Only OpenSSH can do it, unless the value matches `idle`. */
   | { readonly kind: 'openssh'; readonly idle?: RegExp; readonly value?: Value };
 
 interface Value {
-  readonly form: RegExp;
+  readonly form: Pick<RegExp, 'test'>;
   readonly expected: string;
 }
 
@@ -18,10 +20,7 @@ const FLAG: Value = { form: /^(yes|no|true|false)$/i, expected: 'yes or no' };
 const COUNT: Value = { form: /^\d{1,9}$/, expected: 'a number' };
 const TIME: Value = { form: /^(none|(\d{1,9}[smhdw]){0,5}\d{0,9})$/i, expected: 'a time, such as 30 or 2m' };
 const WORD: Value = { form: /./, expected: 'one value' };
-const PORT: Value = {
-  form: /^0*([1-9]\d{0,3}|[1-5]\d{4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d|6553[0-5])$/,
-  expected: 'a port from 1 to 65535',
-};
+const PORT: Value = { form: { test: (text) => portOf(text) > 0 }, expected: 'a port from 1 to 65535' };
 const OFF = /^(no|false|none)$/i;
 
 function oneOf(...words: string[]): Value {
@@ -31,8 +30,8 @@ function oneOf(...words: string[]): Value {
 const TABLE: readonly (readonly [string, Treatment])[] = [
   ['HostName User HostKeyAlias IdentityFile IdentityAgent ForwardAgent BindAddress Tag', honoured(WORD)],
   ['Ciphers MACs KexAlgorithms HostKeyAlgorithms PubkeyAcceptedAlgorithms PreferredAuthentications', honoured(WORD)],
-  ['ProxyJump IgnoreUnknown', honoured(WORD)],
-  ['ProxyCommand UserKnownHostsFile GlobalKnownHostsFile SendEnv SetEnv', honoured()],
+  ['ProxyJump IgnoreUnknown ControlPath', honoured(WORD)],
+  ['ProxyCommand UserKnownHostsFile GlobalKnownHostsFile SendEnv SetEnv RefuseConnection', honoured()],
   ['BatchMode IdentitiesOnly PasswordAuthentication KbdInteractiveAuthentication HashKnownHosts', honoured(FLAG)],
   ['Compression TCPKeepAlive ClearAllForwardings NoHostAuthenticationForLocalhost UseKeychain', honoured(FLAG)],
   // Honoured by going to OpenSSH whenever there is a Kerberos ticket.
@@ -42,34 +41,38 @@ const TABLE: readonly (readonly [string, Treatment])[] = [
   ['Port', honoured(PORT)],
   ['AddressFamily', honoured(oneOf('any', 'inet', 'inet6'))],
   ['StrictHostKeyChecking', honoured(oneOf('yes', 'no', 'off', 'ask', 'accept-new'))],
-  ['PubkeyAuthentication', honoured(oneOf('yes', 'no', 'unbound', 'host-bound'))],
   // Honoured by asking `ssh -G`.
   ['CanonicalizeHostname', honoured(oneOf('yes', 'no', 'always'))],
   ['CanonicalDomains CanonicalizeFallbackLocal CanonicalizeMaxDots CanonicalizePermittedCNAMEs', honoured()],
 
   ['LocalForward RemoteForward DynamicForward', { kind: 'openssh' }],
   ['CertificateFile PKCS11Provider KnownHostsCommand RevokedHostKeys BindInterface', { kind: 'openssh', idle: OFF }],
-  ['Tunnel VerifyHostKeyDNS ChannelTimeout RefuseConnection', { kind: 'openssh', idle: OFF }],
+  [
+    'Tunnel VerifyHostKeyDNS KbdInteractiveDevices WarnWeakCrypto',
+    { kind: 'openssh', idle: /^(no|false|none|no-pq-kex)$/i },
+  ],
+  [
+    'PubkeyAuthentication',
+    { kind: 'openssh', idle: /^(?!host-bound)/i, value: oneOf('yes', 'no', 'unbound', 'host-bound') },
+  ],
   ['CheckHostIP HostbasedAuthentication ProxyUseFdpass', { kind: 'openssh', idle: OFF, value: FLAG }],
   ['RekeyLimit', { kind: 'openssh', idle: /^(default|0)( (none|0))?$/i }],
 
-  // They shape ssh's own session, screen or sharing, all of which hive replaces.
-  ['ControlMaster ControlPath ControlPersist EscapeChar EnableEscapeCommandline RequestTTY', { kind: 'harmless' }],
-  ['RemoteCommand SessionType StdinNull ForkAfterAuthentication LocalCommand PermitLocalCommand', { kind: 'harmless' }],
-  ['LogLevel LogVerbose SyslogFacility VisualHostKey FingerprintHash VersionAddendum', { kind: 'harmless' }],
-  ['IPQoS ObscureKeystrokeTiming WarnWeakCrypto AddKeysToAgent UpdateHostKeys', { kind: 'harmless' }],
-  ['ForwardX11 ForwardX11Trusted ForwardX11Timeout XAuthLocation KbdInteractiveDevices', { kind: 'harmless' }],
-  // They only tune something that sends the host to OpenSSH by itself.
-  [
-    'ExitOnForwardFailure GatewayPorts PermitRemoteOpen StreamLocalBindMask StreamLocalBindUnlink',
-    { kind: 'harmless' },
-  ],
-  ['TunnelDevice SecurityKeyProvider CASignatureAlgorithms HostbasedAcceptedAlgorithms', { kind: 'harmless' }],
-  ['EnableSSHKeysign GSSAPIDelegateCredentials GSSAPITrustDns GSSAPIKexAlgorithms', { kind: 'harmless' }],
-  ['GSSAPIRenewalForcesRekey GSSAPIClientIdentity GSSAPIServerIdentity AppleMultipath', { kind: 'harmless' }],
-  // OpenSSH itself has stopped reading them.
-  ['Protocol Cipher CompressionLevel RSAAuthentication RhostsRSAAuthentication UseRoaming', { kind: 'harmless' }],
-  ['UsePrivilegedPort RhostsAuthentication FallBackToRsh UseRsh UseBlacklistedKeys', { kind: 'harmless' }],
+  // ssh applies these to its own session, which hive replaces.
+  ['RemoteCommand LocalCommand ChannelTimeout ObscureKeystrokeTiming', { kind: 'unused', idle: OFF, matters: true }],
+  ['SessionType', { kind: 'unused', idle: /^default$/i, matters: true }],
+  ['ControlMaster ControlPersist EscapeChar EnableEscapeCommandline RequestTTY', { kind: 'unused', idle: OFF }],
+  ['StdinNull ForkAfterAuthentication PermitLocalCommand ForwardX11 VisualHostKey', { kind: 'unused', idle: OFF }],
+  ['LogLevel LogVerbose SyslogFacility FingerprintHash VersionAddendum', { kind: 'unused', idle: OFF }],
+  ['IPQoS AddKeysToAgent UpdateHostKeys', { kind: 'unused', idle: OFF }],
+
+  ['ForwardX11Trusted ForwardX11Timeout XAuthLocation', { kind: 'moot' }],
+  ['ExitOnForwardFailure GatewayPorts PermitRemoteOpen StreamLocalBindMask StreamLocalBindUnlink', { kind: 'moot' }],
+  ['TunnelDevice SecurityKeyProvider CASignatureAlgorithms HostbasedAcceptedAlgorithms', { kind: 'moot' }],
+  ['EnableSSHKeysign GSSAPIDelegateCredentials GSSAPITrustDns GSSAPIKexAlgorithms', { kind: 'moot' }],
+  ['GSSAPIRenewalForcesRekey GSSAPIClientIdentity GSSAPIServerIdentity AppleMultipath', { kind: 'moot' }],
+  ['Protocol Cipher CompressionLevel RSAAuthentication RhostsRSAAuthentication UseRoaming', { kind: 'moot' }],
+  ['UsePrivilegedPort RhostsAuthentication FallBackToRsh UseRsh UseBlacklistedKeys', { kind: 'moot' }],
 ];
 
 const OLD_NAMES = new Map([
@@ -100,7 +103,7 @@ export function checked(directive: Directive): Directive {
   if (value && (first === '' || rest.length > 0 || !value.form.test(first))) {
     throw mistake(directive.where, `${name} takes ${value.expected}, not "${directive.text}"`);
   }
-  return { ...directive, keyword };
+  return keyword === directive.keyword ? directive : { ...directive, keyword };
 }
 
 /** The option's name, if with this value only OpenSSH can honour it. */
@@ -108,6 +111,18 @@ export function onlyForOpenssh(keyword: string, words: readonly string[]): strin
   const { name = keyword, treatment } = KEYWORDS.get(keyword) ?? {};
   if (!treatment) return name;
   return treatment.kind === 'openssh' && !treatment.idle?.test(words.join(' ')) ? name : undefined;
+}
+
+export interface UnusedOption {
+  readonly name: string;
+  readonly matters: boolean;
+}
+
+/** Set if, with this value, the option asks for something that hive does not do. */
+export function unusedOption(keyword: string, words: readonly string[]): UnusedOption | undefined {
+  const { name = keyword, treatment } = KEYWORDS.get(keyword) ?? {};
+  if (treatment?.kind !== 'unused' || treatment.idle?.test(words.join(' '))) return undefined;
+  return { name, matters: treatment.matters === true };
 }
 
 export function keywordNames(): string[] {

@@ -6,14 +6,17 @@ import { LONGEST_TIMER_MS } from '../../time/waits.js';
 import type { Address } from '../transport.js';
 import { type Algorithms, algorithmsFor, emptyFamily } from './algorithms.js';
 import type { Options } from './evaluate.js';
-import { onlyForOpenssh } from './keywords.js';
-import { lastHop, secondsOf } from './syntax.js';
+import { onlyForOpenssh, type UnusedOption, unusedOption } from './keywords.js';
+import { lastHop, portOf, secondsOf } from './syntax.js';
 import { expandHome, expandPath, expandTokens, localAccount, type TokenValues } from './tokens.js';
 
 /** With OpenSSH's count of 3, a silent host is given up after 30 to 40 s. */
 const KEEPALIVE_SECONDS = '10';
 const DEFAULT_KEYS = ['rsa', 'ecdsa', 'ecdsa_sk', 'ed25519', 'ed25519_sk'].map((type) => `~/.ssh/id_${type}`);
 const METHODS = ['publickey', 'keyboard-interactive', 'password'] as const;
+
+/** Stands for the agent of the environment, which may be replaced while hive runs. */
+export const USUAL_AGENT = 'SSH_AUTH_SOCK';
 
 export type Method = (typeof METHODS)[number];
 
@@ -25,6 +28,8 @@ type Path =
 export interface HostKeyPolicy {
   /** The host as known_hosts names it. */
   readonly name: string;
+  /** Where the port is not 22: the name without it, under which ssh also looks for a key that is not on record. */
+  readonly portlessName?: string;
   /** New keys go to the first. */
   readonly userFiles: readonly string[];
   readonly globalFiles: readonly string[];
@@ -50,7 +55,10 @@ export interface SshSettings extends Address {
   readonly hostKeys: HostKeyPolicy;
   readonly methods: readonly Method[];
   readonly identityFiles: readonly string[];
+  /** The files are not just the default ones. */
+  readonly namesKeys: boolean;
   readonly identitiesOnly: boolean;
+  /** A socket's path, or `USUAL_AGENT`. */
   readonly agent?: string;
   readonly forwardedAgent?: string;
   readonly keychain: boolean;
@@ -58,6 +66,11 @@ export interface SshSettings extends Address {
   readonly batchMode: boolean;
   readonly passwordPrompts: number;
   readonly env: readonly (readonly [string, string])[];
+  /** Where a ControlMaster for this host would listen. */
+  readonly controlPaths: readonly string[];
+  /** The message of RefuseConnection. */
+  readonly refusal?: string;
+  readonly unused: readonly UnusedOption[];
   /** What the options ask for that ssh2 cannot do. */
   readonly beyondSsh2?: string;
 }
@@ -81,7 +94,8 @@ function environmentOf(options: Options): [string, string][] {
 
 function agentSocket(written: string, tokens: TokenValues): string | undefined {
   if (written === 'none') return undefined;
-  const variable = written === 'SSH_AUTH_SOCK' ? written : /^\$(\w+)$/.exec(written)?.[1];
+  if (written === USUAL_AGENT || written === `$${USUAL_AGENT}`) return USUAL_AGENT;
+  const variable = /^\$(\w+)$/.exec(written)?.[1];
   return (variable ? process.env[variable] : expandPath(written, tokens, 'IdentityAgent')) || undefined;
 }
 
@@ -91,12 +105,13 @@ function beyondSsh2(options: Options, algorithms: Algorithms, withoutForwards: b
     if (name && !(withoutForwards && name.endsWith('Forward'))) return `ssh_config sets ${name}`;
   }
   const empty = emptyFamily(algorithms);
-  return empty && `${empty} allows only algorithms that ssh2 lacks`;
+  return empty && `${empty} prefers an algorithm that ssh2 lacks`;
 }
 
 export function settingsOf(options: Options, host: Host): SshSettings {
   const text = (keyword: string): string | undefined => options.get(keyword)?.[0];
-  const unlessNone = (keyword: string): string | undefined => (text(keyword) === 'none' ? undefined : text(keyword));
+  const unlessNone = (keyword: string): string | undefined =>
+    /^none$/i.test(text(keyword) ?? '') ? undefined : text(keyword);
   const choice = (keyword: string): string | undefined => text(keyword)?.toLowerCase();
   const flag = (keyword: string, usual = 'no'): boolean => !/^(no|false)$/.test(choice(keyword) ?? usual);
   const time = (keyword: string, usual = ''): number =>
@@ -104,14 +119,14 @@ export function settingsOf(options: Options, host: Host): SshSettings {
 
   const hostname = text('hostname') ?? host.hostname;
   const user = text('user') ?? localAccount().username;
-  const port = Number(text('port') ?? 22);
+  const port = portOf(text('port') ?? '22');
   const keyAlias = choice('hostkeyalias');
   const jump = unlessNone('proxyjump');
   const command = unlessNone('proxycommand');
   const tokens = { hostname, user, port, alias: host.hostname, keyAlias, jump };
   const paths = (option: string, usual: readonly string[]): string[] =>
     (options.get(option.toLowerCase()) ?? usual)
-      .filter((path) => path !== 'none')
+      .filter((path) => path.toLowerCase() !== 'none')
       .map((path) => resolve(expandPath(path, tokens, option)));
 
   let path: Path = { kind: 'direct' };
@@ -124,13 +139,19 @@ export function settingsOf(options: Options, host: Host): SshSettings {
     password: flag('passwordauthentication', 'yes'),
   };
   const preferred: readonly string[] = text('preferredauthentications')?.split(',') ?? METHODS;
-  const agent = agentSocket(text('identityagent') ?? 'SSH_AUTH_SOCK', tokens);
+  const agent = agentSocket(text('identityagent') ?? USUAL_AGENT, tokens);
   const forward = text('forwardagent') ?? 'no';
   const namedAgent = /^(yes|true|no|false)$/i.test(forward) ? agent : agentSocket(forward, tokens);
   const strictness = choice('stricthostkeychecking') ?? 'ask';
   const strict = strictness === 'yes' || strictness === 'true';
-  const algorithms = algorithmsFor(text);
+  const algorithms = algorithmsFor(text, host.transport !== 'ssh2');
   const named = (host.identities ?? []).map((file) => resolve(expandHome(file)));
+  const hasNamedKey = named.some((file) => existsSync(file));
+  const control = unlessNone('controlpath');
+  // Newer versions of ssh count the jump host in %C, and older ones do not.
+  const controlPaths = control
+    ? [tokens, { ...tokens, jump: '' }].map((values) => expandPath(control, values, 'ControlPath'))
+    : [];
 
   return {
     hostname,
@@ -151,6 +172,7 @@ export function settingsOf(options: Options, host: Host): SshSettings {
     minRsaBits: Number(text('requiredrsasize') ?? 1024),
     hostKeys: {
       name: keyAlias ?? (port === 22 ? hostname : `[${hostname}]:${port}`),
+      portlessName: keyAlias === undefined && port !== 22 ? hostname : undefined,
       userFiles: paths('UserKnownHostsFile', ['~/.ssh/known_hosts', '~/.ssh/known_hosts2']),
       globalFiles: paths('GlobalKnownHostsFile', ['/etc/ssh/ssh_known_hosts', '/etc/ssh/ssh_known_hosts2']),
       unknown: strictness === 'ask' ? 'ask' : strict ? 'refuse' : 'accept',
@@ -162,9 +184,8 @@ export function settingsOf(options: Options, host: Host): SshSettings {
         /^(localhost|::1|127(\.\d+){3})$/.test(hostname),
     },
     methods: preferred.flatMap((name) => METHODS.filter((method) => method === name && allowed[method])),
-    identityFiles: [
-      ...new Set([...named, ...paths('IdentityFile', named.some((file) => existsSync(file)) ? [] : DEFAULT_KEYS)]),
-    ],
+    identityFiles: [...new Set([...named, ...paths('IdentityFile', hasNamedKey ? [] : DEFAULT_KEYS)])],
+    namesKeys: hasNamedKey || options.has('identityfile'),
     identitiesOnly: flag('identitiesonly'),
     agent,
     forwardedAgent: flag('forwardagent') ? namedAgent : undefined,
@@ -173,6 +194,11 @@ export function settingsOf(options: Options, host: Host): SshSettings {
     batchMode: flag('batchmode'),
     passwordPrompts: Number(text('numberofpasswordprompts') ?? 3),
     env: environmentOf(options),
+    controlPaths: [...new Set(controlPaths)],
+    refusal: options.get('refuseconnection')?.join(' '),
+    unused: [...options]
+      .flatMap(([keyword, words]) => unusedOption(keyword, words) ?? [])
+      .filter(({ name }) => name !== 'LocalCommand' || flag('permitlocalcommand')),
     beyondSsh2: beyondSsh2(options, algorithms, flag('clearallforwardings')),
   };
 }

@@ -1,13 +1,14 @@
 import { execFile, spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import type { Host } from '../../hosts/host.js';
 import { causeOf, codeOf, LoginError } from '../../text/errors.js';
 import type { Options } from './evaluate.js';
-import { SYSTEM_CONFIG, userConfigPath } from './files.js';
+import { usualConfigText } from './files.js';
 import { isKnown } from './keywords.js';
 import { mistake } from './syntax.js';
-import { localAccount } from './tokens.js';
+import { homeDiffers } from './tokens.js';
 
 /** `Match exec` and canonical names can wait on the network; this only ends a hang. */
 const SSH_G_LIMIT_MS = 30_000;
@@ -15,15 +16,33 @@ const SSH_G_LIMIT_MS = 30_000;
 const SEVERAL_WORDS = new Set(['userknownhostsfile', 'globalknownhostsfile']);
 const REPEATED = new Set(['identityfile', 'sendenv', 'setenv']);
 
-/** ssh takes `~` from the password database, where hive takes it from HOME. */
-export function homeDiffers(): boolean {
-  return homedir() !== localAccount().homedir;
+/** A socket's path has 104 bytes on macOS, of which ssh and hive add 35. ssh also expands `%` in it. */
+const USABLE_FOLDER = /^[\w./-]{1,60}$/;
+
+/** A new folder, for this user alone, for the sockets and files that ssh is given. */
+export function makeSshFolder(): string {
+  const parent = USABLE_FOLDER.test(tmpdir()) ? tmpdir() : '/tmp';
+  try {
+    return mkdtempSync(join(parent, 'hive-'));
+  } catch (cause) {
+    throw new LoginError(`cannot make a folder for ssh in ${parent} (see TMPDIR): ${causeOf(cause)}`, { cause });
+  }
+}
+
+export function removeSshFolder(folder: string): void {
+  rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+}
+
+/** What to give ssh as `-F` so that it reads what hive reads. Where HOME differs, that is a file made in `folder`. */
+export function configForSsh(configFile: string | undefined, folder: () => string): string | undefined {
+  if (configFile !== undefined || !homeDiffers()) return configFile;
+  const path = join(folder(), 'config');
+  writeFileSync(path, usualConfigText());
+  return path;
 }
 
 /** The arguments that tell ssh about `host`. They end with its name. */
-export function sshArguments(host: Host, configFile: string | undefined): string[] {
-  const ownConfig = (): string => [userConfigPath(), SYSTEM_CONFIG].find((path) => existsSync(path)) ?? 'none';
-  const file = configFile ?? (homeDiffers() ? ownConfig() : undefined);
+export function sshArguments(host: Host, file: string | undefined): string[] {
   return [
     ...(file === undefined ? [] : ['-F', file]),
     ...(host.user === undefined ? [] : ['-l', host.user]),
@@ -48,19 +67,30 @@ export function sshAccepts(option: string): boolean {
 function parseDump(dump: string): Options {
   const options: Options = new Map();
   for (const [, keyword = '', value = ''] of dump.matchAll(/^(\S+) (.*)$/gm)) {
-    // It prints 0 where nothing was set, and there keepalives should stay on.
-    if (!isKnown(keyword) || (keyword === 'serveraliveinterval' && value === '0')) continue;
+    if (!isKnown(keyword)) continue;
     const earlier = (REPEATED.has(keyword) && options.get(keyword)) || [];
     options.set(keyword, SEVERAL_WORDS.has(keyword) ? value.split(' ') : [...earlier, value]);
   }
   return options;
 }
 
-/** The options for `host` as the installed ssh works them out. */
-export function askSsh(host: Host, configFile: string | undefined, signal: AbortSignal): Promise<Options> {
+/** The options for `host` as the installed ssh works them out, with its defaults. */
+export async function askSsh(host: Host, configFile: string | undefined, signal: AbortSignal): Promise<Options> {
+  let folder: string | undefined;
+  try {
+    const file = configForSsh(configFile, () => {
+      folder = makeSshFolder();
+      return folder;
+    });
+    return await dump(sshArguments(host, file), signal);
+  } finally {
+    if (folder) removeSshFolder(folder);
+  }
+}
+
+function dump(args: readonly string[], signal: AbortSignal): Promise<Options> {
   return new Promise((resolve, reject) => {
-    const args = ['-G', '-T', ...sshArguments(host, configFile)];
-    execFile('ssh', args, { timeout: SSH_G_LIMIT_MS, signal }, (error, stdout, stderr) => {
+    execFile('ssh', ['-G', '-T', ...args], { timeout: SSH_G_LIMIT_MS, signal }, (error, stdout, stderr) => {
       if (!error) return resolve(parseDump(stdout));
       if (signal.aborted) return reject(new LoginError('the login was cancelled'));
       const cause = codeOf(error) === 'ENOENT' ? 'it needs OpenSSH, and ssh is not on the PATH' : causeOf(error);

@@ -2,8 +2,9 @@ import { availableParallelism } from 'node:os';
 import pLimit from 'p-limit';
 import type { Host } from '../../hosts/host.js';
 import { didYouMean } from '../../text/suggest.js';
-import { applyOption, asksForFinalPass, evaluate, isRare, type Options } from './evaluate.js';
-import { allLines, type ConfigFile, type Line, readConfigFiles } from './files.js';
+import { ALGORITHM_KEYWORDS, ANY_ORDER, isOrdered } from './algorithms.js';
+import { applyOption, ConfigBlocks, isRare, type Options } from './evaluate.js';
+import { allLines, type Line, readConfigFiles } from './files.js';
 import { checked, isKnown, keywordNames } from './keywords.js';
 import { type SshSettings, settingsOf } from './settings.js';
 import { askSsh, sshAccepts } from './ssh-command.js';
@@ -14,11 +15,24 @@ const STRUCTURE = new Set(['host', 'match', 'include']);
 const UNSAFE_HOST = /^-|[\s\x00-\x1f\x7f'`"$\\;&<>|(){},]/;
 const UNSAFE_USER = /^-|[\x00-\x1f\x7f'`";&<>|(){}]|\s-|\\$|\$./;
 
+/** What hive takes from one ssh_config and its Includes. */
 interface Loaded {
-  readonly files: readonly ConfigFile[];
-  readonly rare: boolean;
-  readonly twice: boolean;
+  /** Absent where only `ssh -G` can work the file out. */
+  readonly blocks: ConfigBlocks | undefined;
   readonly ignored: readonly string[];
+  /** One line for each keyword that hive does not know. */
+  readonly unknown: readonly Directive[];
+  /** The keywords of the algorithm lists that some line puts in an order. */
+  readonly ordered: ReadonlySet<string>;
+}
+
+function orderedBy(lines: readonly Directive[]): Set<string> {
+  const lists = lines.filter(({ keyword, words }) => ALGORITHM_KEYWORDS.includes(keyword) && isOrdered(words[0]));
+  return new Set(lists.map(({ keyword }) => keyword));
+}
+
+function unknownAmong(lines: readonly Directive[], ignored: readonly string[]): Directive[] {
+  return lines.filter(({ keyword }) => !isKnown(keyword) && !STRUCTURE.has(keyword) && !matchesList(keyword, ignored));
 }
 
 function ignoredBy(lines: readonly Directive[]): string[] {
@@ -28,8 +42,7 @@ function ignoredBy(lines: readonly Directive[]): string[] {
 
 /** Refuses an option that neither hive nor the installed ssh knows. */
 function checkKeywords(lines: readonly Line[], ignored: readonly string[]): void {
-  for (const { keyword, spelling, text, where } of lines) {
-    if (isKnown(keyword) || STRUCTURE.has(keyword) || matchesList(keyword, ignored)) continue;
+  for (const { keyword, spelling, text, where } of unknownAmong(lines, ignored)) {
     if (sshAccepts(`${keyword} ${text}`)) continue;
     throw mistake(where, `${spelling} is not an ssh option${didYouMean(spelling, keywordNames())}`);
   }
@@ -46,46 +59,74 @@ export function parseSshOptions(options: readonly string[]): Directive[] {
   return directives;
 }
 
+/** The names that `Host` lines spell out, in ssh_config and its Includes. It starts no program. */
+export function sshConfigHosts(configFile: string | undefined): string[] {
+  const patterns = allLines(readConfigFiles(configFile)).flatMap(({ keyword, words }) =>
+    keyword === 'host' ? words : [],
+  );
+  return [...new Set(patterns)].filter((name) => !/^$|[*?!]/.test(name) && !UNSAFE_HOST.test(name));
+}
+
 /** ssh_config, read once and applied to each host. */
 export class SshConfig {
   readonly #file: string | undefined;
   readonly #signal: AbortSignal;
+  readonly #warn: ((message: string) => void) | undefined;
   readonly #sshRuns = pLimit(availableParallelism() * 2);
   readonly #commandLines = new Map<string, Directive[]>();
-  #loaded: Loaded | undefined;
+  readonly #loaded = new Map<string | undefined, Loaded>();
+  #sshDefaults: Promise<Options> | undefined;
 
-  constructor(file: string | undefined, signal: AbortSignal) {
+  constructor(file: string | undefined, signal: AbortSignal, warn?: (message: string) => void) {
     this.#file = file;
     this.#signal = signal;
+    this.#warn = warn;
+  }
+
+  /** As ssh's `-F`. */
+  fileFor(host: Host): string | undefined {
+    return this.#file ?? host.configFile;
   }
 
   async settingsFor(host: Host): Promise<SshSettings> {
-    return settingsOf(await this.optionsFor(host), host);
-  }
-
-  async optionsFor(host: Host): Promise<Options> {
     if (UNSAFE_HOST.test(host.hostname)) throw mistake(host.hostname, 'a host name cannot hold shell syntax');
     if (UNSAFE_USER.test(host.user ?? '')) throw mistake(host.user ?? '', 'a user name cannot hold shell syntax');
-    this.#loaded ??= this.#load();
-    const { files, rare, twice, ignored } = this.#loaded;
+    const loaded = this.#load(this.fileFor(host));
     const given = this.#commandLine(host.sshOptions ?? []);
+    const ignored = [...loaded.ignored, ...ignoredBy(given)];
+    if (!loaded.blocks || given.some(isRare))
+      return settingsOf(await this.#fromSsh(host, loaded, given, ignored), host);
+
     const options: Options = new Map();
     if (host.user !== undefined) options.set('user', [host.user]);
     if (host.port !== undefined) options.set('port', [String(host.port)]);
     if (host.jump !== undefined) options.set('proxyjump', [host.jump]);
     for (const directive of given) applyOption(options, directive);
-    evaluate(files, host.hostname, options, twice);
+    loaded.blocks.apply(host.hostname, options);
     for (const keyword of options.keys()) {
-      if (!isKnown(keyword) && matchesList(keyword, [...ignored, ...ignoredBy(given)])) options.delete(keyword);
+      if (!isKnown(keyword) && matchesList(keyword, ignored)) options.delete(keyword);
     }
-    if (!rare && !given.some(isRare)) return options;
+    return settingsOf(options, host);
+  }
 
-    const exact = await this.#sshRuns(() => askSsh(host, this.#file, this.#signal));
-    // `ssh -G` prints each option whether set or not, so one that hive does not know counts wherever it is written.
-    for (const { keyword, words } of [...given, ...allLines(files)]) {
-      if (!isKnown(keyword) && !STRUCTURE.has(keyword) && !matchesList(keyword, ignored)) exact.set(keyword, words);
+  async #fromSsh(host: Host, loaded: Loaded, given: Directive[], ignored: string[]): Promise<Options> {
+    this.#sshDefaults ??= askSsh({ name: 'host', hostname: 'host' }, 'none', this.#signal).catch((error: unknown) => {
+      this.#sshDefaults = undefined;
+      throw error;
+    });
+    const [defaults, options] = await Promise.all([
+      this.#sshDefaults,
+      this.#sshRuns(() => askSsh(host, this.fileFor(host), this.#signal)),
+    ]);
+    // `ssh -G` prints each option, whether it was set or not. Where it was not, hive's own default counts.
+    for (const [keyword, words] of options) {
+      if (keyword !== 'hostname' && String(words) === String(defaults.get(keyword))) options.delete(keyword);
+      else if (ALGORITHM_KEYWORDS.includes(keyword) && !loaded.ordered.has(keyword) && !orderedBy(given).has(keyword)) {
+        options.set(keyword, [ANY_ORDER + words[0]]);
+      }
     }
-    return exact;
+    for (const { keyword, words } of unknownAmong([...given, ...loaded.unknown], ignored)) options.set(keyword, words);
+    return options;
   }
 
   #commandLine(options: readonly string[]): Directive[] {
@@ -95,12 +136,30 @@ export class SshConfig {
     return directives;
   }
 
-  #load(): Loaded {
-    const files = readConfigFiles(this.#file);
+  #load(path: string | undefined): Loaded {
+    const known = this.#loaded.get(path);
+    if (known) return known;
+    const files = readConfigFiles(path);
     const lines = allLines(files);
     const ignored = ignoredBy(lines);
     checkKeywords(lines, ignored);
     // Not `some`: every line is looked at, since that is also what finds a faulty Match.
-    return { files, ignored, rare: lines.filter(isRare).length > 0, twice: lines.some(asksForFinalPass) };
+    const rare = lines.filter(isRare);
+    const bySession = rare.find(
+      ({ keyword, text }) => keyword === 'match' && /(^|\s)!?(sessiontype|command)[\s=]/i.test(text),
+    );
+    if (bySession) {
+      this.#warn?.(
+        `${bySession.where}: one connection serves shells, commands and files, so Match cannot tell them apart`,
+      );
+    }
+    const loaded = {
+      blocks: rare.length > 0 ? undefined : new ConfigBlocks(files),
+      ignored,
+      unknown: [...new Map(unknownAmong(lines, ignored).map((line) => [line.keyword, line])).values()],
+      ordered: orderedBy(lines),
+    };
+    this.#loaded.set(path, loaded);
+    return loaded;
   }
 }

@@ -2,6 +2,7 @@ import type { Host } from '../../hosts/host.js';
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { matchesWildcards } from '../../text/wildcards.js';
+import { FileCache } from '../file-cache.js';
 
 /** One line of ssh_config, or one `-o`. */
 export interface Directive {
@@ -50,6 +51,11 @@ function splitConfigWords(text: string, where: string): string[] {
   return word === undefined ? words : [...words, word];
 }
 
+/** Quotes text so that ssh_config reads it as one word. */
+export function configWord(text: string): string {
+  return `"${text.replace(/["\\]/g, '\\$&')}"`;
+}
+
 /** Undefined for a blank line or a comment. */
 export function parseDirective(line: string, where: string): Directive | undefined {
   const trimmed = line.trim();
@@ -71,16 +77,26 @@ export function secondsOf(time: string): number {
   return parts.reduce((sum, [, count, unit = '']) => sum + Number(count) * (SECONDS_IN[unit] ?? 0), 0);
 }
 
-const HOP = /^(?:ssh:\/\/)?(?:(.+)@)?(?:\[([^\]]+)\]|([^:@[\]/]+))(?::(\d{1,5}))?\/?$/;
+const HIGHEST_PORT = 65_535;
+const services = new FileCache((bytes) => [...String(bytes).matchAll(/^(\S+)[ \t]+(\d+)\/tcp([^#\n]*)/gm)]);
+
+/** Reads a port's number, or its name in /etc/services. 0 where it is neither. */
+export function portOf(text: string): number {
+  if (/^\+?\d+$/.test(text)) return Number(text) <= HIGHEST_PORT ? Number(text) : 0;
+  const isNamed = ([, name, , aliases = '']: string[]): boolean => name === text || aliases.split(/\s+/).includes(text);
+  return Number(services.read('/etc/services')?.find(isNamed)?.[2] ?? 0);
+}
+
+const HOP = /^(?:ssh:\/\/)?(?:(.+)@)?(?:\[([^\]]+)\]|([^:@[\]/]+))(?::([\w-]+))?\/?$/;
 
 /** The last host of a ProxyJump list, with the hosts before it as its own jump. */
 export function lastHop(hops: string): Host {
   const comma = hops.lastIndexOf(',');
   const name = hops.slice(comma + 1);
-  const [, user, bracketed, plain, digits] = HOP.exec(name) ?? [];
+  const [, user, bracketed, plain, service] = HOP.exec(name) ?? [];
   const hostname = bracketed ?? plain;
-  const port = digits === undefined ? undefined : Number(digits);
-  if (hostname === undefined || user?.includes(':') || port === 0 || (port ?? 0) > 65_535) {
+  const port = service === undefined ? undefined : portOf(service);
+  if (hostname === undefined || user?.includes(':') || port === 0) {
     // The text may hold a password, so it is not shown.
     throw mistake('ProxyJump', 'expected [user@]host[:port], or several with commas between');
   }

@@ -1,5 +1,7 @@
+import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { homedir, hostname, userInfo } from 'node:os';
+import { resolve } from 'node:path';
 import { codeOf } from '../../text/errors.js';
 import type { Address } from '../transport.js';
 import { mistake } from './syntax.js';
@@ -26,8 +28,23 @@ export function expandHome(path: string): string {
   return path.startsWith('~') ? path.replace(/^~([^/]*)/, homeOf) : path;
 }
 
+const homes = new Map<string, string>();
+
+/** Node can look up only the present user, so a shell is asked for any other. */
 function homeOf(written: string, user: string): string {
-  return user === '' || user === localAccount().username ? homedir() : written;
+  if (user === '') return homedir();
+  if (!homes.has(user) && /^[a-z_][\w.@-]*$/i.test(user)) {
+    const { stdout } = spawnSync('/bin/sh', ['-c', `printf %s ~${user}`], { encoding: 'utf8', env: {} });
+    if (stdout?.startsWith('/')) homes.set(user, stdout);
+  }
+  const home = homes.get(user);
+  if (home === undefined) throw mistake(written, 'there is no such user on this machine');
+  return home;
+}
+
+/** ssh takes `~` from the password database, where hive takes it from HOME. */
+export function homeDiffers(): boolean {
+  return resolve(homedir()) !== resolve(localAccount().homedir);
 }
 
 export interface TokenValues extends Address {

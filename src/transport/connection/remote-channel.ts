@@ -1,10 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import type { Ending } from '../transport.js';
-import type { SessionChannel } from './ssh2-internals.js';
-
-function discard(_chunk: unknown, _encoding: unknown, done: () => void): void {
-  done();
-}
+import { discardWrites, isReceiving, type SessionChannel } from './ssh2-internals.js';
 
 function ignoreLateWrite(): void {
   // Input for a program that has ended goes nowhere; `ended` tells the writer.
@@ -54,7 +50,7 @@ export class RemoteChannel {
 
   /** The connection has gone. If the exit and all output had arrived, the reader still gets both. */
   lose(reason: string): void {
-    if (this.#exit && this.#channel.incoming.state !== 'open') return;
+    if (this.#exit && !isReceiving(this.#channel)) return;
     this.#end({ kind: 'lost', reason });
   }
 
@@ -67,11 +63,6 @@ export class RemoteChannel {
   #end(ending: Ending): void {
     this.#resolve?.(ending);
     this.#resolve = undefined;
-    // ssh2 never completes a write to a closed channel, which would leave its writer waiting.
-    const channel = this.#channel;
-    channel._write = discard;
-    if (!channel._waitWindow) return;
-    channel._waitWindow = false;
-    channel._chunkcb?.();
+    discardWrites(this.#channel);
   }
 }

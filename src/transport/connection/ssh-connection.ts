@@ -9,12 +9,15 @@ import { type Opening, openWithin, refusalIn } from './channel-opening.js';
 import { RemoteChannel } from './remote-channel.js';
 import {
   type Client,
+  isReceiving,
   openSession,
+  ping,
   type Requestable,
   request,
   type SessionChannel,
   type Sessions,
   silence,
+  startSftp,
 } from './ssh2-internals.js';
 
 /** A busy host may need longer to start a session than a short -t allows for a login. */
@@ -32,10 +35,14 @@ type State = { readonly kind: 'open' } | { readonly kind: 'closed'; readonly rea
 /** A client that is logged in, and what carries it. */
 export interface LoggedInClient {
   readonly client: Client;
-  readonly link: Duplex;
-  /** Why the link has closed, if its owner knows better than we do. */
+  readonly stream: Duplex;
+  /** Whether a new session should ask for agent forwarding. */
+  forwardsAgent(): boolean;
+  /** Why the stream has closed, if its owner knows better than we do. */
   whyClosed(): string | undefined;
-  /** Frees whatever stands behind the link. */
+  /** Tells the server that the connection ends. Absent where others may share it. */
+  sayGoodbye?(): void;
+  /** Frees whatever stands behind the stream. */
   release(): Promise<void>;
 }
 
@@ -46,32 +53,30 @@ function sizeFields({ rows, cols }: TerminalSize): Buffer[] {
 /** The channels of one SSH connection, whether ssh2 or OpenSSH logged in. */
 export class SshConnection implements Connection {
   readonly channelsShareHost = true;
-  readonly #carrier: LoggedInClient;
+  readonly #loggedIn: LoggedInClient;
   readonly #env: SshSettings['env'];
-  readonly #forwardsAgent: boolean;
   readonly #openMs: number;
   readonly #onLoss = new Set<(reason: string) => void>();
   readonly #sessions = new Set<RemoteChannel>();
   readonly #stopKeepalive: (() => void) | undefined;
   #state: State = { kind: 'open' };
 
-  constructor(
-    carrier: LoggedInClient,
-    settings: Pick<SshSettings, 'env' | 'forwardedAgent' | 'keepalive'>,
-    timeoutMs: number,
-  ) {
-    const { client, link } = carrier;
-    this.#carrier = carrier;
+  constructor(loggedIn: LoggedInClient, settings: Pick<SshSettings, 'env' | 'keepalive'>, timeoutMs: number) {
+    const { client, stream } = loggedIn;
+    this.#loggedIn = loggedIn;
     this.#env = settings.env;
-    this.#forwardsAgent = settings.forwardedAgent !== undefined;
     this.#openMs = Math.max(timeoutMs, MIN_OPEN_MS);
-    const lost = (cause: string): void => this.#lose(`connection lost: ${carrier.whyClosed() ?? cause}`);
+    const lost = (cause: string): void => this.#lose(`connection lost: ${loggedIn.whyClosed() ?? cause}`);
     const closed = (): void => lost('the host closed it');
     // These go first: ssh2's own listeners close each channel as if the host had.
-    link.prependListener('end', closed).prependListener('close', closed);
+    stream.prependListener('end', closed).prependListener('close', closed);
     client.on('error', (error) => lost(excerpt(causeOf(error))));
     if (settings.keepalive.intervalMs === 0) return;
-    this.#stopKeepalive = keepAlive(link, settings.keepalive, () => client._protocol.ping(), lost);
+    this.#stopKeepalive = keepAlive(stream, settings.keepalive, () => ping(client), lost);
+  }
+
+  get isOpen(): boolean {
+    return this.#state.kind === 'open';
   }
 
   /** Why the connection has closed, if it has. */
@@ -92,7 +97,7 @@ export class SshConnection implements Connection {
       ['shell', [], 'the host refused to start a shell'],
     ]);
     // What sshd itself has to say comes this way, and left unread it would hold up the session.
-    remote.stderr.on('data', (chunk: Buffer) => channel.incoming.state === 'open' && channel.push(chunk));
+    remote.stderr.on('data', (chunk: Buffer) => isReceiving(channel) && channel.push(chunk));
     const { stdin, stdout, ended } = remote;
     const resize = (to: TerminalSize): void => this.#request(channel, 'window-change', sizeFields(to));
     return { stdin, stdout, ended, resize, close: () => remote.close() };
@@ -118,14 +123,14 @@ export class SshConnection implements Connection {
         sftp.once('ready', () => opening.done(sftp, close));
         sftp.on('error', absent).once('close', absent);
         this.#sendEnv(sftp);
-        this.#request(sftp, 'subsystem', [writeFields('sftp')], (refused) => (refused ? absent() : sftp._init()));
+        this.#request(sftp, 'subsystem', [writeFields('sftp')], (refused) => (refused ? absent() : startSftp(sftp)));
       });
     });
   }
 
   openTunnel(hostname: string, port: number): Promise<Duplex> {
     return this.#open(`open a tunnel to ${hostname} port ${port}`, ({ done, fail }) => {
-      this.#carrier.client.forwardOut('127.0.0.1', 0, hostname, port, (error, tunnel) => {
+      this.#loggedIn.client.forwardOut('127.0.0.1', 0, hostname, port, (error, tunnel) => {
         if (!error) return done(tunnel, () => tunnel.destroy());
         const prohibited = 'reason' in error && error.reason === ADMINISTRATIVELY_PROHIBITED;
         fail(prohibited ? 'the host does not allow it (see AllowTcpForwarding)' : refusalIn(error));
@@ -134,7 +139,7 @@ export class SshConnection implements Connection {
   }
 
   async close(): Promise<void> {
-    if (this.#state.kind === 'open') this.#carrier.client.end();
+    if (this.#state.kind === 'open') this.#loggedIn.sayGoodbye?.();
     this.#lose('the connection was closed');
     if (this.#state.kind === 'closed') await this.#state.released;
   }
@@ -144,8 +149,8 @@ export class SshConnection implements Connection {
       this.#session('session', opening, (channel) => {
         const remote = new RemoteChannel(channel, () => this.#sessions.delete(remote));
         this.#sessions.add(remote);
-        this.#carrier.link.cork();
-        if (this.#forwardsAgent) this.#request(channel, 'auth-agent-req@openssh.com', []);
+        this.#loggedIn.stream.cork();
+        if (this.#loggedIn.forwardsAgent()) this.#request(channel, 'auth-agent-req@openssh.com', []);
         this.#sendEnv(channel);
         for (const [at, [name, data, refusal]] of steps.entries()) {
           this.#request(channel, name, data, (refused) => {
@@ -157,7 +162,7 @@ export class SshConnection implements Connection {
             }
           });
         }
-        this.#carrier.link.uncork();
+        this.#loggedIn.stream.uncork();
       });
     });
   }
@@ -168,7 +173,7 @@ export class SshConnection implements Connection {
     use: (channel: Sessions[Type]) => void,
     tries = OPEN_TRIES,
   ): void {
-    openSession(this.#carrier.client, type, (error, channel) => {
+    openSession(this.#loggedIn.client, type, (error, channel) => {
       // A command that was reported as not started must not start after all.
       if (!opening.isWanted()) channel?.destroy();
       else if (!error && channel) use(channel);
@@ -183,7 +188,7 @@ export class SshConnection implements Connection {
   }
 
   #request(channel: Requestable, name: string, data: Buffer[], replied?: (refused: boolean) => void): void {
-    if (this.#state.kind === 'open') request(this.#carrier.client, channel, name, data, replied);
+    if (this.#state.kind === 'open') request(this.#loggedIn.client, channel, name, data, replied);
   }
 
   #sendEnv(channel: Requestable): void {
@@ -194,10 +199,10 @@ export class SshConnection implements Connection {
     if (this.#state.kind === 'closed') return;
     this.#state = { kind: 'closed', reason };
     this.#stopKeepalive?.();
-    silence(this.#carrier.client);
+    silence(this.#loggedIn.client);
     for (const session of this.#sessions) session.lose(reason);
     for (const listener of this.#onLoss) listener(reason);
-    this.#state.released = this.#carrier.release();
+    this.#state.released = this.#loggedIn.release();
   }
 }
 
@@ -206,7 +211,7 @@ export class SshConnection implements Connection {
  * one strike on waking. Returns a function that stops it.
  */
 export function keepAlive(
-  link: Readable,
+  stream: Readable,
   { intervalMs, count }: SshSettings['keepalive'],
   ping: () => void,
   dead: (reason: string) => void,
@@ -214,7 +219,7 @@ export function keepAlive(
   // A host must have had one ping to answer.
   const strikesAllowed = Math.max(count, 2);
   let strikes = 0;
-  link.on('data', () => {
+  stream.on('data', () => {
     strikes = -1;
   });
   const timer = setInterval(() => {

@@ -1,11 +1,13 @@
+// All that hive uses of ssh2 beyond its documented interface is in this file. package.json pins its version.
+
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { connect } from 'node:net';
 import { basename, dirname, join } from 'node:path';
+import type { Duplex } from 'node:stream';
 import { compileFunction } from 'node:vm';
 import type * as Ssh2 from 'ssh2';
-import { uint32, writeFields } from '../wire-format.js';
-
-// All that hive uses of ssh2 beyond its documented interface is declared here. package.json pins its version.
+import { fieldReader, uint32, writeFields } from '../wire-format.js';
 
 /** From this release on, Node aborts when it collects a cipher of ssh2's native add-on (mscdex/ssh2#1511). */
 const FIRST_CRASHING_NODE = 24;
@@ -17,7 +19,21 @@ const PACKET_LIMIT = ['const MAX_PACKET_SIZE = 35000;', 'const MAX_PACKET_SIZE =
 
 const nodeRequire = createRequire(import.meta.url);
 const LIB = dirname(nodeRequire.resolve('ssh2'));
+const libRequire = createRequire(join(LIB, 'index.js'));
 const modules = new Map<string, { exports: unknown }>();
+
+const addOn = loadAddOn();
+
+/** Undefined makes ssh2 fall back on node:crypto. */
+function loadAddOn(): unknown {
+  try {
+    const isSafe = Number.parseInt(process.versions.node, 10) < FIRST_CRASHING_NODE;
+    return isSafe ? libRequire('./protocol/crypto/build/Release/sshcrypto.node') : undefined;
+  } catch {
+    // It is optional, and was not built for this Node.
+    return undefined;
+  }
+}
 
 function sourceOf(path: string): string {
   const source = readFileSync(path, 'utf8');
@@ -26,10 +42,33 @@ function sourceOf(path: string): string {
   return source.replace(...PACKET_LIMIT);
 }
 
+declare const WebAssembly: { Memory: new (size: { initial: number }) => unknown };
+
+const CHACHA = 'chacha20-poly1305@openssh.com';
+const NO_POLY1305 = { _malloc: () => 0, cwrap: () => undefined };
+let hasChacha = true;
+
+/**
+ * Without its native add-on, ssh2 needs WebAssembly for one cipher. That reserves 10 GiB of addresses, and ssh2 would
+ * connect nowhere if a limit forbade it.
+ */
+async function loadPoly1305(): Promise<unknown> {
+  if (addOn !== undefined) return NO_POLY1305;
+  try {
+    new WebAssembly.Memory({ initial: 1 });
+  } catch {
+    hasChacha = false;
+    return NO_POLY1305;
+  }
+  return libRequire('./protocol/crypto/poly1305.js')();
+}
+
 function requireFrom(folder: string, id: string): unknown {
-  // ssh2 falls back on node:crypto when the add-on exports nothing.
-  if (id.endsWith('.node') && Number.parseInt(process.versions.node, 10) >= FIRST_CRASHING_NODE) return undefined;
-  if (!id.startsWith('.')) return createRequire(join(LIB, 'index.js'))(id);
+  if (id.endsWith('.node')) return addOn;
+  // This add-on only puts ssh2's default ciphers in order, and ssh2 does without it.
+  if (id === 'cpu-features') return undefined;
+  if (id.endsWith('poly1305.js')) return loadPoly1305;
+  if (!id.startsWith('.')) return libRequire(id);
   const path = join(folder, id);
   if (!id.endsWith('.js')) return nodeRequire(path);
   let module = modules.get(path);
@@ -55,19 +94,27 @@ const { sendPacket }: { sendPacket(protocol: Protocol, packet: Buffer): void } =
 
 const CHANNEL_REQUEST = 98;
 
-interface Handlers {
-  SERVICE_ACCEPT(from: Protocol): void;
-  EXT_INFO(from: Protocol, extensions: { name: string; algs?: string[] }[]): void;
-  DISCONNECT(from: Protocol, code: number, description: string): void;
-  GLOBAL_REQUEST(from: Protocol, name: string, wantsReply: boolean): void;
-  USERAUTH_SUCCESS(from: Protocol): void;
-  USERAUTH_FAILURE(from: Protocol, methods: string[], partial: boolean): void;
-  USERAUTH_PK_OK(from: Protocol): void;
-  USERAUTH_PASSWD_CHANGEREQ(from: Protocol): void;
-  USERAUTH_INFO_REQUEST(from: Protocol, name: string, instructions: string, prompts: Ssh2.Prompt[]): void;
+/** What a server may send during a login. */
+export interface LoginHandlers {
+  SERVICE_ACCEPT(from: unknown): void;
+  EXT_INFO(from: unknown, extensions: { name: string; algs?: string[] }[]): void;
+  USERAUTH_SUCCESS(from: unknown): void;
+  USERAUTH_FAILURE(from: unknown, methods: string[], partial: boolean): void;
+  USERAUTH_PK_OK(from: unknown): void;
+  USERAUTH_PASSWD_CHANGEREQ(from: unknown): void;
+  USERAUTH_INFO_REQUEST(from: unknown, name: string, instructions: string, prompts: Ssh2.Prompt[]): void;
 }
 
 type Signer = (data: Buffer, send: (signature: Buffer) => void) => void;
+
+/** What a client may send during a login. */
+export interface LoginRequests {
+  authNone(user: string): void;
+  authPassword(user: string, password: string): void;
+  authKeyboard(user: string): void;
+  authInfoRes(answers: string[]): void;
+  authPK(user: string, key: Ssh2.ParsedKey, algorithm: string, sign?: Signer): void;
+}
 
 interface PacketWriter {
   readonly allocStart: number;
@@ -77,8 +124,12 @@ interface PacketWriter {
 }
 
 /** ssh2's message layer. */
-export interface Protocol {
-  readonly _handlers: Handlers;
+interface Protocol extends LoginRequests {
+  readonly _handlers: LoginHandlers & {
+    DISCONNECT(from: Protocol, code: number, description: string): void;
+    GLOBAL_REQUEST(from: Protocol, name: string, wantsReply: boolean): void;
+    CHANNEL_REQUEST(from: Protocol, id: number, name: string, wantsReply: boolean, data: unknown): void;
+  };
   readonly _packetRW: { write: PacketWriter };
   _cipher: { allocPacket(size: number): Buffer; encrypt(packet: Buffer): void; free(): void };
   /** The methods that await a reply. It decides how a reply is read. */
@@ -89,17 +140,14 @@ export interface Protocol {
   parse(chunk: Buffer): void;
   ping(): void;
   requestFailure(): void;
-  authNone(user: string): void;
-  authPassword(user: string, password: string): void;
-  authKeyboard(user: string): void;
-  authInfoRes(answers: string[]): void;
-  authPK(user: string, key: Ssh2.ParsedKey, algorithm: string, sign?: Signer): void;
+  channelFailure(id: number): void;
   session(id: number, window: number, packetSize: number): void;
 }
 
 export interface Client extends Ssh2.Client {
   readonly _protocol: Protocol;
-  readonly _chanMgr: { add(opened: object): number };
+  readonly _chanMgr: { add(opened: object): number; get(id: number): Partial<Requestable> | undefined };
+  _agent: { getStream(opened: (error: Error | undefined, stream?: Duplex) => void): void };
   _agentFwdEnabled: boolean;
 }
 
@@ -130,8 +178,122 @@ export interface Sessions {
   sftp: Ssh2.SFTPWrapper & Requestable & { _init(): void };
 }
 
-export function newClient(): Client {
-  return new Ssh2Client() as Client;
+export interface ClientOptions {
+  readonly algorithms: Record<'kex' | 'cipher' | 'hmac' | 'serverHostKey' | 'compress', readonly string[]>;
+  trusts(hostKey: Buffer): boolean;
+  disconnected(code: number, description: string): void;
+}
+
+function canSend({ outgoing }: Partial<Requestable>): boolean {
+  return outgoing?.state === 'open' || outgoing?.state === 'eof';
+}
+
+/** Starts the key exchange over `stream`. */
+export function startClient(stream: Duplex, { algorithms, trusts, disconnected }: ClientOptions): Client {
+  const cipher = algorithms.cipher.filter((name) => hasChacha || name !== CHACHA);
+  if (cipher.length === 0) throw new Error(`ssh2 cannot use ${CHACHA} under this limit on address space (ulimit -v)`);
+  const client = new Ssh2Client() as Client;
+  client.connect({
+    sock: stream,
+    username: '',
+    readyTimeout: 0,
+    algorithms: { ...algorithms, cipher } as Ssh2.Algorithms,
+    // ssh2 refuses a key only for a literal false.
+    hostVerifier: (key: Buffer): boolean => trusts(key) === true,
+  });
+  const handlers = client._protocol._handlers;
+  const { CHANNEL_REQUEST: takeExit } = handlers;
+  // ssh2 drops each request once the exit status has come, and sshd then takes the client for dead.
+  handlers.CHANNEL_REQUEST = (protocol, id, name, wantsReply, data) => {
+    const channel = client._chanMgr.get(id);
+    if (name.startsWith('exit-')) takeExit(protocol, id, name, wantsReply, data);
+    else if (wantsReply && channel?.outgoing && canSend(channel)) protocol.channelFailure(channel.outgoing.id);
+  };
+  // ssh2 would have the server prove each of its other host keys, and fails on a type that it does not know.
+  handlers.GLOBAL_REQUEST = (protocol, _name, wantsReply) => wantsReply && protocol.requestFailure();
+  handlers.DISCONNECT = (_protocol, code, description) => disconnected(code, description);
+  return client;
+}
+
+/** A length, and the count of padding bytes, which is always 0 here. */
+const PLAIN_HEADER = 5;
+
+/** A client for a stream of SSH's packets with no login and no encryption, as a ControlMaster relays them. */
+export function startPlainClient(stream: Duplex): Client {
+  const client = new Ssh2Client() as Client;
+  client.connect({ sock: stream, username: '', readyTimeout: 0 });
+  const protocol = client._protocol;
+  protocol.start = nothing;
+  protocol.parse = fieldReader((packet) => protocol._onPayload(packet.subarray(1)));
+  protocol._cipher = {
+    allocPacket(size) {
+      const packet = Buffer.allocUnsafe(PLAIN_HEADER + size);
+      packet.writeUInt32BE(size + 1);
+      packet[4] = 0;
+      return packet;
+    },
+    encrypt: (packet) => void (stream.writable && stream.write(packet)),
+    free: nothing,
+  };
+  // ssh does not say who the server is. This makes ssh2's SFTP client behave as OpenSSH's does with any server.
+  protocol._remoteIdentRaw = Buffer.from('SSH-2.0-OpenSSH_9');
+  return client;
+}
+
+/** The line that the server opened with, once it has come. */
+export function greetingOf(client: Client): string | undefined {
+  return client._protocol._remoteIdentRaw?.toString();
+}
+
+/** Puts `handlers` in the place of ssh2's own. */
+export function takeOverLogin(client: Client, handlers: LoginHandlers): LoginRequests {
+  Object.assign(client._protocol._handlers, handlers);
+  return client._protocol;
+}
+
+/** Stops waiting for the end of a login method, so that another can start. */
+export function forgetLoginMethod(client: Client): void {
+  client._protocol._authsQueue.length = 0;
+}
+
+export function ping(client: Client): void {
+  client._protocol.ping();
+}
+
+/** Lets the server reach the agent whose socket `path` gives at that time. */
+export function serveAgent(client: Client, path: () => string | undefined): void {
+  client._agentFwdEnabled = true;
+  client._agent = {
+    getStream(opened) {
+      const present = path();
+      if (present === undefined) return opened(new Error('there is no agent'));
+      const socket = connect(present).once('error', opened);
+      socket.once('connect', () =>
+        opened(
+          undefined,
+          socket.off('error', opened).on('error', () => socket.destroy()),
+        ),
+      );
+    },
+  };
+}
+
+/** Starts the SFTP protocol in a session whose subsystem has been granted. */
+export function startSftp(sftp: Sessions['sftp']): void {
+  sftp._init();
+}
+
+/** Whether the server may still send output. */
+export function isReceiving(channel: SessionChannel): boolean {
+  return channel.incoming.state === 'open';
+}
+
+/** ssh2 never completes a write to a closed channel, which would leave its writer waiting. */
+export function discardWrites(channel: SessionChannel): void {
+  channel._write = (_chunk, _encoding, done) => done();
+  if (!channel._waitWindow) return;
+  channel._waitWindow = false;
+  channel._chunkcb?.();
 }
 
 /** Opens a session with nothing started in it. `opened` is called before any more input is parsed. */
@@ -167,7 +329,7 @@ export function request(
   data: readonly Buffer[],
   replied?: (failed: boolean) => void,
 ): void {
-  if (channel.outgoing.state !== 'open' && channel.outgoing.state !== 'eof') {
+  if (!canSend(channel)) {
     replied?.(true);
     return;
   }

@@ -1,5 +1,10 @@
+import { rmSync, symlinkSync } from 'node:fs';
 import { connect } from 'node:net';
+import { join, resolve } from 'node:path';
 import pLimit from 'p-limit';
+import { codeOf } from '../../text/errors.js';
+import { USUAL_AGENT } from '../config/settings.js';
+import { makeSshFolder, removeSshFolder } from '../config/ssh-command.js';
 import { readFields, uint32, writeFields } from '../wire-format.js';
 
 const LIST_KEYS = 11;
@@ -74,5 +79,61 @@ export class Agent {
           socket.write(writeFields(Buffer.concat([Buffer.of(type), ...body])));
         }),
     );
+  }
+}
+
+function answers(path: string): Promise<boolean> {
+  return new Promise((settle) => {
+    const socket = connect(path, () => {
+      socket.destroy();
+      settle(true);
+    });
+    // Any other failure, such as a full queue, leaves the agent in its place.
+    socket.on('error', (error) => settle(!/^(ENOENT|ENOTDIR|ECONNREFUSED|ENOTSOCK)$/.test(codeOf(error) ?? '')));
+  });
+}
+
+/** The agent that SSH_AUTH_SOCK named at the start, or the one that has replaced it. */
+export class UsualAgent {
+  #path = process.env.SSH_AUTH_SOCK || undefined;
+  #linkFolder: string | undefined;
+
+  /** The socket that an agent setting stands for now. */
+  pathOf(setting: string | undefined): string | undefined {
+    return setting === USUAL_AGENT ? this.#path : setting;
+  }
+
+  /** A function that tells whether the setting stands for an agent at the time. */
+  isThere(setting: string | undefined): () => boolean {
+    return () => this.pathOf(setting) !== undefined;
+  }
+
+  /** For a program that will use the agent later. The link always leads to the present one. */
+  link(): string {
+    if (this.#linkFolder === undefined) {
+      this.#linkFolder = makeSshFolder();
+      this.#pointLink();
+    }
+    return join(this.#linkFolder, 'agent');
+  }
+
+  async replaceIfGone(path: string): Promise<void> {
+    const old = this.#path;
+    if (path === old || (old !== undefined && (await answers(old))) || !(await answers(path))) return;
+    if (this.#path !== old) return;
+    this.#path = path;
+    this.#pointLink();
+  }
+
+  close(): void {
+    if (this.#linkFolder !== undefined) removeSshFolder(this.#linkFolder);
+    this.#linkFolder = undefined;
+  }
+
+  #pointLink(): void {
+    if (this.#linkFolder === undefined || this.#path === undefined) return;
+    const link = join(this.#linkFolder, 'agent');
+    rmSync(link, { force: true });
+    symlinkSync(resolve(this.#path), link);
   }
 }

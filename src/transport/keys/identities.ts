@@ -7,7 +7,7 @@ import { FileCache } from '../file-cache.js';
 import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
 import { typeOf } from '../wire-format.js';
-import { Agent, type AgentKey } from './agent.js';
+import { Agent, type AgentKey, type UsualAgent } from './agent.js';
 import { KeyFile } from './key-file.js';
 
 const HASHES: Readonly<Record<string, string>> = {
@@ -48,15 +48,17 @@ export class Identities {
   readonly #agents = new Map<string, Agent>();
   readonly #parsed = new WeakMap<Buffer, ParsedKey | Error>();
   readonly #closing: AbortSignal;
+  readonly #usualAgent: UsualAgent;
 
-  constructor(closing: AbortSignal) {
+  constructor(usualAgent: UsualAgent, closing: AbortSignal) {
+    this.#usualAgent = usualAgent;
     this.#closing = closing;
   }
 
   /** The keys to try, in OpenSSH's order: named keys that the agent holds, the agent's others, then files. */
   async offerFor(login: Login, notes: Set<string>): Promise<Offer> {
     const { identityFiles, identitiesOnly } = login.settings;
-    const agent = this.#agentAt(login.settings.agent);
+    const agent = this.#agentAt(this.#usualAgent.pathOf(login.settings.agent));
     let held: AgentKey[] = [];
     if (agent) {
       login.setStage('waiting for the ssh agent');
@@ -93,6 +95,37 @@ export class Identities {
     }
     identities.push(...fromFiles);
     return offer;
+  }
+
+  /** Where the login plainly depends on one locked key, asks for its passphrase before any connection has to wait. */
+  async unlockOnlyKey(login: Login, dialogue: Dialogue): Promise<void> {
+    const { methods, namesKeys } = login.settings;
+    if (methods[0] !== 'publickey' || (methods.length > 1 && !namesKeys)) return;
+    const { identities, beyondSsh2 } = await this.offerFor(login, new Set());
+    const [only, other] = identities;
+    if (only?.kind === 'file' && !other && !beyondSsh2) await unlock(only.file, only.label, dialogue);
+  }
+
+  /**
+   * The passphrase for a key that ssh asks about. It is tried here first: ssh asks again after a wrong one, but also for
+   * each jump host, and the two look the same.
+   */
+  async passphraseOf(path: string, dialogue: Dialogue): Promise<string | undefined> {
+    const file = this.#files.read(path);
+    while (file?.passphrase === undefined) {
+      const passphrase = await dialogue.passphrase(path);
+      if (passphrase !== undefined) file?.unlock(passphrase);
+      if (passphrase === undefined || file?.secret.kind !== 'locked') return passphrase;
+    }
+    return file.passphrase;
+  }
+
+  /** The first of the login's key files that stands for a security key. */
+  securityKeyOf({ settings }: Login): string | undefined {
+    return settings.identityFiles.find((path) => {
+      const blob = this.#files.read(path)?.blob;
+      return blob && typeOf(blob).startsWith('sk-');
+    });
   }
 
   parse(blob: Buffer): ParsedKey | Error {

@@ -41,6 +41,8 @@ export class KeyFile {
   /** The public key, if it can be had without a passphrase. */
   blob: Buffer | undefined;
   secret: Secret = { kind: 'absent' };
+  /** The passphrase, once it is known to be right. */
+  passphrase: string | undefined;
 
   constructor(bytes: Buffer, stats: Stats) {
     const text = bytes.toString();
@@ -81,9 +83,12 @@ export class KeyFile {
       const { blob, secret } = isPem ? fromPem(text, passphrase) : fromSsh2(text, passphrase);
       this.blob = blob;
       this.secret = { kind: 'open', key: secret };
+      this.passphrase = passphrase;
     } catch (error) {
       const why = causeOf(error);
       if (passphrase !== undefined && (isPem || /bad passphrase|authenticate data/i.test(why))) return;
+      // ssh2 gets as far as a key's type, such as a security key's, only with the right passphrase.
+      if (/unsupported openssh private key type/i.test(why)) this.passphrase = passphrase;
       this.secret = { kind: 'unusable', why: `ssh2 cannot read it (${why})`, opensshMay: true };
     }
   }

@@ -37,19 +37,30 @@ export class KnownHosts {
   }
 
   hasAuthorityFor(policy: HostKeyPolicy): boolean {
-    return this.#recordsFor(policy).some(({ records }) => records.hasAuthorityFor(policy.name));
+    return this.#recordsFor(policy).some(({ records }) =>
+      namesOf(policy).some((name) => records.hasAuthorityFor(name)),
+    );
   }
 
   /** The types of key to ask the host for. It leaves out hashed lines, which are slow to search. */
   likelyTypes(policy: HostKeyPolicy): string[] {
-    return this.#recordsFor(policy).flatMap(({ records }) => records.plainFor(policy.name).map(({ type }) => type));
+    const files = this.#recordsFor(policy);
+    const typesOf = (name: string): string[] =>
+      files.flatMap(({ records }) => records.plainFor(name).map(({ type }) => type));
+    return (
+      namesOf(policy)
+        .map(typesOf)
+        .find((types) => types.length > 0) ?? []
+    );
   }
 
   check(policy: HostKeyPolicy, key: Buffer): Verdict {
     const files = this.#recordsFor(policy);
     const encoded = key.toString('base64');
     for (const { file, records } of files) {
-      const revocation = records.revocationOf(policy.name, encoded);
+      const revocation = namesOf(policy)
+        .map((name) => records.revocationOf(name, encoded))
+        .find(Boolean);
       if (revocation) return { kind: 'revoked', file, line: revocation.line };
     }
     if (policy.unchecked || files.some(({ records }) => records.trusts(policy.name, encoded)))
@@ -57,6 +68,9 @@ export class KnownHosts {
     if (this.#accepted.get(idOf(policy))?.equals(key)) return { kind: 'trusted' };
     const others = files.flatMap(({ file, records }) => records.allFor(policy.name).map((old) => ({ ...old, file })));
     const [first] = others;
+    const { portlessName } = policy;
+    if (!first && portlessName && files.some(({ records }) => records.trusts(portlessName, encoded)))
+      return { kind: 'trusted' };
     if (!first) return { kind: 'unknown' };
     return { kind: 'changed', file: first.file, line: first.line, types: others.map(({ type }) => type) };
   }
@@ -93,6 +107,10 @@ export class KnownHosts {
       return records ? [{ file, records }] : [];
     });
   }
+}
+
+function namesOf({ name, portlessName }: HostKeyPolicy): string[] {
+  return portlessName === undefined ? [name] : [name, portlessName];
 }
 
 function idOf({ name, userFiles }: HostKeyPolicy): string {

@@ -1,5 +1,6 @@
 import { hostsByText } from '../../hosts/host-set.js';
 import { LoginError } from '../../text/errors.js';
+import type { FirstLogins } from '../login/first-logins.js';
 import type { Login } from '../login/login.js';
 import type { Questions } from '../login/questions.js';
 
@@ -28,18 +29,22 @@ export function refusalOfUnknownKey(login: Login, fingerprint: string, hop?: str
   return new LoginError(`${cause}${unknown === 'refuse' ? ' and StrictHostKeyChecking is yes' : ''}; ${remedy}`);
 }
 
-/** Gathers unknown host keys into one question. No connection is kept open meanwhile, so the user can take any time. */
+/** Gathers unknown host keys into one question. */
 export class HostKeyReview {
   readonly #questions: Questions;
+  readonly #first: FirstLogins;
   readonly #keys = new WeakMap<Login, UnknownKey>();
 
-  constructor(questions: Questions) {
+  constructor(questions: Questions, first: FirstLogins) {
+    this.#first = first;
     this.#questions = questions;
   }
 
-  /** Resolves once the user has accepted the key, and rejects otherwise. */
-  async submit(login: Login, fingerprint: string, host = login.host.name): Promise<void> {
-    this.#keys.set(login, { fingerprint, host });
+  /** Resolves once the user has accepted the key, and rejects otherwise. `hop` is as for `refusalOfUnknownKey`. */
+  async submit(login: Login, fingerprint: string, hop?: string): Promise<void> {
+    this.#keys.set(login, { fingerprint, host: hop ?? login.host.name });
+    // One review needs every host's key. Those behind a jump host cannot be seen before its own key is accepted.
+    if (hop === undefined) this.#first.admitAll(login);
     login.explain(`host key ${fingerprint} is not known; waiting for the review`);
     const answer = await this.#questions.ask(login, {
       topic: 'host keys',
@@ -47,6 +52,7 @@ export class HostKeyReview {
       compose: (logins) => ({
         details: ['These host keys are not known yet:', ...listing(logins, this.#keys)],
         prompt: 'Trust them and go on? (yes/no)',
+        sshPrompt: 'Are you sure you want to continue connecting (yes/no)? ',
         secret: false,
       }),
       retry: (answer) => (/^\s*(yes|no?|)\s*$/i.test(answer) ? undefined : 'Please type yes or no:'),

@@ -18,8 +18,8 @@ const HELPER_GRACE_MS = 3000;
 const REOPENABLE = { reopenable: true };
 
 /** This machine, or whatever `host.exec` reaches. `timeoutMs` limits the wait for a template's shell in `exec`. */
-export function openLocal(host: Host, timeoutMs = HANDSHAKE_MS): Connection {
-  return new LocalConnection(host.exec === undefined ? undefined : parseTemplate(host.exec, host), timeoutMs);
+export function openLocal(host: Host, timeoutMs = HANDSHAKE_MS, closed?: () => void): Connection {
+  return new LocalConnection(host.exec === undefined ? undefined : parseTemplate(host.exec, host), timeoutMs, closed);
 }
 
 class LocalConnection implements Connection {
@@ -30,11 +30,17 @@ class LocalConnection implements Connection {
   readonly #tunnels = new Set<Duplex>();
   readonly #template: Template | undefined;
   readonly #timeoutMs: number;
+  readonly #closed: (() => void) | undefined;
 
-  constructor(template: Template | undefined, timeoutMs: number) {
+  constructor(template: Template | undefined, timeoutMs: number, closed: (() => void) | undefined) {
+    this.#closed = closed;
     this.#template = template;
     this.#timeoutMs = timeoutMs;
     this.channelsShareHost = template === undefined;
+  }
+
+  get isOpen(): boolean {
+    return !this.#closing.signal.aborted;
   }
 
   openTerminal(size: TerminalSize): Promise<Terminal> {
@@ -81,6 +87,7 @@ class LocalConnection implements Connection {
     const helpers = [...this.#programs].flatMap(([program, role]) => (role === 'helper' ? program.exited : []));
     await settlesWithin(Promise.all(helpers), HELPER_GRACE_MS);
     for (const program of this.#programs.keys()) program.close();
+    this.#closed?.();
   }
 
   async #own<Program extends Pty | Piped>(role: 'command' | 'helper', start: () => Promise<Program>): Promise<Program> {
@@ -95,7 +102,7 @@ class LocalConnection implements Connection {
   }
 
   #checkOpen(): void {
-    if (this.#closing.signal.aborted) throw new HiveError('the connection is closed');
+    if (!this.isOpen) throw new HiveError('the connection is closed');
   }
 }
 

@@ -1,16 +1,12 @@
 import { HostSet } from '../../hosts/host-set.js';
-import { excerpt, plainText } from '../../text/clean.js';
+import { excerpt } from '../../text/clean.js';
 import type { Question } from '../asker.js';
 import type { Account, PasswordOutcome, PasswordTry } from './keyring.js';
-import type { Login } from './login.js';
+import { GRACE_MS, type Login, linesOf } from './login.js';
 import type { Passphrases } from './passphrases.js';
 import { type Passwords, REFUSED } from './passwords.js';
 import type { Questions } from './questions.js';
 
-/** A connection that waits longer is dropped and made again: it holds one of the server's few places for logins. */
-const HOLD_MS = 1500;
-/** A server's text above a question is cut to what fits on a screen. */
-const MAX_DETAILS = 40;
 const PASSWORD = /pass(word|wort)|mot de passe|contraseña|senha|wachtwoord|пароль|密码|密碼|パスワード/i;
 const NOT_THE_PASSWORD = /one.?time|otp\b|\b(oath|code|token|new|current|old|retype|second|2fa|mfa|yubikey)\b/i;
 
@@ -18,7 +14,13 @@ export interface Prompt {
   readonly text: string;
   readonly echo: boolean;
   /** What the server said before it. */
-  readonly preamble: string;
+  preamble: string;
+}
+
+/** A server may put lines of explanation in the prompt itself. */
+export function promptOf(text: string, echo: boolean, preamble = ''): Prompt {
+  const lines = text.trimEnd().split('\n');
+  return { text: lines.pop() ?? '', echo, preamble: [preamble, ...lines].join('\n') };
 }
 
 export interface Sources {
@@ -37,6 +39,7 @@ export function asksForPassword({ text, echo }: Prompt): boolean {
 export class Dialogue {
   /** Why questions went unanswered, for the error message. */
   readonly notes = new Set<string>();
+  wasAskedForCode = false;
   readonly #login: Login;
   readonly #sources: Sources;
   readonly #refusals = new Map<string, number>();
@@ -45,10 +48,10 @@ export class Dialogue {
   readonly #passphrases = new Map<string, string | undefined>();
   readonly #kept = new Map<string, string | undefined>();
   #password:
-    | { readonly lease: PasswordTry; readonly account: Account; state: 'held' | 'sent' | 'followed' }
+    | { readonly attempt: PasswordTry; readonly account: Account; state: 'held' | 'sent' | 'followed' }
     | undefined;
   #waiting: Promise<unknown> | undefined;
-  #connection = { hangUp: (): void => undefined, answered: false };
+  #connection: { readonly hangUp: () => void; readonly since: number; answered: boolean } | undefined;
 
   constructor(login: Login, sources: Sources) {
     this.#login = login;
@@ -68,17 +71,31 @@ export class Dialogue {
 
   /** A new connection starts. */
   begin(hangUp: () => void): void {
-    this.#connection = { hangUp, answered: false };
+    this.#connection = { hangUp, since: performance.now(), answered: false };
     this.#passphrases.clear();
   }
 
   /** The connection has failed. If that was while it waited, resolves to true once another one would not have to. */
   async interrupted(): Promise<boolean> {
     const waiting = this.#waiting;
-    this.begin(() => undefined);
+    this.#connection = undefined;
+    this.#passphrases.clear();
     if (this.#password?.state !== 'held') this.#settle('unclear');
     await waiting;
     return waiting !== undefined;
+  }
+
+  /** The connection had gone before the last answer was given, so a password among them was never tried. */
+  takeBack(): void {
+    if (this.#password?.state === 'sent') this.#password.state = 'held';
+  }
+
+  /** Pauses the login while the user is being asked. False if the user is not. */
+  async waitForUser(): Promise<boolean> {
+    const answered = this.#sources.questions.allAnswered();
+    if (answered === undefined) return false;
+    await this.#login.pause(answered);
+    return true;
   }
 
   /** The server's reply to what was last sent. */
@@ -94,27 +111,27 @@ export class Dialogue {
     const sameServer = this.#password?.account.server === account.server;
     this.concluded(sameServer ? 'refused' : 'accepted');
     if (!sameServer) this.#settle('unsent');
-    const current = await this.#wait(true, async () => {
+    const current = await this.wait(async () => {
       if (this.#password || this.#hopeless.has(account.server)) return;
       const next = await this.#sources.passwords.next(this.#login, account, this.#refusals.get(account.server) ?? 0);
       if ('why' in next) {
         this.notes.add(next.why);
         this.#hopeless.add(account.server);
       } else {
-        this.#password = { lease: next, account, state: 'held' };
+        this.#password = { attempt: next, account, state: 'held' };
       }
     });
     if (!current || !this.#password) return undefined;
     this.#password.state = 'sent';
-    this.#connection.answered = true;
-    return this.#password.lease.password;
+    this.#noteAnswer();
+    return this.#password.attempt.password;
   }
 
   /** Being asked again for the same file means that the last passphrase was wrong. */
   async passphrase(file: string): Promise<string | undefined> {
     const wrong = this.#passphrases.get(file);
     let passphrase: string | undefined;
-    const current = await this.#wait(true, async () => {
+    const current = await this.wait(async () => {
       passphrase = await this.#sources.passphrases.next(this.#login, file, wrong);
     });
     if (!current) return undefined;
@@ -130,9 +147,10 @@ export class Dialogue {
       this.notes.add(`it asks "${prompt}", and there is no terminal to ask on`);
       return undefined;
     }
-    const details = plainText(preamble).split('\n').filter(Boolean).slice(-MAX_DETAILS);
+    const details = linesOf(preamble);
     const id = JSON.stringify([details, prompt]);
-    const current = await this.#wait(false, async () => {
+    this.wasAskedForCode = true;
+    const current = await this.#hold(async () => {
       if (this.#kept.has(id)) return;
       const hosts = HostSet.from([this.#login.host.name]);
       const compose = (): Question => ({ details, prompt, hosts, secret: !echo });
@@ -142,33 +160,45 @@ export class Dialogue {
     const answer = this.#kept.get(id);
     this.#kept.delete(id);
     if (answer === undefined) this.notes.add(`"${prompt}" was not answered`);
-    else this.#connection.answered = true;
+    else this.#noteAnswer();
     if (answer !== undefined && this.#password?.state === 'sent') this.#password.state = 'followed';
     return answer;
   }
 
-  /** Resolves to whether the connection that asked is still there. */
-  async #wait(mayHangUp: boolean, work: () => Promise<void>): Promise<boolean> {
+  /**
+   * Keeps the connection open for `work`, whose outcome would serve a new connection too. Resolves to whether the
+   * connection is still there. It is closed only when sshd is about to do so, which it would penalise more.
+   */
+  wait(work: () => Promise<void>): Promise<boolean> {
     const connection = this.#connection;
-    const timer = mayHangUp && !connection.answered ? setTimeout(connection.hangUp, HOLD_MS) : undefined;
+    const leftMs = connection && !connection.answered ? GRACE_MS - (performance.now() - connection.since) : 0;
+    const timer = connection && leftMs > 0 ? setTimeout(connection.hangUp, leftMs) : undefined;
+    return this.#hold(work).finally(() => clearTimeout(timer));
+  }
+
+  async #hold(work: () => Promise<void>): Promise<boolean> {
+    const connection = this.#connection;
     this.#waiting = work();
     try {
       await this.#waiting;
     } finally {
-      clearTimeout(timer);
       this.#waiting = undefined;
     }
     return connection === this.#connection;
   }
 
+  #noteAnswer(): void {
+    if (this.#connection) this.#connection.answered = true;
+  }
+
   #settle(outcome: PasswordOutcome): void {
     if (!this.#password) return;
-    const { lease, account } = this.#password;
+    const { attempt, account } = this.#password;
     this.#password = undefined;
     if (outcome === 'refused' || outcome === 'unclear') {
       this.#refusals.set(account.server, (this.#refusals.get(account.server) ?? 0) + 1);
     }
     if (outcome === 'refused') this.notes.add(REFUSED);
-    lease.settle(outcome);
+    attempt.settle(outcome);
   }
 }

@@ -1,3 +1,5 @@
+import { HostSet } from '../../hosts/host-set.js';
+
 /**
  * How many logins may fail for an unclear cause after a password from a file or the command line was sent. A third
  * failure is where pam_faillock locks an account. One plain refusal is enough.
@@ -17,7 +19,7 @@ export interface Account {
 /** `unclear` is for a password that was sent, where the login then failed for what may be another cause. */
 export type PasswordOutcome = 'accepted' | 'refused' | 'unclear' | 'unsent';
 
-/** Leave to send a password to one server. While the password is in doubt, no other server gets it until `settle`. */
+/** Permission to send a password to one server. While the password is in doubt, no other server gets it until `settle`. */
 export interface PasswordTry {
   readonly password: string;
   settle(outcome: PasswordOutcome): void;
@@ -57,15 +59,15 @@ export class Keyring {
         (state.kind === 'proven' || state.triesLeft > 0),
     );
     if (candidate?.state.kind === 'doubted' && candidate.state.trial) return candidate.state.trial;
-    return candidate && this.#lease(candidate, account);
+    return candidate && this.#newTry(candidate, account);
   }
 
-  /** Takes a typed password, and leases it to the first of the waiting servers that has not refused it. */
+  /** Takes a typed password, and gives it to the first of the waiting servers that has not refused it. */
   add(
     password: string,
     waiting: readonly Account[],
     alone: boolean,
-  ): { account: Account; lease: PasswordTry } | undefined {
+  ): { account: Account; attempt: PasswordTry } | undefined {
     const known = this.#candidates.find((candidate) => candidate.password === password);
     const candidate = known ?? doubted(password, 1);
     const account = waiting.find(({ server }) => !candidate.refusedBy.has(server));
@@ -77,7 +79,7 @@ export class Keyring {
     candidate.onlyFor = alone && !known ? account.server : undefined;
     if (candidate.state.kind === 'doubted' && candidate.state.trial) return undefined;
     if (candidate.state.kind === 'doubted') candidate.state.triesLeft = 1;
-    return { account, lease: this.#lease(candidate, account) };
+    return { account, attempt: this.#newTry(candidate, account) };
   }
 
   /** Whether the server has refused a password that others take. */
@@ -85,12 +87,19 @@ export class Keyring {
     return this.#candidates.some(({ state, refusedBy }) => state.kind === 'proven' && refusedBy.has(server));
   }
 
-  /** The label of each server that has refused a password. */
-  refusers(): Map<string, string> {
-    return new Map(this.#candidates.flatMap(({ refusedBy }) => [...refusedBy]));
+  wasRefusedBy({ server }: Account): boolean {
+    return this.#candidates.some(({ refusedBy }) => refusedBy.has(server));
   }
 
-  #lease(candidate: Candidate, account: Account): PasswordTry {
+  /** Why the passwords in doubt go no further, in words that follow "because". */
+  doubt(): string {
+    const labels = this.#candidates.flatMap(({ state, refusedBy }) =>
+      state.kind === 'doubted' ? [...refusedBy.values()] : [],
+    );
+    return labels.length > 0 ? `${HostSet.from(labels)} refused it` : `it did not get in to ${this.lastRefusal}`;
+  }
+
+  #newTry(candidate: Candidate, account: Account): PasswordTry {
     const { state, password } = candidate;
     let endTrial: (() => void) | undefined;
     if (state.kind === 'doubted') {

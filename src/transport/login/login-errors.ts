@@ -17,12 +17,5 @@ export class NeedsOpenssh extends LoginError {
   }
 }
 
-/** The connection is given up, and another should be made once `prepare` has finished. */
-export class ReconnectNeeded extends LoginError {
-  readonly prepare: () => Promise<void>;
-
-  constructor(reason: string, prepare: () => Promise<void>) {
-    super(reason);
-    this.prepare = prepare;
-  }
-}
+/** This connection is of no use, but another may be at once. */
+export class ConnectAgain extends LoginError {}

@@ -6,7 +6,7 @@ const QUIET_MS = 2500;
 /** Limits the logins under way, and tells when they have all got as far as they can without the user. */
 export class LoginLimiter {
   readonly #limit: LimitFunction;
-  #waitingForLull: (() => void)[] = [];
+  #waitingForQuiet: (() => void)[] = [];
   #timer: NodeJS.Timeout | undefined;
   #taken = 0;
   #wanted = 0;
@@ -15,7 +15,7 @@ export class LoginLimiter {
     this.#limit = pLimit(count);
   }
 
-  /** Resolves to a function that gives the place back. */
+  /** Resolves to a function that gives the slot back. */
   take(): Promise<() => void> {
     this.#wanted++;
     return new Promise((granted) => {
@@ -30,7 +30,7 @@ export class LoginLimiter {
     });
   }
 
-  /** Holds off a lull while a login gets ready to take a place. */
+  /** Holds off `quiet` while a login gets ready to take a slot. */
   expect<T>(preparation: Promise<T>): Promise<T> {
     this.#wanted++;
     return preparation.finally(() => {
@@ -39,22 +39,22 @@ export class LoginLimiter {
     });
   }
 
-  /** Resolves when no login waits for a place, and those under way have ended or gone quiet. */
-  lull(): Promise<void> {
+  /** Resolves when no login waits for a slot, and those under way have ended or gone quiet. */
+  quiet(): Promise<void> {
     return new Promise((resolve) => {
-      this.#waitingForLull.push(resolve);
+      this.#waitingForQuiet.push(resolve);
       this.progress();
     });
   }
 
   /** Some login has moved on. */
   progress(): void {
-    if (this.#waitingForLull.length === 0) return;
+    if (this.#waitingForQuiet.length === 0) return;
     clearTimeout(this.#timer);
     this.#timer = setTimeout(
       () => {
         if (this.#wanted > 0) return;
-        for (const resolve of this.#waitingForLull.splice(0)) resolve();
+        for (const resolve of this.#waitingForQuiet.splice(0)) resolve();
       },
       this.#taken === 0 ? 0 : QUIET_MS,
     );

@@ -1,60 +1,109 @@
 import type { Host } from '../../hosts/host.js';
+import { excerpt, plainText } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
 import { setDeadline } from '../../time/waits.js';
 import type { SshSettings } from '../config/settings.js';
 import type { ConnectorOptions } from '../transport.js';
 import type { LoginLimiter } from './login-limiter.js';
 
+/** Just short of sshd's usual LoginGraceTime of two minutes. */
+export const GRACE_MS = 110_000;
+/** A server that is silent for this long after a banner may be waiting for what the banner asks. */
+const STALL_MS = 2000;
+/** A server's text is cut to what fits on a screen. */
+const MAX_LINES = 40;
+const MAX_COLUMNS = 400;
+
 type State =
   | { readonly kind: 'waiting' }
-  | { readonly kind: 'running'; readonly since: number; readonly stopClock: () => void; readonly leave: () => void }
+  | { readonly kind: 'running'; readonly since: number; readonly stopClock: () => void; readonly release: () => void }
   | { readonly kind: 'over'; readonly error: LoginError };
 
-/** One login, over however many connections it takes. It holds a place and runs a clock, except while it waits. */
+export interface LoginContext {
+  readonly options: ConnectorOptions;
+  readonly limiter: LoginLimiter;
+  /** What servers have said that the user has seen. A thousand hosts may say the same. */
+  readonly shown: Set<string>;
+}
+
+/** The last lines of a server's text, made harmless for a terminal. */
+export function linesOf(text: string): string[] {
+  const lines = plainText(text).split('\n');
+  return lines.flatMap((line) => (line.trim() === '' ? [] : line.slice(0, MAX_COLUMNS))).slice(-MAX_LINES);
+}
+
+/** The end of what a server or ssh said, on one line. That holds the cause; what comes before is warnings. */
+export function lastWords(text: string): string {
+  return excerpt(linesOf(text).slice(-3).join('; '), MAX_COLUMNS);
+}
+
+/** One login, over however many connections it takes. It holds a slot and runs a clock, except while it is paused. */
 export class Login {
   readonly host: Host;
   readonly settings: SshSettings;
   readonly isHop: boolean;
-  readonly #options: ConnectorOptions;
-  readonly #limiter: LoginLimiter;
+  readonly #context: LoginContext;
   readonly #onEnd = new Set<(error: LoginError) => void>();
   #state: State = { kind: 'waiting' };
+  #limitMs: number;
   #leftMs: number;
   #stage = 'starting';
+  #stall: NodeJS.Timeout | undefined;
 
-  constructor(host: Host, settings: SshSettings, isHop: boolean, options: ConnectorOptions, limiter: LoginLimiter) {
+  constructor(host: Host, settings: SshSettings, isHop: boolean, context: LoginContext) {
     this.host = host;
     this.settings = settings;
     this.isHop = isHop;
-    this.#options = options;
-    this.#limiter = limiter;
-    this.#leftMs = options.timeoutMs;
+    this.#context = context;
+    this.#limitMs = context.options.timeoutMs;
+    this.#leftMs = this.#limitMs;
   }
 
   get canAsk(): boolean {
-    return this.#options.asker !== undefined && !this.settings.batchMode;
+    return this.#context.options.asker !== undefined && !this.settings.batchMode;
   }
 
   get timeoutMs(): number {
-    return this.#options.timeoutMs;
+    return this.#context.options.timeoutMs;
   }
 
   explain(step: string): void {
-    this.#options.explain?.(this.host.name, step);
+    this.#context.options.explain?.(this.host.name, step);
   }
 
-  warn(message: string): void {
-    this.#options.warn?.(`${this.host.name}: ${message}`);
+  /** Shows the user what the server or ssh has said, unless another host has said the same. */
+  show(text: string): void {
+    const { options, shown } = this.#context;
+    const message = linesOf(text).join('\n');
+    if (message === '' || shown.has(message)) return;
+    shown.add(message);
+    options.warn?.(`${this.host.name}: ${message}`);
   }
 
-  /** Says what the login is doing, in words that follow "timed out while". */
+  /** For a banner, which is mostly a legal notice. It is shown only if the login then gets no further. */
+  showIfStalled(text: string): void {
+    this.explain(`it says: ${excerpt(text)}`);
+    clearTimeout(this.#stall);
+    if (this.#state.kind === 'running') this.#stall = setTimeout(() => this.show(text), STALL_MS);
+  }
+
+  /** The server may be waiting for the user to approve the login elsewhere, which takes longer than a login does. */
+  allowForApproval(): void {
+    if (this.#state.kind !== 'running' || !this.canAsk || this.#limitMs >= GRACE_MS) return;
+    this.#limitMs = GRACE_MS;
+    this.#leftMs = GRACE_MS;
+    this.#state.stopClock();
+    this.#startClock(this.#state.release);
+  }
+
+  /** Says what the login is doing now that it has got further, in words that follow "timed out while". */
   advance(stage: string): void {
-    this.#stage = stage;
-    this.explain(stage);
-    this.#limiter.progress();
+    this.setStage(stage);
+    clearTimeout(this.#stall);
+    this.#context.limiter.progress();
   }
 
-  /** As `enter`, for a step that brings the login no further. */
+  /** As `advance`, for a step that does not show that the host is alive. */
   setStage(stage: string): void {
     this.#stage = stage;
     this.explain(stage);
@@ -75,19 +124,15 @@ export class Login {
     });
   }
 
-  /** Waits for a place and starts the clock. */
+  /** Waits for a slot and starts the clock. */
   async run(): Promise<void> {
-    const placed = this.#limiter.take().then((leave) => {
-      if (this.#state.kind !== 'waiting') return leave();
-      const stopClock = setDeadline(this.#leftMs, () => {
-        this.end(new LoginError(`timed out after ${this.timeoutMs / 1000} s while ${this.#stage}`));
-      });
-      this.#state = { kind: 'running', since: performance.now(), stopClock, leave };
-    });
-    await this.during(placed);
+    const granted = this.#context.limiter.take();
+    await this.during(
+      granted.then((release) => (this.#state.kind === 'waiting' ? this.#startClock(release) : release())),
+    );
   }
 
-  /** Waits for the user or for another login, with the clock stopped and the place given up. */
+  /** Waits for the user or for another login, with the clock stopped and the slot given back. */
   async pause<T>(work: Promise<T>): Promise<T> {
     this.#stop({ kind: 'waiting' });
     const result = await this.during(work);
@@ -102,14 +147,22 @@ export class Login {
     this.#onEnd.clear();
   }
 
+  #startClock(release: () => void): void {
+    const stopClock = setDeadline(this.#leftMs, () => {
+      this.end(new LoginError(`timed out after ${this.#limitMs / 1000} s while ${this.#stage}`));
+    });
+    this.#state = { kind: 'running', since: performance.now(), stopClock, release };
+  }
+
   #stop(next: State): void {
     if (this.#state.kind === 'over') return;
+    clearTimeout(this.#stall);
     if (this.#state.kind === 'running') {
       // Time spent suspended must not leave the login with none.
       const spentMs = performance.now() - this.#state.since;
       if (spentMs < this.#leftMs) this.#leftMs -= spentMs;
       this.#state.stopClock();
-      this.#state.leave();
+      this.#state.release();
     }
     this.#state = next;
   }

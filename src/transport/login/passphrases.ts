@@ -19,6 +19,11 @@ export class Passphrases {
     this.#questions = questions;
   }
 
+  /** Asks again for the keys that the user skipped or failed to open. */
+  allowNewTries(): void {
+    for (const entry of this.#entries.values()) entry.tries = 0;
+  }
+
   /** `wrong` is the passphrase that this login last got, if it did not open the key. Undefined means: skip the key. */
   async next(login: Login, file: string, wrong: string | undefined): Promise<string | undefined> {
     const entry = this.#entries.get(file) ?? { passphrase: undefined, tries: 0 };
@@ -31,6 +36,7 @@ export class Passphrases {
       compose: () => ({
         details: entry.tries > 0 ? ['That passphrase is wrong.'] : undefined,
         prompt: `Passphrase for ${excerpt(file)}:`,
+        sshPrompt: `Enter passphrase for key '${excerpt(file)}': `,
         secret: true,
       }),
       answered: (passphrase) => {

@@ -1,17 +1,17 @@
 import { LoginError } from '../../text/errors.js';
 import type { Dialogue } from './dialogue.js';
 import type { Login } from './login.js';
-import { ConnectFailed, DroppedBeforeGreeting, ReconnectNeeded } from './login-errors.js';
+import { ConnectAgain, ConnectFailed, DroppedBeforeGreeting } from './login-errors.js';
 
-/** A login takes about this long, so a place at the server is free again by then. It doubles up to the second. */
+/** A login takes about this long, so the server has room again by then. It doubles up to the second. */
 const FIRST_BACKOFF_MS = 100;
 const LONGEST_BACKOFF_MS = 1600;
 /** As ssh waits between ConnectionAttempts. */
 const ATTEMPT_GAP_MS = 1000;
-/** Ends the game with a server that shows a new key, or hangs up on a question, every time. */
+/** Bounds the logins to a server that hangs up on a question every time. */
 const MAX_RESTARTS = 10;
 
-function pause(login: Login, ms: number): Promise<void> {
+function sleep(login: Login, ms: number): Promise<void> {
   let timer: NodeJS.Timeout | undefined;
   const over = new Promise<void>((resolve) => {
     timer = setTimeout(resolve, ms);
@@ -29,16 +29,17 @@ export async function withRetries<T>(login: Login, dialogue: Dialogue, connect: 
     } catch (error) {
       if (!(error instanceof LoginError)) throw error;
       const wasWaiting = await login.during(dialogue.interrupted());
-      if (wasWaiting || error instanceof ReconnectNeeded) {
+      if (wasWaiting || error instanceof ConnectAgain) {
         if (++restarts > MAX_RESTARTS) throw error;
-        if (error instanceof ReconnectNeeded) await error.prepare();
       } else if (error instanceof DroppedBeforeGreeting) {
         login.setStage(`retrying: ${error.message}; the server may be limiting logins (MaxStartups)`);
-        await pause(login, backoffMs * (0.5 + Math.random()));
+        // The connections that wait for an answer may be what fills the server.
+        if (await dialogue.waitForUser()) backoffMs = FIRST_BACKOFF_MS;
+        await sleep(login, backoffMs * (0.5 + Math.random()));
         backoffMs = Math.min(backoffMs * 2, LONGEST_BACKOFF_MS);
       } else if (error instanceof ConnectFailed && attempts++ < login.settings.connectionAttempts) {
         login.setStage(`retrying: ${error.message}`);
-        await pause(login, ATTEMPT_GAP_MS);
+        await sleep(login, ATTEMPT_GAP_MS);
       } else {
         throw error;
       }

@@ -1,19 +1,24 @@
 import { excerpt } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
 import { quote } from '../../text/quote.js';
-import type { Login } from '../login/login.js';
+import { type Login, lastWords } from '../login/login.js';
 import { DroppedBeforeGreeting } from '../login/login-errors.js';
 
-/** ssh's last lines hold the cause; those before are warnings. */
-const LINES_SHOWN = 3;
+const HUNG_UP =
+  /^(\w+_exchange_identification: .*(closed|reset)|Connection (closed|reset) by|Connection to \S+ closed by|.*: Broken pipe$).*/gm;
 
-export function lastWords(said: string): string {
-  const lines = said.split('\n').filter((line) => line.trim() !== '' && !/UNKNOWN port 65535/.test(line));
-  return excerpt(lines.slice(-LINES_SHOWN).join('; '), 400);
+/** Whether all that ssh said is that the connection is gone. */
+export function onlyHungUp(said: string): boolean {
+  return said.trim() !== '' && said.replace(HUNG_UP, '').trim() === '';
 }
 
 /** Puts what ssh printed before it gave up into the words that ssh2's failures have. */
-export function diagnose(said: string, login: Login, notes: Iterable<string>): LoginError {
+export function diagnose(
+  said: string,
+  wasGreeted: boolean | undefined,
+  login: Login,
+  notes: Iterable<string>,
+): LoginError {
   const { user, port, hostKeys, path } = login.settings;
   const direct = path.kind === 'direct';
   if (/REVOKED HOST KEY|revoked by file/.test(said)) return new LoginError('host key is revoked');
@@ -41,11 +46,11 @@ export function diagnose(said: string, login: Login, notes: Iterable<string>): L
   const unresolved = /Could not resolve hostname \S+ (.*)/.exec(said)?.[1];
   if (direct && unresolved) return new LoginError(`cannot resolve the host name: ${excerpt(unresolved).toLowerCase()}`);
   // Behind a proxy, ssh says the same whenever the proxy fails; then the proxy has said why.
-  const others = said.replace(/^(\w+_exchange_identification: .*(closed|reset)|Connection (closed|reset) by).*/gm, '');
-  if (/_exchange_identification: .*(closed|reset)/.test(said) && others.trim() === '' && path.kind !== 'command') {
+  const others = said.replace(HUNG_UP, '');
+  const wasDropped = wasGreeted === undefined ? /_exchange_identification: /.test(said) : !wasGreeted;
+  if (wasDropped && onlyHungUp(said) && path.kind !== 'command') {
     return new DroppedBeforeGreeting('the server closed the connection before its SSH greeting');
   }
-  return new LoginError(
-    [`ssh failed: ${lastWords(others) || lastWords(said) || 'it gave no reason'}`, ...notes].join('; '),
-  );
+  const cause = lastWords(others) || lastWords(said.replace(/.*UNKNOWN port 65535/g, '')) || 'it gave no reason';
+  return new LoginError([`ssh failed: ${cause}`, ...notes].join('; '));
 }

@@ -1,124 +1,163 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import type { Socket } from 'node:net';
 import { excerpt } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
-import { type LoggedInClient, SshConnection } from '../connection/ssh-connection.js';
+import { USUAL_AGENT } from '../config/settings.js';
+import { configForSsh, makeSshFolder, removeSshFolder } from '../config/ssh-command.js';
+import type { LoggedInClient, SshConnection } from '../connection/ssh-connection.js';
+import type { UsualAgent } from '../keys/agent.js';
+import type { Identities } from '../keys/identities.js';
 import type { KnownHosts } from '../known-hosts/known-hosts.js';
 import { type HostKeyReview, refusalOfUnknownKey } from '../known-hosts/review.js';
 import { asksForPassword, type Dialogue } from '../login/dialogue.js';
 import type { Account } from '../login/keyring.js';
-import type { Login } from '../login/login.js';
-import { ReconnectNeeded } from '../login/login-errors.js';
+import { type Login, lastWords } from '../login/login.js';
+import { ConnectAgain } from '../login/login-errors.js';
 import { withRetries } from '../login/retry.js';
-import { attachToMaster } from './control-client.js';
+import { attachToMaster, connectionOver } from './control-client.js';
 import { ControlMaster } from './control-master.js';
-import { diagnose, lastWords } from './diagnosis.js';
+import { diagnose, onlyHungUp } from './diagnosis.js';
 import type { Party, SshPrompt } from './prompts.js';
 
-/** A socket's path has 104 bytes on macOS, of which ssh and we add 35. ssh also expands `%` in it. */
-const USABLE_FOLDER = /^[\w./-]{1,60}$/;
+/** An answer that took longer than this came from the user, and the server may have given up meanwhile. */
+const SLOW_ANSWER_MS = 1000;
 
-interface OpensshLogin {
-  readonly login: Login;
-  readonly dialogue: Dialogue;
+interface OpensshContext {
   readonly review: HostKeyReview;
   readonly knownHosts: KnownHosts;
-  readonly configFile: string | undefined;
+  readonly identities: Identities;
+  readonly agent: UsualAgent;
 }
 
-/** Whose password ssh wants. A jump host is never given the one that came with the host behind it. */
-function accountOf({ login, dialogue }: OpensshLogin, party: Party | undefined): Account {
-  const { hostname, hostKeys, path } = login.settings;
-  if (path.kind === 'direct' || party?.host === hostname || party?.host === hostKeys.name) return dialogue.account;
-  const label = excerpt(party?.host ?? 'the proxy');
-  return { user: party?.user ?? '', server: label, label };
-}
-
-function answerHostKey(job: OpensshLogin, host: string, fingerprint: string, accepted: Set<string>): string {
-  const { login, review } = job;
-  if (accepted.has(`${host} ${fingerprint}`)) return 'yes';
-  const hop =
-    host === login.settings.hostKeys.name || login.settings.path.kind === 'direct' ? undefined : excerpt(host);
-  const refusal = refusalOfUnknownKey(login, excerpt(fingerprint), hop);
-  if (refusal) throw refusal;
-  throw new ReconnectNeeded('host key is not known', async () => {
-    await review.submit(login, excerpt(fingerprint), hop);
-    accepted.add(`${host} ${fingerprint}`);
-  });
-}
-
-async function answerTo(job: OpensshLogin, asked: SshPrompt, accepted: Set<string>): Promise<string | undefined> {
-  const { dialogue, login } = job;
-  if (asked.kind === 'host-key') return answerHostKey(job, asked.host, asked.fingerprint, accepted);
-  // An empty passphrase makes ssh go on to the next key.
-  if (asked.kind === 'passphrase') return (await dialogue.passphrase(asked.file)) ?? '';
-  // Before version 8.6 ssh does not say who asks, and behind a proxy that could be either.
-  const askerKnown = asked.party !== undefined || login.settings.path.kind === 'direct';
-  if (asked.kind === 'question' && !(askerKnown && asksForPassword(asked.prompt))) return dialogue.code(asked.prompt);
-  return dialogue.password(accountOf(job, asked.party));
-}
-
-async function converse(job: OpensshLogin, master: ControlMaster, accepted: Set<string>): Promise<void> {
-  const { login, dialogue } = job;
-  for (;;) {
-    const event = await master.next((line) => login.warn(excerpt(line)));
-    if (event.kind === 'ready') return dialogue.concluded('accepted');
-    if (event.kind === 'ended') {
-      if (/Permission denied|Too many authentication failures/.test(master.text)) dialogue.concluded('refused');
-      throw diagnose(master.text, login, dialogue.notes);
-    }
-    login.advance('ssh was logging in');
-    const ended = master.ended.then(() => null);
-    const answer = await Promise.race([answerTo(job, event, accepted), ended]);
-    if (answer === null) throw diagnose(master.text, login, dialogue.notes);
-    if (answer === undefined) {
-      const failed = `permission denied: authentication as ${login.settings.user} failed`;
-      throw new LoginError([failed, ...dialogue.notes].join('; '));
-    }
-    master.answer(answer);
-  }
-}
-
-function carrierOf(master: ControlMaster, ends: Pick<LoggedInClient, 'client' | 'link'>): LoggedInClient {
+/** What stays for as long as the connection lasts. It must not hold on to the login. */
+function ownMaster(
+  master: ControlMaster,
+  socket: Socket,
+  forwardsAgent: () => boolean,
+): Omit<LoggedInClient, 'client' | 'stream'> {
   return {
-    ...ends,
-    whyClosed: () => lastWords(master.text) || 'the host closed it, or stopped answering',
+    forwardsAgent,
+    whyClosed: () => lastWords(master.said()) || 'the host closed it, or stopped answering',
     release() {
-      ends.link.destroy();
+      socket.destroy();
       return master.stop();
     },
   };
 }
 
-async function connectOnce(job: OpensshLogin, accepted: Set<string>): Promise<SshConnection> {
-  const { login, dialogue, configFile } = job;
-  const folder = mkdtempSync(join(USABLE_FOLDER.test(tmpdir()) ? tmpdir() : '/tmp', 'hive-'));
-  const socket = join(folder, 'ssh');
-  let master: ControlMaster | undefined;
-  try {
-    const { hostKeys } = login.settings;
-    if (hostKeys.unknown === 'accept' || accepted.size > 0) job.knownHosts.prepareForSsh(hostKeys);
-    login.setStage('ssh was connecting');
-    const started = ControlMaster.start(login, configFile, socket);
-    master = started;
-    dialogue.begin(() => void started.stop());
-    await login.during(converse(job, started, accepted));
-    const carrier = carrierOf(started, await login.during(attachToMaster(socket)));
-    // ssh sends the keepalives.
-    const settings = { ...login.settings, keepalive: { intervalMs: 0, count: 0 } };
-    return new SshConnection(carrier, settings, login.timeoutMs);
-  } catch (error) {
-    void master?.stop();
-    throw error;
-  } finally {
-    // Once we are attached the socket needs no name, so no other program can use it and none is left behind.
-    rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
-  }
-}
+/** One login with the system's ssh. */
+export class OpensshLogin {
+  readonly #login: Login;
+  readonly #dialogue: Dialogue;
+  readonly #context: OpensshContext;
+  /** Each as `host fingerprint`. They are kept in case the connection has to be made again. */
+  readonly #acceptedKeys = new Set<string>();
 
-/** Logs in with the system's ssh. */
-export function logInWithOpenssh(job: OpensshLogin): Promise<SshConnection> {
-  const acceptedKeys = new Set<string>();
-  return withRetries(job.login, job.dialogue, () => connectOnce(job, acceptedKeys));
+  constructor(login: Login, dialogue: Dialogue, context: OpensshContext) {
+    this.#login = login;
+    this.#dialogue = dialogue;
+    this.#context = context;
+  }
+
+  run(configFile: string | undefined): Promise<SshConnection> {
+    // ssh asks for the touch only where its stderr is a terminal.
+    const key = this.#context.identities.securityKeyOf(this.#login);
+    if (key) this.#login.show(`touch the security key of ${key} whenever it blinks`);
+    return withRetries(this.#login, this.#dialogue, () => this.#connect(configFile));
+  }
+
+  async #connect(configFile: string | undefined): Promise<SshConnection> {
+    const login = this.#login;
+    const { hostKeys, forwardedAgent } = login.settings;
+    const { agent, knownHosts } = this.#context;
+    const folder = makeSshFolder();
+    let started: ControlMaster | undefined;
+    try {
+      if (hostKeys.unknown === 'accept') knownHosts.prepareForSsh(hostKeys);
+      login.setStage('ssh was connecting');
+      const master = new ControlMaster(login, {
+        configFile: configForSsh(configFile, () => folder),
+        folder,
+        agent: forwardedAgent === USUAL_AGENT ? agent.link() : agent.pathOf(USUAL_AGENT),
+      });
+      started = master;
+      this.#dialogue.begin(master.stop.bind(master));
+      await login.during(this.#converse(master));
+      const socket = await attachToMaster(login, master.socket);
+      return connectionOver(socket, login, ownMaster(master, socket, agent.isThere(forwardedAgent)));
+    } catch (error) {
+      void started?.stop();
+      throw error;
+    } finally {
+      // Once hive is attached the socket needs no name, so no other program can use it and none is left behind.
+      removeSshFolder(folder);
+    }
+  }
+
+  async #converse(master: ControlMaster): Promise<void> {
+    const [login, dialogue] = [this.#login, this.#dialogue];
+    const ended = master.ended.then(() => null);
+    let lastAnswer: 'none' | 'quick' | 'slow' = 'none';
+    for (;;) {
+      const event = await master.next(login);
+      if (event.kind === 'ready') return dialogue.concluded('accepted');
+      if (event.kind !== 'ended') login.advance('ssh was logging in');
+      const askedAt = performance.now();
+      const answer = event.kind === 'ended' ? null : await Promise.race([this.#answerTo(event), ended]);
+      if (answer === null) {
+        const said = master.said();
+        // While ssh waits for an answer, it does not notice that the server has hung up.
+        if (lastAnswer === 'slow' && onlyHungUp(said)) {
+          dialogue.takeBack();
+          throw new ConnectAgain('the server hung up while a question was open');
+        }
+        if (/Permission denied|Too many authentication failures/.test(said)) dialogue.concluded('refused');
+        throw diagnose(said, lastAnswer !== 'none' || master.wasGreeted, login, dialogue.notes);
+      }
+      lastAnswer = performance.now() - askedAt > SLOW_ANSWER_MS ? 'slow' : 'quick';
+      if (answer === undefined) {
+        const failed = `permission denied: authentication as ${login.settings.user} failed`;
+        throw new LoginError([failed, ...dialogue.notes].join('; '));
+      }
+      master.answer(answer);
+    }
+  }
+
+  async #answerTo(asked: SshPrompt): Promise<string | undefined> {
+    const dialogue = this.#dialogue;
+    if (asked.kind === 'host-key') return this.#answerHostKey(asked.host, asked.fingerprint);
+    // An empty passphrase makes ssh go on to the next key.
+    if (asked.kind === 'passphrase') return (await this.#context.identities.passphraseOf(asked.file, dialogue)) ?? '';
+    if (asked.kind === 'question') {
+      // Before version 8.6 ssh does not say who asks, and behind a proxy that could be either.
+      const askerKnown = asked.party !== undefined || this.#login.settings.path.kind === 'direct';
+      if (!askerKnown || !asksForPassword(asked.prompt)) return dialogue.code(asked.prompt);
+      this.#login.show(asked.prompt.preamble);
+    }
+    return dialogue.password(this.#accountOf(asked.party));
+  }
+
+  async #answerHostKey(host: string, fingerprint: string): Promise<string> {
+    const login = this.#login;
+    const { hostKeys, path } = login.settings;
+    const hop = host === hostKeys.name || path.kind === 'direct' ? undefined : excerpt(host);
+    if (!this.#acceptedKeys.has(`${host} ${fingerprint}`)) {
+      const refusal = refusalOfUnknownKey(login, excerpt(fingerprint), hop);
+      if (refusal) throw refusal;
+      await this.#dialogue.wait(async () => {
+        await this.#context.review.submit(login, excerpt(fingerprint), hop);
+        this.#acceptedKeys.add(`${host} ${fingerprint}`);
+      });
+    }
+    this.#context.knownHosts.prepareForSsh(hostKeys);
+    return 'yes';
+  }
+
+  /** Whose password ssh wants. A jump host is never given the one that came with the host behind it. */
+  #accountOf(party: Party | undefined): Account {
+    const { hostname, hostKeys, path } = this.#login.settings;
+    if (path.kind === 'direct' || party?.host === hostname || party?.host === hostKeys.name)
+      return this.#dialogue.account;
+    const label = excerpt(party?.host ?? 'the proxy');
+    return { user: party?.user ?? '', server: label, label };
+  }
 }

@@ -1,4 +1,4 @@
-import type { Prompt } from '../login/dialogue.js';
+import { type Prompt, promptOf } from '../login/dialogue.js';
 
 /** Who asks, where ssh says: with ProxyJump it may be a jump host. */
 export interface Party {
@@ -13,8 +13,7 @@ export type SshPrompt =
   | { readonly kind: 'question'; readonly party?: Party; readonly prompt: Prompt };
 
 function question(text: string, party?: Party): SshPrompt {
-  const lines = text.trimEnd().split('\n');
-  return { kind: 'question', party, prompt: { text: lines.pop() ?? '', echo: false, preamble: lines.join('\n') } };
+  return { kind: 'question', party, prompt: promptOf(text, false) };
 }
 
 /** What ssh asks at the end of `text`, which is all that it has printed since the last answer. */

@@ -1,6 +1,12 @@
 import type { Prompt } from 'ssh2';
 import { LoginError } from '../../text/errors.js';
-import type { Protocol } from '../connection/ssh2-internals.js';
+import {
+  type Client,
+  forgetLoginMethod,
+  greetingOf,
+  type LoginRequests,
+  takeOverLogin,
+} from '../connection/ssh2-internals.js';
 
 export type Reply =
   | { readonly kind: 'success' | 'key-welcome' | 'password-expired' }
@@ -13,28 +19,41 @@ export type Reply =
  * which cannot wait for a passphrase, and forgets a partial success after a key from the agent.
  */
 export class AuthExchange {
-  readonly protocol: Protocol;
+  readonly protocol: LoginRequests;
+  /** Resolves once the server has signed the key exchange, and will take a request to log in. */
+  readonly ready: Promise<void>;
   /** The signature algorithms that the server takes, if it says. */
   signatureAlgorithms: readonly string[] | undefined;
+  readonly #client: Client;
   #waiter: { resolve(reply: Reply): void; reject(error: Error): void } | undefined;
   #failure: Error | undefined;
 
-  constructor(protocol: Protocol) {
-    this.protocol = protocol;
-    const handlers = protocol._handlers;
-    handlers.EXT_INFO = (_, extensions) => {
-      this.signatureAlgorithms ??= extensions.find(({ name }) => name === 'server-sig-algs')?.algs;
-    };
-    handlers.USERAUTH_SUCCESS = () => this.#deliver({ kind: 'success' });
-    handlers.USERAUTH_PK_OK = () => this.#deliver({ kind: 'key-welcome' });
-    handlers.USERAUTH_PASSWD_CHANGEREQ = () => this.#deliver({ kind: 'password-expired' });
-    handlers.USERAUTH_FAILURE = (_, methods, partial) => this.#deliver({ kind: 'failure', methods, partial });
-    handlers.USERAUTH_INFO_REQUEST = (_, name, instructions, prompts) =>
-      this.#deliver({ kind: 'questions', preamble: `${name}\n${instructions}`, prompts });
+  constructor(client: Client) {
+    this.#client = client;
+    let serviceAccepted: () => void;
+    const accepted = new Promise<void>((resolve) => {
+      serviceAccepted = resolve;
+    });
+    // These are known to read requests in order, which saves a round trip.
+    const waitIfNeeded = (): Promise<void> | undefined =>
+      /^SSH-2.0-(OpenSSH|dropbear)/.test(greetingOf(client) ?? '') ? undefined : accepted;
+    this.ready = new Promise((resolve) => client.once('handshake', resolve)).then(waitIfNeeded);
+    this.protocol = takeOverLogin(client, {
+      SERVICE_ACCEPT: () => serviceAccepted(),
+      EXT_INFO: (_, extensions) => {
+        this.signatureAlgorithms ??= extensions.find(({ name }) => name === 'server-sig-algs')?.algs;
+      },
+      USERAUTH_SUCCESS: () => this.#deliver({ kind: 'success' }),
+      USERAUTH_PK_OK: () => this.#deliver({ kind: 'key-welcome' }),
+      USERAUTH_PASSWD_CHANGEREQ: () => this.#deliver({ kind: 'password-expired' }),
+      USERAUTH_FAILURE: (_, methods, partial) => this.#deliver({ kind: 'failure', methods, partial }),
+      USERAUTH_INFO_REQUEST: (_, name, instructions, prompts) =>
+        this.#deliver({ kind: 'questions', preamble: `${name}\n${instructions}`, prompts }),
+    });
   }
 
   /** Calls `send`, unless the connection has failed, and waits for the reply. */
-  request(send: (protocol: Protocol) => void): Promise<Reply> {
+  request(send: (protocol: LoginRequests) => void): Promise<Reply> {
     return new Promise((resolve, reject) => {
       this.check();
       this.#waiter = { resolve, reject };
@@ -44,7 +63,7 @@ export class AuthExchange {
 
   /** Leaves the server's questions unanswered, so that another method can start. */
   abandon(): undefined {
-    this.protocol._authsQueue.length = 0;
+    forgetLoginMethod(this.#client);
   }
 
   /** Throws if the connection has failed. */

@@ -4,8 +4,8 @@ import { causeOf, LoginError } from '../../text/errors.js';
 import { keyTypeOf } from '../config/algorithms.js';
 import type { Method } from '../config/settings.js';
 import { type Identities, type Identity, type Offer, signWith, unlock } from '../keys/identities.js';
-import { asksForPassword, type Dialogue } from '../login/dialogue.js';
-import type { Login } from '../login/login.js';
+import { asksForPassword, type Dialogue, promptOf } from '../login/dialogue.js';
+import { type Login, lastWords } from '../login/login.js';
 import { NeedsOpenssh } from '../login/login-errors.js';
 import { isShortRsa } from '../wire-format.js';
 import type { AuthExchange, Reply } from './auth-exchange.js';
@@ -27,6 +27,8 @@ export class Authenticator {
   #nextKey = 0;
   #interviews = 0;
   #offered: readonly string[] = [];
+  /** The latest banner or instruction. A banner that comes before any try is mostly a legal notice. */
+  #said: { readonly text: string; readonly isReply: boolean } | undefined;
 
   constructor(login: Login, dialogue: Dialogue, exchange: AuthExchange, identities: Identities) {
     this.#login = login;
@@ -58,6 +60,23 @@ export class Authenticator {
     }
   }
 
+  takeBanner(text: string): void {
+    this.#said = { text, isReply: this.#offered.length > 0 };
+    this.#login.showIfStalled(text);
+  }
+
+  /** What to tell the user when the server hangs up, as sshd does after it has said why an account is refused. */
+  closed(cause: string | undefined): LoginError {
+    return new LoginError(
+      [`the connection closed during login${cause ? `: ${cause}` : ''}`, ...this.#quote()].join('; '),
+    );
+  }
+
+  #quote(): string[] {
+    const words = lastWords(this.#said?.text ?? '');
+    return words ? [`the host said: ${words}`] : [];
+  }
+
   /** What to tell the user, when no way is left or the server has had enough. */
   failure(cause = 'permission denied'): LoginError {
     const more = this.#keysTried.length - KEYS_NAMED;
@@ -67,6 +86,7 @@ export class Authenticator {
       `${cause}: authentication as ${this.#login.settings.user} failed`,
       ...(keys ? [`tried ${keys}`] : noKey),
       ...this.#dialogue.notes,
+      ...(this.#said?.isReply ? this.#quote() : []),
       `the server takes ${excerpt(this.#offered.join(', ')) || 'nothing'}`,
     ];
     const beyond = this.#offer?.beyondSsh2;
@@ -166,9 +186,15 @@ export class Authenticator {
     if (reply.kind !== 'questions') this.#spent.add('keyboard-interactive');
     for (let round = 0; reply.kind === 'questions'; round++) {
       if (round >= MAX_ROUNDS) throw new LoginError('the server does not stop asking questions');
+      if (reply.prompts.length === 0 && reply.preamble.trim() !== '') {
+        this.#said = { text: reply.preamble, isReply: true };
+        this.#login.show(reply.preamble);
+        this.#login.allowForApproval();
+      }
       const answers: string[] = [];
       for (const { prompt: text, echo = false } of reply.prompts) {
-        const prompt = { text, echo, preamble: answers.length === 0 ? reply.preamble : '' };
+        const prompt = promptOf(text, echo, answers.length === 0 ? reply.preamble : '');
+        if (asksForPassword(prompt)) this.#login.show(prompt.preamble);
         const answer = await (asksForPassword(prompt) ? this.#dialogue.password() : this.#dialogue.code(prompt));
         this.#exchange.check();
         if (answer === undefined) return this.#exchange.abandon();

@@ -4,7 +4,7 @@ import { keyTypeOf } from '../config/algorithms.js';
 import type { KnownHosts } from '../known-hosts/known-hosts.js';
 import { type HostKeyReview, refusalOfUnknownKey } from '../known-hosts/review.js';
 import type { Login } from '../login/login.js';
-import { ReconnectNeeded } from '../login/login-errors.js';
+import { ConnectAgain } from '../login/login-errors.js';
 import { fingerprintOf, isShortRsa, typeOf } from '../wire-format.js';
 
 /** Decides about the host keys that one login is shown. */
@@ -21,10 +21,10 @@ export class HostKeyCheck {
     this.#review = review;
   }
 
-  /** Those for which a key is on record come first. */
+  /** Those for which a key is on record come first, unless ssh_config gives the order. */
   algorithms(): string[] {
     const { algorithms, hostKeys } = this.#login.settings;
-    const types = this.#recorded ?? this.#knownHosts.likelyTypes(hostKeys);
+    const types = this.#recorded ?? (algorithms.keepsHostKeyOrder ? [] : this.#knownHosts.likelyTypes(hostKeys));
     return [
       ...new Set([...algorithms.hostKey.filter((name) => types.includes(keyTypeOf(name))), ...algorithms.hostKey]),
     ];
@@ -47,7 +47,7 @@ export class HostKeyCheck {
     if (verdict.kind === 'revoked') throw new LoginError(`host key ${fingerprint} is revoked by ${where}`);
     if (!this.#recorded && !verdict.types.includes(typeOf(key))) {
       this.#recorded = verdict.types;
-      throw new ReconnectNeeded('the host key on record is of another type', () => Promise.resolve());
+      throw new ConnectAgain('the host key on record is of another type');
     }
     const remedy = `ssh-keygen -R ${quote(hostKeys.name)} -f ${quote(verdict.file)}`;
     throw new LoginError(
@@ -55,20 +55,13 @@ export class HostKeyCheck {
     );
   }
 
-  /** For a new key whose owner has signed with it. Throws if the user must see it first. */
-  admit(key: Buffer): void {
+  /** Saves a new key whose owner has signed with it, after the review if one is due. */
+  async admit(key: Buffer): Promise<void> {
     const { hostKeys } = this.#login.settings;
-    const save = (): void => {
-      // Another login may have saved a key under this name meanwhile.
-      if (this.examine(key) === 'trusted') return;
-      this.#knownHosts.accept(hostKeys, key);
-      this.#login.explain(`saved the new host key ${fingerprintOf(key)}`);
-    };
-    if (hostKeys.unknown !== 'accept') {
-      throw new ReconnectNeeded('host key is not known', () =>
-        this.#review.submit(this.#login, fingerprintOf(key)).then(save),
-      );
-    }
-    save();
+    if (hostKeys.unknown !== 'accept') await this.#review.submit(this.#login, fingerprintOf(key));
+    // Another login may have saved a key under this name meanwhile.
+    if (this.examine(key) === 'trusted') return;
+    this.#knownHosts.accept(hostKeys, key);
+    this.#login.explain(`saved the new host key ${fingerprintOf(key)}`);
   }
 }

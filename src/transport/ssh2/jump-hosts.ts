@@ -28,10 +28,10 @@ export class JumpHosts {
   }
 
   async connectionTo(jumpHost: Host, login: Login): Promise<SshConnection> {
-    const host = { ...jumpHost, transport: login.host.transport };
+    const host = { ...jumpHost, transport: login.host.transport, configFile: login.host.configFile };
     const id = JSON.stringify(host);
     const known = this.#hops.get(id);
-    if (known?.kind === 'up' && !known.connection.closedBecause) return known.connection;
+    if (known?.kind === 'up' && known.connection.isOpen) return known.connection;
     const hop = known?.kind === 'connecting' ? known : this.#start(id, host);
     hop.waiting.add(login);
     const forget = login.onEnd(() => {
@@ -68,6 +68,6 @@ export class JumpHosts {
     if (path.kind !== 'jump') return;
     if (depth === MAX_HOPS)
       throw new LoginError('ProxyJump goes round in a loop; set ProxyJump none for the first hop');
-    await this.#refuseLoop(path.hop, depth + 1);
+    await this.#refuseLoop({ ...path.hop, configFile: host.configFile }, depth + 1);
   }
 }

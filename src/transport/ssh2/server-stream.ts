@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { connect, type Socket } from 'node:net';
+import { connect, isIP, type Socket } from 'node:net';
 import { Duplex, type Readable, type Writable } from 'node:stream';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, codeOf, HiveError, LoginError } from '../../text/errors.js';
@@ -24,20 +24,27 @@ export interface ServerStream {
 function connectFailure(error: unknown, port: number): LoginError {
   const code = codeOf(error);
   if (code === 'ECONNRESET') return new DroppedBeforeGreeting('the server reset the connection');
-  if (code === 'EMFILE' || code === 'ENFILE') {
-    return new LoginError('cannot connect: too many open files on this machine; raise the limit with ulimit -n');
-  }
+  if (code === 'EMFILE') return new LoginError('cannot connect: too many open files on this machine');
+  if (code === 'ENFILE')
+    return new LoginError(
+      'cannot connect: the system is out of descriptors; raise the sysctl fs.file-max or kern.maxfiles',
+    );
   const hint = code === 'ECONNREFUSED' ? '; is sshd running there?' : '';
   return new ConnectFailed(`cannot connect to port ${port}: ${causeOf(error)}${hint}`);
 }
 
-function dial(login: Login, address: string, limitMs: number | undefined): Promise<Socket> {
-  const { port, bindAddress, tcpKeepalive } = login.settings;
+function dial(
+  login: Login,
+  address: string,
+  localAddress: string | undefined,
+  limitMs: number | undefined,
+): Promise<Socket> {
+  const { port, tcpKeepalive } = login.settings;
   return new Promise((resolve, reject) => {
     const socket = connect({
       host: address,
       port,
-      localAddress: bindAddress,
+      localAddress,
       noDelay: true,
       keepAlive: tcpKeepalive,
       keepAliveInitialDelay: TCP_KEEPALIVE_MS,
@@ -60,17 +67,26 @@ function dial(login: Login, address: string, limitMs: number | undefined): Promi
 }
 
 export async function connectDirectly(login: Login, resolver: Resolver): Promise<ServerStream> {
-  const { hostname, port, family, connectTimeoutMs } = login.settings;
+  const { hostname, port, family, bindAddress, connectTimeoutMs } = login.settings;
   login.setStage('looking up the host name');
   const addresses = await login.during(resolver.addressesOf(hostname, family));
+  const sources =
+    bindAddress === undefined
+      ? undefined
+      : await login.during(
+          resolver.addressesOf(bindAddress, family).catch((error: Error) => {
+            throw new LoginError(`BindAddress ${excerpt(bindAddress)}: ${error.message}`);
+          }),
+        );
   // A dead first address must leave time for the others.
   const limitMs = connectTimeoutMs ?? (addresses.length > 1 ? login.timeoutMs / (addresses.length + 1) : undefined);
   let failure: unknown;
   for (const address of addresses) {
     login.explain(`the address is ${address}`);
     login.setStage(`connecting to port ${port}`);
+    const source = sources?.find((source) => isIP(source) === isIP(address)) ?? sources?.[0];
     try {
-      return { stream: await dial(login, address, limitMs), whyClosed: () => undefined };
+      return { stream: await dial(login, address, source, limitMs), whyClosed: () => undefined };
     } catch (error) {
       if (!(error instanceof ConnectFailed)) throw error;
       failure ??= error;
@@ -93,12 +109,14 @@ function joined(input: Readable, output: Writable, destroyed: () => void): Duple
   return stream;
 }
 
-export function connectByCommand(login: Login, command: string): Promise<ServerStream> {
+export function connectByCommand(login: Login, command: string, agent: string | undefined): Promise<ServerStream> {
   login.setStage('waiting for the ProxyCommand');
   return new Promise((resolve, reject) => {
     // A Ctrl-C at the terminal is meant for the remote command, and must not cut the line to it.
     const script = `trap '' INT; exec "$0" -c "exec $1"`;
-    const child = spawn('/bin/sh', ['-c', script, process.env.SHELL || '/bin/sh', command]);
+    const child = spawn('/bin/sh', ['-c', script, process.env.SHELL || '/bin/sh', command], {
+      env: { ...process.env, SSH_AUTH_SOCK: agent },
+    });
     child.on('error', (error) => reject(new LoginError(`cannot start the ProxyCommand: ${causeOf(error)}`)));
     child.once('spawn', () => {
       let complaint = '';
@@ -111,7 +129,10 @@ export function connectByCommand(login: Login, command: string): Promise<ServerS
       const complain = (text: string): void => {
         complaint = (complaint + text).slice(-MAX_COMPLAINT);
       };
-      child.stderr.setEncoding('utf8').on('data', complain);
+      // It may say where to approve the login.
+      const show = (): void => login.showIfStalled(complaint);
+      child.stderr.setEncoding('utf8').on('data', complain).on('data', show);
+      login.onEnd(() => child.stderr.off('data', show));
       child.stdin.on('error', (error) => codeOf(error) === 'EPIPE' || complain(causeOf(error)));
       child.on('close', (code, signal) => {
         if (code !== 0) why = `the ProxyCommand failed: ${excerpt(complaint) || (signal ?? `exit ${code}`)}`;
