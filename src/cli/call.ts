@@ -54,6 +54,7 @@ export class Call implements LoginUser {
       checkSameLogins(options, origin.options);
       this.#first = origin;
       this.logins = origin.logins;
+      if (caller.env.SSH_AUTH_SOCK) void this.logins.connector.setAgent(caller.env.SSH_AUTH_SOCK);
       if (options.password !== undefined) this.logins.pool.secrets.add(options.password);
     } else this.logins = new Logins(options, origin.logins, this);
   }
@@ -200,7 +201,13 @@ export class Call implements LoginUser {
     const context = { cwd: caller.cwd, env: caller.env, timeoutMs: options.loginTimeoutMs, warn };
     if (first && options.inventories.length === 0) return (await first.chooseHosts()).catalog.forCaller(context);
     const { settings } = (first ?? this).options;
-    return Catalog.load({ ...context, inventories: options.inventories, settings, extra: this.demo, sshConfigHosts: () => sshConfigHosts((first ?? this).options.configFile) });
+    return Catalog.load({
+      ...context,
+      inventories: options.inventories,
+      settings,
+      extra: this.demo,
+      sshConfigHosts: () => sshConfigHosts((first ?? this).options.configFile),
+    });
   }
 
   async #ask(flag: string, prompt: string, secret: boolean): Promise<string> {

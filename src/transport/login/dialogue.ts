@@ -14,7 +14,7 @@ export interface Prompt {
   readonly text: string;
   readonly echo: boolean;
   /** What the server said before it. */
-  preamble: string;
+  readonly preamble: string;
 }
 
 /** A server may put lines of explanation in the prompt itself. */

@@ -36,7 +36,7 @@ function ownMaster(
 ): Omit<LoggedInClient, 'client' | 'stream'> {
   return {
     forwardsAgent,
-    whyClosed: () => lastWords(master.said()) || 'the host closed it, or stopped answering',
+    whyClosed: () => lastWords(master.messages.text()) || 'the host closed it, or stopped answering',
     release() {
       socket.destroy();
       return master.stop();
@@ -104,14 +104,14 @@ export class OpensshLogin {
       const askedAt = performance.now();
       const answer = event.kind === 'ended' ? null : await Promise.race([this.#answerTo(event), ended]);
       if (answer === null) {
-        const said = master.said();
+        const said = master.messages.text();
         // While ssh waits for an answer, it does not notice that the server has hung up.
         if (lastAnswer === 'slow' && onlyHungUp(said)) {
           dialogue.takeBack();
           throw new ConnectAgain('the server hung up while a question was open');
         }
         if (/Permission denied|Too many authentication failures/.test(said)) dialogue.concluded('refused');
-        throw diagnose(said, lastAnswer !== 'none' || master.wasGreeted, login, dialogue.notes);
+        throw diagnose(said, lastAnswer !== 'none' || master.messages.wasGreeted, login, dialogue.notes);
       }
       lastAnswer = performance.now() - askedAt > SLOW_ANSWER_MS ? 'slow' : 'quick';
       if (answer === undefined) {

@@ -60,9 +60,15 @@ export class Authenticator {
     }
   }
 
-  takeBanner(text: string): void {
+  /** For a banner, or an instruction that comes with no question. */
+  takeMessage(text: string): void {
     this.#said = { text, isReply: this.#offered.length > 0 };
-    this.#login.showIfStalled(text);
+    if (this.#said.isReply) {
+      this.#login.show(text);
+      this.#login.allowForApproval();
+    } else {
+      this.#login.showIfStalled(text);
+    }
   }
 
   /** What to tell the user when the server hangs up, as sshd does after it has said why an account is refused. */
@@ -186,11 +192,7 @@ export class Authenticator {
     if (reply.kind !== 'questions') this.#spent.add('keyboard-interactive');
     for (let round = 0; reply.kind === 'questions'; round++) {
       if (round >= MAX_ROUNDS) throw new LoginError('the server does not stop asking questions');
-      if (reply.prompts.length === 0 && reply.preamble.trim() !== '') {
-        this.#said = { text: reply.preamble, isReply: true };
-        this.#login.show(reply.preamble);
-        this.#login.allowForApproval();
-      }
+      if (reply.prompts.length === 0 && reply.preamble.trim() !== '') this.takeMessage(reply.preamble);
       const answers: string[] = [];
       for (const { prompt: text, echo = false } of reply.prompts) {
         const prompt = promptOf(text, echo, answers.length === 0 ? reply.preamble : '');

@@ -111,7 +111,7 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
   const exchange = new AuthExchange(client);
   const authenticator = new Authenticator(login, dialogue, exchange, identities);
   const broken = (error?: Error): void => fail(diagnose(ssh2, authenticator, error));
-  const banner = (text: string): void => authenticator.takeBanner(text);
+  const banner = (text: string): void => authenticator.takeMessage(text);
   client.on('error', broken).on('end', broken).on('close', broken).on('banner', banner);
   dialogue.begin(() => fail(new LoginError('the connection was given up while waiting')));
   const forget = login.onEnd(fail);
