@@ -2,7 +2,7 @@ import { excerpt } from '../text/clean.js';
 import { decodeText, readTextFile } from '../text/decode.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
-import { splitAddress } from './address.js';
+import { isHostname, splitAddress } from './address.js';
 import { Entries } from './entries.js';
 import { applyExclusions } from './exclusions.js';
 import { type Evaluation, evaluate, groupsIn, type Names } from './expression.js';
@@ -61,7 +61,7 @@ interface Loaded {
 
 // The same as the default limit for a login, since -t sets both.
 const DEFAULT_TIMEOUT_MS = 15_000;
-const PASSWORD_WARNING =
+export const PASSWORD_WARNING =
   "a password written with a host can be seen by this machine's other users; --password-file or --samepass keeps it private";
 
 /** The inventory and the flags, which together turn names into hosts. Each source runs once for each caller. */
@@ -83,7 +83,8 @@ export class Catalog implements NameScope {
     const entries = new Entries();
     const sources = new Sources(new Map(inventories.flatMap((each) => [...(each.sources ?? [])])), context);
     const groups = Groups.of(inventories, entries, sources);
-    const aliases = (chosen.length === 0 && !extra && options.sshConfigHosts) || (() => []);
+    const aliases = (): string[] =>
+      chosen.length > 0 || extra ? [] : [...(options.sshConfigHosts?.() ?? [])].filter(isHostname);
     const files = chosen.map(({ path }) => path);
     return new Catalog({ files, entries, groups, sources, context, aliases }, settings).#inContext(context);
   }

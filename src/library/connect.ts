@@ -1,6 +1,6 @@
 // The way from options to a session, for `Hive` and `login` alike.
 import pLimit from 'p-limit';
-import { Catalog } from '../hosts/catalog.js';
+import { Catalog, PASSWORD_WARNING } from '../hosts/catalog.js';
 import { TRANSPORTS } from '../hosts/host.js';
 import { HostPool } from '../pool/host-pool.js';
 import { DEFAULTS, Session } from '../session/session.js';
@@ -41,6 +41,10 @@ export async function connectSession(
   checkSshOptions(sshOptions);
   const catalog = await Catalog.load({
     inventories: inventory === undefined ? [] : [inventory],
+    // A password given to a function is on no command line.
+    warn: (message) => message !== PASSWORD_WARNING && warn(message),
+    timeoutMs: limits.loginTimeoutMs,
+    signal,
     sshConfigHosts: () => sshConfigHosts(configFile),
     settings: {
       user,

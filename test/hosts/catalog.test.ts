@@ -218,11 +218,11 @@ test.each([
 });
 
 test("with no inventory, wildcards and completion know ssh_config's hosts, but all does not", async () => {
-  const sshConfigHosts = () => ['prod-a', 'prod-b', 'test-a'];
+  const sshConfigHosts = () => ['prod-a', 'prod-b', 'test-a', 'prod-c:d/e'];
   const catalog = await catalogIn({}, { sshConfigHosts });
   expect(await namesOf(catalog, { sets: ['prod-*'], excludeSets: ['*-b'] })).toBe('prod-a');
   expect(catalog.resolve('test*,all')).toMatchObject([{ name: 'test-a' }]);
-  expect(catalog.completions()).toEqual(sshConfigHosts());
+  expect(catalog.completions()).toEqual(['prod-a', 'prod-b', 'test-a']);
   expect((await shop({ sshConfigHosts })).resolve('prod*')).toEqual([]);
 });
 
