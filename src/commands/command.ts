@@ -44,6 +44,7 @@ export interface Argument {
    */
   readonly kind?:
     | 'hosts'
+    | 'new-hosts'
     | 'line'
     | 'shell'
     | 'keys'

@@ -10,7 +10,13 @@ const MOST_LISTED = 50;
 
 export const MEMBERSHIP = family('Changing the hive', [
   { name: 'hosts', summary: "show each host's state", timing: 'at-once', run: showHosts },
-  { name: 'add', args: [{ name: 'SET', kind: 'hosts' }], summary: 'log in to more hosts', wholeHive: true, run: add },
+  {
+    name: 'add',
+    args: [{ name: 'SET', kind: 'new-hosts' }],
+    summary: 'log in to more hosts',
+    wholeHive: true,
+    run: add,
+  },
   {
     name: 'drop',
     args: [{ name: 'SET', kind: 'hosts' }],

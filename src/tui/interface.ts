@@ -1,15 +1,14 @@
 import { EventEmitter } from 'node:events';
 import type { Frontend } from '../commands/frontend.js';
 import type { Interpreter } from '../commands/interpreter.js';
-import type { HostSet } from '../hosts/host-set.js';
 import type { Notice } from '../pool/events.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
-import { counted } from '../text/units.js';
 import type { TerminalSize } from '../transport/transport.js';
 import { viewAreaOf } from './app.js';
 import type { Welcome } from './components/help.js';
 import { Display } from './display.js';
+import { hostsLabel } from './draw/cells.js';
 import { OwnQuestions } from './input/asks.js';
 import { Controls } from './input/controls.js';
 import { AppState } from './state/app-state.js';
@@ -39,8 +38,6 @@ interface InterfaceEvents {
 
 // While something runs: how often clocks move on and hosts are checked for a question.
 const TICK_MS = 200;
-// Keys typed after `:attach` wait for it to begin, but never so long that the interface seems stuck.
-const ATTACH_WAIT_MS = 2000;
 
 export function openInterface(options: InterfaceOptions): Interface {
   return new Interface(options);
@@ -66,7 +63,6 @@ export class Interface extends EventEmitter<InterfaceEvents> {
   #display: Display | undefined;
   /** The size of the terminal, or of the last one. */
   #size: TerminalSize = { rows: 24, cols: 80 };
-  #releaseKeys: (() => void) | undefined;
 
   constructor(options: InterfaceOptions) {
     super();
@@ -107,7 +103,8 @@ export class Interface extends EventEmitter<InterfaceEvents> {
         area: () => viewAreaOf(this.#size),
         changed,
         fail: this.#fail,
-        submitted: (text, done) => this.#holdKeysForAttach(text, done),
+        holdKeys: () => this.#inputs.hold(),
+        end: () => this.#end('quit'),
       });
     });
     const controls = new Controls(state, {
@@ -161,7 +158,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
     this.#running = undefined;
     this.#inputs.hold();
     this.#scheduler.close();
-    this.detach(running?.state.unfinished.map((text) => `hive: ${text}`));
+    this.detach(running?.state.leaving.cutShort.map((text) => `hive: ${text}`));
     running?.stopListening();
     running?.state.close();
   }
@@ -181,7 +178,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
       colour: true,
       asker: this.#questions,
       show: (text) => this.#messages.show(text, this.#running?.state.views),
-      quit: () => this.#quit(),
+      quit: () => this.#running?.state.leaving.quit(),
       screen: {
         view: (name) => change(({ views }) => views.choose(name)),
         zoom: (host) => change(({ views }) => views.zoom(host)),
@@ -189,15 +186,16 @@ export class Interface extends EventEmitter<InterfaceEvents> {
         table: (request) => this.#views.table(request),
         watch: (line) => this.#views.watch(line),
         help: () => this.#messages.help(),
-        attach: (hosts) => this.#attachKeys(hosts),
+        attach: async (hosts) => this.#running?.state.attach(hosts),
         copy: (text) => {
           if (!this.#display) throw new UsageError('there is no terminal whose clipboard could take it');
           this.#display.copy(text);
         },
-        whereToRun: async (line, hosts) => {
-          const question = `Run "${excerpt(line, 60)}" on ${counted(hosts.size, 'host')}? (!LINE, with no space, runs here)`;
-          return (await this.#questions.confirm(question)) ? 'hosts' : undefined;
-        },
+        whereToRun: (line, hosts) =>
+          this.#questions.choose(
+            `"${excerpt(line, 60)}" may be the shell's "not", or hive's way to run a line on this machine. Run it on the hosts (${hostsLabel(hosts)}), or locally? [h/l]`,
+            { hosts: 'on the hosts', local: 'on this machine' },
+          ),
         detach: () => {
           if (!this.#options.kept) throw new UsageError(':detach needs a kept session: start hive with -s NAME');
           this.emit('detach');
@@ -218,35 +216,5 @@ export class Interface extends EventEmitter<InterfaceEvents> {
     const { state, controls } = this.#running;
     state.update(this.#inputs.typedAhead);
     this.#display?.draw(state, controls, what);
-  }
-
-  async #quit(): Promise<void> {
-    const state = this.#running?.state;
-    if (state) await state.finishQuickLines().finally(this.#inputs.hold());
-    if (!state || (await state.mayQuit())) {
-      this.#inputs.hold();
-      this.#end('quit');
-      // Nothing that follows `:quit` in a paste or a file may run.
-      await new Promise(() => undefined);
-    }
-  }
-
-  #holdKeysForAttach(text: string, done: Promise<void>): void {
-    if (!/^\s*(?::to\s+\S+\s+)?:attach\b/.test(text)) return;
-    const release = this.#inputs.hold();
-    this.#releaseKeys = release;
-    setTimeout(release, ATTACH_WAIT_MS).unref();
-    void done.finally(release);
-  }
-
-  async #attachKeys(hosts: HostSet): Promise<void> {
-    if (!this.#running) return;
-    const { session, keys } = this.#running.state;
-    const left = keys.attach(hosts);
-    this.#scheduler.request();
-    await session.attach(hosts);
-    this.#releaseKeys?.();
-    await left;
-    await session.detach(hosts);
   }
 }

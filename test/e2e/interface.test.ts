@@ -1,13 +1,14 @@
 import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 import { HIVE, KEY, Screen } from '../support/screen.js';
 
-describe('the terminal', () => {
-  const underShell = () =>
-    new Screen(['sh', '-c', '"$@"; echo "left $?"; stty -a; read _', 'sh', ...HIVE, '-R', 'local', 'n1']);
+const underShell = (...flags: string[]) =>
+  new Screen(['sh', '-c', '"$@"; echo "left $?"; stty -a; read _', 'sh', ...HIVE, ...flags, '-R', 'local', 'n1']);
 
+describe('the terminal', () => {
   it.each([
     [':quit', ':quit\r'],
     ['Ctrl-D', KEY.ctrl('d')],
@@ -89,19 +90,19 @@ describe('leaving', () => {
   });
 
   it('counts as an interrupt after Ctrl-C at the first question', async () => {
-    const screen = new Screen([...HIVE, '--sameuser', '-R', 'local', 'n1']);
+    const screen = underShell('--sameuser');
     await screen.shows('sername');
     screen.type(KEY.ctrl('c'));
-    expect(await screen.exited).toBe(130);
+    await screen.shows('left 130', / icanon/);
   });
 });
 
 describe('the input line', () => {
   it('walks a newcomer through the demo', async () => {
     const screen = new Screen([...HIVE, '--demo'], { cols: 80, rows: 24 });
-    await screen.shows('temporary home', 'demo6');
+    await screen.shows('temporary home', 'demo[1-6]');
     screen.type(KEY.tab, KEY.enter);
-    await screen.shows('2.3.9', '≠ differs', '6 ok');
+    await screen.shows('2.3.9', /≠ .*differs/, '6 ok');
     screen.type(KEY.tab, KEY.enter);
     await screen.shows(/^demo4 .*❯/m, '1 of 6');
   });
@@ -199,6 +200,90 @@ describe('the input line', () => {
     screen.enter(':send rm -rf nothing-here');
     screen.enter(':control m');
     await screen.shows('Run "rm -rf nothing-here" on 3 hosts');
+  });
+});
+
+describe("a shell user's habits", () => {
+  it.skipIf(lacks('vi'))('give the keys to vi and take them back, and type no queued line into it', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.type('vi ~/$HIVE_HOST\recho queued$HIVE_INDEX\r');
+    await screen.shows('every key goes to the program on n[1-2]');
+    screen.type(KEY.ctrl(']'));
+    await screen.shows('Ctrl-O gives it the keys');
+    screen.type(KEY.ctrl('o'), 'ihello', KEY.escape, ':wq\r');
+    await screen.shows('queued0', 'queued1', 'F1 help');
+    expect(readFileSync(join(screen.home, 'n2'), 'utf8')).toBe('hello\n');
+  });
+
+  it('go on without a slow host, and take a queued line back', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.type('test $HIVE_HOST = n1 || cat\recho next$HIVE_INDEX\rtouch never\r');
+    await screen.shows('2 queued', 'Ctrl-G go on without n2');
+    screen.type(KEY.ctrl('x'));
+    await screen.shows(/[❯#] touch never/);
+    screen.type(KEY.ctrl('g'));
+    await screen.shows('next0', '1 of 2', '1 running');
+    expect(existsSync(join(screen.home, 'never'))).toBe(false);
+  });
+
+  it('leave a nested shell with Ctrl-D only where there is one, and hive with exit', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.type(':to n2 nested=inner bash\recho "$nested-$HIVE_INDEX"\r');
+    await screen.shows('inner-1');
+    await screen.idle();
+    screen.enter('exit');
+    await screen.shows('no nested shell to leave on n1');
+    screen.enter('n');
+    await screen.idle();
+    screen.type(KEY.ctrl('d'));
+    screen.enter('echo "${nested:-outer}$HIVE_INDEX"');
+    await screen.shows('outer0', 'outer1');
+    await screen.idle();
+    screen.enter('exit');
+    expect(await screen.exited).toBe(0);
+  });
+
+  it('are told how to get back after logging out of the targets', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.type(':target n1\rexit\r');
+    await screen.shows('no target is logged in: :reconnect');
+  });
+
+  it('decide where a negation runs', async () => {
+    const screen = await Screen.local('n1');
+    for (const [answer, place] of [
+      ['h', 'n1'],
+      ['l', 'here'],
+    ]) {
+      screen.enter('! echo "at-${HIVE_HOST:-here}"');
+      await screen.shows('[h/l]');
+      screen.enter(answer);
+      await screen.shows(`at-${place}`);
+      await screen.idle();
+    }
+  });
+
+  it('bring back the last line for review, clear the screen, and open and close the help', async () => {
+    const screen = await Screen.local('n1');
+    screen.enter('echo first$?');
+    await screen.shows('first0');
+    screen.enter('sudo !!');
+    await screen.shows(/[❯#] sudo echo first/);
+    screen.type(KEY.ctrl('u'), 'clear\r');
+    await screen.lacks('first0');
+    screen.enter('help');
+    await screen.shows('─ Help');
+    screen.type('\x1b[F');
+    await screen.shows('undo');
+    screen.type('q');
+    await screen.lacks('─ Help');
+  });
+
+  it("click on a view's tab", async () => {
+    const screen = await Screen.local('n1', { cols: 120 });
+    const x = screen.rows[0].indexOf('map') + 1;
+    screen.type(`\x1b[<0;${x};1M\x1b[<0;${x};1m`);
+    await screen.shows('[map]');
   });
 });
 

@@ -11,8 +11,11 @@ async function completed(text: string, paths = ['/etc/', '/etc/hosts', '/etc/hos
     commands: COMMANDS,
     local: { cwd: '/', home: undefined },
     hostWords: () => ['@failed', 'web01', 'web02', 'db1'],
-    remotePaths: async (prefix) =>
-      paths.filter((path) => path.startsWith(prefix) && !/\/./.test(path.slice(prefix.length))),
+    newHostWords: () => ['spare1'],
+    remote: async (prefix, kind) =>
+      (kind === 'paths' ? paths : ['uptime']).filter(
+        (path) => path.startsWith(prefix) && !/\/./.test(path.slice(prefix.length)),
+      ),
   });
   return { line: completion ? text.slice(0, completion.from) + completion.word : text, choices: completion?.choices };
 }
@@ -25,6 +28,11 @@ it.each([
   [':to d', ':to db1'],
   [':to db1 cat /e', ':to db1 cat /etc/'],
   [':to db1 :vie', ':to db1 :view '],
+  ['upt', 'uptime '],
+  ['ls | sudo upt', 'ls | sudo uptime '],
+  [':to db1 upt', ':to db1 uptime '],
+  ['cat upt', 'cat upt'],
+  [':add s', ':add spare1'],
   [':view m', ':view map'],
   [':help zo', ':help zoom'],
   ['cat my', 'cat my\\ file '],

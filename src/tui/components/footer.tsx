@@ -1,6 +1,8 @@
 import { Text } from 'ink';
 import type { ReactElement } from 'react';
+import { hostsLabel } from '../draw/cells.js';
 import type { AppState } from '../state/app-state.js';
+import { isNested } from '../state/leaving.js';
 import type { Hint } from '../views/view.js';
 import { Line, useAppScope } from './common.js';
 
@@ -56,11 +58,10 @@ function hintsFor(state: AppState): readonly Hint[] {
     case 'stale':
       return [['Enter/Esc', 'back to the command line']];
     case 'answer':
-      if (mode.ask.from === 'confirmation')
-        return [
-          ['y Enter', 'yes'],
-          ['Enter/Esc', 'no'],
-        ];
+      if (mode.ask.choices) {
+        const choices = Object.entries(mode.ask.choices).filter(([word]) => word !== 'no');
+        return [...choices.map(([word, does]): Hint => [`${word[0]} Enter`, does]), ['Enter/Esc', 'no']];
+      }
       if (mode.ask.from === 'hive')
         return [['Enter', 'answer'], ['Esc', 'decline'], ...when(overlay?.pager.position, ['PgUp/PgDn', 'scroll'])];
       return [
@@ -72,7 +73,8 @@ function hintsFor(state: AppState): readonly Hint[] {
 }
 
 function commandHints(state: AppState): readonly Hint[] {
-  const { line, overlay, views, hostQuestions, hostViews, keys } = state;
+  const { line, overlay, views, hostQuestions, hostViews, keys, slow, session } = state;
+  const nested = [...session.targets].some((host) => isNested(session, host));
   const { view, position, scrolledBack } = views;
   const hasFocus = view === 'panes' || view === 'map' || view === 'zoom';
   const reading = overlay && overlay.kind !== 'welcome';
@@ -80,6 +82,8 @@ function commandHints(state: AppState): readonly Hint[] {
   return [
     ...when(asked || keys.waiting.size > 0, ['Ctrl-O', asked ? 'answer' : 'keys to the program']),
     ...when(state.busy, ['Ctrl-C', state.resisting ? 'interrupt again to kill' : 'interrupt']),
+    ...when(slow.size > 0, ['Ctrl-G', `go on without ${hostsLabel(slow, 16)}`]),
+    ...when(session.queued.length > 0, ['Ctrl-X', 'take back']),
     ...when(overlay?.kind === 'welcome' && line.draft.text === '', ['Tab', 'try one']),
     ...when(reading, [overlay?.kind === 'help' ? 'q/Esc' : 'Esc', 'close']),
     ...when(reading && overlay.pager.position, ['PgUp/PgDn', 'scroll']),
@@ -95,7 +99,7 @@ function commandHints(state: AppState): readonly Hint[] {
     ]),
     ...when(!reading && (view === 'zoom' || view === 'fold') && !scrolledBack, ['Ctrl-S', 'search']),
     ...when(hasFocus, ['Shift-arrows', view === 'zoom' ? 'host' : 'focus']),
-    ['Ctrl-D', hostViews.counts.running > 0 ? 'end input' : 'quit'],
+    ['Ctrl-D', hostViews.counts.running > 0 ? 'end input' : nested ? 'leave the shell' : 'quit'],
     ['Ctrl-R', 'history'],
     ['Tab', 'complete'],
   ];

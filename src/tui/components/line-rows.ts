@@ -13,7 +13,7 @@ export function inputRows(state: AppState, width: number, maxRows: number): { ro
   if (!keys.hosts)
     return lineRows(
       line,
-      commandPrompt(session.targets, (host) => state.shellOf(host), width),
+      commandPrompt(session.targets, (host) => session.shellOf(host), width),
       width,
       maxRows,
     );

@@ -10,8 +10,21 @@ export interface Ask extends Question {
   readonly from: 'host' | 'hive' | 'confirmation';
   /** It answers the key that was just pressed, so it takes the input line at once. */
   readonly urgent?: boolean;
+  /** The answers that a confirmation takes, each also by its first letter, and what they do. */
+  readonly choices?: Readonly<Record<string, string>>;
   reply(text: string): void;
   decline(): void;
+}
+
+interface ChoiceOptions {
+  readonly urgent?: boolean;
+  /** Withdraws the question. */
+  readonly signal?: AbortSignal;
+}
+
+export function choiceIn<Choice extends string>(answer: string, choices: Record<Choice, string>): Choice | undefined {
+  const word = answer.trim().toLowerCase();
+  return (Object.keys(choices) as Choice[]).find((choice) => word === choice || word === choice[0]);
 }
 
 /** hive's own questions, in the order in which they were asked. */
@@ -33,17 +46,29 @@ export class OwnQuestions implements Asker {
     return this.#add(question, 'hive', signal);
   }
 
-  async confirm(prompt: string, { urgent = false } = {}): Promise<boolean> {
-    const answer = await this.#add({ prompt: `${prompt} [y/N]`, secret: false, urgent }, 'confirmation');
-    return /^y(es)?$/i.test(answer?.trim() ?? '');
+  async confirm(prompt: string, options: ChoiceOptions = {}): Promise<boolean> {
+    return (await this.choose(`${prompt} [y/N]`, { yes: 'yes', no: 'no' }, options)) === 'yes';
   }
 
-  /** An interrupt drops the line that a confirmation is about, also while the question only waits its turn. */
-  declineConfirmations(): void {
-    for (const ask of this.#waiting.filter(({ from }) => from === 'confirmation')) ask.decline();
+  /** Resolves to undefined where the user takes none. */
+  async choose<Choice extends string>(
+    prompt: string,
+    choices: Record<Choice, string>,
+    { urgent, signal }: ChoiceOptions = {},
+  ): Promise<Choice | undefined> {
+    const answer = await this.#add({ prompt, secret: false, urgent, choices }, 'confirmation', signal);
+    return choiceIn(answer ?? '', choices);
   }
 
-  #add(question: Question & Pick<Ask, 'urgent'>, from: Ask['from'], signal?: AbortSignal): Promise<string | undefined> {
+  declineAll(): void {
+    for (const ask of [...this.#waiting]) ask.decline();
+  }
+
+  #add(
+    question: Question & Pick<Ask, 'urgent' | 'choices'>,
+    from: Ask['from'],
+    signal?: AbortSignal,
+  ): Promise<string | undefined> {
     if (signal?.aborted) return Promise.resolve(undefined);
     return new Promise((resolve) => {
       const settle = (answer?: string): void => {

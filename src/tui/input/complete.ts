@@ -13,7 +13,9 @@ export interface Vocabulary {
   readonly commands: readonly Command[];
   /** Host names, `all`, and groups with their `@`. */
   hostWords(): string[];
-  remotePaths(prefix: string): Promise<string[]>;
+  /** The same for hosts that could be added. */
+  newHostWords(): string[];
+  remote(prefix: string, kind: 'paths' | 'commands'): Promise<string[]>;
   readonly local: LocalFolders;
 }
 
@@ -26,10 +28,19 @@ interface Completion {
   readonly choices: readonly string[];
 }
 
+/** What a command's name follows: the start, an operator, a keyword, or a program that runs another. */
+const BEFORE_COMMAND =
+  /(?:^|[\n;&|(`])\s*(?:(?:do|then|else|if|while|until|sudo|doas|env|time|nohup|nice|exec|xargs|watch|which|type|man|:watch|\w+=\S*)\s+)*$/;
+
 /** Completes the end of `text`, which is what stands before the cursor. */
 export async function complete(text: string, vocabulary: Vocabulary): Promise<Completion | undefined> {
   const line = text.slice(text.lastIndexOf('\n') + 1).trimStart();
-  const remote = (): Promise<Completion | undefined> => completePath(text, vocabulary.remotePaths);
+  const remote = (): Promise<Completion | undefined> =>
+    completePath(text, (prefix, from) => {
+      const isName =
+        prefix !== '' && !prefix.includes('/') && BEFORE_COMMAND.test(text.slice(Math.max(0, from - 200), from));
+      return vocabulary.remote(prefix, isName ? 'commands' : 'paths');
+    });
   const local = (prefix: string): Promise<string[]> => localPaths(prefix, vocabulary.local);
   if (/^!(?!!)/.test(line)) return completePath(text, local, text.length - line.length + 1);
   const [, name, rest] = /^:(?!:)(\S*)(\s.*)?$/.exec(line) ?? [];
@@ -46,12 +57,13 @@ export async function complete(text: string, vocabulary: Vocabulary): Promise<Co
   if (completes === 'command') return choose(text, lastWord.replace(/^:/, ''), names, '');
   if (typeof completes === 'object') return choose(text, lastWord, completes, '');
   if (completes === 'shell') return remote();
-  if (completes !== 'hosts' && completes !== 'line') return undefined;
+  if (completes !== 'hosts' && completes !== 'new-hosts' && completes !== 'line') return undefined;
 
   const inner = completes === 'line' ? /^\s+\S+\s+(.*)$/.exec(rest)?.[1] : undefined;
   if (inner === undefined) {
     const host = lastWord.slice(lastWord.search(/[^,!&^]*$/)).replace(/^[+-]/, '');
-    return choose(text, host, vocabulary.hostWords(), '');
+    const isNew = args[0]?.kind === 'new-hosts';
+    return choose(text, host, isNew ? vocabulary.newHostWords() : vocabulary.hostWords(), '');
   }
   const completion = await complete(inner, vocabulary);
   return completion && { ...completion, from: completion.from + text.length - inner.length };
@@ -67,12 +79,12 @@ function choose(text: string, prefix: string, words: readonly string[], ending: 
 
 async function completePath(
   text: string,
-  list: (prefix: string) => Promise<string[]>,
+  list: (prefix: string, from: number) => Promise<string[]>,
   earliest = 0,
 ): Promise<Completion | undefined> {
   const { from, quote, prefix } = lastShellWord(text, earliest);
   // A name with control characters cannot be shown or typed.
-  const paths = (await list(prefix)).filter((path) => path === plainText(path) && !/[\t\n]/.test(path));
+  const paths = (await list(prefix, from)).filter((path) => path === plainText(path) && !/[\t\n]/.test(path));
   if (paths.length === 0) return undefined;
   const common = commonStart(paths);
   if (common.length < prefix.length) return undefined;

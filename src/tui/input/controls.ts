@@ -1,7 +1,9 @@
 import { COMMANDS } from '../../commands/table.js';
+import type { HostSet } from '../../hosts/host-set.js';
 import { CTRL_D } from '../../text/control-key.js';
 import { counted } from '../../text/units.js';
 import type { AppState } from '../state/app-state.js';
+import { isNested } from '../state/leaving.js';
 import type { Input, Mouse } from '../terminal/decoder.js';
 import { complete, type LocalFolders } from './complete.js';
 import { type Action, actionOf } from './keys.js';
@@ -48,7 +50,8 @@ export class Controls {
     } else if (keys.hosts && action === 'detach') {
       keys.toLine();
     } else if (keys.hosts) {
-      if (input.kind !== 'mouse') keys.keySent();
+      keys.keySent();
+      line.typedElsewhere();
       for (const host of keys.hosts) session.write([host], views.keysFor(host, input));
     } else if (input.kind === 'mouse') {
       this.#program.mouse(input);
@@ -116,6 +119,8 @@ export class Controls {
     };
     const onCommandLine: Handlers = {
       back: () => messages.dismiss() || program.finishFirst(views.act('back')),
+      leaveBehind: () => this.#leaveBehind(),
+      takeBack: () => this.#takeBack(),
       find: () => program.finishFirst(this.#find()),
       answer: () => {
         hostQuestions.recall();
@@ -145,21 +150,46 @@ export class Controls {
   }
 
   #interrupt(): void {
-    const { line } = this.#state;
+    const { line, session } = this.#state;
     const { mode } = line;
+    line.abandon();
     // Someone who only wants out of a search, or has decided not to quit, must not stop a command on every host.
-    if (mode.kind === 'history' || mode.kind === 'find' || (mode.kind === 'answer' && mode.ask.urgent)) line.abandon();
-    else this.#state.interrupt();
+    if (mode.kind !== 'history' && mode.kind !== 'find' && !(mode.kind === 'answer' && mode.ask.urgent))
+      session.interrupt();
+  }
+
+  #leaveBehind(): void {
+    const left = this.#state.session.leaveBehind();
+    if (left.size === 0) return;
+    const text = `went on without ${left}, where the work goes on; :target all makes every host a target again`;
+    this.#state.notify({ level: 'info', text });
+  }
+
+  #takeBack(): void {
+    const { line, entered, messages } = this.#state;
+    const taken = entered.takeBack();
+    if (taken?.text !== undefined) line.draft.reset([taken.text, line.draft.text].filter(Boolean).join('\n'));
+    else messages.say({ level: 'info', text: taken ? 'dropped the hidden line' : 'no line is queued' });
   }
 
   #endOfInput(): void {
-    const { line, session, hostViews } = this.#state;
+    const { line, session, hostViews, leaving, report } = this.#state;
     const { mode } = line;
     const running = hostViews.running.intersect(hostViews.shown);
+    const nested = session.targets.filter((host) => isNested(session, host));
     if (mode.kind === 'answer' && mode.ask.from === 'host') session.write(mode.ask.hosts ?? [], CTRL_D);
     else if (mode.kind !== 'command') line.act('back');
-    else if (running.size > 0) session.write(running, CTRL_D);
-    else this.#state.enter(' :quit');
+    else if (running.size > 0 && session.hasShells) session.write(running, CTRL_D);
+    else if (nested.size > 0 && session.queue.isEmpty) this.#leaveNested(nested);
+    else leaving.endOfInput().catch(report);
+  }
+
+  /** Only where there is something to leave, so that no host is logged out. The space keeps it out of the history. */
+  #leaveNested(nested: HostSet): void {
+    const { session } = this.#state;
+    const inProgram = nested.filter((host) => session.shellOf(host)?.atProgram === true);
+    const [hosts, line] = inProgram.size > 0 ? [inProgram, ':control d'] : [nested, 'exit'];
+    this.#state.enter(hosts.size === session.targets.size ? ` ${line}` : ` :to ${hosts} ${line}`);
   }
 
   async #complete(): Promise<void> {
@@ -176,7 +206,8 @@ export class Controls {
     const completion = await complete(text.slice(0, cursor), {
       commands: COMMANDS,
       hostWords: () => [...session.groupNames().map((name) => `@${name}`), 'all', ...session.hosts],
-      remotePaths: (prefix) => session.completePath(prefix),
+      newHostWords: () => session.catalog.completions(),
+      remote: (prefix, kind) => session.completePath(prefix, kind),
       local: this.#program.local,
     });
     // The hosts may answer after the user has typed on.

@@ -1,6 +1,6 @@
 import { plainText } from '../../text/clean.js';
 import type { Searchable } from '../views/search.js';
-import type { Ask } from './asks.js';
+import { type Ask, choiceIn } from './asks.js';
 import { Editor } from './editor.js';
 import type { History } from './history.js';
 import type { Action } from './keys.js';
@@ -108,6 +108,11 @@ export class InputLine {
     this.#edited();
   }
 
+  /** A key went to the hosts. More may follow, which a question or another program must not catch. */
+  typedElsewhere(): void {
+    this.#typedAt = this.#now();
+  }
+
   find(searched: Searchable): void {
     if (this.#mode.kind === 'command') this.#mode = { kind: 'find', editor: new Editor(), searched };
   }
@@ -187,6 +192,9 @@ export class InputLine {
   #actOnHistory(action: Action, mode: Extract<Mode, { kind: 'history' }>): void {
     if (action === 'searchHistory') {
       mode.found = this.#recall.search(mode.editor.text, 'older');
+    } else if (action === 'leaveBehind') {
+      // In readline this key ends a search.
+      this.#leaveSearch();
     } else if (action === 'backspace') {
       mode.editor.apply(action);
       this.#recall.cancel();
@@ -232,10 +240,10 @@ export class InputLine {
 
   #reply(ask: Ask, editor: Editor): void {
     const { text } = editor;
-    if (ask.from === 'confirmation' && !/^\s*(y|yes|n|no)?\s*$/i.test(text)) {
+    if (ask.choices && text.trim() !== '' && !choiceIn(text, ask.choices)) {
       this.#keepAsDraft(text);
       editor.reset();
-      this.#owner.say('answer y or n; what you typed is kept on the command line');
+      this.#owner.say(`answer ${Object.keys(ask.choices).join(' or ')}; what you typed is kept on the command line`);
       return;
     }
     this.#mode = COMMAND;

@@ -1,4 +1,5 @@
 import { holdsSecret } from '../../commands/lines.js';
+import type { Environment } from '../../hosts/files.js';
 import { didYouMean } from '../../text/suggest.js';
 import type { History } from './history.js';
 
@@ -28,8 +29,8 @@ export class TypeAhead {
   }
 
   /** `secrets` are the passwords given so far. Returns what to call once the line has been dealt with. */
-  enter(text: string, busy: boolean, secrets: readonly string[]): () => void {
-    const keep = !/^\s/.test(text) && !holdsSecret(text) && !secrets.some((secret) => text.includes(secret));
+  enter(text: string, busy: boolean, secrets: readonly string[], env: Environment = {}): () => void {
+    const keep = !/^\s/.test(text) && !holdsSecret(text, env) && !secrets.some((secret) => text.includes(secret));
     const entered = { text, at: Date.now(), keep, suspect: false };
     if (keep) this.#history.remember(text);
     if (busy) this.#waiting.add(entered);
@@ -75,6 +76,14 @@ export class TypeAhead {
     const entered = this.#find(line);
     if (entered?.suspect) this.#clear(entered);
     if (entered) this.#settle(entered);
+  }
+
+  /** The user took the line back, so it was never a command. */
+  withdraw(line: string): void {
+    const entered = [...this.#waiting].findLast(({ text }) => text === line);
+    if (!entered) return;
+    this.#waiting.delete(entered);
+    if (entered.keep && !entered.suspect) this.#history.forget(line);
   }
 
   close(): void {

@@ -1,21 +1,20 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Interpreter } from '../../commands/interpreter.js';
-import type { HostSet } from '../../hosts/host-set.js';
+import { innermost } from '../../commands/lines.js';
+import { HostSet } from '../../hosts/host-set.js';
 import type { Notice } from '../../pool/events.js';
 import type { Session } from '../../session/session.js';
-import type { ShellInfo } from '../../shell/lasting/shell.js';
-import { excerpt } from '../../text/clean.js';
 import { HiveError } from '../../text/errors.js';
-import { counted } from '../../text/units.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { HostQuestions, type OwnQuestions } from '../input/asks.js';
+import { colonCommandFor, expandLastLine, isExit } from '../input/habits.js';
 import { History } from '../input/history.js';
 import { InputLine } from '../input/input-line.js';
 import { HostViews } from '../views/host-views.js';
 import { ViewController } from '../views/view-controller.js';
-import { EnteredLines, presentable } from './entered-lines.js';
+import { EnteredLines } from './entered-lines.js';
 import { HostPrompts } from './host-prompts.js';
 import { KeyTarget } from './key-target.js';
+import { Leaving } from './leaving.js';
 import type { Messages } from './messages.js';
 import type { Overlay } from './overlay.js';
 import type { Settings } from './settings.js';
@@ -32,17 +31,17 @@ interface AppOptions {
   /** The room for a view while nothing covers it. */
   readonly area: () => TerminalSize;
   readonly changed: () => void;
+  /** Keys wait until the returned function is called. */
+  readonly holdKeys: () => () => void;
+  readonly end: () => void;
   /** For errors that are hive's own fault. */
   readonly fail: (error: unknown) => void;
-  /** Called with each line that is handed to the queue, and with its end. */
-  readonly submitted: (text: string, done: Promise<void>) => void;
 }
 
-// Of a dangerous command and of its hosts, so that the count always shows.
-const QUOTED_LENGTH = 60;
-// Enough for a quick command, and short enough that leaving never seems stuck.
-const QUICK_MS = 1000;
-const POLL_MS = 20;
+// Keys typed after `:attach` wait for it to begin, but never so long that the interface seems stuck.
+const ATTACH_WAIT_MS = 2000;
+// Before this, a host that has not answered is not slow yet.
+const SLOW_MS = 1000;
 
 /** All that the interface knows. It moves on events and timers, whether or not there is a terminal to draw on. */
 export class AppState {
@@ -55,10 +54,12 @@ export class AppState {
   readonly keys: KeyTarget;
   readonly line: InputLine;
   readonly entered: EnteredLines;
+  readonly leaving: Leaving;
   readonly hostQuestions: HostQuestions;
+  readonly #history: History;
   readonly #prompts: HostPrompts;
   readonly #options: AppOptions;
-  #lineEnteredAt = { beforeLast: 0, last: 0 };
+  #releaseKeys: (() => void) | undefined;
 
   constructor(options: AppOptions) {
     const { interpreter, messages, questions, changed } = options;
@@ -77,9 +78,10 @@ export class AppState {
       () => this.#prompts.questions(this.hostViews.running),
       (hosts, text, secret) => session.answer(hosts, text, { secret }),
     );
-    const history = new History(options.historyFile, (text) => this.notify({ level: 'warning', text }));
-    this.entered = new EnteredLines(interpreter, this.hostViews, questions, history);
-    this.line = new InputLine(history, {
+    this.#history = new History(options.historyFile, (text) => this.notify({ level: 'warning', text }));
+    this.entered = new EnteredLines(interpreter, questions, this.#history);
+    this.leaving = new Leaving({ ...options, session, hostViews: this.hostViews, entered: this.entered });
+    this.line = new InputLine(this.#history, {
       submit: (text) => this.enter(text),
       isBusy: () => this.busy,
       isIncomplete: (text) => interpreter.isIncomplete(text),
@@ -88,11 +90,12 @@ export class AppState {
     });
     session.confirmation = {
       dangers: options.settings.confirm,
-      ask: (question) => questions.confirm(question),
-      before: (line, hosts) => this.entered.confirm(line, hosts),
+      ask: (question, signal) => questions.confirm(question, { signal }),
+      before: async (line, hosts, signal) =>
+        (await this.entered.confirm(line, hosts, signal)) &&
+        (!isExit(line) || this.leaving.beforeExit(line, hosts, signal)),
     };
-    session.on('queue', changed);
-    session.on('runEnd', changed);
+    session.on('queue', changed).on('runEnd', changed);
   }
 
   /** Something logs in, runs or waits. */
@@ -103,7 +106,12 @@ export class AppState {
 
   /** Whether a command runs on after Ctrl-C, so that another would kill it. */
   get resisting(): boolean {
-    return [...this.hostViews.running].some((host) => this.shellOf(host)?.resisting);
+    return [...this.hostViews.running].some((host) => this.session.shellOf(host)?.resisting);
+  }
+
+  /** The hosts that the others have been waiting for. */
+  get slow(): HostSet {
+    return this.busy && Date.now() - this.entered.last.at >= SLOW_MS ? this.session.slow : HostSet.EMPTY;
   }
 
   get atOwnPrompt(): HostSet {
@@ -115,32 +123,18 @@ export class AppState {
     return this.keys.hosts ? undefined : this.messages.overlayFor(mode.kind === 'answer' ? mode.ask : undefined);
   }
 
-  /** What leaving now would cut short. */
-  get unfinished(): string[] {
-    const { running } = this.hostViews;
-    const { queued } = this.session;
-    return [
-      ...(running.size > 0 ? [`hung up while a command was running on ${running}`] : []),
-      ...(queued.length > 0 ? [`dropped ${counted(queued.length, 'queued line')}`] : []),
-    ];
-  }
-
   /** Brings the input line and the keys up to date with what the hosts ask and run. */
   update(keysAreWaiting: boolean): void {
-    const { line, keys, hostViews, hostQuestions } = this;
+    const { line, keys, hostViews, hostQuestions, session } = this;
     const asks = [...this.#options.questions.waiting, ...hostQuestions.list()];
     hostViews.asking = hostQuestions.asking;
     this.entered.typeAhead.secretsAsked(asks.filter(({ secret }) => secret).map(({ id }) => id));
     line.sync(asks, keys.hosts ? 'elsewhere' : keysAreWaiting ? 'waiting' : 'none');
-    const fullScreen = hostViews.running
-      .intersect(hostViews.shown)
-      .filter((host) => this.shellOf(host)?.fullScreen === true);
+    const fullScreen = hostViews.running.filter(
+      (host) => session.hasShells && hostViews.shown.has(host) && session.shellOf(host)?.fullScreen === true,
+    );
     keys.update(fullScreen, line.isFree && !keysAreWaiting);
     this.entered.update();
-  }
-
-  shellOf(host: string): ShellInfo | undefined {
-    return this.session.shellOf(host);
   }
 
   notify(notice: Notice): void {
@@ -153,52 +147,47 @@ export class AppState {
     else this.#options.fail(error);
   };
 
-  interrupt(): void {
-    this.line.abandon();
-    this.#options.questions.declineConfirmations();
-    this.entered.dropHeld();
-    this.session.interrupt();
-  }
-
-  /** Gives the lines that were entered just before `:quit` a moment to end, so that leaving need not ask. */
-  async finishQuickLines(): Promise<void> {
-    const until = this.#lineEnteredAt.beforeLast + QUICK_MS;
-    while (this.#atStake().length > 0 && Date.now() < until) await sleep(POLL_MS);
-  }
-
-  /** Asks where leaving would cut something short. */
-  async mayQuit(alwaysAsk = false): Promise<boolean> {
-    const atStake = this.#atStake();
-    if (atStake.length === 0 && !alwaysAsk) return true;
-    const question =
-      this.keptAs === undefined
-        ? 'Quit and hang up?'
-        : `Quitting ends the session "${this.keptAs}" and hangs up; :detach leaves it running. Quit?`;
-    return this.#options.questions.confirm([...atStake, question].join(' '), { urgent: true });
-  }
-
-  close(): void {
-    this.session.off('queue', this.#options.changed);
-    this.entered.typeAhead.close();
-  }
-
-  #atStake(): string[] {
-    const { running } = this.hostViews;
-    const { queued, unsettled } = this.entered;
-    return [
-      ...(running.size > 0 ? [`A command is running on ${excerpt(String(running), QUOTED_LENGTH)}.`] : []),
-      ...(queued.length > 0 ? [`${counted(queued.length, 'line')} ${queued.length > 1 ? 'are' : 'is'} queued.`] : []),
-      // One of them is `:quit` itself.
-      ...(running.size + queued.length === 0 && unsettled > 1 ? ['A line is still running.'] : []),
-    ];
-  }
-
+  /** Takes a line from the input line. */
   enter(text: string): void {
-    this.messages.lineEntered(presentable(text));
+    const { session, messages, entered } = this;
+    messages.lineEntered(entered.presentable(text));
     this.views.follow();
     if (text.trim() === '') return;
-    this.#lineEnteredAt = { beforeLast: this.#lineEnteredAt.last, last: Date.now() };
-    const done = this.entered.submit(text, text, this.busy).catch(this.report).finally(this.#options.changed);
-    this.#options.submitted(text, done);
+    // At a router's or a database's prompt these words are that program's.
+    const atShell = ![...session.targets].some((host) => session.shellOf(host)?.atProgram);
+    const recalled = atShell ? expandLastLine(text, this.#history.entries) : undefined;
+    if (recalled !== undefined) {
+      this.line.draft.reset(recalled);
+      messages.say({
+        level: 'info',
+        text: recalled === '' ? 'there is no earlier line' : 'that is the last line; Enter runs it',
+      });
+      return;
+    }
+    const line = (atShell && colonCommandFor(text)) || text;
+    const done = entered.submit(text, line, this.busy).catch(this.report).finally(this.#options.changed);
+    if (!innermost(line).command?.takesKeys) return;
+    const release = this.#options.holdKeys();
+    this.#releaseKeys = release;
+    setTimeout(release, ATTACH_WAIT_MS).unref();
+    void done.finally(release);
+  }
+
+  /** Sends every key to these hosts. Resolves when the user has taken the keys back. */
+  async attach(hosts: HostSet): Promise<void> {
+    const left = this.keys.attach(hosts);
+    this.#options.changed();
+    await this.session.attach(hosts);
+    this.#releaseKeys?.();
+    await left;
+    await this.session.detach(hosts);
+  }
+
+  /** Whatever waits for the user gets a no, so that a session which outlives the interface is not left waiting. */
+  close(): void {
+    this.session.queue.clear();
+    this.keys.toLine();
+    this.#options.questions.declineAll();
+    this.entered.typeAhead.close();
   }
 }

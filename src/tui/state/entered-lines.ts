@@ -1,32 +1,26 @@
 import type { Interpreter } from '../../commands/interpreter.js';
 import { holdsSecret } from '../../commands/lines.js';
 import type { HostSet } from '../../hosts/host-set.js';
+import { unlessAborted } from '../../time/waits.js';
 import type { OwnQuestions } from '../input/asks.js';
 import type { History } from '../input/history.js';
 import { TypeAhead } from '../input/type-ahead.js';
-import type { HostViews } from '../views/host-views.js';
 
 const SUSPICION = 'The next queued line was typed just before a password prompt, and may be the password. Run it?';
-
-/** A line as it may be shown once it has left the input line. */
-export function presentable(line: string): string {
-  return holdsSecret(line) ? `${line.trim().split(/\s/, 1).join('')} …` : line;
-}
 
 /** The lines that were entered and have not ended. One that may be a password is hidden, and kept from the hosts. */
 export class EnteredLines {
   readonly typeAhead: TypeAhead;
   readonly #interpreter: Interpreter;
-  readonly #hostViews: HostViews;
   readonly #questions: OwnQuestions;
   readonly #unsettled = new Set<Promise<void>>();
-  /** In async mode a line goes straight to the hosts' own queues, where nothing could call it back. */
-  #held: { line: string; hosts: HostSet; release: (goOn: boolean) => void } | undefined;
+  #last = { text: '', at: Date.now(), atRest: false, previousAt: 0 };
+  /** Wakes the line that is held, so that it looks again whether it must be. */
+  #wake: (() => void) | undefined;
 
-  constructor(interpreter: Interpreter, hostViews: HostViews, questions: OwnQuestions, history: History) {
+  constructor(interpreter: Interpreter, questions: OwnQuestions, history: History) {
     this.typeAhead = new TypeAhead(history);
     this.#interpreter = interpreter;
-    this.#hostViews = hostViews;
     this.#questions = questions;
   }
 
@@ -34,17 +28,28 @@ export class EnteredLines {
     return this.#unsettled.size;
   }
 
+  /** The line that was entered last: whether nothing ran then, when that was, and when the one before it was. */
+  get last(): { readonly text: string; readonly atRest: boolean; readonly at: number; readonly previousAt: number } {
+    return this.#last;
+  }
+
   /** The lines that wait, as they may be shown. */
   get queued(): string[] {
     return this.#interpreter.session.queued.map((text) =>
-      this.typeAhead.isSuspect(text) ? '(hidden)' : presentable(text),
+      this.typeAhead.isSuspect(text) ? '(hidden)' : this.presentable(text),
     );
   }
 
-  /** `typed` goes into the history, and `line` is run. Rejects as the queue does. */
+  /** A line as it may be shown once it has left the input line. */
+  presentable(line: string): string {
+    return holdsSecret(line, this.#interpreter.session.env) ? `${line.trim().split(/\s/, 1).join('')} …` : line;
+  }
+
+  /** `typed` goes into the history, and `line` is run. Rejects with a mistake in it. */
   submit(typed: string, line: string, busy: boolean): Promise<void> {
     const { session } = this.#interpreter;
-    const settle = this.typeAhead.enter(typed, busy, session.secretsOf(session.hosts));
+    const settle = this.typeAhead.enter(typed, busy, session.secretsOf(session.hosts), session.env);
+    this.#last = { text: line, at: Date.now(), atRest: !busy, previousAt: this.#last.at };
     const done = this.#interpreter.submit(line).finally(() => {
       this.#unsettled.delete(done);
       settle();
@@ -53,33 +58,38 @@ export class EnteredLines {
     return done;
   }
 
-  /** Resolves to false where the line must not run. */
-  async confirm(line: string, hosts: HostSet): Promise<boolean> {
-    if (this.#mustHold(line, hosts) && !(await this.#hold(line, hosts))) return false;
-    if (this.typeAhead.isSuspect(line) && !(await this.#questions.confirm(SUSPICION))) return false;
+  async allButLastEnded(): Promise<void> {
+    await Promise.allSettled([...this.#unsettled].slice(0, -1));
+    await this.#interpreter.session.untilIdle();
+  }
+
+  /** Takes the last line out of the queue. Its text is left out where it may be a password. */
+  takeBack(): { text?: string } | undefined {
+    const text = this.#interpreter.session.takeBack();
+    if (text === undefined) return undefined;
+    const isSuspect = this.typeAhead.isSuspect(text);
+    this.typeAhead.withdraw(text);
+    return isSuspect ? {} : { text };
+  }
+
+  /**
+   * Resolves to false where the line must not run. In async mode it would go straight to the hosts' own queues, so a
+   * likely password waits here for as long as one of its hosts may yet ask for it.
+   */
+  async confirm(line: string, hosts: HostSet, signal: AbortSignal): Promise<boolean> {
+    const { session } = this.#interpreter;
+    while (this.typeAhead.mayBeSecret(line) && [...hosts].some((host) => session.stateOf(host).kind === 'running')) {
+      const woken = new Promise<void>((wake) => {
+        this.#wake = wake;
+      });
+      await unlessAborted(woken, signal);
+    }
+    if (this.typeAhead.isSuspect(line) && !(await this.#questions.confirm(SUSPICION, { signal }))) return false;
     this.typeAhead.starts(line);
     return true;
   }
 
   update(): void {
-    if (this.#held && !this.#mustHold(this.#held.line, this.#held.hosts)) this.#held.release(true);
-  }
-
-  dropHeld(): void {
-    this.#held?.release(false);
-  }
-
-  #mustHold(line: string, hosts: HostSet): boolean {
-    return this.typeAhead.mayBeSecret(line) && this.#hostViews.running.intersect(hosts).size > 0;
-  }
-
-  #hold(line: string, hosts: HostSet): Promise<boolean> {
-    return new Promise((resolve) => {
-      const release = (goOn: boolean): void => {
-        this.#held = undefined;
-        resolve(goOn);
-      };
-      this.#held = { line, hosts, release };
-    });
+    this.#wake?.();
   }
 }

@@ -1,0 +1,112 @@
+import type { HostSet } from '../../hosts/host-set.js';
+import type { Session } from '../../session/session.js';
+import { excerpt } from '../../text/clean.js';
+import { counted } from '../../text/units.js';
+import { settlesWithin, unlessAborted } from '../../time/waits.js';
+import type { OwnQuestions } from '../input/asks.js';
+import { isExit } from '../input/habits.js';
+import type { HostViews } from '../views/host-views.js';
+import type { EnteredLines } from './entered-lines.js';
+
+interface LeavingOptions {
+  readonly session: Session;
+  readonly hostViews: HostViews;
+  readonly entered: EnteredLines;
+  readonly questions: OwnQuestions;
+  readonly keptAs: string | undefined;
+  /** Keys wait until the returned function is called. */
+  readonly holdKeys: () => () => void;
+  readonly end: () => void;
+}
+
+// Enough for a quick command that was typed just before `:quit`, and short enough that leaving never seems stuck.
+const QUICK_MS = 1000;
+const QUOTED_LENGTH = 60;
+
+/** The ways out of hive, and the question that comes first where leaving would cut something short. */
+export class Leaving {
+  readonly #options: LeavingOptions;
+
+  constructor(options: LeavingOptions) {
+    this.#options = options;
+  }
+
+  /** For the user's own screen, once hive has left. */
+  get cutShort(): string[] {
+    const { running } = this.#options.hostViews;
+    const queued = this.#queued;
+    return [
+      ...(running.size > 0 ? [`hung up while a command was running on ${running}`] : []),
+      ...(queued > 0 ? [`dropped ${counted(queued, 'queued line')}`] : []),
+    ];
+  }
+
+  /** `:quit`. Resolves only if the user stays, so that nothing which follows it in a paste or a file can run. */
+  async quit(): Promise<void> {
+    const { entered, holdKeys } = this.#options;
+    const patience = entered.last.previousAt + QUICK_MS - Date.now();
+    if (patience > 0) await settlesWithin(entered.allButLastEnded(), patience).finally(holdKeys());
+    await this.#leave(this.#atStake(1), false);
+  }
+
+  /** Ctrl-D. It is pressed out of habit, so it never ends a kept session unasked. */
+  endOfInput(): Promise<void> {
+    return this.#leave(this.#atStake(0), this.#options.keptAs !== undefined);
+  }
+
+  /** `exit` is about to go to these hosts. Resolves to whether it should. */
+  async beforeExit(line: string, hosts: HostSet, signal: AbortSignal): Promise<boolean> {
+    const { session, questions, entered, keptAs } = this.#options;
+    // In async mode, the lines before it may yet start a shell or leave one.
+    await unlessAborted(session.untilIdle(hosts), signal);
+    const isUp = (host: string): boolean => session.stateOf(host).kind !== 'down';
+    const loggingOut = hosts.filter((host) => isUp(host) && !isNested(session, host));
+    if (hosts.size > 0 && loggingOut.size === session.hosts.filter(isUp).size) {
+      // At the end of a pasted script, leaving at once would take its results off the screen.
+      const wasTyped = entered.last.atRest && entered.last.text === line;
+      await this.#leave(this.#atStake(1), keptAs !== undefined || !wasTyped);
+      return false;
+    }
+    if (loggingOut.size === 0 || loggingOut.size === hosts.filter(isUp).size) return true;
+    const where = excerpt(String(loggingOut), QUOTED_LENGTH);
+    return questions.confirm(`There is no nested shell to leave on ${where}, so this logs out there. Run it?`, {
+      signal,
+    });
+  }
+
+  async #leave(atStake: readonly string[], alwaysAsk: boolean): Promise<void> {
+    const { questions, keptAs, holdKeys, end } = this.#options;
+    const question =
+      keptAs === undefined
+        ? 'Quit and hang up?'
+        : `Quitting ends the session "${keptAs}" and hangs up; :detach leaves it running. Quit?`;
+    const asks = alwaysAsk || atStake.length > 0;
+    if (asks && !(await questions.confirm([...atStake, question].join(' '), { urgent: true }))) return;
+    holdKeys();
+    end();
+    await new Promise(() => undefined);
+  }
+
+  /** An `exit` that asks to leave is at the head of the queue, and is not lost. */
+  get #queued(): number {
+    return this.#options.session.queued.filter((line, index) => index > 0 || !isExit(line)).length;
+  }
+
+  /** `ownLines` counts the line that asks to leave. */
+  #atStake(ownLines: 0 | 1): string[] {
+    const { hostViews, entered } = this.#options;
+    const { running } = hostViews;
+    const queued = this.#queued;
+    return [
+      ...(running.size > 0 ? [`A command is running on ${excerpt(String(running), QUOTED_LENGTH)}.`] : []),
+      ...(queued > 0 ? [`${counted(queued, 'line')} ${queued > 1 ? 'are' : 'is'} queued.`] : []),
+      ...(running.size + queued === 0 && entered.unsettled > ownLines ? ['A line is still running.'] : []),
+    ];
+  }
+}
+
+/** Whether the host is in a shell or a program that was started from its login shell. */
+export function isNested(session: Session, host: string): boolean {
+  const shell = session.shellOf(host);
+  return shell !== undefined && (shell.depth > 1 || shell.atProgram);
+}
