@@ -8,15 +8,26 @@ import { Terminal } from '../measure/terminal.js';
 const HOSTS = 6;
 const CTRL_C = '\x03';
 const CTRL_U = '\x15';
+const F2 = '\x1bOQ';
 /** No other text on the screen holds even its first letter. */
 const PHRASE = 'Zebras quickly jump over six boxes';
 /** A quick typist. The gaps vary, so that the keys do not fall in step with the frames. */
 const keyGapMs = () => 40 + Math.random() * 80;
 /** Time for the work of the last command, and the collection after it, to die down. */
 const SETTLE_MS = 2000;
+/** The line that opens each view. The table has a flood of its own: a watch with 3,000 new rows at every turn. */
+const VIEWS = {
+  panes: ':view panes',
+  zoom: ':zoom h1',
+  fold: ':view fold',
+  map: ':view map',
+  stream: ':view stream',
+  table: `:watch 0.1 awk -v t=$RANDOM 'BEGIN { print "job    load"; while (++n <= 500) printf "j%-5d %4d\\n", n, n * t % 997 }'`,
+};
 
 const isIdle = (screen) => screen.includes('F1') && !screen.includes('Ctrl-C interrupt');
 const allRun = (screen) => screen.includes(`${HOSTS} running`);
+const shows = (view) => (screen) => screen.includes(`[${view}`);
 
 async function start(lab) {
   const terminal = new Terminal(lab, [...HIVE, '-F', lab.sshConfig(), `h[1-${HOSTS}]`]);
@@ -34,18 +45,25 @@ async function firstFrames(lab, rounds) {
   return times;
 }
 
-async function idleShare(terminal, seconds) {
-  terminal.type('true\r');
-  await terminal.until((screen) => screen.includes(`${HOSTS} ok`) && isIdle(screen));
+async function open(terminal, view) {
+  terminal.type(`${VIEWS[view]}\r`);
+  await terminal.until(shows(view));
+}
+
+async function interrupt(terminal) {
+  terminal.type(CTRL_C);
+  await terminal.until(isIdle);
+}
+
+/** The processor time that passes while nothing runs. */
+async function idleMs(terminal, seconds) {
   await pause(SETTLE_MS);
   const before = cpuMs(terminal.pid);
   await pause(seconds * 1000);
-  return (cpuMs(terminal.pid) - before) / (seconds * 1000);
+  return cpuMs(terminal.pid) - before;
 }
 
 async function keyEchoes(terminal, phrases) {
-  terminal.type('yes\r');
-  await terminal.until((screen) => allRun(screen) && /\by\b/.test(screen));
   const times = [];
   for (let left = phrases; left > 0; left--) {
     for (const [index, key] of [...PHRASE].entries()) {
@@ -58,46 +76,67 @@ async function keyEchoes(terminal, phrases) {
       times.push(performance.now() - typedAt);
     }
     terminal.type(CTRL_U);
-    await terminal.until((screen) => allRun(screen) && !screen.includes(PHRASE[0]));
+    await terminal.until((screen) => !screen.includes(PHRASE[0]));
   }
-  terminal.type(CTRL_C);
-  await terminal.until(isIdle);
   return times;
 }
 
-/** The memory once a second, while each host prints new lines as fast as hive takes them. */
+/** Types under a flood, stops the flood, and then leaves the view alone. */
+async function measureView(terminal, view, phrases, idleSeconds) {
+  await open(terminal, view);
+  if (view !== 'table') terminal.type('yes\r');
+  await terminal.until(view === 'table' ? (screen) => /j\d+ +\d/.test(screen) : allRun);
+  const echoes = await keyEchoes(terminal, phrases);
+  await interrupt(terminal);
+  return { view, echoes, idleMs: await idleMs(terminal, idleSeconds) };
+}
+
+/** The memory once a second, while each host prints new lines as fast as hive takes them. Each second has the next view. */
 async function streamingMemory(terminal, seconds) {
+  await open(terminal, 'panes');
   terminal.type(`awk 'BEGIN { while (1) print "line", ++n }'\r`);
   const latest = (screen) => screen.match(/line \d+/g)?.join();
   const samples = [];
+  let shown;
   while (samples.length < seconds) {
-    const shown = latest(terminal.text);
     await pause(1000);
+    // The map shows only the focused host's line, and that is enough to see that the output moves.
     await terminal.until((screen) => allRun(screen) && latest(screen) !== shown);
+    shown = latest(terminal.text);
     samples.push(residentBytes(terminal.pid));
+    terminal.type(F2);
   }
   return samples;
 }
 
-export async function fullScreen(lab, { quick, long }) {
-  const frames = await firstFrames(lab, quick ? 1 : 9);
+export async function fullScreen(lab, { quick, long, rounds }) {
+  const frames = await firstFrames(lab, rounds(5));
+  const idleSeconds = quick ? 0.2 : rounds(2);
+  const views = [];
   const { terminal } = await start(lab);
-  const idleSeconds = quick ? 1 : 20;
-  const idle = await idleShare(terminal, idleSeconds);
-  const echoes = await keyEchoes(terminal, quick ? 1 : 8);
-  const memory = await streamingMemory(terminal, long ? 600 : quick ? 4 : 60);
+  await terminal.until(isIdle);
+  for (const view of Object.keys(VIEWS)) views.push(await measureView(terminal, view, rounds(2), idleSeconds));
   await terminal.close();
+  // The results of the floods above are kept, and would count as this one's memory.
+  const { terminal: fresh } = await start(lab);
+  const memory = await streamingMemory(fresh, long ? 600 : quick ? 4 : 32);
+  await fresh.close();
 
   const quarter = memory.length / 4;
   const quarters = [0, 1, 2, 3].map((index) => median(memory.slice(index * quarter, (index + 1) * quarter)));
-  const rows = [
+  const idleShare = views.reduce((sum, each) => sum + each.idleMs, 0) / (views.length * idleSeconds * 1000);
+  const figures = [
     ['First frame', time(median(frames))],
-    [`Key echo while every host runs \`yes\`, median of ${echoes.length}`, time(median(echoes))],
-    ['Key echo, 95th percentile', time(percentile(echoes, 0.95))],
-    [`Processor use while idle, over ${idleSeconds} s`, `${(idle * 100).toFixed(2)}%`],
+    [`Processor use while idle, ${idleSeconds} s in each view`, `${(idleShare * 100).toFixed(2)}%`],
     [`Memory in each quarter of ${memory.length} s of streaming`, quarters.map(size).join(', ')],
     ['Memory, last quarter ÷ second', ratio(quarters[3], quarters[1])],
     ['Memory at its highest', size(Math.max(...memory))],
   ];
-  return `The interface on a real terminal, with ${HOSTS} hosts in panes.\n\n${table(['What', 'Measured'], rows)}`;
+  const echoes = views.map(({ view, echoes }) => [view, time(median(echoes)), time(percentile(echoes, 0.95))]);
+  return [
+    `The interface on a real terminal, with ${HOSTS} hosts.`,
+    table(['What', 'Measured'], figures),
+    `The echo of ${views[0].echoes.length} keys in each view, while every host runs \`yes\` or, for the table, a watch.`,
+    table(['View', 'Median', '95th percentile'], echoes),
+  ].join('\n\n');
 }
