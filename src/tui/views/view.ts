@@ -69,10 +69,10 @@ export function listOf(hosts: HostSet): HostList {
   return list;
 }
 
-/** Spaces out work that goes through every host. With a few hundred hosts it is due at every frame. */
+/** Spaces out work that goes through every host. With up to 200 hosts it is due at every frame. */
 export class Pace {
   // Such work takes a few microseconds a host, so this keeps it to a few percent of the time.
-  static readonly #MS_PER_HOST = 0.1;
+  static readonly #MS_PER_HOST = 0.15;
   #notBefore = 0;
   #timer: NodeJS.Timeout | undefined;
   readonly #retry: () => void;

@@ -27,13 +27,14 @@ export class MapView implements View {
   readonly #hostViews: HostViews;
   readonly #subject: () => MapSubject;
   readonly #pace: Pace;
-  /** These two are made again only when something in their key has changed. */
+  /** These three are made again only when something in their key has changed. */
   #cells: { key: readonly unknown[]; kinds: readonly Kind[]; cells: readonly Cell[] } = {
     key: [],
     kinds: [],
     cells: [],
   };
-  #drawn: { key: readonly unknown[]; comb: Comb; legend: readonly string[] } | undefined;
+  #drawn: { key: readonly unknown[]; comb: Comb } | undefined;
+  #legend: { key: readonly unknown[]; rows: readonly string[] } = { key: [], rows: [] };
 
   constructor(hostViews: HostViews, subject: () => MapSubject) {
     this.#hostViews = hostViews;
@@ -51,10 +52,13 @@ export class MapView implements View {
     if (!this.#drawn || differ(key, this.#drawn.key)) {
       const room = { cols: area.cols, rows: area.rows - legendHeight - 1 };
       const comb = honeycomb(cells, focus, room, listOf(this.#hostViews.session.hosts).width);
-      const legend = legendRows(kinds, area.cols, Math.max(legendHeight, area.rows - comb.rows.length - 1));
-      this.#drawn = { key, comb, legend };
+      const height = Math.max(legendHeight, area.rows - comb.rows.length - 1);
+      const legendKey = [kinds, area.cols, height];
+      if (differ(legendKey, this.#legend.key))
+        this.#legend = { key: legendKey, rows: legendRows(kinds, area.cols, height) };
+      this.#drawn = { key, comb };
     }
-    const { comb, legend } = this.#drawn;
+    const [{ comb }, legend] = [this.#drawn, this.#legend.rows];
     const spare = Math.max(0, area.rows - 1 - comb.rows.length - legend.length);
     const above = Math.min(spare, Math.max(0, Math.floor((area.rows - 1 - legendHeight - comb.rows.length) / 2)));
     const command = comparison ? `${honey('❯')} ${bold(oneLine(comparison.results.run.command, area.cols / 3))}` : '';

@@ -17,6 +17,11 @@ const FULL_SCREEN_FLOOD_BYTES = 128 * 1024;
 // A program that waits for its answers asks a handful of things at once.
 const REPLIES_PER_FRAME = 16;
 
+interface Picture {
+  readonly rows: readonly string[];
+  readonly cursor: Point;
+}
+
 /** The lines that a terminal would hold after these bytes. */
 export async function replayedLines(bytes: Buffer, size: TerminalSize): Promise<string[]> {
   const terminal = createEmulator(size, { scrollback: SCROLLBACK });
@@ -35,6 +40,8 @@ export class Emulator {
   readonly #terminal: Terminal;
   #read = 0;
   #replies: string[] = [];
+  /** The last picture, until there is new output. */
+  #drawn: { key: string; picture: Picture } | undefined;
   readonly #output: OutputBuffer;
   readonly #liveFrom: number;
 
@@ -64,12 +71,18 @@ export class Emulator {
     await parse(terminal, replay);
     this.#replies = [];
     await parse(terminal, live);
+    if (replay.length + live.length > 0) this.#drawn = undefined;
     return answerFrom === this.#output.answerFrom ? this.#replies.join('') : '';
   }
 
   /** The latest output, in at most `area`, and where the cursor is in it. */
-  view(area: TerminalSize, withCursor: boolean): { rows: string[]; cursor: Point } {
-    return this.#output.fullScreen ? this.#screen(area) : this.#latestLines(area, withCursor);
+  view(area: TerminalSize, withCursor: boolean): Picture {
+    const { fullScreen } = this.#output;
+    const key = [area.cols, area.rows, this.#terminal.cols, this.#terminal.rows, withCursor, fullScreen].join();
+    if (this.#drawn?.key !== key) {
+      this.#drawn = { key, picture: fullScreen ? this.#screen(area) : this.#latestLines(area, withCursor) };
+    }
+    return this.#drawn.picture;
   }
 
   dispose(): void {
@@ -77,7 +90,7 @@ export class Emulator {
   }
 
   /** The screen cell for cell, from its top unless that would hide the cursor of an editor. */
-  #screen({ rows: height, cols }: TerminalSize): { rows: string[]; cursor: Point } {
+  #screen({ rows: height, cols }: TerminalSize): Picture {
     const buffer = this.#terminal.buffer.active;
     const first = this.#output.alternate ? Math.max(0, buffer.cursorY - height + 1) : 0;
     const scratch = buffer.getNullCell();
@@ -88,7 +101,7 @@ export class Emulator {
   }
 
   /** The terminal is as wide as the whole screen, so its lines are wrapped again for a narrower pane. */
-  #latestLines(area: TerminalSize, withCursor: boolean): { rows: string[]; cursor: Point } {
+  #latestLines(area: TerminalSize, withCursor: boolean): Picture {
     const { cols, rows: screenRows, buffer: buffers } = this.#terminal;
     const buffer = buffers.active;
     const cursorRow = buffer.baseY + buffer.cursorY;

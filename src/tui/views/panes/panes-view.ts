@@ -132,8 +132,8 @@ export class PanesView implements View {
       : dim('not a target');
     const transfer = this.#hostViews.transferOf(host);
     const inside = { ...size, rows: size.rows - (transfer ? 1 : 0) };
-    const { rows = [], cursor } = this.#emulators.of(host)?.view(inside, attached.has(host)) ?? {};
-    if (transfer) rows.push(transferRow(transfer.progress, transfer.startedAt, size.cols));
+    const { rows: output = [], cursor } = this.#emulators.of(host)?.view(inside, attached.has(host)) ?? {};
+    const rows = transfer ? [...output, transferRow(transfer.progress, transfer.startedAt, size.cols)] : output;
     if (!cursor || !attached.has(host)) return { ...pane, note, rows };
     if (host === focus) return { ...pane, note, rows, cursor };
     // The real cursor can be in one pane only.

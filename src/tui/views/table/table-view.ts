@@ -118,7 +118,12 @@ export class TableView implements View {
       const comparison = this.#compared(results);
       await comparison.settled;
       if (this.#watch !== watch) return;
-      this.#content = { comparison, table, columns: columnsOf(table, table.fields) };
+      // Columns only grow, so that the table keeps still.
+      const columns = columnsOf(table, table.fields).map((column) => {
+        const before = this.#content?.columns.find(({ field }) => field === column.field);
+        return { ...column, width: Math.max(column.width, before?.width ?? 0) };
+      });
+      this.#content = { comparison, table, columns };
       this.#arranged = undefined;
       this.#changed();
     };
