@@ -27,8 +27,9 @@ const SAMPLED_FOLDS = 200;
 // Small answers share a section, up to this size.
 const SECTION = { bytes: 8 * 1024, folds: 50 };
 
-/** The palette's yellow cannot be read on white. */
-const honeyPaint: Paint = (style, text) => (style === 'yellow' ? honey(text) : painter(true)(style, text));
+/** As in the other views: outliers are magenta, and the palette's yellow cannot be read on white. */
+const summaryPaint: Paint = (style, text) =>
+  text.startsWith('≠') ? magenta(text) : style === 'yellow' ? honey(text) : painter(true)(style, text);
 
 export function commandRows({ command, caller }: Run, facts: readonly string[], width: number): string[] {
   const summary = facts.filter(Boolean).join(' · ');
@@ -66,7 +67,7 @@ export function answerSections(comparison: Comparison, isNumbered: boolean): Sec
 export function summarySections({ summary, answerCount }: Comparison): Section[] {
   const rows = (width: number): string[] => {
     if (!summary) return [dim(`${INDENT}comparing ${counted(answerCount, 'answer')}…`)];
-    const lines = renderSummary(summary, { paint: honeyPaint, width: width - INDENT.length - 1, headline: false });
+    const lines = renderSummary(summary, { paint: summaryPaint, width: width - INDENT.length - 1, headline: false });
     const way = `${dim('a summary:')} ${bold('F4')} ${dim(`shows the ${answerCount} exact answers`)}`;
     return [...displayLines(lines.join('\n')), way].flatMap((line) => wrapLine(INDENT + line, width));
   };

@@ -1,4 +1,5 @@
 import type { TableRequest, WatchDisplay } from '../../../commands/frontend.js';
+import { describeReason } from '../../../report/summary.js';
 import { tableNotes } from '../../../report/table.js';
 import type { ResultSet } from '../../../results/result-set.js';
 import { type Direction, HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
@@ -151,15 +152,7 @@ export class TableView implements View {
     const title = this.#title(cols);
     if (!content || !arranged) return { rows: [title, '', dim('  waiting for the first answers…')] };
     const columns = placed(content.columns, this.#sort?.field, cols, this.#watch !== undefined);
-    const hidden = content.columns.length - columns.length;
-    const notes = [
-      ...tableNotes(content.table)
-        .slice(0, NOTE_ROWS)
-        .map((note) => dim(excerpt(note, 1000))),
-      [this.#filter.note, hidden > 0 ? dim(`${counted(hidden, 'more field')}: Shift-←→`) : '']
-        .filter(Boolean)
-        .join('   '),
-    ].flatMap((note) => (note === '' ? [] : fit(` ${note}`, cols)));
+    const notes = this.#notes(content, content.columns.length - columns.length).map((note) => ` ${note}`);
     // Sections are cheap, and a new one shows marks that have come since the last frame.
     const sections = Array.from({ length: Math.ceil(arranged.rows.length / SECTION_ROWS) }, (_, at) => ({
       rows: () => arranged.rows.slice(at * SECTION_ROWS, (at + 1) * SECTION_ROWS).map((row) => this.#row(row, columns)),
@@ -252,6 +245,21 @@ export class TableView implements View {
       dim(facts.filter(Boolean).join(' · ')) + live,
       width - 1,
     );
+  }
+
+  /** Why hosts stand out, what the table leaves out, and what narrows it. */
+  #notes({ comparison, table }: Content, hiddenFields: number): string[] {
+    const reasons = comparison.majority ? [] : (comparison.summary?.reasons ?? []);
+    const more = hiddenFields > 0 ? dim(`${counted(hiddenFields, 'more field')}: Shift-←→`) : '';
+    return [
+      ...reasons
+        .slice(0, NOTE_ROWS)
+        .map((reason) => `${magenta(`≠ ${excerpt(String(reason.hosts), 30)}`)}  ${excerpt(describeReason(reason))}`),
+      ...tableNotes(table)
+        .slice(0, NOTE_ROWS)
+        .map((note) => dim(excerpt(note, 1000))),
+      [this.#filter.note, more].filter(Boolean).join('   '),
+    ].filter(Boolean);
   }
 
   #heading(columns: readonly PlacedColumn[]): string {
