@@ -210,16 +210,16 @@ describe.skipIf(lacks('sshd')).each([
       expect(fs.readlinkSync(join(to, 'a'))).toBe('real/a');
     });
 
-    it('names a file that it may not read or write', async () => {
+    // Root may do both.
+    it.skipIf(process.getuid?.() === 0)('names a file that it may not read or write', async () => {
       const { from, to, copy } = setUp({ secret: 's', open: 'o' });
       fs.chmodSync(join(from, 'secret'), 0);
       const reading = await copy('', ['secret']).catch((error) => error.message);
       fs.chmodSync(to, 0o500);
       const writing = await copy('', ['open']).catch((error) => error.message);
       fs.chmodSync(to, 0o700);
-      const isRoot = process.getuid?.() === 0;
-      expect(reading).toMatch(isRoot ? /^1 file/ : /^cannot read .*secret: permission denied$/);
-      expect(writing).toMatch(isRoot ? /^1 file/ : /^cannot write .*open: permission denied$/);
+      expect(reading).toMatch(/^cannot read .*secret: permission denied$/);
+      expect(writing).toMatch(/^cannot write .*open: permission denied$/);
     });
 
     it('renames over no FIFO or folder, and copies the rest', async () => {

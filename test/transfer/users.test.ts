@@ -68,6 +68,11 @@ describe.skipIf(unavailable)('as an ordinary user', () => {
     expect(state()).toEqual([{ conf: 'new' }, fileMode, owner]);
   });
 
+  it('a file that may not be read is named', async () => {
+    const get = transfer(hostWith(''), 'get', `${plant(scratch(), { secret: 's' })}/secret ${scratch()}`);
+    await expect(get).rejects.toThrow(/^cannot read .*secret: permission denied$/);
+  });
+
   it('a file is not taken from its owner', async () => {
     const { put, state } = setUp(0o777, 0o644, 1234);
     await expect(put).rejects.toThrow(/permission denied: .*another owner/);

@@ -25,9 +25,9 @@ export function start(connection: Connection, command: string, options: Partial<
   };
 }
 
-/** A `sleep` that can be told from any other, and that ends by itself if a test fails. */
+/** A `sleep` that can be told from any other. It ends by itself, but only after a test that waits for it has failed. */
 export function uniqueSleep() {
-  const command = `sleep 40.${String(Math.random()).slice(2, 10)}`;
+  const command = `sleep 90.${String(Math.random()).slice(2, 10)}`;
   const count = () =>
     execFileSync('ps', ['-A', '-o', 'args='], { encoding: 'utf8' })
       .split('\n')
