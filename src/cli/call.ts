@@ -128,6 +128,7 @@ export class Call implements LoginUser {
       cwd: caller.cwd,
       env: caller.env,
       caller: isGuest ? `pid ${caller.pid}` : undefined,
+      pid: isGuest ? caller.pid : undefined,
       hosts: isGuest ? HostSet.from(hosts.map(({ name }) => name)) : undefined,
       concurrency: options.concurrency,
       maxOutput: keepsOutput ? options.maxOutput : pool.isKept ? SHOWN_BYTES : 0,

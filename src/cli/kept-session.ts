@@ -5,7 +5,8 @@ import { type Caller, print } from '../server/caller.js';
 import { type Service, SessionServer } from '../server/server.js';
 import { plainText } from '../text/clean.js';
 import { causeOf, codeOf, UsageError } from '../text/errors.js';
-import { parseArguments } from './arguments.js';
+import { pathInProcess } from '../text/files.js';
+import { type Arguments, parseArguments } from './arguments.js';
 import { Call } from './call.js';
 import { type CliOptions, checkOptions } from './cli-options.js';
 import { describeFailure, EXIT } from './exit-status.js';
@@ -36,6 +37,13 @@ export async function serveSession(path: string, version: string): Promise<never
   // The last replies are written in this turn of the event loop.
   await new Promise(setImmediate);
   process.exit(EXIT.ok);
+}
+
+/** `--password-file <(…)` names a descriptor of the caller's. */
+function withOwnPaths(parsed: Arguments, pid: number): Arguments {
+  const own = (text: string): string => text.replace(/(?<=^\^?)\/.*/, (path) => pathInProcess(path, pid));
+  const values = new Map(Array.from(parsed.values, ([name, texts]) => [name, texts.map(own)]));
+  return { ...parsed, values, hosts: parsed.hosts.map(own) };
 }
 
 class KeptSession implements Service {
@@ -78,7 +86,7 @@ class KeptSession implements Service {
   async serve(caller: Caller): Promise<number> {
     try {
       const parsed = parseArguments(caller.args);
-      const options = checkOptions(parsed, caller.cwd);
+      const options = checkOptions(withOwnPaths(parsed, caller.pid), caller.cwd);
       while (this.#opening !== undefined) await this.#opening;
       if (!this.#first) checkCanStart(this.#name, parsed, caller);
       this.#idleMs = options.idleMs ?? this.#idleMs;

@@ -4,6 +4,7 @@ import { isAbsolute } from 'node:path';
 import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
+import { pathInProcess } from '../text/files.js';
 import { splitWords } from '../text/quote.js';
 import { didYouMean } from '../text/suggest.js';
 import { type Command, usageOf } from './command.js';
@@ -37,13 +38,15 @@ export function foldersOf({ cwd, env }: Pick<Session, 'cwd' | 'env'>): { cwd: st
 }
 
 /** One path on this machine: quoted as in a shell, or bare with its spaces. */
-export function localPath(session: Pick<Session, 'cwd' | 'env'>, text: string, command: string): string {
+export function localPath(session: Session, text: string, command: string): string {
   const words = /["'\\]/.test(text) ? splitWords(text) : [{ text }];
   const [word] = words;
   if (!word || words.length > 1) throw new UsageError(`${command} takes one path`);
   const { cwd, home } = foldersOf(session);
   if (/^~(?:\/|$)/.test(text)) return home + word.text.slice(1);
-  return isAbsolute(word.text) ? word.text : `${cwd.replace(/\/$/, '')}/${word.text}`;
+  return isAbsolute(word.text)
+    ? pathInProcess(word.text, session.options.pid)
+    : `${cwd.replace(/\/$/, '')}/${word.text}`;
 }
 
 /** Gives the text without its flags. */

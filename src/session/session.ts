@@ -27,6 +27,8 @@ export interface SessionOptions extends ClientOptions {
   readonly catalog: Catalog;
   readonly cwd: string;
   readonly env: Readonly<Record<string, string | undefined>>;
+  /** The caller's process, where that is not this one. */
+  readonly pid?: number;
   /** One-shot commands, or transfers, under way at once. */
   readonly concurrency: number;
   /** The bytes kept of each host's output. */

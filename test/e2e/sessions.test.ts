@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import {
   chmodSync,
@@ -78,6 +79,16 @@ describe('later calls', () => {
     expect((await call(['-N', '-a', 'echo on'])).out).toBe('on\n');
     expect(await call([], 'echo never\n')).toMatchObject({ status: 3, out: '' });
     expect((await call(['-N'], ':reconnect\necho back\n')).out).toBe('back\n');
+  });
+
+  test.skipIf(process.platform !== 'linux')("reach the caller's own descriptors by their paths", async () => {
+    const { env } = await local('n[1-2]');
+    const script = `echo ':source /dev/fd/5' | "$@" -s work --hostfile <(echo n2) 5< <(echo 'echo $HIVE_HOST')`;
+    const out = execFileSync('bash', ['-c', script, '-', ...HIVE], {
+      env: { ...process.env, ...env },
+      encoding: 'utf8',
+    });
+    expect(out).toBe('n2: n2\n');
   });
 
   test("are all in the first call's logs", async () => {
