@@ -37,7 +37,7 @@ const USAGE = `usage: npm run bench -- [--quick] [--long] [NAME...]
   NAME      ${Object.keys(BENCHMARKS).join(', ')}; all by default
   --quick   small sizes, only to see that each benchmark works
   --long    three times the rounds, the slow peers in flood, and ten minutes of streaming in interface
-  HIVE_BIN  in the environment: the hive.js to measure, in place of dist/hive.js`;
+  HIVE_BIN  in the environment: the build to measure, in place of dist/hive.cjs`;
 
 function quit(status, message) {
   console.error(message);

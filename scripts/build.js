@@ -81,29 +81,43 @@ function writeTypes() {
 
 // The other outputs have fixed names, and are overwritten.
 for (const folder of ['chunks', 'types']) rmSync(join(outdir, folder), { recursive: true, force: true });
-const { metafile } = await build({
+const common = {
   absWorkingDir: root,
-  entryPoints: { hive: 'src/cli/main.ts', index: 'src/index.ts' },
-  outdir,
-  chunkNames: 'chunks/[name]-[hash]',
   bundle: true,
-  splitting: true,
-  format: 'esm',
   platform: 'node',
   target: 'node20',
+  logLevel: 'warning',
+  define: { 'process.env.NODE_ENV': '"production"', HIVE_VERSION: JSON.stringify(version) },
+};
+const { metafile } = await build({
+  ...common,
+  entryPoints: { hive: 'src/cli/start.ts', index: 'src/index.ts' },
+  outdir,
+  chunkNames: 'chunks/[name]-[hash]',
+  splitting: true,
+  format: 'esm',
   // A package's ES module build can be bundled whole; jsonc-parser's UMD one cannot.
   mainFields: ['module', 'main'],
   // Users install only these, which hold native code or are loaded by require() at run time. The rest is bundled.
   external: Object.keys(dependencies),
-  define: { 'process.env.NODE_ENV': '"production"', HIVE_VERSION: JSON.stringify(version) },
   banner: {
     js: "import{createRequire as __require_from}from'node:module';const require=__require_from(import.meta.url);",
   },
   plugins: [boundedTextCaches, withoutDevtools, shellText],
   metafile: true,
-  logLevel: 'warning',
 });
-chmodSync(join(outdir, 'hive.js'), 0o755);
+const startApart = {
+  name: 'start-apart',
+  setup: (bundler) => bundler.onResolve({ filter: /^\.\/start\.js$/ }, () => ({ path: './hive.js', external: true })),
+};
+await build({
+  ...common,
+  entryPoints: ['src/cli/main.ts'],
+  outfile: join(outdir, 'hive.cjs'),
+  format: 'cjs',
+  plugins: [startApart],
+});
+for (const file of ['hive.cjs', 'hive.js']) chmodSync(join(outdir, file), 0o755);
 writeFileSync(join(outdir, 'THIRD-PARTY-LICENSES.txt'), licencesOf(Object.keys(metafile.inputs)).join('\n'));
 
 if (outdir === join(root, 'dist')) writeTypes();

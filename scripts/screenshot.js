@@ -93,7 +93,7 @@ function svgOf(screens, { cols, rows }, theme) {
 
 const home = mkdtempSync(join(tmpdir(), 'hive-screenshot-'));
 const terminal = new headless.Terminal({ ...SIZE, allowProposedApi: true });
-const hive = pty.spawn(process.execPath, [resolve(process.env.HIVE_BIN ?? 'dist/hive.js'), '--demo'], {
+const hive = pty.spawn(process.execPath, [resolve(process.env.HIVE_BIN ?? 'dist/hive.cjs'), '--demo'], {
   ...SIZE,
   cwd: home,
   env: { PATH: process.env.PATH, HOME: home, LANG: 'C.UTF-8', TERM: 'xterm-256color' },

@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
-export const HIVE_BIN = resolve(process.env.HIVE_BIN ?? inProject('dist/hive.js'));
+export const HIVE_BIN = resolve(process.env.HIVE_BIN ?? inProject('dist/hive.cjs'));
 export const HIVE = [process.execPath, HIVE_BIN];
 export const PYTHON = '/usr/bin/python3';
 

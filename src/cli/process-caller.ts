@@ -3,13 +3,30 @@ import { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
 import type { Caller, CallerOutput } from '../server/caller.js';
 import { SIGNALS } from '../server/protocol.js';
-import { exitStatusFor } from './exit-status.js';
+import { plainText } from '../text/clean.js';
+import { describeFailure, exitStatusFor } from './exit-status.js';
 
 /** The first signal stops the commands, and the second kills them. The third no longer waits for that. */
 const MOST_SIGNALS = 2;
 
-/** This process as a caller. */
-export function processCaller(args: readonly string[]): Caller {
+/** Runs one call for this process, and exits with its status. */
+export async function runAsProcess(run: (caller: Caller) => Promise<number>): Promise<never> {
+  process.on('uncaughtException', fail);
+  try {
+    process.exit(await run(processCaller(process.argv.slice(2))));
+  } catch (error) {
+    fail(error);
+  }
+}
+
+function fail(error: unknown): never {
+  const { text, status } = describeFailure(error, process.env);
+  // This listener comes last, after the one that leaves the alternate screen.
+  process.on('exit', () => process.stderr.write(`hive: ${plainText(text)}\n`));
+  process.exit(status);
+}
+
+function processCaller(args: readonly string[]): Caller {
   const [out, err] = [fstatSync(1), fstatSync(2)];
   const stdout = out.isFile() ? fileWriter(1) : process.stdout;
   const isOnePlace = out.dev === err.dev && out.ino === err.ino;

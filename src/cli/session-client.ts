@@ -30,7 +30,14 @@ export function checkCanStart(name: string, { values, hosts, command }: Argument
     throw new UsageError(`there is no session "${name}"; start it with: hive -s ${name} HOSTS`);
 }
 
-export async function callSession(caller: Caller, parsed: Arguments, name: string): Promise<number> {
+export function isSessionCall({ values }: Arguments): boolean {
+  const wantsText = values.has('help') || values.has('version') || values.has('completion');
+  return !wantsText && (values.has('session') || values.has('sessions'));
+}
+
+export async function callSession(caller: Caller, parsed: Arguments): Promise<number> {
+  if (parsed.values.has('sessions')) return listSessions(caller, parsed);
+  const name = parsed.values.get('session')?.at(-1) ?? '';
   const folder = sessionFolder(caller);
   const path = socketPath(folder, name);
   const connect = async (): Promise<Socket | undefined> => (checkFolder(folder) ? connectTo(path) : undefined);
@@ -58,7 +65,7 @@ export async function callSession(caller: Caller, parsed: Arguments, name: strin
   throw new HiveError(`the session "${name}" ended before it took the call; nothing was run`);
 }
 
-export async function listSessions(caller: Caller, parsed: Arguments): Promise<number> {
+async function listSessions(caller: Caller, parsed: Arguments): Promise<number> {
   refuseAllBut(parsed, 'sessions', ['json', 'colour']);
   const folder = sessionFolder(caller);
   const describe = async (name: string): Promise<string> => {

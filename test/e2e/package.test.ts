@@ -78,7 +78,7 @@ describe.skipIf(!wanted || lacks('sshd', 'git', 'npm'))('the package', { timeout
       'LICENSE',
       'hosts.example.json',
       'hosts.schema.json',
-      'dist/hive.js',
+      'dist/hive.cjs',
       'dist/index.js',
     ];
     needed.push('dist/THIRD-PARTY-LICENSES.txt', ...['README.md', 'man/hive.1'].filter(existsSync));

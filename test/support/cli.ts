@@ -6,7 +6,7 @@ import { expect, onTestFinished } from 'vitest';
 import type { Result } from '../../src/results/result.js';
 import { scratch } from './scratch.js';
 
-export const HIVE = resolve(process.env.HIVE_BIN ?? 'dist/hive.js');
+export const HIVE = resolve(process.env.HIVE_BIN ?? 'dist/hive.cjs');
 
 /** The built command, with no terminal and a home of its own. It is ended with the test. */
 export function startHive(args: string[], env: Record<string, string> = {}) {

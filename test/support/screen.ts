@@ -20,7 +20,7 @@ export const KEY = {
   wheelUp: (x: number, y: number) => `\x1b[<64;${x};${y}M`,
 };
 
-export const HIVE = [process.execPath, resolve(process.env.HIVE_BIN ?? 'dist/hive.js')];
+export const HIVE = [process.execPath, resolve(process.env.HIVE_BIN ?? 'dist/hive.cjs')];
 
 interface Options {
   cols?: number;

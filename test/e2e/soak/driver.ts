@@ -39,7 +39,7 @@ export class Driver {
   private ending: string | undefined;
 
   constructor(readonly farm: Farm) {
-    const hive = resolve(process.env.HIVE_BIN ?? 'dist/hive.js');
+    const hive = resolve(process.env.HIVE_BIN ?? 'dist/hive.cjs');
     const args = [hive, '--json', '-F', farm.configFile, '-t', String(HANG_MS / 1000), ...farm.hosts];
     this.child = spawn(process.execPath, args, {
       cwd: farm.folder,
