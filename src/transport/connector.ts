@@ -24,6 +24,7 @@ export function createConnector(options: ConnectorOptions): Connector {
   const config = new SshConfig(options.configFile, closing.signal, options.warn);
   const agent = new UsualAgent();
   const locals = new Set<Connection>();
+  let agentChecked = Promise.resolve();
   let ssh: Promise<SshLogins> | undefined;
 
   async function connectLocally(host: Host, signal: AbortSignal | undefined): Promise<Connection> {
@@ -39,6 +40,7 @@ export function createConnector(options: ConnectorOptions): Connector {
     async connect(host, signal) {
       if (isLocal(host)) return connectLocally(host, signal);
       ssh ??= import('./ssh-logins.js').then(({ SshLogins }) => new SshLogins(options, config, agent, closing.signal));
+      await agentChecked;
       return (await ssh).connect(host, signal);
     },
 
@@ -50,10 +52,12 @@ export function createConnector(options: ConnectorOptions): Connector {
       return { hostname, user, port };
     },
 
-    setAgent: (path) =>
-      agent
-        .replaceIfGone(path)
-        .catch((error: unknown) => options.warn?.(`cannot use the new agent: ${causeOf(error)}`)),
+    setAgent(path) {
+      agentChecked = agentChecked
+        .then(() => agent.replaceIfGone(path))
+        .catch((error: unknown) => options.warn?.(`cannot use the new agent: ${causeOf(error)}`));
+      return agentChecked;
+    },
 
     async close() {
       closing.abort();

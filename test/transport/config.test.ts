@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -5,13 +6,14 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { Host } from '../../src/hosts/host.js';
 import { UsageError } from '../../src/text/errors.js';
 import { matchesWildcards } from '../../src/text/wildcards.js';
+import { isKnown } from '../../src/transport/config/keywords.js';
 import type { SshSettings } from '../../src/transport/config/settings.js';
 import { SshConfig } from '../../src/transport/config/ssh-config.js';
 import { parseDirective } from '../../src/transport/config/syntax.js';
-import { checkSshOptions } from '../../src/transport/connector.js';
+import { checkSshOptions, sshConfigHosts } from '../../src/transport/connector.js';
 import { lacks } from '../support/needs.js';
 import { scratch, scratchFile } from '../support/scratch.js';
-import { connectorFor } from './harness.js';
+import { connectorFor, outcomes } from './harness.js';
 
 const { signal } = new AbortController();
 const box: Host = { name: 'box', hostname: 'box' };
@@ -146,6 +148,37 @@ describe.skipIf(lacks('ssh'))('ssh_config', () => {
     await expect(connect(box)).rejects.toThrow(UsageError);
   });
 
+  it('knows each option that the installed ssh prints', () => {
+    const keywords =
+      String(execFileSync('ssh', ['-G', '-T', '-F', 'none', 'box']))
+        .toLowerCase()
+        .match(/^\w+/gm) ?? [];
+    expect(keywords.filter((keyword) => keyword !== 'host' && !isKnown(keyword))).toEqual([]);
+  });
+
+  it('names what it does not use, and obeys RefuseConnection', async () => {
+    const warn = vi.fn();
+    const configFile = scratchFile(
+      'RemoteCommand top\nForwardX11 yes\nLocalCommand id\nProxyCommand false\nHost no\nRefuseConnection "use db2"',
+    );
+    const { connect, steps } = connectorFor({ configFile, warn });
+    const results = await outcomes(['a', 'b', 'no'].map((name) => connect({ name, hostname: name })));
+    expect(results[2]).toBe('ssh_config refuses it: use db2');
+    expect(warn.mock.calls).toEqual([['ssh_config sets RemoteCommand for a, and hive does not use that option']]);
+    expect(steps).toContain('b: not using RemoteCommand, ForwardX11 from ssh_config');
+  });
+
+  it("gives ssh the user's file and the system's where HOME is another folder", async () => {
+    const system = await new SshConfig('/etc/ssh/ssh_config', signal).settingsFor(box).catch(() => undefined);
+    const home = scratch();
+    vi.stubEnv('HOME', home);
+    onTestFinished(() => void vi.unstubAllEnvs());
+    mkdirSync(join(home, '.ssh'));
+    writeFileSync(join(home, '.ssh', 'config'), 'Match exec true\n User ours\nHost other\n', { mode: 0o600 });
+    const { user, hostKeys, env } = await new SshConfig(undefined, signal).settingsFor(box);
+    expect([user, hostKeys.hash, env]).toEqual(['ours', system?.hostKeys.hash ?? false, system?.env ?? []]);
+  });
+
   it('honours IgnoreUnknown', async () => {
     expect((await settingsUnder('IgnoreUnknown Use*\nUseMagic yes\n')).beyondSsh2).toBeUndefined();
   });
@@ -170,6 +203,26 @@ describe('reading ssh_config', () => {
     await expect(connectorFor({ configFile: undefined }).addressOf(box)).rejects.toThrow('config:1: Include is nested');
     chmodSync(join(home, '.ssh', 'config'), 0o666);
     await expect(connectorFor({ configFile: undefined }).addressOf(box)).rejects.toThrow('other users can change it');
+  });
+
+  it('lists the names that Host lines spell out', () => {
+    const included = scratchFile('Host db1 web1\n');
+    expect(sshConfigHosts(scratchFile(`Host web1 web? !bad *\nInclude ${included}\nMatch host x`))).toEqual([
+      'web1',
+      'db1',
+    ]);
+  });
+
+  it("takes a host's own file, unless one is named for all", async () => {
+    const host = { ...box, configFile: scratchFile('Port 5') };
+    expect(await connectorFor({ configFile: undefined }).addressOf(host)).toMatchObject({ port: 5 });
+    expect(await connectorFor({ configFile: scratchFile('Port 6') }).addressOf(host)).toMatchObject({ port: 6 });
+  });
+
+  it("finds another user's home", async () => {
+    const home = String(execFileSync('sh', ['-c', 'printf %s ~root']));
+    expect((await settingsUnder('UserKnownHostsFile ~root/k')).hostKeys.userFiles).toEqual([join(home, 'k')]);
+    await expect(settingsUnder('UserKnownHostsFile ~nobody-at-all/k')).rejects.toThrow('no such user');
   });
 
   it('lets no name carry shell syntax into a ProxyCommand', async () => {

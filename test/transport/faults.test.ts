@@ -68,6 +68,12 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('faults over %s', (tr
     expect(await unread.ended).toEqual({ kind: 'exit', code: 0 });
   });
 
+  it("answers the server's keepalives after the exit status", async () => {
+    const server = await forThisTest(startSshd({ config: ['ClientAliveInterval 1', 'ClientAliveCountMax 1'] }));
+    const connection = await connectorFor().connect(server.host('box', { transport }));
+    expect((await run(connection, '(sleep 3.2; echo late) & echo early')).stdout).toBe('early\nlate\n');
+  });
+
   it('goes through jump hosts and a ProxyCommand', async () => {
     const server = await start();
     const { connect } = connectorFor({ configFile: server.configFile });
@@ -80,7 +86,7 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('faults over %s', (tr
 });
 
 describe.skipIf(lacks('sshd', 'ssh'))('jump hosts over ssh2', () => {
-  it('are shared, even with one place, and made again once lost', async () => {
+  it('are shared, even with one slot, and made again once lost', async () => {
     const [gate, target] = await Promise.all([start(), start()]);
     const { connect } = connectorFor({ configFile: gate.configFile, concurrency: 1 });
     const connections = await Promise.all(names(4).map((name) => connect(target.host(name, { jump: 'gate' }))));
@@ -102,6 +108,11 @@ describe.skipIf(lacks('sshd', 'ssh'))('jump hosts over ssh2', () => {
 });
 
 describe.skipIf(lacks('ssh-keygen'))('odd servers', () => {
+  it('one that sends a packet of 200 kB', async () => {
+    const { hosts } = await scriptedHosts(['box'], (context) => context.accept(), {}, 'a'.repeat(200_000));
+    expect(await outcomes([connectorFor().connect(hosts[0] as Host)])).toEqual(['ok']);
+  });
+
   it('one that gives no exit status, or never answers a request', async () => {
     const { hosts } = await scriptedHosts(['box'], (context, _, client) => {
       client.on('session', (accept) => {
@@ -171,6 +182,14 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('a process that uses 
     expect(readdirSync(temporary)).toEqual([]);
   });
 
+  it.runIf(process.platform === 'linux')('logs in under a limit on address space', async () => {
+    const server = await start();
+    const body = "await connector.connect(host); console.log('in'); await connector.close();";
+    const { said, exit } = program(server.host('box', { transport }), body, `ulimit -v ${8 * 2 ** 20}`);
+    expect(await exit).toEqual([0, null]);
+    await expect.poll(said).toBe('in\n');
+  });
+
   it('says so when it runs out of file descriptors', async () => {
     const server = await start();
     const { said, exit } = program(
@@ -183,6 +202,6 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('a process that uses 
       'ulimit -n 200',
     );
     expect(await exit).toEqual([0, null]);
-    await expect.poll(said).toMatch(/^LoginError .*(open files|descriptors)/);
+    await expect.poll(said).toMatch(/^LoginError .*too many open files.*ulimit -n/);
   });
 });

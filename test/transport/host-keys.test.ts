@@ -33,6 +33,18 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('host keys over %s', 
     await connectorFor().connect(server.host('box', { transport, sshOptions: [`UserKnownHostsFile=${file}`] }));
   });
 
+  it('takes a key that is on record without the port, unless the port has another', async () => {
+    const outcomeFor = async (known: string) => {
+      const host = server.host('box', { transport, sshOptions: [`UserKnownHostsFile=${scratchFile(known)}`] });
+      return (await outcomes([connectorFor().connect(host)]))[0];
+    };
+    expect(await outcomeFor(`127.0.0.1 ${server.hostKey}\n`)).toBe('ok');
+    expect(await outcomeFor(`127.0.0.1 ${otherKey()}\n`)).toContain('is not known');
+    expect(await outcomeFor(`127.0.0.1 ${server.hostKey}\n[127.0.0.1]:${server.port} ${otherKey()}\n`)).toContain(
+      'has changed',
+    );
+  });
+
   it('refuses unknown, changed and revoked keys before any authentication', async () => {
     const before = server.log().length;
     expect(await outcomeWith('')).toMatch(/host key ED25519 SHA256:\S+ is not known.*StrictHostKeyChecking=accept-new/);
@@ -56,7 +68,8 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('host keys over %s', 
     for (const name of names(2)) expect(String(execFileSync('ssh-keygen', ['-F', name, '-f', file]))).toContain('|1|');
   });
 
-  it('holds one review, with more hosts than places and a dead one among them', async () => {
+  it('holds one review, with more hosts than slots and a dead one among them, and abandons no login', async () => {
+    const before = server.log().length;
     const file = scratchFile('');
     const silent = await listen(() => undefined);
     const asker = answering('y', 'yes');
@@ -69,6 +82,7 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('host keys over %s', 
       'Please type yes or no:',
     ]);
     expect(readFileSync(file, 'utf8').trim().split('\n')).toHaveLength(5);
+    expect(server.log().slice(before)).not.toContain('[preauth]');
   });
 
   it('saves nothing that the user declines', async () => {

@@ -1,5 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { appendFileSync, chmodSync, copyFileSync, existsSync, mkdirSync, rmSync } from 'node:fs';
+import { connect as dial } from 'node:net';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -8,6 +10,7 @@ import { lacks } from '../support/needs.js';
 import { scratch, scratchFile } from '../support/scratch.js';
 import { makeKey, publicKeyOf, startSshd, type TestServer } from '../support/sshd.js';
 import { answering, connectorFor, forThisTest, names, outcomes, run, SSH_TRANSPORTS } from './harness.js';
+import { listen } from './scripted-server.js';
 
 const newKey = (...options: string[]) => makeKey(join(scratch(), 'key'), ...options);
 
@@ -71,6 +74,42 @@ describe.skipIf(lacks('sshd', 'ssh', 'ssh-agent'))('keys', () => {
     const hosts = names(4).map((name, at) => bare(server, [], { name, identities, transport: SSH_TRANSPORTS[at % 2] }));
     expect(await outcomes(hosts.map((host) => connect(host)))).toEqual(Array(4).fill('ok'));
     expect(asker.questions.map(({ prompt }) => prompt)).toEqual(Array(2).fill(`Passphrase for ${identities[1]}:`));
+  });
+
+  it.each(SSH_TRANSPORTS)('asks for the passphrase of the only key before %s connects', async (transport) => {
+    const identities = [authorised('-N', 'secret', '-a', '1')];
+    const relay = await listen((socket) =>
+      socket.pipe(dial(server.port, '127.0.0.1').on('error', () => socket.destroy())).pipe(socket),
+    );
+    const asker = answering(() => (relay.sockets.size === 0 ? 'secret' : undefined));
+    await connectorFor({ asker }).connect(bare(server, [], { identities, transport, port: relay.port }));
+    expect(relay.sockets.size).toBe(1);
+  });
+
+  it.each(SSH_TRANSPORTS)('asks once for a jump host and those behind it, over %s', async (transport) => {
+    const keys = [newKey(), authorised('-N', 'secret', '-a', '1')].map((key) => `IdentityFile=${key}`);
+    const configFile = scratchFile([...(bare(server, keys).sshOptions ?? []), 'Host n*', 'ProxyJump gate'].join('\n'));
+    const asker = answering('typo', 'secret');
+    const { connect } = connectorFor({ asker, configFile });
+    const logins = names(3).map((name) => connect({ name, hostname: name, transport }));
+    expect(await outcomes(logins)).toEqual(['ok', 'ok', 'ok']);
+    expect(asker.questions).toHaveLength(2);
+  });
+
+  it.each(SSH_TRANSPORTS)('takes a new agent over %s only once the old one is gone', async (transport) => {
+    const keys = [authorised(), authorised()] as const;
+    const [first, second] = [await agentWith(keys[0]), await agentWith(keys[1])];
+    vi.stubEnv('SSH_AUTH_SOCK', first);
+    const host = bare(server, ['IdentityAgent=SSH_AUTH_SOCK', 'IdentityFile=none', 'ForwardAgent=yes'], { transport });
+    const { connect, setAgent } = connectorFor();
+    const connection = await connect(host);
+    await setAgent(second);
+    expect((await run(connection, 'ssh-add -L')).stdout).toContain(publicKeyOf(keys[0]));
+    rmSync(first);
+    await setAgent(second);
+    for (const open of [connection, await connect(host)]) {
+      expect((await run(open, 'ssh-add -L')).stdout).toContain(publicKeyOf(keys[1]));
+    }
   });
 
   it('goes on to the default keys, with a warning, where a named key is missing', async () => {
@@ -149,6 +188,44 @@ describe.skipIf(lacks('sshd', 'ssh', 'ssh-agent'))('the choice of transport', ()
     await expect(connect(server.host('box', { transport: 'ssh2' }))).rejects.toThrow('use -R openssh');
     const checking = server.host('box', { transport: 'ssh2', sshOptions: ['CheckHostIP=yes'] });
     await expect(connect(checking)).rejects.toThrow('ssh_config sets CheckHostIP');
+  });
+
+  it('is OpenSSH just where ssh would agree on an algorithm that ssh2 lacks', async () => {
+    const server = await forThisTest(
+      startSshd({
+        config: ['Ciphers aes128-ctr,aes256-ctr', 'MACs hmac-sha2-256,umac-128@openssh.com', 'LogLevel DEBUG1'],
+      }),
+    );
+    const agreed = async (macs: string) => {
+      const { connect, steps } = connectorFor();
+      await connect(server.host('box', { sshOptions: ['Ciphers=aes256-ctr,aes128-ctr', `MACs=${macs}`] }));
+      const [, cipher, mac] = [...server.log().matchAll(/client->server cipher: (\S+) MAC: (\S+)/g)].at(-1) ?? [];
+      return `${why(steps) ? 'openssh' : 'ssh2'} ${cipher} ${mac}`;
+    };
+    expect(await agreed('hmac-sha2-256,umac-128@openssh.com')).toBe('ssh2 aes256-ctr hmac-sha2-256');
+    expect(await agreed('hmac-sha1,umac-128@openssh.com,hmac-sha2-256')).toBe(
+      'openssh aes256-ctr umac-128@openssh.com',
+    );
+  });
+
+  it('is a running ControlMaster, which goes on running, and a login of its own once that has died', async () => {
+    const server = await forThisTest(startSshd());
+    const socket = join(scratch(), 'master');
+    const master = spawn('ssh', ['-F', server.configFile, '-MN', '-S', socket, 'box'], { stdio: 'ignore' });
+    onTestFinished(() => void master.kill());
+    await expect.poll(() => existsSync(socket)).toBe(true);
+    const loginsAfterUse = async () => {
+      const { connect, close } = connectorFor();
+      expect(
+        (await run(await connect(server.host('box', { sshOptions: [`ControlPath=${socket}`] })), 'echo in')).stdout,
+      ).toBe('in\n');
+      await close();
+      return server.log().match(/Accepted/g)?.length;
+    };
+    expect([await loginsAfterUse(), await loginsAfterUse()]).toEqual([1, 1]);
+    master.kill('SIGKILL');
+    await once(master, 'exit');
+    expect(await loginsAfterUse()).toBe(2);
   });
 
   it('says what the server offers where OpenSSH shares no algorithm with it either', async () => {

@@ -1,8 +1,11 @@
-import { writeFileSync } from 'node:fs';
-import { describe, expect, it } from 'vitest';
+import { chmodSync, writeFileSync } from 'node:fs';
+import { describe, expect, it, vi } from 'vitest';
+import type { Host } from '../../src/hosts/host.js';
+import { withAskpass } from '../../src/transport/asker.js';
 import { asksForPassword } from '../../src/transport/login/dialogue.js';
 import { PASSWORD } from '../support/account.js';
 import { lacks } from '../support/needs.js';
+import { scratchFile } from '../support/scratch.js';
 import { startDropbear, startSshd } from '../support/sshd.js';
 import { answering, connectorFor, forThisTest, names, outcomes, run, SSH_TRANSPORTS } from './harness.js';
 import { byPassword, scriptedHosts } from './scripted-server.js';
@@ -27,7 +30,7 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
   });
 
   it('gives up after three typos', async () => {
-    const { hosts, tries } = await fleet();
+    const { hosts, tries } = await fleet(undefined, 7);
     const asker = answering('a', 'b', 'c', 'right');
     const { connect } = connectorFor({ asker });
     for (const outcome of await outcomes(hosts.map((host) => connect(host)))) expect(outcome).toMatch(/password was/);
@@ -43,6 +46,97 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
     await outcomes(hosts.map((host) => connect(host)));
     expect(tries).toHaveLength(1);
     expect(steps.join() + results.join()).not.toContain('wr0ng');
+  });
+
+  it('lets the user send a given password past an odd first host', async () => {
+    let odd: string | undefined;
+    const { hosts, tries } = await fleet((name) => {
+      odd ??= name;
+      return name === odd ? 'other' : 'right';
+    });
+    const asker = answering('yes');
+    const { connect } = connectorFor({ password: 'right', asker });
+    expect((await outcomes(hosts.map((host) => connect(host)))).filter((result) => result === 'ok')).toHaveLength(3);
+    expect(asker.questions.map(({ prompt }) => prompt)).toEqual([expect.stringMatching(/^Try it on n\d\?/)]);
+    expect(tries).toHaveLength(4);
+  });
+
+  it('keeps a refused password from the rest if the user says so', async () => {
+    const { hosts, tries } = await fleet();
+    const asker = answering('no');
+    const { connect } = connectorFor({ password: 'wr0ng', asker });
+    expect(await outcomes(hosts.map((host) => connect(host)))).not.toContain('ok');
+    expect([tries.length, asker.questions.length]).toEqual([1, 1]);
+  });
+
+  it('lets two connections wait for the user, and abandons none', async () => {
+    const { hosts, connected } = await fleet(undefined, 6);
+    let waiting: string[] = [];
+    const asker = answering(async () => {
+      await new Promise((later) => setTimeout(later, 1700));
+      waiting = [...connected];
+      return 'right';
+    });
+    const { connect } = connectorFor({ asker });
+    expect(await outcomes(hosts.map((host) => connect(host)))).toEqual(Array(6).fill('ok'));
+    expect(waiting.sort()).toEqual(['n1', 'n2']);
+    expect(connected.sort()).toEqual(names(6));
+  });
+
+  it('takes one no for all hosts', async () => {
+    const { hosts } = await fleet(undefined, 6);
+    const asker = answering();
+    const { connect } = connectorFor({ asker });
+    const results = await outcomes(hosts.map((host) => connect(host)));
+    expect(results).toEqual(Array(6).fill(expect.stringContaining('no password was given')));
+    expect(asker.questions).toHaveLength(1);
+  });
+
+  it('shows an instruction that comes with no question, once, and no legal notice', async () => {
+    const { hosts } = await scriptedHosts(
+      names(2),
+      (context) => {
+        if (context.method !== 'keyboard-interactive') return context.reject(['keyboard-interactive']);
+        context.prompt([], '', 'Approve code ABCD', () => context.accept());
+      },
+      { transport },
+      'Keep out',
+    );
+    const warn = vi.fn();
+    const { connect } = connectorFor({ warn });
+    expect(await outcomes(hosts.map((host) => connect(host)))).toEqual(['ok', 'ok']);
+    expect(warn.mock.calls).toEqual([[expect.stringMatching(/^n\d: Approve code ABCD$/)]]);
+  });
+
+  it('shows a banner at which the server waits, and takes it for no question', async () => {
+    const banner = "Visit https://example.org/a/1\nEnter passphrase for key '/k': ";
+    let approve = () => {};
+    const { hosts } = await scriptedHosts(
+      ['box'],
+      (context) => {
+        approve = () => context.accept();
+      },
+      { transport },
+      banner,
+    );
+    const warn = vi.fn(() => approve());
+    const asker = answering();
+    await connectorFor({ warn, asker }).connect(hosts[0] as Host);
+    expect(warn).toHaveBeenCalledWith(expect.stringContaining('Visit https://example.org/a/1'));
+    expect(asker.questions).toEqual([]);
+  });
+
+  it('quotes a server that gives its reason and hangs up', async () => {
+    const { hosts } = await scriptedHosts(['box'], (_context, _name, client) => client.end(), { transport }, 'Expired');
+    await expect(connectorFor().connect(hosts[0] as Host)).rejects.toThrow('Expired');
+  });
+
+  it('takes the password from SSH_ASKPASS', async () => {
+    const { hosts } = await fleet(undefined, 3);
+    const program = scratchFile(`#!/bin/sh\ncase $1 in *"ops@127.0.0.1's password: ") echo right ;; esac\n`);
+    chmodSync(program, 0o755);
+    const { connect } = connectorFor({ asker: withAskpass(undefined, { SSH_ASKPASS: program, DISPLAY: ':0' }) });
+    expect(await outcomes(hosts.map((host) => connect(host)))).toEqual(['ok', 'ok', 'ok']);
   });
 
   it('does not let an odd host stop a password that has got in', async () => {
@@ -166,4 +260,17 @@ it.each([
   ['New password: ', false],
 ])('%s is the shared password: %s', (text, expected) => {
   expect(asksForPassword({ text, echo: false, preamble: '' })).toBe(expected);
+});
+
+it.each([
+  [{}, false, 'nobody'],
+  [{ DISPLAY: ':0' }, false, 'askpass'],
+  [{ WAYLAND_DISPLAY: 'w' }, true, 'terminal'],
+  [{ DISPLAY: ':0', SSH_ASKPASS_REQUIRE: 'prefer' }, true, 'askpass'],
+  [{ SSH_ASKPASS_REQUIRE: 'prefer' }, true, 'terminal'],
+  [{ SSH_ASKPASS_REQUIRE: 'Force' }, true, 'askpass'],
+  [{ DISPLAY: ':0', SSH_ASKPASS_REQUIRE: 'never' }, false, 'nobody'],
+])('with %o and a terminal: %s, questions go to %s', async (env, hasTerminal, expected) => {
+  const asker = withAskpass(hasTerminal ? answering('terminal') : undefined, { ...env, SSH_ASKPASS: '/bin/echo' });
+  expect((await asker?.ask({ prompt: '', sshPrompt: 'askpass', secret: true })) ?? 'nobody').toBe(expected);
 });

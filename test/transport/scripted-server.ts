@@ -28,7 +28,12 @@ export async function listen(accept: (socket: Socket) => void) {
 type Authenticate = (context: AuthContext, name: string, client: Connection) => void;
 
 /** Hosts with one key, each on its own port, whose way of logging in is a test's to decide. */
-export async function scriptedHosts(names: string[], authenticate: Authenticate, overrides: Partial<Host> = {}) {
+export async function scriptedHosts(
+  names: string[],
+  authenticate: Authenticate,
+  overrides: Partial<Host> = {},
+  banner?: string,
+) {
   const folder = scratch();
   const key = makeKey(join(folder, 'key'));
   const knownHosts = join(folder, 'known_hosts');
@@ -41,19 +46,24 @@ export async function scriptedHosts(names: string[], authenticate: Authenticate,
     'IdentityAgent=none',
   ];
   const hosts: Host[] = [];
+  /** A name for each connection that was made. */
+  const connected: string[] = [];
   const drops: (() => void)[] = [];
   for (const name of names) {
-    const server = new ssh2.Server({ hostKeys: [readFileSync(key)] }, (client) => {
+    const server = new ssh2.Server({ hostKeys: [readFileSync(key)], banner }, (client) => {
       client.on('error', () => client.end()).on('authentication', (context) => authenticate(context, name, client));
     });
-    const { port, dropAll } = await listen((socket) => server.injectSocket(socket));
+    const { port, dropAll } = await listen((socket) => {
+      connected.push(name);
+      server.injectSocket(socket);
+    });
     drops.push(dropAll);
     hosts.push({ name, hostname: '127.0.0.1', port, user: 'ops', ...overrides, sshOptions });
   }
   const dropAll = () => {
     for (const drop of drops) drop();
   };
-  return { hosts, knownHosts, dropAll };
+  return { hosts, knownHosts, dropAll, connected };
 }
 
 /** Takes the password that `passwordOf` gives, and records each try as `host password`. */

@@ -188,6 +188,17 @@ function canSend({ outgoing }: Partial<Requestable>): boolean {
   return outgoing?.state === 'open' || outgoing?.state === 'eof';
 }
 
+/** ssh2 drops each request on a channel once its exit status has come, and sshd then takes the client for dead. */
+function answerKeepalives(client: Client): void {
+  const handlers = client._protocol._handlers;
+  const { CHANNEL_REQUEST: takeExit } = handlers;
+  handlers.CHANNEL_REQUEST = (protocol, id, name, wantsReply, data) => {
+    const channel = client._chanMgr.get(id);
+    if (name.startsWith('exit-')) takeExit(protocol, id, name, wantsReply, data);
+    else if (wantsReply && channel?.outgoing && canSend(channel)) protocol.channelFailure(channel.outgoing.id);
+  };
+}
+
 /** Starts the key exchange over `stream`. */
 export function startClient(stream: Duplex, { algorithms, trusts, disconnected }: ClientOptions): Client {
   const cipher = algorithms.cipher.filter((name) => hasChacha || name !== CHACHA);
@@ -202,13 +213,7 @@ export function startClient(stream: Duplex, { algorithms, trusts, disconnected }
     hostVerifier: (key: Buffer): boolean => trusts(key) === true,
   });
   const handlers = client._protocol._handlers;
-  const { CHANNEL_REQUEST: takeExit } = handlers;
-  // ssh2 drops each request once the exit status has come, and sshd then takes the client for dead.
-  handlers.CHANNEL_REQUEST = (protocol, id, name, wantsReply, data) => {
-    const channel = client._chanMgr.get(id);
-    if (name.startsWith('exit-')) takeExit(protocol, id, name, wantsReply, data);
-    else if (wantsReply && channel?.outgoing && canSend(channel)) protocol.channelFailure(channel.outgoing.id);
-  };
+  answerKeepalives(client);
   // ssh2 would have the server prove each of its other host keys, and fails on a type that it does not know.
   handlers.GLOBAL_REQUEST = (protocol, _name, wantsReply) => wantsReply && protocol.requestFailure();
   handlers.DISCONNECT = (_protocol, code, description) => disconnected(code, description);
@@ -222,6 +227,7 @@ const PLAIN_HEADER = 5;
 export function startPlainClient(stream: Duplex): Client {
   const client = new Ssh2Client() as Client;
   client.connect({ sock: stream, username: '', readyTimeout: 0 });
+  answerKeepalives(client);
   const protocol = client._protocol;
   protocol.start = nothing;
   protocol.parse = fieldReader((packet) => protocol._onPayload(packet.subarray(1)));

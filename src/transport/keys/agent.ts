@@ -120,7 +120,6 @@ export class UsualAgent {
   async replaceIfGone(path: string): Promise<void> {
     const old = this.#path;
     if (path === old || (old !== undefined && (await answers(old))) || !(await answers(path))) return;
-    if (this.#path !== old) return;
     this.#path = path;
     this.#pointLink();
   }

@@ -123,6 +123,7 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
   stream.prependListener('data', gatherWrites);
 
   const logIn = async (): Promise<void> => {
+    client.once('handshake', () => login.advance('starting the login'));
     await exchange.ready;
     exchange.check();
     const { hostKey } = ssh2;
@@ -130,7 +131,7 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
     if (standing === 'new') await dialogue.wait(() => hostKeys.admit(hostKey));
     exchange.check();
     login.explain('host key verified');
-    login.advance('logging in');
+    login.setStage('logging in');
     await authenticator.run();
   };
 
