@@ -1,7 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import { attach, detach } from '../shell/lasting/attach.js';
-import { Job } from '../shell/lasting/job.js';
-import { questionIn } from '../shell/lasting/last-line.js';
+import type { Job } from '../shell/lasting/job.js';
 import { PromptSync } from '../shell/lasting/prompt-sync.js';
 import type { Shell } from '../shell/lasting/shell.js';
 import type { TranscriptSink } from '../shell/lasting/transcript.js';
@@ -39,10 +38,7 @@ export class HostInput {
   }
 
   get question(): HostQuestion | undefined {
-    const job = this.#running;
-    if (!job || job.attachment || job.stop) return undefined;
-    const question = questionIn(job.transcript.lastLine, job.command);
-    return question && !job.transcript.isFullScreen ? question : undefined;
+    return this.#running?.question;
   }
 
   /** The end of what the user's latest command has printed, whether it still runs or not. */
@@ -86,7 +82,7 @@ export class HostInput {
 
   /** Raw keys for a running command or an attached shell. */
   write(keys: string | Buffer): void {
-    if (this.#running) this.#worker.shell?.send(keys);
+    this.#running?.send(keys);
   }
 
   /** Keys for the running command, or else for the idle shell's line. */
@@ -101,11 +97,11 @@ export class HostInput {
   /** Whether a command was there to take it. A secret goes only to a question, and not to a yes-or-no one. */
   answer(text: string, secret: boolean): boolean {
     const job = this.#running;
-    if (!job || job.stop || (secret && (this.question?.kind ?? 'confirm') === 'confirm')) return false;
+    if (!job || job.isStopping || (secret && (this.question?.kind ?? 'confirm') === 'confirm')) return false;
     this.#events.emit('answer', this.#worker.name, this.question?.text, secret ? undefined : text);
     if (secret) job.transcript.hide(text);
     // The terminal has no echo, so nothing else would show what was answered.
-    else if (!job.greeter) this.#events.emit('terminal', this.#worker.name, Buffer.from(`${text}\r\n`));
+    else if (!job.handshake) this.#events.emit('terminal', this.#worker.name, Buffer.from(`${text}\r\n`));
     this.write(`${text}\r`);
     return true;
   }
@@ -113,14 +109,13 @@ export class HostInput {
   /** Sets up the shell that the running command has started. False if none answered. */
   async setPrompt(timeoutMs: number): Promise<boolean> {
     const { shell } = this.#worker;
-    if (shell?.promptSync?.entered && !this.#worker.isBusy)
-      this.#startJob(':prompt', (at, sink) => at.adopt(new Job('', sink)));
+    if (shell?.promptSync?.entered && !this.#worker.isBusy) this.#startJob(':prompt', (at, sink) => at.adopt(sink));
     const job = this.#running;
     if (shell?.promptSync?.entered === false) shell.promptSync = undefined;
     if (!shell || !job) return true;
     shell.greet(job, 'now');
     if (await settlesWithin(job.done, timeoutMs)) return true;
-    job.greeter?.reveal();
+    job.handshake?.reveal();
     shell.checkPrompt();
     return false;
   }
@@ -164,7 +159,7 @@ export class HostInput {
       else {
         await enqueueUnnumbered(this.#events, worker, ATTACHED, (shell, sink) => this.#attachTo(shell, sink));
         // It ended before it gave a prompt, and would do so again.
-        if (worker.lastJob?.waitingKeys) return;
+        if (worker.lastJob?.tookKeys === false) return;
       }
     }
   }
@@ -196,9 +191,9 @@ export class HostInput {
   /** The next line must wait to learn whether the key has ended the program. */
   #press(key: string): void {
     this.#startJob('(key)', (shell, sink) => {
-      const job = shell.adopt(new Job('', sink));
-      shell.send(key);
-      job.timer = setTimeout(() => shell.endJob(job, job.endFor(null, false), 'ready'), BRIEFLY_MS);
+      const job = shell.adopt(sink);
+      job.send(key);
+      job.after(BRIEFLY_MS, () => job.isRunning && shell.endJob(job, job.outcome, 'ready'));
       return job;
     });
   }

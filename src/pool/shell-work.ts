@@ -1,6 +1,5 @@
 import type { EventEmitter } from 'node:events';
 import { Capture } from '../shell/capture.js';
-import { interrupt } from '../shell/lasting/interrupt.js';
 import type { Job } from '../shell/lasting/job.js';
 import type { Shell } from '../shell/lasting/shell.js';
 import type { TranscriptSink } from '../shell/lasting/transcript.js';
@@ -60,7 +59,7 @@ export function enqueueUnnumbered(
 export function enqueueChore(worker: TaskHost, command: string): Promise<Outcome> {
   return new Promise((finish) => {
     const start = ({ shell }: TaskContext): Activity => {
-      if (!shell || shell.promptSync?.entered) return noShell();
+      if (!shell || shell.info.atProgram) return noShell();
       const capture = new Capture(CHORE_LIMITS.maxOutput);
       const sink: TranscriptSink = { onTerminal: () => {}, onOutput: (chunk) => capture.push(chunk) };
       return activityOf(shell, shell.run(command, sink, { own: true, timeoutMs: CHORE_LIMITS.timeoutMs }), capture);
@@ -72,7 +71,7 @@ export function enqueueChore(worker: TaskHost, command: string): Promise<Outcome
 function activityOf(shell: Shell, job: Job, capture?: Capture): Activity {
   return {
     done: job.done.then(({ status, exit, error }) => ({ status, exit, error, stdout: capture?.finish() })),
-    interrupt: () => interrupt(shell),
+    interrupt: () => shell.interrupt(),
   };
 }
 

@@ -1,5 +1,5 @@
 import { formatDuration } from '../text/units.js';
-import type { CommandEnd } from './lasting/job.js';
+import type { Outcome } from './outcome.js';
 
 /** A timer that is later than this means that hive was suspended. */
 const SUSPENDED_MS = 1000;
@@ -15,7 +15,7 @@ export interface TimeLimit {
 /** `onTimeout` may be called just after the command has ended. Without a limit there is no timer. */
 export function startTimeLimit(
   { timeoutMs, readAhead }: TimeLimit,
-  onTimeout: (verdict: CommandEnd) => void,
+  onTimeout: (verdict: Outcome) => void,
 ): NodeJS.Timeout | undefined {
   if (timeoutMs === undefined) return undefined;
   const due = performance.now() + timeoutMs;

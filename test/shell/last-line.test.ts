@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { questionIn } from '../../src/shell/lasting/last-line.js';
-import { ScreenUse } from '../../src/shell/lasting/screen-use.js';
+import { lookOf, questionIn } from '../../src/shell/lasting/last-line.js';
+import { ScreenUse } from '../../src/shell/lasting/transcript.js';
 
 test.each([
   ['[sudo] password for ops: ', 'x', true],
@@ -75,4 +75,29 @@ test.each([
     for (const chunk of chunks) screen.push(Buffer.from(chunk));
     expect(screen.isFull).toBe(full);
   }
+});
+
+const EDITOR = '\x1b[?2004h';
+
+test.each([
+  ['ops@web1:~$ ', 'prompt'],
+  ['[root@secrets01 ~]# ', 'prompt'],
+  [`${EDITOR}➜  repo git:(main) ✗ `, 'prompt'],
+  [`${EDITOR}ops@web1 ~/repo (main)> `, 'prompt'],
+  ['dash@secrets01:~> ', 'likely prompt'],
+  ['token-api:~> ', 'likely prompt'],
+  ['[ops@web1 ~] ', 'likely prompt'],
+  ['🚀 ', 'likely prompt'],
+  [EDITOR, 'likely prompt'],
+  ['Apply the updates? [Y/n] ', 'question'],
+  [`${EDITOR}Ticket number: `, 'question'],
+  ["ops@web1's password: ", 'question'],
+  ['Enter the ticket #', 'question'],
+  ['Choose a host> ', 'question'],
+  ['Press any key to go on', 'question'],
+  ['Loading modules... ', 'other'],
+  ['> ', 'other'],
+  ['', 'blank'],
+])('at login, %j is taken for a %s', (line, look) => {
+  expect(lookOf(line)).toBe(look);
 });

@@ -38,7 +38,7 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }
     const test_ = test.skipIf(lacks(...needs, shell));
 
     test_('gives exact results and keeps its state', async () => {
-      const { run, engine } = await openHive([await open(shell)]);
+      const { run, pool } = await openHive([await open(shell)]);
       const steps: [string, string, number?][] = [
         ['echo hello', 'hello\n'],
         ['printf x', 'x'],
@@ -84,7 +84,7 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }
       expect((await run('export PS1; env; set; echo "$PS1"; echo END')).stdout).toMatch(/END\n$/);
       await run('sleep 100 &');
       expect((await run('kill %1')).exit).toBe(0);
-      engine.resize({ rows: 11, cols: 77 });
+      pool.resize({ rows: 11, cols: 77 });
       await expect.poll(async () => (await run('stty size')).stdout).toBe('11 77\n');
       await run('exec >/dev/null 2>&1');
       expect(await run('echo gone; (exit 3)')).toMatchObject({ stdout: '', exit: 3 });
@@ -93,7 +93,7 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }
     });
 
     test_('stops commands and keeps the shell', async () => {
-      const { run, output, engine, seen } = await openHive([await open(shell)]);
+      const { run, output, worker, seen } = await openHive([await open(shell)]);
       const late = join(scratch(), 'late');
       await run('cd /usr');
 
@@ -101,8 +101,8 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }
       expect(seen.results.at(-1)).toMatchObject({ status: 'cancelled', stdout: 'go\n' });
 
       await run(':async', `sh -c 'trap "" INT; echo pid=$$.; exec sleep 100'`, ':expect pid=\\d+\\.');
-      engine.interrupt(engine.hosts);
-      engine.interrupt(engine.hosts);
+      worker.interrupt();
+      worker.interrupt();
       const { status, stdout } = await run(':sync');
       expect(status).toBe('cancelled');
       await expect.poll(() => isRunning(Number(/\d+/.exec(stdout)))).toBe(false);
@@ -145,48 +145,56 @@ describe.each(SHELLS)('%s', (shell) => {
   });
 
   test_('spares a background job when a second Ctrl-C comes too late', async () => {
-    const { run, output, engine } = await openHive([localHost('box', shell)]);
+    const { run, output, worker } = await openHive([localHost('box', shell)]);
     const pid = await output('sleep 100 &', 'echo $!');
     await run(':async', `sh -c 'trap "" TSTP; trap "sleep 0.3; exit" INT; echo go; sleep 100'`, ':expect go');
-    engine.interrupt(engine.hosts);
-    await expect.poll(() => engine.members()[0].shell.job?.gotCtrlC).not.toBe(false);
-    engine.interrupt(engine.hosts);
+    worker.interrupt();
+    await expect.poll(() => worker.shell.job?.isResisting).not.toBe(false);
+    worker.interrupt();
     expect((await run(':sync')).status).toBe('cancelled');
     expect(await output('env echo still')).toBe('still\n');
     expect(isRunning(pid)).toBe(true);
     process.kill(Number(pid));
   });
 
-  test_('keeps results exact in a run of built-ins, whatever comes between', async () => {
+  test_('keeps results exact, whatever comes between two commands', async () => {
     const host = localHost('box', shell);
-    const { run, output, engine } = await openHive([host]);
-    const lightly = async (line: string) => {
-      await run('true');
-      const result = await run(line);
-      expect(engine.members()[0].lastJob.isLight, line).toBe(true);
-      return result;
-    };
-    expect(await lightly(`printf '%s,' 'a  b' \\\\ "$?"`)).toMatchObject({ stdout: 'a  b,\\,0,', exit: 0 });
-    expect(await lightly('test a = b')).toMatchObject({ stdout: '', exit: 1 });
-    expect(await output('echo $?')).toBe('1\n');
-    for (const wrong of ['echo )', 'echo ${nothing?}', 'test -nonsense x']) {
-      expect(await lightly(wrong)).toMatchObject({ status: 'failed', stdout: expect.stringMatching(/\w/) });
+    const { run, output, worker, session } = await openHive([host]);
+    for (const wrong of ['echo )', 'echo ${nothing?}', 'test -nonsense x', '. /no/such/file']) {
+      expect(await run(wrong), wrong).toMatchObject({ status: 'failed', stdout: expect.stringMatching(/\w/) });
     }
-    await run('IFS=e1:; cd() { stty sane; PS1=x; }', 'cd');
-    expect((await lightly('echo here')).stdout).toBe('here\n');
+    await run('IFS=e1:#; cd() { stty sane; PS1=x; }', 'cd');
+    expect(await output('echo here')).toBe('here\n');
     expect(await output(`env printf '%s\\n' 'x   y'; unset IFS`)).toBe('x   y\n');
 
     // Keys that a built-in leaves unread, and a signal between two commands.
-    await run('true');
-    engine.once('start', () => queueMicrotask(() => engine.answer(engine.hosts, 'touch stray', { secret: false })));
+    session.once('runStart', () => queueMicrotask(() => worker.input.answer('touch stray', false)));
     expect(await output('echo mine')).toBe('mine\n');
-    const pid = Number((await lightly('echo $$')).stdout);
-    process.kill(pid, 'SIGINT');
+    process.kill(Number(await output('echo $$')), 'SIGINT');
     await expect.poll(() => output('echo after')).toBe('after\n');
     expect(readdirSync(host.home)).not.toContain('stray');
+  });
 
-    await run('exec >/dev/null');
-    expect(await lightly('echo gone')).toMatchObject({ stdout: '', exit: 0 });
+  test_('runs a command once and unchanged after a program has changed the terminal', async () => {
+    const modes = [
+      'raw',
+      'echo',
+      '-icanon',
+      '-icanon min 0',
+      '-icrnl',
+      '-opost',
+      'istrip',
+      'kill @',
+      'erase 1',
+      'eof e',
+    ];
+    const host = localHost('box', shell, Object.fromEntries(modes.map((mode, n) => [`m${n}`, `stty ${mode}`])));
+    const { run, output } = await openHive([host]);
+    for (const [n, mode] of modes.entries()) {
+      await run(`sh m${n}`);
+      expect(await output(`echo é@1 | tee -a ran; printf 'a\\r\\n'`), mode).toBe('é@1\na\r\n');
+    }
+    expect(readFileSync(join(host.home, 'ran'), 'utf8')).toBe('é@1\n'.repeat(modes.length));
   });
 
   test_('gets past a hardened profile', async () => {
@@ -197,9 +205,9 @@ describe.each(SHELLS)('%s', (shell) => {
   });
 
   test_('sits out a storm of resizes', async () => {
-    const { output, engine } = await openHive([localHost('box', shell)]);
+    const { output, pool } = await openHive([localHost('box', shell)]);
     for (let cols = 50; cols < 250; cols++) {
-      engine.resize({ rows: 20, cols });
+      pool.resize({ rows: 20, cols });
       await setTimeout(2);
     }
     expect(await output('stty size')).toBe('20 249\n');
@@ -237,27 +245,27 @@ describe.each(SHELLS)('%s', (shell) => {
   });
 
   test_("takes this session's own old marks as text", async () => {
-    const { output, engine } = await openHive([localHost('box', shell)]);
-    const { token } = engine.members()[0].shell.wire;
-    const old = [2, 3, 4].map((code) => `\x1e${token}.${code}.1.0./.${token}\x1f`).join('');
+    const { output, worker } = await openHive([localHost('box', shell)]);
+    const { token } = worker.shell.channel;
+    const old = [2, 3, 4, 5, 6, 7].map((code) => `\x1e${token}.${code}.1.0.2..a./.${token}\x1f`).join('');
     expect(await output(`cat ${scratchFile(old)}; echo END`)).toBe(`${old}END\n`);
   });
 
   test_('is handed to a person and taken back', async () => {
-    const { output, engine, seen } = await openHive([localHost('box', shell)]);
-    await engine.attach(engine.hosts);
+    const { output, worker, seen } = await openHive([localHost('box', shell)]);
+    worker.input.attach();
     await expect.poll(() => seen.terminal).toContain('box:');
-    engine.write(engine.hosts, 'cd /usr; v=$((6*7)); (exit 3)\r');
+    worker.input.write('cd /usr; v=$((6*7)); (exit 3)\r');
     await expect.poll(() => seen.terminal).toContain('box:/usr');
-    engine.write(engine.hosts, 'half typed');
-    await engine.detach(engine.hosts);
+    worker.input.write('half typed');
+    await worker.input.detach();
     expect(await output('echo $? $v $PWD')).toBe('3 42 /usr\n');
-    await engine.attach(engine.hosts);
-    engine.write(engine.hosts, "PS1=inner'$ ' sh\r");
+    worker.input.attach();
+    worker.input.write("PS1=inner'$ ' sh\r");
     await expect.poll(() => seen.terminal).toContain('inner$ ');
-    engine.write(engine.hosts, 'half');
+    worker.input.write('half');
     await expect.poll(() => seen.terminal).toContain('inner$ half');
-    await engine.detach(engine.hosts);
+    await worker.input.detach();
     expect([await output('echo "[$v]"'), await output('exit', 'echo "[$v]"')]).toEqual(['[]\n', '[42]\n']);
   });
 });
@@ -279,7 +287,6 @@ describe.skipIf(lacks('bash'))('logins', () => {
       'slow, noisy and themed',
       `printf 'Balance: 12 $ \\n> '; sleep 0.5; set -o vi; PROMPT_COMMAND='PS1="\\[\\e[32m\\]\\t\\n❯ "'`,
     ],
-    ['one that reads a line', 'read -r -p "Accept? " answer'],
     ['one that throws typed input away', 'printf "$ "; while read -r -t 0.3 _; do :; done'],
     ['one with no prompt', 'PS1='],
     [
@@ -342,16 +349,16 @@ test.skipIf(lacks('bash'))('a shell that can no longer run commands is given up'
 
 test.skipIf(lacks('sshd', 'bash'))('a command that ended in time does not time out behind a slow reader', async () => {
   const host = await TRANSPORTS.ssh2.open('bash');
-  const { engine } = await openHive([host]);
-  engine.hold();
-  const [{ status, stdout }] = await engine.run('echo done', engine.hosts, 3000).done;
+  const { session, worker } = await openHive([host]);
+  worker.backpressure.hold(1);
+  const [{ status, stdout }] = await session.run('echo done', session.targets, { timeoutMs: 3000 }).done;
   expect([status, String(stdout.bytes)]).toEqual(['ok', 'done\n']);
 });
 
 test('the end of input goes only to the hosts that still run a command', async () => {
-  const { script, engine } = await openHive([localHost('a'), localHost('b')]);
+  const { script, seen } = await openHive([localHost('a'), localHost('b')]);
   await script(':async', 'test $HIVE_HOST = a || cat');
-  await expect.poll(() => engine.lastOutcomes.length).toBe(1);
+  await expect.poll(() => seen.results.length).toBe(1);
   expect(await script(':control d', ':sync', 'echo alive')).toMatchObject([{ status: 'ok' }, { status: 'ok' }]);
 });
 
@@ -364,9 +371,9 @@ WHO=admin exec sh -i\n`;
   test.each(['Password: ', 'Cuvânt de trecere: ', 'Type the word '])(
     'gets nothing but the password at "%s"',
     async (prompt) => {
-      const { run, output, engine } = await openHive([localHost('box', 'sh', { su: su(prompt) })]);
+      const { run, output, worker } = await openHive([localHost('box', 'sh', { su: su(prompt) })]);
       await run('chmod +x su', ':async', './su -', `:expect ${prompt}`, '!sleep 0.5');
-      expect(engine.answer(engine.hosts, 's3cret', { secret: true }).size).toBe(1);
+      expect(worker.input.answer('s3cret', true)).toBe(true);
       expect((await run(':sync')).status).toBe('ok');
       expect(await output('echo $WHO')).toBe('admin\n');
     },

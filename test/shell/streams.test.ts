@@ -53,10 +53,13 @@ describe('a stream that is cut at every point', () => {
   test('gives the same text and marks', () => {
     fc.assert(
       fc.property(printed, fc.nat(255), fc.constantFrom('/', '/a.b/é', '/odd\x1f\x1e'), (text, exit, directory) => {
-        const stream = markText(2, 7, '.') + text.replaceAll('\n', '\r\n') + markText(3, 7, `${exit}.im.${directory}`);
+        const stream =
+          markText(2, 7, '.') +
+          text.replaceAll('\n', '\r\n') +
+          `${markText(5, 7, `${exit}.12.900.a.${directory}`)}\r\n`;
         const marks = [
           { kind: 'begin', id: 7 },
-          { kind: 'end', id: 7, exit, shellFlags: 'im', directory, light: false },
+          { kind: 'ready', id: 7, exit, mode: 'wrapped', idleLimit: 900, sample: 'a1', directory },
         ];
         for (const chunks of cuttings(Buffer.from(stream))) expect(read(chunks)).toEqual({ text, marks });
       }),

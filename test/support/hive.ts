@@ -60,5 +60,5 @@ export async function openHive(hosts: Host[], options: { loginTimeoutMs?: number
   };
   const run = async (...lines: string[]) => (await script(...lines))[0] as Result;
   const output = async (...lines: string[]) => (await run(...lines)).stdout;
-  return { pool, session, interpreter, seen, script, run, output };
+  return { worker: pool.workersOf(session.targets)[0], pool, session, interpreter, seen, script, run, output };
 }

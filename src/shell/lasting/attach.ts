@@ -3,9 +3,8 @@
 import { CTRL_C } from '../../text/control-key.js';
 import { settlesWithin } from '../../time/waits.js';
 import { Attachment } from './attachment.js';
-import { Job } from './job.js';
+import type { Job } from './job.js';
 import { visibleText } from './last-line.js';
-import { leaveLoop } from './protocol.js';
 import type { Shell } from './shell.js';
 import type { TranscriptSink } from './transcript.js';
 
@@ -16,11 +15,8 @@ const SHELL_PROMPT = /(?:[$%❯]|(?<![=-])#) $/;
 
 /** The shell must be ready. The job lasts until `detach`, and then until the shell is back at its prompt. */
 export function attach(shell: Shell, sink: TranscriptSink): Job {
-  const { level } = shell.wire;
-  const job =
-    level && !shell.promptSync?.entered
-      ? shell.run(leaveLoop(level), sink, { own: true })
-      : shell.adopt(new Job('', sink));
+  const command = shell.info.atProgram ? undefined : shell.channel.shell?.protocol.attachCommand();
+  const job = command === undefined ? shell.adopt(sink) : shell.run(command, sink, { own: true });
   job.attachment = new Attachment();
   return job;
 }
@@ -33,13 +29,13 @@ export async function detach(shell: Shell, job: Job): Promise<void> {
   const { promptExit } = attachment;
   if (shell.promptSync?.entered) {
     if (job.gotKeys) shell.checkPrompt();
-    else shell.endJob(job, job.endFor(null, false), 'ready');
+    else shell.endJob(job, job.outcome, 'ready');
   } else if (promptExit !== undefined) {
     // This empties the line in every editing mode, and brings the prompt that ends the job.
-    job.keepsExit = job.muted = true;
-    shell.upkeep.lastExit = promptExit;
     job.transcript.push(Buffer.from('\r\n'));
-    shell.send(CTRL_C);
+    job.noteExit(promptExit, false);
+    if (shell.channel.shell) shell.channel.shell.lastExit = promptExit;
+    job.send(CTRL_C);
   } else if (
     attachment.inNestedShell &&
     SHELL_PROMPT.test(attachment.withoutTyped(visibleText(job.transcript.lastLine)))

@@ -1,4 +1,6 @@
+import { CTRL_D } from '../../text/control-key.js';
 import { startsShell } from '../syntax/launcher.js';
+import { traitsOf } from './traits.js';
 
 /** More than anyone types to start a shell. */
 const LONGEST_TRACKED_LINE = 1024;
@@ -9,6 +11,8 @@ export class Attachment {
   promptExit: number | undefined;
   /** The last line typed at the prompt started another shell. */
   inNestedShell = false;
+  /** The last thing typed was `exit`, or Ctrl-D. */
+  askedToLeave = false;
   #typed = '';
 
   onPrompt(exit: number): void {
@@ -28,7 +32,9 @@ export class Attachment {
 
   onKeys(keys: string): void {
     for (const key of keys) {
+      if (key === CTRL_D) this.askedToLeave = true;
       if (key === '\r' || key === '\n') {
+        if (this.#typed !== '') this.askedToLeave = traitsOf(this.#typed).leavesShell;
         this.inNestedShell ||= startsShell(this.#typed);
         this.promptExit = undefined;
       }

@@ -1,23 +1,16 @@
-import type { Connection, Ending, Terminal, TerminalSize } from '../../transport/transport.js';
+import type { Connection, Ending, Terminal } from '../../transport/transport.js';
 import { type MarkListener, MarkParser, newMarkToken } from './marks.js';
-import * as protocol from './protocol.js';
+import type { CommandOptions } from './protocol.js';
+import type { ShellState } from './shell-state.js';
 import { SideChannel } from './side-channel.js';
 
-/** A shell in hive's loop, and the command that it was last given. */
-interface Frame {
-  readonly level: protocol.Level;
-  commandId: number;
-  /** Its end mark is still to come. So it is for every shell but the innermost. */
-  busy: boolean;
-  unexported?: Readonly<Record<string, string>>;
-}
-
-/** The terminal of one login, and the stack of shells on it. It types hive's lines and knows whose marks are due. */
+/** The terminal of one login, and the stack of shells on it. It types hive's lines into the innermost. */
 export class ShellChannel {
   readonly token = newMarkToken();
-  readonly #frames: Frame[] = [];
-  #lastId = 0;
   readonly #connection: Connection;
+  readonly #shells: ShellState[] = [];
+  #loginPid: number | undefined;
+  #lastId = 0;
 
   constructor(
     connection: Connection,
@@ -26,23 +19,19 @@ export class ShellChannel {
     this.#connection = connection;
   }
 
-  get depth(): number {
-    return this.#frames.length;
+  /** The outermost first. */
+  get shells(): readonly ShellState[] {
+    return this.#shells;
   }
 
-  get level(): protocol.Level | undefined {
-    return this.#frames.at(-1)?.level;
-  }
-
-  get commandId(): number | undefined {
-    return this.#frames.at(-1)?.commandId;
+  get shell(): ShellState | undefined {
+    return this.#shells[this.#shells.length - 1];
   }
 
   /** It signals nothing once `isRunning` is false. */
   sideChannel(isRunning: () => boolean): SideChannel | undefined {
-    const [login] = this.#frames;
-    if (!login || !this.level || !this.#connection.channelsShareHost) return undefined;
-    return new SideChannel(this.#connection, login.level.pid, this.level.pid, isRunning);
+    if (this.#loginPid === undefined || !this.shell || !this.#connection.channelsShareHost) return undefined;
+    return new SideChannel(this.#connection, this.#loginPid, this.shell.pid, isRunning);
   }
 
   listen(listener: MarkListener, onEnd: (ending: Ending) => void): void {
@@ -62,56 +51,34 @@ export class ShellChannel {
     if (this.terminal.stdin.writable) this.terminal.stdin.write(keys);
   }
 
-  resize(size: TerminalSize): void {
-    this.terminal.resize(size);
+  /** `replaces` is for `exec`, after which there is no outer shell to come back to. */
+  enter(shell: ShellState, replaces: boolean): void {
+    this.#loginPid ??= shell.pid;
+    if (replaces) this.#shells.pop();
+    this.#shells.push(shell);
   }
 
-  enter(level: protocol.Level, id: number): void {
-    this.#frames.push({ level, commandId: id, busy: false });
+  /** If `id` is that of an outer shell's command, the shells inside it have ended. Gives those, the outermost first. */
+  leaveFor(id: number): ShellState[] {
+    const index = this.#shells.findIndex((shell) => shell.id === id);
+    return index === -1 ? [] : this.#shells.splice(index + 1);
   }
 
-  exportNext(variables: Readonly<Record<string, string>>): void {
-    for (const frame of this.#frames) frame.unexported = { ...frame.unexported, ...variables };
+  sendCommand(shell: ShellState, text: string, options: CommandOptions, checksTerminal: boolean): void {
+    shell.id = this.newId();
+    this.type(shell.protocol.command(shell.id, text, options, checksTerminal));
   }
 
-  sendCommand(text: string, chores: protocol.CommandOptions): void {
-    const frame = this.#frames.at(-1);
-    if (frame?.unexported) {
-      this.type(protocol.exportLine(frame.level, frame.unexported));
-      frame.unexported = undefined;
-    }
-    this.#send((level, id) => protocol.command(level, id, text, chores));
+  /** `bothEnds` adds a CR, for a terminal that has been set to swap it with LF. */
+  sendResync(killStoppedJob: boolean, bothEnds: boolean): void {
+    const { shell } = this;
+    if (!shell) return;
+    shell.id = this.newId();
+    this.type(shell.protocol.resync(shell.id, killStoppedJob) + (bothEnds ? '\r' : ''));
   }
 
-  sendLightCommand(text: string): void {
-    this.#send((level, id, previousId) => protocol.lightCommand(level, previousId, id, text));
-  }
-
-  sendSettle(killStoppedJob: boolean): void {
-    this.#send((level, id) => protocol.settle(level, id, killStoppedJob));
-  }
-
-  /** Asks a shell that may be at a prompt without marks for the end mark of its present command. */
+  /** Asks a shell that may be at a prompt without marks for the ready mark of its present command. */
   sendRecall(): void {
-    const frame = this.#frames.at(-1);
-    if (frame) this.type(protocol.settle(frame.level, frame.commandId, false));
-  }
-
-  /** Takes the end of command `id`. Says how many shells ended with it, or undefined if no such end was due. */
-  takeEnd(id: number): number | undefined {
-    const index = this.#frames.findLastIndex((frame) => frame.busy && frame.commandId === id);
-    const frame = this.#frames[index];
-    if (!frame) return undefined;
-    frame.busy = false;
-    return this.#frames.splice(index + 1).length;
-  }
-
-  #send(lineFor: (level: protocol.Level, id: number, previousId: number) => string): void {
-    const frame = this.#frames.at(-1);
-    if (!frame) return;
-    const previousId = frame.commandId;
-    frame.commandId = this.newId();
-    frame.busy = true;
-    this.type(lineFor(frame.level, frame.commandId, previousId));
+    if (this.shell) this.type(this.shell.protocol.resync(this.shell.id, false));
   }
 }

@@ -1,13 +1,14 @@
 import { plainText } from '../../text/clean.js';
 import { CTRL_U } from '../../text/control-key.js';
 import { Tail } from '../../text/tail.js';
-import { dialectNamed } from './dialects.js';
-import { endsAsQuestion, isShellPrompt, LONGEST_LAST_LINE, lastLineOf, namesSecret, visibleText } from './last-line.js';
+import { isShellPrompt, LONGEST_LAST_LINE, lastLineOf, lookOf, visibleText } from './last-line.js';
 import type { Mark } from './marks.js';
-import { greeting, keyOf, type Level, setUp } from './protocol.js';
+import { greeting, Protocol } from './protocol.js';
+import { ShellState } from './shell-state.js';
+import { ScreenUse } from './transcript.js';
 
 /**
- * - `login`: whatever is there may be typed into, but for a password prompt.
+ * - `login`: only what looks like a shell's prompt is typed into.
  * - `follow`: a command that starts a shell is running with echo on. Only a prompt that echoes is typed into.
  * - `now`: the user says that a shell is there.
  */
@@ -15,6 +16,8 @@ export type Occasion = 'login' | 'follow' | 'now';
 
 interface HandshakeOptions {
   readonly occasion: Occasion;
+  /** The command that starts the shell. */
+  readonly command: string;
   readonly token: string;
   readonly id: number;
   readonly env: Readonly<Record<string, string>>;
@@ -23,6 +26,8 @@ interface HandshakeOptions {
   show(chunk: Buffer): void;
 }
 
+const PAGERS = ['PAGER', 'GIT_PAGER', 'MANPAGER', 'SYSTEMD_PAGER', 'PSQL_PAGER', 'BAT_PAGER', 'GH_PAGER', 'AWS_PAGER'];
+const NO_PAGERS = Object.fromEntries(PAGERS.map((name) => [name, 'cat']));
 /** How long an unusual last line must stand before it is taken for a prompt. */
 const QUIET_MS = 300;
 /** A profile may read, and lose, a greeting. The wait before the next one starts here and doubles. */
@@ -34,58 +39,94 @@ type Phase =
   | { readonly kind: 'watching' }
   /** A space was typed, to see whether it comes back. A password prompt would not echo it. */
   | { readonly kind: 'probing' }
-  | { readonly kind: 'greeted'; readonly hidden: Tail }
-  | { readonly kind: 'setting-up'; readonly level: Level; readonly hidden: Tail };
+  | { readonly kind: 'greeted'; readonly prompt: string; readonly hidden: Tail }
+  | { readonly kind: 'setting-up'; readonly shell: ShellState; readonly hidden: Tail };
 
-/** Finds the moment to greet a shell, and takes it from there into hive's loop. */
+/** Finds the moment to greet a shell, and takes it from there into hive's gate. */
 export class Handshake {
-  #phase: Phase = { kind: 'watching' };
+  readonly #options: HandshakeOptions;
   readonly #heard = new Tail(LONGEST_LAST_LINE);
+  readonly #screen = new ScreenUse();
+  #env: Readonly<Record<string, string>>;
+  #phase: Phase = { kind: 'watching' };
   #timer: NodeJS.Timeout | undefined;
   #retryMs = FIRST_RETRY_MS;
-  readonly #options: HandshakeOptions;
 
   constructor(options: HandshakeOptions) {
     this.#options = options;
+    this.#env = options.env;
   }
 
   get id(): number {
     return this.#options.id;
   }
 
+  /** What keeps hive from typing, if anything does. */
+  get obstacle(): string | undefined {
+    if (this.#screen.isFull)
+      return 'the login starts a full-screen program such as tmux, into which hive types nothing';
+    const line = this.#heard
+      .last()
+      .toString()
+      .split('\n')
+      .findLast((text) => visibleText(text).trim() !== '');
+    return lookOf(line ?? '') === 'question' ? 'the login asks a question, which hive leaves unanswered' : undefined;
+  }
+
   /** `printed` is what the command has left on the terminal so far. */
-  start(printed?: Buffer): void {
-    if (printed) this.#heard.push(Buffer.from(printed));
+  start(printed: Buffer): void {
+    this.#heard.push(Buffer.from(printed));
     if (this.#options.occasion === 'now') this.#greet();
     else this.#consider();
   }
 
+  /** The last chance for a shell whose prompt is empty, or like no other. */
+  greetAnyway(): void {
+    if (this.#phase.kind !== 'setting-up' && !this.obstacle) this.#greet();
+  }
+
+  setEnv(variables: Readonly<Record<string, string>>): void {
+    this.#env = { ...this.#env, ...variables };
+    if (this.#phase.kind === 'setting-up') this.#phase.shell.setEnv(variables);
+  }
+
   onText(chunk: Buffer): void {
-    this.#heard.push(chunk);
     const phase = this.#phase;
+    if (phase.kind === 'setting-up') {
+      phase.hidden.push(chunk);
+      return;
+    }
+    this.#heard.push(chunk);
+    this.#screen.push(chunk);
     // fish 4.1 reads nothing until its terminal has answered.
-    if (phase.kind !== 'setting-up' && DEVICE_QUERY.test(chunk.toString('latin1'))) this.#options.type(DEVICE_ANSWER);
+    if (!this.#screen.isFull && DEVICE_QUERY.test(chunk.toString('latin1'))) this.#options.type(DEVICE_ANSWER);
     if (phase.kind === 'probing' && this.#isEcho(chunk)) {
       this.#greet();
       return;
     }
-    if (phase.kind === 'probing') this.beforeInput();
-    if ('hidden' in phase) phase.hidden.push(chunk);
+    this.beforeInput();
+    if (phase.kind === 'greeted') phase.hidden.push(chunk);
     else this.#options.show(chunk);
-    if (phase.kind !== 'setting-up') this.#consider();
+    this.#consider();
   }
 
-  /** Takes the marks of the greeting. Gives the new level once its loop is running. */
-  onMark(mark: Mark): Level | undefined {
-    const { token, id, env, type } = this.#options;
+  /** Takes the marks of the greeting. Gives the new shell once it waits in the gate. */
+  onMark(mark: Mark): ShellState | undefined {
+    const { token, id, command, type } = this.#options;
+    const phase = this.#phase;
     if (mark.kind === 'switching') this.#greet();
     if (mark.kind === 'hello') {
       clearTimeout(this.#timer);
-      const level = { key: keyOf(token, id), dialect: dialectNamed(mark.dialect), pid: mark.pid };
-      this.#phase = { kind: 'setting-up', level, hidden: new Tail(LONGEST_LAST_LINE) };
-      type(setUp(token, level, id, env));
+      const protocol = new Protocol(token, id, mark.description);
+      const shell = new ShellState(protocol, mark.pid, id, { command, prompt: 'prompt' in phase ? phase.prompt : '' });
+      this.#phase = { kind: 'setting-up', shell, hidden: new Tail(LONGEST_LAST_LINE) };
+      type(protocol.setUp(id, { ...NO_PAGERS, ...this.#env }));
     }
-    return mark.kind === 'end' && this.#phase.kind === 'setting-up' ? this.#phase.level : undefined;
+    if (phase.kind !== 'setting-up') return undefined;
+    if (mark.kind === 'fact') phase.shell.noteFact(mark);
+    if (mark.kind !== 'ready') return undefined;
+    phase.shell.noteReady(mark, true);
+    return phase.shell;
   }
 
   /** The user is about to type: the probe must not become part of their answer. */
@@ -101,7 +142,8 @@ export class Handshake {
     if (!('hidden' in this.#phase)) return;
     const lines = this.#phase.hidden.last().toString('latin1').split('\n');
     const theirs = lines.filter((line) => !line.includes('_hive') && !line.includes(this.#options.token));
-    this.#phase = { kind: 'watching' };
+    if (this.#phase.kind === 'greeted') this.#phase = { kind: 'watching' };
+    else this.#phase = { ...this.#phase, hidden: new Tail(LONGEST_LAST_LINE) };
     this.#options.show(Buffer.from(theirs.join('\n'), 'latin1'));
   }
 
@@ -116,17 +158,19 @@ export class Handshake {
 
   #consider(): void {
     clearTimeout(this.#timer);
-    const line = this.#lastLine;
-    const blank = visibleText(line) === '';
-    const greeted = this.#phase.kind === 'greeted';
-    if (this.#options.occasion === 'login') {
-      if (namesSecret(line) && !isShellPrompt(line)) return;
-      if (!greeted && isShellPrompt(line)) this.#greet();
-      else this.#timer = setTimeout(() => this.#greet(), greeted || blank ? this.#retryMs : QUIET_MS);
-    } else if (this.#options.occasion === 'follow' && !blank) {
-      if (greeted) this.#timer = setTimeout(() => this.#watchAgain(), FIRST_RETRY_MS);
-      else if (isShellPrompt(line)) this.#probe();
-      else if (!endsAsQuestion(line) && !namesSecret(line)) this.#timer = setTimeout(() => this.#probe(), QUIET_MS);
+    const look = this.#screen.isFull ? 'question' : lookOf(this.#lastLine);
+    const { occasion } = this.#options;
+    const after = (ms: number, action: () => void): void => {
+      if (ms === 0) action();
+      else this.#timer = setTimeout(action, ms);
+    };
+    const delay = look === 'prompt' ? 0 : QUIET_MS;
+    if (occasion === 'login') {
+      if (look === 'prompt' || look === 'likely prompt')
+        after(this.#phase.kind === 'greeted' ? this.#retryMs : delay, () => this.#greet());
+    } else if (occasion === 'follow' && look !== 'blank') {
+      if (this.#phase.kind === 'greeted') after(FIRST_RETRY_MS, () => this.#watchAgain());
+      else if (look === 'prompt' || look === 'likely prompt') after(delay, () => this.#probe());
     }
   }
 
@@ -144,8 +188,7 @@ export class Handshake {
     clearTimeout(this.#timer);
     const { token, id, occasion, type } = this.#options;
     if (this.#phase.kind === 'greeted') this.#retryMs *= 2;
-    else this.#phase = { kind: 'greeted', hidden: new Tail(LONGEST_LAST_LINE) };
+    else this.#phase = { kind: 'greeted', prompt: this.#lastLine, hidden: new Tail(LONGEST_LAST_LINE) };
     type((occasion === 'login' ? '' : CTRL_U) + greeting(token, id));
-    if (occasion === 'login') this.#timer = setTimeout(() => this.#greet(), this.#retryMs);
   }
 }

@@ -23,6 +23,9 @@ const ASKS_OPENLY = /^(?:what|which|who|where|when|how|enter|your)\b|^\w*(?:name
 const PROGRAM_PROMPT = /^(?:\([\w-]+\)|In \[\d+\]:)$/;
 const QUESTION_ENDING = /[:?：？؟\])]\s*$/;
 const SHELL_ENDING = /(?:[$#❯➜»λ›]|(?<!\d ?)%) ?$/;
+/** `user@host`, or a directory. */
+const NAMES_PLACE = /\w@\w|(?:^|[\s:[])(?:~|\/\w*)/;
+const INSTRUCTION = /(?:^|\s)(?:press|hit|enter|type|choose|select) \W?\w/i;
 const REPL_ENDING = /(?:>|\.\.\.|…) ?$/;
 const PROGRESS = /\d ?%|\d(?: of |\/)\d+[^:?\])]*$|\bETA\b|[=#]{4}|\d ?[kKMG]i?B\/s/;
 const LINE_EDITOR_STARTS = '\x1b[?2004h';
@@ -37,18 +40,36 @@ export function visibleText(line: string): string {
   return line.split('\r').map(plainText).findLast(Boolean) ?? '';
 }
 
-export function namesSecret(line: string): boolean {
-  return SECRET_WORDS.test(visibleText(line));
-}
-
 /** Ends as shells' prompts do, or has turned on a line editor. */
 export function isShellPrompt(line: string): boolean {
   const text = visibleText(line);
   return text !== '' && (line.includes(LINE_EDITOR_STARTS) || SHELL_ENDING.test(text));
 }
 
-export function endsAsQuestion(line: string): boolean {
-  return QUESTION_ENDING.test(visibleText(line)) && !line.includes(LINE_EDITOR_STARTS);
+/** Whether hive may type a greeting at this line. `other` may be a profile that is still at work. */
+export function lookOf(line: string): 'prompt' | 'likely prompt' | 'question' | 'blank' | 'other' {
+  const text = visibleText(line).trim();
+  const hasEditor = line.includes(LINE_EDITOR_STARTS);
+  if (text === '') return hasEditor ? 'likely prompt' : 'blank';
+  if (INSTRUCTION.test(text) && !hasEditor) return 'question';
+  if (SHELL_ENDING.test(visibleText(line)) && !/\?|\bpass(?:word|phrase)\b.*:/i.test(text)) return 'prompt';
+  const namesPlace = NAMES_PLACE.test(text);
+  const asks = wantsConfirmation(text) || (/[:：]$/.test(text) && !(namesPlace && !text.includes(' ')));
+  // Themes show a question mark for untracked files, after a symbol or a space.
+  if (asks && !(hasEditor && namesPlace && /\W\?$/.test(text))) return 'question';
+  if (hasEditor && (namesPlace || /[$#%] /.test(text) || !/\p{L}[>)\]]?$/u.test(text) || !/^\p{L}/u.test(text)))
+    return 'prompt';
+  if (SHELL_ENDING.test(text) || (namesPlace && /[>\])]$/.test(text))) return 'likely prompt';
+  if (/\p{L}>$|[\])]$/u.test(text)) return text.includes(' ') || SECRET_WORDS.test(text) ? 'question' : 'other';
+  if (SECRET_WORDS.test(text) || INSTRUCTION.test(text)) return 'question';
+  return /[\p{So}\p{Sm}]\uFE0F?$/u.test(text) && !/[=>|]$/.test(text) ? 'likely prompt' : 'other';
+}
+
+/** Whether the line ends as a shell's prompt does, and starts as `model` does, which is that shell's prompt at login. */
+export function isPromptLike(line: string, model: string): boolean {
+  const text = visibleText(line).replace(/^\^C/, '');
+  const start = /^[^\s:~/]*/.exec(visibleText(model))?.[0] ?? '';
+  return text.startsWith(start) && (SHELL_ENDING.test(text) || /(?<!>)> ?$/.test(text));
 }
 
 /** What a running command has left on its last line for the user to answer. */

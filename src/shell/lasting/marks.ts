@@ -1,32 +1,61 @@
 import { randomBytes } from 'node:crypto';
 
+/** How a shell takes its next command: in hive's own loop, wrapped at its prompt, as it is, or not until a resync. */
+const MODES = ['loop', 'wrapped', 'direct', 'refusing'] as const;
+
+/** The shell waits in the gate. */
+export interface ReadyMark {
+  readonly kind: 'ready';
+  readonly id: number;
+  readonly exit: number;
+  readonly mode: (typeof MODES)[number];
+  /** Its TMOUT in seconds, or 0. */
+  readonly idleLimit: number;
+  /** A few characters, as the terminal has passed them on. */
+  sample: string;
+  readonly directory: string;
+}
+
+/** Something that the shell says of itself. */
+export interface Fact {
+  readonly kind: 'fact';
+  readonly id: number;
+  readonly number: number;
+  readonly text: string;
+}
+
 /** What a shell tells hive. `id` names the command, or the greeting, that the mark belongs to. */
 export type Mark =
   /** The greeting reached a POSIX shell. */
-  | { readonly kind: 'hello'; readonly id: number; readonly pid: number; readonly dialect: string }
+  | { readonly kind: 'hello'; readonly id: number; readonly pid: number; readonly description: string }
   /** The greeting reached fish or csh, which is now giving way to a POSIX shell. */
   | { readonly kind: 'switching'; readonly id: number }
+  /** The gate has taken the command. */
+  | { readonly kind: 'accepted'; readonly id: number }
   | { readonly kind: 'begin'; readonly id: number }
-  | {
-      readonly kind: 'end';
-      readonly id: number;
-      readonly exit: number;
-      readonly shellFlags: string;
-      readonly directory: string;
-      /** The shell now waits in the light loop. */
-      readonly light: boolean;
-    }
-  /** The shell is at its own prompt, outside hive's loop. */
-  | { readonly kind: 'prompt'; readonly id: number; readonly exit: number };
+  /** The shell wants more of a command that hive took as whole. */
+  | { readonly kind: 'unfinished'; readonly id: number }
+  /** The command has ended, and the site's hooks come next. Where there are none, the ready mark alone says so. */
+  | { readonly kind: 'end'; readonly id: number; readonly exit: number }
+  /** The shell is at its own prompt, outside the gate. */
+  | { readonly kind: 'prompt'; readonly id: number; readonly exit: number }
+  | ReadyMark
+  | Fact;
 
-/** Digits, as the token is too, because a terminal can be set to change the case of letters. */
-export const MARK_CODES = { hello: 0, switching: 1, begin: 2, end: 3, prompt: 4, lightEnd: 5 } as const;
+/** By their codes, which the scripts use. Digits, as the token is too, because a terminal can change the case of letters. */
+const KINDS = ['hello', 'switching', 'begin', 'end', 'prompt', 'ready', 'accepted', 'unfinished', 'fact'] as const;
+
+export const codeOf = (kind: Mark['kind']): number => KINDS.indexOf(kind);
 
 const OPEN = 0x1e;
+const CR = 0x0d;
+const LF = 0x0a;
 /** Far longer than any path, which is the only part of a mark that varies in size. */
 const LONGEST_MARK = 65_536;
-const FIELDS = /^\.([0-5])\.(\d+)\.(\d*)\.(.*)$/s;
-const START_OF_FIELDS = /^(?:\.(?:[0-5](?:\.(?:\d+(?:\.\d*(?:\..*)?)?)?)?)?)?$/s;
+const FIELDS = /^\.([0-8])\.(\d+)\.(\d*)\.(.*)$/s;
+/** Of the modes that the shell lists, the first holds. */
+const READY_FIELDS = /^([0-3])\d*\.(\d*)\.([^.]*)\.(.*)$/s;
+const START_OF_FIELDS = /^(?:\.(?:[0-8](?:\.(?:\d+(?:\.\d*(?:\..*)?)?)?)?)?)?$/s;
 
 export function newMarkToken(): string {
   return String(randomBytes(6).readUIntBE(0, 6)).padStart(15, '0');
@@ -102,39 +131,31 @@ export class MarkParser {
     if (fields.length > LONGEST_MARK || fields.includes(this.#opening)) return 'text';
     if (fieldsEnd === -1) return START_OF_FIELDS.test(fields) ? 'unfinished' : 'text';
     const mark = parseFields(fields);
-    return mark ? { mark, end: fieldsEnd + this.#closing.length } : 'text';
+    const end = fieldsEnd + this.#closing.length;
+    if (mark?.kind !== 'ready') return mark ? { mark, end } : 'text';
+    // Its newline comes last, because bash ends a write there, and a background job could print in the gap.
+    let after = end;
+    while (bytes[after] === CR) after++;
+    if (after === bytes.length) return 'unfinished';
+    mark.sample += after - end;
+    return { mark, end: bytes[after] === LF ? after + 1 : after };
   }
 }
 
 function parseFields(fields: string): Mark | undefined {
   const match = FIELDS.exec(fields);
-  if (!match) return undefined;
+  const kind = KINDS[Number(match?.[1])];
+  if (!match || !kind) return undefined;
   const id = Number(match[2]);
-  const number = Number(match[3]);
+  const number = match[3] === '' ? -1 : Number(match[3]);
   // ksh reports a signal as 256 plus its number, where the others say 128.
   const exit = number > 255 ? 128 + (number % 128) : number;
   const text = match[4] ?? '';
-  const code = Number(match[1]);
-  switch (code) {
-    case MARK_CODES.hello:
-      return { kind: 'hello', id, pid: number, dialect: text };
-    case MARK_CODES.switching:
-      return { kind: 'switching', id };
-    case MARK_CODES.begin:
-      return { kind: 'begin', id };
-    case MARK_CODES.end:
-    case MARK_CODES.lightEnd: {
-      const dot = text.indexOf('.');
-      return {
-        kind: 'end',
-        id,
-        exit,
-        shellFlags: text.slice(0, dot),
-        directory: text.slice(dot + 1),
-        light: code === MARK_CODES.lightEnd,
-      };
-    }
-    default:
-      return { kind: 'prompt', id, exit };
-  }
+  if (kind === 'hello') return { kind, id, pid: number, description: text };
+  if (kind === 'fact') return { kind, id, number, text };
+  if (kind === 'end' || kind === 'prompt') return { kind, id, exit };
+  if (kind !== 'ready') return { kind, id };
+  const [, code, idle, sample = '', path = ''] = READY_FIELDS.exec(text) ?? [];
+  const mode = MODES[Number(code)];
+  return mode && { kind, id, exit, mode, idleLimit: Number(idle), sample, directory: path.replaceAll('\r\n', '\n') };
 }

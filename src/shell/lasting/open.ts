@@ -3,13 +3,14 @@ import { LoginError } from '../../text/errors.js';
 import { formatDuration } from '../../text/units.js';
 import type { Connection, TerminalSize } from '../../transport/transport.js';
 import { ShellChannel } from './channel.js';
-import { Job } from './job.js';
 import { PromptSync } from './prompt-sync.js';
 import { Shell, type ShellListener } from './shell.js';
 import { DISCARD } from './transcript.js';
 
 /** The reason for a refusal comes last, after any banner. */
 const QUOTED_CHARACTERS = 300;
+/** The share of the time limit for which hive waits to see a prompt, since a slow profile may yet ask a question. */
+const PATIENCE = 0.75;
 
 interface ShellOptions {
   readonly size: TerminalSize;
@@ -26,17 +27,21 @@ export async function openShell(
   options: ShellOptions,
   listener: ShellListener,
 ): Promise<Shell> {
-  const wire = new ShellChannel(connection, await connection.openTerminal(options.size));
+  const channel = new ShellChannel(connection, await connection.openTerminal(options.size));
   let isOpen = false;
-  const shell = new Shell(wire, options.env, { ...listener, onClose: (reason) => isOpen && listener.onClose(reason) });
-  const login = shell.adopt(new Job('', DISCARD));
+  const shell = new Shell(channel, options.env, { ...listener, onClose: (why) => isOpen && listener.onClose(why) });
+  const login = shell.adopt(DISCARD);
   if (options.prompt) shell.promptSync = new PromptSync(options.prompt);
   else shell.greet(login, 'login');
   const wanted = options.prompt ? `no prompt like /${options.prompt.source}/` : 'no shell';
-  login.timer = setTimeout(
-    () => shell.close(`${wanted} within ${formatDuration(options.timeoutMs)}`),
-    options.timeoutMs,
-  );
+  const giveUp = (): void => {
+    const obstacle = login.handshake?.obstacle;
+    shell.close(`${wanted} within ${formatDuration(options.timeoutMs)}${obstacle ? `: ${obstacle}` : ''}`);
+  };
+  login.after(options.timeoutMs * PATIENCE, () => {
+    login.handshake?.greetAnyway();
+    login.after(options.timeoutMs * (1 - PATIENCE), giveUp);
+  });
 
   const { status, error } = await login.done;
   isOpen = status === 'ok' && shell.closedBecause === undefined;

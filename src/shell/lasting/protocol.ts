@@ -1,210 +1,178 @@
-// Everything that hive types into a shell. docs/architecture.md explains the exchange.
-//
-// The shell runs a loop that reads lines, acts on those that carry its key, and drops the rest. So a password or an
-// answer that no command took can never run. Its variables:
-//   _hive_c  the command             _hive_i  its id                  _hive_x  its exit code, where that is not $?
-//   _hive_g  it has all arrived      _hive_e  failed reads in a row   _hive_l  the line that was read
-//   _hive_r  repair the terminal's modes when the command ends        _hive_h  the light loop has handed that line over
-//   _hive_j  in the light loop: its first command, and then each line's id
-//   _hive_o, _z  a mark's two ends   _hive_p  the prompt              _hive_t  the way to the terminal after `exec >log`
+// Everything that hive types into a shell. docs/shell-protocol.md explains the exchange.
 import { CTRL_U } from '../../text/control-key.js';
-import { IS_NOT_POSIX, quote } from '../../text/quote.js';
-import { DIALECT_NAME, type Dialect, KSH_EDITOR_OFF } from './dialects.js';
-import { MARK_CODES } from './marks.js';
+import { quote } from '../../text/quote.js';
+import { codeOf } from './marks.js';
 import { assignInPieces } from './pieces.js';
+import bash from './scripts/bash.sh';
+import gate from './scripts/gate.sh';
+import ksh from './scripts/ksh.sh';
+import posix from './scripts/posix.sh';
+import start from './scripts/start.sh';
+import zsh from './scripts/zsh.sh';
 
-/** One shell that runs hive's loop: the login shell, or one that hive followed the user into. */
-export interface Level {
-  /** Differs between levels, so that a line meant for a root shell that has just ended cannot run in the outer one. */
-  readonly key: string;
-  readonly dialect: Dialect;
-  readonly pid: number;
+/** What differs between families of shells. */
+interface Dialect {
+  readonly script: string;
+  /** Runs a built-in, and passes over a function of the same name. */
+  readonly builtin: string;
+  /** Runs first, as a DEBUG trap would print into all that follows. */
+  readonly stopTraps: string;
+  /** A prompt for people: `mark`, taking no room, then the host and the directory. */
+  readablePrompt(mark: string): string;
 }
+
+const POSIX: Dialect = {
+  script: posix,
+  builtin: '\\command',
+  stopTraps: '_hive_debug=',
+  readablePrompt: (mark) => `${mark}$HIVE_HOST:$PWD$ `,
+};
+
+const DIALECTS: Readonly<Record<string, Dialect>> = {
+  k: { ...POSIX, script: `${posix}\n${ksh}` },
+  b: {
+    script: bash,
+    builtin: '\\builtin',
+    stopTraps: '_hive_debug=$(\\builtin trap -p DEBUG); \\builtin trap - DEBUG',
+    readablePrompt: (mark) => `\\[${mark}\\]$HIVE_HOST:\\w\\$ `,
+  },
+  z: {
+    script: zsh,
+    builtin: '\\builtin',
+    stopTraps: '_hive_debug=; [[ $(\\builtin trap) != *DEBUG* ]] || _hive_debug=1; \\builtin trap - DEBUG',
+    readablePrompt: (mark) => `%{${mark}%}$HIVE_HOST:%~%# `,
+  },
+};
 
 export interface CommandOptions {
-  /** What `$?` must be at the start. */
+  /** The shell itself reads the command at its prompt. Otherwise hive wraps it in `eval`. */
+  readonly direct: boolean;
+  /** The shell runs hive's loop, and reads no line at its prompt. */
+  readonly inLoop: boolean;
+  /** Shell code that runs in the gate first. */
+  readonly steps: readonly string[];
+  /** For a wrapped command: what `$?` must be at its start, and the letters that `_hive_wrap` takes. */
   readonly lastExit: number;
-  /** `set -x` is on. */
-  readonly traces: boolean;
-  /** Keeps `eval` itself from failing, which would end the shell under `set -e`, or run an ERR trap a second time. */
-  readonly shieldsEval: boolean;
-  readonly remember: boolean;
-  readonly reportJobs: boolean;
-  readonly startsJob: boolean;
-  readonly repairBefore: boolean;
-  readonly repairAfter: boolean;
-  readonly echo: boolean;
-  /** Afterwards, take `lightCommand`s until some other line comes. */
-  readonly thenLight: boolean;
+  readonly letters: string;
 }
 
-/** Ignored by default, so it is harmless should the shell have been replaced by another program. */
-export const ABORT_SIGNAL = 'URG';
+/** For printf. Each ready mark holds it, and so shows whether the terminal changes letters or tabs. */
+const SAMPLE = 'a\\t';
+const PRINTABLE = String.fromCharCode(...Array.from({ length: 95 }, (_, index) => 0x20 + index));
+/** Where hive's code prints nothing but its marks. */
+const QUIETLY = '9>&1 >/dev/null 2>/dev/null';
+const KSH_PLAIN_READ = '\\set +o emacs +o vi +o gmacs; _hive_read() { LC_ALL=C \\command read -r _hive_l; }';
+const DIALECT_NAME = '${BASH_VERSION:+b}${ZSH_VERSION:+z}${KSH_VERSION:+k}';
 
-const REPAIR = '"$_hive_stty" sane -echo -istrip -ixon -tostop tabs';
-const ECHO_ON = '"$_hive_stty" echo';
-/**
- * A command may end by itself just as Ctrl-Z is typed, and the current job is then a running one of the user's. The
- * file is for dash, which lists no jobs in a subshell.
- */
-const KILL_STOPPED_JOB = `_hive_l=$(command mktemp) && LC_ALL=C jobs %+ >|"$_hive_l"
-  command grep -q '^[^A-Za-z]*[Rr]unning' "$_hive_l" || { kill -KILL %+ && wait %+; }
-  jobs >&2; command rm -f "$_hive_l"`;
-const PAGERS = ['PAGER', 'GIT_PAGER', 'MANPAGER', 'SYSTEMD_PAGER', 'PSQL_PAGER', 'BAT_PAGER', 'GH_PAGER', 'AWS_PAGER'];
-/** A read also fails for a stray Ctrl-D or a signal. This many in a row mean that the terminal is gone. */
-const FAILED_READS = 50;
+/** One line that sh, zsh, fish and csh can all parse. A POSIX shell answers, then waits for its set-up. */
+export function greeting(token: string, id: number): string {
+  const key = keyOf(token, id);
+  const mark = (code: number, fields: string): string =>
+    `printf "\\036%s.${code}.${id}.%s.%s\\037" ${token} "${fields}" ${token}`;
+  // Each kind of shell halves backslashes in different quotes. The quoted words pass over aliases.
+  const isNotPosix = String.raw`"[" '\\' = "\\" "]"`;
+  const startPosixShell = `${mark(codeOf('switching'), '.')}; command -v bash >/dev/null && exec bash --norc; ENV= exec sh -i`;
+  const receive = [
+    'case $- in *a*) \\set +a; _hive_options=a;; *) _hive_options=;; esac',
+    'case $- in *e*) \\set +e; _hive_options=e$_hive_options;; esac',
+    '_hive_g= _hive_c= _hive_loop= _hive_piped=p _hive_w=${ZSH_VERSION:+builtin}',
+    '_hive_read() { "$_hive_w" read -r _hive_l; }',
+    `[ -z "\${KSH_VERSION-}" ] || { ${KSH_PLAIN_READ}; }`,
+    '[ -t 0 ] && [ -t 1 ] && _hive_piped=',
+    `"\${_hive_w:=command}" ${mark(codeOf('hello'), `$$.${DIALECT_NAME}.$_hive_piped.$-`)}`,
+    // The quotes keep this text from matching itself when a greeting is typed twice.
+    `while [ -z "$_hive_g" ] && _hive_read; do case $_hive_l in *${key}":"*) \\eval "\${_hive_l#*${key}":"}";; esac; done`,
+    '\\eval "$_hive_c"',
+  ];
+  return ` ${isNotPosix} && exec sh -c '${startPosixShell}'; "eval" '${receive.join('; ')}'; _hive_greeted; "eval" "$_hive_loop"\n`;
+}
 
-export function keyOf(token: string, id: number): string {
+function keyOf(token: string, id: number): string {
   return `${token}.${id}`;
 }
 
-/** The quotes keep this text from matching itself when a greeting is typed twice. */
-function actOnLine(key: string): string {
-  return `case $_hive_l in *${key}":"*) eval "\${_hive_l#*${key}":"}";; esac`;
+/** The lines for one shell that has answered a greeting: the login shell, or one that hive followed the user into. */
+export class Protocol {
+  /** Differs between shells, so that a line meant for a root shell that has just ended cannot run in the outer one. */
+  readonly #key: string;
+  readonly #dialect: Dialect;
+  readonly #isPiped: boolean;
+  readonly #isRestricted: boolean;
+  /** Comes before each command. A terminal that changes a character of it, or does not erase, would spoil the command. */
+  readonly #probe: string;
+
+  /** `description` is from the shell's answer to greeting `id`. */
+  constructor(
+    readonly token: string,
+    id: number,
+    description: string,
+  ) {
+    const [name = '', piped, flags = ''] = description.split('.');
+    this.#key = keyOf(token, id);
+    this.#dialect = DIALECTS[name.charAt(0)] ?? POSIX;
+    this.#isPiped = piped !== '';
+    this.#isRestricted = flags.includes('r');
+    this.#probe = `#${PRINTABLE}éx\x7f${this.#key}?#\r`;
+  }
+
+  /** Defines the gate, which the shell then enters. It answers with the ready mark of `id`. */
+  setUp(id: number, variables: Readonly<Record<string, string>>): string {
+    const constants = `_hive_l=$("$_hive_w" printf '\\036${this.token},.${this.token}\\037,\\303\\251,${SAMPLE},')
+      _hive_open=\${_hive_l%%,*} _hive_l=\${_hive_l#*,}; _hive_close=\${_hive_l%%,*} _hive_l=\${_hive_l#*,}
+      _hive_probe=${quote(`#${PRINTABLE}`)}\${_hive_l%%,*}${this.#key}'?' _hive_l=\${_hive_l#*,}
+      _hive_sample=\${_hive_l%,} _hive_key=${this.#key} _hive_id=${id}`.replace(/^ +/gm, '');
+    const greeted = `_hive_greeted() { ${this.#adapt(`{ _hive_enter || :; } ${QUIETLY}`)}; }`;
+    const code = this.#adapt([gate, this.#dialect.script, start].join('\n'));
+    const script = `{ ${constants}\n${greeted}\n${code}\n${exportSteps(variables).join('\n')}\n} ${this.#adapt(QUIETLY)} || :`;
+    const newline = `_hive_n=$("$_hive_w" printf '\\nx'); _hive_n=\${_hive_n%x}`;
+    return this.#keyed([this.#dialect.stopTraps, newline, ...assignInPieces(script, '_hive_g=1')]);
+  }
+
+  /** `checksTerminal` is false where hive could not repair it anyway. */
+  command(id: number, text: string, options: CommandOptions, checksTerminal: boolean): string {
+    const steps = options.steps.flatMap((step) => assignInPieces(step, this.#adapt('\\command eval "$_hive_c"')));
+    const before = (checksTerminal ? this.#probe : '') + this.#keyed(steps);
+    if (options.direct) return `${before}#${this.#key}:_hive_direct ${id} ${quote(text)} #\n${text}\n`;
+    const wrap = this.#keyed(assignInPieces(text, `_hive_wrap ${id} ${options.lastExit} -${options.letters}`));
+    if (options.inLoop) return before + wrap;
+    const leave = `{ _hive_leave "$?" "$_" || : "$_hive_last"; } ${QUIETLY}`;
+    return `${before}${wrap}${this.#atPrompt('', `\\command eval "$_hive_run"; ${leave}; `)}\n`;
+  }
+
+  /** Brings the ready mark of `id`, whether the shell is in the gate or at its own prompt. */
+  resync(id: number, killStoppedJob: boolean): string {
+    const request = `${id}.${killStoppedJob ? 1 : 0}.`;
+    // In raw mode, control keys are mere text, and stand in front of the line as a command that is not found.
+    const discard = this.#adapt(`${CTRL_U} : 2>/dev/null || :;`);
+    return `${discard}${this.#atPrompt(` _hive_resume ${this.#key} ${request} || : "$_hive_last";`, '')} #${this.#key}=${request}\n`;
+  }
+
+  /** A command that leaves the gate for a prompt that a person can use. */
+  attachCommand(): string {
+    const mark = `\${_hive_open-}.${codeOf('prompt')}.\${_hive_id-}.$?.\${_hive_close-}`;
+    return `_hive_attach ${quote(this.#dialect.readablePrompt(mark))}`;
+  }
+
+  /** A line for the shell's own prompt. It ends in the gate, and leaves `$?` and `$_` as the last command did. */
+  #atPrompt(quietPart: string, loudPart: string): string {
+    const enter = `{${quietPart} _hive_enter || : "$_hive_last"; } ${QUIETLY}`;
+    const restore = '{ _hive_status "$_hive_last"; } 2>/dev/null && { : "$_hive_last"; } 2>/dev/null';
+    return this.#adapt(` ${enter}; ${loudPart}\\command eval "$_hive_loop"; ${restore}`);
+  }
+
+  /** Each line is a comment, should it reach the shell's own prompt. It ends in one, since `read` may trim its end. */
+  #keyed(lines: readonly string[]): string {
+    return lines.map((line) => `#${this.#key}:${line} #\n`).join('');
+  }
+
+  /** Fits hive's own code to this shell. A restricted shell may close a descriptor, but not open a file. */
+  #adapt(code: string): string {
+    const fitted = code.replaceAll('\\command ', `${this.#dialect.builtin} `);
+    const routed = this.#isPiped ? fitted : fitted.replaceAll('9>&1 ', '');
+    return this.#isRestricted ? routed.replaceAll('>/dev/null', '>&-') : routed;
+  }
 }
 
-/** Each line is a comment, should it reach the shell's own prompt. `:;` fills the second word, which `read` may split off. */
-function keyed(key: string, lines: readonly string[]): string {
-  return lines.map((line) => `#${key}: :; ${line}\n`).join('');
-}
-
-/** One line that sh, zsh, fish and csh can all parse. A POSIX shell answers, then waits for `setUp`. */
-export function greeting(token: string, id: number): string {
-  const mark = (code: number, fields: string): string =>
-    `\\printf "\\036%s.${code}.${id}.%s.%s\\037" ${token} "${fields}" ${token}`;
-  const startPosixShell = `${mark(MARK_CODES.switching, '.')}; command -v bash >/dev/null && exec bash --norc; ENV= exec sh -i`;
-  const plainRead = `[ -z "\${KSH_VERSION-}" ] || ${KSH_EDITOR_OFF}`;
-  const hello = mark(MARK_CODES.hello, `$$.${DIALECT_NAME}`);
-  const receive = `while [ -z "$_hive_g" ] && LC_ALL=C IFS= \\read -r _hive_l; do ${actOnLine(keyOf(token, id))}; done`;
-  return ` ${IS_NOT_POSIX} && exec sh -c '${startPosixShell}'; eval '_hive_g= _hive_c= _hive_loop=; ${plainRead}; ${hello}; ${receive}; eval "$_hive_c"'; eval "$_hive_loop"\n`;
-}
-
-/** Defines the loop, which the greeting then enters. The shell answers with the end mark of `id`. */
-export function setUp(token: string, level: Level, id: number, env: Readonly<Record<string, string>>): string {
-  const { dialect, key } = level;
-  const variables = Object.entries({ ...Object.fromEntries(PAGERS.map((name) => [name, 'cat'])), ...env });
-  const script = `{ ${dialect.setUp}
-    ${exportAll(dialect, variables)}
-    unset MAILCHECK
-    _hive_i=${id} _hive_x=0 _hive_e=0 _hive_h= _hive_p='${promptMark()}$ '; (PS1=) || _hive_p=$PS1
-    _hive_o=$(\\printf '\\036${token} .${token}\\037'); _hive_z=\${_hive_o#* } _hive_o=\${_hive_o% *}
-    _hive_stty=$(PATH=$PATH:/bin:/usr/bin command -v stty)
-    case $_hive_stty in /*) ;; *) _hive_stty=stty;; esac
-    _hive_repair() { ${REPAIR} || :; }
-    _hive_sane() { LC_ALL=C exec ${REPAIR}; }
-    _hive_kill() { ${KILL_STOPPED_JOB}; }
-    _hive_return() { return "$1"; }
-    _hive_begin() { ${printMark(dialect, MARK_CODES.begin, '.')}; return "$1"; }
-    _hive_prepare() { _hive_x= _hive_r= _hive_h= _hive_e=0; ${dialect.keepPrompt}; :; }
-    _hive_failed() {
-      [ "$?" -gt 128 -a "\${TMOUT:-0}" != 0 -o "$((_hive_e += 1))" -gt ${FAILED_READS} ] && exit
-      _hive_l=
-    }
-    _hive_take() { _hive_g= _hive_h=; ${actOnLine(key)}; [ -n "$_hive_g" ]; }
-    trap 'trap - INT; kill -INT $$; ${dialect.afterAbort ?? ''}' ${ABORT_SIGNAL}
-    _hive_repair; _hive_prepare
-    for _hive_t in '>&0' '>/dev/tty' ''; do [ -t 0 ] && eval "${dialect.print} . $_hive_t" && break; done
-    } 2>/dev/null || :
-    _hive_loop=${writingToTerminal(mainLoop(level))} _hive_light=${writingToTerminal(lightLoop(level))}`;
-  const newline = `_hive_n=$(\\printf '\\nx'); _hive_n=\${_hive_n%x}`;
-  return keyed(key, [dialect.stopTraps ?? ':', newline, ...assignInPieces(script.replace(/^ +/gm, ''), '_hive_g=1')]);
-}
-
-export function exportLine({ key, dialect }: Level, variables: Readonly<Record<string, string>>): string {
-  return keyed(key, [exportAll(dialect, Object.entries(variables)).replaceAll('\n', ';')]);
-}
-
-/** A variable that a profile has made read-only is left alone. Some shells give up the whole script over one. */
-function exportAll({ builtin }: Dialect, variables: readonly (readonly [string, string])[]): string {
-  const probe = (names: readonly string[]): string => `(${names.map((name) => `${name}=`).join(' ')})`;
-  const exports = variables.map(
-    ([name, value]) => `{ $_hive_l || ${probe([name])}; } && ${builtin} export ${name}=${quote(value)}`,
-  );
-  return `_hive_l=false; ${probe(variables.map(([name]) => name))} && _hive_l=true\n${exports.join('\n')}`;
-}
-
-/** A word that joins two pieces of shell text around the redirection to the terminal. */
-function writingToTerminal([before, after]: readonly [string, string]): string {
-  return `${quote(before)}"$_hive_t"${quote(after)}`;
-}
-
-/** Prints the end mark, reads the lines that `command` has made until they are whole, and runs the command. */
-function mainLoop({ dialect }: Level): [string, string] {
-  // Backticks, because bash would parse a `$( )` at each command even where it does not run it.
-  const end = printMark(dialect, MARK_CODES.end, '$_hive_x.$-.${PWD-}${_hive_r:+`_hive_sane`}');
-  const read = `IFS= ${dialect.read} -r _hive_l || _hive_failed`;
-  return [
-    `while { _hive_x=\${_hive_x:-$?}; ${dialect.beforeRead ?? ':'}
-      case $_hive_h in '') ${end}; ${read};; esac
-      until _hive_take; do ${read}; done; } `,
-    ` 2>/dev/null; do ${dialect.eval} "$_hive_c"; done`,
-  ];
-}
-
-/**
- * For commands that leave the terminal, the prompt and the shell's options alone, and so need nothing done around
- * them. It hands the first line of any other kind to the main loop.
- */
-function lightLoop({ dialect, key }: Level): [string, string] {
-  return [
-    `${dialect.eval} "$_hive_j"; while ${printMark(dialect, MARK_CODES.lightEnd, '$?.$-.${PWD-}')} `,
-    `; until IFS=' ' ${dialect.read} -r _hive_l _hive_j _hive_c; do _hive_failed; done
-      case $_hive_l in ?${key}@$_hive_i) _hive_i=$_hive_j _hive_e=0;; *) ! :;; esac
-    do ${dialect.remember}; ${dialect.eval} "$_hive_c"; done
-    _hive_l="$_hive_l $_hive_j $_hive_c" _hive_h=1`,
-  ];
-}
-
-function printMark({ print }: Dialect, code: number, fields: string): string {
-  return `${print} "$_hive_o.${code}.$_hive_i.${fields}$_hive_z"`;
-}
-
-/** Made of references, so that `echo "$PS1"` or a shell that inherits it prints no mark. */
-function promptMark(): string {
-  return `\${_hive_o-}.${MARK_CODES.prompt}.\${_hive_i-}.$?.\${_hive_z-}`;
-}
-
-/** For a shell in the light loop, where it has the id `previousId`. It has no begin mark. */
-export function lightCommand({ key }: Level, previousId: number, id: number, text: string): string {
-  return `#${key}@${previousId} ${id} ${text}\n`;
-}
-
-export function command({ dialect, key }: Level, id: number, text: string, chores: CommandOptions): string {
-  const { lastExit, traces } = chores;
-  const restore = `_hive_return ${lastExit} && :`;
-  // The trace of `eval` itself must come before the begin mark.
-  const prefix = traces ? `{ _hive_begin ${lastExit} && :; } 2>/dev/null; ` : lastExit === 0 ? '' : `${restore}; `;
-  const suffix = chores.shieldsEval ? `$_hive_n$_hive_n'{ _hive_x=$?; } 2>/dev/null'` : '';
-  const steps = [
-    `_hive_i=${id} _hive_g=1;_hive_prepare`,
-    chores.repairBefore && '_hive_repair',
-    chores.repairAfter && '_hive_r=1',
-    chores.startsJob && dialect.forgetJobs,
-    chores.reportJobs && dialect.reportJobs,
-    chores.echo && ECHO_ON,
-    chores.remember && dialect.remember,
-    (prefix || suffix) && `_hive_c=${quote(prefix)}$_hive_c${suffix}`,
-    chores.thenLight && '_hive_j=$_hive_c _hive_c=$_hive_light',
-    !traces && '_hive_begin 0',
-  ];
-  return keyed(key, assignInPieces(text, unlessOvertaken(id, steps.filter(Boolean).join(';'))));
-}
-
-/** bash can keep a line that it had read when a signal came, and act on it later. By then it counts as not run. */
-function unlessOvertaken(id: number, action: string): string {
-  return `[ "$_hive_i" -lt ${id} ]&&{ ${action};}`;
-}
-
-/** Brings the end mark of `id`, whether the shell is in the loop or at its own prompt. */
-export function settle(level: Level, id: number, killStoppedJob: boolean): string {
-  const kill = killStoppedJob ? '_hive_kill || :; ' : '';
-  const prepare = `{ ${kill}_hive_i=${id}; _hive_prepare; _hive_repair; } 2>/dev/null`;
-  const inLoop = keyed(level.key, [unlessOvertaken(id, `${prepare}; _hive_c=: _hive_g=1`)]);
-  // In raw mode, control keys are mere text, and stand in front of the line as a command that is not found.
-  return `${CTRL_U} : 2>/dev/null || :; ${prepare}; eval "$_hive_loop" ${inLoop}`;
-}
-
-/** A command that leaves the loop for a prompt that a person can use. */
-export function leaveLoop({ dialect }: Level): string {
-  return `${ECHO_ON}; ${dialect.editorOn}; PS1=${quote(dialect.readablePrompt(promptMark()))}; break`;
+export function exportSteps(variables: Readonly<Record<string, string>>): string[] {
+  return Object.entries(variables).map(([name, value]) => `_hive_export ${name} ${quote(value)}`);
 }

@@ -1,53 +1,111 @@
-import type { Traits } from '../syntax/traits.js';
-import type { Mark } from './marks.js';
-import type { CommandOptions } from './protocol.js';
+import { formatDuration } from '../../text/units.js';
+import type { Fact, ReadyMark } from './marks.js';
+import { type CommandOptions, exportSteps, type Protocol } from './protocol.js';
+import type { Traits } from './traits.js';
 
-/** What earlier commands have left in a shell, and so what must be done around the next one. */
+/** What hive must say at login, by the name that the shell reports. */
+const NOTICES: Readonly<Record<string, string>> = {
+  'no-stty': 'stty does not work here, so answers are echoed into results, and changed terminal modes are not repaired',
+  'lost-prompt': 'the commands in PS1 do not run under hive in this version of bash',
+  'lost-trap': "the profile's DEBUG trap does not run under hive in zsh",
+  'late-hooks': "zsh's lists of hooks are read-only, so precmd hooks run just before the next command",
+};
+/** The shell's idle time starts a little before hive hears that it is ready. */
+const IDLE_SLACK_MS = 1500;
+
+/** One shell behind hive's gate: what it has said of itself, and so what must be done around its next command. */
 export class ShellState {
+  user: string | undefined;
+  isRoot = false;
+  home: string | undefined;
+  directory: string | undefined;
+  /** What `$?` must be when the next command starts. */
   lastExit = 0;
-  /** The last line came back, although echo should be off. */
-  echoes = false;
-  /** Its `$-`. */
-  #shellFlags = '';
-  #inLightLoop = false;
-  #mayHaveJobs = false;
-  #mayTrapErrors = false;
+  /** The id of the last line sent. Its marks are due, or were the last to come. */
+  id: number;
+  readonly #facts = new Set<string>();
+  #ready: ReadyMark | undefined;
+  #readyAt = 0;
+  /** The sample as it arrives when the terminal has just been repaired. */
+  #soundSample: string | undefined;
+  #steps: string[] = [];
+  #unexported: Readonly<Record<string, string>> | undefined;
 
-  noteEnd({ shellFlags, light }: Extract<Mark, { kind: 'end' }>): void {
-    this.#shellFlags = shellFlags;
-    this.#inLightLoop = light;
+  constructor(
+    readonly protocol: Protocol,
+    readonly pid: number,
+    id: number,
+    /** The command that started it, and the prompt at which it was greeted. */
+    readonly origin: { readonly command: string; readonly prompt: string },
+  ) {
+    this.id = id;
   }
 
-  /** Whether the shell waits in the light loop, and the command needs nothing done around it. */
-  takesLightly(traits: Traits): boolean {
-    return this.#inLightLoop && this.lastExit === 0 && traits.isShortAndPlain && this.#suitsLightLoop(traits);
+  get notices(): string[] {
+    return [...this.#facts].flatMap((fact) => NOTICES[fact] ?? []);
   }
 
-  /** Counts the command as given. */
-  choresFor(traits: Traits, wanted: Pick<CommandOptions, 'remember' | 'echo'>): CommandOptions {
-    this.#mayTrapErrors ||= traits.trapsErrors;
-    const chores = {
-      remember: wanted.remember,
-      echo: wanted.echo,
-      lastExit: this.lastExit,
-      traces: this.#shellFlags.includes('x'),
-      shieldsEval: this.#actsOnErrors,
-      startsJob: traits.startsJob,
-      reportJobs: this.#mayHaveJobs,
-      repairBefore: this.echoes,
-      repairAfter: !traits.onlyLooks,
-      thenLight: false,
-    };
-    this.#mayHaveJobs ||= traits.startsJob;
-    return chores;
+  get canRepairTerminal(): boolean {
+    return !this.#facts.has('no-stty');
   }
 
-  get #actsOnErrors(): boolean {
-    return this.#mayTrapErrors || this.#shellFlags.includes('e');
+  /** An interrupt throws it out of hive's loop to a prompt that hive could not make a mark. */
+  get hasForeignPrompt(): boolean {
+    return this.#facts.has('foreign-prompt');
   }
 
-  #suitsLightLoop({ onlyLooks }: Traits): boolean {
-    const showsOwnWork = this.echoes || /[vx]/.test(this.#shellFlags);
-    return onlyLooks && !showsOwnWork && !this.#mayHaveJobs && !this.#actsOnErrors;
+  /** Why it has ended, if it had waited for as long as its idle limit. */
+  get idleLogout(): string | undefined {
+    const limitMs = (this.#ready?.idleLimit ?? 0) * 1000;
+    if (limitMs === 0 || performance.now() - this.#readyAt < Math.max(limitMs - IDLE_SLACK_MS, limitMs / 2))
+      return undefined;
+    return `logged out after ${formatDuration(limitMs)} idle (TMOUT)`;
+  }
+
+  noteFact({ text, number }: Fact): void {
+    if (text.startsWith('user=')) {
+      this.user = text.slice('user='.length) || undefined;
+      this.isRoot = number === 0;
+    } else if (text.startsWith('home=')) this.home = text.slice('home='.length) || undefined;
+    else this.#facts.add(text);
+  }
+
+  /** False if the mark shows that a program has changed how the terminal treats output. */
+  noteReady(mark: ReadyMark, justRepaired: boolean): boolean {
+    if (justRepaired) this.#soundSample = mark.sample;
+    this.#ready = mark;
+    this.#readyAt = performance.now();
+    this.directory = mark.directory;
+    return mark.sample === this.#soundSample;
+  }
+
+  setEnv(variables: Readonly<Record<string, string>>): void {
+    this.#unexported = { ...this.#unexported, ...variables };
+  }
+
+  /** `own` commands are hive's. `echo` turns the terminal's echo on for the command. */
+  optionsFor(traits: Traits, { own, echo }: { own: boolean; echo: boolean }): CommandOptions {
+    const ready = this.#ready;
+    const inLoop = ready?.mode === 'loop';
+    const steps = [...this.#steps];
+    if (this.#unexported) steps.push(...exportSteps(this.#unexported));
+    // A prompt would have freed the numbers of jobs that have ended.
+    if (traits.startsJob && inLoop) steps.push('\\jobs');
+    if (traits.mayPageUnderSudo) steps.push('_hive_wrap_sudo');
+    const direct =
+      ready?.mode === 'direct' &&
+      ready.exit === this.lastExit &&
+      traits.isTypable &&
+      !(traits.changesPrompt || own || echo);
+    const trailer = traits.allowsTrailer ? (own ? 'u' : 'k') : '';
+    const letters = `${own ? '' : traits.readsHistory ? 'hf' : 'h'}${trailer}${echo ? 'e' : ''}`;
+    return { direct, inLoop, steps, lastExit: this.lastExit, letters };
+  }
+
+  /** The gate has run these steps. What came after they were sent is still to do. */
+  noteAccepted({ steps }: CommandOptions): void {
+    if (steps.length === 0) return;
+    if (exportSteps(this.#unexported ?? {}).every((step) => steps.includes(step))) this.#unexported = undefined;
+    this.#steps = steps.includes('_hive_wrap_sudo') ? ['_hive_unwrap_sudo'] : [];
   }
 }

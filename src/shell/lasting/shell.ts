@@ -1,19 +1,18 @@
-import { CTRL_C } from '../../text/control-key.js';
-import { Tail } from '../../text/tail.js';
+import { excerpt } from '../../text/clean.js';
+import { settlesWithin } from '../../time/waits.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { whyShellEnded } from '../ending.js';
-import { traitsOf } from '../syntax/traits.js';
+import type { Outcome } from '../outcome.js';
 import type { TimeLimit } from '../time-limit.js';
 import type { ShellChannel } from './channel.js';
+import { Delivery } from './delivery.js';
 import { Handshake, type Occasion } from './handshake.js';
-import { limitTime } from './interrupt.js';
-import { type CommandEnd, Job } from './job.js';
+import { Job } from './job.js';
 import type { Mark } from './marks.js';
-import { Newlines } from './newlines.js';
 import type { PromptSync } from './prompt-sync.js';
 import { Resync } from './resync.js';
-import { ShellState } from './shell-state.js';
-import { DISCARD, type TranscriptSink } from './transcript.js';
+import type { ShellState } from './shell-state.js';
+import { DISCARD, Newlines, type TranscriptSink } from './transcript.js';
 
 export interface ShellListener {
   /** What the host prints between commands: as it came, and with CRLF as LF. */
@@ -42,317 +41,339 @@ export interface ShellInfo {
 
 type State =
   | { readonly kind: 'ready' }
-  /** `early` is what comes before the begin mark: an echo, a trace, or a background job's output. */
-  | { readonly kind: 'starting'; readonly job: Job; early: Tail | undefined }
-  | { readonly kind: 'running'; readonly job: Job }
-  /** The command has ended, and the shell is being brought back into the loop with nothing left in its input. */
-  | { readonly kind: 'settling'; readonly job: Job; readonly end: CommandEnd; readonly settler: Resync }
+  /** A job without a delivery was not sent through the gate: it is a login, or a line for another program. */
+  | { readonly kind: 'busy'; readonly job: Job; readonly delivery?: Delivery }
+  /** The shell is being brought back into the gate with nothing left in its input. Then comes the outcome, or a new try. */
+  | { readonly kind: 'resyncing'; readonly job: Job; readonly resync: Resync; next: Outcome | Delivery }
   | { readonly kind: 'closed'; readonly reason: string };
 
-type EndMark = Extract<Mark, { exit: number }>;
+/** The marks by which a shell says that it has no command running. */
+type IdleMark = Extract<Mark, { kind: 'end' | 'ready' | 'prompt' }>;
 
 const READY: State = { kind: 'ready' };
-const EARLY_BYTES = 65_536;
+const OUTCOME_MS = 3000;
+const OK: Outcome = { status: 'ok', exit: 0 };
 
 /** One lasting shell. It runs one job at a time, and gives each exactly its own output and exit code. */
 export class Shell {
-  /** The working directory, as of the last command. */
-  directory: string | undefined;
   /** Set by `:prompt REGEX`, until the shell's own prompt is back. */
   promptSync: PromptSync | undefined;
-  readonly upkeep = new ShellState();
-  #state: State = READY;
-  #env: Readonly<Record<string, string>>;
   readonly #listener: ShellListener;
+  #env: Readonly<Record<string, string>>;
+  #state: State = READY;
 
   constructor(
-    readonly wire: ShellChannel,
+    readonly channel: ShellChannel,
     env: Readonly<Record<string, string>>,
     listener: ShellListener,
   ) {
     this.#env = env;
     this.#listener = listener;
-    wire.listen({ onText: (chunk) => this.#onText(chunk), onMark: (mark) => this.#onMark(mark) }, (ending) =>
-      this.close(whyShellEnded(ending)),
+    channel.listen({ onText: (chunk) => this.#onText(chunk), onMark: (mark) => this.#onMark(mark) }, (ending) =>
+      this.close((ending.kind !== 'lost' && this.#idleLogoutOf(channel.shell)) || whyShellEnded(ending)),
     );
   }
 
   get info(): ShellInfo {
+    const { shell, shells } = this.channel;
     return {
-      user: undefined,
-      isRoot: false,
-      directory: this.directory,
-      home: undefined,
-      depth: this.wire.depth,
-      atProgram: this.promptSync?.entered === true,
+      user: shell?.user,
+      isRoot: shell?.isRoot === true,
+      directory: shell?.directory,
+      home: shell?.home,
+      depth: shells.length,
+      atProgram: this.#atProgram,
       midBlock: this.promptSync?.isMidBlock === true,
       fullScreen: this.job?.transcript.isFullScreen === true,
-      resisting: this.job?.interrupted === true,
+      resisting: this.job?.isResisting === true,
     };
-  }
-
-  resize(size: TerminalSize): void {
-    this.wire.resize(size);
-  }
-
-  setPaused(paused: boolean): void {
-    this.wire.terminal.stdout[paused ? 'pause' : 'resume']();
-  }
-
-  /** Exports these before the next command. */
-  setEnv(variables: Readonly<Record<string, string>>): void {
-    this.#env = { ...this.#env, ...variables };
-    this.wire.exportNext(variables);
   }
 
   /** The job whose command may still read keys. */
   get job(): Job | undefined {
-    return this.#state.kind === 'starting' || this.#state.kind === 'running' ? this.#state.job : undefined;
+    return this.#state.kind === 'busy' ? this.#state.job : undefined;
   }
 
   /** Undefined when the shell is ready, or closed. */
   get busyUntil(): Promise<unknown> | undefined {
-    return 'job' in this.#state ? this.#state.job.done : undefined;
+    const state = this.#state;
+    return state.kind === 'resyncing' ? state.resync.stopped : this.job?.done;
   }
 
   get closedBecause(): string | undefined {
     return this.#state.kind === 'closed' ? this.#state.reason : undefined;
   }
 
-  /** The shell must be ready. `own` commands are hive's, and stay out of the history. */
+  get #atProgram(): boolean {
+    return this.promptSync?.entered === true;
+  }
+
+  resize(size: TerminalSize): void {
+    this.channel.terminal.resize(size);
+  }
+
+  setPaused(paused: boolean): void {
+    this.channel.terminal.stdout[paused ? 'pause' : 'resume']();
+  }
+
+  /** Each shell, outer ones too, exports these before its next command. */
+  setEnv(variables: Readonly<Record<string, string>>): void {
+    this.#env = { ...this.#env, ...variables };
+    for (const shell of this.channel.shells) shell.setEnv(variables);
+    this.job?.handshake?.setEnv(variables);
+  }
+
+  /** The shell must be ready. `own` commands are hive's, and leave the history and `$?` as they were. */
   run(command: string, sink: TranscriptSink, options: TimeLimit & { own?: boolean } = {}): Job {
-    const job = new Job(command, sink);
-    job.keepsExit = options.own === true;
-    const traits = traitsOf(command);
-    const remember = !options.own && !command.startsWith(' ');
-    if (this.promptSync?.entered) {
-      this.adopt(job);
-      this.wire.type(this.promptSync.keysFor(command));
-    } else if (remember && this.upkeep.takesLightly(traits)) {
-      this.adopt(job, performance.now());
-      job.isLight = true;
-      this.wire.sendLightCommand(command);
+    const { shell } = this.channel;
+    let job: Job;
+    if (this.#atProgram || !shell) {
+      job = this.adopt(sink, command);
+      this.channel.type(this.promptSync?.keysFor(command) ?? '');
     } else {
-      const follows = !this.promptSync && traits.startsShell;
-      this.#state = { kind: 'starting', job, early: undefined };
-      this.wire.sendCommand(command, this.upkeep.choresFor(traits, { remember, echo: follows }));
+      job = this.#newJob(command, sink);
+      const follows = !this.promptSync && job.traits.startsShell;
+      this.#deliver(job, new Delivery(command, shell, { own: options.own === true, echo: follows }));
       if (follows) this.greet(job, 'follow');
     }
-    limitTime(this, job, options);
+    job.limitTime(options);
     return job;
   }
 
-  /** Makes a job of what runs on the terminal with no begin mark. */
-  adopt(job: Job, begunAt = Number.NEGATIVE_INFINITY): Job {
-    job.begunAt = begunAt;
-    job.waitingKeys = undefined;
-    this.#state = { kind: 'running', job };
+  /** Makes a job of whatever runs on the terminal now. */
+  adopt(sink: TranscriptSink, command = ''): Job {
+    const job = this.#newJob(command, sink);
+    job.begin(Number.NEGATIVE_INFINITY);
+    this.#state = { kind: 'busy', job };
     return job;
   }
 
   /** Sets up the shell that the job has started, which ends the job. */
   greet(job: Job, occasion: Occasion): void {
-    job.greeter?.reveal();
-    job.greeter = new Handshake({
+    job.handshake?.reveal();
+    job.handshake = new Handshake({
       occasion,
-      token: this.wire.token,
-      id: this.wire.newId(),
+      command: job.command,
+      token: this.channel.token,
+      id: this.channel.newId(),
       env: this.#env,
-      type: (keys) => this.#type(job, keys),
+      type: (keys) => job.type(keys),
       show: (chunk) => job.transcript.push(chunk),
     });
-    job.greeter.start(job.transcript.recent);
+    job.handshake.start(job.transcript.recent);
   }
 
-  /** Keys for the running command. */
-  send(keys: string | Buffer): void {
-    const { job } = this;
-    if (!job) return;
-    if (keys !== CTRL_C) job.interrupted = false;
-    job.greeter?.beforeInput();
-    if (!job.attachment) job.transcript.markAnswered();
-    this.#type(job, keys);
+  interrupt(): void {
+    const state = this.#state;
+    if (state.kind === 'busy') state.job.interrupt(this.#atProgram);
+    else if (state.kind === 'resyncing' && state.next instanceof Delivery) state.next = notRun('it was interrupted');
   }
 
   /** Ends the running job if its last line is the prompt that hive is to sync on. */
   checkPrompt(): void {
-    if (this.#state.kind !== 'running' || this.#state.job.attachment) return;
-    const { job } = this.#state;
+    const { job } = this;
+    if (!job?.isRunning || job.attachment) return;
     const before = this.promptSync?.match(job.transcript.lastLine);
     if (before === undefined) return;
     job.transcript.dropLastLine(before);
-    this.endJob(job, job.endFor(null, false), 'ready');
+    this.endJob(job, job.outcome, 'ready');
   }
 
-  /** `next` is `settle` where the shell may be at its own prompt, or have keys waiting. */
-  endJob(job: Job, end: CommandEnd, next: 'ready' | 'settle'): void {
-    this.#wrapUp(job, end);
-    if (next === 'ready' && !job.stop) {
+  /** `next` is `resync` where the shell may be at its own prompt, have keys waiting, or have a changed terminal. */
+  endJob(job: Job, outcome: Outcome, next: 'ready' | 'resync'): void {
+    job.end(outcome);
+    if (next === 'ready' && !job.isStopping) {
       this.#state = READY;
-      job.finish(end);
-      return;
-    }
-    const settler = new Resync(this.wire, (why) => this.close(why));
-    const state = { kind: 'settling', job, end, settler } as const;
-    this.#state = state;
-    void (job.stop?.finished ?? Promise.resolve(false)).then((suspended) => {
-      if (this.#state !== state) return;
-      if (next === 'settle') settler.ask(suspended);
-      else this.#finishSettling();
-    });
+      job.finish(outcome);
+    } else this.#resync(job, outcome, next === 'resync');
   }
 
   close(reason: string): void {
     const state = this.#state;
     if (state.kind === 'closed') return;
     this.#state = { kind: 'closed', reason };
-    this.wire.terminal.close();
+    this.channel.terminal.close();
     this.#listener.onClose(reason);
     if (state.kind === 'ready') return;
-    if (state.kind === 'settling') state.settler.stop();
+    if (state.kind === 'resyncing') state.resync.stop();
     const { job } = state;
-    const verdict = job.stop && { ...job.stop.verdict, error: `${job.stop.verdict.error}; ${reason}` };
-    const end =
-      state.kind === 'settling' ? state.end : (verdict ?? { status: 'disconnected', exit: null, error: reason });
-    this.#wrapUp(job, end);
-    job.finish(end);
+    const outcome =
+      (state.kind === 'resyncing' && !(state.next instanceof Delivery) ? state.next : undefined) ??
+      job.unstopped(`hive did not see the command end: ${reason}`) ??
+      ({ status: 'disconnected', exit: null, error: reason } as const);
+    job.end(outcome);
+    job.finish(outcome);
   }
 
-  #wrapUp(job: Job, end: CommandEnd): void {
-    clearTimeout(job.timer);
-    job.greeter?.reveal();
-    job.greeter = undefined;
-    job.transcript.end(end.status === 'cancelled' || end.status === 'timeout');
-    job.stop?.noteEnd();
+  #newJob(command: string, sink: TranscriptSink): Job {
+    return new Job(command, sink, this.channel, (why) => this.close(why));
   }
 
-  #type(job: Job, keys: string | Buffer): void {
-    job.gotKeys = true;
-    if (job.waitingKeys?.push(keys)) return;
-    job.attachment?.onKeys(keys.toString());
-    this.wire.type(keys);
+  #deliver(job: Job, delivery: Delivery): void {
+    this.#state = { kind: 'busy', job, delivery };
+    delivery.send(this.channel);
   }
 
-  #finishSettling(): void {
-    if (this.#state.kind !== 'settling') return;
-    const { job, end, settler } = this.#state;
-    settler.stop();
+  /** Waits for hive's own signals to land first. Without `asks`, that is all. */
+  #resync(job: Job, next: Outcome | Delivery, asks: boolean): void {
+    const resync = new Resync(this.channel, (why) => this.close(why));
+    const state: State = { kind: 'resyncing', job, resync, next };
+    this.#state = state;
+    // The outcome is known, and a host that has gone silent must not hold it back.
+    void settlesWithin(resync.stopped, OUTCOME_MS).then((isOver) => {
+      if (!isOver && !(state.next instanceof Delivery)) job.finish(state.next);
+    });
+    void (job.stopped ?? Promise.resolve(false)).then((suspended) => {
+      if (this.#state !== state) return;
+      if (asks) resync.ask(suspended);
+      else this.#finishResync(state);
+    });
+  }
+
+  #finishResync({ job, resync, next }: Extract<State, { kind: 'resyncing' }>): void {
+    resync.stop();
+    if (next instanceof Delivery && !job.isInterrupted) {
+      this.#deliver(job, next);
+      return;
+    }
+    const outcome = next instanceof Delivery ? (job.unstopped('not run') ?? notRun('it was interrupted')) : next;
     this.#state = READY;
-    job.finish(end);
+    job.end(outcome);
+    job.finish(outcome);
   }
 
   #onText(chunk: Buffer): void {
     const state = this.#state;
-    if (state.kind === 'running') {
-      const { job } = state;
-      if (job.muted) return;
-      job.attachment?.onText(chunk);
-      if (job.greeter) job.greeter.onText(chunk);
-      else job.transcript.push(this.promptSync?.withoutEcho(chunk) ?? chunk);
+    if (state.kind === 'ready') {
+      if (!this.promptSync?.isRestOfPrompt(chunk)) this.#showIdle(chunk);
+    } else if (state.kind === 'busy') {
+      const { job, delivery } = state;
+      const text = delivery ? delivery.take(chunk) : chunk;
+      if (!text || !job.isRunning) return;
+      job.attachment?.onText(text);
+      if (job.handshake) job.handshake.onText(text);
+      else job.transcript.push(this.promptSync?.withoutEcho(text) ?? text);
       if (this.promptSync) this.checkPrompt();
-    } else if (state.kind === 'starting') {
-      state.early ??= new Tail(EARLY_BYTES);
-      state.early.push(chunk);
-    } else if (state.kind === 'ready' && !this.promptSync?.isRestOfPrompt(chunk)) {
-      this.#listener.onIdleText(chunk, new Newlines().convert(chunk));
     }
   }
 
+  #showIdle(chunk: Buffer | undefined): void {
+    if (chunk) this.#listener.onIdleText(chunk, new Newlines().convert(chunk));
+  }
+
+  /** False for a mark that is part of a command's output. */
   #onMark(mark: Mark): boolean {
     const state = this.#state;
     const { job } = this;
-    if (job?.greeter?.id === mark.id) return this.#onGreeting(job, mark);
-    if (mark.kind === 'begin' && state.kind === 'starting' && mark.id === this.wire.commandId) {
-      this.#begin(state.job, state.early);
-      return true;
+    if (job?.handshake?.id === mark.id) this.#onGreeting(job, mark);
+    else if (state.kind === 'closed') return true;
+    else if (mark.kind === 'end' || mark.kind === 'ready' || mark.kind === 'prompt') return this.#onIdle(mark);
+    else if (state.kind === 'resyncing') {
+      if (state.next instanceof Delivery && mark.id === state.next.id) state.next = MAY_HAVE_RUN;
+      else if (mark.kind === 'fact' && mark.text === 'unkilled')
+        state.next = state.job.unstopped('hive could suspend the command, but not kill it') ?? state.next;
+    } else if (state.kind === 'busy') {
+      const { delivery } = state;
+      if (mark.id !== delivery?.id || !delivery.expects(mark)) return false;
+      if (mark.kind === 'unfinished') state.job.abandon('the shell takes the command as unfinished');
+      else this.#showIdle(delivery.advance(mark));
+      if (mark.kind === 'begin') state.job.begin(performance.now());
     }
-    if (mark.kind === 'prompt' && job?.attachment && mark.id === this.wire.commandId) {
-      job.attachment.onPrompt(mark.exit);
-      this.#openKeyboard(job);
-      return true;
-    }
-    if (mark.kind === 'end' || mark.kind === 'prompt') return this.#onEnd(mark);
-    return state.kind === 'settling';
+    return true;
   }
 
-  #begin(job: Job, early: Tail | undefined): void {
-    const text = early?.last();
-    this.upkeep.echoes = text?.includes(`#${this.wire.token}`) === true;
-    if (text && !this.upkeep.echoes && !text.includes('_hive_'))
-      this.#listener.onIdleText(text, new Newlines().convert(text));
-    this.#state = { kind: 'running', job };
-    job.begunAt = performance.now();
-    // An attached shell has yet to turn its echo on.
-    if (!job.attachment) this.#openKeyboard(job);
-  }
-
-  #openKeyboard(job: Job): void {
-    const { waitingKeys = [] } = job;
-    job.waitingKeys = undefined;
-    for (const keys of waitingKeys) this.#type(job, keys);
-  }
-
-  #onGreeting(job: Job, mark: Mark): boolean {
-    const level = job.greeter?.onMark(mark);
-    if (!level || mark.kind !== 'end') return true;
-    this.wire.enter(level, mark.id);
-    this.promptSync = job.greeter = undefined;
-    this.#noteEnd(mark);
-    this.upkeep.lastExit = 0;
+  #onGreeting(job: Job, mark: Mark): void {
+    const shell = job.handshake?.onMark(mark);
+    if (!shell) return;
+    this.channel.enter(shell, !this.#atProgram && job.traits.replacesShell);
+    this.promptSync = job.handshake = undefined;
+    for (const notice of shell.notices) this.#listener.onNotice(notice);
     job.transcript.dropLastLine();
-    this.endJob(job, job.stop?.verdict ?? { status: 'ok', exit: 0 }, job.stop || job.interrupted ? 'settle' : 'ready');
+    this.endJob(job, job.isStopping ? job.outcome : OK, job.isInterrupted ? 'resync' : 'ready');
+  }
+
+  #onIdle(mark: IdleMark): boolean {
+    const state = this.#state;
+    const ended = this.channel.leaveFor(mark.id);
+    const { shell } = this.channel;
+    const isCurrent = mark.id === shell?.id;
+    if (!shell) return false;
+    if (isCurrent && (ended.length > 0 || this.#atProgram) && !this.#followOut(ended)) return true;
+
+    if (state.kind === 'ready') {
+      // A signal, or the terminal's state, has made the gate stop taking commands.
+      if (isCurrent) this.#resync(this.#newJob('', DISCARD), OK, true);
+    } else if (state.kind === 'resyncing') {
+      if (mark.kind === 'prompt' || (mark.kind === 'ready' && mark.mode === 'refusing')) state.resync.askAgainSoon();
+      else if (mark.kind === 'ready' && isCurrent && state.resync.hasAsked) {
+        shell.noteReady(mark, true);
+        this.#finishResync(state);
+      }
+    } else if (state.kind === 'busy') {
+      const { job, delivery } = state;
+      if (isCurrent) this.#onCommandEnd(shell, job, ended.length > 0 ? undefined : delivery, mark);
+      else if (delivery?.isRefusedBy(mark)) this.#resync(job, delivery.afterRefusal(mark) ?? MAY_HAVE_RUN, true);
+      else return false;
+    }
     return true;
   }
 
-  #onEnd(mark: EndMark): boolean {
+  /** `delivery` is undefined where the mark is an outer shell's, or follows another program's end. */
+  #onCommandEnd(shell: ShellState, job: Job, delivery: Delivery | undefined, mark: IdleMark): void {
+    if (mark.kind === 'prompt' && job.attachment && delivery) {
+      job.attachment.onPrompt(mark.exit);
+      job.releaseKeys();
+      return;
+    }
+    // A shell reports a syntax error before the command can begin.
+    const early = delivery?.takeEarlyOutput();
+    if (early) job.transcript.push(early);
+    job.noteExit(mark.exit, mark.kind === 'prompt');
+    if (mark.kind === 'end') {
+      if (!delivery) this.#state = { kind: 'busy', job };
+      return;
+    }
+    if (!delivery?.isOwn) shell.lastExit = job.exit ?? 0;
+    const isSound = mark.kind === 'ready' && shell.noteReady(mark, false) && mark.mode !== 'refusing';
+    this.endJob(job, job.outcome, isSound && !job.gotKeys && delivery?.leftTerminalAlone ? 'ready' : 'resync');
+  }
+
+  /**
+   * Takes the end of inner shells, or of the program that hive was synced on. Unless the user's own line ended it, the
+   * next lines were written for it and not for the shell outside, so hive hangs up and gives false.
+   */
+  #followOut(ended: readonly ShellState[]): boolean {
     const state = this.#state;
-    if (state.kind === 'closed') return true;
-    if (state.kind === 'settling') {
-      this.#onEndWhileSettling(state.settler, mark);
+    const job = state.kind === 'busy' && state.job.isRunning ? state.job : undefined;
+    const asked = job?.attachment ? job.attachment.askedToLeave : job?.traits.leavesShell;
+    const [outermost] = ended;
+    if (outermost ? asked && ended.length === 1 : job && (job.gotKeys || job.traits.leavesProgram)) {
+      this.promptSync = undefined;
       return true;
     }
-    const shellsEnded = this.wire.takeEnd(mark.id);
-    const mayBeUnread = state.kind === 'starting' || (state.kind === 'running' && state.job.isLight);
-    // A signal that came after the last command has thrown the shell out of its loop.
-    const thrownOut = mark.kind === 'prompt' && (state.kind === 'ready' || mayBeUnread);
-    if (shellsEnded === undefined && !thrownOut) return false;
-    const leftProgram = this.#noteEnd(mark);
-    if (state.kind === 'ready') {
-      if (shellsEnded || leftProgram) this.#listener.onNotice('back in the outer shell');
-      this.endJob(new Job('', DISCARD), { status: 'ok', exit: 0 }, 'settle');
-    } else if (mayBeUnread && (shellsEnded !== 0 || (state.kind === 'starting' && mark.exit === 0))) {
-      const error = `not run: the shell ${shellsEnded ? 'that it was meant for has ended' : 'was interrupted first'}`;
-      this.endJob(state.job, state.job.stop?.verdict ?? { status: 'cancelled', exit: null, error }, 'settle');
-    } else {
-      const { job } = state;
-      const aborted = mark.kind === 'prompt';
-      // Some shells parse the begin mark's line together with the command's, and report a syntax error first.
-      if (state.kind === 'starting' && state.early) job.transcript.push(state.early.last());
-      if (!job.keepsExit) this.upkeep.lastExit = mark.exit;
-      this.endJob(job, job.endFor(mark.exit, aborted), aborted || job.gotKeys || leftProgram ? 'settle' : 'ready');
-    }
-    return true;
+    const started = outermost?.origin.command;
+    const what = outermost ? `the ${started ? `shell of "${excerpt(started, 40)}"` : 'inner shell'}` : 'the program';
+    const idle = this.#idleLogoutOf(ended.at(-1));
+    const unrun = state.kind === 'busy' && state.delivery && !state.delivery.wasAccepted ? 'not run: ' : '';
+    this.close(
+      `${unrun}${what} ended by itself${idle ? ` (${idle})` : ''}, so hive hung up rather than run later lines in the outer shell; :reconnect gives a new one`,
+    );
+    return false;
   }
 
-  #onEndWhileSettling(settler: Resync, mark: EndMark): void {
-    if (mark.kind === 'prompt') {
-      settler.onPrompt();
-      if (mark.id === this.wire.commandId) return;
-    }
-    const shellsEnded = this.wire.takeEnd(mark.id);
-    if (shellsEnded === undefined) return;
-    if (this.#noteEnd(mark) || shellsEnded > 0) settler.ask();
-    else this.#finishSettling();
+  #idleLogoutOf(shell: ShellState | undefined): string | undefined {
+    const state = this.#state;
+    const waited = state.kind !== 'busy' || state.delivery?.wasAccepted === false;
+    return waited && !this.#atProgram ? shell?.idleLogout : undefined;
   }
+}
 
-  /** Takes in what the shell says of itself. True if this shows that a program with its own prompt has ended. */
-  #noteEnd(mark: EndMark): boolean {
-    if (mark.kind === 'end') {
-      this.directory = mark.directory;
-      this.upkeep.noteEnd(mark);
-    }
-    const leftProgram = this.promptSync?.entered === true;
-    if (leftProgram) this.promptSync = undefined;
-    return leftProgram;
-  }
+const MAY_HAVE_RUN: Outcome = {
+  status: 'cancelled',
+  exit: null,
+  error: 'a signal reached the shell just as the command did, so it may or may not have run',
+};
+
+function notRun(why: string): Outcome {
+  return { status: 'cancelled', exit: null, error: `not run: ${why}` };
 }

@@ -4,8 +4,9 @@ import { HiveError } from '../../text/errors.js';
 import { quoteForAnyShell } from '../../text/quote.js';
 import { unlessAborted } from '../../time/waits.js';
 import type { Connection } from '../../transport/transport.js';
-import { ABORT_SIGNAL } from './protocol.js';
 
+/** scripts/start.sh traps it. */
+const ABORT_SIGNAL = 'URG';
 /** Room for the process table of a very large machine. */
 const LONGEST_ANSWER = 16 * 1024 * 1024;
 /** Prints `pid ppid pgid tpgid`. /proc serves where there is no ps, or only BusyBox's. */
@@ -43,6 +44,8 @@ export async function runAside(connection: Connection, script: string, signal: A
 
 /** Signals the shell that runs a command, and that command. */
 export class SideChannel {
+  /** The host has run something for it. */
+  hasAnswered = false;
   readonly #connection: Connection;
   readonly #loginPid: number;
   readonly #shellPid: number;
@@ -69,11 +72,13 @@ export class SideChannel {
     if (!this.#isRunning()) return;
     const kill = pids.length > 0 ? ` && kill -s KILL -- ${pids.join(' ')}` : '';
     await runAside(this.#connection, `kill -s ${ABORT_SIGNAL} ${this.#shellPid}${kill}`, signal);
+    this.hasAnswered = true;
   }
 
   /** Undefined where the shell is not below the login, as on a further host: its pid then means nothing here. */
   async #foregroundProcesses(signal: AbortSignal): Promise<number[] | undefined> {
     const table = parseProcesses(await runAside(this.#connection, LIST_PROCESSES, signal));
+    this.hasAnswered = true;
     const shell = table.get(this.#shellPid);
     if (!shell || !isWithin(table, shell.pid, this.#loginPid)) return undefined;
     if (shell.foreground > 1 && shell.foreground !== shell.group) return [-shell.foreground];

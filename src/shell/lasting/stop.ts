@@ -7,6 +7,7 @@ import type { SideChannel } from './side-channel.js';
 const GRACE_MS = 1000;
 /** The interrupt waits no longer than this for the shell to be told to drop the line. */
 const ABORT_LINE_MS = 500;
+const FIRST_ANSWER_MS = 1500;
 const SIDE_CHANNEL_MS = 10_000;
 /** Hanging up loses the shell's state, so a slow link gets this long to deliver what is under way. */
 const LAST_CHANCE_MS = 5000;
@@ -36,10 +37,13 @@ export async function stopCommand(command: Stoppable, interruptFirst: boolean): 
     while (command.isPaused());
     return false;
   };
-  const aside = async (means: 'abortLine' | 'killCommand'): Promise<void> => {
-    await command.sideChannel?.[means](AbortSignal.timeout(SIDE_CHANNEL_MS)).catch((error) =>
+  const signals: Promise<unknown>[] = [];
+  const aside = (means: 'abortLine' | 'killCommand'): Promise<unknown> => {
+    const sent = Promise.resolve(command.sideChannel?.[means](AbortSignal.timeout(SIDE_CHANNEL_MS))).catch((error) =>
       problems.add(causeOf(error)),
     );
+    signals.push(sent);
+    return sent;
   };
   const endsAfter = async (key: string): Promise<boolean> => {
     if (await settlesWithin(command.ended, 0)) return true;
@@ -47,20 +51,26 @@ export async function stopCommand(command: Stoppable, interruptFirst: boolean): 
     return endsWithin(GRACE_MS);
   };
 
+  const signalsLanded = async (suspended: boolean): Promise<boolean> => {
+    await Promise.all(signals);
+    return suspended;
+  };
+
   if (interruptFirst) {
-    const aborting = command.isCompound ? aside('abortLine') : Promise.resolve();
-    await settlesWithin(aborting, ABORT_LINE_MS);
-    const ended = await endsAfter(CTRL_C);
-    await aborting;
-    if (ended) return false;
+    if (command.isCompound) await settlesWithin(aside('abortLine'), ABORT_LINE_MS);
+    if (await endsAfter(CTRL_C)) return signalsLanded(false);
   }
   if (command.sideChannel && problems.size === 0) {
-    await aside('killCommand');
-    if (await endsWithin(GRACE_MS)) return false;
+    const killing = aside('killCommand');
+    // A host that has answered is only slow. One that has not may be out of reach, and is not waited for.
+    if (!(await settlesWithin(killing, FIRST_ANSWER_MS)) && command.sideChannel.hasAnswered) await killing;
+    if (await endsWithin(command.sideChannel.hasAnswered ? GRACE_MS : 0)) return signalsLanded(false);
   }
-  if (await endsAfter(CTRL_Z)) return true;
-  if (await endsAfter(CTRL_BACKSLASH)) return false;
+  if (await endsAfter(CTRL_Z)) return signalsLanded(true);
+  if (await endsAfter(CTRL_BACKSLASH)) return signalsLanded(false);
   command.recall();
-  if (!(await endsWithin(LAST_CHANCE_MS))) command.hangUp(['the command would not stop', ...problems].join('; '));
+  if (await endsWithin(LAST_CHANCE_MS)) return signalsLanded(false);
+  if (command.sideChannel?.hasAnswered === false && problems.size === 0) problems.add('the host does not answer');
+  command.hangUp(['the command would not stop', ...problems].join('; '));
   return false;
 }

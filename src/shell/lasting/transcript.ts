@@ -3,8 +3,6 @@ import { EOF, TIMEOUT } from '../../expect/patterns.js';
 import { Redactor } from '../../text/redactor.js';
 import { Tail } from '../../text/tail.js';
 import { LONGEST_LAST_LINE, lastLineOf } from './last-line.js';
-import { Newlines } from './newlines.js';
-import { ScreenUse } from './screen-use.js';
 
 /** How far back `:expect` and `:refresh` can look. Every host keeps this much. */
 const KEPT_BYTES = 256 * 1024;
@@ -23,7 +21,7 @@ export const DISCARD: TranscriptSink = { onTerminal: () => {}, onOutput: () => {
 export class Transcript {
   /** Shells print an empty line after an interrupt, which is not the command's. */
   holdsEmptyLine = false;
-  readonly #newlines = new Newlines();
+  readonly #newlines: Newlines;
   readonly #screen = new ScreenUse();
   readonly #tail = new Tail(KEPT_BYTES);
   #redactor: Redactor | undefined;
@@ -33,7 +31,8 @@ export class Transcript {
   #ended = false;
   readonly #sink: TranscriptSink;
 
-  constructor(sink: TranscriptSink) {
+  constructor(sink: TranscriptSink, dropsEveryCr = false) {
+    this.#newlines = new Newlines(dropsEveryCr);
     this.#sink = sink;
   }
 
@@ -110,7 +109,7 @@ export class Transcript {
     const bytes = this.#held ? Buffer.concat([this.#held, text]) : text;
     let cut = bytes.lastIndexOf(LF) + 1;
     if (bytes.length - cut > LONGEST_LAST_LINE) cut = bytes.length;
-    else if (this.holdsEmptyLine && cut === bytes.length && (cut === 1 || bytes[cut - 2] === LF)) cut--;
+    else if (this.holdsEmptyLine && (cut === 1 || bytes[cut - 2] === LF)) cut--;
     this.#held = cut < bytes.length ? bytes.subarray(cut) : undefined;
     if (cut > 0) this.#sink.onOutput(this.#held ? bytes.subarray(0, cut) : bytes);
   }
@@ -121,4 +120,75 @@ function endedWith(text: string): Expecter {
   expecter.feed(Buffer.from(text));
   expecter.end();
   return expecter;
+}
+
+const CR = 0x0d;
+/** The login's, and one for each of a few nested sudos. */
+const MOST_TERMINALS = 4;
+
+/** Undoes a terminal's turning of LF into CRLF, wherever the stream is cut. */
+export class Newlines {
+  readonly #mostDropped: number;
+  #heldCrs = 0;
+
+  /** `dropsEveryCr` is for output that may have passed through more than one terminal. */
+  constructor(dropsEveryCr = false) {
+    this.#mostDropped = dropsEveryCr ? MOST_TERMINALS : 1;
+  }
+
+  convert(chunk: Buffer): Buffer {
+    if (this.#heldCrs === 0 && !chunk.includes(CR)) return chunk;
+    const converted = Buffer.allocUnsafe(chunk.length + this.#heldCrs);
+    const most = this.#mostDropped;
+    let length = 0;
+    let held = this.#heldCrs;
+    for (let i = 0; i < chunk.length; i++) {
+      const byte = chunk[i] as number;
+      if (byte === CR && held < most) held++;
+      else {
+        if (byte === LF) held = 0;
+        else if (byte !== CR) for (; held > 0; held--) converted[length++] = CR;
+        converted[length++] = byte;
+      }
+    }
+    this.#heldCrs = held;
+    return converted.subarray(0, length);
+  }
+
+  /** The CRs at the very end, if there were any. */
+  flush(): Buffer | undefined {
+    const held = this.#heldCrs > 0 ? Buffer.alloc(this.#heldCrs, CR) : undefined;
+    this.#heldCrs = 0;
+    return held;
+  }
+}
+
+const SEQUENCE = /\x1b\[(?:\?(?:1049|25)[hl]|H)/g;
+/** Less than the longest of those. */
+const SEAM_LENGTH = 7;
+
+/** Follows whether a program has taken the whole screen: the alternate one, or as top does, this one with no cursor. */
+export class ScreenUse {
+  #alternate = false;
+  #cursor: 'shown' | 'hidden' | 'hidden, and sent home' = 'shown';
+  /** The start of a sequence that a read has cut. */
+  #seam = '';
+
+  get isFull(): boolean {
+    return this.#alternate || this.#cursor === 'hidden, and sent home';
+  }
+
+  push(chunk: Buffer): void {
+    if (this.#seam === '' && !chunk.includes(0x1b)) return;
+    const text = this.#seam + chunk.toString('latin1');
+    let end = 0;
+    for (const { 0: sequence, index } of text.matchAll(SEQUENCE)) {
+      end = index + sequence.length;
+      if (sequence.includes('1049')) this.#alternate = sequence.endsWith('h');
+      else if (sequence.includes('25')) this.#cursor = sequence.endsWith('h') ? 'shown' : 'hidden';
+      else if (this.#cursor === 'hidden') this.#cursor = 'hidden, and sent home';
+    }
+    const cut = text.lastIndexOf('\x1b');
+    this.#seam = cut >= Math.max(end, text.length - SEAM_LENGTH) ? text.slice(cut) : '';
+  }
 }

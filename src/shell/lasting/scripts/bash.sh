@@ -1,0 +1,125 @@
+# shellcheck shell=bash disable=SC1001,SC2016,SC2034,SC2154,SC2119,SC2120
+# bash runs the gate as its last prompt hook. Where PROMPT_COMMAND is read-only, it runs hive's own loop.
+
+_hive_put() { \builtin printf %s "$1"; }
+
+_hive_assign() { \builtin printf -v "$1" %s "$2"; }
+
+# Inside `eval`, fc would find itself.
+_hive_remember() { [[ -o history && $1 != *f* ]] && \builtin history -s -- "$_hive_c"; }
+
+_hive_expand_prompt() { : "${_hive_site_prompt@P}"; }
+
+# bash would otherwise say which jobs have ended after the next command has begun.
+_hive_report_jobs() {
+  \builtin jobs -rn
+  \builtin jobs -n >&0
+}
+
+# $1 is the id, and $2 the command, which bash itself reads from the next line.
+_hive_direct() {
+  _hive_c=$2
+  _hive_accept "$1" 2 && _hive_restore_options
+}
+
+# `history -p` takes the present line out of the history. The line editor cannot be switched from inside a hook.
+_hive_enter() {
+  _hive_looping='' _hive_shown=''
+  [[ -o history ]] && \builtin history -p ''
+  [[ -n $_hive_loop ]] || \set +o emacs +o vi
+  _hive_mark 6
+}
+
+_hive_leave() {
+  _hive_end "$1" "$2"
+  [[ -z $_hive_attached ]] || \set -o "$_hive_editor"
+  _hive_save_at_exit
+  _hive_arm
+}
+
+# In the loop, there is no prompt to run the site's hooks.
+_hive_hooks() {
+  [[ -n $_hive_looping ]] || return 0
+  _hive_end 0 ''
+  \unset "_hive_end_$$" "_hive_gate_$$"
+  for _hive_l in ${PROMPT_COMMAND[@]+"${PROMPT_COMMAND[@]}"}; do
+    _hive_status
+    \builtin eval "$_hive_l"
+  done
+}
+
+# Puts hive's two hooks around the site's. From bash 5.1 on, the gate is an element of its own, which an assignment
+# does not replace. But an array cannot be exported.
+_hive_install_hooks() {
+  \builtin local hooks="${PROMPT_COMMAND-}" before="${PROMPT_COMMAND[*]-}" hook others
+  others=()
+  hooks=${hooks#"$_hive_end_hook$_hive_n"}
+  hooks=${hooks%"$_hive_n$_hive_gate_hook"}
+  hooks=${hooks//"$_hive_end_hook"/:}
+  hooks=${hooks//"$_hive_gate_hook"/:}
+  _hive_assign PROMPT_COMMAND "$hooks" || return
+  if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 501)) && [[ ${PROMPT_COMMAND@a} != x ]]; then
+    for hook in "${PROMPT_COMMAND[@]:1}"; do
+      [[ -z $hook || $hook == "$_hive_gate_hook" ]] || others+=("$hook")
+    done
+    [[ -z $hooks${others[*]-} ]] || hooks=$_hive_end_hook$_hive_n$hooks
+    PROMPT_COMMAND=("$hooks" "${others[@]}" "$_hive_gate_hook")
+  else
+    _hive_assign PROMPT_COMMAND "${hooks:+$_hive_end_hook$_hive_n}$hooks$_hive_n$_hive_gate_hook"
+  fi
+  # Until the next prompt, a new hook may still come after the gate.
+  [[ ${PROMPT_COMMAND[*]} == "$before" ]] || _hive_mode=1 _hive_armed=''
+}
+
+# Mode 2 says that bash will print nothing of its own between the gate and the command.
+_hive_arm() {
+  _hive_idle=${TMOUT-}
+  [[ $_hive_prompt${PS1-}${PS2-}${PS0-}${PROMPT_COMMAND[*]-}$SHELLOPTS == "$_hive_armed" ]] && return
+  \set +H
+  \builtin shopt -s promptvars interactive_comments
+  _hive_mode=2 _hive_armed=1
+  [[ ${PS1-} == "$_hive_prompt" ]] || _hive_assign PS1 "$_hive_prompt" || _hive_mode=1
+  _hive_assign PS2 "$_hive_prompt2"
+  [[ -n ${PS0-} || -o emacs || -o vi ]] && _hive_mode=1
+  [[ -z $_hive_attached ]] || "command" "$_hive_stty" echo
+  [[ -n $_hive_loop ]] || _hive_install_hooks || _hive_loop=$_hive_own_loop _hive_mode=1
+  _hive_armed=${_hive_armed:+$_hive_prompt${PS1-}${PS2-}${PS0-}${PROMPT_COMMAND[*]-}$SHELLOPTS}
+}
+
+# bash does not save its history when it is hung up on inside a hook.
+_hive_save() {
+  [[ -o history && -n ${HISTFILE-} ]] && \builtin history -a
+  return "$1"
+}
+
+_hive_save_at_exit() {
+  \builtin eval "\\set -- $(\builtin trap -p EXIT)"
+  [[ ${3-} == *_hive_save* ]] || \builtin trap -- '{ _hive_save "$?" && : "$_hive_last"; } 2>&-'"$_hive_n${3-}" EXIT
+}
+
+# A profile's DEBUG trap goes on to see the user's commands. It does not see hive's, and prints into no result.
+_hive_restore_debug_trap() {
+  \builtin eval "_hive_debug=($_hive_debug)"
+  [[ -z ${_hive_debug[2]-} ]] || \builtin trap -- 'case $BASH_COMMAND in _hive_* | *\"\$_hive_* | *\"\$\{_hive_*) ;; *) { '"${_hive_debug[2]}$_hive_n"'} >/dev/null 2>/dev/null ;; esac' DEBUG
+}
+
+# The hooks call through variables, so that they do nothing in a shell that inherits them.
+_hive_start() {
+  _hive_armed='' _hive_editor=emacs
+  [[ -o vi ]] && _hive_editor='vi'
+  [[ $- == *i* && -t 0 ]] && _hive_loop=''
+  _hive_assign "_hive_end_$$" _hive_end
+  _hive_assign "_hive_gate_$$" _hive_gate
+  _hive_end_hook='{ "${_hive_end_'$$'-:}" "$?" "$_" && : "${_hive_last-}"; } 9>&1 >/dev/null 2>/dev/null'
+  _hive_gate_hook='{ "${_hive_gate_'$$'-:}" "$?" "$_" || : "${_hive_last-}"; } 9>&1 >/dev/null 2>/dev/null'
+  _hive_assign HISTIGNORE "${HISTIGNORE:+$HISTIGNORE:}* _hive_enter ||*"
+  _hive_assign PROMPT_COMMAND "${PROMPT_COMMAND-}" || [[ -z ${PROMPT_COMMAND-} ]] || _hive_mark 8 0 foreign-prompt
+  if [[ -n $_hive_site_prompt ]] && ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] < 404)); then
+    _hive_site_prompt=''
+    _hive_mark 8 0 lost-prompt
+  fi
+  \builtin bind 'set enable-bracketed-paste off'
+  \unset MAILCHECK
+  _hive_save_at_exit
+  _hive_restore_debug_trap
+}

@@ -1,0 +1,260 @@
+# shellcheck shell=sh disable=SC1001,SC2016,SC2034,SC2154,SC3028
+# The gate: between two commands, it reads the terminal and acts only on lines that carry this shell's key. So a
+# password that no command took can never run. docs/shell-protocol.md explains the exchange.
+#
+# A backslash keeps an alias from replacing a word. In bash and zsh, hive sends `\command` as `\builtin`.
+# The file of each family of shells adds _hive_put, _hive_assign, _hive_remember, _hive_hooks and _hive_arm.
+#
+# _hive_state is running, kept (the exit code is stored), ended (hive knows it), or waiting (in the gate).
+
+# $1 the kind of mark, $2 a number, $3 a text.
+_hive_mark() { _hive_print "$_hive_open.$1.$_hive_id.${2-}.${3-}$_hive_close"; }
+
+_hive_status() { return "$_hive_exit"; }
+
+_hive_repair() { "command" "$_hive_stty" sane -echo -istrip -ixon -tostop tabs; }
+
+# Between commands, `set -a` would export hive's variables, `-v` would print its code, and `-e` could end the shell.
+_hive_hide_options() {
+  \set +aev
+  case $1 in *a*) _hive_options=a$_hive_options ;; esac
+  case $1 in *e*) _hive_options=e$_hive_options ;; esac
+  case $1 in *v*) _hive_options=v$_hive_options ;; esac
+}
+
+_hive_restore_options() {
+  case $_hive_options in ?*)
+    \set -- "$_hive_options"
+    _hive_options=
+    \set "-$1"
+    ;;
+  esac
+}
+
+# $1 and $2 are the command's $? and $_. If the gate was waiting, a signal has ended it, and may have cost it a line.
+_hive_keep() {
+  case $- in *[aev]*) _hive_hide_options "$-" ;; esac
+  case $_hive_state in
+  running) ;;
+  waiting) _hive_refusing=1 ;;
+  *) return 0 ;;
+  esac
+  _hive_state=kept _hive_exit=$1 _hive_last=$2
+}
+
+# Runs before the site's hooks, so that what they print is in no result. They get the command's $?.
+_hive_end() {
+  _hive_keep "$1" "$2"
+  case $_hive_state$_hive_attached in kept)
+    _hive_state=ended
+    _hive_mark 3 "$_hive_exit"
+    ;;
+  esac
+  return "$_hive_exit"
+}
+
+# Of the modes in this mark, the first holds. The sample and the newline show how the terminal treats output.
+_hive_ready() {
+  case $_hive_options in *[av]*) _hive_l=1 ;; *) _hive_l='' ;; esac
+  _hive_print "$_hive_open.5.$_hive_id.$_hive_exit.${_hive_refusing:+3}${_hive_looping:+0}$_hive_l$_hive_mode.${_hive_idle%%[!0-9]*}.$_hive_sample.${PWD-}$_hive_close$_hive_n"
+}
+
+# No command is accepted from here until the next resync.
+_hive_refuse() {
+  case $_hive_state in waiting)
+    _hive_refusing=1
+    _hive_ready
+    ;;
+  esac
+}
+
+# Fails if the shell is to go to its own prompt rather than run a command.
+_hive_gate() {
+  _hive_keep "$1" "$2"
+  _hive_hooks
+  case $_hive_site_prompt in ?*) (_hive_expand_prompt) ;; esac
+  _hive_arm
+  case $_hive_attached in 1)
+    _hive_state=running
+    [ "${PS1-}" = "$_hive_prompt" ] || _hive_mark 4 "$_hive_exit"
+    _hive_restore_options
+    return 1
+    ;;
+  esac
+  _hive_state=waiting _hive_failures=0
+  _hive_ready
+  while :; do
+    case $_hive_idle$_hive_stuck in '' | 0) _hive_read ;; *) _hive_read_with_care ;; esac || _hive_read_failed
+    case $_hive_l in
+    "$_hive_probe#" | "$_hive_probe") ;;
+    "#$_hive_key:"*)
+      _hive_failures=0
+      case $_hive_refusing in '') \command eval "${_hive_l#*:}" ;; esac
+      ;;
+    *"$_hive_key="*) _hive_resync "${_hive_l##*=}" && _hive_ready ;;
+    # The terminal has changed the probe, and would change the command too.
+    '# !'* | *"$_hive_key?"*) _hive_repair; _hive_refuse ;;
+    esac
+    case $_hive_state in waiting) ;; running) return 0 ;; *) return 1 ;; esac
+  done
+}
+
+_hive_read() { \command read -r "$@" _hive_l; }
+
+_hive_clock() {
+  _hive_now=${SECONDS:-$("command" date +%s)}
+  _hive_now=${_hive_now%%[!0-9]*}
+}
+
+_hive_read_with_care() {
+  case $_hive_stuck in 1) _hive_read </dev/tty; return ;; esac
+  case $_hive_idle in *[!0-9]*) _hive_read; return ;; esac
+  _hive_clock
+  _hive_since=$_hive_now
+  _hive_read -t "$_hive_idle" && return
+  _hive_clock
+  [ "$((_hive_now - _hive_since))" -lt "$_hive_idle" ] || _hive_log_out
+  return 1
+}
+
+# A shell with stopped jobs ignores the first exit.
+_hive_log_out() {
+  \command exit
+  \command exit
+}
+
+# One failure is a stray Ctrl-D or a signal. Several mean that a program has left the terminal non-blocking, and
+# very many that it is gone.
+_hive_read_failed() {
+  _hive_l='' _hive_failures=$((_hive_failures + 1))
+  case $_hive_failures in
+  3)
+    _hive_repair
+    _hive_stuck=1
+    _hive_refuse
+    ;;
+  50) _hive_log_out ;;
+  esac
+}
+
+# $1 is `id.kill.`. Only the shell's own prompt can make a terminal block again, so a stuck gate goes there.
+_hive_resync() {
+  [ "${1%%.*}" -ge "$_hive_id" ] || return 1
+  _hive_id=${1%%.*} _hive_refusing='' _hive_attached='' _hive_failures=0
+  _hive_prompt=$_hive_mark_prompt _hive_prompt2=$_hive_mark_prompt2
+  case $1 in *.1.*) _hive_kill_job ;; esac
+  _hive_repair
+  case $_hive_stuck in 1)
+    _hive_stuck='' _hive_state=ended _hive_shown=1
+    return 1
+    ;;
+  esac
+}
+
+# The resync as typed at the shell's own prompt. $1 is the key.
+_hive_resume() {
+  [ "$1" = "$_hive_key" ] || return 0
+  _hive_keep 0 ''
+  _hive_state=ended
+  _hive_resync "$2"
+  _hive_arm
+}
+
+# A command may end by itself just as Ctrl-Z is typed, and the current job is then a running one of the user's. The
+# file is for dash, which lists no jobs in a subshell.
+_hive_kill_job() {
+  _hive_l=$("command" mktemp) && LC_ALL=C \command jobs %+ >|"$_hive_l"
+  if ! "command" grep -q '^[^A-Za-z]*[Rr]unning' "$_hive_l" && \command jobs %+; then
+    if \command kill -KILL %+; then \command wait %+; else _hive_mark 8 0 unkilled; fi
+  fi
+  \command jobs
+  "command" rm -f "$_hive_l"
+}
+
+# $1 is the command's id. bash can keep a line that it had read when a signal came, and hand it over after the resync.
+# $2 is the mark that follows the command's text, which is printed for the site's recording of the session.
+_hive_accept() {
+  [ "$1" -gt "$_hive_id" ] || return 1
+  case ${!-} in ?*) _hive_report_jobs ;; esac
+  _hive_id=$1 _hive_state=running _hive_run='' _hive_shown=$_hive_looping
+  _hive_print "$_hive_open.6.$1..$_hive_close$_hive_c$_hive_n$_hive_open.$2.$1..$_hive_close"
+}
+
+_hive_report_jobs() { :; }
+
+# Makes _hive_run, the text for `eval`. $1 is the id, and $2 what $? must be at the start. The letters of $3 ask for:
+# h an entry in the history (with f, for a command that reads the history), e echo,
+# k and u a last line that keeps $? and $_ (with u, the earlier $_).
+# That last line also keeps `eval` from failing, which would end the shell under `set -e` or run an ERR trap twice.
+_hive_wrap() {
+  _hive_accept "$1" 6 || return
+  _hive_exit=$2
+  _hive_run='{ _hive_begin "$_hive_last"; } 9>&1 >/dev/null 2>/dev/null && { : "$_hive_last"; } >/dev/null 2>/dev/null; '$_hive_c
+  case $_hive_options$3 in
+  *v*) ;;
+  *k*) _hive_run=$_hive_run$_hive_n$_hive_n'{ _hive_keep "$?" "$_"; } 2>/dev/null' ;;
+  *u*) _hive_run=$_hive_run$_hive_n$_hive_n'{ _hive_keep "$?" "$_hive_last"; } 2>/dev/null' ;;
+  esac
+  case $3 in *h*) _hive_remember "$3" ;; esac
+  case $3 in *e*) "command" "$_hive_stty" echo ;; esac
+}
+
+_hive_begin() {
+  _hive_c='' _hive_run='' _hive_l=''
+  _hive_mark 2
+  _hive_restore_options
+  return "$_hive_exit"
+}
+
+# Starts each line that hive types at the shell's own prompt.
+_hive_enter() { _hive_looping=''; }
+
+# For shells that have no usable prompt hook.
+_hive_own_loop='_hive_looping=1 _hive_shown=1
+while { _hive_gate "$?" "$_"; } 9>&1 >/dev/null 2>/dev/null; do \command eval "$_hive_run"; done'
+
+# $1 is the prompt for a person.
+_hive_attach() { _hive_attached=1 _hive_prompt=$1 _hive_prompt2='> '; }
+
+# $1 is a name, and $2 its value. A variable that a profile has made read-only is left alone.
+# shellcheck disable=SC2163
+_hive_export() { _hive_assign "$1" "$2" && \command export "$1"; }
+
+# sudo drops PAGER and its kin, and refuses many users who ask to keep them. But no program pages into a pipe.
+_hive_sudo() {
+  case " $* " in
+  *[\ -]edit[\ -]* | *" debug "* | *" gdb "*) ;;
+  *[\ /]git\ log\ * | *[\ /]git\ *\ log\ * | *[\ /]git*\ diff\ * | *[\ /]git*\ show\ * | *[\ /]git*\ blame\ * | \
+    *[\ /]git*\ branch\ * | *[\ /]git*\ grep\ * | *[\ /]git*\ reflog\ * | *[\ /]git*\ shortlog\ * | \
+    *[\ /]git*\ help\ * | *[\ /]git*\ list\ * | *[\ /]git*\ --list\ * | *[\ /]git*\ -l\ * | *[\ /]git*\ tag\  | \
+    *[\ /]man\ * | *[\ /]psql*\ -[clf]* | *[\ /]systemctl\ * | *[\ /]journalctl\ * | *[\ /]loginctl\ * | \
+    *[\ /]networkctl\ * | *[\ /]resolvectl\ * | *[\ /]timedatectl\ * | *[\ /]coredumpctl\ * | *[\ /]busctl\ *)
+    if [ -t 1 ]; then
+      { _hive_sudo_piped "$@"; } 4>&1
+      return
+    fi
+    ;;
+  esac
+  "command" sudo "$@"
+}
+
+_hive_sudo_piped() (
+  \command exit "$({ {
+    if "command" sudo "$@" 3>&- 4>&-; then _hive_put 0 >&3; else _hive_put "$?" >&3; fi
+  } | "command" cat >&4; } 3>&1)"
+)
+
+# Stands in for sudo during one command, unless the user has a function of that name.
+_hive_wrap_sudo() {
+  case $("command" -v sudo) in
+  /*) \command eval 'sudo() { _hive_sudo "$@"; }' ;;
+  alias*) \command eval 'function sudo { _hive_sudo "$@"; }' ;;
+  *) return ;;
+  esac
+  _hive_has_sudo=1
+}
+
+_hive_unwrap_sudo() {
+  case $_hive_has_sudo in 1) \unset -f sudo ;; esac
+  _hive_has_sudo=''
+}

@@ -1,0 +1,39 @@
+# shellcheck shell=ksh disable=SC1001,SC2016,SC2034,SC2154,SC2119,SC2120
+# ksh and mksh, on top of posix.sh.
+
+# printf is not built into mksh.
+_hive_put() { \command print -nr -- "$1"; }
+
+_hive_remember() { \command print -sr -- "$_hive_c"; }
+
+# `read` goes through a line editor unless the locale is C and the editing modes are off.
+_hive_read() { LC_ALL=C \command read -r "$@" _hive_l; }
+
+_hive_arm() {
+  _hive_idle=${TMOUT-}
+  [ "${PS1-}" = "$_hive_prompt" ] || _hive_assign PS1 "$_hive_prompt"
+  case $_hive_attached in 1)
+    "command" "$_hive_stty" echo
+    \set -o emacs
+    ;;
+  *) \set +o emacs +o vi +o gmacs ;;
+  esac
+}
+
+# mksh gives `command eval` variables and arguments of its own, and leaves the loop at most errors. Its prompt
+# therefore drops input as the gate does, until hive's resync comes.
+case $KSH_VERSION in *MIRBSD*)
+  _hive_assign() { (\eval "$1=") && \eval "$1=\$2"; }
+  _hive_hold() {
+    _hive_mark 4 "$1"
+    while _hive_read; do
+      case $_hive_l in *"$_hive_key="*) return ;; esac
+    done
+  }
+  _hive_start() {
+    _hive_loop=${_hive_loop/command eval/builtin eval}
+    [ -n "$_hive_piped" ] || _hive_mark_prompt='${ _hive_hold "$?" 2>&-;}'$_hive_mark_prompt
+    (PS1='') && \typeset -g +x PS1
+  }
+  ;;
+esac

@@ -1,0 +1,43 @@
+# shellcheck shell=sh disable=SC1001,SC2016,SC2034,SC2154,SC3028
+# The last part of the set-up. Marks of kind 8 tell hive about this shell.
+
+_hive_state=ended _hive_exit=0 _hive_last='' _hive_run='' _hive_mode=0 _hive_idle='' _hive_shown=1 _hive_one=1
+_hive_refusing='' _hive_stuck='' _hive_attached='' _hive_looping='' _hive_has_sudo='' _hive_none=''
+_hive_loop=$_hive_own_loop
+
+# Marks go to the terminal even after `exec >FILE`. Where the profile sends all output through a pipe, they must
+# follow it there to keep their place, and descriptor 9 is that pipe.
+if [ -n "$_hive_piped" ]; then
+  _hive_print() {
+    if [ -t 0 ] && [ ! -p /dev/fd/9 ] && [ ! -S /dev/fd/9 ]; then _hive_put "$1" >&0; else _hive_put "$1" >&9; fi
+  }
+elif _hive_put . >&0; then
+  _hive_print() { _hive_put "$1" >&0; }
+else
+  _hive_print() { _hive_put "$1" >/dev/tty; }
+fi
+
+_hive_stty='stty'
+for _hive_l in /bin/stty /usr/bin/stty; do
+  case $- in *r*) ;; *) [ -x "$_hive_l" ] && _hive_stty=$_hive_l ;; esac
+done
+_hive_repair || _hive_mark 8 0 no-stty
+
+# A prompt that runs commands is a hook too.
+case ${PS1-} in *'$('* | *'`'*) _hive_site_prompt=$PS1 ;; *) _hive_site_prompt='' ;; esac
+
+# The prompt is a mark, for when the shell falls out of the gate. It is silent once after the gate has let a line
+# through. It is made of references, so that `echo "$PS1"` or a shell that inherits it prints no mark.
+_hive_mark_prompt='${_hive_one:+${_hive_shown:+$_hive_open.4.$_hive_id.$?.$_hive_close}${_hive_one#${_hive_shown:=1}}}${_hive_none-$ }'
+_hive_mark_prompt2='${_hive_one:+$_hive_open.7.$_hive_id..$_hive_close}${_hive_none-> }'
+_hive_start
+_hive_prompt=$_hive_mark_prompt _hive_prompt2=$_hive_mark_prompt2
+_hive_arm
+[ "${PS1-}" = "$_hive_prompt" ] || [ -z "$_hive_loop" ] || _hive_mark 8 0 foreign-prompt
+
+_hive_mark 8 "${EUID:-$("command" id -u)}" "user=$("command" id -un || _hive_put "${USER-}")"
+_hive_mark 8 0 "home=${HOME-}"
+
+# For a time limit: makes the shell drop the rest of its line. SIGURG is ignored by default, so it is harmless should
+# another program have replaced the shell. ksh93 can be left with SIGINT blocked, and then needs the break.
+\trap '\trap - INT; \command kill -INT $$; ${KSH_VERSION:+break 999}' URG
