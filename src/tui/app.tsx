@@ -1,5 +1,5 @@
 import { Box } from 'ink';
-import { type ReactElement, useMemo } from 'react';
+import type { ReactElement } from 'react';
 import type { TerminalSize } from '../transport/transport.js';
 import { AppContext, type AppScope, useHeight } from './components/common.js';
 import { Footer } from './components/footer.js';
@@ -18,27 +18,20 @@ export function viewAreaOf({ rows, cols }: TerminalSize): TerminalSize {
 }
 
 interface AppProps extends AppScope {
-  /** Goes up whenever the view must be painted again. */
-  readonly frame: number;
   readonly overlayRows: readonly string[];
 }
 
 /** The whole screen. The messages, the input line and an overlay take what they need, and the view gets the rest. */
-export function App({ frame, overlayRows, ...scope }: AppProps): ReactElement {
+export function App({ overlayRows, ...scope }: AppProps): ReactElement {
   const { state, controls, size } = scope;
   const { overlay, views } = state;
-  const third = Math.max(1, Math.floor(size.rows / 3));
   const [messages, neededByMessages] = useHeight();
-  const messageHeight = Math.max(1, Math.min(third, neededByMessages));
-  const input = inputRows(state, size.cols, third);
+  const messageHeight = Math.max(1, Math.min(Math.floor(size.rows / 3), neededByMessages));
+  const input = inputRows(state, size);
   const free = Math.max(0, size.rows - BARS - messageHeight - input.rows.length);
   const overlayHeight = overlay ? Math.min(free, overlay.kind === 'help' ? free : overlayRows.length + 1) : 0;
   const viewHeight = free - overlayHeight;
-  // The views change in place, and `frame` says when.
-  const view = useMemo(
-    () => (viewHeight > 0 ? views.draw({ cols: size.cols, rows: viewHeight }) : { rows: [], cursor: undefined }),
-    [views, frame, size.cols, viewHeight],
-  );
+  const view = viewHeight > 0 ? views.draw({ cols: size.cols, rows: viewHeight }) : { rows: [], cursor: undefined };
   return (
     <AppContext value={scope}>
       <Box flexDirection="column">

@@ -4,13 +4,14 @@ import { type Instance, render } from 'ink';
 import { Component, type ReactNode } from 'react';
 import type { TerminalSize } from '../transport/transport.js';
 import { App } from './app.js';
+import { inputRows } from './components/line-rows.js';
 import { Regions, RegionsContext } from './components/regions.js';
 import type { Controls } from './input/controls.js';
 import type { AppState } from './state/app-state.js';
 import { guardListeners } from './state/guarded.js';
 import type { Mouse } from './terminal/decoder.js';
 import type { TerminalDevice } from './terminal/device.js';
-import { Screen } from './terminal/screen.js';
+import { type Frame, Screen } from './terminal/screen.js';
 
 // Ink's colours would otherwise depend on this process's own output. `Screen` takes them out where they are unwanted.
 chalk.level = 2;
@@ -50,7 +51,8 @@ export class Display {
     exitOnCtrlC: false,
     isScreenReaderEnabled: false,
   });
-  #frame = 0;
+  /** The last frame, and what stood in it. */
+  #last: { frame: Frame; inputHeight: number; overlay: unknown } | undefined;
 
   constructor(device: TerminalDevice, owner: DisplayOwner) {
     this.#device = device;
@@ -69,27 +71,46 @@ export class Display {
     resume();
   }
 
-  /** After `keys` the view stays as it was last drawn, so that typing shows at once. */
-  draw(state: AppState, controls: Controls, what: 'keys' | 'all'): void {
+  /**
+   * Shows typing at once, by putting the input line into the last frame. The frame that follows brings the rest. False
+   * where the layout has changed, so that only `draw` will do.
+   */
+  echo(state: AppState): boolean {
+    const { size, canPaint } = this.#screen;
+    const { rows, cursor } = inputRows(state, size);
+    const last = this.#last;
+    if (!canPaint || rows.length !== last?.inputHeight || state.overlay !== last.overlay) return false;
+    const top = size.rows - 1 - rows.length;
+    this.#screen.paint({
+      ...last.frame,
+      rows: last.frame.rows.toSpliced(top, rows.length, ...rows),
+      cursor: cursor ? { x: cursor.x, y: top + cursor.y } : last.frame.cursor,
+    });
+    return true;
+  }
+
+  draw(state: AppState, controls: Controls): void {
     if (!this.#screen.canPaint) return;
     const { size } = this.#screen;
-    if (what === 'all') this.#frame++;
     this.#page.columns = size.cols;
     // The help is laid out by Ink, which cannot be done while it renders something else.
     const overlayRows = state.overlay?.rows(size.cols - 2) ?? [];
     this.#ink.rerender(
       <Boundary fail={this.#owner.fail}>
         <RegionsContext value={this.#regions}>
-          <App state={state} controls={controls} size={size} frame={this.#frame} overlayRows={overlayRows} />
+          <App state={state} controls={controls} size={size} overlayRows={overlayRows} />
         </RegionsContext>
       </Boundary>,
     );
     const { rows, cursor } = this.#regions.compose(this.#drawn.split('\n'));
     // While the keys go to the hosts, the terminal's own selection is of more use than a wheel that goes nowhere.
-    this.#screen.paint({ rows: rows.slice(0, size.rows), cursor, mouse: state.keys.hosts === undefined });
+    const frame = { rows: rows.slice(0, size.rows), cursor, mouse: state.keys.hosts === undefined };
+    this.#last = { frame, inputHeight: inputRows(state, size).rows.length, overlay: state.overlay };
+    this.#screen.paint(frame);
   }
 
   invalidate(): void {
+    this.#last = undefined;
     this.#screen.invalidate();
     this.#owner.resized(this.#screen.size);
   }

@@ -215,6 +215,6 @@ export class Interface extends EventEmitter<InterfaceEvents> {
     if (!this.#running) return;
     const { state, controls } = this.#running;
     state.update(this.#inputs.typedAhead);
-    this.#display?.draw(state, controls, what);
+    if (what === 'all' || !this.#display?.echo(state)) this.#display?.draw(state, controls);
   }
 }

@@ -93,13 +93,13 @@ function commandHints(state: AppState): readonly Hint[] {
     view === 'zoom' ? ['F3', 'zoom out'] : ['F2', 'view'],
     ...when(!reading, ...views.hints),
     ...when(view === 'panes' || view === 'map', ['F3', 'zoom']),
+    ['Ctrl-D', hostViews.counts.running > 0 ? 'end input' : nested ? 'leave the shell' : 'quit'],
     ...when(!reading && view !== 'map', [
       'PgUp/PgDn',
       view === 'panes' && position && !scrolledBack ? 'page' : 'scroll',
     ]),
     ...when(!reading && (view === 'zoom' || view === 'fold') && !scrolledBack, ['Ctrl-S', 'search']),
     ...when(hasFocus, ['Shift-arrows', view === 'zoom' ? 'host' : 'focus']),
-    ['Ctrl-D', hostViews.counts.running > 0 ? 'end input' : nested ? 'leave the shell' : 'quit'],
     ['Ctrl-R', 'history'],
     ['Tab', 'complete'],
   ];

@@ -1,5 +1,6 @@
 // The input line is painted and not laid out by Ink: it needs the cursor's place, and may hold a paste of megabytes.
 import { excerpt } from '../../text/clean.js';
+import type { TerminalSize } from '../../transport/transport.js';
 import { fit, hostsLabel, type Point, undisputed, widthOf, wrap } from '../draw/cells.js';
 import { badge, bold, cyan, dim, honey, red } from '../draw/style.js';
 import type { Ask } from '../input/asks.js';
@@ -8,8 +9,9 @@ import type { AppState } from '../state/app-state.js';
 import { commandPrompt } from './prompt.js';
 
 /** The input line, or the sign that stands in its place while the keys go to the hosts. */
-export function inputRows(state: AppState, width: number, maxRows: number): { rows: string[]; cursor?: Point } {
+export function inputRows(state: AppState, { cols: width, rows }: TerminalSize): { rows: string[]; cursor?: Point } {
   const { keys, line, session } = state;
+  const maxRows = Math.max(1, Math.floor(rows / 3));
   if (!keys.hosts)
     return lineRows(
       line,
