@@ -51,6 +51,16 @@ const boundedTextCaches = {
   },
 };
 
+// Yoga would fetch its own WebAssembly from a data: URL, and loading Node's HTTP client for that delays the first frame.
+const yogaWithoutFetch = {
+  name: 'yoga-without-fetch',
+  setup(bundler) {
+    bundler.onLoad({ filter: /\/yoga-wasm-base64-esm\.js$/ }, ({ path }) => ({
+      contents: `const fetch = undefined;\n${readFileSync(path, 'utf8')}`,
+    }));
+  },
+};
+
 function licencesOf(inputs) {
   const packages = new Set(inputs.flatMap((path) => path.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []));
   return [...packages].sort().map((folder) => {
@@ -103,7 +113,7 @@ const { metafile } = await build({
   banner: {
     js: "import{createRequire as __require_from}from'node:module';const require=__require_from(import.meta.url);",
   },
-  plugins: [boundedTextCaches, withoutDevtools, shellText],
+  plugins: [boundedTextCaches, yogaWithoutFetch, withoutDevtools, shellText],
   metafile: true,
 });
 const startApart = {
