@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { bytesFor } from '../../src/tui/input/forward.js';
-import { type Input, InputDecoder } from '../../src/tui/terminal/decoder.js';
+import { bytesFor, type Input, InputDecoder } from '../../src/tui/terminal/decoder.js';
 
 function decode(...chunks: (string | Buffer)[]): Input[] {
   const decoder = new InputDecoder();

@@ -1,4 +1,5 @@
 import { StringDecoder } from 'node:string_decoder';
+import type { IModes } from '@xterm/headless';
 
 /** `raw` is what the terminal sent, for passing on to attached hosts. */
 export type Input =
@@ -16,8 +17,8 @@ export interface Mouse {
   readonly y: number;
 }
 
-export const PASTE_START = '\x1b[200~';
-export const PASTE_END = '\x1b[201~';
+const PASTE_START = '\x1b[200~';
+const PASTE_END = '\x1b[201~';
 // Four times the longest line that a shell is promised to take.
 const MAX_PASTE = 4 * 1024 * 1024;
 
@@ -110,4 +111,17 @@ function nameOf(raw: string): string {
   const [, number = '', modifier = '', last = ''] = /^\x1b[[O](\d*)(?:;(\d+))?(\[?[A-Z~])$/.exec(raw) ?? [];
   const name = SEQUENCES[last === '~' ? number : last];
   return name ? (MODIFIERS[modifier] ?? '') + name : 'Unknown';
+}
+
+/** What a host's program expects for this input, given the modes that it has asked its terminal for. */
+export function bytesFor(
+  input: Input,
+  modes: Pick<IModes, 'bracketedPasteMode' | 'applicationCursorKeysMode'> | undefined,
+): string {
+  if (input.kind === 'mouse') return '';
+  if (input.kind === 'paste') {
+    const text = input.text ?? '';
+    return modes?.bracketedPasteMode ? PASTE_START + text + PASTE_END : text;
+  }
+  return input.raw.replace(/^\x1b[[O](?=[A-DHF]$)/, modes?.applicationCursorKeysMode ? '\x1bO' : '\x1b[');
 }

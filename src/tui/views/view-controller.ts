@@ -2,8 +2,8 @@ import { type TableRequest, VIEWS, type ViewName, type WatchDisplay } from '../.
 import type { HostSet } from '../../hosts/host-set.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import type { Point } from '../draw/cells.js';
-import { bytesFor } from '../input/forward.js';
 import type { Input } from '../terminal/decoder.js';
+import { bytesFor } from '../terminal/decoder.js';
 import { FoldView } from './fold/fold-view.js';
 import type { Timeline } from './fold/timeline.js';
 import type { HostViews } from './host-views.js';
