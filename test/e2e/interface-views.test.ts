@@ -5,29 +5,45 @@ import { lacks } from '../support/needs.js';
 import { KEY, Screen } from '../support/screen.js';
 
 describe('panes', () => {
-  it('number twenty at 120x36, and give way to the fold view on a smaller screen', async () => {
-    const screen = await Screen.local('web[01-20]', { cols: 120, rows: 36 });
-    screen.enter('echo v$((HIVE_INDEX == 6))x');
-    await screen.shows('20 ok');
-    await expect.poll(() => screen.text.match(/[│┃]v[01]x/g)).toHaveLength(20);
-    screen.resize(80, 24);
-    await screen.shows('web[01-06,08-20]', '≠ web07', '- v0x', '+ v1x');
+  it('are the default only while they can be read', async () => {
+    const screen = await Screen.local('web[1-6]', { cols: 120, rows: 36 });
+    screen.enter('echo v$((HIVE_INDEX == 3))x');
+    await screen.shows('6 ok');
+    await expect.poll(() => screen.text.match(/[│┃]v[01]x/g)).toHaveLength(6);
+    screen.resize(80, 16);
+    await screen.shows('web[1-3,5-6]', '≠ web4', '- v0x', '+ v1x');
     screen.type(KEY.f2);
-    await screen.shows('[map]', /@1 ok +19 hosts/);
+    await screen.shows('[map]', /@1 ok +5 hosts/);
     screen.type(KEY.f2);
-    await screen.shows('panes 1/3');
-    screen.type(KEY.pageDown, KEY.pageDown);
-    await screen.shows('panes 3/3', 'web20', 'v0x');
+    await screen.shows('[stream]', 'web4 │ v1x');
+    screen.type(KEY.f2);
+    await screen.shows('panes 1/2');
+    screen.type(KEY.pageDown);
+    await screen.shows('panes 2/2', 'web6', 'v0x');
   });
 
-  it("set the hosts' terminal size, and follow a resize", async () => {
-    const screen = await Screen.local('n1', { cols: 80, rows: 24 });
+  it('give commands the whole width, and a full-screen program its pane', async () => {
+    const screen = await Screen.local('n[1-4]', { cols: 120, rows: 36 });
+    const program = String.raw`printf '\033[?1049h'; until [ "$(stty size)" = '14 58' ]; do sleep 0.1; done; echo fits$?; read`;
+    screen.enter(program);
+    await screen.shows(/(fits0.*){4}/s, 'every key goes to');
+    screen.type(KEY.enter);
+    await screen.shows('4 ok', 'F1');
     screen.enter('stty size');
-    await screen.shows('18 78');
-    screen.resize(100, 30);
-    await screen.shows(/^╰─{98}╯$/m);
+    await screen.shows(/(31 120.*){4}/s);
+    screen.resize(130, 40);
+    await screen.shows(/^┗━{63}┛/m);
     screen.enter('stty size');
-    await screen.shows('24 98');
+    await screen.shows(/(35 130.*){4}/s);
+  });
+
+  it('copy the text that the mouse selects', async () => {
+    const screen = await Screen.local('n1');
+    screen.enter('echo take$((1 + 1))this');
+    await screen.shows('take2this');
+    const y = screen.rows.indexOf('take2this') + 1;
+    screen.type(`\x1b[<0;1;${y}M\x1b[<32;5;${y}M\x1b[<0;5;${y}m`);
+    await expect.poll(() => screen.written).toContain(`]52;c;${btoa('take2')}`);
   });
 
   it('survive a terminal too small to draw in', async () => {
@@ -41,13 +57,14 @@ describe('panes', () => {
   });
 
   it('keep their borders straight beside wide characters', async () => {
-    const screen = await Screen.local('n1', { cols: 80, rows: 24 });
+    const screen = await Screen.local('n[1-4]', { cols: 100, rows: 24 });
     screen.enter('for i in 1 2 3 4 5 6 7 8 9; do printf "漢字😀e\u0301❤️%s" $i$i$i; done; echo');
-    await screen.shows('999');
-    const edge = screen.rows.slice(2, 20).map((_, y) =>
-      screen.terminal.buffer.active
+    await screen.shows(/(999.*){4}/s);
+    const { active } = screen.terminal.buffer;
+    const edge = screen.rows.slice(2, 10).map((_, y) =>
+      active
         .getLine(y + 2)
-        ?.getCell(79)
+        ?.getCell(99)
         ?.getChars(),
     );
     expect(new Set(edge)).toEqual(new Set(['│']));
@@ -106,6 +123,15 @@ it('reports and help can be read to their end over any view', async () => {
 });
 
 describe('the fold view', () => {
+  it('keeps a typed answer in the transcript', async () => {
+    const screen = await Screen.local('n1');
+    screen.enter(':view fold');
+    screen.enter('printf "Go %s? [y/N] " on; read reply');
+    await screen.shows('asking');
+    screen.enter('yes');
+    await screen.shows('1 ok', /\? n1 +Go on\? \[y\/N\] yes/);
+  });
+
   it('shows the latest lines of every host that follows a log', async () => {
     const screen = await Screen.local('n[1-8]', { cols: 80, rows: 24 });
     screen.enter(':view fold');
@@ -113,6 +139,16 @@ describe('the fold view', () => {
     for (let n = 1; n <= 8; n++) await screen.shows(`● n${n}  recent-n${n}`, `● n${n}  last-n${n}`);
     expect(screen.text).toContain('0 of 8 done');
   });
+});
+
+it('a watch fills a live table, which sorts by key', async () => {
+  const screen = await Screen.local('n[1-2]');
+  screen.enter(':watch 0.2 echo "load: $((100 * HIVE_INDEX + ++turn))"');
+  await screen.shows('watching', /n1 +\d+ ▁\S+\n +n2 +1\d\d ▁/);
+  screen.type('\x1b[1;2C');
+  await screen.shows(/▼load\n +n2 /);
+  screen.type(KEY.ctrl('c'));
+  await screen.shows('stopped');
 });
 
 describe('attach', () => {
@@ -128,7 +164,7 @@ describe('attach', () => {
   it.skipIf(lacks('vi'))('edits a file on every host', async () => {
     const screen = await Screen.local('n[1-2]');
     screen.enter('vi ~/$HIVE_HOST');
-    await screen.shows(/[│┃]~/);
+    await screen.shows(/^~/m);
     await screen.shows('every key goes to the program on n[1-2]');
     screen.type('ihello');
     await screen.shows(/hello.*hello/s);

@@ -41,6 +41,14 @@ describe('the fold view', () => {
     expect((await text()).match(/≠/g)).toHaveLength(1);
   });
 
+  it('names a host that is down only once under a summary', async () => {
+    const { session, text } = openFold(40);
+    session.setState('n40', { kind: 'down', reason: 'refused' });
+    session.run('x', kernel);
+    await expect.poll(text).toContain('a summary');
+    expect((await text()).match(/n40/g)).toHaveLength(1);
+  });
+
   it('summarises while a slow host still runs', async () => {
     const { session, text } = openFold(40);
     session.run('x', (n) => (n === 40 ? undefined : kernel(n)));

@@ -10,7 +10,10 @@ export function linesOf(buffer: IBuffer, first: number, last: number, width: num
   for (let y = first; y <= last; y++) {
     const line = buffer.getLine(y);
     const start = line?.isWrapped ? (lines.pop() ?? '') : '';
-    lines.push(start + rowOf(line, width, scratch, y < last && buffer.getLine(y + 1)?.isWrapped === true));
+    const runsOn = y < last && buffer.getLine(y + 1)?.isWrapped === true;
+    // Most rows are far shorter than the screen, and no character takes more than two cells.
+    const used = runsOn ? width : Math.min(width, 2 * (line?.translateToString(true).length ?? 0));
+    lines.push(start + rowOf(line, used, scratch, runsOn));
   }
   return lines;
 }
