@@ -6,10 +6,11 @@ import { setTimeout as delay } from 'node:timers/promises';
 import headless from '@xterm/headless';
 import pty from 'node-pty';
 
-const SIZE = { cols: 112, rows: 28 };
+const SIZE = { cols: 120, rows: 22 };
+const HOSTS = 40;
 const CELL = { width: 8.4, height: 18 };
 const MARGIN = 16;
-const WAIT_MS = 30_000;
+const WAIT_MS = 60_000;
 const THEME = {
   background: '#14171f',
   foreground: '#d8dee9',
@@ -93,7 +94,7 @@ function svgOf(screens, { cols, rows }, theme) {
 
 const home = mkdtempSync(join(tmpdir(), 'hive-screenshot-'));
 const terminal = new headless.Terminal({ ...SIZE, allowProposedApi: true });
-const hive = pty.spawn(process.execPath, [resolve(process.env.HIVE_BIN ?? 'dist/hive.cjs'), '--demo'], {
+const hive = pty.spawn(process.execPath, [resolve(process.env.HIVE_BIN ?? 'dist/hive.cjs'), '--demo', String(HOSTS)], {
   ...SIZE,
   cwd: home,
   env: { PATH: process.env.PATH, HOME: home, LANG: 'C.UTF-8', TERM: 'xterm-256color' },
@@ -114,15 +115,17 @@ async function run(line, result) {
 }
 
 try {
-  await shows(/(ready.*){6}/s);
-  await run('cat VERSION', /differs/);
-  await run('cat app.conf', /^(?=(.*workers){6}).*differs/s);
-  const panes = drawScreen(terminal, THEME);
-  await run(':view fold', /- log_level/);
-  await run('grep -q 2.4.1 VERSION', /1 failed.*@2/s);
-  hive.write(':target @odd');
-  await shows(/@odd/);
-  writeFileSync('docs/screenshot.svg', svgOf([panes, drawScreen(terminal, THEME)], SIZE, THEME));
+  await shows(/^(?!.*logging in).*F1 help/s);
+  await run('cat app.conf', /- log_level/);
+  await run('sh status', /1 stands out.*exact answers/s);
+  hive.write(':target @outliers');
+  await shows(/@outliers/);
+  const summary = drawScreen(terminal, THEME);
+  // Ctrl-U takes the line back, and Shift-Left sorts by the last field.
+  await run('\x15:watch 1 sh status', /watching.*ms [▁-█]{4}/s);
+  hive.write('\x1b[1;2D');
+  await shows(/▼disk/);
+  writeFileSync('docs/screenshot.svg', svgOf([summary, drawScreen(terminal, THEME)], SIZE, THEME));
 } finally {
   hive.kill('SIGTERM');
   await new Promise((done) => hive.onExit(done));

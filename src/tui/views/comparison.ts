@@ -3,6 +3,7 @@ import { describeReason } from '../../report/summary.js';
 import { answered, type ResultFold, type ResultSet } from '../../results/result-set.js';
 import type { Summary } from '../../results/summary/summary.js';
 import { displayLines, unstyled } from '../draw/cells.js';
+import { ENTER_FULL_SCREEN } from './panes/output-buffer.js';
 
 /** Among more answers than this, being different is nothing special. It is also as far as one digit counts. */
 export const FEW_ANSWERS = 9;
@@ -33,6 +34,8 @@ export class Comparison {
   settled = Promise.resolve();
   readonly #changed: () => void;
   readonly #failed: (error: unknown) => void;
+  /** What a full-screen program drew differs by chance, and is not worth comparing. */
+  #holdsScreens = false;
   #work: 'none' | 'under way' | 'failed' | NodeJS.Timeout = 'none';
 
   constructor(results: ResultSet, changed: () => void, failed: (error: unknown) => void) {
@@ -42,7 +45,7 @@ export class Comparison {
   }
 
   get canBeSummarised(): boolean {
-    return this.answerCount >= SUMMARY_FROM && this.#work !== 'failed';
+    return this.answerCount >= SUMMARY_FROM && !this.#holdsScreens && this.#work !== 'failed';
   }
 
   /** Whether the answers are long, and not known to have too little in common for a summary to help. */
@@ -85,7 +88,8 @@ export class Comparison {
     const leads = first && second && first.hosts.size > second.hosts.size && 2 * first.hosts.size >= hostCount;
     this.folds = folds;
     this.answerCount = answers.length;
-    this.majority = leads && answers.length <= FEW_ANSWERS ? first : undefined;
+    this.#holdsScreens = first?.result.stdout.bytes.includes(ENTER_FULL_SCREEN) === true;
+    this.majority = leads && !this.#holdsScreens && answers.length <= FEW_ANSWERS ? first : undefined;
     this.diffs.clear();
     this.version++;
     this.#schedule();

@@ -60,12 +60,19 @@ export class Pager implements Searchable {
 
   /** Such as `21-40 of 300`, or `35%` for a text in sections; empty where everything shows. */
   get position(): string {
-    const [first, last] = [this.#first, this.#lastTop];
+    const [first, last] = [this.first, this.#lastTop];
     if (!isBefore(START, last)) return '';
     const { length } = this.#rowsOf(first.index);
     if (this.#sections.length === 1) return `${first.row + 1}-${first.row + this.#size.rows} of ${length}`;
     const share = ({ index, row }: Place): number => index + row / Math.max(1, this.#rowsOf(index).length);
     return `${Math.floor((100 * share(first)) / share(last))}%`;
+  }
+
+  /** The top of the window. */
+  get first(): Place {
+    const last = this.#lastTop;
+    const top = this.#top && this.#moved(this.#top, 0);
+    return top && isBefore(top, last) ? top : last;
   }
 
   get matchCount(): string {
@@ -89,7 +96,7 @@ export class Pager implements Searchable {
     this.#size = { cols, rows: Math.max(1, height) };
     this.#top &&= this.#located(this.#top);
     const window: string[] = [];
-    for (let { index, row } = this.#first; index < sections.length && window.length < height; index++, row = 0) {
+    for (let { index, row } = this.first; index < sections.length && window.length < height; index++, row = 0) {
       const rows = this.#rowsOf(index).slice(row, row + height - window.length);
       window.push(...rows.map((text, y) => this.#marked(text, { index, row: row + y })));
     }
@@ -97,7 +104,7 @@ export class Pager implements Searchable {
   }
 
   scroll(rows: number): void {
-    this.#goTo(this.#moved(this.#first, rows));
+    this.#goTo(this.#moved(this.first, rows));
   }
 
   page(direction: -1 | 1): void {
@@ -106,7 +113,7 @@ export class Pager implements Searchable {
 
   /** Goes up to the nearest heading, or else to the start. */
   home(): void {
-    const first = this.#first;
+    const first = this.first;
     const index = this.#sections.findLastIndex(
       ({ isHeading }, index) => isHeading && isBefore({ index, row: 0 }, first),
     );
@@ -119,7 +126,7 @@ export class Pager implements Searchable {
 
   /** Goes to the nearest match at or above the last one, or the window's end. */
   search(query: string): void {
-    const from = this.#search?.match ?? this.#anchor(this.#moved(this.#first, this.#size.rows - 1));
+    const from = this.#search?.match ?? this.#anchor(this.#moved(this.first, this.#size.rows - 1));
     this.#search = this.#searching = undefined;
     if (query === '') return;
     this.#search = { pattern: patternOf(query), found: new WeakMap(), match: undefined, count: '' };
@@ -129,17 +136,11 @@ export class Pager implements Searchable {
   /** Wraps around at the ends. */
   nextMatch(direction: -1 | 1): void {
     const search = this.#search;
-    if (search) this.#run(this.#seek(search, search.match ? this.#located(search.match) : this.#first, direction));
+    if (search) this.#run(this.#seek(search, search.match ? this.#located(search.match) : this.first, direction));
   }
 
   get #lastTop(): Place {
     return this.#moved({ index: this.#sections.length, row: 0 }, -this.#size.rows);
-  }
-
-  get #first(): Place {
-    const last = this.#lastTop;
-    const top = this.#top && this.#moved(this.#top, 0);
-    return top && isBefore(top, last) ? top : last;
   }
 
   #goTo(place: Place): void {
@@ -227,7 +228,7 @@ export class Pager implements Searchable {
   }
 
   #reveal(place: Place): void {
-    const first = this.#first;
+    const first = this.first;
     const shows = !isBefore(place, first) && isBefore(place, this.#moved(first, this.#size.rows));
     this.#top = this.#anchor(shows ? first : this.#moved(place, -Math.floor(this.#size.rows / 2)));
   }

@@ -49,6 +49,13 @@ describe('the fold view', () => {
     expect((await text()).match(/n40/g)).toHaveLength(1);
   });
 
+  it('does not compare what full-screen programs drew', async () => {
+    const { session, views, text } = openFold(30);
+    session.run('vi', (n) => `\x1b[?1049h${numbered(30, `~${n}`)}\x1b[?1049lsaved\n`);
+    expect(await text()).toMatch(/n30 @30\n│ \(a full-screen program\)\n│ saved$/);
+    expect(views.hints.map(([key]) => key)).not.toContain('F4');
+  });
+
   it('summarises while a slow host still runs', async () => {
     const { session, text } = openFold(40);
     session.run('x', (n) => (n === 40 ? undefined : kernel(n)));

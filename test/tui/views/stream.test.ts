@@ -19,6 +19,13 @@ describe('the stream view', () => {
     expect(await lines()).toEqual(['❯ tail -f log', 'n2 │ one', 'n1 │ two', 'n2 │ three']);
   });
 
+  it('says when a host drops out', async () => {
+    const { session, views, lines } = openViews(2);
+    views.choose('stream');
+    session.run('tail -f log', (n) => (n === 2 ? ['no such file\n', 1] : undefined));
+    expect((await lines()).slice(1)).toEqual(['n2 │ no such file', 'n2 ✗ exit 1']);
+  });
+
   it('stands still while paused, and counts what comes meanwhile', async () => {
     const { print, views, lines } = openStream();
     print('n1', 'one\n');

@@ -35,7 +35,8 @@ describe('the table view', () => {
     const { views, lines } = await openTable(100);
     await lines();
     await views.act('bottom');
-    expect([(await lines())[1], (await lines()).at(-1)]).toEqual(['host Size Use', 'n100 100G 30%']);
+    expect(await lines()).toEqual(expect.arrayContaining(['host Size Use', 'n100 100G 30%']));
+    expect(views.position).toMatch(/^8\d-100$/);
   });
 
   it('takes fields, an order and a condition, and marks the outlier', async () => {

@@ -7,6 +7,8 @@ export interface Piece {
   readonly lines: number;
   /** How many of the host's lines were skipped just before these. */
   readonly skipped: number;
+  /** Set where the bytes are hive's words on how the host's command ended. */
+  readonly isEnding?: boolean;
 }
 
 /** A command that was given. */
@@ -52,6 +54,10 @@ export class StreamLog {
     this.skipped = 0;
     this.#sources.clear();
     this.#push({ command });
+  }
+
+  addEnding(host: string, words: string): void {
+    this.#push({ ...pieceOf(host, Buffer.from(words), 0), isEnding: true });
   }
 
   /** `hostCount` is the number of hosts that share the log. */

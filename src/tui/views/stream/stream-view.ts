@@ -1,7 +1,9 @@
+import { describeEnding } from '../../../report/folds.js';
 import { counted } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
 import { displayLines, fit, pad, spread, unstyled } from '../../draw/cells.js';
 import { bold, dim, honey, type Style } from '../../draw/style.js';
+import { conditionOf, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import { oneLine } from '../labels.js';
 import { plainLines } from '../output-sections.js';
@@ -32,6 +34,12 @@ export class StreamView implements View {
     const { session } = hostViews;
     session.on('runStart', (run) => {
       if (hostViews.isOwn(run)) this.#log.addHeading(oneLine(run.command, COMMAND_LENGTH));
+    });
+    session.on('result', (result) => {
+      // A host that has dropped out of a `tail -f` must not pass for a quiet one.
+      const hasFailed = ['failed', 'timeout', 'disconnected'].includes(result.status);
+      if (!hasFailed || !hostViews.isOwn(result.run)) return;
+      this.#log.addEnding(result.host, signed(conditionOf(result), describeEnding(result)));
     });
     session.on('output', (host, chunk, _stream, run) => {
       const shows = run ? hostViews.isOwn(run) : !hostViews.isInteractive(host);
@@ -119,7 +127,7 @@ export class StreamView implements View {
     return section;
   }
 
-  #pieceSection({ host, bytes, skipped }: Piece): Section | null {
+  #pieceSection({ host, bytes, skipped, isEnding }: Piece): Section | null {
     const filter = this.#filter;
     if (filter.isOn && filter.linesOf(host, plainLines(bytes)) === '') return null;
     return {
@@ -127,7 +135,10 @@ export class StreamView implements View {
         const column = Math.min(this.#nameWidth, Math.floor(width / 3));
         const paint = this.#colourOf(host);
         const margin = (sign: string): string => `${paint(`${pad(host, column)} ${sign}`)} `;
-        const [first, further] = [margin('│'), `${' '.repeat(column)} ${paint(WRAP_MARK)} `];
+        const [first, further] = [
+          isEnding ? `${paint(pad(host, column))} ` : margin('│'),
+          `${' '.repeat(column)} ${paint(WRAP_MARK)} `,
+        ];
         const lines = displayLines(bytes.toString()).filter((line) => filter.keeps(host, unstyled(line)));
         return [
           ...(skipped > 0 ? [fit(margin('⋮') + dim(`${counted(skipped, 'line')} skipped`), width)] : []),

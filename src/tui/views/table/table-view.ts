@@ -159,12 +159,13 @@ export class TableView implements View {
     }));
     const room = Math.max(0, height - HEADING_ROWS - notes.length);
     const rows = sections.length > 0 ? this.#pager.show(sections, { cols, rows: room }) : [dim('  no rows')];
+    const top = this.#pager.first.index * SECTION_ROWS + this.#pager.first.row;
     this.#placed = columns;
     return {
       rows: [title, this.#heading(columns), ...Array.from({ length: room }, (_, y) => rows[y] ?? ''), ...notes].map(
         (row) => fit(row, cols),
       ),
-      position: sections.length > 0 ? this.#pager.position : '',
+      position: arranged.rows.length > room ? `${top + 1}-${top + room}` : '',
     };
   }
 
