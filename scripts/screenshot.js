@@ -116,7 +116,7 @@ async function run(line, result) {
 
 try {
   await shows(/^(?!.*logging in).*F1 help/s);
-  await run('cat app.conf', /- log_level/);
+  await run('cat VERSION', /differs.*│ \+ /s);
   await run('sh status', /1 stands out.*exact answers/s);
   hive.write(':target @outliers');
   await shows(/@outliers/);

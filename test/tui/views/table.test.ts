@@ -77,6 +77,6 @@ describe('the table view', () => {
       await expect.poll(text).toContain(`n1 ${load}`);
     }
     watch.end();
-    expect(await text()).toMatch(/stopped\n.*\nn1 4 ▁█▄\nn2 5 ···$/);
+    expect(await text()).toMatch(/stopped\n.*\nn1 4 ▁▇▄\nn2 5 ···$/);
   });
 });

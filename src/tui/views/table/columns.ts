@@ -25,7 +25,8 @@ export const MARGIN = 2;
 const WIDEST = 40;
 // A column that is cut at the edge of the screen shows if it gets this much.
 const NARROWEST = 6;
-const BARS = '▁▂▃▄▅▆▇█';
+// A full block would run into the row above.
+const BARS = '▁▂▃▄▅▆▇';
 
 /** The host, and then `fields`. Each is wide enough for its name and a sorting arrow. */
 export function columnsOf(table: Table, fields: readonly string[]): Column[] {

@@ -152,7 +152,7 @@ export class TableView implements View {
     const title = this.#title(cols);
     if (!content || !arranged) return { rows: [title, '', dim('  waiting for the first answers…')] };
     const columns = placed(content.columns, this.#sort?.field, cols, this.#watch !== undefined);
-    const notes = this.#notes(content, content.columns.length - columns.length).map((note) => ` ${note}`);
+    const notes = this.#notes(content, content.columns.length - columns.length);
     // Sections are cheap, and a new one shows marks that have come since the last frame.
     const sections = Array.from({ length: Math.ceil(arranged.rows.length / SECTION_ROWS) }, (_, at) => ({
       rows: () => arranged.rows.slice(at * SECTION_ROWS, (at + 1) * SECTION_ROWS).map((row) => this.#row(row, columns)),
