@@ -139,6 +139,8 @@ export class OpensshLogin {
   async #answerHostKey(host: string, fingerprint: string): Promise<string> {
     const login = this.#login;
     const { hostKeys, path } = login.settings;
+    // ssh has got past the jump host, if it was given a password for one.
+    this.#dialogue.concluded('accepted');
     const hop = host === hostKeys.name || path.kind === 'direct' ? undefined : excerpt(host);
     if (!this.#acceptedKeys.has(`${host} ${fingerprint}`)) {
       const refusal = refusalOfUnknownKey(login, excerpt(fingerprint), hop);

@@ -1,5 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { isIP } from 'node:net';
+import { isIPv4, isIPv6 } from 'node:net';
 import { causeOf, LoginError } from '../../text/errors.js';
 import { FileCache } from '../file-cache.js';
 
@@ -19,6 +19,12 @@ interface Reply {
   readonly id: number;
   readonly code?: string;
   readonly addresses: string[];
+}
+
+/** As `net.isIP`, which would compile its long pattern for IPv6 to look at any name. */
+export function familyOf(text: string): 0 | 4 | 6 {
+  if (text.includes(':')) return isIPv6(text) ? 6 : 0;
+  return isIPv4(text) ? 4 : 0;
 }
 
 function parseHostsFile(bytes: Buffer): Map<string, string[]> {
@@ -41,9 +47,9 @@ export class Resolver {
   #nextId = 0;
 
   async addressesOf(name: string, family: 0 | 4 | 6): Promise<string[]> {
-    if (isIP(name)) return [name];
+    if (familyOf(name)) return [name];
     const listed = this.#hostsFile.read('/etc/hosts')?.get(name) ?? [];
-    const usable = listed.filter((address) => (family === 0 ? isIP(address) !== 0 : isIP(address) === family));
+    const usable = listed.filter((address) => (family === 0 ? familyOf(address) !== 0 : familyOf(address) === family));
     if (usable.length > 0) return usable;
     const { code, addresses } = await this.#lookUp(name, family);
     if (addresses.length > 0) return addresses;

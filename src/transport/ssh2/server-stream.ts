@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { connect, isIP, type Socket } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { Duplex, type Readable, type Writable } from 'node:stream';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, codeOf, HiveError, LoginError } from '../../text/errors.js';
@@ -7,7 +7,7 @@ import { setDeadline } from '../../time/waits.js';
 import type { SshConnection } from '../connection/ssh-connection.js';
 import type { Login } from '../login/login.js';
 import { ConnectFailed, DroppedBeforeGreeting } from '../login/login-errors.js';
-import type { Resolver } from './resolver.js';
+import { familyOf, type Resolver } from './resolver.js';
 
 /** Enough of a ProxyCommand's complaints for an error message. */
 const MAX_COMPLAINT = 2000;
@@ -84,7 +84,7 @@ export async function connectDirectly(login: Login, resolver: Resolver): Promise
   for (const address of addresses) {
     login.explain(`the address is ${address}`);
     login.setStage(`connecting to port ${port}`);
-    const source = sources?.find((source) => isIP(source) === isIP(address)) ?? sources?.[0];
+    const source = sources?.find((source) => familyOf(source) === familyOf(address)) ?? sources?.[0];
     try {
       return { stream: await dial(login, address, source, limitMs), whyClosed: () => undefined };
     } catch (error) {
