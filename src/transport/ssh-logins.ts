@@ -21,7 +21,7 @@ import { Questions } from './login/questions.js';
 import { JumpHosts } from './ssh2/jump-hosts.js';
 import { type Ssh2Context, Ssh2Transport } from './ssh2/ssh2-transport.js';
 import type { ConnectorOptions } from './transport.js';
-import { TransportChoice } from './transport-choice.js';
+import { preferenceForOpenssh, TransportChoice } from './transport-choice.js';
 
 /** Made once: an error's stack is costly, and nobody sees this one. */
 const FINISHED = new LoginError('the login is over');
@@ -149,11 +149,7 @@ export class SshLogins {
       await login.during(this.#shared.identities.unlockOnlyKey(login, dialogue));
     }
     await this.#first.admit(login);
-    const connection = await this.#overEither(
-      login,
-      dialogue,
-      host.transport === 'openssh' ? 'it was asked for' : beyond,
-    );
+    const connection = await this.#overEither(login, dialogue, preferenceForOpenssh(login) ?? beyond);
     // Where each host asks for a code of its own, more connections would only wait their turn.
     if (!dialogue.wasAskedForCode) this.#first.admitAll(login);
     return connection;

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { codeOf } from '../text/errors.js';
 import type { SshSettings } from './config/settings.js';
 import type { KnownHosts } from './known-hosts/known-hosts.js';
+import type { Login } from './login/login.js';
 
 /** klist reads a local cache; this only ends a hang. */
 const KLIST_LIMIT_MS = 3000;
@@ -41,4 +42,12 @@ export class TransportChoice {
     }
     return (await this.#ticket.held) ? 'GSSAPI is on and there is a Kerberos ticket' : undefined;
   }
+}
+
+/** Why OpenSSH should log in to a host that ssh2 could reach. */
+export function preferenceForOpenssh({ host, settings: { path }, canAsk }: Login): string | undefined {
+  if (host.transport === 'openssh') return 'it was asked for';
+  // Under ssh2 that ssh would ask on hive's own terminal, for every host at once, while the time limit runs.
+  const mayAsk = canAsk && path.kind === 'command' && /(^|[\s/"'])ssh\s/.test(path.command);
+  return mayAsk && host.transport !== 'ssh2' ? 'the ssh of its ProxyCommand may ask something' : undefined;
 }

@@ -96,6 +96,20 @@ describe.skipIf(lacks('sshd', 'ssh', 'ssh-agent'))('keys', () => {
     expect(asker.questions).toHaveLength(2);
   });
 
+  it('asks once for the ssh of a ProxyCommand', async () => {
+    const key = `IdentityFile=${authorised('-N', 'secret', '-a', '1')}`;
+    const gate = scratchFile(bare(server, [key]).sshOptions?.join('\n') ?? '');
+    const asker = answering('secret');
+    const { connect } = connectorFor({ asker });
+    const sshOptions = [`ProxyCommand=ssh -F ${gate} -W %h:%p gate`];
+    expect(await outcomes(names(3).map((name) => connect(server.host(name, { sshOptions }))))).toEqual([
+      'ok',
+      'ok',
+      'ok',
+    ]);
+    expect(asker.questions).toHaveLength(1);
+  });
+
   it.each(SSH_TRANSPORTS)('takes a new agent over %s only once the old one is gone', async (transport) => {
     const keys = [authorised(), authorised()] as const;
     const [first, second] = [await agentWith(keys[0]), await agentWith(keys[1])];

@@ -95,7 +95,7 @@ const { sendPacket }: { sendPacket(protocol: Protocol, packet: Buffer): void } =
 const CHANNEL_REQUEST = 98;
 
 /** What a server may send during a login. */
-export interface LoginHandlers {
+interface LoginHandlers {
   SERVICE_ACCEPT(from: unknown): void;
   EXT_INFO(from: unknown, extensions: { name: string; algs?: string[] }[]): void;
   USERAUTH_SUCCESS(from: unknown): void;

@@ -20,7 +20,7 @@ const QUIET_MS = 400;
 const NO_FORK = 'ForkAfterAuthentication=no';
 type MasterEvent = SshPrompt | { readonly kind: 'ready' } | { readonly kind: 'ended' };
 
-export interface MasterOptions {
+interface MasterOptions {
   readonly configFile: string | undefined;
   /** A private folder for the socket and for what ssh says. It is needed only until the login has ended. */
   readonly folder: string;

@@ -14,7 +14,7 @@ const WARNING = '** ';
 
 const buffer = Buffer.allocUnsafe(MAX_TEXT);
 
-export interface News {
+interface News {
   gotFurther: boolean;
   /** All that was said before any try to log in, if some of that is new. It is mostly a legal notice. */
   banner: string;
