@@ -69,13 +69,13 @@ export function suggestionsFor(count: number): Suggestion[] {
     ];
   }
   const alike = [
-    { line: 'sh status', why: 'ask every host; no two answers are equal' },
-    { line: ':summary', why: 'see who stands out; :table and :watch go on from here' },
+    { line: ':to all sh status', why: 'now no two answers are equal' },
+    { line: ':summary', why: 'see who stands out; try :table too' },
   ];
   return [
-    ...(count >= LEAST_TO_JUDGE ? alike : []),
     { line: 'cat VERSION', why: 'ask every host; one answer differs' },
     { line: ':target @odd', why: 'aim at just that host' },
     { line: `echo ${CURRENT} | tee VERSION`, why: 'fix it there; :target all goes back' },
+    ...(count >= LEAST_TO_JUDGE ? alike : []),
   ];
 }

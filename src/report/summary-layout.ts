@@ -13,6 +13,8 @@ interface Word {
   end: number;
 }
 
+/** A row is held against the heading and so many rows before it. */
+const COLUMN_ROWS = 10;
 const BARS = '▁▂▃▄▅▆▇';
 
 /** The pieces of each line. Histograms are left out where that lets lines fit the width. */
@@ -38,9 +40,7 @@ function wordsOf(parts: readonly PlacedPart[], withHistogram: boolean): Word[] {
   // One histogram a line is easier to read than many. A percentage has the first claim, and then a plain decimal.
   const claim = (part: PlacedPart): number =>
     [/%$/, /^[\d.,]+–\d+[.,]\d+$/, /\D$/, /./].findIndex((form) => form.test(describePart(part)));
-  const [drawn] = parts
-    .filter((part) => withHistogram && part.kind === 'range' && part.histogram.length > 0)
-    .sort((a, b) => claim(a) - claim(b));
+  const [drawn] = parts.filter((part) => withHistogram && part.kind === 'range').sort((a, b) => claim(a) - claim(b));
   const words: Word[] = [];
   for (const [at, part] of parts.entries()) {
     const pieces = piecesOf(part, part === drawn);
@@ -60,10 +60,10 @@ function piecesOf(part: PlacedPart, withHistogram: boolean): Piece[] {
     return part.text.split(/(‹host›)/).map((text, at) => (at % 2 === 1 ? [text, 'dim'] : [text]));
   if (part.kind === 'placeholder') return [[`‹${part.text}›`, 'dim']];
   if (part.kind === 'values') return [[`‹${describePart(part)}›`, 'yellow']];
-  if (!withHistogram) return [[`‹${part.text}›`, 'cyan']];
+  if (!withHistogram || part.histogram.length === 0) return [[`‹${part.text}›`, 'cyan']];
   const tallest = Math.max(...part.histogram);
   const bars = part.histogram.map((count) =>
-    count === 0 ? '·' : BARS[Math.ceil((count / tallest) * (BARS.length - 1)) - 1],
+    count === 0 ? '·' : BARS[Math.ceil((count / tallest) * BARS.length) - 1],
   );
   return [
     [`‹${part.text} `, 'cyan'],
@@ -91,7 +91,7 @@ function endOfTable(lines: readonly Word[][], from: number): number {
     line.some(({ start }, at) => start - (line[at - 1]?.end ?? start) > 1);
   let to = from + 1;
   for (let columns = first.length; to < lines.length; to++) {
-    const [block, line = []] = [lines.slice(from, to + 1), lines[to]];
+    const [block, line = []] = [[first, ...lines.slice(Math.max(from + 1, to - COLUMN_ROWS), to + 1)], lines[to]];
     const now = columnStarts(block).length;
     const keepsColumns = isHeading
       ? now >= first.length * 0.6 && (to === from + 1 || now >= columns - 1)

@@ -22,7 +22,7 @@ export function formatDuration(ms: number): string {
 
 /** `1 host`, `3 hosts`. */
 export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+  return `${String(count).replace(/(?<!\..*)\B(?=(?:\d{3})+(?!\d))/g, ',')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 export function parseSeconds(text: string, what: string): number {

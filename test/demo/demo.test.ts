@@ -45,18 +45,19 @@ test('the suggested lines find the odd host and mend it', async () => {
   const { hosts, suggestions, groups } = await demoOf(6);
   const clients = await Promise.all(hosts.map((host) => logIn(host)));
   const ask = () =>
-    Promise.all(clients.map(async (client) => String((await exec(client, suggestions[2].line)).stdout)));
+    Promise.all(clients.map(async (client) => String((await exec(client, suggestions[0].line)).stdout)));
   const answers = await ask();
   const odd = clients.filter((_, index) => answers[index] !== answers[0]);
   expect(odd).toHaveLength(1);
-  await exec(odd[0], suggestions[4].line);
+  await exec(odd[0], suggestions[2].line);
   expect(new Set(await ask()).size).toBe(1);
   expect(groups).toEqual({ web: 'demo[1-4]', db: 'demo[5-6]' });
 });
 
-test.each([6, 12])('on %d hosts, the first suggested line gives different answers with one outlier', async (count) => {
+test.each([6, 12])('on %d hosts, the suggested report gives different answers with one outlier', async (count) => {
   const { hosts, suggestions } = await demoOf(count);
-  const ask = async (host) => answer(host.name, (await exec(await logIn(host), suggestions[0].line)).stdout);
+  const ask = async (host) =>
+    answer(host.name, (await exec(await logIn(host), suggestions[3].line.replace(':to all ', ''))).stdout);
   const answers = await Promise.all(hosts.map(ask));
   expect(new Set(answers.map(({ stdout }) => String(stdout.bytes))).size).toBe(count);
   const { reasons } = summarizeAnswersSync(answers);

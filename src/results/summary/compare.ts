@@ -23,8 +23,21 @@ export interface ComparedSlot {
 export interface ComparedLine {
   readonly template: Template;
   readonly slots: readonly ComparedSlot[];
+  /** Only some of its rows were compared. */
+  readonly isSampled: boolean;
   /** Sets of hosts that have one value here while others have another. */
   readonly factions: readonly (readonly number[])[];
+}
+
+/** Of a line that repeats more often on all hosts together, evenly spaced rows are compared. */
+export const MAX_REPEATED_ROWS = 30_000;
+
+/** Whether the hosts have anything in common in this line. */
+export function hasCommonText({ slots }: ComparedLine): boolean {
+  return slots.some(({ kind, usual }) => {
+    if (usual.kind === 'text') return kind !== 'mark' && usual.text !== '';
+    return kind !== 'word' || (usual.kind === 'values' && (usual.values[0]?.count ?? 0) > 1);
+  });
 }
 
 /** The indexes of a line's tokens that stand in these places of the template. */
@@ -37,7 +50,10 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
   const { line: base } = template.rows[0];
   const isEqual = template.rows.every(({ line }) => line.text === base.text);
   const shapes: { rows: Row[]; places: number[] }[] = [];
-  for (const rows of isEqual ? [template.rows] : groupBy(template.rows, ({ line }) => line.shape).values()) {
+  const stride = repeats(template) && !isEqual ? Math.ceil(template.rows.length / MAX_REPEATED_ROWS) : 1;
+  for (const all of isEqual ? [template.rows] : groupBy(template.rows, ({ line }) => line.shape).values()) {
+    // The rows of a rare shape all count.
+    const rows = stride > 1 && all.length > MAX_REPEATED_ROWS / 100 ? all.filter((_, at) => at % stride === 0) : all;
     if (shapes.push({ rows, places: placesOf(base, rows[0]?.line ?? base) }) % 50 === 0) yield;
   }
   const judged: { places: Places; kind: ComparedSlot['kind']; content: Slot | string; oddities: Oddity[] }[] = [];
@@ -78,16 +94,13 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
     const all = content.describe();
     // A row that stands out would only stretch the line's other ranges.
     const without = all.kind === 'range' ? oddRows : rowsOf(oddities);
-    const usual = without.size > 0 ? content.describe((row) => !without.has(row)) : all;
-    const described = oddities.map((oddity) => {
-      const own = rowsOf([oddity]);
-      return { ...oddity, found: content.describe((row) => own.has(row)) };
-    });
+    const usual = without.size > 0 ? content.describe(without) : all;
+    const described = oddities.map((oddity) => ({ ...oddity, found: content.describeOnly(oddity.values) }));
     slots.push({ places, kind, all, usual, oddities: described });
     if (!repeats(template)) factions.push(...content.factions());
     yield;
   }
-  return { template, slots, factions };
+  return { template, slots, factions, isSampled: stride > 1 };
 }
 
 type Shapes = readonly { readonly rows: readonly Row[]; readonly places: readonly number[] }[];

@@ -1,4 +1,5 @@
 // Collects what sets hosts apart in a group's lines, and drops what is too common there to mean anything.
+import type { Steps } from '../answer.js';
 import type { ComparedLine, ComparedSlot } from './compare.js';
 import { clustersOf, findFar } from './numbers.js';
 import type { Oddity } from './slots.js';
@@ -16,15 +17,17 @@ const EXPECTED_REPEATS = 8;
 /** Fewer findings than this are taken at their word, however many hosts they name. */
 const NOISE_FROM = 4;
 
-export function findAll(lines: readonly ComparedLine[], peers: Peers): Finding[] {
+export function* findAll(lines: readonly ComparedLine[], peers: Peers): Steps<Finding[]> {
   const { answers, few } = peers;
   if (few === 0) return [];
-  // Where hosts have this line or that by chance, as in a log, one host or two must be all that differ.
+  // Where hosts have this line or that by chance, as in a log, a rare line must be far rarer than those.
   const partial = lines.filter(({ template: { hosts } }) => hosts.size > few && hosts.size < answers.length - few);
-  const rare = partial.length >= 3 ? Math.ceil(few / 2) : few;
+  const least = partial.reduce((size, { template }) => Math.min(size, template.hosts.size), Infinity);
+  const rare = partial.length >= 3 ? Math.min(Math.ceil(few / 2), Math.floor(least / 4)) : few;
   const isWhole = !answers.some(({ isCut }) => isCut);
   const findings: Finding[] = [];
   for (const line of lines) {
+    yield;
     const { hosts, rows } = line.template;
     if (hosts.size <= few) {
       if (isWhole && hosts.size <= rare) findings.push({ kind: 'extra', line, hosts: hostsOf(rows), strength: 1 });

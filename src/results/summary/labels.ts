@@ -65,10 +65,18 @@ export function labelFor(
     ? undefined
     : wordsOf(texts.at(-2) ?? '').find((word) => overlap(word, span) > 0);
   const isAllNumbers = !/\p{L}{2}/u.test(texts.at(-1) ?? '');
-  return excerpt(
-    leadIn(before) || (after.findLast(isName)?.text ?? (isAllNumbers ? above?.text : '') ?? ''),
-    LONGEST_LABEL,
+  const label = leadIn(before) || (after.findLast(isName)?.text ?? (isAllNumbers ? above?.text : '') ?? '');
+  return excerpt(sectionOf(texts) + label, LONGEST_LABEL);
+}
+
+/** `eth1: … `, where the last line is indented under one that starts with a name and a colon. */
+function sectionOf(texts: readonly string[]): string {
+  const depth = (text = ''): number => text.search(/\S/);
+  const parent = texts.findLast(
+    (text) => depth(text) < depth(texts.at(-1)) && (depth(text) === 0 || text.endsWith(':')),
   );
+  const [, name] = /^\s*(?:\d+: )?(\p{L}\S*:)(?:$| (?=<|\S+=))/u.exec(parent ?? '') ?? [];
+  return name === undefined ? '' : `${name} … `;
 }
 
 /** The word that says what a number counts, if the phrase ends with it: `3 failed,`. */

@@ -35,7 +35,7 @@ export class AnswerParser {
   readonly reader: TextReader;
   hasLongLines = false;
   /** Tokens do not depend on which digit stands where, so lines that differ only in digits are cut once. */
-  readonly #forms = new Map<string, Omit<Line, 'text'>>();
+  readonly #forms = new Map<number, Line>();
   readonly #shapes = new Map<string, number>();
   readonly #linesByText = new Map<string, Line[]>();
 
@@ -72,19 +72,35 @@ export class AnswerParser {
       text = `${text.slice(0, LONGEST_LINE).replace(/[\ud800-\udbff]$/, '')} … ${checksum(text.slice(LONGEST_LINE))}`;
     }
     const named = ownName ? text.replace(ownName, (name) => `${name.slice(0, -1)}0`) : text;
-    const masked = named.replace(/[1-9]/g, '0');
-    let form = this.#forms.get(masked);
-    if (!form) {
-      const tokens = tokenize(masked);
-      let key = '';
-      for (const token of tokens) key += isFixed(token) ? `${masked.slice(token.start, token.end)} ` : '0 ';
-      const shape = this.#shapes.get(key) ?? this.#shapes.size;
-      this.#shapes.set(key, shape);
-      form = { tokens, shape };
-      if (this.#forms.size < CACHED_FORMS) this.#forms.set(masked, form);
-    }
-    return { text, tokens: form.tokens, shape: form.shape };
+    const hash = hashOfForm(named);
+    const known = this.#forms.get(hash);
+    if (known && haveSameForm(known.text, named)) return { text, tokens: known.tokens, shape: known.shape };
+    const tokens = tokenize(named);
+    let key = '';
+    for (const token of tokens) key += isFixed(token) ? `${named.slice(token.start, token.end)} ` : '0 ';
+    const shape = this.#shapes.get(key) ?? this.#shapes.size;
+    this.#shapes.set(key, shape);
+    if (this.#forms.size < CACHED_FORMS) this.#forms.set(hash, { text: named, tokens, shape });
+    return { text, tokens, shape };
   }
+}
+
+/** A character's code, with all digits as one. */
+function formAt(text: string, at: number): number {
+  const code = text.charCodeAt(at);
+  return code > 0x30 && code <= 0x39 ? 0x30 : code;
+}
+
+function hashOfForm(text: string): number {
+  let hash = 0;
+  for (let at = 0; at < text.length; at++) hash = (Math.imul(hash, 31) + formAt(text, at)) | 0;
+  return hash >> 1;
+}
+
+function haveSameForm(a: string, b: string): boolean {
+  if (a.length !== b.length) return false;
+  for (let at = 0; at < a.length; at++) if (formAt(a, at) !== formAt(b, at)) return false;
+  return true;
 }
 
 function withoutTabs(line: string): string {

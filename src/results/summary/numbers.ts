@@ -27,7 +27,8 @@ export function clustersOf<Item extends Measure>(sorted: readonly Item[], few: n
 
 /** `sorted` is one cluster. At most `few` hosts are far out at each end. */
 export function findFar<Item extends Measure>(sorted: readonly Item[], few: number): FarNumbers<Item>[] {
-  const limit = Math.min(few, Math.ceil(new Set(sorted.map(({ host }) => host)).size / 5) - 1);
+  const hasManyHosts = heldByFew(sorted, few * 5) < sorted.length;
+  const limit = hasManyHosts ? few : Math.ceil(new Set(sorted.map(({ host }) => host)).size / 5) - 1;
   if (limit < 1) return [];
   const reversed = sorted.toReversed();
   const [lowest, highest] = [heldByFew(sorted, limit), heldByFew(reversed, limit)];
@@ -66,7 +67,7 @@ function farEnd<Item extends Measure>(
     if (!far || !edge || !middle || far.value === edge.value) continue;
     // Few numbers show less of their true spread.
     const rest = items.length - count;
-    const caution = 1 + 10 / rest + 40 / rest ** 2;
+    const caution = 1 + 10 / rest + 25 / rest ** 2;
     const strength = gapStrength(far, edge, middle.value, opposite.value, caution);
     if (strength > 1) return { items: items.slice(0, count), strength };
   }
@@ -88,7 +89,7 @@ function gapStrength(far: Measure, edge: Measure, middle: number, opposite: numb
   if (far.value < edge.value) {
     // Where the rest span a wide ratio, a value close to zero is to be expected.
     const span = log(edge.value, opposite);
-    const byRatio = ratio / (caution * Math.max(1, Math.min(span * Math.max(1, span), Math.log(300))));
+    const byRatio = ratio / (caution ** 1.5 * Math.max(1, Math.min(span * Math.max(1, span), Math.log(300))));
     return Math.min(noticeable, Math.max(byDifference, byRatio));
   }
   // A share cannot pass 100%, so its gap cannot grow.
@@ -107,5 +108,5 @@ export function isNear(rare: Quantity, usual: Quantity): boolean {
   if (unit === 'duration') return gap <= step * 1.01 || gap < LEAST_SHARE * usual.value;
   if (unit === 'size') return gap < 0.05 * usual.value || (usual.value === 0 && gap < 1 << 20);
   // Anything else may be a setting or a version, where every digit counts, unless it is a reading that is mostly 0.0.
-  return gap === 0 || (step < 1 && usual.value === 0 && gap < 1);
+  return step < 1 && usual.value === 0 && gap < 1;
 }

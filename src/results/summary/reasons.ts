@@ -96,9 +96,13 @@ function explainValue(finding: SlotFinding, same: readonly Finding[], peers: Pee
     line.slots[last]?.places[1] ?? 0,
   ]);
   const span = { start: row.line.tokens[from]?.start ?? 0, end: row.line.tokens[to - 1]?.end ?? 0 };
-  const trimmed = (text: string): string => excerpt(text, LONGEST_QUOTE).replace(/(?<=.)[,;]$/, '');
   const found = isSingle ? describePart(oddity.found) + unitAfter(line, last) : textOf(row.line, from, to);
   const usual = isSingle ? plainly(slot.usual) : joined(phrasesOf(line, first, last + 1));
+  // In a long word, the difference must not be what is cut off.
+  const shared = `${found}\0`.split('').findIndex((unit, at) => unit !== usual[at]);
+  const skipped = shared > LONGEST_QUOTE / 2 ? shared - LONGEST_QUOTE / 4 : 0;
+  const trimmed = (text: string): string =>
+    (skipped > 0 ? '…' : '') + excerpt(text.slice(skipped), LONGEST_QUOTE).replace(/(?<=.)[,;]$/, '');
   const oddHosts = new Set(
     slot.oddities.flatMap(({ values }) => values.flatMap(({ rows }) => rows.map(({ host }) => host))),
   );

@@ -1,5 +1,6 @@
 // Finds roles: sets of hosts that differ from the others in several things at once.
-import type { ComparedLine } from './compare.js';
+import type { Steps } from '../answer.js';
+import { type ComparedLine, hasCommonText } from './compare.js';
 import { type Peers, repeats } from './templates.js';
 
 /** Something that only some hosts have: a line, or a value in a line. */
@@ -16,13 +17,18 @@ const CANDIDATES = 12;
 const ENOUGH_LINES = 3;
 
 /** For each host, whether it has the clearest role. Undefined if there is none. A role has more than `few` hosts. */
-export function findRole(lines: readonly ComparedLine[], { answers }: Peers, few: number): boolean[] | undefined {
+export function* findRole(
+  lines: readonly ComparedLine[],
+  { answers }: Peers,
+  few: number,
+): Steps<boolean[] | undefined> {
   const least = Math.max(1, few) + 1;
   const isRoleSized = (size: number): boolean => size >= least && answers.length - size >= least;
   const traits: Trait[] = [];
   for (const line of lines) {
+    yield;
     for (const [at, hosts] of [[...line.template.hosts], ...line.factions].entries()) {
-      if (!isRoleSized(hosts.length) || traits.length >= MAX_TRAITS) continue;
+      if (!isRoleSized(hosts.length) || traits.length >= MAX_TRAITS || !hasCommonText(line)) continue;
       const holders = new Uint8Array(answers.length);
       for (const host of hosts) holders[host] = 1;
       traits.push({ line, isLine: at === 0, holders });
@@ -38,6 +44,7 @@ export function findRole(lines: readonly ComparedLine[], { answers }: Peers, few
     votes.set(key, { trait: votes.get(key)?.trait ?? trait, count: (votes.get(key)?.count ?? 0) + 1 });
   }
   for (const { trait } of [...votes.values()].sort((a, b) => b.count - a.count).slice(0, CANDIDATES)) {
+    yield;
     const { along, against } = sameSplit(trait, traits, few);
     const agreeing = [...along, ...against];
     const touched = new Set(agreeing.map(({ line }) => line));
@@ -47,13 +54,16 @@ export function findRole(lines: readonly ComparedLine[], { answers }: Peers, few
     const isWholeAnswer = trait.isLine && !repeats(trait.line.template) && ownLines.length === 1;
     const isMuchOfAnswer =
       touched.size * 3 >= shared.length && evidence >= (touched.size === 1 && shared.length > 2 ? 3 : 2);
+    // A few hosts can be parted in only so many ways, so among many traits some agree by chance.
+    const enough =
+      ENOUGH_LINES + Math.floor((4 * traits.length) / ways(answers.length, trait.holders.filter(Boolean).length));
     // Several hosts whose numbers seem far out may just be the larger machines.
     const explainsNumbers = farOut.some(({ values }) => {
       const sides = values.flatMap(({ rows }) => rows.map(({ host }) => trait.holders[host]));
       const side = trait.holders.filter((has) => has === sides[0]).length;
       return sides.every((has) => has === sides[0]) && (side / answers.length) ** sides.length < 0.07;
     });
-    if (touched.size < ENOUGH_LINES && !isMuchOfAnswer && !isWholeAnswer && !explainsNumbers) continue;
+    if (touched.size < enough && !isMuchOfAnswer && !isWholeAnswer && !explainsNumbers) continue;
     const role = answers.map((_, host) => {
       const score =
         along.filter(({ holders }) => holders[host]).length + against.filter(({ holders }) => !holders[host]).length;
@@ -76,4 +86,11 @@ function sameSplit({ holders }: Trait, traits: readonly Trait[], few: number): {
     else if (differing >= holders.length - slack) against.push(other);
   }
   return { along, against };
+}
+
+/** In how many ways `some` can be chosen from `all`. */
+function ways(all: number, some: number): number {
+  let count = 1;
+  for (let chosen = 0; chosen < Math.min(some, all - some); chosen++) count *= (all - chosen) / (chosen + 1);
+  return count;
 }

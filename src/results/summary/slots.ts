@@ -26,6 +26,7 @@ type Measured = Value & Quantity;
 export const OWN_NAME = '‹host›';
 const HISTOGRAM_STEPS = 5;
 const HISTOGRAM_FROM = 12;
+const NAME_SAMPLE = 40;
 const LISTED_VALUES = 3;
 /** Beside several common values, each of them must have this many rows for another to be rare rather than unlucky. */
 const ESTABLISHED_ROWS = 8;
@@ -101,13 +102,24 @@ export class Slot {
     return isParted ? common.map(({ rows }) => hostsOf(rows)) : [];
   }
 
-  /** What the rows have, or those of them to `keep`. */
-  describe(keep?: (row: Row) => boolean): Part {
+  /** What the rows have, less those given. */
+  describe(without?: ReadonlySet<Row>): Part {
     const kept = <Item extends Value>(all: readonly Item[]): readonly Item[] =>
-      keep
-        ? all.map((value) => ({ ...value, rows: value.rows.filter(keep) })).filter(({ rows }) => rows.length > 0)
-        : all;
-    const [values, numbers] = [kept(this.values), kept(this.#numbers)];
+      all.flatMap((value) => {
+        if (!value.rows.some((row) => without?.has(row))) return value;
+        const rows = value.rows.filter((row) => !without?.has(row));
+        return rows.length > 0 ? { ...value, rows } : [];
+      });
+    return without
+      ? this.#describe(kept(this.values), kept(this.#numbers))
+      : this.#describe(this.values, this.#numbers);
+  }
+
+  describeOnly(values: readonly Value[]): Part {
+    return this.#describe(values, this.#numbers.length > 0 ? measure(values) : []);
+  }
+
+  #describe(values: readonly Value[], numbers: readonly Measured[]): Part {
     const [first] = values;
     if (!first || values.length === 1) return { kind: 'text', text: first?.text ?? '' };
     const rows = countRows(values);
@@ -116,13 +128,16 @@ export class Slot {
       const others = measured.size > 0 ? values.filter(({ text }) => !measured.has(text)) : [];
       return { kind: 'range', text: rangeOf(numbers) + orElse(others), histogram: histogramOf(numbers) };
     }
-    const isNearlyFixed = values.length === 2 && first.rows.length >= rows * 0.8 && !/:\d\d:|^\d+$/.test(first.text);
+    // A date that nearly all share may be a release's or a certificate's, so another one is shown.
+    const dates = new Set(values.map(({ text }) => text.replace(/\d\d?:\d\d:[\d.,]+|^\d+$/, '')));
+    const isNearlyFixed = values.length <= LISTED_VALUES && first.rows.length >= rows * 0.8 && dates.size > 1;
     if ((this.kind === 'time' && !isNearlyFixed) || this.kind === 'id') {
       return { kind: 'placeholder', text: this.kind + orElse(values.filter(({ text }) => !/\d/.test(text))) };
     }
     const isScattered = first.rows.length * (values.length * 2 > rows ? 4 : 10) <= rows;
     if (values.length > LISTED_VALUES + 1 && isScattered) {
-      const isId = this.kind === 'name' && values.length * 2 > rows && !/^v?\d+\.\d/.test(first.text);
+      const isId =
+        (this.kind === 'name' || this.kind === 'number') && values.length * 2 > rows && !/^v?\d+\.\d/.test(first.text);
       return {
         kind: 'placeholder',
         text: this.kind === 'address' ? 'address' : isId ? 'id' : `${values.length} values`,
@@ -178,9 +193,8 @@ export function rareAmong<Item extends { readonly rows: readonly { readonly host
   }
   const least = common.at(-1)?.rows.length ?? 0;
   if (common.length === 1) return least >= rareHosts.size * 4 ? rare : undefined;
-  return least >= Math.max(ESTABLISHED_ROWS, 4 * rareHosts.size) && rareHosts.size <= Math.ceil(few / 2)
-    ? rare
-    : undefined;
+  const isVeryRare = rareHosts.size <= Math.ceil(few / 2) || least >= 15 * rareHosts.size;
+  return isVeryRare && least >= Math.max(ESTABLISHED_ROWS, 4 * rareHosts.size) ? rare : undefined;
 }
 
 function commonest<Item extends Value, Key>(values: readonly Item[], keyOf: (value: Item) => Key): Key | undefined {
@@ -195,8 +209,9 @@ function commonest<Item extends Value, Key>(values: readonly Item[], keyOf: (val
 /** Puts a placeholder for each host's own name, where most hosts give theirs. */
 function withOwnNames(values: Value[], { answers }: Peers): Value[] {
   const nameOf = ({ host }: Row): string => answers[host]?.ownName ?? '';
-  const own = values.filter(({ text, rows }) => rows[0] && text.includes(nameOf(rows[0])));
-  if (own.length < 2 || own.length * 2 < values.length) return values;
+  const sample = values.slice(0, NAME_SAMPLE);
+  const own = sample.filter(({ text, rows }) => rows[0] && text.includes(nameOf(rows[0])));
+  if (own.length < 2 || own.length * 2 < sample.length) return values;
   const masked = new Map<string, Value>();
   for (const { text: written, kind, rows } of values) {
     for (const row of rows) {
@@ -225,7 +240,10 @@ function measure(values: readonly Value[]): Measured[] {
   const numbers = all.filter(
     (number) => number.unit === unit || number.value === 0 || (hasSizes && /^(size)?$/.test(number.unit)),
   );
-  return countRows(numbers) * 2 > countRows(values) ? numbers.sort((a, b) => a.value - b.value) : [];
+  // Some short ids happen to be all digits.
+  const withDigits = countRows(values.filter(({ text }) => /\d/.test(text)));
+  const isNumeric = countRows(numbers) * 2 > countRows(values) && countRows(numbers) > withDigits * 0.8;
+  return isNumeric ? numbers.sort((a, b) => a.value - b.value) : [];
 }
 
 /** Whether the numbers are a few settings or codes, to be counted, rather than readings that make a range. */

@@ -2,12 +2,12 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
 import { type Answer, finishInTurns, finishNow, hasAnswered, inHostOrder, type Steps } from '../answer.js';
-import { type ComparedLine, compareRows, tokensIn } from './compare.js';
+import { type ComparedLine, compareRows, hasCommonText, MAX_REPEATED_ROWS } from './compare.js';
 import { type Finding, findAll, repeatCounts, withoutNoise } from './findings.js';
 import { AnswerParser, LONGEST_LINE, type ParsedAnswer } from './lines.js';
 import { explain, hostSetOf, RANKS, type RankedReason } from './reasons.js';
 import { findRole } from './roles.js';
-import { rareAmong } from './slots.js';
+import { OWN_NAME, rareAmong } from './slots.js';
 import { type Group, LEAST_TO_JUDGE, type PlacedPart, type Summary, type SummaryLine } from './summary.js';
 import { findTemplates, groupBy, type Peers, repeats } from './templates.js';
 
@@ -19,7 +19,9 @@ interface GroupSummary {
   readonly reasons: readonly RankedReason[];
   /** Hosts whose differences were dropped as too common. */
   readonly noisy: HostSet;
-  readonly hasCommonText: boolean;
+  readonly sharesText: boolean;
+  /** What was left out of the comparison. */
+  readonly notes: readonly string[];
 }
 
 const SHOWN_RARE_LINES = 5;
@@ -51,8 +53,8 @@ function* summarySteps(given: Iterable<Answer>): Steps<Summary> {
 
   const notes: string[] = [];
   const noisy = HostSet.from(parts.flatMap((part) => [...part.noisy])).minus(outliers);
-  const differ = answers.some(({ lines, exit }) => lines !== answers[0]?.lines || exit !== answers[0].exit);
-  const areUnlike = differ && outliers.size === 0 && !parts.some(({ hasCommonText }) => hasCommonText);
+  const differ = answers.some(({ lines }) => lines !== answers[0]?.lines);
+  const areUnlike = differ && outliers.size === 0 && !parts.some(({ sharesText }) => sharesText);
   if (answers.length === 1) notes.push('one host alone cannot be compared');
   else if (areUnlike) notes.push('the answers have nothing in common');
   else if (noisy.size > 0)
@@ -62,6 +64,7 @@ function* summarySteps(given: Iterable<Answer>): Steps<Summary> {
   }
   const cut = HostSet.from(answers.filter(({ isCut }) => isCut).map(({ host }) => host));
   if (cut.size > 0) notes.push(`${parser.reader.describeCut(cut)}, so missing and extra lines were not looked for`);
+  notes.push(...new Set(parts.flatMap((part) => part.notes)));
   if (parser.hasLongLines) notes.push(`past ${counted(LONGEST_LINE, 'character')}, a line is compared by its checksum`);
   for (const [status, silent] of groupBy(all, (answer) => answer.status)) {
     if (!hasAnswered(status)) notes.push(`${HostSet.from(silent.map(({ host }) => host))}: left out (${status})`);
@@ -112,7 +115,7 @@ function* summarizeRoles(answers: readonly ParsedAnswer[], fleet: Peers): Steps<
       ({ text }): SummaryLine => ({ parts: [{ kind: 'text', text, start: 0, end: text.length }] }),
     );
     const group = { hosts, exit: first.exit, lines, rareLines: 0 };
-    return [{ group, reasons: [], noisy: HostSet.EMPTY, hasCommonText: answers.length > 1 }];
+    return [{ group, reasons: [], noisy: HostSet.EMPTY, sharesText: answers.length > 1, notes: [] }];
   }
   const peers = peersOf(answers, fleet.answers.length);
   const lines: ComparedLine[] = [];
@@ -120,7 +123,7 @@ function* summarizeRoles(answers: readonly ParsedAnswer[], fleet: Peers): Steps<
     lines.push(yield* compareRows(template, peers));
     yield;
   }
-  const role = findRole(lines, peers, fleet.few);
+  const role = yield* findRole(lines, peers, fleet.few);
   if (role) {
     const holders = yield* summarizeRoles(
       answers.filter((_, host) => role[host]),
@@ -134,26 +137,29 @@ function* summarizeRoles(answers: readonly ParsedAnswer[], fleet: Peers): Steps<
       )),
     ];
   }
-  const all = findAll(lines, peers);
-  yield;
+  const all = yield* findAll(lines, peers);
   const findings = withoutNoise(all, peers);
   yield;
-  const isShared = ({ template, slots }: ComparedLine): boolean =>
-    template.hosts.size > Math.max(1, peers.few) &&
-    slots.some(
-      ({ kind, usual }) =>
-        kind !== 'mark' &&
-        (usual.kind === 'text'
-          ? usual.text !== ''
-          : kind !== 'word' || (usual.kind === 'values' && (usual.values[0]?.count ?? 0) > 1)),
-    );
+  const isShared = (line: ComparedLine): boolean =>
+    line.template.hosts.size > Math.max(1, peers.few) && hasCommonText(line);
+  const isEqual = ({ template, slots }: ComparedLine): boolean =>
+    template.hosts.size === answers.length &&
+    template.rows.length % answers.length === 0 &&
+    slots.every(({ all }) => all.kind === 'text' && !all.text.includes(OWN_NAME));
+  const notes = [
+    ...(lines.every(isEqual) ? ['the answers differ only in spacing, spelling or the order of their lines'] : []),
+    ...(lines.some(({ isSampled }) => isSampled)
+      ? [`of a line that comes over ${counted(MAX_REPEATED_ROWS, 'time')} in all, only a sample was compared`]
+      : []),
+  ];
   const silent = answers.filter((answer) => answer.lines.length === 0);
   return [
     {
       group: { hosts, exit: first.exit, ...(yield* shownLines(inOrder(lines, peers), findings, peers)) },
       reasons: yield* explain(findings, peers),
       noisy: hostSetOf(new Set(all.flatMap((finding) => finding.hosts)), peers),
-      hasCommonText: lines.some(isShared) || silent.length > 1,
+      sharesText: lines.some(isShared) || silent.length > 1,
+      notes,
     },
   ];
 }
@@ -187,13 +193,16 @@ function* shownLines(
     const { template } = line;
     const reported = byLine.get(line) ?? [];
     if (reported.some(({ kind }) => kind === 'extra')) continue;
-    if (template.hosts.size <= peers.few && ++rareLines > SHOWN_RARE_LINES) continue;
+    const isRare =
+      template.hosts.size <= peers.few ||
+      (template.hosts.size * 2 < peers.answers.length && peers.few > 0 && !hasCommonText(line));
+    if (isRare && ++rareLines > SHOWN_RARE_LINES) continue;
     const base = template.rows[0].line;
     const isReported =
       reported.filter((finding) => 'slot' in finding).length === line.slots.flatMap(({ oddities }) => oddities).length;
     const parts = line.slots.flatMap((slot): PlacedPart[] => {
       const part = isReported ? slot.usual : slot.all;
-      const [from, to] = tokensIn(template, base, slot.places);
+      const [from, to] = [slot.places[0] >> 1, slot.places[1] >> 1];
       // What the first host lacks is put right after the token before it.
       const end = base.tokens[to - 1]?.end ?? 0;
       const start = to > from ? (base.tokens[from]?.start ?? 0) : end;

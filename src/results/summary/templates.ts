@@ -56,7 +56,9 @@ export function* findTemplates(peers: Peers): Steps<Template[]> {
       yield;
     }
   }
-  return yield* joinRepeated(yield* joinAlternatives(templates, peers), peers);
+  const isRare = ({ hosts }: Template): boolean => hosts.size <= peers.few;
+  const pooled = templates.some(repeats) ? yield* joinKinds(templates, peers, repeats) : templates;
+  return yield* joinKinds(yield* joinAlternatives(pooled, peers), peers, (into, from) => isRare(into) && isRare(from));
 }
 
 export function addTo<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
@@ -148,31 +150,42 @@ function joinAlternatives(templates: Template[], { answers, few }: Peers): Steps
   return join(largestFirst(templates), takesPart, (into, from) => {
     for (const host of from.hosts) if (into.hosts.has(host)) return 0;
     const [a, b] = [into.rows[0], from.rows[0]];
-    const isInPlace = a.at === b.at && a.line.tokens.length === b.line.tokens.length;
-    const likeness = align(a.line, b.line).similarity + (isInPlace ? SAME_PLACE_BONUS : 0);
     const together = into.hosts.size + from.hosts.size;
+    const isMost = together >= answers.length * 0.7;
+    const isInPlace =
+      a.at === b.at && a.line.tokens.length === b.line.tokens.length && (isMost || a.line.tokens.length <= 2);
     const fillsGap =
       from.hosts.size <= Math.max(1, few)
-        ? isInPlace || together * 2 > answers.length
+        ? isInPlace || isMost || (a.at === b.at && a.line.tokens.length === b.line.tokens.length)
         : together >= answers.length - few;
+    if (!isInPlace && a.line.shape !== b.line.shape && !sharesWord(a.line, b.line)) return 0;
+    const likeness = align(a.line, b.line).similarity + (isInPlace ? SAME_PLACE_BONUS : 0);
     return likeness >= (fillsGap ? FILLS_GAP_FROM : ALTERNATIVE_FROM) ? likeness : 0;
   });
 }
 
 /** Joins the kinds of a line that comes any number of times, such as a log's line for different users. */
-function joinRepeated(templates: Template[], { answers, few }: Peers): Steps<Template[]> {
-  const isRare = ({ hosts }: Template): boolean => hosts.size <= few;
+function joinKinds(
+  templates: Template[],
+  { answers, few }: Peers,
+  mayJoin: (into: Template, from: Template) => boolean,
+): Steps<Template[]> {
   const takesPart = (template: Template): boolean => repeats(template) || template.hosts.size < answers.length - few;
   const ordered = [...largestFirst(templates.filter(repeats)), ...templates.filter((template) => !repeats(template))];
   return join(ordered, takesPart, (into, from) => {
     const [a, b] = [into.rows[0].line, from.rows[0].line];
-    if (a.tokens.length !== b.tokens.length || !(repeats(into) || (isRare(into) && isRare(from)))) return 0;
+    if (a.tokens.length !== b.tokens.length || !mayJoin(into, from)) return 0;
     const differing = a.tokens.filter((token, at) => {
       const other = b.tokens[at];
       return (isFixed(token) || (other && isFixed(other))) && textOf(a, at) !== textOf(b, at);
     });
     return differing.length <= Math.floor((a.tokens.length + 5) / 8) ? 1 / (1 + differing.length) : 0;
   });
+}
+
+/** A quick test that spares most alignments of lines with nothing in common. */
+function sharesWord(a: Line, b: Line): boolean {
+  return a.tokens.some((token, at) => !isFixed(token) || b.text.includes(textOf(a, at)));
 }
 
 function largestFirst(templates: readonly Template[]): Template[] {

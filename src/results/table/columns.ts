@@ -57,24 +57,25 @@ export function findBlock(allLines: readonly string[]): Block | undefined {
 /** Two or more words, none of them a number, a path or a setting. */
 export function mayBeHeading(line: string): boolean {
   const words = splitLoosely(line);
-  const isData = (word: string): boolean => /^[-+(]?\d[\d.,:]*\p{L}?%?[,)]?$|^\/|=|:$/u.test(word);
+  const isData = (word: string): boolean => /^[-+(]?\d[\d.,:]*\p{L}?%?[,)]?$|^\/.|=|:$/u.test(word);
   return words.length >= 2 && /\p{L}/u.test(line) && !words.some(isData);
 }
 
 export function isHeadingOf(heading: string, allRows: readonly string[]): boolean {
-  const names = splitLoosely(heading);
-  const rows = allRows.slice(0, SAMPLE_ROWS).map(splitLoosely);
+  const delimiter = delimiterOf({ heading, rows: allRows });
+  const split = (line: string): string[] => (delimiter ? splitAt(line, delimiter) : splitLoosely(line));
+  const [names, rows] = [split(heading), allRows.slice(0, SAMPLE_ROWS).map(split)];
   const most = (test: (row: string[]) => boolean): boolean => rows.filter(test).length * 2 >= rows.length;
   if (rows.length === 0) return !/\p{Ll}/u.test(heading) && /\S {2,}\S/.test(heading);
   if (!most((row) => row.length * 2 >= names.length)) return false;
   // A word that the rows have in the same place is data. A single letter may be both: `S` for state and for sleeping.
   if (names.some((name, at) => name.length > 1 && most((row) => row[at] === name))) return false;
   const isCapitalised = names.filter((name) => /^\P{L}*\p{Lu}/u.test(name)).length * 3 >= names.length * 2;
-  const isPadded = /\s{2}|\t/.test(heading);
+  const isPadded = /\s{2}|\t| \| /.test(heading);
   const isEven = rows.every((row) => row.length === names.length);
   const hasNumbers = most((row) => row.some((cell) => NUMERIC.test(cell)));
   return isCapitalised
-    ? isPadded || isEven
+    ? isPadded || isEven || (hasNumbers && names.length > 3)
     : hasNumbers && (isPadded || (isEven && (names.length > 2 || rows.length > 1)));
 }
 
@@ -115,6 +116,13 @@ export function findColumns(blocks: readonly Block[]): Columns {
   const headings = blocks.map(({ heading }) => wordsOf(heading));
   const [first = []] = headings;
   const isPlain = count(({ names, words }) => words.length === names.length) > samples.length * 0.9;
+
+  // Without padding, only the letter case can tell that `on` belongs to `Mounted`.
+  const byCase = first.flatMap(({ text }, at) => (at === 0 || !/^\p{Ll}/u.test(text) ? [at] : []));
+  const isUnpadded = blocks.every(({ heading }) => !/\S\s{2}/.test(heading));
+  if (isUnpadded && !isPlain && count(({ words }) => words.length === byCase.length) * 2 > samples.length) {
+    return { firstWords: byCase, hasStub: false };
+  }
 
   const startsColumn = (at: number): boolean => {
     if (at === 0 || isPlain || headings.some((names) => (names[at]?.start ?? 0) - (names[at - 1]?.end ?? 0) > 1))

@@ -85,10 +85,10 @@ export function parseConditions(expression: string, fieldNamed: (name: string) =
 
 /** For each cell, a negative number if it is less than the value, and so on. Undefined where they cannot be compared. */
 function compareAll(cells: readonly string[], field: string, operator: string, value: string): (number | undefined)[] {
-  const sought = isVersion(value) || cells.some(isVersion) ? undefined : (parseQuantity(value) ?? parseClock(value));
+  const sought = isVersion(value) || cells.some(isVersion) ? undefined : soughtQuantity(value, cells);
   const quantities = cells.map(quantityOf);
   const asksEquality = operator.endsWith('=') && !/[<>]/.test(operator);
-  if (sought && sought.unit !== '' && !asksEquality) checkUnit(quantities, sought, field, value);
+  if (sought && sought.value !== 0 && !asksEquality) checkUnit(quantities, sought, field, value);
   if (asksEquality) {
     const isEqual = (found: Quantity | undefined): boolean =>
       found !== undefined && found.value === sought?.value && (sought.unit === '' || sought.unit === found.unit);
@@ -106,7 +106,16 @@ function compareAll(cells: readonly string[], field: string, operator: string, v
   );
 }
 
-/** A column of bare numbers may count bytes, kibibytes or blocks, so `10G` cannot be compared with it. */
+/** Where all cells are written with the same unit, a bare number has it too: `latency > 40` among `44 ms`. */
+function soughtQuantity(value: string, cells: readonly string[]): Quantity | undefined {
+  const [unit, other] = new Set(
+    cells.filter((cell) => /[1-9]/.test(cell)).map((cell) => cell.replace(/^[-+\d.,]+/, '')),
+  );
+  const inTheirUnit = /\d$/.test(value) && other === undefined ? parseQuantity(value + (unit ?? '')) : undefined;
+  return inTheirUnit ?? parseQuantity(value) ?? parseClock(value);
+}
+
+/** A column of bare numbers may count bytes, kibibytes or blocks, so `10G` cannot be compared with it, nor `10` with sizes. */
 function checkUnit(
   quantities: readonly (Quantity | undefined)[],
   sought: Quantity,
@@ -114,8 +123,14 @@ function checkUnit(
   value: string,
 ): void {
   const found = quantities.filter((quantity) => quantity !== undefined && quantity.value !== 0);
+  const unit = found[0]?.unit;
   if (found.length === 0 || found.some((quantity) => quantity?.unit === sought.unit)) return;
-  if (sought.unit === '%' && found[0]?.unit === '') return;
+  if (sought.unit === '' ? unit !== 'size' && unit !== 'duration' : sought.unit === '%' && unit === '') return;
+  if (sought.unit === '') {
+    throw new UsageError(
+      `${excerpt(field, 60)} needs a unit: write ${excerpt(value, 60)}${unit === 'size' ? 'G, for example, or B for bytes' : 's, for example, or min, h or d'}`,
+    );
+  }
   throw new UsageError(
     `${excerpt(field, 60)} is not in the unit of "${excerpt(value, 60)}": write the value as the table does`,
   );

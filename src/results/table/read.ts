@@ -24,7 +24,7 @@ const MAX_FIELDS = 2000;
 /** Past this many numbered fields, the last one takes the rest of the line. */
 const MAX_NUMBERED = 40;
 const SAMPLE_HOSTS = 20;
-const KEY_AND_VALUE = /^\s*([\p{L}_][^:=]{0,59}?)\s*(?::(?:\s+|$|(?=\d))|=\s*)(.*)$/u;
+const KEY_AND_VALUE = /^\s*([\p{L}_][^:=]{0,59}?)\s{0,200}(?::(?=\s|$|\d)|=)(.*)$/u;
 const ASSIGNMENT = /(?<=^|[\s,;])([\p{L}_][\p{L}\d_.-]*)=("[^"]*"|[^\s]*?)[,;]?(?=\s|$)/gu;
 
 export function readTable(answers: Iterable<Answer>, signal?: AbortSignal): Promise<Table> {

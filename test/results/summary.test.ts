@@ -1,0 +1,231 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { painter } from '../../src/report/paint.js';
+import { describeReason, renderSummary } from '../../src/report/summary.js';
+import type { Answer } from '../../src/results/answer.js';
+import { summarizeAnswers, summarizeAnswersSync } from '../../src/results/summary/summarize.js';
+import { widthOf } from '../../src/text/width.js';
+import '../support/seed.js';
+import { FIRST } from './scenes/first.js';
+import { answer, Host, play } from './scenes/scene.js';
+import { SECOND } from './scenes/second.js';
+
+const fleet = (count: number, text: (number: number) => string | Buffer): Answer[] =>
+  Array.from({ length: count }, (_, index) => answer(`web${index + 1}`, text(index + 1)));
+const screen = (answers: Answer[], width?: number): string =>
+  renderSummary(summarizeAnswersSync(answers), { paint: painter(false), width }).join('\n');
+const outliers = (answers: Answer[]): string => String(summarizeAnswersSync(answers).outliers);
+const reasons = (answers: Answer[]): string[] =>
+  summarizeAnswersSync(answers).reasons.map((reason) => `${reason.hosts}: ${describeReason(reason)}`);
+
+describe.each([
+  ['first', FIRST],
+  ['second', SECOND],
+])('the %s set of scenes', (_, scenes) => {
+  test('every odd host is found, and under one healthy host in 500 is named', { timeout: 60_000 }, () => {
+    const [missed, named]: string[][] = [[], []];
+    let healthy = 0;
+    for (const [name, scene] of Object.entries(scenes)) {
+      for (const seed of [1, 2, 3]) {
+        const { answers, odd } = play(scene, 40, name.startsWith('calm') ? 0 : seed % 3, seed);
+        const found = summarizeAnswersSync(answers).outliers;
+        missed.push(...odd.filter((host) => !found.has(host)).map(() => name));
+        named.push(...[...found].filter((host) => !odd.includes(host)).map(() => name));
+        healthy += answers.length - odd.length;
+      }
+    }
+    expect(missed).toEqual([]);
+    expect(named.length, named.join()).toBeLessThan(healthy / 500);
+  });
+});
+
+describe('the screen', () => {
+  test('a table keeps its columns, and the reason names the row and the column', () => {
+    const disks = fleet(20, (number) => {
+      const share = number === 7 ? 97 : 30 + number;
+      return `Filesystem  Size  Used Use% Mounted on\n/dev/sda1    40G   12G  30% /\n/dev/sdb1   100G   ${share}G  ${share}% /var\n`;
+    });
+    expect(screen(disks).split('\n')).toEqual([
+      '20 hosts, 1 stands out',
+      '  Filesystem  Size  Used      Use%            Mounted on',
+      '  /dev/sda1   40G   12G       30%             /',
+      '  /dev/sdb1   100G  ‹31–50G›  ‹31–50% ▇▆▇▇▇›  /var',
+      '≠ web7  /dev/sdb1 /var Use% 97%, where the others have 31–50%',
+    ]);
+  });
+
+  test('a long equal stretch is counted', () => {
+    const packages = (number: number): string =>
+      Array.from({ length: 300 }, (_, at) => `ii lib${at}x ${at === 150 && number === 3 ? '2.4.0' : '2.4.1'}\n`).join(
+        '',
+      );
+    expect(screen(fleet(10, packages))).toMatch(
+      /… 296 more lines, equal on all\n.*\n≠ web3 +ii lib150x 2.4.0, where 9 have 2.4.1$/,
+    );
+  });
+
+  test('roles and exit codes form groups, and only the rare code stands out', () => {
+    const answers = fleet(20, (number) =>
+      number > 14 ? `replica ${number} behind\nread only\n` : `primary of ${number} clients\n`,
+    );
+    answers[0] = answer('web1', '', 127, 'sh: role: not found\n');
+    const summary = summarizeAnswersSync(answers);
+    expect(summary.groups.map(({ hosts, exit }) => `${hosts} ${exit}`)).toEqual([
+      'web[2-14] 0',
+      'web[15-20] 0',
+      'web1 127',
+    ]);
+    expect(reasons(answers)).toEqual(['web1: exit 127, where 19 have 0']);
+    expect(screen(answers)).toContain('(stderr) sh: role: not found');
+  });
+
+  test('hosts that gave no answer are named, and are no outliers', () => {
+    const answers = fleet(8, (number) => `load ${number}\n`);
+    answers[2] = { ...answer('web3', ''), status: 'unreachable', exit: null };
+    expect(screen(answers)).toMatch(/^7 hosts, none stands out\n.*\n\(web3: left out \(unreachable\)\)$/);
+  });
+});
+
+describe('a difference is never hidden', () => {
+  test.each([
+    ['2.4.1', '2.4.0'],
+    ['3.10', '3.1'],
+    ['8080', '8081'],
+    ['512M', '256M'],
+    ['30s', '60s'],
+    ['192.0.2.1', '192.0.2.2'],
+    [`/${'deep/'.repeat(40)}new`, `/${'deep/'.repeat(40)}old`],
+  ])('%s against %s', (usual, rare) => {
+    const [reason, ...more] = reasons(fleet(12, (number) => `setting ${number === 5 ? rare : usual}\n`));
+    expect(reason).toMatch(new RegExp(`^web5: .*${rare.slice(-9)}, where 11 have .*${usual.slice(-9)}$`));
+    expect(more).toEqual([]);
+  });
+
+  test('among too few hosts to judge, the odd value is shown with its host', () => {
+    expect(screen(fleet(3, (number) => `v ${number === 2 ? '2.4.0' : '2.4.1'}\n`))).toBe(
+      '3 hosts\n  v ‹2.4.1 ×2 | 2.4.0 on web2›\n(too few hosts to judge which stand out: that takes 6)',
+    );
+  });
+
+  test('a date that one host does not share is shown, and raises no alarm', () => {
+    const answers = fleet(12, (number) => `expires ${number === 4 ? 2025 : 2027}-06-01 12:00:00\n`);
+    expect([outliers(answers), screen(answers)]).toEqual(['', expect.stringContaining('2025-06-01 12:00:00 on web4')]);
+  });
+
+  test('a difference past the end of a long line is found', () => {
+    expect(outliers(fleet(8, (number) => `${'word '.repeat(2000)}${number === 6 ? 'b' : 'a'}\n`))).toBe('web6');
+  });
+
+  test('another order of lines is mentioned', () => {
+    expect(screen(fleet(8, (number) => (number === 2 ? 'b\na\n' : 'a\nb\n')))).toContain('the order of their lines');
+  });
+});
+
+describe('hard input', () => {
+  const letters = 'abcdefghijklmnopqrstuvwxyz';
+  const random = (number: number): Host => new Host('', number, false, number);
+
+  test('answers with nothing in common', () => {
+    const answers = fleet(40, (number) => {
+      const host = random(number);
+      return host.times(3, () => host.times(host.int(3, 7), () => host.id(6, letters)).join(' ')).join('\n');
+    });
+    expect(screen(answers)).toMatch(/^40 hosts\n(.*\n){6}\(the answers have nothing in common\)$/);
+  });
+
+  test('binary output is described, not shown', () => {
+    const answers = fleet(8, (number) => Buffer.from([0, 1, 2, 27, 255, 0, number === 3 ? 4 : 5]));
+    expect([outliers(answers), screen(answers)]).toEqual(['web3', expect.stringContaining('binary output, 7 bytes')]);
+  });
+
+  test('no answers, empty answers and a single host', () => {
+    expect(screen([])).toBe('0 hosts');
+    expect(screen(fleet(8, () => ''))).toBe('8 hosts, none stands out\n  (no output)');
+    expect(screen(fleet(1, () => 'up\n'))).toBe('1 host\n  up\n(one host alone cannot be compared)');
+  });
+
+  test('hosts named without digits', () => {
+    const names = ['ant', 'bee', 'cat', 'dog', 'eel', 'fox', 'gnu'];
+    const answers = names.map((name) =>
+      answer(`ops@${name}.example.org:22`, `${name} follows ant, version ${name === 'eel' ? 1 : 2}\n`),
+    );
+    expect(outliers(answers)).toBe('ops@eel.example.org:22');
+  });
+
+  test('of a very long answer the start is summarised, and that is said', () => {
+    expect(screen(fleet(2, () => 'y\n'.repeat(30_000)))).toContain(
+      'only the start of the answer was read (at most 20,000 lines',
+    );
+  });
+
+  test('long work lets the event loop turn, and can be aborted', async () => {
+    const abort = new AbortController();
+    setImmediate(() => abort.abort(new Error('enough')));
+    const answers = fleet(2000, (number) => `load ${number}\n`.repeat(50));
+    await expect(summarizeAnswers(answers, abort.signal)).rejects.toThrow('enough');
+  });
+});
+
+describe('properties', () => {
+  const piece = fc.oneof(
+    fc.constantFrom(
+      'ok',
+      'failed',
+      'web1',
+      'web2',
+      '1',
+      '2',
+      '97%',
+      '4.0G',
+      '14:07',
+      '3 days',
+      ':',
+      '=',
+      '(',
+      '\n',
+      '\n',
+      '  ',
+      '\t',
+      '\r',
+      '\x1b[31m',
+      '\x1b]0;x\x07',
+      '{"a":1}',
+      '漢字',
+    ),
+    fc.string({ unit: 'binary', maxLength: 4 }),
+  );
+  const text = fc.array(piece, { maxLength: 14 }).map((pieces) => pieces.join(' '));
+  const alike = fc
+    .tuple(
+      text,
+      fc.array(
+        fc.tuple(fc.oneof({ arbitrary: fc.constant(''), weight: 5 }, { arbitrary: text, weight: 1 }), fc.nat(12)),
+        { maxLength: 16, size: 'max' },
+      ),
+    )
+    .map(([shared, own]) =>
+      own.map(([extra, code], at) => answer(`web${at + 1}`, `${shared} ${extra}`, Number(code === 0))),
+    );
+
+  test('the order of hosts does not matter', () => {
+    const both = alike.chain((answers) =>
+      fc.tuple(fc.constant(answers), fc.shuffledSubarray(answers, { minLength: answers.length })),
+    );
+    fc.assert(fc.property(both, ([answers, shuffled]) => void expect(screen(shuffled)).toBe(screen(answers))));
+  });
+
+  test('equal answers have no outlier', () => {
+    fc.assert(fc.property(text, fc.nat(30), (same, count) => void expect(outliers(fleet(count, () => same))).toBe('')));
+  });
+
+  test('lines are harmless and fit the width, and each outlier is named', () => {
+    fc.assert(
+      fc.property(alike, fc.integer({ min: 30, max: 100 }), (answers, width) => {
+        const lines = screen(answers, width).split('\n');
+        expect(lines.filter((line) => widthOf(line) > width || /\p{Cc}/u.test(line))).toEqual([]);
+        for (const { hosts } of summarizeAnswersSync(answers).reasons) expect(screen(answers)).toContain(`≠ ${hosts}`);
+      }),
+      { numRuns: 200 },
+    );
+  });
+});
