@@ -98,7 +98,12 @@ export class HostInput {
   answer(text: string, secret: boolean): boolean {
     const job = this.#running;
     if (!job || job.isStopping || (secret && (this.question?.kind ?? 'confirm') === 'confirm')) return false;
-    this.#events.emit('answer', this.#worker.name, this.question?.text, secret ? undefined : text);
+    this.#events.emit(
+      'answer',
+      this.#worker.name,
+      this.question?.text,
+      secret || this.question?.secret ? undefined : text,
+    );
     if (secret) job.transcript.hide(text);
     // The terminal has no echo, so nothing else would show what was answered.
     else if (!job.handshake) this.#events.emit('terminal', this.#worker.name, Buffer.from(`${text}\r\n`));

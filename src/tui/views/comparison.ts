@@ -19,7 +19,7 @@ const SUMMARY_REST_MS = { least: 300, perHost: 1 };
 /** How one command's answers compare. What takes time is worked out in the background. */
 export class Comparison {
   readonly results: ResultSet;
-  /** As they were at the last `refresh`. Those of hosts that answered come first. */
+  /** As they were at the last `refold`. Those of hosts that answered come first. */
   folds: readonly ResultFold[] = [];
   answerCount = 0;
   /** The answer of most hosts, where there is one and a few others stand against it. */
@@ -36,6 +36,7 @@ export class Comparison {
   readonly #failed: (error: unknown) => void;
   /** What a full-screen program drew differs by chance, and is not worth comparing. */
   #holdsScreens = false;
+  #compared: readonly ResultFold[] | undefined;
   #work: 'none' | 'under way' | 'failed' | NodeJS.Timeout = 'none';
 
   constructor(results: ResultSet, changed: () => void, failed: (error: unknown) => void) {
@@ -78,8 +79,16 @@ export class Comparison {
     return index > 0 ? `differs @${index + 1}` : undefined;
   }
 
-  /** Takes in the results that have come. It goes through every host, unless nothing is new. */
+  /** Takes in the results that have come, and starts to compare them. */
   refresh(): void {
+    this.refold();
+    if (this.#compared === this.folds) return;
+    this.#compared = this.folds;
+    this.#schedule();
+  }
+
+  /** Only takes in the results. It goes through every host, unless nothing is new. */
+  refold(): void {
     const { folds } = this.results;
     if (folds === this.folds) return;
     const answers = folds.filter(({ result }) => answered(result));
@@ -92,7 +101,6 @@ export class Comparison {
     this.majority = leads && !this.#holdsScreens && answers.length <= FEW_ANSWERS ? first : undefined;
     this.diffs.clear();
     this.version++;
-    this.#schedule();
   }
 
   #schedule(): void {

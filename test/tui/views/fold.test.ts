@@ -1,4 +1,5 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { ResultSet } from '../../../src/results/result-set.js';
 import { openViews } from './open-views.js';
 
 function openFold(count: number, rows = 20) {
@@ -113,6 +114,22 @@ describe('the fold view', () => {
     session.run('two', () => 'b\n');
     expect((await lines()).slice(-2)).toEqual(['│ b', '↓ n[3-4] 2 hosts down :hosts says why']);
     expect(await text()).not.toContain('refused');
+  });
+
+  it('folds a notice that many hosts give', async () => {
+    const { session, timeline, lines } = openFold(3);
+    for (const host of session.hosts) timeline.addNotice({ level: 'warning', text: `${host}: connection lost` });
+    timeline.addNotice({ level: 'warning', text: 'log: connection lost' });
+    expect(await lines()).toEqual(['! n[1-3]: connection lost', '! log: connection lost']);
+  });
+
+  it("compares another caller's answers only when they are drawn", async () => {
+    const { session, text } = openFold(40);
+    const summary = vi.spyOn(ResultSet.prototype, 'summary');
+    session.run('x', kernel, { caller: 'pid 4242' });
+    expect(summary).not.toHaveBeenCalled();
+    await expect.poll(text).toContain('≠ n7');
+    summary.mockRestore();
   });
 
   it('shows what hosts print in the background, folded', async () => {

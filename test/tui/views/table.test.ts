@@ -42,8 +42,8 @@ describe('the table view', () => {
   it('takes fields, an order and a condition, and marks the outlier', async () => {
     const { lines } = await openTable(40, { fields: ['use'], sort: 'use', where: 'Use > 39' });
     await expect
-      .poll(async () => (await lines()).slice(1))
-      .toEqual(['host ▼Use', '≠ n7 97%', expect.stringMatching(/^≠ n7 Use: 97%, where/)]);
+      .poll(async () => (await lines()).join('\n'))
+      .toMatch(/\nhost ▼Use\n≠ n7 97%\n(≠.*\n)?≠ n7 Use: 97%, where/);
   });
 
   it('stays closed at a wrong field, and gives way to the next command', async () => {

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { VIEWS } from '../../../src/commands/frontend.js';
 import { widthOf } from '../../../src/tui/draw/cells.js';
 import { openViews } from './open-views.js';
@@ -95,12 +95,15 @@ it.each(VIEWS)('the %s view does no work for every host at each result', async (
   const { session, hostViews, views, rows } = openViews(10_000, AREA);
   views.choose(view);
   const { run } = session.run('x', () => undefined);
+  // With the clock stopped, work that is paced is done once.
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(1);
+  onTestFinished(() => clock.mockRestore());
   session.lookUps = 0;
   for (let n = 1; n <= 50; n++) {
     session.finish(`n${n}`, run, 'done\n');
     await rows();
   }
-  expect(session.lookUps).toBeLessThan(100_000);
+  expect(session.lookUps).toBeLessThan(20_000);
   expect(hostViews.counts).toMatchObject({ ok: 50, running: 9950 });
 });
 

@@ -36,6 +36,12 @@ export class RunEntry implements Entry {
   readonly #replies = new Map<string, Set<string>>();
   #state: { started: Set<string>; live: readonly Section[] } | { ms: number } = { started: new Set(), live: [] };
   #answers: { key: string; sections: readonly Section[] } | undefined;
+  readonly #comparesWhenDrawn: Section = {
+    rows: () => {
+      this.comparison.refresh();
+      return [];
+    },
+  };
 
   /** `knownDown` are the hosts whose reason for being down is in the transcript already. */
   constructor(comparison: Comparison, hostViews: HostViews, knownDown: ReadonlySet<string>) {
@@ -69,7 +75,9 @@ export class RunEntry implements Entry {
 
   onEnd(): void {
     this.#state = { ms: Date.now() - this.#startedAt };
-    this.comparison.refresh();
+    // Another caller may run thousands of commands that nobody looks at. Theirs are compared when they are drawn.
+    if (this.#hostViews.isOwn(this.comparison.results.run)) this.comparison.refresh();
+    else this.comparison.refold();
   }
 
   /** Brings a running command's rows up to date, as often as its number of hosts allows. */
@@ -91,7 +99,8 @@ export class RunEntry implements Entry {
   }
 
   sections(detail: Detail): readonly Section[] {
-    return [this.#heading(), ...this.#answerSections(detail), ...('live' in this.#state ? this.#state.live : [])];
+    const after = 'live' in this.#state ? this.#state.live : [this.#comparesWhenDrawn];
+    return [this.#heading(), ...this.#answerSections(detail), ...after];
   }
 
   #heading(): Section {

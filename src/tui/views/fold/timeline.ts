@@ -1,4 +1,4 @@
-import { hostsByText } from '../../../hosts/host-set.js';
+import { HostSet, hostsByText } from '../../../hosts/host-set.js';
 import type { HostState, Notice, Run } from '../../../pool/events.js';
 import type { ResultSet } from '../../../results/result-set.js';
 import { causeOf } from '../../../text/errors.js';
@@ -83,9 +83,13 @@ export class Timeline {
     return comparison;
   }
 
+  /** Hosts that say the same one after the other, as when a network goes, share one notice. */
   addNotice(notice: Notice): void {
-    const sections = [{ rows: (width: number) => noticeRows(notice, width) }];
-    this.#add({ size: notice.text.length + LINE_BYTES, sections: () => sections });
+    const [, host = '', text = ''] = /^(\S+): (.*)$/s.exec(notice.text) ?? [];
+    const last = this.#entries.at(-1);
+    if (!this.#hostViews?.session.hosts.has(host)) this.#add(new NoticeEntry(notice));
+    else if (last instanceof NoticeEntry && last.takes(host, { ...notice, text })) this.#invalidate();
+    else this.#add(new NoticeEntry({ ...notice, text }, host));
   }
 
   /** Lines that are already safe to draw. */
@@ -177,6 +181,32 @@ export class Timeline {
 
   #isAwaited(host: string): boolean {
     return [...this.#open].some(([{ hosts }, { comparison }]) => hosts.has(host) && !comparison.results.get(host));
+  }
+}
+
+class NoticeEntry implements Entry {
+  readonly size: number;
+  readonly #notice: Notice;
+  /** Whom it is about, if the text does not say. */
+  readonly #hosts: Set<string>;
+
+  constructor(notice: Notice, ...hosts: string[]) {
+    this.size = notice.text.length + LINE_BYTES;
+    this.#notice = notice;
+    this.#hosts = new Set(hosts);
+  }
+
+  /** Adds the host, if the notice is the same. */
+  takes(host: string, { level, text }: Notice): boolean {
+    const isSame = this.#hosts.size > 0 && level === this.#notice.level && text === this.#notice.text;
+    if (isSame) this.#hosts.add(host);
+    return isSame;
+  }
+
+  sections(): Section[] {
+    const { level, text } = this.#notice;
+    const whom = (): string => (this.#hosts.size > 0 ? `${HostSet.from(this.#hosts)}: ` : '');
+    return [{ rows: (width) => noticeRows({ level, text: whom() + text }, width) }];
   }
 }
 
