@@ -12,11 +12,13 @@ const LOGIN_BAR = 20;
 
 /** What stands above the input line. Where it does not all fit, the top is cut off. */
 export function MessageArea(): ReactElement {
-  const { keys, overlay } = useAppScope().state;
+  const { keys, overlay, line } = useAppScope().state;
+  // The question whether to quit counts the queued lines itself.
+  const isQuitting = line.mode.kind === 'answer' && line.mode.ask.urgent;
   return (
     <>
       <Notices />
-      {overlay?.kind !== 'question' && <Waiting />}
+      {overlay?.kind !== 'question' && !isQuitting && <Waiting />}
       <Advice />
       {!keys.hosts && <Choices />}
       <Questions />
@@ -58,13 +60,13 @@ function Advice(): ReactElement | null {
 }
 
 function adviceFor(state: AppState): string | undefined {
-  const { keys, line, entered, session, hostViews } = state;
+  const { keys, line, session, hostViews } = state;
   const programs = keys.waiting.size > 0 && `a full-screen program waits on ${hostsLabel(keys.waiting)}`;
   if (keys.kind === 'program' && programs) return `${programs}: it started later, and gets the keys next`;
   if (keys.hosts || line.mode.kind !== 'command') return undefined;
   if (programs) return `${programs}: Ctrl-O gives it the keys`;
-  const prompting = entered.queued.length > 0 ? state.atOwnPrompt : undefined;
-  if (prompting?.size)
+  const prompting = state.atOwnPrompt;
+  if (prompting.size > 0)
     return `a prompt waits on ${hostsLabel(prompting)}: :attach types at it, :prompt REGEX runs lines at it`;
   const { targets } = session;
   if (targets.size === 0 || hostViews.counts.down < targets.size) return undefined;

@@ -1,8 +1,8 @@
 import { Box, Text } from 'ink';
-import type { ReactElement, ReactNode } from 'react';
+import type { ReactElement } from 'react';
 import { excerpt } from '../../text/clean.js';
 import { counted } from '../../text/units.js';
-import { hostsLabel } from '../draw/cells.js';
+import { hostsLabel, wrapWords } from '../draw/cells.js';
 import { HONEY } from '../draw/style.js';
 import type { Ask } from '../input/asks.js';
 import { Line, useAppScope } from './common.js';
@@ -68,11 +68,12 @@ function OwnQuestion({ ask }: { ask: Ask }): ReactElement {
   );
 }
 
-function Dialog({ colour, children }: { colour: string; children: ReactNode }): ReactElement {
-  const bordered = useAppScope().size.rows >= ROWS_FOR_BORDER;
+function Dialog({ colour, children }: { colour: string; children: string }): ReactElement {
+  const { rows, cols } = useAppScope().size;
+  const bordered = rows >= ROWS_FOR_BORDER;
   return (
     <Box {...(bordered && { borderStyle: 'round', borderColor: colour, paddingX: 1 })}>
-      <Text bold>{children}</Text>
+      <Text bold>{wrapWords(children, bordered ? cols - 4 : cols).join('\n')}</Text>
     </Box>
   );
 }

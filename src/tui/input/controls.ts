@@ -115,6 +115,8 @@ export class Controls {
       pageDown: scroll('pageDown'),
       top: scroll('top'),
       bottom: scroll('bottom'),
+      // A report that was asked for from within an answer closes before the answer does.
+      ...(line.mode.kind === 'answer' && overlay?.kind === 'report' && { back: () => messages.dismiss() }),
       complete: () => this.#complete().catch(this.#state.report),
     };
     const onCommandLine: Handlers = {

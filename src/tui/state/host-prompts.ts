@@ -7,8 +7,8 @@ import type { StandingQuestion } from '../input/asks.js';
 const STREAM_BYTES = 512;
 // Longer than the gaps in a stream, and too short to read a question in.
 const SETTLE_MS = 150;
-// How the prompts of shells, REPLs and database clients end.
-const PROMPT_END = /[>#$%] $/;
+// How the prompts of shells, REPLs and database clients end, and a progress line does not.
+const PROMPT_END = /(?:[>$]|(?<!#)#|(?<!\d ?)%) $/;
 // Room for the end of a prompt and the colours after it.
 const END_BYTES = 64;
 
@@ -54,7 +54,7 @@ export class HostPrompts {
   atOwnPrompt(running: HostSet): HostSet {
     return running.filter((host) => {
       const printed = this.#printed.get(host);
-      return printed !== undefined && hasSettled(printed.streamedAt) && PROMPT_END.test(plainText(printed.end));
+      return printed !== undefined && hasSettled(printed.at) && PROMPT_END.test(plainText(printed.end));
     });
   }
 }
