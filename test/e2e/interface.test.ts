@@ -140,10 +140,10 @@ describe('the input line', () => {
     await screen.shows('interrupted');
   });
 
-  it("says how to reach a program's own prompt when lines queue behind it", async () => {
+  it("says how to reach a program's own prompt", async () => {
     const screen = await Screen.local('n1');
-    screen.type("printf '>>%s ' '>'; cat\r6*7\r");
-    await screen.shows('queued  6*7', 'a prompt waits on n1');
+    screen.enter("printf '>>%s ' '>'; cat");
+    await screen.shows('a prompt waits on n1');
   });
 
   it('ends input with Ctrl-D while a command runs', async () => {
@@ -224,7 +224,7 @@ describe("a shell user's habits", () => {
     screen.type(KEY.ctrl('x'));
     await screen.shows(/[❯#] touch never/);
     screen.type(KEY.ctrl('g'));
-    await screen.shows('next0', '1 of 2', '1 running');
+    await screen.shows('next0', '1 of 2', '1 running', 'Ctrl-D quit');
     expect(existsSync(join(screen.home, 'never'))).toBe(false);
   });
 

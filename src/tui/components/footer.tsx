@@ -66,22 +66,23 @@ function hintsFor(state: AppState): readonly Hint[] {
         return [['Enter', 'answer'], ['Esc', 'decline'], ...when(overlay?.pager.position, ['PgUp/PgDn', 'scroll'])];
       return [
         ['Enter', 'send'],
-        ['Esc', 'back to the command line'],
+        ['Esc', overlay && overlay.kind !== 'welcome' ? 'close' : 'back to the command line'],
         ['Ctrl-C', 'interrupt'],
       ];
   }
 }
 
 function commandHints(state: AppState): readonly Hint[] {
-  const { line, overlay, views, hostQuestions, hostViews, keys, slow, session } = state;
+  const { line, overlay, views, hostQuestions, hostViews, keys, slow, session, inReach } = state;
   const nested = [...session.targets].some((host) => isNested(session, host));
   const { view, position, scrolledBack } = views;
   const hasFocus = view === 'panes' || view === 'map' || view === 'zoom';
+  const isBusy = inReach.size + state.entered.unsettled + hostViews.counts.connecting > 0;
   const reading = overlay && overlay.kind !== 'welcome';
   const asked = line.waiting.length > 0 || hostQuestions.anyDismissed;
   return [
     ...when(asked || keys.waiting.size > 0, ['Ctrl-O', asked ? 'answer' : 'keys to the program']),
-    ...when(state.busy, ['Ctrl-C', state.resisting ? 'interrupt again to kill' : 'interrupt']),
+    ...when(isBusy, ['Ctrl-C', state.resisting ? 'interrupt again to kill' : 'interrupt']),
     ...when(slow.size > 0, ['Ctrl-G', `go on without ${hostsLabel(slow, 16)}`]),
     ...when(session.queued.length > 0, ['Ctrl-X', 'take back']),
     ...when(overlay?.kind === 'welcome' && line.draft.text === '', ['Tab', 'try one']),
@@ -93,7 +94,7 @@ function commandHints(state: AppState): readonly Hint[] {
     view === 'zoom' ? ['F3', 'zoom out'] : ['F2', 'view'],
     ...when(!reading, ...views.hints),
     ...when(view === 'panes' || view === 'map', ['F3', 'zoom']),
-    ['Ctrl-D', hostViews.counts.running > 0 ? 'end input' : nested ? 'leave the shell' : 'quit'],
+    ['Ctrl-D', inReach.size > 0 ? 'end input' : nested ? 'leave the shell' : 'quit'],
     ...when(!reading && view !== 'map', [
       'PgUp/PgDn',
       view === 'panes' && position && !scrolledBack ? 'page' : 'scroll',

@@ -62,6 +62,8 @@ function Advice(): ReactElement | null {
 function adviceFor(state: AppState): string | undefined {
   const { keys, line, session, hostViews } = state;
   const programs = keys.waiting.size > 0 && `a full-screen program waits on ${hostsLabel(keys.waiting)}`;
+  if (keys.kind === 'program' && line.waiting.some(({ from }) => from === 'host'))
+    return 'press Ctrl-] before you answer: until then, what you type goes to the program';
   if (keys.kind === 'program' && programs) return `${programs}: it started later, and gets the keys next`;
   if (keys.hosts || line.mode.kind !== 'command') return undefined;
   if (programs) return `${programs}: Ctrl-O gives it the keys`;

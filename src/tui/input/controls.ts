@@ -98,6 +98,7 @@ export class Controls {
     const { line, messages, views, overlay, hostQuestions, keys } = this.#state;
     const program = this.#program;
     const scroll = (how: Scroll) => () => this.#scroll(how);
+    const isReading = overlay?.kind === 'report' || overlay?.kind === 'help';
     const anywhere: Handlers = {
       interrupt: () => this.#interrupt(),
       endOfInput: () => (line.editor.text === '' ? this.#endOfInput() : line.act('delete')),
@@ -115,8 +116,8 @@ export class Controls {
       pageDown: scroll('pageDown'),
       top: scroll('top'),
       bottom: scroll('bottom'),
-      // A report that was asked for from within an answer closes before the answer does.
-      ...(line.mode.kind === 'answer' && overlay?.kind === 'report' && { back: () => messages.dismiss() }),
+      // A report or the help that was opened from within an answer closes before the answer does.
+      ...(line.mode.kind === 'answer' && isReading && { back: () => messages.dismiss() }),
       complete: () => this.#complete().catch(this.#state.report),
     };
     const onCommandLine: Handlers = {
@@ -175,13 +176,12 @@ export class Controls {
   }
 
   #endOfInput(): void {
-    const { line, session, hostViews, leaving, report } = this.#state;
+    const { line, session, inReach, leaving, report } = this.#state;
     const { mode } = line;
-    const running = hostViews.running.intersect(hostViews.shown);
     const nested = session.targets.filter((host) => isNested(session, host));
     if (mode.kind === 'answer' && mode.ask.from === 'host') session.write(mode.ask.hosts ?? [], CTRL_D);
     else if (mode.kind !== 'command') line.act('back');
-    else if (running.size > 0 && session.hasShells) session.write(running, CTRL_D);
+    else if (inReach.size > 0) session.write(inReach, CTRL_D);
     else if (nested.size > 0 && session.queue.isEmpty) this.#leaveNested(nested);
     else leaving.endOfInput().catch(report);
   }

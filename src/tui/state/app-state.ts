@@ -104,9 +104,14 @@ export class AppState {
     return this.entered.unsettled + running + connecting > 0;
   }
 
+  /** The running hosts that Ctrl-C and Ctrl-D reach, which those that were left behind are not. */
+  get inReach(): HostSet {
+    return this.session.hasShells ? this.hostViews.running.intersect(this.hostViews.shown) : HostSet.EMPTY;
+  }
+
   /** Whether a command runs on after Ctrl-C, so that another would kill it. */
   get resisting(): boolean {
-    return [...this.hostViews.running].some((host) => this.session.shellOf(host)?.resisting);
+    return [...this.inReach].some((host) => this.session.shellOf(host)?.resisting);
   }
 
   /** The hosts that the others have been waiting for. */
@@ -115,7 +120,7 @@ export class AppState {
   }
 
   get atOwnPrompt(): HostSet {
-    return this.#prompts.atOwnPrompt(this.hostViews.running).minus(this.keys.waiting);
+    return this.#prompts.atOwnPrompt(this.inReach).minus(this.keys.waiting);
   }
 
   get overlay(): Overlay | undefined {
@@ -130,9 +135,7 @@ export class AppState {
     hostViews.asking = hostQuestions.asking;
     this.entered.typeAhead.secretsAsked(asks.filter(({ secret }) => secret).map(({ id }) => id));
     line.sync(asks, keys.hosts ? 'elsewhere' : keysAreWaiting ? 'waiting' : 'none');
-    const fullScreen = hostViews.running.filter(
-      (host) => session.hasShells && hostViews.shown.has(host) && session.shellOf(host)?.fullScreen === true,
-    );
+    const fullScreen = this.inReach.filter((host) => session.shellOf(host)?.fullScreen === true);
     keys.update(fullScreen, line.isFree && !keysAreWaiting);
     this.entered.update();
   }
