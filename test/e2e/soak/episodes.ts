@@ -55,6 +55,16 @@ export const EPISODES: Record<string, Episode> = {
     for (let left = dice.between(2, 6); left > 0; left--) hive.run(ordinary(dice), targets(hive, dice));
   },
 
+  async longCommands(hive, dice) {
+    hive.type(':async');
+    const hosts = dice.some(hive.farm.hosts, 8);
+    const orders = hive.run(make.long(dice.between(30_000, 300_000)), hosts);
+    hive.run(ordinary(dice), hosts);
+    if (dice.one([true, false])) return;
+    await moment(hive, dice, orders);
+    interrupt(hive, hosts);
+  },
+
   rolling(hive, dice) {
     hive.type(`:rolling ${dice.between(5, 30)} --max-fail ${dice.between(0, 10)}`);
     hive.run(make.quick(), targets(hive, dice));

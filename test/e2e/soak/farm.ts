@@ -9,6 +9,14 @@ import { TICKER } from './commands.js';
 
 const SHELLS = ['bash', 'dash', 'zsh', 'ksh', 'mksh', 'busybox', 'fish', 'tcsh'];
 
+/** Prompt hooks that print, fork, and replace the prompt. A bash whose hook is read-only runs hive's loop. */
+const PROFILES = {
+  '.bash_profile': `hook() { history 1 >/dev/null; echo "$(echo '<0:hook>')"; PS1='hooked$ '; }
+case $LEDGER in *[159].ledger) PROMPT_COMMAND=hook ;; *3.ledger) readonly PROMPT_COMMAND='history 1 >/dev/null' ;; esac\n`,
+  '.zshrc': `hook() { echo "$(echo '<0:hook>')"; PS1='hooked%% '; }
+case $LEDGER in *[159].ledger) precmd_functions=(hook) preexec_functions=(hook) ;; esac\n`,
+};
+
 /** A line that a host wrote down. A `begin` also names the shell, and the sshd process above it where known. */
 export interface Entry {
   event: string;
@@ -34,6 +42,7 @@ export async function startFarm(count: number) {
       const server = await startSshd({ shell: shellPath(shell, folder), config: ['AcceptEnv LEDGER TICKER'] });
       onTestFinished(() => server.stop());
       furnish(server.home);
+      for (const [name, text] of Object.entries(PROFILES)) writeFileSync(join(server.home, name), text);
       return { ...server, block: `Host ${shell}*\n${readFileSync(server.configFile, 'utf8')}` };
     }),
   );
