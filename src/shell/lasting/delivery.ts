@@ -58,7 +58,7 @@ export class Delivery {
     // A terminal that fails the check just after a repair never passes it, and may not hand over one line at a time.
     const checks = shell.canRepairTerminal && this.#tries++ < 2;
     const options = shell.optionsFor(this.#traits, this.#wanted);
-    this.#options = checks || !shell.canRepairTerminal ? options : { ...options, direct: false };
+    this.#options = checks ? options : { ...options, direct: false };
     this.#previousId = shell.id;
     this.#early = undefined;
     channel.sendCommand(shell, this.#command, this.#options, checks);
@@ -92,8 +92,8 @@ export class Delivery {
     this.#early = undefined;
     if (isFirst && this.#options) this.#shell.noteAccepted(this.#options);
     const key = isFirst ? (early?.lastIndexOf(this.#shell.protocol.token) ?? -1) : -1;
-    // After the key come its own line's end, the direct line, and the gate's copy of that.
-    if (key !== -1) this.#echoedLinesLeft = this.#options?.direct ? 3 : 0;
+    // After the key come its own line's end, and the direct line.
+    if (key !== -1) this.#echoedLinesLeft = this.#options?.direct ? 2 : 0;
     if (early && this.#echoedLinesLeft !== undefined)
       this.#echoedLinesLeft -= early.subarray(Math.max(0, key)).filter((byte) => byte === LF).length;
     this.#stage = kind === 'accepted' ? 'accepted' : (this.#echoedLinesLeft ?? 0) > 0 ? 'echoing' : 'begun';

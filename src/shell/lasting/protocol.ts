@@ -8,10 +8,12 @@ import gate from './scripts/gate.sh';
 import ksh from './scripts/ksh.sh';
 import posix from './scripts/posix.sh';
 import start from './scripts/start.sh';
+import sudo from './scripts/sudo.sh';
 import zsh from './scripts/zsh.sh';
 
 /** What differs between families of shells. */
 interface Dialect {
+  readonly name: string;
   readonly script: string;
   /** Runs a built-in, and passes over a function of the same name. */
   readonly builtin: string;
@@ -22,6 +24,7 @@ interface Dialect {
 }
 
 const POSIX: Dialect = {
+  name: 'sh',
   script: posix,
   builtin: '\\command',
   stopTraps: '_hive_debug=',
@@ -29,14 +32,16 @@ const POSIX: Dialect = {
 };
 
 const DIALECTS: Readonly<Record<string, Dialect>> = {
-  k: { ...POSIX, script: `${posix}\n${ksh}` },
+  k: { ...POSIX, name: 'ksh', script: `${posix}\n${ksh}` },
   b: {
+    name: 'bash',
     script: bash,
     builtin: '\\builtin',
     stopTraps: '_hive_debug=$(\\builtin trap -p DEBUG); \\builtin trap - DEBUG',
     readablePrompt: (mark) => `\\[${mark}\\]$HIVE_HOST:\\w\\$ `,
   },
   z: {
+    name: 'zsh',
     script: zsh,
     builtin: '\\builtin',
     stopTraps: '_hive_debug=; [[ $(\\builtin trap) != *DEBUG* ]] || _hive_debug=1; \\builtin trap - DEBUG',
@@ -58,11 +63,13 @@ export interface CommandOptions {
 
 /** For printf. Each ready mark holds it, and so shows whether the terminal changes letters or tabs. */
 const SAMPLE = 'a\\t';
-const PRINTABLE = String.fromCharCode(...Array.from({ length: 95 }, (_, index) => 0x20 + index));
+const PRINTABLE = String.fromCharCode(...Array.from({ length: 94 }, (_, index) => 0x21 + index));
 /** Where hive's code prints nothing but its marks. */
-const QUIETLY = '9>&1 >/dev/null 2>/dev/null';
+const QUIETLY = '9>&1 >/dev/null 2>&1';
 const KSH_PLAIN_READ = '\\set +o emacs +o vi +o gmacs; _hive_read() { LC_ALL=C \\command read -r _hive_l; }';
 const DIALECT_NAME = '${BASH_VERSION:+b}${ZSH_VERSION:+z}${KSH_VERSION:+k}';
+/** The gate's code in pieces, for each kind of shell that has been met. */
+const CODE_LINES = new Map<string, readonly string[]>();
 
 /** One line that sh, zsh, fish and csh can all parse. A POSIX shell answers, then waits for its set-up. */
 export function greeting(token: string, id: number): string {
@@ -85,6 +92,16 @@ export function greeting(token: string, id: number): string {
     '\\eval "$_hive_c"',
   ];
   return ` ${isNotPosix} && exec sh -c '${startPosixShell}'; "eval" '${receive.join('; ')}'; _hive_greeted; "eval" "$_hive_loop"\n`;
+}
+
+/**
+ * A newline costs twelve bytes to type, so the scripts' lines are joined wherever that is plainly safe. One stays after
+ * each function: bash then parses them one by one, and its heap, which every fork copies, stays small.
+ */
+function inFewLines(script: string): string {
+  return script.replace(/(?:([{(]|\b(?:in|then|else|do)|;;)|([)}]))?\n/g, (_, opener?: string, closer?: string) =>
+    opener ? `${opener} ` : closer ? `${closer}\n` : '; ',
+  );
 }
 
 function keyOf(token: string, id: number): string {
@@ -112,31 +129,65 @@ export class Protocol {
     this.#dialect = DIALECTS[name.charAt(0)] ?? POSIX;
     this.#isPiped = piped !== '';
     this.#isRestricted = flags.includes('r');
-    this.#probe = `#${PRINTABLE}éx\x7f${this.#key}?#\r`;
+    this.#probe = `#${PRINTABLE}éx\x7f${this.#key}?\r`;
   }
 
   /** Defines the gate, which the shell then enters. It answers with the ready mark of `id`. */
   setUp(id: number, variables: Readonly<Record<string, string>>): string {
-    const constants = `_hive_l=$("$_hive_w" printf '\\036${this.token},.${this.token}\\037,\\303\\251,${SAMPLE},')
-      _hive_open=\${_hive_l%%,*} _hive_l=\${_hive_l#*,}; _hive_close=\${_hive_l%%,*} _hive_l=\${_hive_l#*,}
-      _hive_probe=${quote(`#${PRINTABLE}`)}\${_hive_l%%,*}${this.#key}'?' _hive_l=\${_hive_l#*,}
-      _hive_sample=\${_hive_l%,} _hive_key=${this.#key} _hive_id=${id}`.replace(/^ +/gm, '');
-    const greeted = `_hive_greeted() { ${this.#adapt(`{ _hive_enter || :; } ${QUIETLY}`)}; }`;
-    const code = this.#adapt([gate, this.#dialect.script, start].join('\n'));
-    const script = `{ ${constants}\n${greeted}\n${code}\n${exportSteps(variables).join('\n')}\n} ${this.#adapt(QUIETLY)} || :`;
-    const newline = `_hive_n=$("$_hive_w" printf '\\nx'); _hive_n=\${_hive_n%x}`;
-    return this.#keyed([this.#dialect.stopTraps, newline, ...assignInPieces(script, '_hive_g=1')]);
+    // Control characters cannot be typed, so one printf makes them all.
+    const constants = {
+      open: `\\036${this.token}`,
+      close: `.${this.token}\\037`,
+      us: '\\037',
+      n: '\\n',
+      // A new line on a terminal, and yet bash does not end a write there.
+      break: '\\r\\013',
+      sample: SAMPLE,
+      probe: '\\303\\251',
+    };
+    return this.#keyed([
+      this.#dialect.stopTraps,
+      `_hive_c=$("$_hive_w" printf '${Object.values(constants).join(',')},') _hive_key=${this.#key} _hive_id=${id}`,
+      Object.keys(constants)
+        .map((name) => `_hive_${name}=\${_hive_c%%,*}; _hive_c=\${_hive_c#*,}`)
+        .join('; '),
+      `_hive_probe=${quote(`#${PRINTABLE}`)}$_hive_probe$_hive_key'?'`,
+      ...assignInPieces(exportSteps(variables).join('; '), '_hive_exports=$_hive_c'),
+      ...this.#codeLines(),
+    ]);
   }
 
   /** `checksTerminal` is false where hive could not repair it anyway. */
   command(id: number, text: string, options: CommandOptions, checksTerminal: boolean): string {
-    const steps = options.steps.flatMap((step) => assignInPieces(step, this.#adapt('\\command eval "$_hive_c"')));
+    // The probe ends this line, where it also shows that the line has ended.
+    const direct = options.direct && `#\x1f${id}\x1f${text}\x1f${this.#probe}${text}\n`;
+    if (direct && options.steps.length === 0) return direct;
+    const run = this.#adapt('\\command eval "$_hive_c"');
+    const steps = options.steps.flatMap((step) => assignInPieces(step, run));
     const before = (checksTerminal ? this.#probe : '') + this.#keyed(steps);
-    if (options.direct) return `${before}#${this.#key}:_hive_direct ${id} ${quote(text)} #\n${text}\n`;
+    if (direct) return before + direct;
     const wrap = this.#keyed(assignInPieces(text, `_hive_wrap ${id} ${options.lastExit} -${options.letters}`));
     if (options.inLoop) return before + wrap;
     const leave = `{ _hive_leave "$?" "$_" || : "$_hive_last"; } ${QUIETLY}`;
     return `${before}${wrap}${this.#atPrompt('', `\\command eval "$_hive_run"; ${leave}; `)}\n`;
+  }
+
+  /** A step that keeps programs under sudo from paging, until the step `_hive_unwrap_sudo`. */
+  get sudoStep(): string {
+    return this.#adapt(sudo);
+  }
+
+  #codeLines(): readonly string[] {
+    const kind = `${this.#dialect.name} ${this.#isPiped} ${this.#isRestricted}`;
+    let lines = CODE_LINES.get(kind);
+    if (!lines) {
+      const greeted = `_hive_greeted() { { _hive_enter || :; } ${QUIETLY}; }`;
+      const code = inFewLines([greeted, gate, this.#dialect.script, start].join('\n'));
+      const run = this.#adapt(`{ \\eval "$_hive_b"; _hive_b= _hive_c=; } ${QUIETLY}`);
+      lines = assignInPieces(this.#adapt(code), `_hive_g=1 _hive_b=$_hive_c; _hive_c=${quote(run)}`);
+      CODE_LINES.set(kind, lines);
+    }
+    return lines;
   }
 
   /** Brings the ready mark of `id`, whether the shell is in the gate or at its own prompt. */
@@ -169,7 +220,7 @@ export class Protocol {
   #adapt(code: string): string {
     const fitted = code.replaceAll('\\command ', `${this.#dialect.builtin} `);
     const routed = this.#isPiped ? fitted : fitted.replaceAll('9>&1 ', '');
-    return this.#isRestricted ? routed.replaceAll('>/dev/null', '>&-') : routed;
+    return this.#isRestricted ? routed.replaceAll('>/dev/null', '>&-').replaceAll('2>&1', '2>&-') : routed;
   }
 }
 

@@ -91,9 +91,10 @@ export class ShellState {
     if (this.#unexported) steps.push(...exportSteps(this.#unexported));
     // A prompt would have freed the numbers of jobs that have ended.
     if (traits.startsJob && inLoop) steps.push('\\jobs');
-    if (traits.mayPageUnderSudo) steps.push('_hive_wrap_sudo');
+    if (traits.mayPageUnderSudo) steps.push(this.protocol.sudoStep);
     const direct =
       ready?.mode === 'direct' &&
+      this.canRepairTerminal &&
       ready.exit === this.lastExit &&
       traits.isTypable &&
       !(traits.changesPrompt || own || echo);
@@ -106,6 +107,6 @@ export class ShellState {
   noteAccepted({ steps }: CommandOptions): void {
     if (steps.length === 0) return;
     if (exportSteps(this.#unexported ?? {}).every((step) => steps.includes(step))) this.#unexported = undefined;
-    this.#steps = steps.includes('_hive_wrap_sudo') ? ['_hive_unwrap_sudo'] : [];
+    this.#steps = steps.includes(this.protocol.sudoStep) ? ['_hive_unwrap_sudo'] : [];
   }
 }

@@ -25,8 +25,8 @@ export interface Traits {
   readonly redirectsSudo: boolean;
 }
 
-/** Leaves room for the key and for quotes in the 1,024 bytes that a terminal takes as one line on macOS. */
-const LONGEST_TYPED_BYTES = 900;
+/** Leaves room for the key and the probe in the 1,024 bytes that a terminal takes as one line on macOS. */
+const LONGEST_TYPED_BYTES = 800;
 const CONTROL = /[\x00-\x08\x0a-\x1f\x7f]/;
 const HAS_COMMAND = /^[ \t]*[^\s#]/;
 const CHANGES_PROMPT =
@@ -42,12 +42,14 @@ export const traitsOf = rememberingLast((command): Traits => {
   const reader = new CommandReader();
   const isComplete = command.split('\n').reduce((_, line) => reader.push(line), true);
   const ends = command.length > 2 * SEARCHED ? `${command.slice(0, SEARCHED)}\n${command.slice(-SEARCHED)}` : command;
-  const quotedBytes = Buffer.byteLength(command) + 3 * (ends.split("'").length - 1);
   const allowsTrailer = isComplete && !SHOWS_INPUT.test(ends);
   const usesSudo = /\bsudo\b/.test(ends);
   return {
     isTypable:
-      allowsTrailer && quotedBytes <= LONGEST_TYPED_BYTES && HAS_COMMAND.test(command) && !CONTROL.test(command),
+      allowsTrailer &&
+      Buffer.byteLength(command) <= LONGEST_TYPED_BYTES &&
+      HAS_COMMAND.test(command) &&
+      !CONTROL.test(command),
     allowsTrailer,
     changesPrompt: CHANGES_PROMPT.test(ends),
     changesTerminal: /\b(?:stty|reset|tset)\b/.test(ends),

@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC1001,SC2016,SC2034,SC2154,SC2119,SC2120
+# shellcheck shell=bash disable=SC1001,SC2016,SC2034,SC2154,SC2059,SC2119,SC2120
 # bash runs the gate as its last prompt hook. Where PROMPT_COMMAND is read-only, it runs hive's own loop.
 
 _hive_put() { \builtin printf %s "$1"; }
@@ -16,10 +16,26 @@ _hive_report_jobs() {
   \builtin jobs -n >&0
 }
 
-# $1 is the id, and $2 the command, which bash itself reads from the next line.
-_hive_direct() {
-  _hive_c=$2
-  _hive_accept "$1" 2 && _hive_restore_options
+# $1 is the id of the command in _hive_c, which bash itself reads from the next line.
+_hive_direct() { _hive_accept "$1" 2 && _hive_restore_options; }
+
+# The gate's usual case in the fewest steps, since each costs bash dearly just after a fork: the last command has
+# changed nothing that matters, and the next one is direct. All else is left to the gate itself.
+_hive_short_gate() {
+  if [ "$_hive_state${!-}${TMOUT-}${PS0-}${PS1-}${PS2-}${PROMPT_COMMAND[*]-}$SHELLOPTS" = "$_hive_usual" ]; then
+    _hive_state=waiting _hive_exit=$1 _hive_last=$2
+    \builtin printf "$_hive_ready_format" "$_hive_id" "$1" "${PWD-}" >&0
+    IFS=$_hive_us \builtin read -r _hive_l _hive_j _hive_c _hive_k
+    if [ "$_hive_k" = "$_hive_probe" ]; then
+      _hive_id=$_hive_j _hive_state=running _hive_shown=''
+      \builtin printf "$_hive_begin_format" "$_hive_j" "$_hive_c" "$_hive_j" >&0
+    else
+      _hive_l+=$_hive_k
+      _hive_wait || :
+    fi
+  else
+    _hive_gate "$1" "$2" || :
+  fi
 }
 
 # `history -p` takes the present line out of the history. The line editor cannot be switched from inside a hook.
@@ -77,13 +93,15 @@ _hive_arm() {
   [[ $_hive_prompt${PS1-}${PS2-}${PS0-}${PROMPT_COMMAND[*]-}$SHELLOPTS == "$_hive_armed" ]] && return
   \set +H
   \builtin shopt -s promptvars interactive_comments
-  _hive_mode=2 _hive_armed=1
+  _hive_mode=2 _hive_armed=1 _hive_usual=''
   [[ ${PS1-} == "$_hive_prompt" ]] || _hive_assign PS1 "$_hive_prompt" || _hive_mode=1
   _hive_assign PS2 "$_hive_prompt2"
   [[ -n ${PS0-} || -o emacs || -o vi ]] && _hive_mode=1
   [[ -z $_hive_attached ]] || "command" "$_hive_stty" echo
   [[ -n $_hive_loop ]] || _hive_install_hooks || _hive_loop=$_hive_own_loop _hive_mode=1
   _hive_armed=${_hive_armed:+$_hive_prompt${PS1-}${PS2-}${PS0-}${PROMPT_COMMAND[*]-}$SHELLOPTS}
+  [[ $_hive_mode$_hive_prints_to_input$_hive_attached$_hive_site_prompt == 21 ]] || return 0
+  _hive_usual=running$PS1${PS2-}${PROMPT_COMMAND[*]}$SHELLOPTS
 }
 
 # bash does not save its history when it is hung up on inside a hook.
@@ -100,7 +118,7 @@ _hive_save_at_exit() {
 # A profile's DEBUG trap goes on to see the user's commands. It does not see hive's, and prints into no result.
 _hive_restore_debug_trap() {
   \builtin eval "_hive_debug=($_hive_debug)"
-  [[ -z ${_hive_debug[2]-} ]] || \builtin trap -- 'case $BASH_COMMAND in _hive_* | *\"\$_hive_* | *\"\$\{_hive_*) ;; *) { '"${_hive_debug[2]}$_hive_n"'} >/dev/null 2>/dev/null ;; esac' DEBUG
+  [[ -z ${_hive_debug[2]-} ]] || \builtin trap -- 'case $BASH_COMMAND in _hive_* | *\"\$_hive_* | *\"\$\{_hive_*) ;; *) { '"${_hive_debug[2]}$_hive_n"'} >/dev/null 2>&1 ;; esac' DEBUG
 }
 
 # The hooks call through variables, so that they do nothing in a shell that inherits them.
@@ -109,9 +127,11 @@ _hive_start() {
   [[ -o vi ]] && _hive_editor='vi'
   [[ $- == *i* && -t 0 ]] && _hive_loop=''
   _hive_assign "_hive_end_$$" _hive_end
-  _hive_assign "_hive_gate_$$" _hive_gate
-  _hive_end_hook='{ "${_hive_end_'$$'-:}" "$?" "$_" && : "${_hive_last-}"; } 9>&1 >/dev/null 2>/dev/null'
-  _hive_gate_hook='{ "${_hive_gate_'$$'-:}" "$?" "$_" || : "${_hive_last-}"; } 9>&1 >/dev/null 2>/dev/null'
+  _hive_assign "_hive_gate_$$" _hive_short_gate
+  _hive_ready_format=$_hive_open.5.%s.%s.2..$_hive_sample.%s$_hive_close$_hive_n
+  _hive_begin_format=$_hive_open.6.%s..$_hive_close%s$_hive_break$_hive_open.2.%s..$_hive_close
+  _hive_end_hook='{ "${_hive_end_'$$'-:}" "$?" "$_" && : "${_hive_last-}"; } 9>&1 >/dev/null 2>&1'
+  _hive_gate_hook='{ "${_hive_gate_'$$'-:}" "$?" "$_"; } 9>&1 >/dev/null 2>&1'
   _hive_assign HISTIGNORE "${HISTIGNORE:+$HISTIGNORE:}* _hive_enter ||*"
   _hive_assign PROMPT_COMMAND "${PROMPT_COMMAND-}" || [[ -z ${PROMPT_COMMAND-} ]] || _hive_mark 8 0 foreign-prompt
   if [[ -n $_hive_site_prompt ]] && ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] < 404)); then

@@ -83,19 +83,31 @@ _hive_gate() {
   esac
   _hive_state=waiting _hive_failures=0
   _hive_ready
+  _hive_l=''
+  _hive_wait
+}
+
+# Acts on the line in _hive_l and on further ones, until one of them ends the wait.
+_hive_wait() {
   while :; do
-    case $_hive_idle$_hive_stuck in '' | 0) _hive_read ;; *) _hive_read_with_care ;; esac || _hive_read_failed
     case $_hive_l in
-    "$_hive_probe#" | "$_hive_probe") ;;
+    '' | "$_hive_probe") ;;
     "#$_hive_key:"*)
       _hive_failures=0
       case $_hive_refusing in '') \command eval "${_hive_l#*:}" ;; esac
       ;;
+    "#$_hive_us"*"$_hive_us$_hive_probe")
+      _hive_failures=0 _hive_l=${_hive_l#??}
+      _hive_c=${_hive_l#*"$_hive_us"}
+      _hive_c=${_hive_c%"$_hive_us"*}
+      case $_hive_refusing in '') _hive_direct "${_hive_l%%"$_hive_us"*}" ;; esac
+      ;;
     *"$_hive_key="*) _hive_resync "${_hive_l##*=}" && _hive_ready ;;
     # The terminal has changed the probe, and would change the command too.
-    '# !'* | *"$_hive_key?"*) _hive_repair; _hive_refuse ;;
+    *"$_hive_key?"* | *'()*+,-./'*) _hive_repair; _hive_refuse ;;
     esac
     case $_hive_state in waiting) ;; running) return 0 ;; *) return 1 ;; esac
+    case $_hive_idle$_hive_stuck in '' | 0) _hive_read ;; *) _hive_read_with_care ;; esac || _hive_read_failed
   done
 }
 
@@ -177,7 +189,7 @@ _hive_accept() {
   [ "$1" -gt "$_hive_id" ] || return 1
   case ${!-} in ?*) _hive_report_jobs ;; esac
   _hive_id=$1 _hive_state=running _hive_run='' _hive_shown=$_hive_looping
-  _hive_print "$_hive_open.6.$1..$_hive_close$_hive_c$_hive_n$_hive_open.$2.$1..$_hive_close"
+  _hive_print "$_hive_open.6.$1..$_hive_close$_hive_c$_hive_break$_hive_open.$2.$1..$_hive_close"
 }
 
 _hive_report_jobs() { :; }
@@ -189,7 +201,7 @@ _hive_report_jobs() { :; }
 _hive_wrap() {
   _hive_accept "$1" 6 || return
   _hive_exit=$2
-  _hive_run='{ _hive_begin "$_hive_last"; } 9>&1 >/dev/null 2>/dev/null && { : "$_hive_last"; } >/dev/null 2>/dev/null; '$_hive_c
+  _hive_run='{ _hive_begin "$_hive_last"; } 9>&1 >/dev/null 2>&1 && { : "$_hive_last"; } >/dev/null 2>&1; '$_hive_c
   case $_hive_options$3 in
   *v*) ;;
   *k*) _hive_run=$_hive_run$_hive_n$_hive_n'{ _hive_keep "$?" "$_"; } 2>/dev/null' ;;
@@ -211,7 +223,7 @@ _hive_enter() { _hive_looping=''; }
 
 # For shells that have no usable prompt hook.
 _hive_own_loop='_hive_looping=1 _hive_shown=1
-while { _hive_gate "$?" "$_"; } 9>&1 >/dev/null 2>/dev/null; do \command eval "$_hive_run"; done'
+while { _hive_gate "$?" "$_"; } 9>&1 >/dev/null 2>&1; do \command eval "$_hive_run"; done'
 
 # $1 is the prompt for a person.
 _hive_attach() { _hive_attached=1 _hive_prompt=$1 _hive_prompt2='> '; }
@@ -219,42 +231,3 @@ _hive_attach() { _hive_attached=1 _hive_prompt=$1 _hive_prompt2='> '; }
 # $1 is a name, and $2 its value. A variable that a profile has made read-only is left alone.
 # shellcheck disable=SC2163
 _hive_export() { _hive_assign "$1" "$2" && \command export "$1"; }
-
-# sudo drops PAGER and its kin, and refuses many users who ask to keep them. But no program pages into a pipe.
-_hive_sudo() {
-  case " $* " in
-  *[\ -]edit[\ -]* | *" debug "* | *" gdb "*) ;;
-  *[\ /]git\ log\ * | *[\ /]git\ *\ log\ * | *[\ /]git*\ diff\ * | *[\ /]git*\ show\ * | *[\ /]git*\ blame\ * | \
-    *[\ /]git*\ branch\ * | *[\ /]git*\ grep\ * | *[\ /]git*\ reflog\ * | *[\ /]git*\ shortlog\ * | \
-    *[\ /]git*\ help\ * | *[\ /]git*\ list\ * | *[\ /]git*\ --list\ * | *[\ /]git*\ -l\ * | *[\ /]git*\ tag\  | \
-    *[\ /]man\ * | *[\ /]psql*\ -[clf]* | *[\ /]systemctl\ * | *[\ /]journalctl\ * | *[\ /]loginctl\ * | \
-    *[\ /]networkctl\ * | *[\ /]resolvectl\ * | *[\ /]timedatectl\ * | *[\ /]coredumpctl\ * | *[\ /]busctl\ *)
-    if [ -t 1 ]; then
-      { _hive_sudo_piped "$@"; } 4>&1
-      return
-    fi
-    ;;
-  esac
-  "command" sudo "$@"
-}
-
-_hive_sudo_piped() (
-  \command exit "$({ {
-    if "command" sudo "$@" 3>&- 4>&-; then _hive_put 0 >&3; else _hive_put "$?" >&3; fi
-  } | "command" cat >&4; } 3>&1)"
-)
-
-# Stands in for sudo during one command, unless the user has a function of that name.
-_hive_wrap_sudo() {
-  case $("command" -v sudo) in
-  /*) \command eval 'sudo() { _hive_sudo "$@"; }' ;;
-  alias*) \command eval 'function sudo { _hive_sudo "$@"; }' ;;
-  *) return ;;
-  esac
-  _hive_has_sudo=1
-}
-
-_hive_unwrap_sudo() {
-  case $_hive_has_sudo in 1) \unset -f sudo ;; esac
-  _hive_has_sudo=''
-}

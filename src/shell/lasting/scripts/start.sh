@@ -2,7 +2,7 @@
 # The last part of the set-up. Marks of kind 8 tell hive about this shell.
 
 _hive_state=ended _hive_exit=0 _hive_last='' _hive_run='' _hive_mode=0 _hive_idle='' _hive_shown=1 _hive_one=1
-_hive_refusing='' _hive_stuck='' _hive_attached='' _hive_looping='' _hive_has_sudo='' _hive_none=''
+_hive_refusing='' _hive_stuck='' _hive_attached='' _hive_looping='' _hive_prints_to_input='' _hive_none=''
 _hive_loop=$_hive_own_loop
 
 # Marks go to the terminal even after `exec >FILE`. Where the profile sends all output through a pipe, they must
@@ -12,6 +12,7 @@ if [ -n "$_hive_piped" ]; then
     if [ -t 0 ] && [ ! -p /dev/fd/9 ] && [ ! -S /dev/fd/9 ]; then _hive_put "$1" >&0; else _hive_put "$1" >&9; fi
   }
 elif _hive_put . >&0; then
+  _hive_prints_to_input=1
   _hive_print() { _hive_put "$1" >&0; }
 else
   _hive_print() { _hive_put "$1" >/dev/tty; }
@@ -37,6 +38,9 @@ _hive_arm
 
 _hive_mark 8 "${EUID:-$("command" id -u)}" "user=$("command" id -un || _hive_put "${USER-}")"
 _hive_mark 8 0 "home=${HOME-}"
+
+\command eval "$_hive_exports"
+\unset _hive_exports
 
 # For a time limit: makes the shell drop the rest of its line. SIGURG is ignored by default, so it is harmless should
 # another program have replaced the shell. ksh93 can be left with SIGINT blocked, and then needs the break.

@@ -42,7 +42,7 @@ _hive_hide_hooks() {
 }
 
 _hive_precmd() {
-  { _hive_prompt_hook "$?" "$_" || :; } 9>&1 >/dev/null 2>/dev/null
+  { _hive_prompt_hook "$?" "$_" || :; } 9>&1 >/dev/null 2>&1
 }
 
 # The trap, which ends with this function, keeps an interrupt from ending the gate.
@@ -55,17 +55,14 @@ _hive_prompt_hook() {
   [[ -n $_hive_locked ]] || _hive_hide_hooks
 }
 
-# $1 is the id, and $2 the command, which zsh itself reads from the next line. It begins after the site's preexec hooks.
-_hive_direct() {
-  _hive_c=$2
-  _hive_accept "$1" 6
-}
+# $1 is the id of the command in _hive_c, which zsh itself reads from the next line. It begins after the preexec hooks.
+_hive_direct() { _hive_accept "$1" 6; }
 
 _hive_preexec() {
   {
     _hive_show_hooks
     [[ $_hive_state$_hive_attached != running ]] || { _hive_mark 2; _hive_restore_options; }
-  } 9>&1 >/dev/null 2>/dev/null || :
+  } 9>&1 >/dev/null 2>&1 || :
 }
 
 _hive_remember() { [[ $1 == *f* ]] || _hive_entry=$_hive_c; }
