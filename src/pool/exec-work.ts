@@ -4,7 +4,7 @@ import { Capture } from '../shell/capture.js';
 import { OneShot } from '../shell/exec/run.js';
 import type { SudoPassword } from '../shell/exec/sudo.js';
 import type { Outcome } from '../shell/outcome.js';
-import { startTimeLimit, type TimeLimit } from '../shell/time-limit.js';
+import { startTimeLimit, type TimeLimit } from '../shell/outcome.js';
 import { causeOf, LoginError } from '../text/errors.js';
 import type { Connection, Ending } from '../transport/transport.js';
 import type { HiveEvents } from './events.js';

@@ -1,3 +1,4 @@
+import { formatDuration } from '../text/units.js';
 /** How a command ended on one host. */
 export type Status = 'ok' | 'failed' | 'timeout' | 'cancelled' | 'disconnected' | 'unreachable' | 'skipped';
 
@@ -21,4 +22,31 @@ export interface Outcome {
   readonly error?: string;
   readonly stdout?: Output;
   readonly stderr?: Output;
+}
+
+/** A timer that is later than this means that hive was suspended. */
+const SUSPENDED_MS = 1000;
+/** Time to read a result that is already here: behind a slow reader, or on waking, when timers run before any read. */
+const CATCH_UP_MS = 250;
+
+export interface TimeLimit {
+  readonly timeoutMs?: number;
+  /** Reads on for this long, whatever holds the output back. False where nothing does. */
+  readonly readAhead?: (ms: number) => boolean;
+}
+
+/** `onTimeout` may be called just after the command has ended. Without a limit there is no timer. */
+export function startTimeLimit(
+  { timeoutMs, readAhead }: TimeLimit,
+  onTimeout: (verdict: Outcome) => void,
+): NodeJS.Timeout | undefined {
+  if (timeoutMs === undefined) return undefined;
+  const due = performance.now() + timeoutMs;
+  const timeOut = (): void =>
+    onTimeout({ status: 'timeout', exit: null, error: `timed out after ${formatDuration(timeoutMs)}` });
+  return setTimeout(() => {
+    const endMayBeUnread = readAhead?.(CATCH_UP_MS) || performance.now() - due > SUSPENDED_MS;
+    if (endMayBeUnread) setTimeout(timeOut, CATCH_UP_MS);
+    else timeOut();
+  }, timeoutMs);
 }

@@ -97,6 +97,7 @@ test.each([
   ['Press any key to go on', 'question'],
   ['Loading modules... ', 'other'],
   ['> ', 'other'],
+  ['#### Authorised use only ####', 'other'],
   ['', 'blank'],
 ])('at login, %j is taken for a %s', (line, look) => {
   expect(lookOf(line)).toBe(look);

@@ -1,4 +1,5 @@
 import { Tail } from '../../text/tail.js';
+import type { Outcome } from '../outcome.js';
 import type { ShellChannel } from './channel.js';
 import type { Mark } from './marks.js';
 import type { CommandOptions } from './protocol.js';
@@ -7,6 +8,13 @@ import { type Traits, traitsOf } from './traits.js';
 
 const EARLY_BYTES = 65_536;
 const LF = 0x0a;
+
+export const NOT_RUN: Outcome = { status: 'cancelled', exit: null, error: 'not run: it was interrupted' };
+export const MAY_HAVE_RUN: Outcome = {
+  status: 'cancelled',
+  exit: null,
+  error: 'a signal reached the shell just as the command did, so it may or may not have run',
+};
 
 type Stage =
   /** What comes now is an echo, or a background job's output. */
@@ -112,8 +120,8 @@ export class Delivery {
     return this.#stage === 'sent' && id === this.#previousId;
   }
 
-  /** This, to be sent again, unless the shell was outside the gate, where it would run a direct line. */
-  afterRefusal({ kind }: Mark): this | undefined {
-    return kind === 'prompt' && this.#options?.direct ? undefined : this;
+  /** At a refusal: the shell was outside the gate, where it runs a direct line as any other. */
+  mayHaveRun({ kind }: Mark): boolean {
+    return kind === 'prompt' && this.#options?.direct === true;
   }
 }

@@ -20,14 +20,13 @@ interface HandshakeOptions {
   readonly command: string;
   readonly token: string;
   readonly id: number;
-  readonly env: Readonly<Record<string, string>>;
   type(text: string): void;
   /** Receives the text that is the command's own, rather than the echo of the greeting. */
   show(chunk: Buffer): void;
 }
 
-const PAGERS = ['PAGER', 'GIT_PAGER', 'MANPAGER', 'SYSTEMD_PAGER', 'PSQL_PAGER', 'BAT_PAGER', 'GH_PAGER', 'AWS_PAGER'];
-const NO_PAGERS = Object.fromEntries(PAGERS.map((name) => [name, 'cat']));
+/** A banner's line of `#` can arrive a moment before its newline. */
+const PROMPT_MS = 20;
 /** How long an unusual last line must stand before it is taken for a prompt. */
 const QUIET_MS = 300;
 /** A profile may read, and lose, a greeting. The wait before the next one starts here and doubles. */
@@ -47,14 +46,12 @@ export class Handshake {
   readonly #options: HandshakeOptions;
   readonly #heard = new Tail(LONGEST_LAST_LINE);
   readonly #screen = new ScreenUse();
-  #env: Readonly<Record<string, string>>;
   #phase: Phase = { kind: 'watching' };
   #timer: NodeJS.Timeout | undefined;
   #retryMs = FIRST_RETRY_MS;
 
   constructor(options: HandshakeOptions) {
     this.#options = options;
-    this.#env = options.env;
   }
 
   get id(): number {
@@ -83,11 +80,6 @@ export class Handshake {
   /** The last chance for a shell whose prompt is empty, or like no other. */
   greetAnyway(): void {
     if (this.#phase.kind !== 'setting-up' && !this.obstacle) this.#greet();
-  }
-
-  setEnv(variables: Readonly<Record<string, string>>): void {
-    this.#env = { ...this.#env, ...variables };
-    if (this.#phase.kind === 'setting-up') this.#phase.shell.setEnv(variables);
   }
 
   onText(chunk: Buffer): void {
@@ -120,7 +112,7 @@ export class Handshake {
       const protocol = new Protocol(token, id, mark.description);
       const shell = new ShellState(protocol, mark.pid, id, { command, prompt: 'prompt' in phase ? phase.prompt : '' });
       this.#phase = { kind: 'setting-up', shell, hidden: new Tail(LONGEST_LAST_LINE) };
-      type(protocol.setUp(id, { ...NO_PAGERS, ...this.#env }));
+      type(protocol.setUp(id));
     }
     if (phase.kind !== 'setting-up') return undefined;
     if (mark.kind === 'fact') phase.shell.noteFact(mark);
@@ -161,10 +153,9 @@ export class Handshake {
     const look = this.#screen.isFull ? 'question' : lookOf(this.#lastLine);
     const { occasion } = this.#options;
     const after = (ms: number, action: () => void): void => {
-      if (ms === 0) action();
-      else this.#timer = setTimeout(action, ms);
+      this.#timer = setTimeout(action, ms);
     };
-    const delay = look === 'prompt' ? 0 : QUIET_MS;
+    const delay = look === 'prompt' ? PROMPT_MS : QUIET_MS;
     if (occasion === 'login') {
       if (look === 'prompt' || look === 'likely prompt')
         after(this.#phase.kind === 'greeted' ? this.#retryMs : delay, () => this.#greet());

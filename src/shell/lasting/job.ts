@@ -1,6 +1,6 @@
 import { CTRL_C } from '../../text/control-key.js';
 import type { Outcome } from '../outcome.js';
-import { startTimeLimit, type TimeLimit } from '../time-limit.js';
+import { startTimeLimit, type TimeLimit } from '../outcome.js';
 import type { Attachment } from './attachment.js';
 import type { ShellChannel } from './channel.js';
 import type { Handshake } from './handshake.js';

@@ -52,13 +52,19 @@ export function lookOf(line: string): 'prompt' | 'likely prompt' | 'question' | 
   const hasEditor = line.includes(LINE_EDITOR_STARTS);
   if (text === '') return hasEditor ? 'likely prompt' : 'blank';
   if (INSTRUCTION.test(text) && !hasEditor) return 'question';
-  if (SHELL_ENDING.test(visibleText(line)) && !/\?|\bpass(?:word|phrase)\b.*:/i.test(text)) return 'prompt';
+  if (
+    SHELL_ENDING.test(text) &&
+    (hasEditor || visibleText(line).endsWith(' ')) &&
+    !/\?|\bpass(?:word|phrase)\b.*:/i.test(text)
+  )
+    return 'prompt';
   const namesPlace = NAMES_PLACE.test(text);
   const asks = wantsConfirmation(text) || (/[:：]$/.test(text) && !(namesPlace && !text.includes(' ')));
   // Themes show a question mark for untracked files, after a symbol or a space.
   if (asks && !(hasEditor && namesPlace && /\W\?$/.test(text))) return 'question';
   if (hasEditor && (namesPlace || /[$#%] /.test(text) || !/\p{L}[>)\]]?$/u.test(text) || !/^\p{L}/u.test(text)))
     return 'prompt';
+  if (/(?:##|\$\$|%%)$/.test(text)) return 'other';
   if (SHELL_ENDING.test(text) || (namesPlace && /[>\])]$/.test(text))) return 'likely prompt';
   if (/\p{L}>$|[\])]$/u.test(text)) return text.includes(' ') || SECRET_WORDS.test(text) ? 'question' : 'other';
   if (SECRET_WORDS.test(text) || INSTRUCTION.test(text)) return 'question';

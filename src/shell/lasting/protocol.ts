@@ -65,7 +65,7 @@ export interface CommandOptions {
 const SAMPLE = 'a\\t';
 const PRINTABLE = String.fromCharCode(...Array.from({ length: 94 }, (_, index) => 0x21 + index));
 /** Where hive's code prints nothing but its marks. */
-const QUIETLY = '9>&1 >/dev/null 2>&1';
+const QUIETLY = '9>&1 >/dev/null 2>/dev/null';
 const KSH_PLAIN_READ = '\\set +o emacs +o vi +o gmacs; _hive_read() { LC_ALL=C \\command read -r _hive_l; }';
 const DIALECT_NAME = '${BASH_VERSION:+b}${ZSH_VERSION:+z}${KSH_VERSION:+k}';
 /** The gate's code in pieces, for each kind of shell that has been met. */
@@ -133,7 +133,7 @@ export class Protocol {
   }
 
   /** Defines the gate, which the shell then enters. It answers with the ready mark of `id`. */
-  setUp(id: number, variables: Readonly<Record<string, string>>): string {
+  setUp(id: number): string {
     // Control characters cannot be typed, so one printf makes them all.
     const constants = {
       open: `\\036${this.token}`,
@@ -152,7 +152,6 @@ export class Protocol {
         .map((name) => `_hive_${name}=\${_hive_c%%,*}; _hive_c=\${_hive_c#*,}`)
         .join('; '),
       `_hive_probe=${quote(`#${PRINTABLE}`)}$_hive_probe$_hive_key'?'`,
-      ...assignInPieces(exportSteps(variables).join('; '), '_hive_exports=$_hive_c'),
       ...this.#codeLines(),
     ]);
   }
@@ -220,10 +219,13 @@ export class Protocol {
   #adapt(code: string): string {
     const fitted = code.replaceAll('\\command ', `${this.#dialect.builtin} `);
     const routed = this.#isPiped ? fitted : fitted.replaceAll('9>&1 ', '');
-    return this.#isRestricted ? routed.replaceAll('>/dev/null', '>&-').replaceAll('2>&1', '2>&-') : routed;
+    return this.#isRestricted ? routed.replaceAll('>/dev/null', '>&-') : routed;
   }
 }
 
-export function exportSteps(variables: Readonly<Record<string, string>>): string[] {
-  return Object.entries(variables).map(([name, value]) => `_hive_export ${name} ${quote(value)}`);
+/** A step that sets these variables. It comes with a command, since the set-up itself is still echoed into recordings. */
+export function exportStep(variables: Readonly<Record<string, string>>): string {
+  return Object.entries(variables)
+    .map(([name, value]) => `_hive_export ${name} ${quote(value)}`)
+    .join('; ');
 }

@@ -1,6 +1,6 @@
 import { formatDuration } from '../../text/units.js';
 import type { Fact, ReadyMark } from './marks.js';
-import { type CommandOptions, exportSteps, type Protocol } from './protocol.js';
+import { type CommandOptions, exportStep, type Protocol } from './protocol.js';
 import type { Traits } from './traits.js';
 
 /** What hive must say at login, by the name that the shell reports. */
@@ -10,6 +10,8 @@ const NOTICES: Readonly<Record<string, string>> = {
   'lost-trap': "the profile's DEBUG trap does not run under hive in zsh",
   'late-hooks': "zsh's lists of hooks are read-only, so precmd hooks run just before the next command",
 };
+const PAGERS = ['PAGER', 'GIT_PAGER', 'MANPAGER', 'SYSTEMD_PAGER', 'PSQL_PAGER', 'BAT_PAGER', 'GH_PAGER', 'AWS_PAGER'];
+const NO_PAGERS = Object.fromEntries(PAGERS.map((name) => [name, 'cat']));
 /** The shell's idle time starts a little before hive hears that it is ready. */
 const IDLE_SLACK_MS = 1500;
 
@@ -29,7 +31,7 @@ export class ShellState {
   /** The sample as it arrives when the terminal has just been repaired. */
   #soundSample: string | undefined;
   #steps: string[] = [];
-  #unexported: Readonly<Record<string, string>> | undefined;
+  #unexported: Readonly<Record<string, string>> | undefined = NO_PAGERS;
 
   constructor(
     readonly protocol: Protocol,
@@ -88,7 +90,7 @@ export class ShellState {
     const ready = this.#ready;
     const inLoop = ready?.mode === 'loop';
     const steps = [...this.#steps];
-    if (this.#unexported) steps.push(...exportSteps(this.#unexported));
+    if (this.#unexported) steps.push(exportStep(this.#unexported));
     // A prompt would have freed the numbers of jobs that have ended.
     if (traits.startsJob && inLoop) steps.push('\\jobs');
     if (traits.mayPageUnderSudo) steps.push(this.protocol.sudoStep);
@@ -106,7 +108,7 @@ export class ShellState {
   /** The gate has run these steps. What came after they were sent is still to do. */
   noteAccepted({ steps }: CommandOptions): void {
     if (steps.length === 0) return;
-    if (exportSteps(this.#unexported ?? {}).every((step) => steps.includes(step))) this.#unexported = undefined;
+    if (this.#unexported && steps.includes(exportStep(this.#unexported))) this.#unexported = undefined;
     this.#steps = steps.includes(this.protocol.sudoStep) ? ['_hive_unwrap_sudo'] : [];
   }
 }

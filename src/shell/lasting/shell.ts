@@ -1,11 +1,9 @@
 import { excerpt } from '../../text/clean.js';
 import { settlesWithin } from '../../time/waits.js';
-import type { TerminalSize } from '../../transport/transport.js';
-import { whyShellEnded } from '../ending.js';
-import type { Outcome } from '../outcome.js';
-import type { TimeLimit } from '../time-limit.js';
+import type { Ending, TerminalSize } from '../../transport/transport.js';
+import type { Outcome, TimeLimit } from '../outcome.js';
 import type { ShellChannel } from './channel.js';
-import { Delivery } from './delivery.js';
+import { Delivery, MAY_HAVE_RUN, NOT_RUN } from './delivery.js';
 import { Handshake, type Occasion } from './handshake.js';
 import { Job } from './job.js';
 import type { Mark } from './marks.js';
@@ -120,7 +118,6 @@ export class Shell {
   setEnv(variables: Readonly<Record<string, string>>): void {
     this.#env = { ...this.#env, ...variables };
     for (const shell of this.channel.shells) shell.setEnv(variables);
-    this.job?.handshake?.setEnv(variables);
   }
 
   /** The shell must be ready. `own` commands are hive's, and leave the history and `$?` as they were. */
@@ -156,7 +153,6 @@ export class Shell {
       command: job.command,
       token: this.channel.token,
       id: this.channel.newId(),
-      env: this.#env,
       type: (keys) => job.type(keys),
       show: (chunk) => job.transcript.push(chunk),
     });
@@ -166,7 +162,7 @@ export class Shell {
   interrupt(): void {
     const state = this.#state;
     if (state.kind === 'busy') state.job.interrupt(this.#atProgram);
-    else if (state.kind === 'resyncing' && state.next instanceof Delivery) state.next = notRun('it was interrupted');
+    else if (state.kind === 'resyncing' && state.next instanceof Delivery) state.next = NOT_RUN;
   }
 
   /** Ends the running job if its last line is the prompt that hive is to sync on. */
@@ -232,14 +228,12 @@ export class Shell {
 
   #finishResync({ job, resync, next }: Extract<State, { kind: 'resyncing' }>): void {
     resync.stop();
-    if (next instanceof Delivery && !job.isInterrupted) {
-      this.#deliver(job, next);
-      return;
-    }
-    const outcome = next instanceof Delivery ? (job.unstopped('not run') ?? notRun('it was interrupted')) : next;
-    this.#state = READY;
-    job.end(outcome);
-    job.finish(outcome);
+    if (!(next instanceof Delivery)) {
+      this.#state = READY;
+      job.end(next);
+      job.finish(next);
+    } else if (job.isInterrupted) this.endJob(job, job.unstopped('not run') ?? NOT_RUN, 'resync');
+    else this.#deliver(job, next);
   }
 
   #onText(chunk: Buffer): void {
@@ -285,6 +279,7 @@ export class Shell {
   #onGreeting(job: Job, mark: Mark): void {
     const shell = job.handshake?.onMark(mark);
     if (!shell) return;
+    shell.setEnv(this.#env);
     this.channel.enter(shell, !this.#atProgram && job.traits.replacesShell);
     this.promptSync = job.handshake = undefined;
     for (const notice of shell.notices) this.#listener.onNotice(notice);
@@ -312,8 +307,10 @@ export class Shell {
     } else if (state.kind === 'busy') {
       const { job, delivery } = state;
       if (isCurrent) this.#onCommandEnd(shell, job, ended.length > 0 ? undefined : delivery, mark);
-      else if (delivery?.isRefusedBy(mark)) this.#resync(job, delivery.afterRefusal(mark) ?? MAY_HAVE_RUN, true);
-      else return false;
+      else if (!delivery?.isRefusedBy(mark)) return false;
+      else if (delivery.mayHaveRun(mark)) this.endJob(job, MAY_HAVE_RUN, 'resync');
+      else if (job.isInterrupted) this.endJob(job, job.unstopped('not run') ?? NOT_RUN, 'resync');
+      else this.#resync(job, delivery, true);
     }
     return true;
   }
@@ -368,12 +365,7 @@ export class Shell {
   }
 }
 
-const MAY_HAVE_RUN: Outcome = {
-  status: 'cancelled',
-  exit: null,
-  error: 'a signal reached the shell just as the command did, so it may or may not have run',
-};
-
-function notRun(why: string): Outcome {
-  return { status: 'cancelled', exit: null, error: `not run: ${why}` };
+function whyShellEnded(ending: Ending): string {
+  if (ending.kind === 'exit') return `the shell exited with code ${ending.code}`;
+  return ending.kind === 'signal' ? `the shell was killed by SIG${ending.signal}` : ending.reason;
 }

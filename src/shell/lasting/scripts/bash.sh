@@ -30,7 +30,7 @@ _hive_short_gate() {
       _hive_id=$_hive_j _hive_state=running _hive_shown=''
       \builtin printf "$_hive_begin_format" "$_hive_j" "$_hive_c" "$_hive_j" >&0
     else
-      _hive_l+=$_hive_k
+      _hive_l+=$_hive_j$_hive_c$_hive_k
       _hive_wait || :
     fi
   else
@@ -101,6 +101,7 @@ _hive_arm() {
   [[ -n $_hive_loop ]] || _hive_install_hooks || _hive_loop=$_hive_own_loop _hive_mode=1
   _hive_armed=${_hive_armed:+$_hive_prompt${PS1-}${PS2-}${PS0-}${PROMPT_COMMAND[*]-}$SHELLOPTS}
   [[ $_hive_mode$_hive_prints_to_input$_hive_attached$_hive_site_prompt == 21 ]] || return 0
+  _hive_assign IFS "${IFS-$' \t\n'}" || return 0
   _hive_usual=running$PS1${PS2-}${PROMPT_COMMAND[*]}$SHELLOPTS
 }
 
@@ -118,7 +119,7 @@ _hive_save_at_exit() {
 # A profile's DEBUG trap goes on to see the user's commands. It does not see hive's, and prints into no result.
 _hive_restore_debug_trap() {
   \builtin eval "_hive_debug=($_hive_debug)"
-  [[ -z ${_hive_debug[2]-} ]] || \builtin trap -- 'case $BASH_COMMAND in _hive_* | *\"\$_hive_* | *\"\$\{_hive_*) ;; *) { '"${_hive_debug[2]}$_hive_n"'} >/dev/null 2>&1 ;; esac' DEBUG
+  [[ -z ${_hive_debug[2]-} ]] || \builtin trap -- 'case $BASH_COMMAND in _hive_* | *\"\$_hive_* | *\"\$\{_hive_*) ;; *) { '"${_hive_debug[2]}$_hive_n"'} >/dev/null 2>/dev/null ;; esac' DEBUG
 }
 
 # The hooks call through variables, so that they do nothing in a shell that inherits them.
@@ -130,8 +131,8 @@ _hive_start() {
   _hive_assign "_hive_gate_$$" _hive_short_gate
   _hive_ready_format=$_hive_open.5.%s.%s.2..$_hive_sample.%s$_hive_close$_hive_n
   _hive_begin_format=$_hive_open.6.%s..$_hive_close%s$_hive_break$_hive_open.2.%s..$_hive_close
-  _hive_end_hook='{ "${_hive_end_'$$'-:}" "$?" "$_" && : "${_hive_last-}"; } 9>&1 >/dev/null 2>&1'
-  _hive_gate_hook='{ "${_hive_gate_'$$'-:}" "$?" "$_"; } 9>&1 >/dev/null 2>&1'
+  _hive_end_hook='{ "${_hive_end_'$$'-:}" "$?" "$_" && : "${_hive_last-}"; } 9>&1 >/dev/null 2>/dev/null'
+  _hive_gate_hook='{ "${_hive_gate_'$$'-:}" "$?" "$_"; } 9>&1 >/dev/null 2>/dev/null'
   _hive_assign HISTIGNORE "${HISTIGNORE:+$HISTIGNORE:}* _hive_enter ||*"
   _hive_assign PROMPT_COMMAND "${PROMPT_COMMAND-}" || [[ -z ${PROMPT_COMMAND-} ]] || _hive_mark 8 0 foreign-prompt
   if [[ -n $_hive_site_prompt ]] && ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] < 404)); then

@@ -201,7 +201,7 @@ _hive_report_jobs() { :; }
 _hive_wrap() {
   _hive_accept "$1" 6 || return
   _hive_exit=$2
-  _hive_run='{ _hive_begin "$_hive_last"; } 9>&1 >/dev/null 2>&1 && { : "$_hive_last"; } >/dev/null 2>&1; '$_hive_c
+  _hive_run='{ _hive_begin "$_hive_last"; } 9>&1 >/dev/null 2>/dev/null && { : "$_hive_last"; } >/dev/null 2>/dev/null; '$_hive_c
   case $_hive_options$3 in
   *v*) ;;
   *k*) _hive_run=$_hive_run$_hive_n$_hive_n'{ _hive_keep "$?" "$_"; } 2>/dev/null' ;;
@@ -223,7 +223,7 @@ _hive_enter() { _hive_looping=''; }
 
 # For shells that have no usable prompt hook.
 _hive_own_loop='_hive_looping=1 _hive_shown=1
-while { _hive_gate "$?" "$_"; } 9>&1 >/dev/null 2>&1; do \command eval "$_hive_run"; done'
+while { _hive_gate "$?" "$_"; } 9>&1 >/dev/null 2>/dev/null; do \command eval "$_hive_run"; done'
 
 # $1 is the prompt for a person.
 _hive_attach() { _hive_attached=1 _hive_prompt=$1 _hive_prompt2='> '; }

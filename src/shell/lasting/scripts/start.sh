@@ -39,9 +39,6 @@ _hive_arm
 _hive_mark 8 "${EUID:-$("command" id -u)}" "user=$("command" id -un || _hive_put "${USER-}")"
 _hive_mark 8 0 "home=${HOME-}"
 
-\command eval "$_hive_exports"
-\unset _hive_exports
-
 # For a time limit: makes the shell drop the rest of its line. SIGURG is ignored by default, so it is harmless should
 # another program have replaced the shell. ksh93 can be left with SIGINT blocked, and then needs the break.
 \trap '\trap - INT; \command kill -INT $$; ${KSH_VERSION:+break 999}' URG

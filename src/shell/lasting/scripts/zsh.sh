@@ -2,6 +2,9 @@
 # zsh runs the gate as its precmd function. zsh skips the remaining hooks when one has an error, so the gate calls the
 # site's hooks itself, and hides their list until the command has been read. This file keeps to bash's syntax.
 
+# Left on, it would undo each option that a function here sets.
+\builtin unsetopt localoptions
+
 _hive_put() { \builtin print -nr -- "$1"; }
 
 _hive_assign() { [[ ${(tP)1-} != *readonly* ]] && \builtin typeset -g "$1=$2"; }
@@ -42,7 +45,7 @@ _hive_hide_hooks() {
 }
 
 _hive_precmd() {
-  { _hive_prompt_hook "$?" "$_" || :; } 9>&1 >/dev/null 2>&1
+  { _hive_prompt_hook "$?" "$_" || :; } 9>&1 >/dev/null 2>/dev/null
 }
 
 # The trap, which ends with this function, keeps an interrupt from ending the gate.
@@ -62,7 +65,7 @@ _hive_preexec() {
   {
     _hive_show_hooks
     [[ $_hive_state$_hive_attached != running ]] || { _hive_mark 2; _hive_restore_options; }
-  } 9>&1 >/dev/null 2>&1 || :
+  } 9>&1 >/dev/null 2>/dev/null || :
 }
 
 _hive_remember() { [[ $1 == *f* ]] || _hive_entry=$_hive_c; }
