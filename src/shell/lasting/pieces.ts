@@ -1,5 +1,5 @@
+import { memoizeLast } from '../../text/memoize.js';
 import { quote } from '../../text/quote.js';
-import { rememberingLast } from '../../text/remembering.js';
 
 /** A terminal cuts a typed line at about 1,024 bytes on macOS. This leaves room for what surrounds a piece. */
 const PIECE_BYTES = 780;
@@ -10,7 +10,7 @@ const CONTROL = /[\x00-\x08\x0b-\x1f\x7f]/;
 /** Short enough that even a run of four-byte characters, quotes or escapes fits in a piece. */
 const RUNS = /\n|[\x00-\x08\x0b-\x1f\x7f]{1,64}|[^\x00-\x08\x0a-\x1f\x7f]{1,64}/gu;
 
-const piecesOf = rememberingLast(cutIntoPieces);
+const piecesOf = memoizeLast(cutIntoPieces);
 
 /**
  * Lines of shell that, run in order, set `_hive_c` to `text` and then run `last`. Each is short and free of control

@@ -1,4 +1,4 @@
-import { rememberingLast } from '../../text/remembering.js';
+import { memoizeLast } from '../../text/memoize.js';
 import { CommandReader } from '../syntax/complete.js';
 import { startsShell } from '../syntax/launcher.js';
 
@@ -38,7 +38,7 @@ const LEAVES_SHELL =
 /** Patterns that can backtrack look at no more than this. */
 const SEARCHED = 4096;
 
-export const traitsOf = rememberingLast((command): Traits => {
+export const traitsOf = memoizeLast((command): Traits => {
   const reader = new CommandReader();
   const isComplete = command.split('\n').reduce((_, line) => reader.push(line), true);
   const ends = command.length > 2 * SEARCHED ? `${command.slice(0, SEARCHED)}\n${command.slice(-SEARCHED)}` : command;

@@ -1,5 +1,5 @@
 /** One line goes to many hosts in a row, so what follows from its text alone is worked out once. */
-export function rememberingLast<Value>(derive: (text: string) => Value): (text: string) => Value {
+export function memoizeLast<Value>(derive: (text: string) => Value): (text: string) => Value {
   let last: { readonly text: string; readonly value: Value } | undefined;
   return (text) => {
     if (last?.text !== text) last = { text, value: derive(text) };
