@@ -135,8 +135,9 @@ export class SshLogins {
   }
 
   async #borrowMaster(login: Login): Promise<SshConnection | undefined> {
-    const path = login.settings.controlPaths.find((path) => existsSync(path));
-    return path === undefined ? undefined : (await import('./openssh/control-client.js')).borrowMaster(login, path);
+    const path = login.settings.controlPath;
+    if (path === undefined || !existsSync(path)) return undefined;
+    return (await import('./openssh/control-client.js')).borrowMaster(login, path);
   }
 
   async #logIn(login: Login): Promise<SshConnection> {

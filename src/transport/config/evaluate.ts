@@ -28,8 +28,9 @@ export function applyOption(options: Options, { keyword, words, text }: Directiv
   if (LISTS.has(keyword)) {
     options.set(keyword, [...(earlier ?? []), ...words]);
   } else if (keyword === 'proxycommand' || keyword === 'proxyjump') {
-    // The two are one setting: whichever comes first shuts out the other.
-    if (options.has('proxycommand') || options.has('proxyjump')) return;
+    // The two are one setting: whichever comes first shuts out the other, except perhaps `ProxyJump none`.
+    const mayFollow = keyword === 'proxycommand' && /^none$/i.test(options.get('proxyjump')?.[0] ?? '');
+    if (options.has('proxycommand') || (options.has('proxyjump') && !mayFollow)) return;
     options.set(keyword, keyword === 'proxycommand' ? [text] : words);
   } else if (!earlier) {
     options.set(keyword, words);

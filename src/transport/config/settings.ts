@@ -7,6 +7,7 @@ import type { Address } from '../transport.js';
 import { type Algorithms, algorithmsFor, emptyFamily } from './algorithms.js';
 import type { Options } from './evaluate.js';
 import { onlyForOpenssh, type UnusedOption, unusedOption } from './keywords.js';
+import { sshAccepts } from './ssh-command.js';
 import { lastHop, portOf, secondsOf } from './syntax.js';
 import { expandHome, expandPath, expandTokens, localAccount, type TokenValues } from './tokens.js';
 
@@ -67,7 +68,7 @@ export interface SshSettings extends Address {
   readonly passwordPrompts: number;
   readonly env: readonly (readonly [string, string])[];
   /** Where a ControlMaster for this host would listen. */
-  readonly controlPaths: readonly string[];
+  readonly controlPath?: string;
   /** The message of RefuseConnection. */
   readonly refusal?: string;
   readonly unused: readonly UnusedOption[];
@@ -123,14 +124,16 @@ export function settingsOf(options: Options, host: Host): SshSettings {
   const keyAlias = choice('hostkeyalias');
   const jump = unlessNone('proxyjump');
   const command = unlessNone('proxycommand');
-  const tokens = { hostname, user, port, alias: host.hostname, keyAlias, jump };
+  const address = { hostname, user, port, alias: host.hostname, keyAlias };
+  const hop = jump ? lastHop(expandTokens(jump, address, 'ProxyJump')) : undefined;
+  const tokens = { ...address, jump: hop?.hostname };
   const paths = (option: string, usual: readonly string[]): string[] =>
     (options.get(option.toLowerCase()) ?? usual)
       .filter((path) => path.toLowerCase() !== 'none')
       .map((path) => resolve(expandPath(path, tokens, option)));
 
   let path: Path = { kind: 'direct' };
-  if (jump) path = { kind: 'jump', hop: lastHop(expandTokens(jump, tokens, 'ProxyJump')) };
+  if (hop) path = { kind: 'jump', hop };
   if (command) path = { kind: 'command', command: expandTokens(command, tokens, 'ProxyCommand') };
 
   const allowed: Record<Method, boolean> = {
@@ -148,10 +151,8 @@ export function settingsOf(options: Options, host: Host): SshSettings {
   const named = (host.identities ?? []).map((file) => resolve(expandHome(file)));
   const hasNamedKey = named.some((file) => existsSync(file));
   const control = unlessNone('controlpath');
-  // Newer versions of ssh count the jump host in %C, and older ones do not.
-  const controlPaths = control
-    ? [tokens, { ...tokens, jump: '' }].map((values) => expandPath(control, values, 'ControlPath'))
-    : [];
+  // Only an ssh that knows %j counts the jump host in %C. The other hash could name another host's master.
+  const controlTokens = hop && control?.includes('%C') && !sshAccepts('ControlPath=%j') ? address : tokens;
 
   return {
     hostname,
@@ -194,7 +195,7 @@ export function settingsOf(options: Options, host: Host): SshSettings {
     batchMode: flag('batchmode'),
     passwordPrompts: Number(text('numberofpasswordprompts') ?? 3),
     env: environmentOf(options),
-    controlPaths: [...new Set(controlPaths)],
+    controlPath: control && expandPath(control, controlTokens, 'ControlPath'),
     refusal: options.get('refuseconnection')?.join(' '),
     unused: [...options]
       .flatMap(([keyword, words]) => unusedOption(keyword, words) ?? [])

@@ -103,6 +103,10 @@ export class SshConfig {
     if (host.jump !== undefined) options.set('proxyjump', [host.jump]);
     for (const directive of given) applyOption(options, directive);
     loaded.blocks.apply(host.hostname, options);
+    // Versions of ssh differ on whether a ProxyCommand counts after `ProxyJump none`.
+    if (options.has('proxyjump') && options.has('proxycommand')) {
+      return settingsOf(await this.#fromSsh(host, loaded, given, ignored), host);
+    }
     for (const keyword of options.keys()) {
       if (!isKnown(keyword) && matchesList(keyword, ignored)) options.delete(keyword);
     }
