@@ -42,6 +42,8 @@ test.each([
 
 test.each([
   '(gdb) ',
+  '[ops@secrets01 ~] ',
+  '\x1b[?2004h➜  secrets git:(main) ',
   'In [3]: ',
   'MariaDB [secrets]> ',
   'token-api:~> ',
@@ -93,6 +95,7 @@ test.each([
   [`${EDITOR}Ticket number: `, 'question'],
   ["ops@web1's password: ", 'question'],
   ['Enter the ticket #', 'question'],
+  ['Install into [/opt] ', 'question'],
   ['Choose a host> ', 'question'],
   ['Press any key to go on', 'question'],
   ['Loading modules... ', 'other'],

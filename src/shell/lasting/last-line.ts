@@ -65,7 +65,7 @@ export function lookOf(line: string): 'prompt' | 'likely prompt' | 'question' | 
   if (hasEditor && (namesPlace || /[$#%] /.test(text) || !/\p{L}[>)\]]?$/u.test(text) || !/^\p{L}/u.test(text)))
     return 'prompt';
   if (/(?:##|\$\$|%%)$/.test(text)) return 'other';
-  if (SHELL_ENDING.test(text) || (namesPlace && /[>\])]$/.test(text))) return 'likely prompt';
+  if (SHELL_ENDING.test(text) || (namesPlace && /^(?:[[(]|\S+@).*[\])]$|>$/.test(text))) return 'likely prompt';
   if (/\p{L}>$|[\])]$/u.test(text)) return text.includes(' ') || SECRET_WORDS.test(text) ? 'question' : 'other';
   if (SECRET_WORDS.test(text) || INSTRUCTION.test(text)) return 'question';
   return /[\p{So}\p{Sm}]\uFE0F?$/u.test(text) && !/[=>|]$/.test(text) ? 'likely prompt' : 'other';
@@ -93,7 +93,7 @@ export function questionIn(line: string, command: string): Question | undefined 
   const shown = visibleText(line);
   const text = shown.trim();
   if (!/\p{L}/u.test(text) || MOVES_CURSOR.test(line) || PROGRESS.test(text) || SHELL_ENDING.test(shown)) return;
-  if (PROGRAM_PROMPT.test(text)) return;
+  if (PROGRAM_PROMPT.test(text) || (lookOf(line).endsWith('prompt') && !/pass/i.test(text))) return;
   const namesOne = SECRET_WORDS.test(text);
   const asksWithArrow = /^[^@>]*>$/.test(text) && (/^\p{L}+>$/u.test(text) ? namesOne : /^[\p{L} ]+>$/u.test(text));
   if (REPL_ENDING.test(shown) && !asksWithArrow) return;
