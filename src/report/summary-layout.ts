@@ -92,6 +92,8 @@ function endOfTable(lines: readonly Word[][], from: number): number {
   let to = from + 1;
   for (let columns = first.length; to < lines.length; to++) {
     const [block, line = []] = [[first, ...lines.slice(Math.max(from + 1, to - COLUMN_ROWS), to + 1)], lines[to]];
+    // Words alone, above numbers, are the heading of another table.
+    if (!hasNumber(line) && hasNumber(lines[to + 1]) && (to > from + 1 || line.length > first.length)) break;
     const now = columnStarts(block).length;
     const keepsColumns = isHeading
       ? now >= first.length * 0.6 && (to === from + 1 || now >= columns - 1)
@@ -100,6 +102,10 @@ function endOfTable(lines: readonly Word[][], from: number): number {
     columns = now;
   }
   return to;
+}
+
+function hasNumber(line: readonly Word[] = []): boolean {
+  return line.some(({ pieces }) => pieces.some(([text]) => /^‹?\d[\d.,]*(?:[A-Z%]?$|–)/.test(text)));
 }
 
 function inColumns(block: readonly Word[][]): Piece[][] {

@@ -39,23 +39,22 @@ const ADDRESS = [
 const SIGN = `(?:(?<![${ALNUM}-])[-+])?`;
 const UNIT = String.raw`(?: ?%| (?:[KMGTPk]i?B|[KMGT])(?![${ALNUM}])|°?\p{L}{1,4})?`;
 const WORD = String.raw`(?:\d+:(?=\d+[.-]))?(?:(?<![${ALNUM}%])[~.]*/)?[${ALNUM}]+(?:[-./+~@']{1,2}[${ALNUM}]+)*`;
-const TOKEN = new RegExp(
-  [
-    `(${ADDRESS})`,
-    `(${SIGN}${DURATION})${ENDS}`,
-    String.raw`((?:${TIME})(?![${ALNUM}]|[.:]\d))`,
-    String.raw`(${SIGN}${DIGITS}(?:e[-+]\d+)?${UNIT})${ENDS}`,
-    `(${WORD})`,
-    String.raw`(\S)\6*`,
-  ].join('|'),
-  'gu',
-);
+const TOKEN = [
+  `(${ADDRESS})`,
+  `(${SIGN}${DURATION})${ENDS}`,
+  String.raw`((?:${TIME})(?![${ALNUM}]|[.:]\d))`,
+  String.raw`(${SIGN}${DIGITS}(?:e[-+]\d+)?${UNIT})${ENDS}`,
+  `(${WORD})`,
+  String.raw`(\S)\6*`,
+].join('|');
+/** Made on first use, since parsing it takes milliseconds that most runs can save. */
+let pattern: RegExp | undefined;
 
 export function tokenize(line: string): Token[] {
   const tokens: Token[] = [];
-  TOKEN.lastIndex = 0;
-  for (let match = TOKEN.exec(line); match; match = TOKEN.exec(line)) {
-    tokens.push({ kind: kindOf(match), start: match.index, end: TOKEN.lastIndex });
+  pattern ??= new RegExp(TOKEN, 'gu');
+  for (let match = pattern.exec(line); match; match = pattern.exec(line)) {
+    tokens.push({ kind: kindOf(match), start: match.index, end: pattern.lastIndex });
   }
   return tokens;
 }

@@ -54,6 +54,17 @@ describe('the screen', () => {
     ]);
   });
 
+  test('two tables are aligned each by itself', () => {
+    const tables = (number: number): string =>
+      `      total  used\nMem:   7960   ${100 + number}\nDisk  Size  Use%\nsda    40G   ${10 + number}%\n`;
+    expect(screen(fleet(3, tables)).split('\n').slice(1, 5)).toEqual([
+      '        total  used',
+      '  Mem:  7960   ‹101–103›',
+      '  Disk  Size  Use%',
+      '  sda   40G   ‹11–13%›',
+    ]);
+  });
+
   test('a long equal stretch is counted', () => {
     const packages = (number: number): string =>
       Array.from({ length: 300 }, (_, at) => `ii lib${at}x ${at === 150 && number === 3 ? '2.4.0' : '2.4.1'}\n`).join(
@@ -84,6 +95,13 @@ describe('the screen', () => {
     answers[2] = { ...answer('web3', ''), status: 'unreachable', exit: null };
     expect(screen(answers)).toMatch(/^7 hosts, none stands out\n.*\n\(web3: left out \(unreachable\)\)$/);
   });
+});
+
+test('a value that is common in the fleet is no outlier where it is rare in one role', () => {
+  const text = (number: number): string =>
+    `${number > 32 ? 'role db\nruns postgres\nno cache' : 'role web\nruns nginx\nhas varnish'}\nclock is ${number <= 16 || number === 40 ? 'slow' : 'fast'}\n`;
+  expect(summarizeAnswersSync(fleet(40, text)).groups).toHaveLength(2);
+  expect(outliers(fleet(40, text))).toBe('');
 });
 
 describe('a difference is never hidden', () => {

@@ -3,7 +3,7 @@ import type { Steps } from '../answer.js';
 import type { ComparedLine, ComparedSlot } from './compare.js';
 import { clustersOf, findFar } from './numbers.js';
 import type { Oddity } from './slots.js';
-import { describePart } from './summary.js';
+import { describePart, LEAST_TO_JUDGE } from './summary.js';
 import { groupBy, hostsOf, type Peers, repeats, type Template } from './templates.js';
 
 export type Finding = { readonly line: ComparedLine; readonly hosts: readonly number[]; readonly strength: number } & (
@@ -23,7 +23,8 @@ export function* findAll(lines: readonly ComparedLine[], peers: Peers): Steps<Fi
   // Where hosts have this line or that by chance, as in a log, a rare line must be far rarer than those.
   const partial = lines.filter(({ template: { hosts } }) => hosts.size > few && hosts.size < answers.length - few);
   const least = partial.reduce((size, { template }) => Math.min(size, template.hosts.size), Infinity);
-  const rare = partial.length >= 3 ? Math.min(Math.ceil(few / 2), Math.floor(least / 4)) : few;
+  const isLoose = partial.length >= 3;
+  const rare = isLoose ? Math.min(Math.ceil(few / 2), Math.floor(least / 4)) : few;
   const isWhole = !answers.some(({ isCut }) => isCut);
   const findings: Finding[] = [];
   for (const line of lines) {
@@ -39,14 +40,24 @@ export function* findAll(lines: readonly ComparedLine[], peers: Peers): Steps<Fi
       findings.push({ kind: 'missing', line, hosts: absent, strength: 1 });
     }
     if (isWhole && lacking <= few && repeats(line.template)) findings.push(...oddRepeats(line, few));
+    // Those hosts happen to have the line, and are too few to say what is usual in it.
+    if (isLoose && rows.length < Math.min(2 * LEAST_TO_JUDGE, answers.length / 2)) continue;
+    const isReadings = line.slots.filter(({ all }) => all.kind === 'range').length >= 2;
     for (const slot of line.slots) {
       for (const oddity of slot.oddities) {
+        if (isReadings && oddity.kind === 'count' && isOneTick(describePart(slot.usual), describePart(oddity.found)))
+          continue;
         const holders = hostsOf(oddity.values.flatMap((value) => value.rows));
         findings.push({ kind: oddity.kind, line, hosts: holders, strength: oddity.strength, slot, oddity });
       }
     }
   }
   return findings;
+}
+
+/** Among other readings, 305 for 304 is a counter that has moved, not another setting. */
+function isOneTick(usual: string, found: string): boolean {
+  return /^[1-9]\d+$/.test(usual) && Math.abs(Number(found) / Number(usual) - 1) < 0.02;
 }
 
 /** How often each host has the line. */

@@ -11,17 +11,20 @@ interface Trait {
   readonly holders: Uint8Array;
 }
 
+export interface Role {
+  /** For each host, whether it has the role. */
+  readonly holders: readonly boolean[];
+  /** The lines that set it apart. */
+  readonly lines: ReadonlySet<ComparedLine>;
+}
+
 const MAX_TRAITS = 400;
 const CANDIDATES = 12;
 /** So many lines make a role, however long the answers are. */
 const ENOUGH_LINES = 3;
 
-/** For each host, whether it has the clearest role. Undefined if there is none. A role has more than `few` hosts. */
-export function* findRole(
-  lines: readonly ComparedLine[],
-  { answers }: Peers,
-  few: number,
-): Steps<boolean[] | undefined> {
+/** The clearest role, if there is any. A role has more than `few` hosts. */
+export function* findRole(lines: readonly ComparedLine[], { answers }: Peers, few: number): Steps<Role | undefined> {
   const least = Math.max(1, few) + 1;
   const isRoleSized = (size: number): boolean => size >= least && answers.length - size >= least;
   const traits: Trait[] = [];
@@ -46,8 +49,7 @@ export function* findRole(
   for (const { trait } of [...votes.values()].sort((a, b) => b.count - a.count).slice(0, CANDIDATES)) {
     yield;
     const { along, against } = sameSplit(trait, traits, few);
-    const agreeing = [...along, ...against];
-    const touched = new Set(agreeing.map(({ line }) => line));
+    const touched = new Set([...along, ...against].map(({ line }) => line));
     // A line's two values are two traits, and a role's own line is most of the evidence when answers are short.
     const evidence = along.length + against.filter(({ isLine }) => isLine).length;
     const ownLines = shared.filter(({ template }) => template.hosts.has(trait.holders.indexOf(1)));
@@ -64,12 +66,14 @@ export function* findRole(
       return sides.every((has) => has === sides[0]) && (side / answers.length) ** sides.length < 0.07;
     });
     if (touched.size < enough && !isMuchOfAnswer && !isWholeAnswer && !explainsNumbers) continue;
-    const role = answers.map((_, host) => {
-      const score =
-        along.filter(({ holders }) => holders[host]).length + against.filter(({ holders }) => !holders[host]).length;
-      return score * 2 === agreeing.length ? trait.holders[host] === 1 : score * 2 > agreeing.length;
+    // A host may lack a log's line by chance, so such lines count for less.
+    const weightOf = (some: readonly Trait[], host: number): number =>
+      some.reduce((sum, { line, holders }) => sum + (holders[host] ? 1 : -1) * (repeats(line.template) ? 0.4 : 1), 0);
+    const holders = answers.map((_, host) => {
+      const score = weightOf(along, host) - weightOf(against, host);
+      return score === 0 ? trait.holders[host] === 1 : score > 0;
     });
-    if (isRoleSized(role.filter(Boolean).length)) return role;
+    if (isRoleSized(holders.filter(Boolean).length)) return { holders, lines: touched };
   }
   return undefined;
 }

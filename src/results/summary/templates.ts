@@ -152,12 +152,10 @@ function joinAlternatives(templates: Template[], { answers, few }: Peers): Steps
     const [a, b] = [into.rows[0], from.rows[0]];
     const together = into.hosts.size + from.hosts.size;
     const isMost = together >= answers.length * 0.7;
-    const isInPlace =
-      a.at === b.at && a.line.tokens.length === b.line.tokens.length && (isMost || a.line.tokens.length <= 2);
-    const fillsGap =
-      from.hosts.size <= Math.max(1, few)
-        ? isInPlace || isMost || (a.at === b.at && a.line.tokens.length === b.line.tokens.length)
-        : together >= answers.length - few;
+    const isEven = a.line.tokens.length === b.line.tokens.length;
+    const isInPlace = isEven && a.at === b.at && (isMost || a.line.tokens.length <= 2);
+    const mayBeChanged = isMost || (isEven && (a.at === b.at || together * 3 > answers.length));
+    const fillsGap = from.hosts.size <= Math.max(1, few) ? mayBeChanged : together >= answers.length - few;
     if (!isInPlace && a.line.shape !== b.line.shape && !sharesWord(a.line, b.line)) return 0;
     const likeness = align(a.line, b.line).similarity + (isInPlace ? SAME_PLACE_BONUS : 0);
     return likeness >= (fillsGap ? FILLS_GAP_FROM : ALTERNATIVE_FROM) ? likeness : 0;
