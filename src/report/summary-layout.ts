@@ -94,7 +94,7 @@ function endOfTable(lines: readonly Word[][], from: number): number {
     const [block, line = []] = [[first, ...lines.slice(Math.max(from + 1, to - COLUMN_ROWS), to + 1)], lines[to]];
     // Words alone, above numbers, are the heading of another table.
     if (!hasNumber(line) && hasNumber(lines[to + 1]) && (to > from + 1 || line.length > first.length)) break;
-    const now = columnStarts(block).length;
+    const now = isHeading && isEven(block) ? first.length : columnStarts(block).length;
     const keepsColumns = isHeading
       ? now >= first.length * 0.6 && (to === from + 1 || now >= columns - 1)
       : block.every(({ length }) => length === now);
@@ -104,15 +104,24 @@ function endOfTable(lines: readonly Word[][], from: number): number {
   return to;
 }
 
+/** With a word in each column, the order tells the column even where a wide cell has pushed the rest aside. */
+function isEven(block: readonly Word[][]): boolean {
+  return block.every(({ length }) => length === block[0]?.length);
+}
+
 function hasNumber(line: readonly Word[] = []): boolean {
   return line.some(({ pieces }) => pieces.some(([text]) => /^‹?\d[\d.,]*(?:[A-Z%]?$|–)/.test(text)));
 }
 
 function inColumns(block: readonly Word[][]): Piece[][] {
-  const starts = columnStarts(block);
-  const cells = block.map((line) =>
-    starts.map((from, at) => line.filter(({ start }) => start >= from && start < (starts[at + 1] ?? Infinity))),
-  );
+  const starts = isEven(block)
+    ? (block[0] ?? []).map((_, at) => Math.min(...block.map((line) => line[at]?.start ?? 0)))
+    : columnStarts(block);
+  const inColumn = (line: readonly Word[], at: number): Word[] =>
+    line.filter(({ start }) => start >= (starts[at] ?? 0) && start < (starts[at + 1] ?? Infinity));
+  const cells = isEven(block)
+    ? block.map((line) => line.map((word) => [word]))
+    : block.map((line) => starts.map((_, at) => inColumn(line, at)));
   const pieces = cells.map((row) => row.map((cell) => spaced(cell, cell[0]?.start ?? 0)));
   const widths = starts.map((_, at) => {
     // Words that are always one space apart stay so: `Mounted on`.

@@ -57,7 +57,8 @@ export function* findAll(lines: readonly ComparedLine[], peers: Peers): Steps<Fi
 
 /** Among other readings, 305 for 304 is a counter that has moved, not another setting. */
 function isOneTick(usual: string, found: string): boolean {
-  return /^[1-9]\d+$/.test(usual) && Math.abs(Number(found) / Number(usual) - 1) < 0.02;
+  const gap = Math.abs(Number(found) - Number(usual));
+  return /^[1-9]\d+$/.test(usual) ? gap <= Math.max(1, Number(usual) / 50) : /^0\.\d$/.test(usual) && gap < 0.25;
 }
 
 /** How often each host has the line. */
@@ -81,13 +82,11 @@ function steadyCount(template: Template, few: number): number | undefined {
 
 function oddRepeats(line: ComparedLine, few: number): Finding[] {
   const counts = [...repeatCounts(line.template)].map(([host, value]) => ({ host, value, step: 1, unit: '' }));
+  counts.sort((a, b) => a.value - b.value);
   const usual = counts.length > few * 5 ? steadyCount(line.template, few) : undefined;
   const odd =
     usual === undefined
-      ? clustersOf(
-          counts.sort((a, b) => a.value - b.value),
-          few,
-        ).flatMap((cluster) => findFar(cluster, few))
+      ? findFar(clustersOf(counts, few), few)
       : [{ items: counts.filter(({ value }) => value !== usual), strength: 1 }];
   return odd
     .filter(({ items }) => items.length > 0)

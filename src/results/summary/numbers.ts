@@ -25,8 +25,21 @@ export function clustersOf<Item extends Measure>(sorted: readonly Item[], few: n
     : [...clustersOf(sorted.slice(0, cut), few), ...clustersOf(sorted.slice(cut), few)];
 }
 
-/** `sorted` is one cluster. At most `few` hosts are far out at each end. */
-export function findFar<Item extends Measure>(sorted: readonly Item[], few: number): FarNumbers<Item>[] {
+/** At most `few` hosts are far out at each end of each cluster. Between two clusters, they must be far from both. */
+export function findFar<Item extends Measure>(clusters: readonly (readonly Item[])[], few: number): FarNumbers<Item>[] {
+  const isFarFrom = (cluster: readonly Item[], { value }: Item): boolean => {
+    const [low = 0, high = 0] = [cluster[0]?.value, cluster.at(-1)?.value];
+    return Math.max(low - value, value - high) > 2 * (high - low);
+  };
+  return clusters.flatMap((cluster, at) =>
+    farEnds(cluster, few).filter(({ items: [outermost] }) => {
+      const neighbour = clusters[outermost === cluster[0] ? at - 1 : at + 1];
+      return !outermost || !neighbour || isFarFrom(neighbour, outermost);
+    }),
+  );
+}
+
+function farEnds<Item extends Measure>(sorted: readonly Item[], few: number): FarNumbers<Item>[] {
   const hasManyHosts = heldByFew(sorted, few * 5) < sorted.length;
   const limit = hasManyHosts ? few : Math.ceil(new Set(sorted.map(({ host }) => host)).size / 5) - 1;
   if (limit < 1) return [];

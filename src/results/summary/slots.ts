@@ -158,13 +158,11 @@ export class Slot {
   }
 
   #farNumbers(): Oddity[] {
-    return this.#clusters
-      .flatMap((cluster) => findFar(cluster, this.#peers.few))
-      .map(({ items, strength }) => ({
-        kind: 'number',
-        values: [...new Set(items.map(({ of }) => of))],
-        strength,
-      }));
+    return findFar(this.#clusters, this.#peers.few).map(({ items, strength }) => ({
+      kind: 'number',
+      values: [...new Set(items.map(({ of }) => of))],
+      strength,
+    }));
   }
 
   /** Each host has its own IPv4 address, but nearly all are in one network. */
