@@ -91,7 +91,7 @@ async function measureView(terminal, view, phrases, idleSeconds) {
   return { view, echoes, idleMs: await idleMs(terminal, idleSeconds) };
 }
 
-/** The memory once a second, while each host prints new lines as fast as hive takes them. Each second has the next view. */
+/** The memory once a second, while each host prints new lines as fast as hive takes them. It goes round the views. */
 async function streamingMemory(terminal, seconds) {
   await open(terminal, 'panes');
   terminal.type(`awk 'BEGIN { while (1) print "line", ++n }'\r`);
@@ -104,7 +104,8 @@ async function streamingMemory(terminal, seconds) {
     await terminal.until((screen) => allRun(screen) && latest(screen) !== shown);
     shown = latest(terminal.text);
     samples.push(residentBytes(terminal.pid));
-    terminal.type(F2);
+    // hive reads less for a while after a key, so the first quarter, in which the buffers fill, has none.
+    if (samples.length >= seconds / 4 && samples.length % 4 === 0) terminal.type(F2);
   }
   return samples;
 }
