@@ -1,11 +1,13 @@
 // HIVE_SOAK_SECONDS=600 HIVE_TEST_SEED=7 npx vitest run test/e2e/soak
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { sessionsEnvironment } from '../support/cli.js';
 import { lacks } from '../support/needs.js';
 import { audit, linesAround } from './soak/audit.js';
 import { Dice } from './soak/dice.js';
 import { Driver } from './soak/driver.js';
 import { EPISODES, rollCall } from './soak/episodes.js';
 import { startFarm } from './soak/farm.js';
+import { visit } from './soak/visitors.js';
 
 const HOSTS = 50;
 const SEED = process.env.HIVE_TEST_SEED ?? '20261220';
@@ -14,9 +16,14 @@ const SOAK_MS = Number(process.env.HIVE_SOAK_SECONDS ?? 20) * 1000;
 const SPARE_MS = 600_000;
 const FAULTS_SHOWN = 15;
 
-async function soak(hive: Driver, dice: Dice): Promise<void> {
+async function soak(hive: Driver, dice: Dice, sessions?: Record<string, string>): Promise<void> {
   const end = Date.now() + SOAK_MS;
   await rollCall(hive);
+  let isOver = false;
+  onTestFinished(() => {
+    isOver = true;
+  });
+  const visits = sessions && visit(hive.farm.hosts, sessions, new Dice(`${SEED}1`), () => isOver);
   // Whole decks, so that a slow machine also meets every kind of episode.
   do {
     for (const [name, episode] of dice.shuffled(Object.entries(EPISODES))) {
@@ -25,15 +32,20 @@ async function soak(hive: Driver, dice: Dice): Promise<void> {
       await rollCall(hive);
     }
   } while (Date.now() < end);
+  isOver = true;
+  const visited = await visits;
+  if (visited) expect([visited.faults, visited.answers > 0], 'the other callers').toEqual([[], true]);
   expect(await hive.finish(), 'the exit status').toBe('0');
 }
 
-describe.skipIf(lacks('sshd', 'bash'))('the soak', () => {
+describe.skipIf(lacks('sshd', 'bash')).each(['alone', 'in a kept session'])('the soak %s', (way) => {
   test(`every result matches what the hosts ran (seed ${SEED})`, { timeout: SOAK_MS + SPARE_MS }, async () => {
-    const hive = new Driver(await startFarm(HOSTS));
-    const breakdown = await soak(hive, new Dice(SEED)).then(
+    const farm = await startFarm(HOSTS);
+    const sessions = way === 'alone' ? undefined : sessionsEnvironment();
+    const hive = new Driver(farm, sessions);
+    const breakdown = await soak(hive, new Dice(SEED), sessions).then(
       () => [],
-      (error) => [{ seq: hive.rounds.length, text: String(error) }],
+      (error) => [{ seq: hive.runs.length, text: String(error) }],
     );
     const faults = [...audit(hive), ...breakdown];
     const report = [

@@ -38,12 +38,25 @@ export class Driver {
   private readonly child: ChildProcessWithoutNullStreams;
   private ending: string | undefined;
 
-  constructor(readonly farm: Farm) {
+  /** With `sessions`, the environment for them, it starts a kept session named `soak`. */
+  constructor(
+    readonly farm: Farm,
+    sessions?: Record<string, string>,
+  ) {
     const hive = resolve(process.env.HIVE_BIN ?? 'dist/hive.cjs');
-    const args = [hive, '--json', '-F', farm.configFile, '-t', String(HANG_MS / 1000), ...farm.hosts];
+    const args = [
+      hive,
+      ...(sessions ? ['-s', 'soak'] : []),
+      '--json',
+      '-F',
+      farm.configFile,
+      '-t',
+      String(HANG_MS / 1000),
+      ...farm.hosts,
+    ];
     this.child = spawn(process.execPath, args, {
       cwd: farm.folder,
-      env: { PATH: process.env.PATH, HOME: farm.folder },
+      env: { PATH: process.env.PATH, HOME: farm.folder, ...sessions },
       // With no terminal of its own, hive cannot ask the person who runs the tests anything.
       detached: true,
     });
