@@ -53,7 +53,11 @@ export class Interface extends EventEmitter<InterfaceEvents> {
     this.#end = resolve;
   });
   readonly #fail = (error: unknown): void => this.#end({ error });
-  readonly #scheduler = new Scheduler(() => this.#update(), this.#fail);
+  readonly #scheduler = new Scheduler(
+    () => this.#update(),
+    this.#fail,
+    () => (this.#running?.state.busy ? this.#running.state.session.hosts.size : 0),
+  );
   readonly #questions = new OwnQuestions(this.#scheduler.request);
   readonly #messages: Messages;
   readonly #inputs: InputQueue;

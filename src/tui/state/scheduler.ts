@@ -1,5 +1,7 @@
 // Faster than this nobody reads.
 const FRAME_MS = 33;
+// A frame looks at every host. While many are at work, fewer frames keep the total cost in step with their number.
+const FRAME_MS_A_HOST = 0.04;
 // Updates take at most a third of the time, which leaves the rest for keys and for the hosts' output.
 const REST_PER_WORK = 2;
 // However slow an update was, the screen never stands still for longer.
@@ -9,12 +11,14 @@ const MAX_REST_MS = 250;
 export class Scheduler {
   readonly #update: () => Promise<number | undefined>;
   readonly #fail: (error: unknown) => void;
+  readonly #hostsAtWork: () => number;
   #state: 'idle' | 'scheduled' | 'running' | 'running and stale' | 'closed' = 'idle';
   #timer: NodeJS.Timeout | undefined;
   #notBefore = 0;
 
   /** `update` resolves to the time after which another is due without being asked for, if there is one. */
-  constructor(update: () => Promise<number | undefined>, fail: (error: unknown) => void) {
+  constructor(update: () => Promise<number | undefined>, fail: (error: unknown) => void, hostsAtWork: () => number) {
+    this.#hostsAtWork = hostsAtWork;
     this.#update = update;
     this.#fail = fail;
   }
@@ -40,7 +44,8 @@ export class Scheduler {
     const start = performance.now();
     const validFor = await this.#update();
     const end = performance.now();
-    this.#notBefore = Math.max(start + FRAME_MS, end + Math.min(MAX_REST_MS, (end - start) * REST_PER_WORK));
+    const frameMs = Math.max(FRAME_MS, this.#hostsAtWork() * FRAME_MS_A_HOST);
+    this.#notBefore = Math.max(start + frameMs, end + Math.min(MAX_REST_MS, (end - start) * REST_PER_WORK));
     this.#next(validFor);
   }
 
