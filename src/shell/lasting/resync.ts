@@ -1,3 +1,4 @@
+import { CTRL_C } from '../../text/control-key.js';
 import type { ShellChannel } from './channel.js';
 
 /** A signal that is still under way can take a resync line with it, and nothing says so. The wait doubles. */
@@ -20,6 +21,8 @@ export class Resync {
   #timer: NodeJS.Timeout | undefined;
   #tries = 0;
   #prompts = 0;
+  /** Ctrl-C has been typed since the last time of asking. */
+  #dropped = false;
 
   constructor(channel: ShellChannel, giveUp: (why: string) => void) {
     this.#channel = channel;
@@ -39,6 +42,7 @@ export class Resync {
       this.#giveUp('the shell stopped answering');
       return;
     }
+    this.#dropped = false;
     this.#channel.sendResync(killStoppedJob, this.#tries > 0);
     this.#timer = setTimeout(
       () => {
@@ -48,6 +52,13 @@ export class Resync {
       },
       FIRST_RETRY_MS * 2 ** this.#tries,
     );
+  }
+
+  /** A signal has cut a line of hive's, and its rest has opened a quotation that swallows all that follows. */
+  dropUnfinishedLine(): void {
+    if (this.#dropped) return;
+    this.#dropped = true;
+    this.#channel.type(CTRL_C);
   }
 
   askAgainSoon(): void {

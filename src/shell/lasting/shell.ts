@@ -263,7 +263,8 @@ export class Shell {
     else if (state.kind === 'closed') return true;
     else if (mark.kind === 'end' || mark.kind === 'ready' || mark.kind === 'prompt') return this.#onIdle(mark);
     else if (state.kind === 'resyncing') {
-      if (state.next instanceof Delivery && mark.id === state.next.id) state.next = MAY_HAVE_RUN;
+      if (mark.kind === 'unfinished') state.resync.dropUnfinishedLine();
+      else if (state.next instanceof Delivery && mark.id === state.next.id) state.next = MAY_HAVE_RUN;
       else if (mark.kind === 'fact' && mark.text === 'unkilled')
         state.next = state.job.unstopped('hive could suspend the command, but not kill it') ?? state.next;
     } else if (state.kind === 'busy') {

@@ -94,7 +94,7 @@ _hive_arm() {
   \set +H
   \builtin shopt -s promptvars interactive_comments
   _hive_mode=2 _hive_armed=1 _hive_usual=''
-  [[ ${PS1-} == "$_hive_prompt" ]] || _hive_assign PS1 "$_hive_prompt" || _hive_mode=1
+  _hive_has_prompt || _hive_assign PS1 "$_hive_prompt" || _hive_mode=1
   _hive_assign PS2 "$_hive_prompt2"
   [[ -n ${PS0-} || -o emacs || -o vi ]] && _hive_mode=1
   [[ -z $_hive_attached ]] || "command" "$_hive_stty" echo

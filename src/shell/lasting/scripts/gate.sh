@@ -68,6 +68,11 @@ _hive_refuse() {
   esac
 }
 
+# A person at the prompt may add to it.
+_hive_has_prompt() {
+  case $_hive_attached.${PS1-} in ".$_hive_prompt" | 1.*"$_hive_prompt"*) ;; *) return 1 ;; esac
+}
+
 # Fails if the shell is to go to its own prompt rather than run a command.
 _hive_gate() {
   _hive_keep "$1" "$2"
@@ -76,7 +81,7 @@ _hive_gate() {
   _hive_arm
   case $_hive_attached in 1)
     _hive_state=running
-    [ "${PS1-}" = "$_hive_prompt" ] || _hive_mark 4 "$_hive_exit"
+    _hive_has_prompt || _hive_mark 4 "$_hive_exit"
     _hive_restore_options
     return 1
     ;;

@@ -11,7 +11,8 @@ _hive_read() { LC_ALL=C \command read -r "$@" _hive_l; }
 
 _hive_arm() {
   _hive_idle=${TMOUT-}
-  [ "${PS1-}" = "$_hive_prompt" ] || _hive_assign PS1 "$_hive_prompt"
+  _hive_has_prompt || _hive_assign PS1 "$_hive_prompt"
+  [ "${PS2-}" = "$_hive_prompt2" ] || _hive_assign PS2 "$_hive_prompt2"
   case $_hive_attached in 1)
     "command" "$_hive_stty" echo
     \set -o emacs

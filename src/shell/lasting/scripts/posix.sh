@@ -21,7 +21,8 @@ _hive_start() {
 # ash takes a signal at its prompt for the end of its input. dash has no idle limit.
 _hive_arm() {
   _hive_idle=${_hive_is_ash:+${TMOUT-}}
-  [ "${PS1-}" = "$_hive_prompt" ] || _hive_assign PS1 "$_hive_prompt"
+  _hive_has_prompt || _hive_assign PS1 "$_hive_prompt"
+  [ "${PS2-}" = "$_hive_prompt2" ] || _hive_assign PS2 "$_hive_prompt2"
   case $_hive_attached in 1)
     "command" "$_hive_stty" echo
     \set +o ignoreeof

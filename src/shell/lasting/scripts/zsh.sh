@@ -102,7 +102,7 @@ _hive_arm() {
     _hive_assign RPS1 ''
     "command" "$_hive_stty" echo
   fi
-  [[ ${PS1-} == "$_hive_prompt" ]] || _hive_assign PS1 "$_hive_prompt" || _hive_mode=1
+  _hive_has_prompt || _hive_assign PS1 "$_hive_prompt" || _hive_mode=1
   _hive_assign PS2 "$_hive_prompt2"
   if [[ ${functions[precmd]-} != *_hive_prompt_hook* ]]; then
     functions[_hive_site_precmd]=${functions[precmd]-:}
