@@ -102,9 +102,7 @@ describe('the input line', () => {
     const screen = new Screen([...HIVE, '--demo'], { cols: 80, rows: 24 });
     await screen.shows('temporary home', 'demo[1-6]');
     screen.type(KEY.tab, KEY.enter);
-    await screen.shows('stands out', '6 ok');
-    screen.type(KEY.tab, KEY.tab, KEY.enter);
-    await screen.shows('2.3.9');
+    await screen.shows('2.3.9', /≠ .*differs/, '6 ok');
     screen.type(KEY.tab, KEY.enter);
     await screen.shows(/^demo4 .*[❯#]/m, '1 of 6');
   });
