@@ -32,7 +32,9 @@ const NEW_REQUEST_MS = 2000;
 function withRemedy(error: unknown): HiveError {
   const message = error instanceof HiveError ? error.message : `cannot log in: ${causeOf(error)}`;
   if (/too many open files|EMFILE/i.test(message) && !message.includes('ulimit')) {
-    return new LoginError(`${message}; raise the limit with ulimit -n, or use fewer hosts`, { cause: error });
+    return new LoginError(`${message}; raise the hard limit (ulimit -n as root, or limits.conf), or use fewer hosts`, {
+      cause: error,
+    });
   }
   return error instanceof HiveError ? error : new LoginError(message, { cause: error });
 }

@@ -16,7 +16,7 @@ export const CLOSED = { kind: 'lost', reason: 'the channel was closed' } as cons
 const DEFAULT_PATH = '/usr/bin:/bin';
 
 const REMEDIES: Readonly<Record<string, string>> = {
-  EMFILE: 'too many open files; raise the limit with ulimit -n, or use fewer hosts',
+  EMFILE: 'too many open files; raise the hard limit (ulimit -n as root, or limits.conf), or use fewer hosts',
   ENFILE: 'the system has too many open files; use fewer hosts',
   EAGAIN: 'too many processes; raise the limit with ulimit -u, or use fewer hosts',
 };
