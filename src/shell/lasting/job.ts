@@ -248,7 +248,7 @@ export class Job {
         ended,
         sideChannel: channel.sideChannel(() => this.#phase.kind !== 'over'),
         // With no begin mark, the line is another program's, and the shell has no part in it.
-        isCompound: !(this.#phase.kind === 'running' && this.#phase.since < 0) && /[;&|\n]/.test(this.command),
+        isCompound: !(this.#phase.kind === 'running' && this.#phase.since < 0) && this.traits.isCompound,
         isPaused: () => channel.terminal.stdout.isPaused(),
         type: (keys) => channel.type(keys),
         recall: () => channel.sendRecall(),

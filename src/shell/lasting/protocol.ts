@@ -171,6 +171,11 @@ export class Protocol {
     return `${before}${wrap}${this.#atPrompt('', `\\command eval "$_hive_run"; ${leave}; `)}\n`;
   }
 
+  /** zsh can drop the rest of a line at an interrupt and yet give the exit code of the last part that ran. */
+  get hidesInterrupts(): boolean {
+    return this.#dialect.name === 'zsh';
+  }
+
   /** A step that keeps programs under sudo from paging, until the step `_hive_unwrap_sudo`. */
   get sudoStep(): string {
     return this.#adapt(sudo);

@@ -326,7 +326,8 @@ export class Shell {
     // A shell reports a syntax error before the command can begin.
     const early = delivery?.takeEarlyOutput();
     if (early) job.transcript.push(early);
-    job.noteExit(mark.exit, mark.kind === 'prompt');
+    const mayBeCutShort = job.isResisting && job.traits.isCompound && shell.protocol.hidesInterrupts;
+    job.noteExit(mark.exit, mark.kind === 'prompt' || mayBeCutShort);
     if (mark.kind === 'end') {
       if (!delivery) this.#state = { kind: 'busy', job };
       return;

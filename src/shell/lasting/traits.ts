@@ -10,6 +10,8 @@ export interface Traits {
   readonly allowsTrailer: boolean;
   /** It may replace the prompt, its hooks or the traps. */
   readonly changesPrompt: boolean;
+  /** More may follow the program that is running. */
+  readonly isCompound: boolean;
   readonly changesTerminal: boolean;
   readonly startsShell: boolean;
   /** What it starts takes the present shell's place. */
@@ -52,6 +54,7 @@ export const traitsOf = memoizeLast((command): Traits => {
       !CONTROL.test(command),
     allowsTrailer,
     changesPrompt: CHANGES_PROMPT.test(ends),
+    isCompound: /[;&|\n]/.test(command),
     changesTerminal: /\b(?:stty|reset|tset)\b/.test(ends),
     startsShell: startsShell(command),
     replacesShell: /(?:^|[;\n]|&&)\s*exec\s+[^\s\d<>]/.test(ends),
