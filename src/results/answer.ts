@@ -26,7 +26,7 @@ export function hasAnswered(status: Status): boolean {
 export type Steps<Value> = Generator<void, Value, void>;
 
 /** Short enough that a key press is not felt to wait. */
-const TURN_MS = 8;
+const TURN_MS = 4;
 /** All hosts share these two limits equally. */
 const MAX_LINES = 1_000_000;
 const MAX_BYTES = 128 << 20;

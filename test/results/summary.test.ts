@@ -130,6 +130,12 @@ describe('a difference is never hidden', () => {
     expect([outliers(answers), screen(answers)]).toEqual(['', expect.stringContaining('2025-06-01 12:00:00 on web4')]);
   });
 
+  test('a lone time zone stands out, and summer time does not', () => {
+    const at = (zone: string): Answer[] =>
+      fleet(12, (n) => `Sun Mar  8 14:07:${10 + n} ${n === 4 ? zone : 'CET'} 2026\n`);
+    expect([outliers(at('UTC')), outliers(at('CEST'))]).toEqual(['web4', '']);
+  });
+
   test('a difference past the end of a long line is found', () => {
     expect(outliers(fleet(8, (number) => `${'word '.repeat(2000)}${number === 6 ? 'b' : 'a'}\n`))).toBe('web6');
   });

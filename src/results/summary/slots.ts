@@ -75,7 +75,7 @@ export class Slot {
     // Where a time or a number belongs, `never` or `-` stands out.
     const words = this.values.filter(({ text }) => !/\d/.test(text));
     const found = hostsOf(words.flatMap(({ rows }) => rows)).length <= few ? words.map(asValue) : [];
-    if (this.#numbers.length === 0) return found;
+    if (this.#numbers.length === 0) return [...found, ...this.#strayZones().map(asValue)];
 
     const rare = rareAmong(this.values, this.#peers)?.filter((value) => !words.includes(value));
     if (!rare?.length) return [...found, ...this.#farNumbers()];
@@ -163,6 +163,15 @@ export class Slot {
       values: [...new Set(items.map(({ of }) => of))],
       strength,
     }));
+  }
+
+  /** The time is each host's own, but its zone is a setting. `CET` and `CEST` are one zone. */
+  #strayZones(): Value[] {
+    const zoneOf = ({ text }: Value): string => /:\d\d ([A-Z]{3,4})\b/.exec(text)?.[1]?.replace(/[SD]?T$/, '') ?? '';
+    const zones = [...groupBy(this.values, zoneOf)].filter(([zone]) => zone !== '').map(([, values]) => values);
+    const [, ...others] = zones.sort((a, b) => countRows(b) - countRows(a));
+    const stray = others.flat();
+    return countRows(stray) <= Math.ceil(this.#peers.few / 2) ? stray : [];
   }
 
   /** Each host has its own IPv4 address, but nearly all are in one network. */
