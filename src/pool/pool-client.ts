@@ -1,4 +1,4 @@
-import { EventEmitter } from 'node:events';
+import { EventEmitter, setMaxListeners } from 'node:events';
 import type { Host } from '../hosts/host.js';
 import { HostSet } from '../hosts/host-set.js';
 import { CTRL_D } from '../text/control-key.js';
@@ -188,6 +188,8 @@ export class PoolClient extends EventEmitter<HiveEvents> {
 
   /** Gives the hosts that printed no match. */
   expect(hosts: HostSet, pattern: RegExp, timeoutMs: number, signal: AbortSignal): Promise<HostSet> {
+    // Every host's wait listens to it.
+    setMaxListeners(0, signal);
     return this.#failing(hosts, ({ input }) => input.expect(pattern, timeoutMs, signal));
   }
 

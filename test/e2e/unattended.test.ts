@@ -201,6 +201,11 @@ describe.each(WAYS)('a script $way', ({ hive, startHive }) => {
     expect(await hive([...LOCAL, '-k', 'a'], script)).toMatchObject({ status: 1, out: '' });
   });
 
+  test('waits for a pattern on many hosts without a word', async () => {
+    const script = ':async\nread reply; echo $reply\n:answer late\n:expect late\n';
+    expect(await hive([...LOCAL, '-b', 'n[1-12]'], script)).toMatchObject({ status: 0, err: '' });
+  });
+
   test('says so when it waits on a question that nothing can answer', async () => {
     const { child, err } = startHive([...LOCAL, 'a']);
     child.stdin.end("printf 'Go on? [y/N] '; read reply\n");

@@ -13,7 +13,7 @@ describe.skipIf(lacks('sshd', 'ssh'))('the built library', () => {
     );
     expect(stdout).toBe(
       'EOF EofError ExpectError Hive HiveError HostSet LoginError TIMEOUT TimeoutError UsageError ' +
-        'fold fromStream login repl run spawn\n',
+        'fold fromStream login repl run spawn summarize\n',
     );
   });
 
