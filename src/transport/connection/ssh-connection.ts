@@ -24,6 +24,8 @@ import {
 const MIN_OPEN_MS = 5000;
 /** sshd frees a closed session only after it has dealt with what came in the same read, such as the next open. */
 const OPEN_TRIES = 3;
+/** What a host may send ahead on a terminal. All of it must be parsed after a pause or Ctrl-C, while keys wait. */
+const TERMINAL_WINDOW = 128 * 1024;
 /** Turns on IUTF8, which ssh would copy from the local terminal, and ends the list. */
 const TERMINAL_MODES = Buffer.of(42, 0, 0, 0, 1, 0);
 const ADMINISTRATIVELY_PROHIBITED = 1;
@@ -92,10 +94,18 @@ export class SshConnection implements Connection {
 
   async openTerminal(size: TerminalSize): Promise<Terminal> {
     const pty = [writeFields(TERMINAL_TYPE), ...sizeFields(size), writeFields(TERMINAL_MODES)];
-    const { remote, channel } = await this.#start('open a terminal', [
-      ['pty-req', pty, 'the host gives no terminal (see PermitTTY, or no-pty on the key); one-shot commands need none'],
-      ['shell', [], 'the host refused to start a shell'],
-    ]);
+    const { remote, channel } = await this.#start(
+      'open a terminal',
+      [
+        [
+          'pty-req',
+          pty,
+          'the host gives no terminal (see PermitTTY, or no-pty on the key); one-shot commands need none',
+        ],
+        ['shell', [], 'the host refused to start a shell'],
+      ],
+      TERMINAL_WINDOW,
+    );
     // What sshd itself has to say comes this way, and left unread it would hold up the session.
     remote.stderr.on('data', (chunk: Buffer) => isReceiving(channel) && channel.push(chunk));
     const { stdin, stdout, ended } = remote;
@@ -144,26 +154,31 @@ export class SshConnection implements Connection {
     if (this.#state.kind === 'closed') await this.#state.released;
   }
 
-  #start(action: string, steps: readonly Step[]): Promise<Started> {
+  #start(action: string, steps: readonly Step[], window?: number): Promise<Started> {
     return this.#open(action, (opening) => {
-      this.#session('session', opening, (channel) => {
-        const remote = new RemoteChannel(channel, () => this.#sessions.delete(remote));
-        this.#sessions.add(remote);
-        this.#loggedIn.stream.cork();
-        if (this.#loggedIn.forwardsAgent()) this.#request(channel, 'auth-agent-req@openssh.com', []);
-        this.#sendEnv(channel);
-        for (const [at, [name, data, refusal]] of steps.entries()) {
-          this.#request(channel, name, data, (refused) => {
-            if (refused) {
-              opening.fail(refusal);
-              remote.close();
-            } else if (at === steps.length - 1) {
-              opening.done({ remote, channel }, () => remote.close());
-            }
-          });
-        }
-        this.#loggedIn.stream.uncork();
-      });
+      this.#session(
+        'session',
+        opening,
+        (channel) => {
+          const remote = new RemoteChannel(channel, () => this.#sessions.delete(remote));
+          this.#sessions.add(remote);
+          this.#loggedIn.stream.cork();
+          if (this.#loggedIn.forwardsAgent()) this.#request(channel, 'auth-agent-req@openssh.com', []);
+          this.#sendEnv(channel);
+          for (const [at, [name, data, refusal]] of steps.entries()) {
+            this.#request(channel, name, data, (refused) => {
+              if (refused) {
+                opening.fail(refusal);
+                remote.close();
+              } else if (at === steps.length - 1) {
+                opening.done({ remote, channel }, () => remote.close());
+              }
+            });
+          }
+          this.#loggedIn.stream.uncork();
+        },
+        window,
+      );
     });
   }
 
@@ -171,15 +186,21 @@ export class SshConnection implements Connection {
     type: Type,
     opening: Opening<T>,
     use: (channel: Sessions[Type]) => void,
+    window?: number,
     tries = OPEN_TRIES,
   ): void {
-    openSession(this.#loggedIn.client, type, (error, channel) => {
-      // A command that was reported as not started must not start after all.
-      if (!opening.isWanted()) channel?.destroy();
-      else if (!error && channel) use(channel);
-      else if (tries > 1) this.#session(type, opening, use, tries - 1);
-      else opening.fail(`the host refused another session (${error && refusalIn(error)}); see its MaxSessions`);
-    });
+    openSession(
+      this.#loggedIn.client,
+      type,
+      (error, channel) => {
+        // A command that was reported as not started must not start after all.
+        if (!opening.isWanted()) channel?.destroy();
+        else if (!error && channel) use(channel);
+        else if (tries > 1) this.#session(type, opening, use, window, tries - 1);
+        else opening.fail(`the host refused another session (${error && refusalIn(error)}); see its MaxSessions`);
+      },
+      window,
+    );
   }
 
   #open<T>(action: string, start: (opening: Opening<T>) => void): Promise<T> {

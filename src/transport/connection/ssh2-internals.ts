@@ -12,10 +12,20 @@ import { fieldReader, uint32, writeFields } from '../wire-format.js';
 /** From this release on, Node aborts when it collects a cipher of ssh2's native add-on (mscdex/ssh2#1511). */
 const FIRST_CRASHING_NODE = 24;
 /**
- * ssh2 refuses a packet of over 35,000 bytes. After a write to a terminal without echo, sshd sends a dummy packet as
- * large as the write, which only the channel's window of 2 MiB bounds.
+ * Changes to ssh2's source, by file.
+ * - ssh2 refuses a packet of over 35,000 bytes. After a write to a terminal without echo, sshd sends a dummy packet as
+ *   large as the write, which only the channel's window of 2 MiB bounds.
+ * - ssh2 gives every channel the same window, where hive wants a smaller one for terminals.
  */
-const PACKET_LIMIT = ['const MAX_PACKET_SIZE = 35000;', 'const MAX_PACKET_SIZE = 4 * 1024 * 1024;'] as const;
+const OWN_THRESHOLD = [
+  /([\w.]+\.incoming)\.window <= WINDOW_THRESHOLD/g,
+  '$1.window <= ($1.most ?? MAX_WINDOW) / 2',
+] as const;
+const PATCHES: Record<string, (readonly [RegExp, string])[]> = {
+  'crypto.js': [[/const MAX_PACKET_SIZE = 35000;/, 'const MAX_PACKET_SIZE = 4 * 1024 * 1024;']],
+  'client.js': [OWN_THRESHOLD],
+  'Channel.js': [OWN_THRESHOLD, [/MAX_WINDOW - self\./, '(self.incoming.most ?? MAX_WINDOW) - self.']],
+};
 
 const nodeRequire = createRequire(import.meta.url);
 const LIB = dirname(nodeRequire.resolve('ssh2'));
@@ -36,10 +46,12 @@ function loadAddOn(): unknown {
 }
 
 function sourceOf(path: string): string {
-  const source = readFileSync(path, 'utf8');
-  if (basename(path) !== 'crypto.js') return source;
-  if (!source.includes(PACKET_LIMIT[0])) throw new Error(`${path} is not of the version of ssh2 that hive asks for`);
-  return source.replace(...PACKET_LIMIT);
+  let source = readFileSync(path, 'utf8');
+  for (const [old, patched] of PATCHES[basename(path)] ?? []) {
+    if (source.search(old) < 0) throw new Error(`${path} is not of the version of ssh2 that hive asks for`);
+    source = source.replace(old, patched);
+  }
+  return source;
 }
 
 declare const WebAssembly: { Memory: new (size: { initial: number }) => unknown };
@@ -307,8 +319,17 @@ export function openSession<Type extends keyof Sessions>(
   client: Client,
   type: Type,
   opened: (error: Error | undefined, channel: Sessions[Type] | undefined) => void,
+  window = MAX_WINDOW,
 ): void {
-  client._protocol.session(client._chanMgr.add(Object.assign(opened, { type })), MAX_WINDOW, PACKET_SIZE);
+  const onOpen: typeof opened = (error, channel) => {
+    if (channel && window !== MAX_WINDOW) {
+      const { incoming, _readableState: reading } = channel as unknown as Record<'incoming' | '_readableState', object>;
+      Object.assign(incoming, { window, most: window });
+      Object.assign(reading, { highWaterMark: window });
+    }
+    opened(error, channel);
+  };
+  client._protocol.session(client._chanMgr.add(Object.assign(onOpen, { type })), window, PACKET_SIZE);
 }
 
 const unchanged = (packet: Buffer): Buffer => packet;
