@@ -70,7 +70,7 @@ async function measure(lab, hostCount) {
   const command = await hive.step(['expr 7000 + 1'], (screen) => screen.includes('7001'));
   await hive.checkAnswers('7001\n');
   const summary = await hive.step([ALIKE, ':summary'], (screen) => /≠ h1\b/.test(screen));
-  const map = await hive.step([':view map', 'expr 7000 + 2'], (screen) => screen.includes('[map]'));
+  const map = await hive.step([':view map', 'expr 7000 + 2'], (screen) => screen.includes('[map'));
   await hive.checkAnswers('7002\n');
   await terminal.close();
   killDescendants(server.pid);
