@@ -2,7 +2,7 @@ import { runAside } from '../shell/lasting/side-channel.js';
 import { quote } from '../text/quote.js';
 import { settlesWithin } from '../time/waits.js';
 import type { HostWorker } from './host-worker.js';
-import { enqueueChore } from './shell-work.js';
+import { enqueueOwn } from './shell-work.js';
 
 /** Hosts of one hive mostly have the same paths, and a Tab should not wake a thousand of them. */
 const HOSTS_ASKED = 4;
@@ -38,6 +38,6 @@ async function ask(worker: HostWorker, list: string): Promise<string> {
     return runAside(connection, `cd ${quote(shell.info.directory)} && ${list}`, AbortSignal.timeout(WAIT_MS));
   }
   if (worker.isBusy) return '';
-  const chore = enqueueChore(worker, `sh -c ${quote(list)}`);
-  return (await settlesWithin(chore, WAIT_MS)) ? ((await chore).stdout?.bytes.toString() ?? '') : '';
+  const listing = enqueueOwn(worker, `sh -c ${quote(list)}`);
+  return (await settlesWithin(listing, WAIT_MS)) ? ((await listing).stdout?.bytes.toString() ?? '') : '';
 }

@@ -6,7 +6,7 @@ import type { Connector, TerminalSize } from '../transport/transport.js';
 import type { HiveEvents } from './events.js';
 import { HostWorker, type PoolContext } from './host-worker.js';
 import { ShellLock } from './shell-lock.js';
-import { enqueueChore } from './shell-work.js';
+import { enqueueOwn } from './shell-work.js';
 
 export interface PoolOptions {
   readonly connector: Connector;
@@ -99,7 +99,7 @@ export class HostPool extends EventEmitter<HiveEvents> {
     const { lastDirectory: directory } = worker;
     await worker.connect();
     if (directory === undefined || !worker.shell) return undefined;
-    const { status } = await enqueueChore(worker, `\\cd ${quote(directory)}`);
+    const { status } = await enqueueOwn(worker, `\\cd ${quote(directory)}`);
     return { directory, entered: status === 'ok' };
   }
 

@@ -13,8 +13,8 @@ export interface Limits {
   readonly maxOutput: number;
 }
 
-/** A chore prints a few lines, and is quick unless a file system hangs. */
-const CHORE_LIMITS = { timeoutMs: 10_000, maxOutput: 1024 * 1024 };
+/** A command of hive's own prints a few lines, and is quick unless a file system hangs. */
+const OWN_LIMITS = { timeoutMs: 10_000, maxOutput: 1024 * 1024 };
 
 /** Runs the run's command in the host's lasting shell. */
 export function shellWork(events: EventEmitter<HiveEvents>, { timeoutMs, maxOutput }: Limits): Work {
@@ -56,13 +56,13 @@ export function enqueueUnnumbered(
 }
 
 /** Queues a command of hive's own, which leaves no trace: not in the output, the history or `$?`. */
-export function enqueueChore(worker: TaskHost, command: string): Promise<Outcome> {
+export function enqueueOwn(worker: TaskHost, command: string): Promise<Outcome> {
   return new Promise((finish) => {
     const start = ({ shell }: TaskContext): Activity => {
       if (!shell || shell.info.atProgram) return noShell();
-      const capture = new Capture(CHORE_LIMITS.maxOutput);
+      const capture = new Capture(OWN_LIMITS.maxOutput);
       const sink: TranscriptSink = { onTerminal: () => {}, onOutput: (chunk) => capture.push(chunk) };
-      return activityOf(shell, shell.run(command, sink, { own: true, timeoutMs: CHORE_LIMITS.timeoutMs }), capture);
+      return activityOf(shell, shell.run(command, sink, { own: true, timeoutMs: OWN_LIMITS.timeoutMs }), capture);
     };
     worker.enqueue({ command: undefined, held: false, start, finish });
   });

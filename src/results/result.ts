@@ -1,8 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import type { HostResult } from '../pool/events.js';
-import type { Status } from '../shell/outcome.js';
 
-export type { Status };
+// Spelled out again, so that the published types need nothing from shell/. `toResult` keeps the two in step.
+/** How a command ended on one host. */
+export type Status = 'ok' | 'failed' | 'timeout' | 'cancelled' | 'disconnected' | 'unreachable' | 'skipped';
 
 /** One command's result on one host: a line of `--json`. */
 export interface Result {

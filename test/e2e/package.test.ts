@@ -7,6 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { execute, homeFor } from '../library/project.js';
 import { useServer } from '../library/setting.js';
+import { sessionsEnvironment } from '../support/cli.js';
 import { lacks } from '../support/needs.js';
 import { Screen } from '../support/screen.js';
 
@@ -79,6 +80,7 @@ describe.skipIf(!wanted || lacks('sshd', 'git', 'npm'))('the package', { timeout
       'hosts.example.json',
       'hosts.schema.json',
       'dist/hive.cjs',
+      'dist/hive.js',
       'dist/index.js',
     ];
     needed.push('dist/THIRD-PARTY-LICENSES.txt', ...['README.md', 'man/hive.1'].filter(existsSync));
@@ -95,7 +97,7 @@ describe.skipIf(!wanted || lacks('sshd', 'git', 'npm'))('the package', { timeout
   ])('from $way', ({ args }) => {
     const userEnv = (HOME: string) => ({ PATH: process.env.PATH, HOME, SHELL: '/bin/sh' });
 
-    it('gives a hive command that runs the demo, the interface and a real login', async () => {
+    it('gives a hive command that runs the demo, the interface, a real login and a kept session', async () => {
       const prefix = mkdtempSync(join(top, 'prefix-'));
       await succeed(top, 'npm', 'install', '--global', '--prefix', prefix, ...args());
       const hive = join(prefix, 'bin', 'hive');
@@ -114,6 +116,11 @@ describe.skipIf(!wanted || lacks('sshd', 'git', 'npm'))('the package', { timeout
         stdout: 'web1: in\n',
         stderr: '',
       });
+
+      const env = { ...userEnv(home), ...sessionsEnvironment() };
+      const kept = (...words: string[]) => execute([hive, '-s', 'work', ...words], { cwd: home, env, input: '' });
+      expect(await kept('web1')).toMatchObject({ status: 0, stderr: '' });
+      expect(await kept('-a', 'echo', 'kept')).toEqual({ status: 0, stdout: 'web1: kept\n', stderr: '' });
 
       const screen = new Screen([hive, '--demo', '2']);
       await screen.shows('demo2', 'F1');
