@@ -95,14 +95,16 @@ class LocalPty implements Pty {
   }
 
   close(): void {
+    // Closing our side hangs up only if no other process has inherited it, so hive signals too. The program is stopped
+    // meanwhile, or the second hang-up could land in the middle of its clean-up.
+    this.kill('SIGSTOP');
+    this.kill('SIGHUP');
     this.#release();
     if (!this.#running) {
       void this.exited.then(this.#end);
       return;
     }
     this.#end(CLOSED);
-    // Closing our side hangs up only if no other process has inherited it.
-    this.kill('SIGHUP');
     this.kill('SIGCONT');
     this.#killer ??= setTimeout(() => sendSignal(-this.pid, 'SIGKILL'), HANGUP_GRACE_MS);
   }

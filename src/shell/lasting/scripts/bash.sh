@@ -105,8 +105,9 @@ _hive_arm() {
   _hive_usual=running$PS1${PS2-}${PROMPT_COMMAND[*]}$SHELLOPTS
 }
 
-# bash does not save its history when it is hung up on inside a hook.
+# bash does not save its history when it is hung up on inside a hook. A second hang-up would cut this short.
 _hive_save() {
+  \builtin trap '' HUP
   [[ -o history && -n ${HISTFILE-} ]] && \builtin history -a
   return "$1"
 }
