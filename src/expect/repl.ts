@@ -1,5 +1,5 @@
 import { plainText } from '../text/clean.js';
-import { UsageError } from '../text/errors.js';
+import { HiveError, UsageError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
 import type { Child } from './child.js';
 import { noteCaller } from './errors.js';
@@ -41,8 +41,10 @@ export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
   const ready = atEndOfOutput(options?.prompt);
   const prompts = options.continuation === undefined ? [ready] : [ready, atEndOfOutput(options.continuation)];
   let { echoes } = options;
+  const untilEditing = lineEditorWait(child);
   await child.expect(ready, options);
   if (echoes === undefined) {
+    await untilEditing();
     child.sendLine();
     echoes = (await child.expect(prompts, options)).before.includes('\n');
   }
@@ -85,6 +87,7 @@ export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
     if (unfinished) await abandon(wait);
     let output = '';
     for (const line of command.split(/\r?\n/)) {
+      if (echoes) await untilEditing();
       wait.signal?.throwIfAborted();
       child.sendLine(line);
       unechoed = withoutBlanks(line);
@@ -111,6 +114,24 @@ export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
     return result;
   };
   return { run, close, [Symbol.asyncDispose]: close };
+}
+
+/**
+ * ksh prints its prompt before its line editor turns the terminal's echo off, and a line that is typed between the two
+ * comes back twice. So once a program has been seen to turn echo off at a prompt, each line waits for that.
+ */
+function lineEditorWait(child: Child): () => Promise<void> {
+  let hasEditor = false;
+  return async () => {
+    try {
+      if (hasEditor) await child.waitNoEcho({ timeoutMs: UNNOTICED_MS });
+      else hasEditor = !(await child.getEcho());
+    } catch (error) {
+      // The editor is gone, or the modes cannot be read: on pipes, on another machine, or after the program's end.
+      if (!(error instanceof HiveError)) throw error;
+      hasEditor = false;
+    }
+  };
 }
 
 /** No text may follow, so that `Loading... done` is no continuation prompt. */

@@ -198,6 +198,19 @@ test('a repl repeats an interrupt that went unnoticed', async () => {
   expect(await deaf.run('next')).toBe('next\n');
 });
 
+test('a repl waits for a line editor that starts after its prompt', async () => {
+  const program = `const edit = () => process.stdin.setRawMode(true).resume();
+    process.stdin.on('data', (line) => {
+      process.stdin.pause().setRawMode(false);
+      process.stdout.write(line + 'done\\n> ');
+      setTimeout(edit, 100);
+    });
+    edit();
+    process.stdout.write('> ');`;
+  await using late = await repl(spawn(process.execPath, ['-e', program]), { prompt: '> ' });
+  expect([await late.run('one'), await late.run('two')]).toEqual(['done\n', 'done\n']);
+});
+
 describe.each([
   ['zsh', ['-f'], {}],
   ['zsh', ['-f'], { RPS1: 'right', TERM: 'xterm' }],
