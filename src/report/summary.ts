@@ -38,7 +38,8 @@ export function describeReason({ label, found, comparison }: Reason): string {
 
 /** Lines that hold no control sequence but hive's own colours. */
 export function renderSummary(summary: Summary, { paint, width = Infinity, headline = true }: Options): string[] {
-  const { groups, reasons, notes, outliers } = summary;
+  const { groups, reasons, outliers } = summary;
+  const notes = [...summary.notes, ...summary.unanswered.map(({ hosts, status }) => `${hosts}: left out (${status})`)];
   const lines: Piece[][] = headline ? [[[summaryHeadline(summary), 'bold']]] : [];
   for (const group of groups.slice(0, MAX_GROUPS)) {
     if (groups.length > 1 || group.exit) lines.push(groupHeading(group));

@@ -27,6 +27,8 @@ export type Steps<Value> = Generator<void, Value, void>;
 
 /** Short enough that a key press is not felt to wait. */
 const TURN_MS = 4;
+/** Well under a millisecond of simple work. */
+const STEP_ITEMS = 256;
 /** All hosts share these two limits equally. */
 const MAX_LINES = 1_000_000;
 const MAX_BYTES = 128 << 20;
@@ -50,6 +52,25 @@ export async function finishInTurns<Value>(steps: Steps<Value>, signal?: AbortSi
     }
     await new Promise(setImmediate);
   }
+}
+
+export function* mapInSteps<Item, Value>(items: readonly Item[], valueFor: (item: Item) => Value): Steps<Value[]> {
+  const values: Value[] = [];
+  for (const item of items) if (values.push(valueFor(item)) % STEP_ITEMS === 0) yield;
+  return values;
+}
+
+/** A stable merge sort, since the built-in sort cannot be paused. */
+export function* sortInSteps<Item>(items: readonly Item[], compare: (a: Item, b: Item) => number): Steps<Item[]> {
+  yield;
+  if (items.length <= STEP_ITEMS) return items.toSorted(compare);
+  const left = yield* sortInSteps(items.slice(0, items.length >> 1), compare);
+  const right = yield* sortInSteps(items.slice(items.length >> 1), compare);
+  let [l, r] = [0, 0];
+  return yield* mapInSteps(items, () => {
+    const takesLeft = r === right.length || (l < left.length && compare(left[l] as Item, right[r] as Item) <= 0);
+    return (takesLeft ? left[l++] : right[r++]) as Item;
+  });
 }
 
 /** One answer for each host, in the hosts' natural order. */

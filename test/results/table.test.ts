@@ -130,6 +130,9 @@ describe('sorting', () => {
 
   test('cells without a value come last in both directions, and hosts go in their own order', () => {
     expect(valued('-', '10', '9').sortedBy('v', 'ascending').column('v')).toEqual(['9', '10', '-']);
+    const many = Array.from({ length: 1500 }, (_, at) => ({ host: `web${at + 1}`, value: (at * 37) % 100 }));
+    const sorted = valued(...many.map(({ value }) => String(value))).sortedBy('v');
+    expect(sorted.column('host')).toEqual(many.toSorted((a, b) => b.value - a.value).map(({ host }) => host));
     expect(valued('1', '2').sortedBy('v').sortedBy('host').column('host')).toEqual(['web1', 'web2']);
   });
 

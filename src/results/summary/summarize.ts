@@ -54,9 +54,9 @@ function* summarySteps(given: Iterable<Answer>): Steps<Summary> {
   if (cut.size > 0) notes.push(`${parser.reader.describeCut(cut)}, so missing and extra lines were not looked for`);
   notes.push(...new Set(parts.flatMap((part) => part.notes)));
   if (parser.hasLongLines) notes.push(`past ${counted(LONGEST_LINE, 'character')}, a line is compared by its checksum`);
-  for (const [status, silent] of groupBy(all, (answer) => answer.status)) {
-    if (!hasAnswered(status)) notes.push(`${HostSet.from(silent.map(({ host }) => host))}: left out (${status})`);
-  }
+  const unanswered = [...groupBy(all, ({ status }) => status)]
+    .filter(([status]) => !hasAnswered(status))
+    .map(([status, silent]) => ({ status, hosts: HostSet.from(silent.map(({ host }) => host)) }));
   return {
     hosts: HostSet.from(answers.map(({ host }) => host)),
     outliers,
@@ -64,6 +64,7 @@ function* summarySteps(given: Iterable<Answer>): Steps<Summary> {
     reasons: reasons.map(({ rank, ...reason }) => reason),
     groups: parts.map(({ group }) => group).sort((a, b) => b.hosts.size - a.hosts.size),
     notes,
+    unanswered,
   };
 }
 

@@ -1,5 +1,6 @@
 // What a summary consists of. All of its text is plain: no colours and no control characters but tabs.
 import type { HostSet } from '../../hosts/host-set.js';
+import type { Status } from '../result.js';
 
 /** One host in five is a role, so it takes six for one to stand out. */
 export const LEAST_TO_JUDGE = 6;
@@ -16,6 +17,8 @@ export interface Summary {
   readonly groups: readonly Group[];
   /** What was left out, and what cannot be judged. */
   readonly notes: readonly string[];
+  /** The hosts that gave no answer, by how they ended. */
+  readonly unanswered: readonly { readonly status: Status; readonly hosts: HostSet }[];
 }
 
 /** Reads as `label found, comparison`: `/var Use%` `97%`, `where the others have 30–55%`. */

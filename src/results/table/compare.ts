@@ -2,6 +2,7 @@
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { parsePattern } from '../../text/regex.js';
+import { finishNow, mapInSteps, type Steps } from '../answer.js';
 import { parseClock, parseQuantity, type Quantity } from '../quantity.js';
 
 export type Condition = { readonly field: string } & (
@@ -40,11 +41,11 @@ function isVersion(cell: string): boolean {
 }
 
 /** Keys that order a column's cells by `<`. Undefined for a cell that has no value. */
-export function sortKeys(cells: readonly string[]): (number | string | undefined)[] {
-  const numbers = cells.some(isVersion) ? [] : cells.map(numberOf);
+export function* sortKeys(cells: readonly string[]): Steps<(number | string | undefined)[]> {
+  const numbers = (yield* mapInSteps(cells, isVersion)).includes(true) ? [] : yield* mapInSteps(cells, numberOf);
   const others = cells.filter((cell, at) => numbers[at] === undefined && /\d/.test(cell));
   if (numbers.filter((number) => number !== undefined).length > others.length) return numbers;
-  return cells.map((cell) => (cell === '' ? undefined : naturalKey(cell)));
+  return yield* mapInSteps(cells, (cell) => (cell === '' ? undefined : naturalKey(cell)));
 }
 
 /** With its length in front, a number sorts as text does. As in Debian's versions, `~` comes before the end. */
@@ -95,7 +96,7 @@ function compareAll(cells: readonly string[], field: string, operator: string, v
     return cells.map((cell, at) => Number(cell !== value && !isEqual(quantities[at])));
   }
   if (sought) return quantities.map((found) => found && found.value - sought.value);
-  if (typeof sortKeys(cells).find((key) => key !== undefined) === 'number' && !isVersion(value)) {
+  if (typeof finishNow(sortKeys(cells)).find((key) => key !== undefined) === 'number' && !isVersion(value)) {
     throw new UsageError(
       `${excerpt(field, 60)} holds numbers, and "${excerpt(value, 60)}" is none: write one such as 90, 10G or 5min`,
     );

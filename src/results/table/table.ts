@@ -4,6 +4,7 @@ import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { testEach } from '../../text/regex.js';
 import { didYouMean } from '../../text/suggest.js';
+import { finishNow, mapInSteps, type Steps, sortInSteps } from '../answer.js';
 import { parseConditions, sortKeys } from './compare.js';
 
 export { numberOf } from './compare.js';
@@ -69,15 +70,18 @@ export class Table implements TableContent {
 
   /** The largest comes first by default, but hosts go in their own order. Cells without a value come last. */
   sortedBy(name: string, direction?: Direction): Table {
-    const keys = sortKeys(this.column(name));
+    return finishNow(this.sortSteps(name, direction));
+  }
+
+  *sortSteps(name: string, direction?: Direction): Steps<Table> {
+    const keys = yield* sortKeys(this.column(name));
     const sign = (direction ?? (this.field(name) === HOST_FIELD ? 'ascending' : 'descending')) === 'ascending' ? 1 : -1;
-    const sorted = this.rows
-      .map((row, at) => ({ row, key: keys[at] }))
-      .sort(({ key: a }, { key: b }) => {
-        if (a === undefined || b === undefined) return Number(a === undefined) - Number(b === undefined);
-        return a === b ? 0 : sign * (a < b ? -1 : 1);
-      });
-    return new Table({ ...this, rows: sorted.map(({ row }) => row) });
+    const order = yield* sortInSteps([...keys.keys()], (first, second) => {
+      const [a, b] = [keys[first], keys[second]];
+      if (a === undefined || b === undefined) return Number(a === undefined) - Number(b === undefined);
+      return a === b ? 0 : sign * (a < b ? -1 : 1);
+    });
+    return new Table({ ...this, rows: yield* mapInSteps(order, (at) => this.rows[at] as Row) });
   }
 
   /** Only these fields, in this order. With none given, all stay. */

@@ -5,7 +5,6 @@ import { describeEnding } from '../../../report/folds.js';
 import { type Paint, painter } from '../../../report/paint.js';
 import { renderSummary } from '../../../report/summary.js';
 import { answered, type ResultFold } from '../../../results/result-set.js';
-import type { Summary } from '../../../results/summary/summary.js';
 import { excerpt } from '../../../text/clean.js';
 import { counted } from '../../../text/units.js';
 import { displayLines, fit, flow, pad, spread, widthOf } from '../../draw/cells.js';
@@ -58,7 +57,7 @@ export function answerSections(comparison: Comparison, isNumbered: boolean): Sec
     };
   });
   const { summary, isLong } = comparison;
-  const why = isLong && summary?.isJudged === false ? notesOf(summary) : [];
+  const why = isLong && summary?.isJudged === false ? summary.notes : [];
   return [
     ...sections,
     ...why.map((note) => ({ rows: (width: number) => wrapLine(dim(`${INDENT}(${excerpt(note)})`), width) })),
@@ -69,7 +68,8 @@ export function summarySections({ summary, answerCount }: Comparison): Section[]
   const rows = (width: number): string[] => {
     if (!summary) return [dim(`${INDENT}comparing ${counted(answerCount, 'answer')}…`)];
     const lines = renderSummary(
-      { ...summary, notes: notesOf(summary) },
+      // The hosts that did not answer have rows of their own.
+      { ...summary, unanswered: [] },
       { paint: summaryPaint, width: width - INDENT.length - 1, headline: false },
     );
     const way = `${dim('a summary:')} ${bold('F4')} ${dim(`shows the ${answerCount} exact answers`)}`;
@@ -121,11 +121,6 @@ export function bodyRows(lines: readonly string[], gutter: Style, width: number)
   if (widest > room && widest <= width) return [...lines];
   const [first, further] = [`${INDENT}${gutter('│')} `, `${INDENT}${gutter(WRAP_MARK)} `];
   return lines.flatMap((line) => splitLine(line, room).map((part, index) => (index === 0 ? first : further) + part));
-}
-
-/** The hosts that did not answer have rows of their own here, so the summary's note on them is left out. */
-function notesOf({ notes }: Summary): string[] {
-  return notes.filter((note) => !/: left out \(\w+\)$/.test(note));
 }
 
 interface Labels {
