@@ -2,7 +2,8 @@ import type { Writable } from 'node:stream';
 
 /** Long enough to gather a thousand hosts' results into a few writes, and too short for a person to notice. */
 const GATHER_MS = 8;
-const GATHER_BYTES = 64 * 1024;
+/** Past this, copying pieces together costs more than the write that it saves. */
+const GATHER_BYTES = 16 * 1024;
 /** With this much unread, the hosts are slowed down to the reader's pace. */
 const BACKLOG_BYTES = 1024 * 1024;
 

@@ -1,7 +1,10 @@
 const LF = 0x0a;
 const NEWLINE: Buffer = Buffer.from('\n');
+/** Lets a buffer's last byte be read or written as the first of a word. */
+const PADDING: Buffer = Buffer.alloc(3);
 /** An unfinished line is kept back up to this size. A longer one is written as it comes, and the other hosts wait. */
 const LONGEST_KEPT = 1024 * 1024;
+const scratch: Buffer = Buffer.allocUnsafeSlow(128 * 1024);
 
 interface LineWriter {
   write(chunk: Buffer): void;
@@ -61,11 +64,11 @@ export class NamedLines {
 
   #writeWholeLines(source: Source, chunk: Buffer): void {
     const cut = chunk.lastIndexOf(LF) + 1;
-    if (cut > 0) this.#writer.write(prefixed(source.prefix, takeWaiting(source, chunk.subarray(0, cut))));
+    if (cut > 0) this.#writer.write(prefixed(source.prefix, [...takeWaiting(source), chunk.subarray(0, cut)]));
     if (cut < chunk.length) keep(source, chunk.subarray(cut));
     if (source.waitingBytes <= LONGEST_KEPT) return;
     this.#midLongLine = source;
-    this.#writer.write(Buffer.concat([source.prefix, takeWaiting(source)]));
+    this.#writer.write(Buffer.concat([source.prefix, ...takeWaiting(source)]));
   }
 
   #wait(source: Source, chunk: Buffer): void {
@@ -86,7 +89,7 @@ export class NamedLines {
       if (this.#midLongLine) return;
       other.release?.();
       other.release = undefined;
-      if (other.waitingBytes > 0) this.#writeWholeLines(other, takeWaiting(other));
+      if (other.waitingBytes > 0) this.#writeWholeLines(other, Buffer.concat(takeWaiting(other)));
     }
   }
 }
@@ -96,30 +99,58 @@ function keep(source: Source, chunk: Buffer): void {
   source.waitingBytes += chunk.length;
 }
 
-function takeWaiting(source: Source, more?: Buffer): Buffer {
-  if (more && source.waiting.length === 0) return more;
-  const bytes = Buffer.concat(more ? [...source.waiting, more] : source.waiting);
+function takeWaiting(source: Source): Buffer[] {
+  const { waiting } = source;
   source.waiting = [];
   source.waitingBytes = 0;
-  return bytes;
+  return waiting;
 }
 
-/** Plain loops: for short lines they beat any call into Buffer, and they allocate nothing for a line. */
-function prefixed(prefix: Buffer, lines: Buffer): Buffer {
+/**
+ * Puts `prefix` in front of each of some whole lines. This is most of the work in a flood, so it moves four bytes at a
+ * time: for short lines that beats any call into Buffer. What a word copies too many is overwritten by the next.
+ */
+function prefixed(prefix: Buffer, pieces: readonly Buffer[]): Buffer {
   const width = prefix.length;
-  if (width === 0) return lines;
-  const { length } = lines;
+  if (width === 0) return pieces.length === 1 && pieces[0] ? pieces[0] : Buffer.concat(pieces);
+  const name = viewOf(Buffer.concat([prefix, PADDING]));
+  const lines = viewOf(joinInScratch([...pieces, PADDING]));
+  const length = lines.byteLength - PADDING.length;
   let count = 0;
-  for (let i = 0; i < length; i++) if (lines[i] === LF) count++;
-  const named = Buffer.allocUnsafe(length + count * width);
+  // The multiplication adds up the word's four flags in its top byte.
+  for (let i = 0; i < length; i += 4) count += Math.imul(newlinesIn(lines.getInt32(i)) >>> 7, 0x01010101) >>> 24;
+  const bytes = Buffer.allocUnsafe(length + count * width + PADDING.length);
+  const named = viewOf(bytes);
   let at = 0;
   for (let i = 0; i < length; ) {
-    for (let p = 0; p < width; p++) named[at++] = prefix[p] as number;
-    let byte: number;
-    do {
-      byte = lines[i++] as number;
-      named[at++] = byte;
-    } while (byte !== LF);
+    for (let p = 0; p < width; p += 4) named.setInt32(at + p, name.getInt32(p));
+    at += width;
+    for (let newlines = 0; newlines === 0; ) {
+      const word = lines.getInt32(i);
+      named.setInt32(at, word);
+      newlines = newlinesIn(word);
+      const step = newlines === 0 ? 4 : (Math.clz32(newlines) >> 3) + 1;
+      i += step;
+      at += step;
+    }
   }
-  return named;
+  return bytes.subarray(0, at);
+}
+
+/** Valid until the next call. A new buffer for each chunk of a flood would keep the collector busy. */
+function joinInScratch(pieces: readonly Buffer[]): Buffer {
+  if (pieces.reduce((sum, piece) => sum + piece.length, 0) > scratch.length) return Buffer.concat(pieces);
+  let at = 0;
+  for (const piece of pieces) at += piece.copy(scratch, at);
+  return scratch.subarray(0, at);
+}
+
+/** 0x80 in each of the word's bytes that is LF, and 0 in the others. */
+function newlinesIn(word: number): number {
+  const others = word ^ 0x0a0a0a0a;
+  return ~(((others & 0x7f7f7f7f) + 0x7f7f7f7f) | others | 0x7f7f7f7f);
+}
+
+function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

@@ -13,7 +13,7 @@ function merger() {
       return () => held.delete(host);
     },
   });
-  return { lines, held, text: () => Buffer.concat(written).toString() };
+  return { lines, held, text: (encoding?) => Buffer.concat(written).toString(encoding) };
 }
 
 test("each host's lines come out whole and in order, however they are cut and mixed", () => {
@@ -35,6 +35,19 @@ test("each host's lines come out whole and in order, however they are cut and mi
       expect(held.size).toBe(0);
     }),
     { numRuns: 40 },
+  );
+});
+
+test('any bytes get a name of any length in front of each line, and are otherwise unchanged', () => {
+  const byte = fc.oneof(fc.constantFrom(0x0a, 0x8a, 0x0b, 0x09, 0, 0xff), fc.nat(255));
+  fc.assert(
+    fc.property(fc.stringMatching(/^[a-z]{1,9}$/), fc.array(byte, { maxLength: 40, size: 'max' }), (host, bytes) => {
+      const { lines, text } = merger();
+      const sent = Buffer.from([...bytes, 0x0a]);
+      lines.push(host, sent);
+      expect(text('latin1')).toBe(sent.toString('latin1').replace(/[^\n]*\n/g, `${host}: $&`));
+    }),
+    { numRuns: 500 },
   );
 });
 
