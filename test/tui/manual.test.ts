@@ -7,9 +7,9 @@ import { KEYS } from '../../src/tui/input/keys.js';
 
 const bindings = Object.values(KEYS).flat();
 
-it('the manual lists exactly the keys of the table', () => {
+it('the manual lists exactly the keys that control what runs', () => {
   const [, section] = /^## Keys\n(.*?)^## /ms.exec(readFileSync('docs/interface.md', 'utf8')) ?? [];
-  const expected = bindings.map(({ keys, does }) => `| ${keys.map((key) => `\`${key}\``).join(', ')} | ${does} |`);
+  const expected = KEYS.Running.map(({ keys, does }) => `| ${keys.map((key) => `\`${key}\``).join(', ')} | ${does} |`);
   expect(section.split('\n').filter((row) => row.startsWith('| `'))).toEqual(expected);
 });
 
