@@ -1,9 +1,7 @@
-import { constants } from 'node:os';
-import type { Caller } from '../server/caller.js';
+import { type Caller, EXIT } from '../server/caller.js';
 import type { Outcome, Status } from '../shell/outcome.js';
 import { causeOf, HiveError, UsageError } from '../text/errors.js';
 
-export const EXIT = { ok: 0, failed: 1, usage: 2, unreachable: 3 } as const;
 /** As ssh does, for a host that gave no code. */
 const NO_CODE = 255;
 
@@ -22,11 +20,6 @@ export function exitStatusOf(outcomes: readonly Outcome[], largestCode: boolean)
     largestCode && status !== 'ok' ? (exit ?? NO_CODE) : BY_STATUS[status],
   );
   return statuses.reduce((largest, status) => Math.max(largest, status), EXIT.ok);
-}
-
-/** As a shell reports a program that a signal ended. */
-export function exitStatusFor(signal: NodeJS.Signals): number {
-  return 128 + constants.signals[signal];
 }
 
 /** What to tell the user of an error, and the status to leave with. */

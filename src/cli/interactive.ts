@@ -1,12 +1,13 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { Interpreter } from '../commands/interpreter.js';
+import { EXIT, exitStatusFor } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { HiveError } from '../text/errors.js';
 import { type Interface, openInterface } from '../tui/interface.js';
 import type { Call } from './call.js';
 import { usesColour } from './cli-options.js';
-import { describeFailure, EXIT, exitStatusFor, exitStatusOf } from './exit-status.js';
+import { describeFailure, exitStatusOf } from './exit-status.js';
 
 /** The kept session that an interface lives in. */
 interface Kept {

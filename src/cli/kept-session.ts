@@ -1,7 +1,7 @@
 // A kept session's own process. It runs each call as a process without `-s` would, on the pool of the first.
 import { closeSync, writeSync } from 'node:fs';
 import { basename } from 'node:path';
-import { type Caller, print } from '../server/caller.js';
+import { type Caller, EXIT, print, SIGNALS } from '../server/caller.js';
 import { type Service, SessionServer } from '../server/server.js';
 import { plainText } from '../text/clean.js';
 import { causeOf, codeOf, UsageError } from '../text/errors.js';
@@ -9,7 +9,7 @@ import { pathInProcess } from '../text/files.js';
 import { type Arguments, parseArguments } from './arguments.js';
 import { Call } from './call.js';
 import { type CliOptions, checkOptions } from './cli-options.js';
-import { describeFailure, EXIT } from './exit-status.js';
+import { describeFailure } from './exit-status.js';
 import type { InteractiveRun } from './interactive.js';
 import { runCall, startDemoFor } from './program.js';
 import { checkCanStart } from './session-client.js';
@@ -32,7 +32,7 @@ export async function serveSession(path: string, version: string): Promise<never
   // One call's fault must not hang up on the work of all the others.
   process.removeAllListeners('uncaughtException');
   process.on('uncaughtException', (error) => session.warn(describeFailure(error, process.env).text));
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => void session.server.close());
+  for (const signal of SIGNALS) process.on(signal, () => void session.server.close());
   await session.server.closed;
   // The last replies are written in this turn of the event loop.
   await new Promise(setImmediate);

@@ -1,10 +1,9 @@
 import { closeSync, fstatSync, openSync, writeFileSync } from 'node:fs';
 import { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
-import type { Caller, CallerOutput } from '../server/caller.js';
-import { SIGNALS } from '../server/protocol.js';
+import { type Caller, type CallerOutput, exitStatusFor, SIGNALS } from '../server/caller.js';
 import { plainText } from '../text/clean.js';
-import { describeFailure, exitStatusFor } from './exit-status.js';
+import { describeFailure } from './exit-status.js';
 
 /** The first signal stops the commands, and the second kills them. The third no longer waits for that. */
 const MOST_SIGNALS = 2;

@@ -1,14 +1,13 @@
 import type { Demo } from '../demo/demo.js';
 import { Catalog } from '../hosts/catalog.js';
 import type { Host } from '../hosts/host.js';
-import { type Caller, print } from '../server/caller.js';
+import { type Caller, EXIT, print } from '../server/caller.js';
 import { UsageError } from '../text/errors.js';
 import { sshConfigHosts } from '../transport/connector.js';
 import type { Arguments } from './arguments.js';
 import { Call } from './call.js';
 import { type CliOptions, checkOptions, oneOf } from './cli-options.js';
 import { completionScript } from './completion.js';
-import { EXIT } from './exit-status.js';
 import { longHelp, NO_HOSTS, shortHelp } from './help.js';
 import { runOneShot, runsOnOwnChannel } from './one-shot.js';
 import { SHELLS } from './options.js';

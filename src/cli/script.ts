@@ -1,9 +1,10 @@
 import { hostsByText } from '../hosts/host-set.js';
+import { EXIT } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { readLines } from '../text/decode.js';
 import type { Call } from './call.js';
-import { EXIT, exitStatusOf } from './exit-status.js';
+import { exitStatusOf } from './exit-status.js';
 import { UnattendedRun } from './unattended.js';
 
 /** A question that stands at two looks in a row is no passing state of the output. */
@@ -52,7 +53,7 @@ function reportUnansweredQuestions(session: Session, isWaiting: () => boolean): 
     looks = new Map();
     for (const host of isWaiting() ? session.hosts : []) {
       const state = session.stateOf(host);
-      const question = session.questionOf(host);
+      const question = session.input.questionOf(host);
       if (!question || state.kind !== 'running') continue;
       const key = JSON.stringify([host, state.startedAt, question.text]);
       const count = (before.get(key) ?? 0) + 1;

@@ -1,7 +1,7 @@
 // `-s NAME` and `--sessions`, in the calling process.
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
-import { type Caller, print } from '../server/caller.js';
+import { type Caller, EXIT, print } from '../server/caller.js';
 import { converse, forwardCall } from '../server/client.js';
 import { PROTOCOL } from '../server/protocol.js';
 import { checkFolder, connectTo, makeFolder, sessionFolder, sessionNames, socketPath } from '../server/sockets.js';
@@ -9,7 +9,6 @@ import { plainText } from '../text/clean.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
 import { type Arguments, refuseAllBut } from './arguments.js';
-import { EXIT } from './exit-status.js';
 
 /** The first argument of a session's own process. It is no option for users. */
 export const SERVE = '--serve-session';

@@ -1,11 +1,12 @@
 import { Interpreter } from '../commands/interpreter.js';
 import { interruptThenKill } from '../pool/run.js';
+import { EXIT, exitStatusFor } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { causeOf, codeOf } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
 import type { Asker } from '../transport/asker.js';
 import type { Call } from './call.js';
-import { describeFailure, EXIT, exitStatusFor, exitStatusOf } from './exit-status.js';
+import { describeFailure, exitStatusOf } from './exit-status.js';
 import { Printer } from './printer.js';
 
 /** When a script ends early, commands that it has already started get this long to finish. */

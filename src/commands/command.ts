@@ -67,6 +67,8 @@ export interface Command {
   /** Without the colon. */
   readonly name: string;
   readonly aliases?: readonly string[];
+  /** What may start a line in place of the colon and the name. */
+  readonly shorthand?: RegExp;
   readonly args?: readonly Argument[];
   /** Each flag, without its dashes, and the name of its value. */
   readonly flags?: Readonly<Record<string, string>>;

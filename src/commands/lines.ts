@@ -16,9 +16,10 @@ const NULL_COMMAND = /^:(?:\s*\d?[<>]|\s+["']?\$)/;
 export function parseLine(line: string): Line {
   const start = line.trimStart();
   if (start.startsWith('::') || start.startsWith('!!')) return { kind: 'shell', text: line.replace(/[:!]/, '') };
-  if (start.startsWith('!'))
-    return { kind: 'colon', name: 'local', text: start.slice(1), negation: /^!\s/.test(start) };
-  if (/^\?(?:\s|$)/.test(start)) return { kind: 'colon', name: 'help', text: start.slice(1) };
+  for (const { name, shorthand } of COMMANDS) {
+    if (shorthand?.test(start))
+      return { kind: 'colon', name, text: start.replace(shorthand, ''), negation: /^!\s/.test(start) };
+  }
   if (!start.startsWith(':') || NULL_COMMAND.test(start)) return { kind: 'shell', text: line };
   const [, name = '', text = ''] = /^:(\S*)\s?(.*)$/s.exec(start) ?? [];
   return { kind: 'colon', name, text };

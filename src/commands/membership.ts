@@ -59,7 +59,7 @@ async function add(context: Context, [set]: readonly [string, string]): Promise<
   const hosts = catalog.resolve(set, {
     known: catalog.known.union(session.hosts),
     group: (name) => catalog.group(name) ?? session.groups.group(name),
-    groupNames: () => session.groupNames(),
+    groupNames: () => session.groups.groupNames(),
   });
   if (hosts.length === 0) throw new UsageError(':add was given a set that holds no host');
   const added = await unlessAborted(session.add(hosts), signal);

@@ -23,6 +23,7 @@ export const COMMANDS: readonly Command[] = [
   ...family('Here', [
     {
       name: 'local',
+      shorthand: /^!/,
       args: [{ name: 'LINE', kind: 'shell' }],
       summary: 'run a line on this machine; so does !LINE',
       wholeHive: true,
@@ -31,6 +32,7 @@ export const COMMANDS: readonly Command[] = [
     {
       name: 'help',
       aliases: ['h'],
+      shorthand: /^\?(?=\s|$)/,
       args: [{ name: 'COMMAND', optional: true, kind: 'command' }],
       summary: 'show help; so does ?',
       timing: 'at-once',

@@ -17,8 +17,8 @@ export const TYPING = family('Talking to running commands', [
     summary: 'type TEXT and Enter, only where a command is running',
     timing: 'while-running',
     async run({ session, hosts, notify }, [text]) {
-      await session.catchUp(hosts);
-      if (session.answer(hosts, text, { secret: false }).size === 0)
+      await session.input.catchUp(hosts);
+      if (session.input.answer(hosts, text, { secret: false }).size === 0)
         notify('warning', 'no command is running, so nothing was typed');
     },
   },
@@ -69,12 +69,12 @@ export const TYPING = family('Talking to running commands', [
 ]);
 
 async function type({ session, hosts, signal }: Context, keys: string): Promise<void> {
-  await session.catchUp(hosts);
+  await session.input.catchUp(hosts);
   if (keys === '\r' || keys === '\n') {
-    const lines = Array.from(hosts, (host) => [host, session.pendingLineOf(host) ?? ''] as const);
+    const lines = Array.from(hosts, (host) => [host, session.input.pendingLineOf(host) ?? ''] as const);
     for (const [line, some] of hostsByText(lines)) if (line !== '') await session.confirm(line, some, signal);
   }
-  session.type(hosts, keys);
+  session.input.type(hosts, keys);
 }
 
 async function giveSecret(
@@ -88,9 +88,9 @@ async function giveSecret(
     throw new UsageError(`:secret takes the name of an environment variable, and ${named} is not set`);
   }
   if (variable === '' && !frontend.asker) throw new UsageError(':secret has no terminal to ask on; use :secret VAR');
-  await session.catchUp(hosts);
-  await session.untilAsking(hosts, QUESTION_MS);
-  const questions = new Map(Array.from(hosts, (host) => [host, session.questionOf(host)]));
+  await session.input.catchUp(hosts);
+  await session.input.untilAsking(hosts, QUESTION_MS);
+  const questions = new Map(Array.from(hosts, (host) => [host, session.input.questionOf(host)]));
   const plainly = hosts.filter((host) => questions.get(host)?.kind === 'password');
   const asking = plainly.size > 0 ? plainly : hosts.filter((host) => questions.get(host)?.kind === 'other');
   const question = { prompt: 'Secret:', hosts: asking, secret: true };
@@ -99,8 +99,8 @@ async function giveSecret(
   const line = secret.replace(/\r?\n$/, '');
   if (/[\r\n]/.test(line)) throw new UsageError('a secret cannot hold a line break');
   // While the user typed it, a host may have gone on to another question.
-  const stillAsking = asking.filter((host) => session.questionOf(host)?.text === questions.get(host)?.text);
-  const answered = session.answer(stillAsking, line, { secret: true });
+  const stillAsking = asking.filter((host) => session.input.questionOf(host)?.text === questions.get(host)?.text);
+  const answered = session.input.answer(stillAsking, line, { secret: true });
   const passedOver = hosts.filter((host) => questions.get(host) !== undefined).minus(answered);
   if (answered.size === 0) notify('warning', 'no host is asking for a password, so the secret was not sent');
   else if (passedOver.size > 0)
@@ -109,8 +109,8 @@ async function giveSecret(
 
 async function expect({ session, hosts, signal, notify }: Context, [text]: readonly [string, string]): Promise<void> {
   const pattern = parsePattern(text, ':expect', (slow) => notify('warning', slow));
-  await session.catchUp(hosts);
-  const missed = await session.expect(hosts, pattern, EXPECT_MS, signal);
+  await session.input.catchUp(hosts);
+  const missed = await session.input.expect(hosts, pattern, EXPECT_MS, signal);
   if (missed.size === 0) return;
   const report = `${missed}: no match for /${pattern.source}/`;
   if (missed.size === hosts.size) throw new HiveError(report);
@@ -119,8 +119,8 @@ async function expect({ session, hosts, signal, notify }: Context, [text]: reado
 
 async function setPrompt({ session, hosts, notify }: Context, [text]: readonly [string, string]): Promise<void> {
   const pattern = text === '' ? undefined : parsePattern(text, ':prompt', (slow) => notify('warning', slow));
-  await session.catchUp(hosts);
-  const silent = await session.setPrompt(hosts, pattern, PROMPT_MS);
+  await session.input.catchUp(hosts);
+  const silent = await session.input.setPrompt(hosts, pattern, PROMPT_MS);
   const missing = pattern ? `no prompt like /${pattern.source}/ yet` : 'no shell has answered';
   if (silent.size > 0) notify('warning', `${silent}: ${missing}; the command is still running`);
 }

@@ -1,15 +1,14 @@
-import { EventEmitter, setMaxListeners } from 'node:events';
+import { EventEmitter } from 'node:events';
 import type { Host } from '../hosts/host.js';
 import { HostSet } from '../hosts/host-set.js';
-import { CTRL_D } from '../text/control-key.js';
 import type { TerminalSize } from '../transport/transport.js';
+import { ClientInput } from './client-input.js';
 import { completePath } from './completion.js';
-import type { HiveEvents, HostQuestion, HostState, Notice, Run, ShellInfo } from './events.js';
+import type { HiveEvents, HostState, Notice, Run, ShellInfo } from './events.js';
 import { DEFAULT_SIZE, type HostPool } from './host-pool.js';
 import type { HostWorker } from './host-worker.js';
 import { ActiveRun, type RunOptions } from './run.js';
 import { NOT_STARTED } from './task.js';
-import { catchUp, untilAsking } from './watching.js';
 
 export interface ClientOptions {
   /** Who this is, to other callers of a kept pool: `pid 4242`. The interface has none, and hears of all their runs. */
@@ -20,9 +19,10 @@ export interface ClientOptions {
   readonly onShells?: () => void;
 }
 
-/** One caller's way to the pool. It hears only of its own work, and types only into shells that it has taken. */
+/** One caller's way to the pool. It starts and stops that caller's runs, and passes on only the events of those. */
 export class PoolClient extends EventEmitter<HiveEvents> {
   readonly name: string;
+  readonly input: ClientInput;
   size = DEFAULT_SIZE;
   readonly #options: ClientOptions;
   readonly #runs = new Map<Run, ActiveRun>();
@@ -39,6 +39,7 @@ export class PoolClient extends EventEmitter<HiveEvents> {
     this.#options = options;
     this.#subset = options.hosts;
     this.name = options.caller === undefined ? 'the interface' : `the script of ${options.caller}`;
+    this.input = new ClientInput(pool, this);
     if (!pool.isKept) pool.shellLock.take(this);
     this.#listen();
   }
@@ -75,15 +76,6 @@ export class PoolClient extends EventEmitter<HiveEvents> {
 
   shellOf(host: string): ShellInfo | undefined {
     return this.pool.get(host)?.shell?.info;
-  }
-
-  questionOf(host: string): HostQuestion | undefined {
-    return this.hasShells ? this.pool.get(host)?.input.question : undefined;
-  }
-
-  /** The line that Enter would run at the idle shell, if any. */
-  pendingLineOf(host: string): string | undefined {
-    return this.pool.get(host)?.input.pendingLine;
   }
 
   latestOutputOf(host: string): string {
@@ -176,64 +168,7 @@ export class PoolClient extends EventEmitter<HiveEvents> {
     await Promise.all([...shells, ...(hosts ? [] : this.runs.map(({ done }) => done))]);
   }
 
-  /** Waits for logins, and briefly for queues, since keys and patterns are meant for the last command given. */
-  async catchUp(hosts: HostSet): Promise<void> {
-    await this.untilLoggedIn(hosts);
-    await catchUp(this.#shells(hosts));
-  }
-
-  untilAsking(hosts: HostSet, timeoutMs: number): Promise<void> {
-    return untilAsking(this.#shells(hosts), timeoutMs);
-  }
-
-  /** Gives the hosts that printed no match. */
-  expect(hosts: HostSet, pattern: RegExp, timeoutMs: number, signal: AbortSignal): Promise<HostSet> {
-    // Every host's wait listens to it.
-    setMaxListeners(0, signal);
-    return this.#failing(hosts, ({ input }) => input.expect(pattern, timeoutMs, signal));
-  }
-
-  /** Sets up the shell that is running now, or syncs on `pattern`. Gives the hosts where no prompt came. */
-  setPrompt(hosts: HostSet, pattern: RegExp | undefined, timeoutMs: number): Promise<HostSet> {
-    return this.#failing(hosts, ({ input }) =>
-      pattern ? input.syncOn(pattern, timeoutMs) : input.setPrompt(timeoutMs),
-    );
-  }
-
-  /** Types text and Enter where a command runs; a secret, only where it has asked. Returns who got it. */
-  answer(hosts: HostSet, text: string, { secret }: { secret: boolean }): HostSet {
-    if (secret) this.pool.secrets.add(text);
-    return hosts.filter((host) => this.hasShells && this.pool.get(host)?.input.answer(text, secret) === true);
-  }
-
-  /** Raw keys for running commands and attached shells. Idle hosts get nothing. */
-  write(hosts: Iterable<string>, keys: Buffer | string): void {
-    for (const { input } of this.#shells(hosts)) input.write(keys);
-  }
-
-  /** Keys for the running command, or else for the idle shell's line. */
-  type(hosts: HostSet, keys: string): void {
-    const workers = this.#shells(hosts);
-    // The end of one host's input must not log out another, whose command happened to end sooner.
-    const busy = keys === CTRL_D ? workers.filter(({ isBusy }) => isBusy) : [];
-    for (const { input } of busy.length > 0 ? busy : workers) input.type(keys);
-  }
-
-  async attach(hosts: HostSet): Promise<void> {
-    await this.untilLoggedIn(hosts);
-    for (const { input } of this.#shells(hosts)) input.attach();
-  }
-
-  async detach(hosts: HostSet): Promise<void> {
-    const inside = await this.#failing(hosts, ({ input }) => input.detach());
-    if (inside.size === 0) return;
-    this.notify(
-      'warning',
-      `${inside}: still inside a program; :attach again, press Ctrl-C, or use :prompt if it is a shell`,
-    );
-  }
-
-  async completeOn(hosts: HostSet, prefix: string, kind: 'paths' | 'commands'): Promise<string[]> {
+  async completePath(hosts: HostSet, prefix: string, kind: 'paths' | 'commands'): Promise<string[]> {
     return this.#othersHaveShells ? [] : completePath(this.pool.workersOf(hosts), prefix, kind);
   }
 
@@ -269,12 +204,6 @@ export class PoolClient extends EventEmitter<HiveEvents> {
 
   #shells(hosts: Iterable<string>): HostWorker[] {
     return this.hasShells ? this.pool.workersOf(hosts) : [];
-  }
-
-  async #failing(hosts: HostSet, attempt: (worker: HostWorker) => Promise<boolean>): Promise<HostSet> {
-    const workers = this.#shells(hosts);
-    const verdicts = await Promise.all(workers.map(attempt));
-    return HostSet.from(workers.filter((_, index) => !verdicts[index]).map(({ name }) => name));
   }
 
   #listen(): void {

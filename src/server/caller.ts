@@ -1,7 +1,12 @@
+import { constants } from 'node:os';
 import type { Readable, Writable } from 'node:stream';
 import { causeOf, codeOf, HiveError } from '../text/errors.js';
 import type { Asker } from '../transport/asker.js';
 import type { TerminalDevice } from '../tui/terminal/device.js';
+
+export const EXIT = { ok: 0, failed: 1, usage: 2, unreachable: 3 } as const;
+/** Those that a call handles. */
+export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export type CallerOutput = Writable & { readonly isTTY?: boolean; readonly columns?: number };
 
@@ -26,6 +31,11 @@ export interface Caller {
   openTerminal(colour: boolean): Promise<CallerTerminal>;
   /** From now on, signals go to the listener. `SIGKILL` means that the caller has gone. */
   onSignal(listener: (signal: NodeJS.Signals) => void): void;
+}
+
+/** As a shell reports a program that a signal ended. */
+export function exitStatusFor(signal: NodeJS.Signals): number {
+  return 128 + constants.signals[signal];
 }
 
 /** Resolves once the text has been taken. A reader that has gone is no error. */

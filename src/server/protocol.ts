@@ -9,7 +9,6 @@ import type { TerminalSize } from '../transport/transport.js';
 export const PROTOCOL = 1;
 
 export type StreamName = 'stdout' | 'stderr';
-export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export interface StreamFacts {
   readonly isTTY?: boolean;

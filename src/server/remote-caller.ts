@@ -1,14 +1,13 @@
 import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
-import { constants } from 'node:os';
 import { Readable, Writable } from 'node:stream';
 import { excerpt } from '../text/clean.js';
 import { settlesWithin } from '../time/waits.js';
 import type { Asker, Question } from '../transport/asker.js';
 import type { TerminalSize } from '../transport/transport.js';
 import type { TerminalEvents } from '../tui/terminal/device.js';
-import type { Caller, CallerOutput, CallerTerminal } from './caller.js';
-import { type CallRequest, type ClientMessage, SIGNALS, type StreamFacts, type StreamName, send } from './protocol.js';
+import { type Caller, type CallerOutput, type CallerTerminal, exitStatusFor, SIGNALS } from './caller.js';
+import { type CallRequest, type ClientMessage, type StreamFacts, type StreamName, send } from './protocol.js';
 
 /** For the last notices to reach a client that may have stalled. */
 const LAST_WRITE_MS = 1000;
@@ -77,7 +76,7 @@ export class RemoteCaller implements Caller {
     } else if (message.type === 'signal' && SIGNALS.some((known) => known === message.signal)) {
       // As in a process, a signal that nobody handles yet is the end.
       if (this.#onSignal) this.#onSignal(message.signal);
-      else void this.exit(128 + constants.signals[message.signal]);
+      else void this.exit(exitStatusFor(message.signal));
     } else if (message.type === 'answer') this.#questions.get(message.id)?.(message.text?.toString());
     else if (this.#terminal) this.#terminal.handle(message, body);
     else throw new Error('an unexpected message');

@@ -4,7 +4,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
 import { causeOf, codeOf } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
-import type { Caller } from './caller.js';
+import { type Caller, EXIT } from './caller.js';
 import { type ClientMessage, PROTOCOL, receive, send } from './protocol.js';
 import { RemoteCaller } from './remote-caller.js';
 import { connectTo, inodeOf, makeFolder } from './sockets.js';
@@ -32,9 +32,6 @@ const REMOVAL_MS = 20;
 const REQUEST_MS = 60_000;
 /** For the calls under way to report that their hosts are gone. */
 const LAST_CALLS_MS = 1000;
-/** As for a host that is lost. */
-const EXIT_LOST = 3;
-const EXIT_USAGE = 2;
 
 /** The socket of one kept session. */
 export class SessionServer {
@@ -104,7 +101,7 @@ export class SessionServer {
       await settlesWithin(Promise.all(this.#calls.values()), LAST_CALLS_MS);
       const dismissals = Array.from(this.#calls.keys(), (caller) => {
         caller.stderr.write('hive: the session was closed\n');
-        return caller.exit(EXIT_LOST);
+        return caller.exit(EXIT.unreachable);
       });
       await Promise.all(dismissals);
     } finally {
@@ -169,9 +166,9 @@ export class SessionServer {
         socket.end();
       };
       send(socket, { type: 'greeting', protocol: PROTOCOL, version: this.#version, pid: process.pid, hosts });
-      if (message.type === 'status') finish(0);
-      else if (message.type === 'close') void this.close().then(() => finish(0));
-      else if (message.type !== 'call' || message.protocol !== PROTOCOL) finish(EXIT_USAGE);
+      if (message.type === 'status') finish(EXIT.ok);
+      else if (message.type === 'close') void this.close().then(() => finish(EXIT.ok));
+      else if (message.type !== 'call' || message.protocol !== PROTOCOL) finish(EXIT.usage);
       else {
         socket.setTimeout(0);
         caller = new RemoteCaller(socket, message);

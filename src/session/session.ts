@@ -137,14 +137,6 @@ export class Session extends PoolClient {
     return this.results.of(run);
   }
 
-  groupNames(): string[] {
-    return this.groups.groupNames();
-  }
-
-  completePath(prefix: string, kind: 'paths' | 'commands' = 'paths'): Promise<string[]> {
-    return this.completeOn(this.targets, prefix, kind);
-  }
-
   configure(settings: Partial<Pick<Session, 'mode' | 'timeoutMs' | 'rolling'>>): void {
     Object.assign(this, settings);
     if (settings.mode === 'async') this.#barrier?.open();

@@ -55,7 +55,7 @@ export class SftpFiles implements RemoteFileSystem {
 
   constructor(sftp: SFTPWrapper, connection: Connection) {
     this.session = new SftpSession(sftp);
-    this.chunkBytes = this.session.largestRequest('Write');
+    this.chunkBytes = this.session.largestRequest('write');
     this.#connection = connection;
   }
 

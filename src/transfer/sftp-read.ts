@@ -15,7 +15,7 @@ export async function* readPipelined(
   plan: { start: number; size: number; budget: ByteBudget },
 ): AsyncGenerator<Buffer> {
   const { size, budget } = plan;
-  const chunkBytes = session.largestRequest('Read');
+  const chunkBytes = session.largestRequest('read');
   const queue: Request[] = [];
   let delivered = plan.start;
   let asked = plan.start;

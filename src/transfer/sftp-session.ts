@@ -46,14 +46,13 @@ export class SftpSession {
     sftp.on('close', () => this.#end('the connection was lost'));
   }
 
-  /** ssh2 learns the server's limits, and splits anything longer into requests that go one after another. */
-  largestRequest(kind: 'Read' | 'Write'): number {
-    const limit = this.#sftp[`_max${kind}Len`];
+  largestRequest(kind: 'read' | 'write'): number {
+    const limit = this.#sftp.limitOf(kind);
     return limit > 0 ? Math.min(limit, LARGEST_REQUEST_BYTES) : PORTABLE_REQUEST_BYTES;
   }
 
   get canCopyData(): boolean {
-    return this.#sftp._extensions['copy-data'] === '1';
+    return this.#sftp.hasExtension('copy-data', '1');
   }
 
   request<T = void>(send: (sftp: Sftp, callback: Callback<T>) => void): Promise<T> {

@@ -317,7 +317,8 @@ test(':source, local lines, escapes and help', async () => {
 test('remote paths complete without disturbing the shell', async () => {
   const { run, output, session } = await hive(1);
   await run("mkdir 'a dir'; touch a.txt b; (exit 9)");
-  expect([await session.completePath('a'), await session.completePath('~/b')]).toEqual([['a dir/', 'a.txt'], ['~/b']]);
+  const complete = (prefix: string) => session.completePath(session.targets, prefix, 'paths');
+  expect([await complete('a'), await complete('~/b')]).toEqual([['a dir/', 'a.txt'], ['~/b']]);
   expect(await output('echo $?')).toBe('9\n');
 });
 

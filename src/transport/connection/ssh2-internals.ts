@@ -176,18 +176,25 @@ export type SessionChannel = Ssh2.ClientChannel &
   };
 
 export interface Sftp extends Ssh2.SFTPWrapper {
+  /** The bytes that the server takes in one request. ssh2 splits anything longer, and sends the parts one by one. */
+  limitOf(request: 'read' | 'write'): number;
+  hasExtension(name: string, version: string): boolean;
+  /** OpenSSH's copy-data request. A length of 0 copies to the end. */
+  ext_copy_data(from: Buffer, start: 0, length: 0, to: Buffer, at: 0, done: (error?: Error) => void): void;
+}
+
+interface SftpChannel extends Sftp, Requestable {
   readonly _maxReadLen: number;
   readonly _maxWriteLen: number;
   /** The server's extensions, with their versions. */
   readonly _extensions: Partial<Record<string, string>>;
-  /** OpenSSH's copy-data request. A length of 0 copies to the end. */
-  ext_copy_data(from: Buffer, start: 0, length: 0, to: Buffer, at: 0, done: (error?: Error) => void): void;
+  _init(): void;
 }
 
 /** What ssh2 makes of a session, by the type that it was opened as. */
 export interface Sessions {
   session: SessionChannel;
-  sftp: Ssh2.SFTPWrapper & Requestable & { _init(): void };
+  sftp: SftpChannel;
 }
 
 export interface ClientOptions {
@@ -297,7 +304,10 @@ export function serveAgent(client: Client, path: () => string | undefined): void
 }
 
 /** Starts the SFTP protocol in a session whose subsystem has been granted. */
-export function startSftp(sftp: Sessions['sftp']): void {
+export function startSftp(sftp: SftpChannel): void {
+  // As methods, so that transfers can use them without loading ssh2 for hosts that do not need it.
+  sftp.limitOf = (request) => (request === 'read' ? sftp._maxReadLen : sftp._maxWriteLen);
+  sftp.hasExtension = (name, version) => sftp._extensions[name] === version;
   sftp._init();
 }
 

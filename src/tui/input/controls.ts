@@ -52,7 +52,7 @@ export class Controls {
     } else if (keys.hosts) {
       keys.keySent();
       line.typedElsewhere();
-      for (const host of keys.hosts) session.write([host], views.keysFor(host, input));
+      for (const host of keys.hosts) session.input.write([host], views.keysFor(host, input));
     } else if (input.kind === 'mouse') {
       this.#program.mouse(input);
     } else {
@@ -179,9 +179,9 @@ export class Controls {
     const { line, session, inReach, leaving, report } = this.#state;
     const { mode } = line;
     const nested = session.targets.filter((host) => isNested(session, host));
-    if (mode.kind === 'answer' && mode.ask.from === 'host') session.write(mode.ask.hosts ?? [], CTRL_D);
+    if (mode.kind === 'answer' && mode.ask.from === 'host') session.input.write(mode.ask.hosts ?? [], CTRL_D);
     else if (mode.kind !== 'command') line.act('back');
-    else if (inReach.size > 0) session.write(inReach, CTRL_D);
+    else if (inReach.size > 0) session.input.write(inReach, CTRL_D);
     else if (nested.size > 0 && session.queue.isEmpty) this.#leaveNested(nested);
     else leaving.endOfInput().catch(report);
   }
@@ -207,9 +207,9 @@ export class Controls {
     }
     const completion = await complete(text.slice(0, cursor), {
       commands: COMMANDS,
-      hostWords: () => [...session.groupNames().map((name) => `@${name}`), 'all', ...session.hosts],
+      hostWords: () => [...session.groups.groupNames().map((name) => `@${name}`), 'all', ...session.hosts],
       newHostWords: () => session.catalog.completions(),
-      remote: (prefix, kind) => session.completePath(prefix, kind),
+      remote: (prefix, kind) => session.completePath(session.targets, prefix, kind),
       local: this.#program.local,
     });
     // The hosts may answer after the user has typed on.

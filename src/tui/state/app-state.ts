@@ -76,7 +76,7 @@ export class AppState {
     this.#prompts = new HostPrompts(session);
     this.hostQuestions = new HostQuestions(
       () => this.#prompts.questions(this.hostViews.running),
-      (hosts, text, secret) => session.answer(hosts, text, { secret }),
+      (hosts, text, secret) => session.input.answer(hosts, text, { secret }),
     );
     this.#history = new History(options.historyFile, (text) => this.notify({ level: 'warning', text }));
     this.entered = new EnteredLines(interpreter, questions, this.#history);
@@ -180,10 +180,10 @@ export class AppState {
   async attach(hosts: HostSet): Promise<void> {
     const left = this.keys.attach(hosts);
     this.#options.changed();
-    await this.session.attach(hosts);
+    await this.session.input.attach(hosts);
     this.#releaseKeys?.();
     await left;
-    await this.session.detach(hosts);
+    await this.session.input.detach(hosts);
   }
 
   /** Whatever waits for the user gets a no, so that a session which outlives the interface is not left waiting. */

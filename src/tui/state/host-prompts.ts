@@ -42,7 +42,7 @@ export class HostPrompts {
     for (const host of running) {
       const printed = this.#printed.get(host);
       if (!printed || !hasSettled(printed.streamedAt)) continue;
-      const question = this.#session.questionOf(host);
+      const question = this.#session.input.questionOf(host);
       // One that ends as questions do is believed at once.
       if (question && (/[:?\])]$/.test(question.text) || hasSettled(printed.at)))
         questions.set(host, { ...question, printed: printed.at });

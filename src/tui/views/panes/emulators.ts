@@ -51,7 +51,7 @@ export class Emulators {
     await Promise.all(
       [...this.#live].map(async ([host, { emulator }]) => {
         const replies = await emulator.catchUp(sizeOf(host));
-        if (replies !== '') session.write([host], replies);
+        if (replies !== '') session.input.write([host], replies);
       }),
     );
   }

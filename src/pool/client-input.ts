@@ -1,0 +1,114 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout as delay } from 'node:timers/promises';
+import { HostSet } from '../hosts/host-set.js';
+import { CTRL_D } from '../text/control-key.js';
+import { settlesWithin } from '../time/waits.js';
+import type { HostQuestion, Notice } from './events.js';
+import type { HostPool } from './host-pool.js';
+import type { HostWorker } from './host-worker.js';
+
+interface Client {
+  readonly hasShells: boolean;
+  untilLoggedIn(hosts: HostSet): Promise<void>;
+  notify(level: Notice['level'], text: string): void;
+}
+
+/**
+ * Keys and patterns are meant for the last command given, so quick commands ahead of it get this long to end. One that
+ * takes longer is presumably the one that is waiting for them.
+ */
+const CATCH_UP_MS = 1000;
+/** Looking for a question in every chunk would cost more than looking this often. */
+const QUESTION_POLL_MS = 25;
+
+/** One caller's typing, other than whole commands. It reaches no host unless that caller has the shells. */
+export class ClientInput {
+  readonly #pool: HostPool;
+  readonly #client: Client;
+
+  constructor(pool: HostPool, client: Client) {
+    this.#pool = pool;
+    this.#client = client;
+  }
+
+  questionOf(host: string): HostQuestion | undefined {
+    return this.#client.hasShells ? this.#pool.get(host)?.input.question : undefined;
+  }
+
+  /** The line that Enter would run at the idle shell, if any. */
+  pendingLineOf(host: string): string | undefined {
+    return this.#pool.get(host)?.input.pendingLine;
+  }
+
+  /** Waits for logins, and briefly for queued commands to start. */
+  async catchUp(hosts: HostSet): Promise<void> {
+    await this.#client.untilLoggedIn(hosts);
+    const started = this.#workers(hosts).map((worker) => worker.until(() => worker.queued.length === 0));
+    await settlesWithin(Promise.all(started), CATCH_UP_MS);
+  }
+
+  /** Waits until every host that is at work has asked something, but no longer than `timeoutMs`. */
+  async untilAsking(hosts: HostSet, timeoutMs: number): Promise<void> {
+    const workers = this.#workers(hosts);
+    const deadline = performance.now() + timeoutMs;
+    const isSilent = ({ isBusy, input }: HostWorker): boolean => isBusy && !input.question;
+    while (workers.some(isSilent) && performance.now() < deadline) await delay(QUESTION_POLL_MS);
+  }
+
+  /** Gives the hosts that printed no match. */
+  expect(hosts: HostSet, pattern: RegExp, timeoutMs: number, signal: AbortSignal): Promise<HostSet> {
+    // Every host's wait listens to it.
+    setMaxListeners(0, signal);
+    return this.#failing(hosts, ({ input }) => input.expect(pattern, timeoutMs, signal));
+  }
+
+  /** Sets up the shell that is running now, or syncs on `pattern`. Gives the hosts where no prompt came. */
+  setPrompt(hosts: HostSet, pattern: RegExp | undefined, timeoutMs: number): Promise<HostSet> {
+    return this.#failing(hosts, ({ input }) =>
+      pattern ? input.syncOn(pattern, timeoutMs) : input.setPrompt(timeoutMs),
+    );
+  }
+
+  /** Types text and Enter where a command runs; a secret, only where it has asked. Returns who got it. */
+  answer(hosts: HostSet, text: string, { secret }: { secret: boolean }): HostSet {
+    if (secret) this.#pool.secrets.add(text);
+    return hosts.filter((host) => this.#client.hasShells && this.#pool.get(host)?.input.answer(text, secret) === true);
+  }
+
+  /** Raw keys for running commands and attached shells. Idle hosts get nothing. */
+  write(hosts: Iterable<string>, keys: Buffer | string): void {
+    for (const { input } of this.#workers(hosts)) input.write(keys);
+  }
+
+  /** Keys for the running command, or else for the idle shell's line. */
+  type(hosts: HostSet, keys: string): void {
+    const workers = this.#workers(hosts);
+    // The end of one host's input must not log out another, whose command happened to end sooner.
+    const busy = keys === CTRL_D ? workers.filter(({ isBusy }) => isBusy) : [];
+    for (const { input } of busy.length > 0 ? busy : workers) input.type(keys);
+  }
+
+  async attach(hosts: HostSet): Promise<void> {
+    await this.#client.untilLoggedIn(hosts);
+    for (const { input } of this.#workers(hosts)) input.attach();
+  }
+
+  async detach(hosts: HostSet): Promise<void> {
+    const inside = await this.#failing(hosts, ({ input }) => input.detach());
+    if (inside.size === 0) return;
+    this.#client.notify(
+      'warning',
+      `${inside}: still inside a program; :attach again, press Ctrl-C, or use :prompt if it is a shell`,
+    );
+  }
+
+  #workers(hosts: Iterable<string>): HostWorker[] {
+    return this.#client.hasShells ? this.#pool.workersOf(hosts) : [];
+  }
+
+  async #failing(hosts: HostSet, attempt: (worker: HostWorker) => Promise<boolean>): Promise<HostSet> {
+    const workers = this.#workers(hosts);
+    const verdicts = await Promise.all(workers.map(attempt));
+    return HostSet.from(workers.filter((_, index) => !verdicts[index]).map(({ name }) => name));
+  }
+}
