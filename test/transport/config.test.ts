@@ -179,6 +179,12 @@ describe.skipIf(lacks('ssh'))('ssh_config', () => {
     expect([user, hostKeys.hash, env]).toEqual(['ours', system?.hostKeys.hash ?? false, system?.env ?? []]);
   });
 
+  it('matches host against the name that HostName has given by then', async () => {
+    const blocks = ['Match host real\nUser early', 'Match host box\nHostName real', 'Match host box\nUser late'];
+    const text = [...blocks, 'Match host re*\nUser right', 'Match originalhost box\nPort 5'].join('\n');
+    expect(await settingsUnder(text)).toMatchObject({ hostname: 'real', user: 'right', port: 5 });
+  });
+
   it('honours IgnoreUnknown', async () => {
     expect((await settingsUnder('IgnoreUnknown Use*\nUseMagic yes\n')).beyondSsh2).toBeUndefined();
   });

@@ -116,24 +116,35 @@ export class ConfigBlocks {
   }
 
   #pass(alias: string, options: Options, finalName: string | undefined): void {
+    const hostname = (): string => finalName ?? hostnameOf(options, alias);
     const holds = ({ name, negated, patterns }: Criterion): boolean => {
       if (name === 'all') return !negated;
       if (WITHOUT_ARGUMENT.has(name)) return (finalName !== undefined) !== negated;
       let subject = localAccount().username;
       if (name === 'user') subject = options.get('user')?.[0] ?? subject;
-      else if (name === 'host') subject = finalName ?? hostnameOf(options, alias);
+      else if (name === 'host') subject = hostname();
       else if (name === 'originalhost') subject = alias.toLowerCase();
       return matchesList(subject, patterns) !== negated;
     };
     const name = finalName ?? alias;
-    const candidates = new Set(keysOfName(name).flatMap((key) => this.#byKey.get(key) ?? []));
+    const candidates = (): Block[] => this.#lastFirst([name, alias.toLowerCase(), hostname()]);
     const active = new Set<Block | undefined>([undefined]);
-    for (const block of [...candidates].sort((a, b) => a.order - b.order)) {
+    let left = candidates();
+    for (let block = left.pop(); block; block = left.pop()) {
       if (!active.has(block.parent) || (block.hosts && !matchesList(name, block.hosts))) continue;
       if (block.criteria && !block.criteria.every(holds)) continue;
       active.add(block);
+      const before = options.get('hostname');
       for (const directive of block.directives) applyOption(options, directive);
+      // From here on, `Match host` is about the name that HostName has given.
+      if (options.get('hostname') !== before) left = candidates().filter(({ order }) => order > block.order);
     }
+  }
+
+  /** The blocks that may count for any of these names. */
+  #lastFirst(names: readonly string[]): Block[] {
+    const keys = [...new Set(names)].flatMap(keysOfName);
+    return [...new Set(keys.flatMap((key) => this.#byKey.get(key) ?? []))].sort((a, b) => b.order - a.order);
   }
 
   #read(file: ConfigFile, includer: Block | undefined): void {
@@ -158,7 +169,9 @@ export class ConfigBlocks {
     // Where a criterion is rare, `ssh -G` works out the whole file and these blocks are not used.
     const criteria = line?.keyword === 'match' ? criteriaOf(line) : undefined;
     this.#hasFinalPass ||= criteria?.some(({ name }) => name === 'final') === true;
-    const keys = hosts?.filter((pattern) => !pattern.startsWith('!')).map(keyOfPattern) ?? parent?.keys ?? [EVERY_NAME];
+    const patterns = hosts ?? criteria?.find(({ name, negated }) => name.endsWith('host') && !negated)?.patterns;
+    const keys = patterns?.filter((pattern) => !pattern.startsWith('!')).map(keyOfPattern) ??
+      parent?.keys ?? [EVERY_NAME];
     const block = { order: this.#count++, parent, hosts, criteria, keys, directives: [] };
     for (const key of keys) {
       const blocks = this.#byKey.get(key);
