@@ -127,6 +127,7 @@ export class Call implements LoginUser {
       catalog,
       cwd: caller.cwd,
       env: caller.env,
+      umask: caller.umask,
       caller: isGuest ? `pid ${caller.pid}` : undefined,
       pid: isGuest ? caller.pid : undefined,
       hosts: isGuest ? HostSet.from(hosts.map(({ name }) => name)) : undefined,

@@ -43,7 +43,7 @@ async function transfer(context: Context, direction: 'put' | 'get', text: string
     frontend: { isOneShot = false, usesSudo = false },
   } = context;
   const { planTransfer } = await import('../transfer/plan.js');
-  const plan = await planTransfer(direction, text, foldersOf(session));
+  const plan = await planTransfer(direction, text, { ...foldersOf(session), umask: session.options.umask });
   context.signal.throwIfAborted();
   const nested = hosts.filter((host) => !isOneShot && (session.shellOf(host)?.depth ?? 0) > 1);
   if (nested.size > 0)

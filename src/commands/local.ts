@@ -13,7 +13,7 @@ export async function runLocally(
   [line]: readonly [string, string],
 ): Promise<void> {
   const { cwd, env } = session;
-  const program = await spawnPiped(env.SHELL || '/bin/sh', ['-c', line], { cwd, env });
+  const program = await spawnPiped(env.SHELL || '/bin/sh', ['-c', line], { cwd, env, umask: session.options.umask });
   const stop = (): void => program.close();
   signal.addEventListener('abort', stop);
   program.stdin.end();

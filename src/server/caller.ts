@@ -18,6 +18,8 @@ export interface Caller {
   readonly cwd: string;
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly pid: number;
+  /** Given only for a client. */
+  readonly umask?: number;
   /** Both its input and its output are terminals. */
   readonly isOnTerminal: boolean;
   readonly stdout: CallerOutput;

@@ -102,7 +102,7 @@ export async function forwardCall(socket: Socket, caller: Caller): Promise<Reply
   caller.onSignal((signal) => send(socket, { type: 'signal', signal }));
   const streams = { stdout: factsOf(stdout), stderr: stderr === stdout ? undefined : factsOf(stderr) };
   const request = { protocol: PROTOCOL, args, cwd, env, pid, isOnTerminal, canAsk: asker !== undefined, ...streams };
-  const reply = await converse(socket, { type: 'call', ...request }, handle);
+  const reply = await converse(socket, { type: 'call', umask: process.umask(), ...request }, handle);
   for (const question of questions.values()) question.abort();
   terminal?.close();
   if (failure) throw failure;

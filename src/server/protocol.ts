@@ -22,6 +22,8 @@ export interface CallRequest {
   readonly cwd: string;
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly pid: number;
+  /** Earlier releases send none. */
+  readonly umask?: number;
   readonly isOnTerminal: boolean;
   readonly canAsk: boolean;
   readonly stdout: StreamFacts;

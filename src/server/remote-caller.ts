@@ -13,6 +13,7 @@ import { type CallRequest, type ClientMessage, type StreamFacts, type StreamName
 const LAST_WRITE_MS = 1000;
 /** A larger terminal than this is nonsense, and would cost the session its memory. */
 const MOST_CELLS = 2000;
+const OWN_UMASK = process.umask();
 
 /** A client of a kept session, as its call sees it. */
 export class RemoteCaller implements Caller {
@@ -20,6 +21,7 @@ export class RemoteCaller implements Caller {
   readonly cwd: string;
   readonly env: Caller['env'];
   readonly pid: number;
+  readonly umask: number;
   readonly isOnTerminal: boolean;
   readonly stdout: CallerOutput;
   readonly stderr: CallerOutput;
@@ -38,6 +40,7 @@ export class RemoteCaller implements Caller {
       throw new Error('a bad request');
     ({ args: this.args, cwd: this.cwd, env: this.env, isOnTerminal: this.isOnTerminal } = request);
     this.pid = Number(request.pid);
+    this.umask = (request.umask ?? OWN_UMASK) & 0o777;
     this.#socket = socket;
     this.stdout = this.#output('stdout', request.stdout);
     this.stderr = request.stderr ? this.#output('stderr', request.stderr) : this.stdout;

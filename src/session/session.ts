@@ -29,6 +29,8 @@ export interface SessionOptions extends ClientOptions {
   readonly env: Readonly<Record<string, string | undefined>>;
   /** The caller's process, where that is not this one. */
   readonly pid?: number;
+  /** The caller's, in a kept session. */
+  readonly umask?: number;
   /** One-shot commands, or transfers, under way at once. */
   readonly concurrency: number;
   /** The bytes kept of each host's output. */

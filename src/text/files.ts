@@ -37,6 +37,20 @@ export function makeFolders(path: string, mode?: number): void {
   }
 }
 
+/**
+ * Runs synchronous `work` under another process's umask, if one is given. No other thread may be making a file
+ * meanwhile, unless that file's own mode keeps it private.
+ */
+export function withUmask<Value>(umask: number | undefined, work: () => Value): Value {
+  if (umask === undefined) return work();
+  const own = process.umask(umask);
+  try {
+    return work();
+  } finally {
+    process.umask(own);
+  }
+}
+
 /** Whether an open file's last line lacks its newline, so that appending would join two lines. */
 export function endsMidLine(descriptor: number): boolean {
   const { size } = fstatSync(descriptor);

@@ -1,9 +1,11 @@
-import { constants, type Stats } from 'node:fs';
+import { constants, mkdirSync, type Stats, writeFileSync } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import pLimit from 'p-limit';
+import { withUmask } from '../text/files.js';
 import { spawnPiped } from '../transport/local/piped.js';
 import { digestByReading, readLength } from './chunks.js';
 import {
+  type Chunks,
   type Entry,
   FileError,
   type FileInfo,
@@ -99,6 +101,25 @@ function infoOf({ mode, size, uid, gid, atimeMs, mtimeMs }: Stats): FileInfo {
   return fileInfo({ mode, size, uid, gid, atime: atimeMs / 1000, mtime: mtimeMs / 1000 });
 }
 
+/** With `mode`, it makes the file. */
+async function writeChunks(path: string, chunks: Chunks, start: number, mode?: number): Promise<void> {
+  const file = new ChunkedFile(path, WRITE_EXISTING);
+  try {
+    if (mode !== undefined) await file.use(async () => {}, mode);
+    let position = start;
+    for await (const chunk of chunks) {
+      await file.use(async (handle) => {
+        for (let done = 0; done < chunk.length; ) {
+          done += (await handle.write(chunk, done, chunk.length - done, position + done)).bytesWritten;
+        }
+      });
+      position += chunk.length;
+    }
+  } finally {
+    await file.close();
+  }
+}
+
 export const localFiles: FileSystem = {
   chunkBytes: CHUNK_BYTES,
   stat: (path) => unlessMissing(fs.stat(path).then(infoOf)),
@@ -134,23 +155,7 @@ export const localFiles: FileSystem = {
     }
   },
 
-  async write(path, chunks, { start, mode }) {
-    const file = new ChunkedFile(path, WRITE_EXISTING);
-    try {
-      if (start === 0) await file.use(async () => {}, mode);
-      let position = start;
-      for await (const chunk of chunks) {
-        await file.use(async (handle) => {
-          for (let done = 0; done < chunk.length; ) {
-            done += (await handle.write(chunk, done, chunk.length - done, position + done)).bytesWritten;
-          }
-        });
-        position += chunk.length;
-      }
-    } finally {
-      await file.close();
-    }
-  },
+  write: (path, chunks, { start, mode }) => writeChunks(path, chunks, start, start === 0 ? mode : undefined),
 
   async copyWithin(from, to) {
     // Not copyFile, which would give the copy the mode of the original.
@@ -178,3 +183,16 @@ export const localFiles: FileSystem = {
   rename: (from, to) => fs.rename(from, to),
   remove: (path) => fs.unlink(path),
 };
+
+/** For a caller of a kept session. Files and folders are made synchronously, since a process has only one umask. */
+export function localFilesUnder(umask: number | undefined): FileSystem {
+  if (umask === undefined) return localFiles;
+  return {
+    ...localFiles,
+    makeFolder: async (path, mode) => withUmask(umask, () => void mkdirSync(path, { mode })),
+    async write(path, chunks, { start, mode }) {
+      if (start === 0) withUmask(umask, () => writeFileSync(path, '', { flag: 'wx', mode }));
+      await writeChunks(path, chunks, start);
+    },
+  };
+}

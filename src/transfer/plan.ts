@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { execAsRoot } from '../shell/exec/root-process.js';
 import type { SudoPassword } from '../shell/exec/sudo.js';
 import { causeOf, LoginError, UsageError } from '../text/errors.js';
-import { makeFolders } from '../text/files.js';
+import { makeFolders, withUmask } from '../text/files.js';
 import { counted, formatBytes } from '../text/units.js';
 import type { Connection } from '../transport/transport.js';
 import { type Direction, parseTransferArguments, type TransferArguments } from './arguments.js';
@@ -12,25 +12,25 @@ import { untilCleanedUp } from './chunks.js';
 import type { CopyJob } from './copy-job.js';
 import { type Copied, copyTo, copyTree } from './copy-tree.js';
 import { attempt, FileError, failure, type RemoteFileSystem, UNCONFIRMED } from './file-system.js';
-import { localFiles } from './local-files.js';
+import { localFiles, localFilesUnder } from './local-files.js';
 import { hostFileName, pathIn } from './paths.js';
 import { SftpFiles } from './sftp-files.js';
 import { ShellFiles } from './shell-files.js';
 import type { ShellProcess } from './shell-session.js';
-import {
-  expandSources,
-  type LocalFolders,
-  localBase,
-  localTree,
-  locate,
-  type PathBase,
-  remoteBase,
-} from './sources.js';
+import { expandSources, localTree, locate, type PathBase, remoteBase } from './sources.js';
 import { walk } from './walk.js';
 
 /** After an unconfirmed stop, a slow link has this long to remove the temporary files before the channels are closed. */
 const LATE_CLEAN_UP_MS = 10_000;
 const MOST_WARNINGS = 3;
+
+/** The caller's side of a transfer. */
+interface LocalSide {
+  readonly cwd: string;
+  readonly home: string;
+  /** By default, this process's. */
+  readonly umask?: number;
+}
 
 interface TransferTarget {
   readonly name: string;
@@ -84,6 +84,7 @@ async function checkCanHoldFiles(folder: string): Promise<void> {
 async function planGet(
   { sources, destination, recursive, preserve, resume }: TransferArguments,
   base: PathBase,
+  umask: number | undefined,
 ): Promise<Transfer> {
   const local = await locate(base, destination);
   await checkCanHoldFiles(local).catch((error) => {
@@ -97,10 +98,10 @@ async function planGet(
     const folder = pathIn(local, hostFileName(name));
     const downloadRoot = await attempt('make', folder, async () => {
       if (tree.roots.length === 0) return undefined;
-      makeFolders(folder);
+      withUmask(umask, () => makeFolders(folder));
       return localFiles.realFolder(folder);
     });
-    const job = { from: remote, to: localFiles, host: name, preserve, resume, downloadRoot, ...options };
+    const job = { from: remote, to: localFilesUnder(umask), host: name, preserve, resume, downloadRoot, ...options };
     return copyTree(job, tree, (root) => pathIn(folder, root.name));
   };
 }
@@ -162,10 +163,11 @@ async function runWith(transfer: Transfer, target: TransferTarget, options: RunO
 export async function planTransfer(
   direction: Direction,
   argumentText: string,
-  folders: LocalFolders,
+  { cwd, home, umask }: LocalSide,
 ): Promise<TransferPlan> {
   const parsed = parseTransferArguments(direction, argumentText);
-  const transfer = await (direction === 'put' ? planPut : planGet)(parsed, localBase(folders));
+  const base = { directory: cwd, home: async () => home };
+  const transfer = await (direction === 'put' ? planPut(parsed, base) : planGet(parsed, base, umask));
   return { sudo: parsed.sudo, run: (target, options) => runWith(transfer, target, options) };
 }
 

@@ -18,16 +18,6 @@ export interface PathBase {
   home(): Promise<string>;
 }
 
-/** The caller's folders on this machine. */
-export interface LocalFolders {
-  readonly cwd: string;
-  readonly home: string;
-}
-
-export function localBase({ cwd, home }: LocalFolders): PathBase {
-  return { directory: cwd, home: async () => home };
-}
-
 export function remoteBase(files: RemoteFileSystem, directory: string | undefined): PathBase {
   return { directory, home: () => files.home() };
 }

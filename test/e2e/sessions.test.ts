@@ -7,6 +7,7 @@ import {
   readFileSync,
   renameSync,
   rmSync,
+  statSync,
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
@@ -89,6 +90,25 @@ describe('later calls', () => {
       encoding: 'utf8',
     });
     expect(out).toBe('n2: n2\n');
+  });
+
+  test.each([
+    ['022', '077', [0o700, 0o700, 0o600, 0o600, 0o600, 0o600]],
+    ['077', '002', [0o775, 0o775, 0o664, 0o664, 0o600, 0o600]],
+  ])('of a session under umask %s make files under their own, %s', async (first, later, modes) => {
+    const [env, from, cwd] = [{ ...process.env, ...sessionsEnvironment(), SHELL: '/bin/sh' }, scratch(), scratch()];
+    const call = (umask: string, args: string, input: string) =>
+      execFileSync('sh', ['-c', `umask ${umask}; "$@" -s work ${args}`, '-', ...HIVE], {
+        env,
+        cwd,
+        input,
+        stdio: 'pipe',
+      });
+    execFileSync('sh', ['-c', 'umask 0; mkdir dir; echo text >dir/file'], { cwd: from });
+    call(first, '-R local a', '');
+    call(later, '', `:get -r ${from}/dir .\n!echo >local\necho a=1\n:save saved\n:table --csv table\n`);
+    const made = ['a', 'a/dir', 'a/dir/file', 'local', 'saved', 'table'];
+    expect(made.map((path) => statSync(join(cwd, path)).mode & 0o777)).toEqual(modes);
   });
 
   test("are all in the first call's logs", async () => {

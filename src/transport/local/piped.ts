@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { PassThrough, type Readable } from 'node:stream';
+import { withUmask } from '../../text/files.js';
 import type { Ending, Process } from '../transport.js';
 import { PIPE_MAKER, takePipes } from './pipes.js';
 import { CLOSED, cannotStart, checkProgram, HANGUP_GRACE_MS, type ProgramOptions, sendSignal } from './program.js';
@@ -19,6 +20,8 @@ export interface Piped extends Process {
 interface PipedOptions extends ProgramOptions {
   /** For a user's command, which may open `/dev/stdin` or `/dev/stderr`. It costs a few milliseconds on Linux. */
   readonly reopenable?: boolean;
+  /** The default is this process's. */
+  readonly umask?: number;
 }
 
 export async function spawnPiped(file: string, args: readonly string[], options: PipedOptions = {}): Promise<Piped> {
@@ -27,7 +30,7 @@ export async function spawnPiped(file: string, args: readonly string[], options:
   const pipes = needsPipes ? await takePipes(start('/bin/sh', ['-c', PIPE_MAKER], { env: {} })) : undefined;
   const streams = pipes?.ours.map((fd, index) => new Socket({ fd, readable: index > 0, writable: index === 0 }));
   try {
-    const child = start(file, args, options, pipes?.theirs);
+    const child = withUmask(options.umask, () => start(file, args, options, pipes?.theirs));
     if (child.pid === undefined) throw cannotStart(file, await new Promise((settle) => child.once('error', settle)));
     return adopt(file, child, streams);
   } catch (error) {
