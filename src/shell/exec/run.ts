@@ -63,7 +63,8 @@ export class OneShot {
   readonly #token = newToken();
   // The marks go to stderr, but a profile or a terminal on the way may join that to stdout.
   readonly #filters = { stdout: this.#filter('stdout'), stderr: this.#filter('stderr') };
-  readonly #timers: NodeJS.Timeout[] = [];
+  #killTimer: NodeJS.Timeout | undefined;
+  #giveUpTimer: NodeJS.Timeout | undefined;
   #channel?: OpenChannel;
   #wanted: 'run' | 'interrupt' | 'stop' = 'run';
   /** Absent once `ended` has settled. */
@@ -244,14 +245,22 @@ export class OneShot {
     }
     this.#drain();
     this.#channel?.signaller.send(this.#wanted === 'stop' ? 'stop' : 'interrupt');
-    // A flood can use up those bytes before the signal lands.
-    void this.#channel?.signaller.delivered().then(() => this.#drain());
+    void this.#channel?.signaller.delivered().then(() => {
+      // A flood can use up those bytes before the signal lands.
+      this.#drain();
+      // A busy host may have taken most of the time just to start the second channel.
+      this.#giveUpTimer?.refresh();
+    });
     if (this.#wanted !== 'stop') return;
-    for (const timer of this.#timers.splice(0)) clearTimeout(timer);
-    this.#timers.push(
-      setTimeout(() => this.#kill(), KILL_AFTER_MS),
-      setTimeout(() => this.#settle(GIVEN_UP), GIVE_UP_AFTER_MS),
-    );
+    this.#clearTimers();
+    this.#killTimer = setTimeout(() => this.#kill(), KILL_AFTER_MS);
+    this.#giveUpTimer = setTimeout(() => this.#settle(GIVEN_UP), GIVE_UP_AFTER_MS);
+  }
+
+  #clearTimers(): void {
+    clearTimeout(this.#killTimer);
+    clearTimeout(this.#giveUpTimer);
+    this.#giveUpTimer = undefined;
   }
 
   #kill(): void {
@@ -266,7 +275,7 @@ export class OneShot {
 
   /** Runs again for a channel that opens after hive gave up on it. */
   #settle(result: Ending | { readonly kind: 'error'; readonly error: unknown }): void {
-    for (const timer of this.#timers.splice(0)) clearTimeout(timer);
+    this.#clearTimers();
     this.#finishFilters();
     const outcome = this.#outcome;
     this.#outcome = undefined;
