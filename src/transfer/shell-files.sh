@@ -50,15 +50,26 @@ case $(cp --version 2>&1; ls --help 2>&1) in
   *) attribute_tool='ls' ;;
 esac
 is_unmarked() { case $(ls -ldn "$1") in ??????????' '*) ;; *) false ;; esac; }
-# Gives $2 the ACL and the extended attributes of $1. Prints `same` if that is known to have worked, and ls's line for $1.
-copy_attributes() {
-  test -f "$2" || return
+# Gives $2 the ACL and the extended attributes of $1. Succeeds if that is known to have worked.
+copy_attributes_of() {
   case $attribute_tool in
     cp) cp --attributes-only --preserve=mode,xattr "$1" "$2" ;;
     ls) is_unmarked "$1" && is_unmarked "$2" ;;
     *) false ;;
-  esac && printf 'same '
-  ls -ldn "$1"
+  esac
+}
+# Takes such pairs. For each it prints `same` if that worked, ls's line for the first file, and a NUL. Where one find
+# shows that no file has a second name, the link count is known without an ls for each.
+copy_attributes() {
+  linked=$(find "$@" -prune -links +1 2>&1) || linked=unknown
+  while [ $# -gt 0 ]; do
+    if test -f "$2"; then
+      copy_attributes_of "$1" "$2" && printf 'same '
+      if [ -n "$linked" ]; then ls -ldn "$1"; else printf '%s' '- 1'; fi
+    fi
+    printf '\000'
+    shift 2
+  done
 }
 can_overwrite() { test -f "$1" && command -v dd && command -v tail && command -v wc && true 1<>"$1"; }
 cut_at() { dd if=/dev/null of="$1" bs=1 seek="$2" 2>/dev/null; }

@@ -30,6 +30,12 @@ const CHANNELS = 3;
 // As long as a login may take. What has not answered by then is taken for something other than a shell.
 const EXTRA_SHELL_LIMIT_MS = 15_000;
 
+/** The files whose attributes one command copies. */
+interface AttributeBatch {
+  readonly pairs: [from: string, to: string][];
+  readonly answers: Promise<string[]>;
+}
+
 /** For a shell that a transfer can do without. */
 async function tryOpenSession(
   start: StartShell,
@@ -62,6 +68,8 @@ export class ShellFiles implements RemoteFileSystem {
   readonly #appending = new Set<ShellSession>();
   readonly #channel = pLimit(CHANNELS);
   readonly #budget = new ByteBudget();
+  readonly #batchTurn = pLimit(1);
+  #nextBatch: AttributeBatch | undefined;
   #umask: Promise<number> | undefined;
 
   private constructor(start: StartShell, shell: ShellSession, underSudo: boolean) {
@@ -139,7 +147,10 @@ export class ShellFiles implements RemoteFileSystem {
   }
 
   async copyAttributes(from: string, to: string): Promise<Attributes> {
-    const answer = await ifAllowed(this.#shell.run('copy_attributes', from, to));
+    this.#nextBatch ??= this.#newBatch();
+    const { pairs, answers } = this.#nextBatch;
+    const index = pairs.push([from, to]) - 1;
+    const answer = (await answers)[index];
     const [, same, links] = /^(same )?\S+\s+(\d+)/.exec(answer ?? '') ?? [];
     return links ? { copied: same !== undefined, links: Number(links) } : UNKNOWN_ATTRIBUTES;
   }
@@ -175,6 +186,16 @@ export class ShellFiles implements RemoteFileSystem {
   close(): void {
     this.#closing.abort();
     for (const shell of [this.#shell, ...this.#appending]) shell.close();
+  }
+
+  /** Starting programs takes far longer than sending a small file. So files that come while one batch runs share the next. */
+  #newBatch(): AttributeBatch {
+    const pairs: AttributeBatch['pairs'] = [];
+    const answers = this.#batchTurn(async () => {
+      this.#nextBatch = undefined;
+      return (await ifAllowed(this.#shell.run('copy_attributes', ...pairs.flat())))?.split('\0') ?? [];
+    });
+    return { pairs, answers };
   }
 
   async #masked(mode: number): Promise<string> {

@@ -169,10 +169,11 @@ describe.skipIf(lacks('sshd')).each([
     });
 
     it('says that other hard links keep the old content', async () => {
-      const { to, copy } = setUp({ conf: 'new' }, { conf: 'old' });
+      const all = (text: string) => Object.fromEntries(['conf', ...ODD_NAMES].map((name) => [name, text]));
+      const { to, copy } = setUp(all('new'), all('old'));
       fs.linkSync(join(to, 'conf'), join(to, 'snapshot'));
-      expect(await copy('', ['conf'])).toBe('1 file, 3 B; other hard links to conf keep the old content');
-      expect(contentsOf(to)).toEqual({ conf: 'new', snapshot: 'old' });
+      expect(await copy('', ['*'])).toBe('14 files, 42 B; other hard links to conf keep the old content');
+      expect(contentsOf(to)).toEqual({ ...all('new'), snapshot: 'old' });
     });
 
     it.skipIf(lacksSmallDisk())('writes into a mounted file, unless its disk is too small', async () => {
