@@ -26,7 +26,10 @@ export const RESULTS = family('The last result', [
     summary: "show how the answers differ from the majority's",
     async run({ frontend, lastResult, signal }) {
       const result = lastResult();
-      if (result) frontend.show((await renderDiffs(result, painter(frontend.colour), signal)).join(''));
+      if (result)
+        frontend.show(
+          (await renderDiffs(result, painter(frontend.colour), signal, frontend.screen !== undefined)).join(''),
+        );
     },
   },
   {

@@ -1,23 +1,26 @@
 import { isUtf8 } from 'node:buffer';
+import type { StructuredPatch } from 'diff';
 import type { Output } from '../shell/outcome.js';
 import { formatBytes } from '../text/units.js';
 
 /** Lines added or removed. Comparing takes time by the square of this, and a longer diff would not be done in time. */
 const MAX_EDITS = 5000;
-/** The longest that one comparison holds the event loop. The library's stepwise mode takes five times as long. */
+/** The longest that one comparison holds the event loop. */
 const LONGEST_COMPARISON_MS = 1000;
+/** The library's stepwise mode never holds the event loop, but waits a millisecond for each line added or removed. */
+const MAX_STEPWISE_EDITS = 2000;
 
-/** The hunks of a unified diff, a line each, or else one line that says why there are none. */
-export async function unifiedDiff(base: Output, other: Output): Promise<string[]> {
-  const lines = await compareOutputs(base, other);
-  return typeof lines === 'string' ? [`(${lines})`] : lines;
+interface CompareOptions {
+  readonly timeLeftMs?: () => number;
+  /** Slower, for a caller that must go on taking keys. */
+  readonly stepwise?: boolean;
 }
 
 /** The lines of a unified diff's hunks, or why the two were not compared. It first lets the event loop turn. */
 export async function compareOutputs(
   base: Output,
   other: Output,
-  timeLeftMs = () => Infinity,
+  { timeLeftMs = () => Infinity, stepwise = false }: CompareOptions = {},
 ): Promise<string[] | string> {
   if (base.bytes.equals(other.bytes)) {
     return base.digest === other.digest
@@ -26,13 +29,17 @@ export async function compareOutputs(
   }
   const { structuredPatch } = await import('diff');
   await new Promise(setImmediate);
-  const timeout = Math.min(LONGEST_COMPARISON_MS, timeLeftMs());
+  const timeout = Math.min(stepwise ? Infinity : LONGEST_COMPARISON_MS, timeLeftMs());
   if (timeout <= 0) return 'no time was left to compare';
   // Decoding would make different bytes that are not text look the same.
   const encoding = isUtf8(base.bytes) && isUtf8(other.bytes) ? 'utf8' : 'latin1';
   const [before, after] = [base.bytes.toString(encoding), other.bytes.toString(encoding)];
-  const patch =
-    fewestEdits(before, after) <= MAX_EDITS && structuredPatch('', '', before, after, '', '', { context: 3, timeout });
+  const options = { context: 3, timeout, maxEditLength: stepwise ? MAX_STEPWISE_EDITS : undefined };
+  const compare = (callback: (patch: StructuredPatch | undefined) => void): void =>
+    stepwise
+      ? structuredPatch('', '', before, after, '', '', { ...options, callback })
+      : callback(structuredPatch('', '', before, after, '', '', options));
+  const patch = fewestEdits(before, after) <= (options.maxEditLength ?? MAX_EDITS) && (await new Promise(compare));
   if (!patch) {
     return `too different to compare: ${formatBytes(other.bytes.length)} against ${formatBytes(base.bytes.length)}`;
   }

@@ -22,7 +22,12 @@ export function renderFolds(results: ResultSet, paint: Paint): Block {
  * The majority's answer, then how each other answer differs from it. An answer that cannot be compared in time is shown
  * whole. An abort cuts that time short, so that what has come still shows after Ctrl-C.
  */
-export async function renderDiffs(results: ResultSet, paint: Paint, signal?: AbortSignal): Promise<Block> {
+export async function renderDiffs(
+  results: ResultSet,
+  paint: Paint,
+  signal?: AbortSignal,
+  stepwise = false,
+): Promise<Block> {
   const [majority, ...others] = results.folds;
   if (!majority) return [];
   const block = renderFold(majority, paint);
@@ -35,7 +40,7 @@ export async function renderDiffs(results: ResultSet, paint: Paint, signal?: Abo
     }
     block.push(heading(fold, paint, fold.result.exit !== majority.result.exit));
     for (const stream of ['stdout', 'stderr'] as const) {
-      const lines = await compareOutputs(majority.result[stream], fold.result[stream], timeLeftMs);
+      const lines = await compareOutputs(majority.result[stream], fold.result[stream], { timeLeftMs, stepwise });
       if (typeof lines === 'string') {
         const what = stream === 'stderr' ? 'its stderr' : 'it';
         block.push(`${paint('yellow', `(${lines}; here is all of ${what})`)}\n`, ...body(fold.result[stream], paint));

@@ -16,10 +16,20 @@ test('gives the hunks of a small difference', async () => {
   expect(lines).toEqual(['@@ -1,2 +1,2 @@', ' 1', '-2', '+3']);
 });
 
+test('gives the same hunks stepwise, and lets timers run between the steps', async () => {
+  const [before, after] = [output(numbers.slice(0, 30)), output(numbers.slice(0, 30).toReversed())];
+  const whole = await compareOutputs(before, after);
+  let ticks = 0;
+  const timer = setInterval(() => ticks++, 1);
+  onTestFinished(() => clearInterval(timer));
+  expect(await compareOutputs(before, after, { stepwise: true })).toEqual(whole);
+  expect(ticks).toBeGreaterThan(20);
+});
+
 test('says why it does not compare', async () => {
   const others = numbers.map((number) => -number);
   expect(await compareOutputs(output(numbers), output(others))).toMatch(/^too different/);
-  expect(await compareOutputs(output([1]), output([2]), () => 0)).toBe('no time was left to compare');
+  expect(await compareOutputs(output([1]), output([2]), { timeLeftMs: () => 0 })).toBe('no time was left to compare');
 });
 
 test('once an abort has cut the time short, the other answers are shown whole', async () => {

@@ -1,4 +1,4 @@
-import { unifiedDiff } from '../../report/diff.js';
+import { compareOutputs } from '../../report/diff.js';
 import { describeReason } from '../../report/summary.js';
 import { answered, type ResultFold, type ResultSet } from '../../results/result-set.js';
 import type { Summary } from '../../results/summary/summary.js';
@@ -135,8 +135,8 @@ async function diffOf({ result: base }: ResultFold, { result }: ResultFold): Pro
   const isPlain = [base, result].every(
     ({ stdout, stderr }) => stdout.bytes.length <= DIFFED.bytes && stdout.truncated === 0 && stderr.bytes.length === 0,
   );
-  const hunks = isPlain ? await unifiedDiff(base.stdout, result.stdout) : [];
-  if (!hunks[0]?.startsWith('@@') || hunks.length > DIFFED.lines) return undefined;
+  const hunks = isPlain ? await compareOutputs(base.stdout, result.stdout, { stepwise: true }) : [];
+  if (typeof hunks === 'string' || !hunks[0]?.startsWith('@@') || hunks.length > DIFFED.lines) return undefined;
   const diff = displayLines(hunks.join('\n')).map(unstyled);
   const sharesLines = diff.some((line) => line.startsWith(' '));
   const isShortAndAlike = result.status === base.status && diff.length <= 5;

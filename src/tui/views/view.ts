@@ -48,6 +48,16 @@ export interface View {
   click?(point: Point): void;
 }
 
+/** Whether something that a cached drawing was made from has changed. */
+export function differ(key: readonly unknown[], other: readonly unknown[]): boolean {
+  return key.some((part, index) => part !== other[index]);
+}
+
+/** The rows, cut or filled up with blank ones. */
+export function exactly(count: number, rows: readonly string[]): string[] {
+  return Array.from({ length: count }, (_, y) => rows[y] ?? '');
+}
+
 interface HostList {
   readonly names: readonly string[];
   readonly indexes: ReadonlyMap<string, number>;

@@ -6,7 +6,7 @@ import type { Comparison } from '../comparison.js';
 import { type Condition, conditionOf, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import { oneLine } from '../labels.js';
-import { type Frame, listOf, Pace, type View } from '../view.js';
+import { differ, type Frame, listOf, Pace, type View } from '../view.js';
 import { type Cell, type Comb, honeycomb } from './honeycomb.js';
 import { isShade, type Kind, kindsOf, legendRows, NOT_A_TARGET, type Shading } from './legend.js';
 
@@ -133,8 +133,4 @@ export class MapView implements View {
       .filter(Boolean)
       .join(' ');
   }
-}
-
-function differ(key: readonly unknown[], other: readonly unknown[]): boolean {
-  return key.some((part, index) => part !== other[index]);
 }

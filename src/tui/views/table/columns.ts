@@ -1,3 +1,4 @@
+import type { Steps } from '../../../results/answer.js';
 import { HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
 import { plainText } from '../../../text/clean.js';
 import { fit, pad, undisputed, widthOf } from '../../draw/cells.js';
@@ -29,19 +30,22 @@ const NARROWEST = 6;
 const BARS = '▁▂▃▄▅▆▇';
 
 /** The host, and then `fields`. Each is wide enough for its name and a sorting arrow. */
-export function columnsOf(table: Table, fields: readonly string[]): Column[] {
-  return [HOST_FIELD, ...fields].map((field, at) => {
+export function* columnsOf(table: Table, fields: readonly string[]): Steps<Column[]> {
+  const columns: Column[] = [];
+  for (const [at, field] of [HOST_FIELD, ...fields].entries()) {
     const index = at === 0 ? -1 : table.fields.indexOf(field);
     let longest = '';
     for (const row of table.rows) if (cellOf(row, index).length > longest.length) longest = cellOf(row, index);
     const width = Math.max(widthOf(safe(field)) + 1, widthOf(safe(longest)));
-    return {
+    columns.push({
       field,
       index,
       isNumeric: at > 0 && isNumeric(table, index),
       width: at === fields.length ? width : Math.min(WIDEST, width),
-    };
-  });
+    });
+    yield;
+  }
+  return columns;
 }
 
 /** The host, and as many columns as fit, such that `needed` is among them. Trends shrink before columns go. */

@@ -1,6 +1,7 @@
 import type { TableRequest, WatchDisplay } from '../../../commands/frontend.js';
 import { describeReason } from '../../../report/summary.js';
 import { tableNotes } from '../../../report/table.js';
+import { finishInTurns, mapInSteps, type Steps } from '../../../results/answer.js';
 import type { ResultSet } from '../../../results/result-set.js';
 import { type Direction, HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
 import { excerpt } from '../../../text/clean.js';
@@ -13,9 +14,9 @@ import type { Comparison } from '../comparison.js';
 import type { Timeline } from '../fold/timeline.js';
 import { oneLine } from '../labels.js';
 import type { Shading } from '../map/legend.js';
-import { Pager } from '../pager.js';
+import { Pager, type Section } from '../pager.js';
 import { Filter, type Searchable } from '../search.js';
-import type { Frame, Hint, View } from '../view.js';
+import { differ, exactly, type Frame, type Hint, type View } from '../view.js';
 import {
   aligned,
   type Column,
@@ -28,7 +29,7 @@ import {
   safe,
   trendOf,
 } from './columns.js';
-import { Watch } from './watch.js';
+import { type Snapshot, Watch } from './watch.js';
 
 interface Content {
   readonly comparison: Comparison;
@@ -36,6 +37,19 @@ interface Content {
   readonly columns: readonly Column[];
   /** The condition that chose its rows. */
   readonly where?: string;
+  readonly histories?: Snapshot['histories'];
+}
+
+interface Sort {
+  readonly field: string;
+  readonly direction: Direction;
+}
+
+/** The content's rows, sorted and filtered. */
+interface Arranged extends Content {
+  readonly sort: Sort | undefined;
+  readonly rows: readonly Row[];
+  readonly shading: Shading | undefined;
 }
 
 // The command, and the fields' names.
@@ -51,9 +65,11 @@ export class TableView implements View {
   #pager = new Pager('start');
   #content: Content | undefined;
   #watch: Watch | undefined;
-  #sort: { field: string; direction: Direction } | undefined;
-  /** Made from the content, the order and the filter when it is needed. */
-  #arranged: { rows: readonly Row[]; shading?: Shading } | undefined;
+  #sort: Sort | undefined;
+  /** What is drawn. Sorting takes turns with the keys, so it may be a little behind the content, order and filter. */
+  #arranged: Arranged | undefined;
+  #arranging = new AbortController();
+  #sections: { key: readonly unknown[]; sections: readonly Section[] } = { key: [], sections: [] };
   #placed: readonly PlacedColumn[] = [];
 
   constructor(timeline: Timeline, changed: () => void) {
@@ -70,24 +86,12 @@ export class TableView implements View {
   }
 
   get comparison(): Comparison | undefined {
-    return this.#content?.comparison;
+    return this.#arranged?.comparison;
   }
 
   /** Each host's first value in the field that the table is sorted on, if that holds numbers. */
   get shading(): Shading | undefined {
-    const column = this.#content?.columns.find(({ field }) => field === this.#sort?.field);
-    const arranged = this.#arrange();
-    if (!column?.isNumeric || !arranged) return undefined;
-    if (!arranged.shading) {
-      const values = new Map<string, { number: number; text: string }>();
-      for (const row of arranged.rows) {
-        const text = cellOf(row, column.index);
-        const number = values.has(row.host) ? undefined : numberOf(text);
-        if (number !== undefined) values.set(row.host, { number, text });
-      }
-      arranged.shading = { field: column.field, values };
-    }
-    return arranged.shading;
+    return this.#arranged?.shading;
   }
 
   get hints(): Hint[] {
@@ -108,29 +112,28 @@ export class TableView implements View {
     );
     const shown = names.length > 0 ? [...new Set(names)].filter((field) => field !== HOST_FIELD) : table.fields;
     const field = sort === undefined ? undefined : table.field(sort);
+    const columns = await finishInTurns(columnsOf(table, shown));
     this.close();
-    this.#content = { comparison: this.#compared(results), table, columns: columnsOf(table, shown), where };
-    if (field !== undefined) this.#sortBy(field);
+    this.#content = { comparison: this.#compared(results), table, columns, where };
+    this.#sort = field === undefined ? undefined : sortOn(field);
+    await this.#arrange();
   }
 
   watch(command: string): WatchDisplay {
-    const show = async (results: ResultSet, table: Table): Promise<void> => {
+    const show = async ({ results, table, histories }: Snapshot): Promise<void> => {
       // The outliers come with the table, so that their marks do not blink.
       const comparison = this.#compared(results);
       await comparison.settled;
-      if (this.#watch !== watch) return;
       // Columns only grow, so that the table keeps still.
-      const columns = columnsOf(table, table.fields).map((column) => {
+      const columns = (await finishInTurns(columnsOf(table, table.fields))).map((column) => {
         const before = this.#content?.columns.find(({ field }) => field === column.field);
         return { ...column, width: Math.max(column.width, before?.width ?? 0) };
       });
-      this.#content = { comparison, table, columns };
-      this.#arranged = undefined;
-      this.#changed();
+      if (this.#watch !== watch) return;
+      this.#content = { comparison, table, columns, histories };
+      await this.#arrange();
     };
-    const watch: Watch = new Watch(command, show, (error) =>
-      this.#timeline.addNotice({ level: 'warning', text: `cannot make the table: ${causeOf(error)}` }),
-    );
+    const watch: Watch = new Watch(command, show, this.#failed);
     this.close();
     this.#watch = watch;
     return {
@@ -143,28 +146,27 @@ export class TableView implements View {
   }
 
   close(): void {
-    this.#content = this.#watch = this.#sort = undefined;
+    this.#content = this.#arranged = this.#watch = this.#sort = undefined;
+    this.#sections = { key: [], sections: [] };
     this.#filter.search('');
   }
 
   draw({ cols, rows: height }: TerminalSize): Frame {
-    const [content, arranged] = [this.#content, this.#arrange()];
+    const arranged = this.#arranged;
     const title = this.#title(cols);
-    if (!content || !arranged) return { rows: [title, '', dim('  waiting for the first answers…')] };
-    const columns = placed(content.columns, this.#sort?.field, cols, this.#watch !== undefined);
-    const notes = this.#notes(content, content.columns.length - columns.length);
-    // Sections are cheap, and a new one shows marks that have come since the last frame.
-    const sections = Array.from({ length: Math.ceil(arranged.rows.length / SECTION_ROWS) }, (_, at) => ({
-      rows: () => arranged.rows.slice(at * SECTION_ROWS, (at + 1) * SECTION_ROWS).map((row) => this.#row(row, columns)),
-    }));
+    if (!arranged) return { rows: [title, '', dim('  waiting for the first answers…')] };
+    const columns = placed(arranged.columns, arranged.sort?.field, cols, this.#watch !== undefined);
+    const notes = this.#notes(arranged, arranged.columns.length - columns.length);
+    const key = [arranged, arranged.comparison.version, cols];
+    if (differ(key, this.#sections.key)) this.#sections = { key, sections: sectionsOf(arranged, columns) };
+    const { sections } = this.#sections;
     const room = Math.max(0, height - HEADING_ROWS - notes.length);
     const rows = sections.length > 0 ? this.#pager.show(sections, { cols, rows: room }) : [dim('  no rows')];
     const top = this.#pager.first.index * SECTION_ROWS + this.#pager.first.row;
     this.#placed = columns;
+    const fitted = (texts: readonly string[]): string[] => texts.map((text) => fit(text, cols));
     return {
-      rows: [title, this.#heading(columns), ...Array.from({ length: room }, (_, y) => rows[y] ?? ''), ...notes].map(
-        (row) => fit(row, cols),
-      ),
+      rows: [...fitted([title, headingRow(columns, arranged.sort)]), ...exactly(room, rows), ...fitted(notes)],
       position: arranged.rows.length > room ? `${top + 1}-${top + room}` : '',
     };
   }
@@ -212,24 +214,31 @@ export class TableView implements View {
   }
 
   #sortBy(field: string): void {
-    this.#sort = { field, direction: field === HOST_FIELD ? 'ascending' : 'descending' };
+    this.#sort = sortOn(field);
     this.#rearrange();
   }
 
+  readonly #failed = (error: unknown): void =>
+    this.#timeline.addNotice({ level: 'warning', text: `cannot make the table: ${causeOf(error)}` });
+
   #rearrange(): void {
-    this.#arranged = undefined;
     this.#pager = new Pager('start');
+    this.#arrange().catch(this.#failed);
   }
 
-  #arrange(): { rows: readonly Row[]; shading?: Shading } | undefined {
-    const [content, sort, filter] = [this.#content, this.#sort, this.#filter];
-    if (this.#arranged || !content) return this.#arranged;
-    const isSorted = sort && content.columns.some(({ field }) => field === sort.field);
-    const { rows } = isSorted ? content.table.sortedBy(sort.field, sort.direction) : content.table;
-    this.#arranged = {
-      rows: filter.isOn ? rows.filter(({ host, cells }) => filter.keeps(host, cells.join('  '))) : rows,
-    };
-    return this.#arranged;
+  /** A later call stops this one. */
+  async #arrange(): Promise<void> {
+    this.#arranging.abort();
+    this.#arranging = new AbortController();
+    const { signal } = this.#arranging;
+    if (!this.#content) return;
+    try {
+      const arranged = await finishInTurns(arrange(this.#content, this.#sort, this.#filter), signal);
+      if (!signal.aborted) this.#arranged = arranged;
+      this.#changed();
+    } catch (error) {
+      if (!signal.aborted) throw error;
+    }
   }
 
   #title(width: number): string {
@@ -262,21 +271,47 @@ export class TableView implements View {
       [this.#filter.note, more].filter(Boolean).join('   '),
     ].filter(Boolean);
   }
+}
 
-  #heading(columns: readonly PlacedColumn[]): string {
-    const names = columns.map((column) => {
-      const direction = this.#sort?.field === column.field ? this.#sort.direction : undefined;
-      const name = underline(safe(column.field));
-      const arrow = direction === 'ascending' ? '▲' : '▼';
-      const text = !direction ? name : honey(column.isNumeric ? arrow + name : name + arrow);
-      return bold(aligned(text, column)) + ' '.repeat(column.trend > 0 ? column.trend + 1 : 0);
-    });
-    return ' '.repeat(MARGIN) + names.join(' '.repeat(GAP));
+function sortOn(field: string): Sort {
+  return { field, direction: field === HOST_FIELD ? 'ascending' : 'descending' };
+}
+
+function* arrange(content: Content, sort: Sort | undefined, filter: Filter): Steps<Arranged> {
+  const column = content.columns.find(({ field }) => field === sort?.field);
+  let { rows } = column ? yield* content.table.sortSteps(column.field, sort?.direction) : content.table;
+  if (filter.isOn) {
+    const kept = yield* mapInSteps(rows, ({ host, cells }) => filter.keeps(host, cells.join('  ')));
+    rows = rows.filter((_, at) => kept[at]);
   }
+  return { ...content, sort, rows, shading: column?.isNumeric ? yield* shadingOf(rows, column) : undefined };
+}
 
-  #row(row: Row, columns: readonly PlacedColumn[]): string {
-    const isOutlier = this.#content?.comparison.markOf(row.host) !== undefined;
-    const history = this.#watch?.historyOf(row) ?? [];
+function* shadingOf(rows: readonly Row[], { field, index }: Column): Steps<Shading> {
+  const values = new Map<string, { number: number; text: string }>();
+  yield* mapInSteps(rows, (row) => {
+    const text = cellOf(row, index);
+    const number = values.has(row.host) ? undefined : numberOf(text);
+    if (number !== undefined) values.set(row.host, { number, text });
+  });
+  return { field, values };
+}
+
+function headingRow(columns: readonly PlacedColumn[], sort: Sort | undefined): string {
+  const names = columns.map((column) => {
+    const direction = sort?.field === column.field ? sort.direction : undefined;
+    const name = underline(safe(column.field));
+    const arrow = direction === 'ascending' ? '▲' : '▼';
+    const text = !direction ? name : honey(column.isNumeric ? arrow + name : name + arrow);
+    return bold(aligned(text, column)) + ' '.repeat(column.trend > 0 ? column.trend + 1 : 0);
+  });
+  return ' '.repeat(MARGIN) + names.join(' '.repeat(GAP));
+}
+
+function sectionsOf({ rows, comparison, histories }: Arranged, columns: readonly PlacedColumn[]): Section[] {
+  const draw = (row: Row): string => {
+    const isOutlier = comparison.markOf(row.host) !== undefined;
+    const history = histories?.get(row) ?? [];
     const cells = columns.map((column) => {
       const text = aligned(safe(cellOf(row, column.index)), column);
       if (column.index < 0) return bold(isOutlier ? magenta(text) : text);
@@ -284,5 +319,8 @@ export class TableView implements View {
       return column.trend > 0 ? `${text} ${trendOf(earlier, column.trend)}` : text;
     });
     return `${isOutlier ? magenta('≠') : ' '} ${cells.join(' '.repeat(GAP))}`;
-  }
+  };
+  return Array.from({ length: Math.ceil(rows.length / SECTION_ROWS) }, (_, at) => ({
+    rows: (width) => rows.slice(at * SECTION_ROWS, (at + 1) * SECTION_ROWS).map((row) => fit(draw(row), width)),
+  }));
 }

@@ -1,5 +1,6 @@
 import { HostSet } from '../../../hosts/host-set.js';
 import type { HostResult } from '../../../pool/events.js';
+import { finishInTurns, mapInSteps, type Steps } from '../../../results/answer.js';
 import { ResultSet } from '../../../results/result-set.js';
 import { numberOf, type Row, type Table } from '../../../results/table/table.js';
 
@@ -11,32 +12,30 @@ const GATHER_MS = { least: 100, perHost: 0.5 };
 /** A row's cells in its latest turns, oldest first. */
 type History = readonly (readonly string[])[];
 
-/** The latest result of each host under `:watch`, as a table, with the earlier values of each row. */
+/** The hosts' latest results as a table, with the earlier values of each row. */
+export interface Snapshot {
+  readonly results: ResultSet;
+  readonly table: Table;
+  readonly histories: ReadonlyMap<Row, History>;
+}
+
+/** Gathers the results of a `:watch`, and makes a snapshot of them after each turn. */
 export class Watch {
   readonly command: string;
   isRunning = true;
   readonly #latest = new Map<string, HostResult>();
-  readonly #show: (results: ResultSet, table: Table) => Promise<void>;
+  readonly #show: (snapshot: Snapshot) => Promise<void>;
   readonly #failed: (error: unknown) => void;
   /** The hosts that have a result which is in no table yet. */
   #fresh = new Set<string>();
   #isUpdating = false;
   #byKey = new Map<string, History>();
-  #byRow = new Map<Row, History>();
   #fields = '';
 
-  constructor(
-    command: string,
-    show: (results: ResultSet, table: Table) => Promise<void>,
-    failed: (error: unknown) => void,
-  ) {
+  constructor(command: string, show: (snapshot: Snapshot) => Promise<void>, failed: (error: unknown) => void) {
     this.command = command;
     this.#show = show;
     this.#failed = failed;
-  }
-
-  historyOf(row: Row): History {
-    return this.#byRow.get(row) ?? [];
   }
 
   update(result: HostResult): void {
@@ -66,19 +65,24 @@ export class Watch {
     const run = { seq: 0, command: this.command, hosts: HostSet.from(this.#latest.keys()) };
     const results = ResultSet.of(run, this.#latest.values());
     const table = await results.table();
+    await this.#show({ results, table, histories: await finishInTurns(this.#extendHistories(table, fresh)) });
+  }
+
+  *#extendHistories(table: Table, fresh: ReadonlySet<string>): Steps<Map<Row, History>> {
     const fields = table.fields.join('\n');
     const earlier = fields === this.#fields ? this.#byKey : new Map<string, History>();
     const [byKey, byRow] = [new Map<string, History>(), new Map<Row, History>()];
-    const keys = keysOf(table);
-    for (const [index, row] of table.rows.entries()) {
-      const key = keys[index] ?? '';
+    const keyOf = rowKeys(table);
+    yield* mapInSteps(table.rows, (row) => {
+      const key = keyOf(row);
       const before = earlier.get(key) ?? [];
-      const history = fresh.has(row.host) || before.length === 0 ? [...before, row.cells].slice(-TREND_LENGTH) : before;
+      const isNew = fresh.has(row.host) || before.length === 0;
+      const history = isNew ? [...before.slice(1 - TREND_LENGTH), row.cells] : before;
       byKey.set(key, history);
       byRow.set(row, history);
-    }
-    await this.#show(results, table);
-    [this.#fields, this.#byKey, this.#byRow] = [fields, byKey, byRow];
+    });
+    [this.#fields, this.#byKey] = [fields, byKey];
+    return byRow;
   }
 }
 
@@ -89,14 +93,16 @@ export function isNumeric({ rows }: Table, column: number): boolean {
   return numbers > 0 && numbers + cells.filter((cell) => /^\D$/.test(cell)).length >= 0.9 * cells.length;
 }
 
-/** Names that stay the same from turn to turn: the host, and where it has several rows, their first and last text. */
-function keysOf(table: Table): string[] {
+/** Gives each row a key that stays from turn to turn: its host, and where that has several, its first and last text. */
+function rowKeys(table: Table): (row: Row) => string {
   const texts = table.fields.map((_, column) => column).filter((column) => !isNumeric(table, column));
-  const columns = table.rows.length > table.hosts.size ? [texts[0] ?? -1, texts.at(-1) ?? -1] : [];
+  const hasSeveral = table.rows.some(({ host }, at) => host === table.rows[at - 1]?.host);
+  const [first, last] = hasSeveral ? [texts[0], texts.at(-1)] : [];
   const seen = new Map<string, number>();
-  return table.rows.map(({ host, cells }) => {
-    const name = [host, ...columns.map((column) => cells[column])].join('\n');
-    seen.set(name, (seen.get(name) ?? 0) + 1);
-    return `${name}\n${seen.get(name)}`;
-  });
+  return ({ host, cells }) => {
+    const name = `${host}\n${cells[first ?? -1]}\n${cells[last ?? -1]}`;
+    const count = seen.get(name) ?? 0;
+    seen.set(name, count + 1);
+    return count === 0 ? name : `${name}\n${count}`;
+  };
 }
