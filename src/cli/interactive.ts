@@ -4,7 +4,7 @@ import { Interpreter } from '../commands/interpreter.js';
 import { EXIT, exitStatusFor } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { HiveError } from '../text/errors.js';
-import { type Interface, openInterface } from '../tui/interface.js';
+import { Interface } from '../tui/interface.js';
 import type { Call } from './call.js';
 import { usesColour } from './cli-options.js';
 import { describeFailure, exitStatusOf } from './exit-status.js';
@@ -91,7 +91,7 @@ export class InteractiveRun {
     const { caller, demo } = this.#opener;
     const kept = this.#kept;
     const historyFile = demo ? undefined : join(caller.env.HOME || homedir(), '.hive_history');
-    const ui = openInterface({ env: caller.env, cwd: caller.cwd, historyFile, welcome: demo, kept });
+    const ui = new Interface({ env: caller.env, cwd: caller.cwd, historyFile, welcome: demo, kept });
     if (kept) {
       ui.on('detach', () => this.#part?.({ status: EXIT.ok, words: `detached; hive -s ${kept.name} comes back` }));
       ui.on('hangup', () => this.#part?.({ status: exitStatusFor('SIGHUP') }));

@@ -81,6 +81,10 @@ export interface Command {
   readonly wholeHive?: boolean;
   /** As a one-shot it needs no lasting shell. */
   readonly ownChannel?: boolean;
+  /** Its shell text runs on this machine, so Tab completes local paths. */
+  readonly isLocal?: boolean;
+  /** In the interface its name alone runs it too, as the shell's command of that name would be of no use. */
+  readonly colonOptional?: boolean;
   /** Keys that are typed behind it are meant for the hosts. */
   readonly takesKeys?: boolean;
   /** An argument that was left out is empty. */

@@ -27,6 +27,7 @@ export const COMMANDS: readonly Command[] = [
       args: [{ name: 'LINE', kind: 'shell' }],
       summary: 'run a line on this machine; so does !LINE',
       wholeHive: true,
+      isLocal: true,
       run: runLocally,
     },
     {
@@ -36,6 +37,7 @@ export const COMMANDS: readonly Command[] = [
       args: [{ name: 'COMMAND', optional: true, kind: 'command' }],
       summary: 'show help; so does ?',
       timing: 'at-once',
+      colonOptional: true,
       run: showHelp,
     },
     {

@@ -39,6 +39,7 @@ export const VIEWING = family('The screen', [
     name: 'clear',
     summary: 'clear the screen',
     timing: 'at-once',
+    colonOptional: true,
     run: ({ frontend }) => frontend.screen?.clear(),
   },
   {

@@ -1,4 +1,5 @@
-// The width of plain text in terminal cells. string-width also knows joined emoji, but is slow to load.
+// The width of plain text in terminal cells. string-width also knows joined emoji, but is slow to load, and slow on
+// text that is not ASCII.
 import { eastAsianWidth } from 'get-east-asian-width';
 
 const NARROW = /^[ -~]*$/;

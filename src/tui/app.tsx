@@ -5,9 +5,11 @@ import { AppContext, type AppScope, useHeight } from './components/common.js';
 import { Footer } from './components/footer.js';
 import { inputRows } from './components/line-rows.js';
 import { MessageArea } from './components/message-area.js';
-import { OverlayPanel } from './components/overlay.js';
+import { OVERLAY_MARGINS, OverlayPanel } from './components/overlay.js';
 import { Rows } from './components/regions.js';
 import { StatusBar } from './components/status-bar.js';
+import type { Section } from './views/pager.js';
+import type { Frame } from './views/view.js';
 
 /** The status bar and the footer. */
 const BARS = 2;
@@ -18,20 +20,21 @@ export function viewAreaOf({ rows, cols }: TerminalSize): TerminalSize {
 }
 
 interface AppProps extends AppScope {
-  readonly overlayRows: readonly string[];
+  readonly overlayText: readonly Section[];
 }
 
 /** The whole screen. The messages, the input line and an overlay take what they need, and the view gets the rest. */
-export function App({ overlayRows, ...scope }: AppProps): ReactElement {
+export function App({ overlayText, ...scope }: AppProps): ReactElement {
   const { state, controls, size } = scope;
   const { overlay, views } = state;
   const [messages, neededByMessages] = useHeight();
   const messageHeight = Math.max(1, Math.min(Math.floor(size.rows / 3), neededByMessages));
   const input = inputRows(state, size);
   const free = Math.max(0, size.rows - BARS - messageHeight - input.rows.length);
+  const overlayRows = overlay?.pager.show(overlayText, { cols: size.cols - OVERLAY_MARGINS, rows: free - 1 }) ?? [];
   const overlayHeight = overlay ? Math.min(free, overlay.kind === 'help' ? free : overlayRows.length + 1) : 0;
   const viewHeight = free - overlayHeight;
-  const view = viewHeight > 0 ? views.draw({ cols: size.cols, rows: viewHeight }) : { rows: [], cursor: undefined };
+  const view: Frame = viewHeight > 0 ? views.draw({ cols: size.cols, rows: viewHeight }) : { rows: [] };
   return (
     <AppContext value={scope}>
       <Box flexDirection="column">
@@ -44,7 +47,7 @@ export function App({ overlayRows, ...scope }: AppProps): ReactElement {
         {overlay && overlayHeight > 0 && <OverlayPanel overlay={overlay} rows={overlayRows} height={overlayHeight} />}
         <Box height={messageHeight} flexDirection="column" justifyContent="flex-end" overflowY="hidden">
           <Box ref={messages} flexDirection="column" flexShrink={0}>
-            <MessageArea />
+            <MessageArea inView={view.notices} />
           </Box>
         </Box>
         <Rows {...input} />

@@ -5,6 +5,7 @@ import { Component, type ReactNode } from 'react';
 import type { TerminalSize } from '../transport/transport.js';
 import { App } from './app.js';
 import { inputRows } from './components/line-rows.js';
+import { OVERLAY_MARGINS } from './components/overlay.js';
 import { Regions, RegionsContext } from './components/regions.js';
 import type { Controls } from './input/controls.js';
 import type { AppState } from './state/app-state.js';
@@ -94,11 +95,11 @@ export class Display {
     const { size } = this.#screen;
     this.#page.columns = size.cols;
     // The help is laid out by Ink, which cannot be done while it renders something else.
-    const overlayRows = state.overlay?.rows(size.cols - 2) ?? [];
+    const overlayText = state.overlay?.sections(size.cols - OVERLAY_MARGINS) ?? [];
     this.#ink.rerender(
       <Boundary fail={this.#owner.fail}>
         <RegionsContext value={this.#regions}>
-          <App state={state} controls={controls} size={size} overlayRows={overlayRows} />
+          <App state={state} controls={controls} size={size} overlayText={overlayText} />
         </RegionsContext>
       </Boundary>,
     );

@@ -39,10 +39,6 @@ interface InterfaceEvents {
 // While something runs: how often clocks move on and hosts are checked for a question.
 const TICK_MS = 200;
 
-export function openInterface(options: InterfaceOptions): Interface {
-  return new Interface(options);
-}
-
 /** The full-screen interface. It is given a terminal, can lose it and be given another, and works on meanwhile. */
 export class Interface extends EventEmitter<InterfaceEvents> {
   readonly frontend: Frontend;

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { lacks } from '../support/needs.js';
@@ -25,7 +25,8 @@ describe('panes', () => {
   it('give commands the whole width, and a full-screen program its pane', async () => {
     const screen = await Screen.local('n[1-4]', { cols: 120, rows: 36 });
     const program = String.raw`printf '\033[?1049h'; until [ "$(stty size)" = '14 58' ]; do sleep 0.1; done; echo fits$?; read`;
-    screen.enter(program);
+    writeFileSync(join(screen.home, 'program'), program);
+    screen.enter('bash ~/program');
     await screen.shows(/(fits0.*){4}/s, 'every key goes to');
     screen.type(KEY.enter);
     await screen.shows('4 ok', 'F1');
@@ -127,7 +128,7 @@ describe('the fold view', () => {
     const screen = await Screen.local('n1');
     screen.enter(':view fold');
     screen.enter('printf "Go %s? [y/N] " on; read reply');
-    await screen.shows('asking');
+    await screen.shows(/^ answer /m);
     screen.enter('yes');
     await screen.shows('1 ok', /\? n1 +Go on\? \[y\/N\] yes/);
   });

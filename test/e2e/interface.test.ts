@@ -83,9 +83,12 @@ describe('leaving', () => {
     expect(existsSync(join(screen.home, 'never'))).toBe(false);
   });
 
-  it('lets a line that was typed just before it end', async () => {
+  it('gives the status of the last line', async () => {
     const screen = await Screen.local('n1');
-    screen.type('true\r(exit 4)\r:q\r');
+    screen.enter('(exit 4)');
+    await screen.shows('1 failed');
+    await screen.idle();
+    screen.enter(':q');
     expect(await screen.exited).toBe(1);
   });
 
@@ -121,8 +124,8 @@ describe('the input line', () => {
 
   it("shows what waits in a host's own queue", async () => {
     const screen = await Screen.local('n[1-2]');
-    screen.type(':async\r:to n1 cat\recho next$HIVE_INDEX\r');
-    await screen.shows('next1', 'queued  echo next');
+    screen.type(':async\r:to n1 echo reading$?; cat\recho next$HIVE_INDEX\r');
+    await screen.shows('reading0', 'next1', 'queued  echo next');
     screen.type(KEY.ctrl('d'));
     await screen.shows('next0');
     await screen.lacks('queued');
@@ -172,7 +175,8 @@ describe('the input line', () => {
   it('completes remote paths without touching $?', async () => {
     const screen = await Screen.local('n1');
     screen.enter("mkdir sub; cd sub; touch 'annual report'; (exit 7)");
-    await screen.shows('exit 7');
+    await screen.shows('✗ exit 7');
+    await screen.idle();
     screen.type('echo $? ann', KEY.tab);
     await screen.shows('annual\\ report');
     screen.type(KEY.enter);
@@ -226,6 +230,16 @@ describe("a shell user's habits", () => {
     expect(existsSync(join(screen.home, 'never'))).toBe(false);
   });
 
+  it('are told once that a slow host was left behind', async () => {
+    const screen = await Screen.local('n[1-2]');
+    screen.enter(':view fold');
+    screen.enter('test $HIVE_HOST = n1 || cat');
+    await screen.shows('Ctrl-G go on without n2');
+    screen.type(KEY.ctrl('g'));
+    await screen.shows(/went on without n2.*❯ test/s, 'Ctrl-D quit');
+    expect(screen.text.match(/went on without/g)).toHaveLength(1);
+  });
+
   it('leave a nested shell with Ctrl-D only where there is one, and hive with exit', async () => {
     const screen = await Screen.local('n[1-2]');
     screen.type(':to n2 nested=inner bash\recho "$nested-$HIVE_INDEX"\r');
@@ -234,6 +248,7 @@ describe("a shell user's habits", () => {
     screen.enter('exit');
     await screen.shows('no nested shell to leave on n1');
     screen.enter('n');
+    await screen.shows('Ctrl-D leave the shell');
     await screen.idle();
     screen.type(KEY.ctrl('d'));
     screen.enter('echo "${nested:-outer}$HIVE_INDEX"');
@@ -299,7 +314,7 @@ describe('questions', () => {
   it('are answered on just the hosts that ask', async () => {
     const screen = await Screen.local('n[1-3]');
     screen.enter("a=none; test $HIVE_HOST = n2 || read -p 'Go on? [y/N] ' a; echo $HIVE_HOST=$a");
-    await screen.shows('n[1,3] ask: Go on? [y/N]', ' answer ');
+    await screen.shows('n[1,3] ask: Go on? [y/N]', /^ answer /m);
     screen.enter('y');
     await screen.shows('n1=y', 'n2=none', 'n3=y');
     expect(screen.text).toMatch(/\[y\/N\] y .*\n.n1=y/);

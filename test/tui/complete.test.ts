@@ -31,6 +31,8 @@ it.each([
   ['upt', 'uptime '],
   ['ls | sudo upt', 'ls | sudo uptime '],
   [':to db1 upt', ':to db1 uptime '],
+  [':watch upt', ':watch uptime '],
+  [':watch 5 upt', ':watch 5 uptime '],
   ['cat upt', 'cat upt'],
   [':add s', ':add spare1'],
   [':view m', ':view map'],
@@ -47,9 +49,9 @@ it('lists the choices without their folder', async () => {
   expect(await completed('cat /etc/h')).toEqual({ line: 'cat /etc/host', choices: ['hosts', 'hostname'] });
 });
 
-it('completes local paths for local commands', async () => {
+it.each(['!', '!cat ', ':local cat '])('completes local paths after %j', async (start) => {
   const file = scratchFile('', 'notes.txt');
-  expect((await completed(`!cat ${dirname(file)}/n`)).line).toBe(`!cat ${file} `);
+  expect((await completed(`${start}${dirname(file)}/n`)).line).toBe(`${start}${file} `);
 });
 
 it('quotes whatever name a host sends', async () => {

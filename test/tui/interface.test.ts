@@ -2,12 +2,15 @@ import { EventEmitter, once } from 'node:events';
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import headless from '@xterm/headless';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { Interpreter } from '../../src/commands/interpreter.js';
-import { openInterface } from '../../src/tui/interface.js';
+import { settlesWithin } from '../../src/time/waits.js';
+import { Interface } from '../../src/tui/interface.js';
 import type { TerminalDevice, TerminalEvents } from '../../src/tui/terminal/device.js';
 import { localHost, openHive } from '../support/hive.js';
 import { scratch } from '../support/scratch.js';
+
+vi.mock('../../src/time/waits.js', { spy: true });
 
 class HeadlessDevice extends EventEmitter<TerminalEvents> implements TerminalDevice {
   readonly colour = true;
@@ -49,7 +52,7 @@ class HeadlessDevice extends EventEmitter<TerminalEvents> implements TerminalDev
 async function openKept() {
   const host = localHost('n1', 'bash');
   const { session } = await openHive([host]);
-  const ui = openInterface({ historyFile: undefined, env: { HOME: scratch() }, cwd: '/', kept: { name: 'prod' } });
+  const ui = new Interface({ historyFile: undefined, env: { HOME: scratch() }, cwd: '/', kept: { name: 'prod' } });
   onTestFinished(() => ui.close());
   const device = new HeadlessDevice();
   ui.attach(device);
@@ -110,6 +113,20 @@ it('reports :detach, copies, and asks before Ctrl-D ends the session', async () 
   await device.shows('Quitting ends the session "prod"', ':detach leaves it');
   device.type('y\r');
   await ended;
+});
+
+it('lets a quick line that was typed just before :quit end, and asks nothing', async () => {
+  const { device, session, ended } = await openKept();
+  // However slow the machine is, the time that a quick line is given must not run out.
+  vi.mocked(settlesWithin).mockImplementation((work) => work.then(() => true));
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => {
+    vi.useRealTimers();
+    vi.mocked(settlesWithin).mockReset();
+  });
+  device.type('true\r(exit 4)\r:q\r');
+  await ended;
+  expect(session.lastResult?.results).toMatchObject([{ exit: 4 }]);
 });
 
 it.each(['a listener', 'a frame'])(

@@ -1,5 +1,6 @@
 import { Box, Text } from 'ink';
 import type { ReactElement } from 'react';
+import type { Notice } from '../../pool/events.js';
 import { hostsLabel, pad, widthOf } from '../draw/cells.js';
 import { HONEY } from '../draw/style.js';
 import type { AppState } from '../state/app-state.js';
@@ -11,13 +12,13 @@ const MAX_ROWS = { notices: 4, choices: 5 };
 const LOGIN_BAR = 20;
 
 /** What stands above the input line. Where it does not all fit, the top is cut off. */
-export function MessageArea(): ReactElement {
+export function MessageArea({ inView = [] }: { inView?: readonly Notice[] }): ReactElement {
   const { keys, overlay, line } = useAppScope().state;
   // The question whether to quit counts the queued lines itself.
   const isQuitting = line.mode.kind === 'answer' && line.mode.ask.urgent;
   return (
     <>
-      <Notices />
+      <Notices except={inView} />
       {overlay?.kind !== 'question' && !isQuitting && <Waiting />}
       <Advice />
       {!keys.hosts && <Choices />}
@@ -26,9 +27,11 @@ export function MessageArea(): ReactElement {
   );
 }
 
-function Notices(): ReactElement | null {
+function Notices({ except }: { except: readonly Notice[] }): ReactElement | null {
   const { state, size } = useAppScope();
-  const rows = state.messages.notices.flatMap((notice) => noticeRows(notice, size.cols).slice(0, MAX_ROWS.notices));
+  const rows = state.messages.notices
+    .filter((notice) => !except.includes(notice))
+    .flatMap((notice) => noticeRows(notice, size.cols, size.cols * MAX_ROWS.notices).slice(0, MAX_ROWS.notices));
   return rows.length > 0 ? <Text>{rows.slice(-MAX_ROWS.notices).join('\n')}</Text> : null;
 }
 

@@ -2,10 +2,13 @@ import { Box, Text } from 'ink';
 import type { ReactElement } from 'react';
 import type { Overlay } from '../state/overlay.js';
 import type { Mouse } from '../terminal/decoder.js';
+import { WHEEL_ROWS } from '../views/pager.js';
+import { exactly } from '../views/view.js';
 import { Line } from './common.js';
 import { Rows } from './regions.js';
 
-const WHEEL_ROWS = 3;
+/** A column on each side. */
+export const OVERLAY_MARGINS = 2;
 
 interface OverlayProps {
   readonly overlay: Overlay;
@@ -13,9 +16,8 @@ interface OverlayProps {
   readonly height: number;
 }
 
-/** A titled rule, and under it as many of the rows as fit. */
+/** A titled rule, and under it the rows that the overlay's pager shows. */
 export function OverlayPanel({ overlay: { title, pager }, rows, height }: OverlayProps): ReactElement {
-  const shown = pager.view(rows, height - 1);
   const onMouse = ({ action }: Mouse): void => {
     if (action === 'up' || action === 'down') pager.scroll(action === 'up' ? -WHEEL_ROWS : WHEEL_ROWS);
   };
@@ -33,7 +35,7 @@ export function OverlayPanel({ overlay: { title, pager }, rows, height }: Overla
           </Box>
         )}
       </Box>
-      <Rows rows={Array.from({ length: height - 1 }, (_, y) => ` ${shown[y] ?? ''}`)} onMouse={onMouse} />
+      <Rows rows={exactly(height - 1, rows).map((row) => ` ${row}`)} onMouse={onMouse} />
     </>
   );
 }

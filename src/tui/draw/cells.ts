@@ -1,8 +1,10 @@
 // Measures and cuts text by terminal cells. The text may hold colours, and no other control sequence.
-import stringWidth from 'string-width';
+// On a row with colours cli-truncate takes 5 to 13 times as long as `fit`, and wrap-ansi 10 times as long as `wrap`.
+import wrapAnsi from 'wrap-ansi';
 import type { HostSet } from '../../hosts/host-set.js';
 import { colouredText } from '../../text/clean.js';
 import { counted } from '../../text/units.js';
+import { widthOf as plainWidthOf } from '../../text/width.js';
 import { RESET } from './style.js';
 
 export interface Point {
@@ -11,32 +13,17 @@ export interface Point {
 }
 
 const PIECE = /\x1b\[[\d;]*m|[ -~]+|./gsu;
+const WORD_PIECE = /\x1b\[[\d;]*m| +|[!-~]+|./gsu;
 const PLAIN = /^[ -~]*$/;
 const COLOUR = /\x1b\[[\d;]*m/g;
 /** Joiners, presentation selectors and skin tones: terminals disagree on their width, which would bend borders. */
-const DISPUTED = /\u200d|\ufe0e|\ufe0f|\p{Emoji_Modifier}|\u2028|\u2029/gu;
+const EMOJI_MARKS = /\u200d|\ufe0e|\ufe0f|\p{Emoji_Modifier}|\u2028|\u2029/gu;
 const TAB_STOP = 8;
 // More colour changes than this without a reset have overridden the earlier ones.
 const CARRIED_COLOURS = 12;
-// Enough for any one script; binary junk must not grow the cache for ever.
-const CACHED_WIDTHS = 20_000;
-
-const widths = new Map<string, number>();
-
-function widthOfPiece(piece: string): number {
-  if (piece[0] === '\x1b') return 0;
-  if (piece < '\x7f') return piece.length;
-  let width = widths.get(piece);
-  if (width === undefined) {
-    if (widths.size >= CACHED_WIDTHS) widths.clear();
-    width = stringWidth(piece);
-    widths.set(piece, width);
-  }
-  return width;
-}
 
 export function widthOf(text: string): number {
-  return (text.match(PIECE) ?? []).reduce((sum: number, piece) => sum + widthOfPiece(piece), 0);
+  return plainWidthOf(unstyled(text));
 }
 
 export function unstyled(text: string): string {
@@ -44,12 +31,21 @@ export function unstyled(text: string): string {
 }
 
 export function undisputed(text: string): string {
-  return text.replace(DISPUTED, '');
+  return text.replace(EMOJI_MARKS, '');
 }
 
-/** Rows of at most `width` cells, each with its own colours. */
-export function wrap(text: string, width: number, maxRows = Number.POSITIVE_INFINITY): string[] {
-  const limit = Math.max(1, width);
+interface WrapOptions {
+  readonly maxRows?: number;
+  /** The width of the rows after the first. */
+  readonly restWidth?: number;
+  /** Breaks between words where it can. */
+  readonly keepWords?: boolean;
+}
+
+/** Rows of at most `width` cells, each with its own colours. No character is dropped, not even a space. */
+export function wrap(text: string, width: number, options: WrapOptions = {}): string[] {
+  const { maxRows = Number.POSITIVE_INFINITY, restWidth = width, keepWords = false } = options;
+  let limit = Math.max(1, width);
   if (text.length <= limit && PLAIN.test(text)) return [text];
   const rows: string[] = [];
   let colours: string[] = [];
@@ -59,12 +55,18 @@ export function wrap(text: string, width: number, maxRows = Number.POSITIVE_INFI
     rows.push(colours.length > 0 ? row + RESET : row);
     row = colours.join('');
     used = 0;
+    limit = Math.max(1, restWidth);
   };
-  for (const [piece] of text.matchAll(PIECE)) {
+  for (const [piece] of text.matchAll(keepWords ? WORD_PIECE : PIECE)) {
     if (piece[0] === '\x1b') {
       colours = piece === RESET ? [] : [...colours.slice(-CARRIED_COLOURS), piece];
       row += piece;
-    } else if (piece < '\x7f') {
+    } else if (piece >= '\x7f' || (keepWords && piece[0] !== ' ' && piece.length <= restWidth)) {
+      const cells = plainWidthOf(piece);
+      if (used > 0 && used + cells > limit) breakRow();
+      row += piece;
+      used += cells;
+    } else {
       for (let from = 0; from < piece.length && rows.length < maxRows; ) {
         if (used >= limit) breakRow();
         const part = piece.slice(from, from + limit - used);
@@ -72,11 +74,6 @@ export function wrap(text: string, width: number, maxRows = Number.POSITIVE_INFI
         used += part.length;
         from += part.length;
       }
-    } else {
-      const cells = widthOfPiece(piece);
-      if (used > 0 && used + cells > limit) breakRow();
-      row += piece;
-      used += cells;
     }
     if (rows.length >= maxRows) return rows;
   }
@@ -84,35 +81,17 @@ export function wrap(text: string, width: number, maxRows = Number.POSITIVE_INFI
   return rows;
 }
 
-/** As `wrap`, but between words where it can. For hive's own sentences; see `flow` for those with colours. */
+/** For hive's own short texts. The spaces at a break are dropped. */
 export function wrapWords(text: string, width: number): string[] {
-  const rows: string[] = [];
-  let row: string | undefined;
-  for (const word of text.split(' ')) {
-    if (row !== undefined && widthOf(row) + 1 + widthOf(word) <= width) {
-      row += ` ${word}`;
-      continue;
-    }
-    if (row !== undefined) rows.push(row);
-    const parts = wrap(word, width);
-    row = parts.pop();
-    rows.push(...parts);
-  }
-  return [...rows, row ?? ''];
-}
-
-/** As `wrapWords`, with the colours carried from row to row. */
-export function flow(text: string, width: number): string[] {
-  const rows = wrapWords(text, width);
-  return wrap(rows.map((row, index) => (index < rows.length - 1 ? pad(row, width) : row)).join(''), width);
+  return widthOf(text) <= width ? [text] : wrapAnsi(text, Math.max(1, width), { hard: true }).split('\n');
 }
 
 /** At most `width` cells, with an ellipsis where something is cut. */
 export function fit(text: string, width: number): string {
   if (width <= 0) return '';
-  const [first = '', more] = wrap(text, width, 2);
+  const [first = '', more] = wrap(text, width, { maxRows: 2 });
   if (more === undefined && widthOf(first) <= width) return text;
-  const [kept = ''] = wrap(text, width - 1, 1);
+  const [kept = ''] = wrap(text, width - 1, { maxRows: 1 });
   return widthOf(kept) < width ? `${kept}…` : '…';
 }
 

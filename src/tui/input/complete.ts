@@ -1,6 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type Command, commandNamed } from '../../commands/command.js';
+import { parseLine } from '../../commands/lines.js';
 import { plainText } from '../../text/clean.js';
 import { codeOf } from '../../text/errors.js';
 
@@ -9,7 +10,7 @@ export interface LocalFolders {
   readonly home: string | undefined;
 }
 
-export interface Vocabulary {
+interface Vocabulary {
   readonly commands: readonly Command[];
   /** Host names, `all`, and groups with their `@`. */
   hostWords(): string[];
@@ -30,36 +31,37 @@ interface Completion {
 
 /** What a command's name follows: the start, an operator, a keyword, or a program that runs another. */
 const BEFORE_COMMAND =
-  /(?:^|[\n;&|(`])\s*(?:(?:do|then|else|if|while|until|sudo|doas|env|time|nohup|nice|exec|xargs|watch|which|type|man|:watch|\w+=\S*)\s+)*$/;
+  /(?:^|[\n;&|(`])\s*(?:(?:do|then|else|if|while|until|sudo|doas|env|time|nohup|nice|exec|xargs|watch|which|type|man|\w+=\S*)\s+)*$/;
 
 /** Completes the end of `text`, which is what stands before the cursor. */
 export async function complete(text: string, vocabulary: Vocabulary): Promise<Completion | undefined> {
   const line = text.slice(text.lastIndexOf('\n') + 1).trimStart();
-  const remote = (): Promise<Completion | undefined> =>
+  const remote = (start = 0): Promise<Completion | undefined> =>
     completePath(text, (prefix, from) => {
-      const isName =
-        prefix !== '' && !prefix.includes('/') && BEFORE_COMMAND.test(text.slice(Math.max(0, from - 200), from));
+      const before = text.slice(Math.max(start, from - 200), from);
+      const isName = prefix !== '' && !prefix.includes('/') && BEFORE_COMMAND.test(before);
       return vocabulary.remote(prefix, isName ? 'commands' : 'paths');
     });
-  const local = (prefix: string): Promise<string[]> => localPaths(prefix, vocabulary.local);
-  if (/^!(?!!)/.test(line)) return completePath(text, local, text.length - line.length + 1);
-  const [, name, rest] = /^:(?!:)(\S*)(\s.*)?$/.exec(line) ?? [];
-  if (name === undefined) return remote();
+  const local = (start: number): Promise<Completion | undefined> =>
+    completePath(text, (prefix) => localPaths(prefix, vocabulary.local), start);
+  const parsed = parseLine(line);
+  if (parsed.kind === 'shell') return remote();
 
   const names = vocabulary.commands.map((command) => command.name);
-  if (rest === undefined) return choose(text, name, names, ' ');
-  const { args = [] } = commandNamed(vocabulary.commands, name) ?? {};
+  if (line === `:${parsed.name}`) return choose(text, parsed.name, names, ' ');
+  const { args = [], isLocal } = commandNamed(vocabulary.commands, parsed.name) ?? {};
   const completes = args.at(-1)?.kind;
+  const rest = parsed.text;
   const lastWord = rest.slice(rest.search(/\S*$/));
   if (completes === 'remote-files') return remote();
-  if (completes === 'local-path' || completes === 'local-files' || (completes === 'shell' && name === 'local'))
-    return completePath(text, local);
+  if (completes === 'local-path' || completes === 'local-files' || isLocal) return local(text.length - rest.length);
   if (completes === 'command') return choose(text, lastWord.replace(/^:/, ''), names, '');
   if (typeof completes === 'object') return choose(text, lastWord, completes, '');
-  if (completes === 'shell') return remote();
+  // A number in front of the shell text, such as an interval, is no command's name.
+  if (completes === 'shell') return remote(text.length - rest.replace(/^\s*[\d.]+[a-z]*\s/, '').length);
   if (completes !== 'hosts' && completes !== 'new-hosts' && completes !== 'line') return undefined;
 
-  const inner = completes === 'line' ? /^\s+\S+\s+(.*)$/.exec(rest)?.[1] : undefined;
+  const inner = completes === 'line' ? /^\s*\S+\s+(.*)$/.exec(rest)?.[1] : undefined;
   if (inner === undefined) {
     const host = lastWord.slice(lastWord.search(/[^,!&^]*$/)).replace(/^[+-]/, '');
     const isNew = args[0]?.kind === 'new-hosts';
@@ -128,13 +130,8 @@ function commonStart(words: readonly string[]): string {
 async function localPaths(prefix: string, { cwd, home = '~' }: LocalFolders): Promise<string[]> {
   const folder = prefix.slice(0, prefix.lastIndexOf('/') + 1);
   try {
-    const entries = await readdir(
-      resolve(
-        cwd,
-        folder.replace(/^~(?=\/)/, () => home),
-      ),
-      { withFileTypes: true },
-    );
+    const path = folder.replace(/^~(?=\/)/, () => home);
+    const entries = await readdir(resolve(cwd, path), { withFileTypes: true });
     return entries
       .filter(({ name }) => !name.startsWith('.') || prefix.length > folder.length)
       .map((entry) => folder + entry.name + (entry.isDirectory() ? '/' : ''))

@@ -1,14 +1,11 @@
 // Lines that a shell user types without thinking, and that would do something else on many hosts.
 import { innermost } from '../../commands/lines.js';
+import { COMMANDS } from '../../commands/table.js';
 
-/** Words that would only clear, or describe, each host's own shell. */
-const COLON_COMMANDS: ReadonlyMap<string, string> = new Map([
-  ['clear', ':clear'],
-  ['help', ':help'],
-]);
-
+/** The colon-command that a bare word such as `clear` stands for. */
 export function colonCommandFor(text: string): string | undefined {
-  return COLON_COMMANDS.get(text.trim());
+  const command = COMMANDS.find(({ name, colonOptional }) => colonOptional && name === text.trim());
+  return command && `:${command.name}`;
 }
 
 /** Whether the line ends the shell that reads it. */
@@ -27,5 +24,6 @@ export function expandLastLine(text: string, history: readonly string[]): string
   const last = history.findLast((entry) => innermost(entry).line.kind === 'shell');
   if (last === undefined) return '';
   const command = innermost(last).line.text.trimStart();
-  return /^\s*(?::to\s+\S+\s+)*/.exec(last)?.[0] + sudo + command;
+  // A doubled `:` or `!` only made the line go to the shell, and sudo now does that.
+  return last.slice(0, last.lastIndexOf(command)).replace(/[:!]$/, '') + sudo + command;
 }

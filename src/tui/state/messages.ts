@@ -5,12 +5,10 @@ import { displayLines } from '../draw/cells.js';
 import { bold, honey } from '../draw/style.js';
 import type { Ask } from '../input/asks.js';
 import { Timeline } from '../views/fold/timeline.js';
-import { oneLine } from '../views/labels.js';
+import { KEPT_NOTICES, oneLine } from '../views/labels.js';
 import type { ViewController } from '../views/view-controller.js';
 import { Overlay } from './overlay.js';
 
-// The input area has room for no more; the fold view keeps them all.
-const KEPT_NOTICES = 4;
 const TITLE_LENGTH = 200;
 // Someone who enters the next line sooner than this after an error has not read it.
 const READING_MS = 1500;
@@ -50,12 +48,13 @@ export class Messages {
   overlayFor(ask: Ask | undefined): Overlay | undefined {
     if (!ask?.details?.length) return this.#overlay;
     if (this.#details?.id !== ask.id) {
-      this.#details = { id: ask.id, overlay: new Overlay('question', 'Question') };
+      this.#details = { id: ask.id, overlay: new Overlay('question', 'Question', this.#changed) };
       this.#details.overlay.append(ask.details.flatMap((line) => displayLines(`${line}\n`)));
     }
     return this.#details.overlay;
   }
 
+  /** In the transcript, and also above the input line unless it is sure to be seen there. */
   notify(notice: Notice, views: ViewController | undefined): void {
     this.timeline.addNotice(notice);
     if (!this.#showsTimeline(views)) this.say(notice);
@@ -65,22 +64,23 @@ export class Messages {
   say(notice: Notice): void {
     if (notice.level === 'error') this.#lastError = { notice, at: Date.now() };
     const notices = [...this.#notices.filter(({ text }) => text !== notice.text), notice];
-    // Chatter must not push out a failure.
-    const dispensable = Math.max(
+    // Mere information goes first, so that it cannot push out an error.
+    const dropped = Math.max(
       0,
       notices.slice(0, -1).findIndex(({ level }) => level === 'info'),
     );
-    this.#notices = notices.length > KEPT_NOTICES ? notices.toSpliced(dispensable, 1) : notices;
+    this.#notices = notices.length > KEPT_NOTICES ? notices.toSpliced(dropped, 1) : notices;
     this.#changed();
   }
 
+  /** A command's report: in the transcript, and also as an overlay unless it is sure to be seen there. */
   show(text: string, views: ViewController | undefined): void {
     const lines = displayLines(text);
     const { title, headed } = this.#report;
     this.timeline.addLines(headed ? lines : ['', `${honey('❯')} ${bold(title)}`, ...lines]);
     this.#report.headed = true;
     if (this.#showsTimeline(views)) return;
-    if (this.#overlay?.kind !== 'report') this.#overlay = new Overlay('report', title);
+    if (this.#overlay?.kind !== 'report') this.#overlay = new Overlay('report', title, this.#changed);
     this.#overlay.append(lines);
   }
 
@@ -95,7 +95,7 @@ export class Messages {
   }
 
   help(): void {
-    this.#overlay = new Overlay('help', 'Help', helpLines);
+    this.#overlay = new Overlay('help', 'Help', this.#changed, helpLines);
     this.#changed();
   }
 
@@ -112,7 +112,7 @@ export class Messages {
     const welcome = this.#welcome;
     if (!welcome || (tried > 0 && tried >= welcome.suggestions.length)) return;
     this.#tried = tried;
-    this.#overlay = new Overlay('welcome', tried === 0 ? 'Welcome' : 'Next', (width) =>
+    this.#overlay = new Overlay('welcome', tried === 0 ? 'Welcome' : 'Next', this.#changed, (width) =>
       welcomeLines(welcome, tried, width),
     );
   }

@@ -10,7 +10,7 @@ export type Input =
   | { readonly kind: 'paste'; readonly text: string | undefined }
   | ({ readonly kind: 'mouse' } & Mouse);
 
-/** The left button, or the wheel. */
+/** The left button, or with `up` and `down` the wheel. */
 export interface Mouse {
   readonly action: 'press' | 'drag' | 'release' | 'up' | 'down';
   readonly x: number;

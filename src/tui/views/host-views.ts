@@ -58,7 +58,7 @@ export class HostViews {
   readonly #fullScreen = new ChangingSet();
   #targets: HostSet;
   /** Hosts outside the targets that the last line went to. */
-  #guests = HostSet.EMPTY;
+  #otherHosts = HostSet.EMPTY;
   #shown = HostSet.EMPTY;
 
   constructor(session: Session, changed: () => void) {
@@ -110,8 +110,9 @@ export class HostViews {
     return this.#viewOf(host).isInteractive === true;
   }
 
-  isRunning(host: string, run: Run): boolean {
-    return this.#hosts.get(host)?.run === run;
+  /** The run that the host's shell is in. */
+  runOf(host: string): Run | undefined {
+    return this.#hosts.get(host)?.run;
   }
 
   outputOf(host: string): OutputBuffer {
@@ -165,7 +166,7 @@ export class HostViews {
 
   #recount(): void {
     const { hosts, targets } = this.session;
-    this.#shown = targets.union(this.#guests).intersect(hosts);
+    this.#shown = targets.union(this.#otherHosts).intersect(hosts);
     for (const host of [...this.#hosts.keys(), ...hosts]) this.#count(host);
     for (const host of this.#hosts.keys()) if (!hosts.has(host)) this.#hosts.delete(host);
   }
@@ -196,15 +197,15 @@ export class HostViews {
 
   #onSettings(): void {
     const { targets } = this.session;
-    if (targets.xor(this.#targets).size > 0) this.#guests = HostSet.EMPTY;
+    if (targets.xor(this.#targets).size > 0) this.#otherHosts = HostSet.EMPTY;
     this.#targets = targets;
     this.#recount();
   }
 
   #onRunStart(run: Run): void {
     if (!this.isOwn(run)) return;
-    const stillBusy = this.#guests.filter((host) => this.#hosts.get(host)?.run !== undefined);
-    this.#guests = run.hosts.minus(this.session.targets).union(stillBusy);
+    const stillBusy = this.#otherHosts.filter((host) => this.#hosts.get(host)?.run !== undefined);
+    this.#otherHosts = run.hosts.minus(this.session.targets).union(stillBusy);
     for (const host of run.hosts) this.#viewOf(host).idle = WAITING;
     this.#recount();
   }

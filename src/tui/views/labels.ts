@@ -5,6 +5,8 @@ import { formatBytes } from '../../text/units.js';
 import { displayLines, unstyled, widthOf, wrapWords } from '../draw/cells.js';
 import { cyan, dim, honey, red } from '../draw/style.js';
 
+/** Above the input line, which has room for no more. The fold view keeps them all. */
+export const KEPT_NOTICES = 4;
 const LEVELS = {
   info: { sign: '·', paint: dim },
   warning: { sign: '!', paint: honey },
@@ -15,9 +17,9 @@ const NOTICE_LENGTH = 4000;
 // Longer bars say no more.
 const MAX_BAR = 40;
 
-export function noticeRows({ level, text }: Notice, width: number): string[] {
+export function noticeRows({ level, text }: Notice, width: number, length = NOTICE_LENGTH): string[] {
   const { sign, paint } = LEVELS[level];
-  return displayLines(text.slice(0, NOTICE_LENGTH))
+  return displayLines(text.slice(0, length))
     .flatMap((line) => wrapWords(unstyled(line), width - 2))
     .map((row, index) => paint(`${index === 0 ? sign : ' '} ${row}`));
 }

@@ -1,9 +1,16 @@
 import type { ViewName } from '../../commands/frontend.js';
 import { HostSet } from '../../hosts/host-set.js';
+import type { HostResult, Run } from '../../pool/events.js';
+import { simpleCommands } from '../../shell/syntax/simple-commands.js';
+import { plainText } from '../../text/clean.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import type { HostViews } from './host-views.js';
-import { gridFor, panesFit } from './panes/grid.js';
+import { type Grid, gridFor, panesFit } from './panes/grid.js';
+import { LEAVE_FULL_SCREEN } from './panes/output-buffer.js';
 import { listOf } from './view.js';
+
+// A longer line is not read, and counts as several commands.
+const LONGEST_READ = 4096;
 
 /** Which view shows, which host has the focus, and what size that gives the hosts' terminals. */
 export class Layout {
@@ -19,12 +26,17 @@ export class Layout {
   #zoomed: HostSet | undefined;
   /** The terminals that have a pane's size. */
   readonly #narrowed = new Map<string, TerminalSize>();
+  /** The hosts whose full-screen program is one of several commands on its line. */
+  readonly #needWholeWidth = new Set<string>();
+  /** For each run, the hosts that had less than the whole width at some time. */
+  readonly #wereNarrow = new WeakMap<Run, Set<string>>();
 
   constructor(hostViews: HostViews, area: () => TerminalSize) {
     this.#hostViews = hostViews;
     this.area = area;
     // Now, and not at the next frame: the next command must find the whole width again.
-    hostViews.onFullScreen = (host) => this.#fitTerminal(host);
+    hostViews.onFullScreen = (host) => this.#onFullScreen(host);
+    hostViews.session.on('runEnd', (run, results) => this.#warnOfNarrowOutput(run, results));
     hostViews.session.on('settings', () => {
       if (!hostViews.session.hosts.has(this.#focus ?? '')) this.#zoomed = undefined;
       this.fitTerminals();
@@ -47,6 +59,11 @@ export class Layout {
 
   get paneHosts(): HostSet {
     return this.#hostViews.attached ?? this.#zoomed ?? this.#hostViews.shown;
+  }
+
+  /** A new size reaches a host one round trip late, so in `less log; ps` only panes of the whole width keep `ps` right. */
+  get grid(): Grid {
+    return gridFor(this.paneHosts.size, this.area(), this.#needWholeWidth.size > 0);
   }
 
   get isZoomed(): boolean {
@@ -104,14 +121,47 @@ export class Layout {
     return attached ?? (this.#zoomed || this.chosen === 'map' ? session.hosts : shown);
   }
 
+  #onFullScreen(host: string): void {
+    const hostViews = this.#hostViews;
+    const { columns, rows } = this.grid;
+    const run = hostViews.isFullScreen(host) ? hostViews.runOf(host) : undefined;
+    if (run && hasSeveralCommands(run.command)) this.#needWholeWidth.add(host);
+    else this.#needWholeWidth.delete(host);
+    if (this.grid.columns !== columns || this.grid.rows !== rows) this.fitTerminals();
+    else this.#fitTerminal(host);
+  }
+
+  /** A script or a function may go on after its full-screen program, which its line does not show. */
+  #warnOfNarrowOutput(run: Run, results: readonly HostResult[]): void {
+    const narrow = this.#wereNarrow.get(run);
+    const hosts = narrow && results.filter(({ host, stdout }) => narrow.has(host) && hasTextAfterScreen(stdout.bytes));
+    if (!hosts?.length) return;
+    const names = HostSet.from(hosts.map(({ host }) => host));
+    const text = `on ${names}, the output after the full-screen program may have been fitted to a pane's width`;
+    this.#hostViews.session.notify('warning', text);
+  }
+
   #fitTerminal(host: string): void {
     const { session } = this.#hostViews;
     const isInPane = this.#hostViews.isFullScreen(host) && this.showsPanes && this.paneHosts.has(host);
-    const size = isInPane ? gridFor(this.paneHosts.size, this.area()).inner : session.size;
+    const size = isInPane ? this.grid.inner : session.size;
+    const run = size.cols < session.size.cols ? this.#hostViews.runOf(host) : undefined;
+    if (run) this.#wereNarrow.set(run, (this.#wereNarrow.get(run) ?? new Set<string>()).add(host));
     if (!isSameSize(size, this.terminalSizeOf(host))) session.resize(size, [host]);
     if (isInPane) this.#narrowed.set(host, size);
     else this.#narrowed.delete(host);
   }
+}
+
+/** A pipeline counts as one command, and `cd` as none. */
+function hasSeveralCommands(line: string): boolean {
+  if (line.length > LONGEST_READ) return true;
+  return simpleCommands(line).commands.filter(({ words, isCaptured }) => !isCaptured && words[0] !== 'cd').length > 1;
+}
+
+function hasTextAfterScreen(output: Buffer): boolean {
+  const end = output.lastIndexOf(LEAVE_FULL_SCREEN);
+  return end >= 0 && plainText(output.toString('utf8', end, end + LONGEST_READ)).trim() !== '';
 }
 
 function isSameSize(a: TerminalSize, b: TerminalSize): boolean {

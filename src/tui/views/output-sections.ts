@@ -34,7 +34,7 @@ export function lastLines(bytes: Buffer, count: number): Buffer {
 
 /** The plain text of a host's lines, as it is drawn. */
 export function plainLines(bytes: Buffer): string {
-  const text = bytes.toString();
+  const text = unstyled(bytes.toString());
   return /[^ -~\n]/.test(text) ? unstyled(displayLines(text).join('\n')) : text;
 }
 

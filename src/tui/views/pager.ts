@@ -1,6 +1,8 @@
+import type { Notice } from '../../pool/events.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { honey, inverse } from '../draw/style.js';
 import { highlighted, type Matches, matchesIn, NO_MATCHES, patternOf, type Searchable } from './search.js';
+import { wrapLines } from './wrapping.js';
 
 /** A short stretch of a text. Only the sections in the window are laid out, so the text can be of any length. */
 export interface Section {
@@ -10,6 +12,8 @@ export interface Section {
   text?(): string;
   /** Whether a command starts here. */
   readonly isHeading?: boolean;
+  /** The notices that it shows. */
+  readonly notices?: readonly Notice[];
 }
 
 interface Place {
@@ -29,15 +33,28 @@ interface Search {
   count: string;
 }
 
+/** About a millisecond of layout. */
+export const SECTION_LINES = 200;
+export const WHEEL_ROWS = 3;
 const START: Place = { index: 0, row: 0 };
 // How long a search goes on before keys get a turn. A text of one section is always searched at once.
 const SLICE = { ms: 4, leastSteps: 4 };
 // Counting further would lay out the whole of a text that matches everywhere.
 const MOST_COUNTED = 999;
 
+/** Lines that are safe to draw, wrapped only when they are on the screen. */
+export function lineSections(lines: readonly string[], isHeading: boolean): Section[] {
+  return Array.from({ length: Math.ceil(lines.length / SECTION_LINES) }, (_, index) => ({
+    isHeading: isHeading && index === 0,
+    rows: (width) => wrapLines(lines.slice(index * SECTION_LINES, (index + 1) * SECTION_LINES), width),
+  }));
+}
+
 /** A window on a text, which scrolls and searches. It follows the end until it is scrolled. */
 export class Pager implements Searchable {
   readonly label = 'search';
+  /** The sections that start in the window, as of the last `show`. */
+  inWindow: Section[] = [];
   readonly #changed: () => void;
   #sections: readonly Section[] = [];
   #size: TerminalSize = { cols: 0, rows: 1 };
@@ -79,13 +96,7 @@ export class Pager implements Searchable {
     return this.#search?.count ?? '';
   }
 
-  /** The window on rows that are already laid out. */
-  view(rows: readonly string[], height: number): string[] {
-    const same = this.#sections.length === 1 && this.#rowsOf(0) === rows;
-    return this.show(same ? this.#sections : [{ rows: () => rows }], { cols: 0, rows: height }).slice(0, height);
-  }
-
-  /** The window on a text in sections. */
+  /** The rows of the window. */
   show(sections: readonly Section[], { cols, rows: height }: TerminalSize): string[] {
     if (cols !== this.#size.cols) {
       this.#laidOut.clear();
@@ -96,8 +107,10 @@ export class Pager implements Searchable {
     this.#size = { cols, rows: Math.max(1, height) };
     this.#top &&= this.#located(this.#top);
     const window: string[] = [];
+    this.inWindow = [];
     for (let { index, row } = this.first; index < sections.length && window.length < height; index++, row = 0) {
       const rows = this.#rowsOf(index).slice(row, row + height - window.length);
+      if (row === 0) this.inWindow.push(...sections.slice(index, index + 1));
       window.push(...rows.map((text, y) => this.#marked(text, { index, row: row + y })));
     }
     return window;

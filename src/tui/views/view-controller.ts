@@ -2,22 +2,21 @@ import { type TableRequest, VIEWS, type ViewName, type WatchDisplay } from '../.
 import type { HostSet } from '../../hosts/host-set.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import type { Point } from '../draw/cells.js';
-import type { Input } from '../terminal/decoder.js';
-import { bytesFor } from '../terminal/decoder.js';
+import { bytesFor, type Input, type Mouse } from '../terminal/decoder.js';
 import { FoldView } from './fold/fold-view.js';
 import type { Timeline } from './fold/timeline.js';
 import type { HostViews } from './host-views.js';
 import { Layout } from './layout.js';
 import { MapView } from './map/map-view.js';
-import type { Pager } from './pager.js';
+import { type Pager, WHEEL_ROWS } from './pager.js';
 import { PanesView } from './panes/panes-view.js';
 import type { Searchable } from './search.js';
 import { Selection } from './selection.js';
 import { StreamView } from './stream/stream-view.js';
 import { TableView } from './table/table-view.js';
-import type { Frame, Hint, View } from './view.js';
+import { exactly, type Frame, type Hint, type View } from './view.js';
 
-export type ViewAction =
+type ViewAction =
   | 'nextView'
   | 'zoom'
   | 'focusNext'
@@ -31,12 +30,6 @@ export type ViewAction =
   | 'toggle'
   | 'back';
 
-/** `up` and `down` are the wheel. The point is within the view's area. */
-export interface MouseEvent extends Point {
-  readonly action: 'press' | 'drag' | 'release' | 'up' | 'down';
-}
-
-const WHEEL_ROWS = 3;
 const DOUBLE_CLICK_MS = 500;
 
 /** Draws the view that fills the middle of the screen, and passes keys and the mouse on to it. */
@@ -80,10 +73,6 @@ export class ViewController {
 
   get position(): string {
     return this.#frame.position ?? '';
-  }
-
-  get attached(): HostSet | undefined {
-    return this.#hostViews.attached;
   }
 
   get scrolledBack(): boolean {
@@ -160,7 +149,7 @@ export class ViewController {
   }
 
   /** Resolves to the text to copy, at the end of a selection. */
-  async mouse({ action, ...point }: MouseEvent): Promise<string | undefined> {
+  async mouse({ action, ...point }: Mouse): Promise<string | undefined> {
     const selection = this.#selection;
     if (action === 'press') this.#selection = new Selection(this.#frame, point);
     else if (action === 'drag') selection?.extendTo(point);
@@ -197,11 +186,11 @@ export class ViewController {
   }
 
   /** Exactly `area.rows` rows. */
-  draw(area: TerminalSize): { rows: string[]; cursor?: Point } {
+  draw(area: TerminalSize): Frame {
     const selection = this.#selection?.isDragged ? this.#selection : undefined;
-    if (!selection) this.#frame = this.#current.draw(area);
-    const { rows, cursor } = selection ? { rows: selection.rows, cursor: undefined } : this.#frame;
-    return { rows: Array.from({ length: area.rows }, (_, y) => rows[y] ?? ''), cursor };
+    if (selection) return { rows: exactly(area.rows, selection.rows), notices: this.#frame.notices };
+    this.#frame = this.#current.draw(area);
+    return { ...this.#frame, rows: exactly(area.rows, this.#frame.rows) };
   }
 
   get #current(): View {

@@ -1,4 +1,5 @@
 import type { HostSet } from '../../hosts/host-set.js';
+import type { Notice } from '../../pool/events.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { type Point, widthOf } from '../draw/cells.js';
 import type { Pager } from './pager.js';
@@ -23,6 +24,8 @@ export interface Frame {
   readonly hostAt?: (point: Point) => string | undefined;
   /** A selection stays within one of these. Without any, it may cover the whole frame. */
   readonly regions?: readonly Region[];
+  /** The notices that stand in it, and so need not be repeated above the input line. */
+  readonly notices?: readonly Notice[];
 }
 
 /** One way to fill the middle of the screen. Only `draw` is required. */

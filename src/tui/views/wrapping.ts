@@ -1,58 +1,28 @@
 // Long lines are wrapped between words, with a mark on each further row. No character is dropped, so that search and
 // selection can join the rows again.
 import { unstyled, widthOf, wrap } from '../draw/cells.js';
-import { dim, RESET } from '../draw/style.js';
+import { dim } from '../draw/style.js';
 
 export const WRAP_MARK = '↳';
 /** The mark and the space after it. */
 export const WRAP_MARK_WIDTH = 2;
 const CONTINUATION = new RegExp(`^ *${WRAP_MARK} `);
-const PIECE = /\x1b\[[\d;]*m| +|[!-~]+|./gsu;
-// More colour changes than this without a reset have overridden the earlier ones.
-const CARRIED_COLOURS = 12;
 
-/** The parts of a line: the first at most `width` cells wide and the others `restWidth`, each with its own colours. */
-export function splitLine(line: string, width: number, restWidth = width): string[] {
-  if (line.length * 2 <= width || widthOf(line) <= width) return [line];
-  const parts: string[] = [];
-  let colours: string[] = [];
-  let part = '';
-  let used = 0;
-  const limit = (): number => Math.max(1, parts.length === 0 ? width : restWidth);
-  const breakRow = (): void => {
-    parts.push(colours.length > 0 ? part + RESET : part);
-    part = colours.join('');
-    used = 0;
-  };
-  const add = (text: string, cells: number): void => {
-    if (used > 0 && used + cells > limit()) breakRow();
-    part += text;
-    used += cells;
-  };
-  for (const [piece] of line.matchAll(PIECE)) {
-    if (piece[0] === '\x1b') {
-      colours = piece === RESET ? [] : [...colours.slice(-CARRIED_COLOURS), piece];
-      part += piece;
-    } else if (piece >= '\x7f' || (piece[0] !== ' ' && piece.length <= restWidth)) {
-      add(piece, widthOf(piece));
-    } else {
-      for (let from = 0; from < piece.length; ) {
-        if (used >= limit()) breakRow();
-        const slice = piece.slice(from, from + limit() - used);
-        add(slice, slice.length);
-        from += slice.length;
-      }
-    }
-  }
-  breakRow();
-  return parts;
+/** The parts of a line, in `width` cells each, with `first` in front of the first and `further` in front of the others. */
+export function withMargins(line: string, width: number, first: string, further: string, restWidth = width): string[] {
+  const fits = line.length * 2 <= width || widthOf(line) <= width;
+  const parts = fits ? [line] : wrap(line, width, { restWidth, keepWords: true });
+  return parts.map((part, index) => (index === 0 ? first : further) + part);
 }
 
 /** A line as rows of at most `width` cells. */
 export function wrapLine(line: string, width: number): string[] {
   if (width <= 2 * WRAP_MARK_WIDTH) return wrap(line, width);
-  const parts = splitLine(line, width, width - WRAP_MARK_WIDTH);
-  return parts.map((part, index) => (index === 0 ? part : `${dim(WRAP_MARK)} ${part}`));
+  return withMargins(line, width, '', `${dim(WRAP_MARK)} `, width - WRAP_MARK_WIDTH);
+}
+
+export function wrapLines(lines: readonly string[], width: number): string[] {
+  return lines.flatMap((line) => wrapLine(line, width));
 }
 
 /** How many characters of a plain row are its wrap mark and the space around it: 0 where the row starts a line. */

@@ -1,4 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
+import { HostSet } from '../../../src/hosts/host-set.js';
 import { ResultSet } from '../../../src/results/result-set.js';
 import { openViews } from './open-views.js';
 
@@ -63,6 +64,15 @@ describe('the fold view', () => {
     await expect.poll(text).toMatch(/39 of 40 done.*≠ n7 .*● n40 running/s);
   });
 
+  it('keeps a newer result in sight above the long answers of a command that still runs', async () => {
+    const { session, text } = openFold(2);
+    const { run } = session.run('slow', (n) => (n === 1 ? numbered(50) : undefined));
+    session.run('next', () => 'fresh\n', { hosts: HostSet.parse('n1') });
+    expect(await text()).toMatch(/│ fresh\n❯ slow.*answers follow.*● n2 running/s);
+    session.finish('n2', run, numbered(50));
+    expect(await text()).toMatch(/│ line 50$/);
+  });
+
   it('finds text in the middle of a huge answer, across a wrapped row', async () => {
     const { session, views, text } = openFold(2);
     const needle = `${'x'.repeat(70)} NEEDLE in hay\n`;
@@ -104,7 +114,7 @@ describe('the fold view', () => {
     expect(await text()).toMatch(/❯ huge.*│ first.*no longer kept here.*│ last.*❯ next/s);
   });
 
-  it('gives the reason of a host that is down once, and then one line for them all', async () => {
+  it('gives one line, with no reason, to the hosts that went down between commands', async () => {
     const { session, lines, text } = openFold(4);
     const { run } = session.run('one', (n) => (n > 2 ? undefined : 'a\n'));
     for (const host of ['n3', 'n4']) {
@@ -121,6 +131,14 @@ describe('the fold view', () => {
     for (const host of session.hosts) timeline.addNotice({ level: 'warning', text: `${host}: connection lost` });
     timeline.addNotice({ level: 'warning', text: 'log: connection lost' });
     expect(await lines()).toEqual(['! n[1-3]: connection lost', '! log: connection lost']);
+  });
+
+  it('tells which notices are in sight', () => {
+    const { session, timeline, views } = openFold(1);
+    const notice = { level: 'info', text: 'saved' } as const;
+    timeline.addNotice(notice);
+    session.run('x', () => numbered(10));
+    expect([20, 5].map((rows) => views.draw({ cols: 80, rows }).notices)).toEqual([[notice], []]);
   });
 
   it("compares another caller's answers only when they are drawn", async () => {

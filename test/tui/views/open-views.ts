@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { onTestFinished, vi } from 'vitest';
 import { HostSet } from '../../../src/hosts/host-set.js';
 import type { HostState, Run } from '../../../src/pool/events.js';
 import { ResultSet } from '../../../src/results/result-set.js';
@@ -22,6 +23,7 @@ class ScriptedSession extends EventEmitter {
   lastResult: ResultSet | undefined;
   /** How often a host's state was asked for. */
   lookUps = 0;
+  readonly warnings: string[] = [];
   readonly #states = new Map<string, HostState>();
   readonly #results = new Map<Run, ResultSet>();
 
@@ -42,6 +44,10 @@ class ScriptedSession extends EventEmitter {
   resize(size: TerminalSize, hosts?: string[]): void {
     if (!hosts) this.size = size;
     for (const host of hosts ?? this.hosts) this.sizes.set(host, size);
+  }
+
+  notify(_level: string, text: string): void {
+    this.warnings.push(text);
   }
 
   setState(host: string, state: HostState): void {
@@ -87,6 +93,16 @@ class ScriptedSession extends EventEmitter {
     this.emit('result', results.add({ host, run, stderr: NO_OUTPUT, ms: 1, ...outcome } as never));
     if (results.isComplete) this.emit('runEnd', run, results.results);
   }
+}
+
+/** Until the test ends, `performance.now()` moves on by `stepMs` at each reading, however fast the machine is. */
+export function stepClock(stepMs: number): void {
+  let now = 1;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => {
+    now += stepMs;
+    return now;
+  });
+  onTestFinished(() => clock.mockRestore());
 }
 
 /** The views over hosts `n1`…, with the screen as plain text. */

@@ -7,21 +7,23 @@ import { unwrapped, wrapLine } from '../../../src/tui/views/wrapping.js';
 
 describe('a pager', () => {
   const rows = Array.from({ length: 100 }, (_, n) => `Row ${n}`);
+  const text = [{ rows: () => rows }];
+  const high = (height: number) => ({ cols: 10, rows: height });
 
   it('follows the end until it is scrolled, and again when it is back', () => {
     const pager = new Pager('end');
-    expect(pager.view(rows, 2)).toEqual(['Row 98', 'Row 99']);
+    expect(pager.show(text, high(2))).toEqual(['Row 98', 'Row 99']);
     pager.scroll(-10);
-    expect(pager.view([...rows, 'new'], 2)).toEqual(['Row 88', 'Row 89']);
+    expect(pager.show([{ rows: () => [...rows, 'new'] }], high(2))).toEqual(['Row 88', 'Row 89']);
     pager.scroll(50);
     expect(pager.following).toBe(true);
   });
 
   it('searches upwards and around', () => {
     const pager = new Pager('end');
-    pager.view(rows, 3);
+    pager.show(text, high(3));
     pager.search('row 1');
-    expect([pager.matchCount, pager.view(rows, 3).map(unstyled)[1]]).toEqual(['11 of 11', 'Row 19']);
+    expect([pager.matchCount, pager.show(text, high(3)).map(unstyled)[1]]).toEqual(['11 of 11', 'Row 19']);
     pager.nextMatch(1);
     expect(pager.matchCount).toBe('1 of 11');
     pager.search('ROW (');

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { unstyled, widthOf } from '../../../src/tui/draw/cells.js';
-import { Emulator, replayedLines } from '../../../src/tui/views/panes/emulator.js';
+import { Emulator } from '../../../src/tui/views/panes/emulator.js';
 import { gridFor, panesFit } from '../../../src/tui/views/panes/grid.js';
 import { OutputBuffer } from '../../../src/tui/views/panes/output-buffer.js';
+import { replayedLines } from '../../../src/tui/views/panes/scrollback.js';
 
 const SIZE = { cols: 20, rows: 4 };
 const numbers = (count: number) => Array.from({ length: count }, (_, index) => `${index + 1}\r\n`).join('');

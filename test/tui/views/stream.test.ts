@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { StreamLog } from '../../../src/tui/views/stream/stream-log.js';
-import { openViews } from './open-views.js';
+import { openViews, stepClock } from './open-views.js';
 
 function openStream() {
   const opened = openViews(2);
@@ -52,6 +52,7 @@ describe('the stream view', () => {
 
   it("keeps a quiet host's line in sight during another's flood, and counts what it skips", async () => {
     const { print, text } = openStream();
+    stepClock(0);
     print('n1', 'y\n'.repeat(500_000));
     print('n2', 'the one line\n');
     for (let chunk = 0; chunk < 10; chunk++) print('n1', 'y\n'.repeat(50_000));
@@ -63,6 +64,14 @@ describe('the stream view', () => {
     (await views.searchable()).search('needle');
     print('n1', `${'hay\n'.repeat(100_000)}needle\n${'hay\n'.repeat(100_000)}`);
     expect(await text()).toContain('n1 │ needle');
+  });
+
+  it('takes a new filter through a long log over several frames, newest lines first', async () => {
+    const { print, views, text } = openStream();
+    print('n1', `old needle\n${'hay\n'.repeat(50_000)}new needle\n`);
+    (await views.searchable()).search('needle');
+    expect((await text()).match(/\w+ needle/g)).toEqual(['new needle', 'filter needle']);
+    await expect.poll(text).toContain('n1 │ old needle\nn1 │ new needle');
   });
 
   it('keeps or counts every line', () => {

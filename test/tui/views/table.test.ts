@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { widthOf } from '../../../src/tui/draw/cells.js';
-import { openViews } from './open-views.js';
+import { openViews, stepClock } from './open-views.js';
 
 const disk = (n: number) => `Size: ${n === 2 ? '2T' : `${n}G`}\nUse: ${n === 7 ? 97 : 30 + (n % 10)}%\n`;
 
@@ -15,20 +15,29 @@ async function openTable(count: number, request = {}) {
 describe('the table view', () => {
   it('sorts by key, with units, and reverses', async () => {
     const { views, hosts } = await openTable(3);
-    expect(await hosts()).toEqual(['n1', 'n2', 'n3']);
+    await expect.poll(hosts).toEqual(['n1', 'n2', 'n3']);
     await views.act('focusNext');
-    expect(await hosts()).toEqual(['n2', 'n3', 'n1']);
+    await expect.poll(hosts).toEqual(['n2', 'n3', 'n1']);
     await views.act('toggle');
-    expect(await hosts()).toEqual(['n1', 'n3', 'n2']);
+    await expect.poll(hosts).toEqual(['n1', 'n3', 'n2']);
   });
 
   it("sorts at a click on a field's name, and reverses at the next", async () => {
     const { rows, click, hosts } = await openTable(3);
     const x = (await rows())[1]?.indexOf('Use') ?? 0;
     await click(x, 1);
-    expect(await hosts()).toEqual(['n3', 'n2', 'n1']);
+    await expect.poll(hosts).toEqual(['n3', 'n2', 'n1']);
     await click(x, 1);
-    expect(await hosts()).toEqual(['n1', 'n2', 'n3']);
+    await expect.poll(hosts).toEqual(['n1', 'n2', 'n3']);
+  });
+
+  it('goes on drawing while it sorts, and ends in the order that was asked for last', async () => {
+    const { views, hosts } = await openTable(600);
+    stepClock(1);
+    await views.act('focusNext');
+    expect((await hosts())[0]).toBe('n1');
+    await views.act('focusNext');
+    await expect.poll(async () => (await hosts())[0]).toBe('n7');
   });
 
   it('scrolls under its heading', async () => {

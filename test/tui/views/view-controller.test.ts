@@ -1,8 +1,8 @@
 import fc from 'fast-check';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { VIEWS } from '../../../src/commands/frontend.js';
 import { widthOf } from '../../../src/tui/draw/cells.js';
-import { openViews } from './open-views.js';
+import { openViews, stepClock } from './open-views.js';
 
 const AREA = { cols: 120, rows: 32 };
 const WHOLE = { cols: 120, rows: 31 };
@@ -27,6 +27,27 @@ describe("the hosts' terminals", () => {
     expect(session.sizes.get('n1')?.cols).toBe(58);
     session.finish('n1', run, ['', 137]);
     expect(session.sizes.get('n1')).toEqual(WHOLE);
+    expect(session.warnings).toEqual([]);
+  });
+
+  it.each([
+    ['less log; ps', 120],
+    ['less log && ps', 120],
+    ['cd /var && dmesg | less', 58],
+  ])('in %j give the program %i columns, which its pane shows', async (line, cols) => {
+    const { session, text } = openViews(4, AREA);
+    const { run } = session.run(line, () => undefined);
+    for (const host of session.hosts) session.print(host, `\x1b[?1049h${'x'.repeat(cols - 3)}end`, run);
+    expect([...session.sizes.values()].map((size) => size.cols)).toEqual([cols, cols, cols, cols]);
+    expect((await text()).match(/xend/g)).toHaveLength(4);
+  });
+
+  it('say so where a script prints on after a program that had a narrow pane', () => {
+    const { session } = openViews(4, AREA);
+    const { run } = session.run('./report', () => undefined);
+    for (const host of session.hosts) session.print(host, '\x1b[?1049h', run);
+    for (const host of session.hosts) session.finish(host, run, `\x1b[?1049l${host === 'n2' ? 'PID\n' : '\x1b[m'}`);
+    expect(session.warnings).toEqual([expect.stringMatching(/^on n2, .* a pane's width$/)]);
   });
 });
 
@@ -34,6 +55,7 @@ describe('panes', () => {
   it('zoom in and out at a double click', async () => {
     const { views, text, click } = openViews(4, AREA);
     await text();
+    stepClock(0);
     await click(70, 20);
     expect(views.view).toBe('panes');
     await click(70, 20);
@@ -96,8 +118,7 @@ it.each(VIEWS)('the %s view does no work for every host at each result', async (
   views.choose(view);
   const { run } = session.run('x', () => undefined);
   // With the clock stopped, work that is paced is done once.
-  const clock = vi.spyOn(performance, 'now').mockReturnValue(1);
-  onTestFinished(() => clock.mockRestore());
+  stepClock(0);
   session.lookUps = 0;
   for (let n = 1; n <= 50; n++) {
     session.finish(`n${n}`, run, 'done\n');

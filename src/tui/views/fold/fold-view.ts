@@ -41,7 +41,11 @@ export class FoldView implements View {
     this.#area = area;
     const sections = this.#timeline.sections(area, this.#detail);
     const rows = this.#pager.show(sections, area);
-    return { rows: sections.length > 0 ? rows : EMPTY, position: this.scrolledBack ? this.#pager.position : '' };
+    return {
+      rows: sections.length > 0 ? rows : EMPTY,
+      position: this.scrolledBack ? this.#pager.position : '',
+      notices: this.#pager.inWindow.flatMap(({ notices = [] }) => notices),
+    };
   }
 
   follow(): void {

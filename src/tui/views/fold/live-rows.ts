@@ -1,8 +1,7 @@
 import { HostSet, hostsByText } from '../../../hosts/host-set.js';
 import type { Run } from '../../../pool/events.js';
-import { counted } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
-import { displayLines, fit, pad, widthOf } from '../../draw/cells.js';
+import { displayLines, fit, hostsLabel, pad, widthOf } from '../../draw/cells.js';
 import { bold, dim } from '../../draw/style.js';
 import { CONDITIONS, type Condition, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
@@ -17,7 +16,7 @@ const LEAST_ROWS = 12;
 const COMPARED_HOSTS = 1000;
 
 /** The hosts of a run that have no result yet. */
-export interface Pending {
+interface Pending {
   readonly running: HostSet;
   readonly waiting: HostSet;
 }
@@ -33,7 +32,7 @@ export function liveRows(run: Run, { running, waiting }: Pending, hostViews: Hos
   const shown = groups.length > room ? groups.slice(0, room - 1) : groups;
   const others = running.minus(HostSet.from(shown.flatMap(([, hosts]) => [...hosts])));
   const rowsEach = Math.floor(room / shown.length);
-  const names = shown.map(([, hosts]) => nameOf(hosts, Math.floor(width / 3)));
+  const names = shown.map(([, hosts]) => hostsLabel(hosts, Math.floor(width / 3)));
   const column = Math.max(0, ...names.map(widthOf));
   return [
     ...shown.flatMap(([text, hosts], index) => {
@@ -53,17 +52,12 @@ export function liveRows(run: Run, { running, waiting }: Pending, hostViews: Hos
   ];
 }
 
-function nameOf(hosts: HostSet, room: number): string {
-  const names = String(hosts);
-  return names.length <= room || hosts.size === 1 ? fit(names, room) : counted(hosts.size, 'host');
-}
-
 function groupsByOutput(run: Run, hosts: HostSet, hostViews: HostViews): [text: string, hosts: HostSet][] {
   const latestOf = (host: string): [string, string] => {
     const output = hostViews.outputOf(host);
     return [host, output.fullScreen ? dim('a full-screen program: F3 shows it') : output.latest];
   };
-  const inShells = [...hosts].slice(0, COMPARED_HOSTS).filter((host) => hostViews.isRunning(host, run));
+  const inShells = [...hosts].slice(0, COMPARED_HOSTS).filter((host) => hostViews.runOf(host) === run);
   return hostsByText(inShells.map(latestOf)).sort(([, a], [, b]) => b.size - a.size);
 }
 

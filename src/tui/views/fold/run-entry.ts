@@ -2,6 +2,7 @@ import { HostSet } from '../../../hosts/host-set.js';
 import { excerpt } from '../../../text/clean.js';
 import { counted, formatDuration } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
+import { fit } from '../../draw/cells.js';
 import { bold, dim } from '../../draw/style.js';
 import type { Comparison } from '../comparison.js';
 import { elapsed, signed } from '../host-status.js';
@@ -24,17 +25,23 @@ export interface Entry {
 // A host's result, apart from its output.
 const BYTES_PER_HOST = 300;
 const KEPT_REPLIES = 100;
+const HIDDEN_ANSWERS: Section = { rows: (width) => [fit(dim('  ⋮ its answers follow when it ends'), width)] };
 
 /** One command in the transcript, while it runs and afterwards. */
 export class RunEntry implements Entry {
   readonly comparison: Comparison;
+  /** Set when the user starts another command while this one runs. */
+  hasSuccessor = false;
   readonly #hostViews: HostViews;
   readonly #knownDown: ReadonlySet<string>;
   readonly #startedAt = Date.now();
   readonly #pace: Pace;
   /** The hosts that got each reply, by the words that describe it. */
   readonly #replies = new Map<string, Set<string>>();
-  #state: { started: Set<string>; live: readonly Section[] } | { ms: number } = { started: new Set(), live: [] };
+  #state: { started: Set<string>; live: readonly Section[]; hidesAnswers?: boolean } | { ms: number } = {
+    started: new Set(),
+    live: [],
+  };
   #answers: { key: string; sections: readonly Section[] } | undefined;
   readonly #comparesWhenDrawn: Section = {
     rows: () => {
@@ -93,14 +100,17 @@ export class RunEntry implements Entry {
     for (const section of [this.#heading(), ...this.#answerSections(detail)]) {
       if (free > 0) free -= section.rows(area.cols).length;
     }
-    const live = { running, waiting: pending.minus(running) };
-    const rows = liveRows(results.run, live, this.#hostViews, { cols: area.cols, rows: free });
+    // A running command stands below those that have ended, and must not push newer results off the screen.
+    state.hidesAnswers = this.hasSuccessor && detail !== 'exact' && free < area.rows / 2;
+    const room = { cols: area.cols, rows: state.hidesAnswers ? 0 : free };
+    const rows = liveRows(results.run, { running, waiting: pending.minus(running) }, this.#hostViews, room);
     state.live = [{ rows: () => rows }];
   }
 
   sections(detail: Detail): readonly Section[] {
-    const after = 'live' in this.#state ? this.#state.live : [this.#comparesWhenDrawn];
-    return [this.#heading(), ...this.#answerSections(detail), ...after];
+    const state = this.#state;
+    if (!('live' in state)) return [this.#heading(), ...this.#answerSections(detail), this.#comparesWhenDrawn];
+    return [this.#heading(), ...(state.hidesAnswers ? [HIDDEN_ANSWERS] : this.#answerSections(detail)), ...state.live];
   }
 
   #heading(): Section {

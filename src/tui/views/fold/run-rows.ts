@@ -7,13 +7,13 @@ import { renderSummary } from '../../../report/summary.js';
 import { answered, type ResultFold } from '../../../results/result-set.js';
 import { excerpt } from '../../../text/clean.js';
 import { counted } from '../../../text/units.js';
-import { displayLines, fit, flow, pad, spread, widthOf } from '../../draw/cells.js';
+import { displayLines, fit, pad, spread, widthOf, wrapWords } from '../../draw/cells.js';
 import { bold, cyan, dim, green, honey, magenta, red, type Style } from '../../draw/style.js';
 import type { Comparison } from '../comparison.js';
 import { CONDITIONS, conditionOf, signed } from '../host-status.js';
 import { outputSections } from '../output-sections.js';
 import type { Section } from '../pager.js';
-import { splitLine, WRAP_MARK, wrapLine } from '../wrapping.js';
+import { WRAP_MARK, withMargins, wrapLine } from '../wrapping.js';
 
 export const INDENT = '  ';
 const BODY_MARGIN = 4;
@@ -97,7 +97,7 @@ export function unansweredSections({ folds, answerCount }: Comparison, knownDown
   return [...foldSections(others, () => ({ tag: '' })), ...(down.length > 0 ? [{ rows: downRow }] : [])];
 }
 
-export function hostCount(count: number): string {
+function hostCount(count: number): string {
   return count > 1 ? dim(counted(count, 'host')) : '';
 }
 
@@ -110,7 +110,7 @@ export function titleRows(
 ): string[] {
   const room = Math.max(10, width - 6 - widthOf(tag));
   const title = [bold(fit(String(hosts), room * (HOST_ROWS - 1))), hostCount(hosts.size), ...notes];
-  const [first = '', ...rest] = flow(title.filter(Boolean).join('  '), room);
+  const [first = '', ...rest] = wrapWords(title.filter(Boolean).join('  '), room);
   return [spread(`${INDENT}${sign} ${first}`, tag, width - 1), ...rest.map((row) => INDENT + INDENT + row)];
 }
 
@@ -120,7 +120,7 @@ export function bodyRows(lines: readonly string[], gutter: Style, width: number)
   const widest = lines.reduce((most, line) => (line.length * 2 > room ? Math.max(most, widthOf(line)) : most), 0);
   if (widest > room && widest <= width) return [...lines];
   const [first, further] = [`${INDENT}${gutter('│')} `, `${INDENT}${gutter(WRAP_MARK)} `];
-  return lines.flatMap((line) => splitLine(line, room).map((part, index) => (index === 0 ? first : further) + part));
+  return lines.flatMap((line) => withMargins(line, room, first, further));
 }
 
 interface Labels {

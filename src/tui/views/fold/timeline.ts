@@ -7,9 +7,8 @@ import { fit } from '../../draw/cells.js';
 import { dim } from '../../draw/style.js';
 import { Comparison } from '../comparison.js';
 import type { HostViews } from '../host-views.js';
-import { noticeRows } from '../labels.js';
-import type { Section } from '../pager.js';
-import { wrapLine } from '../wrapping.js';
+import { KEPT_NOTICES, noticeRows } from '../labels.js';
+import { lineSections, type Section } from '../pager.js';
 import { BackgroundEntry } from './background.js';
 import { type Detail, type Entry, RunEntry } from './run-entry.js';
 
@@ -18,7 +17,6 @@ const KEPT = { bytes: 16 * 1024 * 1024, entries: 2000 };
 const CUT_DOWN = { fromBytes: 256 * 1024, startRows: 60, endRows: 20 };
 // What a line costs in memory, apart from its text.
 const LINE_BYTES = 100;
-const SECTION_LINES = 200;
 const BLANK: Section = { rows: () => [''] };
 
 /** Everything that happened, oldest first, with the commands that still run at the end. */
@@ -59,12 +57,13 @@ export class Timeline {
     this.#hostViews = hostViews;
     this.#firstLogins = new Set(session.hosts.filter((host) => session.stateOf(host).kind === 'connecting'));
     session.on('runStart', (run) => {
+      if (hostViews.isOwn(run)) for (const entry of this.#open.values()) entry.hasSuccessor = true;
       const results = run.quiet ? undefined : session.resultOf(run);
       if (results) this.#open.set(run, new RunEntry(this.comparisonOf(results), hostViews, new Set(this.#knownDown)));
     });
     session.on('start', (host, run) => this.#open.get(run)?.onStart(host));
     session.on('answer', (host, question, text) => {
-      for (const [run, entry] of this.#open) if (hostViews.isRunning(host, run)) entry.onReply(host, question, text);
+      for (const [run, entry] of this.#open) if (hostViews.runOf(host) === run) entry.onReply(host, question, text);
     });
     session.on('runEnd', (run) => this.#endRun(run));
     session.on('output', (host, chunk, _stream, run) => {
@@ -85,20 +84,16 @@ export class Timeline {
 
   /** Hosts that say the same one after the other, as when a network goes, share one notice. */
   addNotice(notice: Notice): void {
-    const [, host = '', text = ''] = /^(\S+): (.*)$/s.exec(notice.text) ?? [];
+    const [, name = '', text] = /^(\S+): (.*)$/s.exec(notice.text) ?? [];
+    const about = text !== undefined && this.#hostViews?.session.hosts.has(name) ? { host: name, text } : undefined;
     const last = this.#entries.at(-1);
-    if (!this.#hostViews?.session.hosts.has(host)) this.#add(new NoticeEntry(notice));
-    else if (last instanceof NoticeEntry && last.takes(host, { ...notice, text })) this.#invalidate();
-    else this.#add(new NoticeEntry({ ...notice, text }, host));
+    if (about && last instanceof NoticeEntry && last.merge(notice, about)) this.#invalidate();
+    else this.#add(new NoticeEntry(notice, about));
   }
 
   /** Lines that are already safe to draw. */
   addLines(lines: readonly string[]): void {
-    const sections = Array.from({ length: Math.ceil(lines.length / SECTION_LINES) }, (_, index) => ({
-      isHeading: index === 0 && lines[0] === '',
-      rows: (width: number) =>
-        lines.slice(index * SECTION_LINES, (index + 1) * SECTION_LINES).flatMap((line) => wrapLine(line, width)),
-    }));
+    const sections = lineSections(lines, lines[0] === '');
     this.#add({ size: lines.reduce((sum, line) => sum + line.length + LINE_BYTES, 0), sections: () => sections });
   }
 
@@ -184,29 +179,39 @@ export class Timeline {
   }
 }
 
+/** A notice of the form `HOST: TEXT`, taken apart. */
+interface HostNotice {
+  readonly host: string;
+  readonly text: string;
+}
+
 class NoticeEntry implements Entry {
   readonly size: number;
-  readonly #notice: Notice;
-  /** Whom it is about, if the text does not say. */
-  readonly #hosts: Set<string>;
+  readonly #shown: Notice;
+  /** The hosts that are named in front of the text. */
+  readonly #hosts = new Set<string>();
+  /** The latest of the notices that were merged. */
+  #notices: readonly Notice[];
 
-  constructor(notice: Notice, ...hosts: string[]) {
+  constructor(notice: Notice, about: HostNotice | undefined) {
     this.size = notice.text.length + LINE_BYTES;
-    this.#notice = notice;
-    this.#hosts = new Set(hosts);
+    this.#shown = { level: notice.level, text: (about ?? notice).text };
+    this.#notices = [notice];
+    if (about) this.#hosts.add(about.host);
   }
 
-  /** Adds the host, if the notice is the same. */
-  takes(host: string, { level, text }: Notice): boolean {
-    const isSame = this.#hosts.size > 0 && level === this.#notice.level && text === this.#notice.text;
-    if (isSame) this.#hosts.add(host);
-    return isSame;
+  /** False, with no change, unless the notice says the same about a host. */
+  merge(notice: Notice, { host, text }: HostNotice): boolean {
+    if (this.#hosts.size === 0 || notice.level !== this.#shown.level || text !== this.#shown.text) return false;
+    this.#hosts.add(host);
+    this.#notices = [...this.#notices.slice(1 - KEPT_NOTICES), notice];
+    return true;
   }
 
   sections(): Section[] {
-    const { level, text } = this.#notice;
+    const { level, text } = this.#shown;
     const whom = (): string => (this.#hosts.size > 0 ? `${HostSet.from(this.#hosts)}: ` : '');
-    return [{ rows: (width) => noticeRows({ level, text: whom() + text }, width) }];
+    return [{ notices: this.#notices, rows: (width) => noticeRows({ level, text: whom() + text }, width) }];
   }
 }
 

@@ -11,7 +11,7 @@ import { type Cell, type Comb, honeycomb } from './honeycomb.js';
 import { isShade, type Kind, kindsOf, legendRows, NOT_A_TARGET, type Shading } from './legend.js';
 
 /** What the map is about. */
-export interface MapSubject {
+interface MapSubject {
   readonly comparison: Comparison | undefined;
   readonly shading: Shading | undefined;
   readonly focus: string | undefined;

@@ -9,7 +9,6 @@ import { ENTER_FULL_SCREEN, LEAVE_FULL_SCREEN, type OutputBuffer } from './outpu
 
 // Enough to fill a pane that grows to the whole screen. Real scrollback is made from the backlog when it is wanted.
 const LIVE_SCROLLBACK = 120;
-export const SCROLLBACK = 10_000;
 // More than this between two frames is a flood, of which only the end would be seen.
 const FLOOD_BYTES = 16 * 1024;
 // A full-screen program draws on what it drew before, so much more of it is worth reading.
@@ -20,19 +19,6 @@ const REPLIES_PER_FRAME = 16;
 interface Picture {
   readonly rows: readonly string[];
   readonly cursor: Point;
-}
-
-/** The lines that a terminal would hold after these bytes. */
-export async function replayedLines(bytes: Buffer, size: TerminalSize): Promise<string[]> {
-  const terminal = createEmulator(size, { scrollback: SCROLLBACK });
-  await parse(terminal, lastLines(bytes, SCROLLBACK));
-  const { normal, active } = terminal.buffer;
-  const lines = [...new Set([normal, active])].flatMap((buffer) => {
-    const all = linesOf(buffer, 0, buffer.length - 1, size.cols);
-    return all.slice(0, all.findLastIndex((line) => line !== '') + 1);
-  });
-  terminal.dispose();
-  return lines;
 }
 
 /** A live terminal that follows a host's output, a frame at a time. */
@@ -140,7 +126,7 @@ export class Emulator {
   }
 }
 
-function parse(terminal: Terminal, bytes: Buffer): Promise<void> {
+export function parse(terminal: Terminal, bytes: Buffer): Promise<void> {
   return new Promise((resolve) => (bytes.length === 0 ? resolve() : terminal.write(bytes, resolve)));
 }
 

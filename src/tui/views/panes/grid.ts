@@ -22,15 +22,16 @@ export function panesFit(count: number, area: TerminalSize): boolean {
 }
 
 /** The grid that gives `count` panes the most useful size; where they do not all fit, the grid of one page. */
-export function gridFor(count: number, area: TerminalSize): Grid {
-  const most = mostPanes(area, panesFit(count, area) ? READABLE : SMALLEST);
+export function gridFor(count: number, area: TerminalSize, inOneColumn = false): Grid {
+  const least = panesFit(count, area) ? READABLE : SMALLEST;
+  const most = mostPanes(area, inOneColumn ? { cols: area.cols, rows: SMALLEST.rows } : least);
   const panes = Math.max(1, Math.min(count, most.cols * most.rows));
   const grids = Array.from({ length: Math.min(panes, most.cols) }, (_, index) =>
     gridOf(index + 1, Math.ceil(panes / (index + 1)), area),
   );
   return grids
     .filter(({ rows }) => rows <= most.rows)
-    .reduce((best, grid) => (worth(grid) > worth(best) ? grid : best));
+    .reduce((best, grid) => (usefulness(grid) > usefulness(best) ? grid : best));
 }
 
 /** `total` in `parts` whole shares that differ by one at most. */
@@ -52,6 +53,6 @@ function gridOf(columns: number, rows: number, area: TerminalSize): Grid {
 }
 
 /** Width counts for more than height: a wrapped table is harder to read than a short one. */
-function worth({ inner }: Grid): number {
+function usefulness({ inner }: Grid): number {
   return Math.min(inner.cols, AMPLE.cols) ** 2 * Math.min(inner.rows, AMPLE.rows) + inner.rows / AMPLE.rows;
 }

@@ -1,6 +1,7 @@
 import { fit, pad, widthOf } from '../../draw/cells.js';
 import { bold, dim, honey, magenta, red, type Style } from '../../draw/style.js';
 import { type HostStatus, signed } from '../host-status.js';
+import { exactly } from '../view.js';
 
 const BORDERS = { quiet: dim, focus: honey, alarm: red, odd: magenta } satisfies Record<string, Style>;
 
@@ -27,7 +28,7 @@ export function boxed({ host, status, border, note, rows }: Pane, width: number,
   const hasRoom = widthOf(host) + widthOf(caption(status)) + 6 <= width;
   return [
     edge(bold(host), caption(hasRoom ? status : { ...status, time: '' }), 0),
-    ...Array.from({ length: height - 2 }, (_, y) => paint(down) + pad(rows[y] ?? '', inner) + paint(down)),
+    ...exactly(height - 2, rows).map((row) => paint(down) + pad(row, inner) + paint(down)),
     edge('', note || (hasRoom ? '' : dim(status.time)), 2),
   ];
 }
@@ -50,7 +51,7 @@ export function titled(
       .find((text) => widthOf(host) + widthOf(text) + 6 <= width) ??
     (warning || state);
   const title = paint(across) + rule(bold(host), right, across, paint, width - 2) + paint(across);
-  return [title, ...Array.from({ length: height - 1 }, (_, y) => rows[y] ?? '')];
+  return [title, ...exactly(height - 1, rows)];
 }
 
 function caption({ condition, label, time }: HostStatus): string {

@@ -11,9 +11,9 @@ import { transferRow } from '../labels.js';
 import type { Layout } from '../layout.js';
 import { Pager, type Section } from '../pager.js';
 import { highlighted, indexAt } from '../search.js';
-import { type Frame, listOf, type Region, type View } from '../view.js';
+import { exactly, type Frame, listOf, type Region, type View } from '../view.js';
 import { Emulators } from './emulators.js';
-import { BORDER, type Grid, gridFor, shares } from './grid.js';
+import { BORDER, type Grid, shares } from './grid.js';
 import { boxed, type Pane, titled } from './pane-frame.js';
 import { scrollbackOf } from './scrollback.js';
 
@@ -66,7 +66,7 @@ export class PanesView implements View {
         for (const [dy, text] of (isBoxed ? boxed : titled)(pane, width, height).entries()) {
           rows[y + dy] = (rows[y + dy] ?? '') + text;
         }
-        const inside = Array.from({ length: height - edges }, (_, dy) => pane.rows[dy] ?? '');
+        const inside = exactly(height - edges, pane.rows);
         boxes.push({ host, height, x: x + side, y: y + 1, width: width - 2 * side, rows: inside });
         if (pane.cursor) cursor = { x: x + side + pane.cursor.x, y: y + 1 + pane.cursor.y };
         x += width;
@@ -104,7 +104,7 @@ export class PanesView implements View {
   #page(): { hosts: readonly string[]; grid: Grid; number: number; count: number } {
     const { paneHosts: hosts, focus = '' } = this.#layout;
     const { names, indexes } = listOf(hosts);
-    const grid = gridFor(hosts.size, this.#layout.area());
+    const { grid } = this.#layout;
     const perPage = grid.columns * grid.rows;
     const page = Math.floor((indexes.get(focus) ?? 0) / perPage);
     const count = Math.ceil(hosts.size / perPage);

@@ -1,11 +1,13 @@
+import { createEmulator } from '../../../expect/emulator.js';
 import type { TerminalSize } from '../../../transport/transport.js';
-import type { HostViews } from '../host-views.js';
-import { COMMAND_SIGN } from '../host-views.js';
+import { COMMAND_SIGN, type HostViews } from '../host-views.js';
 import { lastLines, outputSections } from '../output-sections.js';
-import type { Section } from '../pager.js';
-import { wrapLine } from '../wrapping.js';
-import { replayedLines, SCROLLBACK } from './emulator.js';
+import { lineSections, type Section } from '../pager.js';
+import { wrapLines } from '../wrapping.js';
+import { linesOf } from './cell-rows.js';
+import { parse } from './emulator.js';
 
+const SCROLLBACK = 10_000;
 // A replay keeps only so many rows, and wrapped lines take several each.
 const REPLAYED = { bytes: 256 * 1024, lines: SCROLLBACK / 2 };
 
@@ -25,16 +27,25 @@ export async function scrollbackOf(host: string, hostViews: HostViews): Promise<
   return [...before, ...outputSections(output, wrapLines), ...after];
 }
 
-/** A section for each command. */
+/** Each command starts a section. */
 async function replayed(bytes: Buffer, size: TerminalSize): Promise<Section[]> {
   const commands: string[][] = [];
   for (const line of await replayedLines(bytes, size)) {
     if (commands.length === 0 || COMMAND_SIGN.test(line)) commands.push([]);
     commands.at(-1)?.push(line);
   }
-  return commands.map((lines) => ({ isHeading: true, rows: (width) => wrapLines(lines, width) }));
+  return commands.flatMap((lines) => lineSections(lines, true));
 }
 
-function wrapLines(lines: readonly string[], width: number): string[] {
-  return lines.flatMap((line) => wrapLine(line, width));
+/** The lines that a terminal would hold after these bytes. */
+export async function replayedLines(bytes: Buffer, size: TerminalSize): Promise<string[]> {
+  const terminal = createEmulator(size, { scrollback: SCROLLBACK });
+  await parse(terminal, lastLines(bytes, SCROLLBACK));
+  const { normal, active } = terminal.buffer;
+  const lines = [...new Set([normal, active])].flatMap((buffer) => {
+    const all = linesOf(buffer, 0, buffer.length - 1, size.cols);
+    return all.slice(0, all.findLastIndex((line) => line !== '') + 1);
+  });
+  terminal.dispose();
+  return lines;
 }

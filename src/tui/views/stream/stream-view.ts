@@ -9,13 +9,15 @@ import { oneLine } from '../labels.js';
 import { plainLines } from '../output-sections.js';
 import { Pager, type Section } from '../pager.js';
 import { Filter, type Searchable } from '../search.js';
-import { type Frame, type Hint, listOf, type View } from '../view.js';
-import { splitLine, WRAP_MARK } from '../wrapping.js';
+import { exactly, type Frame, type Hint, listOf, type View } from '../view.js';
+import { WRAP_MARK, withMargins } from '../wrapping.js';
 import { type Heading, type Piece, StreamLog } from './stream-log.js';
 
 // Mid-tones of the 256 colours, which can be read on dark and on light. Neighbours are far apart in hue.
 const HOST_COLOURS = [32, 166, 35, 134, 37, 168, 100, 69, 130, 71, 164, 67];
 const COMMAND_LENGTH = 300;
+// A new filter goes through this much of the log in a frame, newest first, so that typing it stays quick.
+const FILTERED_BYTES = 64 * 1024;
 
 /** `host │ line` in the order of arrival, for following logs. */
 export class StreamView implements View {
@@ -63,12 +65,12 @@ export class StreamView implements View {
     if (width > this.#nameWidth) [this.#nameWidth, this.#sections] = [width, new WeakMap()];
     const footer = this.#footer(area.cols);
     const height = area.rows - footer.length;
-    const sections = (this.#paused?.items ?? this.#log.items).flatMap((item) => this.#sectionOf(item) ?? []);
+    const sections = this.#sectionsOf(this.#paused?.items ?? this.#log.items);
     const rows = this.#pager.show(sections, { cols: area.cols, rows: height });
     if (sections.length === 0 && !this.#filter.isOn)
       rows.push('', dim('  Lines appear here as they come: try tail -f.'));
     return {
-      rows: [...Array.from({ length: height }, (_, y) => rows[y] ?? ''), ...footer],
+      rows: [...exactly(height, rows), ...footer],
       position: this.#pager.following ? '' : this.#pager.position,
     };
   }
@@ -118,13 +120,19 @@ export class StreamView implements View {
     return left.length > 0 || right ? [spread(` ${left.join('   ')}`, right, width - 1)] : [];
   }
 
-  #sectionOf(item: Piece | Heading): Section | null {
-    let section = this.#sections.get(item);
-    if (section === undefined) {
-      section = 'command' in item ? headingSection(item) : this.#pieceSection(item);
-      this.#sections.set(item, section);
+  #sectionsOf(items: readonly (Piece | Heading)[]): Section[] {
+    const sections: Section[] = [];
+    let budget = this.#filter.isOn ? FILTERED_BYTES : Number.POSITIVE_INFINITY;
+    for (const item of items.toReversed()) {
+      if (budget > 0 && !this.#sections.has(item)) {
+        this.#sections.set(item, 'command' in item ? headingSection(item) : this.#pieceSection(item));
+        if ('bytes' in item) budget -= item.bytes.length;
+      }
+      const section = this.#sections.get(item);
+      if (section) sections.push(section);
     }
-    return section;
+    if (budget <= 0) this.#hostViews.changed();
+    return sections.reverse();
   }
 
   #pieceSection({ host, bytes, skipped, isEnding }: Piece): Section | null {
@@ -142,9 +150,7 @@ export class StreamView implements View {
         const lines = displayLines(bytes.toString()).filter((line) => filter.keeps(host, unstyled(line)));
         return [
           ...(skipped > 0 ? [fit(margin('⋮') + dim(`${counted(skipped, 'line')} skipped`), width)] : []),
-          ...lines.flatMap((line) =>
-            splitLine(line, width - column - 3).map((part, index) => (index === 0 ? first : further) + part),
-          ),
+          ...lines.flatMap((line) => withMargins(line, width - column - 3, first, further)),
         ];
       },
     };
