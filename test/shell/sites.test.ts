@@ -163,6 +163,20 @@ describe.each(POSIX_SHELLS)('%s', (shell) => {
     expect(await output('MINE=1', "env | grep -E '^(BASH_FUNC_)?_hive|^MINE'")).toBe('MINE=1\n');
   });
 
+  test.skipIf(lacks(shell)).for(['', 'readonly PROMPT_COMMAND=:'])(
+    'runs no input that came while an interrupted command tidied up, with the profile "%s"',
+    async (profile) => {
+      const tidy = 'echo tidying; until [ -e flag ]; do sleep 0.05; done; trap - INT; kill -INT $$';
+      const slow = `trap '${tidy}' INT; echo go; while :; do sleep 0.05; done`;
+      const { run, output, home, seen } = await site(shell, profile, { slow });
+      await run(':async', 'sh slow', ':expect go', ':control c', ':expect tidying', ':answer touch stray');
+      writeFileSync(join(home, 'flag'), '');
+      expect(await run(':sync')).toMatchObject({ exit: 130 });
+      expect(await output('echo next')).toBe('next\n');
+      expect([readdirSync(home).includes('stray'), seen.idle]).toEqual([false, '']);
+    },
+  );
+
   test_('ends a line at Ctrl-C that has changed the prompt', async () => {
     const { run, output } = await site(shell, '');
     await run(':async', `PS1='new> ' PROMPT_COMMAND=; echo go; sleep 100`, ':expect go', ':control c');

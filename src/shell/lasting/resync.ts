@@ -19,6 +19,7 @@ export class Resync {
   readonly #giveUp: (why: string) => void;
   readonly #since = performance.now();
   #timer: NodeJS.Timeout | undefined;
+  #asked: { readonly id: number | undefined; readonly killStoppedJob: boolean } | undefined;
   #tries = 0;
   #prompts = 0;
   /** Ctrl-C has been typed since the last time of asking. */
@@ -44,6 +45,7 @@ export class Resync {
     }
     this.#dropped = false;
     this.#channel.sendResync(killStoppedJob, this.#tries > 0);
+    this.#asked = { id: this.#channel.shell?.id, killStoppedJob };
     this.#timer = setTimeout(
       () => {
         // While hive is not reading, no answer can come.
@@ -52,6 +54,11 @@ export class Resync {
       },
       FIRST_RETRY_MS * 2 ** this.#tries,
     );
+  }
+
+  /** The request `id` has only ended the wait of the shell's prompt. */
+  repeat(id: number): void {
+    if (id === this.#asked?.id) this.ask(this.#asked.killStoppedJob);
   }
 
   /** A signal has cut a line of hive's, and its rest has opened a quotation that swallows all that follows. */

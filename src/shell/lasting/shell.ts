@@ -264,6 +264,7 @@ export class Shell {
     else if (mark.kind === 'end' || mark.kind === 'ready' || mark.kind === 'prompt') return this.#onIdle(mark);
     else if (state.kind === 'resyncing') {
       if (mark.kind === 'unfinished') state.resync.dropUnfinishedLine();
+      else if (mark.kind === 'fact' && mark.text === 'held') state.resync.repeat(mark.number);
       else if (state.next instanceof Delivery && mark.id === state.next.id) state.next = MAY_HAVE_RUN;
       else if (mark.kind === 'fact' && mark.text === 'unkilled')
         state.next = state.job.unstopped('hive could suspend the command, but not kill it') ?? state.next;

@@ -230,6 +230,21 @@ _hive_enter() { _hive_looping=''; }
 _hive_own_loop='_hive_looping=1 _hive_shown=1
 while { _hive_gate "$?" "$_"; } 9>&1 >/dev/null 2>/dev/null; do \command eval "$_hive_run"; done'
 
+# An interrupt, and in mksh most errors, throw the shell out of that loop. Its prompt then runs this, which drops input
+# as the gate does. Only the shell itself can act on the resync that ends the wait, so hive is told to repeat it.
+_hive_hold() {
+  _hive_mark 4 "$1"
+  while _hive_read; do
+    case $_hive_l in *"$_hive_key="*)
+      _hive_l=${_hive_l##*=}
+      _hive_mark 8 "${_hive_l%%.*}" held
+      return
+      ;;
+    esac
+  done
+}
+_hive_holding='${_hive_looping:+$(_hive_hold "$?" 2>&-)}'
+
 # $1 is the prompt for a person.
 _hive_attach() { _hive_attached=1 _hive_prompt=$1 _hive_prompt2='> '; }
 

@@ -21,19 +21,15 @@ _hive_arm() {
   esac
 }
 
-# mksh gives `command eval` variables and arguments of its own, and leaves the loop at most errors. Its prompt
-# therefore drops input as the gate does, until hive's resync comes.
+# ksh hangs on reading in its prompt. It empties the terminal's input itself when a signal has ended a program.
+_hive_holding=''
+
+# mksh gives `command eval` variables and arguments of its own.
 case $KSH_VERSION in *MIRBSD*)
   _hive_assign() { (\eval "$1=") && \eval "$1=\$2"; }
-  _hive_hold() {
-    _hive_mark 4 "$1"
-    while _hive_read; do
-      case $_hive_l in *"$_hive_key="*) return ;; esac
-    done
-  }
+  _hive_holding='${ _hive_hold "$?" 2>&-;}'
   _hive_start() {
     _hive_loop=${_hive_loop/command eval/builtin eval}
-    [ -n "$_hive_piped" ] || _hive_mark_prompt='${ _hive_hold "$?" 2>&-;}'$_hive_mark_prompt
     (PS1='') && \typeset -g +x PS1
   }
   ;;

@@ -25,7 +25,7 @@ done
 _hive_repair || _hive_mark 8 0 no-stty
 
 # A prompt that runs commands is a hook too.
-case ${PS1-} in *'$('* | *'`'*) _hive_site_prompt=$PS1 ;; *) _hive_site_prompt='' ;; esac
+case ${PS1-} in *_hive_hold*) _hive_site_prompt='' ;; *'$('* | *'`'*) _hive_site_prompt=$PS1 ;; *) _hive_site_prompt='' ;; esac
 
 # The prompt is a mark, for when the shell falls out of the gate. It is silent once after the gate has let a line
 # through. It is made of references, so that `echo "$PS1"` or a shell that inherits it prints no mark.
@@ -34,6 +34,11 @@ _hive_mark_prompt2='${_hive_one:+$_hive_open.7.$_hive_id..$_hive_close}${_hive_n
 _hive_start
 _hive_prompt=$_hive_mark_prompt _hive_prompt2=$_hive_mark_prompt2
 _hive_arm
+if [ -n "$_hive_loop" ] && [ -z "$_hive_piped" ]; then
+  _hive_mark_prompt=$_hive_holding$_hive_mark_prompt
+  _hive_prompt=$_hive_mark_prompt
+  _hive_arm
+fi
 [ "${PS1-}" = "$_hive_prompt" ] || [ -z "$_hive_loop" ] || _hive_mark 8 0 foreign-prompt
 
 _hive_mark 8 "${EUID:-$("command" id -u)}" "user=$("command" id -un || _hive_put "${USER-}")"
