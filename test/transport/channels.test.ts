@@ -61,6 +61,19 @@ for (const { name, start, needs } of SERVERS) {
       expect(seen()).toMatch(/\b2\r\n/);
     });
 
+    it.runIf(name === 'OpenSSH')('leaves no more typing with the server than ssh could take an echo of', async () => {
+      const connection = await connect();
+      const terminal = await connection.openTerminal(SIZE);
+      const seen = watch(terminal);
+      terminal.stdin.write('stty -echo; echo "re""ady"; until [ -e read ]; do sleep 0.05; done; exec wc -l\n');
+      await expect.poll(seen).toContain('ready');
+      terminal.stdin.write(`${'a\n'.repeat(300_000)}\x04`);
+      await run(connection, 'true');
+      expect(terminal.stdin.writableLength).toBeGreaterThan(0);
+      await run(connection, ': >read');
+      await expect.poll(seen).toMatch(/\b300000\r\n/);
+    });
+
     it('has a terminal that can be resized, with no escape character', async () => {
       const terminal = await (await connect()).openTerminal(SIZE);
       const seen = watch(terminal);

@@ -16,6 +16,7 @@ import {
   request,
   type SessionChannel,
   type Sessions,
+  sendWindowOf,
   silence,
   startSftp,
 } from './ssh2-internals.js';
@@ -26,12 +27,19 @@ const MIN_OPEN_MS = 5000;
 const OPEN_TRIES = 3;
 /** What a host may send ahead on a terminal. All of it must be parsed after a pause or Ctrl-C, while keys wait. */
 const TERMINAL_WINDOW = 128 * 1024;
+/** OpenSSH's server is known by its window, which is 0 until the session starts and then this. */
+const OPENSSH_WINDOW = 2 * 1024 * 1024;
+/**
+ * That server answers a write to a terminal without echo with a dummy packet as large, and ssh hangs up on one of over
+ * 256 KiB. So hive sends no more than this ahead. The server asks for more after every 96 KiB.
+ */
+const MOST_TYPED_AHEAD = 192 * 1024;
 /** Turns on IUTF8, which ssh would copy from the local terminal, and ends the list. */
 const TERMINAL_MODES = Buffer.of(42, 0, 0, 0, 1, 0);
 const ADMINISTRATIVELY_PROHIBITED = 1;
 
 type Step = readonly [name: string, data: Buffer[], refusal: string];
-type Started = { readonly remote: RemoteChannel; readonly channel: SessionChannel };
+type Started = { readonly remote: RemoteChannel; readonly channel: SessionChannel; readonly isOpenssh: boolean };
 type State = { readonly kind: 'open' } | { readonly kind: 'closed'; readonly reason: string; released?: Promise<void> };
 
 /** A client that is logged in, and what carries it. */
@@ -94,7 +102,7 @@ export class SshConnection implements Connection {
 
   async openTerminal(size: TerminalSize): Promise<Terminal> {
     const pty = [writeFields(TERMINAL_TYPE), ...sizeFields(size), writeFields(TERMINAL_MODES)];
-    const { remote, channel } = await this.#start(
+    const { remote, channel, isOpenssh } = await this.#start(
       'open a terminal',
       [
         [
@@ -106,6 +114,7 @@ export class SshConnection implements Connection {
       ],
       TERMINAL_WINDOW,
     );
+    if (isOpenssh) sendWindowOf(channel).window = MOST_TYPED_AHEAD;
     // What sshd itself has to say comes this way, and left unread it would hold up the session.
     remote.stderr.on('data', (chunk: Buffer) => isReceiving(channel) && channel.push(chunk));
     const { stdin, stdout, ended } = remote;
@@ -161,6 +170,7 @@ export class SshConnection implements Connection {
         opening,
         (channel) => {
           const remote = new RemoteChannel(channel, () => this.#sessions.delete(remote));
+          const firstWindow = sendWindowOf(channel).window;
           this.#sessions.add(remote);
           this.#loggedIn.stream.cork();
           if (this.#loggedIn.forwardsAgent()) this.#request(channel, 'auth-agent-req@openssh.com', []);
@@ -171,7 +181,8 @@ export class SshConnection implements Connection {
                 opening.fail(refusal);
                 remote.close();
               } else if (at === steps.length - 1) {
-                opening.done({ remote, channel }, () => remote.close());
+                const isOpenssh = firstWindow === 0 && sendWindowOf(channel).window === OPENSSH_WINDOW;
+                opening.done({ remote, channel, isOpenssh }, () => remote.close());
               }
             });
           }

@@ -324,6 +324,11 @@ export function discardWrites(channel: SessionChannel): void {
   channel._chunkcb?.();
 }
 
+/** What the server is ready to take. Lowering it leaves the rest unused for good. */
+export function sendWindowOf(channel: SessionChannel): { window: number } {
+  return channel.outgoing as unknown as { window: number };
+}
+
 /** Opens a session with nothing started in it. `opened` is called before any more input is parsed. */
 export function openSession<Type extends keyof Sessions>(
   client: Client,
