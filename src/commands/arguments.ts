@@ -1,6 +1,6 @@
 // Reading a colon-command's arguments, as its record declares them.
-import { homedir } from 'node:os';
 import { isAbsolute } from 'node:path';
+import { homeOf } from '../hosts/files.js';
 import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
@@ -32,18 +32,13 @@ export function splitFirstWord(text: string): [string, string] {
   return [word, rest];
 }
 
-/** Where the caller's relative paths and `~` start. */
-export function foldersOf({ cwd, env }: Pick<Session, 'cwd' | 'env'>): { cwd: string; home: string } {
-  return { cwd, home: env.HOME || homedir() };
-}
-
 /** One path on this machine: quoted as in a shell, or bare with its spaces. */
 export function localPath(session: Session, text: string, command: string): string {
   const words = /["'\\]/.test(text) ? splitWords(text) : [{ text }];
   const [word] = words;
   if (!word || words.length > 1) throw new UsageError(`${command} takes one path`);
-  const { cwd, home } = foldersOf(session);
-  if (/^~(?:\/|$)/.test(text)) return home + word.text.slice(1);
+  const { cwd, env } = session;
+  if (/^~(?:\/|$)/.test(text)) return homeOf(env) + word.text.slice(1);
   return isAbsolute(word.text)
     ? pathInProcess(word.text, session.options.pid)
     : `${cwd.replace(/\/$/, '')}/${word.text}`;

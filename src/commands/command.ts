@@ -3,6 +3,9 @@ import type { Notice } from '../pool/events.js';
 import type { ActiveRun } from '../pool/run.js';
 import type { ResultSet } from '../results/result-set.js';
 import type { Session } from '../session/session.js';
+import { excerpt } from '../text/clean.js';
+import { UsageError } from '../text/errors.js';
+import { didYouMean } from '../text/suggest.js';
 import type { Frontend } from './frontend.js';
 
 /** What a colon-command works with. */
@@ -31,6 +34,9 @@ export interface Context {
   /** Undefined turns logging off. */
   logTo(folder: string | undefined): Promise<void>;
 }
+
+/** The values of a command's arguments. One that was left out is empty. */
+export type Values = readonly [string, string];
 
 /** One word of a command, or for the last one all that is left. */
 export interface Argument {
@@ -87,8 +93,7 @@ export interface Command {
   readonly colonOptional?: boolean;
   /** Keys that are typed behind it are meant for the hosts. */
   readonly takesKeys?: boolean;
-  /** An argument that was left out is empty. */
-  run(context: Context, args: readonly [string, string], flags: ReadonlyMap<string, string>): void | Promise<void>;
+  run(context: Context, args: Values, flags: ReadonlyMap<string, string>): void | Promise<void>;
 }
 
 export function family(name: string, commands: readonly Omit<Command, 'family'>[]): Command[] {
@@ -102,4 +107,15 @@ export function usageOf({ name, args = [], flags = {} }: Command): string {
 
 export function commandNamed(commands: readonly Command[], name: string): Command | undefined {
   return commands.find((command) => command.name === name || command.aliases?.includes(name));
+}
+
+/** As `commandNamed`, but an unknown name is an error. */
+export function findCommand(commands: readonly Command[], name: string): Command {
+  const found = commandNamed(commands, name);
+  if (found) return found;
+  const names = commands.map((command) => command.name);
+  const hint = /^[a-z]/i.test(name)
+    ? didYouMean(name.toLowerCase(), names, ':') || '; :help lists them'
+    : '; :: sends a line that starts with a colon';
+  throw new UsageError(`there is no command :${excerpt(name, 40)}${hint}`);
 }

@@ -1,4 +1,5 @@
-import { foldersOf, localPath } from './arguments.js';
+import { homeOf } from '../hosts/files.js';
+import { localPath } from './arguments.js';
 import { type Context, family } from './command.js';
 
 const TRANSFER_FLAGS =
@@ -43,7 +44,8 @@ async function transfer(context: Context, direction: 'put' | 'get', text: string
     frontend: { isOneShot = false, usesSudo = false },
   } = context;
   const { planTransfer } = await import('../transfer/plan.js');
-  const plan = await planTransfer(direction, text, { ...foldersOf(session), umask: session.options.umask });
+  const local = { cwd: session.cwd, home: homeOf(session.env), umask: session.options.umask };
+  const plan = await planTransfer(direction, text, local);
   context.signal.throwIfAborted();
   const nested = hosts.filter((host) => !isOneShot && (session.shellOf(host)?.depth ?? 0) > 1);
   if (nested.size > 0)

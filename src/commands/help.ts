@@ -1,20 +1,8 @@
 import { painter } from '../report/paint.js';
-import { excerpt } from '../text/clean.js';
-import { UsageError } from '../text/errors.js';
-import { didYouMean } from '../text/suggest.js';
-import { type Command, type Context, commandNamed, usageOf } from './command.js';
+import type { Values } from './command.js';
+import { type Context, findCommand, usageOf } from './command.js';
 
-export function findCommand(commands: readonly Command[], name: string): Command {
-  const found = commandNamed(commands, name);
-  if (found) return found;
-  const names = commands.map((command) => command.name);
-  const hint = /^[a-z]/i.test(name)
-    ? didYouMean(name.toLowerCase(), names, ':') || '; :help lists them'
-    : '; :: sends a line that starts with a colon';
-  throw new UsageError(`there is no command :${excerpt(name, 40)}${hint}`);
-}
-
-export function showHelp({ commands, frontend }: Context, [text]: readonly [string, string]): void {
+export function showHelp({ commands, frontend }: Context, [text]: Values): void {
   const paint = painter(frontend.colour);
   if (text !== '') {
     const command = findCommand(commands, text.replace(/^:/, ''));

@@ -8,14 +8,13 @@ import { readTextFile } from '../text/decode.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
 import { readArguments } from './arguments.js';
-import type { Command, Context, Timing } from './command.js';
+import { type Command, type Context, findCommand, type Timing } from './command.js';
 import type { Frontend } from './frontend.js';
-import { findCommand } from './help.js';
-import { innermost, isColonCommand, isIncomplete, LineJoiner, parseLine } from './lines.js';
+import { innermost, isColonCommand, LineJoiner, parseLine } from './lines.js';
 import { COMMANDS } from './table.js';
 
 /** What a line carries down into `:to` and `:source`. */
-interface RunContext {
+interface LineContext {
   /** Once it aborts, no further line starts. */
   readonly signal: AbortSignal;
   /** The set of an enclosing `:to`. */
@@ -50,13 +49,15 @@ export class Interpreter {
 
   /** Whether the text ends inside a quotation, a loop or a here-document. */
   isIncomplete(text: string): boolean {
-    return isIncomplete(text, (set) => set !== undefined || this.#speaksShell(undefined));
+    const joiner = new LineJoiner((set) => set !== undefined || this.#speaksShell(undefined));
+    for (const line of text.split('\n')) joiner.push(line);
+    return joiner.waitingFor !== undefined;
   }
 
   /** Runs a script. With `source`, an error says where it happened. */
   async runLines(
     lines: readonly string[] | AsyncIterable<string>,
-    context: RunContext,
+    context: LineContext,
     source?: string,
   ): Promise<void> {
     const { session } = this;
@@ -90,7 +91,7 @@ export class Interpreter {
   }
 
   /** Runs one whole command. */
-  async run(text: string, context: RunContext): Promise<void> {
+  async run(text: string, context: LineContext): Promise<void> {
     const line = parseLine(text);
     if (line.kind === 'shell') return this.#runOnHosts(line.text, context);
     if (line.negation && (await this.#isForHosts(text, context))) return this.#runOnHosts(text, context);
@@ -148,7 +149,7 @@ export class Interpreter {
     return [...chosen].some((host) => session.shellOf(host)?.atProgram === false);
   }
 
-  async #isForHosts(line: string, { hosts }: RunContext): Promise<boolean> {
+  async #isForHosts(line: string, { hosts }: LineContext): Promise<boolean> {
     const { screen } = this.#frontend;
     if (!screen) {
       const quoted = excerpt(line.trim(), 60);
@@ -164,7 +165,7 @@ export class Interpreter {
   }
 
   /** A blank line means nothing between commands, but inside a block at Python's prompt it is the end. */
-  async #endBlocks(context: RunContext): Promise<void> {
+  async #endBlocks(context: LineContext): Promise<void> {
     const { session } = this;
     const hosts = (context.hosts ?? session.targets).filter((host) => session.shellOf(host)?.midBlock === true);
     if (hosts.size > 0 && session.hasShells) await this.#await(session.run('', hosts), context);
@@ -176,12 +177,12 @@ export class Interpreter {
     if (hosts.size > 0) await unlessAborted(session.untilLoggedIn(hosts), signal);
   }
 
-  async #takeShells(line: string, { signal }: RunContext): Promise<void> {
+  async #takeShells(line: string, { signal }: LineContext): Promise<void> {
     const { session } = this;
     if (!session.hasShells) await session.queue.holding(line, session.takeShells(signal), signal);
   }
 
-  async #awaitLogins(line: string, { hosts = this.session.targets, signal }: RunContext): Promise<void> {
+  async #awaitLogins(line: string, { hosts = this.session.targets, signal }: LineContext): Promise<void> {
     const { session } = this;
     const isPending = (host: string): boolean => session.stateOf(host).kind === 'connecting';
     if (![...hosts].some(isPending)) return;
@@ -189,7 +190,7 @@ export class Interpreter {
     await session.queue.holding(line, session.waitFor(wait, signal), signal);
   }
 
-  async #runOnHosts(command: string, context: RunContext): Promise<void> {
+  async #runOnHosts(command: string, context: LineContext): Promise<void> {
     const { session } = this;
     await this.#takeShells(command, context);
     const hosts = context.hosts ?? session.targets;
@@ -198,7 +199,7 @@ export class Interpreter {
     await this.#await(session.run(command, hosts.intersect(session.hosts)), context);
   }
 
-  async #await(active: ActiveRun, { hasMore = false }: RunContext): Promise<void> {
+  async #await(active: ActiveRun, { hasMore = false }: LineContext): Promise<void> {
     const { session } = this;
     const { hosts } = active.run;
     if (hosts.size === 0) session.notify('warning', 'the set of hosts is empty, so that ran nowhere');
@@ -212,7 +213,7 @@ export class Interpreter {
     });
   }
 
-  #runFile(path: string, context: RunContext): Promise<void> {
+  #runFile(path: string, context: LineContext): Promise<void> {
     const { files = [] } = context;
     if (files.includes(resolve(path))) throw new UsageError(`${path} runs itself`);
     return this.runLines(
@@ -231,7 +232,7 @@ export class Interpreter {
     return session.groups.choose(text);
   }
 
-  #contextFor(context: RunContext): Context {
+  #contextFor(context: LineContext): Context {
     const { session } = this;
     const { signal, hasMore = false } = context;
     return {

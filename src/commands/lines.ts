@@ -1,4 +1,5 @@
 // Telling colon-commands from shell text, and where each ends.
+import type { Environment } from '../hosts/files.js';
 import { holdsPassword } from '../hosts/notation.js';
 import { CommandReader } from '../shell/syntax/complete.js';
 import { splitFirstWord } from './arguments.js';
@@ -43,7 +44,7 @@ export function isColonCommand(line: string): boolean {
 }
 
 /** Such a line stays out of the history. What follows `:secret` may be the password, typed there by mistake. */
-export function holdsSecret(text: string, env: Readonly<Record<string, string | undefined>> = process.env): boolean {
+export function holdsSecret(text: string, env: Environment): boolean {
   return text.split('\n').some((each) => {
     const { line, command, set = '' } = innermost(each);
     if (holdsPassword(set)) return true;
@@ -86,12 +87,6 @@ export class LineJoiner {
     this.#lines = [];
     return command;
   }
-}
-
-export function isIncomplete(text: string, speaksShell: (set: string | undefined) => boolean = () => true): boolean {
-  const joiner = new LineJoiner(speaksShell);
-  for (const line of text.split('\n')) joiner.push(line);
-  return joiner.waitingFor !== undefined;
 }
 
 function lastKindOf(command: Command | undefined): Argument['kind'] {

@@ -3,6 +3,7 @@ import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { formatDuration } from '../text/units.js';
 import { unlessAborted } from '../time/waits.js';
+import type { Values } from './command.js';
 import { type Context, family } from './command.js';
 
 /** Past this, `:hosts` folds hosts that are in the same state. */
@@ -52,7 +53,7 @@ async function showHosts({ session, frontend, signal }: Context): Promise<void> 
   frontend.show(rows.map(([hosts, text]) => `${String(hosts).padEnd(width)}  ${text}\n`).join(''));
 }
 
-async function add(context: Context, [set]: readonly [string, string]): Promise<void> {
+async function add(context: Context, [set]: Values): Promise<void> {
   const { session, notify, signal } = context;
   const { catalog } = session;
   await catalog.prepare(set, signal);
@@ -69,7 +70,7 @@ async function add(context: Context, [set]: readonly [string, string]): Promise<
   );
 }
 
-async function reconnect(context: Context, [set]: readonly [string, string]): Promise<void> {
+async function reconnect(context: Context, [set]: Values): Promise<void> {
   const { session, notify, signal } = context;
   const named = await context.choose(set || '@down');
   const hosts = set === '' && context.isNarrowed ? named.intersect(context.hosts) : named;

@@ -10,6 +10,7 @@ import { replaceFile } from '../text/files.js';
 import { parsePattern, testEach } from '../text/regex.js';
 import { counted, parseCount } from '../text/units.js';
 import { localPath } from './arguments.js';
+import type { Values } from './command.js';
 import { type Context, family } from './command.js';
 
 export const RESULTS = family('The last result', [
@@ -55,10 +56,7 @@ export const RESULTS = family('The last result', [
   },
 ]);
 
-async function grep(
-  { session, frontend, notify, signal, lastResult }: Context,
-  [text]: readonly [string, string],
-): Promise<void> {
+async function grep({ session, frontend, notify, signal, lastResult }: Context, [text]: Values): Promise<void> {
   const pattern = parsePattern(text, ':grep');
   const paint = painter(frontend.colour);
   const results = lastResult()?.results ?? [];
@@ -82,10 +80,7 @@ async function grep(
   notify('info', matched.length > 0 ? `@match is ${session.groups.match}` : 'no host matches; @match is empty');
 }
 
-async function save(
-  { session, notify, signal, lastResult }: Context,
-  [file]: readonly [string, string],
-): Promise<void> {
+async function save({ session, notify, signal, lastResult }: Context, [file]: Values): Promise<void> {
   const path = localPath(session, file, ':save');
   await replaceFile(path, jsonLines(lastResult()?.results ?? []), signal);
   notify('info', `saved in ${path}`);
@@ -101,7 +96,7 @@ function copy({ frontend, lastResult }: Context): void {
   frontend.screen.copy(plainText(text));
 }
 
-function recall({ session, frontend, notify }: Context, [number]: readonly [string, string]): void {
+function recall({ session, frontend, notify }: Context, [number]: Values): void {
   const { results } = session;
   if (number !== '') {
     const result = results.recall(parseCount(number, ':result'));

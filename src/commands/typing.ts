@@ -2,6 +2,7 @@ import { hostsByText } from '../hosts/host-set.js';
 import { controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
+import type { Values } from './command.js';
 import { type Context, family } from './command.js';
 
 const EXPECT_MS = 30_000;
@@ -77,10 +78,7 @@ async function type({ session, hosts, signal }: Context, keys: string): Promise<
   session.input.type(hosts, keys);
 }
 
-async function giveSecret(
-  { session, hosts, frontend, signal, notify }: Context,
-  [variable]: readonly [string, string],
-): Promise<void> {
+async function giveSecret({ session, hosts, frontend, signal, notify }: Context, [variable]: Values): Promise<void> {
   const fromEnvironment = variable === '' ? undefined : session.env[variable];
   // The name is not repeated: it may be the password itself, typed by mistake.
   if (variable !== '' && fromEnvironment === undefined) {
@@ -107,7 +105,7 @@ async function giveSecret(
     notify('info', `${passedOver}: asking something else, so the secret was not sent there`);
 }
 
-async function expect({ session, hosts, signal, notify }: Context, [text]: readonly [string, string]): Promise<void> {
+async function expect({ session, hosts, signal, notify }: Context, [text]: Values): Promise<void> {
   const pattern = parsePattern(text, ':expect', (slow) => notify('warning', slow));
   await session.input.catchUp(hosts);
   const missed = await session.input.expect(hosts, pattern, EXPECT_MS, signal);
@@ -117,7 +115,7 @@ async function expect({ session, hosts, signal, notify }: Context, [text]: reado
   notify('warning', report);
 }
 
-async function setPrompt({ session, hosts, notify }: Context, [text]: readonly [string, string]): Promise<void> {
+async function setPrompt({ session, hosts, notify }: Context, [text]: Values): Promise<void> {
   const pattern = text === '' ? undefined : parsePattern(text, ':prompt', (slow) => notify('warning', slow));
   await session.input.catchUp(hosts);
   const silent = await session.input.setPrompt(hosts, pattern, PROMPT_MS);

@@ -1,6 +1,7 @@
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
+import type { Values } from './command.js';
 import { type Context, family } from './command.js';
 import { VIEWS } from './frontend.js';
 
@@ -54,16 +55,13 @@ export const VIEWING = family('The screen', [
   },
 ]);
 
-async function zoom(
-  { choose, frontend, hosts, isNarrowed }: Context,
-  [text]: readonly [string, string],
-): Promise<void> {
+async function zoom({ choose, frontend, hosts, isNarrowed }: Context, [text]: Values): Promise<void> {
   const chosen = text === '' ? (isNarrowed ? hosts : undefined) : await choose(text);
   if (chosen && chosen.size !== 1) throw new UsageError(`:zoom takes one host, and that set holds ${chosen.size}`);
   frontend.screen?.zoom(chosen && [...chosen][0]);
 }
 
-async function attach({ session, choose, frontend, hosts }: Context, [text]: readonly [string, string]): Promise<void> {
+async function attach({ session, choose, frontend, hosts }: Context, [text]: Values): Promise<void> {
   if (!frontend.screen) throw new UsageError(':attach needs the full-screen interface');
   const chosen = text === '' ? hosts : await choose(text);
   const up = chosen.filter((host) => session.stateOf(host).kind !== 'down');

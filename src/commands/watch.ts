@@ -5,17 +5,14 @@ import { ResultSet } from '../results/result-set.js';
 import { UsageError } from '../text/errors.js';
 import { parseSeconds } from '../text/units.js';
 import { splitFirstWord } from './arguments.js';
-import type { Context } from './command.js';
+import type { Context, Values } from './command.js';
 
 const DEFAULT_MS = 2000;
 /** Any shorter, and a watch would keep the hosts busy for nothing that a person can read. */
 const SHORTEST_MS = 100;
 
 /** Runs a line again and again, until Ctrl-C. A host that is still at work misses its turn, and holds nobody up. */
-export async function watch(
-  { session, frontend, hosts, signal }: Context,
-  [text]: readonly [string, string],
-): Promise<void> {
+export async function watch({ session, frontend, hosts, signal }: Context, [text]: Values): Promise<void> {
   const [first, rest] = splitFirstWord(text);
   const hasInterval = /^[\d.]+$/.test(first);
   const everyMs = hasInterval ? Math.max(SHORTEST_MS, parseSeconds(first, ':watch')) : DEFAULT_MS;

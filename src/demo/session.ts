@@ -13,7 +13,7 @@ export interface Account {
 }
 
 /** The signals that the SSH protocol has names for. */
-const SIGNALS = [
+const SSH_SIGNALS = [
   'ABRT',
   'ALRM',
   'FPE',
@@ -76,7 +76,7 @@ export function serveSession(session: Session, account: Account, running: Set<Pt
     accept?.();
   });
   session.on('signal', (accept, _reject, { name }) => {
-    const signal = SIGNALS.find((known) => known === name);
+    const signal = SSH_SIGNALS.find((known) => known === name);
     if (signal) withProgram((program) => program.kill(`SIG${signal}`));
     accept?.();
   });
@@ -100,7 +100,8 @@ async function relay(program: Pty | Piped, channel: ServerChannel): Promise<void
 
 function finish(channel: ServerChannel, ending: Ending): void {
   if (ending.kind === 'exit') channel.exit(ending.code);
-  else if (ending.kind === 'signal' && SIGNALS.some((known) => known === ending.signal)) channel.exit(ending.signal);
+  else if (ending.kind === 'signal' && SSH_SIGNALS.some((known) => known === ending.signal))
+    channel.exit(ending.signal);
   else channel.exit(NO_EXIT_CODE);
   channel.end();
 }

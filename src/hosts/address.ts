@@ -13,7 +13,9 @@ interface NameParts {
 const HOST = /^(?!\.+$)[\p{L}\p{N}_.][\p{L}\p{N}\p{M}_.+-]*$/u;
 const USER = /^[\p{L}\p{N}_.][\p{L}\p{N}\p{M}_.+-]*(?:@[\p{L}\p{N}\p{M}_.+-]+)*$/u;
 // The longest file name on Linux and macOS; a DNS name is shorter still.
-export const MAX_NAME_LENGTH = 255;
+const MAX_NAME_LENGTH = 255;
+export const HIGHEST_PORT = 65_535;
+export const BAD_PORT = `expected a number from 1 to ${HIGHEST_PORT}`;
 const ALLOWED = 'may hold only letters, digits and . _ + -, and may not start with - or +';
 
 export const URL_SCHEME = 'ssh://';
@@ -32,7 +34,11 @@ export function isUser(text: string): boolean {
 }
 
 export function isPort(text: string): boolean {
-  return /^\d{1,5}$/.test(text) && Number(text) >= 1 && Number(text) <= 65_535;
+  return /^\d{1,5}$/.test(text) && Number(text) >= 1 && Number(text) <= HIGHEST_PORT;
+}
+
+export function checkLength(name: string): void {
+  if (name.length > MAX_NAME_LENGTH) throw new UsageError(`a name is longer than ${MAX_NAME_LENGTH} characters`);
 }
 
 /** The parts of a name or a pattern, unchecked. */
@@ -55,7 +61,7 @@ function splitPlain(name: string): ReturnType<typeof splitAddress> {
 
 export function parseAddress(name: string): NameParts {
   const { user, host, port } = splitAddress(name);
-  if (name.length > MAX_NAME_LENGTH) throw new UsageError(`a name is longer than ${MAX_NAME_LENGTH} characters`);
+  checkLength(name);
   if (name.includes('\ufffd')) throw new UsageError('a name is not valid UTF-8; save the file as UTF-8');
   if (name.includes('://') && (!name.startsWith(URL_SCHEME) || `${host}${port}`.includes('/'))) {
     throw new UsageError('a URL is ssh://[user@]host[:port], with no path');

@@ -10,7 +10,7 @@ import { type Environment, resolvePath, warnIfExposed } from './files.js';
 import { Groups } from './groups.js';
 import type { Host, HostSettings } from './host.js';
 import { HostSet, type NameScope } from './host-set.js';
-import { groupsInHostfile, hostfilesOf, readHostfile, type Scope } from './hostfile.js';
+import { groupsInHostfile, hostfilesOf, readHostfile } from './hostfile.js';
 import { type GroupPart, type Inventory, overlay, type ReadContext } from './inventory.js';
 import { namedFiles, readInventories, searchFiles } from './load.js';
 import { checkHost, type Layers, mergeHost } from './merge.js';
@@ -171,14 +171,14 @@ export class Catalog implements NameScope {
     return catalog;
   }
 
-  #scopeOf(known: HostSet, aliases?: Names['aliases']): Scope {
+  #scopeOf(known: HostSet, aliases?: Names['aliases']): NameScope {
     const group = (name: string): HostSet | undefined => (name === 'all' ? known : this.group(name));
     return { known, group, groupNames: () => this.groupNames(), aliases };
   }
 
   async #choose(
     { sets, groups, all, hostfiles, excludeSets, excludeGroups }: Selection,
-    scope: Scope,
+    scope: NameScope,
     readStdin: () => Promise<Buffer>,
   ): Promise<{ names: string[]; passwords: Map<string, string> }> {
     const parts = await this.#evaluateAll(sets, hostfiles, groups, scope, readStdin);
@@ -208,7 +208,7 @@ export class Catalog implements NameScope {
     sets: readonly string[],
     hostfiles: readonly string[],
     groupLists: readonly string[],
-    scope: Scope,
+    scope: NameScope,
     readStdin: () => Promise<Buffer>,
   ): Promise<Evaluation[]> {
     const texts = sets.filter((text) => hostfilesOf(text).length === 0);
@@ -237,7 +237,7 @@ export class Catalog implements NameScope {
     return evaluation;
   }
 
-  #evaluateGroup(name: string, scope: Scope): Evaluation {
+  #evaluateGroup(name: string, scope: NameScope): Evaluation {
     const members = scope.group(name);
     if (members) return { names: new Set(members), passwords: new Map(), unmatched: [], emptyGlobs: [] };
     const advice = this.files.length + this.known.size === 0 ? ', and no inventory; name one with -i FILE' : '';

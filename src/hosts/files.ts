@@ -16,8 +16,6 @@ import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { decodeText, readBytes } from '../text/decode.js';
 import { causeOf, UsageError } from '../text/errors.js';
 
-// Ends a walk through a folder that links to itself.
-export const MAX_FOLDER_DEPTH = 8;
 // `#!`, ELF, and Mach-O for one processor or several.
 const PROGRAM_START = /^(?:2321|7f454c46|cffaedfe|cafebabe)/;
 
@@ -86,7 +84,7 @@ export function warnIfExposed(path: string, warn: (message: string) => void): vo
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-function homeOf(env: Environment): string {
+export function homeOf(env: Environment): string {
   return env.HOME || homedir();
 }
 

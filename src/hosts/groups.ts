@@ -19,7 +19,7 @@ export interface SourceGroups {
 
 type Definitions = ReadonlyMap<string, readonly GroupPart[]>;
 
-/** One working-out of the groups. */
+/** The state of one pass over the definitions of the groups. */
 interface Pass {
   readonly known: HostSet;
   readonly done: Map<string, HostSet>;

@@ -1,13 +1,12 @@
-import { evaluate } from './expression.js';
+import { evaluate, type Names } from './expression.js';
 import { foldNames } from './fold-names.js';
 
 /** What `all`, globs and `@group` stand for in a host set. */
-export interface NameScope {
+export interface NameScope extends Names {
   /** The hosts of `all`, and those that `*` and `?` choose from. */
   readonly known: HostSet;
   /** The members of a group, named without its `@`; undefined if there is no such group. */
   group(name: string): HostSet | undefined;
-  groupNames(): string[];
 }
 
 /** An immutable set of host names, such as `web1` or `ops@web1:2222`. It iterates in natural order. */

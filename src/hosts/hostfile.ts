@@ -1,13 +1,11 @@
 // Plain lists of hosts, as pssh and pdsh read them.
 import { UsageError } from '../text/errors.js';
 import { isUser, parseAddress } from './address.js';
-import { type Evaluation, evaluate, groupsIn, type Names } from './expression.js';
-import type { HostSet } from './host-set.js';
+import { type Evaluation, evaluate, groupsIn } from './expression.js';
+import type { NameScope } from './host-set.js';
 import { at } from './inventory.js';
 import { holdsPassword } from './notation.js';
 import { checkCount } from './ranges.js';
-
-export type Scope = Names & { readonly known: HostSet };
 
 /** The files that a `-w` or `-x` stands for, in pdsh's way: `^FILE`, `^A,^B`, or `-` for standard input. */
 export function hostfilesOf(text: string): string[] {
@@ -19,7 +17,7 @@ export function groupsInHostfile(text: string): string[] {
   return text.split('\n').flatMap((line) => groupsIn(withoutComment(line)));
 }
 
-export function readHostfile(text: string, file: string, scope: Scope): Evaluation {
+export function readHostfile(text: string, file: string, scope: NameScope): Evaluation {
   const all: Evaluation = { names: new Set(), passwords: new Map(), unmatched: [], emptyGlobs: [] };
   for (const [index, line] of text.split('\n').entries()) {
     at(`${file}:${index + 1}`, () => {
@@ -39,7 +37,7 @@ function withoutComment(line: string): string {
   return (holdsPassword(spaced) ? spaced : spaced.replace(/#.*/s, '')).trim();
 }
 
-function readLine(line: string, scope: Scope): Evaluation {
+function readLine(line: string, scope: NameScope): Evaluation {
   if (/^#include\s+\S+$/.test(line)) throw new UsageError('#include is not read; give that file its own --hostfile');
   const content = withoutComment(line);
   const [hosts = '', second, ...more] = content.split(/\s+/);
@@ -51,7 +49,7 @@ function readLine(line: string, scope: Scope): Evaluation {
 }
 
 /** pssh reads the second of two words as a user, while in a host set it is one more host. */
-function isUserColumn(first: string, second: string, scope: Scope): boolean {
+function isUserColumn(first: string, second: string, scope: NameScope): boolean {
   if (!isUser(second) || second.includes('@') || /[,!&^]$/.test(first) || holdsPassword(first) || first.includes('://'))
     return false;
   if (scope.known.has(second) || second === 'all') return false;

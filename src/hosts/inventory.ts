@@ -60,6 +60,11 @@ export function at<T>(place: string | (() => string), read: () => T): T {
   }
 }
 
+/** Refuses something in a file that the user did not name. `remedy` says how to trust that file. */
+export function distrusted(start: string, remedy: string): string {
+  return `${start} a file that hive merely found in the current folder; if you trust it, ${remedy}`;
+}
+
 /** `upper` wins, field by field. Keys, ssh options and variables add up, with those of `upper` first. */
 export function overlayFields(lower: Fields, upper: Fields): Fields {
   const merged = { ...lower, ...definedIn(upper) };

@@ -10,6 +10,7 @@ import {
   checkName,
   checkUser,
   definedIn,
+  distrusted,
   type Entry,
   type Inventory,
   InventoryError,
@@ -79,13 +80,10 @@ export function readJsonInventory(text: string, origin: JsonFile): Inventory {
 }
 
 function entryOf(settings: Settings, path: Path, document: JsonDocument, origin: JsonFile): Entry {
-  const distrusted = origin.trusted ? undefined : distrustedKey(settings);
-  if (distrusted) {
-    throw new InventoryError(
-      document.placeOf([...path, distrusted]),
-      `this "${distrusted}" is not allowed in a file that hive merely found in the current folder; ` +
-        `if you trust it, pass -i ${origin.file}`,
-    );
+  const refused = origin.trusted ? undefined : distrustedKey(settings);
+  if (refused) {
+    const cause = distrusted(`this "${refused}" is not allowed in`, `pass -i ${origin.file}`);
+    throw new InventoryError(document.placeOf([...path, refused]), cause);
   }
   const checked = (
     key: 'hostname' | 'user' | 'jump' | 'prompt',

@@ -1,7 +1,7 @@
 // Finds inventory files, and hands each to the reader of its format. Readers load on demand, for a quick start.
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, extname, join, sep } from 'node:path';
-import { decodeText, readBytes } from '../text/decode.js';
+import { decodeText, readBytes, readTextFile } from '../text/decode.js';
 import type { Config } from './ansible/config.js';
 import type { AnsibleReader, AnsibleText } from './ansible/reader.js';
 import { configFolder, decodeLoosely, isFolder, isProgram, isSameFile, resolvePath, warnIfExposed } from './files.js';
@@ -49,7 +49,7 @@ export async function readInventories(locations: readonly Location[], context: R
     for (const file of files) {
       const content: Content = trusted
         ? await contentOf(file)
-        : { format: 'hive', text: decodeText(readBytes(file, 'inventory'), file) };
+        : { format: 'hive', text: readTextFile(file, 'inventory') };
       if (content.format === 'hive') {
         const { readJsonInventory } = await import('./json-inventory.js');
         const inventory = readJsonInventory(content.text, { file, folder: dirname(file), trusted, env: context.env });

@@ -2,7 +2,7 @@
 import { UsageError } from '../text/errors.js';
 import { splitAddress } from './address.js';
 import type { Host, HostSettings } from './host.js';
-import { definedIn, type Entry, type Fields, overlayFields } from './inventory.js';
+import { definedIn, distrusted, type Entry, type Fields, overlayFields } from './inventory.js';
 
 /** `-o Port=2222` is a flag too, so it must beat the inventory's port. */
 const FIELDS_BY_OPTION = new Map<string, keyof Fields>([
@@ -14,7 +14,7 @@ const FIELDS_BY_OPTION = new Map<string, keyof Fields>([
 ]);
 
 export interface Layers {
-  /** With its entry's name, whose user and port belong to the inventory. */
+  /** The host's entry. A user or port in the entry's name counts as a setting of the inventory. */
   readonly listed?: { readonly name: string; readonly entry: Entry };
   readonly flags: HostSettings;
   readonly password?: string;
@@ -38,10 +38,7 @@ export function checkHost(host: Host, { listed, flags }: Layers): void {
   }
   // BASH_ENV, LD_PRELOAD and their kin run code in whatever program is given them.
   if (foundIn !== undefined && fields.env && (host.exec !== undefined || host.transport === 'local')) {
-    throw new UsageError(
-      `${foundIn}: "env" cannot go to a local program from a file that hive merely found in the current folder; ` +
-        `if you trust it, pass -i ${foundIn}`,
-    );
+    throw new UsageError(distrusted(`${foundIn}: "env" cannot go to a local program from`, `pass -i ${foundIn}`));
   }
 }
 

@@ -1,6 +1,6 @@
 // Expands `r[1-2]n[01-10/3,20]`. No message here repeats its input.
 import { UsageError } from '../text/errors.js';
-import { MAX_NAME_LENGTH } from './address.js';
+import { checkLength } from './address.js';
 
 // More than any fleet that one machine can log in to; a larger set is a typing mistake.
 const MAX_NAMES = 100_000;
@@ -44,7 +44,7 @@ export function combine(choices: readonly (readonly string[])[]): string[] {
 }
 
 function checkBrackets(outline: string): void {
-  if (outline.length > MAX_NAME_LENGTH) throw new UsageError(`a name is longer than ${MAX_NAME_LENGTH} characters`);
+  checkLength(outline);
   if (/\[\d+:\d+\]/.test(outline)) throw new UsageError('a range is written with a dash, as in web[01-20]');
   if (/[[\]]/.test(outline.replace(/\[[^[\]]*\]/, (pair) => (pair.includes(':') ? '' : pair)))) {
     throw new UsageError('its square brackets do not pair up');

@@ -1,10 +1,9 @@
 // The shape of hosts.json. After a change, write hosts.schema.json again:
 // HIVE_WRITE_SCHEMA=1 npx vitest run test/hosts/schema && npm run format
 import * as z from 'zod';
-import { isPort } from './address.js';
+import { BAD_PORT, HIGHEST_PORT, isPort } from './address.js';
 import { TRANSPORTS } from './host.js';
 
-const BAD_PORT = 'expected a number from 1 to 65535';
 const TRUSTED_ONLY = 'Refused in a file that hive merely found in the current folder.';
 
 const text = z
@@ -24,7 +23,7 @@ const settings = z.strictObject({
   port: z
     .union(
       [
-        z.int(BAD_PORT).min(1, BAD_PORT).max(65_535, BAD_PORT),
+        z.int(BAD_PORT).min(1, BAD_PORT).max(HIGHEST_PORT, BAD_PORT),
         z.string().trim().regex(/^\d+$/, BAD_PORT).refine(isPort, BAD_PORT),
       ],
       BAD_PORT,

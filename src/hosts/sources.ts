@@ -7,7 +7,7 @@ import { Entries } from './entries.js';
 import { evaluate } from './expression.js';
 import { Groups, type SourceGroups } from './groups.js';
 import { HostSet } from './host-set.js';
-import { at, type Entry, InventoryError, overlay, type ReadContext, type Source } from './inventory.js';
+import { at, distrusted, type Entry, InventoryError, overlay, type ReadContext, type Source } from './inventory.js';
 import { readPrintedInventory } from './load.js';
 import { holdsPassword } from './notation.js';
 import { checkCount } from './ranges.js';
@@ -81,12 +81,9 @@ export class Sources implements SourceGroups {
 
   async #run(reference: string, context: ReadContext): Promise<void> {
     const { source, group } = this.#split(reference);
-    if (source.defaults.foundIn !== undefined) {
-      throw new InventoryError(
-        source.place,
-        `a source is not run from a file that hive merely found in the current folder; if you trust it, pass -i ${source.defaults.foundIn}`,
-      );
-    }
+    const { foundIn } = source.defaults;
+    if (foundIn !== undefined)
+      throw new InventoryError(source.place, distrusted('a source is not run from', `pass -i ${foundIn}`));
     const label = `${source.place}: @${reference} (${excerpt(source.line)})`;
     const env = { ...context.env, GROUP: group };
     const place = `${label}: output`;

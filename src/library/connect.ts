@@ -1,5 +1,6 @@
 // The way from options to a session, for `Hive` and `login` alike.
 import pLimit from 'p-limit';
+import { HIGHEST_PORT } from '../hosts/address.js';
 import { Catalog, PASSWORD_WARNING } from '../hosts/catalog.js';
 import { TRANSPORTS } from '../hosts/host.js';
 import { HostPool } from '../pool/host-pool.js';
@@ -11,8 +12,6 @@ import { LONGEST_TIMER_MS, unlessAborted } from '../time/waits.js';
 import { type Asker, withAskpass } from '../transport/asker.js';
 import { checkSshOptions, createConnector, sshConfigHosts } from '../transport/connector.js';
 import type { ConnectOptions } from './options.js';
-
-const HIGHEST_PORT = 65_535;
 
 export function checkPort(port: number | undefined, what: string): number {
   return parseCount(String(port), what, HIGHEST_PORT);

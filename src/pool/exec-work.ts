@@ -3,8 +3,7 @@ import type { Readable } from 'node:stream';
 import { Capture } from '../shell/capture.js';
 import { OneShot } from '../shell/exec/run.js';
 import type { SudoPassword } from '../shell/exec/sudo.js';
-import type { Outcome } from '../shell/outcome.js';
-import { startTimeLimit, type TimeLimit } from '../shell/outcome.js';
+import { type Outcome, startTimeLimit, type TimeLimit } from '../shell/outcome.js';
 import { causeOf, LoginError } from '../text/errors.js';
 import type { Connection, Ending } from '../transport/transport.js';
 import type { HiveEvents } from './events.js';
@@ -24,13 +23,13 @@ export interface OneShotSettings {
 export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, settings: OneShotSettings): Work {
   return (worker, { connection, env, readAhead }, run) => {
     const captures = { stdout: new Capture(limits.maxOutput), stderr: new Capture(limits.maxOutput) };
-    let verdict: Outcome | undefined;
+    let stoppedAs: Outcome | undefined;
     const { sudo, end: stopClock } = startClock(
       { timeoutMs: limits.timeoutMs, readAhead },
       settings.sudo,
       worker.name,
       (timedOut) => {
-        verdict ??= timedOut;
+        stoppedAs ??= timedOut;
         command.stop();
       },
     );
@@ -48,9 +47,10 @@ export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, setti
 
     const finish = (end: Outcome): Outcome => {
       stopClock();
-      const unconfirmed = verdict && end.status === 'disconnected' ? { error: `${verdict.error}; ${end.error}` } : {};
+      const unconfirmed =
+        stoppedAs && end.status === 'disconnected' ? { error: `${stoppedAs.error}; ${end.error}` } : {};
       return {
-        ...(verdict ?? end),
+        ...(stoppedAs ?? end),
         ...unconfirmed,
         stdout: captures.stdout.finish(),
         stderr: captures.stderr.finish(),
@@ -62,9 +62,9 @@ export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, setti
         (error) => finish({ status: failureStatus(error, connection), exit: null, error: causeOf(error) }),
       ),
       interrupt: () => {
-        if (verdict) command.stop();
+        if (stoppedAs) command.stop();
         else command.interrupt();
-        verdict ??= { status: 'cancelled', exit: null, error: 'interrupted' };
+        stoppedAs ??= { status: 'cancelled', exit: null, error: 'interrupted' };
       },
       hangUp: () => command.hangUp(),
       setPaused: (paused) => (paused ? command.pause() : command.resume()),
@@ -83,7 +83,7 @@ export function startClock(
   limit: TimeLimit,
   shared: SharedSudoPassword | undefined,
   host: string,
-  onTimeout: (verdict: Outcome) => void,
+  onTimeout: (outcome: Outcome) => void,
 ): { sudo: (() => SudoPassword) | undefined; end(): void } {
   let timer = startTimeLimit(limit, onTimeout);
   const given: { done(): void }[] = [];

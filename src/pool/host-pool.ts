@@ -37,10 +37,6 @@ export class HostPool extends EventEmitter<HiveEvents> {
     this.#context = { ...options, events: this, size: DEFAULT_SIZE };
   }
 
-  get logins(): PoolContext['logins'] {
-    return this.#context.logins;
-  }
-
   get isKept(): boolean {
     return this.#context.logins === 'kept';
   }

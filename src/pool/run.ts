@@ -83,7 +83,7 @@ class HostRun implements Task {
 /** Sees one command through on all its hosts. It joins every host's queue at once, so each keeps the order of lines. */
 export class ActiveRun {
   readonly done: Promise<readonly HostResult[]>;
-  readonly #parts: ReadonlyMap<string, HostRun>;
+  readonly #hostRuns: ReadonlyMap<string, HostRun>;
   readonly #isPaced: boolean;
   #indexes: ReadonlyMap<string, number> | undefined;
   #unfinished: number;
@@ -97,7 +97,7 @@ export class ActiveRun {
     readonly options: RunOptions,
   ) {
     this.#isPaced = options.rolling !== undefined || workers.length > options.concurrency;
-    this.#parts = new Map(workers.map((worker) => [worker.name, new HostRun(this, worker, this.#isPaced)]));
+    this.#hostRuns = new Map(workers.map((worker) => [worker.name, new HostRun(this, worker, this.#isPaced)]));
     this.#unfinished = workers.length;
     this.done = new Promise((resolve) => {
       this.#resolve = resolve;
@@ -105,48 +105,49 @@ export class ActiveRun {
   }
 
   isUnfinishedOn(host: string): boolean {
-    return this.#parts.has(host) && !this.#parts.get(host)?.result;
+    return this.#hostRuns.has(host) && !this.#hostRuns.get(host)?.result;
   }
 
   get unstarted(): HostSet {
-    return this.run.hosts.filter((host) => this.#parts.get(host)?.hasStarted === false);
+    return this.run.hosts.filter((host) => this.#hostRuns.get(host)?.hasStarted === false);
   }
 
   /** Whether it waits somewhere for a login, or behind another command. */
   get isQueued(): boolean {
-    for (const part of this.#parts.values()) {
-      if (!part.hasStarted && part.worker.state.kind !== 'ready' && part.worker.queued.includes(part)) return true;
+    for (const hostRun of this.#hostRuns.values()) {
+      if (!hostRun.hasStarted && hostRun.worker.state.kind !== 'ready' && hostRun.worker.queued.includes(hostRun))
+        return true;
     }
     return false;
   }
 
   start(): void {
     this.events.emit('runStart', this.run);
-    if (this.#parts.size === 0) this.#end();
-    for (const part of this.#parts.values()) part.worker.enqueue(part);
+    if (this.#hostRuns.size === 0) this.#end();
+    for (const hostRun of this.#hostRuns.values()) hostRun.worker.enqueue(hostRun);
     if (this.#isPaced) void this.#releaseInBatches();
   }
 
   /** Ends it on the hosts where it has not started. */
   withdraw(outcome: Outcome, report?: 'at once'): void {
-    for (const part of this.#parts.values()) part.withdraw(outcome, report);
+    for (const hostRun of this.#hostRuns.values()) hostRun.withdraw(outcome, report);
   }
 
   /** Ctrl-C for this run alone. A second call kills what still runs. */
   interrupt(): void {
     this.withdraw(NOT_STARTED);
-    for (const { activity } of this.#parts.values()) activity?.interrupt();
+    for (const { activity } of this.#hostRuns.values()) activity?.interrupt();
   }
 
   /** A rollout's next batch no longer waits for these hosts. */
   goOnWithout(hosts: HostSet): void {
-    for (const host of hosts) this.#parts.get(host)?.onFinish?.();
+    for (const host of hosts) this.#hostRuns.get(host)?.onFinish?.();
   }
 
   /** Gives up on it, with no signal: its channels, or the shells that it runs in, are closed. */
   hangUp(reason: string): void {
     this.withdraw(NOT_STARTED);
-    for (const { activity, worker } of this.#parts.values()) {
+    for (const { activity, worker } of this.#hostRuns.values()) {
       if (this.run.ownChannel) activity?.hangUp?.();
       else if (activity) void worker.hangUp(reason);
     }
@@ -155,8 +156,8 @@ export class ActiveRun {
   /** The backpressure of its own channels: one host's, or all. */
   backpressures(host?: string): Backpressure[] {
     if (!this.run.ownChannel) return [];
-    const parts = host === undefined ? [...this.#parts.values()] : [this.#parts.get(host)];
-    return parts.flatMap((part) => part?.backpressure ?? []);
+    const hostRuns = host === undefined ? [...this.#hostRuns.values()] : [this.#hostRuns.get(host)];
+    return hostRuns.flatMap((hostRun) => hostRun?.backpressure ?? []);
   }
 
   numbersOf(host: string): Record<string, string> {
@@ -171,35 +172,35 @@ export class ActiveRun {
   }
 
   #end(): void {
-    const results = [...this.#parts.values()].flatMap(({ result }) => result ?? []);
+    const results = [...this.#hostRuns.values()].flatMap(({ result }) => result ?? []);
     this.events.emit('runEnd', this.run, results);
     this.#resolve(results);
   }
 
   async #releaseInBatches(): Promise<void> {
     const { rolling, concurrency } = this.options;
-    const parts = [...this.#parts.values()];
-    const size = rolling?.batchSize(parts.length) ?? parts.length;
+    const hostRuns = [...this.#hostRuns.values()];
+    const size = rolling?.batchSize(hostRuns.length) ?? hostRuns.length;
     const limit = pLimit(concurrency);
     let failures = 0;
-    for (let first = 0; first < parts.length; first += size) {
-      if (rolling && failures > rolling.allowedFailures(parts.length)) {
+    for (let first = 0; first < hostRuns.length; first += size) {
+      if (rolling && failures > rolling.allowedFailures(hostRuns.length)) {
         this.withdraw(skipped(`the rollout stopped after ${counted(failures, 'failure')}`));
         return;
       }
       if (first > 0 && rolling?.pauseMs) await settlesWithin(this.done, rolling.pauseMs);
-      const batch = parts.slice(first, first + size);
-      await limit.map(batch, (part) => this.#release(part));
+      const batch = hostRuns.slice(first, first + size);
+      await limit.map(batch, (hostRun) => this.#release(hostRun));
       failures += batch.filter(({ result }) => result && result.status !== 'ok').length;
     }
   }
 
-  async #release(part: HostRun): Promise<void> {
-    if (this.options.failFast && this.#failed) part.withdraw(skipped('an earlier host failed'));
-    if (part.result) return;
+  async #release(hostRun: HostRun): Promise<void> {
+    if (this.options.failFast && this.#failed) hostRun.withdraw(skipped('an earlier host failed'));
+    if (hostRun.result) return;
     await new Promise<void>((resolve) => {
-      part.onFinish = resolve;
-      part.worker.release(part);
+      hostRun.onFinish = resolve;
+      hostRun.worker.release(hostRun);
     });
   }
 }

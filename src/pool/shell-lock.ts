@@ -1,4 +1,4 @@
-export interface ShellUser {
+interface ShellUser {
   /** Such as `the script of pid 4242`. */
   readonly name: string;
 }

@@ -17,9 +17,9 @@ export function transferWork(
 ): Work {
   return (worker, { connection, shell }, run) => {
     const abort = new AbortController();
-    let verdict: Outcome | undefined;
+    let stoppedAs: Outcome | undefined;
     const stop = (end: Outcome): void => {
-      verdict ??= end;
+      stoppedAs ??= end;
       abort.abort();
     };
     const { sudo, end: stopClock } = startClock({ timeoutMs }, password, worker.name, stop);
@@ -35,8 +35,8 @@ export function transferWork(
         return { status: 'ok', exit: 0, stdout: { bytes, truncated: 0 } };
       } catch (error) {
         const cause = causeOf(error);
-        if (verdict)
-          return codeOf(error) === UNCONFIRMED ? { ...verdict, error: `${verdict.error}; ${cause}` } : verdict;
+        if (stoppedAs)
+          return codeOf(error) === UNCONFIRMED ? { ...stoppedAs, error: `${stoppedAs.error}; ${cause}` } : stoppedAs;
         const status = codeOf(error) === LOST ? 'disconnected' : failureStatus(error, connection);
         return { status, exit: status === 'failed' ? 1 : null, error: cause };
       } finally {

@@ -6,7 +6,7 @@ import type { Caller, CallerOutput, CallerTerminal } from './caller.js';
 import { type ClientMessage, type Greeting, PROTOCOL, receive, type ServerMessage, send } from './protocol.js';
 
 /** How a conversation with a session ended. With no greeting, the session has run nothing. */
-export interface Reply {
+interface Reply {
   readonly greeting?: Greeting;
   /** Absent if the connection ended first. */
   readonly status?: number;

@@ -9,7 +9,7 @@ import type { TerminalEvents } from '../tui/terminal/device.js';
 import { type Caller, type CallerOutput, type CallerTerminal, exitStatusFor, SIGNALS } from './caller.js';
 import { type CallRequest, type ClientMessage, type StreamFacts, type StreamName, send } from './protocol.js';
 
-/** For the last notices to reach a client that may have stalled. */
+/** Time for the last notices to reach a client that may have stalled. */
 const LAST_WRITE_MS = 1000;
 /** A larger terminal than this is nonsense, and would cost the session its memory. */
 const MOST_CELLS = 2000;

@@ -24,13 +24,13 @@ export interface Service {
 
 /** Room for the longest command line and environment. */
 const LONGEST_MESSAGE = 16 * 1024 * 1024;
-/** How often the socket and the idle time are looked at. */
-const LOOK_MS = 1000;
-/** For whoever removes the socket to be done with its folder, too. */
+/** How often the socket and the idle time are checked. */
+const CHECK_MS = 1000;
+/** Whoever removes the socket may be about to remove its folder too, so it is put back only after this long. */
 const REMOVAL_MS = 20;
-/** For a client to say what it wants. */
+/** Time for a client to say what it wants. */
 const REQUEST_MS = 60_000;
-/** For the calls under way to report that their hosts are gone. */
+/** Time for the calls under way to report that their hosts are gone. */
 const LAST_CALLS_MS = 1000;
 
 /** The socket of one kept session. */
@@ -45,7 +45,7 @@ export class SessionServer {
   #state: 'open' | 'listening again' | 'closing' = 'open';
   #activeAt = performance.now();
   #timer: NodeJS.Timeout | undefined;
-  #lastComplaint: string | undefined;
+  #lastWarning: string | undefined;
   #resolve: () => void = () => {};
 
   constructor(path: string, version: string, service: Service) {
@@ -84,9 +84,9 @@ export class SessionServer {
     const inode = inodeOf(draft);
     this.#stopListening();
     rmSync(draft, { force: true });
-    server.on('error', (error) => this.#complain(`cannot take a call: ${causeOf(error)}`));
+    server.on('error', (error) => this.#warnOnce(`cannot take a call: ${causeOf(error)}`));
     this.#listening = { server, inode, watcher: this.#watch(folder) };
-    this.#timer ??= setInterval(() => this.#look(), LOOK_MS);
+    this.#timer ??= setInterval(() => this.#check(), CHECK_MS);
     return true;
   }
 
@@ -95,7 +95,7 @@ export class SessionServer {
     this.#state = 'closing';
     clearInterval(this.#timer);
     try {
-      if (this.#hasName) rmSync(this.#path, { force: true });
+      if (this.#ownsSocket) rmSync(this.#path, { force: true });
       this.#stopListening();
       await this.#service.close();
       await settlesWithin(Promise.all(this.#calls.values()), LAST_CALLS_MS);
@@ -109,7 +109,7 @@ export class SessionServer {
     }
   }
 
-  get #hasName(): boolean {
+  get #ownsSocket(): boolean {
     return inodeOf(this.#path) === this.#listening?.inode;
   }
 
@@ -118,10 +118,10 @@ export class SessionServer {
     this.#listening?.server.close();
   }
 
-  /** Without a watcher, a removed socket is still noticed at the next look. */
+  /** Without a watcher, a removed socket is still noticed at the next check. */
   #watch(folder: string): FSWatcher | undefined {
     try {
-      const watcher = watch(folder, () => setTimeout(() => this.#keepName(), REMOVAL_MS)).on('error', () =>
+      const watcher = watch(folder, () => setTimeout(() => this.#restoreSocket(), REMOVAL_MS)).on('error', () =>
         watcher.close(),
       );
       return watcher;
@@ -130,27 +130,27 @@ export class SessionServer {
     }
   }
 
-  #look(): void {
+  #check(): void {
     const now = performance.now();
     if (this.#calls.size > 0 || this.#service.isBusy) this.#activeAt = now;
     if (now - this.#activeAt > this.#service.idleMs) void this.close();
-    else this.#keepName();
+    else this.#restoreSocket();
   }
 
   /** Cleaners of /tmp remove old sockets. */
-  #keepName(): void {
-    if (this.#state !== 'open' || this.#hasName) return;
+  #restoreSocket(): void {
+    if (this.#state !== 'open' || this.#ownsSocket) return;
     this.#state = 'listening again';
     void this.listen()
-      .catch((error) => this.#complain(`the session's socket is gone: ${causeOf(error)}`))
+      .catch((error) => this.#warnOnce(`the session's socket is gone: ${causeOf(error)}`))
       .then(() => {
         if (this.#state !== 'closing') this.#state = 'open';
       });
   }
 
-  #complain(text: string): void {
-    if (text !== this.#lastComplaint) this.#service.warn(text);
-    this.#lastComplaint = text;
+  #warnOnce(text: string): void {
+    if (text !== this.#lastWarning) this.#service.warn(text);
+    this.#lastWarning = text;
   }
 
   #accept(socket: Socket): void {

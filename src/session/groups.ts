@@ -17,8 +17,8 @@ interface GroupSource {
 
 const FROM_RESULT = ['ok', 'failed', 'timeout', 'odd', 'match'];
 const FROM_STATE = ['busy', 'down'];
-/** These names came later, so a user's own group of the same name wins. */
-const YIELDING = ['outliers', 'skipped'];
+/** A user's own group of the same name wins, since older inventories may have one. */
+const OVERRIDABLE = ['outliers', 'skipped'];
 const FOLD_NUMBER = /^[1-9]\d*$/;
 
 /** What names mean in a session: its hosts, the inventory's groups, the user's, and those made from results. */
@@ -38,20 +38,20 @@ export class HostGroups implements NameScope {
 
   group(name: string): HostSet | undefined {
     const hosts =
-      this.#builtIn(name) ?? this.#kept.get(name) ?? this.#source.catalog.group(name) ?? this.#yielding(name);
+      this.#builtIn(name) ?? this.#kept.get(name) ?? this.#source.catalog.group(name) ?? this.#overridable(name);
     return hosts?.intersect(this.known);
   }
 
   groupNames(): string[] {
     const folds = this.#source.lastResult?.folds.map((_, index) => String(index + 1)) ?? [];
     const own = [...this.#source.catalog.groupNames(), ...this.#kept.keys()];
-    return [...new Set([...own, ...FROM_RESULT, ...YIELDING, ...FROM_STATE, ...folds])];
+    return [...new Set([...own, ...FROM_RESULT, ...OVERRIDABLE, ...FROM_STATE, ...folds])];
   }
 
   /** Whether the set names a group that is not whole until the running command has ended. */
   usesResult(text: string): boolean {
     return Array.from(text.matchAll(/@([\w.-]+)/g), ([, name = '']) => name).some(
-      (name) => FROM_RESULT.includes(name) || YIELDING.includes(name) || FOLD_NUMBER.test(name),
+      (name) => FROM_RESULT.includes(name) || OVERRIDABLE.includes(name) || FOLD_NUMBER.test(name),
     );
   }
 
@@ -109,7 +109,7 @@ export class HostGroups implements NameScope {
     }
   }
 
-  #yielding(name: string): HostSet | undefined {
+  #overridable(name: string): HostSet | undefined {
     const { lastResult, stoppedRollout } = this.#source;
     if (name === 'outliers') return lastResult?.outliers ?? HostSet.EMPTY;
     return name === 'skipped' ? (stoppedRollout?.hosts ?? HostSet.EMPTY) : undefined;

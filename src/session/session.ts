@@ -1,4 +1,5 @@
 import type { Catalog } from '../hosts/catalog.js';
+import type { Environment } from '../hosts/files.js';
 import { HostSet } from '../hosts/host-set.js';
 import type { Run } from '../pool/events.js';
 import { execWork, type OneShotSettings } from '../pool/exec-work.js';
@@ -23,10 +24,10 @@ import { dangerIn } from './guard.js';
 import { Declined, LineQueue } from './line-queue.js';
 import { RecentResults } from './recent-results.js';
 
-export interface SessionOptions extends ClientOptions {
+interface SessionOptions extends ClientOptions {
   readonly catalog: Catalog;
   readonly cwd: string;
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Environment;
   /** The caller's process, where that is not this one. */
   readonly pid?: number;
   /** The caller's, in a kept session. */
@@ -42,7 +43,7 @@ export interface SessionOptions extends ClientOptions {
 }
 
 /** How a front end with a person behind it lets them stop a line. */
-export interface Confirmation {
+interface Confirmation {
   /** Lines that ask first when they go to several hosts. */
   readonly dangers: readonly RegExp[];
   ask(question: string, signal: AbortSignal): Promise<boolean>;
@@ -86,8 +87,8 @@ export class Session extends PoolClient {
   stoppedRollout: StoppedRollout | undefined;
   /** With `failFast`, what has failed. No further line may start once it holds anything. */
   readonly failures: Outcome[] = [];
-  cwd: string;
-  env: SessionOptions['env'];
+  readonly cwd: string;
+  readonly env: Environment;
   /** Undefined for every host, those added later too. */
   #chosen: HostSet | undefined;
   #barrier: Barrier | undefined;

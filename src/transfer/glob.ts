@@ -1,9 +1,8 @@
 import pLimit from 'p-limit';
+import { matchesWildcards, type PatternPart } from '../text/wildcards.js';
 import { type FileSystem, ifAllowed, notUtf8, withDescriptors } from './file-system.js';
 import { isPlainName, pathIn } from './paths.js';
 import { LISTINGS_AT_ONCE } from './walk.js';
-
-type Token = { kind: 'star' } | { kind: 'one'; accepts(character: string): boolean } | { kind: 'text'; text: string };
 
 const CLASSES: Readonly<Record<string, RegExp>> = {
   '[:alnum:]': /[\p{L}\d]/u,
@@ -19,39 +18,22 @@ const CLASSES: Readonly<Record<string, RegExp>> = {
 const TOKEN = /\[([!^]?)((?:\[:[a-z]+:\]|\\.|[^\\])(?:\[:[a-z]+:\]|\\.|(?!\[:[a-z]+:\])[^\\\]]){0,255})\]|\\?(.)/gsu;
 const MEMBER = /(\[:[a-z]+:\])|\\?(.)(?:-\\?(.))?/gsu;
 
-function bracket(members: string, negated: boolean): Token {
+function bracket(members: string, negated: boolean): PatternPart {
   const code = (character: string): number => character.codePointAt(0) ?? 0;
   const tests = [...members.matchAll(MEMBER)].map(([, name, low = '', high = low]) => (character: string) => {
     if (name) return CLASSES[name]?.test(character) ?? false;
     return code(low) <= code(character) && code(character) <= code(high);
   });
-  return { kind: 'one', accepts: (character) => tests.some((test) => test(character)) !== negated };
+  return (character) => tests.some((test) => test(character)) !== negated;
 }
 
-function tokensOf(pattern: string): Token[] {
-  return [...pattern.matchAll(TOKEN)].map(([whole, negation, members, text = '']): Token => {
-    if (members) return bracket(members, negation !== '');
-    if (whole === '*') return { kind: 'star' };
-    return whole === '?' ? { kind: 'one', accepts: () => true } : { kind: 'text', text };
+/** `literal` is set where the token is one character that stands for itself. */
+function tokensOf(pattern: string): { part: PatternPart; literal?: string }[] {
+  return [...pattern.matchAll(TOKEN)].map(([whole, negation, members, literal]) => {
+    if (members) return { part: bracket(members, negation !== '') };
+    if (whole === '*' || whole === '?') return { part: whole };
+    return { part: (character) => character === literal, literal };
   });
-}
-
-/** Goes back only to the last star, so that no pattern takes more than quadratic time. */
-function matches(tokens: readonly Token[], name: string): boolean {
-  if (name.startsWith('.') && tokens[0]?.kind !== 'text') return false;
-  const characters = [...name];
-  let star: { next: number; at: number } | undefined;
-  let next = 0;
-  for (let at = 0; at < characters.length; ) {
-    const token = tokens[next];
-    const character = characters[at] ?? '';
-    if (token?.kind === 'star') star = { next: ++next, at };
-    else if (token?.kind === 'text' ? token.text === character : token?.accepts(character))
-      [next, at] = [next + 1, at + 1];
-    else if (star) [next, at] = [star.next, ++star.at];
-    else return false;
-  }
-  return tokens.slice(next).every(({ kind }) => kind === 'star');
 }
 
 async function step(
@@ -60,12 +42,16 @@ async function step(
   segment: string,
 ): Promise<string[]> {
   const tokens = tokensOf(segment);
-  const texts = tokens.flatMap((token) => (token.kind === 'text' ? [token.text] : []));
-  if (texts.length === tokens.length) return [pathIn(folder, texts.join(''))];
+  const literals = tokens.flatMap(({ literal }) => literal ?? []);
+  if (literals.length === tokens.length) return [pathIn(folder, literals.join(''))];
   const names = await ifAllowed(namesIn(folder));
   if (!names) return notUtf8(folder) ? [pathIn(folder, segment)] : [];
+  const pattern = tokens.map(({ part }) => part);
+  const findsHidden = tokens[0]?.literal === '.';
   return names
-    .filter((name) => isPlainName(name) && matches(tokens, name))
+    .filter(
+      (name) => isPlainName(name) && (findsHidden || !name.startsWith('.')) && matchesWildcards([...name], pattern),
+    )
     .sort()
     .map((name) => pathIn(folder, name));
 }

@@ -10,7 +10,7 @@ export const OWNER_WRITE = 0o200;
 const SET_ID_BITS = 0o6000;
 
 /** A file that has arrived under its temporary name. */
-export interface Arrival {
+interface Arrival {
   readonly path: string;
   readonly length: number;
   readonly source: FileInfo;

@@ -150,7 +150,7 @@ async function runWith(transfer: Transfer, target: TransferTarget, options: RunO
   })();
   const unconfirmed = new FileError('the host did not confirm the stop, so a file may still arrive', UNCONFIRMED);
   try {
-    return summarise(await untilCleanedUp(work, signal, unconfirmed), warnings);
+    return summarize(await untilCleanedUp(work, signal, unconfirmed), warnings);
   } catch (error) {
     if (error !== unconfirmed) throw error;
     if (!remote) throw signal.reason;
@@ -172,7 +172,7 @@ export async function planTransfer(
 }
 
 /** `3 files, 1.2 MB`. It holds nothing that would keep equal hosts from folding. */
-export function summarise({ files, bytes, skipped }: Copied, warnings: readonly string[] = []): string {
+function summarize({ files, bytes, skipped }: Copied, warnings: readonly string[]): string {
   const parts = [`${counted(files, 'file')}, ${formatBytes(bytes)}`];
   if (skipped > 0) parts.push(`skipped ${skipped} (special files, or broken or looping links)`);
   parts.push(...warnings.toSorted().slice(0, MOST_WARNINGS));

@@ -213,7 +213,7 @@ export class SftpClient implements AsyncDisposable {
 export async function openSftpClient(
   connection: Connection,
   directory: string | undefined,
-  host = '',
+  host: string,
 ): Promise<SftpClient> {
   const sftp = await connection.openSftp();
   if (!sftp) throw new HiveError('cannot open SFTP: the host or its transport has none');

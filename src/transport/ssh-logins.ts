@@ -10,7 +10,7 @@ import type { UsualAgent } from './keys/agent.js';
 import { Identities } from './keys/identities.js';
 import { KnownHosts } from './known-hosts/known-hosts.js';
 import { HostKeyReview } from './known-hosts/review.js';
-import { Dialogue, type Sources } from './login/dialogue.js';
+import { type AnswerSources, Dialogue } from './login/dialogue.js';
 import { FirstLogins } from './login/first-logins.js';
 import { Login, type LoginContext } from './login/login.js';
 import { NeedsOpenssh } from './login/login-errors.js';
@@ -44,7 +44,7 @@ export class SshLogins {
   readonly #config: SshConfig;
   readonly #context: LoginContext;
   readonly #shared: Ssh2Context;
-  readonly #sources: Sources;
+  readonly #sources: AnswerSources;
   readonly #first: FirstLogins;
   readonly #choice: TransportChoice;
   readonly #ssh2: Ssh2Transport;

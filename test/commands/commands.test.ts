@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { holdsSecret, isIncomplete } from '../../src/commands/lines.js';
+import { holdsSecret } from '../../src/commands/lines.js';
 import { COMMANDS } from '../../src/commands/table.js';
 import { UsageError } from '../../src/text/errors.js';
 import { localHost, openHive } from '../support/hive.js';
@@ -404,11 +404,16 @@ describe('a session', () => {
   });
 });
 
-test('lines that are unfinished, or hold a secret', () => {
+test('lines that are unfinished, or hold a secret', async () => {
+  const { interpreter } = await hive(1);
   expect(
-    ['if true', ':to n1 echo "a', '!cat <<E', ':send "a', 'if true\nthen :\nfi'].map((text) => isIncomplete(text)),
+    ['if true', ':to n1 echo "a', '!cat <<E', ':send "a', 'if true\nthen :\nfi'].map((text) =>
+      interpreter.isIncomplete(text),
+    ),
   ).toEqual([true, true, true, false, false]);
   expect(
-    [':add me:pw@h', ':secret hunter2', ':secret PATH', ':add me@h', 'ls'].map((line) => holdsSecret(line)),
+    [':add me:pw@h', ':secret hunter2', ':secret PATH', ':add me@h', 'ls'].map((line) =>
+      holdsSecret(line, { PATH: '/bin' }),
+    ),
   ).toEqual([true, true, false, false, false]);
 });

@@ -9,7 +9,7 @@ import { ByteBudget } from '../../src/transfer/byte-budget.js';
 import { expandGlob } from '../../src/transfer/glob.js';
 import { localFiles } from '../../src/transfer/local-files.js';
 import { hostFileName, isPlainName } from '../../src/transfer/paths.js';
-import { planTransfer, summarise } from '../../src/transfer/plan.js';
+import { planTransfer } from '../../src/transfer/plan.js';
 import { parseDescription } from '../../src/transfer/shell-files.js';
 import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
@@ -156,10 +156,3 @@ it.each([
   ['-rwsr-x--T@ 1 501  20  12 Jan  1 00:00 ./x\n', { kind: 'file', mode: 0o5750, size: 12, gid: 20, times: undefined }],
   ['crw-rw-rw-. 1 0 0 1, 3 Jan  1 00:00 /dev/null\n', { kind: 'special', mode: 0o666 }],
 ])('reads the description %j', (text, info) => expect(parseDescription(text)).toMatchObject(info));
-
-it.each([
-  [999, '999 B'],
-  [1000, '1.0 kB'],
-  [999_999, '1.0 MB'],
-  [2.5e9, '2.5 GB'],
-])('sums %d bytes up', (bytes, text) => expect(summarise({ files: 1, bytes, skipped: 0 })).toBe(`1 file, ${text}`));

@@ -22,7 +22,7 @@ describe.skipIf(lacks('sshd'))('SftpClient', () => {
 
   async function open(files: Record<string, string | Buffer> = {}) {
     const remote = plant(scratch(), files);
-    const sftp = await openSftpClient(login.connection, remote);
+    const sftp = await openSftpClient(login.connection, remote, 'box');
     onTestFinished(() => sftp.close());
     return { remote, sftp };
   }
@@ -102,7 +102,7 @@ describe.skipIf(lacks('sshd'))('SftpClient', () => {
   });
 
   it('starts in the home, and refuses calls once disposed of', async () => {
-    const sftp = await openSftpClient(login.connection, undefined);
+    const sftp = await openSftpClient(login.connection, undefined, 'box');
     expect(await sftp.pwd()).toBe(server.home);
     await sftp[Symbol.asyncDispose]();
     await expect(sftp.ls()).rejects.toThrow('the SFTP session is closed');

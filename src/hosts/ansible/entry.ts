@@ -2,10 +2,10 @@
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { didYouMean } from '../../text/suggest.js';
-import { checkHostname, definedIn, type Entry, type Fields, type ReadContext } from '../inventory.js';
+import { checkHostname, definedIn, distrusted, type Entry, type Fields, type ReadContext } from '../inventory.js';
 import { type Config, type SettingName, unquote } from './config.js';
 import type { Variable, Variables } from './graph.js';
-import { distrusted, LoginBuilder, optionsIn, type SshOption } from './ssh-arguments.js';
+import { LoginBuilder, optionsIn, type SshOption } from './ssh-arguments.js';
 import { type TemplateScope, textOf } from './template.js';
 
 interface LoginSetting {

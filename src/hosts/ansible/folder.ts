@@ -1,13 +1,23 @@
 // Which files of a folder are inventories.
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { excerpt } from '../../text/clean.js';
 import { parsePattern } from '../../text/regex.js';
-import { isFolder, listFolder, MAX_FOLDER_DEPTH } from '../files.js';
+import { isFolder, listFolder } from '../files.js';
 import { at, InventoryError } from '../inventory.js';
 import { type Config, listIn } from './config.js';
 
+// Ends a walk through a folder that links to itself.
+export const MAX_FOLDER_DEPTH = 8;
 const NEVER = /^(?:group_vars|host_vars|vars_plugins|README|LICENSE)$/;
 const IGNORED_ENDINGS = '.bak .cfg .md .orig .pyc .pyo .retry .rpm .rst .swp .txt'.split(' ');
+
+/** The file itself, or the wanted files of a folder and of its wanted subfolders. */
+export function filesAt(path: string, isWanted: (path: string) => boolean, depth = 0): string[] {
+  if (!isFolder(path)) return [path];
+  if (depth > MAX_FOLDER_DEPTH) throw new InventoryError(path, 'folders are nested too deeply');
+  const paths = listFolder(path).map((name) => join(path, name));
+  return paths.filter(isWanted).flatMap((each) => filesAt(each, isWanted, depth + 1));
+}
 
 /** With those of its subfolders, in the order that Ansible reads them. */
 export function inventoriesIn(folder: string, config: Config, warn: (message: string) => void): string[] {
@@ -22,14 +32,7 @@ export function inventoriesIn(folder: string, config: Config, warn: (message: st
     NEVER.test(name) ||
     endings.some((ending) => name.endsWith(ending)) ||
     patterns.some((pattern) => pattern.test(name));
-
-  function walk(path: string, depth: number): string[] {
-    if (!isFolder(path)) return [path];
-    if (depth > MAX_FOLDER_DEPTH) throw new InventoryError(path, 'folders are nested too deeply');
-    return listFolder(path).flatMap((name) => (isIgnored(name) ? [] : walk(join(path, name), depth + 1)));
-  }
-
-  const files = walk(folder, 0);
+  const files = filesAt(folder, (path) => !isIgnored(basename(path)));
   // Beside other inventories an .ini file is often a script's settings, and ansible-core 2.14 passes it over.
   const others = files.filter((file) => !file.endsWith('.ini'));
   if (ignoredEndings || others.length === 0) return files;

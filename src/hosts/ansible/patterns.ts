@@ -1,5 +1,5 @@
 import { UsageError } from '../../text/errors.js';
-import { MAX_NAME_LENGTH, parseAddress } from '../address.js';
+import { checkLength, parseAddress } from '../address.js';
 import { checkCount, combine, expandRanges } from '../ranges.js';
 
 const RANGE = /\[([a-zA-Z]:[a-zA-Z](?::\d+)?|\d*:\d+(?::\d+)?)\]/;
@@ -8,7 +8,7 @@ const LETTERS = [...'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ'];
 
 /** Expands `web[01:20:2]`, `db-[a:f]:2222` or `[::1]:22`. Unlike hive's own notation, the port is no part of the name. */
 export function expandPattern(pattern: string): { names: string[]; port?: string } {
-  if (pattern.length > MAX_NAME_LENGTH) throw new UsageError(`a name is longer than ${MAX_NAME_LENGTH} characters`);
+  checkLength(pattern);
   if (/\[\d+[-,][^\]]*\]/.test(pattern)) throw new UsageError('an Ansible range has a colon, as in web[01:20]');
   let count = 1;
   const choices = pattern.split(RANGE).map((piece, index) => {

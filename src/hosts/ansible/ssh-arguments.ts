@@ -4,9 +4,17 @@ import { excerpt } from '../../text/clean.js';
 import { readBytes } from '../../text/decode.js';
 import { UsageError } from '../../text/errors.js';
 import { splitWords } from '../../text/quote.js';
-import { isHostname, isPort, isUser } from '../address.js';
+import { BAD_PORT, isHostname, isPort, isUser } from '../address.js';
 import { expandHome, resolvePath } from '../files.js';
-import { checkJump, checkUser, type Entry, type Fields, isPlainPath, type ReadContext } from '../inventory.js';
+import {
+  checkJump,
+  checkUser,
+  distrusted,
+  type Entry,
+  type Fields,
+  isPlainPath,
+  type ReadContext,
+} from '../inventory.js';
 import { fieldOfOption } from '../merge.js';
 import { unquote } from './config.js';
 
@@ -119,7 +127,7 @@ export class LoginBuilder {
     }
     const fields = this.#fields;
     if (name === 'user') fields.user ??= checkUser(unquote(value));
-    else if (name === 'port') fields.port ??= portOf(unquote(value));
+    else if (name === 'port') fields.port ??= parsePort(unquote(value));
     else if (name === 'identityfile') fields.identities = [...(fields.identities ?? []), this.#pathOf(unquote(value))];
     else if (isConfigFile) fields.configFile = value;
     else if (name === 'proxyjump' || name === 'proxycommand') this.#addRoute(name, value, distrust);
@@ -146,10 +154,6 @@ export class LoginBuilder {
   }
 }
 
-export function distrusted(start: string, distrust: string): string {
-  return `${start} a file that hive merely found in the current folder; if you trust it, ${distrust}`;
-}
-
 /** Whether an ssh_config holds only `Host` lines and harmless options. Its lines are cut as ssh cuts them. */
 function isHarmlessConfig(path: string): boolean {
   if (path === 'none') return true;
@@ -171,7 +175,7 @@ function isHarmless(name: string, value: string): boolean {
   return HARMLESS.has(name) || (name.startsWith('forward') && /^no$/i.test(value));
 }
 
-function portOf(value: string): number {
-  if (!isPort(value)) throw new UsageError('expected a number from 1 to 65535');
+function parsePort(value: string): number {
+  if (!isPort(value)) throw new UsageError(BAD_PORT);
   return Number(value);
 }

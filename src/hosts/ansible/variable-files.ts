@@ -1,8 +1,9 @@
 // The group_vars/ and host_vars/ of one folder.
 import { basename, extname, join } from 'node:path';
 import { UsageError } from '../../text/errors.js';
-import { isFolder, isPlanted, listFolder, MAX_FOLDER_DEPTH, readLooseText } from '../files.js';
+import { isFolder, isPlanted, listFolder, readLooseText } from '../files.js';
 import { InventoryError } from '../inventory.js';
+import { filesAt } from './folder.js';
 import type { Variables } from './graph.js';
 
 /** Variables of one strength. */
@@ -41,7 +42,7 @@ export async function readVariableFiles(
     const variables: Variables = new Map();
     levels.set(owner, { variables });
     try {
-      for (const file of filesAt(join(folder, name), 0)) {
+      for (const file of filesAt(join(folder, name), holdsVariables)) {
         const text = readLooseText(file, 'variables file');
         if (!text.startsWith('$ANSIBLE_VAULT')) {
           for (const [key, variable] of readYamlVariables(text, file)) variables.set(key, { ...variable, distrust });
@@ -62,10 +63,6 @@ export async function readVariableFiles(
   return levels;
 }
 
-function filesAt(path: string, depth: number): string[] {
-  if (!isFolder(path)) return [path];
-  if (depth > MAX_FOLDER_DEPTH) throw new InventoryError(path, 'folders are nested too deeply');
-  return listFolder(path)
-    .filter((name) => extname(name) === '' || (ENDINGS.includes(extname(name)) && !isFolder(join(path, name))))
-    .flatMap((name) => filesAt(join(path, name), depth + 1));
+function holdsVariables(path: string): boolean {
+  return extname(path) === '' || (ENDINGS.includes(extname(path)) && !isFolder(path));
 }

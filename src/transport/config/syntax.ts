@@ -1,3 +1,4 @@
+import { HIGHEST_PORT } from '../../hosts/address.js';
 import type { Host } from '../../hosts/host.js';
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
@@ -77,7 +78,6 @@ export function secondsOf(time: string): number {
   return parts.reduce((sum, [, count, unit = '']) => sum + Number(count) * (SECONDS_IN[unit] ?? 0), 0);
 }
 
-const HIGHEST_PORT = 65_535;
 const services = new FileCache((bytes) => [...String(bytes).matchAll(/^(\S+)[ \t]+(\d+)\/tcp([^#\n]*)/gm)]);
 
 /** Reads a port's number, or its name in /etc/services. 0 where it is neither. */

@@ -6,15 +6,15 @@ import { codeOf } from '../../text/errors.js';
 import type { Address } from '../transport.js';
 import { mistake } from './syntax.js';
 
-interface Account {
+interface LocalAccount {
   readonly username: string;
   readonly homedir: string;
 }
 
-let account: Account | undefined;
+let account: LocalAccount | undefined;
 
 /** The local user, from the password database. A container may run us under an id that it does not list. */
-export function localAccount(): Account {
+export function localAccount(): LocalAccount {
   try {
     account ??= userInfo();
   } catch (error) {

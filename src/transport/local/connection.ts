@@ -11,14 +11,12 @@ import { type Pty, spawnPty } from './pty.js';
 import { parseTemplate, type Template } from './template.js';
 import { execThrough } from './template-exec.js';
 
-/** The default limit for a login. */
-const HANDSHAKE_MS = 15_000;
 /** A signal is often followed at once by `close()`. This is time for its channel to log in and deliver it. */
 const HELPER_GRACE_MS = 3000;
 const REOPENABLE = { reopenable: true };
 
 /** This machine, or whatever `host.exec` reaches. `timeoutMs` limits the wait for a template's shell in `exec`. */
-export function openLocal(host: Host, timeoutMs = HANDSHAKE_MS, closed?: () => void): Connection {
+export function openLocal(host: Host, timeoutMs: number, closed?: () => void): Connection {
   return new LocalConnection(host.exec === undefined ? undefined : parseTemplate(host.exec, host), timeoutMs, closed);
 }
 

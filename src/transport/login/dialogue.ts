@@ -23,7 +23,7 @@ export function promptOf(text: string, echo: boolean, preamble = ''): Prompt {
   return { text: lines.pop() ?? '', echo, preamble: [preamble, ...lines].join('\n') };
 }
 
-export interface Sources {
+export interface AnswerSources {
   readonly questions: Questions;
   readonly passwords: Passwords;
   readonly passphrases: Passphrases;
@@ -41,7 +41,7 @@ export class Dialogue {
   readonly notes = new Set<string>();
   wasAskedForCode = false;
   readonly #login: Login;
-  readonly #sources: Sources;
+  readonly #sources: AnswerSources;
   readonly #refusals = new Map<string, number>();
   /** Servers for which no password is left. */
   readonly #hopeless = new Set<string>();
@@ -53,7 +53,7 @@ export class Dialogue {
   #waiting: Promise<unknown> | undefined;
   #connection: { readonly hangUp: () => void; readonly since: number; answered: boolean } | undefined;
 
-  constructor(login: Login, sources: Sources) {
+  constructor(login: Login, sources: AnswerSources) {
     this.#login = login;
     this.#sources = sources;
     login.onEnd(() => this.#settle(this.#password?.state === 'held' ? 'unsent' : 'unclear'));

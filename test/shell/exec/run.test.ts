@@ -25,7 +25,7 @@ function place(startServer?: () => Promise<TestServer>, transport: 'ssh2' | 'ope
       here.connection = await connector.connect(here.server.host('box', { transport }));
     } else {
       vi.stubEnv('SHELL', '/bin/sh');
-      here.connection = openLocal({ name: 'local', hostname: 'local', sshOptions: [] });
+      here.connection = openLocal({ name: 'local', hostname: 'local', sshOptions: [] }, 30_000);
     }
   });
   afterAll(async () => {

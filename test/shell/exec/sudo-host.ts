@@ -36,7 +36,7 @@ export function hostWith(
     mount --bind ${locate(sh)} /bin/sh && mount -t tmpfs none /run && cd / &&
     exec setpriv --reuid 54321 --regid 54321 --clear-groups env -i PATH=${path} SHELL=${program} ${program} -c "$1"`;
   vi.stubEnv('SHELL', '/bin/sh');
-  const local = openLocal({ name: 'local', hostname: 'local', sshOptions: [] });
+  const local = openLocal({ name: 'local', hostname: 'local', sshOptions: [] }, 30_000);
   const exec = local.exec.bind(local);
   let open = 0;
   local.exec = async (command) => {

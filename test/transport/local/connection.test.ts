@@ -20,7 +20,7 @@ import { collect } from './collect.js';
 
 const host = { name: 'h1', hostname: 'h1' };
 
-function open(exec?: string, timeoutMs?: number) {
+function open(exec?: string, timeoutMs = 30_000) {
   vi.stubEnv('SHELL', locate('sh'));
   vi.stubEnv('HOME', scratch());
   const connection = openLocal({ ...host, exec }, timeoutMs);
