@@ -7,6 +7,7 @@ import { UsageError } from '../../src/text/errors.js';
 import { localHost, openHive } from '../support/hive.js';
 import { lacks } from '../support/needs.js';
 import { scratch, scratchFile } from '../support/scratch.js';
+import { stretchTimers } from '../support/timers.js';
 
 const hive = (count: number) =>
   openHive(
@@ -30,11 +31,16 @@ describe('choosing hosts', () => {
 
   test('by result', async () => {
     const { script, session, seen } = await hive(5);
-    await script(
-      ':timeout 3',
-      'case $HIVE_HOST in n2) echo odd;; n3) echo same; false;; n4) sleep 100;; *) echo same;; esac',
+    const skip = stretchTimers();
+    const running = script(
+      ':timeout 100',
+      'case $HIVE_HOST in n2) echo odd;; n3) echo same; false;; n4) echo slow; sleep 1000;; *) echo same;; esac',
       ':grep ^odd$',
     );
+    await expect.poll(() => [seen.results.length, session.latestOutputOf('n4')]).toEqual([4, 'slow\n']);
+    skip(100_000);
+    vi.restoreAllMocks();
+    await running;
     const groups = ['ok', 'failed', 'timeout', 'odd', '1', '2', '9', 'match', 'busy', 'down'];
     expect(groups.map((name) => String(session.groups.choose(`@${name}`)))).toEqual([
       'n[1-2,5]',

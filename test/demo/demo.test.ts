@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
@@ -55,6 +55,13 @@ test('the suggested lines find the odd host and mend it', async () => {
 });
 
 test.each([6, 12])('on %d hosts, the suggested report gives different answers with one outlier', async (count) => {
+  // The report's numbers move with the clock.
+  const tools = scratch();
+  writeFileSync(join(tools, 'date'), '#!/bin/sh\n[ "$1" = +%s ] && echo 1000000007 || echo 12:00:00\n', {
+    mode: 0o755,
+  });
+  vi.stubEnv('PATH', `${tools}:${process.env.PATH}`);
+  onTestFinished(() => void vi.unstubAllEnvs());
   const { hosts, suggestions } = await demoOf(count);
   const ask = async (host) =>
     answer(host.name, (await exec(await logIn(host), suggestions[3].line.replace(':to all ', ''))).stdout);

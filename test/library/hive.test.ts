@@ -76,7 +76,8 @@ describe.skipIf(lacks('sshd', 'bash'))('Hive', () => {
 
   it('stops a command at its time limit, and keeps the shell', async () => {
     await using hive = await connect('n1');
-    expect(await hive.run('kept=yes; sleep 100', { timeoutMs: 500 })).toMatchObject([{ status: 'timeout' }]);
+    await hive.run('kept=yes');
+    expect(await hive.run('sleep 100', { timeoutMs: 500 })).toMatchObject([{ status: 'timeout' }]);
     expect(await hive.run('echo $kept', { timeoutMs: Infinity })).toMatchObject([{ stdout: 'yes\n' }]);
   });
 

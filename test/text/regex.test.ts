@@ -25,7 +25,7 @@ test('a pattern that backtracks gives up, in an expecter too, and says so once',
 });
 
 test('testEach finishes slow matches in a worker', async () => {
-  const slow = `${'a'.repeat(23)}.`;
+  const slow = `${'a'.repeat(25)}.`;
   expect(await testEach(/^(a+)+$/g, ['a', 'a', slow, 'b', 'aa'])).toEqual([true, true, false, false, true]);
 });
 

@@ -8,6 +8,7 @@ import type { Connection } from '../../src/transport/transport.js';
 import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 import { startSshd, type TestServer } from '../support/sshd.js';
+import { stretchTimers } from '../support/timers.js';
 import {
   aclsAt,
   contentsOf,
@@ -256,6 +257,7 @@ describe.skipIf(lacks('sshd')).each([
     it('cleans up after an abort, and keeps a temporary file private', async () => {
       const { to, copy } = setUp({ big: BIG }, { big: 'old' });
       fs.chmodSync(join(to, 'big'), 0o600);
+      stretchTimers();
       const stop = new AbortController();
       let modes: number[] = [];
       const onProgress = ({ bytes }: { bytes: number }) => {

@@ -11,6 +11,7 @@ import { createConnector } from '../../src/transport/connector.js';
 import { lacks, locate } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 import { type ServerOptions, startDropbear, startSshd } from '../support/sshd.js';
+import { stretchTimers } from '../support/timers.js';
 import { aclsAt, contentsOf, hashAt, logIn, modeAt, plant, transfer } from './harness.js';
 
 const FILES = { 'dir/big': randomBytes(300_000), "dir/sub/it's\n!\\": randomBytes(2000), 'dir/empty': '' };
@@ -203,6 +204,7 @@ it.skipIf(lacks('sshd'))('a stopped transfer leaves no session on the connection
   const { connection, close } = await logIn(server);
   onTestFinished(close);
   const stop = new AbortController();
+  stretchTimers();
   let during = 0;
   const onProgress = ({ bytes }: { bytes: number }) => {
     if (bytes === 0) return;

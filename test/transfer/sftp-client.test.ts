@@ -6,6 +6,7 @@ import { openSftpClient } from '../../src/transfer/sftp-client.js';
 import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 import { startSshd, type TestServer } from '../support/sshd.js';
+import { stretchTimers } from '../support/timers.js';
 import { contentsOf, hashAt, logIn, MB, modeAt, plant } from './harness.js';
 
 describe.skipIf(lacks('sshd'))('SftpClient', () => {
@@ -89,6 +90,7 @@ describe.skipIf(lacks('sshd'))('SftpClient', () => {
     const from = plant(scratch(), { big: randomBytes(8 * MB) });
     const to = scratch();
     const stop = new AbortController();
+    stretchTimers();
     const first = sftp[direction](join(from, 'big'), to, {
       resume: true,
       signal: stop.signal,

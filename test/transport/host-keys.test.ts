@@ -8,6 +8,7 @@ import { formatRecord, Records } from '../../src/transport/known-hosts/records.j
 import { lacks } from '../support/needs.js';
 import { scratch, scratchFile } from '../support/scratch.js';
 import { makeKey, publicKeyOf, startSshd, type TestServer } from '../support/sshd.js';
+import { stretchTimers } from '../support/timers.js';
 import { answering, connectorFor, forThisTest, names, outcomes, SSH_TRANSPORTS } from './harness.js';
 import { listen } from './scripted-server.js';
 
@@ -73,9 +74,17 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('host keys over %s', 
     const file = scratchFile('');
     const silent = await listen(() => undefined);
     const asker = answering('y', 'yes');
-    const { connect } = connectorFor({ asker, concurrency: 2 });
+    const { connect, steps } = connectorFor({ asker, concurrency: 2 });
+    const skip = stretchTimers();
     void outcomes([connect(server.host('dead', { transport, port: silent.port }))]);
-    expect(await outcomes(names(5).map((name) => connect(hostWith(file, name))))).toEqual(Array(5).fill('ok'));
+    const logins = outcomes(names(5).map((name) => connect(hostWith(file, name))));
+    await expect.poll(() => steps.filter((step) => step.endsWith('waiting for the review'))).toHaveLength(5);
+    const asked = () => {
+      skip(3000);
+      return asker.questions.length;
+    };
+    await expect.poll(asked).toBeGreaterThan(0);
+    expect(await logins).toEqual(Array(5).fill('ok'));
     const fingerprint = String(execFileSync('ssh-keygen', ['-l', '-f', file])).split(' ')[1];
     expect(asker.questions.map(({ details, prompt }) => details?.[1] ?? prompt)).toEqual([
       `  ED25519 ${fingerprint}  n[1-5]`,

@@ -16,9 +16,10 @@ const newKey = (...options: string[]) => makeKey(join(scratch(), 'key'), ...opti
 
 async function agentWith(...keys: string[]): Promise<string> {
   const socket = join(scratch(), 'agent');
-  const agent = spawn('ssh-agent', ['-D', '-a', socket], { stdio: 'ignore' });
+  const agent = spawn('ssh-agent', ['-D', '-a', socket], { stdio: ['ignore', 'pipe', 'ignore'] });
   onTestFinished(() => void agent.kill());
-  await expect.poll(() => existsSync(socket)).toBe(true);
+  // Its socket exists a moment before it listens, and it prints only after that.
+  await once(agent.stdout, 'data');
   execFileSync('ssh-add', keys, { env: { ...process.env, SSH_AUTH_SOCK: socket }, stdio: 'pipe' });
   return socket;
 }

@@ -1,4 +1,5 @@
 import { chmodSync, writeFileSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import type { Host } from '../../src/hosts/host.js';
 import { withAskpass } from '../../src/transport/asker.js';
@@ -7,6 +8,7 @@ import { PASSWORD } from '../support/account.js';
 import { lacks } from '../support/needs.js';
 import { scratchFile } from '../support/scratch.js';
 import { startDropbear, startSshd } from '../support/sshd.js';
+import { stretchTimers } from '../support/timers.js';
 import { answering, connectorFor, forThisTest, names, outcomes, run, SSH_TRANSPORTS } from './harness.js';
 import { byPassword, scriptedHosts } from './scripted-server.js';
 
@@ -20,6 +22,7 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
     const { hosts, tries } = await fleet();
     const asker = answering('typo', 'right');
     const { connect } = connectorFor({ asker, concurrency: 2 });
+    stretchTimers();
     expect(await outcomes(hosts.map((host) => connect(host)))).toEqual(['ok', 'ok', 'ok', 'ok']);
     expect(tries.filter((sent) => sent.endsWith('typo'))).toHaveLength(1);
     expect(asker.questions.map(({ prompt, hosts, secret }) => `${prompt} ${hosts} ${secret}`)).toEqual([
@@ -33,6 +36,7 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
     const { hosts, tries } = await fleet(undefined, 7);
     const asker = answering('a', 'b', 'c', 'right');
     const { connect } = connectorFor({ asker });
+    stretchTimers();
     for (const outcome of await outcomes(hosts.map((host) => connect(host)))) expect(outcome).toMatch(/password was/);
     expect(tries).toHaveLength(3);
   });
@@ -56,6 +60,7 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
     });
     const asker = answering('yes');
     const { connect } = connectorFor({ password: 'right', asker });
+    stretchTimers();
     expect((await outcomes(hosts.map((host) => connect(host)))).filter((result) => result === 'ok')).toHaveLength(3);
     expect(asker.questions.map(({ prompt }) => prompt)).toEqual([expect.stringMatching(/^Try it on n\d\?/)]);
     expect(tries).toHaveLength(4);
@@ -65,6 +70,7 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
     const { hosts, tries } = await fleet();
     const asker = answering('no');
     const { connect } = connectorFor({ password: 'wr0ng', asker });
+    stretchTimers();
     expect(await outcomes(hosts.map((host) => connect(host)))).not.toContain('ok');
     expect([tries.length, asker.questions.length]).toEqual([1, 1]);
   });
@@ -73,11 +79,14 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
     const { hosts, connected } = await fleet(undefined, 6);
     let waiting: string[] = [];
     const asker = answering(async () => {
-      await new Promise((later) => setTimeout(later, 1700));
+      skip(2000);
+      // Time for logins that should not have gone ahead to show.
+      await delay(300);
       waiting = [...connected];
       return 'right';
     });
     const { connect } = connectorFor({ asker });
+    const skip = stretchTimers();
     expect(await outcomes(hosts.map((host) => connect(host)))).toEqual(Array(6).fill('ok'));
     expect(waiting.sort()).toEqual(['n1', 'n2']);
     expect(connected.sort()).toEqual(names(6));
@@ -87,6 +96,7 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
     const { hosts } = await fleet(undefined, 6);
     const asker = answering();
     const { connect } = connectorFor({ asker });
+    stretchTimers();
     const results = await outcomes(hosts.map((host) => connect(host)));
     expect(results).toEqual(Array(6).fill(expect.stringContaining('no password was given')));
     expect(asker.questions).toHaveLength(1);
@@ -160,6 +170,7 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
   it('tries a password that is typed again on the next host', async () => {
     const { hosts, tries } = await fleet((name) => (name === 'n1' ? 'other' : 'right'), 2);
     const { connect } = connectorFor({ asker: answering('right', 'right', 'other') });
+    stretchTimers();
     expect(await outcomes(hosts.map((host) => connect(host)))).toEqual(['ok', 'ok']);
     expect(tries).toEqual(['n1 right', 'n2 right', 'n1 other']);
   });
@@ -168,10 +179,13 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
     const { hosts, dropAll } = await fleet(() => 'a\x15\x03é b', 2);
     const asker = answering(async () => {
       dropAll();
-      await new Promise((later) => setTimeout(later, 3100));
+      // After a second, hive takes an answer for a person's.
+      await delay(1100);
+      skip(60_000);
       return 'a\x15\x03é b';
     });
-    const { connect } = connectorFor({ asker, timeoutMs: 3000 });
+    const { connect } = connectorFor({ asker });
+    const skip = stretchTimers();
     expect(await outcomes(hosts.map((host) => connect(host)))).toEqual(['ok', 'ok']);
     expect(asker.questions).toHaveLength(1);
   });
