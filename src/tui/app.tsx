@@ -1,9 +1,9 @@
-import { Box } from 'ink';
-import type { ReactElement } from 'react';
+import { Box, type DOMElement, measureElement } from 'ink';
+import { type ReactElement, type RefObject, useLayoutEffect, useRef, useState } from 'react';
 import type { TerminalSize } from '../transport/transport.js';
-import { AppContext, type AppScope, useHeight } from './components/common.js';
+import { AppContext, type AppScope } from './components/common.js';
 import { Footer } from './components/footer.js';
-import { inputRows } from './components/line-rows.js';
+import { inputRows } from './components/input-rows.js';
 import { MessageArea } from './components/message-area.js';
 import { OVERLAY_MARGINS, OverlayPanel } from './components/overlay.js';
 import { Rows } from './components/regions.js';
@@ -55,4 +55,12 @@ export function App({ overlayText, ...scope }: AppProps): ReactElement {
       </Box>
     </AppContext>
   );
+}
+
+/** A ref for a `Box`, and the height that its content needs. A change renders again before the frame is painted. */
+function useHeight(): [RefObject<DOMElement | null>, number] {
+  const ref = useRef<DOMElement>(null);
+  const [height, setHeight] = useState(0);
+  useLayoutEffect(() => setHeight(ref.current ? measureElement(ref.current).height : 0));
+  return [ref, height];
 }

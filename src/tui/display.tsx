@@ -4,15 +4,15 @@ import { type Instance, render } from 'ink';
 import { Component, type ReactNode } from 'react';
 import type { TerminalSize } from '../transport/transport.js';
 import { App } from './app.js';
-import { inputRows } from './components/line-rows.js';
+import { inputRows } from './components/input-rows.js';
 import { OVERLAY_MARGINS } from './components/overlay.js';
 import { Regions, RegionsContext } from './components/regions.js';
 import type { Controls } from './input/controls.js';
 import type { AppState } from './state/app-state.js';
-import { guardListeners } from './state/guarded.js';
+import { guardListeners } from './state/guard-listeners.js';
 import type { Mouse } from './terminal/decoder.js';
 import type { TerminalDevice } from './terminal/device.js';
-import { type Frame, Screen } from './terminal/screen.js';
+import { Screen, type ScreenFrame } from './terminal/screen.js';
 
 // Ink's colours would otherwise depend on this process's own output. `Screen` takes them out where they are unwanted.
 chalk.level = 2;
@@ -53,7 +53,7 @@ export class Display {
     isScreenReaderEnabled: false,
   });
   /** The last frame, and what stood in it. */
-  #last: { frame: Frame; inputHeight: number; overlay: unknown } | undefined;
+  #last: { frame: ScreenFrame; inputHeight: number; overlay: unknown } | undefined;
 
   constructor(device: TerminalDevice, owner: DisplayOwner) {
     this.#device = device;
@@ -128,11 +128,11 @@ export class Display {
     this.#device.suspend();
   }
 
-  close(lastWords: readonly string[]): void {
+  close(exitMessages: readonly string[]): void {
     this.#stopListening();
     this.#ink.unmount();
     this.#screen.release();
-    for (const line of lastWords) this.#device.write(`${line}\r\n`);
+    for (const line of exitMessages) this.#device.write(`${line}\r\n`);
   }
 }
 

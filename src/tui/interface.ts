@@ -9,10 +9,10 @@ import { viewAreaOf } from './app.js';
 import type { Welcome } from './components/help.js';
 import { Display } from './display.js';
 import { hostsLabel } from './draw/cells.js';
-import { OwnQuestions } from './input/asks.js';
 import { Controls } from './input/controls.js';
+import { OwnQuestions } from './input/questions.js';
 import { AppState } from './state/app-state.js';
-import { guardListeners } from './state/guarded.js';
+import { guardListeners } from './state/guard-listeners.js';
 import { Messages } from './state/messages.js';
 import { Scheduler } from './state/scheduler.js';
 import { loadSettings, type Settings } from './state/settings.js';
@@ -144,12 +144,12 @@ export class Interface extends EventEmitter<InterfaceEvents> {
     });
   }
 
-  /** Puts the terminal back. `lastWords` stay on the user's own screen. */
-  detach(lastWords: readonly string[] = []): void {
+  /** Puts the terminal back. `exitMessages` stay on the user's own screen. */
+  detach(exitMessages: readonly string[] = []): void {
     const display = this.#display;
     this.#display = undefined;
     this.#inputs.dropUnfinished();
-    display?.close(lastWords);
+    display?.close(exitMessages);
   }
 
   /** Puts the terminal back for good, and says there what was cut short. It may be called again. */

@@ -1,11 +1,11 @@
 import { describe, expect, it } from 'vitest';
 import { isIncomplete } from '../../src/commands/lines.js';
-import { lineRows } from '../../src/tui/components/line-rows.js';
+import { lineRows } from '../../src/tui/components/input-rows.js';
 import { unstyled } from '../../src/tui/draw/cells.js';
-import { HostQuestions, OwnQuestions } from '../../src/tui/input/asks.js';
 import { History } from '../../src/tui/input/history.js';
 import { InputLine, QUIET_MS } from '../../src/tui/input/input-line.js';
 import type { Action } from '../../src/tui/input/keys.js';
+import { HostQuestions, OwnQuestions } from '../../src/tui/input/questions.js';
 
 const PASSWORD = { text: '[sudo] password for ops:', secret: true, printed: 1 };
 const YES_NO = { text: 'Continue? [y/N]', secret: false, printed: 1 };

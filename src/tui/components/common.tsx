@@ -1,5 +1,5 @@
-import { type DOMElement, measureElement, Text, type TextProps } from 'ink';
-import { createContext, type ReactElement, type RefObject, useContext, useLayoutEffect, useRef, useState } from 'react';
+import { Text, type TextProps } from 'ink';
+import { createContext, type ReactElement, useContext } from 'react';
 import type { TerminalSize } from '../../transport/transport.js';
 import type { Controls } from '../input/controls.js';
 import type { AppState } from '../state/app-state.js';
@@ -17,14 +17,6 @@ export function useAppScope(): AppScope {
   const scope = useContext(AppContext);
   if (!scope) throw new Error('this component must be inside App');
   return scope;
-}
-
-/** A ref for a `Box`, and the height that its content needs. A change renders again before the frame is painted. */
-export function useHeight(): [RefObject<DOMElement | null>, number] {
-  const ref = useRef<DOMElement>(null);
-  const [height, setHeight] = useState(0);
-  useLayoutEffect(() => setHeight(ref.current ? measureElement(ref.current).height : 0));
-  return [ref, height];
 }
 
 /** One row, cut where it is too long. Like any `Text` it passes control sequences on, so clean a host's text first. */

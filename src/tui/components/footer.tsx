@@ -50,7 +50,7 @@ function hintsFor(state: AppState): readonly Hint[] {
       ];
     case 'find':
       return [...when(mode.searched.label === 'search', ['Enter/Up', 'earlier'], ['Down', 'later']), ['Esc', 'done']];
-    case 'doubt':
+    case 'held':
       return [
         ['Enter', 'drop it and give the password'],
         ['Esc', 'it is a command: show it'],
@@ -73,11 +73,11 @@ function hintsFor(state: AppState): readonly Hint[] {
 }
 
 function commandHints(state: AppState): readonly Hint[] {
-  const { line, overlay, views, hostQuestions, hostViews, keys, slow, session, inReach } = state;
+  const { line, overlay, views, hostQuestions, hostViews, keys, slow, session, interruptible } = state;
   const nested = [...session.targets].some((host) => isNested(session, host));
   const { view, position, scrolledBack } = views;
   const hasFocus = view === 'panes' || view === 'map' || view === 'zoom';
-  const isBusy = inReach.size + state.entered.unsettled + hostViews.counts.connecting > 0;
+  const isBusy = interruptible.size + state.entered.unsettled + hostViews.counts.connecting > 0;
   const reading = overlay && overlay.kind !== 'welcome';
   const asked = line.waiting.length > 0 || hostQuestions.anyDismissed;
   return [
@@ -94,7 +94,7 @@ function commandHints(state: AppState): readonly Hint[] {
     view === 'zoom' ? ['F3', 'zoom out'] : ['F2', 'view'],
     ...when(!reading, ...views.hints),
     ...when(view === 'panes' || view === 'map', ['F3', 'zoom']),
-    ['Ctrl-D', inReach.size > 0 ? 'end input' : nested ? 'leave the shell' : 'quit'],
+    ['Ctrl-D', interruptible.size > 0 ? 'end input' : nested ? 'leave the shell' : 'quit'],
     ...when(!reading && view !== 'map', [
       'PgUp/PgDn',
       view === 'panes' && position && !scrolledBack ? 'page' : 'scroll',

@@ -1,7 +1,7 @@
 import { HostSet } from '../../hosts/host-set.js';
 import type { ShellInfo } from '../../shell/lasting/shell.js';
 import { excerpt } from '../../text/clean.js';
-import { hostsLabel, undisputed, widthOf } from '../draw/cells.js';
+import { hostsLabel, widthOf, withoutEmojiMarks } from '../draw/cells.js';
 import { badge, bold, cyan, dim, honey, red } from '../draw/style.js';
 
 type Shell = Pick<ShellInfo, 'user' | 'isRoot' | 'directory' | 'home' | 'atProgram'>;
@@ -53,7 +53,7 @@ function directoryOf({ directory, home }: Shell): string | undefined {
 
 /** A path's last parts say the most. */
 function endOf(path: string, room: number): string {
-  const characters = [...undisputed(excerpt(path.slice(-2 * room), 2 * room))];
+  const characters = [...withoutEmojiMarks(excerpt(path.slice(-2 * room), 2 * room))];
   if (widthOf(characters.join('')) <= room) return characters.join('');
   while (widthOf(characters.join('')) >= room) characters.shift();
   return `…${characters.join('').replace(/^[^/]*(?=\/)/, '')}`;

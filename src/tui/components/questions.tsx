@@ -4,9 +4,9 @@ import { excerpt } from '../../text/clean.js';
 import { counted } from '../../text/units.js';
 import { hostsLabel, wrapWords } from '../draw/cells.js';
 import { HONEY } from '../draw/style.js';
-import type { Ask } from '../input/asks.js';
+import type { OpenQuestion } from '../input/questions.js';
 import { Line, useAppScope } from './common.js';
-import { fitsInPrompt } from './line-rows.js';
+import { fitsInPrompt } from './input-rows.js';
 
 const LISTED = 2;
 // On a lower screen a dialog's border would push its text out.
@@ -18,7 +18,7 @@ export function Questions(): ReactElement {
   const { mode, waiting } = line;
   if (mode.kind === 'stale')
     return <Line color={HONEY}>The question has gone. What you are typing will not be sent.</Line>;
-  if (mode.kind === 'doubt') {
+  if (mode.kind === 'held') {
     return (
       <>
         <HostQuestion ask={mode.ask} />
@@ -36,7 +36,7 @@ export function Questions(): ReactElement {
       {fromHosts.length > LISTED && (
         <Line dimColor>{`  and ${counted(fromHosts.length - LISTED, 'other question')}`}</Line>
       )}
-      {/* The question itself stays out of sight, or its answer would be typed into the command. */}
+      {/* Its text is not shown yet, or the user might type the answer into the command. */}
       {!open && fromHosts.length < waiting.length && (
         <Line color={HONEY}>
           ? hive has a question, for {keys.hosts ? 'after Ctrl-]' : 'when you have finished this line'}
@@ -48,7 +48,7 @@ export function Questions(): ReactElement {
   );
 }
 
-function HostQuestion({ ask: { hosts, prompt }, dim = false }: { ask: Ask; dim?: boolean }): ReactElement {
+function HostQuestion({ ask: { hosts, prompt }, dim = false }: { ask: OpenQuestion; dim?: boolean }): ReactElement {
   const { cols } = useAppScope().size;
   return (
     <Line dimColor={dim}>
@@ -58,7 +58,7 @@ function HostQuestion({ ask: { hosts, prompt }, dim = false }: { ask: Ask; dim?:
   );
 }
 
-function OwnQuestion({ ask }: { ask: Ask }): ReactElement {
+function OwnQuestion({ ask }: { ask: OpenQuestion }): ReactElement {
   const { cols } = useAppScope().size;
   return (
     <>

@@ -14,16 +14,18 @@ const COUNTED = ['ok', 'failed', 'running', 'down'] as const;
 const LEAST_TARGETS = 14;
 const LONGEST_NAME = 16;
 
-interface Detail {
+interface Density {
+  /** Whether the views that do not show have a tab. */
   readonly allTabs?: boolean;
+  /** Whether counts of zero show. */
   readonly zeros?: boolean;
   /** Whether a count has its word beside its sign. */
   worded(count: number, condition: string): boolean;
 }
 
-const LEAST_DETAIL: Detail = { worded: () => false };
+const DENSEST: Density = { worded: () => false };
 /** The first that fits is taken. */
-const DETAILS: readonly Detail[] = [
+const DENSITIES: readonly Density[] = [
   { allTabs: true, zeros: true, worded: () => true },
   { zeros: true, worded: () => true },
   { zeros: true, worded: (count) => count > 0 },
@@ -38,13 +40,13 @@ export function StatusBar(): ReactElement {
   const names = session.targets.size === 0 ? 'no targets' : String(session.targets);
   const settings = settingsOf(state);
   const current = `[${[views.view, views.position].filter(Boolean).join(' ')}]`;
-  const tabsOf = ({ allTabs }: Detail): readonly string[] =>
+  const tabsOf = ({ allTabs }: Density): readonly string[] =>
     allTabs && VIEWS.some((name) => name === views.view) ? VIEWS : [views.view];
-  const roomWith = (detail: Detail): number => {
-    const tabs = tabsOf(detail).map((name) => (name === views.view ? current : name));
-    return size.cols - widthOf(`${logo}   ${settings} ${tabs.join(' ')}  ${tally(state, detail)} `);
+  const roomWith = (density: Density): number => {
+    const tabs = tabsOf(density).map((name) => (name === views.view ? current : name));
+    return size.cols - widthOf(`${logo}   ${settings} ${tabs.join(' ')}  ${countsOf(state, density)} `);
   };
-  const detail = DETAILS.find((one) => roomWith(one) >= Math.min(names.length, LEAST_TARGETS)) ?? LEAST_DETAIL;
+  const density = DENSITIES.find((one) => roomWith(one) >= Math.min(names.length, LEAST_TARGETS)) ?? DENSEST;
   const choose = (name: string): void => {
     const view = VIEWS.find((one) => one === name && one !== views.view);
     controls.changeView(() => (view ? views.choose(view) : views.act('nextView')));
@@ -56,11 +58,11 @@ export function StatusBar(): ReactElement {
           <Text color={HONEY} inverse bold>
             {logo}
           </Text>{' '}
-          <Text bold>{fit(names, Math.max(LEAST_TARGETS, roomWith(detail)))}</Text>
+          <Text bold>{fit(names, Math.max(LEAST_TARGETS, roomWith(density)))}</Text>
           <Text dimColor>{`  ${settings}`}</Text>
         </Line>
       </Box>
-      {tabsOf(detail).map((name) => (
+      {tabsOf(density).map((name) => (
         <Clickable key={name} onClick={() => choose(name)}>
           {name === views.view ? (
             <Text color={HONEY} bold>
@@ -72,7 +74,7 @@ export function StatusBar(): ReactElement {
         </Clickable>
       ))}
       <Box flexShrink={0} marginLeft={1}>
-        <Text>{tally(state, detail)}</Text>
+        <Text>{countsOf(state, density)}</Text>
       </Box>
     </Box>
   );
@@ -89,7 +91,7 @@ function settingsOf({ session: { targets, hosts, mode, timeoutMs, rolling } }: A
     .join(' · ');
 }
 
-function tally({ hostViews: { counts } }: AppState, { zeros, worded }: Detail): string {
+function countsOf({ hostViews: { counts } }: AppState, { zeros, worded }: Density): string {
   return COUNTED.filter((condition) => zeros || counts[condition] > 0)
     .map((condition) => {
       const count = counts[condition];

@@ -30,7 +30,7 @@ export function unstyled(text: string): string {
   return text.replace(COLOUR, '');
 }
 
-export function undisputed(text: string): string {
+export function withoutEmojiMarks(text: string): string {
   return text.replace(EMOJI_MARKS, '');
 }
 
@@ -130,7 +130,7 @@ function displayLine(line: string): string {
     .replace(/\x1b\[[\d;]*:[\d;:]*m/g, '')
     .replace(/\x1b\[0*(?:m|;(?=\d))/g, (reset) => (reset.endsWith('m') ? RESET : `${RESET}\x1b[`))
     .replace(/(\x1b\[|;)0+(?=\d)/g, '$1');
-  return expandTabs(undisputed(clean));
+  return expandTabs(withoutEmojiMarks(clean));
 }
 
 function expandTabs(line: string): string {

@@ -5,6 +5,7 @@ import { counted } from '../../text/units.js';
 import type { AppState } from '../state/app-state.js';
 import { isNested } from '../state/leaving.js';
 import type { Input, Mouse } from '../terminal/decoder.js';
+import type { Scroll } from '../views/view-controller.js';
 import { complete, type LocalFolders } from './complete.js';
 import { type Action, actionOf } from './keys.js';
 
@@ -21,7 +22,6 @@ interface ProgramActions {
   suspend(): void;
 }
 
-type Scroll = Extract<Action, 'lineUp' | 'lineDown' | 'pageUp' | 'pageDown' | 'top' | 'bottom'>;
 type Handlers = Partial<Record<Action, () => unknown>>;
 
 /** On an empty line these keys have nothing to edit. */
@@ -126,7 +126,7 @@ export class Controls {
       takeBack: () => this.#takeBack(),
       find: () => program.finishFirst(this.#find()),
       answer: () => {
-        hostQuestions.recall();
+        hostQuestions.restore();
         this.#state.update(true);
         if (line.waiting.length === 0) keys.toPrograms();
         line.act('answer');
@@ -176,12 +176,12 @@ export class Controls {
   }
 
   #endOfInput(): void {
-    const { line, session, inReach, leaving, report } = this.#state;
+    const { line, session, interruptible, leaving, report } = this.#state;
     const { mode } = line;
     const nested = session.targets.filter((host) => isNested(session, host));
     if (mode.kind === 'answer' && mode.ask.from === 'host') session.input.write(mode.ask.hosts ?? [], CTRL_D);
     else if (mode.kind !== 'command') line.act('back');
-    else if (inReach.size > 0) session.input.write(inReach, CTRL_D);
+    else if (interruptible.size > 0) session.input.write(interruptible, CTRL_D);
     else if (nested.size > 0 && session.queue.isEmpty) this.#leaveNested(nested);
     else leaving.endOfInput().catch(report);
   }

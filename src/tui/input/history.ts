@@ -5,6 +5,7 @@ import { closeSync, constants, fchmodSync, fstatSync, openSync, readSync, writeS
 import { plainText } from '../../text/clean.js';
 import { causeOf, codeOf } from '../../text/errors.js';
 import { endsMidLine } from '../../text/files.js';
+import type { Editor } from './editor.js';
 
 // Some 25,000 commands; reading no more keeps the start quick however old the file is.
 const READ_BYTES = 1024 * 1024;
@@ -35,7 +36,7 @@ export class History {
     this.#withFile('read', constants.O_RDONLY, (descriptor, size) => {
       const bytes = Buffer.alloc(Math.min(size, READ_BYTES));
       readSync(descriptor, bytes, 0, bytes.length, size - bytes.length);
-      // The first entry of a cut file is a stump.
+      // Where only the end of the file was read, the first entry may be cut.
       this.#entries = parseHistory(bytes.toString()).slice(size > READ_BYTES ? 1 : 0);
       this.#lastSaved = this.#entries.at(-1);
     });
@@ -80,5 +81,55 @@ export class History {
     } finally {
       if (descriptor !== undefined) closeSync(descriptor);
     }
+  }
+}
+
+/** Brings earlier commands into an editor. */
+export class Recall {
+  /** Which entry the editor shows, and the line that was being typed before. */
+  #visit: { index: number; draft: string } | undefined;
+  readonly #history: History;
+  readonly #editor: Editor;
+
+  constructor(history: History, editor: Editor) {
+    this.#history = history;
+    this.#editor = editor;
+  }
+
+  reset(): void {
+    this.#visit = undefined;
+  }
+
+  step(direction: -1 | 1): void {
+    const { entries } = this.#history;
+    const { index, draft } = this.#visit ?? { index: entries.length, draft: this.#editor.text };
+    const to = Math.min(index, entries.length) + direction;
+    if (to < 0 || to > entries.length) return;
+    this.#visit = to === entries.length ? undefined : { index: to, draft };
+    this.#editor.reset(entries[to] ?? draft);
+  }
+
+  /** Shows the latest entry that holds `query`, from the one on show back, or from the one before it. */
+  search(query: string, from: 'here' | 'older'): boolean {
+    const { entries } = this.#history;
+    const { index, draft } = this.#visit ?? { index: entries.length, draft: this.#editor.text };
+    const shown = this.#editor.text;
+    const found = entries.findLastIndex(
+      (entry, at) => at <= index && (from === 'here' || (at < index && entry !== shown)) && entry.includes(query),
+    );
+    if (found < 0) return false;
+    this.#visit = { index: found, draft };
+    this.#editor.reset(entries[found]);
+    return true;
+  }
+
+  /** Back to the line that was being typed. */
+  cancel(): void {
+    if (this.#visit) this.#editor.reset(this.#visit.draft);
+    this.reset();
+  }
+
+  insertLastWord(): void {
+    this.#editor.insert(this.#history.entries.at(-1)?.trim().split(/\s+/).at(-1) ?? '');
   }
 }

@@ -1,21 +1,20 @@
 import { plainText } from '../../text/clean.js';
 import type { Searchable } from '../views/search.js';
-import { type Ask, choiceIn } from './asks.js';
 import { Editor } from './editor.js';
-import type { History } from './history.js';
+import { type History, Recall } from './history.js';
 import type { Action } from './keys.js';
-import { Recall } from './recall.js';
+import { choiceIn, type OpenQuestion } from './questions.js';
 
 /** What typing goes into. Text never crosses from an answer to a command, or back, unless the user moves it. */
 type Mode =
   | { readonly kind: 'command' }
   | { readonly kind: 'history'; readonly editor: Editor; found: boolean }
   | { readonly kind: 'find'; readonly editor: Editor; readonly searched: Searchable }
-  | { readonly kind: 'answer'; readonly editor: Editor; readonly ask: Ask }
+  | { readonly kind: 'answer'; readonly editor: Editor; readonly ask: OpenQuestion }
   /** The question went away under a half-typed answer. */
-  | { readonly kind: 'stale'; readonly editor: Editor; readonly ask: Ask }
+  | { readonly kind: 'stale'; readonly editor: Editor; readonly ask: OpenQuestion }
   /** A password prompt came up during typing. The text may be a command or the password, so it is hidden. */
-  | { readonly kind: 'doubt'; readonly ask: Ask };
+  | { readonly kind: 'held'; readonly ask: OpenQuestion };
 
 interface LineOwner {
   submit(text: string): void;
@@ -34,8 +33,8 @@ export class InputLine {
   readonly draft = new Editor();
   readonly #recall: Recall;
   #mode: Mode = COMMAND;
-  #asks: readonly Ask[] = [];
-  /** When the user last typed, unless that finished a command or an answer whose effect they now wait for. */
+  #asks: readonly OpenQuestion[] = [];
+  /** When the user last typed. After a command or an answer they wait for its effect, so a question may open at once. */
   #typedAt: number | 'command done' | 'answer done' = 'command done';
   readonly #owner: LineOwner;
   readonly #now: () => number;
@@ -54,8 +53,8 @@ export class InputLine {
     return 'editor' in this.#mode ? this.#mode.editor : this.draft;
   }
 
-  /** The questions that stand, other than the one being answered. */
-  get waiting(): readonly Ask[] {
+  /** The open questions, other than the one being answered. */
+  get waiting(): readonly OpenQuestion[] {
     const mode = this.#mode;
     return this.#asks.filter(({ id }) => mode.kind !== 'answer' || id !== mode.ask.id);
   }
@@ -74,8 +73,8 @@ export class InputLine {
     return typeof this.#typedAt !== 'number' || this.#now() - this.#typedAt >= QUIET_MS;
   }
 
-  /** Follows the questions that stand now. `keys` says whether typed keys wait to be handled, or go to the hosts. */
-  sync(asks: readonly Ask[], keys: 'none' | 'waiting' | 'elsewhere' = 'none'): void {
+  /** Takes in the questions that are open now. `keys` says whether typed keys wait to be handled, or go to the hosts. */
+  sync(asks: readonly OpenQuestion[], keys: 'none' | 'waiting' | 'elsewhere' = 'none'): void {
     this.#asks = asks;
     if (keys === 'elsewhere') return;
     const [first] = asks;
@@ -89,20 +88,20 @@ export class InputLine {
     }
     const password = asks.find(({ from, secret }) => from === 'host' && secret);
     // What is typed on from here may be this password.
-    if (password && (this.#mode.kind === 'stale' || this.#mode.kind === 'doubt'))
+    if (password && (this.#mode.kind === 'stale' || this.#mode.kind === 'held'))
       this.#mode = { ...this.#mode, ask: password };
-    if (this.#mode.kind === 'answer' || this.#mode.kind === 'stale' || this.#mode.kind === 'doubt') return;
+    if (this.#mode.kind === 'answer' || this.#mode.kind === 'stale' || this.#mode.kind === 'held') return;
 
     if (password && this.#mode.kind !== 'command') {
       this.#leaveSearch();
       this.#typedAt = this.#now();
     }
-    if (password && this.draft.text !== '') this.#mode = { kind: 'doubt', ask: password };
+    if (password && this.draft.text !== '') this.#mode = { kind: 'held', ask: password };
     else if (first && this.awaitsQuiet && this.#mayOpen(first, keys === 'waiting')) this.#open(first);
   }
 
   type(text: string): void {
-    const oneLine = this.#mode.kind !== 'command' && this.#mode.kind !== 'doubt';
+    const oneLine = this.#mode.kind !== 'command' && this.#mode.kind !== 'held';
     const clean = plainText(text.replace(/\r\n?/g, '\n')).replace(/\n+$/, '');
     this.editor.insert(oneLine ? clean.replaceAll('\n', ' ') : clean);
     this.#edited();
@@ -132,7 +131,7 @@ export class InputLine {
     if (mode.kind === 'command') this.#actOnCommand(action);
     else if (mode.kind === 'history') this.#actOnHistory(action, mode);
     else if (mode.kind === 'find') this.#actOnFind(action, mode.searched);
-    else if (mode.kind === 'doubt') this.#actOnDoubt(action, mode.ask);
+    else if (mode.kind === 'held') this.#actOnHeld(action, mode.ask);
     else if (action === 'back') this.abandon();
     else if (action !== 'enter') mode.editor.apply(action);
     else if (!mode.ask.secret && /^:[a-z]/.test(mode.editor.text)) this.#runFromAnswer(mode);
@@ -140,13 +139,13 @@ export class InputLine {
     else this.#dropStale(mode.ask, mode.editor.text);
   }
 
-  #mayOpen(ask: Ask, keysAreWaiting: boolean): boolean {
-    // Keys that wait were typed without seeing the question. Only a password may follow an answer unseen, as it does
-    // a user name: on the command line it would show.
+  #mayOpen(ask: OpenQuestion, keysAreWaiting: boolean): boolean {
+    // Keys that wait were typed before the question showed, so they are no answer to it. The exception is a password
+    // typed right after another answer, such as a user name: on the command line it would be visible.
     return keysAreWaiting ? this.#typedAt === 'answer done' && ask.secret : this.#isQuiet;
   }
 
-  #open(ask: Ask): void {
+  #open(ask: OpenQuestion): void {
     this.#mode = { kind: 'answer', editor: new Editor(), ask };
   }
 
@@ -216,7 +215,7 @@ export class InputLine {
     }
   }
 
-  #actOnDoubt(action: Action, ask: Ask): void {
+  #actOnHeld(action: Action, ask: OpenQuestion): void {
     if (action === 'back') {
       for (const standing of this.#asks) if (standing.from === 'host') standing.decline();
       this.#mode = COMMAND;
@@ -238,7 +237,7 @@ export class InputLine {
     this.#owner.submit(text);
   }
 
-  #reply(ask: Ask, editor: Editor): void {
+  #reply(ask: OpenQuestion, editor: Editor): void {
     const { text } = editor;
     if (ask.choices && text.trim() !== '' && !choiceIn(text, ask.choices)) {
       this.#keepAsDraft(text);
@@ -252,7 +251,7 @@ export class InputLine {
     ask.reply(ask.secret ? text : text.replace(/^::/, ':'));
   }
 
-  #dropStale(ask: Ask, text: string): void {
+  #dropStale(ask: OpenQuestion, text: string): void {
     this.#mode = COMMAND;
     if (!ask.secret) this.#keepAsDraft(text);
     this.#owner.say('the question had gone, so nothing was sent');

@@ -17,11 +17,11 @@ interface Entered {
 
 /**
  * Takes entered lines into the history. A line that was entered while hosts were busy, just before a password was asked
- * for, may be that password: it is hidden, kept out of the history, and not run without the user's word.
+ * for, may be that password: it is hidden, kept out of the history, and not run unless the user confirms it.
  */
 export class TypeAhead {
   readonly #waiting = new Set<Entered>();
-  #standing: readonly string[] = [];
+  #openPrompts: readonly string[] = [];
   readonly #history: History;
 
   constructor(history: History) {
@@ -38,10 +38,10 @@ export class TypeAhead {
     return () => this.#settle(entered);
   }
 
-  /** Takes the ids of the password prompts that stand. A line entered under a prompt that shows was meant as a command. */
+  /** Takes the ids of the password prompts that are open. Only a new one puts the waiting lines under suspicion. */
   secretsAsked(ids: readonly string[]): void {
-    const anyNew = ids.some((id) => !this.#standing.includes(id));
-    this.#standing = ids;
+    const anyNew = ids.some((id) => !this.#openPrompts.includes(id));
+    this.#openPrompts = ids;
     if (!anyNew) return;
     for (const entered of this.#waiting) {
       if (entered.suspect || Date.now() - entered.at > AHEAD_MS || entered.text.includes('\n')) continue;
@@ -50,7 +50,7 @@ export class TypeAhead {
     }
   }
 
-  /** Clears every line that is nothing like the password. */
+  /** Lifts the suspicion from every line that is nothing like the password. */
   secretGiven(secret: string): void {
     for (const entered of this.#waiting) {
       const { text, suspect } = entered;
@@ -64,7 +64,7 @@ export class TypeAhead {
     return [...this.#waiting].some(({ text, suspect }) => suspect && text.trim() === line.trim());
   }
 
-  /** Whether the line may be the answer to a password prompt that stands, or that may yet come. */
+  /** Whether the line may be the answer to a password prompt that is open, or that may yet come. */
   mayBeSecret(line: string): boolean {
     const entered = this.#find(line);
     if (!entered) return false;

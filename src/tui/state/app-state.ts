@@ -5,10 +5,10 @@ import type { Notice } from '../../pool/events.js';
 import type { Session } from '../../session/session.js';
 import { HiveError } from '../../text/errors.js';
 import type { TerminalSize } from '../../transport/transport.js';
-import { HostQuestions, type OwnQuestions } from '../input/asks.js';
 import { colonCommandFor, expandLastLine, isExit } from '../input/habits.js';
 import { History } from '../input/history.js';
 import { InputLine } from '../input/input-line.js';
+import { HostQuestions, type OwnQuestions } from '../input/questions.js';
 import { HostViews } from '../views/host-views.js';
 import { ViewController } from '../views/view-controller.js';
 import { EnteredLines } from './entered-lines.js';
@@ -104,14 +104,14 @@ export class AppState {
     return this.entered.unsettled + running + connecting > 0;
   }
 
-  /** The running hosts that Ctrl-C and Ctrl-D reach, which those that were left behind are not. */
-  get inReach(): HostSet {
+  /** The running hosts that Ctrl-C and Ctrl-D go to. Hosts that were left behind are not among them. */
+  get interruptible(): HostSet {
     return this.session.hasShells ? this.hostViews.running.intersect(this.hostViews.shown) : HostSet.EMPTY;
   }
 
   /** Whether a command runs on after Ctrl-C, so that another would kill it. */
   get resisting(): boolean {
-    return [...this.inReach].some((host) => this.session.shellOf(host)?.resisting);
+    return [...this.interruptible].some((host) => this.session.shellOf(host)?.resisting);
   }
 
   /** The hosts that the others have been waiting for. */
@@ -120,7 +120,7 @@ export class AppState {
   }
 
   get atOwnPrompt(): HostSet {
-    return this.#prompts.atOwnPrompt(this.inReach).minus(this.keys.waiting);
+    return this.#prompts.atOwnPrompt(this.interruptible).minus(this.keys.waiting);
   }
 
   get overlay(): Overlay | undefined {
@@ -135,7 +135,7 @@ export class AppState {
     hostViews.asking = hostQuestions.asking;
     this.entered.typeAhead.secretsAsked(asks.filter(({ secret }) => secret).map(({ id }) => id));
     line.sync(asks, keys.hosts ? 'elsewhere' : keysAreWaiting ? 'waiting' : 'none');
-    const fullScreen = this.inReach.filter((host) => session.shellOf(host)?.fullScreen === true);
+    const fullScreen = this.interruptible.filter((host) => session.shellOf(host)?.fullScreen === true);
     keys.update(fullScreen, line.isFree && !keysAreWaiting);
     this.entered.update();
   }
@@ -153,7 +153,7 @@ export class AppState {
   /** Takes a line from the input line. */
   enter(text: string): void {
     const { session, messages, entered } = this;
-    messages.lineEntered(entered.presentable(text));
+    messages.lineEntered(entered.withoutSecret(text));
     this.views.follow();
     if (text.trim() === '') return;
     // At a router's or a database's prompt these words are that program's.
@@ -186,7 +186,7 @@ export class AppState {
     await this.session.input.detach(hosts);
   }
 
-  /** Whatever waits for the user gets a no, so that a session which outlives the interface is not left waiting. */
+  /** Declines every open question, so that a session which outlives the interface is not left waiting. */
   close(): void {
     this.session.queue.clear();
     this.keys.toLine();

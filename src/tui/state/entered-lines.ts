@@ -2,8 +2,8 @@ import type { Interpreter } from '../../commands/interpreter.js';
 import { holdsSecret } from '../../commands/lines.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import { unlessAborted } from '../../time/waits.js';
-import type { OwnQuestions } from '../input/asks.js';
 import type { History } from '../input/history.js';
+import type { OwnQuestions } from '../input/questions.js';
 import { TypeAhead } from '../input/type-ahead.js';
 
 const SUSPICION = 'The next queued line was typed just before a password prompt, and may be the password. Run it?';
@@ -15,7 +15,7 @@ export class EnteredLines {
   readonly #questions: OwnQuestions;
   readonly #unsettled = new Set<Promise<void>>();
   #last = { text: '', at: Date.now(), atRest: false, previousAt: 0 };
-  /** Wakes the line that is held, so that it looks again whether it must be. */
+  /** Makes `confirm` check again whether its line must still wait. */
   #wake: (() => void) | undefined;
 
   constructor(interpreter: Interpreter, questions: OwnQuestions, history: History) {
@@ -36,12 +36,12 @@ export class EnteredLines {
   /** The lines that wait, as they may be shown. */
   get queued(): string[] {
     return this.#interpreter.session.queued.map((text) =>
-      this.typeAhead.isSuspect(text) ? '(hidden)' : this.presentable(text),
+      this.typeAhead.isSuspect(text) ? '(hidden)' : this.withoutSecret(text),
     );
   }
 
   /** A line as it may be shown once it has left the input line. */
-  presentable(line: string): string {
+  withoutSecret(line: string): string {
     return holdsSecret(line, this.#interpreter.session.env) ? `${line.trim().split(/\s/, 1).join('')} …` : line;
   }
 

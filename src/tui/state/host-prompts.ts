@@ -1,7 +1,7 @@
 import type { HostSet } from '../../hosts/host-set.js';
 import type { Session } from '../../session/session.js';
 import { plainText } from '../../text/clean.js';
-import type { StandingQuestion } from '../input/asks.js';
+import type { DetectedQuestion } from '../input/questions.js';
 
 // Longer than a question, so a piece of this size is part of a stream.
 const STREAM_BYTES = 512;
@@ -18,7 +18,7 @@ interface Printed {
   streamedAt: number;
 }
 
-/** Finds the running commands that wait for the user. A stream that is cut in mid-line only looks as if it did. */
+/** Finds the running commands that wait for the user. Output that merely pauses in mid-line does not count. */
 export class HostPrompts {
   readonly #session: Session;
   readonly #printed = new Map<string, Printed>();
@@ -37,13 +37,13 @@ export class HostPrompts {
     session.on('start', (host) => this.#printed.delete(host));
   }
 
-  questions(running: HostSet): Map<string, StandingQuestion> {
-    const questions = new Map<string, StandingQuestion>();
+  questions(running: HostSet): Map<string, DetectedQuestion> {
+    const questions = new Map<string, DetectedQuestion>();
     for (const host of running) {
       const printed = this.#printed.get(host);
       if (!printed || !hasSettled(printed.streamedAt)) continue;
       const question = this.#session.input.questionOf(host);
-      // One that ends as questions do is believed at once.
+      // A line that ends in `:`, `?` or a bracket counts at once. Any other counts once the host has gone quiet.
       if (question && (/[:?\])]$/.test(question.text) || hasSettled(printed.at)))
         questions.set(host, { ...question, printed: printed.at });
     }

@@ -3,8 +3,8 @@ import type { Session } from '../../session/session.js';
 import { excerpt } from '../../text/clean.js';
 import { counted } from '../../text/units.js';
 import { settlesWithin, unlessAborted } from '../../time/waits.js';
-import type { OwnQuestions } from '../input/asks.js';
 import { isExit } from '../input/habits.js';
+import type { OwnQuestions } from '../input/questions.js';
 import type { HostViews } from '../views/host-views.js';
 import type { EnteredLines } from './entered-lines.js';
 
@@ -44,14 +44,14 @@ export class Leaving {
   /** `:quit`. Resolves only if the user stays, so that nothing which follows it in a paste or a file can run. */
   async quit(): Promise<void> {
     const { entered, holdKeys } = this.#options;
-    const patience = entered.last.previousAt + QUICK_MS - Date.now();
-    if (patience > 0) await settlesWithin(entered.allButLastEnded(), patience).finally(holdKeys());
-    await this.#leave(this.#atStake(1), false);
+    const graceMs = entered.last.previousAt + QUICK_MS - Date.now();
+    if (graceMs > 0) await settlesWithin(entered.allButLastEnded(), graceMs).finally(holdKeys());
+    await this.#leave(this.#unfinished(1), false);
   }
 
   /** Ctrl-D. It is pressed out of habit, so it never ends a kept session unasked. */
   endOfInput(): Promise<void> {
-    return this.#leave(this.#atStake(0), this.#options.keptAs !== undefined);
+    return this.#leave(this.#unfinished(0), this.#options.keptAs !== undefined);
   }
 
   /** `exit` is about to go to these hosts. Resolves to whether it should. */
@@ -64,7 +64,7 @@ export class Leaving {
     if (hosts.size > 0 && loggingOut.size === session.hosts.filter(isUp).size) {
       // At the end of a pasted script, leaving at once would take its results off the screen.
       const wasTyped = entered.last.atRest && entered.last.text === line;
-      await this.#leave(this.#atStake(1), keptAs !== undefined || !wasTyped);
+      await this.#leave(this.#unfinished(1), keptAs !== undefined || !wasTyped);
       return false;
     }
     if (loggingOut.size === 0 || loggingOut.size === hosts.filter(isUp).size) return true;
@@ -74,14 +74,14 @@ export class Leaving {
     });
   }
 
-  async #leave(atStake: readonly string[], alwaysAsk: boolean): Promise<void> {
+  async #leave(unfinished: readonly string[], alwaysAsk: boolean): Promise<void> {
     const { questions, keptAs, holdKeys, end } = this.#options;
     const question =
       keptAs === undefined
         ? 'Quit and hang up?'
         : `Quitting ends the session "${keptAs}" and hangs up; :detach leaves it running. Quit?`;
-    const asks = alwaysAsk || atStake.length > 0;
-    if (asks && !(await questions.confirm([...atStake, question].join(' '), { urgent: true }))) return;
+    const asks = alwaysAsk || unfinished.length > 0;
+    if (asks && !(await questions.confirm([...unfinished, question].join(' '), { urgent: true }))) return;
     holdKeys();
     end();
     await new Promise(() => undefined);
@@ -92,8 +92,8 @@ export class Leaving {
     return this.#options.session.queued.filter((line, index) => index > 0 || !isExit(line)).length;
   }
 
-  /** `ownLines` counts the line that asks to leave. */
-  #atStake(ownLines: 0 | 1): string[] {
+  /** A sentence for each thing that leaving would cut short. `ownLines` counts the line that asks to leave. */
+  #unfinished(ownLines: 0 | 1): string[] {
     const { hostViews, entered } = this.#options;
     const { running } = hostViews;
     const queued = this.#queued;

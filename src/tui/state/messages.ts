@@ -3,7 +3,7 @@ import type { Notice } from '../../pool/events.js';
 import { helpLines, type Welcome, welcomeLines } from '../components/help.js';
 import { displayLines } from '../draw/cells.js';
 import { bold, honey } from '../draw/style.js';
-import type { Ask } from '../input/asks.js';
+import type { OpenQuestion } from '../input/questions.js';
 import { Timeline } from '../views/fold/timeline.js';
 import { KEPT_NOTICES, oneLine } from '../views/labels.js';
 import type { ViewController } from '../views/view-controller.js';
@@ -45,7 +45,7 @@ export class Messages {
   }
 
   /** The details of the question being answered lie over everything else. */
-  overlayFor(ask: Ask | undefined): Overlay | undefined {
+  overlayFor(ask: OpenQuestion | undefined): Overlay | undefined {
     if (!ask?.details?.length) return this.#overlay;
     if (this.#details?.id !== ask.id) {
       this.#details = { id: ask.id, overlay: new Overlay('question', 'Question', this.#changed) };
@@ -84,7 +84,7 @@ export class Messages {
     this.#overlay.append(lines);
   }
 
-  /** A line was entered: what was said about the last one goes, if there was time to see it. */
+  /** A line was entered: the messages about the last one go, except an error that there was no time to read. */
   lineEntered(line: string): void {
     const followed = this.suggestions.indexOf(line.trim());
     this.dismiss();
@@ -99,7 +99,7 @@ export class Messages {
     this.#changed();
   }
 
-  /** False where there was nothing to put away. */
+  /** Closes the overlay, or else clears the notices. True if there was an overlay. */
   dismiss(): boolean {
     const had = this.#overlay !== undefined;
     if (!had) this.#notices = [];

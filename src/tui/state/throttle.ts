@@ -2,7 +2,7 @@ import type { Session } from '../../session/session.js';
 
 // What the session takes in within a few milliseconds.
 const BURST_BYTES = 128 * 1024;
-/** After each burst. Typing comes first, except that an interrupt shows only once the output before it has been read. */
+/** After each burst. There is none after Ctrl-C, whose effect shows only once the output before it has been read. */
 const PAUSE_MS = { watching: 5, typing: 150, interrupting: 0 };
 // How long a key counts as typing, or a Ctrl-C as interrupting.
 const LASTS_MS = 2000;

@@ -14,7 +14,7 @@ const END_FRAME = '\x1b[?2026l';
 // No layout fits in less. A terminal that is smaller still shows a corner of this.
 const SMALLEST: TerminalSize = { rows: 5, cols: 20 };
 
-export interface Frame {
+export interface ScreenFrame {
   readonly rows: readonly string[];
   readonly cursor: Point | undefined;
   /** Whether the terminal reports the mouse, or keeps it for its own selection. */
@@ -25,7 +25,7 @@ export interface Frame {
 export class Screen {
   readonly #device: TerminalDevice;
   /** What the terminal shows. Undefined while the screen is not ours. */
-  #shown: Frame | undefined;
+  #shown: ScreenFrame | undefined;
 
   constructor(device: TerminalDevice) {
     this.#device = device;
@@ -59,7 +59,7 @@ export class Screen {
   }
 
   /** Writes only what differs from the last frame. */
-  paint(frame: Frame): void {
+  paint(frame: ScreenFrame): void {
     const shown = this.#shown;
     if (!shown) return;
     const { rows, cursor, mouse } = frame;

@@ -5,7 +5,7 @@ import type { Summary } from '../../results/summary/summary.js';
 import { displayLines, unstyled } from '../draw/cells.js';
 import { ENTER_FULL_SCREEN } from './panes/output-buffer.js';
 
-/** Among more answers than this, being different is nothing special. It is also as far as one digit counts. */
+/** With more answers than this, none is marked as differing. The map shows each one's number as one digit. */
 export const FEW_ANSWERS = 9;
 // With fewer there is no usual answer to stand out from.
 const SUMMARY_FROM = 3;

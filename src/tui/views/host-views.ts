@@ -83,7 +83,7 @@ export class HostViews {
     return this.#shown;
   }
 
-  /** Results count for the hosts on show; whatever is busy or down counts wherever it is. */
+  /** `ok` and `failed` count only the hosts that are shown. The others count every host. */
   get counts(): Readonly<Record<Counted, number>> {
     return this.#counts;
   }

@@ -1,6 +1,6 @@
 import { type Point, unstyled } from '../draw/cells.js';
 import { highlighted, indexAt } from './search.js';
-import type { Frame, Region } from './view.js';
+import type { Frame, TextArea } from './view.js';
 import { markLength } from './wrapping.js';
 
 /** The rule at the left of a host's output in the fold view. */
@@ -9,16 +9,16 @@ const GUTTER = /^ {0,2}│ /;
 /** Text that is being selected with the mouse. It keeps the frame that it started on, so the text stands still. */
 export class Selection {
   readonly #frame: Frame;
-  readonly #region: Region;
+  readonly #area: TextArea;
   readonly #start: Point;
   #end: Point | undefined;
 
   constructor(frame: Frame, start: Point) {
     const whole = { x: 0, y: 0, width: Number.POSITIVE_INFINITY, rows: frame.rows };
-    const holds = ({ x, y, width, rows }: Region): boolean =>
+    const holds = ({ x, y, width, rows }: TextArea): boolean =>
       start.x >= x && start.x < x + width && start.y >= y && start.y < y + rows.length;
     this.#frame = frame;
-    this.#region = frame.regions?.find(holds) ?? whole;
+    this.#area = frame.textAreas?.find(holds) ?? whole;
     this.#start = start;
   }
 
@@ -28,7 +28,7 @@ export class Selection {
   }
 
   get rows(): string[] {
-    const { x: left, width } = this.#region;
+    const { x: left, width } = this.#area;
     return this.#frame.rows.map((row, y) => {
       const span = this.#spanAt(y);
       if (!span) return row;
@@ -40,8 +40,8 @@ export class Selection {
   /** With wrapped lines joined again, and without hive's own margins. */
   get text(): string {
     const lines: string[] = [];
-    for (const [y, row] of this.#region.rows.entries()) {
-      const span = this.#spanAt(this.#region.y + y);
+    for (const [y, row] of this.#area.rows.entries()) {
+      const span = this.#spanAt(this.#area.y + y);
       if (!span) continue;
       const plain = unstyled(row);
       const mark = markLength(plain);
@@ -59,9 +59,9 @@ export class Selection {
     if (this.#end || point.x !== this.#start.x || point.y !== this.#start.y) this.#end = point;
   }
 
-  /** The selected cells of a row of the frame, counted from the region's left edge. */
+  /** The selected cells of a row of the frame, counted from the area's left edge. */
   #spanAt(y: number): { from: number; to: number } | undefined {
-    const { x: left, y: top, rows } = this.#region;
+    const { x: left, y: top, rows } = this.#area;
     const [first, last] = [this.#start, this.#end]
       .flatMap((point) => point ?? [])
       .sort((a, b) => a.y - b.y || a.x - b.x);

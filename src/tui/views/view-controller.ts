@@ -16,19 +16,8 @@ import { StreamView } from './stream/stream-view.js';
 import { TableView } from './table/table-view.js';
 import { exactly, type Frame, type Hint, type View } from './view.js';
 
-type ViewAction =
-  | 'nextView'
-  | 'zoom'
-  | 'focusNext'
-  | 'focusPrevious'
-  | 'lineUp'
-  | 'lineDown'
-  | 'pageUp'
-  | 'pageDown'
-  | 'top'
-  | 'bottom'
-  | 'toggle'
-  | 'back';
+export type Scroll = 'lineUp' | 'lineDown' | 'pageUp' | 'pageDown' | 'top' | 'bottom';
+type ViewAction = Scroll | 'nextView' | 'zoom' | 'focusNext' | 'focusPrevious' | 'toggle' | 'back';
 
 const DOUBLE_CLICK_MS = 500;
 

@@ -8,7 +8,7 @@ import type { Searchable } from './search.js';
 export type Hint = readonly [key: string, does: string];
 
 /** A rectangle of the screen that holds one text, such as the inside of a pane. */
-export interface Region extends Point {
+export interface TextArea extends Point {
   readonly width: number;
   readonly rows: readonly string[];
 }
@@ -23,7 +23,7 @@ export interface Frame {
   readonly steps?: { readonly row: number; readonly page: number };
   readonly hostAt?: (point: Point) => string | undefined;
   /** A selection stays within one of these. Without any, it may cover the whole frame. */
-  readonly regions?: readonly Region[];
+  readonly textAreas?: readonly TextArea[];
   /** The notices that stand in it, and so need not be repeated above the input line. */
   readonly notices?: readonly Notice[];
 }
@@ -83,7 +83,7 @@ export function listOf(hosts: HostSet): HostList {
 }
 
 /** Spaces out work that goes through every host. With up to 200 hosts it is due at every frame. */
-export class Pace {
+export class RateLimit {
   // Such work takes a few microseconds a host, so this keeps it to a few percent of the time.
   static readonly #MS_PER_HOST = 0.15;
   #notBefore = 0;
@@ -102,7 +102,7 @@ export class Pace {
       this.#timer = setTimeout(this.#retry, this.#notBefore - now).unref();
       return false;
     }
-    this.#notBefore = now + hostCount * Pace.#MS_PER_HOST;
+    this.#notBefore = now + hostCount * RateLimit.#MS_PER_HOST;
     return true;
   }
 }

@@ -3,7 +3,7 @@ import { Tail } from '../../../text/tail.js';
 import { displayLines, unstyled } from '../../draw/cells.js';
 import { dim } from '../../draw/style.js';
 import type { Section } from '../pager.js';
-import { Pace } from '../view.js';
+import { RateLimit } from '../view.js';
 import type { Entry } from './run-entry.js';
 import { bodyRows, titleRows } from './run-rows.js';
 
@@ -15,14 +15,14 @@ export class BackgroundEntry implements Entry {
   size = 0;
   readonly #tails = new Map<string, Tail>();
   readonly #limit: number;
-  readonly #pace: Pace;
+  readonly #rateLimit: RateLimit;
   #sections: readonly Section[] = [];
   #isStale = false;
 
   /** `changed` is called when output that was held back can be shown. */
   constructor(hostCount: number, changed: () => void) {
     this.#limit = Math.floor(Math.min(KEPT_BYTES.most, Math.max(KEPT_BYTES.least, KEPT_BYTES.all / hostCount)));
-    this.#pace = new Pace(changed);
+    this.#rateLimit = new RateLimit(changed);
   }
 
   add(host: string, chunk: Buffer): void {
@@ -37,7 +37,7 @@ export class BackgroundEntry implements Entry {
   }
 
   sections(): readonly Section[] {
-    if (!this.#isStale || !this.#pace.isDue(this.#tails.size)) return this.#sections;
+    if (!this.#isStale || !this.#rateLimit.isDue(this.#tails.size)) return this.#sections;
     this.#isStale = false;
     const texts = [...this.#tails].map(([host, tail]): [string, string] => {
       const text = tail.last().toString();

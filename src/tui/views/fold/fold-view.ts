@@ -67,11 +67,8 @@ export class FoldView implements View {
   toggle(): void {
     const run = this.#timeline.lastRun;
     const wantsSummary = run?.comparison.canBeSummarised ? !run.isSummarised(this.#detail) : this.#detail === 'exact';
-    this.#chosen = !wantsSummary
-      ? 'exact'
-      : !run?.comparison.canBeSummarised || run.comparison.needsSummary
-        ? 'default'
-        : 'summary';
+    const isDefault = !run?.comparison.canBeSummarised || run.comparison.needsSummary;
+    this.#chosen = !wantsSummary ? 'exact' : isDefault ? 'default' : 'summary';
     this.follow();
   }
 

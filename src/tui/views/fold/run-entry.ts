@@ -8,7 +8,7 @@ import type { Comparison } from '../comparison.js';
 import { elapsed, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import type { Section } from '../pager.js';
-import { Pace } from '../view.js';
+import { RateLimit } from '../view.js';
 import { liveRows } from './live-rows.js';
 import { answerSections, commandRows, summarySections, titleRows, unansweredSections } from './run-rows.js';
 
@@ -35,7 +35,7 @@ export class RunEntry implements Entry {
   readonly #hostViews: HostViews;
   readonly #knownDown: ReadonlySet<string>;
   readonly #startedAt = Date.now();
-  readonly #pace: Pace;
+  readonly #rateLimit: RateLimit;
   /** The hosts that got each reply, by the words that describe it. */
   readonly #replies = new Map<string, Set<string>>();
   #state: { started: Set<string>; live: readonly Section[]; hidesAnswers?: boolean } | { ms: number } = {
@@ -55,7 +55,7 @@ export class RunEntry implements Entry {
     this.comparison = comparison;
     this.#hostViews = hostViews;
     this.#knownDown = knownDown;
-    this.#pace = new Pace(hostViews.changed);
+    this.#rateLimit = new RateLimit(hostViews.changed);
   }
 
   get size(): number {
@@ -92,7 +92,7 @@ export class RunEntry implements Entry {
     const { results } = this.comparison;
     const { hosts } = results.run;
     const state = this.#state;
-    if (!('started' in state) || !this.#pace.isDue(hosts.size)) return;
+    if (!('started' in state) || !this.#rateLimit.isDue(hosts.size)) return;
     this.comparison.refresh();
     const pending = hosts.filter((host) => !results.get(host));
     const running = pending.filter((host) => state.started.has(host));

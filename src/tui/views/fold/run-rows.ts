@@ -72,8 +72,8 @@ export function summarySections({ summary, answerCount }: Comparison): Section[]
       { ...summary, unanswered: [] },
       { paint: summaryPaint, width: width - INDENT.length - 1, headline: false },
     );
-    const way = `${dim('a summary:')} ${bold('F4')} ${dim(`shows the ${answerCount} exact answers`)}`;
-    return [...displayLines(lines.join('\n')), way].flatMap((line) => wrapLine(INDENT + line, width));
+    const hint = `${dim('a summary:')} ${bold('F4')} ${dim(`shows the ${answerCount} exact answers`)}`;
+    return [...displayLines(lines.join('\n')), hint].flatMap((line) => wrapLine(INDENT + line, width));
   };
   return [{ rows }];
 }

@@ -168,10 +168,11 @@ export class Timeline {
     // A later login, or the loss of an idle host, has a notice of its own. A command's result tells of the others.
     else if (!this.#isAwaited(host)) this.#knownDown.add(host);
     if (!isFirstLogin || this.#firstLogins.size > 0) return;
-    const untold = [...this.#failedLogins].filter(([name]) => !this.#knownDown.has(name) && !this.#isAwaited(name));
+    const unreported = [...this.#failedLogins].filter(([name]) => !this.#knownDown.has(name) && !this.#isAwaited(name));
     this.#failedLogins.clear();
-    for (const [name] of untold) this.#knownDown.add(name);
-    for (const [reason, hosts] of hostsByText(untold)) this.addNotice({ level: 'error', text: `${hosts}: ${reason}` });
+    for (const [name] of unreported) this.#knownDown.add(name);
+    for (const [reason, hosts] of hostsByText(unreported))
+      this.addNotice({ level: 'error', text: `${hosts}: ${reason}` });
   }
 
   #isAwaited(host: string): boolean {

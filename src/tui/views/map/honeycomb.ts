@@ -12,7 +12,7 @@ export interface Cell {
   readonly label: () => string;
 }
 
-export interface Comb {
+export interface Honeycomb {
   readonly rows: string[];
   /** Cells in a row: the step from a host to the one below it. */
   readonly perRow: number;
@@ -22,7 +22,7 @@ export interface Comb {
 
 // Room for a state such as `✗ exit 1`.
 const HEXAGON = { leastInside: 8, mostInside: 20, height: 4 };
-// Cells across for each cell down, for a comb that has about the shape of a screen.
+// Cells across for each cell down, for a honeycomb that has about the shape of a screen.
 const WIDTH_PER_HEIGHT = 2.5;
 const DOTS_WIDTH_PER_HEIGHT = 1.5;
 
@@ -32,10 +32,12 @@ export function honeycomb(
   focus: string | undefined,
   area: TerminalSize,
   nameWidth: number,
-): Comb {
-  const snug = Math.max(HEXAGON.leastInside, Math.min(HEXAGON.mostInside, nameWidth + 2));
+): Honeycomb {
+  const narrowest = Math.max(HEXAGON.leastInside, Math.min(HEXAGON.mostInside, nameWidth + 2));
   return (
-    hexagons(cells, focus, area, snug + 2) ?? hexagons(cells, focus, area, snug) ?? dots(cells, focus, area, nameWidth)
+    hexagons(cells, focus, area, narrowest + 2) ??
+    hexagons(cells, focus, area, narrowest) ??
+    dots(cells, focus, area, nameWidth)
   );
 }
 
@@ -44,12 +46,12 @@ function hexagons(
   focus: string | undefined,
   area: TerminalSize,
   inside: number,
-): Comb | undefined {
+): Honeycomb | undefined {
   const maxColumns = Math.floor((area.cols - 2) / inside);
   const maxRows = Math.floor((area.rows - 3) / HEXAGON.height);
   if (maxColumns < 1 || maxRows < 1 || cells.length > maxColumns * maxRows) return undefined;
-  const pleasing = Math.ceil(Math.sqrt(cells.length * WIDTH_PER_HEIGHT));
-  const rowCount = Math.min(maxRows, Math.ceil(cells.length / Math.min(maxColumns, pleasing)));
+  const preferred = Math.ceil(Math.sqrt(cells.length * WIDTH_PER_HEIGHT));
+  const rowCount = Math.min(maxRows, Math.ceil(cells.length / Math.min(maxColumns, preferred)));
   const perRow = Math.ceil(cells.length / Math.max(1, rowCount));
   const left = Math.floor((area.cols - perRow * inside - 2) / 2);
 
@@ -87,7 +89,7 @@ function hexagons(
   return { rows, perRow, places };
 }
 
-function dots(cells: readonly Cell[], focus: string | undefined, area: TerminalSize, nameWidth: number): Comb {
+function dots(cells: readonly Cell[], focus: string | undefined, area: TerminalSize, nameWidth: number): Honeycomb {
   const height = Math.max(1, area.rows);
   const named = Math.min(nameWidth, Math.floor(area.cols / 5)) + 2;
   const capacity = (margin: number, step: number): number => Math.max(1, Math.floor((area.cols - margin - 1) / step));

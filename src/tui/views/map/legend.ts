@@ -9,7 +9,7 @@ import { type Comparison, FEW_ANSWERS } from '../comparison.js';
 import { CONDITIONS, type Condition, conditionOf } from '../host-status.js';
 
 /** Hosts that are drawn alike. */
-export interface Kind {
+export interface Category {
   readonly sign: string;
   readonly paint: Style;
   readonly label: string;
@@ -39,50 +39,50 @@ const SAMPLE_BYTES = 16 * 1024;
 export const NOT_A_TARGET = { sign: '·', paint: dim, label: 'not targets', sample: '', rank: 2 * RANKS.states };
 
 /** By shade where there is one, else by fold where those are few, and otherwise by state. Outliers have their own sign. */
-export function kindsOf(
+export function categoriesOf(
   conditions: Iterable<readonly [host: string, condition: Condition]>,
   comparison: Comparison | undefined,
   shading?: Shading,
-): Kind[] {
+): Category[] {
   const answers = comparison?.folds.slice(0, comparison.answerCount) ?? [];
   const hostCount = answers.reduce((sum, { hosts }) => sum + hosts.size, 0);
   const isByFold =
     !shading && (comparison?.majority || answers.length <= Math.min(FEW_ANSWERS, Math.ceil(hostCount / 2)));
   const folds = isByFold
-    ? answers.map((fold, index) => ({ fold, kind: foldKind(fold, index + 1, answers[0] ?? fold) }))
+    ? answers.map((fold, index) => ({ fold, category: foldCategory(fold, index + 1, answers[0] ?? fold) }))
     : [];
-  const shadeOf = shading && shadeKinds(shading);
-  const outliers = new Map<string, Kind>();
-  const states = new Map<Condition, Kind>();
-  const kindOfAnswer = (host: string, condition: Condition): Kind | undefined => {
-    if (isByFold) return folds.find(({ fold }) => fold.hosts.has(host))?.kind;
+  const shadeOf = shading && shadeCategories(shading);
+  const outliers = new Map<string, Category>();
+  const states = new Map<Condition, Category>();
+  const categoryOfAnswer = (host: string, condition: Condition): Category | undefined => {
+    if (isByFold) return folds.find(({ fold }) => fold.hosts.has(host))?.category;
     const reason = condition === 'ok' ? comparison?.reasonOf(host) : undefined;
     if (reason === undefined) return shadeOf?.(host);
     const sample = outliers.has(reason) || outliers.size < NAMED_REASONS ? reason : 'for other reasons';
-    return cached(outliers, sample, () => outlierKind(sample, outliers.size));
+    return cached(outliers, sample, () => outlierCategory(sample, outliers.size));
   };
-  const kinds = new Set<Kind>();
+  const categories = new Set<Category>();
   for (const [host, condition] of conditions) {
-    const answer = condition === 'ok' || condition === 'failed' ? kindOfAnswer(host, condition) : undefined;
-    const kind = answer ?? cached(states, condition, () => stateKind(condition));
-    kind.hosts.push(host);
-    kinds.add(kind);
+    const answer = condition === 'ok' || condition === 'failed' ? categoryOfAnswer(host, condition) : undefined;
+    const category = answer ?? cached(states, condition, () => stateCategory(condition));
+    category.hosts.push(host);
+    categories.add(category);
   }
-  return [...kinds].sort((a, b) => a.rank - b.rank);
+  return [...categories].sort((a, b) => a.rank - b.rank);
 }
 
-export function isShade({ sign }: Kind): boolean {
+export function isShade({ sign }: Category): boolean {
   return SHADES.includes(sign);
 }
 
 /** What does not fit is cut from the smallest folds and the last outliers, never from the states. */
-export function legendRows(kinds: readonly Kind[], width: number, height: number): string[] {
-  const shades = kinds.filter(isShade);
-  const isShort = kinds.length > height && shades.length > 0;
+export function legendRows(categories: readonly Category[], width: number, height: number): string[] {
+  const shades = categories.filter(isShade);
+  const isShort = categories.length > height && shades.length > 0;
   const scale = isShort
     ? [fit(` ${shades.map(({ sign, label }) => `${cyan(sign)} ${label}`).join('   ')}`, width)]
     : [];
-  const listed = kinds.filter((kind) => !isShort || !isShade(kind));
+  const listed = categories.filter((category) => !isShort || !isShade(category));
   const room = height - scale.length;
   const states = listed.filter(({ rank }) => rank >= RANKS.states);
   const answers = listed.filter(({ rank }) => rank < RANKS.states).slice(0, Math.max(1, room - states.length));
@@ -100,13 +100,13 @@ export function legendRows(kinds: readonly Kind[], width: number, height: number
   return [...scale, ...rows];
 }
 
-function stateKind(condition: Condition): Kind {
+function stateCategory(condition: Condition): Category {
   const { sign, paint } = CONDITIONS[condition];
   const rank = RANKS.states + Object.keys(CONDITIONS).indexOf(condition);
   return { sign: CELLS[condition] ?? sign, paint, label: condition, sample: '', rank, hosts: [] };
 }
 
-function outlierKind(reason: string, index: number): Kind {
+function outlierCategory(reason: string, index: number): Category {
   return {
     sign: '≠',
     paint: magenta,
@@ -117,43 +117,43 @@ function outlierKind(reason: string, index: number): Kind {
   };
 }
 
-function foldKind({ result }: ResultFold, number: number, largest: ResultFold): Kind {
+function foldCategory({ result }: ResultFold, number: number, largest: ResultFold): Category {
   const [lines = [], usual = []] = [result, largest.result].map(({ stdout }) =>
     displayLines(stdout.bytes.toString('utf8', 0, SAMPLE_BYTES)),
   );
-  const telling = lines.find((line, index) => number > 1 && line !== usual[index]) ?? lines[0] ?? '';
+  const distinctive = lines.find((line, index) => number > 1 && line !== usual[index]) ?? lines[0] ?? '';
   const isOk = result.status === 'ok';
   const label = `@${number} ${isOk ? 'ok' : excerpt(describeEnding(result))}`;
-  const kind = {
-    ...stateKind(conditionOf(result)),
+  const category = {
+    ...stateCategory(conditionOf(result)),
     label,
-    sample: unstyled(telling).trim(),
+    sample: unstyled(distinctive).trim(),
     rank: RANKS.answers + number,
   };
-  if (!isOk) return { ...kind, paint: red };
-  return number === 1 ? kind : { ...kind, sign: String(number), paint: magenta };
+  if (!isOk) return { ...category, paint: red };
+  return number === 1 ? category : { ...category, sign: String(number), paint: magenta };
 }
 
 /** Equal steps from the least value to the greatest. Each is labelled with the values that it really holds. */
-function shadeKinds({ values }: Shading): (host: string) => Kind | undefined {
+function shadeCategories({ values }: Shading): (host: string) => Category | undefined {
   const sorted = [...values.values()].sort((a, b) => a.number - b.number);
   const least = sorted[0]?.number ?? 0;
   const range = (sorted.at(-1)?.number ?? 0) - least || 1;
   const stepOf = (number: number): number =>
     Math.min(SHADES.length - 1, Math.floor(((number - least) / range) * SHADES.length));
-  const kinds = [...SHADES].map((sign, step): Kind => {
+  const categories = [...SHADES].map((sign, step): Category => {
     const inStep = sorted.filter(({ number }) => stepOf(number) === step);
     const label = excerpt([...new Set([inStep[0]?.text, inStep.at(-1)?.text])].join('–'));
     return { sign, paint: cyan, label, sample: '', rank: RANKS.answers + step, hosts: [] };
   });
   return (host) => {
     const value = values.get(host);
-    return value && kinds[stepOf(value.number)];
+    return value && categories[stepOf(value.number)];
   };
 }
 
-function cached<Key>(kinds: Map<Key, Kind>, key: Key, make: () => Kind): Kind {
-  const kind = kinds.get(key) ?? make();
-  kinds.set(key, kind);
-  return kind;
+function cached<Key>(categories: Map<Key, Category>, key: Key, make: () => Category): Category {
+  const category = categories.get(key) ?? make();
+  categories.set(key, category);
+  return category;
 }

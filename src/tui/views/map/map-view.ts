@@ -6,9 +6,9 @@ import type { Comparison } from '../comparison.js';
 import { type Condition, conditionOf, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import { oneLine } from '../labels.js';
-import { differ, type Frame, listOf, Pace, type View } from '../view.js';
-import { type Cell, type Comb, honeycomb } from './honeycomb.js';
-import { isShade, type Kind, kindsOf, legendRows, NOT_A_TARGET, type Shading } from './legend.js';
+import { differ, type Frame, listOf, RateLimit, type View } from '../view.js';
+import { type Cell, type Honeycomb, honeycomb } from './honeycomb.js';
+import { type Category, categoriesOf, isShade, legendRows, NOT_A_TARGET, type Shading } from './legend.js';
 
 /** What the map is about. */
 interface MapSubject {
@@ -26,36 +26,36 @@ const REACH = 6;
 export class MapView implements View {
   readonly #hostViews: HostViews;
   readonly #subject: () => MapSubject;
-  readonly #pace: Pace;
+  readonly #rateLimit: RateLimit;
   /** These three are made again only when something in their key has changed. */
-  #cells: { key: readonly unknown[]; kinds: readonly Kind[]; cells: readonly Cell[] } = {
+  #cells: { key: readonly unknown[]; categories: readonly Category[]; cells: readonly Cell[] } = {
     key: [],
-    kinds: [],
+    categories: [],
     cells: [],
   };
-  #drawn: { key: readonly unknown[]; comb: Comb } | undefined;
+  #drawn: { key: readonly unknown[]; comb: Honeycomb } | undefined;
   #legend: { key: readonly unknown[]; rows: readonly string[] } = { key: [], rows: [] };
 
   constructor(hostViews: HostViews, subject: () => MapSubject) {
     this.#hostViews = hostViews;
     this.#subject = subject;
-    this.#pace = new Pace(hostViews.changed);
+    this.#rateLimit = new RateLimit(hostViews.changed);
   }
 
   draw(area: TerminalSize): Frame {
     const subject = this.#subject();
     const { comparison, shading, focus } = subject;
     this.#classify(subject);
-    const { cells, kinds } = this.#cells;
+    const { cells, categories } = this.#cells;
     const legendHeight = Math.max(1, Math.floor(area.rows * LEGEND_SHARE));
     const key = [cells, focus, area.cols, area.rows];
     if (!this.#drawn || differ(key, this.#drawn.key)) {
       const room = { cols: area.cols, rows: area.rows - legendHeight - 1 };
       const comb = honeycomb(cells, focus, room, listOf(this.#hostViews.session.hosts).width);
       const height = Math.max(legendHeight, area.rows - comb.rows.length - 1);
-      const legendKey = [kinds, area.cols, height];
+      const legendKey = [categories, area.cols, height];
       if (differ(legendKey, this.#legend.key))
-        this.#legend = { key: legendKey, rows: legendRows(kinds, area.cols, height) };
+        this.#legend = { key: legendKey, rows: legendRows(categories, area.cols, height) };
       this.#drawn = { key, comb };
     }
     const [{ comb }, legend] = [this.#drawn, this.#legend.rows];
@@ -89,7 +89,7 @@ export class MapView implements View {
       comparison?.version,
       shading,
     ];
-    if (!differ(keyNow(), this.#cells.key) || !this.#pace.isDue(session.hosts.size)) return;
+    if (!differ(keyNow(), this.#cells.key) || !this.#rateLimit.isDue(session.hosts.size)) return;
     comparison?.refresh();
     // The map keeps to one result while the next is on its way, as under a watch.
     const conditionFor = (host: string): Condition => {
@@ -98,25 +98,31 @@ export class MapView implements View {
       return result && result.status !== 'unreachable' ? conditionOf(result) : condition;
     };
     const conditions = new Map(listOf(shown).names.map((host) => [host, conditionFor(host)]));
-    const kinds = kindsOf(conditions, comparison, shading);
+    const categories = categoriesOf(conditions, comparison, shading);
     const others = session.hosts.minus(shown);
-    if (others.size > 0) kinds.push({ ...NOT_A_TARGET, hosts: [...others] });
+    if (others.size > 0) categories.push({ ...NOT_A_TARGET, hosts: [...others] });
     const { indexes } = listOf(session.hosts);
     const cells = Array<Cell>(session.hosts.size);
-    for (const kind of kinds) {
-      const { sign, paint } = kind;
+    for (const category of categories) {
+      const { sign, paint } = category;
       const notable = /[✗↓?≠\d]/.test(sign);
-      for (const host of kind.hosts) {
-        cells[indexes.get(host) ?? 0] = { host, sign, paint, notable, label: () => this.#wordsOf(host, kind, shading) };
+      for (const host of category.hosts) {
+        cells[indexes.get(host) ?? 0] = {
+          host,
+          sign,
+          paint,
+          notable,
+          label: () => this.#wordsOf(host, category, shading),
+        };
       }
     }
-    this.#cells = { key: keyNow(), kinds, cells };
+    this.#cells = { key: keyNow(), categories, cells };
   }
 
   /** What a hexagon says under the host's name. */
-  #wordsOf(host: string, kind: Kind, shading: Shading | undefined): string {
-    const { sign, label } = kind;
-    const value = isShade(kind) || sign === '≠' ? shading?.values.get(host) : undefined;
+  #wordsOf(host: string, category: Category, shading: Shading | undefined): string {
+    const { sign, label } = category;
+    const value = isShade(category) || sign === '≠' ? shading?.values.get(host) : undefined;
     if (value) return `${sign} ${excerpt(value.text)}`;
     if (/\d/.test(sign)) return `≠ @${sign}`;
     if (sign === NOT_A_TARGET.sign) return '';

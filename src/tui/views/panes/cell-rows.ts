@@ -1,6 +1,6 @@
 import type { IBuffer, IBufferCell, IBufferLine } from '@xterm/headless';
 import { plainText } from '../../../text/clean.js';
-import { undisputed, widthOf } from '../../draw/cells.js';
+import { widthOf, withoutEmojiMarks } from '../../draw/cells.js';
 import { RESET } from '../../draw/style.js';
 
 /** The rows `first` to `last` as lines: those that the terminal wrapped are joined again. */
@@ -45,7 +45,7 @@ function textOf(cell: IBufferCell): string {
   const characters = cell.getChars();
   if (characters === '' || cell.isInvisible()) return ' '.repeat(cell.getWidth());
   if (characters.length === 1 && characters < '\x7f') return characters;
-  const text = undisputed(plainText(characters));
+  const text = withoutEmojiMarks(plainText(characters));
   const spare = cell.getWidth() - widthOf(text);
   return spare < 0 ? '\ufffd' : text + ' '.repeat(spare);
 }

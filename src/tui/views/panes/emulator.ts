@@ -2,6 +2,7 @@ import type { IModes, Terminal } from '@xterm/headless';
 import { createEmulator } from '../../../expect/emulator.js';
 import type { TerminalSize } from '../../../transport/transport.js';
 import { type Point, widthOf } from '../../draw/cells.js';
+import type { HostViews } from '../host-views.js';
 import { lastLines } from '../output-sections.js';
 import { WRAP_MARK_WIDTH, wrapLine } from '../wrapping.js';
 import { linesOf, rowOf } from './cell-rows.js';
@@ -15,6 +16,10 @@ const FLOOD_BYTES = 16 * 1024;
 const FULL_SCREEN_FLOOD_BYTES = 128 * 1024;
 // A program that waits for its answers asks a handful of things at once.
 const REPLIES_PER_FRAME = 16;
+// A terminal takes up to half a megabyte, so of a thousand hosts out of sight only some can have one.
+const MAX_HIDDEN = 64;
+/** Asks for the cursor's place or the terminal's kind, or starts a full-screen program. */
+const NEEDS_TERMINAL = /\x1b\[(?:\??[56]n|>?0?c|\?1049h)/;
 
 interface Picture {
   readonly rows: readonly string[];
@@ -114,7 +119,7 @@ export class Emulator {
     return { rows: rows.slice(hidden), cursor: { x: cursor.x, y: Math.max(0, cursor.y - hidden) } };
   }
 
-  /** Where to read on. */
+  /** The offset in the backlog to read on from. After a flood it skips to the end, and resets the terminal's state. */
   #skipAhead(): number {
     const { backlog, fullScreen, alternate } = this.#output;
     const earliest = Math.max(backlog.start, backlog.total - (fullScreen ? FULL_SCREEN_FLOOD_BYTES : FLOOD_BYTES));
@@ -138,4 +143,53 @@ function placeIn(rows: readonly string[], cell: number): Point {
     x += WRAP_MARK_WIDTH - widthOf(row);
   }
   return { x, y: rows.length - 1 };
+}
+
+/** Keeps a live terminal for each host that is on the screen, or whose program needs one. */
+export class Emulators {
+  readonly #live = new Map<string, { emulator: Emulator; output: OutputBuffer }>();
+  /** Where in its backlog each host began to need a terminal. */
+  readonly #needed = new Map<string, number>();
+  readonly #hostViews: HostViews;
+
+  constructor(hostViews: HostViews) {
+    this.#hostViews = hostViews;
+    hostViews.session.on('terminal', (host, chunk) => {
+      if (this.#needed.has(host) || this.#needed.size >= MAX_HIDDEN || !chunk.includes(0x1b)) return;
+      if (!NEEDS_TERMINAL.test(chunk.toString('latin1'))) return;
+      this.#needed.set(host, hostViews.outputOf(host).backlog.total - chunk.length);
+    });
+    hostViews.session.on('state', (host) => this.#needed.delete(host));
+  }
+
+  of(host: string): Emulator | undefined {
+    return this.#live.get(host)?.emulator;
+  }
+
+  async catchUp(visible: readonly string[], sizeOf: (host: string) => TerminalSize): Promise<void> {
+    const { session } = this.#hostViews;
+    // A host that has printed nothing needs no terminal, which keeps the library out of the first frame.
+    const wanted = new Set(
+      [...visible, ...this.#needed.keys()].filter(
+        (host) => session.hosts.has(host) && this.#hostViews.outputOf(host).backlog.total > 0,
+      ),
+    );
+    for (const [host, { emulator, output }] of this.#live) {
+      if (wanted.has(host) && output === this.#hostViews.outputOf(host)) continue;
+      emulator.dispose();
+      this.#live.delete(host);
+    }
+    for (const host of wanted) {
+      const output = this.#hostViews.outputOf(host);
+      const emulator =
+        this.of(host) ?? new Emulator(output, sizeOf(host), this.#needed.get(host) ?? output.backlog.total);
+      this.#live.set(host, { emulator, output });
+    }
+    await Promise.all(
+      [...this.#live].map(async ([host, { emulator }]) => {
+        const replies = await emulator.catchUp(sizeOf(host));
+        if (replies !== '') session.input.write([host], replies);
+      }),
+    );
+  }
 }

@@ -11,8 +11,8 @@ import { transferRow } from '../labels.js';
 import type { Layout } from '../layout.js';
 import { Pager, type Section } from '../pager.js';
 import { highlighted, indexAt } from '../search.js';
-import { exactly, type Frame, listOf, type Region, type View } from '../view.js';
-import { Emulators } from './emulators.js';
+import { exactly, type Frame, listOf, type TextArea, type View } from '../view.js';
+import { Emulators } from './emulator.js';
 import { BORDER, type Grid, shares } from './grid.js';
 import { boxed, type Pane, titled } from './pane-frame.js';
 import { scrollbackOf } from './scrollback.js';
@@ -54,7 +54,7 @@ export class PanesView implements View {
     const [side, edges] = isBoxed ? [1, BORDER] : [0, 1];
     const widths = shares(area.cols, grid.columns);
     const rows: string[] = [];
-    const boxes: (Region & { host: string; height: number })[] = [];
+    const boxes: (TextArea & { host: string; height: number })[] = [];
     let cursor: Point | undefined;
     for (const [row, height] of shares(area.rows, Math.min(grid.rows, Math.floor(area.rows / (edges + 1)))).entries()) {
       const y = rows.length;
@@ -79,7 +79,7 @@ export class PanesView implements View {
       rows,
       cursor,
       hostAt,
-      regions: boxes,
+      textAreas: boxes,
       position: count > 1 ? `${number}/${count}` : '',
       steps: this.#layout.paneHosts.size > 1 && !this.#scrollback ? steps : undefined,
     };

@@ -31,7 +31,7 @@ const LF = 0x0a;
 const KEPT = { bytes: 4 * KIB * KIB, items: 10_000 };
 // What a host may print at once: a share of what is kept, so that one host cannot push out the others' lines.
 const BURST_BYTES = { least: 4 * KIB, most: 256 * KIB };
-// The time in which a host earns a whole burst.
+// The time in which a host's credit grows from nothing to a whole burst.
 const REFILL_MS = 4000;
 // Of a flood, the stream keeps the last few lines of each interval.
 const SAMPLE = { ms: 5000, lines: 4, bytes: 2 * KIB };
@@ -67,7 +67,7 @@ export class StreamLog {
     this.#sources.set(host, source);
     const credit = Math.min(burst, source.credit + ((now - source.creditAt) * burst) / REFILL_MS);
     const whole = this.#joined(source, chunk);
-    // A flood is over only when its host has earned a good part of a burst again.
+    // A flood is over only when its host's credit is back to a quarter of a burst.
     const floods = whole.length > credit || (source.sample !== undefined && credit < burst / 4);
     const bytes = floods && this.wanted ? this.wanted(host, whole) : whole;
     const lines = countLines(bytes);

@@ -1,7 +1,7 @@
 import type { Steps } from '../../../results/answer.js';
 import { HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
 import { plainText } from '../../../text/clean.js';
-import { fit, pad, undisputed, widthOf } from '../../draw/cells.js';
+import { fit, pad, widthOf, withoutEmojiMarks } from '../../draw/cells.js';
 import { cyan, dim } from '../../draw/style.js';
 import { isNumeric, TREND_LENGTH } from './watch.js';
 
@@ -87,7 +87,7 @@ export function aligned(text: string, { width, isNumeric }: Column): string {
 }
 
 export function safe(cell: string): string {
-  return undisputed(plainText(cell.slice(0, 1000))).replace(/[\t\n]/g, ' ');
+  return withoutEmojiMarks(plainText(cell.slice(0, 1000))).replace(/[\t\n]/g, ' ');
 }
 
 /** Bars between the least and the greatest of the latest values; in a single cell, an arrow for the last step. */

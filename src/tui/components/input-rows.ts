@@ -1,10 +1,10 @@
 // The input line is painted and not laid out by Ink: it needs the cursor's place, and may hold a paste of megabytes.
 import { excerpt } from '../../text/clean.js';
 import type { TerminalSize } from '../../transport/transport.js';
-import { fit, hostsLabel, type Point, undisputed, widthOf, wrap } from '../draw/cells.js';
+import { fit, hostsLabel, type Point, widthOf, withoutEmojiMarks, wrap } from '../draw/cells.js';
 import { badge, bold, cyan, dim, honey, red } from '../draw/style.js';
-import type { Ask } from '../input/asks.js';
 import type { InputLine } from '../input/input-line.js';
+import type { OpenQuestion } from '../input/questions.js';
 import type { AppState } from '../state/app-state.js';
 import { commandPrompt } from './prompt.js';
 
@@ -32,7 +32,7 @@ export function lineRows(
   maxRows: number,
 ): { rows: string[]; cursor: Point } {
   const { mode, editor } = line;
-  const hidden = mode.kind === 'doubt' || ('ask' in mode && mode.ask.secret);
+  const hidden = mode.kind === 'held' || ('ask' in mode && mode.ask.secret);
   const prompt = `${fit(promptOf(line, forCommands), width - Math.min(12, Math.floor(width / 3)))} `;
   if (hidden) {
     const hint = dim(editor.text === '' ? 'hidden as you type' : '••••••');
@@ -61,7 +61,7 @@ function promptOf({ mode }: InputLine, forCommands: string): string {
       return badge('history', cyan);
     case 'find':
       return badge(mode.searched.label, cyan);
-    case 'doubt':
+    case 'held':
       return badge('held back', red);
     case 'stale':
       return badge('too late', red);
@@ -77,7 +77,7 @@ function promptOf({ mode }: InputLine, forCommands: string): string {
 }
 
 /** A short question of hive's own stands in the input line itself. */
-export function fitsInPrompt({ from, prompt }: Ask): boolean {
+export function fitsInPrompt({ from, prompt }: OpenQuestion): boolean {
   return from === 'hive' && widthOf(prompt) <= 40;
 }
 
@@ -91,7 +91,7 @@ function layOut(
   const indent = widthOf(prompt);
   const room = Math.max(1, width - indent);
   const rowsOf = (part: string): string[] =>
-    undisputed(part.replaceAll('\t', '⇥'))
+    withoutEmojiMarks(part.replaceAll('\t', '⇥'))
       .split('\n')
       .flatMap((one) => wrap(one, room));
   // Of a huge paste only the part around the cursor is laid out; it starts at a row's start, so that it keeps still.

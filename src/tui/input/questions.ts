@@ -3,10 +3,10 @@ import type { HostQuestion } from '../../pool/events.js';
 import type { Asker, Question } from '../../transport/asker.js';
 
 /** Something that waits for the user's answer. */
-export interface Ask extends Question {
+export interface OpenQuestion extends Question {
   /** The same for as long as it is the same question. */
   readonly id: string;
-  /** A host's question stands in its pane, so the user may be answering it before hive has noticed. */
+  /** A host's question shows in its pane, so the user may start to answer before hive has noticed it. */
   readonly from: 'host' | 'hive' | 'confirmation';
   /** It answers the key that was just pressed, so it takes the input line at once. */
   readonly urgent?: boolean;
@@ -29,7 +29,7 @@ export function choiceIn<Choice extends string>(answer: string, choices: Record<
 
 /** hive's own questions, in the order in which they were asked. */
 export class OwnQuestions implements Asker {
-  readonly #waiting: Ask[] = [];
+  readonly #waiting: OpenQuestion[] = [];
   #count = 0;
   readonly #changed: () => void;
 
@@ -38,7 +38,7 @@ export class OwnQuestions implements Asker {
   }
 
   /** The one whose turn it is, if any. */
-  get waiting(): Ask[] {
+  get waiting(): OpenQuestion[] {
     return [...this.#waiting.filter(({ urgent }) => urgent), ...this.#waiting].slice(0, 1);
   }
 
@@ -65,8 +65,8 @@ export class OwnQuestions implements Asker {
   }
 
   #add(
-    question: Question & Pick<Ask, 'urgent' | 'choices'>,
-    from: Ask['from'],
+    question: Question & Pick<OpenQuestion, 'urgent' | 'choices'>,
+    from: OpenQuestion['from'],
     signal?: AbortSignal,
   ): Promise<string | undefined> {
     if (signal?.aborted) return Promise.resolve(undefined);
@@ -80,7 +80,7 @@ export class OwnQuestions implements Asker {
         this.#changed();
       };
       const decline = (): void => settle();
-      const ask: Ask = { ...question, id: `own ${this.#count++}`, from, reply: settle, decline };
+      const ask: OpenQuestion = { ...question, id: `own ${this.#count++}`, from, reply: settle, decline };
       signal?.addEventListener('abort', decline);
       this.#waiting.push(ask);
       this.#changed();
@@ -88,28 +88,28 @@ export class OwnQuestions implements Asker {
   }
 }
 
-export interface StandingQuestion extends HostQuestion {
+export interface DetectedQuestion extends HostQuestion {
   /** Changes when the host prints anything, so that a question which is asked again counts as new. */
   readonly printed: number;
 }
 
 /** Gathers the hosts that ask the same thing into one question. */
 export class HostQuestions {
-  /** For each host whose question the user turned away from, when it had last printed. */
+  /** For each host whose question the user dismissed, when it had last printed. */
   readonly #dismissed = new Map<string, number | undefined>();
   #asking = HostSet.EMPTY;
-  readonly #poll: () => ReadonlyMap<string, StandingQuestion>;
+  readonly #poll: () => ReadonlyMap<string, DetectedQuestion>;
   readonly #answer: (hosts: HostSet, text: string, secret: boolean) => void;
 
   constructor(
-    poll: () => ReadonlyMap<string, StandingQuestion>,
+    poll: () => ReadonlyMap<string, DetectedQuestion>,
     answer: (hosts: HostSet, text: string, secret: boolean) => void,
   ) {
     this.#poll = poll;
     this.#answer = answer;
   }
 
-  /** Every host that asked at the last `list`, also those that the user turned away from. */
+  /** Every host that asked at the last `list`, dismissed or not. */
   get asking(): HostSet {
     return this.#asking;
   }
@@ -118,11 +118,12 @@ export class HostQuestions {
     return this.#dismissed.size > 0;
   }
 
-  recall(): void {
+  /** Brings back the questions that were dismissed. */
+  restore(): void {
     this.#dismissed.clear();
   }
 
-  list(): Ask[] {
+  list(): OpenQuestion[] {
     const groups = new Map<string, { question: HostQuestion; hosts: string[] }>();
     const questions = this.#poll();
     this.#asking = HostSet.from(questions.keys());
