@@ -92,21 +92,20 @@ export class Interface extends EventEmitter<InterfaceEvents> {
   async run(interpreter: Interpreter): Promise<void> {
     const { historyFile, kept, env, cwd } = this.#options;
     const changed = this.#scheduler.request;
-    const [state, stopListening] = guardListeners(interpreter.session, this.#fail, () => {
-      return new AppState({
-        interpreter,
-        messages: this.#messages,
-        questions: this.#questions,
-        settings: this.#settings,
-        historyFile,
-        keptAs: kept?.name,
-        area: () => viewAreaOf(this.#size),
-        changed,
-        fail: this.#fail,
-        holdKeys: () => this.#inputs.hold(),
-        end: () => this.#end('quit'),
-      });
-    });
+    const options = {
+      interpreter,
+      messages: this.#messages,
+      questions: this.#questions,
+      settings: this.#settings,
+      historyFile,
+      keptAs: kept?.name,
+      area: () => viewAreaOf(this.#size),
+      changed,
+      fail: this.#fail,
+      holdKeys: () => this.#inputs.hold(),
+      end: () => this.#end('quit'),
+    };
+    const [state, stopListening] = guardListeners(interpreter.session, this.#fail, () => new AppState(options));
     const controls = new Controls(state, {
       local: { cwd, home: env.HOME },
       finishFirst: (work) => void work.catch(state.report).finally(this.#inputs.hold()),
@@ -169,10 +168,6 @@ export class Interface extends EventEmitter<InterfaceEvents> {
   }
 
   #makeFrontend(): Frontend {
-    const change = (make: (state: AppState) => void): void => {
-      if (this.#running) make(this.#running.state);
-      this.#scheduler.request();
-    };
     return {
       // The next terminal may differ from this one, so colours are taken out only when a row is written.
       colour: true,
@@ -180,9 +175,9 @@ export class Interface extends EventEmitter<InterfaceEvents> {
       show: (text) => this.#messages.show(text, this.#running?.state.views),
       quit: () => this.#running?.state.leaving.quit(),
       screen: {
-        view: (name) => change(({ views }) => views.choose(name)),
-        zoom: (host) => change(({ views }) => views.zoom(host)),
-        clear: () => change(({ views }) => views.clear()),
+        view: (name) => this.#views.choose(name),
+        zoom: (host) => this.#views.zoom(host),
+        clear: () => this.#views.clear(),
         table: (request) => this.#views.table(request),
         watch: (line) => this.#views.watch(line),
         help: () => this.#messages.help(),

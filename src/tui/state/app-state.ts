@@ -8,32 +8,26 @@ import type { TerminalSize } from '../../transport/transport.js';
 import { colonCommandFor, expandLastLine, isExit } from '../input/habits.js';
 import { History } from '../input/history.js';
 import { InputLine } from '../input/input-line.js';
-import { HostQuestions, type OwnQuestions } from '../input/questions.js';
+import { HostQuestions } from '../input/questions.js';
 import { HostViews } from '../views/host-views.js';
 import { ViewController } from '../views/view-controller.js';
 import { EnteredLines } from './entered-lines.js';
 import { HostPrompts } from './host-prompts.js';
 import { KeyTarget } from './key-target.js';
-import { Leaving } from './leaving.js';
+import { Leaving, type LeavingOptions } from './leaving.js';
 import type { Messages } from './messages.js';
 import type { Overlay } from './overlay.js';
 import type { Settings } from './settings.js';
 import { Throttle } from './throttle.js';
 
-interface AppOptions {
+interface AppOptions extends LeavingOptions {
   readonly interpreter: Interpreter;
   readonly messages: Messages;
-  readonly questions: OwnQuestions;
   readonly settings: Settings;
   readonly historyFile: string | undefined;
-  /** The name of a kept session. */
-  readonly keptAs: string | undefined;
   /** The room for a view while nothing covers it. */
   readonly area: () => TerminalSize;
   readonly changed: () => void;
-  /** Keys wait until the returned function is called. */
-  readonly holdKeys: () => () => void;
-  readonly end: () => void;
   /** For errors that are hive's own fault. */
   readonly fail: (error: unknown) => void;
 }
@@ -80,7 +74,7 @@ export class AppState {
     );
     this.#history = new History(options.historyFile, (text) => this.notify({ level: 'warning', text }));
     this.entered = new EnteredLines(interpreter, questions, this.#history);
-    this.leaving = new Leaving({ ...options, session, hostViews: this.hostViews, entered: this.entered });
+    this.leaving = new Leaving(this.hostViews, this.entered, options);
     this.line = new InputLine(this.#history, {
       submit: (text) => this.enter(text),
       isBusy: () => this.busy,

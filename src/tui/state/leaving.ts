@@ -8,11 +8,9 @@ import type { OwnQuestions } from '../input/questions.js';
 import type { HostViews } from '../views/host-views.js';
 import type { EnteredLines } from './entered-lines.js';
 
-interface LeavingOptions {
-  readonly session: Session;
-  readonly hostViews: HostViews;
-  readonly entered: EnteredLines;
+export interface LeavingOptions {
   readonly questions: OwnQuestions;
+  /** The name of a kept session. */
   readonly keptAs: string | undefined;
   /** Keys wait until the returned function is called. */
   readonly holdKeys: () => () => void;
@@ -25,15 +23,19 @@ const QUOTED_LENGTH = 60;
 
 /** The ways out of hive, and the question that comes first where leaving would cut something short. */
 export class Leaving {
+  readonly #hostViews: HostViews;
+  readonly #entered: EnteredLines;
   readonly #options: LeavingOptions;
 
-  constructor(options: LeavingOptions) {
+  constructor(hostViews: HostViews, entered: EnteredLines, options: LeavingOptions) {
+    this.#hostViews = hostViews;
+    this.#entered = entered;
     this.#options = options;
   }
 
   /** For the user's own screen, once hive has left. */
   get cutShort(): string[] {
-    const { running } = this.#options.hostViews;
+    const { running } = this.#hostViews;
     const queued = this.#queued;
     return [
       ...(running.size > 0 ? [`hung up while a command was running on ${running}`] : []),
@@ -43,9 +45,8 @@ export class Leaving {
 
   /** `:quit`. Resolves only if the user stays, so that nothing which follows it in a paste or a file can run. */
   async quit(): Promise<void> {
-    const { entered, holdKeys } = this.#options;
-    const graceMs = entered.last.previousAt + QUICK_MS - Date.now();
-    if (graceMs > 0) await settlesWithin(entered.allButLastEnded(), graceMs).finally(holdKeys());
+    const graceMs = this.#entered.last.previousAt + QUICK_MS - Date.now();
+    if (graceMs > 0) await settlesWithin(this.#entered.allButLastEnded(), graceMs).finally(this.#options.holdKeys());
     await this.#leave(this.#unfinished(1), false);
   }
 
@@ -56,14 +57,15 @@ export class Leaving {
 
   /** `exit` is about to go to these hosts. Resolves to whether it should. */
   async beforeExit(line: string, hosts: HostSet, signal: AbortSignal): Promise<boolean> {
-    const { session, questions, entered, keptAs } = this.#options;
+    const { session } = this.#hostViews;
+    const { questions, keptAs } = this.#options;
     // In async mode, the lines before it may yet start a shell or leave one.
     await unlessAborted(session.untilIdle(hosts), signal);
     const isUp = (host: string): boolean => session.stateOf(host).kind !== 'down';
     const loggingOut = hosts.filter((host) => isUp(host) && !isNested(session, host));
     if (hosts.size > 0 && loggingOut.size === session.hosts.filter(isUp).size) {
       // At the end of a pasted script, leaving at once would take its results off the screen.
-      const wasTyped = entered.last.atRest && entered.last.text === line;
+      const wasTyped = this.#entered.last.atRest && this.#entered.last.text === line;
       await this.#leave(this.#unfinished(1), keptAs !== undefined || !wasTyped);
       return false;
     }
@@ -89,18 +91,17 @@ export class Leaving {
 
   /** An `exit` that asks to leave is at the head of the queue, and is not lost. */
   get #queued(): number {
-    return this.#options.session.queued.filter((line, index) => index > 0 || !isExit(line)).length;
+    return this.#hostViews.session.queued.filter((line, index) => index > 0 || !isExit(line)).length;
   }
 
   /** A sentence for each thing that leaving would cut short. `ownLines` counts the line that asks to leave. */
   #unfinished(ownLines: 0 | 1): string[] {
-    const { hostViews, entered } = this.#options;
-    const { running } = hostViews;
+    const { running } = this.#hostViews;
     const queued = this.#queued;
     return [
       ...(running.size > 0 ? [`A command is running on ${excerpt(String(running), QUOTED_LENGTH)}.`] : []),
       ...(queued > 0 ? [`${counted(queued, 'line')} ${queued > 1 ? 'are' : 'is'} queued.`] : []),
-      ...(running.size + queued === 0 && entered.unsettled > ownLines ? ['A line is still running.'] : []),
+      ...(running.size + queued === 0 && this.#entered.unsettled > ownLines ? ['A line is still running.'] : []),
     ];
   }
 }

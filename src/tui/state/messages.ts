@@ -65,11 +65,8 @@ export class Messages {
     if (notice.level === 'error') this.#lastError = { notice, at: Date.now() };
     const notices = [...this.#notices.filter(({ text }) => text !== notice.text), notice];
     // Mere information goes first, so that it cannot push out an error.
-    const dropped = Math.max(
-      0,
-      notices.slice(0, -1).findIndex(({ level }) => level === 'info'),
-    );
-    this.#notices = notices.length > KEPT_NOTICES ? notices.toSpliced(dropped, 1) : notices;
+    const oldestInfo = notices.slice(0, -1).findIndex(({ level }) => level === 'info');
+    this.#notices = notices.length > KEPT_NOTICES ? notices.toSpliced(Math.max(0, oldestInfo), 1) : notices;
     this.#changed();
   }
 

@@ -1,5 +1,6 @@
 import { wrap } from '../draw/cells.js';
 import { Pager, SECTION_LINES, type Section } from '../views/pager.js';
+import { Memo } from '../views/view.js';
 
 // A local command may print for ever; the oldest lines make way.
 const KEPT = { lines: 20_000, characters: 2_000_000 };
@@ -19,7 +20,7 @@ export class Overlay {
   readonly #layOut: ((width: number) => readonly string[]) | undefined;
   #followFrom = Date.now() + AT_ONCE_MS;
   #appended: readonly LineSection[] = [];
-  #laidOut: { width: number; sections: readonly Section[] } | undefined;
+  readonly #laidOut = new Memo<readonly Section[]>();
 
   /** Its text comes either from `layOut`, for each width, or from `append`. `changed` asks for a new frame. */
   constructor(
@@ -51,9 +52,8 @@ export class Overlay {
   }
 
   sections(width: number): readonly Section[] {
-    if (!this.#layOut) return this.#appended;
-    if (this.#laidOut?.width !== width) this.#laidOut = { width, sections: [sectionOf(this.#layOut(width))] };
-    return this.#laidOut.sections;
+    const layOut = this.#layOut;
+    return layOut ? this.#laidOut.get([width], () => [sectionOf(layOut(width))]) : this.#appended;
   }
 }
 

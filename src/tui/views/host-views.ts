@@ -9,6 +9,7 @@ import { dim, honey } from '../draw/style.js';
 import { conditionOf, elapsed, type HostStatus, signed } from './host-status.js';
 import { oneLine } from './labels.js';
 import { OutputBuffer } from './panes/output-buffer.js';
+import { Memo } from './view.js';
 
 const KIB = 1024;
 // Shared among the hosts; each gets at least a screenful and at most some 10,000 lines.
@@ -54,8 +55,9 @@ export class HostViews {
   version = 0;
   readonly #hosts = new Map<string, HostView>();
   readonly #counts: Record<Counted, number> = { ok: 0, failed: 0, running: 0, down: 0, connecting: 0 };
-  readonly #running = new ChangingSet();
-  readonly #fullScreen = new ChangingSet();
+  readonly #running = new Set<string>();
+  readonly #sortedRunning = new Memo<HostSet>();
+  readonly #fullScreen = new Set<string>();
   #targets: HostSet;
   /** Hosts outside the targets that the last line went to. */
   #otherHosts = HostSet.EMPTY;
@@ -90,20 +92,16 @@ export class HostViews {
 
   /** Made anew after each change: `counts.running` is the cheap way to its size. */
   get running(): HostSet {
-    return this.#running.hosts;
+    return this.#sortedRunning.get([this.version], () => HostSet.from(this.#running));
   }
 
-  get fullScreen(): HostSet {
-    return this.#fullScreen.hosts;
+  get fullScreen(): ReadonlySet<string> {
+    return this.#fullScreen;
   }
 
   /** Whether a run is a line of this user's, and not of another caller's or of `:watch`. */
   isOwn(run: Run): boolean {
     return run.caller === undefined && !run.quiet;
-  }
-
-  isFullScreen(host: string): boolean {
-    return this.#fullScreen.has(host);
   }
 
   isInteractive(host: string): boolean {
@@ -179,13 +177,17 @@ export class HostViews {
     if (view.counted) this.#counts[view.counted]--;
     view.counted = kind !== 'ready' ? kind : hasResult ? condition : undefined;
     if (view.counted) this.#counts[view.counted]++;
-    this.#running.set(host, kind === 'running');
+    if (kind === 'running') this.#running.add(host);
+    else this.#running.delete(host);
     this.version++;
     this.#noteFullScreen(host, kind !== undefined && view.output.fullScreen);
   }
 
   #noteFullScreen(host: string, isFullScreen: boolean): void {
-    if (this.#fullScreen.set(host, isFullScreen)) this.onFullScreen(host);
+    if (this.#fullScreen.has(host) === isFullScreen) return;
+    if (isFullScreen) this.#fullScreen.add(host);
+    else this.#fullScreen.delete(host);
+    this.onFullScreen(host);
   }
 
   #onOutput(host: string, chunk: Buffer): void {
@@ -273,29 +275,5 @@ export class HostViews {
     const ending = signed(conditionOf(result), excerpt(describeEnding(result)));
     if (result.error === undefined && result.exit !== null) view.lastFailure = ending;
     else output.note(ending);
-  }
-}
-
-/** Hosts that come and go one at a time. They are sorted into a `HostSet` only when someone asks for it. */
-class ChangingSet {
-  readonly #names = new Set<string>();
-  #sorted: HostSet | undefined;
-
-  get hosts(): HostSet {
-    this.#sorted ??= HostSet.from(this.#names);
-    return this.#sorted;
-  }
-
-  has(host: string): boolean {
-    return this.#names.has(host);
-  }
-
-  /** Whether that changed anything. */
-  set(host: string, isIn: boolean): boolean {
-    if (this.#names.has(host) === isIn) return false;
-    if (isIn) this.#names.add(host);
-    else this.#names.delete(host);
-    this.#sorted = undefined;
-    return true;
   }
 }

@@ -124,7 +124,7 @@ export class Layout {
   #onFullScreen(host: string): void {
     const hostViews = this.#hostViews;
     const { columns, rows } = this.grid;
-    const run = hostViews.isFullScreen(host) ? hostViews.runOf(host) : undefined;
+    const run = hostViews.fullScreen.has(host) ? hostViews.runOf(host) : undefined;
     if (run && hasSeveralCommands(run.command)) this.#needWholeWidth.add(host);
     else this.#needWholeWidth.delete(host);
     if (this.grid.columns !== columns || this.grid.rows !== rows) this.fitTerminals();
@@ -143,7 +143,7 @@ export class Layout {
 
   #fitTerminal(host: string): void {
     const { session } = this.#hostViews;
-    const isInPane = this.#hostViews.isFullScreen(host) && this.showsPanes && this.paneHosts.has(host);
+    const isInPane = this.#hostViews.fullScreen.has(host) && this.showsPanes && this.paneHosts.has(host);
     const size = isInPane ? this.grid.inner : session.size;
     const run = size.cols < session.size.cols ? this.#hostViews.runOf(host) : undefined;
     if (run) this.#wereNarrow.set(run, (this.#wereNarrow.get(run) ?? new Set<string>()).add(host));

@@ -16,7 +16,7 @@ export function piecesOf(bytes: Buffer): Buffer[] {
     const rest = bytes.subarray(from, from + SECTION_BYTES.most);
     const isLast = from + rest.length === bytes.length;
     let end = rest.indexOf(LF, SECTION_BYTES.usual) + 1;
-    if (end === 0 && !isLast) end = rest.lastIndexOf(LF) + 1 || rest.lastIndexOf(' ') + 1 || characterStart(rest);
+    if (end === 0 && !isLast) end = rest.lastIndexOf(LF) + 1 || rest.lastIndexOf(' ') + 1 || lastCharacterStart(rest);
     pieces.push(rest.subarray(0, end || rest.length));
     from += end || rest.length;
   }
@@ -69,10 +69,7 @@ function withoutScreens(bytes: Buffer): Buffer[] {
   }
 }
 
-/** Where the last UTF-8 character starts. */
-function characterStart(bytes: Buffer): number {
-  return Math.max(
-    0,
-    bytes.findLastIndex((byte) => (byte & 0xc0) !== 0x80),
-  );
+function lastCharacterStart(bytes: Buffer): number {
+  const start = bytes.findLastIndex((byte) => (byte & 0xc0) !== 0x80);
+  return Math.max(0, start);
 }

@@ -153,7 +153,7 @@ export class ViewController {
   /** A view with nothing to search, as the map, gives way to the focused host. */
   async searchable(): Promise<Searchable> {
     const current = this.#current;
-    const searchable = current.searchable?.() ?? (await current.pager?.());
+    const searchable = current.searchable?.() ?? current.filter ?? (await current.pager?.());
     if (searchable) return searchable;
     this.zoom(undefined);
     return this.#views.panes.pager();
@@ -233,7 +233,7 @@ export class ViewController {
   #back(): void {
     if (this.scrolledBack) this.follow();
     else if (this.#layout.isZoomed) this.zoom(undefined);
-    else if (!this.#current.back?.() && this.#layout.showsTable) this.#setTable(false);
+    else if (!this.#current.filter?.turnOff() && this.#layout.showsTable) this.#setTable(false);
   }
 
   /** An open table comes before the map, which it shades. */
@@ -250,7 +250,6 @@ export class ViewController {
     this.#layout.showsTable = shows;
     this.#layout.isZoomed = false;
     this.#rearrange();
-    this.#hostViews.changed();
   }
 
   #closeTable(): void {
@@ -262,5 +261,6 @@ export class ViewController {
   #rearrange(): void {
     this.follow();
     this.fitTerminals();
+    this.#hostViews.changed();
   }
 }

@@ -3,7 +3,7 @@ import type { Notice } from '../../pool/events.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { type Point, widthOf } from '../draw/cells.js';
 import type { Pager } from './pager.js';
-import type { Searchable } from './search.js';
+import type { Filter, Searchable } from './search.js';
 
 export type Hint = readonly [key: string, does: string];
 
@@ -39,10 +39,10 @@ export interface View {
   follow?(): void;
   /** What the scrolling keys move. */
   pager?(): Pager | Promise<Pager>;
-  /** What the search key opens, if it is not the pager. */
+  /** What the search key opens. By default it is the filter, or else the pager. */
   searchable?(): Searchable;
-  /** What Esc does when there is no scrollback or zoom to leave. False if there was nothing to do. */
-  back?(): boolean;
+  /** Esc turns it off, when there is no scrollback or zoom to leave. */
+  readonly filter?: Filter;
   clear?(): void;
   /** What F4 does. */
   toggle?(): void;
@@ -51,7 +51,16 @@ export interface View {
   click?(point: Point): void;
 }
 
-/** Whether something that a cached drawing was made from has changed. */
+/** Keeps the last value that was made, until a part of its key changes. */
+export class Memo<Value> {
+  #last: { key: readonly unknown[]; value: Value } | undefined;
+
+  get(key: readonly unknown[], make: () => Value): Value {
+    if (!this.#last || differ(key, this.#last.key)) this.#last = { key, value: make() };
+    return this.#last.value;
+  }
+}
+
 export function differ(key: readonly unknown[], other: readonly unknown[]): boolean {
   return key.some((part, index) => part !== other[index]);
 }

@@ -8,7 +8,7 @@ import type { Comparison } from '../comparison.js';
 import { elapsed, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import type { Section } from '../pager.js';
-import { RateLimit } from '../view.js';
+import { Memo, RateLimit } from '../view.js';
 import { liveRows } from './live-rows.js';
 import { answerSections, commandRows, summarySections, titleRows, unansweredSections } from './run-rows.js';
 
@@ -20,6 +20,13 @@ export interface Entry {
   /** About how many bytes it holds on to. */
   readonly size: number;
   sections(detail: Detail): readonly Section[];
+}
+
+interface Running {
+  readonly started: Set<string>;
+  /** The rows of the hosts that have yet to answer. */
+  live: readonly Section[];
+  hidesAnswers: boolean;
 }
 
 // A host's result, apart from its output.
@@ -38,11 +45,8 @@ export class RunEntry implements Entry {
   readonly #rateLimit: RateLimit;
   /** The hosts that got each reply, by the words that describe it. */
   readonly #replies = new Map<string, Set<string>>();
-  #state: { started: Set<string>; live: readonly Section[]; hidesAnswers?: boolean } | { ms: number } = {
-    started: new Set(),
-    live: [],
-  };
-  #answers: { key: string; sections: readonly Section[] } | undefined;
+  #state: Running | { ms: number } = { started: new Set(), live: [], hidesAnswers: false };
+  readonly #answers = new Memo<readonly Section[]>();
   readonly #comparesWhenDrawn: Section = {
     rows: () => {
       this.comparison.refresh();
@@ -138,11 +142,9 @@ export class RunEntry implements Entry {
   #answerSections(detail: Detail): readonly Section[] {
     const { comparison } = this;
     const isNumbered = 'ms' in this.#state && this.#hostViews.session.lastResult === comparison.results;
-    const key = `${comparison.version} ${detail} ${isNumbered}`;
-    if (this.#answers?.key !== key) {
-      const answers = this.isSummarised(detail) ? summarySections(comparison) : answerSections(comparison, isNumbered);
-      this.#answers = { key, sections: [...answers, ...unansweredSections(comparison, this.#knownDown)] };
-    }
-    return this.#answers.sections;
+    return this.#answers.get([comparison.version, detail, isNumbered], () => [
+      ...(this.isSummarised(detail) ? summarySections(comparison) : answerSections(comparison, isNumbered)),
+      ...unansweredSections(comparison, this.#knownDown),
+    ]);
   }
 }

@@ -9,6 +9,7 @@ import { Comparison } from '../comparison.js';
 import type { HostViews } from '../host-views.js';
 import { KEPT_NOTICES, noticeRows } from '../labels.js';
 import { lineSections, type Section } from '../pager.js';
+import { Memo } from '../view.js';
 import { BackgroundEntry } from './background.js';
 import { type Detail, type Entry, RunEntry } from './run-entry.js';
 
@@ -31,7 +32,7 @@ export class Timeline {
   #hostViews: HostViews | undefined;
   #entries: Entry[] = [];
   /** The sections of the entries, until one of them changes. */
-  #ended: { detail: Detail; last: ResultSet | undefined; sections: readonly Section[] } | undefined;
+  #ended = new Memo<readonly Section[]>();
 
   constructor(changed: () => void) {
     this.#changed = changed;
@@ -106,17 +107,15 @@ export class Timeline {
     const sectionsOf = (entry: Entry): readonly Section[] =>
       entry instanceof RunEntry ? [BLANK, ...entry.sections(detail)] : entry.sections(detail);
     const last = this.#hostViews?.session.lastResult;
-    if (this.#ended?.detail !== detail || this.#ended.last !== last) {
-      this.#ended = { detail, last, sections: this.#entries.flatMap(sectionsOf) };
-    }
+    const ended = this.#ended.get([detail, last], () => this.#entries.flatMap(sectionsOf));
     const open = [...this.#open.values()];
     for (const entry of open) entry.update({ cols: area.cols, rows: Math.floor(area.rows / open.length) - 1 }, detail);
-    const sections = this.#ended.sections.concat(open.flatMap(sectionsOf));
+    const sections = ended.concat(open.flatMap(sectionsOf));
     return sections[0] === BLANK ? sections.slice(1) : sections;
   }
 
   readonly #invalidate = (): void => {
-    this.#ended = undefined;
+    this.#ended = new Memo();
     this.#changed();
   };
 

@@ -106,11 +106,8 @@ function dots(cells: readonly Cell[], focus: string | undefined, area: TerminalS
   const left = Math.max(0, Math.floor((area.cols - margin - perRow * step) / 2));
 
   const perPage = perRow * height;
-  const focused = Math.max(
-    0,
-    cells.findIndex(({ host }) => host === focus),
-  );
-  const page = cells.slice(focused - (focused % perPage)).slice(0, perPage);
+  const focused = cells.findIndex(({ host }) => host === focus);
+  const page = cells.slice(Math.max(0, focused - (focused % perPage))).slice(0, perPage);
   const places = new Map<string, Point>();
   const rows = Array.from({ length: Math.ceil(page.length / perRow) }, (_, y) => {
     const row = page.slice(y * perRow, (y + 1) * perRow);

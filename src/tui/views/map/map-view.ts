@@ -6,7 +6,7 @@ import type { Comparison } from '../comparison.js';
 import { type Condition, conditionOf, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import { oneLine } from '../labels.js';
-import { differ, type Frame, listOf, RateLimit, type View } from '../view.js';
+import { differ, type Frame, listOf, Memo, RateLimit, type View } from '../view.js';
 import { type Cell, type Honeycomb, honeycomb } from './honeycomb.js';
 import { type Category, categoriesOf, isShade, legendRows, NOT_A_TARGET, type Shading } from './legend.js';
 
@@ -27,14 +27,10 @@ export class MapView implements View {
   readonly #hostViews: HostViews;
   readonly #subject: () => MapSubject;
   readonly #rateLimit: RateLimit;
-  /** These three are made again only when something in their key has changed. */
-  #cells: { key: readonly unknown[]; categories: readonly Category[]; cells: readonly Cell[] } = {
-    key: [],
-    categories: [],
-    cells: [],
-  };
-  #drawn: { key: readonly unknown[]; comb: Honeycomb } | undefined;
-  #legend: { key: readonly unknown[]; rows: readonly string[] } = { key: [], rows: [] };
+  readonly #comb = new Memo<Honeycomb>();
+  readonly #legend = new Memo<readonly string[]>();
+  /** Made again when something in its key has changed, as often as the rate limit allows. */
+  #cells = { key: [] as unknown[], categories: [] as Category[], cells: [] as Cell[] };
 
   constructor(hostViews: HostViews, subject: () => MapSubject) {
     this.#hostViews = hostViews;
@@ -48,17 +44,11 @@ export class MapView implements View {
     this.#classify(subject);
     const { cells, categories } = this.#cells;
     const legendHeight = Math.max(1, Math.floor(area.rows * LEGEND_SHARE));
-    const key = [cells, focus, area.cols, area.rows];
-    if (!this.#drawn || differ(key, this.#drawn.key)) {
-      const room = { cols: area.cols, rows: area.rows - legendHeight - 1 };
-      const comb = honeycomb(cells, focus, room, listOf(this.#hostViews.session.hosts).width);
-      const height = Math.max(legendHeight, area.rows - comb.rows.length - 1);
-      const legendKey = [categories, area.cols, height];
-      if (differ(legendKey, this.#legend.key))
-        this.#legend = { key: legendKey, rows: legendRows(categories, area.cols, height) };
-      this.#drawn = { key, comb };
-    }
-    const [{ comb }, legend] = [this.#drawn, this.#legend.rows];
+    const room = { cols: area.cols, rows: area.rows - legendHeight - 1 };
+    const { width } = listOf(this.#hostViews.session.hosts);
+    const comb = this.#comb.get([cells, focus, room.cols, room.rows], () => honeycomb(cells, focus, room, width));
+    const height = Math.max(legendHeight, area.rows - comb.rows.length - 1);
+    const legend = this.#legend.get([categories, area.cols, height], () => legendRows(categories, area.cols, height));
     const spare = Math.max(0, area.rows - 1 - comb.rows.length - legend.length);
     const above = Math.min(spare, Math.max(0, Math.floor((area.rows - 1 - legendHeight - comb.rows.length) / 2)));
     const command = comparison ? `${honey('❯')} ${bold(oneLine(comparison.results.run.command, area.cols / 3))}` : '';
@@ -82,13 +72,8 @@ export class MapView implements View {
   #classify({ comparison, shading }: MapSubject): void {
     const hostViews = this.#hostViews;
     const { session, shown } = hostViews;
-    const keyNow = (): unknown[] => [
-      hostViews.version,
-      String(hostViews.asking),
-      comparison,
-      comparison?.version,
-      shading,
-    ];
+    const asking = String(hostViews.asking);
+    const keyNow = (): unknown[] => [hostViews.version, asking, comparison, comparison?.version, shading];
     if (!differ(keyNow(), this.#cells.key) || !this.#rateLimit.isDue(session.hosts.size)) return;
     comparison?.refresh();
     // The map keeps to one result while the next is on its way, as under a watch.
@@ -107,13 +92,8 @@ export class MapView implements View {
       const { sign, paint } = category;
       const notable = /[✗↓?≠\d]/.test(sign);
       for (const host of category.hosts) {
-        cells[indexes.get(host) ?? 0] = {
-          host,
-          sign,
-          paint,
-          notable,
-          label: () => this.#wordsOf(host, category, shading),
-        };
+        const label = (): string => this.#wordsOf(host, category, shading);
+        cells[indexes.get(host) ?? 0] = { host, sign, paint, notable, label };
       }
     }
     this.#cells = { key: keyNow(), categories, cells };

@@ -4,6 +4,7 @@ import type { TerminalSize } from '../../../transport/transport.js';
 import { type Point, widthOf } from '../../draw/cells.js';
 import type { HostViews } from '../host-views.js';
 import { lastLines } from '../output-sections.js';
+import { Memo } from '../view.js';
 import { WRAP_MARK_WIDTH, wrapLine } from '../wrapping.js';
 import { linesOf, rowOf } from './cell-rows.js';
 import { ENTER_FULL_SCREEN, LEAVE_FULL_SCREEN, type OutputBuffer } from './output-buffer.js';
@@ -31,8 +32,7 @@ export class Emulator {
   readonly #terminal: Terminal;
   #read = 0;
   #replies: string[] = [];
-  /** The last picture, until there is new output. */
-  #drawn: { key: string; picture: Picture } | undefined;
+  #picture = new Memo<Picture>();
   readonly #output: OutputBuffer;
   readonly #liveFrom: number;
 
@@ -62,18 +62,15 @@ export class Emulator {
     await parse(terminal, replay);
     this.#replies = [];
     await parse(terminal, live);
-    if (replay.length + live.length > 0) this.#drawn = undefined;
+    if (replay.length + live.length > 0) this.#picture = new Memo();
     return answerFrom === this.#output.answerFrom ? this.#replies.join('') : '';
   }
 
   /** The latest output, in at most `area`, and where the cursor is in it. */
   view(area: TerminalSize, withCursor: boolean): Picture {
     const { fullScreen } = this.#output;
-    const key = [area.cols, area.rows, this.#terminal.cols, this.#terminal.rows, withCursor, fullScreen].join();
-    if (this.#drawn?.key !== key) {
-      this.#drawn = { key, picture: fullScreen ? this.#screen(area) : this.#latestLines(area, withCursor) };
-    }
-    return this.#drawn.picture;
+    const key = [area.cols, area.rows, this.#terminal.cols, this.#terminal.rows, withCursor, fullScreen];
+    return this.#picture.get(key, () => (fullScreen ? this.#screen(area) : this.#latestLines(area, withCursor)));
   }
 
   dispose(): void {

@@ -71,8 +71,9 @@ export class StreamLog {
     const floods = whole.length > credit || (source.sample !== undefined && credit < burst / 4);
     const bytes = floods && this.wanted ? this.wanted(host, whole) : whole;
     const lines = countLines(bytes);
-    this.lines += lines;
-    if (bytes !== whole) this.#skip(countLines(whole) - lines);
+    const unwanted = bytes === whole ? 0 : countLines(whole) - lines;
+    this.lines += lines + unwanted;
+    this.skipped += unwanted;
     source.credit = Math.max(0, credit - bytes.length);
     source.creditAt = now;
     if (this.wanted ? bytes.length > credit : floods) this.#addSample(host, source, bytes, lines, now);
@@ -83,11 +84,6 @@ export class StreamLog {
     this.items = [];
     this.#bytes = this.skipped = 0;
     this.#sources.clear();
-  }
-
-  #skip(lines: number): void {
-    this.lines += lines;
-    this.skipped += lines;
   }
 
   #addWhole(host: string, source: Source, bytes: Buffer): void {

@@ -8,7 +8,7 @@ import type { HostViews } from '../host-views.js';
 import { oneLine } from '../labels.js';
 import { plainLines } from '../output-sections.js';
 import { Pager, type Section } from '../pager.js';
-import { Filter, type Searchable } from '../search.js';
+import { Filter } from '../search.js';
 import { exactly, type Frame, type Hint, listOf, type View } from '../view.js';
 import { WRAP_MARK, withMargins } from '../wrapping.js';
 import { type Heading, type Piece, StreamLog } from './stream-log.js';
@@ -21,7 +21,7 @@ const FILTERED_BYTES = 64 * 1024;
 
 /** `host │ line` in the order of arrival, for following logs. */
 export class StreamView implements View {
-  readonly #filter = new Filter(() => this.#onFilter());
+  readonly filter = new Filter(() => this.#onFilter());
   readonly #hostViews: HostViews;
   readonly #log = new StreamLog();
   readonly #pager = new Pager('end');
@@ -56,7 +56,7 @@ export class StreamView implements View {
   get hints(): Hint[] {
     return [
       ['F4', this.#paused ? 'go on' : 'pause'],
-      this.#filter.isOn && !this.#paused ? ['Esc', 'no filter'] : ['Ctrl-S', 'filter'],
+      this.filter.isOn && !this.#paused ? ['Esc', 'no filter'] : ['Ctrl-S', 'filter'],
     ];
   }
 
@@ -67,7 +67,7 @@ export class StreamView implements View {
     const height = area.rows - footer.length;
     const sections = this.#sectionsOf(this.#paused?.items ?? this.#log.items);
     const rows = this.#pager.show(sections, { cols: area.cols, rows: height });
-    if (sections.length === 0 && !this.#filter.isOn)
+    if (sections.length === 0 && !this.filter.isOn)
       rows.push('', dim('  Lines appear here as they come: try tail -f.'));
     return {
       rows: [...exactly(height, rows), ...footer],
@@ -86,14 +86,6 @@ export class StreamView implements View {
     return this.#pager;
   }
 
-  searchable(): Searchable {
-    return this.#filter;
-  }
-
-  back(): boolean {
-    return this.#filter.turnOff();
-  }
-
   toggle(): void {
     if (this.#paused) this.follow();
     else this.pager();
@@ -104,7 +96,7 @@ export class StreamView implements View {
   }
 
   #onFilter(): void {
-    const filter = this.#filter;
+    const filter = this.filter;
     this.#sections = new WeakMap();
     this.#pager.follow();
     this.#log.wanted = filter.isOn ? (host, bytes) => Buffer.from(filter.linesOf(host, plainLines(bytes))) : undefined;
@@ -114,7 +106,7 @@ export class StreamView implements View {
     const { skipped, lines } = this.#log;
     const left = [
       this.#paused ? honey(`${bold('paused')} · ${counted(lines - this.#paused.lines, 'new line')}`) : '',
-      this.#filter.note,
+      this.filter.note,
     ].filter(Boolean);
     const right = skipped > 0 ? honey(`too fast: ${counted(skipped, 'line')} skipped`) : '';
     return left.length > 0 || right ? [spread(` ${left.join('   ')}`, right, width - 1)] : [];
@@ -122,7 +114,7 @@ export class StreamView implements View {
 
   #sectionsOf(items: readonly (Piece | Heading)[]): Section[] {
     const sections: Section[] = [];
-    let budget = this.#filter.isOn ? FILTERED_BYTES : Number.POSITIVE_INFINITY;
+    let budget = this.filter.isOn ? FILTERED_BYTES : Number.POSITIVE_INFINITY;
     for (const item of items.toReversed()) {
       if (budget > 0 && !this.#sections.has(item)) {
         this.#sections.set(item, 'command' in item ? headingSection(item) : this.#pieceSection(item));
@@ -136,7 +128,7 @@ export class StreamView implements View {
   }
 
   #pieceSection({ host, bytes, skipped, isEnding }: Piece): Section | null {
-    const filter = this.#filter;
+    const filter = this.filter;
     if (filter.isOn && filter.linesOf(host, plainLines(bytes)) === '') return null;
     return {
       rows: (width) => {

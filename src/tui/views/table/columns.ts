@@ -1,9 +1,9 @@
 import type { Steps } from '../../../results/answer.js';
-import { HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
+import { type Direction, HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
 import { plainText } from '../../../text/clean.js';
 import { fit, pad, widthOf, withoutEmojiMarks } from '../../draw/cells.js';
-import { cyan, dim } from '../../draw/style.js';
-import { isNumeric, TREND_LENGTH } from './watch.js';
+import { bold, cyan, dim, honey, magenta, underline } from '../../draw/style.js';
+import { type History, isNumeric, TREND_LENGTH } from './watch.js';
 
 export interface Column {
   readonly field: string;
@@ -19,9 +19,14 @@ export interface PlacedColumn extends Column {
   readonly trend: number;
 }
 
-export const GAP = 2;
+export interface Sort {
+  readonly field: string;
+  readonly direction: Direction;
+}
+
+const GAP = 2;
 /** For the sign of an outlier. */
-export const MARGIN = 2;
+const MARGIN = 2;
 // Only the last column may be wider.
 const WIDEST = 40;
 // A column that is cut at the edge of the screen shows if it gets this much.
@@ -77,21 +82,42 @@ export function placed(
     .map((column) => ({ ...column, width: Math.min(column.width, width - column.x) }));
 }
 
+export function headingRow(columns: readonly PlacedColumn[], sort: Sort | undefined): string {
+  const names = columns.map((column) => {
+    const direction = sort?.field === column.field ? sort.direction : undefined;
+    const name = underline(safe(column.field));
+    const arrow = direction === 'ascending' ? '▲' : '▼';
+    const text = !direction ? name : honey(column.isNumeric ? arrow + name : name + arrow);
+    return bold(aligned(text, column)) + ' '.repeat(column.trend > 0 ? column.trend + 1 : 0);
+  });
+  return ' '.repeat(MARGIN) + names.join(' '.repeat(GAP));
+}
+
+export function rowText(row: Row, columns: readonly PlacedColumn[], history: History, isOutlier: boolean): string {
+  const cells = columns.map((column) => {
+    const text = aligned(safe(cellOf(row, column.index)), column);
+    if (column.index < 0) return bold(isOutlier ? magenta(text) : text);
+    const earlier = history.map((cells) => cells[column.index] ?? '');
+    return column.trend > 0 ? `${text} ${trendOf(earlier, column.trend)}` : text;
+  });
+  return `${isOutlier ? magenta('≠') : ' '} ${cells.join(' '.repeat(GAP))}`;
+}
+
 export function cellOf({ host, cells }: Row, index: number): string {
   return index < 0 ? host : (cells[index] ?? '');
 }
 
 /** Numbers go to the right. */
-export function aligned(text: string, { width, isNumeric }: Column): string {
+function aligned(text: string, { width, isNumeric }: Column): string {
   return isNumeric ? ' '.repeat(Math.max(0, width - widthOf(text))) + fit(text, width) : pad(text, width);
 }
 
-export function safe(cell: string): string {
+function safe(cell: string): string {
   return withoutEmojiMarks(plainText(cell.slice(0, 1000))).replace(/[\t\n]/g, ' ');
 }
 
 /** Bars between the least and the greatest of the latest values; in a single cell, an arrow for the last step. */
-export function trendOf(cells: readonly string[], length: number): string {
+function trendOf(cells: readonly string[], length: number): string {
   const values = cells.flatMap((cell) => numberOf(cell) ?? []).slice(-Math.max(2, length));
   if (values.length < 2) return ' '.repeat(length);
   const [least, greatest] = [Math.min(...values), Math.max(...values)];

@@ -3,31 +3,29 @@ import { describeReason } from '../../../report/summary.js';
 import { tableNotes } from '../../../report/table.js';
 import { finishInTurns, mapInSteps, type Steps } from '../../../results/answer.js';
 import type { ResultSet } from '../../../results/result-set.js';
-import { type Direction, HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
+import { HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
 import { excerpt } from '../../../text/clean.js';
 import { causeOf } from '../../../text/errors.js';
 import { counted } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
 import { fit, type Point, spread } from '../../draw/cells.js';
-import { bold, dim, honey, magenta, underline } from '../../draw/style.js';
+import { bold, dim, honey, magenta } from '../../draw/style.js';
 import type { Comparison } from '../comparison.js';
 import type { Timeline } from '../fold/timeline.js';
 import { oneLine } from '../labels.js';
 import type { Shading } from '../map/legend.js';
 import { Pager, type Section } from '../pager.js';
-import { Filter, type Searchable } from '../search.js';
-import { differ, exactly, type Frame, type Hint, type View } from '../view.js';
+import { Filter } from '../search.js';
+import { exactly, type Frame, type Hint, Memo, type View } from '../view.js';
 import {
-  aligned,
   type Column,
   cellOf,
   columnsOf,
-  GAP,
-  MARGIN,
+  headingRow,
   type PlacedColumn,
   placed,
-  safe,
-  trendOf,
+  rowText,
+  type Sort,
 } from './columns.js';
 import { type Snapshot, Watch } from './watch.js';
 
@@ -38,11 +36,6 @@ interface Content {
   /** The condition that chose its rows. */
   readonly where?: string;
   readonly histories?: Snapshot['histories'];
-}
-
-interface Sort {
-  readonly field: string;
-  readonly direction: Direction;
 }
 
 /** The content's rows, sorted and filtered. */
@@ -61,7 +54,7 @@ const NOTE_ROWS = 2;
 export class TableView implements View {
   readonly #timeline: Timeline;
   readonly #changed: () => void;
-  readonly #filter = new Filter(() => this.#rearrange());
+  readonly filter = new Filter(() => this.#rearrange());
   #pager = new Pager('start');
   #content: Content | undefined;
   #watch: Watch | undefined;
@@ -69,7 +62,7 @@ export class TableView implements View {
   /** What is drawn. Sorting takes turns with the keys, so it may be a little behind the content, order and filter. */
   #arranged: Arranged | undefined;
   #arranging = new AbortController();
-  #sections: { key: readonly unknown[]; sections: readonly Section[] } = { key: [], sections: [] };
+  #sections = new Memo<readonly Section[]>();
   #placed: readonly PlacedColumn[] = [];
 
   constructor(timeline: Timeline, changed: () => void) {
@@ -98,7 +91,7 @@ export class TableView implements View {
     return [
       ['Shift-←→', 'sort'],
       ['F4', 'reverse'],
-      ['Esc', this.#filter.isOn ? 'no filter' : 'close'],
+      ['Esc', this.filter.isOn ? 'no filter' : 'close'],
       ['Ctrl-S', 'filter'],
     ];
   }
@@ -147,8 +140,8 @@ export class TableView implements View {
 
   close(): void {
     this.#content = this.#arranged = this.#watch = this.#sort = undefined;
-    this.#sections = { key: [], sections: [] };
-    this.#filter.search('');
+    this.#sections = new Memo();
+    this.filter.search('');
   }
 
   draw({ cols, rows: height }: TerminalSize): Frame {
@@ -157,9 +150,9 @@ export class TableView implements View {
     if (!arranged) return { rows: [title, '', dim('  waiting for the first answers…')] };
     const columns = placed(arranged.columns, arranged.sort?.field, cols, this.#watch !== undefined);
     const notes = this.#notes(arranged, arranged.columns.length - columns.length);
-    const key = [arranged, arranged.comparison.version, cols];
-    if (differ(key, this.#sections.key)) this.#sections = { key, sections: sectionsOf(arranged, columns) };
-    const { sections } = this.#sections;
+    const sections = this.#sections.get([arranged, arranged.comparison.version, cols], () =>
+      sectionsOf(arranged, columns),
+    );
     const room = Math.max(0, height - HEADING_ROWS - notes.length);
     const rows = sections.length > 0 ? this.#pager.show(sections, { cols, rows: room }) : [dim('  no rows')];
     const top = this.#pager.first.index * SECTION_ROWS + this.#pager.first.row;
@@ -175,14 +168,6 @@ export class TableView implements View {
     return this.#pager;
   }
 
-  searchable(): Searchable {
-    return this.#filter;
-  }
-
-  back(): boolean {
-    return this.#filter.turnOff();
-  }
-
   toggle(): void {
     const { field = HOST_FIELD, direction = 'ascending' } = this.#sort ?? {};
     this.#sort = { field, direction: direction === 'ascending' ? 'descending' : 'ascending' };
@@ -192,11 +177,8 @@ export class TableView implements View {
   /** Sorts by the next field. */
   sideways(direction: -1 | 1): void {
     const columns = this.#content?.columns ?? [];
-    const at = Math.max(
-      0,
-      columns.findIndex(({ field }) => field === this.#sort?.field),
-    );
-    const next = columns.at((at + direction) % columns.length);
+    const at = columns.findIndex(({ field }) => field === this.#sort?.field);
+    const next = columns.at((Math.max(0, at) + direction) % columns.length);
     if (next) this.#sortBy(next.field);
   }
 
@@ -233,7 +215,7 @@ export class TableView implements View {
     const { signal } = this.#arranging;
     if (!this.#content) return;
     try {
-      const arranged = await finishInTurns(arrange(this.#content, this.#sort, this.#filter), signal);
+      const arranged = await finishInTurns(arrange(this.#content, this.#sort, this.filter), signal);
       if (!signal.aborted) this.#arranged = arranged;
       this.#changed();
     } catch (error) {
@@ -268,7 +250,7 @@ export class TableView implements View {
       ...tableNotes(table)
         .slice(0, NOTE_ROWS)
         .map((note) => dim(excerpt(note, 1000))),
-      [this.#filter.note, more].filter(Boolean).join('   '),
+      [this.filter.note, more].filter(Boolean).join('   '),
     ].filter(Boolean);
   }
 }
@@ -297,29 +279,9 @@ function* shadingOf(rows: readonly Row[], { field, index }: Column): Steps<Shadi
   return { field, values };
 }
 
-function headingRow(columns: readonly PlacedColumn[], sort: Sort | undefined): string {
-  const names = columns.map((column) => {
-    const direction = sort?.field === column.field ? sort.direction : undefined;
-    const name = underline(safe(column.field));
-    const arrow = direction === 'ascending' ? '▲' : '▼';
-    const text = !direction ? name : honey(column.isNumeric ? arrow + name : name + arrow);
-    return bold(aligned(text, column)) + ' '.repeat(column.trend > 0 ? column.trend + 1 : 0);
-  });
-  return ' '.repeat(MARGIN) + names.join(' '.repeat(GAP));
-}
-
 function sectionsOf({ rows, comparison, histories }: Arranged, columns: readonly PlacedColumn[]): Section[] {
-  const draw = (row: Row): string => {
-    const isOutlier = comparison.markOf(row.host) !== undefined;
-    const history = histories?.get(row) ?? [];
-    const cells = columns.map((column) => {
-      const text = aligned(safe(cellOf(row, column.index)), column);
-      if (column.index < 0) return bold(isOutlier ? magenta(text) : text);
-      const earlier = history.map((cells) => cells[column.index] ?? '');
-      return column.trend > 0 ? `${text} ${trendOf(earlier, column.trend)}` : text;
-    });
-    return `${isOutlier ? magenta('≠') : ' '} ${cells.join(' '.repeat(GAP))}`;
-  };
+  const draw = (row: Row): string =>
+    rowText(row, columns, histories?.get(row) ?? [], comparison.markOf(row.host) !== undefined);
   return Array.from({ length: Math.ceil(rows.length / SECTION_ROWS) }, (_, at) => ({
     rows: (width) => rows.slice(at * SECTION_ROWS, (at + 1) * SECTION_ROWS).map((row) => fit(draw(row), width)),
   }));

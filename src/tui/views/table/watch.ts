@@ -10,7 +10,7 @@ export const TREND_LENGTH = 8;
 const GATHER_MS = { least: 100, perHost: 0.5 };
 
 /** A row's cells in its latest turns, oldest first. */
-type History = readonly (readonly string[])[];
+export type History = readonly (readonly string[])[];
 
 /** The hosts' latest results as a table, with the earlier values of each row. */
 export interface Snapshot {
