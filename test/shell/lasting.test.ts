@@ -83,7 +83,9 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }
       expect((await run('no-such-program')).exit).toBe(127);
       expect((await run('export PS1; env; set; echo "$PS1"; echo END')).stdout).toMatch(/END\n$/);
       await run('sleep 100 &');
-      expect((await run('kill %1')).exit).toBe(0);
+      // A job that ksh has only just forked ignores TERM, and ksh does not exit while one runs.
+      expect((await run('kill -KILL %1')).exit).toBe(0);
+      await run('wait');
       pool.resize({ rows: 11, cols: 77 });
       await expect.poll(async () => (await run('stty size')).stdout).toBe('11 77\n');
       await run('exec >/dev/null 2>&1');
