@@ -1,4 +1,4 @@
-// What summaries and tables are made from, and how their long work is spread over turns of the event loop.
+// What summaries and tables are made from.
 import { createHash } from 'node:crypto';
 import { HostSet } from '../hosts/host-set.js';
 import { plainText } from '../text/clean.js';
@@ -22,56 +22,12 @@ export function hasAnswered(status: Status): boolean {
   return status === 'ok' || status === 'failed';
 }
 
-/** Work that yields wherever it may be paused. */
-export type Steps<Value> = Generator<void, Value, void>;
-
-/** Short enough that a key press is not felt to wait. */
-const TURN_MS = 4;
-/** Well under a millisecond of simple work. */
-const STEP_ITEMS = 256;
 /** All hosts share these two limits equally. */
 const MAX_LINES = 1_000_000;
 const MAX_BYTES = 128 << 20;
 const MAX_HOST_LINES = 20_000;
 const MAX_HOST_BYTES = 2 << 20;
 const BINARY_SAMPLE = 4096;
-
-export function finishNow<Value>(steps: Steps<Value>): Value {
-  for (;;) {
-    const step = steps.next();
-    if (step.done) return step.value;
-  }
-}
-
-export async function finishInTurns<Value>(steps: Steps<Value>, signal?: AbortSignal): Promise<Value> {
-  for (;;) {
-    signal?.throwIfAborted();
-    for (const end = performance.now() + TURN_MS; performance.now() < end; ) {
-      const step = steps.next();
-      if (step.done) return step.value;
-    }
-    await new Promise(setImmediate);
-  }
-}
-
-export function* mapInSteps<Item, Value>(items: readonly Item[], valueFor: (item: Item) => Value): Steps<Value[]> {
-  const values: Value[] = [];
-  for (const item of items) if (values.push(valueFor(item)) % STEP_ITEMS === 0) yield;
-  return values;
-}
-
-/** A stable merge sort, since the built-in sort cannot be paused. */
-export function* sortInSteps<Item>(items: readonly Item[], compare: (a: Item, b: Item) => number): Steps<Item[]> {
-  yield;
-  if (items.length <= STEP_ITEMS) return items.toSorted(compare);
-  const left = yield* sortInSteps(items.slice(0, items.length >> 1), compare);
-  const right = yield* sortInSteps(items.slice(items.length >> 1), compare);
-  let [l, r] = [0, 0];
-  return yield* mapInSteps(items, () => {
-    const takesLeft = r === right.length || (l < left.length && compare(left[l] as Item, right[r] as Item) <= 0);
-    return (takesLeft ? left[l++] : right[r++]) as Item;
-  });
-}
 
 /** One answer for each host, in the hosts' natural order. */
 export function inHostOrder(answers: Iterable<Answer>): Answer[] {
@@ -114,17 +70,18 @@ export class TextReader {
       const text = `(binary output, ${bytes.length + truncated} bytes, checksum ${checksum(bytes)})`;
       return { text, isBinary: true, isCut: false };
     }
+    const start = bytes.toString('utf8', 0, this.#maxBytes);
+    const isWhole = bytes.length <= this.#maxBytes;
     let end = 0;
-    for (let lines = 0; lines < this.maxLines && end < bytes.length; lines++) {
-      const next = bytes.indexOf(0x0a, end) + 1 || bytes.length;
-      if (next > this.#maxBytes) break;
-      end = next;
+    for (let lines = 0; lines < this.maxLines; lines++) {
+      const next = start.indexOf('\n', end) + 1;
+      if (next > 0 || isWhole) end = next || start.length;
+      if (next === 0) break;
     }
-    end ||= Math.min(bytes.length, this.#maxBytes);
-    const text = bytes.toString('utf8', 0, end);
+    const text = start.slice(0, end || undefined);
     // Of a line that was drawn again and again, as a progress bar is, the last state counts.
     const shown = text.includes('\r') ? text.split('\n').map(lastState).join('\n') : text;
-    return { text: plainText(shown), isBinary: false, isCut: end < bytes.length || truncated > 0 };
+    return { text: plainText(shown), isBinary: false, isCut: !isWhole || text.length < start.length || truncated > 0 };
   }
 }
 
@@ -139,11 +96,7 @@ function lastState(line: string): string {
 
 /** Text in an old encoding has bytes that are not UTF-8 too, but hardly a control character. */
 function isBinary(bytes: Buffer): boolean {
-  const sample = bytes.subarray(0, BINARY_SAMPLE);
-  let controls = 0;
-  for (let at = 0; at < sample.length; at++) {
-    const byte = sample[at] ?? 0;
-    if (byte < 7 || (byte > 15 && byte < 27)) controls++;
-  }
+  const sample = bytes.toString('latin1', 0, BINARY_SAMPLE);
+  const controls = sample.match(/[\x00-\x06\x10-\x1a]/g)?.length ?? 0;
   return controls > 2 && controls > sample.length / 50;
 }

@@ -24,18 +24,23 @@ const SECONDS: readonly (readonly [string, number])[] = [
 ];
 const SECONDS_IN = new Map(SECONDS.flatMap(([names, seconds]) => names.split('|').map((name) => [name, seconds])));
 const TIME_UNIT = [...SECONDS_IN.keys()].sort((a, b) => b.length - a.length).join('|');
-const SIZE_PREFIXES = 'KMGTPE';
-const SIZE_UNIT = /^(?:([KMGTPE])(?:i?[Bo]|i)?|([kgt])|([kmg])[bB]|B)$/;
+const BYTES = ['B', 'K k kb kB', 'M mb mB', 'G g gb gB', 'T t', 'P', 'E'];
+const BYTES_IN = new Map(
+  BYTES.flatMap((names, power) => {
+    const long = power === 0 ? [] : ['B', 'iB', 'o', 'io', 'i'].map((end) => names[0] + end);
+    return [...names.split(' '), ...long].map((name) => [name, 1024 ** power]);
+  }),
+);
 
 /** Thousands may be set off by commas or dots, and a comma may be the decimal sign, but not in a list: `1,2,3`. */
 export const DIGITS = String.raw`(?:\d{1,3}(?:,\d{3})+(?:\.\d+)?(?!\d|,\d)|\d{1,3}(?:\.\d{3}){2,}(?!\d)|\d+(?:\.\d+|(?<!,\d+),\d+(?!\d|,\S))?)`;
-const DURATION_PART = String.raw`\d+(?:[.,]\d+)? ?(?:${TIME_UNIT})(?!\p{L})`;
+const DURATION_PART = String.raw`\d+(?:[.,]\d+)? ?(?:${TIME_UNIT})`;
 /** `3h 4min`, `41 days,  3:05`, `2-03:04:05`. */
 export const DURATION = String.raw`(?:${DURATION_PART}(?:,? {0,2}${DURATION_PART})*(?:(?<=days?),? +\d\d?:\d\d(?::\d\d)?)?|\d+-\d\d:\d\d:\d\d)`;
 
 const WHOLE_NUMBER = /^-?\d+(?:\.\d+)?$/;
 const WITH_UNIT = new RegExp(`^([-+]?)(${DIGITS}|\\.\\d+)(e[-+]?\\d+)? ?([%°\\p{L}][\\p{L}/]{0,5})?$`, 'u');
-const WHOLE_DURATION = new RegExp(`^[-+]?${DURATION}$`, 'u');
+const WHOLE_DURATION = new RegExp(`^[-+]?${DURATION}$`);
 const DURATION_PARTS = /([\d.]+(?:,\d+)?) ?(\p{L}+)/gu;
 const CLOCK = /(?:^(\d+)-|^| )(\d+):(\d\d)(?::(\d\d))?(\.\d+)?$/;
 const LONGEST = 60;
@@ -43,19 +48,18 @@ const LONGEST = 60;
 export function parseQuantity(text: string): Quantity | undefined {
   if (text.length > LONGEST) return undefined;
   if (WHOLE_NUMBER.test(text)) return { value: Number(text), step: stepOf(text), unit: '' };
-  const [, sign, written, exponent = '', unit = ''] = WITH_UNIT.exec(text) ?? [];
-  if (written === undefined) return WHOLE_DURATION.test(text) ? parseDuration(text) : undefined;
-  const digits = withPoint(written);
-  const scaled = (scale: number, name: string): Quantity => ({
-    value: Number(sign + digits + exponent) * scale,
-    step: stepOf(digits) * scale,
-    unit: name,
-  });
+  const match = WITH_UNIT.exec(text);
+  if (!match) return WHOLE_DURATION.test(text) ? parseDuration(text) : undefined;
+  const digits = withPoint(match[2] ?? '');
+  const unit = match[4] ?? '';
   // Minutes come whole, so `1.5m` is a size.
-  const size = SIZE_UNIT.exec(unit === 'm' && digits.includes('.') ? 'M' : unit);
-  if (size) return scaled(1024 ** powerOf(size[1] ?? size[2] ?? size[3]), 'size');
-  const seconds = SECONDS_IN.get(unit);
-  return seconds === undefined ? scaled(1, unit) : scaled(seconds, 'duration');
+  const bytes = BYTES_IN.get(unit === 'm' && digits.includes('.') ? 'M' : unit);
+  const scale = bytes ?? SECONDS_IN.get(unit);
+  return {
+    value: Number(match[1] + digits + (match[3] ?? '')) * (scale ?? 1),
+    step: stepOf(digits) * (scale ?? 1),
+    unit: bytes ? 'size' : scale ? 'duration' : unit,
+  };
 }
 
 /** `3:05` as hours and minutes, and `3:05:09`. */
@@ -78,11 +82,8 @@ function parseDuration(text: string): Quantity {
   return { value: text.startsWith('-') ? -value : value, step, unit: 'duration' };
 }
 
-function powerOf(prefix: string | undefined): number {
-  return prefix === undefined ? 0 : SIZE_PREFIXES.indexOf(prefix.toUpperCase()) + 1;
-}
-
 function withPoint(digits: string): string {
+  if (WHOLE_NUMBER.test(digits)) return digits;
   if (/^[1-9]\d{0,2}(?:,\d{3})+(?:\.|$)/.test(digits)) return digits.replaceAll(',', '');
   return /\..*\./.test(digits) ? digits.replaceAll('.', '') : digits.replace(',', '.');
 }

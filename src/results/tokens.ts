@@ -10,24 +10,27 @@ export interface Token {
   readonly end: number;
 }
 
-const LETTER = String.raw`\p{L}\p{M}`;
-const ALNUM = String.raw`${LETTER}\d_`;
+// Unicode classes would make the pattern ten times as slow to compile, so `standIn` gives it only these letters.
+const UPPER = '[A-ZÀ]';
+const LOWER = '[a-zàµ]';
+const LETTER = '[A-Za-zÀàµª]';
+const ALNUM = 'A-Za-zÀàµª0-9_';
 /** The token does not go on as a longer word or a version does. */
 const ENDS = String.raw`(?![${ALNUM}]|[-.+~@][${ALNUM}]|:\d)`;
 
 // Months and weekdays are known by their place in a date, so that any language will do.
-const WEEKDAY = String.raw`(?:\p{Lu}\p{Ll}{1,2}|\p{Ll}{2,3}\.),? `;
-const SHORT_MONTH = String.raw`(?:\p{Lu}\p{Ll}{2}|\p{Ll}{3,4}\.)`;
-const ZONE = String.raw`(?:Z|[-+]\d\d:?\d\d| [-+]\d{4}| (?:UTC|\p{Lu}{1,3}T)(?![${ALNUM}]))?`;
+const WEEKDAY = String.raw`(?:${UPPER}${LOWER}{1,2}|${LOWER}{2,3}\.),? `;
+const SHORT_MONTH = String.raw`(?:${UPPER}${LOWER}{2}|${LOWER}{3,4}\.)`;
+const ZONE = String.raw`(?:Z|[-+]\d\d:?\d\d| [-+]\d{4}| (?:UTC|${UPPER}{1,3}T)(?![${ALNUM}]))?`;
 const CLOCK = String.raw`\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: [AP]M)?${ZONE}`;
 const TIME = [
   String.raw`(?:${WEEKDAY})?(?:\d{4}-\d\d-\d\d|\d{4}/\d\d/\d\d|\d\d/\d\d/\d{4})(?:[T _]+${CLOCK})?`,
   String.raw`(?:${WEEKDAY})?\d\d\.\d\d\.\d{4},? ${CLOCK}`,
   String.raw`(?:${WEEKDAY})?${SHORT_MONTH} +\d\d?,? +(?:(?:\d{4},? )?(?=\d\d:)${CLOCK}(?: \d{4}${ZONE})?|\d{4})`,
-  String.raw`\p{Ll}{3} +\d\d? (?=\d\d:\d\d:)${CLOCK}`,
-  String.raw`(?:\p{L}{2,3}[.,]? +)?\d\d?\.?[ /-]\p{L}{3,9}\.?[ /-]\d{4},?[ :]${CLOCK}`,
-  String.raw`(?:${WEEKDAY} ?)?\d\d?(?:\. \p{L}{3,4}| ${SHORT_MONTH}) +(?:${CLOCK}(?: \d{4})?|\d{4})`,
-  String.raw`\d{4}\p{Lo} ?\d\d?\p{Lo} ?\d\d?\p{Lo}`,
+  String.raw`${LOWER}{3} +\d\d? (?=\d\d:\d\d:)${CLOCK}`,
+  String.raw`(?:${LETTER}{2,3}[.,]? +)?\d\d?\.?[ /-]${LETTER}{3,9}\.?[ /-]\d{4},?[ :]${CLOCK}`,
+  String.raw`(?:${WEEKDAY} ?)?\d\d?(?:\. ${LETTER}{3,4}| ${SHORT_MONTH}) +(?:${CLOCK}(?: \d{4})?|\d{4})`,
+  String.raw`\d{4}ª ?\d\d?ª ?\d\d?ª`,
   String.raw`\d+:\d\d(?=\.\d)\.\d+`,
   CLOCK,
 ].join('|');
@@ -37,7 +40,7 @@ const ADDRESS = [
   `(?:(?:${HEX}{1,4}:){4,}${HEX}{1,4}|(?:${HEX}{1,4}(?::${HEX}{1,4})*)?::${HEX}{1,4}(?::${HEX}{1,4})*)(?![${ALNUM}.])`,
 ].join('|');
 const SIGN = `(?:(?<![${ALNUM}-])[-+])?`;
-const UNIT = String.raw`(?: ?%| (?:[KMGTPk]i?B|[KMGT])(?![${ALNUM}])|°?\p{L}{1,4})?`;
+const UNIT = `(?: ?%| (?:[KMGTPk]i?B|[KMGT])(?![${ALNUM}])|°?${LETTER}{1,4})?`;
 const WORD = String.raw`(?:\d+:(?=\d+[.-]))?(?:(?<![${ALNUM}%])[~.]*/)?[${ALNUM}]+(?:[-./+~@']{1,2}[${ALNUM}]+)*`;
 const TOKEN = [
   `(${ADDRESS})`,
@@ -45,18 +48,23 @@ const TOKEN = [
   String.raw`((?:${TIME})(?![${ALNUM}]|[.:]\d))`,
   String.raw`(${SIGN}${DIGITS}(?:e[-+]\d+)?${UNIT})${ENDS}`,
   `(${WORD})`,
-  String.raw`(\S)\6*`,
+  String.raw`([\ud800-\udbff].|\S)\6*`,
 ].join('|');
-/** Made on first use, since parsing it takes milliseconds that most runs can save. */
-let pattern: RegExp | undefined;
+const PATTERN = new RegExp(TOKEN, 'g');
 
 export function tokenize(line: string): Token[] {
   const tokens: Token[] = [];
-  pattern ??= new RegExp(TOKEN, 'gu');
-  for (let match = pattern.exec(line); match; match = pattern.exec(line)) {
-    tokens.push({ kind: kindOf(match), start: match.index, end: pattern.lastIndex });
+  const plain = line.replace(/[^\0-\x7f]/gu, standIn);
+  for (let match = PATTERN.exec(plain); match; match = PATTERN.exec(plain)) {
+    tokens.push({ kind: kindOf(match), start: match.index, end: PATTERN.lastIndex });
   }
   return tokens;
+}
+
+function standIn(character: string): string {
+  if (!/[\p{L}\p{M}]/u.test(character)) return character;
+  if (/[µμ]/.test(character)) return 'µ';
+  return (/\p{Lu}/u.test(character) ? 'À' : /\p{Ll}/u.test(character) ? 'à' : 'ª').repeat(character.length);
 }
 
 function kindOf(match: RegExpExecArray): TokenKind {

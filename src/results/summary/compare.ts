@@ -1,11 +1,12 @@
 // Compares the rows of one template, slot by slot.
-import type { Steps } from '../answer.js';
+import { forEach, type Steps } from '../steps.js';
 import type { TokenKind } from '../tokens.js';
 import { placesOf } from './align.js';
+import { atAGlance } from './glance.js';
 import { isFixed, type Line, textOf } from './lines.js';
 import { type Oddity, Slot, type Value } from './slots.js';
 import type { Part } from './summary.js';
-import { groupBy, type Peers, type Row, repeats, type Template } from './templates.js';
+import { groupInSteps, type Peers, type Row, repeats, type Template } from './templates.js';
 
 /** From one place to before another, as `placesOf` counts them. */
 export type Places = readonly [from: number, to: number];
@@ -51,19 +52,27 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
   const isEqual = template.rows.every(({ line }) => line.text === base.text);
   const shapes: { rows: Row[]; places: number[] }[] = [];
   const stride = repeats(template) && !isEqual ? Math.ceil(template.rows.length / MAX_REPEATED_ROWS) : 1;
-  for (const all of isEqual ? [template.rows] : groupBy(template.rows, ({ line }) => line.shape).values()) {
+  for (const all of isEqual
+    ? [template.rows]
+    : (yield* groupInSteps(template.rows, ({ line }) => line.shape)).values()) {
     // The rows of a rare shape all count.
     const rows = stride > 1 && all.length > MAX_REPEATED_ROWS / 100 ? all.filter((_, at) => at % stride === 0) : all;
-    if (shapes.push({ rows, places: placesOf(base, rows[0]?.line ?? base) }) % 50 === 0) yield;
+    shapes.push({ rows, places: placesOf(base, rows[0]?.line ?? base) });
+    yield;
   }
-  const judged: { places: Places; kind: ComparedSlot['kind']; content: Slot | string; oddities: Oddity[] }[] = [];
+  const judged: { places: Places; kind: ComparedSlot['kind']; content: Slot | Part; oddities: Oddity[] }[] = [];
   let isCounted = false;
   // From the right, since a number is judged by the word after it.
   for (const places of slotPlaces(base, shapes, peers.few).reverse()) {
     const at = places[0] >> 1;
     const token = places[0] % 2 === 1 ? base.tokens[at] : undefined;
-    if (token && (isEqual || (shapes.length === 1 && isFixed(token)))) {
-      judged.push({ places, kind: token.kind, content: textOf(base, at), oddities: [] });
+    const known =
+      token && shapes.length === 1
+        ? atAGlance(isEqual ? [template.rows[0]] : (shapes[0]?.rows ?? []), at, peers)
+        : undefined;
+    if (!isEqual) yield;
+    if (token && known) {
+      judged.push({ places, kind: token.kind, content: known, oddities: [] });
       isCounted = false;
       continue;
     }
@@ -71,11 +80,10 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
       token !== undefined &&
       /\p{L}\[$/u.test(base.text.slice(0, token.start).slice(-2)) &&
       base.text[token.end] === ']';
-    const slot = new Slot(yield* valuesIn(shapes, places), peers, isId);
-    yield;
+    const slot = yield* Slot.of(yield* valuesIn(shapes, places), peers, isId);
     const spelling = spellingOf(slot, shapes, places);
     const oddities = spelling ? [] : slot.oddities(isCounted).filter((oddity) => !isProcessNumber(oddity, peers));
-    judged.push({ places, kind: slot.kind, content: spelling ?? slot, oddities });
+    judged.push({ places, kind: slot.kind, content: spelling ? { kind: 'text', text: spelling } : slot, oddities });
     isCounted = spelling !== undefined;
     yield;
   }
@@ -86,9 +94,8 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
   const slots: ComparedSlot[] = [];
   const factions: number[][] = [];
   for (const { places, kind, content, oddities } of judged.reverse()) {
-    if (typeof content === 'string') {
-      const part: Part = { kind: 'text', text: content };
-      slots.push({ places, kind, all: part, usual: part, oddities: [] });
+    if (!(content instanceof Slot)) {
+      slots.push({ places, kind, all: content, usual: content, oddities: [] });
       continue;
     }
     const all = content.describe();
@@ -141,16 +148,14 @@ function slotPlaces(base: Line, shapes: Shapes, few: number): Places[] {
 
 function* valuesIn(shapes: Shapes, [fromPlace, toPlace]: Places): Steps<Value[]> {
   const values = new Map<string, Value>();
-  let done = 0;
   for (const { rows, places } of shapes) {
     const [from = 0, to = 0] = [places[fromPlace], places[toPlace]];
-    for (const row of rows) {
+    yield* forEach(rows, (row) => {
       const text = textOf(row.line, from, to);
       const value = values.get(text);
       if (value) value.rows.push(row);
       else values.set(text, { text, kind: (to === from + 1 && row.line.tokens[from]?.kind) || 'word', rows: [row] });
-      if (++done % 5000 === 0) yield;
-    }
+    });
   }
   return [...values.values()];
 }

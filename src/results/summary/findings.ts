@@ -1,5 +1,5 @@
 // Collects what sets hosts apart in a group's lines, and drops what is too common there to mean anything.
-import type { Steps } from '../answer.js';
+import type { Steps } from '../steps.js';
 import type { ComparedLine, ComparedSlot } from './compare.js';
 import { clustersOf, findFar } from './numbers.js';
 import type { Oddity } from './slots.js';
@@ -17,7 +17,7 @@ const EXPECTED_REPEATS = 8;
 /** Fewer findings than this are taken at their word, however many hosts they name. */
 const NOISE_FROM = 4;
 
-export function* findAll(lines: readonly ComparedLine[], peers: Peers): Steps<Finding[]> {
+export function* findAll(lines: readonly ComparedLine[], peers: Peers, hasAllLines: boolean): Steps<Finding[]> {
   const { answers, few } = peers;
   if (few === 0) return [];
   // Where hosts have this line or that by chance, as in a log, a rare line must be far rarer than those.
@@ -35,11 +35,11 @@ export function* findAll(lines: readonly ComparedLine[], peers: Peers): Steps<Fi
       continue;
     }
     const lacking = answers.length - hosts.size;
-    if (isWhole && lacking > 0 && lacking <= rare && isExpected(line.template)) {
+    if (isWhole && hasAllLines && lacking > 0 && lacking <= rare && isExpected(line.template)) {
       const absent = answers.flatMap((_, host) => (hosts.has(host) ? [] : [host]));
       findings.push({ kind: 'missing', line, hosts: absent, strength: 1 });
     }
-    if (isWhole && lacking <= few && repeats(line.template)) findings.push(...oddRepeats(line, few));
+    if (isWhole && hasAllLines && lacking <= few && repeats(line.template)) findings.push(...oddRepeats(line, few));
     // Those hosts happen to have the line, and are too few to say what is usual in it.
     if (isLoose && rows.length < Math.min(2 * LEAST_TO_JUDGE, answers.length / 2)) continue;
     const isReadings = line.slots.filter(({ all }) => all.kind === 'range').length >= 2;

@@ -1,7 +1,7 @@
 // Parts hosts with the same exit code by role, and compares the lines within each group.
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
-import type { Steps } from '../answer.js';
+import { forEach, type Steps } from '../steps.js';
 import { type ComparedLine, compareRows, hasCommonText, MAX_REPEATED_ROWS } from './compare.js';
 import { type Finding, findAll, repeatCounts, withoutNoise } from './findings.js';
 import type { Line, ParsedAnswer } from './lines.js';
@@ -9,7 +9,7 @@ import { explain, hostSetOf, type RankedReason } from './reasons.js';
 import { findRole } from './roles.js';
 import { OWN_NAME } from './slots.js';
 import type { Group, PlacedPart, SummaryLine } from './summary.js';
-import { findTemplates, groupBy, type Peers, repeats } from './templates.js';
+import { findTemplates, groupBy, groupInSteps, MAX_UNMATCHED, type Peers, repeats } from './templates.js';
 
 export interface GroupSummary {
   readonly group: Group;
@@ -48,10 +48,8 @@ export function* summarizeRoles(
   }
   const peers = peersOf(answers, fleet.answers.length);
   const lines: ComparedLine[] = [];
-  for (const template of yield* findTemplates(peers)) {
-    lines.push(yield* compareRows(template, peers));
-    yield;
-  }
+  const { templates, leftOut } = yield* findTemplates(peers);
+  for (const template of templates) lines.push(yield* compareRows(template, peers));
   const role = yield* findRole(lines, peers, fleet.few);
   if (role) {
     for (const line of lines) {
@@ -59,8 +57,7 @@ export function* summarizeRoles(
       const odd = new Set(
         line.slots.flatMap(({ oddities }) => oddities.flatMap(({ values }) => values.flatMap(({ rows }) => rows))),
       );
-      for (const row of line.template.rows) if (!odd.has(row)) ordinary.add(row.line);
-      yield;
+      yield* forEach(line.template.rows, (row) => odd.has(row) || ordinary.add(row.line));
     }
     const [holders, others] = [true, false].map((has) => answers.filter((_, host) => role.holders[host] === has));
     return [
@@ -72,7 +69,7 @@ export function* summarizeRoles(
   const isChance = (finding: Finding): boolean =>
     (finding.kind === 'value' || (finding.kind === 'number' && finding.strength < 2)) &&
     finding.oddity.values.every(({ rows }) => rows.every(({ line }) => ordinary.has(line)));
-  const all = (yield* findAll(lines, peers)).filter((finding) => !isChance(finding));
+  const all = (yield* findAll(lines, peers, leftOut.length === 0)).filter((finding) => !isChance(finding));
   const findings = withoutNoise(all, peers);
   yield;
   const isShared = (line: ComparedLine): boolean =>
@@ -81,16 +78,20 @@ export function* summarizeRoles(
     template.hosts.size === answers.length &&
     template.rows.length % answers.length === 0 &&
     slots.every(({ all }) => all.kind === 'text' && !all.text.includes(OWN_NAME));
-  const notes = [
-    ...(lines.every(isConstant) ? ['the answers differ only in spacing, spelling or the order of their lines'] : []),
-    ...(lines.some(({ isSampled }) => isSampled)
-      ? [`of a line that comes over ${counted(MAX_REPEATED_ROWS, 'time')} in all, only a sample was compared`]
-      : []),
-  ];
+  const notes: string[] = [];
+  if (leftOut.length > 0) {
+    notes.push(
+      `past ${counted(MAX_UNMATCHED, 'line')} that match no other, ${counted(leftOut.length, 'more line')} went uncompared`,
+    );
+  } else if (lines.every(isConstant))
+    notes.push('the answers differ only in spacing, spelling or the order of their lines');
+  if (lines.some(({ isSampled }) => isSampled)) {
+    notes.push(`of a line that comes over ${counted(MAX_REPEATED_ROWS, 'time')} in all, only a sample was compared`);
+  }
   const silent = answers.filter((answer) => answer.lines.length === 0);
   return [
     {
-      group: { hosts, exit: first.exit, ...(yield* shownLines(inOrder(lines, peers), findings, peers)) },
+      group: { hosts, exit: first.exit, ...(yield* shownLines(yield* inOrder(lines, peers), findings, peers)) },
       reasons: yield* explain(findings, peers),
       noisy: hostSetOf(new Set(all.flatMap((finding) => finding.hosts)), peers),
       isEqual: false,
@@ -101,19 +102,22 @@ export function* summarizeRoles(
 }
 
 /** In the order of the host that has the most of the common lines. */
-function inOrder(lines: readonly ComparedLine[], { answers, few }: Peers): ComparedLine[] {
+function* inOrder(lines: readonly ComparedLine[], { answers, few }: Peers): Steps<ComparedLine[]> {
   const scores = new Int32Array(answers.length);
-  for (const { template } of lines) {
-    for (const host of template.hosts) scores[host] = (scores[host] ?? 0) + (template.hosts.size > few ? 1 : -1);
+  for (const {
+    template: { hosts },
+  } of lines) {
+    // A line that all have would add the same to each.
+    if (hosts.size < answers.length)
+      for (const host of hosts) scores[host] = (scores[host] ?? 0) + (hosts.size > few ? 1 : -1);
+    yield;
   }
   const typical = scores.indexOf(scores.reduce((a, b) => Math.max(a, b)));
-  return lines
-    .map((line) => ({
-      line,
-      at: line.template.rows.find(({ host }) => host === typical)?.at ?? line.template.rows[0].at - 0.5,
-    }))
-    .sort((a, b) => a.at - b.at)
-    .map(({ line }) => line);
+  const byPlace = yield* groupInSteps(
+    lines,
+    ({ template: { rows } }) => rows.find(({ host }) => host === typical)?.at ?? rows[0].at - 0.5,
+  );
+  return [...byPlace].sort((a, b) => a[0] - b[0]).flatMap(([, alike]) => alike);
 }
 
 /** The lines of a group, without what is reported as a reason. */

@@ -1,5 +1,6 @@
 // Turns an answer into lines that are cut into tokens.
-import { type Answer, checksum, type Steps, TextReader } from '../answer.js';
+import { type Answer, checksum, TextReader } from '../answer.js';
+import { forEach, type Steps } from '../steps.js';
 import { type JsonValue, jsonValues } from '../table/json.js';
 import { type Token, tokenize } from '../tokens.js';
 
@@ -22,6 +23,7 @@ export interface ParsedAnswer {
 /** The rest of a longer line is compared only by its checksum. */
 export const LONGEST_LINE = 1000;
 const CACHED_FORMS = 50_000;
+const CHARACTERS_PER_STEP = 10_000;
 
 export function isFixed({ kind }: Token): boolean {
   return kind === 'word' || kind === 'mark';
@@ -48,21 +50,25 @@ export class AnswerParser {
     const address = host.replace(/^.*@/, '').replace(/^([^:]*):\d+$/, '$1');
     const ownName = /^[\d.]+$/.test(address) ? address : address.replace(/\..*/, '');
     const key = errors.text === '' ? output.text : `${output.text}\0${errors.text}`;
-    let lines = this.#linesByText.get(key);
-    if (!lines) {
-      const json = jsonValues(output.text);
-      const texts = (json ? jsonLines(json) : output.text.split('\n')).slice(0, this.reader.maxLines + 1);
-      for (const line of errors.text.split('\n')) if (line.trim() !== '') texts.push(`(stderr) ${line}`);
-      // A name without digits would give each host's lines a shape of their own.
-      const asName = /^\p{L}[\p{L}-]+$/u.test(ownName) ? new RegExp(`(?<![\\w-])${ownName}(?![\\w-])`, 'g') : undefined;
-      lines = [];
-      for (const text of texts) {
-        const line = this.#lineOf(text, asName);
-        if (line.tokens.length > 0 && lines.push(line) % 100 === 0) yield;
-      }
-      this.#linesByText.set(key, lines);
-    }
+    yield;
+    const lines = this.#linesByText.get(key) ?? (yield* this.#linesOf(output.text, errors.text, ownName));
+    this.#linesByText.set(key, lines);
     return { host, ownName, exit, lines, isCut: output.isCut || errors.isCut || lines.length > this.reader.maxLines };
+  }
+
+  *#linesOf(output: string, errors: string, ownName: string): Steps<Line[]> {
+    const json = yield* jsonValues(output);
+    const texts = (json ? yield* jsonLines(json) : output.split('\n')).slice(0, this.reader.maxLines + 1);
+    for (const line of errors.split('\n')) if (line.trim() !== '') texts.push(`(stderr) ${line}`);
+    // A name without digits would give each host's lines a shape of their own.
+    const asName = /^\p{L}[\p{L}-]+$/u.test(ownName) ? new RegExp(`(?<![\\w-])${ownName}(?![\\w-])`, 'g') : undefined;
+    const lines: Line[] = [];
+    const add = (text: string): void => {
+      const line = this.#lineOf(text, asName);
+      if (line.tokens.length > 0) lines.push(line);
+    };
+    yield* forEach(texts, add, Math.ceil((CHARACTERS_PER_STEP * texts.length) / (output.length + errors.length + 1)));
+    return lines;
   }
 
   #lineOf(whole: string, ownName: RegExp | undefined): Line {
@@ -108,19 +114,17 @@ function withoutTabs(line: string): string {
 }
 
 /** A line for each value, and one for each element of an array, so that the order of neither matters. */
-function jsonLines(values: readonly JsonValue[]): string[] {
+function* jsonLines(values: readonly JsonValue[]): Steps<string[]> {
   const lines = new Map<string, string>();
-  for (const { path, text } of values) {
+  yield* forEach(values, ({ path, text }) => {
     const element = path.findLastIndex((step) => typeof step === 'number') + 1 || path.length;
-    const [outer, inner] = [path.slice(0, element), path.slice(element).join('.')];
+    const outer = path.slice(0, element);
+    const inner = path.slice(element).join('.');
     const key = JSON.stringify(outer);
-    const start =
-      lines.get(key) ??
-      `${outer
-        .map((step) => (typeof step === 'number' ? '[]' : `.${step}`))
-        .join('')
-        .replace(/^\./, '')}:`;
+    const nameOf = (step: string | number, at: number): string =>
+      typeof step === 'number' ? '[]' : at > 0 ? `.${step}` : step;
+    const start = lines.get(key) ?? `${outer.map(nameOf).join('')}:`;
     lines.set(key, `${path.length > 0 ? `${start} ` : ''}${inner && `${inner}=`}${text}`);
-  }
+  });
   return [...lines.values()];
 }

@@ -16,6 +16,8 @@ export interface FarNumbers<Item> {
 export const CLOSE_STEPS = 4;
 /** A gap must be this share of the numbers themselves. */
 const LEAST_SHARE = 0.2;
+const HISTOGRAM_STEPS = 5;
+const HISTOGRAM_FROM = 12;
 
 /** Parts numbers in ascending order at each wide gap that has more than `few` hosts on both sides. */
 export function clustersOf<Item extends Measure>(sorted: readonly Item[], few: number): (readonly Item[])[] {
@@ -59,10 +61,10 @@ function heldByFew(items: readonly Measure[], few: number): number {
 function clusterGap(sorted: readonly Measure[], few: number): number | undefined {
   const value = (at: number): number => sorted[at]?.value ?? 0;
   const [from, to] = [heldByFew(sorted, few), sorted.length - 1 - heldByFew(sorted.toReversed(), few)];
-  let cut = from + 1;
-  for (let at = cut; at <= to; at++) if (value(at) - value(at - 1) > value(cut) - value(cut - 1)) cut = at;
-  if (cut > to) return undefined;
-  const gap = value(cut) - value(cut - 1);
+  const gaps = sorted.slice(from + 1, Math.max(0, to + 1)).map((item, at) => item.value - value(from + at));
+  if (gaps.length === 0) return undefined;
+  const gap = gaps.reduce((a, b) => Math.max(a, b));
+  const cut = from + 1 + gaps.indexOf(gap);
   const spread = Math.max(value(cut - 1) - value(from >> 1), value((to + sorted.length) >> 1) - value(cut));
   const isWide = gap > CLOSE_STEPS * (sorted[cut - 1]?.step ?? 1) && gap > LEAST_SHARE * Math.abs(value(cut));
   return isWide && gap > spread ? cut : undefined;
@@ -122,4 +124,27 @@ export function isNear(rare: Quantity, usual: Quantity): boolean {
   if (unit === 'size') return gap < 0.05 * usual.value || (usual.value === 0 && gap < 1 << 20);
   // Anything else may be a setting or a version, where every digit counts, unless it is a reading that is mostly 0.0.
   return step < 1 && usual.value === 0 && gap < 1;
+}
+
+/** `30–55%`, `900M–1.2G`, `38–44 days`, from the lowest and the highest as they are written. */
+export function rangeOf(written: readonly string[]): string {
+  const ends = written.map((text) => text.replace(/ +/g, ' '));
+  const leading = ends.map((text) => /^[\d.]+ ?[^\d\s.,:-]+(?=,? ?\d)/.exec(text)?.[0] ?? text);
+  const [low = '', high = ''] = leading[0] === leading[1] ? ends : leading;
+  if (low.startsWith('-')) return `${low} to ${high}`;
+  const [lowUnit, highUnit] = [low, high].map((text) => text.replace(/^\+?[\d.,]+/, ''));
+  return `${lowUnit === highUnit ? low.slice(0, low.length - (lowUnit?.length ?? 0)) : low}–${high}`;
+}
+
+/** Empty where the numbers are too few to have a shape. */
+export function histogramOf(sorted: Float64Array): number[] {
+  const [low = 0, high = 0] = [sorted[0], sorted.at(-1)];
+  const counts = new Array<number>(HISTOGRAM_STEPS).fill(0);
+  let distinct = 0;
+  sorted.forEach((value, at) => {
+    const step = Math.min(HISTOGRAM_STEPS - 1, Math.floor(((value - low) / (high - low)) * HISTOGRAM_STEPS));
+    counts[step] = (counts[step] ?? 0) + 1;
+    if (value !== sorted[at - 1]) distinct++;
+  });
+  return sorted.length >= HISTOGRAM_FROM && distinct > HISTOGRAM_STEPS ? counts : [];
 }

@@ -2,7 +2,7 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { excerpt } from '../../text/clean.js';
 import { counted } from '../../text/units.js';
-import type { Steps } from '../answer.js';
+import type { Steps } from '../steps.js';
 import { type ComparedLine, type ComparedSlot, tokensIn } from './compare.js';
 import { type Finding, repeatCounts } from './findings.js';
 import { fixedText, isAttached, joined, labelFor, phrasesOf, unitAfter } from './labels.js';

@@ -1,6 +1,7 @@
 // Finds roles: sets of hosts that differ from the others in several things at once.
-import type { Steps } from '../answer.js';
+import type { Steps } from '../steps.js';
 import { type ComparedLine, hasCommonText } from './compare.js';
+import type { Oddity } from './slots.js';
 import { type Peers, repeats } from './templates.js';
 
 /** Something that only some hosts have: a line, or a value in a line. */
@@ -28,22 +29,23 @@ export function* findRole(lines: readonly ComparedLine[], { answers }: Peers, fe
   const least = Math.max(1, few) + 1;
   const isRoleSized = (size: number): boolean => size >= least && answers.length - size >= least;
   const traits: Trait[] = [];
+  const farOut: Oddity[] = [];
   for (const line of lines) {
     yield;
-    for (const [at, hosts] of [[...line.template.hosts], ...line.factions].entries()) {
-      if (!isRoleSized(hosts.length) || traits.length >= MAX_TRAITS || !hasCommonText(line)) continue;
+    for (const [at, hosts] of [line.template.hosts, ...line.factions].entries()) {
+      const size = 'size' in hosts ? hosts.size : hosts.length;
+      if (!isRoleSized(size) || traits.length >= MAX_TRAITS || !hasCommonText(line)) continue;
       const holders = new Uint8Array(answers.length);
       for (const host of hosts) holders[host] = 1;
       traits.push({ line, isLine: at === 0, holders });
     }
+    for (const { oddities } of line.slots) farOut.push(...oddities.filter(({ kind }) => kind === 'number'));
   }
-  const farOut = lines.flatMap(({ slots }) =>
-    slots.flatMap(({ oddities }) => oddities.filter(({ kind }) => kind === 'number')),
-  );
   const shared = lines.filter(({ template }) => template.hosts.size >= least);
   const votes = new Map<string, { trait: Trait; count: number }>();
   for (const trait of traits) {
     const key = Buffer.from(trait.holders.map((has) => has ^ (trait.holders[0] ?? 0))).toString('latin1');
+    yield;
     votes.set(key, { trait: votes.get(key)?.trait ?? trait, count: (votes.get(key)?.count ?? 0) + 1 });
   }
   for (const { trait } of [...votes.values()].sort((a, b) => b.count - a.count).slice(0, CANDIDATES)) {

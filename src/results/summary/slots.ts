@@ -1,8 +1,9 @@
 // Looks at one place in one line across the hosts: what stands there, and who has something else.
 import { HostSet } from '../../hosts/host-set.js';
-import { parseClock, parseQuantity, type Quantity } from '../quantity.js';
+import { parseClock, parseQuantity } from '../quantity.js';
+import { forEach, type Steps } from '../steps.js';
 import type { TokenKind } from '../tokens.js';
-import { CLOSE_STEPS, clustersOf, findFar, isNear, type Measure } from './numbers.js';
+import { CLOSE_STEPS, clustersOf, findFar, histogramOf, isNear, type Measure, rangeOf } from './numbers.js';
 import type { CountedValue, Part } from './summary.js';
 import { groupBy, hostsOf, type Peers, type Row } from './templates.js';
 
@@ -21,11 +22,10 @@ export interface Oddity {
   readonly strength: number;
 }
 
-type Measured = Value & Quantity;
+/** One row's number. */
+type Measured = Measure & { readonly row: Row; readonly of: Value };
 
 export const OWN_NAME = '‹host›';
-const HISTOGRAM_STEPS = 5;
-const HISTOGRAM_FROM = 12;
 const NAME_SAMPLE = 40;
 const LISTED_VALUES = 3;
 /** Beside several common values, each of them must have this many rows for another to be rare rather than unlucky. */
@@ -44,21 +44,29 @@ export class Slot {
   readonly #peers: Peers;
   /** In ascending order. Empty unless most values are numbers of one unit. */
   readonly #numbers: readonly Measured[];
-  /** The same, with an item for each row. */
-  readonly #clusters: (readonly (Measure & { readonly of: Value })[])[];
+  readonly #clusters: (readonly Measured[])[];
+
+  private constructor(values: readonly Value[], kind: Slot['kind'], numbers: readonly Measured[], peers: Peers) {
+    this.values = values;
+    this.kind = kind;
+    this.#numbers = numbers;
+    this.#peers = peers;
+    this.#clusters = clustersOf(numbers, Math.max(1, peers.few));
+  }
 
   /** `isId` is for a number that is written as a process's is: `sshd[812]`. */
-  constructor(values: Value[], peers: Peers, isId: boolean) {
-    this.#peers = peers;
-    this.values = withOwnNames(values, peers).sort((a, b) => b.rows.length - a.rows.length);
-    const kind = commonest(this.values, (value) => (UNIX_TIME.test(value.text) ? 'time' : value.kind)) ?? 'word';
-    this.kind = isId && kind === 'number' ? 'id' : kind;
-    this.#numbers = this.kind === 'number' || this.kind === 'duration' ? measure(this.values) : [];
-    const items = [];
-    for (const of of this.#numbers) {
-      for (const { host } of of.rows) items.push({ host, value: of.value, step: of.step, unit: of.unit, of });
-    }
-    this.#clusters = clustersOf(items, Math.max(1, peers.few));
+  static *of(written: Value[], peers: Peers, isId: boolean): Steps<Slot> {
+    const values = (yield* withOwnNames(written, peers)).sort((a, b) => b.rows.length - a.rows.length);
+    const usual =
+      commonest(
+        values,
+        ({ text, kind }) => (text.length >= 10 && UNIX_TIME.test(text) ? 'time' : kind),
+        ({ rows }) => rows.length,
+      ) ?? 'word';
+    const kind = isId && usual === 'number' ? 'id' : usual;
+    const numbers = kind === 'number' || kind === 'duration' ? yield* measure(values) : [];
+    yield;
+    return new Slot(values, kind, numbers, peers);
   }
 
   /** `isCounted` is for a number before a word that has a singular and a plural. */
@@ -79,15 +87,15 @@ export class Slot {
 
     const rare = rareAmong(this.values, this.#peers)?.filter((value) => !words.includes(value));
     if (!rare?.length) return [...found, ...this.#farNumbers()];
-    const quantities = new Map(this.#numbers.map((number) => [number.text, number]));
-    const usual = this.#numbers.filter((number) => !rare.some(({ text }) => text === number.text));
+    const quantities = new Map(this.#numbers.map((number) => [number.of, number]));
+    const usual = [...quantities.values()].filter(({ of }) => !rare.includes(of));
     const isHarmless = (number: Measured, other: Measured): boolean => {
       const gap = Math.abs(number.value - other.value);
       if (isNear(number, other) || (isCounted && gap === 1 && number.value * other.value > 0)) return true;
       return usual.length > 1 && gap <= Math.max(CLOSE_STEPS * other.step, 0.1 * Math.abs(other.value));
     };
-    const odd = rare.filter(({ text }) => {
-      const number = quantities.get(text);
+    const odd = rare.filter((value) => {
+      const number = quantities.get(value);
       return !number || !usual.some((other) => isHarmless(number, other));
     });
     return [...found, ...odd.map((value): Oddity => ({ kind: 'count', values: [value], strength: 1 }))];
@@ -104,33 +112,40 @@ export class Slot {
 
   /** What the rows have, less those given. */
   describe(without?: ReadonlySet<Row>): Part {
-    const kept = <Item extends Value>(all: readonly Item[]): readonly Item[] =>
-      all.flatMap((value) => {
-        if (!value.rows.some((row) => without?.has(row))) return value;
-        const rows = value.rows.filter((row) => !without?.has(row));
-        return rows.length > 0 ? { ...value, rows } : [];
-      });
-    return without
-      ? this.#describe(kept(this.values), kept(this.#numbers))
-      : this.#describe(this.values, this.#numbers);
+    if (!without) return this.#describe(this.values, this.#numbers);
+    const kept = this.values
+      .map(({ text, kind, rows }) => ({ text, kind, rows: rows.filter((row) => !without.has(row)) }))
+      .filter(({ rows }) => rows.length > 0);
+    return this.#describe(
+      kept,
+      this.#numbers.filter(({ row }) => !without.has(row)),
+    );
   }
 
   describeOnly(values: readonly Value[]): Part {
-    return this.#describe(values, this.#numbers.length > 0 ? measure(values) : []);
+    const wanted = new Set(values);
+    return this.#describe(
+      values,
+      this.#numbers.filter(({ of }) => wanted.has(of)),
+    );
   }
 
   #describe(values: readonly Value[], numbers: readonly Measured[]): Part {
     const [first] = values;
     if (!first || values.length === 1) return { kind: 'text', text: first?.text ?? '' };
     const rows = countRows(values);
-    if (numbers.length > 1 && !areChoices(numbers)) {
-      const measured = new Set(numbers.length < values.length ? numbers.map(({ text }) => text) : []);
+    const distinct = numbers.filter(({ of }, at) => of !== numbers[at - 1]?.of);
+    if (distinct.length > 1 && !areChoices(distinct, numbers.length)) {
+      const measured = new Set(distinct.length < values.length ? distinct.map(({ of }) => of.text) : []);
       const others = measured.size > 0 ? values.filter(({ text }) => !measured.has(text)) : [];
-      return { kind: 'range', text: rangeOf(numbers) + orElse(others), histogram: histogramOf(numbers) };
+      const histogram = histogramOf(new Float64Array(numbers.map(({ value }) => value)));
+      const ends = [numbers[0], numbers.at(-1)].map((number) => number?.of.text ?? '');
+      return { kind: 'range', text: rangeOf(ends) + orElse(others), histogram };
     }
     // A date that nearly all share may be a release's or a certificate's, so another one is shown.
-    const dates = new Set(values.map(({ text }) => text.replace(/\d\d?:\d\d:[\d.,]+|^\d+$/, '')));
-    const isNearlyFixed = values.length <= LISTED_VALUES && first.rows.length >= rows * 0.8 && dates.size > 1;
+    const dateOf = ({ text }: Value): string => text.replace(/\d\d?:\d\d:[\d.,]+|^\d+$/, '');
+    const isNearlyFixed =
+      values.length <= LISTED_VALUES && first.rows.length >= rows * 0.8 && new Set(values.map(dateOf)).size > 1;
     if ((this.kind === 'time' && !isNearlyFixed) || this.kind === 'id') {
       return { kind: 'placeholder', text: this.kind + orElse(values.filter(({ text }) => !/\d/.test(text))) };
     }
@@ -165,10 +180,11 @@ export class Slot {
     }));
   }
 
-  /** The time is each host's own, but its zone is a setting. `CET` and `CEST` are one zone. */
+  /** The time is each host's own, but its zone is a setting. */
   #strayZones(): Value[] {
-    const zoneOf = ({ text }: Value): string => /:\d\d ([A-Z]{3,4})\b/.exec(text)?.[1]?.replace(/[SD]?T$/, '') ?? '';
-    const zones = [...groupBy(this.values, zoneOf)].filter(([zone]) => zone !== '').map(([, values]) => values);
+    const zones = [...groupBy(this.values, ({ text }) => zoneOf(text))]
+      .filter(([zone]) => zone !== '')
+      .map(([, values]) => values);
     const [, ...others] = zones.sort((a, b) => countRows(b) - countRows(a));
     const stray = others.flat();
     return countRows(stray) <= Math.ceil(this.#peers.few / 2) ? stray : [];
@@ -193,7 +209,8 @@ export function rareAmong<Item extends { readonly rows: readonly { readonly host
   const rare: Item[] = [];
   const common: Item[] = [];
   for (const value of values) {
-    const hosts = new Set(value.rows.map(({ host }) => host));
+    const hosts = new Set<number>();
+    value.rows.some(({ host }) => hosts.add(host).size > few);
     (hosts.size > few ? common : rare).push(value);
     if (hosts.size <= few) for (const host of hosts) rareHosts.add(host);
     if (rareHosts.size > most) return undefined;
@@ -204,58 +221,70 @@ export function rareAmong<Item extends { readonly rows: readonly { readonly host
   return isVeryRare && least >= Math.max(ESTABLISHED_ROWS, 4 * rareHosts.size) ? rare : undefined;
 }
 
-function commonest<Item extends Value, Key>(values: readonly Item[], keyOf: (value: Item) => Key): Key | undefined {
+/** `CET` and `CEST` are one zone. */
+export function zoneOf(time: string): string {
+  return /:\d\d ([A-Z]{3,4})\b/.exec(time)?.[1]?.replace(/[SD]?T$/, '') ?? '';
+}
+
+function commonest<Item, Key>(
+  items: readonly Item[],
+  keyOf: (item: Item) => Key,
+  weigh = (_: Item) => 1,
+): Key | undefined {
   const counts = new Map<Key, number>();
-  for (const value of values) {
-    const key = keyOf(value);
-    counts.set(key, (counts.get(key) ?? 0) + value.rows.length);
-  }
+  items.forEach((item) => {
+    const key = keyOf(item);
+    counts.set(key, (counts.get(key) ?? 0) + weigh(item));
+  });
   return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
 }
 
 /** Puts a placeholder for each host's own name, where most hosts give theirs. */
-function withOwnNames(values: Value[], { answers }: Peers): Value[] {
+function* withOwnNames(values: Value[], { answers }: Peers): Steps<Value[]> {
   const nameOf = ({ host }: Row): string => answers[host]?.ownName ?? '';
   const sample = values.slice(0, NAME_SAMPLE);
   const own = sample.filter(({ text, rows }) => rows[0] && text.includes(nameOf(rows[0])));
   if (own.length < 2 || own.length * 2 < sample.length) return values;
   const masked = new Map<string, Value>();
-  for (const { text: written, kind, rows } of values) {
+  yield* forEach(values, ({ text: written, kind, rows }) => {
     for (const row of rows) {
-      const [name, at] = [nameOf(row), written.indexOf(nameOf(row))];
+      const name = nameOf(row);
+      const at = written.indexOf(name);
       const isOwn = at >= 0 && !/^\d/.test(written.slice(at + name.length));
       const text = isOwn ? written.replaceAll(name, OWN_NAME) : written;
       const value = masked.get(text) ?? { text, kind: isOwn ? 'name' : kind, rows: [] };
       masked.set(text, value);
       value.rows.push(row);
     }
-  }
+  });
   return masked.size < values.length ? [...masked.values()] : values;
 }
 
-function measure(values: readonly Value[]): Measured[] {
+function* measure(values: readonly Value[]): Steps<Measured[]> {
   const all: Measured[] = [];
-  for (const { text, kind, rows } of values) {
-    const quantity = parseQuantity(text) ?? parseClock(text);
-    if (quantity && Number.isFinite(quantity.value)) {
-      all.push({ text, kind, rows, value: quantity.value, step: quantity.step, unit: quantity.unit });
-    }
-  }
+  let withDigits = 0;
+  yield* forEach(values, (of) => {
+    const quantity = parseQuantity(of.text) ?? parseClock(of.text);
+    if (quantity || /\d/.test(of.text)) withDigits += of.rows.length;
+    if (!quantity || !Number.isFinite(quantity.value)) return;
+    const { value, step, unit } = quantity;
+    for (const row of of.rows) all.push({ host: row.host, value, step, unit, row, of });
+  });
   const unit = commonest(all, (number) => number.unit);
   // Sizes below a kilobyte, and zero, are often written without a unit.
   const hasSizes = (unit === '' || unit === 'size') && all.some((number) => number.unit === 'size');
   const numbers = all.filter(
     (number) => number.unit === unit || number.value === 0 || (hasSizes && /^(size)?$/.test(number.unit)),
   );
+  yield;
   // Some short ids happen to be all digits.
-  const withDigits = countRows(values.filter(({ text }) => /\d/.test(text)));
-  const isNumeric = countRows(numbers) * 2 > countRows(values) && countRows(numbers) > withDigits * 0.8;
+  const isNumeric = numbers.length * 2 > countRows(values) && numbers.length > withDigits * 0.8;
   return isNumeric ? numbers.sort((a, b) => a.value - b.value) : [];
 }
 
 /** Whether the numbers are a few settings or codes, to be counted, rather than readings that make a range. */
-function areChoices(numbers: readonly Measured[]): boolean {
-  if (numbers.length > LISTED_VALUES + 1 || countRows(numbers) < numbers.length * 2) return false;
+function areChoices(numbers: readonly Measured[], rows: number): boolean {
+  if (numbers.length > LISTED_VALUES + 1 || rows < numbers.length * 2) return false;
   if (numbers.length === 2 && numbers[0]?.unit === '') return true;
   return numbers.every(
     ({ value, step }, at) => value - (numbers[at - 1]?.value ?? -Infinity) > Math.max(CLOSE_STEPS * step, value / 20),
@@ -264,25 +293,4 @@ function areChoices(numbers: readonly Measured[]): boolean {
 
 function orElse([first, ...more]: readonly Value[]): string {
   return first ? ` or ${first.text || '(nothing)'}${more.length > 0 ? ` or ${more.length} more` : ''}` : '';
-}
-
-/** `30–55%`, `900M–1.2G`, `38–44 days`. */
-function rangeOf(numbers: readonly Measured[]): string {
-  const ends = [numbers[0], numbers.at(-1)].map((number) => number?.text.replace(/ +/g, ' ') ?? '');
-  const leading = ends.map((text) => /^[\d.]+ ?\p{L}+(?=,? ?\d)/u.exec(text)?.[0] ?? text);
-  const [low = '', high = ''] = leading[0] === leading[1] ? ends : leading;
-  if (low.startsWith('-')) return `${low} to ${high}`;
-  const [lowUnit, highUnit] = [low, high].map((text) => text.replace(/^\+?[\d.,]+/, ''));
-  return `${lowUnit === highUnit ? low.slice(0, low.length - (lowUnit?.length ?? 0)) : low}–${high}`;
-}
-
-function histogramOf(numbers: readonly Measured[]): number[] {
-  const [low = 0, high = 0] = [numbers[0]?.value, numbers.at(-1)?.value];
-  if (numbers.length < HISTOGRAM_STEPS + 1 || countRows(numbers) < HISTOGRAM_FROM || low === high) return [];
-  const counts = new Array<number>(HISTOGRAM_STEPS).fill(0);
-  for (const { value, rows } of numbers) {
-    const step = Math.min(HISTOGRAM_STEPS - 1, Math.floor(((value - low) / (high - low)) * HISTOGRAM_STEPS));
-    counts[step] = (counts[step] ?? 0) + rows.length;
-  }
-  return counts;
 }

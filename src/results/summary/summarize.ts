@@ -1,7 +1,8 @@
 // Makes a summary: parts the hosts by exit code, and gathers the groups' reasons and notes.
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
-import { type Answer, finishInTurns, finishNow, hasAnswered, inHostOrder, type Steps } from '../answer.js';
+import { type Answer, hasAnswered, inHostOrder } from '../answer.js';
+import { finishInTurns, finishNow, type Steps } from '../steps.js';
 import { type GroupSummary, peersOf, summarizeRoles } from './groups.js';
 import { AnswerParser, LONGEST_LINE, type ParsedAnswer } from './lines.js';
 import { hostSetOf, RANKS, type RankedReason } from './reasons.js';
@@ -25,10 +26,7 @@ function* summarySteps(given: Iterable<Answer>): Steps<Summary> {
   const answered = all.filter(({ status }) => hasAnswered(status));
   const parser = new AnswerParser(answered.length);
   const answers: ParsedAnswer[] = [];
-  for (const answer of answered) {
-    answers.push(yield* parser.parse(answer));
-    yield;
-  }
+  for (const answer of answered) answers.push(yield* parser.parse(answer));
   const fleet = peersOf(answers, answers.length);
   const byExit = [...groupBy(answers, ({ exit }) => exit).values()].sort((a, b) => b.length - a.length);
   const parts: GroupSummary[] = [];
@@ -36,6 +34,7 @@ function* summarySteps(given: Iterable<Answer>): Steps<Summary> {
   const reasons = [...exitReasons(fleet), ...parts.flatMap((part) => part.reasons)].sort((a, b) => b.rank - a.rank);
   const outliers = HostSet.from(new Set(reasons.flatMap(({ hosts }) => [...hosts])));
 
+  yield;
   const notes: string[] = [];
   const noisy = HostSet.from(parts.flatMap((part) => [...part.noisy])).minus(outliers);
   const differ = answers.some(({ lines }) => lines !== answers[0]?.lines);

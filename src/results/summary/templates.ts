@@ -1,6 +1,6 @@
 // Decides which lines of different hosts are the same line. It only brings lines together: every difference between
 // them is still looked at afterwards.
-import type { Steps } from '../answer.js';
+import { forEach, type Steps } from '../steps.js';
 import { align } from './align.js';
 import { isFixed, type Line, type ParsedAnswer, textOf } from './lines.js';
 
@@ -38,30 +38,33 @@ const ALTERNATIVE_FROM = 0.75;
 const SAME_PLACE_BONUS = 0.25;
 const TEMPLATES_PER_WORD = 12;
 const CANDIDATES = 4;
+/** Once so many lines have matched no other, a host is given up after a few more. */
+export const MAX_UNMATCHED = 2000;
+const UNMATCHED_PER_HOST = 2;
 
-export function* findTemplates(peers: Peers): Steps<Template[]> {
+/** `leftOut` are the lines that were given up. */
+export function* findTemplates(peers: Peers): Steps<{ templates: Template[]; leftOut: Template[] }> {
   const byShape = new Map<number, Row[]>();
   for (const [host, { lines }] of peers.answers.entries()) {
-    for (const [at, line] of lines.entries()) addTo(byShape, line.shape, { host, at, line });
-    yield;
+    yield* forEach(lines, (line, at) => addTo(byShape, line.shape, { host, at, line }));
   }
-  const templates: Template[] = [];
-  for (const rows of byShape.values()) {
-    for (const alike of yield* tellApart(rows, peers, MAX_KEYS)) {
-      // Each row of a rare shape may be a changed form of a different line.
-      const isRare = countHosts(alike) <= Math.max(1, peers.few);
-      for (const [first, ...rest] of isRare ? alike.map((row) => [row]) : [alike]) {
-        if (first) templates.push({ rows: [first, ...rest], hosts: new Set([first, ...rest].map(({ host }) => host)) });
-      }
-      yield;
-    }
-  }
+  const found: Template[] = [];
+  const add = (rows: Row[]): void => {
+    const hosts = new Set<number>();
+    for (const { host } of rows) hosts.add(host);
+    // Each row of a rare shape may be a changed form of a different line.
+    if (hosts.size > Math.max(1, peers.few)) found.push({ rows: rows as Template['rows'], hosts });
+    else for (const row of rows) found.push({ rows: [row], hosts: new Set([row.host]) });
+  };
+  for (const rows of byShape.values()) yield* tellApart(rows, peers, MAX_KEYS, add);
   const isRare = ({ hosts }: Template): boolean => hosts.size <= peers.few;
-  const pooled = templates.some(repeats) ? yield* joinKinds(templates, peers, repeats) : templates;
-  return yield* joinKinds(yield* joinAlternatives(pooled, peers), peers, (into, from) => isRare(into) && isRare(from));
+  const leftOut: Template[] = [];
+  const pooled = found.some(repeats) ? yield* joinKinds(found, peers, repeats) : found;
+  const paired = yield* joinAlternatives(pooled, peers, leftOut);
+  return { templates: yield* joinKinds(paired, peers, (into, from) => isRare(into) && isRare(from)), leftOut };
 }
 
-export function addTo<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
+function addTo<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
   const list = lists.get(key);
   if (list) list.push(value);
   else lists.set(key, [value]);
@@ -70,6 +73,12 @@ export function addTo<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Val
 export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
   const lists = new Map<Key, Item[]>();
   for (const item of items) addTo(lists, keyOf(item), item);
+  return lists;
+}
+
+export function* groupInSteps<Item, Key>(items: readonly Item[], keyOf: (item: Item) => Key): Steps<Map<Key, Item[]>> {
+  const lists = new Map<Key, Item[]>();
+  yield* forEach(items, (item) => addTo(lists, keyOf(item), item));
   return lists;
 }
 
@@ -87,28 +96,23 @@ function countHosts(rows: readonly Row[]): number {
 }
 
 /** Parts the rows of one shape, such as those of a table, by a column that names them, or else by their order. */
-function* tellApart(rows: Row[], peers: Peers, keysLeft: number): Steps<Row[][]> {
+function* tellApart(rows: Row[], peers: Peers, keysLeft: number, add: (alike: Row[]) => void): Steps<void> {
+  yield;
   const hostCount = countHosts(rows);
-  if (rows.length === hostCount || hostCount === 1) return [rows];
+  if (rows.length === hostCount || hostCount === 1) return add(rows);
   const key = keysLeft > 0 ? yield* findKey(rows, peers) : undefined;
   if (key !== undefined) {
-    const byKey = new Map<string, Row[]>();
-    for (const [index, row] of rows.entries()) {
-      addTo(byKey, textOf(row.line, key), row);
-      if (index % 2000 === 0) yield;
-    }
-    const parted: Row[][] = [];
-    for (const alike of byKey.values())
-      for (const part of yield* tellApart(alike, peers, keysLeft - 1)) parted.push(part);
-    return parted;
+    const byKey = yield* groupInSteps(rows, ({ line }) => textOf(line, key));
+    for (const alike of byKey.values()) yield* tellApart(alike, peers, keysLeft - 1, add);
+    return;
   }
-  const byHost = [...groupBy(rows, ({ host }) => host).values()];
+  const byHost = [...(yield* groupInSteps(rows, ({ host }) => host)).values()];
   const usual = byHost.map(({ length }) => length).sort((a, b) => a - b)[hostCount >> 1] ?? 0;
   const isSteady = byHost.filter(({ length }) => length === usual).length >= peers.answers.length * 0.8;
-  if (usual > MAX_BY_ORDER || !isSteady) return [rows];
+  if (usual > MAX_BY_ORDER || !isSteady) return add(rows);
   const byOrder = new Map<number, Row[]>();
-  for (const own of byHost) for (const [order, row] of own.entries()) addTo(byOrder, Math.min(order, usual), row);
-  return [...byOrder.values()];
+  for (const own of byHost) yield* forEach(own, (row, order) => addTo(byOrder, Math.min(order, usual), row));
+  for (const alike of byOrder.values()) add(alike);
 }
 
 /** The token whose values best name the rows: many hosts have each value, and each has it once. */
@@ -116,38 +120,43 @@ function* findKey(allRows: readonly Row[], { answers }: Peers): Steps<number | u
   const stride = Math.ceil(
     Math.max(answers.length / KEY_SAMPLE_HOSTS, Math.min(answers.length / 10, allRows.length / 20_000)),
   );
-  const sampled = allRows.filter(({ host }) => host % stride === 0);
+  const sampled = (yield* groupInSteps(allRows, ({ host }) => host % stride === 0)).get(true) ?? [];
   const rows = countHosts(sampled) > 5 ? sampled : allRows;
   const hostCount = countHosts(rows);
   let best: { at: number; score: number } | undefined;
   for (const [at, token] of rows[0]?.line.tokens.entries() ?? []) {
     if (isFixed(token) || token.kind === 'time' || token.kind === 'duration') continue;
-    const byValue = groupBy(rows, ({ line }) => textOf(line, at));
-    yield;
-    if (byValue.size === 1) continue;
-    const common = [...byValue.values()].filter((alike) => countHosts(alike) > Math.max(1, hostCount / 10));
-    const share = (weigh: (alike: Row[]) => number): number =>
-      common.reduce((sum, alike) => sum + weigh(alike), 0) / rows.length;
-    const score = share((alike) => countHosts(alike) ** 2 / hostCount) * (token.kind === 'number' ? 1 : 1.1);
-    const coverage = share((alike) => (alike.length * countHosts(alike)) / hostCount);
+    const byValue = yield* groupInSteps(rows, ({ line }) => textOf(line, at));
+    // A key has few values, since many hosts share each.
+    if (byValue.size === 1 || byValue.size > rows.length * 0.7) continue;
+    let [common, share, agreement, coverage] = [0, 0, 0, 0];
+    const holders = new Set<number>();
+    yield* forEach([...byValue.values()], (alike) => {
+      const hosts = countHosts(alike);
+      if (hosts <= Math.max(1, hostCount / 10)) return;
+      common++;
+      share += alike.length;
+      agreement += hosts ** 2 / hostCount;
+      coverage += (alike.length * hosts) / hostCount;
+      holders.add(alike.reduce((sum, { host }) => sum + (host + 1) ** 2, 0));
+    });
+    const score = (agreement / rows.length) * (token.kind === 'number' ? 1 : 1.1);
     // The rows of a role are on fewer hosts, but on the same ones.
-    const byHolders = groupBy(common, (alike) => alike.reduce((sum, { host }) => sum + (host + 1) ** 2, 0));
-    const isShared =
-      coverage >= 0.6 || (byHolders.size <= common.length * 0.6 && share(({ length }) => length) >= 0.85);
+    if (coverage < rows.length * 0.6 && (holders.size > common * 0.6 || share < rows.length * 0.85)) continue;
     // Small measurements agree by chance. Numbers that name something, such as ports, agree fully or lie far apart.
     const numbers = [...byValue.keys()].map(Number);
     const areFarApart =
       numbers.every(Number.isInteger) && numbers.some((n) => Math.abs(n - (numbers[0] ?? 0)) > 20 * numbers.length);
-    const isKey = isShared && (token.kind !== 'number' || score >= 0.8 || areFarApart);
+    const isKey = token.kind !== 'number' || score >= 0.8 || areFarApart;
     if (isKey && score > (best?.score ?? 0)) best = { at, score };
   }
   return best?.at;
 }
 
 /** Joins lines that stand in for each other: no host has both. */
-function joinAlternatives(templates: Template[], { answers, few }: Peers): Steps<Template[]> {
+function* joinAlternatives(templates: Template[], { answers, few }: Peers, leftOut: Template[]): Steps<Template[]> {
   const takesPart = (template: Template): boolean => template.hosts.size < answers.length && !repeats(template);
-  return join(largestFirst(templates), takesPart, (into, from) => {
+  const fit = (into: Template, from: Template): number => {
     for (const host of from.hosts) if (into.hosts.has(host)) return 0;
     const [a, b] = [into.rows[0], from.rows[0]];
     const together = into.hosts.size + from.hosts.size;
@@ -159,18 +168,19 @@ function joinAlternatives(templates: Template[], { answers, few }: Peers): Steps
     if (!isInPlace && a.line.shape !== b.line.shape && !sharesWord(a.line, b.line)) return 0;
     const likeness = align(a.line, b.line).similarity + (isInPlace ? SAME_PLACE_BONUS : 0);
     return likeness >= (fillsGap ? FILLS_GAP_FROM : ALTERNATIVE_FROM) ? likeness : 0;
-  });
+  };
+  return yield* join(yield* largestFirst(templates, ({ hosts }) => hosts.size), takesPart, fit, leftOut);
 }
 
 /** Joins the kinds of a line that comes any number of times, such as a log's line for different users. */
-function joinKinds(
+function* joinKinds(
   templates: Template[],
   { answers, few }: Peers,
   mayJoin: (into: Template, from: Template) => boolean,
 ): Steps<Template[]> {
   const takesPart = (template: Template): boolean => repeats(template) || template.hosts.size < answers.length - few;
-  const ordered = [...largestFirst(templates.filter(repeats)), ...templates.filter((template) => !repeats(template))];
-  return join(ordered, takesPart, (into, from) => {
+  const ordered = yield* largestFirst(templates, (template) => (repeats(template) ? template.hosts.size : 0));
+  return yield* join(ordered, takesPart, (into, from) => {
     const [a, b] = [into.rows[0].line, from.rows[0].line];
     if (a.tokens.length !== b.tokens.length || !mayJoin(into, from)) return 0;
     const differing = a.tokens.filter((token, at) => {
@@ -186,8 +196,9 @@ function sharesWord(a: Line, b: Line): boolean {
   return a.tokens.some((token, at) => !isFixed(token) || b.text.includes(textOf(a, at)));
 }
 
-function largestFirst(templates: readonly Template[]): Template[] {
-  return [...groupBy(templates, ({ hosts }) => hosts.size)].sort((a, b) => b[0] - a[0]).flatMap(([, alike]) => alike);
+function* largestFirst(templates: readonly Template[], sizeOf: (template: Template) => number): Steps<Template[]> {
+  const bySize = [...(yield* groupInSteps(templates, sizeOf))].sort((a, b) => b[0] - a[0]);
+  return ([] as Template[]).concat(...bySize.map(([, alike]) => alike));
 }
 
 /** Adds each template that `takesPart` to the earlier one that it fits best, if `fit` gives more than zero for any. */
@@ -195,11 +206,21 @@ function* join(
   templates: Template[],
   takesPart: (template: Template) => boolean,
   fit: (into: Template, from: Template) => number,
+  leftOut?: Template[],
 ): Steps<Template[]> {
   const joined: Template[] = [];
   const byWord = new Map<string, Template[]>();
+  const misses: number[] = [];
+  let allMisses = 0;
   for (const from of templates) {
-    const words = takesPart(from) ? lookupWords(from.rows[0]) : [];
+    yield;
+    const { host } = from.rows[0];
+    const isHopeless = from.rows.length === 1 && allMisses > MAX_UNMATCHED && (misses[host] ?? 0) >= UNMATCHED_PER_HOST;
+    if (isHopeless || !takesPart(from)) {
+      ((isHopeless && leftOut) || joined).push(from);
+      continue;
+    }
+    const words = lookupWords(from.rows[0]);
     const votes = new Map<Template, number>();
     for (const word of words) {
       const holders = byWord.get(word) ?? [];
@@ -211,13 +232,18 @@ function* join(
       if (likeness > (best?.likeness ?? 0)) best = { into, likeness };
     }
     if (best) {
-      for (const row of from.rows) best.into.rows.push(row);
-      for (const host of from.hosts) best.into.hosts.add(host);
-    } else {
-      joined.push(from);
-      for (const word of words) if ((byWord.get(word)?.length ?? 0) < TEMPLATES_PER_WORD) addTo(byWord, word, from);
+      const { rows, hosts } = best.into;
+      yield* forEach(from.rows, (row) => {
+        rows.push(row);
+        hosts.add(row.host);
+      });
+      continue;
     }
-    yield;
+    joined.push(from);
+    for (const word of words) if ((byWord.get(word)?.length ?? 0) < TEMPLATES_PER_WORD) addTo(byWord, word, from);
+    if (from.rows.length > 1) continue;
+    misses[host] = (misses[host] ?? 0) + 1;
+    allMisses++;
   }
   return joined;
 }

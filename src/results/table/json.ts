@@ -1,8 +1,12 @@
 // JSON as paths and values. The text is scanned rather than parsed, so that `1.10` and long ids stay as they are.
+import { forEach, type Steps } from '../steps.js';
 
 export type Field = readonly [name: string, value: string];
 
-const PIECE = /"[^"\\]*(?:\\.[^"\\]*)*"|[{}[\]]|[^\s,:"{}[\]]+/g;
+const STRING = String.raw`"[^"\\\0-\x1f]*(?:\\(?:["\\/bfnrt]|u[\da-fA-F]{4})[^"\\\0-\x1f]*)*"`;
+const SCALAR = String.raw`${STRING}|-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?|true|false|null|\{\s*\}|\[\s*\]`;
+/** A key if there is one, and then an opening bracket, or a value with the brackets and the comma that follow it. */
+const MEMBER = new RegExp(String.raw`\s*(?:(${STRING})\s*:\s*)?(?:(${SCALAR})([\s}\]]*)(,|$)|([{[]))`, 'y');
 /** Deeper paths are cut, or a text of nothing but brackets would take quadratic time. */
 const MAX_DEPTH = 32;
 
@@ -13,77 +17,54 @@ export interface JsonValue {
 }
 
 /** The values of a JSON object or array, in order. Undefined for any other text. */
-export function jsonValues(text: string): JsonValue[] | undefined {
-  if (!/^\s*[{[]/.test(text) || !isJson(text)) return undefined;
+export function* jsonValues(text: string): Steps<JsonValue[] | undefined> {
+  if (!/^\s*[{[]/.test(text)) return undefined;
   const values: JsonValue[] = [];
-  // The last step is undefined in an object where a key comes next.
-  const open: (string | number | undefined)[] = [];
-  const add = (value: string): void => {
-    values.push({ path: open.slice(0, MAX_DEPTH).map((step) => step ?? ''), text: value });
-  };
-  let previous = '';
-  for (const [piece] of text.matchAll(PIECE)) {
-    const before = previous;
-    previous = piece;
-    if (piece === '{' || piece === '[') {
-      open.push(piece === '[' ? 0 : undefined);
-      continue;
+  const path: (string | number)[] = [];
+  for (let [at, count] = [0, 1]; ; count++) {
+    MEMBER.lastIndex = at;
+    const [member, key, value, closers = '', comma, opener] = MEMBER.exec(text) ?? [];
+    if (member === undefined || (key !== undefined) !== (typeof path.at(-1) === 'string')) return undefined;
+    at += member.length;
+    const step = path.pop();
+    if (step !== undefined) path.push(key === undefined ? Number(step) + 1 : unquoted(key));
+    if (value === undefined) path.push(opener === '[' ? -1 : '');
+    else values.push({ path: path.slice(0, MAX_DEPTH), text: unquoted(value) });
+    for (const closer of closers.replace(/\s/g, '')) {
+      if (typeof path.pop() !== (closer === '}' ? 'string' : 'number')) return undefined;
     }
-    if (piece === '}' || piece === ']') {
-      open.pop();
-      if (before === '{' || before === '[') add(before + piece);
-    } else if (open.at(-1) === undefined) {
-      open[open.length - 1] = unquoted(piece);
-      continue;
-    } else {
-      add(unquoted(piece));
-    }
-    const step = open.pop();
-    open.push(typeof step === 'number' ? step + 1 : undefined);
-    if (step === undefined) break;
+    if (path.length === 0 || comma === '') return path.length === 0 && comma === '' ? values : undefined;
+    if (count % 1000 === 0) yield;
   }
-  return values;
 }
 
 /** One record for an object, and one for each element of an array or each line of JSON Lines. */
-export function jsonRecords(text: string): Field[][] | undefined {
-  const whole = jsonValues(text);
-  if (whole) return recordsOf(whole);
+export function* jsonRecords(text: string): Steps<Field[][] | undefined> {
   const records: Field[][] = [];
+  const whole = yield* jsonValues(text);
+  if (whole) {
+    yield* forEach(whole, ({ path, text }) => {
+      const [first] = path;
+      if (first === undefined) return;
+      const index = typeof first === 'number' ? first : 0;
+      records[index] ??= [];
+      records[index].push([path.slice(typeof first === 'number' ? 1 : 0).join('.') || '1', text]);
+    });
+    return records;
+  }
   for (const line of text.split('\n')) {
     if (line.trim() === '') continue;
-    const values = jsonValues(line);
+    const values = yield* jsonValues(line);
     if (!values) return undefined;
     records.push(values.map(({ path, text }) => [path.join('.') || '1', text]));
+    yield;
   }
   return records.length > 0 ? records : undefined;
 }
 
-function recordsOf(values: readonly JsonValue[]): Field[][] {
-  const records: Field[][] = [];
-  for (const { path, text } of values) {
-    const [first] = path;
-    if (first === undefined) continue;
-    const index = typeof first === 'number' ? first : 0;
-    records[index] ??= [];
-    records[index].push([path.slice(typeof first === 'number' ? 1 : 0).join('.') || '1', text]);
-  }
-  return records;
-}
-
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch (error) {
-    if (error instanceof SyntaxError) return false;
-    throw error;
-  }
-}
-
 /** An escape that stands for a control character stays an escape. */
 function unquoted(piece: string): string {
-  if (!piece.startsWith('"')) return piece;
+  if (!piece.startsWith('"')) return piece.replace(/\s+/, '');
   const text: string = piece.includes('\\') ? JSON.parse(piece) : piece.slice(1, -1);
   return /[\p{Cc}\p{Bidi_Control}]/u.test(text) ? piece.slice(1, -1) : text;
 }

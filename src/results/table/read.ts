@@ -1,7 +1,8 @@
 // Finds the fields in hosts' answers, and makes one table of them.
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
-import { type Answer, finishInTurns, finishNow, hasAnswered, inHostOrder, type Steps, TextReader } from '../answer.js';
+import { type Answer, hasAnswered, inHostOrder, TextReader } from '../answer.js';
+import { finishInTurns, finishNow, forEach, type Steps } from '../steps.js';
 import { tokenize } from '../tokens.js';
 import { type Block, cellReader, delimiterOf, findBlock, findColumns, headingsOf, splitAt } from './columns.js';
 import { type Field, jsonRecords } from './json.js';
@@ -45,7 +46,7 @@ function* tableSteps(given: Iterable<Answer>): Steps<Table> {
     const { text, isBinary, isCut } = reader.read(stdout);
     if (!hasAnswered(status) || isBinary) continue;
     if (isCut) cut.push(host);
-    if (!byText.has(text)) byText.set(text, readAnswer(text));
+    if (!byText.has(text)) byText.set(text, yield* readAnswer(text));
     const reading = byText.get(text);
     if (reading) readings.set(host, reading);
     yield;
@@ -74,15 +75,15 @@ function* tableSteps(given: Iterable<Answer>): Steps<Table> {
   return new Table({ fields: distinctNames(content.fields), rows, unfit: HostSet.from(unfit), notes });
 }
 
-function readAnswer(text: string): Reading | undefined {
+function* readAnswer(text: string): Steps<Reading | undefined> {
   const allLines = text.split('\n');
   const lines = allLines.filter((line) => line.trim() !== '');
   const lineCount = lines.length;
   if (lineCount === 0) return undefined;
-  const json = jsonRecords(text);
+  const json = yield* jsonRecords(text);
   if (json) return { kind: 'records', form: 'json', records: json, lineCount, linesUsed: lineCount };
   const block = findBlock(allLines);
-  const pairs = lines.map(pairsIn).filter((found) => found.length > 0);
+  const pairs = (yield* eachLine(lines, pairsIn)).filter((found) => found.length > 0);
   if (block && block.rows.length + 1 >= Math.max(pairs.length, lineCount / 3)) {
     return { kind: 'columns', form: `columns ${block.heading.trim().split(/\s+/).join(' ')}`, block, lineCount };
   }
@@ -207,9 +208,9 @@ function startsOfFields(line: string): number[] {
   return tokens.flatMap(({ start }, at) => (tokens[at - 1]?.end === start ? [] : [start]));
 }
 
-function* eachLine<Line>(lines: readonly Line[], read: (line: Line) => string[]): Steps<string[][]> {
-  const rows: string[][] = [];
-  for (const line of lines) if (rows.push(read(line)) % 50 === 1) yield;
+function* eachLine<Line, Read>(lines: readonly Line[], read: (line: Line) => Read): Steps<Read[]> {
+  const rows: Read[] = [];
+  yield* forEach(lines, (line) => rows.push(read(line)), 50);
   return rows;
 }
 
