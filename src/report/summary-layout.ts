@@ -1,5 +1,14 @@
 // Sets a summary's lines: the spaces that the hosts had, columns where they had columns, and breaks at the width.
 import { describePart, type PlacedPart, type SummaryLine } from '../results/summary/summary.js';
+import {
+  cellReader,
+  findColumns,
+  headingsOf,
+  isHeadingOf,
+  mayBeHeading,
+  type Span,
+  wordsOf as spansOf,
+} from '../results/table/columns.js';
 import { widthOf } from '../text/width.js';
 import type { Paint } from './paint.js';
 
@@ -13,37 +22,36 @@ interface Word {
   end: number;
 }
 
-/** A row is held against the heading and so many rows before it. */
-const COLUMN_ROWS = 10;
 const BARS = '▁▂▃▄▅▆▇';
 
-/** The pieces of each line. Histograms are left out where that lets lines fit the width. */
+/** The pieces of each line. Histograms, and in a table the counts of values, are left out to fit the width. */
 export function layOut(lines: readonly SummaryLine[], width: number): Piece[][] {
-  const words = lines.map(({ parts }) => wordsOf(parts, true));
   const laidOut: Piece[][] = [];
+  const samples = lines.map(({ sample }) => sample);
   while (laidOut.length < lines.length) {
-    const [from, to] = [laidOut.length, endOfTable(words, laidOut.length)];
-    const varies = lines.slice(from, to).some(({ parts }) => parts.some(({ kind }) => kind !== 'text'));
-    const set = (block: Word[][]): Piece[][] =>
-      block.length > 1 && varies ? inColumns(block) : block.map((line) => spaced(line, 0));
-    const [full, short] = [
-      set(words.slice(from, to)),
-      set(lines.slice(from, to).map(({ parts }) => wordsOf(parts, false))),
-    ];
-    const fits = (block: Piece[][]): boolean => block.every((line) => widthOfPieces(line) <= width);
-    laidOut.push(...(fits(full) || !fits(short) ? full : short));
+    const rest = samples.slice(laidOut.length);
+    const starts = underHeading(rest) ?? wordByWord(rest);
+    const block = lines.slice(laidOut.length, laidOut.length + starts.length);
+    const isTable = block.length > 1 && block.some(({ parts }) => parts.some(({ kind }) => kind !== 'text'));
+    const set = (isFull: boolean): Piece[][] => {
+      const words = block.map(({ parts }) => wordsOf(parts, isFull, isFull || !isTable));
+      return isTable ? inColumns(words, starts) : words.map((line) => spaced(line, 0));
+    };
+    const fits = (pieces: Piece[][]): boolean => pieces.every((line) => widthOfPieces(line) <= width);
+    const full = set(true);
+    laidOut.push(...(fits(full) || !(isTable || fits(set(false))) ? full : set(false)));
   }
   return laidOut;
 }
 
-function wordsOf(parts: readonly PlacedPart[], withHistogram: boolean): Word[] {
+function wordsOf(parts: readonly PlacedPart[], withHistogram: boolean, withCounts: boolean): Word[] {
   // One histogram a line is easier to read than many. A percentage has the first claim, and then a plain decimal.
   const claim = (part: PlacedPart): number =>
     [/%$/, /^[\d.,]+–\d+[.,]\d+$/, /\D$/, /./].findIndex((form) => form.test(describePart(part)));
   const [drawn] = parts.filter((part) => withHistogram && part.kind === 'range').sort((a, b) => claim(a) - claim(b));
   const words: Word[] = [];
   for (const [at, part] of parts.entries()) {
-    const pieces = piecesOf(part, part === drawn);
+    const pieces = piecesOf(part, part === drawn, withCounts);
     const last = words.at(-1);
     if (last && part.start <= last.end) {
       // A part that the first host lacks has no place of its own.
@@ -55,11 +63,14 @@ function wordsOf(parts: readonly PlacedPart[], withHistogram: boolean): Word[] {
   return words;
 }
 
-function piecesOf(part: PlacedPart, withHistogram: boolean): Piece[] {
+function piecesOf(part: PlacedPart, withHistogram: boolean, withCounts: boolean): Piece[] {
   if (part.kind === 'text')
     return part.text.split(/(‹host›)/).map((text, at) => (at % 2 === 1 ? [text, 'dim'] : [text]));
   if (part.kind === 'placeholder') return [[`‹${part.text}›`, 'dim']];
-  if (part.kind === 'values') return [[`‹${describePart(part)}›`, 'yellow']];
+  if (part.kind === 'values') {
+    const bare = [...part.values.map(({ text }) => text), ...(part.more > 0 ? ['…'] : [])].join('|');
+    return [[`‹${withCounts ? describePart(part) : bare}›`, 'yellow']];
+  }
   if (!withHistogram || part.histogram.length === 0) return [[`‹${part.text}›`, 'cyan']];
   const tallest = Math.max(...part.histogram);
   const bars = part.histogram.map((count) =>
@@ -72,69 +83,74 @@ function piecesOf(part: PlacedPart, withHistogram: boolean): Piece[] {
   ];
 }
 
-/** Where each column starts: after a place that is blank in every line. */
-function columnStarts(block: readonly Word[][]): number[] {
-  const starts: number[] = [];
-  let end = -1;
-  for (const word of block.flat().sort((a, b) => a.start - b.start)) {
-    if (word.start > end) starts.push(word.start);
-    end = Math.max(end, word.end);
-  }
-  return starts;
+/** Whether the words stand under those above: half of them, or the first three before a wide cell pushes the rest aside. */
+function keepsColumns(above: readonly Span[], words: readonly Span[]): boolean {
+  const kept = above.map(({ start, end }) => words.some((word) => word.start === start || word.end === end));
+  const half = Math.max(2, Math.min(above.length, words.length) / 2);
+  return kept.filter(Boolean).length >= half || !kept.slice(0, 3).includes(false);
 }
 
-/** A table is a heading with rows that keep its columns, or padded lines with a word in each column. */
-function endOfTable(lines: readonly Word[][], from: number): number {
-  const first = lines[from] ?? [];
-  const isHeading = first.every(({ pieces }) => pieces.every(([text, style]) => !style && !/^[\d.]+$|^:$/.test(text)));
-  const isPadded = (line: readonly Word[]): boolean =>
-    line.some(({ start }, at) => start - (line[at - 1]?.end ?? start) > 1);
-  let to = from + 1;
-  for (let columns = first.length; to < lines.length; to++) {
-    const [block, line = []] = [[first, ...lines.slice(Math.max(from + 1, to - COLUMN_ROWS), to + 1)], lines[to]];
+/** Where each cell starts, in the first line if that is a heading and in the rows that keep its columns. */
+function underHeading([heading = '', ...below]: readonly string[]): number[][] | undefined {
+  if (!mayBeHeading(heading)) return undefined;
+  const names = spansOf(heading);
+  const end = below.findIndex((row, at) => {
     // Words alone, above numbers, are the heading of another table.
-    if (!hasNumber(line) && hasNumber(lines[to + 1]) && (to > from + 1 || line.length > first.length)) break;
-    const now = isHeading && isEven(block) ? first.length : columnStarts(block).length;
-    const keepsColumns = isHeading
-      ? now >= first.length * 0.6 && (to === from + 1 || now >= columns - 1)
-      : block.every(({ length }) => length === now);
-    if (!keepsColumns || now < 2 || line.length < 2 || !isPadded(line)) break;
-    columns = now;
-  }
-  return to;
+    if (
+      !/(?:^| )\d[^ -]*(?: |$)/.test(row) &&
+      /\d/.test(below[at + 1] ?? '') &&
+      mayBeHeading(row) &&
+      (at > 0 || spansOf(row).length > names.length)
+    )
+      return true;
+    const words = spansOf(row);
+    return !(words.length === names.length && /\S {2}/.test(row)) && !keepsColumns(names, words);
+  });
+  const rows = below.slice(0, end < 0 ? undefined : end);
+  if (rows.length === 0 || !isHeadingOf(heading, rows)) return undefined;
+  const columns = findColumns([{ heading, rows }]);
+  const cellsOf = cellReader({ heading, rows }, columns);
+  const startsIn = (row: string): number[] => {
+    let from = 0;
+    return cellsOf(row).map((cell) => {
+      const start = row.indexOf(cell, from);
+      from = start + cell.length;
+      return start;
+    });
+  };
+  return [headingsOf(heading, columns).map(({ start }) => start), ...rows.map(startsIn)];
 }
 
-/** With a word in each column, the order tells the column even where a wide cell has pushed the rest aside. */
-function isEven(block: readonly Word[][]): boolean {
-  return block.every(({ length }) => length === block[0]?.length);
+/** Where each word starts, in the first line and in the padded ones after it that have words and numbers in the same order. */
+function wordByWord(lines: readonly string[]): number[][] {
+  const first = spansOf(lines[0] ?? '');
+  const kindsOf = (words: typeof first): string => words.map(({ text }) => /^\d/.test(text)).join();
+  const end = lines.findIndex((line) => {
+    const words = spansOf(line);
+    return !/\S {2}/.test(line) || kindsOf(words) !== kindsOf(first) || !keepsColumns(first, words);
+  });
+  return lines.slice(0, end < 0 ? undefined : Math.max(1, end)).map((line) => spansOf(line).map(({ start }) => start));
 }
 
-function hasNumber(line: readonly Word[] = []): boolean {
-  return line.some(({ pieces }) => pieces.some(([text]) => /^‹?\d[\d.,]*(?:[A-Z%]?$|–)/.test(text)));
-}
-
-function inColumns(block: readonly Word[][]): Piece[][] {
-  const starts = isEven(block)
-    ? (block[0] ?? []).map((_, at) => Math.min(...block.map((line) => line[at]?.start ?? 0)))
-    : columnStarts(block);
-  const inColumn = (line: readonly Word[], at: number): Word[] =>
-    line.filter(({ start }) => start >= (starts[at] ?? 0) && start < (starts[at + 1] ?? Infinity));
-  const cells = isEven(block)
-    ? block.map((line) => line.map((word) => [word]))
-    : block.map((line) => starts.map((_, at) => inColumn(line, at)));
+function inColumns(block: readonly Word[][], starts: readonly number[][]): Piece[][] {
+  const cells = block.map((line, row) =>
+    (starts[row] ?? []).map((from, at, all) =>
+      line.filter(({ start }) => start >= from && start < (all[at + 1] ?? Infinity)),
+    ),
+  );
   const pieces = cells.map((row) => row.map((cell) => spaced(cell, cell[0]?.start ?? 0)));
-  const widths = starts.map((_, at) => {
-    // Words that are always one space apart stay so: `Mounted on`.
+  const widths = (starts[0] ?? []).map((_, at) => {
+    const own = pieces.map((row) => widthOfPieces(row[at] ?? []));
+    // Words that are always one space apart stay so.
     const isTight = cells.every((row) => (row[at + 1]?.[0]?.start ?? 0) - (row[at]?.at(-1)?.end ?? Infinity) <= 1);
-    const isRagged =
-      new Set(pieces.map((row) => widthOfPieces(row[at] ?? []))).size > 1 && cells.every((row) => row[at + 1]?.length);
-    return Math.max(...pieces.map((row) => widthOfPieces(row[at] ?? []))) + (isTight && !isRagged ? 1 : 2);
+    return Math.max(...own) + (Math.max(...own) === 0 ? 0 : isTight && new Set(own).size === 1 ? 1 : 2);
   });
   const padded = (cell: Piece[], at: number): Piece[] => [
     ...cell,
     [' '.repeat((widths[at] ?? 0) - widthOfPieces(cell))],
   ];
-  return pieces.map((row) => [[' '.repeat(Math.min(4, starts[0] ?? 0))], ...row.flatMap(padded).slice(0, -1)]);
+  const indent = Math.min(4, ...block.map((line) => line[0]?.start ?? 0));
+  return pieces.map((row) => [[' '.repeat(indent)], ...row.flatMap(padded).slice(0, -1)]);
 }
 
 /** With the spaces that the host had, from the place `from` on. */

@@ -1,4 +1,5 @@
 import type { Group, Reason, Summary, SummaryLine } from '../results/summary/summary.js';
+import { groupBy } from '../results/summary/templates.js';
 import { plainText } from '../text/clean.js';
 import { counted } from '../text/units.js';
 import { clip, widthOf } from '../text/width.js';
@@ -115,14 +116,9 @@ function remarks({ hosts, repeats }: SummaryLine): Piece[] {
 }
 
 function reasonLines(reasons: readonly Reason[]): Piece[][] {
-  const bySet = new Map<string, Reason[]>();
-  for (const reason of reasons) {
-    const name = String(reason.hosts);
-    bySet
-      .set(name, bySet.get(name) ?? [])
-      .get(name)
-      ?.push(reason);
-  }
+  // Two rows of a table may give the same words.
+  const distinct = new Map(reasons.map((reason) => [`${reason.hosts} ${describeReason(reason)}`, reason]));
+  const bySet = groupBy(distinct.values(), ({ hosts }) => String(hosts));
   const sets = [...bySet].slice(0, MAX_REASONS);
   const nameWidth = Math.max(0, ...sets.map(([name]) => widthOf(name)).filter((width) => width <= WIDEST_HOSTS));
   const lines = sets.flatMap(([name, own]) => {

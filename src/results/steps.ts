@@ -5,7 +5,7 @@ export type Steps<Value> = Generator<void, Value, void>;
 
 /** Short enough that a key press is not felt to wait. */
 const TURN_MS = 4;
-const ITEMS_PER_STEP = 1000;
+const ITEMS_PER_STEP = 250;
 
 export function finishNow<Value>(steps: Steps<Value>): Value {
   for (;;) {
@@ -35,6 +35,14 @@ export function* forEach<Item>(
     visitRange(items, visit, from, Math.min(items.length, from + perStep));
     yield;
   }
+}
+
+export function* every<Item>(items: readonly Item[], holds: (item: Item, at: number) => boolean): Steps<boolean> {
+  for (let from = 0; from < items.length; from += ITEMS_PER_STEP) {
+    if (!items.slice(from, from + ITEMS_PER_STEP).every((item, at) => holds(item, from + at))) return false;
+    yield;
+  }
+  return true;
 }
 
 function visitRange<Item>(

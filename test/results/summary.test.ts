@@ -3,7 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { painter } from '../../src/report/paint.js';
 import { describeReason, renderSummary } from '../../src/report/summary.js';
 import type { Answer } from '../../src/results/answer.js';
+import { finishNow } from '../../src/results/steps.js';
 import { summarizeAnswers, summarizeAnswersSync } from '../../src/results/summary/summarize.js';
+import { jsonValues } from '../../src/results/table/json.js';
 import { widthOf } from '../../src/text/width.js';
 import '../support/seed.js';
 import { FIRST } from './scenes/first.js';
@@ -65,6 +67,31 @@ describe('the screen', () => {
     ]);
   });
 
+  test.each([
+    [
+      'Dateisystem    Größe Benutzt Verf. Verw% Eingehängt auf',
+      (n: number) => `/dev/sda1        40G     1${n}G   2${n}G   3${n}% /`,
+      [
+        '  Dateisystem  Größe  Benutzt   Verf.     Verw%     Eingehängt auf',
+        '  /dev/sda1    40G    ‹11–13G›  ‹21–23G›  ‹31–33%›  /',
+      ],
+    ],
+    [
+      'State  Recv-Q Send-Q Local Address:Port  Peer Address:Port',
+      (n: number) => `LISTEN 0      51${n}          0.0.0.0:443        0.0.0.0:*`,
+      [
+        '  State   Recv-Q  Send-Q     Local Address:Port  Peer Address:Port',
+        '  LISTEN  0       ‹511–513›  0.0.0.0:443         0.0.0.0:*',
+      ],
+    ],
+  ])('the heading %s stays over its columns', (heading, row, expected) => {
+    expect(
+      screen(fleet(3, (number) => `${heading}\n${row(number)}\n`))
+        .split('\n')
+        .slice(1, 3),
+    ).toEqual(expected);
+  });
+
   test('a long equal stretch is counted', () => {
     const packages = (number: number): string =>
       Array.from({ length: 300 }, (_, at) => `ii lib${at}x ${at === 150 && number === 3 ? '2.4.0' : '2.4.1'}\n`).join(
@@ -104,6 +131,60 @@ test('a value that is common in the fleet is no outlier where it is rare in one 
   expect(outliers(fleet(40, text))).toBe('');
 });
 
+describe('what differs by chance raises no alarm', () => {
+  const atBoot = (number: number): number => 600 + ((number * 379) % 900);
+  const pid = (number: number): number => (number === 5 ? 2_345_678 : atBoot(number));
+
+  test('a restarted process is shown without a histogram, and the doubt is stated', () => {
+    expect(screen(fleet(12, (number) => `${pid(number)} sshd\n`)).split('\n')).toEqual([
+      '12 hosts, none stands out',
+      '  ‹648–2345678› sshd',
+      '(ranges such as 648–2345678 look like process numbers, and were not judged)',
+    ]);
+  });
+
+  test('a number that is written as a process is an id wherever it stands', () => {
+    const text = (id: number): string => `Main PID: ${id} (cron)\n└─${id} /usr/sbin/cron\n`;
+    expect(screen(fleet(12, (number) => text(number === 5 ? 28_431 : atBoot(number))))).toBe(
+      '12 hosts, none stands out\n  Main PID: ‹id› (cron)\n  └─‹id› /usr/sbin/cron',
+    );
+  });
+
+  test.each([
+    ['a count', (n: number) => `${n === 3 ? 40_000 : 900 + n * 16}`],
+    ['a large count where the others agree closely', (n: number) => `${n === 3 ? 200_000 : 900 + n * 16}`],
+    ['a count beside a process', (n: number) => `pid ${pid(n)} has ${n === 3 ? 40_000 : 900 + n * 16} files`],
+    ['a size', (n: number) => `${n === 3 ? 2_345_678 : atBoot(n)} kB`],
+    ['a process that is gone', (n: number) => `MainPID=${n === 3 ? 0 : pid(n)}`],
+  ])('but %s stands out', (_, text) => {
+    expect(outliers(fleet(12, (number) => `${text(number)}\n`))).toBe('web3');
+  });
+
+  test('a state is passing if the other hosts have it in another row', () => {
+    const processes = (state: string): Answer[] =>
+      fleet(12, (n) => `  PID S CMD\n ${1000 + n} ${n === 4 ? state : 'S'} sshd\n ${9000 + n} R ps\n`);
+    expect([outliers(processes('R')), outliers(processes('Z'))]).toEqual(['', 'web4']);
+  });
+
+  test('1 for 0 is a counter among readings, and a setting among settings', () => {
+    const among = (step: number): Answer[] =>
+      fleet(12, (n) => `host: web${n}\nin: ${200 + n * step}\nout: ${500 + n * step}\nheld: ${Number(n === 4)}\n`);
+    expect([outliers(among(7)), outliers(among(0))]).toEqual(['', 'web4']);
+    expect(screen(among(7))).toContain('held: ‹0 ×11 | 1 on web4›');
+  });
+
+  test('one more login is chance, and a line with new words is not', () => {
+    const logins = (last: string): Answer[] =>
+      fleet(40, (n) => {
+        const users = ['ops', 'anna', 'bob'].filter((_, at) => n % (at + 2) === 0);
+        const lines = ['root', ...users].map((user, at) => `${user}  pts/${at}  2026-03-08 10:${10 + n}\n`);
+        return lines.join('') + (n === 12 ? last : '');
+      });
+    expect(outliers(logins('bob  pts/4  2026-03-08 11:00\n'))).toBe('');
+    expect(outliers(logins('2026-03-08 11:00 the system is going down\n'))).toBe('web12');
+  });
+});
+
 describe('a difference is never hidden', () => {
   test.each([
     ['2.4.1', '2.4.0'],
@@ -136,6 +217,15 @@ describe('a difference is never hidden', () => {
     expect([outliers(at('UTC')), outliers(at('CEST'))]).toEqual(['web4', '']);
   });
 
+  test('two zones among twelve stand out, by name or by offset', () => {
+    const named = fleet(12, (n) => `Sun Mar  8 14:07:${10 + n} ${{ 4: 'EST', 9: 'JST' }[n] ?? 'UTC'} 2026\n`);
+    expect(outliers(named)).toBe('web[4,9]');
+    expect(reasons(fleet(12, (n) => `2026-03-08T14:07:${10 + n}+0${n === 4 ? 1 : 0}:00\n`))).toEqual([
+      'web4: 2026-03-08T14:07:14+01:00, where the others have ‹time +00:00›',
+    ]);
+    expect(outliers(fleet(12, (n) => `2026-0${n === 4 ? 7 : 1}-08T14:07:${10 + n}+0${n === 4 ? 2 : 1}:00\n`))).toBe('');
+  });
+
   test('a difference past the end of a long line is found', () => {
     expect(outliers(fleet(8, (number) => `${'word '.repeat(2000)}${number === 6 ? 'b' : 'a'}\n`))).toBe('web6');
   });
@@ -155,6 +245,15 @@ describe('hard input', () => {
       return host.times(3, () => host.times(host.int(3, 7), () => host.id(6, letters)).join(' ')).join('\n');
     });
     expect(screen(answers)).toMatch(/^40 hosts\n(.*\n){6}\(the answers have nothing in common\)$/);
+  });
+
+  test('lines that match no other are given up past a limit, but not those of the next host', () => {
+    const host = random(1);
+    const flood = host.times(3000, () => host.times(5, () => host.id(6, letters)).join(' ')).join('\n');
+    const answers = fleet(20, (number) => `up\n${{ 2: flood, 9: 'disk on fire' }[number] ?? ''}\n`);
+    const summary = summarizeAnswersSync(answers);
+    expect(String(summary.outliers)).toBe('web[2,9]');
+    expect(summary.notes.join()).toMatch(/past 2,000 lines that match no other, [\d,]+ more lines went uncompared/);
   });
 
   test('binary output is described, not shown', () => {
@@ -236,6 +335,17 @@ describe('properties', () => {
       fc.tuple(fc.constant(answers), fc.shuffledSubarray(answers, { minLength: answers.length })),
     );
     fc.assert(fc.property(both, ([answers, shuffled]) => void expect(screen(shuffled)).toBe(screen(answers))));
+  });
+
+  test('text is read as JSON if it is JSON', () => {
+    const document = fc.oneof(fc.array(fc.jsonValue()), fc.dictionary(fc.string(), fc.jsonValue()));
+    const isJson = (json: string): boolean => finishNow(jsonValues(json)) !== undefined;
+    fc.assert(
+      fc.property(document, fc.nat(2), (value, indent) => {
+        const json = JSON.stringify(value, null, indent);
+        expect([json, json.slice(0, -1), `${json},`, `${json}]`].map(isJson)).toEqual([true, false, false, false]);
+      }),
+    );
   });
 
   test('equal answers have no outlier', () => {

@@ -1,11 +1,12 @@
 // Compares the rows of one template, slot by slot.
-import { forEach, type Steps } from '../steps.js';
+import { every, forEach, type Steps } from '../steps.js';
 import type { TokenKind } from '../tokens.js';
 import { placesOf } from './align.js';
+import { isPassingState, isWrittenAsId, kindIn, type Shapes, spellingOf } from './context.js';
 import { atAGlance } from './glance.js';
 import { isFixed, type Line, textOf } from './lines.js';
-import { type Oddity, Slot, type Value } from './slots.js';
-import type { Part } from './summary.js';
+import { type Oddity, rowsOf, Slot, type Value } from './slots.js';
+import { describePart, type Part } from './summary.js';
 import { groupInSteps, type Peers, type Row, repeats, type Template } from './templates.js';
 
 /** From one place to before another, as `placesOf` counts them. */
@@ -26,6 +27,8 @@ export interface ComparedLine {
   readonly slots: readonly ComparedSlot[];
   /** Only some of its rows were compared. */
   readonly isSampled: boolean;
+  /** A range that may be process numbers or readings, and was not judged. */
+  readonly unsure: string | undefined;
   /** Sets of hosts that have one value here while others have another. */
   readonly factions: readonly (readonly number[])[];
 }
@@ -49,7 +52,7 @@ export function tokensIn(template: Template, line: Line, [from, to]: Places): [f
 
 export function* compareRows(template: Template, peers: Peers): Steps<ComparedLine> {
   const { line: base } = template.rows[0];
-  const isEqual = template.rows.every(({ line }) => line.text === base.text);
+  const isEqual = yield* every(template.rows, ({ line }) => line.text === base.text);
   const shapes: { rows: Row[]; places: number[] }[] = [];
   const stride = repeats(template) && !isEqual ? Math.ceil(template.rows.length / MAX_REPEATED_ROWS) : 1;
   for (const all of isEqual
@@ -61,35 +64,41 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
     yield;
   }
   const judged: { places: Places; kind: ComparedSlot['kind']; content: Slot | Part; oddities: Oddity[] }[] = [];
+  const rows = isEqual ? [template.rows[0]] : (shapes[0]?.rows ?? []);
   let isCounted = false;
+  let restarted: Slot | undefined;
   // From the right, since a number is judged by the word after it.
   for (const places of slotPlaces(base, shapes, peers.few).reverse()) {
     const at = places[0] >> 1;
     const token = places[0] % 2 === 1 ? base.tokens[at] : undefined;
-    const known =
-      token && shapes.length === 1
-        ? atAGlance(isEqual ? [template.rows[0]] : (shapes[0]?.rows ?? []), at, peers)
-        : undefined;
-    if (!isEqual) yield;
+    const isId = token !== undefined && !isEqual && isWrittenAsId(rows, at, peers);
+    const known = token && !isId && shapes.length === 1 ? yield* atAGlance(rows, at, peers) : undefined;
     if (token && known) {
       judged.push({ places, kind: token.kind, content: known, oddities: [] });
       isCounted = false;
       continue;
     }
-    const isId =
-      token !== undefined &&
-      /\p{L}\[$/u.test(base.text.slice(0, token.start).slice(-2)) &&
-      base.text[token.end] === ']';
-    const slot = yield* Slot.of(yield* valuesIn(shapes, places), peers, isId);
-    const spelling = spellingOf(slot, shapes, places);
-    const oddities = spelling ? [] : slot.oddities(isCounted).filter((oddity) => !isProcessNumber(oddity, peers));
+    const slot = yield* Slot.of(yield* valuesIn(shapes, places), peers, isId ? () => 'id' : kindIn(base));
+    yield;
+    const spelling = spellingOf(slot, shapes, places[0]);
+    const oddities = spelling ? [] : slot.oddities(isCounted).filter((oddity) => !isPassingState(oddity, slot, peers));
     judged.push({ places, kind: slot.kind, content: spelling ? { kind: 'text', text: spelling } : slot, oddities });
+    if (slot.youngRows.size > 0) restarted = slot;
     isCounted = spelling !== undefined;
     yield;
   }
+  // A younger process has higher numbers for its sockets and files too.
+  const followsId = (oddity: Oddity): boolean => {
+    const odd = rowsOf([oddity]);
+    return (
+      odd.size === restarted?.youngRows.size &&
+      [...restarted.youngRows].every((row) => odd.has(row)) &&
+      oddity.kind === 'number' &&
+      oddity.values.every(({ text }) => /^\d{6,}$/.test(text))
+    );
+  };
+  for (const slot of restarted ? judged : []) slot.oddities = slot.oddities.filter((oddity) => !followsId(oddity));
 
-  const rowsOf = (oddities: readonly Oddity[]): Set<Row> =>
-    new Set(oddities.flatMap(({ values }) => values.flatMap(({ rows }) => rows)));
   const oddRows = rowsOf(judged.flatMap(({ oddities }) => oddities));
   const slots: ComparedSlot[] = [];
   const factions: number[][] = [];
@@ -107,10 +116,8 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
     if (!repeats(template)) factions.push(...content.factions());
     yield;
   }
-  return { template, slots, factions, isSampled: stride > 1 };
+  return { template, slots, factions, isSampled: stride > 1, unsure: restarted && describePart(restarted.describe()) };
 }
-
-type Shapes = readonly { readonly rows: readonly Row[]; readonly places: readonly number[] }[];
 
 /** A slot for each token of the base and each insertion. Where common shapes differ in length, a phrase is one slot. */
 function slotPlaces(base: Line, shapes: Shapes, few: number): Places[] {
@@ -158,38 +165,4 @@ function* valuesIn(shapes: Shapes, [fromPlace, toPlace]: Places): Steps<Value[]>
     });
   }
   return [...values.values()];
-}
-
-/** `user(s)`, if the slot holds forms of a word that follow from the number before it. */
-function spellingOf({ values, kind }: Slot, shapes: Shapes, [place]: Places): string | undefined {
-  if (kind !== 'word' || values.length < 2 || values.length > 3) return undefined;
-  const words = values.map(({ text }) => text).sort((a, b) => a.length - b.length);
-  const [shortest = '', longer = ''] = words;
-  if (!words.every((word) => /^\p{L}+$/u.test(word))) return undefined;
-  const stem = shortest.slice(0, Math.max(2, shortest.length - 2));
-  const shareStem = words.every((word) => word.startsWith(stem) && word.length <= shortest.length + 3);
-  const wordAfter = new Map<string, string>();
-  for (const { rows, places } of shapes) {
-    const at = places[place] ?? 0;
-    for (const { line } of rows) {
-      const number = line.tokens.findLastIndex(({ kind }, index) => index < at && kind === 'number');
-      // A verb comes after the noun, and its forms may have nothing in common: `1 file is`, `2 files are`.
-      if (number < 0 || number < at - 4 || (!shareStem && (number === at - 1 || longer.length > 4))) return undefined;
-      const count = textOf(line, number);
-      const key = shareStem ? count : String(count === '1');
-      if ((wordAfter.get(key) ?? textOf(line, at)) !== textOf(line, at)) return undefined;
-      wordAfter.set(key, textOf(line, at));
-    }
-  }
-  return words.length === 2 && longer.startsWith(shortest)
-    ? `${shortest}(${longer.slice(shortest.length)})`
-    : words.join('/');
-}
-
-/** A number is a process's if its host also writes it as in `sshd[812]`. */
-function isProcessNumber({ kind, values }: Oddity, { answers }: Peers): boolean {
-  const isWrittenSo = ({ text, rows }: Value): boolean =>
-    text.length > 2 &&
-    Boolean(answers[rows[0]?.host ?? 0]?.lines.slice(0, 200).some((line) => line.text.includes(`[${text}]`)));
-  return kind !== 'value' && values.some(isWrittenSo);
 }

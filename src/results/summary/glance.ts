@@ -1,4 +1,5 @@
 // Settles the tokens in which nobody can stand out, as most are, without the cost of a `Slot`.
+import { every, type Steps } from '../steps.js';
 import { isFixed, textOf } from './lines.js';
 import { histogramOf, rangeOf } from './numbers.js';
 import { OWN_NAME, zoneOf } from './slots.js';
@@ -10,26 +11,26 @@ const SAMPLE_ROWS = 40;
 const WIDEST_GAP = 0.1;
 
 /** What the token is on all hosts, if it is equal, their name, a time or an even spread. The rows have one shape. */
-export function atAGlance(rows: readonly Row[], at: number, { answers }: Peers): Part | undefined {
+export function* atAGlance(rows: readonly Row[], at: number, { answers }: Peers): Steps<Part | undefined> {
   const base = rows[0]?.line;
   const token = base?.tokens[at];
   if (!base || !token) return undefined;
   const text = textOf(base, at);
-  if (isFixed(token) || rows.every(({ line }) => textOf(line, at) === text)) return { kind: 'text', text };
-  if (rows.every(({ line, host }) => textOf(line, at) === answers[host]?.ownName))
+  if (isFixed(token) || (yield* every(rows, ({ line }) => textOf(line, at) === text))) return { kind: 'text', text };
+  if (yield* every(rows, ({ line, host }) => textOf(line, at) === answers[host]?.ownName))
     return { kind: 'text', text: OWN_NAME };
   const sample = rows.slice(0, SAMPLE_ROWS).filter(({ line }) => line.tokens[at]?.kind === token.kind);
   const texts = [...new Set(sample.map(({ line }) => textOf(line, at)))];
   if (texts.length < SAMPLE_ROWS / 4) return undefined;
   if (token.kind === 'time') return texts.some(zoneOf) ? undefined : { kind: 'placeholder', text: 'time' };
-  return token.kind === 'number' || token.kind === 'duration' ? evenSpread(rows, at, text) : undefined;
+  return token.kind === 'number' || token.kind === 'duration' ? yield* evenSpread(rows, at, text) : undefined;
 }
 
-function evenSpread(rows: readonly Row[], at: number, first: string): Part | undefined {
+function* evenSpread(rows: readonly Row[], at: number, first: string): Steps<Part | undefined> {
   const unit = /^\d{1,9}(?:\.\d+)?(\D*)$/.exec(first)?.[1];
   if (unit === undefined) return undefined;
   const values = new Float64Array(rows.length);
-  const areAlike = rows.every(({ line }, index) => {
+  const areAlike = yield* every(rows, ({ line }, index) => {
     const text = textOf(line, at);
     values[index] = Number(text.slice(0, text.length - unit.length));
     return text.endsWith(unit);

@@ -3,11 +3,11 @@ import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
 import { forEach, type Steps } from '../steps.js';
 import { type ComparedLine, compareRows, hasCommonText, MAX_REPEATED_ROWS } from './compare.js';
-import { type Finding, findAll, repeatCounts, withoutNoise } from './findings.js';
-import type { Line, ParsedAnswer } from './lines.js';
+import { type Finding, findAll, withoutNoise } from './findings.js';
+import type { ParsedAnswer } from './lines.js';
 import { explain, hostSetOf, type RankedReason } from './reasons.js';
 import { findRole } from './roles.js';
-import { OWN_NAME } from './slots.js';
+import { OWN_NAME, rowsOf } from './slots.js';
 import type { Group, PlacedPart, SummaryLine } from './summary.js';
 import { findTemplates, groupBy, groupInSteps, MAX_UNMATCHED, type Peers, repeats } from './templates.js';
 
@@ -30,47 +30,40 @@ export function peersOf(answers: readonly ParsedAnswer[], fleetSize: number): Pe
   return { answers, few: Math.max(0, few) };
 }
 
-/** `ordinary` gathers the lines that all roles have, and that did not stand out among all their hosts. */
-export function* summarizeRoles(
-  answers: readonly ParsedAnswer[],
-  fleet: Peers,
-  ordinary = new Set<Line>(),
-): Steps<GroupSummary[]> {
+export function* summarizeRoles(answers: readonly ParsedAnswer[], fleet: Peers): Steps<GroupSummary[]> {
   const hosts = HostSet.from(answers.map(({ host }) => host));
   const [first] = answers;
   if (!first) return [];
   if (answers.every(({ lines }) => lines === first.lines)) {
     const lines = first.lines.map(
-      ({ text }): SummaryLine => ({ parts: [{ kind: 'text', text, start: 0, end: text.length }] }),
+      ({ text }): SummaryLine => ({ parts: [{ kind: 'text', text, start: 0, end: text.length }], sample: text }),
     );
     const group = { hosts, exit: first.exit, lines, rareLines: 0 };
     return [{ group, reasons: [], noisy: HostSet.EMPTY, isEqual: true, sharesText: answers.length > 1, notes: [] }];
   }
   const peers = peersOf(answers, fleet.answers.length);
-  const lines: ComparedLine[] = [];
+  const compared: ComparedLine[] = [];
   const { templates, leftOut } = yield* findTemplates(peers);
-  for (const template of templates) lines.push(yield* compareRows(template, peers));
+  for (const template of templates) compared.push(yield* compareRows(template, peers));
+  const lines = yield* inOrder(compared, peers);
   const role = yield* findRole(lines, peers, fleet.few);
   if (role) {
     for (const line of lines) {
       if (role.lines.has(line) || line.template.hosts.size < answers.length * 0.9) continue;
-      const odd = new Set(
-        line.slots.flatMap(({ oddities }) => oddities.flatMap(({ values }) => values.flatMap(({ rows }) => rows))),
-      );
-      yield* forEach(line.template.rows, (row) => odd.has(row) || ordinary.add(row.line));
+      const odd = rowsOf(line.slots.flatMap(({ oddities }) => oddities));
+      yield* forEach(line.template.rows, (row) => {
+        row.line.isOrdinary ||= !odd.has(row);
+      });
     }
     const [holders, others] = [true, false].map((has) => answers.filter((_, host) => role.holders[host] === has));
-    return [
-      ...(yield* summarizeRoles(holders ?? [], fleet, ordinary)),
-      ...(yield* summarizeRoles(others ?? [], fleet, ordinary)),
-    ];
+    return [...(yield* summarizeRoles(holders ?? [], fleet)), ...(yield* summarizeRoles(others ?? [], fleet))];
   }
   // In a small group, one of two common values may be rare by chance.
   const isChance = (finding: Finding): boolean =>
     (finding.kind === 'value' || (finding.kind === 'number' && finding.strength < 2)) &&
-    finding.oddity.values.every(({ rows }) => rows.every(({ line }) => ordinary.has(line)));
+    finding.oddity.values.every(({ rows }) => rows.every(({ line }) => line.isOrdinary));
   const all = (yield* findAll(lines, peers, leftOut.length === 0)).filter((finding) => !isChance(finding));
-  const findings = withoutNoise(all, peers);
+  const findings = withoutNoise(all, lines, peers);
   yield;
   const isShared = (line: ComparedLine): boolean =>
     line.template.hosts.size > Math.max(1, peers.few) && hasCommonText(line);
@@ -88,10 +81,12 @@ export function* summarizeRoles(
   if (lines.some(({ isSampled }) => isSampled)) {
     notes.push(`of a line that comes over ${counted(MAX_REPEATED_ROWS, 'time')} in all, only a sample was compared`);
   }
+  const unsure = lines.find((line) => line.unsure)?.unsure;
+  if (unsure) notes.push(`ranges such as ${unsure} look like process numbers, and were not judged`);
   const silent = answers.filter((answer) => answer.lines.length === 0);
   return [
     {
-      group: { hosts, exit: first.exit, ...(yield* shownLines(yield* inOrder(lines, peers), findings, peers)) },
+      group: { hosts, exit: first.exit, ...(yield* shownLines(lines, findings, peers)) },
       reasons: yield* explain(findings, peers),
       noisy: hostSetOf(new Set(all.flatMap((finding) => finding.hosts)), peers),
       isEqual: false,
@@ -109,7 +104,7 @@ function* inOrder(lines: readonly ComparedLine[], { answers, few }: Peers): Step
   } of lines) {
     // A line that all have would add the same to each.
     if (hosts.size < answers.length)
-      for (const host of hosts) scores[host] = (scores[host] ?? 0) + (hosts.size > few ? 1 : -1);
+      for (const host of hosts.keys()) scores[host] = (scores[host] ?? 0) + (hosts.size > few ? 1 : -1);
     yield;
   }
   const typical = scores.indexOf(scores.reduce((a, b) => Math.max(a, b)));
@@ -127,6 +122,7 @@ function* shownLines(
   peers: Peers,
 ): Steps<Pick<Group, 'lines' | 'rareLines'>> {
   const byLine = groupBy(findings, ({ line }) => line);
+  const oddities = new Set(findings.map((finding) => 'oddity' in finding && finding.oddity));
   const shown: SummaryLine[] = [];
   let rareLines = 0;
   for (const line of lines) {
@@ -138,26 +134,27 @@ function* shownLines(
       (template.hosts.size * 2 < peers.answers.length && peers.few > 0 && !hasCommonText(line));
     if (isRare && ++rareLines > SHOWN_RARE_LINES) continue;
     const base = template.rows[0].line;
-    const isReported =
-      reported.filter((finding) => 'slot' in finding).length === line.slots.flatMap(({ oddities }) => oddities).length;
     const parts = line.slots.flatMap((slot): PlacedPart[] => {
+      const isReported =
+        slot.oddities.length > 0 ? slot.oddities.every((oddity) => oddities.has(oddity)) : reported.length > 0;
       const part = isReported ? slot.usual : slot.all;
       const [from, to] = [slot.places[0] >> 1, slot.places[1] >> 1];
       // What the first host lacks is put right after the token before it.
       const end = base.tokens[to - 1]?.end ?? 0;
       const start = to > from ? (base.tokens[from]?.start ?? 0) : end;
-      return part.kind === 'text' && part.text === '' ? [] : [{ ...part, start, end }];
+      return part.kind === 'text' && part.text === '' ? [] : [{ start, end, ...part }];
     });
     const isEverywhere =
       template.hosts.size === peers.answers.length || reported.some(({ kind }) => kind === 'missing');
     const odd = new Set(reported.flatMap(({ kind, hosts }) => (kind === 'repeats' ? hosts : [])));
     const counts = repeats(template)
-      ? [...repeatCounts(template)].flatMap(([host, count]) => (odd.has(host) ? [] : count)).sort((a, b) => a - b)
+      ? [...template.hosts].flatMap(([host, count]) => (odd.has(host) ? [] : count)).sort((a, b) => a - b)
       : [];
     const [least = 1, most = 1] = [counts[0], counts.at(-1)];
     shown.push({
       parts,
-      ...(isEverywhere ? {} : { hosts: hostSetOf(template.hosts, peers) }),
+      sample: base.text,
+      ...(isEverywhere ? {} : { hosts: hostSetOf(template.hosts.keys(), peers) }),
       ...(most > 1 ? { repeats: [least, most] } : {}),
     });
     yield;

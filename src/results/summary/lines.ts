@@ -9,6 +9,8 @@ export interface Line {
   readonly tokens: readonly Token[];
   /** Equal for lines that have the same words and marks, whatever their numbers, times, addresses and names. */
   readonly shape: number;
+  /** Set before the hosts are parted by role, if all roles have the line and it did not stand out among them. */
+  isOrdinary: boolean;
 }
 
 export interface ParsedAnswer {
@@ -23,10 +25,14 @@ export interface ParsedAnswer {
 /** The rest of a longer line is compared only by its checksum. */
 export const LONGEST_LINE = 1000;
 const CACHED_FORMS = 50_000;
-const CHARACTERS_PER_STEP = 10_000;
+const CHARACTERS_PER_STEP = 5000;
 
 export function isFixed({ kind }: Token): boolean {
   return kind === 'word' || kind === 'mark';
+}
+
+export function hasTime({ tokens }: Line): boolean {
+  return tokens.some(({ kind }) => kind === 'time');
 }
 
 export function textOf({ text, tokens }: Line, from: number, to = from + 1): string {
@@ -58,7 +64,10 @@ export class AnswerParser {
 
   *#linesOf(output: string, errors: string, ownName: string): Steps<Line[]> {
     const json = yield* jsonValues(output);
-    const texts = (json ? yield* jsonLines(json) : output.split('\n')).slice(0, this.reader.maxLines + 1);
+    const texts = (json ? yield* jsonLines(json, this.reader.maxLines) : output.split('\n')).slice(
+      0,
+      this.reader.maxLines + 1,
+    );
     for (const line of errors.split('\n')) if (line.trim() !== '') texts.push(`(stderr) ${line}`);
     // A name without digits would give each host's lines a shape of their own.
     const asName = /^\p{L}[\p{L}-]+$/u.test(ownName) ? new RegExp(`(?<![\\w-])${ownName}(?![\\w-])`, 'g') : undefined;
@@ -80,14 +89,16 @@ export class AnswerParser {
     const named = ownName ? text.replace(ownName, (name) => `${name.slice(0, -1)}0`) : text;
     const hash = hashOfForm(named);
     const known = this.#forms.get(hash);
-    if (known && haveSameForm(known.text, named)) return { text, tokens: known.tokens, shape: known.shape };
+    if (known && haveSameForm(known.text, named))
+      return { text, tokens: known.tokens, shape: known.shape, isOrdinary: false };
     const tokens = tokenize(named);
     let key = '';
     for (const token of tokens) key += isFixed(token) ? `${named.slice(token.start, token.end)} ` : '0 ';
     const shape = this.#shapes.get(key) ?? this.#shapes.size;
     this.#shapes.set(key, shape);
-    if (this.#forms.size < CACHED_FORMS) this.#forms.set(hash, { text: named, tokens, shape });
-    return { text, tokens, shape };
+    const line = { text, tokens, shape, isOrdinary: false };
+    if (this.#forms.size < CACHED_FORMS) this.#forms.set(hash, named === text ? line : { ...line, text: named });
+    return line;
   }
 }
 
@@ -114,9 +125,10 @@ function withoutTabs(line: string): string {
 }
 
 /** A line for each value, and one for each element of an array, so that the order of neither matters. */
-function* jsonLines(values: readonly JsonValue[]): Steps<string[]> {
+function* jsonLines(values: readonly JsonValue[], most: number): Steps<string[]> {
   const lines = new Map<string, string>();
   yield* forEach(values, ({ path, text }) => {
+    if (lines.size > most + 1) return;
     const element = path.findLastIndex((step) => typeof step === 'number') + 1 || path.length;
     const outer = path.slice(0, element);
     const inner = path.slice(element).join('.');

@@ -16,6 +16,8 @@ export interface FarNumbers<Item> {
 export const CLOSE_STEPS = 4;
 /** A gap must be this share of the numbers themselves. */
 const LEAST_SHARE = 0.2;
+/** The highest number that Linux gives a process. */
+const LAST_PROCESS = 1 << 22;
 const HISTOGRAM_STEPS = 5;
 const HISTOGRAM_FROM = 12;
 
@@ -112,6 +114,24 @@ function gapStrength(far: Measure, edge: Measure, middle: number, opposite: numb
     return Math.min(gap / 12, byDifference * (far.value >= 90 ? 4 : 2));
   // Loads and delays have a long upper tail, so the gap must be wide as a ratio too.
   return Math.min(noticeable, byDifference, ratio / (caution * log(edge.value, middle)));
+}
+
+/**
+ * Services that start at boot get process numbers from a few hundred to a few thousand, and one that is restarted gets any
+ * up to four million. Gives the high ones, if bare whole numbers have that form and no count is likely to jump so far.
+ */
+export function lateProcesses<Item extends Measure>(sorted: readonly Item[]): Item[] {
+  const highest = sorted.at(-1)?.value ?? 0;
+  if (highest < 1 << 16 || highest > LAST_PROCESS || sorted.some(({ unit, step }) => unit !== '' || step !== 1))
+    return [];
+  const early = sorted.filter(({ value }) => value > 0 && value < 5000).map(({ value }) => value);
+  const [low = 0, middle = 0, high = 0] = [early[0], early[early.length >> 1], early.at(-1)];
+  const isScattered = early.length * 3 > sorted.length && new Set(early).size * 2 > Math.min(early.length, 10);
+  // Counts agree more closely than process numbers do.
+  const leastJump = high < low * 1.25 ? 500 : 50;
+  return isScattered && low >= 200 && middle >= 300 && highest >= middle * leastJump
+    ? sorted.filter(({ value }) => value > high)
+    : [];
 }
 
 /** Whether a rare number differs from the one that the other hosts agree on only as measurements do. */

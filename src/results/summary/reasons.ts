@@ -4,7 +4,7 @@ import { excerpt } from '../../text/clean.js';
 import { counted } from '../../text/units.js';
 import type { Steps } from '../steps.js';
 import { type ComparedLine, type ComparedSlot, tokensIn } from './compare.js';
-import { type Finding, repeatCounts } from './findings.js';
+import type { Finding } from './findings.js';
 import { fixedText, isAttached, joined, labelFor, phrasesOf, unitAfter } from './labels.js';
 import { textOf } from './lines.js';
 import { describePart, type Part, type Reason } from './summary.js';
@@ -67,7 +67,7 @@ function explainLine({ kind, line, hosts }: Finding, peers: Peers): Omit<Reason,
   }
   const text = excerpt(joined(phrasesOf(line)), LONGEST_QUOTE);
   if (kind === 'missing') return { label: 'lacks', found: text, comparison: `which ${template.hosts.size} have` };
-  const counts = [...repeatCounts(template)];
+  const counts = [...template.hosts];
   const [own, others] = [true, false].map((isOwn) => {
     const sorted = counts
       .filter(([host]) => hosts.includes(host) === isOwn)

@@ -32,9 +32,8 @@ export function* findRole(lines: readonly ComparedLine[], { answers }: Peers, fe
   const farOut: Oddity[] = [];
   for (const line of lines) {
     yield;
-    for (const [at, hosts] of [line.template.hosts, ...line.factions].entries()) {
-      const size = 'size' in hosts ? hosts.size : hosts.length;
-      if (!isRoleSized(size) || traits.length >= MAX_TRAITS || !hasCommonText(line)) continue;
+    for (const [at, hosts] of [[...line.template.hosts.keys()], ...line.factions].entries()) {
+      if (!isRoleSized(hosts.length) || traits.length >= MAX_TRAITS || !hasCommonText(line)) continue;
       const holders = new Uint8Array(answers.length);
       for (const host of hosts) holders[host] = 1;
       traits.push({ line, isLine: at === 0, holders });

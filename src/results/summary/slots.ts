@@ -3,7 +3,16 @@ import { HostSet } from '../../hosts/host-set.js';
 import { parseClock, parseQuantity } from '../quantity.js';
 import { forEach, type Steps } from '../steps.js';
 import type { TokenKind } from '../tokens.js';
-import { CLOSE_STEPS, clustersOf, findFar, histogramOf, isNear, type Measure, rangeOf } from './numbers.js';
+import {
+  CLOSE_STEPS,
+  clustersOf,
+  findFar,
+  histogramOf,
+  isNear,
+  lateProcesses,
+  type Measure,
+  rangeOf,
+} from './numbers.js';
 import type { CountedValue, Part } from './summary.js';
 import { groupBy, hostsOf, type Peers, type Row } from './templates.js';
 
@@ -30,10 +39,13 @@ const NAME_SAMPLE = 40;
 const LISTED_VALUES = 3;
 /** Beside several common values, each of them must have this many rows for another to be rare rather than unlucky. */
 const ESTABLISHED_ROWS = 8;
-/** Seconds or milliseconds since 1970, in the years 2014 to 2033. */
-const UNIX_TIME = /^1[4-9]\d{8}(?:\d{3}|\.\d+)?$/;
+const ZONE = /:\d\d(?:[.,]\d+)?(?:(?: [AP]M)? ([A-Z]{3,4})\b| ?(Z|[-+]\d\d:?\d\d)$)/;
 
-export function countRows(values: readonly Value[]): number {
+export function rowsOf(oddities: readonly Oddity[]): Set<Row> {
+  return new Set(oddities.flatMap(({ values }) => values.flatMap(({ rows }) => rows)));
+}
+
+function countRows(values: readonly Value[]): number {
   return values.reduce((sum, { rows }) => sum + rows.length, 0);
 }
 
@@ -41,6 +53,8 @@ export class Slot {
   /** The commonest first. */
   readonly values: readonly Value[];
   readonly kind: TokenKind | 'id';
+  /** Where the numbers may be those of processes, the rows of those that were started late. */
+  readonly youngRows: ReadonlySet<Row>;
   readonly #peers: Peers;
   /** In ascending order. Empty unless most values are numbers of one unit. */
   readonly #numbers: readonly Measured[];
@@ -51,19 +65,14 @@ export class Slot {
     this.kind = kind;
     this.#numbers = numbers;
     this.#peers = peers;
-    this.#clusters = clustersOf(numbers, Math.max(1, peers.few));
+    this.youngRows = new Set(lateProcesses(numbers).map(({ row }) => row));
+    this.#clusters = this.youngRows.size > 0 || numbers.length === 0 ? [] : clustersOf(numbers, Math.max(1, peers.few));
   }
 
-  /** `isId` is for a number that is written as a process's is: `sshd[812]`. */
-  static *of(written: Value[], peers: Peers, isId: boolean): Steps<Slot> {
+  static *of(written: Value[], peers: Peers, kindOf: (value: Value) => Slot['kind']): Steps<Slot> {
     const values = (yield* withOwnNames(written, peers)).sort((a, b) => b.rows.length - a.rows.length);
-    const usual =
-      commonest(
-        values,
-        ({ text, kind }) => (text.length >= 10 && UNIX_TIME.test(text) ? 'time' : kind),
-        ({ rows }) => rows.length,
-      ) ?? 'word';
-    const kind = isId && usual === 'number' ? 'id' : usual;
+    yield;
+    const kind = commonest(values, kindOf, ({ rows }) => rows.length) ?? 'word';
     const numbers = kind === 'number' || kind === 'duration' ? yield* measure(values) : [];
     yield;
     return new Slot(values, kind, numbers, peers);
@@ -75,15 +84,12 @@ export class Slot {
     if (few === 0 || this.values.length === 1) return [];
     const asValue = (value: Value): Oddity => ({ kind: 'value', values: [value], strength: 1 });
     const isVarying = this.kind === 'time' || this.kind === 'id' || this.#numbers.length > 0;
-    if (!isVarying) {
-      const rare = rareAmong(this.values, this.#peers) ?? this.#strayAddresses();
-      // A date such as `Mar02` is known for one only by the time that stands in its place.
-      return rare.filter(({ kind }) => kind !== 'time' || this.kind !== 'name').map(asValue);
-    }
-    // Where a time or a number belongs, `never` or `-` stands out.
-    const words = this.values.filter(({ text }) => !/\d/.test(text));
+    if (!isVarying) return (rareAmong(this.values, this.#peers) ?? this.#strayAddresses()).map(asValue);
+    // Where a time or a number belongs, `never` or `-` stands out, and so does 0 for an id.
+    const isId = this.kind === 'id' || this.youngRows.size > 0;
+    const words = this.values.filter(({ text }) => !/\d/.test(text) || (isId && text === '0'));
     const found = hostsOf(words.flatMap(({ rows }) => rows)).length <= few ? words.map(asValue) : [];
-    if (this.#numbers.length === 0) return [...found, ...this.#strayZones().map(asValue)];
+    if (this.#clusters.length === 0) return [...found, ...this.#strayZones().map(asValue)];
 
     const rare = rareAmong(this.values, this.#peers)?.filter((value) => !words.includes(value));
     if (!rare?.length) return [...found, ...this.#farNumbers()];
@@ -138,7 +144,7 @@ export class Slot {
     if (distinct.length > 1 && !areChoices(distinct, numbers.length)) {
       const measured = new Set(distinct.length < values.length ? distinct.map(({ of }) => of.text) : []);
       const others = measured.size > 0 ? values.filter(({ text }) => !measured.has(text)) : [];
-      const histogram = histogramOf(new Float64Array(numbers.map(({ value }) => value)));
+      const histogram = this.youngRows.size > 0 ? [] : histogramOf(new Float64Array(numbers.map(({ value }) => value)));
       const ends = [numbers[0], numbers.at(-1)].map((number) => number?.of.text ?? '');
       return { kind: 'range', text: rangeOf(ends) + orElse(others), histogram };
     }
@@ -147,9 +153,16 @@ export class Slot {
     const isNearlyFixed =
       values.length <= LISTED_VALUES && first.rows.length >= rows * 0.8 && new Set(values.map(dateOf)).size > 1;
     if ((this.kind === 'time' && !isNearlyFixed) || this.kind === 'id') {
-      return { kind: 'placeholder', text: this.kind + orElse(values.filter(({ text }) => !/\d/.test(text))) };
+      // Beside a stray zone, the usual one is named.
+      const zone = values.length < this.values.length && ZONE.exec(first.text)?.slice(1).join('');
+      return {
+        kind: 'placeholder',
+        text: this.kind + (zone ? ` ${zone}` : '') + orElse(values.filter(({ text }) => !/\d/.test(text))),
+      };
     }
-    const isScattered = first.rows.length * (values.length * 2 > rows ? 4 : 10) <= rows;
+    const isScattered =
+      first.rows.length * (values.length * 2 > rows ? 4 : 10) <= rows ||
+      (this.kind === 'address' && hostsOf(first.rows).length === 1);
     if (values.length > LISTED_VALUES + 1 && isScattered) {
       const isId =
         (this.kind === 'name' || this.kind === 'number') && values.length * 2 > rows && !/^v?\d+\.\d/.test(first.text);
@@ -182,12 +195,16 @@ export class Slot {
 
   /** The time is each host's own, but its zone is a setting. */
   #strayZones(): Value[] {
-    const zones = [...groupBy(this.values, ({ text }) => zoneOf(text))]
-      .filter(([zone]) => zone !== '')
-      .map(([, values]) => values);
-    const [, ...others] = zones.sort((a, b) => countRows(b) - countRows(a));
-    const stray = others.flat();
-    return countRows(stray) <= Math.ceil(this.#peers.few / 2) ? stray : [];
+    if (this.kind !== 'time') return [];
+    const zones = [...groupBy(this.values, ({ text }) => zoneOf(text))].filter(([zone]) => zone !== '');
+    const [[usual = ''] = [], ...others] = zones.sort((a, b) => countRows(b[1]) - countRows(a[1]));
+    // Offsets that are an hour apart may be summer and winter time, unless the hosts speak of one day.
+    const isOneDay =
+      new Set(this.values.slice(0, NAME_SAMPLE).map(({ text }) => text.replace(/\d\d:\d\d.*/, ''))).size === 1;
+    const stray = others.flatMap(([zone, values]) =>
+      isOneDay || Math.abs(Number(zone) - Number(usual)) !== 100 ? values : [],
+    );
+    return hostsOf(stray.flatMap(({ rows }) => rows)).length <= this.#peers.few ? stray : [];
   }
 
   /** Each host has its own IPv4 address, but nearly all are in one network. */
@@ -221,9 +238,10 @@ export function rareAmong<Item extends { readonly rows: readonly { readonly host
   return isVeryRare && least >= Math.max(ESTABLISHED_ROWS, 4 * rareHosts.size) ? rare : undefined;
 }
 
-/** `CET` and `CEST` are one zone. */
+/** A name or an offset such as `+0100`. `CET` and `CEST` are one zone. */
 export function zoneOf(time: string): string {
-  return /:\d\d ([A-Z]{3,4})\b/.exec(time)?.[1]?.replace(/[SD]?T$/, '') ?? '';
+  const [, name, offset] = ZONE.exec(time) ?? [];
+  return name?.replace(/[SD]?T$/, '') ?? offset?.replace('Z', '+0000').replace(':', '') ?? '';
 }
 
 function commonest<Item, Key>(

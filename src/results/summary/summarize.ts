@@ -42,7 +42,7 @@ function* summarySteps(given: Iterable<Answer>): Steps<Summary> {
   if (answers.length === 1) notes.push('one host alone cannot be compared');
   else if (areUnlike) notes.push('the answers have nothing in common');
   else if (noisy.size > 0)
-    notes.push(`${counted(noisy.size, 'host')} differ in scattered ways, too many for that to stand out`);
+    notes.push(`differences on ${counted(noisy.size, 'host')} are of a kind too common here to stand out`);
   if (answers.length > 1 && answers.length < LEAST_TO_JUDGE) {
     notes.push(`too few hosts to judge which stand out: that takes ${LEAST_TO_JUDGE}`);
   }

@@ -40,6 +40,8 @@ export interface Group {
 
 export interface SummaryLine {
   readonly parts: readonly PlacedPart[];
+  /** The line as one host has it, which gives the spacing and the columns. */
+  readonly sample: string;
   /** Set where only some of the group have the line. */
   readonly hosts?: HostSet;
   /** The least and the most times that a host has the line, where that is not once. */
@@ -55,7 +57,7 @@ export type Part =
   | { readonly kind: 'range'; readonly text: string; readonly histogram: readonly number[] }
   | { readonly kind: 'values'; readonly values: readonly CountedValue[]; readonly more: number };
 
-/** `start` and `end` are where it stands in one host's line, which gives the spacing and the columns. */
+/** `start` and `end` are where it stands in its line's `sample`. */
 export type PlacedPart = Part & { readonly start: number; readonly end: number };
 
 export interface CountedValue {

@@ -2,7 +2,7 @@
 // them is still looked at afterwards.
 import { forEach, type Steps } from '../steps.js';
 import { align } from './align.js';
-import { isFixed, type Line, type ParsedAnswer, textOf } from './lines.js';
+import { hasTime, isFixed, type Line, type ParsedAnswer, textOf } from './lines.js';
 
 /** One line of one host. */
 export interface Row {
@@ -17,7 +17,8 @@ export interface Row {
 export interface Template {
   /** The first one has the commonest shape. */
   readonly rows: [Row, ...Row[]];
-  readonly hosts: Set<number>;
+  /** How often each host has it. */
+  readonly hosts: Map<number, number>;
 }
 
 /** The hosts that are compared with each other. */
@@ -49,19 +50,25 @@ export function* findTemplates(peers: Peers): Steps<{ templates: Template[]; lef
     yield* forEach(lines, (line, at) => addTo(byShape, line.shape, { host, at, line }));
   }
   const found: Template[] = [];
-  const add = (rows: Row[]): void => {
-    const hosts = new Set<number>();
-    for (const { host } of rows) hosts.add(host);
-    // Each row of a rare shape may be a changed form of a different line.
-    if (hosts.size > Math.max(1, peers.few)) found.push({ rows: rows as Template['rows'], hosts });
-    else for (const row of rows) found.push({ rows: [row], hosts: new Set([row.host]) });
-  };
-  for (const rows of byShape.values()) yield* tellApart(rows, peers, MAX_KEYS, add);
+  for (const all of byShape.values()) {
+    for (const rows of yield* tellApart(all, peers, MAX_KEYS)) {
+      const hosts = new Map<number, number>();
+      yield* forEach(rows, (row) => count(hosts, row));
+      // Each row of a rare shape may be a changed form of a different line.
+      if (hosts.size > Math.max(1, peers.few)) found.push({ rows: rows as Template['rows'], hosts });
+      else yield* forEach(rows, (row) => found.push({ rows: [row], hosts: new Map().set(row.host, 1) }));
+    }
+  }
   const isRare = ({ hosts }: Template): boolean => hosts.size <= peers.few;
   const leftOut: Template[] = [];
   const pooled = found.some(repeats) ? yield* joinKinds(found, peers, repeats) : found;
   const paired = yield* joinAlternatives(pooled, peers, leftOut);
-  return { templates: yield* joinKinds(paired, peers, (into, from) => isRare(into) && isRare(from)), leftOut };
+  const mayJoin = (into: Template, from: Template): boolean => (isRare(into) && isRare(from)) || areEvents(into, from);
+  return { templates: yield* joinKinds(paired, peers, mayJoin), leftOut };
+}
+
+function count(hosts: Template['hosts'], { host }: Row): void {
+  hosts.set(host, (hosts.get(host) ?? 0) + 1);
 }
 
 function addTo<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
@@ -96,23 +103,24 @@ function countHosts(rows: readonly Row[]): number {
 }
 
 /** Parts the rows of one shape, such as those of a table, by a column that names them, or else by their order. */
-function* tellApart(rows: Row[], peers: Peers, keysLeft: number, add: (alike: Row[]) => void): Steps<void> {
+function* tellApart(rows: Row[], peers: Peers, keysLeft: number): Steps<Row[][]> {
   yield;
   const hostCount = countHosts(rows);
-  if (rows.length === hostCount || hostCount === 1) return add(rows);
+  if (rows.length === hostCount || hostCount === 1) return [rows];
   const key = keysLeft > 0 ? yield* findKey(rows, peers) : undefined;
   if (key !== undefined) {
     const byKey = yield* groupInSteps(rows, ({ line }) => textOf(line, key));
-    for (const alike of byKey.values()) yield* tellApart(alike, peers, keysLeft - 1, add);
-    return;
+    const parted: Row[][] = [];
+    for (const alike of byKey.values()) parted.push(...(yield* tellApart(alike, peers, keysLeft - 1)));
+    return parted;
   }
   const byHost = [...(yield* groupInSteps(rows, ({ host }) => host)).values()];
   const usual = byHost.map(({ length }) => length).sort((a, b) => a - b)[hostCount >> 1] ?? 0;
   const isSteady = byHost.filter(({ length }) => length === usual).length >= peers.answers.length * 0.8;
-  if (usual > MAX_BY_ORDER || !isSteady) return add(rows);
+  if (usual > MAX_BY_ORDER || !isSteady) return [rows];
   const byOrder = new Map<number, Row[]>();
   for (const own of byHost) yield* forEach(own, (row, order) => addTo(byOrder, Math.min(order, usual), row));
-  for (const alike of byOrder.values()) add(alike);
+  return [...byOrder.values()];
 }
 
 /** The token whose values best name the rows: many hosts have each value, and each has it once. */
@@ -157,7 +165,7 @@ function* findKey(allRows: readonly Row[], { answers }: Peers): Steps<number | u
 function* joinAlternatives(templates: Template[], { answers, few }: Peers, leftOut: Template[]): Steps<Template[]> {
   const takesPart = (template: Template): boolean => template.hosts.size < answers.length && !repeats(template);
   const fit = (into: Template, from: Template): number => {
-    for (const host of from.hosts) if (into.hosts.has(host)) return 0;
+    for (const host of from.hosts.keys()) if (into.hosts.has(host)) return 0;
     const [a, b] = [into.rows[0], from.rows[0]];
     const together = into.hosts.size + from.hosts.size;
     const isMost = together >= answers.length * 0.7;
@@ -189,6 +197,13 @@ function* joinKinds(
     });
     return differing.length <= Math.floor((a.tokens.length + 5) / 8) ? 1 / (1 + differing.length) : 0;
   });
+}
+
+/** Lines with a time that hosts have independently of each other, as logins are. A role's lines go together. */
+function areEvents(into: Template, from: Template): boolean {
+  if (!hasTime(from.rows[0].line)) return false;
+  const both = [...from.hosts.keys()].filter((host) => into.hosts.has(host)).length;
+  return both > 0 && both < 0.8 * Math.min(into.hosts.size, from.hosts.size);
 }
 
 /** A quick test that spares most alignments of lines with nothing in common. */
@@ -235,7 +250,7 @@ function* join(
       const { rows, hosts } = best.into;
       yield* forEach(from.rows, (row) => {
         rows.push(row);
-        hosts.add(row.host);
+        count(hosts, row);
       });
       continue;
     }
