@@ -53,3 +53,26 @@ function visitRange<Item>(
 ): void {
   for (let at = from; at < to; at++) visit(items[at] as Item, at);
 }
+
+export function* mapInSteps<Item, Value>(
+  items: readonly Item[],
+  valueFor: (item: Item) => Value,
+  perStep?: number,
+): Steps<Value[]> {
+  const values: Value[] = [];
+  yield* forEach(items, (item) => values.push(valueFor(item)), perStep);
+  return values;
+}
+
+/** A stable merge sort, since the built-in sort cannot be paused. */
+export function* sortInSteps<Item>(items: readonly Item[], compare: (a: Item, b: Item) => number): Steps<Item[]> {
+  yield;
+  if (items.length <= ITEMS_PER_STEP) return items.toSorted(compare);
+  const left = yield* sortInSteps(items.slice(0, items.length >> 1), compare);
+  const right = yield* sortInSteps(items.slice(items.length >> 1), compare);
+  let [l, r] = [0, 0];
+  return yield* mapInSteps(items, () => {
+    const takesLeft = r === right.length || (l < left.length && compare(left[l] as Item, right[r] as Item) <= 0);
+    return (takesLeft ? left[l++] : right[r++]) as Item;
+  });
+}

@@ -2,8 +2,8 @@
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { parsePattern } from '../../text/regex.js';
-import { finishNow, mapInSteps, type Steps } from '../answer.js';
 import { parseClock, parseQuantity, type Quantity } from '../quantity.js';
+import { finishNow, mapInSteps, type Steps } from '../steps.js';
 
 export type Condition = { readonly field: string } & (
   | { readonly pattern: RegExp }

@@ -2,7 +2,7 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
 import { type Answer, hasAnswered, inHostOrder, TextReader } from '../answer.js';
-import { finishInTurns, finishNow, forEach, type Steps } from '../steps.js';
+import { finishInTurns, finishNow, mapInSteps, type Steps } from '../steps.js';
 import { tokenize } from '../tokens.js';
 import { type Block, cellReader, delimiterOf, findBlock, findColumns, headingsOf, splitAt } from './columns.js';
 import { type Field, jsonRecords } from './json.js';
@@ -208,10 +208,8 @@ function startsOfFields(line: string): number[] {
   return tokens.flatMap(({ start }, at) => (tokens[at - 1]?.end === start ? [] : [start]));
 }
 
-function* eachLine<Line, Read>(lines: readonly Line[], read: (line: Line) => Read): Steps<Read[]> {
-  const rows: Read[] = [];
-  yield* forEach(lines, (line) => rows.push(read(line)), 50);
-  return rows;
+function eachLine<Line, Read>(lines: readonly Line[], read: (line: Line) => Read): Steps<Read[]> {
+  return mapInSteps(lines, read, 50);
 }
 
 /** Exactly `count` cells. The last one takes any that are too many. */

@@ -4,7 +4,7 @@ import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { testEach } from '../../text/regex.js';
 import { didYouMean } from '../../text/suggest.js';
-import { finishNow, mapInSteps, type Steps, sortInSteps } from '../answer.js';
+import { finishNow, mapInSteps, type Steps, sortInSteps } from '../steps.js';
 import { parseConditions, sortKeys } from './compare.js';
 
 export { numberOf } from './compare.js';

@@ -1,4 +1,4 @@
-import type { Steps } from '../../../results/answer.js';
+import type { Steps } from '../../../results/steps.js';
 import { type Direction, HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
 import { plainText } from '../../../text/clean.js';
 import { fit, pad, widthOf, withoutEmojiMarks } from '../../draw/cells.js';

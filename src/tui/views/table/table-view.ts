@@ -1,8 +1,8 @@
 import type { TableRequest, WatchDisplay } from '../../../commands/frontend.js';
 import { describeReason } from '../../../report/summary.js';
 import { tableNotes } from '../../../report/table.js';
-import { finishInTurns, mapInSteps, type Steps } from '../../../results/answer.js';
 import type { ResultSet } from '../../../results/result-set.js';
+import { finishInTurns, mapInSteps, type Steps } from '../../../results/steps.js';
 import { HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
 import { excerpt } from '../../../text/clean.js';
 import { causeOf } from '../../../text/errors.js';

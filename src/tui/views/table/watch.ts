@@ -1,7 +1,7 @@
 import { HostSet } from '../../../hosts/host-set.js';
 import type { HostResult } from '../../../pool/events.js';
-import { finishInTurns, mapInSteps, type Steps } from '../../../results/answer.js';
 import { ResultSet } from '../../../results/result-set.js';
+import { finishInTurns, mapInSteps, type Steps } from '../../../results/steps.js';
 import { numberOf, type Row, type Table } from '../../../results/table/table.js';
 
 /** How many turns a trend looks back. */
