@@ -127,7 +127,7 @@ function wordByWord(lines: readonly string[]): number[][] {
   const kindsOf = (words: typeof first): string => words.map(({ text }) => /^\d/.test(text)).join();
   const end = lines.findIndex((line) => {
     const words = spansOf(line);
-    return !/\S {2}/.test(line) || kindsOf(words) !== kindsOf(first) || !keepsColumns(first, words);
+    return !/\S {2}/.test(lines[0] + line) || kindsOf(words) !== kindsOf(first) || !keepsColumns(first, words);
   });
   return lines.slice(0, end < 0 ? undefined : Math.max(1, end)).map((line) => spansOf(line).map(({ start }) => start));
 }

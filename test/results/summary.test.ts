@@ -92,6 +92,11 @@ describe('the screen', () => {
     ).toEqual(expected);
   });
 
+  test('a row without a heading is named by what sets it apart', () => {
+    const files = fleet(8, (n) => `-rw 1 root  6 VERSION\n-rw 1 root ${n === 2 ? 42 : 41} app.conf\n`);
+    expect(reasons(files)).toEqual(['web2: app.conf 42, where 7 have 41']);
+  });
+
   test('a long equal stretch is counted', () => {
     const packages = (number: number): string =>
       Array.from({ length: 300 }, (_, at) => `ii lib${at}x ${at === 150 && number === 3 ? '2.4.0' : '2.4.1'}\n`).join(

@@ -6,7 +6,8 @@ import type { Peers, Row } from './templates.js';
 export type Shapes = readonly { readonly rows: readonly Row[]; readonly places: readonly number[] }[];
 
 const SAMPLE_ROWS = 8;
-const NEARBY_LINES = 200;
+const ID_LINES = 200;
+const STATE_LINES = 1000;
 /** Seconds or milliseconds since 1970, in the years 2014 to 2033. */
 const UNIX_TIME = /^1[4-9]\d{8}(?:\d{3}|\.\d+)?$/;
 const SHORT_DATE = /^[A-Z][a-zà-ÿ]{2}[0-3]\d$/;
@@ -14,12 +15,12 @@ const WRITTEN_AS_ID = /(?<=[a-zA-Z]\[)\d+(?=\])|(?<![\w.])\d+(?= \([a-z][\w.-]*\
 
 /** Whether the hosts write the token's number as a process's, `sshd[812]` or `812 (sshd)`, here or in another line. */
 export function isWrittenAsId(rows: readonly Row[], at: number, peers: Peers): boolean {
+  const line = rows[0]?.line;
+  const token = line?.tokens[at];
+  if (!line || token?.kind !== 'number') return false;
+  if (/[a-zA-Z]\[$/.test(line.text.slice(0, token.start)) && line.text[token.end] === ']') return true;
   const sample = rows.slice(0, SAMPLE_ROWS);
-  const texts = sample.map(({ line }) => textOf(line, at));
-  const token = rows[0]?.line.tokens[at];
-  if (token?.kind !== 'number') return false;
-  if (/[a-zA-Z]\[$/.test(rows[0]?.line.text.slice(0, token.start) ?? '') && rows[0]?.line.text[token.end] === ']')
-    return true;
+  const texts = sample.map((row) => textOf(row.line, at));
   if (new Set(texts).size * 2 <= texts.length || !texts.every((text) => /^\d{3,7}$/.test(text))) return false;
   return sample.every((row, index) => idsOf(peers.answers[row.host]?.lines ?? []).has(texts[index] ?? ''));
 }
@@ -28,7 +29,7 @@ const knownIds = new WeakMap<readonly Line[], Set<string>>();
 
 function idsOf(lines: readonly Line[]): Set<string> {
   const ids =
-    knownIds.get(lines) ?? new Set(lines.slice(0, NEARBY_LINES).flatMap(({ text }) => text.match(WRITTEN_AS_ID) ?? []));
+    knownIds.get(lines) ?? new Set(lines.slice(0, ID_LINES).flatMap(({ text }) => text.match(WRITTEN_AS_ID) ?? []));
   knownIds.set(lines, ids);
   return ids;
 }
@@ -39,7 +40,7 @@ export function kindIn(line: Line): (value: Value) => Value['kind'] {
   return ({ text, kind }) => (UNIX_TIME.test(text) || (isDated && SHORT_DATE.test(text)) ? 'time' : kind);
 }
 
-/** A one-letter state among readings comes and goes, if the other hosts have it in another row of the same column. */
+/** A one-letter state comes and goes, if the other hosts have it in another row of the same column. */
 export function isPassingState({ values: [odd] }: Oddity, { values: [usual] }: Slot, { answers }: Peers): boolean {
   if (!odd || !usual || !/^[A-Z][^A-Z\d]{0,2}$/.test(odd.text) || odd.text.slice(1) !== usual.text.slice(1))
     return false;
@@ -50,7 +51,7 @@ export function isPassingState({ values: [odd] }: Oddity, { values: [usual] }: S
         ({ start, end }, index) =>
           (index === at || start === line.tokens[at]?.start) && other.text.slice(start, end) === odd.text[0],
       );
-    return !line.tokens.every(isFixed) && Boolean(answers[host]?.lines.slice(-NEARBY_LINES * 5).some(isOddState));
+    return !line.tokens.every(isFixed) && Boolean(answers[host]?.lines.slice(-STATE_LINES).some(isOddState));
   };
   return usual.rows.slice(0, SAMPLE_ROWS).every(hasIt);
 }

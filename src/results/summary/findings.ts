@@ -1,5 +1,5 @@
 // Collects what sets hosts apart in a group's lines, and drops what is too common there to mean anything.
-import type { Steps } from '../steps.js';
+import { forEach, type Steps } from '../steps.js';
 import type { ComparedLine, ComparedSlot } from './compare.js';
 import { hasTime, textOf } from './lines.js';
 import { clustersOf, findFar } from './numbers.js';
@@ -12,6 +12,8 @@ export type Finding = { readonly line: ComparedLine; readonly hosts: readonly nu
   | { readonly kind: 'repeats' }
   | { readonly kind: Oddity['kind']; readonly slot: ComparedSlot; readonly oddity: ComparedSlot['oddities'][number] }
 );
+
+export type SlotFinding = Extract<Finding, { slot: ComparedSlot }>;
 
 /** A line that comes any number of times is missed only if the others have it this often. */
 const EXPECTED_REPEATS = 8;
@@ -32,10 +34,9 @@ export function* findAll(lines: readonly ComparedLine[], peers: Peers, hasAllLin
   const rare = isLoose ? Math.min(Math.ceil(few / 2), Math.floor(least / 4)) : few;
   const isWhole = !answers.some(({ isCut }) => isCut);
   const findings: Finding[] = [];
-  const isFamiliar = yield* familiarLines(
-    [...partial, ...lines.filter(({ template }) => repeats(template) && !isExpected(template))],
-    few,
-  );
+  const byChance = [...partial];
+  yield* forEach(lines, (line) => repeats(line.template) && !isExpected(line.template) && byChance.push(line));
+  const isFamiliar = yield* familiarLines(byChance, few);
   for (const [index, line] of lines.entries()) {
     yield;
     const { hosts, rows } = line.template;
@@ -52,22 +53,14 @@ export function* findAll(lines: readonly ComparedLine[], peers: Peers, hasAllLin
     if (isWhole && hasAllLines && lacking <= few && repeats(line.template)) findings.push(...oddRepeats(line, few));
     // Those hosts happen to have the line, and are too few to say what is usual in it.
     if (isLoose && rows.length < Math.min(2 * LEAST_TO_JUDGE, answers.length / 2)) continue;
+    const near = lines.slice(Math.max(0, index - NEAR_LINES), index + NEAR_LINES + 1);
     for (const slot of line.slots) {
       for (const oddity of slot.oddities) {
-        const holders = hostsOf(oddity.values.flatMap((value) => value.rows));
-        if (
-          oddity.kind === 'count' &&
-          isTick(
-            slot,
-            oddity,
-            line,
-            lines.slice(Math.max(0, index - NEAR_LINES), index + NEAR_LINES + 1),
-            holders.length / answers.length,
-          )
-        )
-          continue;
-        if (oddity.kind === 'value' && oddity.values.every(({ rows }) => rows.every(isFamiliar))) continue;
-        findings.push({ kind: oddity.kind, line, hosts: holders, strength: oddity.strength, slot, oddity });
+        const { kind, values, strength } = oddity;
+        const odd = values.flatMap((value) => value.rows);
+        const finding = { kind, line, hosts: hostsOf(odd), strength, slot, oddity };
+        const isChance = kind === 'count' ? isTick(finding, near, peers) : kind === 'value' && odd.every(isFamiliar);
+        if (!isChance) findings.push(finding);
       }
     }
   }
@@ -100,17 +93,16 @@ function* familiarLines(lines: readonly ComparedLine[], few: number): Steps<(row
 
 /** Among readings, 305 for 304 or 1 for 0 is a counter that has moved. Among settings it is another setting. */
 function isTick(
-  slot: ComparedSlot,
-  oddity: ComparedSlot['oddities'][number],
-  line: ComparedLine,
+  { slot, oddity, line, hosts }: SlotFinding,
   near: readonly ComparedLine[],
-  share: number,
+  { answers }: Peers,
 ): boolean {
   const [usual, found] = [describePart(slot.usual), describePart(oddity.found)];
   const rise = Number(found) - Number(usual);
   const readingsIn = ({ slots }: ComparedLine): number => slots.filter(({ all }) => all.kind === 'range').length;
   const readings = readingsIn(line);
   if (/^[1-9]\d+$/.test(usual)) return readings >= 2 && Math.abs(rise) <= Math.max(1, Number(usual) / 50);
+  // In a row of many figures, an idle reading may be a little above zero.
   if (/^0[.,]0+$/.test(usual) && line.slots.filter(({ kind }) => kind === 'number').length >= 5)
     return /^\d[.,]\d+$/.test(found);
   if (/^0\.\d$/.test(usual)) return readings >= 2 && Math.abs(rise) < 0.25;
@@ -119,7 +111,7 @@ function isTick(
   // With less to go by, it must be more than a lone host in a large fleet.
   const numbered = near.filter(({ slots }) => slots.some(({ kind }) => kind === 'number'));
   const moving = numbered.filter((other) => readingsIn(other) > 0).length;
-  return rise > 0 && share > 1 / 20 && moving + readings >= 2 && moving * 3 >= numbered.length;
+  return rise > 0 && hosts.length * 20 > answers.length && moving + readings >= 2 && moving * 3 >= numbered.length;
 }
 
 function isExpected(template: Template): boolean {

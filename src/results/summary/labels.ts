@@ -65,7 +65,10 @@ export function labelFor(
     ? undefined
     : wordsOf(texts.at(-2) ?? '').find((word) => overlap(word, span) > 0);
   const isAllNumbers = !/\p{L}{2}/u.test(texts.at(-1) ?? '');
-  const label = leadIn(before) || (after.findLast(isName)?.text ?? (isAllNumbers ? above?.text : '') ?? '');
+  const [lead, trail] = [leadIn(before), after.findLast(isName)?.text];
+  // Words that the line before has too do not name this one, as with the owner of a file.
+  const isShared = (texts.at(-2) ?? '').replace(/ +/g, ' ').includes(lead);
+  const label = (isShared && trail) || lead || (isAllNumbers && above?.text) || '';
   return excerpt(sectionOf(texts) + label, LONGEST_LABEL);
 }
 

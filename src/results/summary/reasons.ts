@@ -4,7 +4,7 @@ import { excerpt } from '../../text/clean.js';
 import { counted } from '../../text/units.js';
 import type { Steps } from '../steps.js';
 import { type ComparedLine, type ComparedSlot, tokensIn } from './compare.js';
-import type { Finding } from './findings.js';
+import type { Finding, SlotFinding } from './findings.js';
 import { fixedText, isAttached, joined, labelFor, phrasesOf, unitAfter } from './labels.js';
 import { textOf } from './lines.js';
 import { describePart, type Part, type Reason } from './summary.js';
@@ -14,8 +14,6 @@ export interface RankedReason extends Reason {
   /** The higher, the clearer. */
   readonly rank: number;
 }
-
-type SlotFinding = Extract<Finding, { slot: ComparedSlot }>;
 
 export const RANKS = { exit: 7, empty: 6, value: 5, count: 4, number: 3, missing: 2, extra: 2, repeats: 1 } as const;
 const LONGEST_QUOTE = 100;

@@ -53,7 +53,9 @@ export function* findRole(lines: readonly ComparedLine[], { answers }: Peers, fe
     const touched = new Set([...along, ...against].map(({ line }) => line));
     // A line's two values are two traits, and a role's own line is most of the evidence when answers are short.
     const evidence = along.length + against.filter(({ isLine }) => isLine).length;
-    const ownLines = shared.filter(({ template }) => template.hosts.has(trait.holders.indexOf(1)));
+    const holder = trait.holders.indexOf(1);
+    const ownLines = shared.filter(({ template }) => template.hosts.has(holder));
+    yield;
     const isWholeAnswer = trait.isLine && !repeats(trait.line.template) && ownLines.length === 1;
     const isMuchOfAnswer =
       touched.size * 3 >= shared.length && evidence >= (touched.size === 1 && shared.length > 2 ? 3 : 2);

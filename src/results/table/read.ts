@@ -2,7 +2,7 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
 import { type Answer, hasAnswered, inHostOrder, TextReader } from '../answer.js';
-import { finishInTurns, finishNow, mapInSteps, type Steps } from '../steps.js';
+import { finishInTurns, finishNow, forEach, mapInSteps, type Steps } from '../steps.js';
 import { tokenize } from '../tokens.js';
 import { type Block, cellReader, delimiterOf, findBlock, findColumns, headingsOf, splitAt } from './columns.js';
 import { type Field, jsonRecords } from './json.js';
@@ -11,7 +11,12 @@ import { type Row, Table } from './table.js';
 /** What one answer holds. Answers fit into one table if they have the same `form`. */
 type Reading = { readonly form: string; readonly lineCount: number } & (
   | { readonly kind: 'columns'; readonly block: Block }
-  | { readonly kind: 'records'; readonly records: readonly Field[][]; readonly linesUsed: number }
+  | {
+      readonly kind: 'records';
+      readonly records: readonly Field[][];
+      readonly names: Set<string>;
+      readonly linesUsed: number;
+    }
   | { readonly kind: 'words'; readonly lines: readonly string[] }
 );
 
@@ -46,10 +51,10 @@ function* tableSteps(given: Iterable<Answer>): Steps<Table> {
     const { text, isBinary, isCut } = reader.read(stdout);
     if (!hasAnswered(status) || isBinary) continue;
     if (isCut) cut.push(host);
+    yield;
     if (!byText.has(text)) byText.set(text, yield* readAnswer(text));
     const reading = byText.get(text);
     if (reading) readings.set(host, reading);
-    yield;
   }
 
   // An error message must not become the table just because many hosts gave it.
@@ -65,7 +70,7 @@ function* tableSteps(given: Iterable<Answer>): Steps<Table> {
     const found = reading && reading.form === form ? yield* content.cellsOf(reading) : undefined;
     if (!reading || !found) unfit.push(host);
     else linesLeftOut += reading.lineCount - found.linesUsed;
-    for (const cells of found?.rows ?? []) rows.push({ host, cells });
+    yield* forEach(found?.rows ?? [], (cells) => rows.push({ host, cells }));
   }
   const notes = [
     ...(linesLeftOut > 0 ? [`left out: ${counted(linesLeftOut, 'line')} with none of these fields`] : []),
@@ -81,14 +86,27 @@ function* readAnswer(text: string): Steps<Reading | undefined> {
   const lineCount = lines.length;
   if (lineCount === 0) return undefined;
   const json = yield* jsonRecords(text);
-  if (json) return { kind: 'records', form: 'json', records: json, lineCount, linesUsed: lineCount };
+  if (json) return { kind: 'records', form: 'json', ...(yield* withNames(json)), lineCount, linesUsed: lineCount };
+  yield;
   const block = findBlock(allLines);
   const pairs = (yield* eachLine(lines, pairsIn)).filter((found) => found.length > 0);
   if (block && block.rows.length + 1 >= Math.max(pairs.length, lineCount / 3)) {
     return { kind: 'columns', form: `columns ${block.heading.trim().split(/\s+/).join(' ')}`, block, lineCount };
   }
   if (pairs.length * 3 < lineCount) return { kind: 'words', form: 'words', lines, lineCount };
-  return { kind: 'records', form: 'pairs', records: recordsFrom(pairs), lineCount, linesUsed: pairs.length };
+  return {
+    kind: 'records',
+    form: 'pairs',
+    ...(yield* withNames(recordsFrom(pairs))),
+    lineCount,
+    linesUsed: pairs.length,
+  };
+}
+
+function* withNames(records: Field[][]): Steps<{ records: Field[][]; names: Set<string> }> {
+  const names = new Set<string>();
+  for (const record of records) yield* forEach(record, ([name]) => names.add(name));
+  return { records, names };
 }
 
 /** The `key: value` of a line, or each of its `key=value`. */
@@ -176,7 +194,7 @@ function* recordContent(readings: readonly Reading[]): Steps<Content> {
 }
 
 function namesIn(reading: Reading): Set<string> {
-  return new Set(reading.kind === 'records' ? reading.records.flatMap((record) => record.map(([name]) => name)) : []);
+  return reading.kind === 'records' ? reading.names : new Set();
 }
 
 /** With no names to go by, the fields are numbered as in awk, except that a date or a duration is one field. */
