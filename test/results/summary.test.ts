@@ -144,7 +144,7 @@ describe('what differs by chance raises no alarm', () => {
     expect(screen(fleet(12, (number) => `${pid(number)} sshd\n`)).split('\n')).toEqual([
       '12 hosts, none stands out',
       '  ‹648–2345678› sshd',
-      '(ranges such as 648–2345678 look like process numbers, and were not judged)',
+      '(web5: a far larger number was taken for that of a restarted process, and not judged)',
     ]);
   });
 
@@ -169,6 +169,12 @@ describe('what differs by chance raises no alarm', () => {
     const processes = (state: string): Answer[] =>
       fleet(12, (n) => `  PID S CMD\n ${1000 + n} ${n === 4 ? state : 'S'} sshd\n ${9000 + n} R ps\n`);
     expect([outliers(processes('R')), outliers(processes('Z'))]).toEqual(['', 'web4']);
+  });
+
+  test('an idle reading among many may stir, but not leap', () => {
+    const disks = (busy: string): Answer[] =>
+      fleet(12, (n) => `sda ${{ 2: '0.25', 7: '0.25', 4: busy }[n] ?? '0.00'} 2${n % 10}.10 0.00 1.${10 + n} 0.00\n`);
+    expect([outliers(disks('6.20')), outliers(disks('38.00'))]).toEqual(['', 'web4']);
   });
 
   test('1 for 0 is a counter among readings, and a setting among settings', () => {

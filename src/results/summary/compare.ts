@@ -2,11 +2,11 @@
 import { every, forEach, type Steps } from '../steps.js';
 import type { TokenKind } from '../tokens.js';
 import { placesOf } from './align.js';
-import { isPassingState, isWrittenAsId, kindIn, type Shapes, spellingOf } from './context.js';
+import { isIdleReading, isPassingState, isWrittenAsId, kindIn, type Shapes, spellingOf } from './context.js';
 import { atAGlance } from './glance.js';
 import { isFixed, type Line, textOf } from './lines.js';
 import { type Oddity, rowsOf, Slot, type Value } from './slots.js';
-import { describePart, type Part } from './summary.js';
+import type { Part } from './summary.js';
 import { groupInSteps, type Peers, type Row, repeats, type Template } from './templates.js';
 
 /** From one place to before another, as `placesOf` counts them. */
@@ -27,8 +27,8 @@ export interface ComparedLine {
   readonly slots: readonly ComparedSlot[];
   /** Only some of its rows were compared. */
   readonly isSampled: boolean;
-  /** A range that may be process numbers or readings, and was not judged. */
-  readonly unsure: string | undefined;
+  /** The rows whose far larger number was taken for that of a restarted process. */
+  readonly youngRows: readonly Row[];
   /** Sets of hosts that have one value here while others have another. */
   readonly factions: readonly (readonly number[])[];
 }
@@ -55,9 +55,8 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
   const isEqual = yield* every(template.rows, ({ line }) => line.text === base.text);
   const shapes: { rows: Row[]; places: number[] }[] = [];
   const stride = repeats(template) && !isEqual ? Math.ceil(template.rows.length / MAX_REPEATED_ROWS) : 1;
-  for (const all of isEqual
-    ? [template.rows]
-    : (yield* groupInSteps(template.rows, ({ line }) => line.shape)).values()) {
+  const byShape = isEqual ? [template.rows] : (yield* groupInSteps(template.rows, ({ line }) => line.shape)).values();
+  for (const all of byShape) {
     // The rows of a rare shape all count.
     const rows = stride > 1 && all.length > MAX_REPEATED_ROWS / 100 ? all.filter((_, at) => at % stride === 0) : all;
     shapes.push({ rows, places: placesOf(base, rows[0]?.line ?? base) });
@@ -66,7 +65,7 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
   const judged: { places: Places; kind: ComparedSlot['kind']; content: Slot | Part; oddities: Oddity[] }[] = [];
   const rows = isEqual ? [template.rows[0]] : (shapes[0]?.rows ?? []);
   let isCounted = false;
-  let restarted: Slot | undefined;
+  let youngRows: readonly Row[] = [];
   // From the right, since a number is judged by the word after it.
   for (const places of slotPlaces(base, shapes, peers.few).reverse()) {
     const at = places[0] >> 1;
@@ -81,23 +80,20 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
     const slot = yield* Slot.of(yield* valuesIn(shapes, places), peers, isId ? () => 'id' : kindIn(base));
     yield;
     const spelling = spellingOf(slot, shapes, places[0]);
-    const oddities = spelling ? [] : slot.oddities(isCounted).filter((oddity) => !isPassingState(oddity, slot, peers));
+    const isHarmless = (oddity: Oddity): boolean => isPassingState(oddity, slot, peers) || isIdleReading(oddity, slot);
+    const oddities = spelling ? [] : slot.oddities(isCounted).filter((oddity) => !isHarmless(oddity));
     judged.push({ places, kind: slot.kind, content: spelling ? { kind: 'text', text: spelling } : slot, oddities });
-    if (slot.youngRows.size > 0) restarted = slot;
+    if (slot.youngRows.size > 0) youngRows = [...slot.youngRows];
     isCounted = spelling !== undefined;
     yield;
   }
   // A younger process has higher numbers for its sockets and files too.
   const followsId = (oddity: Oddity): boolean => {
+    if (oddity.kind !== 'number' || !oddity.values.every(({ text }) => /^\d{6,}$/.test(text))) return false;
     const odd = rowsOf([oddity]);
-    return (
-      odd.size === restarted?.youngRows.size &&
-      [...restarted.youngRows].every((row) => odd.has(row)) &&
-      oddity.kind === 'number' &&
-      oddity.values.every(({ text }) => /^\d{6,}$/.test(text))
-    );
+    return odd.size === youngRows.length && youngRows.every((row) => odd.has(row));
   };
-  for (const slot of restarted ? judged : []) slot.oddities = slot.oddities.filter((oddity) => !followsId(oddity));
+  for (const slot of judged) slot.oddities = slot.oddities.filter((oddity) => !followsId(oddity));
 
   const oddRows = rowsOf(judged.flatMap(({ oddities }) => oddities));
   const slots: ComparedSlot[] = [];
@@ -116,7 +112,7 @@ export function* compareRows(template: Template, peers: Peers): Steps<ComparedLi
     if (!repeats(template)) factions.push(...content.factions());
     yield;
   }
-  return { template, slots, factions, isSampled: stride > 1, unsure: restarted && describePart(restarted.describe()) };
+  return { template, slots, factions, isSampled: stride > 1, youngRows };
 }
 
 /** A slot for each token of the base and each insertion. Where common shapes differ in length, a phrase is one slot. */

@@ -56,6 +56,12 @@ export function isPassingState({ values: [odd] }: Oddity, { values: [usual] }: S
   return usual.rows.slice(0, SAMPLE_ROWS).every(hasIt);
 }
 
+/** In a row of many figures, a reading that is mostly 0.0 may be a little above that. */
+export function isIdleReading({ values }: Oddity, { values: [usual] }: Slot): boolean {
+  const figures = usual?.rows[0]?.line.tokens.filter(({ kind }) => kind === 'number').length ?? 0;
+  return figures >= 5 && /^0[.,]0+$/.test(usual?.text ?? '') && values.every(({ text }) => /^\d[.,]\d+$/.test(text));
+}
+
 /** `user(s)`, if the slot holds forms of a word that follow from the number before it. */
 export function spellingOf({ values, kind }: Slot, shapes: Shapes, place: number): string | undefined {
   if (kind !== 'word' || values.length < 2 || values.length > 3) return undefined;

@@ -102,9 +102,6 @@ function isTick(
   const readingsIn = ({ slots }: ComparedLine): number => slots.filter(({ all }) => all.kind === 'range').length;
   const readings = readingsIn(line);
   if (/^[1-9]\d+$/.test(usual)) return readings >= 2 && Math.abs(rise) <= Math.max(1, Number(usual) / 50);
-  // In a row of many figures, an idle reading may be a little above zero.
-  if (/^0[.,]0+$/.test(usual) && line.slots.filter(({ kind }) => kind === 'number').length >= 5)
-    return /^\d[.,]\d+$/.test(found);
   if (/^0\.\d$/.test(usual)) return readings >= 2 && Math.abs(rise) < 0.25;
   if (!/^[01]$/.test(usual) || Math.abs(rise) !== 1) return false;
   if (readings >= 3) return true;

@@ -9,7 +9,7 @@ import { explain, hostSetOf, type RankedReason } from './reasons.js';
 import { findRole } from './roles.js';
 import { OWN_NAME, rowsOf } from './slots.js';
 import type { Group, PlacedPart, SummaryLine } from './summary.js';
-import { findTemplates, groupBy, groupInSteps, MAX_UNMATCHED, type Peers, repeats } from './templates.js';
+import { findTemplates, groupBy, groupInSteps, hostsOf, MAX_UNMATCHED, type Peers, repeats } from './templates.js';
 
 export interface GroupSummary {
   readonly group: Group;
@@ -23,6 +23,7 @@ export interface GroupSummary {
 }
 
 const SHOWN_RARE_LINES = 5;
+const NAMED_HOSTS = 12;
 
 /** Rare is a tenth of all hosts or two, and less than a fifth of these. */
 export function peersOf(answers: readonly ParsedAnswer[], fleetSize: number): Peers {
@@ -74,15 +75,18 @@ export function* summarizeRoles(answers: readonly ParsedAnswer[], fleet: Peers):
   const notes: string[] = [];
   if (leftOut.length > 0) {
     notes.push(
-      `past ${counted(MAX_UNMATCHED, 'line')} that match no other, ${counted(leftOut.length, 'more line')} went uncompared`,
+      `past ${counted(MAX_UNMATCHED, 'line')} that match no other, ${counted(leftOut.length, 'more line')} went uncompared, and missing lines were not looked for`,
     );
   } else if (lines.every(isConstant))
     notes.push('the answers differ only in spacing, spelling or the order of their lines');
   if (lines.some(({ isSampled }) => isSampled)) {
     notes.push(`of a line that comes over ${counted(MAX_REPEATED_ROWS, 'time')} in all, only a sample was compared`);
   }
-  const unsure = lines.find((line) => line.unsure)?.unsure;
-  if (unsure) notes.push(`ranges such as ${unsure} look like process numbers, and were not judged`);
+  const young = hostSetOf(hostsOf(lines.flatMap(({ youngRows }) => youngRows)), peers);
+  if (young.size > 0) {
+    const who = young.size > NAMED_HOSTS ? counted(young.size, 'host') : young;
+    notes.push(`${who}: a far larger number was taken for that of a restarted process, and not judged`);
+  }
   const silent = answers.filter((answer) => answer.lines.length === 0);
   return [
     {

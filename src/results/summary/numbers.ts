@@ -112,8 +112,9 @@ function gapStrength(far: Measure, edge: Measure, middle: number, opposite: numb
   // A share cannot pass 100%, so its gap cannot grow.
   if (isPercent && far.value >= 80 && far.value <= 100)
     return Math.min(gap / 12, byDifference * (far.value >= 90 ? 4 : 2));
-  // Loads and delays have a long upper tail, so the gap must be wide as a ratio too.
-  return Math.min(noticeable, byDifference, ratio / (caution * log(edge.value, middle)));
+  // Loads and delays have a long upper tail, so the gap must be wide as a ratio too. Zero gives no ratio to go by.
+  const tail = middle === 0 ? Math.min(1.5, log(edge.value, 0)) : log(edge.value, middle);
+  return Math.min(noticeable, byDifference, ratio / (caution * tail));
 }
 
 /**
