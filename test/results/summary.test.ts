@@ -11,6 +11,7 @@ import '../support/seed.js';
 import { FIRST } from './scenes/first.js';
 import { answer, Host, play } from './scenes/scene.js';
 import { SECOND } from './scenes/second.js';
+import { THIRD } from './scenes/third.js';
 
 const fleet = (count: number, text: (number: number) => string | Buffer): Answer[] =>
   Array.from({ length: count }, (_, index) => answer(`web${index + 1}`, text(index + 1)));
@@ -23,6 +24,7 @@ const reasons = (answers: Answer[]): string[] =>
 describe.each([
   ['first', FIRST],
   ['second', SECOND],
+  ['third', THIRD],
 ])('the %s set of scenes', (_, scenes) => {
   test('every odd host is found, and under one healthy host in 500 is named', { timeout: 60_000 }, () => {
     const [missed, named]: string[][] = [[], []];
