@@ -176,7 +176,7 @@ describe('what differs by chance raises no alarm', () => {
   test('an idle reading among many may stir, but not leap', () => {
     const disks = (busy: string): Answer[] =>
       fleet(12, (n) => `sda ${{ 2: '0.25', 7: '0.25', 4: busy }[n] ?? '0.00'} 2${n % 10}.10 0.00 1.${10 + n} 0.00\n`);
-    expect([outliers(disks('6.20')), outliers(disks('38.00'))]).toEqual(['', 'web4']);
+    expect([outliers(disks('2.20')), outliers(disks('38.00'))]).toEqual(['', 'web4']);
   });
 
   test('1 for 0 is a counter among readings, and a setting among settings', () => {

@@ -35,12 +35,14 @@ export function findFar<Item extends Measure>(clusters: readonly (readonly Item[
     const [low = 0, high = 0] = [cluster[0]?.value, cluster.at(-1)?.value];
     return Math.max(low - value, value - high) > 2 * (high - low);
   };
-  return clusters.flatMap((cluster, at) =>
+  const found = clusters.flatMap((cluster, at) =>
     farEnds(cluster, few).filter(({ items: [outermost] }) => {
       const neighbour = clusters[outermost === cluster[0] ? at - 1 : at + 1];
       return !outermost || !neighbour || isFarFrom(neighbour, outermost);
     }),
   );
+  // A cluster that is too small to judge must not hide a number that is far from all.
+  return found.length === 0 && clusters.length > 1 ? farEnds(clusters.flat(), few) : found;
 }
 
 function farEnds<Item extends Measure>(sorted: readonly Item[], few: number): FarNumbers<Item>[] {
