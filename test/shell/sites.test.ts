@@ -262,3 +262,11 @@ test.skipIf(lacks('zsh'))('a rule that hive cannot keep is named at login', asyn
   expect(await output('echo one')).toBe('one\n');
   expect(seen.notices).toMatch(/DEBUG trap does not run[\s\S]*hooks are read-only/);
 });
+
+test('warns of a function that takes the place of a built-in which the gate needs', async () => {
+  const { run, seen } = await site('bash', '');
+  await run('command() { builtin command "$@"; }; echo return');
+  expect(seen.notices).toBe('');
+  await run('function builtin { command builtin "$@"; }; unset -f builtin');
+  expect(seen.notices).toContain('a function named "builtin"');
+});

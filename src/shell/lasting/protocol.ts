@@ -17,6 +17,8 @@ interface Dialect {
   readonly script: string;
   /** Runs a built-in, and passes over a function of the same name. */
   readonly builtin: string;
+  /** Built-ins that hive's code calls by name. A function that takes the place of one breaks the gate. */
+  readonly needs: readonly string[];
   /** Runs first, as a DEBUG trap would print into all that follows. */
   readonly stopTraps: string;
   /** A prompt for people: `mark`, taking no room, then the host and the directory. */
@@ -27,16 +29,18 @@ const POSIX: Dialect = {
   name: 'sh',
   script: posix,
   builtin: '\\command',
+  needs: ['command'],
   stopTraps: '_hive_debug=',
   readablePrompt: (mark) => `${mark}$HIVE_HOST:$PWD$ `,
 };
 
 const DIALECTS: Readonly<Record<string, Dialect>> = {
-  k: { ...POSIX, name: 'ksh', script: `${posix}\n${ksh}` },
+  k: { ...POSIX, name: 'ksh', script: `${posix}\n${ksh}`, needs: ['builtin', 'command'] },
   b: {
     name: 'bash',
     script: bash,
     builtin: '\\builtin',
+    needs: ['builtin', 'return', '['],
     stopTraps: '_hive_debug=$(\\builtin trap -p DEBUG); \\builtin trap - DEBUG',
     readablePrompt: (mark) => `\\[${mark}\\]$HIVE_HOST:\\w\\$ `,
   },
@@ -44,6 +48,7 @@ const DIALECTS: Readonly<Record<string, Dialect>> = {
     name: 'zsh',
     script: zsh,
     builtin: '\\builtin',
+    needs: ['builtin', 'return'],
     stopTraps: '_hive_debug=; [[ $(\\builtin trap) != *DEBUG* ]] || _hive_debug=1; \\builtin trap - DEBUG',
     readablePrompt: (mark) => `%{${mark}%}$HIVE_HOST:%~%# `,
   },
@@ -174,6 +179,10 @@ export class Protocol {
   /** zsh can drop the rest of a line at an interrupt and yet give the exit code of the last part that ran. */
   get hidesInterrupts(): boolean {
     return this.#dialect.name === 'zsh';
+  }
+
+  needs(builtin: string): boolean {
+    return this.#dialect.needs.includes(builtin);
   }
 
   /** A step that keeps programs under sudo from paging, until the step `_hive_unwrap_sudo`. */

@@ -129,6 +129,12 @@ export class Shell {
       this.channel.type(this.promptSync?.keysFor(command) ?? '');
     } else {
       job = this.#newJob(command, sink);
+      const { shadows } = job.traits;
+      if (shadows && shell.protocol.needs(shadows)) {
+        this.#listener.onNotice(
+          `a function named "${shadows}" breaks hive's code in this shell; :reconnect gives a new one`,
+        );
+      }
       const follows = !this.promptSync && job.traits.startsShell;
       this.#deliver(job, new Delivery(command, shell, { own: options.own === true, echo: follows }));
       if (follows) this.greet(job, 'follow');

@@ -25,6 +25,8 @@ export interface Traits {
   readonly mayPageUnderSudo: boolean;
   /** With `use_pty`, sudo then puts a second CR before each LF. */
   readonly redirectsSudo: boolean;
+  /** The name of a function that it defines, if the gate cannot pass over one of that name in some shell. */
+  readonly shadows: string | undefined;
 }
 
 /** Leaves room for the key and the probe in the 1,024 bytes that a terminal takes as one line on macOS. */
@@ -37,6 +39,7 @@ const SHOWS_INPUT = /\bset\s[^;&|\n]{0,80}?(?:(?<=\s)-[a-z]*v|verbose|-o +histor
 /** Not `|| exit`, which gives up: the lines after it were written for the shell that it ends. */
 const LEAVES_SHELL =
   /(?:^|[;\n]|&&)\s*(?:(?:builtin|command) +)?\\?(?:exit|logout|bye)(?: +[^\s;&|()]+)?[\s;]*(?:#.*)?$/;
+const SHADOWS = /(?:^|[\s;&|({])(builtin|command|return|\[)(?: *\( *\)|(?<=\bfunction \S{1,7})\s+\{)/;
 /** Patterns that can backtrack look at no more than this. */
 const SEARCHED = 4096;
 
@@ -64,5 +67,6 @@ export const traitsOf = memoizeLast((command): Traits => {
     readsHistory: /^\s*(?:fc|r|hist)(?:\s|$)/.test(ends),
     mayPageUnderSudo: usesSudo && /\b(?:git|man|psql)\b|ctl\b/.test(ends),
     redirectsSudo: usesSudo && /(?<!\|)\|(?!\|)[^;\n]*\bsudo\b|<(?!\()/.test(ends),
+    shadows: SHADOWS.exec(ends)?.[1],
   };
 });
