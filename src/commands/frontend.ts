@@ -17,6 +17,8 @@ export interface TableRequest {
 
 export interface WatchDisplay {
   update(result: HostResult): void;
+  /** A turn begins, and these hosts miss it. */
+  turn(late: HostSet): void;
   end(): void;
 }
 

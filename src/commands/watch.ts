@@ -33,6 +33,7 @@ export async function watch({ session, frontend, hosts, signal }: Context, [text
   try {
     while (!signal.aborted && session.failures.length === 0) {
       const idle = hosts.intersect(session.hosts).filter((host) => !session.isBusy(host));
+      table?.turn(hosts.intersect(session.hosts).minus(idle));
       if (idle.size > 0) session.run(line, idle, { turn: { quiet: table !== undefined } });
       await sleep(everyMs, undefined, { signal });
       await frontend.caughtUp?.();

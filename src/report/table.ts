@@ -1,3 +1,4 @@
+import type { HostSet } from '../hosts/host-set.js';
 import { parseQuantity } from '../results/quantity.js';
 import { HOST_FIELD, numberOf, type Table } from '../results/table/table.js';
 import { plainText } from '../text/clean.js';
@@ -35,7 +36,11 @@ export function renderTable(table: Table, { paint, width }: { paint: Paint; widt
 
 /** What the table leaves out, a sentence for each kind. */
 export function tableNotes({ unfit, notes }: Table): string[] {
-  return [...(unfit.size > 0 ? [`${unfit}: no answer that fits the table`] : []), ...notes];
+  return [...(unfit.size > 0 ? [unfitNote(unfit)] : []), ...notes];
+}
+
+export function unfitNote(hosts: HostSet, cause = ''): string {
+  return `${hosts}: no answer that fits the table${cause && ` (${cause})`}`;
 }
 
 /** Lines of CSV, each with its newline. */

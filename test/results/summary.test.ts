@@ -224,6 +224,15 @@ describe('a difference is never hidden', () => {
     expect([outliers(answers), screen(answers)]).toEqual(['', expect.stringContaining('2025-06-01 12:00:00 on web4')]);
   });
 
+  test.each([12, 60])('so is a clock that is months off, among %i', (count) => {
+    const answers = fleet(
+      count,
+      (n) => `Sun ${n === 4 ? 'Jan  4' : 'Mar  8'} 14:07:${`${n - 1}`.padStart(2, '0')} UTC 2026\n`,
+    );
+    expect(outliers(answers)).toBe('');
+    expect(screen(answers)).toMatch(/time near 2026-03-08 ×\d+ \| .*Jan +4 14:07:03.* on web4/);
+  });
+
   test('a lone time zone stands out, and summer time does not', () => {
     const at = (zone: string): Answer[] =>
       fleet(12, (n) => `Sun Mar  8 14:07:${10 + n} ${n === 4 ? zone : 'CET'} 2026\n`);

@@ -44,6 +44,16 @@ describe('reading', () => {
       'procs ---memory---\n r  b   free  buff\n 1  0  22949   216\n',
       ['r|b|free|buff', '1|0|22949|216'],
     ],
+    [
+      'a first cell on a line of its own',
+      'Filesystem     Size Use% Mounted on\n/dev/mapper/vg-root\n                40G  30% /\n/dev/sda1        1G   9% /boot\n',
+      ['Filesystem|Size|Use%|Mounted on', '/dev/mapper/vg-root|40G|30%|/', '/dev/sda1|1G|9%|/boot'],
+    ],
+    [
+      'a space in a cell, under the space in a heading',
+      'Filesystem Use% Mounted on\n/dev/sda1   30% /\n/dev/sda2   30% /boot\n/dev/sdb1    9% /mnt/my disk\n',
+      ['Filesystem|Use%|Mounted on', '/dev/sda1|30%|/', '/dev/sda2|30%|/boot', '/dev/sdb1|9%|/mnt/my disk'],
+    ],
     ['a ruled table', ' name | rows\n------+-----\n a b  |   12\n', ['name|rows', 'a b|12']],
     ['CSV', 'name,size,note\nlog,12,"a, b"\n', ['name|size|note', 'log|12|a, b']],
     [
@@ -119,6 +129,7 @@ describe('sorting', () => {
     [['41 days,  3:05', '2-03:04:05', '1h 5min', '90s', '250ms']],
     [['2.10.0', '2.10.0~rc1', '2.10', '2.9.1', '']],
     [['6.1.0-18-amd64', '6.1.0-9-amd64', '5.15.0-100-generic']],
+    [['3.11', '3.10', '3.9']],
     [['1,234,567', '12,5', '-3']],
   ])('%j', (sorted) => {
     expect(

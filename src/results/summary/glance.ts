@@ -2,11 +2,14 @@
 import { every, type Steps } from '../steps.js';
 import { isFixed, textOf } from './lines.js';
 import { histogramOf, rangeOf } from './numbers.js';
-import { OWN_NAME, zoneOf } from './slots.js';
+import { OWN_NAME } from './slots.js';
 import type { Part } from './summary.js';
 import type { Peers, Row } from './templates.js';
+import { dayOf, zoneOf } from './times.js';
 
 const SAMPLE_ROWS = 40;
+/** Times that start alike for this long are of one day. */
+const DATE_LENGTH = 10;
 /** A spread is even if no gap is wider than this share of it. */
 const WIDEST_GAP = 0.1;
 
@@ -22,7 +25,11 @@ export function* atAGlance(rows: readonly Row[], at: number, { answers }: Peers)
   const sample = rows.slice(0, SAMPLE_ROWS).filter(({ line }) => line.tokens[at]?.kind === token.kind);
   const texts = [...new Set(sample.map(({ line }) => textOf(line, at)))];
   if (texts.length < SAMPLE_ROWS / 4) return undefined;
-  if (token.kind === 'time') return texts.some(zoneOf) ? undefined : { kind: 'placeholder', text: 'time' };
+  if (token.kind === 'time') {
+    const date = dayOf(text) === undefined ? '' : text.slice(0, DATE_LENGTH);
+    const isPlain = !texts.some(zoneOf) && (yield* every(rows, ({ line }) => textOf(line, at).startsWith(date)));
+    return isPlain ? { kind: 'placeholder', text: 'time' } : undefined;
+  }
   return token.kind === 'number' || token.kind === 'duration' ? yield* evenSpread(rows, at, text) : undefined;
 }
 

@@ -15,6 +15,7 @@ import {
 } from './numbers.js';
 import type { CountedValue, Part } from './summary.js';
 import { groupBy, hostsOf, type Peers, type Row } from './templates.js';
+import { nearDate, strayDates, strayZones, writtenZone } from './times.js';
 
 /** One distinct text in a slot, and the rows that have it. */
 export interface Value {
@@ -39,10 +40,13 @@ const NAME_SAMPLE = 40;
 const LISTED_VALUES = 3;
 /** Beside several common values, each of them must have this many rows for another to be rare rather than unlucky. */
 const ESTABLISHED_ROWS = 8;
-const ZONE = /:\d\d(?:[.,]\d+)?(?:(?: [AP]M)? ([A-Z]{3,4})\b| ?(Z|[-+]\d\d:?\d\d)$)/;
 
 export function rowsOf(oddities: readonly Oddity[]): Set<Row> {
   return new Set(oddities.flatMap(({ values }) => values.flatMap(({ rows }) => rows)));
+}
+
+function isWord({ text }: Value): boolean {
+  return !/\d/.test(text);
 }
 
 function countRows(values: readonly Value[]): number {
@@ -89,7 +93,8 @@ export class Slot {
     const isId = this.kind === 'id' || this.youngRows.size > 0;
     const words = this.values.filter(({ text }) => !/\d/.test(text) || (isId && text === '0'));
     const found = hostsOf(words.flatMap(({ rows }) => rows)).length <= few ? words.map(asValue) : [];
-    if (this.#clusters.length === 0) return [...found, ...this.#strayZones().map(asValue)];
+    if (this.kind === 'time') return [...found, ...strayZones(this.values, this.#peers).map(asValue)];
+    if (this.#clusters.length === 0) return found;
 
     const rare = rareAmong(this.values, this.#peers)?.filter((value) => !words.includes(value));
     if (!rare?.length) return [...found, ...this.#farNumbers()];
@@ -152,14 +157,8 @@ export class Slot {
     const dateOf = ({ text }: Value): string => text.replace(/\d\d?:\d\d:[\d.,]+|^\d+$/, '');
     const isNearlyFixed =
       values.length <= LISTED_VALUES && first.rows.length >= rows * 0.8 && new Set(values.map(dateOf)).size > 1;
-    if ((this.kind === 'time' && !isNearlyFixed) || this.kind === 'id') {
-      // Beside a stray zone, the usual one is named.
-      const zone = values.length < this.values.length && ZONE.exec(first.text)?.slice(1).join('');
-      return {
-        kind: 'placeholder',
-        text: this.kind + (zone ? ` ${zone}` : '') + orElse(values.filter(({ text }) => !/\d/.test(text))),
-      };
-    }
+    if (this.kind === 'time' && !isNearlyFixed) return this.#describeTimes(first, values);
+    if (this.kind === 'id') return { kind: 'placeholder', text: `id${orElse(values.filter(isWord))}` };
     const isScattered =
       first.rows.length * (values.length * 2 > rows ? 4 : 10) <= rows ||
       (this.kind === 'address' && hostsOf(first.rows).length === 1);
@@ -179,6 +178,22 @@ export class Slot {
     };
   }
 
+  #describeTimes(first: Value, values: readonly Value[]): Part {
+    // Beside a stray zone, the usual one is named.
+    const zone = values.length < this.values.length ? writtenZone(first.text) : '';
+    const text = `time${zone && ` ${zone}`}${orElse(values.filter(isWord))}`;
+    const stray = strayDates(values, this.#peers);
+    if (stray.length === 0) return { kind: 'placeholder', text };
+    const rows = countRows(values);
+    const usual = nearDate(values.find((value) => !stray.includes(value))?.text ?? '');
+    const listed = stray.slice(0, LISTED_VALUES).map((value) => this.#counted(value, rows));
+    return {
+      kind: 'values',
+      values: [{ text: `${text} ${usual}`, count: rows - countRows(stray) }, ...listed],
+      more: stray.length - listed.length,
+    };
+  }
+
   #counted({ text, rows }: Value, total: number): CountedValue {
     if (rows.length > 2 || rows.length * 2 > total) return { text, count: rows.length };
     const hosts = HostSet.from(rows.flatMap(({ host }) => this.#peers.answers[host]?.host ?? []));
@@ -191,20 +206,6 @@ export class Slot {
       values: [...new Set(items.map(({ of }) => of))],
       strength,
     }));
-  }
-
-  /** The time is each host's own, but its zone is a setting. */
-  #strayZones(): Value[] {
-    if (this.kind !== 'time') return [];
-    const zones = [...groupBy(this.values, ({ text }) => zoneOf(text))].filter(([zone]) => zone !== '');
-    const [[usual = ''] = [], ...others] = zones.sort((a, b) => countRows(b[1]) - countRows(a[1]));
-    // Offsets that are an hour apart may be summer and winter time, unless the hosts speak of one day.
-    const isOneDay =
-      new Set(this.values.slice(0, NAME_SAMPLE).map(({ text }) => text.replace(/\d\d:\d\d.*/, ''))).size === 1;
-    const stray = others.flatMap(([zone, values]) =>
-      isOneDay || Math.abs(Number(zone) - Number(usual)) !== 100 ? values : [],
-    );
-    return hostsOf(stray.flatMap(({ rows }) => rows)).length <= this.#peers.few ? stray : [];
   }
 
   /** Each host has its own IPv4 address, but nearly all are in one network. */
@@ -236,12 +237,6 @@ export function rareAmong<Item extends { readonly rows: readonly { readonly host
   if (common.length === 1) return least >= rareHosts.size * 4 ? rare : undefined;
   const isVeryRare = rareHosts.size <= Math.ceil(few / 2) || least >= 15 * rareHosts.size;
   return isVeryRare && least >= Math.max(ESTABLISHED_ROWS, 4 * rareHosts.size) ? rare : undefined;
-}
-
-/** A name or an offset such as `+0100`. `CET` and `CEST` are one zone. */
-export function zoneOf(time: string): string {
-  const [, name, offset] = ZONE.exec(time) ?? [];
-  return name?.replace(/[SD]?T$/, '') ?? offset?.replace('Z', '+0000').replace(':', '') ?? '';
 }
 
 function commonest<Item, Key>(

@@ -44,7 +44,7 @@ export function findBlock(allLines: readonly string[]): Block | undefined {
   for (const [at, heading] of lines.slice(0, HEADING_WITHIN).entries()) {
     if (lines.length - at - 1 <= (best?.rows.length ?? 0) - 1 || !mayBeHeading(heading)) continue;
     const blank = lines.findIndex((line, index) => index > at && line.trim() === '');
-    const rows = lines.slice(at + 1, blank < 0 ? undefined : blank).filter((line) => line !== heading);
+    const rows = unwrapped(lines.slice(at + 1, blank < 0 ? undefined : blank).filter((line) => line !== heading));
     if (!isHeadingOf(heading, rows)) continue;
     // Of two lines of headings, the lower one names the columns.
     const isLowerHeading = best?.rows[0] === heading && !/\d/.test(heading) && rows.some((row) => /\d/.test(row));
@@ -52,6 +52,13 @@ export function findBlock(allLines: readonly string[]): Block | undefined {
     if (!best || rows.length > best.rows.length || isFuller) best = { heading, rows };
   }
   return best;
+}
+
+/** A first cell that is too wide may stand on a line of its own, above the rest of its row. */
+function unwrapped(rows: readonly string[]): string[] {
+  const isWrapped = (at: number): boolean =>
+    /^\S{12,}$/.test(rows[at] ?? '') && /^ {12,}\S+ +\S/.test(rows[at + 1] ?? '');
+  return rows.flatMap((row, at) => (isWrapped(at) ? [] : isWrapped(at - 1) ? `${rows[at - 1]} ${row.trim()}` : row));
 }
 
 /** Two or more words, none of them a number, a path or a setting. */
@@ -137,9 +144,11 @@ export function findColumns(blocks: readonly Block[]): Columns {
         else apart++;
       } else if (left?.length) leftAlone++;
     }
-    if (apart + together > 0) return apart > together;
+    const endsPhrase = /^\p{Ll}/u.test(first[at]?.text ?? '');
+    // A few cells with a space in them must not part `Mounted on`.
+    if (apart + together > 0) return apart > together + (endsPhrase && byCase.length > 1 ? leftAlone : 0);
     // Nothing stands under the second word. It is an empty column, unless it reads as the end of a phrase.
-    return leftAlone > 0 && !/^\p{Ll}/u.test(first[at]?.text ?? '');
+    return leftAlone > 0 && !endsPhrase;
   };
   const stubs = count(({ names: [name], words: [stub, next] }) =>
     Boolean(name && stub && next && stub.end <= name.start && next.start < name.end),

@@ -40,9 +40,16 @@ function isVersion(cell: string): boolean {
   return /^v?(?:\d+:)?\d+\.\d+[-.+~p]\w/.test(cell) && quantityOf(cell) === undefined;
 }
 
+/** Nor does a column of numbers hold both `3.9` and `3.10`: it would write `3.90` or `3.1`. */
+function hasVersions(cells: readonly string[]): boolean {
+  const short = new Set(cells.filter((cell) => /^\d+\.\d$/.test(cell)).map((cell) => cell.slice(0, -2)));
+  return cells.some((cell) => /^\d+\.[1-9]0$/.test(cell) && short.has(cell.slice(0, -3)));
+}
+
 /** Keys that order a column's cells by `<`. Undefined for a cell that has no value. */
 export function* sortKeys(cells: readonly string[]): Steps<(number | string | undefined)[]> {
-  const numbers = (yield* mapInSteps(cells, isVersion)).includes(true) ? [] : yield* mapInSteps(cells, numberOf);
+  const areVersions = (yield* mapInSteps(cells, isVersion)).includes(true) || hasVersions(cells);
+  const numbers = areVersions ? [] : yield* mapInSteps(cells, numberOf);
   const others = cells.filter((cell, at) => numbers[at] === undefined && /\d/.test(cell));
   if (numbers.filter((number) => number !== undefined).length > others.length) return numbers;
   return yield* mapInSteps(cells, (cell) => (cell === '' ? undefined : naturalKey(cell)));
@@ -86,7 +93,8 @@ export function parseConditions(expression: string, fieldNamed: (name: string) =
 
 /** For each cell, a negative number if it is less than the value, and so on. Undefined where they cannot be compared. */
 function compareAll(cells: readonly string[], field: string, operator: string, value: string): (number | undefined)[] {
-  const sought = isVersion(value) || cells.some(isVersion) ? undefined : soughtQuantity(value, cells);
+  const areVersions = isVersion(value) || cells.some(isVersion) || hasVersions(cells);
+  const sought = areVersions ? undefined : soughtQuantity(value, cells);
   const quantities = cells.map(quantityOf);
   const asksEquality = operator.endsWith('=') && !/[<>]/.test(operator);
   if (sought && sought.value !== 0 && !asksEquality) checkUnit(quantities, sought, field, value);

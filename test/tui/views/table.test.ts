@@ -77,6 +77,17 @@ describe('the table view', () => {
     await expect.poll(text).toMatch(/shaded by Use.*▁ 30%–39% \d+ hosts.*≠ stands out 1 host n7/s);
   });
 
+  it('names the hosts that are late under a watch, and why an answer does not fit', async () => {
+    const { views, session, text } = openViews(3);
+    const watch = views.watch('load');
+    const { results } = session.run('load', (n) => (n === 3 ? ['not found\n', 127] : 'load: 1\n'), { quiet: true });
+    for (const result of results) watch.update(result);
+    watch.turn(session.hosts.filter((host) => host === 'n2'));
+    await expect.poll(text).toMatch(/n2 late.*n3: no answer that fits the table \(exit 127\)/s);
+    for (const result of results) watch.update(result);
+    await expect.poll(text).not.toContain('late');
+  });
+
   it('shows a trend for each number under a watch, and keeps the table when it stops', async () => {
     const { views, session, text } = openViews(2);
     const watch = views.watch('load');

@@ -1,6 +1,8 @@
 import type { TableRequest, WatchDisplay } from '../../../commands/frontend.js';
+import { HostSet } from '../../../hosts/host-set.js';
+import { describeEnding } from '../../../report/folds.js';
 import { describeReason } from '../../../report/summary.js';
-import { tableNotes } from '../../../report/table.js';
+import { unfitNote } from '../../../report/table.js';
 import type { ResultSet } from '../../../results/result-set.js';
 import { finishInTurns, mapInSteps, type Steps } from '../../../results/steps.js';
 import { HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
@@ -131,6 +133,10 @@ export class TableView implements View {
     this.#watch = watch;
     return {
       update: (result) => watch.update(result),
+      turn: (late) => {
+        for (const host of late) watch.late.add(host);
+        this.#changed();
+      },
       end: () => {
         watch.isRunning = false;
         this.#changed();
@@ -243,16 +249,30 @@ export class TableView implements View {
   #notes({ comparison, table }: Content, hiddenFields: number): string[] {
     const reasons = comparison.majority ? [] : (comparison.summary?.reasons ?? []);
     const more = hiddenFields > 0 ? dim(`${counted(hiddenFields, 'more field')}: Shift-←→`) : '';
+    const late = HostSet.from(this.#watch?.late ?? []);
     return [
+      late.size > 0 ? honey(`${excerpt(String(late), 30)}  late: no answer yet to an earlier turn`) : '',
       ...reasons
         .slice(0, NOTE_ROWS)
         .map((reason) => `${magenta(`≠ ${excerpt(String(reason.hosts), 30)}`)}  ${excerpt(describeReason(reason))}`),
-      ...tableNotes(table)
+      ...[...unfitNotes(table.unfit, comparison), ...table.notes]
         .slice(0, NOTE_ROWS)
         .map((note) => dim(excerpt(note, 1000))),
       [this.filter.note, more].filter(Boolean).join('   '),
     ].filter(Boolean);
   }
+}
+
+/** Why hosts have no row: how their command ended, or else that their answer has another form. */
+function unfitNotes(unfit: HostSet, { folds }: Comparison): string[] {
+  const byEnding = new Map<string, string[]>();
+  for (const { hosts, result } of unfit.size > 0 ? folds : []) {
+    const ending = result.status === 'ok' ? '' : describeEnding(result);
+    const names = byEnding.get(ending) ?? [];
+    for (const host of hosts) if (unfit.has(host)) names.push(host);
+    if (names.length > 0) byEnding.set(ending, names);
+  }
+  return Array.from(byEnding, ([ending, names]) => unfitNote(HostSet.from(names), ending));
 }
 
 function sortOn(field: string): Sort {

@@ -23,6 +23,8 @@ export interface Snapshot {
 export class Watch {
   readonly command: string;
   isRunning = true;
+  /** The hosts that have missed a turn, and not answered since. */
+  readonly late = new Set<string>();
   readonly #latest = new Map<string, HostResult>();
   readonly #show: (snapshot: Snapshot) => Promise<void>;
   readonly #failed: (error: unknown) => void;
@@ -41,6 +43,7 @@ export class Watch {
   update(result: HostResult): void {
     // The turn that Ctrl-C cuts short must not wipe out the host's last answer.
     if (result.status === 'cancelled' && this.#latest.has(result.host)) return;
+    this.late.delete(result.host);
     this.#latest.set(result.host, result);
     this.#fresh.add(result.host);
     this.#schedule();
