@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { HostSet } from '../hosts/host-set.js';
 import type { ActiveRun } from '../pool/run.js';
-import { Declined } from '../session/line-queue.js';
+import { Declined, Lines } from '../session/line-queue.js';
 import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { readTextFile } from '../text/decode.js';
@@ -43,8 +43,9 @@ export class Interpreter {
    */
   async submit(text: string): Promise<void> {
     const { queue } = this.session;
-    const action = (signal: AbortSignal): Promise<void> => this.runLines(text.split('\n'), { signal });
-    return this.#goesFirst(text) ? queue.runNow(action) : queue.add(text, action);
+    const lines = new Lines(text);
+    const action = (signal: AbortSignal): Promise<void> => this.runLines(lines, { signal });
+    return this.#goesFirst(text) ? queue.runNow(action) : queue.add(lines, action);
   }
 
   /** Whether the text ends inside a quotation, a loop or a here-document. */
@@ -55,14 +56,9 @@ export class Interpreter {
   }
 
   /** Runs a script. With `source`, an error says where it happened. */
-  async runLines(
-    lines: readonly string[] | AsyncIterable<string>,
-    context: LineContext,
-    source?: string,
-  ): Promise<void> {
+  async runLines(lines: Lines | AsyncIterable<string>, context: LineContext, source?: string): Promise<void> {
     const { session } = this;
     const joiner = new LineJoiner((set) => this.#speaksShell(set, context.hosts));
-    const last = 'length' in lines ? lines.length : undefined;
     let number = 0;
     let firstLine = 1;
     const place = (): string => (source === undefined ? '' : `${source}, line ${firstLine}: `);
@@ -76,7 +72,8 @@ export class Interpreter {
         if (number === 1 && !isColonCommand(line)) await this.#loginsWithPrompts(context.signal);
         if (line.trim() === '' && joiner.waitingFor === undefined) await this.#endBlocks(context);
         const command = joiner.push(line);
-        if (command !== undefined) await this.run(command, { ...context, hasMore: context.hasMore || number !== last });
+        const hasMore = context.hasMore || !(lines instanceof Lines) || lines.unread !== '';
+        if (command !== undefined) await this.run(command, { ...context, hasMore });
       } catch (error) {
         if (error instanceof HiveError) error.message = place() + error.message;
         throw error;
@@ -137,7 +134,7 @@ export class Interpreter {
     if (timing === 'ahead')
       return (isRunning || session.waiting !== undefined) && !session.groups.usesResult(`${set} ${line.text}`);
     if (!isRunning) return false;
-    if (!session.queue.lines.some((queued) => queued.split('\n').some(isColonCommand))) return true;
+    if (!session.queue.lines.some(isColonCommand)) return true;
     throw new UsageError('a queued colon-command may change whom that is for; Ctrl-C clears the queue');
   }
 
@@ -217,7 +214,7 @@ export class Interpreter {
     const { files = [] } = context;
     if (files.includes(resolve(path))) throw new UsageError(`${path} runs itself`);
     return this.runLines(
-      readTextFile(path, 'script').split('\n'),
+      new Lines(readTextFile(path, 'script')),
       { ...context, files: [...files, resolve(path)] },
       path,
     );

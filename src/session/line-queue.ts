@@ -6,8 +6,36 @@ import { unlessAborted } from '../time/waits.js';
 /** Runs one entered text. Once the signal aborts, it starts nothing more. */
 type Action = (signal: AbortSignal) => Promise<void>;
 
+/** The lines of a file or a paste, read one by one. */
+export class Lines {
+  #unread: string | undefined;
+
+  constructor(text: string) {
+    this.#unread = text;
+  }
+
+  get unread(): string {
+    return this.#unread ?? '';
+  }
+
+  takeUnread(): string {
+    const { unread } = this;
+    this.#unread = undefined;
+    return unread;
+  }
+
+  *[Symbol.iterator](): Iterator<string> {
+    while (this.#unread !== undefined) {
+      const text = this.#unread;
+      const end = text.indexOf('\n');
+      this.#unread = end < 0 ? undefined : text.slice(end + 1);
+      yield end < 0 ? text : text.slice(0, end);
+    }
+  }
+}
+
 interface Entry {
-  readonly text: string;
+  readonly lines: Lines;
   readonly action: Action;
   resolve(): void;
   reject(error: unknown): void;
@@ -31,7 +59,7 @@ export class LineQueue {
 
   /** The lines that have gone to no host yet. */
   get lines(): string[] {
-    return [...(this.#held === undefined ? [] : [this.#held]), ...this.#waiting.map(({ text }) => text)];
+    return [...(this.#held === undefined ? [] : [this.#held]), ...this.#unread];
   }
 
   get isEmpty(): boolean {
@@ -39,9 +67,9 @@ export class LineQueue {
   }
 
   /** Resolves when the text has been dealt with, or dropped. Rejects with a `HiveError` if it was wrong. */
-  add(text: string, action: Action): Promise<void> {
+  add(lines: Lines, action: Action): Promise<void> {
     return new Promise((resolve, reject) => {
-      this.#waiting.push({ text, action, resolve, reject });
+      this.#waiting.push({ lines, action, resolve, reject });
       if (this.#current) this.#session.emit('queue');
       else void this.#drain();
     });
@@ -69,12 +97,13 @@ export class LineQueue {
     }
   }
 
-  /** Removes the last line that has gone to no host, and gives it. */
+  /** Removes the last line that has gone to no host, or all that is left of a paste, and gives it. */
   takeBack(): string | undefined {
     const entry = this.#waiting.pop();
-    const text = entry?.text ?? this.#held;
-    if (entry) entry.resolve();
-    else if (text !== undefined) this.clear();
+    const unread = (entry ?? this.#current)?.lines.takeUnread();
+    const text = unread || this.#held;
+    entry?.resolve();
+    if (!unread && text !== undefined) this.clear();
     this.#session.emit('queue');
     return text;
   }
@@ -99,12 +128,17 @@ export class LineQueue {
     this.#session.emit('queue');
   }
 
+  get #unread(): string[] {
+    const texts = [this.#current, ...this.#waiting].map((entry) => entry?.lines.unread ?? '');
+    return texts.flatMap((text) => text.split('\n')).filter((line) => line.trim() !== '');
+  }
+
   #dropWaiting(): void {
-    const dropped = this.#waiting;
-    this.#waiting = [];
-    if (dropped.length === 0) return;
-    for (const { resolve } of dropped) resolve();
-    this.#session.notify('warning', `dropped ${counted(dropped.length, 'queued line')}`);
+    const count = this.#unread.length;
+    this.#current?.lines.takeUnread();
+    for (const { resolve } of this.#waiting.splice(0)) resolve();
+    if (count === 0) return;
+    this.#session.notify('warning', `dropped ${counted(count, 'queued line')}`);
     this.#session.emit('queue');
   }
 }

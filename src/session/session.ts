@@ -93,6 +93,8 @@ export class Session extends PoolClient {
   #chosen: HostSet | undefined;
   #barrier: Barrier | undefined;
   #seq = 0;
+  /** The queued lines were entered before the user could know that a rollout would stop. */
+  #queuedBeforeStop = false;
 
   constructor(
     pool: HostPool,
@@ -104,6 +106,9 @@ export class Session extends PoolClient {
     this.on('result', ({ host }) => this.#barrier?.check(host));
     this.on('settings', () => {
       this.#chosen = this.#chosen?.intersect(this.hosts);
+    });
+    this.on('queue', () => {
+      if (this.queue.isEmpty) this.#queuedBeforeStop = false;
     });
     // The interface has the shells only while it has work for them.
     if (pool.isKept && options.caller === undefined) this.on('queue', () => void this.#releaseWhenIdle());
@@ -227,10 +232,17 @@ export class Session extends PoolClient {
     if (confirmation.before && !(await this.queue.holding(line, confirmation.before(line, hosts, signal), signal)))
       throw new Declined('not run');
     const danger = hosts.size > (always ? 0 : 1) ? dangerIn(line, confirmation.dangers) : undefined;
-    if (danger === undefined) return;
-    const quoted = `"${excerpt(danger, QUOTED_LENGTH)}"`;
+    const stopped = this.#queuedBeforeStop ? this.stoppedRollout : undefined;
+    const leftOut = stopped && stopped.command !== line ? stopped.hosts.intersect(hosts).size : 0;
+    if (danger === undefined && leftOut === 0) return;
+    if (leftOut > 0) this.#queuedBeforeStop = false;
+    const warning = leftOut > 0 ? `The rollout stopped, and left out ${counted(leftOut, 'host')}. ` : '';
+    const quoted = `"${excerpt(danger ?? line, QUOTED_LENGTH)}"`;
     const where = `${counted(hosts.size, 'host')} (${excerpt(String(hosts), QUOTED_LENGTH)})`;
-    const agreed = await confirmation.ask(`Run ${quoted} ${always ? 'again and again ' : ''}on ${where}?`, signal);
+    const agreed = await confirmation.ask(
+      `${warning}Run ${quoted} ${always ? 'again and again ' : ''}on ${where}?`,
+      signal,
+    );
     if (!agreed) this.notify('info', `${quoted} was not run`);
     signal.throwIfAborted();
     if (!agreed) throw new Declined('not run');
@@ -282,6 +294,7 @@ export class Session extends PoolClient {
     const hosts =
       this.stoppedRollout?.command === run.command ? this.stoppedRollout.hosts.minus(run.hosts).union(left) : left;
     this.stoppedRollout = { command: run.command, hosts, run: again };
+    this.#queuedBeforeStop = this.queue.lines.length > 0;
     if (!this.options.failFast)
       this.notify('info', `:resume runs it on the ${counted(left.size, 'host')} left out, @skipped`);
   }

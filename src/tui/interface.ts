@@ -4,6 +4,7 @@ import type { Interpreter } from '../commands/interpreter.js';
 import type { Notice } from '../pool/events.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
+import { counted } from '../text/units.js';
 import type { TerminalSize } from '../transport/transport.js';
 import { viewAreaOf } from './app.js';
 import type { Welcome } from './components/help.js';
@@ -103,6 +104,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
       changed,
       fail: this.#fail,
       holdKeys: () => this.#inputs.hold(),
+      dropLines: () => this.#inputs.dropLines(),
       end: () => this.#end('quit'),
     };
     const [state, stopListening] = guardListeners(interpreter.session, this.#fail, () => new AppState(options));
@@ -111,7 +113,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
       finishFirst: (work) => void work.catch(state.report).finally(this.#inputs.hold()),
       changed,
       mouse: (mouse) => this.#display?.mouse(mouse),
-      copy: (text) => this.#display?.copy(text),
+      copy: (text) => this.#copy(text),
       redraw: () => this.#display?.invalidate(),
       suspend: () => this.#display?.suspend(),
     });
@@ -167,6 +169,11 @@ export class Interface extends EventEmitter<InterfaceEvents> {
     return this.#running.state.views;
   }
 
+  #copy(text: string): void {
+    this.#display?.copy(text);
+    this.#messages.say({ level: 'info', text: `sent ${counted([...text].length, 'character')} to the clipboard` });
+  }
+
   #makeFrontend(): Frontend {
     return {
       // The next terminal may differ from this one, so colours are taken out only when a row is written.
@@ -184,7 +191,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
         attach: async (hosts) => this.#running?.state.attach(hosts),
         copy: (text) => {
           if (!this.#display) throw new UsageError('there is no terminal whose clipboard could take it');
-          this.#display.copy(text);
+          this.#copy(text);
         },
         whereToRun: (line, hosts) =>
           this.#questions.choose(

@@ -49,6 +49,7 @@ test.each([
   'token-api:~> ',
   '',
   'Building',
+  'Starting nginx: ',
   'Reading package lists... ',
   'Progress: [ 42%]',
   'copied 10\rcopied 20 ',

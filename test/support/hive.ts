@@ -7,6 +7,7 @@ import type { Host } from '../../src/hosts/host.js';
 import { HostPool } from '../../src/pool/host-pool.js';
 import type { Result } from '../../src/results/result.js';
 import { toResult } from '../../src/results/result.js';
+import { Lines } from '../../src/session/line-queue.js';
 import { DEFAULTS, Session } from '../../src/session/session.js';
 import { quote } from '../../src/text/quote.js';
 import { createConnector } from '../../src/transport/connector.js';
@@ -55,7 +56,7 @@ export async function openHive(hosts: Host[], options: { loginTimeoutMs?: number
 
   /** Runs lines, and gives the last command's results. */
   const script = async (...lines: string[]) => {
-    await interpreter.runLines(lines.join('\n').split('\n'), { signal: new AbortController().signal });
+    await interpreter.runLines(new Lines(lines.join('\n')), { signal: new AbortController().signal });
     return session.results.newest?.results.map(toResult) ?? [];
   };
   const run = async (...lines: string[]) => (await script(...lines))[0] as Result;

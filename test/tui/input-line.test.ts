@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { isIncomplete } from '../../src/commands/lines.js';
+import { LineJoiner } from '../../src/commands/lines.js';
 import { lineRows } from '../../src/tui/components/input-rows.js';
 import { unstyled } from '../../src/tui/draw/cells.js';
 import { History } from '../../src/tui/input/history.js';
@@ -9,6 +9,12 @@ import { HostQuestions, OwnQuestions } from '../../src/tui/input/questions.js';
 
 const PASSWORD = { text: '[sudo] password for ops:', secret: true, printed: 1 };
 const YES_NO = { text: 'Continue? [y/N]', secret: false, printed: 1 };
+
+function isIncomplete(text: string): boolean {
+  const joiner = new LineJoiner(() => true);
+  for (const line of text.split('\n')) joiner.push(line);
+  return joiner.waitingFor !== undefined;
+}
 
 function setUp(earlier: string[] = []) {
   const history = new History(undefined, () => {});

@@ -49,9 +49,9 @@ class HeadlessDevice extends EventEmitter<TerminalEvents> implements TerminalDev
   }
 }
 
-async function openKept() {
+async function openKept(...others: string[]) {
   const host = localHost('n1', 'bash');
-  const { session } = await openHive([host]);
+  const { session } = await openHive([host, ...others.map((name) => localHost(name, 'bash'))]);
   const ui = new Interface({ historyFile: undefined, env: { HOME: scratch() }, cwd: '/', kept: { name: 'prod' } });
   onTestFinished(() => ui.close());
   const device = new HeadlessDevice();
@@ -113,6 +113,38 @@ it('reports :detach, copies, and asks before Ctrl-D ends the session', async () 
   await device.shows('Quitting ends the session "prod"', ':detach leaves it');
   device.type('y\r');
   await ended;
+});
+
+it('shows the rest of a paste as queued, and gives it back', async () => {
+  const { device, session, home } = await openKept();
+  device.type('\x1b[200~until test -e go; do sleep 0.05; done\ntouch one\ntouch two\x1b[201~\r');
+  await device.shows('2 queued');
+  device.type('\x18');
+  await expect.poll(() => session.queued).toEqual([]);
+  await device.shows('touch two');
+  writeFileSync(join(home, 'go'), '');
+  await session.untilIdle();
+  expect(existsSync(join(home, 'one'))).toBe(false);
+});
+
+it('drops the lines that came at once behind a mistyped :target', async () => {
+  const { device, home } = await openKept();
+  device.type(':target nn1\rtouch wrong\r');
+  await device.shows('dropped 1 queued line');
+  device.type('echo a$?\r');
+  await device.shows('a0');
+  expect(existsSync(join(home, 'wrong'))).toBe(false);
+});
+
+it('asks before a line that was queued behind a rollout which then stopped', async () => {
+  const { device, session, home } = await openKept('n2');
+  device.type(':rolling 1\runtil test -e go; do sleep 0.05; done; false\rtouch next\r');
+  await expect.poll(() => session.queued).toEqual(['touch next']);
+  writeFileSync(join(home, 'go'), '');
+  await device.shows('The rollout stopped, and left out 1 host');
+  expect(existsSync(join(home, 'next'))).toBe(false);
+  device.type('y\r');
+  await expect.poll(() => existsSync(join(home, 'next'))).toBe(true);
 });
 
 it('lets a quick line that was typed just before :quit end, and asks nothing', async () => {

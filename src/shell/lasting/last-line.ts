@@ -28,6 +28,8 @@ const NAMES_PLACE = /\w@\w|(?:^|[\s:[])(?:~|\/\w*)/;
 const INSTRUCTION = /(?:^|\s)(?:press|hit|enter|type|choose|select) \W?\w/i;
 const REPL_ENDING = /(?:>|\.\.\.|…) ?$/;
 const PROGRESS = /\d ?%|\d(?: of |\/)\d+[^:?\])]*$|\bETA\b|[=#]{4}|\d ?[kKMG]i?B\/s/;
+/** `Starting nginx:` waits for its `OK`, and not for the user. */
+const UNDER_WAY = /^[a-z]*[aeiouy][a-z]*ing\b[^?[(]*:$/i;
 const LINE_EDITOR_STARTS = '\x1b[?2004h';
 const MOVES_CURSOR = /\x1b\[[\d;]*[HfdA]/;
 
@@ -103,6 +105,7 @@ export function questionIn(line: string, command: string): Question | undefined 
     return;
   if (wantsConfirmation(text)) return { text, kind: 'confirm', secret: false };
   if (namesOne) return { text, kind: 'password', secret: true };
+  if (UNDER_WAY.test(text)) return;
   return { text, kind: 'other', secret: ASKS_FOR_SECRETS.test(command) && /[:：]$/.test(text) };
 }
 

@@ -49,7 +49,12 @@ function hintsFor(state: AppState): readonly Hint[] {
         ['Ctrl-C', 'cancel'],
       ];
     case 'find':
-      return [...when(mode.searched.label === 'search', ['Enter/Up', 'earlier'], ['Down', 'later']), ['Esc', 'done']];
+      if (mode.searched.label === 'filter') return [['Enter/Esc', 'done']];
+      return [
+        ['Enter/Up', 'earlier'],
+        ['Down', 'later'],
+        ['Esc', 'done'],
+      ];
     case 'held':
       return [
         ['Enter', 'drop it and give the password'],
@@ -60,7 +65,7 @@ function hintsFor(state: AppState): readonly Hint[] {
     case 'answer':
       if (mode.ask.choices) {
         const choices = Object.entries(mode.ask.choices).filter(([word]) => word !== 'no');
-        return [...choices.map(([word, does]): Hint => [`${word[0]} Enter`, does]), ['Enter/Esc', 'no']];
+        return [...choices.map(([word, does]): Hint => [`${word[0]}, Enter`, does]), ['Esc', 'no']];
       }
       if (mode.ask.from === 'hive')
         return [['Enter', 'answer'], ['Esc', 'decline'], ...when(overlay?.pager.position, ['PgUp/PgDn', 'scroll'])];

@@ -70,6 +70,8 @@ function adviceFor(state: AppState): string | undefined {
   if (keys.kind === 'program' && programs) return `${programs}: it started later, and gets the keys next`;
   if (keys.hosts || line.mode.kind !== 'command') return undefined;
   if (programs) return `${programs}: Ctrl-O gives it the keys`;
+  if (state.views.isWatching && session.queued.length > 0)
+    return 'the watch runs until Ctrl-C, which drops what is queued: Ctrl-X takes it back';
   const prompting = state.atOwnPrompt;
   if (prompting.size > 0)
     return `a prompt waits on ${hostsLabel(prompting)}: :attach types at it, :prompt REGEX runs lines at it`;

@@ -1,7 +1,6 @@
 import { COMMANDS } from '../../commands/table.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import { CTRL_D } from '../../text/control-key.js';
-import { counted } from '../../text/units.js';
 import type { AppState } from '../state/app-state.js';
 import { isNested } from '../state/leaving.js';
 import type { Input, Mouse } from '../terminal/decoder.js';
@@ -74,12 +73,7 @@ export class Controls {
 
   mouseInView(mouse: Mouse): void {
     const copy = (text: string | undefined): void => {
-      if (!text) return;
-      this.#program.copy(text);
-      this.#state.messages.say({
-        level: 'info',
-        text: `sent ${counted([...text].length, 'character')} to the clipboard`,
-      });
+      if (text) this.#program.copy(text);
     };
     this.#program.finishFirst(this.#state.views.mouse(mouse).then(copy));
   }

@@ -206,9 +206,9 @@ export class InputLine {
   }
 
   #actOnFind(action: Action, searched: Searchable): void {
-    if (action === 'older' || action === 'find' || action === 'enter') searched.nextMatch(-1);
+    if (action === 'back' || (action === 'enter' && searched.label === 'filter')) this.#mode = COMMAND;
+    else if (action === 'older' || action === 'find' || action === 'enter') searched.nextMatch(-1);
     else if (action === 'newer') searched.nextMatch(1);
-    else if (action === 'back') this.#mode = COMMAND;
     else {
       this.editor.apply(action);
       this.#edited();

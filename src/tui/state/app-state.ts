@@ -4,6 +4,7 @@ import { HostSet } from '../../hosts/host-set.js';
 import type { Notice } from '../../pool/events.js';
 import type { Session } from '../../session/session.js';
 import { HiveError } from '../../text/errors.js';
+import { counted } from '../../text/units.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { colonCommandFor, expandLastLine, isExit } from '../input/habits.js';
 import { History } from '../input/history.js';
@@ -28,6 +29,8 @@ interface AppOptions extends LeavingOptions {
   /** The room for a view while nothing covers it. */
   readonly area: () => TerminalSize;
   readonly changed: () => void;
+  /** Drops the lines that have come from the terminal and have not been read, and counts them. */
+  readonly dropLines: () => number;
   /** For errors that are hive's own fault. */
   readonly fail: (error: unknown) => void;
 }
@@ -144,6 +147,13 @@ export class AppState {
     else this.#options.fail(error);
   };
 
+  /** A terminal without bracketed paste sends a paste as keys. What follows a mistyped `:target` there must not run. */
+  readonly #reportMistake = (error: unknown): void => {
+    const count = this.#options.dropLines();
+    if (count > 0) this.notify({ level: 'warning', text: `dropped ${counted(count, 'queued line')}` });
+    this.report(error);
+  };
+
   /** Takes a line from the input line. */
   enter(text: string): void {
     const { session, messages, entered } = this;
@@ -162,7 +172,7 @@ export class AppState {
       return;
     }
     const line = (atShell && colonCommandFor(text)) || text;
-    const done = entered.submit(text, line, this.busy).catch(this.report).finally(this.#options.changed);
+    const done = entered.submit(text, line, this.busy).catch(this.#reportMistake).finally(this.#options.changed);
     if (!innermost(line).command?.takesKeys) return;
     const release = this.#options.holdKeys();
     this.#releaseKeys = release;

@@ -47,6 +47,11 @@ export class InputQueue {
     };
   }
 
+  /** Drops the whole lines that were typed ahead, and counts them. */
+  dropLines(): number {
+    return this.#waiting.splice(0, this.#waiting.findLastIndex(isEnter) + 1).filter(isEnter).length;
+  }
+
   /** The terminal has gone. Half a paste from it must not swallow the keys of the next one. */
   dropUnfinished(): void {
     clearTimeout(this.#escapeTimer);
@@ -61,13 +66,17 @@ export class InputQueue {
         if (!input) break;
         this.#handler.handle(input);
         // What Enter sets off, such as the next question, must be in place before the next key is read.
-        if (input.kind === 'key' && input.name === 'Enter' && this.typedAhead) setImmediate(this.hold());
+        if (isEnter(input) && this.typedAhead) setImmediate(this.hold());
       }
       this.#handler.handled();
     } catch (error) {
       this.#handler.fail(error);
     }
   }
+}
+
+function isEnter(input: Input): boolean {
+  return input.kind === 'key' && input.name === 'Enter';
 }
 
 /** Escape and a letter that arrive together look like Alt; where Alt means nothing, neither must be lost. */

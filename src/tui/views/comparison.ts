@@ -35,7 +35,7 @@ export class Comparison {
   readonly #changed: () => void;
   readonly #failed: (error: unknown) => void;
   /** What a full-screen program drew differs by chance, and is not worth comparing. */
-  #holdsScreens = false;
+  holdsScreens = false;
   #compared: readonly ResultFold[] | undefined;
   #work: 'none' | 'under way' | 'failed' | NodeJS.Timeout = 'none';
 
@@ -46,7 +46,7 @@ export class Comparison {
   }
 
   get canBeSummarised(): boolean {
-    return this.answerCount >= SUMMARY_FROM && !this.#holdsScreens && this.#work !== 'failed';
+    return this.answerCount >= SUMMARY_FROM && !this.holdsScreens && this.#work !== 'failed';
   }
 
   /** Whether the answers are long, and not known to have too little in common for a summary to help. */
@@ -97,8 +97,8 @@ export class Comparison {
     const leads = first && second && first.hosts.size > second.hosts.size && 2 * first.hosts.size >= hostCount;
     this.folds = folds;
     this.answerCount = answers.length;
-    this.#holdsScreens = first?.result.stdout.bytes.includes(ENTER_FULL_SCREEN) === true;
-    this.majority = leads && !this.#holdsScreens && answers.length <= FEW_ANSWERS ? first : undefined;
+    this.holdsScreens = first?.result.stdout.bytes.includes(ENTER_FULL_SCREEN) === true;
+    this.majority = leads && !this.holdsScreens && answers.length <= FEW_ANSWERS ? first : undefined;
     this.diffs.clear();
     this.version++;
   }

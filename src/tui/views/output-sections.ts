@@ -57,7 +57,7 @@ export function outputSections(
 }
 
 /** What full-screen programs drew makes no sense as lines. Their first sequence stays, to be shown as a note. */
-function withoutScreens(bytes: Buffer): Buffer[] {
+export function withoutScreens(bytes: Buffer): Buffer[] {
   const parts: Buffer[] = [];
   for (let from = 0; ; ) {
     const start = bytes.indexOf(ENTER_FULL_SCREEN, from);

@@ -64,6 +64,10 @@ export class ViewController {
     return this.#frame.position ?? '';
   }
 
+  get isWatching(): boolean {
+    return this.#views.table.isLive;
+  }
+
   get scrolledBack(): boolean {
     return this.#current.scrolledBack === true;
   }
@@ -253,7 +257,7 @@ export class ViewController {
   }
 
   #closeTable(): void {
-    if (this.#views.table.isLive) return;
+    if (this.isWatching) return;
     this.#layout.showsTable = false;
     this.#views.table.close();
   }

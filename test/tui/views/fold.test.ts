@@ -54,7 +54,7 @@ describe('the fold view', () => {
   it('does not compare what full-screen programs drew', async () => {
     const { session, views, text } = openFold(30);
     session.run('vi', (n) => `\x1b[?1049h${numbered(30, `~${n}`)}\x1b[?1049lsaved\n`);
-    expect(await text()).toMatch(/n30 @30\n│ \(a full-screen program\)\n│ saved$/);
+    expect(await text()).toMatch(/n\[1-30\].*\n│ \(a full-screen program\)\n│ saved$/);
     expect(views.hints.map(([key]) => key)).not.toContain('F4');
   });
 

@@ -54,6 +54,14 @@ describe('a pane', () => {
     expect(rows()).toEqual(['top', 'a', 'b', '']);
   });
 
+  it('leaves none of its rows below the next command', async () => {
+    const { buffer, print, rows } = setUp();
+    await print('\x1b[?25l\x1b[H\x1b[2Jtop\r\nold one\r\nold two\x1b[2;1H');
+    buffer.endProgram();
+    await print('new');
+    expect(rows().join('\n').trim()).toBe('top\nnew');
+  });
+
   it('skips through a flood, while scrollback still has its lines', async () => {
     const { buffer, print, rows } = setUp();
     await print(numbers(9000));

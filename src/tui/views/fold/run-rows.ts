@@ -11,7 +11,7 @@ import { displayLines, fit, pad, spread, widthOf, wrapWords } from '../../draw/c
 import { bold, cyan, dim, green, honey, magenta, red, type Style } from '../../draw/style.js';
 import type { Comparison } from '../comparison.js';
 import { CONDITIONS, conditionOf, signed } from '../host-status.js';
-import { outputSections } from '../output-sections.js';
+import { outputSections, withoutScreens } from '../output-sections.js';
 import type { Section } from '../pager.js';
 import { WRAP_MARK, withMargins, wrapLine } from '../wrapping.js';
 
@@ -48,6 +48,7 @@ export function commandRows({ command, caller }: Run, facts: readonly string[], 
 /** Each distinct answer, whole. Only the last result's folds have an `@N` that still works. */
 export function answerSections(comparison: Comparison, isNumbered: boolean): Section[] {
   const folds = comparison.folds.slice(0, comparison.answerCount);
+  if (comparison.holdsScreens) return foldSections(foldedWithoutScreens(folds), () => ({ tag: '' }));
   const sections = foldSections(folds, (fold, index) => {
     const mark = comparison.markOf(fold.result.host);
     return {
@@ -62,6 +63,19 @@ export function answerSections(comparison: Comparison, isNumbered: boolean): Sec
     ...sections,
     ...why.map((note) => ({ rows: (width: number) => wrapLine(dim(`${INDENT}(${excerpt(note)})`), width) })),
   ];
+}
+
+/** What full-screen programs drew is not shown, so answers that differ only in that would look the same. */
+function foldedWithoutScreens(folds: readonly ResultFold[]): ResultFold[] {
+  const byLook = new Map<string, { fold: ResultFold; names: string[] }>();
+  for (const fold of folds) {
+    const { exit, stdout } = fold.result;
+    const look = `${exit} ${Buffer.concat(withoutScreens(stdout.bytes)).toString('latin1')}`;
+    const found = byLook.get(look) ?? { fold, names: [] };
+    for (const host of fold.hosts) found.names.push(host);
+    byLook.set(look, found);
+  }
+  return Array.from(byLook.values(), ({ fold, names }) => ({ ...fold, hosts: HostSet.from(names) }));
 }
 
 export function summarySections({ summary, answerCount }: Comparison): Section[] {

@@ -6,6 +6,7 @@ export const ENTER_FULL_SCREEN = '\x1b[?1049h';
 export const LEAVE_FULL_SCREEN = '\x1b[?1049l';
 // Cancels a sequence that was cut off, then resets colours, margins and modes without moving the cursor.
 const SOFT_RESET = '\x18\x1b[!p';
+const ERASE_BELOW = '\x1b[J';
 // Room for a line end and the sequences that programs write after it.
 const LINE_END_BYTES = 128;
 // A few lines: what the fold view shows of a running command.
@@ -16,6 +17,7 @@ export class OutputBuffer {
   readonly backlog: Tail;
   #screen = new ScreenUse();
   #alternate = false;
+  #wasFull = false;
   #outputStart = 0;
   #outputEnd = 0;
   #lineStart = 0;
@@ -65,6 +67,7 @@ export class OutputBuffer {
     const seam = this.backlog.slice(this.backlog.total - ENTER_FULL_SCREEN.length);
     this.backlog.push(chunk);
     this.#screen.push(chunk);
+    this.#wasFull ||= this.#screen.isFull;
     if (!chunk.includes(0x1b) && !seam.includes(0x1b)) return;
     const bytes = Buffer.concat([seam.subarray(1 - ENTER_FULL_SCREEN.length), chunk]);
     const [entered, left] = [bytes.lastIndexOf(ENTER_FULL_SCREEN), bytes.lastIndexOf(LEAVE_FULL_SCREEN)];
@@ -83,14 +86,16 @@ export class OutputBuffer {
 
   beginProgram(): void {
     this.#screen = new ScreenUse();
+    this.#wasFull = false;
     this.#outputStart = this.backlog.total;
     this.#answerFrom = this.backlog.total;
   }
 
-  /** A program that was killed leaves its modes behind. */
+  /** A program that was killed leaves its modes behind. One that drew on the main screen leaves old rows below it. */
   endProgram(): void {
     this.#answerFrom = Number.POSITIVE_INFINITY;
-    this.write(Buffer.from(SOFT_RESET + (this.#alternate ? LEAVE_FULL_SCREEN : '')));
+    const tidy = (this.#alternate ? LEAVE_FULL_SCREEN : '') + (this.#wasFull ? ERASE_BELOW : '');
+    this.write(Buffer.from(SOFT_RESET + tidy));
     this.#outputEnd = this.backlog.total;
   }
 }
