@@ -98,15 +98,11 @@ export class HostInput {
   answer(text: string, secret: boolean): boolean {
     const job = this.#running;
     if (!job || job.isStopping || (secret && (this.question?.kind ?? 'confirm') === 'confirm')) return false;
-    this.#events.emit(
-      'answer',
-      this.#worker.name,
-      this.question?.text,
-      secret || this.question?.secret ? undefined : text,
-    );
+    const isHidden = secret || this.question?.secret === true;
+    this.#events.emit('answer', this.#worker.name, this.question?.text, isHidden ? undefined : text);
     if (secret) job.transcript.hide(text);
     // The terminal has no echo, so nothing else would show what was answered.
-    else if (!job.handshake) this.#events.emit('terminal', this.#worker.name, Buffer.from(`${text}\r\n`));
+    if (!isHidden && !job.handshake) this.#events.emit('terminal', this.#worker.name, Buffer.from(`${text}\r\n`));
     this.write(`${text}\r`);
     return true;
   }

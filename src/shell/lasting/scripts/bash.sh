@@ -75,6 +75,8 @@ _hive_install_hooks() {
   hooks=${hooks//"$_hive_gate_hook"/:}
   _hive_assign PROMPT_COMMAND "$hooks" || return
   if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 501)) && [[ ${PROMPT_COMMAND@a} != x ]]; then
+    # A slice of a plain variable would be a part of its text.
+    PROMPT_COMMAND[0]=$hooks
     for hook in "${PROMPT_COMMAND[@]:1}"; do
       [[ -z $hook || $hook == "$_hive_gate_hook" ]] || others+=("$hook")
     done
