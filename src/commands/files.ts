@@ -51,7 +51,7 @@ async function transfer(context: Context, direction: 'put' | 'get', text: string
   if (nested.size > 0)
     context.notify(
       'warning',
-      `${nested}: files are copied as ${plan.sudo ? 'root on the host itself' : 'the login user'}, not through the inner shell`,
+      `${nested}: files are copied on the login host as ${plan.sudo ? 'root' : 'the login user'}, not through the inner shell`,
     );
   await context.await(session.transfer(`:${direction} ${text}`, hosts, plan, isOneShot, usesSudo || plan.sudo));
 }

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Host } from '../hosts/host.js';
-import { HostSet } from '../hosts/host-set.js';
+import { HostSet, hostsByText } from '../hosts/host-set.js';
+import { nameOfShell } from '../shell/lasting/shell.js';
 import type { TerminalSize } from '../transport/transport.js';
 import { ClientInput } from './client-input.js';
 import { completePath } from './completion.js';
@@ -126,6 +127,8 @@ export class PoolClient extends EventEmitter<HiveEvents> {
     this.#options.onShells?.();
     this.pool.resize(this.size);
     this.pool.number(this.hosts);
+    // The interface's prompt shows it.
+    if (this.#options.caller !== undefined) this.#warnOfInnerShells();
   }
 
   releaseShells(): void {
@@ -200,6 +203,15 @@ export class PoolClient extends EventEmitter<HiveEvents> {
 
   get #othersHaveShells(): boolean {
     return this.pool.shellLock.holder !== undefined && !this.hasShells;
+  }
+
+  #warnOfInnerShells(): void {
+    const places = Array.from(this.hosts, (host) => {
+      const { atProgram, depth = 1, startedBy = '' } = this.shellOf(host) ?? {};
+      return [host, atProgram ? "another program's prompt" : depth > 1 ? nameOfShell(startedBy) : ''] as const;
+    });
+    for (const [place, hosts] of hostsByText(places))
+      if (place !== '') this.notify('warning', `${hosts}: lines go to ${place}, which an earlier caller left open`);
   }
 
   #shells(hosts: Iterable<string>): HostWorker[] {

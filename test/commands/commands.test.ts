@@ -211,6 +211,16 @@ describe('talking to commands', () => {
     );
   });
 
+  test('no secret goes to a question for a name, and an answer to a password is not shown', async () => {
+    vi.stubEnv('HIVE_TEST_SECRET', 'hunter2');
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const { output, seen } = await hive(1);
+    const command = "printf 'Username: '; read a; printf '\\nPassword: '; read b";
+    const answers = [':secret HIVE_TEST_SECRET', ':answer ops', ':expect Password: ', ':answer marzipan'];
+    expect(await output(':async', command, ...answers, ':sync', 'echo $a ${#b}')).toBe('ops 8\n');
+    expect(seen.terminal).toMatch(/^(?!.*marzipan).*Username: ops/s);
+  });
+
   test('keys reach a running command, or the idle line', async () => {
     const { script, output, seen } = await hive(1);
     const file = join(scratch(), 'note');

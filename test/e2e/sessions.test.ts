@@ -44,6 +44,12 @@ describe('later calls', () => {
     expect(out).toBe('mine\nhere\n');
   });
 
+  test('are told of an inner shell that an earlier one left open', async () => {
+    const { call } = await local('n[1-3]');
+    expect((await call([], ':to n[1-2] sh\n')).err).toBe('');
+    expect((await call([], 'true\n')).err).toContain('n[1-2]: lines go to the shell of "sh"');
+  });
+
   test('use and count only the hosts that they choose', async () => {
     const { call } = await local('n[1-3]');
     const line = 'echo $HIVE_INDEX/$HIVE_COUNT';

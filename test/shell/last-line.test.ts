@@ -34,7 +34,11 @@ test.each([
   ["Type 'yes' to go on: ", 'confirm'],
   ['Are you sure you want to continue connecting (yes/no/[fingerprint])? ', 'confirm'],
   ['Press Enter to go on ', 'confirm'],
-  ['Your name: ', 'other'],
+  ['Your name: ', 'value'],
+  ['Username: ', 'value'],
+  ['Enter new hostname [web01]: ', 'value'],
+  ['Access key for this host: ', 'other'],
+  ['Cyfrinair: ', 'other'],
   ['What is the magic word? ', 'other'],
 ])('%j is of the kind %s', (line, kind) => {
   expect(questionIn(line, 'sudo x')).toMatchObject({ kind });

@@ -50,6 +50,7 @@ describe.each([
       expect(read('audit').split('\n').at(-2)).toBe(`${exit} ${command}`);
     }
     expect(read('audit')).not.toContain('_hive');
+    expect(read('audit').match(/echo one/g)).toHaveLength(1);
     expect(seen.idle).toBe('');
   });
 
@@ -120,6 +121,33 @@ describe.skipIf(lacks('bash'))('bash', () => {
     expect(read('seen')).toBe('echo one\neval true\ntrue\n');
   });
 
+  test('runs a hook once for each command, and as it was written', async () => {
+    const { run, read, path } = await site('bash', "PROMPT_COMMAND=' echo hook >>~/audit'");
+    writeFileSync(path('audit'), '');
+    await run('true', 'false');
+    expect(read('audit')).toBe('hook\nhook\n');
+  });
+
+  test('says that a hook asks something, and lets the user answer', async () => {
+    const hook = `[ -e ask ] && rm ask && read -p 'Ticket number: ' ticket`;
+    const { run, output, seen } = await site('bash', `hook() { ${hook}; }; PROMPT_COMMAND=hook`);
+    await run(':async', 'touch ask');
+    await expect.poll(() => seen.notices).toContain('a prompt hook asks "Ticket number:"');
+    expect(await output(':answer 42', ':sync', 'echo $ticket')).toBe('42\n');
+  });
+
+  test('says so if a shell starts after its time limit', async () => {
+    const { run, seen } = await site('bash', '', { rc: 'sh -c "trap \'\' INT; sleep 1"\n' });
+    expect(await run(':timeout 0.5', 'bash --rcfile rc')).toMatchObject({ status: 'timeout' });
+    expect(seen.notices).toContain('started all the same');
+  });
+
+  test('does not call the outer directory the last one, after an inner shell has ended by itself', async () => {
+    const { run, output } = await site('bash', '');
+    await run('sh', 'cd /usr', 'kill -9 $$');
+    expect(await output(':reconnect', 'pwd')).toBe('/usr\n');
+  });
+
   test('gives a restricted shell', async () => {
     const { run, output } = await site('rbash', 'PATH=/nowhere');
     expect([await output('echo one'), await output('eval echo two')]).toEqual(['one\n', 'two\n']);
@@ -156,11 +184,13 @@ describe.each(POSIX_SHELLS)('%s', (shell) => {
   });
 
   test_('gets past read-only variables, and keeps its own out of the environment', async () => {
-    const profile = 'PS1="[prod]$ "; readonly IFS PS1 PS2 PROMPT_COMMAND=: HISTFILE HISTTIMEFORMAT MAILCHECK; set -a';
+    const profile =
+      'PS1="[prod]$ "; readonly IFS PS1 PS2 PROMPT_COMMAND=: HISTFILE HISTTIMEFORMAT MAILCHECK LC_ALL=C.UTF-8; set -a';
     const { run, output } = await site(shell, profile);
     await run(':async', 'echo go; sleep 100', ':expect go', ':control c');
     expect(await run(':sync')).toMatchObject({ status: 'cancelled', stdout: 'go\n' });
     expect(await output('MINE=1', "env | grep -E '^(BASH_FUNC_)?_hive|^MINE'")).toBe('MINE=1\n');
+    expect(await output(`echo ${'é'.repeat(3000)}`)).toBe(`${'é'.repeat(3000)}\n`);
   });
 
   test.skipIf(lacks(shell)).for(['', 'readonly PROMPT_COMMAND=:'])(
@@ -182,6 +212,14 @@ describe.each(POSIX_SHELLS)('%s', (shell) => {
     await run(':async', `PS1='new> ' PROMPT_COMMAND=; echo go; sleep 100`, ':expect go', ':control c');
     expect(await run(':sync')).toMatchObject({ status: 'cancelled', stdout: 'go\n' });
     expect(await output('echo next')).toBe('next\n');
+  });
+
+  test_('traces the commands of the user alone under set -x, or says that it cannot', async () => {
+    const { output, seen } = await site(shell, '');
+    const trace = await output('set -x', 'echo one');
+    if (shell.endsWith('ksh')) expect(seen.notices).toContain('until set +x');
+    else expect(trace).toMatch(/^(?!.*_hive).*echo one\none\n$/s);
+    expect(await output('set +x', 'echo two')).toBe('two\n');
   });
 
   test_('runs the commands in its prompt', async () => {

@@ -19,6 +19,9 @@ const ASKS_FOR_SECRETS = /\b(?:sudo|su|doas|passwd|ssh|scp|sftp|kinit|gpg|crypts
 const CHOICES = /[[(]\p{L}{1,6} ?[/|,] ?\p{L}{1,6}[\])/|,]|\by(?:es)?(?:\/| or )no?\b|\b(?:type|enter) \W?yes\b/iu;
 /** A question mark asks for a yes or a no, unless the words ask for a value. */
 const ASKS_OPENLY = /^(?:what|which|who|where|when|how|enter|your)\b|^\w*(?:name|word|key|code)\?/i;
+/** Ends in a word for something that is no secret, perhaps with a default in brackets. */
+const ASKS_FOR_VALUE =
+  /^(?!.*(?:key|code|credential|auth)).*(?:name|\b(?:login|user|host|server|path|file|directory|folder|address|e-?mail|port|url|domain|choice|selection|option|version))\W*(?:[[(].*)?$/i;
 /** Debuggers, and IPython. */
 const PROGRAM_PROMPT = /^(?:\([\w-]+\)|In \[\d+\]:)$/;
 const QUESTION_ENDING = /[:?：？؟\])]\s*$/;
@@ -84,8 +87,11 @@ export function isPromptLike(line: string, model: string): boolean {
 export interface Question {
   /** Plain text. */
   readonly text: string;
-  /** `password` plainly asks for one. `confirm` wants a yes, a no, one of some choices, or a key press. */
-  readonly kind: 'password' | 'confirm' | 'other';
+  /**
+   * `password` plainly asks for one, and `value` for something else, such as a name. `confirm` wants a yes, a no, one
+   * of some choices, or a key press.
+   */
+  readonly kind: 'password' | 'confirm' | 'value' | 'other';
   /** The answer is to be hidden: a password, or what may be one in a language that hive does not know. */
   readonly secret: boolean;
 }
@@ -106,7 +112,8 @@ export function questionIn(line: string, command: string): Question | undefined 
   if (wantsConfirmation(text)) return { text, kind: 'confirm', secret: false };
   if (namesOne) return { text, kind: 'password', secret: true };
   if (UNDER_WAY.test(text)) return;
-  return { text, kind: 'other', secret: ASKS_FOR_SECRETS.test(command) && /[:：]$/.test(text) };
+  const kind = ASKS_FOR_VALUE.test(text) ? 'value' : 'other';
+  return { text, kind, secret: ASKS_FOR_SECRETS.test(command) && /[:：]$/.test(text) };
 }
 
 function wantsConfirmation(text: string): boolean {

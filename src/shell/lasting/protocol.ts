@@ -10,6 +10,7 @@ import posix from './scripts/posix.sh';
 import start from './scripts/start.sh';
 import sudo from './scripts/sudo.sh';
 import zsh from './scripts/zsh.sh';
+import type { Traits } from './traits.js';
 
 /** What differs between families of shells. */
 interface Dialect {
@@ -71,7 +72,8 @@ const SAMPLE = 'a\\t';
 const PRINTABLE = String.fromCharCode(...Array.from({ length: 94 }, (_, index) => 0x21 + index));
 /** Where hive's code prints nothing but its marks. */
 const QUIETLY = '9>&1 >/dev/null 2>/dev/null';
-const KSH_PLAIN_READ = '\\set +o emacs +o vi +o gmacs; _hive_read() { LC_ALL=C \\command read -r _hive_l; }';
+const KSH_PLAIN_READ =
+  '\\set +o emacs +o vi +o gmacs; (LC_ALL=C) 2>&- && _hive_read() { LC_ALL=C \\command read -r _hive_l; }';
 const DIALECT_NAME = '${BASH_VERSION:+b}${ZSH_VERSION:+z}${KSH_VERSION:+k}';
 /** The gate's code in pieces, for each kind of shell that has been met. */
 const CODE_LINES = new Map<string, readonly string[]>();
@@ -181,8 +183,12 @@ export class Protocol {
     return this.#dialect.name === 'zsh';
   }
 
-  needs(builtin: string): boolean {
-    return this.#dialect.needs.includes(builtin);
+  /** What the user must know of a command with these traits in this shell, if anything. */
+  warningFor({ shadows, traces }: Traits): string | undefined {
+    if (shadows && this.#dialect.needs.includes(shadows))
+      return `a function named "${shadows}" breaks hive's code in this shell; :reconnect gives a new one`;
+    if (traces && this.#dialect.name === 'ksh') return "until set +x, ksh traces hive's own code into results too";
+    return undefined;
   }
 
   /** A step that keeps programs under sudo from paging, until the step `_hive_unwrap_sudo`. */

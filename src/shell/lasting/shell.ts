@@ -6,6 +6,7 @@ import type { ShellChannel } from './channel.js';
 import { Delivery, MAY_HAVE_RUN, NOT_RUN } from './delivery.js';
 import { Handshake, type Occasion } from './handshake.js';
 import { Job } from './job.js';
+import { LONGEST_LAST_LINE, lastLineOf, questionIn } from './last-line.js';
 import type { Mark } from './marks.js';
 import type { PromptSync } from './prompt-sync.js';
 import { Resync } from './resync.js';
@@ -28,6 +29,8 @@ export interface ShellInfo {
   readonly home: string | undefined;
   /** 1 in the login shell, and one more for each shell that hive has followed into. */
   readonly depth: number;
+  /** The command that started the innermost shell. Empty for the login shell. */
+  readonly startedBy: string;
   /** Synced on another program's prompt. */
   readonly atProgram: boolean;
   /** At that program's `...`, where an empty line ends the block. */
@@ -50,6 +53,7 @@ type IdleMark = Extract<Mark, { kind: 'end' | 'ready' | 'prompt' }>;
 
 const READY: State = { kind: 'ready' };
 const OUTCOME_MS = 3000;
+const HOOK_MS = 1000;
 const OK: Outcome = { status: 'ok', exit: 0 };
 
 /** One lasting shell. It runs one job at a time, and gives each exactly its own output and exit code. */
@@ -59,6 +63,8 @@ export class Shell {
   readonly #listener: ShellListener;
   #env: Readonly<Record<string, string>>;
   #state: State = READY;
+  /** The inner shell that ended by itself. Its directory was the last, and not the outer one's. */
+  #lostShell: ShellState | undefined;
 
   constructor(
     readonly channel: ShellChannel,
@@ -77,9 +83,10 @@ export class Shell {
     return {
       user: shell?.user,
       isRoot: shell?.isRoot === true,
-      directory: shell?.directory,
+      directory: (this.#lostShell ?? shell)?.directory,
       home: shell?.home,
       depth: shells.length,
+      startedBy: shells.length > 1 ? (shell?.origin.command ?? '') : '',
       atProgram: this.#atProgram,
       midBlock: this.promptSync?.isMidBlock === true,
       fullScreen: this.job?.transcript.isFullScreen === true,
@@ -129,12 +136,8 @@ export class Shell {
       this.channel.type(this.promptSync?.keysFor(command) ?? '');
     } else {
       job = this.#newJob(command, sink);
-      const { shadows } = job.traits;
-      if (shadows && shell.protocol.needs(shadows)) {
-        this.#listener.onNotice(
-          `a function named "${shadows}" breaks hive's code in this shell; :reconnect gives a new one`,
-        );
-      }
+      const warning = shell.protocol.warningFor(job.traits);
+      if (warning) this.#listener.onNotice(warning);
       const follows = !this.promptSync && job.traits.startsShell;
       this.#deliver(job, new Delivery(command, shell, { own: options.own === true, echo: follows }));
       if (follows) this.greet(job, 'follow');
@@ -249,12 +252,21 @@ export class Shell {
     } else if (state.kind === 'busy') {
       const { job, delivery } = state;
       const text = delivery ? delivery.take(chunk) : chunk;
+      if (text && job.exit !== null) this.#noteHookText(job, text);
       if (!text || !job.isRunning) return;
       job.attachment?.onText(text);
       if (job.handshake) job.handshake.onText(text);
       else job.transcript.push(this.promptSync?.withoutEcho(text) ?? text);
       if (this.promptSync) this.checkPrompt();
     }
+  }
+
+  /** What the site's hooks print is in no result, but a question of theirs would hold the host up unseen. */
+  #noteHookText(job: Job, text: Buffer): void {
+    const question = questionIn(lastLineOf(text.subarray(-LONGEST_LAST_LINE)), '');
+    if (!question) return;
+    const notice = `a prompt hook asks "${excerpt(question.text)}"; :answer TEXT replies`;
+    void settlesWithin(job.done, HOOK_MS).then(() => this.job === job && this.#listener.onNotice(notice));
   }
 
   #showIdle(chunk: Buffer | undefined): void {
@@ -291,6 +303,8 @@ export class Shell {
     this.channel.enter(shell, !this.#atProgram && job.traits.replacesShell);
     this.promptSync = job.handshake = undefined;
     for (const notice of shell.notices) this.#listener.onNotice(notice);
+    if (job.isStopping && this.channel.shells.length > 1)
+      this.#listener.onNotice(`${nameOfShell(job.command)} started all the same, and later lines run in it`);
     job.transcript.dropLastLine();
     this.endJob(job, job.isStopping ? job.outcome : OK, job.isInterrupted ? 'resync' : 'ready');
   }
@@ -357,9 +371,9 @@ export class Shell {
       this.promptSync = undefined;
       return true;
     }
-    const started = outermost?.origin.command;
-    const what = outermost ? `the ${started ? `shell of "${excerpt(started, 40)}"` : 'inner shell'}` : 'the program';
-    const idle = this.#idleLogoutOf(ended.at(-1));
+    this.#lostShell = ended.at(-1);
+    const what = outermost ? nameOfShell(outermost.origin.command) : 'the program';
+    const idle = this.#idleLogoutOf(this.#lostShell);
     const unrun = state.kind === 'busy' && state.delivery && !state.delivery.wasAccepted ? 'not run: ' : '';
     this.close(
       `${unrun}${what} ended by itself${idle ? ` (${idle})` : ''}, so hive hung up rather than run later lines in the outer shell; :reconnect gives a new one`,
@@ -372,6 +386,10 @@ export class Shell {
     const waited = state.kind !== 'busy' || state.delivery?.wasAccepted === false;
     return waited && !this.#atProgram ? shell?.idleLogout : undefined;
   }
+}
+
+export function nameOfShell(startedBy: string): string {
+  return startedBy ? `the shell of "${excerpt(startedBy, 40)}"` : 'the inner shell';
 }
 
 function whyShellEnded(ending: Ending): string {

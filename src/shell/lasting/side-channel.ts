@@ -81,7 +81,14 @@ export class SideChannel {
     this.hasAnswered = true;
     const shell = table.get(this.#shellPid);
     if (!shell || !isWithin(table, shell.pid, this.#loginPid)) return undefined;
-    if (shell.foreground > 1 && shell.foreground !== shell.group) return [-shell.foreground];
+    const { foreground } = shell;
+    if (foreground > 1 && foreground !== shell.group) {
+      // A descendant may have left the group, as `timeout` does.
+      const strays = [...table.values()].filter(
+        ({ pid, group }) => group !== foreground && isWithin(table, pid, foreground),
+      );
+      return [-foreground, ...strays.map(({ pid }) => pid)];
+    }
     // A command substitution runs in the shell's own group.
     return [...table.values()]
       .filter(({ pid, group }) => group === shell.group && pid !== shell.pid && isWithin(table, pid, shell.pid))

@@ -27,6 +27,8 @@ export interface Traits {
   readonly redirectsSudo: boolean;
   /** The name of a function that it defines, if the gate cannot pass over one of that name in some shell. */
   readonly shadows: string | undefined;
+  /** It turns on `set -x`. */
+  readonly traces: boolean;
 }
 
 /** Leaves room for the key and the probe in the 1,024 bytes that a terminal takes as one line on macOS. */
@@ -68,5 +70,6 @@ export const traitsOf = memoizeLast((command): Traits => {
     mayPageUnderSudo: usesSudo && /\b(?:git|man|psql)\b|ctl\b/.test(ends),
     redirectsSudo: usesSudo && /(?<!\|)\|(?!\|)[^;\n]*\bsudo\b|<(?!\()/.test(ends),
     shadows: SHADOWS.exec(ends)?.[1],
+    traces: /(?:^|[;\n]|&&)\s*set +-(?:[a-z]*x|o +xtrace)/.test(ends),
   };
 });

@@ -1,4 +1,5 @@
 import { isShellCall } from './programs.js';
+import { simpleCommands } from './simple-commands.js';
 import { Tokenizer } from './tokenizer.js';
 import type { Token } from './tokens.js';
 
@@ -7,9 +8,10 @@ const LONGEST_LAUNCHER = 4096;
 const SEPARATORS = new Set([';', '&&', '||', '\n']);
 /** Commands that never read the terminal. */
 const HARMLESS = new Set(
-  `: [ alias cd clear date echo export false hash hostname id mkdir popd printf pushd pwd set test true ulimit umask
-  unalias unset whoami`.split(/\s+/),
+  `: [ alias basename cd clear date dirname echo export false getent hash hostname id logname mkdir popd printf pushd
+  pwd readlink realpath set stat test true ulimit umask unalias uname unset which whoami`.split(/\s+/),
 );
+const CONDITIONAL = new Set(['if', 'then', 'elif', 'else']);
 
 interface ListedCommand {
   /** From the program's name on. */
@@ -24,13 +26,21 @@ interface ListedCommand {
  */
 export function startsShell(command: string): boolean {
   if (command.length > LONGEST_LAUNCHER) return false;
-  const others = commandSequence(command)?.filter(({ words: [program = ':'] }) => !HARMLESS.has(program));
+  const others = commandSequence(command)?.filter(({ words, redirections }) =>
+    words[0] === 'fi' ? redirections.length > 0 : !isHarmless(words),
+  );
   const [only] = others ?? [];
   if (!only || others?.length !== 1) return false;
+  const substituted = simpleCommands(command).commands.filter(({ isCaptured }) => isCaptured);
+  if (!substituted.every(({ words }) => isHarmless(words))) return false;
   return only.redirections.every((redirection) => redirection === '2>&1') && isShellCall(only.words);
 }
 
-/** Undefined where there is more to the text than simple commands, one after another. */
+function isHarmless([program = ':', file = '-']: readonly string[]): boolean {
+  return HARMLESS.has(program) || (program === 'cat' && /^(?!-|\/dev\/|\$)/.test(file));
+}
+
+/** Undefined where there is more to the text than simple commands, one after another or in an `if`. */
 function commandSequence(text: string): ListedCommand[] | undefined {
   const tokens: Token[] = [];
   const tokenizer = new Tokenizer({ onToken: (token, depth) => depth === 0 && tokens.push(token) });
@@ -48,9 +58,9 @@ function commandSequence(text: string): ListedCommand[] | undefined {
       if (endsCommand) commands.push(command);
       command = { words: [], redirections: [] };
     } else if (token.kind === 'word') {
-      if (token.runsCommand) return undefined;
       if (previous?.kind === 'redirection') command.redirections.push(previous.text + token.text);
-      else if (!token.assigns || command.words.length > 0) command.words.push(token.text);
+      else if (command.words.length > 0 || !(token.assigns || CONDITIONAL.has(token.text)))
+        command.words.push(token.text);
     }
     previous = token;
   }

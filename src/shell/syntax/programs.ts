@@ -12,7 +12,7 @@ const DOCKER_OPTIONS = 'H= c= host= context= connection=';
 const DOCKER_EXEC_OPTIONS = 'i t u= w= e= interactive tty privileged user= workdir= env= env-file=';
 const KUBECTL_OPTIONS = 'i t q n= c= stdin tty quiet namespace= container= context= cluster= kubeconfig= as=';
 
-const SHELL = /^(?:(?:.*\/)?(?:sh|bash|dash|ash|zsh|ksh|ksh93|mksh|oksh|yash|fish|csh|tcsh)|\$(?:SHELL|BASH|0))$/;
+const SHELL = /^(?:(?:.*\/)?(?:sh|r?bash|dash|ash|zsh|ksh|ksh93|mksh|oksh|yash|fish|csh|tcsh)|\$(?:SHELL|BASH|0))$/;
 const SHELL_VARIABLE = /^\$\{SHELL(?::?-[\w/]*sh)?\}$/;
 
 type Rule = (words: readonly string[]) => boolean;

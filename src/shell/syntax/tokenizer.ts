@@ -189,7 +189,6 @@ export class Tokenizer {
 
   #openBackticks(): void {
     const word = this.#open(BACKTICKS, '`');
-    word.runsCommand = true;
     this.#backtickAt = word.text.length;
   }
 
@@ -208,7 +207,7 @@ export class Tokenizer {
   }
 
   #openSubstitution(): void {
-    this.#append('$()').runsCommand = true;
+    this.#append('$()');
     this.#outer.push(this.#level);
     this.#level = { grammar: new Grammar(), enclosures: [], outerDocuments: this.#announced.length };
   }
@@ -226,7 +225,7 @@ export class Tokenizer {
   }
 
   #append(text: string): Word {
-    this.#level.word ??= { kind: 'word', text: '', quoted: false, assigns: false, runsCommand: false };
+    this.#level.word ??= { kind: 'word', text: '', quoted: false, assigns: false };
     this.#level.word.text += text;
     return this.#level.word;
   }

@@ -5,7 +5,6 @@ export interface Word {
   /** A quoted word is never a reserved one. */
   quoted: boolean;
   assigns: boolean;
-  runsCommand: boolean;
 }
 
 export type Token =

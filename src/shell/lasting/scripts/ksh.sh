@@ -7,7 +7,7 @@ _hive_put() { \command print -nr -- "$1"; }
 _hive_remember() { \command print -sr -- "$_hive_c"; }
 
 # `read` goes through a line editor unless the locale is C and the editing modes are off.
-_hive_read() { LC_ALL=C \command read -r "$@" _hive_l; }
+if (LC_ALL=C); then _hive_read() { LC_ALL=C \command read -r "$@" _hive_l; }; fi
 
 _hive_arm() {
   _hive_idle=${TMOUT-}
