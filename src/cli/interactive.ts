@@ -1,6 +1,6 @@
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { Interpreter } from '../commands/interpreter.js';
+import { homeOf } from '../hosts/files.js';
 import { EXIT, exitStatusFor } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { HiveError } from '../text/errors.js';
@@ -90,7 +90,7 @@ export class InteractiveRun {
   #openScreen(): { ui: Interface; interpreter: Interpreter; isRunning: boolean } {
     const { caller, demo } = this.#opener;
     const kept = this.#kept;
-    const historyFile = demo ? undefined : join(caller.env.HOME || homedir(), '.hive_history');
+    const historyFile = demo ? undefined : join(homeOf(caller.env), '.hive_history');
     const ui = new Interface({ env: caller.env, cwd: caller.cwd, historyFile, welcome: demo, kept });
     if (kept) {
       ui.on('detach', () => this.#part?.({ status: EXIT.ok, words: `detached; hive -s ${kept.name} comes back` }));

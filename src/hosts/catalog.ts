@@ -256,6 +256,14 @@ export class Catalog implements NameScope {
     );
   }
 
+  /** An unlisted host gets none of the inventory's user, address or route. */
+  #warnOfLookalike(name: string): void {
+    const { entries, groups, context } = this.#loaded;
+    const listed = entries.find(name.toLowerCase())?.name;
+    const meant = listed ?? (groups.names.includes(name) ? `@${name}` : undefined);
+    if (meant) context.warn(`${name} is not a host of the inventory; did you mean ${meant}?`);
+  }
+
   /** What the inventory lists outranks what a source says of the same host. */
   #layersOf(name: string, password?: string): Layers {
     const own = this.#loaded.entries.find(name);
@@ -269,6 +277,7 @@ export class Catalog implements NameScope {
     const layers = this.#layersOf(name, typedPassword);
     const host = mergeHost(name, layers);
     checkHost(host, layers);
+    if (!layers.listed) this.#warnOfLookalike(name);
     const variable = layers.listed?.entry.passwordEnv;
     if (variable === undefined || (typedPassword ?? this.#flags.password) !== undefined) return host;
     const password = env[variable];

@@ -11,7 +11,7 @@ import {
   realpathSync,
   statSync,
 } from 'node:fs';
-import { homedir } from 'node:os';
+import { homedir, userInfo } from 'node:os';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { decodeText, readBytes } from '../text/decode.js';
 import { causeOf, UsageError } from '../text/errors.js';
@@ -84,8 +84,9 @@ export function warnIfExposed(path: string, warn: (message: string) => void): vo
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
+/** An empty or relative HOME would make files in the current folder pass for the user's own. */
 export function homeOf(env: Environment): string {
-  return env.HOME || homedir();
+  return [env.HOME ?? '', homedir()].find(isAbsolute) ?? userInfo().homedir;
 }
 
 export function expandHome(path: string, env: Environment): string {

@@ -1,5 +1,5 @@
 // Finds inventory files, and hands each to the reader of its format. Readers load on demand, for a quick start.
-import { existsSync, realpathSync } from 'node:fs';
+import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, extname, join, sep } from 'node:path';
 import { decodeText, readBytes, readTextFile } from '../text/decode.js';
 import type { Config } from './ansible/config.js';
@@ -26,7 +26,11 @@ export function searchFiles(context: ReadContext): Location[] {
   if (env.HIVE_HOSTS) return namedFiles([env.HIVE_HOSTS], context);
   const kept = join(configFolder(env), 'hosts.json');
   const found = join(cwd, 'hosts.json');
-  if (existsSync(found) && !isSameFile(found, kept)) return [{ path: found, trusted: false }];
+  if (existsSync(found) && !isSameFile(found, kept)) {
+    // Reading a pipe that nobody named could wait for ever.
+    if (statSync(found).isFIFO()) throw new InventoryError(found, 'this is a pipe; to read it, name it with -i');
+    return [{ path: found, trusted: false }];
+  }
   return existsSync(kept) ? [{ path: kept, trusted: true }] : [];
 }
 

@@ -2,6 +2,7 @@ import { HostSet } from '../hosts/host-set.js';
 import type { Result } from '../results/result.js';
 import type { Session } from '../session/session.js';
 import { UsageError } from '../text/errors.js';
+import { didYouMean } from '../text/suggest.js';
 import { runCommand } from './command.js';
 import { connectSession } from './connect.js';
 import type { CommandOptions, ConnectOptions } from './options.js';
@@ -35,6 +36,8 @@ export class Hive implements AsyncDisposable {
   ): Promise<Result[]> {
     if (this.#closing !== undefined) throw new UsageError('cannot run a command: the hive is closed');
     const session = this.#session;
+    const misspelt = Object.keys(options).find((key) => didYouMean(key, ['hosts']));
+    if (misspelt && !('hosts' in options)) throw new UsageError(`there is no option ${misspelt}; did you mean hosts?`);
     // A `hosts` that is there but undefined is most likely a lookup that missed, and must not mean every host.
     const text = 'hosts' in options ? setText(options.hosts) : 'all';
     return runCommand(session, command, text === '' ? HostSet.EMPTY : session.groups.choose(text), options);

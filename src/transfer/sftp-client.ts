@@ -1,4 +1,4 @@
-import { homedir } from 'node:os';
+import { homeOf } from '../hosts/files.js';
 import { causeOf, codeOf, HiveError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
 import type { Connection } from '../transport/transport.js';
@@ -14,7 +14,7 @@ import { localTree, locate, type PathBase, remoteBase } from './sources.js';
 import { walk } from './walk.js';
 
 /** The library's caller is this process. */
-const THIS_PROCESS: PathBase = { directory: undefined, home: async () => homedir() };
+const THIS_PROCESS: PathBase = { directory: undefined, home: async () => homeOf(process.env) };
 
 function entryOf(name: string, { times, ...info }: FileInfo): RemoteEntry {
   return { name, ...info, modified: times && new Date(times.mtime * 1000) };

@@ -1,7 +1,13 @@
+import { execFileSync } from 'node:child_process';
+import { userInfo } from 'node:os';
+import { join } from 'node:path';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Catalog } from '../../src/hosts/catalog.js';
+import { configFolder } from '../../src/hosts/files.js';
 import { HostSet } from '../../src/hosts/host-set.js';
 import { UsageError } from '../../src/text/errors.js';
+import { scratch } from '../support/scratch.js';
 import { catalogIn, NOTHING, named, namesOf, select } from './folder.js';
 
 const SHOP = `{ // comments and trailing commas
@@ -45,6 +51,15 @@ describe('precedence', () => {
   test('-o and -R beat the inventory too', async () => {
     const [db, web] = (await shop({ settings: { sshOptions: ['port 9'], transport: 'ssh2' } })).resolve('db1,web3');
     expect([db.port, db.user, web.exec]).toEqual([undefined, 'pg', undefined]);
+  });
+
+  test('a name that only looks like a listed host or a group draws a warning', async () => {
+    const warnings: string[] = [];
+    (await shop({ warn: (text: string) => warnings.push(text) })).resolve('WEB1,prod,web2,other');
+    expect(warnings.toSorted()).toEqual([
+      'WEB1 is not a host of the inventory; did you mean web1?',
+      'prod is not a host of the inventory; did you mean @prod?',
+    ]);
   });
 
   test('a bare name finds its one entry, and an unlisted host takes no defaults', async () => {
@@ -247,4 +262,16 @@ describe("among a session's hosts", () => {
   ])('%j is refused', async (selection, message) => {
     await expect(among(selection)).rejects.toThrow(message);
   });
+});
+
+test.each(['', '.'])('HOME=%j lends no trust to the current folder', async (home) => {
+  vi.stubEnv('HOME', home);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(configFolder(process.env)).toBe(join(userInfo().homedir, '.config', 'hive'));
+});
+
+test('a pipe named hosts.json is not waited for', async () => {
+  const cwd = scratch();
+  execFileSync('mkfifo', [join(cwd, 'hosts.json')]);
+  await expect(Catalog.load({ cwd, env: {} })).rejects.toThrow('this is a pipe');
 });

@@ -31,6 +31,11 @@ describe.skipIf(lacks('sshd', 'bash'))('Hive', () => {
     ]);
   });
 
+  it('does not take a misspelt `hosts` for every host', async () => {
+    await using hive = await connect('n[1-2]');
+    await expect(hive.run('true', { host: 'n1' })).rejects.toThrow('did you mean hosts?');
+  });
+
   it('keeps the order of calls that overlap', async () => {
     await using hive = await connect(HostSet.parse('n[1-2]'));
     const runs = await Promise.all([1, 2, 3].map((step) => hive.run(`steps=$steps'${step}'; echo $steps`)));

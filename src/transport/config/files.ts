@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
+import { homeOf } from '../../hosts/files.js';
 import { causeOf, codeOf, UsageError } from '../../text/errors.js';
 import { matchesWildcards } from '../../text/wildcards.js';
 import { checked } from './keywords.js';
@@ -19,7 +19,7 @@ export interface Line extends Directive {
 export type ConfigFile = readonly Line[];
 
 function userConfigPath(): string {
-  return join(homedir(), '.ssh', 'config');
+  return join(homeOf(process.env), '.ssh', 'config');
 }
 
 function isMissing(error: unknown): boolean {
@@ -66,7 +66,7 @@ function isPrivateGroup(gid: number): boolean {
 function othersCanChange({ uid, gid, mode }: Stats): boolean {
   const me = process.getuid?.();
   // sudo may keep the HOME of the user who called it.
-  const trusted = uid === 0 || uid === me || (me === 0 && homeDiffers() && statSync(homedir()).uid === uid);
+  const trusted = uid === 0 || uid === me || (me === 0 && homeDiffers() && statSync(homeOf(process.env)).uid === uid);
   return !trusted || (mode & 0o002) !== 0 || ((mode & 0o020) !== 0 && !isPrivateGroup(gid));
 }
 
@@ -102,7 +102,7 @@ function readFile(path: string, base: string, depth: number, origin: Origin = 'f
 
 /** The files that `ssh -F configFile` would read, in order. */
 export function readConfigFiles(configFile: string | undefined): ConfigFile[] {
-  const userFolder = join(homedir(), '.ssh');
+  const userFolder = join(homeOf(process.env), '.ssh');
   if (configFile === 'none') return [];
   if (configFile !== undefined) return [readFile(configFile, userFolder, 0, 'named')];
   return [readFile(userConfigPath(), userFolder, 0), readFile(SYSTEM_CONFIG, '/etc/ssh', 0, 'system')];

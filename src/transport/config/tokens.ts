@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { homedir, hostname, userInfo } from 'node:os';
 import { resolve } from 'node:path';
+import { homeOf } from '../../hosts/files.js';
 import { codeOf } from '../../text/errors.js';
 import type { Address } from '../transport.js';
 import { mistake } from './syntax.js';
@@ -25,14 +26,14 @@ export function localAccount(): LocalAccount {
 }
 
 export function expandHome(path: string): string {
-  return path.startsWith('~') ? path.replace(/^~([^/]*)/, homeOf) : path;
+  return path.startsWith('~') ? path.replace(/^~([^/]*)/, homeOfUser) : path;
 }
 
 const homes = new Map<string, string>();
 
 /** Node can look up only the present user, so a shell is asked for any other. */
-function homeOf(written: string, user: string): string {
-  if (user === '') return homedir();
+function homeOfUser(written: string, user: string): string {
+  if (user === '') return homeOf(process.env);
   if (!homes.has(user) && /^[a-z_][\w.@-]*$/i.test(user)) {
     const { stdout } = spawnSync('/bin/sh', ['-c', `printf %s ~${user}`], { encoding: 'utf8', env: {} });
     if (stdout?.startsWith('/')) homes.set(user, stdout);
@@ -44,7 +45,7 @@ function homeOf(written: string, user: string): string {
 
 /** ssh takes `~` from the password database, where hive takes it from HOME. */
 export function homeDiffers(): boolean {
-  return resolve(homedir()) !== resolve(localAccount().homedir);
+  return resolve(homeOf(process.env)) !== resolve(localAccount().homedir);
 }
 
 export interface TokenValues extends Address {
@@ -62,7 +63,7 @@ const TOKENS: Readonly<Record<string, (values: TokenValues) => string>> = {
   n: (values) => values.alias,
   k: (values) => values.keyAlias ?? values.alias,
   j: (values) => values.jump ?? '',
-  d: () => homedir(),
+  d: () => homeOf(process.env),
   u: () => localAccount().username,
   i: () => String(process.getuid?.()),
   l: () => hostname(),

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { homeOf } from '../../hosts/files.js';
 import { causeOf, LoginError } from '../../text/errors.js';
 import { sshAccepts, sshArguments } from '../config/ssh-command.js';
 import { configWord } from '../config/syntax.js';
@@ -32,7 +32,9 @@ function masterOptions({ settings }: Login): string[] {
   const quoted = (path: string): string => configWord(path.replaceAll('%', '%%'));
   const ownFiles = [
     `UserKnownHostsFile=${hostKeys.userFiles.map(quoted).join(' ') || 'none'}`,
-    ...identityFiles.filter((path) => path.startsWith(homedir())).map((path) => `IdentityFile=${quoted(path)}`),
+    ...identityFiles
+      .filter((path) => path.startsWith(homeOf(process.env)))
+      .map((path) => `IdentityFile=${quoted(path)}`),
   ];
   return [
     'ControlPersist=no',
