@@ -195,6 +195,15 @@ describe.skipIf(lacks('sshd', 'ssh', 'ssh-agent'))('the choice of transport', ()
     expect(why(steps)).toContain('@cert-authority');
   });
 
+  it("says that a host's certificate has expired", async () => {
+    const [authority, key] = [newKey(), newKey()];
+    execFileSync('ssh-keygen', ['-q', '-s', authority, '-I', 'test', '-h', '-V', '-2d:-1d', `${key}.pub`]);
+    const server = await forThisTest(startSshd({ config: [`HostKey ${key}`, `HostCertificate ${key}-cert.pub`] }));
+    const known = scratchFile(`@cert-authority * ${publicKeyOf(authority)}\n`);
+    const host = server.host('box', { sshOptions: [`UserKnownHostsFile=${known}`, 'StrictHostKeyChecking=ask'] });
+    await expect(connectorFor().connect(host)).rejects.toThrow('(certificate invalid: expired)');
+  });
+
   it('is OpenSSH where the server shares no algorithm with ssh2, and an error under -R ssh2', async () => {
     const server = await forThisTest(startSshd({ config: ['Ciphers aes128-ctr', 'MACs umac-128-etm@openssh.com'] }));
     const { connect, steps } = connectorFor();

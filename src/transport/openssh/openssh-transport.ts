@@ -102,7 +102,7 @@ export class OpensshLogin {
       if (event.kind === 'ready') return dialogue.concluded('accepted');
       if (event.kind !== 'ended') login.advance('ssh was logging in');
       const askedAt = performance.now();
-      const answer = event.kind === 'ended' ? null : await Promise.race([this.#answerTo(event), ended]);
+      const answer = event.kind === 'ended' ? null : await Promise.race([this.#answerTo(event, master), ended]);
       if (answer === null) {
         const said = master.messages.text();
         // While ssh waits for an answer, it does not notice that the server has hung up.
@@ -122,9 +122,13 @@ export class OpensshLogin {
     }
   }
 
-  async #answerTo(asked: SshPrompt): Promise<string | undefined> {
+  async #answerTo(asked: SshPrompt, { messages }: ControlMaster): Promise<string | undefined> {
     const dialogue = this.#dialogue;
-    if (asked.kind === 'host-key') return this.#answerHostKey(asked.host, asked.fingerprint);
+    if (asked.kind === 'host-key') {
+      // ssh takes a host with a bad certificate for a new one, and the user must not.
+      const flaw = /Certificate invalid: (.*\S)/.exec(messages.text())?.[1];
+      return this.#answerHostKey(asked.host, asked.fingerprint + (flaw ? ` (certificate invalid: ${flaw})` : ''));
+    }
     // An empty passphrase makes ssh go on to the next key.
     if (asked.kind === 'passphrase') return (await this.#context.identities.passphraseOf(asked.file, dialogue)) ?? '';
     if (asked.kind === 'question') {
