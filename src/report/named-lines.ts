@@ -4,7 +4,6 @@ const NEWLINE: Buffer = Buffer.from('\n');
 const PADDING: Buffer = Buffer.alloc(3);
 /** An unfinished line is kept back up to this size. A longer one is written as it comes, and the other hosts wait. */
 const LONGEST_KEPT = 1024 * 1024;
-const scratch: Buffer = Buffer.allocUnsafeSlow(128 * 1024);
 
 interface LineWriter {
   write(chunk: Buffer): void;
@@ -114,7 +113,7 @@ function prefixed(prefix: Buffer, pieces: readonly Buffer[]): Buffer {
   const width = prefix.length;
   if (width === 0) return pieces.length === 1 && pieces[0] ? pieces[0] : Buffer.concat(pieces);
   const name = viewOf(Buffer.concat([prefix, PADDING]));
-  const lines = viewOf(joinInScratch([...pieces, PADDING]));
+  const lines = viewOf(Buffer.concat([...pieces, PADDING]));
   const length = lines.byteLength - PADDING.length;
   let count = 0;
   // The multiplication adds up the word's four flags in its top byte.
@@ -135,14 +134,6 @@ function prefixed(prefix: Buffer, pieces: readonly Buffer[]): Buffer {
     }
   }
   return bytes.subarray(0, at);
-}
-
-/** Valid until the next call. A new buffer for each chunk of a flood would keep the collector busy. */
-function joinInScratch(pieces: readonly Buffer[]): Buffer {
-  if (pieces.reduce((sum, piece) => sum + piece.length, 0) > scratch.length) return Buffer.concat(pieces);
-  let at = 0;
-  for (const piece of pieces) at += piece.copy(scratch, at);
-  return scratch.subarray(0, at);
 }
 
 /** 0x80 in each of the word's bytes that is LF, and 0 in the others. */
