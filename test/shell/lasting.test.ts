@@ -393,3 +393,12 @@ test.skipIf(lacks('sshd', 'bash'))(
     }
   },
 );
+
+test.skipIf(lacks('bash', 'timeout'))('a kill reaches a child that has left the group of its command', async () => {
+  const pidFile = join(scratch(), 'pid');
+  const deaf = scratchFile(`trap '' INT; timeout 100 sh -c 'echo $$ >${pidFile}; echo go; exec sleep 100'; :`);
+  const { run } = await openHive([await TRANSPORTS.local.open('bash')]);
+  await run(':async', `sh ${deaf}`, ':expect go', ':control c', ':control c');
+  expect(await run(':sync')).toMatchObject({ status: 'cancelled' });
+  await expect.poll(() => isRunning(Number(readFileSync(pidFile, 'utf8')))).toBe(false);
+});

@@ -308,3 +308,11 @@ test('warns of a function that takes the place of a built-in which the gate need
   await run('function builtin { command builtin "$@"; }; unset -f builtin');
   expect(seen.notices).toContain('a function named "builtin"');
 });
+
+test.skipIf(lacks('zsh'))('warns of a DEBUG trap that would run for its own code', async () => {
+  const { run, seen } = await site('zsh', '');
+  await run('trap - DEBUG');
+  expect(seen.notices).toBe('');
+  await run('trap : DEBUG');
+  expect(seen.notices).toContain('a DEBUG trap runs');
+});

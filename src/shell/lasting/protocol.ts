@@ -184,10 +184,12 @@ export class Protocol {
   }
 
   /** What the user must know of a command with these traits in this shell, if anything. */
-  warningFor({ shadows, traces }: Traits): string | undefined {
+  warningFor({ shadows, traces, setsDebugTrap }: Traits): string | undefined {
     if (shadows && this.#dialect.needs.includes(shadows))
       return `a function named "${shadows}" breaks hive's code in this shell; :reconnect gives a new one`;
     if (traces && this.#dialect.name === 'ksh') return "until set +x, ksh traces hive's own code into results too";
+    if (setsDebugTrap && this.#dialect.name !== 'bash')
+      return "a DEBUG trap runs for hive's own code too in this shell";
     return undefined;
   }
 

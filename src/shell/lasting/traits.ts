@@ -29,6 +29,7 @@ export interface Traits {
   readonly shadows: string | undefined;
   /** It turns on `set -x`. */
   readonly traces: boolean;
+  readonly setsDebugTrap: boolean;
 }
 
 /** Leaves room for the key and the probe in the 1,024 bytes that a terminal takes as one line on macOS. */
@@ -71,5 +72,6 @@ export const traitsOf = memoizeLast((command): Traits => {
     redirectsSudo: usesSudo && /(?<!\|)\|(?!\|)[^;\n]*\bsudo\b|<(?!\()/.test(ends),
     shadows: SHADOWS.exec(ends)?.[1],
     traces: /(?:^|[;\n]|&&)\s*set +-(?:[a-z]*x|o +xtrace)/.test(ends),
+    setsDebugTrap: /(?:^|[;\n]|&&)\s*trap +(?!- )[^\n]{1,200} DEBUG\b/.test(ends),
   };
 });
