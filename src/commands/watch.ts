@@ -32,8 +32,9 @@ export async function watch({ session, frontend, hosts, signal }: Context, [text
   session.on('result', onResult);
   try {
     while (!signal.aborted && session.failures.length === 0) {
-      const idle = hosts.intersect(session.hosts).filter((host) => !session.isBusy(host));
-      table?.turn(hosts.intersect(session.hosts).minus(idle));
+      const present = hosts.intersect(session.hosts);
+      const idle = present.filter((host) => !session.isBusy(host));
+      table?.turn(present.minus(idle));
       if (idle.size > 0) session.run(line, idle, { turn: { quiet: table !== undefined } });
       await sleep(everyMs, undefined, { signal });
       await frontend.caughtUp?.();

@@ -249,7 +249,7 @@ export class Catalog implements NameScope {
     const unknown = HostSet.from(names).filter((name) => !known.has(name) && !this.#layersOf(name).listed);
     const [first] = unknown;
     if (first === undefined) return;
-    const group = [...unknown].find((name) => this.#loaded.groups.names.includes(name));
+    const group = [...unknown].find((name) => this.#loaded.groups.has(name));
     const advice = group === undefined ? didYouMean(first, known) : `; for the group, write @${group}`;
     this.#loaded.context.warn(
       `${place}leaving out ${excerpt(String(unknown))} has no effect: no host matches${advice}`,
@@ -260,7 +260,7 @@ export class Catalog implements NameScope {
   #warnOfLookalike(name: string): void {
     const { entries, groups, context } = this.#loaded;
     const listed = entries.find(name.toLowerCase())?.name;
-    const meant = listed ?? (groups.names.includes(name) ? `@${name}` : undefined);
+    const meant = listed ?? (groups.has(name) ? `@${name}` : undefined);
     if (meant) context.warn(`${name} is not a host of the inventory; did you mean ${meant}?`);
   }
 

@@ -63,6 +63,10 @@ export class Groups {
     return [...this.#definitions.keys()];
   }
 
+  has(name: string): boolean {
+    return this.#definitions.has(name);
+  }
+
   /** Undefined also for a group whose sources have not run. */
   get(name: string): HostSet | undefined {
     const ready = this.#pass.done.has(name) || this.sourcesOf([name]).every((each) => this.#sources.get(each));

@@ -14,7 +14,7 @@ import {
   rangeOf,
 } from './numbers.js';
 import type { CountedValue, Part } from './summary.js';
-import { groupBy, hostsOf, type Peers, type Row } from './templates.js';
+import { countRows, groupBy, hostsOf, type Peers, type Row } from './templates.js';
 import { nearDate, strayDates, strayZones, writtenZone } from './times.js';
 
 /** One distinct text in a slot, and the rows that have it. */
@@ -47,10 +47,6 @@ export function rowsOf(oddities: readonly Oddity[]): Set<Row> {
 
 function isWord({ text }: Value): boolean {
   return !/\d/.test(text);
-}
-
-function countRows(values: readonly Value[]): number {
-  return values.reduce((sum, { rows }) => sum + rows.length, 0);
 }
 
 export class Slot {
@@ -91,7 +87,7 @@ export class Slot {
     if (!isVarying) return (rareAmong(this.values, this.#peers) ?? this.#strayAddresses()).map(asValue);
     // Where a time or a number belongs, `never` or `-` stands out, and so does 0 for an id.
     const isId = this.kind === 'id' || this.youngRows.size > 0;
-    const words = this.values.filter(({ text }) => !/\d/.test(text) || (isId && text === '0'));
+    const words = this.values.filter((value) => isWord(value) || (isId && value.text === '0'));
     const found = hostsOf(words.flatMap(({ rows }) => rows)).length <= few ? words.map(asValue) : [];
     if (this.kind === 'time') return [...found, ...strayZones(this.values, this.#peers).map(asValue)];
     if (this.#clusters.length === 0) return found;

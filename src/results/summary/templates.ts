@@ -93,6 +93,10 @@ export function hostsOf(rows: readonly { readonly host: number }[]): number[] {
   return [...new Set(rows.map(({ host }) => host))].sort((a, b) => a - b);
 }
 
+export function countRows(values: readonly { readonly rows: readonly Row[] }[]): number {
+  return values.reduce((sum, { rows }) => sum + rows.length, 0);
+}
+
 export function repeats({ rows, hosts }: Template): boolean {
   return rows.length > hosts.size;
 }

@@ -1,5 +1,5 @@
 // A time is each host's own. But its zone is a setting, and a date that is far from all others' is worth showing.
-import { groupBy, hostsOf, type Peers, type Row } from './templates.js';
+import { countRows, groupBy, hostsOf, type Peers, type Row } from './templates.js';
 
 interface Time {
   readonly text: string;
@@ -38,9 +38,8 @@ export function dayOf(time: string): number | undefined {
 }
 
 export function strayZones<Item extends Time>(times: readonly Item[], peers: Peers): Item[] {
-  const rowsIn = (items: readonly Item[]): number => items.reduce((sum, { rows }) => sum + rows.length, 0);
   const zones = [...groupBy(times, ({ text }) => zoneOf(text))].filter(([zone]) => zone !== '');
-  const [[usual = ''] = [], ...others] = zones.sort((a, b) => rowsIn(b[1]) - rowsIn(a[1]));
+  const [[usual = ''] = [], ...others] = zones.sort((a, b) => countRows(b[1]) - countRows(a[1]));
   // Offsets that are an hour apart may be summer and winter time, unless the hosts speak of one day.
   const isOneDay = new Set(times.slice(0, SAMPLE).map(({ text }) => text.replace(/\d\d:\d\d.*/, ''))).size === 1;
   const stray = others.filter(([zone]) => isOneDay || Math.abs(Number(zone) - Number(usual)) !== 100);

@@ -1,5 +1,5 @@
 import type { TableRequest, WatchDisplay } from '../../../commands/frontend.js';
-import { HostSet } from '../../../hosts/host-set.js';
+import { HostSet, hostsByText } from '../../../hosts/host-set.js';
 import { describeEnding } from '../../../report/folds.js';
 import { describeReason } from '../../../report/summary.js';
 import { unfitNote } from '../../../report/table.js';
@@ -265,14 +265,12 @@ export class TableView implements View {
 
 /** Why hosts have no row: how their command ended, or else that their answer has another form. */
 function unfitNotes(unfit: HostSet, { folds }: Comparison): string[] {
-  const byEnding = new Map<string, string[]>();
-  for (const { hosts, result } of unfit.size > 0 ? folds : []) {
+  if (unfit.size === 0) return [];
+  const endings = folds.flatMap(({ hosts, result }) => {
     const ending = result.status === 'ok' ? '' : describeEnding(result);
-    const names = byEnding.get(ending) ?? [];
-    for (const host of hosts) if (unfit.has(host)) names.push(host);
-    if (names.length > 0) byEnding.set(ending, names);
-  }
-  return Array.from(byEnding, ([ending, names]) => unfitNote(HostSet.from(names), ending));
+    return [...hosts].filter((host) => unfit.has(host)).map((host) => [host, ending] as const);
+  });
+  return hostsByText(endings).map(([ending, hosts]) => unfitNote(hosts, ending));
 }
 
 function sortOn(field: string): Sort {
