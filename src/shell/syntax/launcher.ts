@@ -31,9 +31,9 @@ export function startsShell(command: string): boolean {
   );
   const [only] = others ?? [];
   if (!only || others?.length !== 1) return false;
+  if (only.redirections.some((redirection) => redirection !== '2>&1') || !isShellCall(only.words)) return false;
   const substituted = simpleCommands(command).commands.filter(({ isCaptured }) => isCaptured);
-  if (!substituted.every(({ words }) => isHarmless(words))) return false;
-  return only.redirections.every((redirection) => redirection === '2>&1') && isShellCall(only.words);
+  return substituted.every(({ words }) => isHarmless(words));
 }
 
 function isHarmless([program = ':', file = '-']: readonly string[]): boolean {
