@@ -1,4 +1,4 @@
-// Lasting shells, driven through a pipe: a line goes in, and a JSON record comes out for each host.
+// Persistent shells, driven through a pipe: a line goes in, and a JSON record comes out for each host.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { hostNames } from '../lab/lab.js';

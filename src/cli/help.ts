@@ -4,9 +4,9 @@ const WIDTH = 80;
 const FAMILIES: readonly Option['family'][] = ['hosts', 'login', 'running', 'output', 'sessions', 'other'];
 
 const EXAMPLES = `  hive --demo                      try it on six built-in hosts
-  hive 'web[01-20]' db1            lasting shells, full screen; ? for help
+  hive 'web[01-20]' db1            persistent shells, full screen; ? for help
   hive -b -w 'web[01-20]' uptime   one command; equal answers fold
-  hive --json -g web < steps.hive  a script in lasting shells
+  hive --json -g web < steps.hive  a script in persistent shells
   hive -a :put app.conf /etc/      copy a file to the whole inventory
 `;
 

@@ -13,7 +13,7 @@ import { UnattendedRun } from './unattended.js';
 const EARLY_LOGINS = 1024;
 const COLON_COMMAND = /^:(?!:)[^\s<>]/;
 
-/** Whether these words can run with no lasting shell. */
+/** Whether these words can run with no persistent shell. */
 export function runsOnOwnChannel(words: readonly string[]): boolean {
   return !COLON_COMMAND.test(words[0] ?? '') || innermost(words.join(' ')).command?.ownChannel === true;
 }

@@ -10,7 +10,7 @@ import { UnattendedRun } from './unattended.js';
 /** A question that stands at two looks in a row is no passing state of the output. */
 const QUESTION_LOOK_MS = 1000;
 
-/** Runs lines in lasting shells, each as it arrives: those given, or else standard input. */
+/** Runs lines in persistent shells, each as it arrives: those given, or else standard input. */
 export async function runScript(call: Call, lines?: readonly string[]): Promise<number> {
   const session = await call.openSession();
   const run = new UnattendedRun(call, session, { isOneShot: false });

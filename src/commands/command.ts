@@ -85,7 +85,7 @@ export interface Command {
   readonly timing?: Timing | ((session: Session, text: string) => Timing);
   /** It concerns the whole hive, so `:to` in front of it would mislead. */
   readonly wholeHive?: boolean;
-  /** As a one-shot it needs no lasting shell. */
+  /** As a one-shot it needs no persistent shell. */
   readonly ownChannel?: boolean;
   /** Its shell text runs on this machine, so Tab completes local paths. */
   readonly isLocal?: boolean;

@@ -23,7 +23,7 @@ export interface WatchDisplay {
 }
 
 /** What only the full-screen interface can do. */
-interface Screen {
+interface InterfaceActions {
   view(name: ViewName): void;
   /** With no host: the focused one, or back out of a zoom. */
   zoom(host: string | undefined): void;
@@ -53,8 +53,8 @@ export interface Frontend {
   readonly colour: boolean;
   /** Absent where there is no terminal. */
   readonly asker?: Asker;
-  readonly screen?: Screen;
-  /** It runs one command, and uses the lasting shells only if that needs them. */
+  readonly ui?: InterfaceActions;
+  /** It runs one command, and uses the persistent shells only if that needs them. */
   readonly isOneShot?: boolean;
   /** It was called with `--sudo`. */
   readonly usesSudo?: boolean;

@@ -9,8 +9,8 @@ export function showHelp({ commands, frontend }: Context, [text]: Values): void 
     const aliases = command.aliases && `Also ${command.aliases.map((alias) => `:${alias}`).join(', ')}`;
     const lines = [command.summary, command.details, aliases].filter(Boolean).map((line) => `  ${line}\n`);
     frontend.show(`${paint('bold', usageOf(command))}\n${lines.join('')}`);
-  } else if (frontend.screen) {
-    frontend.screen.help();
+  } else if (frontend.ui) {
+    frontend.ui.help();
   } else {
     const width = Math.max(...commands.map((command) => usageOf(command).length));
     const lines = commands.map((command, index) => {

@@ -147,8 +147,8 @@ export class Interpreter {
   }
 
   async #isForHosts(line: string, { hosts }: LineContext): Promise<boolean> {
-    const { screen } = this.#frontend;
-    if (!screen) {
+    const { ui } = this.#frontend;
+    if (!ui) {
       const quoted = excerpt(line.trim(), 60);
       this.session.notify(
         'warning',
@@ -156,7 +156,7 @@ export class Interpreter {
       );
       return false;
     }
-    const place = await screen.whereToRun(line.trim(), hosts ?? this.session.targets);
+    const place = await ui.whereToRun(line.trim(), hosts ?? this.session.targets);
     if (place === undefined) throw new Declined('not run');
     return place === 'hosts';
   }

@@ -37,7 +37,7 @@ export const MEMBERSHIP = family('Changing the hive', [
 
 async function showHosts({ session, frontend, signal }: Context): Promise<void> {
   // A script cannot look again later.
-  if (!frontend.screen) await unlessAborted(session.untilLoggedIn(), signal);
+  if (!frontend.ui) await unlessAborted(session.untilLoggedIn(), signal);
   const isLong = session.hosts.size > MOST_LISTED;
   const describe = (host: string): string => {
     const state = session.stateOf(host);

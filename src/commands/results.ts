@@ -29,7 +29,7 @@ export const RESULTS = family('The last result', [
       const result = lastResult();
       if (result)
         frontend.show(
-          (await renderDiffs(result, painter(frontend.colour), signal, frontend.screen !== undefined)).join(''),
+          (await renderDiffs(result, painter(frontend.colour), signal, frontend.ui !== undefined)).join(''),
         );
     },
   },
@@ -88,12 +88,12 @@ async function save({ session, notify, signal, lastResult }: Context, [file]: Va
 
 /** One answer is copied bare, to be pasted as it is. Several come under their hosts. */
 function copy({ frontend, lastResult }: Context): void {
-  if (!frontend.screen) throw new UsageError(':copy needs the full-screen interface; :save writes a file');
+  if (!frontend.ui) throw new UsageError(':copy needs the full-screen interface; :save writes a file');
   const result = lastResult();
   if (!result) return;
   const [only, other] = result.folds;
   const text = other ? renderFolds(result, painter(false)).join('') : String(only?.result.stdout.bytes);
-  frontend.screen.copy(plainText(text));
+  frontend.ui.copy(plainText(text));
 }
 
 function recall({ session, frontend, notify }: Context, [number]: Values): void {
@@ -101,7 +101,7 @@ function recall({ session, frontend, notify }: Context, [number]: Values): void 
   if (number !== '') {
     const result = results.recall(parseCount(number, ':result'));
     notify('info', `the last result is now ${result.run.seq}: ${excerpt(result.run.command, 60)}`);
-    if (frontend.screen) frontend.show(renderFolds(result, painter(frontend.colour)).join(''));
+    if (frontend.ui) frontend.show(renderFolds(result, painter(frontend.colour)).join(''));
     return;
   }
   if (results.all.length === 0) notify('info', 'there is no result yet');

@@ -47,7 +47,7 @@ async function showTable(
   const [sort, file] = [flags.get('sort'), flags.get('csv')];
   const results = context.lastResult();
   if (!results) return;
-  if (frontend.screen && file === undefined) return frontend.screen.table({ results, fields, sort });
+  if (frontend.ui && file === undefined) return frontend.ui.table({ results, fields, sort });
   const whole = await results.table(signal);
   const table = (sort === undefined ? whole : whole.sortedBy(sort)).select(fields);
   if (file === undefined) return print(context, table);
@@ -67,7 +67,7 @@ async function where(context: Context, [expression]: readonly [string, string]):
   const table = await (await results.table(signal)).where(expression, signal);
   const { hosts } = table;
   session.groups.match = hosts;
-  if (frontend.screen) await frontend.screen.table({ results, where: expression });
+  if (frontend.ui) await frontend.ui.table({ results, where: expression });
   else print(context, table);
   context.notify('info', hosts.size > 0 ? `@match is ${hosts}` : 'no host matches; @match is empty');
 }

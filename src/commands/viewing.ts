@@ -18,7 +18,7 @@ export const VIEWING = family('The screen', [
         throw new UsageError(
           `there is no view "${excerpt(text, 40)}"${didYouMean(text, VIEWS) || `: use ${VIEWS.join(', ')}`}`,
         );
-      frontend.screen?.view(view);
+      frontend.ui?.view(view);
     },
   },
   {
@@ -41,7 +41,7 @@ export const VIEWING = family('The screen', [
     summary: 'clear the screen',
     timing: 'at-once',
     colonOptional: true,
-    run: ({ frontend }) => frontend.screen?.clear(),
+    run: ({ frontend }) => frontend.ui?.clear(),
   },
   {
     name: 'detach',
@@ -49,8 +49,8 @@ export const VIEWING = family('The screen', [
     timing: 'at-once',
     wholeHive: true,
     run({ frontend }) {
-      if (!frontend.screen) throw new UsageError(':detach needs the full-screen interface');
-      frontend.screen.detach();
+      if (!frontend.ui) throw new UsageError(':detach needs the full-screen interface');
+      frontend.ui.detach();
     },
   },
 ]);
@@ -58,13 +58,13 @@ export const VIEWING = family('The screen', [
 async function zoom({ choose, frontend, hosts, isNarrowed }: Context, [text]: Values): Promise<void> {
   const chosen = text === '' ? (isNarrowed ? hosts : undefined) : await choose(text);
   if (chosen && chosen.size !== 1) throw new UsageError(`:zoom takes one host, and that set holds ${chosen.size}`);
-  frontend.screen?.zoom(chosen && [...chosen][0]);
+  frontend.ui?.zoom(chosen && [...chosen][0]);
 }
 
 async function attach({ session, choose, frontend, hosts }: Context, [text]: Values): Promise<void> {
-  if (!frontend.screen) throw new UsageError(':attach needs the full-screen interface');
+  if (!frontend.ui) throw new UsageError(':attach needs the full-screen interface');
   const chosen = text === '' ? hosts : await choose(text);
   const up = chosen.filter((host) => session.stateOf(host).kind !== 'down');
   if (up.size === 0) throw new UsageError(':attach has no host to attach to');
-  await frontend.screen.attach(up);
+  await frontend.ui.attach(up);
 }

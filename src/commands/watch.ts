@@ -22,7 +22,7 @@ export async function watch({ session, frontend, hosts, signal }: Context, [text
   if (hosts.size === 0) throw new UsageError(':watch has no host to run on');
   await session.confirm(line, hosts, signal, true);
 
-  const table = frontend.screen?.watch(line);
+  const table = frontend.ui?.watch(line);
   const latest = new Map<string, HostResult>();
   const onResult = (result: HostResult): void => {
     if (!result.run.quiet || signal.aborted) return;

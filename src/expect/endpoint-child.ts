@@ -5,6 +5,7 @@ import { checkSize } from '../transport/local/pty.js';
 import type { Terminal, TerminalSize } from '../transport/transport.js';
 import type { Child, ChildOptions, Exit, InteractOptions, SendOptions } from './child.js';
 import { readEcho, writeEcho } from './echo.js';
+import { EmulatedScreen } from './emulated-screen.js';
 import type { Endpoint } from './endpoint.js';
 import { checkStream, terminalEndpoint } from './endpoint.js';
 import { EofError, noteCaller, TimeoutError } from './errors.js';
@@ -13,7 +14,6 @@ import { relayKeys } from './interact.js';
 import { checkWait, DEFAULT_TIMEOUT_MS, withinLimit } from './limit.js';
 import { OutputPump } from './output-pump.js';
 import { EOF, type ExpectOptions, type Match, type Pattern, type WaitOptions } from './patterns.js';
-import { Screen } from './screen.js';
 
 /** As in pexpect. */
 export const DEFAULT_SIZE: TerminalSize = { rows: 24, cols: 80 };
@@ -30,7 +30,7 @@ export class EndpointChild implements Child {
   readonly #endpoint: Endpoint;
   readonly #options: ChildOptions;
   readonly #expecter: Expecter;
-  readonly #screen: Screen;
+  readonly #screen: EmulatedScreen;
   readonly #pump: OutputPump;
   #exit: Exit | undefined;
   #closing: Promise<void> | undefined;
@@ -43,7 +43,7 @@ export class EndpointChild implements Child {
     this.#expecter = new Expecter(options);
     this.#endpoint = open();
     this.pid = this.#endpoint.program?.pid;
-    this.#screen = new Screen(size, !this.#endpoint.terminal);
+    this.#screen = new EmulatedScreen(size, !this.#endpoint.terminal);
     this.#pump = new OutputPump(this.#endpoint.outputs, this.#expecter, options.maxBuffer, (chunk) => {
       this.#screen.record(chunk);
       if (options.logRead) this.#pump.copy(chunk, options.logRead);

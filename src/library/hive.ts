@@ -7,7 +7,7 @@ import { runCommand } from './command.js';
 import { connectSession } from './connect.js';
 import type { CommandOptions, ConnectOptions } from './options.js';
 
-/** Lasting shells on many hosts. */
+/** Persistent shells on many hosts. */
 export class Hive implements AsyncDisposable {
   readonly #session: Session;
   #closing: Promise<void> | undefined;

@@ -33,7 +33,7 @@ export async function login(host: string, options: LoginOptions = {}): Promise<R
   throw new LoginError(`${name}: ${state.reason}`);
 }
 
-/** One lasting shell. */
+/** One persistent shell. */
 export class RemoteShell implements AsyncDisposable {
   readonly #session: Session;
   readonly #worker: HostWorker;

@@ -1,8 +1,8 @@
-import { runAside } from '../shell/lasting/side-channel.js';
+import { runAside } from '../shell/persistent/side-channel.js';
 import { quote } from '../text/quote.js';
 import { settlesWithin } from '../time/waits.js';
 import type { HostWorker } from './host-worker.js';
-import { enqueueOwn } from './shell-work.js';
+import { enqueueOwn } from './shell-task.js';
 
 /** Hosts of one hive mostly have the same paths, and a Tab should not wake a thousand of them. */
 const HOSTS_ASKED = 4;

@@ -1,14 +1,14 @@
 import type { HostSet } from '../hosts/host-set.js';
-import type { Question } from '../shell/lasting/last-line.js';
-import type { ShellInfo } from '../shell/lasting/shell.js';
 import type { Outcome, Output } from '../shell/outcome.js';
+import type { Question } from '../shell/persistent/last-line.js';
+import type { ShellInfo } from '../shell/persistent/shell.js';
 
 /** One command, given to a set of hosts. */
 export interface Run {
   readonly seq: number;
   readonly command: string;
   readonly hosts: HostSet;
-  /** It runs on a channel of its own on each host, and not in the lasting shell. */
+  /** It runs on a channel of its own on each host, and not in the persistent shell. */
   readonly ownChannel?: boolean;
   /** One turn of a `:watch`, which the interface shows only in its table. */
   readonly quiet?: boolean;

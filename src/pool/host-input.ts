@@ -1,13 +1,13 @@
 import type { EventEmitter } from 'node:events';
-import { attach, detach } from '../shell/lasting/attach.js';
-import type { Job } from '../shell/lasting/job.js';
-import { PromptSync } from '../shell/lasting/prompt-sync.js';
-import type { Shell } from '../shell/lasting/shell.js';
-import type { TranscriptSink } from '../shell/lasting/transcript.js';
+import { attach, detach } from '../shell/persistent/attach.js';
+import type { Execution } from '../shell/persistent/execution.js';
+import { PromptSync } from '../shell/persistent/prompt-sync.js';
+import type { Shell } from '../shell/persistent/shell.js';
+import type { TranscriptSink } from '../shell/persistent/transcript.js';
 import { CTRL_C, CTRL_D, CTRL_U, CTRL_Z } from '../text/control-key.js';
 import { settlesWithin } from '../time/waits.js';
 import type { HiveEvents, HostQuestion } from './events.js';
-import { enqueueUnnumbered } from './shell-work.js';
+import { enqueueUnnumbered } from './shell-task.js';
 import type { TaskHost } from './task.js';
 
 /** How long a key gets to bring a prompt, or a program to hand the terminal back. */
@@ -28,9 +28,9 @@ export class HostInput {
   }
 
   /** The user's command, while it can still read keys. */
-  get #running(): Job | undefined {
-    const job = this.#worker.shell?.job;
-    return job === this.#worker.lastJob ? job : undefined;
+  get #running(): Execution | undefined {
+    const execution = this.#worker.shell?.execution;
+    return execution === this.#worker.lastExecution ? execution : undefined;
   }
 
   get isAttached(): boolean {
@@ -43,7 +43,7 @@ export class HostInput {
 
   /** The end of what the user's latest command has printed, whether it still runs or not. */
   get latestOutput(): Buffer {
-    return this.#worker.lastJob?.transcript.recent ?? Buffer.alloc(0);
+    return this.#worker.lastExecution?.transcript.recent ?? Buffer.alloc(0);
   }
 
   /** Whether the host prints a match before its work, or the time, runs out. */
@@ -52,17 +52,17 @@ export class HostInput {
     const deadline = performance.now() + timeoutMs;
     const left = (): number => Math.max(1, deadline - performance.now());
     for (;;) {
-      const job = worker.lastJob;
-      if (await job?.transcript.expect(pattern, { timeoutMs: left(), signal })) return true;
-      const next = worker.until(() => worker.lastJob !== job || !worker.isBusy);
-      if (!(await settlesWithin(next, left())) || worker.lastJob === job) return false;
+      const execution = worker.lastExecution;
+      if (await execution?.transcript.expect(pattern, { timeoutMs: left(), signal })) return true;
+      const next = worker.until(() => worker.lastExecution !== execution || !worker.isBusy);
+      if (!(await settlesWithin(next, left())) || worker.lastExecution === execution) return false;
     }
   }
 
   /** False at the shell's own prompt, where a secret would run as a command. */
   get takesSecret(): boolean {
-    const job = this.#worker.shell?.job;
-    return job !== undefined && job.attachment?.promptExit === undefined;
+    const execution = this.#worker.shell?.execution;
+    return execution !== undefined && execution.attachment?.promptExit === undefined;
   }
 
   /** Masks this text, should the running command print it. */
@@ -96,13 +96,14 @@ export class HostInput {
 
   /** Whether a command was there to take it. A secret goes only to a question, and not to a yes-or-no one. */
   answer(text: string, secret: boolean): boolean {
-    const job = this.#running;
-    if (!job || job.isStopping || (secret && (this.question?.kind ?? 'confirm') === 'confirm')) return false;
+    const execution = this.#running;
+    if (!execution || execution.isStopping || (secret && (this.question?.kind ?? 'confirm') === 'confirm'))
+      return false;
     const isHidden = secret || this.question?.secret === true;
     this.#events.emit('answer', this.#worker.name, this.question?.text, isHidden ? undefined : text);
-    if (secret) job.transcript.hide(text);
+    if (secret) execution.transcript.hide(text);
     // The terminal has no echo, so nothing else would show what was answered.
-    if (!isHidden && !job.handshake) this.#events.emit('terminal', this.#worker.name, Buffer.from(`${text}\r\n`));
+    if (!isHidden && !execution.handshake) this.#events.emit('terminal', this.#worker.name, Buffer.from(`${text}\r\n`));
     this.write(`${text}\r`);
     return true;
   }
@@ -110,13 +111,14 @@ export class HostInput {
   /** Sets up the shell that the running command has started. False if none answered. */
   async setPrompt(timeoutMs: number): Promise<boolean> {
     const { shell } = this.#worker;
-    if (shell?.promptSync?.entered && !this.#worker.isBusy) this.#startJob(':prompt', (at, sink) => at.adopt(sink));
-    const job = this.#running;
+    if (shell?.promptSync?.entered && !this.#worker.isBusy)
+      this.#startExecution(':prompt', (at, sink) => at.adopt(sink));
+    const execution = this.#running;
     if (shell?.promptSync?.entered === false) shell.promptSync = undefined;
-    if (!shell || !job) return true;
-    shell.greet(job, 'now');
-    if (await settlesWithin(job.done, timeoutMs)) return true;
-    job.handshake?.reveal();
+    if (!shell || !execution) return true;
+    shell.greet(execution, 'now');
+    if (await settlesWithin(execution.done, timeoutMs)) return true;
+    execution.handshake?.reveal();
     shell.checkPrompt();
     return false;
   }
@@ -125,12 +127,12 @@ export class HostInput {
   async syncOn(prompt: RegExp, timeoutMs: number): Promise<boolean> {
     const { shell } = this.#worker;
     if (!shell) return true;
-    const job = this.#running;
+    const execution = this.#running;
     const sync = new PromptSync(prompt);
     sync.entered = shell.promptSync?.entered === true;
     shell.promptSync = sync;
     shell.checkPrompt();
-    return !job || settlesWithin(job.done, timeoutMs);
+    return !execution || settlesWithin(execution.done, timeoutMs);
   }
 
   /** Gives the user the shell's own prompt, now or when the running command ends. */
@@ -144,11 +146,11 @@ export class HostInput {
   async detach(): Promise<boolean> {
     this.#attached = false;
     const { shell } = this.#worker;
-    const job = this.#running;
-    if (!shell || !job?.attachment) return true;
-    await detach(shell, job);
+    const execution = this.#running;
+    if (!shell || !execution?.attachment) return true;
+    await detach(shell, execution);
     return settlesWithin(
-      this.#worker.until(() => this.#worker.lastJob !== job || !this.#worker.isBusy),
+      this.#worker.until(() => this.#worker.lastExecution !== execution || !this.#worker.isBusy),
       BRIEFLY_MS,
     );
   }
@@ -160,16 +162,16 @@ export class HostInput {
       else {
         await enqueueUnnumbered(this.#events, worker, ATTACHED, (shell, sink) => this.#attachTo(shell, sink));
         // It ended before it gave a prompt, and would do so again.
-        if (worker.lastJob?.tookKeys === false) return;
+        if (worker.lastExecution?.tookKeys === false) return;
       }
     }
   }
 
-  #attachTo(shell: Shell, sink: TranscriptSink): Job {
-    const job = attach(shell, sink);
+  #attachTo(shell: Shell, sink: TranscriptSink): Execution {
+    const execution = attach(shell, sink);
     // The user may have left while this waited for a login.
-    if (!this.#attached) void detach(shell, job);
-    return job;
+    if (!this.#attached) void detach(shell, execution);
+    return execution;
   }
 
   #typeAtPrompt(key: string): void {
@@ -186,20 +188,23 @@ export class HostInput {
   #enter(line: string): void {
     this.#pending = '';
     if (line !== '' || this.#worker.shell?.promptSync?.entered)
-      this.#startJob(line, (shell, sink) => shell.run(line, sink));
+      this.#startExecution(line, (shell, sink) => shell.run(line, sink));
   }
 
   /** The next line must wait to learn whether the key has ended the program. */
   #press(key: string): void {
-    this.#startJob('(key)', (shell, sink) => {
-      const job = shell.adopt(sink);
-      job.send(key);
-      job.after(BRIEFLY_MS, () => job.isRunning && shell.endJob(job, job.outcome, 'ready'));
-      return job;
+    this.#startExecution('(key)', (shell, sink) => {
+      const execution = shell.adopt(sink);
+      execution.send(key);
+      execution.after(
+        BRIEFLY_MS,
+        () => execution.isRunning && shell.endExecution(execution, execution.outcome, 'ready'),
+      );
+      return execution;
     });
   }
 
-  #startJob(command: string, start: (shell: Shell, sink: TranscriptSink) => Job): void {
+  #startExecution(command: string, start: (shell: Shell, sink: TranscriptSink) => Execution): void {
     void enqueueUnnumbered(this.#events, this.#worker, command, start);
   }
 }

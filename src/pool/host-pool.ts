@@ -6,7 +6,7 @@ import type { Connector, TerminalSize } from '../transport/transport.js';
 import type { HiveEvents } from './events.js';
 import { HostWorker, type PoolContext } from './host-worker.js';
 import { ShellLock } from './shell-lock.js';
-import { enqueueOwn } from './shell-work.js';
+import { enqueueOwn } from './shell-task.js';
 
 export interface PoolOptions {
   readonly connector: Connector;

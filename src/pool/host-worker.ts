@@ -1,15 +1,15 @@
 import type { EventEmitter } from 'node:events';
 import type { Host } from '../hosts/host.js';
-import type { Job } from '../shell/lasting/job.js';
-import { openShell } from '../shell/lasting/open.js';
-import type { Shell } from '../shell/lasting/shell.js';
 import type { Outcome } from '../shell/outcome.js';
+import type { Execution } from '../shell/persistent/execution.js';
+import { openShell } from '../shell/persistent/open.js';
+import type { Shell } from '../shell/persistent/shell.js';
 import { causeOf } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
 import type { Connection, Connector, TerminalSize } from '../transport/transport.js';
 import type { HiveEvents, HostState } from './events.js';
 import { HostInput } from './host-input.js';
-import { type Activity, Backpressure, type Task, type TaskContext, type TaskHost } from './task.js';
+import { Backpressure, type RunningTask, type Task, type TaskContext, type TaskHost } from './task.js';
 
 /** What all the workers of one pool share. */
 export interface PoolContext {
@@ -37,13 +37,13 @@ const MOST_CHANNELS = 7;
 
 /** One host of the pool: its login, its state, and its queues of work. */
 export class HostWorker implements TaskHost {
-  /** Of the lasting shell. Work on other channels does not show here. */
+  /** Of the persistent shell. Work on other channels does not show here. */
   state: HostState = CONNECTING;
   /** The host's own variables, and hive's. */
   readonly env: Record<string, string>;
   readonly input: HostInput;
   readonly backpressure = new Backpressure((paused) => this.#shell?.setPaused(paused));
-  lastJob: Job | undefined;
+  lastExecution: Execution | undefined;
   /** Where the shell was when the host went down. */
   lastDirectory: string | undefined;
   readonly #context: PoolContext;
@@ -51,7 +51,7 @@ export class HostWorker implements TaskHost {
   #shell: Shell | undefined;
   #login: { readonly abort: AbortController; readonly done: Promise<void> } | undefined;
   #shellQueue: Queued[] = [];
-  #activity: Activity | undefined;
+  #running: RunningTask | undefined;
   #channelQueue: Task[] = [];
   #channels = 0;
   readonly #watchers: (() => void)[] = [];
@@ -83,7 +83,7 @@ export class HostWorker implements TaskHost {
   }
 
   get isBusy(): boolean {
-    return this.#activity !== undefined || this.#shellQueue.length > 0;
+    return this.#running !== undefined || this.#shellQueue.length > 0;
   }
 
   /** Resolves when the login under way, if any, has succeeded or failed. */
@@ -131,7 +131,7 @@ export class HostWorker implements TaskHost {
   }
 
   interrupt(): void {
-    this.#activity?.interrupt();
+    this.#running?.interrupt();
   }
 
   async until(holds: () => boolean): Promise<void> {
@@ -224,7 +224,7 @@ export class HostWorker implements TaskHost {
   }
 
   #advanceShell(): void {
-    for (let next = this.#shellQueue[0]; next && !this.#activity; next = this.#shellQueue[0]) {
+    for (let next = this.#shellQueue[0]; next && !this.#running; next = this.#shellQueue[0]) {
       const { task, outcome } = next;
       if (outcome) {
         this.#shellQueue.shift();
@@ -245,9 +245,9 @@ export class HostWorker implements TaskHost {
     const { command } = task;
     this.#shellQueue.shift();
     if (command !== undefined) this.#setState({ kind: 'running', command, startedAt: Date.now() });
-    this.#activity = task.start(this.#contextFor(connection, this.#shell));
-    whenDone(this.#activity, (outcome) => {
-      this.#activity = undefined;
+    this.#running = task.start(this.#contextFor(connection, this.#shell));
+    whenDone(this.#running, (outcome) => {
+      this.#running = undefined;
       if (this.state.kind === 'running') this.#setState(READY);
       task.finish(outcome);
       this.#advance();
@@ -290,6 +290,6 @@ function unreachable(error: string): Outcome {
   return { status: 'unreachable', exit: null, error };
 }
 
-function whenDone({ done }: Activity, then: (outcome: Outcome) => void): void {
+function whenDone({ done }: RunningTask, then: (outcome: Outcome) => void): void {
   done.then(then, (error) => then({ status: 'failed', exit: null, error: causeOf(error) }));
 }

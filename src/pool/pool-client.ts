@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Host } from '../hosts/host.js';
 import { HostSet, hostsByText } from '../hosts/host-set.js';
-import { nameOfShell } from '../shell/lasting/shell.js';
+import { nameOfShell } from '../shell/persistent/shell.js';
 import type { TerminalSize } from '../transport/transport.js';
 import { ClientInput } from './client-input.js';
 import { completePath } from './completion.js';

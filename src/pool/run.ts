@@ -7,10 +7,10 @@ import { settlesWithin } from '../time/waits.js';
 import type { HiveEvents, HostResult, Run } from './events.js';
 import type { HostWorker } from './host-worker.js';
 import type { Rolling } from './rolling.js';
-import { type Activity, Backpressure, NOT_STARTED, type Task, type TaskContext, type Work } from './task.js';
+import { Backpressure, NOT_STARTED, type RunningTask, type StartTask, type Task, type TaskContext } from './task.js';
 
 export interface RunOptions {
-  readonly work: Work;
+  readonly work: StartTask;
   /** The hosts that `HIVE_INDEX` and `HIVE_COUNT` count, on a channel of the run's own. */
   readonly among: HostSet;
   readonly rolling: Rolling | undefined;
@@ -32,7 +32,7 @@ class HostRun implements Task {
   /** A shell's output is paused through its worker instead. */
   readonly backpressure: Backpressure | undefined;
   result: HostResult | undefined;
-  activity: Activity | undefined;
+  running: RunningTask | undefined;
   onFinish: (() => void) | undefined;
   readonly #owner: ActiveRun;
   #startedAt: number | undefined;
@@ -45,14 +45,14 @@ class HostRun implements Task {
     this.#owner = owner;
     this.run = owner.run;
     this.command = owner.run.command;
-    if (owner.run.ownChannel) this.backpressure = new Backpressure((paused) => this.activity?.setPaused?.(paused));
+    if (owner.run.ownChannel) this.backpressure = new Backpressure((paused) => this.running?.setPaused?.(paused));
   }
 
   get hasStarted(): boolean {
     return this.#startedAt !== undefined;
   }
 
-  start(context: TaskContext): Activity {
+  start(context: TaskContext): RunningTask {
     const { worker, run, backpressure } = this;
     const owner = this.#owner;
     this.#startedAt = performance.now();
@@ -61,15 +61,15 @@ class HostRun implements Task {
       env: { ...context.env, ...owner.numbersOf(worker.name) },
       readAhead: backpressure.readAhead,
     };
-    this.activity = owner.options.work(worker, own ? { ...context, ...own } : context, run);
-    if (backpressure?.isPaused) this.activity.setPaused?.(true);
-    return this.activity;
+    this.running = owner.options.work(worker, own ? { ...context, ...own } : context, run);
+    if (backpressure?.isPaused) this.running.setPaused?.(true);
+    return this.running;
   }
 
   finish({ status, exit, error, stdout = NO_OUTPUT, stderr = NO_OUTPUT }: Outcome): void {
     const ms = this.#startedAt === undefined ? 0 : Math.round(performance.now() - this.#startedAt);
     const result = { host: this.worker.name, run: this.run, status, exit, error, stdout, stderr, ms };
-    this.activity = undefined;
+    this.running = undefined;
     this.result = this.#owner.options.store(result);
     this.#owner.record(this.result);
     this.onFinish?.();
@@ -136,7 +136,7 @@ export class ActiveRun {
   /** Ctrl-C for this run alone. A second call kills what still runs. */
   interrupt(): void {
     this.withdraw(NOT_STARTED);
-    for (const { activity } of this.#hostRuns.values()) activity?.interrupt();
+    for (const { running } of this.#hostRuns.values()) running?.interrupt();
   }
 
   /** A rollout's next batch no longer waits for these hosts. */
@@ -147,9 +147,9 @@ export class ActiveRun {
   /** Gives up on it, with no signal: its channels, or the shells that it runs in, are closed. */
   hangUp(reason: string): void {
     this.withdraw(NOT_STARTED);
-    for (const { activity, worker } of this.#hostRuns.values()) {
-      if (this.run.ownChannel) activity?.hangUp?.();
-      else if (activity) void worker.hangUp(reason);
+    for (const { running, worker } of this.#hostRuns.values()) {
+      if (this.run.ownChannel) running?.hangUp?.();
+      else if (running) void worker.hangUp(reason);
     }
   }
 

@@ -3,7 +3,7 @@ interface ShellUser {
   readonly name: string;
 }
 
-/** The lasting shells hold state, so they serve one session at a time. The others wait in order. */
+/** The persistent shells hold state, so they serve one session at a time. The others wait in order. */
 export class ShellLock {
   #holder: ShellUser | undefined;
   readonly #waiting = new Set<{ readonly user: ShellUser; readonly grant: () => void }>();

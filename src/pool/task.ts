@@ -1,7 +1,7 @@
 import type { Host } from '../hosts/host.js';
-import type { Job } from '../shell/lasting/job.js';
-import type { Shell } from '../shell/lasting/shell.js';
 import type { Outcome } from '../shell/outcome.js';
+import type { Execution } from '../shell/persistent/execution.js';
+import type { Shell } from '../shell/persistent/shell.js';
 import type { Connection } from '../transport/transport.js';
 import type { HostState, Run } from './events.js';
 
@@ -18,7 +18,7 @@ export interface TaskContext {
 export const NOT_STARTED: Outcome = { status: 'cancelled', exit: null, error: 'interrupted before it started' };
 
 /** A task that has started. */
-export interface Activity {
+export interface RunningTask {
   /** A rejection is the task's failure. */
   readonly done: Promise<Outcome>;
   /** Ctrl-C. A second call kills the command. */
@@ -36,7 +36,7 @@ export interface Task {
   readonly run?: Run;
   /** It waits for its batch, and so does everything behind it in the shell's queue. */
   held: boolean;
-  start(context: TaskContext): Activity;
+  start(context: TaskContext): RunningTask;
   /** Called exactly once, whether or not the task started. */
   finish(outcome: Outcome): void;
 }
@@ -49,8 +49,8 @@ export interface TaskHost {
   readonly shell: Shell | undefined;
   readonly isBusy: boolean;
   readonly input: { dropPending(): void };
-  /** The user's latest command in the lasting shell, running or ended. */
-  lastJob: Job | undefined;
+  /** The user's latest command in the persistent shell, running or ended. */
+  lastExecution: Execution | undefined;
   enqueue(task: Task): void;
   /** Ctrl-C for whatever has the shell. */
   interrupt(): void;
@@ -59,7 +59,7 @@ export interface TaskHost {
 }
 
 /** What a run does on one host. */
-export type Work = (worker: TaskHost, context: TaskContext, run: Run) => Activity;
+export type StartTask = (worker: TaskHost, context: TaskContext, run: Run) => RunningTask;
 
 /** Counts the readers that want a stream paused. */
 export class Backpressure {

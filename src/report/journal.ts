@@ -140,7 +140,7 @@ class HostEntries {
 
 /**
  * Feeds a journal for each host, ahead of the other listeners, so that what they show is already on disk. `shellSource`
- * is for lasting shells; a run on a channel of its own has no terminal.
+ * is for persistent shells; a run on a channel of its own has no terminal.
  */
 export function followHosts(events: JournalSource, shellSource: Source, create: (host: string) => Journal): () => void {
   const hosts = new Map<string, HostEntries>();

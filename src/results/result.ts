@@ -14,7 +14,7 @@ export interface Result {
   status: Status;
   /** Null where there is no exit code; `error` then says why. */
   exit: number | null;
-  /** In a lasting shell this includes stderr. */
+  /** In a persistent shell this includes stderr. */
   stdout: string;
   stderr: string;
   ms: number;

@@ -60,7 +60,10 @@ export async function forwardCall(socket: Socket, caller: Caller): Promise<Reply
   };
   let isRaw = false;
   const lendTerminal = async (): Promise<void> => {
-    const [device, { RESTORE }] = await Promise.all([caller.openTerminal(true), import('../tui/terminal/screen.js')]);
+    const [device, { RESTORE }] = await Promise.all([
+      caller.openTerminal(true),
+      import('../tui/terminal/alternate-screen.js'),
+    ]);
     terminal = device;
     // The server may be gone, or too late, when the screen has to be put back.
     device.on('release', () => {

@@ -2,15 +2,15 @@ import type { Catalog } from '../hosts/catalog.js';
 import type { Environment } from '../hosts/files.js';
 import { HostSet } from '../hosts/host-set.js';
 import type { Run } from '../pool/events.js';
-import { execWork, type OneShotSettings } from '../pool/exec-work.js';
 import type { HostPool } from '../pool/host-pool.js';
+import { type OneShotSettings, oneShotTask } from '../pool/one-shot-task.js';
 import { type ClientOptions, PoolClient } from '../pool/pool-client.js';
 import type { Rolling } from '../pool/rolling.js';
 import { type ActiveRun, skipped } from '../pool/run.js';
-import { shellWork } from '../pool/shell-work.js';
+import { shellTask } from '../pool/shell-task.js';
 import { SharedSudoPassword } from '../pool/sudo-password.js';
-import { NOT_STARTED, type Work } from '../pool/task.js';
-import { transferWork } from '../pool/transfer-work.js';
+import { NOT_STARTED, type StartTask } from '../pool/task.js';
+import { transferTask } from '../pool/transfer-task.js';
 import type { ResultSet } from '../results/result-set.js';
 import type { Outcome } from '../shell/outcome.js';
 import { excerpt } from '../text/clean.js';
@@ -54,7 +54,7 @@ interface Confirmation {
 interface StartOptions {
   /** By default, the session's limit. */
   readonly timeoutMs?: number;
-  /** Where given, it runs with no terminal on a channel of its own, and not in the lasting shell. */
+  /** Where given, it runs with no terminal on a channel of its own, and not in the persistent shell. */
   readonly oneShot?: OneShotSettings;
   /** One turn of a `:watch`, which is never rolled out, and with `quiet` is not kept. */
   readonly turn?: { readonly quiet: boolean };
@@ -202,14 +202,14 @@ export class Session extends PoolClient {
       maxOutput: this.options.maxOutput,
     };
     const run = { command, hosts, ownChannel: oneShot !== undefined, quiet: turn?.quiet };
-    const work = oneShot ? execWork(this.pool, limits, oneShot) : shellWork(this.pool, limits);
+    const work = oneShot ? oneShotTask(this.pool, limits, oneShot) : shellTask(this.pool, limits);
     const concurrency = oneShot ? this.options.concurrency : Number.POSITIVE_INFINITY;
     return this.#start(run, work, concurrency, turn ? undefined : this.rolling);
   }
 
   /** With `ownChannel` it does not wait for the shells, and remote paths start at the home folder. */
   transfer(command: string, hosts: HostSet, plan: TransferPlan, ownChannel: boolean, sudo = false): ActiveRun {
-    const work = transferWork(this.pool, plan, this.timeoutMs, sudo ? this.sudoPassword.renew() : undefined);
+    const work = transferTask(this.pool, plan, this.timeoutMs, sudo ? this.sudoPassword.renew() : undefined);
     return this.#start({ command, hosts, ownChannel }, work, this.options.concurrency, this.rolling);
   }
 
@@ -264,7 +264,7 @@ export class Session extends PoolClient {
     return this.runs.filter((active) => !active.run.quiet && active.isQueued);
   }
 
-  #start(run: Omit<Run, 'seq'>, work: Work, concurrency: number, rolling: Rolling | undefined): ActiveRun {
+  #start(run: Omit<Run, 'seq'>, work: StartTask, concurrency: number, rolling: Rolling | undefined): ActiveRun {
     const active = this.start({ ...run, seq: run.quiet ? this.#seq + 1 : ++this.#seq }, (own) => {
       const set = this.results.open(own);
       const failFast = this.options.failFast === true && own.ownChannel === true;

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { codeOf } from '../text/errors.js';
 import { abortable } from './chunks.js';
-import { type CopyJob, findDestination } from './copy-job.js';
+import { type CopyContext, findDestination } from './copy-context.js';
 import { FileError, failure, INCOMPLETE, LOST, MISSING, TransferError } from './file-system.js';
 import { COPIED_BITS, copyModeAndTimes, install, OWNER_WRITE } from './install.js';
 import type { PartialFiles } from './partial-files.js';
@@ -21,22 +21,22 @@ function isFolderClosed(error: unknown): boolean {
 
 /** Copies one file, whole or not at all, and gives its length. `count` hears of the bytes as they go. */
 export async function copyFile(
-  job: CopyJob,
+  context: CopyContext,
   partials: PartialFiles,
   item: Item,
   target: string,
   count: (bytes: number) => void,
 ): Promise<number> {
-  const { from, to, signal } = job;
+  const { from, to, signal } = context;
   const { size } = item.info;
-  const destination = await findDestination(job, item, target);
+  const destination = await findDestination(context, item, target);
   const old = destination.info;
   if (old && old.kind !== 'file')
     throw new FileError(old.kind === 'folder' ? 'it is a folder' : 'it is not a regular file');
-  const leftovers = job.resume || size >= LEFTOVER_SEARCH_BYTES ? await partials.leftovers(destination.path) : [];
+  const leftovers = context.resume || size >= LEFTOVER_SEARCH_BYTES ? await partials.leftovers(destination.path) : [];
 
-  if (job.resume && (await isWhole(job, item, destination))) {
-    if (job.preserve) await copyModeAndTimes(to, destination.path, item.info);
+  if (context.resume && (await isWhole(context, item, destination))) {
+    if (context.preserve) await copyModeAndTimes(to, destination.path, item.info);
     await partials.removeStale(leftovers);
     count(size);
     return size;
@@ -57,20 +57,20 @@ export async function copyFile(
   }
 
   // A new file takes the source's mode under the umask from the start. Any other stays private until it is whole.
-  const mode = old || job.preserve ? PRIVATE : (item.info.mode & COPIED_BITS) | OWNER_WRITE;
+  const mode = old || context.preserve ? PRIVATE : (item.info.mode & COPIED_BITS) | OWNER_WRITE;
   const receive = (isBeside: boolean): Promise<void> =>
     partials.use(destination.path, isBeside ? posix.dirname(destination.path) : OTHER_FOLDER, async (path) => {
       try {
         signal.throwIfAborted();
-        if (job.resume) length = await reuseExisting(job, item, { destination, leftovers }, { path, mode });
+        if (context.resume) length = await reuseExisting(context, item, { destination, leftovers }, { path, mode });
         count(length);
         await to.write(path, chunks(), { start: length, size, mode });
-        await install(job, { path, length, source: item.info, isBeside }, destination);
+        await install(context, { path, length, source: item.info, isBeside }, destination);
       } catch (error) {
         if (codeOf(error) === INCOMPLETE) {
           throw new FileError(`writing it in place failed part of the way; the whole new content is in ${shown(path)}`);
         }
-        const worthResuming = isBeside && length > 0 && (signal.aborted ? job.resume : codeOf(error) === LOST);
+        const worthResuming = isBeside && length > 0 && (signal.aborted ? context.resume : codeOf(error) === LOST);
         // The first error is the one to report, whatever becomes of the removal.
         if (!worthResuming) await Promise.allSettled([to.remove(path)]);
         throw error;

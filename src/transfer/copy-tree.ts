@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import pLimit from 'p-limit';
+import { type CopyContext, findDestination } from './copy-context.js';
 import { copyFile } from './copy-file.js';
-import { type CopyJob, findDestination } from './copy-job.js';
 import { FileError, FULL, failure, ifAllowed, LOST, TransferError, withDescriptors } from './file-system.js';
 import { copyTimes } from './install.js';
 import { PartialFiles } from './partial-files.js';
@@ -25,22 +25,22 @@ class TreeCopy {
   bytes = 0;
   readonly failures: TransferError[] = [];
   readonly #limit = pLimit(FILES_AT_ONCE);
-  readonly #job: CopyJob;
+  readonly #context: CopyContext;
   readonly #partials: PartialFiles;
   readonly #total: number;
   #moved = 0;
   /** A failure that every later file would only repeat. */
   fatal: TransferError | undefined;
 
-  constructor(job: CopyJob, tree: Tree) {
-    this.#job = job;
-    this.#partials = new PartialFiles(job.to, job.host);
+  constructor(context: CopyContext, tree: Tree) {
+    this.#context = context;
+    this.#partials = new PartialFiles(context.to, context.host);
     this.#total = flatten(tree.roots).reduce((sum, { info }) => sum + (info.kind === 'file' ? info.size : 0), 0);
     this.#count(0);
   }
 
   async copy(item: Item, target: string): Promise<void> {
-    const job = this.#job;
+    const context = this.#context;
     if (item.info.kind === 'file') {
       let moved = 0;
       const count = (bytes: number): void => {
@@ -48,7 +48,7 @@ class TreeCopy {
         this.#count(bytes);
       };
       const work = async (): Promise<void> => {
-        const length = await copyFile(job, this.#partials, item, target, count);
+        const length = await copyFile(context, this.#partials, item, target, count);
         this.bytes += length;
         this.files++;
       };
@@ -57,16 +57,16 @@ class TreeCopy {
     }
     if (!(await this.#step(target, () => this.#ensureFolder(item, target)))) return;
     await Promise.all(item.children.map((child) => this.copy(child, pathIn(target, child.name))));
-    if (!job.preserve) return;
+    if (!context.preserve) return;
     await this.#step(target, async () => {
-      await copyTimes(job.to, target, item.info);
-      await job.to.chmod(target, item.info.mode & FOLDER_BITS);
+      await copyTimes(context.to, target, item.info);
+      await context.to.chmod(target, item.info.mode & FOLDER_BITS);
     });
   }
 
   async #ensureFolder(item: Item, target: string): Promise<void> {
-    const { to } = this.#job;
-    const { path, info } = await findDestination(this.#job, item, target);
+    const { to } = this.#context;
+    const { path, info } = await findDestination(this.#context, item, target);
     if (info?.kind === 'folder') return;
     if (info) throw new FileError('it is not a folder');
     try {
@@ -80,7 +80,7 @@ class TreeCopy {
   /** Runs `work` in its turn, notes its failure, and says whether it was done. */
   async #step(target: string, work: () => Promise<void>, mayRepeat?: () => boolean): Promise<boolean> {
     const tryOnce = async (): Promise<boolean> => {
-      if (this.fatal || this.#job.signal.aborted) return false;
+      if (this.fatal || this.#context.signal.aborted) return false;
       try {
         await work();
         return true;
@@ -98,8 +98,8 @@ class TreeCopy {
 
   #count(bytes: number): void {
     this.#moved += bytes;
-    if (!this.#job.signal.aborted)
-      this.#job.onProgress({ bytes: this.#moved, total: Math.max(this.#total, this.#moved) });
+    if (!this.#context.signal.aborted)
+      this.#context.onProgress({ bytes: this.#moved, total: Math.max(this.#total, this.#moved) });
   }
 }
 
@@ -110,33 +110,33 @@ export function firstFailure(failures: readonly TransferError[]): TransferError 
 }
 
 /** Copies each root to its target. A file that fails stops no other, and is reported at the end. */
-export async function copyTree(job: CopyJob, tree: Tree, targetOf: (root: Item) => string): Promise<Copied> {
+export async function copyTree(context: CopyContext, tree: Tree, targetOf: (root: Item) => string): Promise<Copied> {
   // Every file under way listens, which is more than Node takes without a warning.
   const stop = new AbortController();
   setMaxListeners(0, stop.signal);
-  const abort = (): void => stop.abort(job.signal.reason);
-  job.signal.throwIfAborted();
-  const copy = new TreeCopy({ ...job, signal: stop.signal }, tree);
-  job.signal.addEventListener('abort', abort);
+  const abort = (): void => stop.abort(context.signal.reason);
+  context.signal.throwIfAborted();
+  const copy = new TreeCopy({ ...context, signal: stop.signal }, tree);
+  context.signal.addEventListener('abort', abort);
   try {
     await Promise.all(tree.roots.map((root) => copy.copy(root, targetOf(root))));
   } finally {
-    job.signal.removeEventListener('abort', abort);
+    context.signal.removeEventListener('abort', abort);
   }
-  job.signal.throwIfAborted();
+  context.signal.throwIfAborted();
   const error = copy.fatal ?? firstFailure([...tree.failures, ...copy.failures]);
   if (error) throw error;
   return { files: copy.files, bytes: copy.bytes, skipped: tree.skipped };
 }
 
 /** Copies as `cp` does: into `destination` if that is a folder, or else, for a single source, under that name. */
-export async function copyTo(job: CopyJob, tree: Tree, destination: string): Promise<Copied> {
+export async function copyTo(context: CopyContext, tree: Tree, destination: string): Promise<Copied> {
   const fail = (error: unknown): never => {
     throw failure('write', destination, error);
   };
-  const info = await job.to.stat(destination).catch(fail);
-  if (info?.kind === 'folder') return copyTree(job, tree, ({ name }) => pathIn(destination, name));
+  const info = await context.to.stat(destination).catch(fail);
+  if (info?.kind === 'folder') return copyTree(context, tree, ({ name }) => pathIn(destination, name));
   const needsFolder = tree.roots.length > 1 || (destination.endsWith('/') && tree.roots[0]?.info.kind === 'file');
   if (needsFolder) fail(new FileError(info ? 'it is not a folder' : 'no such directory'));
-  return copyTree(job, tree, () => destination.replace(/(?<=[^/])\/+$/, ''));
+  return copyTree(context, tree, () => destination.replace(/(?<=[^/])\/+$/, ''));
 }

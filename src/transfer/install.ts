@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { causeOf } from '../text/errors.js';
-import type { CopyJob, Destination } from './copy-job.js';
+import type { CopyContext, Destination } from './copy-context.js';
 import { FileError, type FileInfo, type FileSystem, ifAllowed, isRefusal, succeeds } from './file-system.js';
 import { shown } from './paths.js';
 
@@ -33,8 +33,8 @@ export async function copyModeAndTimes(files: FileSystem, path: string, source: 
  * Puts a whole file in its place. A rename does that in one step, but makes another file of it. So where the old file's
  * owner or ACL would be lost, or the rename is refused, the content is copied into the old file on its own machine.
  */
-export async function install(job: CopyJob, arrival: Arrival, { path, info: old }: Destination): Promise<void> {
-  const { to, preserve, signal } = job;
+export async function install(context: CopyContext, arrival: Arrival, { path, info: old }: Destination): Promise<void> {
+  const { to, preserve, signal } = context;
   const { source, length } = arrival;
   const checkWhole = async (): Promise<FileInfo> => {
     const info = await to.lstat(arrival.path);
@@ -82,6 +82,6 @@ export async function install(job: CopyJob, arrival: Arrival, { path, info: old 
     throw new FileError(`${causeOf(error)}; it can be neither replaced nor written, like an immutable or mounted file`);
   }
   const name = shown(posix.basename(path));
-  if (!copied) job.warn(`any ACL or extended attributes of ${name} are not kept`);
-  if (links > 1) job.warn(`other hard links to ${name} keep the old content`);
+  if (!copied) context.warn(`any ACL or extended attributes of ${name} are not kept`);
+  if (links > 1) context.warn(`other hard links to ${name} keep the old content`);
 }

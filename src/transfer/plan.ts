@@ -9,7 +9,7 @@ import { counted, formatBytes } from '../text/units.js';
 import type { Connection } from '../transport/transport.js';
 import { type Direction, parseTransferArguments, type TransferArguments } from './arguments.js';
 import { untilCleanedUp } from './chunks.js';
-import type { CopyJob } from './copy-job.js';
+import type { CopyContext } from './copy-context.js';
 import { type Copied, copyTo, copyTree } from './copy-tree.js';
 import { attempt, FileError, failure, type RemoteFileSystem, UNCONFIRMED } from './file-system.js';
 import { localFiles, localFilesUnder } from './local-files.js';
@@ -59,7 +59,7 @@ export interface TransferPlan {
 type Transfer = (
   remote: RemoteFileSystem,
   target: TransferTarget,
-  options: Pick<CopyJob, 'signal' | 'onProgress' | 'warn'>,
+  options: Pick<CopyContext, 'signal' | 'onProgress' | 'warn'>,
 ) => Promise<Copied>;
 
 async function planPut(
@@ -68,8 +68,8 @@ async function planPut(
 ): Promise<Transfer> {
   const tree = await localTree(base, sources, recursive);
   return async (remote, { name, directory }, options) => {
-    const job = { from: localFiles, to: remote, host: name, preserve, resume, ...options };
-    return copyTo(job, tree, await locate(remoteBase(remote, directory), destination));
+    const context = { from: localFiles, to: remote, host: name, preserve, resume, ...options };
+    return copyTo(context, tree, await locate(remoteBase(remote, directory), destination));
   };
 }
 
@@ -101,8 +101,16 @@ async function planGet(
       withUmask(umask, () => makeFolders(folder));
       return localFiles.realFolder(folder);
     });
-    const job = { from: remote, to: localFilesUnder(umask), host: name, preserve, resume, downloadRoot, ...options };
-    return copyTree(job, tree, (root) => pathIn(folder, root.name));
+    const context = {
+      from: remote,
+      to: localFilesUnder(umask),
+      host: name,
+      preserve,
+      resume,
+      downloadRoot,
+      ...options,
+    };
+    return copyTree(context, tree, (root) => pathIn(folder, root.name));
   };
 }
 

@@ -1,24 +1,24 @@
 import { unlessAborted } from '../time/waits.js';
-import type { CopyJob, Destination } from './copy-job.js';
+import type { CopyContext, Destination } from './copy-context.js';
 import { ifAllowed, succeeds } from './file-system.js';
 import type { Leftover } from './partial-files.js';
 import type { Item } from './walk.js';
 
 /** Whether the `length` bytes at `path` on the receiving side are how the source starts. */
-async function startsSource(job: CopyJob, item: Item, path: string, length: number): Promise<boolean> {
+async function startsSource(context: CopyContext, item: Item, path: string, length: number): Promise<boolean> {
   if (length === 0 || length > item.info.size) return false;
-  const { from, to, signal } = job;
+  const { from, to, signal } = context;
   const digests = [ifAllowed(from.digest(item.path, length, signal)), ifAllowed(to.digest(path, length, signal))];
   const [wanted, present] = await unlessAborted(Promise.all(digests), signal);
   return wanted !== undefined && wanted === present;
 }
 
 /** Whether the destination is a whole copy already. */
-export async function isWhole(job: CopyJob, item: Item, { path, info }: Destination): Promise<boolean> {
+export async function isWhole(context: CopyContext, item: Item, { path, info }: Destination): Promise<boolean> {
   const { size } = item.info;
-  if (info?.size !== size || !(await startsSource(job, item, path, size))) return false;
+  if (info?.size !== size || !(await startsSource(context, item, path, size))) return false;
   // The source may have grown since it was listed.
-  return (await ifAllowed(job.from.stat(item.path)))?.size === size;
+  return (await ifAllowed(context.from.stat(item.path)))?.size === size;
 }
 
 /**
@@ -26,18 +26,18 @@ export async function isWhole(job: CopyJob, item: Item, { path, info }: Destinat
  * destination, and gives that length. At 0 there is no such file.
  */
 export async function reuseExisting(
-  job: CopyJob,
+  context: CopyContext,
   item: Item,
   found: { destination: Destination; leftovers: readonly Leftover[] },
   temporary: { path: string; mode: number },
 ): Promise<number> {
-  const { to } = job;
+  const { to } = context;
   const { path, info } = found.destination;
   const old = info && info.size < item.info.size ? [{ path, info }] : [];
   const candidates = [...found.leftovers, ...old].sort((a, b) => b.info.size - a.info.size);
   for (const candidate of candidates) {
     const { size, uid } = candidate.info;
-    if (!(await startsSource(job, item, candidate.path, size))) continue;
+    if (!(await startsSource(context, item, candidate.path, size))) continue;
     // An empty file of our own shows who we are on that side, and what the umask leaves of the mode.
     await to.write(temporary.path, [], { start: 0, size: 0, mode: temporary.mode });
     const ours = await to.lstat(temporary.path);
@@ -49,7 +49,7 @@ export async function reuseExisting(
     const adoptable = candidate.path !== path && uid === ours?.uid;
     const filled = await succeeds(adoptable ? adopt(ours.mode) : to.copyWithin(candidate.path, temporary.path));
     const whole = filled && (await to.lstat(temporary.path))?.size === size;
-    if (whole && (adoptable || (await startsSource(job, item, temporary.path, size)))) return size;
+    if (whole && (adoptable || (await startsSource(context, item, temporary.path, size)))) return size;
     await to.remove(temporary.path);
   }
   return 0;

@@ -3,7 +3,7 @@ import { causeOf, codeOf, HiveError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
 import type { Connection } from '../transport/transport.js';
 import { untilCleanedUp } from './chunks.js';
-import type { CopyJob } from './copy-job.js';
+import type { CopyContext } from './copy-context.js';
 import { copyTo } from './copy-tree.js';
 import { attempt, FileError, type FileInfo, type FileSystem, noSuchFile, UNEXPLAINED } from './file-system.js';
 import { localFiles } from './local-files.js';
@@ -38,22 +38,22 @@ export class SftpClient implements AsyncDisposable {
 
   /** Uploads `local` into the folder `remote`, or under that name. Each file arrives whole or not at all. */
   put(local: string, remote = '.', options: TransferOptions = {}): Promise<TransferSummary> {
-    return this.#transfer(localFiles, this.#files, options, async (job) => {
+    return this.#transfer(localFiles, this.#files, options, async (context) => {
       const tree = await localTree(THIS_PROCESS, [{ text: local }], options.recursive ?? false);
-      return copyTo(job, tree, await this.#locate(remote));
+      return copyTo(context, tree, await this.#locate(remote));
     });
   }
 
   /** Downloads `remote` into the folder `local`, or under that name. Each file arrives whole or not at all. */
   get(remote: string, local = '.', options: TransferOptions = {}): Promise<TransferSummary> {
-    return this.#transfer(this.#files, localFiles, options, async (job) => {
+    return this.#transfer(this.#files, localFiles, options, async (context) => {
       const source = { path: await this.#locate(remote), typed: true };
-      const tree = await walk(this.#files, [source], { recursive: options.recursive ?? false, signal: job.signal });
+      const tree = await walk(this.#files, [source], { recursive: options.recursive ?? false, signal: context.signal });
       const destination = await locate(THIS_PROCESS, local);
       const downloadRoot = await attempt('write', destination, async () =>
         (await localFiles.stat(destination)) ? localFiles.realFolder(destination) : undefined,
       );
-      return copyTo({ ...job, downloadRoot }, tree, destination);
+      return copyTo({ ...context, downloadRoot }, tree, destination);
     });
   }
 
@@ -196,12 +196,12 @@ export class SftpClient implements AsyncDisposable {
     from: FileSystem,
     to: FileSystem,
     options: TransferOptions,
-    work: (job: CopyJob) => Promise<TransferSummary>,
+    work: (context: CopyContext) => Promise<TransferSummary>,
   ): Promise<TransferSummary> {
     const { preserve = false, resume = false, signal = new AbortController().signal } = options;
     signal.throwIfAborted();
-    const onProgress: CopyJob['onProgress'] = (progress) => options.onProgress?.(progress);
-    const warn: CopyJob['warn'] = (text) => options.onWarning?.(text);
+    const onProgress: CopyContext['onProgress'] = (progress) => options.onProgress?.(progress);
+    const warn: CopyContext['warn'] = (text) => options.onWarning?.(text);
     return untilCleanedUp(work({ from, to, host: this.#host, preserve, resume, signal, onProgress, warn }), signal);
   }
 }

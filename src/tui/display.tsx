@@ -10,11 +10,11 @@ import { Regions, RegionsContext } from './components/regions.js';
 import type { Controls } from './input/controls.js';
 import type { AppState } from './state/app-state.js';
 import { guardListeners } from './state/guard-listeners.js';
+import { AlternateScreen, type ScreenFrame } from './terminal/alternate-screen.js';
 import type { Mouse } from './terminal/decoder.js';
 import type { TerminalDevice } from './terminal/device.js';
-import { Screen, type ScreenFrame } from './terminal/screen.js';
 
-// Ink's colours would otherwise depend on this process's own output. `Screen` takes them out where they are unwanted.
+// Ink's colours would otherwise depend on this process's own output. `AlternateScreen` takes them out where they are unwanted.
 chalk.level = 2;
 
 interface DisplayOwner {
@@ -29,7 +29,7 @@ interface DisplayOwner {
 export class Display {
   readonly #device: TerminalDevice;
   readonly #owner: DisplayOwner;
-  readonly #screen: Screen;
+  readonly #screen: AlternateScreen;
   readonly #regions = new Regions();
   readonly #stopListening: () => void;
   #drawn = '';
@@ -58,7 +58,7 @@ export class Display {
   constructor(device: TerminalDevice, owner: DisplayOwner) {
     this.#device = device;
     this.#owner = owner;
-    const screen = new Screen(device);
+    const screen = new AlternateScreen(device);
     this.#screen = screen;
     const resume = (): void => {
       screen.take();

@@ -181,7 +181,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
       asker: this.#questions,
       show: (text) => this.#messages.show(text, this.#running?.state.views),
       quit: () => this.#running?.state.leaving.quit(),
-      screen: {
+      ui: {
         view: (name) => this.#views.choose(name),
         zoom: (host) => this.#views.zoom(host),
         clear: () => this.#views.clear(),

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { lookOf, questionIn } from '../../src/shell/lasting/last-line.js';
-import { ScreenUse } from '../../src/shell/lasting/transcript.js';
+import { lookOf, questionIn } from '../../src/shell/persistent/last-line.js';
+import { ScreenUse } from '../../src/shell/persistent/transcript.js';
 
 test.each([
   ['[sudo] password for ops: ', 'x', true],

@@ -1,4 +1,4 @@
-// Lasting shells under the profiles that sites really have. The right value is what a plain terminal gives.
+// Persistent shells under the profiles that sites really have. The right value is what a plain terminal gives.
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';

@@ -2,8 +2,8 @@ import { isUtf8 } from 'node:buffer';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Capture } from '../../src/shell/capture.js';
-import { type Mark, MarkParser } from '../../src/shell/lasting/marks.js';
-import { Transcript } from '../../src/shell/lasting/transcript.js';
+import { type Mark, MarkParser } from '../../src/shell/persistent/marks.js';
+import { Transcript } from '../../src/shell/persistent/transcript.js';
 import { Tail } from '../../src/text/tail.js';
 
 const TOKEN = '123456789012345';

@@ -107,7 +107,7 @@ it('reports :detach, copies, and asks before Ctrl-D ends the session', async () 
   const detached = once(ui, 'detach');
   device.type(':detach\r');
   await detached;
-  ui.frontend.screen?.copy('é\x07');
+  ui.frontend.ui?.copy('é\x07');
   expect(device.written).toContain('\x1b]52;c;w6kH\x07');
   device.type('\x04');
   await device.shows('Quitting ends the session "prod"', ':detach leaves it');

@@ -67,7 +67,7 @@ export class SudoDialogue {
       if (this.#state === 'answered') this.#source.accepted();
       this.#fail(new HiveError('sudo refused: this user is not in the sudoers file, or may not run /bin/sh as root'));
     } else if (NEEDS_TERMINAL.test(said)) {
-      this.#fail(new HiveError('sudo refused: a terminal is required; turn requiretty off, or use a lasting shell'));
+      this.#fail(new HiveError('sudo refused: a terminal is required; turn requiretty off, or use a persistent shell'));
     } else if (this.#state === 'answered') {
       // With passwd_tries=1 there is no second prompt, and the message may be in any language.
       this.#refuse(`${REFUSED}: ${lastWords}`);

@@ -1,4 +1,4 @@
-export interface Call {
+export interface ProgramArguments {
   /** By name, without dashes. A flag's value is empty. */
   readonly options: ReadonlyMap<string, string>;
   readonly operands: readonly string[];
@@ -8,7 +8,11 @@ export interface Call {
  * Reads another program's arguments as getopt would. `known` lists option names, with `=` after those that take a
  * value; any other option gives undefined. Options end at the first operand, unless they may stand `anywhere`.
  */
-export function readCall(words: readonly string[], known: string, place?: 'anywhere'): Call | undefined {
+export function readProgramArguments(
+  words: readonly string[],
+  known: string,
+  place?: 'anywhere',
+): ProgramArguments | undefined {
   const names = new Set(known.split(/\s+/));
   const options = new Map<string, string>();
   const operands: string[] = [];

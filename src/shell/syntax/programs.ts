@@ -1,4 +1,4 @@
-import { type Call, readCall } from './options.js';
+import { type ProgramArguments, readProgramArguments } from './options.js';
 
 // Options are listed where they are known to leave the shell interactive. Any other one means "do not follow".
 const SHELL_OPTIONS = `- i l s e f m p u v x P o= O= login interactive norc noprofile posix noediting no-rcs no-config
@@ -19,7 +19,7 @@ type Rule = (words: readonly string[]) => boolean;
 
 /** Whether these words, run on a terminal, give an interactive shell. */
 export function isShellCall([program = '', ...words]: readonly string[]): boolean {
-  if (isShell(program)) return readCall(words, SHELL_OPTIONS)?.operands.length === 0;
+  if (isShell(program)) return readProgramArguments(words, SHELL_OPTIONS)?.operands.length === 0;
   return LAUNCHERS.get(program.slice(program.lastIndexOf('/') + 1))?.(words) ?? false;
 }
 
@@ -27,18 +27,18 @@ export function isShell(program: string): boolean {
   return SHELL.test(program) || SHELL_VARIABLE.test(program);
 }
 
-function rule(known: string, judge: (call: Call) => boolean, place?: 'anywhere'): Rule {
+function rule(known: string, judge: (given: ProgramArguments) => boolean, place?: 'anywhere'): Rule {
   return (words) => {
-    const call = readCall(words, known, place);
-    return call !== undefined && judge(call);
+    const given = readProgramArguments(words, known, place);
+    return given !== undefined && judge(given);
   };
 }
 
-function has({ options }: Call, ...names: string[]): boolean {
+function has({ options }: ProgramArguments, ...names: string[]): boolean {
   return names.some((name) => options.has(name));
 }
 
-function runsShell({ operands }: Call): boolean {
+function runsShell({ operands }: ProgramArguments): boolean {
   return isShellCall(operands);
 }
 
@@ -51,28 +51,28 @@ function withoutAssignments(words: readonly string[]): readonly string[] {
   return start < 0 ? [] : words.slice(start);
 }
 
-function elevates(call: Call): boolean {
-  const command = withoutAssignments(call.operands);
-  return has(call, 'i', 's', 'login', 'shell') ? defaultsToShell(command) : isShellCall(command);
+function elevates(given: ProgramArguments): boolean {
+  const command = withoutAssignments(given.operands);
+  return has(given, 'i', 's', 'login', 'shell') ? defaultsToShell(command) : isShellCall(command);
 }
 
-function switchesUser(call: Call): boolean {
-  if (has(call, 'u', 'user')) return runsShell(call);
-  return call.operands.length <= 1 && isShell(call.options.get('s') ?? call.options.get('shell') ?? 'sh');
+function switchesUser(given: ProgramArguments): boolean {
+  if (has(given, 'u', 'user')) return runsShell(given);
+  return given.operands.length <= 1 && isShell(given.options.get('s') ?? given.options.get('shell') ?? 'sh');
 }
 
-function entersContainer(call: Call, command: readonly string[]): boolean {
-  return has(call, 'i', 'interactive', 'stdin') && has(call, 't', 'tty') && isShellCall(command);
+function entersContainer(given: ProgramArguments, command: readonly string[]): boolean {
+  return has(given, 'i', 'interactive', 'stdin') && has(given, 't', 'tty') && isShellCall(command);
 }
 
-const dockerExec = rule(DOCKER_EXEC_OPTIONS, (call) => entersContainer(call, call.operands.slice(1)));
+const dockerExec = rule(DOCKER_EXEC_OPTIONS, (given) => entersContainer(given, given.operands.slice(1)));
 const docker = rule(DOCKER_OPTIONS, ({ operands }) => {
   const [verb, ...words] = operands[0] === 'container' ? operands.slice(1) : operands;
   return verb === 'exec' && dockerExec(words);
 });
 const kubectl = rule(
   KUBECTL_OPTIONS,
-  (call) => call.operands[0] === 'exec' && entersContainer(call, call.operands.slice(2)),
+  (given) => given.operands[0] === 'exec' && entersContainer(given, given.operands.slice(2)),
   'anywhere',
 );
 
@@ -81,7 +81,10 @@ const LAUNCHERS: ReadonlyMap<string, Rule> = new Map([
   ['command', rule('p', runsShell)],
   ['nice', rule('n= adjustment=', runsShell)],
   ['busybox', isShellCall],
-  ['env', rule('- i u= C= ignore-environment unset= chdir=', (call) => isShellCall(withoutAssignments(call.operands)))],
+  [
+    'env',
+    rule('- i u= C= ignore-environment unset= chdir=', (given) => isShellCall(withoutAssignments(given.operands))),
+  ],
   ['sudo', rule(SUDO_OPTIONS, elevates)],
   ['doas', rule('s n u=', elevates)],
   ['su', rule(SU_OPTIONS, switchesUser, 'anywhere')],

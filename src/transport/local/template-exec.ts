@@ -13,7 +13,7 @@ type StartTemplate = (role: 'command' | 'helper') => Promise<Piped>;
 
 /** Enough of a greeting's end to quote in an error and to hold our mark. */
 const MAX_GREETING = 4096;
-const INEXACT = 'which would alter the data; take out its terminal flag (such as -t), or use a lasting shell';
+const INEXACT = 'which would alter the data; take out its terminal flag (such as -t), or use a persistent shell';
 
 /** Runs one command through a template's shell, exactly, or fails before the command is sent. */
 export async function execThrough(
@@ -87,7 +87,7 @@ function handshake(piped: Piped, token: string, timeoutMs: number): Promise<numb
     const judge = (): void => {
       const ready = new RegExp(`${token}:ready (\\d+)(\r*)\n`).exec(said.stdout);
       if (said.stdout.includes(`${token}:terminal`) || ready?.[2]) fail(`it puts a terminal in the way, ${INEXACT}`);
-      else if (said.stdout.includes(`${token}:stderr`)) fail('it mixes stderr into stdout; use a lasting shell');
+      else if (said.stdout.includes(`${token}:stderr`)) fail('it mixes stderr into stdout; use a persistent shell');
       else if (ready && said.stderr.includes(`${token}:stderr\n`)) {
         stop();
         resolve(Number(ready[1]));

@@ -1,5 +1,5 @@
 import { HostSet } from '../../hosts/host-set.js';
-import type { ShellInfo } from '../../shell/lasting/shell.js';
+import type { ShellInfo } from '../../shell/persistent/shell.js';
 import { excerpt } from '../../text/clean.js';
 import { hostsLabel, widthOf, withoutEmojiMarks } from '../draw/cells.js';
 import { badge, bold, cyan, dim, honey, red } from '../draw/style.js';

@@ -1,4 +1,4 @@
-import { ScreenUse } from '../../../shell/lasting/transcript.js';
+import { ScreenUse } from '../../../shell/persistent/transcript.js';
 import { plainText } from '../../../text/clean.js';
 import { Tail } from '../../../text/tail.js';
 

@@ -7,7 +7,7 @@ import type { Item } from './walk.js';
 const MAX_LINKS = 40;
 
 /** One host's transfer, in either direction. */
-export interface CopyJob {
+export interface CopyContext {
   readonly from: FileSystem;
   readonly to: FileSystem;
   readonly host: string;
@@ -28,7 +28,11 @@ export interface Destination {
 }
 
 /** Where `item` really lands when it is copied to `path`: links there are followed, also to a file still to be made. */
-export async function findDestination({ to, downloadRoot }: CopyJob, item: Item, path: string): Promise<Destination> {
+export async function findDestination(
+  { to, downloadRoot }: CopyContext,
+  item: Item,
+  path: string,
+): Promise<Destination> {
   let current = path;
   for (let links = 0; links <= MAX_LINKS; links++) {
     const info = await to.lstat(current);

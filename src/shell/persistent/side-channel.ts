@@ -1,4 +1,4 @@
-// Reaching a lasting shell's processes through a second channel, when its terminal is not enough.
+// Reaching a persistent shell's processes through a second channel, when its terminal is not enough.
 
 import { HiveError } from '../../text/errors.js';
 import { quoteForAnyShell } from '../../text/quote.js';

@@ -4,17 +4,17 @@ import { causeOf, codeOf } from '../text/errors.js';
 import { LOST, UNCONFIRMED } from '../transfer/file-system.js';
 import type { TransferPlan } from '../transfer/plan.js';
 import type { HiveEvents } from './events.js';
-import { failureStatus, startClock } from './exec-work.js';
+import { failureStatus, startClock } from './one-shot-task.js';
 import type { SharedSudoPassword } from './sudo-password.js';
-import type { Work } from './task.js';
+import type { StartTask } from './task.js';
 
 /** Copies files to or from a host, relative to its shell's directory. The summary is the result's output. */
-export function transferWork(
+export function transferTask(
   events: EventEmitter<HiveEvents>,
   plan: TransferPlan,
   timeoutMs: number | undefined,
   password?: SharedSudoPassword,
-): Work {
+): StartTask {
   return (worker, { connection, shell }, run) => {
     const abort = new AbortController();
     let stoppedAs: Outcome | undefined;

@@ -34,8 +34,8 @@ type Interruption =
 
 const NOT_INTERRUPTED: Interruption = { kind: 'none' };
 
-/** One command in a lasting shell, from the moment it is typed until the shell is ready for the next. */
-export class Job {
+/** One command in a persistent shell, from the moment it is typed until the shell is ready for the next. */
+export class Execution {
   readonly transcript: Transcript;
   readonly traits: Traits;
   readonly done: Promise<Outcome>;

@@ -12,7 +12,7 @@ type Step = Buffer | TerminalSize;
 type Emulator = Terminal & { readonly _core: { writeSync(data: Uint8Array): void } };
 
 /** What a terminal would show. Emulating is slow, so none is done, or even loaded, until somebody looks. */
-export class Screen {
+export class EmulatedScreen {
   #size: TerminalSize;
   #steps: Step[] = [];
   #cost = 0;

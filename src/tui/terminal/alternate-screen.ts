@@ -22,7 +22,7 @@ export interface ScreenFrame {
 }
 
 /** The alternate screen of one terminal. Every control sequence that the interface sends is written here. */
-export class Screen {
+export class AlternateScreen {
   readonly #device: TerminalDevice;
   /** What the terminal shows. Undefined while the screen is not ours. */
   #shown: ScreenFrame | undefined;

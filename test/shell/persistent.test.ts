@@ -151,7 +151,7 @@ describe.each(SHELLS)('%s', (shell) => {
     const pid = await output('sleep 100 &', 'echo $!');
     await run(':async', `sh -c 'trap "" TSTP; trap "sleep 0.3; exit" INT; echo go; sleep 100'`, ':expect go');
     worker.interrupt();
-    await expect.poll(() => worker.shell.job?.isResisting).not.toBe(false);
+    await expect.poll(() => worker.shell.execution?.isResisting).not.toBe(false);
     worker.interrupt();
     expect((await run(':sync')).status).toBe('cancelled');
     expect(await output('env echo still')).toBe('still\n');

@@ -7,9 +7,9 @@ import { type Outcome, startTimeLimit, type TimeLimit } from '../shell/outcome.j
 import { causeOf, LoginError } from '../text/errors.js';
 import type { Connection, Ending } from '../transport/transport.js';
 import type { HiveEvents } from './events.js';
-import type { Limits } from './shell-work.js';
+import type { Limits } from './shell-task.js';
 import type { SharedSudoPassword } from './sudo-password.js';
-import type { Work } from './task.js';
+import type { StartTask } from './task.js';
 
 export interface OneShotSettings {
   /** Each host's copy of standard input. */
@@ -20,7 +20,7 @@ export interface OneShotSettings {
 }
 
 /** Runs the run's command with no terminal, as `ssh host command` does. */
-export function execWork(events: EventEmitter<HiveEvents>, limits: Limits, settings: OneShotSettings): Work {
+export function oneShotTask(events: EventEmitter<HiveEvents>, limits: Limits, settings: OneShotSettings): StartTask {
   return (worker, { connection, env, readAhead }, run) => {
     const captures = { stdout: new Capture(limits.maxOutput), stderr: new Capture(limits.maxOutput) };
     let stoppedAs: Outcome | undefined;

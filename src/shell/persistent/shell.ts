@@ -4,8 +4,8 @@ import type { Ending, TerminalSize } from '../../transport/transport.js';
 import type { Outcome, TimeLimit } from '../outcome.js';
 import type { ShellChannel } from './channel.js';
 import { Delivery, MAY_HAVE_RUN, NOT_RUN } from './delivery.js';
+import { Execution } from './execution.js';
 import { Handshake, type Occasion } from './handshake.js';
-import { Job } from './job.js';
 import { LONGEST_LAST_LINE, lastLineOf, questionIn } from './last-line.js';
 import type { Mark } from './marks.js';
 import type { PromptSync } from './prompt-sync.js';
@@ -20,7 +20,7 @@ export interface ShellListener {
   onClose(reason: string): void;
 }
 
-/** What is known of a lasting shell without asking it. */
+/** What is known of a persistent shell without asking it. */
 export interface ShellInfo {
   readonly user: string | undefined;
   readonly isRoot: boolean;
@@ -42,10 +42,10 @@ export interface ShellInfo {
 
 type State =
   | { readonly kind: 'ready' }
-  /** A job without a delivery was not sent through the gate: it is a login, or a line for another program. */
-  | { readonly kind: 'busy'; readonly job: Job; readonly delivery?: Delivery }
+  /** An execution without a delivery was not sent through the gate: it is a login, or a line for another program. */
+  | { readonly kind: 'busy'; readonly execution: Execution; readonly delivery?: Delivery }
   /** The shell is being brought back into the gate with nothing left in its input. Then comes the outcome, or a new try. */
-  | { readonly kind: 'resyncing'; readonly job: Job; readonly resync: Resync; next: Outcome | Delivery }
+  | { readonly kind: 'resyncing'; readonly execution: Execution; readonly resync: Resync; next: Outcome | Delivery }
   | { readonly kind: 'closed'; readonly reason: string };
 
 /** The marks by which a shell says that it has no command running. */
@@ -56,7 +56,7 @@ const OUTCOME_MS = 3000;
 const HOOK_MS = 1000;
 const OK: Outcome = { status: 'ok', exit: 0 };
 
-/** One lasting shell. It runs one job at a time, and gives each exactly its own output and exit code. */
+/** One persistent shell. It runs one execution at a time, and gives each exactly its own output and exit code. */
 export class Shell {
   /** Set by `:prompt REGEX`, until the shell's own prompt is back. */
   promptSync: PromptSync | undefined;
@@ -89,20 +89,20 @@ export class Shell {
       startedBy: shells.length > 1 ? (shell?.origin.command ?? '') : '',
       atProgram: this.#atProgram,
       midBlock: this.promptSync?.isMidBlock === true,
-      fullScreen: this.job?.transcript.isFullScreen === true,
-      resisting: this.job?.isResisting === true,
+      fullScreen: this.execution?.transcript.isFullScreen === true,
+      resisting: this.execution?.isResisting === true,
     };
   }
 
-  /** The job whose command may still read keys. */
-  get job(): Job | undefined {
-    return this.#state.kind === 'busy' ? this.#state.job : undefined;
+  /** The execution whose command may still read keys. */
+  get execution(): Execution | undefined {
+    return this.#state.kind === 'busy' ? this.#state.execution : undefined;
   }
 
   /** Undefined when the shell is ready, or closed. */
   get busyUntil(): Promise<unknown> | undefined {
     const state = this.#state;
-    return state.kind === 'resyncing' ? state.resync.stopped : this.job?.done;
+    return state.kind === 'resyncing' ? state.resync.stopped : this.execution?.done;
   }
 
   get closedBecause(): string | undefined {
@@ -128,69 +128,69 @@ export class Shell {
   }
 
   /** The shell must be ready. `own` commands are hive's, and leave the history and `$?` as they were. */
-  run(command: string, sink: TranscriptSink, options: TimeLimit & { own?: boolean } = {}): Job {
+  run(command: string, sink: TranscriptSink, options: TimeLimit & { own?: boolean } = {}): Execution {
     const { shell } = this.channel;
-    let job: Job;
+    let execution: Execution;
     if (this.#atProgram || !shell) {
-      job = this.adopt(sink, command);
+      execution = this.adopt(sink, command);
       this.channel.type(this.promptSync?.keysFor(command) ?? '');
     } else {
-      job = this.#newJob(command, sink);
-      const warning = shell.protocol.warningFor(job.traits);
+      execution = this.#newExecution(command, sink);
+      const warning = shell.protocol.warningFor(execution.traits);
       if (warning) this.#listener.onNotice(warning);
-      const follows = !this.promptSync && job.traits.startsShell;
-      this.#deliver(job, new Delivery(command, shell, { own: options.own === true, echo: follows }));
-      if (follows) this.greet(job, 'follow');
+      const follows = !this.promptSync && execution.traits.startsShell;
+      this.#deliver(execution, new Delivery(command, shell, { own: options.own === true, echo: follows }));
+      if (follows) this.greet(execution, 'follow');
     }
-    job.limitTime(options);
-    return job;
+    execution.limitTime(options);
+    return execution;
   }
 
-  /** Makes a job of whatever runs on the terminal now. */
-  adopt(sink: TranscriptSink, command = ''): Job {
-    const job = this.#newJob(command, sink);
-    job.begin(Number.NEGATIVE_INFINITY);
-    this.#state = { kind: 'busy', job };
-    return job;
+  /** Makes an execution of whatever runs on the terminal now. */
+  adopt(sink: TranscriptSink, command = ''): Execution {
+    const execution = this.#newExecution(command, sink);
+    execution.begin(Number.NEGATIVE_INFINITY);
+    this.#state = { kind: 'busy', execution };
+    return execution;
   }
 
-  /** Sets up the shell that the job has started, which ends the job. */
-  greet(job: Job, occasion: Occasion): void {
-    job.handshake?.reveal();
-    job.handshake = new Handshake({
+  /** Sets up the shell that the execution has started, which ends the execution. */
+  greet(execution: Execution, occasion: Occasion): void {
+    execution.handshake?.reveal();
+    execution.handshake = new Handshake({
       occasion,
-      command: job.command,
+      command: execution.command,
       token: this.channel.token,
       id: this.channel.newId(),
-      type: (keys) => job.type(keys),
-      show: (chunk) => job.transcript.push(chunk),
+      type: (keys) => execution.type(keys),
+      show: (chunk) => execution.transcript.push(chunk),
     });
-    job.handshake.start(job.transcript.recent);
+    execution.handshake.start(execution.transcript.recent);
   }
 
   interrupt(): void {
     const state = this.#state;
-    if (state.kind === 'busy') state.job.interrupt(this.#atProgram);
+    if (state.kind === 'busy') state.execution.interrupt(this.#atProgram);
     else if (state.kind === 'resyncing' && state.next instanceof Delivery) state.next = NOT_RUN;
   }
 
-  /** Ends the running job if its last line is the prompt that hive is to sync on. */
+  /** Ends the running execution if its last line is the prompt that hive is to sync on. */
   checkPrompt(): void {
-    const { job } = this;
-    if (!job?.isRunning || job.attachment) return;
-    const before = this.promptSync?.match(job.transcript.lastLine);
+    const { execution } = this;
+    if (!execution?.isRunning || execution.attachment) return;
+    const before = this.promptSync?.match(execution.transcript.lastLine);
     if (before === undefined) return;
-    job.transcript.dropLastLine(before);
-    this.endJob(job, job.outcome, 'ready');
+    execution.transcript.dropLastLine(before);
+    this.endExecution(execution, execution.outcome, 'ready');
   }
 
   /** `next` is `resync` where the shell may be at its own prompt, have keys waiting, or have a changed terminal. */
-  endJob(job: Job, outcome: Outcome, next: 'ready' | 'resync'): void {
-    job.end(outcome);
-    if (next === 'ready' && !job.isStopping) {
+  endExecution(execution: Execution, outcome: Outcome, next: 'ready' | 'resync'): void {
+    execution.end(outcome);
+    if (next === 'ready' && !execution.isStopping) {
       this.#state = READY;
-      job.finish(outcome);
-    } else this.#resync(job, outcome, next === 'resync');
+      execution.finish(outcome);
+    } else this.#resync(execution, outcome, next === 'resync');
   }
 
   close(reason: string): void {
@@ -201,48 +201,49 @@ export class Shell {
     this.#listener.onClose(reason);
     if (state.kind === 'ready') return;
     if (state.kind === 'resyncing') state.resync.stop();
-    const { job } = state;
+    const { execution } = state;
     const outcome =
       (state.kind === 'resyncing' && !(state.next instanceof Delivery) ? state.next : undefined) ??
-      job.unstopped(`hive did not see the command end: ${reason}`) ??
+      execution.unstopped(`hive did not see the command end: ${reason}`) ??
       ({ status: 'disconnected', exit: null, error: reason } as const);
-    job.end(outcome);
-    job.finish(outcome);
+    execution.end(outcome);
+    execution.finish(outcome);
   }
 
-  #newJob(command: string, sink: TranscriptSink): Job {
-    return new Job(command, sink, this.channel, (why) => this.close(why));
+  #newExecution(command: string, sink: TranscriptSink): Execution {
+    return new Execution(command, sink, this.channel, (why) => this.close(why));
   }
 
-  #deliver(job: Job, delivery: Delivery): void {
-    this.#state = { kind: 'busy', job, delivery };
+  #deliver(execution: Execution, delivery: Delivery): void {
+    this.#state = { kind: 'busy', execution, delivery };
     delivery.send(this.channel);
   }
 
   /** Waits for hive's own signals to land first. Without `asks`, that is all. */
-  #resync(job: Job, next: Outcome | Delivery, asks: boolean): void {
+  #resync(execution: Execution, next: Outcome | Delivery, asks: boolean): void {
     const resync = new Resync(this.channel, (why) => this.close(why));
-    const state: State = { kind: 'resyncing', job, resync, next };
+    const state: State = { kind: 'resyncing', execution, resync, next };
     this.#state = state;
     // The outcome is known, and a host that has gone silent must not hold it back.
     void settlesWithin(resync.stopped, OUTCOME_MS).then((isOver) => {
-      if (!isOver && !(state.next instanceof Delivery)) job.finish(state.next);
+      if (!isOver && !(state.next instanceof Delivery)) execution.finish(state.next);
     });
-    void (job.stopped ?? Promise.resolve(false)).then((suspended) => {
+    void (execution.stopped ?? Promise.resolve(false)).then((suspended) => {
       if (this.#state !== state) return;
       if (asks) resync.ask(suspended);
       else this.#finishResync(state);
     });
   }
 
-  #finishResync({ job, resync, next }: Extract<State, { kind: 'resyncing' }>): void {
+  #finishResync({ execution, resync, next }: Extract<State, { kind: 'resyncing' }>): void {
     resync.stop();
     if (!(next instanceof Delivery)) {
       this.#state = READY;
-      job.end(next);
-      job.finish(next);
-    } else if (job.isInterrupted) this.endJob(job, job.unstopped('not run') ?? NOT_RUN, 'resync');
-    else this.#deliver(job, next);
+      execution.end(next);
+      execution.finish(next);
+    } else if (execution.isInterrupted)
+      this.endExecution(execution, execution.unstopped('not run') ?? NOT_RUN, 'resync');
+    else this.#deliver(execution, next);
   }
 
   #onText(chunk: Buffer): void {
@@ -250,23 +251,25 @@ export class Shell {
     if (state.kind === 'ready') {
       if (!this.promptSync?.isRestOfPrompt(chunk)) this.#showIdle(chunk);
     } else if (state.kind === 'busy') {
-      const { job, delivery } = state;
+      const { execution, delivery } = state;
       const text = delivery ? delivery.take(chunk) : chunk;
-      if (text && job.exit !== null) this.#noteHookText(job, text);
-      if (!text || !job.isRunning) return;
-      job.attachment?.onText(text);
-      if (job.handshake) job.handshake.onText(text);
-      else job.transcript.push(this.promptSync?.withoutEcho(text) ?? text);
+      if (text && execution.exit !== null) this.#noteHookText(execution, text);
+      if (!text || !execution.isRunning) return;
+      execution.attachment?.onText(text);
+      if (execution.handshake) execution.handshake.onText(text);
+      else execution.transcript.push(this.promptSync?.withoutEcho(text) ?? text);
       if (this.promptSync) this.checkPrompt();
     }
   }
 
   /** What the site's hooks print is in no result, but a question of theirs would hold the host up unseen. */
-  #noteHookText(job: Job, text: Buffer): void {
+  #noteHookText(execution: Execution, text: Buffer): void {
     const question = questionIn(lastLineOf(text.subarray(-LONGEST_LAST_LINE)), '');
     if (!question) return;
     const notice = `a prompt hook asks "${excerpt(question.text)}"; :answer TEXT replies`;
-    void settlesWithin(job.done, HOOK_MS).then(() => this.job === job && this.#listener.onNotice(notice));
+    void settlesWithin(execution.done, HOOK_MS).then(
+      () => this.execution === execution && this.#listener.onNotice(notice),
+    );
   }
 
   #showIdle(chunk: Buffer | undefined): void {
@@ -276,8 +279,8 @@ export class Shell {
   /** False for a mark that is part of a command's output. */
   #onMark(mark: Mark): boolean {
     const state = this.#state;
-    const { job } = this;
-    if (job?.handshake?.id === mark.id) this.#onGreeting(job, mark);
+    const { execution } = this;
+    if (execution?.handshake?.id === mark.id) this.#onGreeting(execution, mark);
     else if (state.kind === 'closed') return true;
     else if (mark.kind === 'end' || mark.kind === 'ready' || mark.kind === 'prompt') return this.#onIdle(mark);
     else if (state.kind === 'resyncing') {
@@ -285,28 +288,32 @@ export class Shell {
       else if (mark.kind === 'fact' && mark.text === 'held') state.resync.repeat(mark.number);
       else if (state.next instanceof Delivery && mark.id === state.next.id) state.next = MAY_HAVE_RUN;
       else if (mark.kind === 'fact' && mark.text === 'unkilled')
-        state.next = state.job.unstopped('hive could suspend the command, but not kill it') ?? state.next;
+        state.next = state.execution.unstopped('hive could suspend the command, but not kill it') ?? state.next;
     } else if (state.kind === 'busy') {
       const { delivery } = state;
       if (mark.id !== delivery?.id || !delivery.expects(mark)) return false;
-      if (mark.kind === 'unfinished') state.job.abandon('the shell takes the command as unfinished');
+      if (mark.kind === 'unfinished') state.execution.abandon('the shell takes the command as unfinished');
       else this.#showIdle(delivery.advance(mark));
-      if (mark.kind === 'begin') state.job.begin(performance.now());
+      if (mark.kind === 'begin') state.execution.begin(performance.now());
     }
     return true;
   }
 
-  #onGreeting(job: Job, mark: Mark): void {
-    const shell = job.handshake?.onMark(mark);
+  #onGreeting(execution: Execution, mark: Mark): void {
+    const shell = execution.handshake?.onMark(mark);
     if (!shell) return;
     shell.setEnv(this.#env);
-    this.channel.enter(shell, !this.#atProgram && job.traits.replacesShell);
-    this.promptSync = job.handshake = undefined;
+    this.channel.enter(shell, !this.#atProgram && execution.traits.replacesShell);
+    this.promptSync = execution.handshake = undefined;
     for (const notice of shell.notices) this.#listener.onNotice(notice);
-    if (job.isStopping && this.channel.shells.length > 1)
-      this.#listener.onNotice(`${nameOfShell(job.command)} started all the same, and later lines run in it`);
-    job.transcript.dropLastLine();
-    this.endJob(job, job.isStopping ? job.outcome : OK, job.isInterrupted ? 'resync' : 'ready');
+    if (execution.isStopping && this.channel.shells.length > 1)
+      this.#listener.onNotice(`${nameOfShell(execution.command)} started all the same, and later lines run in it`);
+    execution.transcript.dropLastLine();
+    this.endExecution(
+      execution,
+      execution.isStopping ? execution.outcome : OK,
+      execution.isInterrupted ? 'resync' : 'ready',
+    );
   }
 
   #onIdle(mark: IdleMark): boolean {
@@ -319,7 +326,7 @@ export class Shell {
 
     if (state.kind === 'ready') {
       // A signal, or the terminal's state, has made the gate stop taking commands.
-      if (isCurrent) this.#resync(this.#newJob('', DISCARD), OK, true);
+      if (isCurrent) this.#resync(this.#newExecution('', DISCARD), OK, true);
     } else if (state.kind === 'resyncing') {
       if (mark.kind === 'prompt' || (mark.kind === 'ready' && mark.mode === 'refusing')) state.resync.askAgainSoon();
       else if (mark.kind === 'ready' && isCurrent && state.resync.hasAsked) {
@@ -327,35 +334,40 @@ export class Shell {
         this.#finishResync(state);
       }
     } else if (state.kind === 'busy') {
-      const { job, delivery } = state;
-      if (isCurrent) this.#onCommandEnd(shell, job, ended.length > 0 ? undefined : delivery, mark);
+      const { execution, delivery } = state;
+      if (isCurrent) this.#onCommandEnd(shell, execution, ended.length > 0 ? undefined : delivery, mark);
       else if (!delivery?.isRefusedBy(mark)) return false;
-      else if (delivery.mayHaveRun(mark)) this.endJob(job, MAY_HAVE_RUN, 'resync');
-      else if (job.isInterrupted) this.endJob(job, job.unstopped('not run') ?? NOT_RUN, 'resync');
-      else this.#resync(job, delivery, true);
+      else if (delivery.mayHaveRun(mark)) this.endExecution(execution, MAY_HAVE_RUN, 'resync');
+      else if (execution.isInterrupted)
+        this.endExecution(execution, execution.unstopped('not run') ?? NOT_RUN, 'resync');
+      else this.#resync(execution, delivery, true);
     }
     return true;
   }
 
   /** `delivery` is undefined where the mark is an outer shell's, or follows another program's end. */
-  #onCommandEnd(shell: ShellState, job: Job, delivery: Delivery | undefined, mark: IdleMark): void {
-    if (mark.kind === 'prompt' && job.attachment && delivery) {
-      job.attachment.onPrompt(mark.exit);
-      job.releaseKeys();
+  #onCommandEnd(shell: ShellState, execution: Execution, delivery: Delivery | undefined, mark: IdleMark): void {
+    if (mark.kind === 'prompt' && execution.attachment && delivery) {
+      execution.attachment.onPrompt(mark.exit);
+      execution.releaseKeys();
       return;
     }
     // A shell reports a syntax error before the command can begin.
     const early = delivery?.takeEarlyOutput();
-    if (early) job.transcript.push(early);
-    const mayBeCutShort = job.isResisting && job.traits.isCompound && shell.protocol.hidesInterrupts;
-    job.noteExit(mark.exit, mark.kind === 'prompt' || mayBeCutShort);
+    if (early) execution.transcript.push(early);
+    const mayBeCutShort = execution.isResisting && execution.traits.isCompound && shell.protocol.hidesInterrupts;
+    execution.noteExit(mark.exit, mark.kind === 'prompt' || mayBeCutShort);
     if (mark.kind === 'end') {
-      if (!delivery) this.#state = { kind: 'busy', job };
+      if (!delivery) this.#state = { kind: 'busy', execution };
       return;
     }
-    if (!delivery?.isOwn) shell.lastExit = job.exit ?? 0;
+    if (!delivery?.isOwn) shell.lastExit = execution.exit ?? 0;
     const isSound = mark.kind === 'ready' && shell.noteReady(mark, false) && mark.mode !== 'refusing';
-    this.endJob(job, job.outcome, isSound && !job.gotKeys && delivery?.leftTerminalAlone ? 'ready' : 'resync');
+    this.endExecution(
+      execution,
+      execution.outcome,
+      isSound && !execution.gotKeys && delivery?.leftTerminalAlone ? 'ready' : 'resync',
+    );
   }
 
   /**
@@ -364,10 +376,10 @@ export class Shell {
    */
   #followOut(ended: readonly ShellState[]): boolean {
     const state = this.#state;
-    const job = state.kind === 'busy' && state.job.isRunning ? state.job : undefined;
-    const asked = job?.attachment ? job.attachment.askedToLeave : job?.traits.leavesShell;
+    const execution = state.kind === 'busy' && state.execution.isRunning ? state.execution : undefined;
+    const asked = execution?.attachment ? execution.attachment.askedToLeave : execution?.traits.leavesShell;
     const [outermost] = ended;
-    if (outermost ? asked && ended.length === 1 : job && (job.gotKeys || job.traits.leavesProgram)) {
+    if (outermost ? asked && ended.length === 1 : execution && (execution.gotKeys || execution.traits.leavesProgram)) {
       this.promptSync = undefined;
       return true;
     }
