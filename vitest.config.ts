@@ -1,8 +1,12 @@
 import { defineConfig } from 'vitest/config';
+import { patchedSsh2 } from './scripts/patches.js';
 import { shellTextModule } from './scripts/shell-text.js';
 
 export default defineConfig({
-  plugins: [{ name: 'shell-text', transform: (text, id) => (id.endsWith('.sh') ? shellTextModule(text) : undefined) }],
+  plugins: [
+    patchedSsh2(),
+    { name: 'shell-text', transform: (text, id) => (id.endsWith('.sh') ? shellTextModule(text) : undefined) },
+  ],
   test: {
     include: ['test/**/*.test.{ts,tsx}'],
     setupFiles: ['test/support/seed.ts'],

@@ -18,14 +18,7 @@ if (process.env.npm_lifecycle_event === 'prepare' && !existsSync(join(root, 'nod
   execFileSync('npm', ['ci', '--include=dev', '--ignore-scripts', ...here], { stdio: ['ignore', 2, 2] });
 }
 const { build } = await import('esbuild');
-
-// Under DEV=true, which a user may have set for other reasons, Ink would connect to React's developer tools.
-const withoutDevtools = {
-  name: 'without-devtools',
-  setup(bundler) {
-    bundler.onLoad({ filter: /\/ink\/build\/devtools\.js$/ }, () => ({ contents: 'export {};' }));
-  },
-};
+const { COMMONJS_BANNER, withPatches } = await import('./patches.js');
 
 const shellText = {
   name: 'shell-text',
@@ -34,37 +27,10 @@ const shellText = {
   },
 };
 
-// Ink keeps every text that it has measured or wrapped for good, and a kept session draws for days.
-const boundedTextCaches = {
-  name: 'bounded-text-caches',
-  setup(bundler) {
-    bundler.onLoad({ filter: /\/ink\/build\/(measure|wrap)-text\.js$/ }, ({ path }) => {
-      const source = readFileSync(path, 'utf8');
-      const [declaration, empty] = /^const cache = (.*);$/m.exec(source) ?? [];
-      const [store] = /^ *cache(?:\.set\(|\[\w+\] = )/m.exec(source) ?? [];
-      if (!declaration || !store) throw new Error(`cannot find the cache in ${path}`);
-      const contents = source
-        .replace(declaration, `let cache = ${empty}, stored = 0;`)
-        .replace(store, `if (++stored % 1000 === 0) cache = ${empty};\n${store}`);
-      return { contents };
-    });
-  },
-};
-
-// Yoga would fetch its own WebAssembly from a data: URL, and loading Node's HTTP client for that delays the first frame.
-const yogaWithoutFetch = {
-  name: 'yoga-without-fetch',
-  setup(bundler) {
-    bundler.onLoad({ filter: /\/yoga-wasm-base64-esm\.js$/ }, ({ path }) => ({
-      contents: `const fetch = undefined;\n${readFileSync(path, 'utf8')}`,
-    }));
-  },
-};
-
 function licencesOf(inputs) {
   const packages = new Set(inputs.flatMap((path) => path.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []));
   return [...packages].sort().map((folder) => {
-    const { name, license } = readJson(join(root, folder, 'package.json'));
+    const { name, licenses, license = licenses[0].type } = readJson(join(root, folder, 'package.json'));
     const file = readdirSync(join(root, folder)).find((entry) => /^licen[cs]e/i.test(entry));
     return `== ${name} (${license})\n\n${file ? readFileSync(join(root, folder, file), 'utf8') : ''}`;
   });
@@ -110,10 +76,8 @@ const { metafile } = await build({
   mainFields: ['module', 'main'],
   // Users install only these, which hold native code or are loaded by require() at run time. The rest is bundled.
   external: Object.keys(dependencies),
-  banner: {
-    js: "import{createRequire as __require_from}from'node:module';const require=__require_from(import.meta.url);",
-  },
-  plugins: [boundedTextCaches, yogaWithoutFetch, withoutDevtools, shellText],
+  banner: { js: COMMONJS_BANNER },
+  plugins: [withPatches(), shellText],
   metafile: true,
 });
 const startApart = {

@@ -1,13 +1,9 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
-import type * as Ssh2 from 'ssh2';
-import type { AuthContext, Connection, ParsedKey } from 'ssh2';
-import { loadSsh2 } from '../transport/connection/ssh2-internals.js';
+import ssh2, { type AuthContext, type Connection, type ParsedKey } from 'ssh2';
 import type { Piped } from '../transport/local/piped.js';
 import type { Pty } from '../transport/local/pty.js';
 import { type Account, serveSession } from './session.js';
-
-const ssh2: typeof Ssh2 = loadSsh2('index.js');
 
 export interface DemoServer {
   readonly address: string;

@@ -14,7 +14,7 @@ import { Screen } from '../support/screen.js';
 const wanted = process.env.HIVE_TEST_PACKAGE === '1';
 if (!wanted) console.warn('skipping the installation tests, which need the npm registry: set HIVE_TEST_PACKAGE=1');
 
-/** An installation may compile ssh2's add-ons. */
+/** An installation from git first installs the tools of the build. */
 const timeout = 600_000;
 
 const PROGRAM = `

@@ -1,108 +1,18 @@
 // All that hive uses of ssh2 beyond its documented interface is in this file. package.json pins its version.
 
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { connect } from 'node:net';
-import { basename, dirname, join } from 'node:path';
 import type { Duplex } from 'node:stream';
-import { compileFunction } from 'node:vm';
 import type * as Ssh2 from 'ssh2';
+// The package's index would also load its server, and Node's HTTP and TLS, which would slow every start.
+import channels from 'ssh2/lib/Channel.js';
+import Ssh2Client from 'ssh2/lib/client.js';
+import constants from 'ssh2/lib/protocol/constants.js';
+import keyParser from 'ssh2/lib/protocol/keyParser.js';
+import packets from 'ssh2/lib/protocol/utils.js';
 import { fieldReader, uint32, writeFields } from '../wire-format.js';
 
-/** From this release on, Node aborts when it collects a cipher of ssh2's native add-on (mscdex/ssh2#1511). */
-const FIRST_CRASHING_NODE = 24;
-/**
- * Changes to ssh2's source, by file.
- * - ssh2 refuses a packet of over 35,000 bytes. After a write to a terminal without echo, sshd sends a dummy packet as
- *   large as the write, which only the channel's window of 2 MiB bounds.
- * - ssh2 gives every channel the same window, where hive wants a smaller one for terminals.
- */
-const OWN_THRESHOLD = [
-  /([\w.]+\.incoming)\.window <= WINDOW_THRESHOLD/g,
-  '$1.window <= ($1.most ?? MAX_WINDOW) / 2',
-] as const;
-const PATCHES: Record<string, (readonly [RegExp, string])[]> = {
-  'crypto.js': [[/const MAX_PACKET_SIZE = 35000;/, 'const MAX_PACKET_SIZE = 4 * 1024 * 1024;']],
-  'client.js': [OWN_THRESHOLD],
-  'Channel.js': [OWN_THRESHOLD, [/MAX_WINDOW - self\./, '(self.incoming.most ?? MAX_WINDOW) - self.']],
-};
-
-const nodeRequire = createRequire(import.meta.url);
-const LIB = dirname(nodeRequire.resolve('ssh2'));
-const libRequire = createRequire(join(LIB, 'index.js'));
-const modules = new Map<string, { exports: unknown }>();
-
-const addOn = loadAddOn();
-
-/** Undefined makes ssh2 fall back on node:crypto. */
-function loadAddOn(): unknown {
-  try {
-    const isSafe = Number.parseInt(process.versions.node, 10) < FIRST_CRASHING_NODE;
-    return isSafe ? libRequire('./protocol/crypto/build/Release/sshcrypto.node') : undefined;
-  } catch {
-    // It is optional, and was not built for this Node.
-    return undefined;
-  }
-}
-
-function sourceOf(path: string): string {
-  let source = readFileSync(path, 'utf8');
-  for (const [old, patched] of PATCHES[basename(path)] ?? []) {
-    if (source.search(old) < 0) throw new Error(`${path} is not of the version of ssh2 that hive asks for`);
-    source = source.replace(old, patched);
-  }
-  return source;
-}
-
-declare const WebAssembly: { Memory: new (size: { initial: number }) => unknown };
-
-const CHACHA = 'chacha20-poly1305@openssh.com';
-const NO_POLY1305 = { _malloc: () => 0, cwrap: () => undefined };
-let hasChacha = true;
-
-/**
- * Without its native add-on, ssh2 needs WebAssembly for one cipher. That reserves 10 GiB of addresses, and ssh2 would
- * connect nowhere if a limit forbade it.
- */
-async function loadPoly1305(): Promise<unknown> {
-  if (addOn !== undefined) return NO_POLY1305;
-  try {
-    new WebAssembly.Memory({ initial: 1 });
-  } catch {
-    hasChacha = false;
-    return NO_POLY1305;
-  }
-  return libRequire('./protocol/crypto/poly1305.js')();
-}
-
-function requireFrom(folder: string, id: string): unknown {
-  if (id.endsWith('.node')) return addOn;
-  // This add-on only puts ssh2's default ciphers in order, and ssh2 does without it.
-  if (id === 'cpu-features') return undefined;
-  if (id.endsWith('poly1305.js')) return loadPoly1305;
-  if (!id.startsWith('.')) return libRequire(id);
-  const path = join(folder, id);
-  if (!id.endsWith('.js')) return nodeRequire(path);
-  let module = modules.get(path);
-  if (!module) {
-    module = { exports: {} };
-    modules.set(path, module);
-    const run = compileFunction(sourceOf(path), ['module', 'exports', 'require', '__dirname'], { filename: path });
-    run(module, module.exports, (next: string) => requireFrom(dirname(path), next), dirname(path));
-  }
-  return module.exports;
-}
-
-/** Loads a file of hive's own copy of ssh2. A program that also uses ssh2 itself gets it unchanged. */
-export function loadSsh2<Exports>(file: string): Exports {
-  return requireFrom(LIB, `./${file}`) as Exports;
-}
-
-// The package's index would also load its server, and Node's HTTP and TLS, which would slow every start.
-const Ssh2Client: typeof Ssh2.Client = loadSsh2('client.js');
-export const { parseKey }: Pick<typeof Ssh2.utils, 'parseKey'> = loadSsh2('protocol/keyParser.js');
-const { MAX_WINDOW, PACKET_SIZE }: Record<'MAX_WINDOW' | 'PACKET_SIZE', number> = loadSsh2('Channel.js');
-const { sendPacket }: { sendPacket(protocol: Protocol, packet: Buffer): void } = loadSsh2('protocol/utils.js');
+export const { parseKey } = keyParser;
+const { MAX_WINDOW, PACKET_SIZE } = channels;
 
 const CHANNEL_REQUEST = 98;
 
@@ -220,8 +130,9 @@ function answerKeepalives(client: Client): void {
 
 /** Starts the key exchange over `stream`. */
 export function startClient(stream: Duplex, { algorithms, trusts, disconnected }: ClientOptions): Client {
-  const cipher = algorithms.cipher.filter((name) => hasChacha || name !== CHACHA);
-  if (cipher.length === 0) throw new Error(`ssh2 cannot use ${CHACHA} under this limit on address space (ulimit -v)`);
+  const cipher = algorithms.cipher.filter((name) => constants.SUPPORTED_CIPHER.includes(name));
+  if (cipher.length === 0)
+    throw new Error(`ssh2 cannot use ${algorithms.cipher} under this limit on address space (ulimit -v)`);
   const client = new Ssh2Client() as Client;
   client.connect({
     sock: stream,
@@ -339,7 +250,7 @@ export function openSession<Type extends keyof Sessions>(
   const onOpen: typeof opened = (error, channel) => {
     if (channel && window !== MAX_WINDOW) {
       const { incoming, _readableState: reading } = channel as unknown as Record<'incoming' | '_readableState', object>;
-      Object.assign(incoming, { window, most: window });
+      Object.assign(incoming, { window, maxWindow: window });
       Object.assign(reading, { highWaterMark: window });
     }
     opened(error, channel);
@@ -381,5 +292,5 @@ export function request(
   const writer = protocol._packetRW.write;
   const packet = writer.alloc(payload.length);
   packet.set(payload, writer.allocStart);
-  sendPacket(protocol, writer.finalize(packet));
+  packets.sendPacket(protocol, writer.finalize(packet));
 }
