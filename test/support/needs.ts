@@ -3,7 +3,9 @@ import { delimiter, join } from 'node:path';
 
 const FOLDERS = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/usr/local/sbin'];
 
+/** `old-bash` is a bash from before version 5, as RHEL 8 and macOS have. HIVE_TEST_OLD_BASH holds its path. */
 export function locate(program: string): string | undefined {
+  if (program === 'old-bash') return process.env.HIVE_TEST_OLD_BASH || undefined;
   return FOLDERS.map((folder) => join(folder, program)).find((path) => existsSync(path));
 }
 
