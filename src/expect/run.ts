@@ -26,6 +26,12 @@ export async function run(file: string, args: readonly string[] = [], options: R
   if (!Array.isArray(events) || !events.every(Array.isArray)) {
     throw new UsageError("events takes a list of pairs, as in [[/Continue\\? /, 'y\\n']]");
   }
+  for (const [pattern, response] of events) {
+    if (typeof response === 'string' || typeof response === 'function') continue;
+    // `TIMEOUT` and `EOF` ask no question, so they may go unanswered.
+    if (typeof pattern === 'symbol' && response === undefined) continue;
+    throw new UsageError(`the response to ${String(pattern)} must be text or a function, as in '1\\n'`);
+  }
   const patterns: Pattern[] = [...events.map(([pattern]) => pattern), EOF];
   checkWait(options);
   const child = spawn(file, args, options);

@@ -1,4 +1,5 @@
-// One host's name, `[user@]host[:port]` or the same as an `ssh://` URL, and what may stand in each part. No message here repeats its input.
+// One host's name, `[user@]host[:port]` or the same as an `ssh://` URL, and what may stand in each part. No message here repeats a user,
+// which could be part of a password.
 import { isIPv6 } from 'node:net';
 import { UsageError } from '../text/errors.js';
 
@@ -11,12 +12,15 @@ interface NameParts {
 
 // Names become ssh arguments, ProxyCommand tokens and file names, so they are held to a list of harmless characters.
 const HOST = /^(?!\.+$)[\p{L}\p{N}_.][\p{L}\p{N}\p{M}_.+-]*$/u;
-const USER = /^[\p{L}\p{N}_.][\p{L}\p{N}\p{M}_.+-]*(?:@[\p{L}\p{N}\p{M}_.+-]+)*$/u;
+// Directories and gateways join the parts of a user with these signs: `CORP\ops`, `teo#root#192.0.2.8`, `teo@db%22`.
+// No sign comes first or last, where a shell would act on it. A computer's account in a directory ends in `$`.
+const USER = /^(?![+-])[\p{L}\p{N}\p{M}_.+-]+(?:(?:\\|[@#%=:~]+)[\p{L}\p{N}\p{M}_.+-]+)*\$?$/u;
 // The longest file name on Linux and macOS; a DNS name is shorter still.
 const MAX_NAME_LENGTH = 255;
 export const HIGHEST_PORT = 65_535;
 export const BAD_PORT = `expected a number from 1 to ${HIGHEST_PORT}`;
 const ALLOWED = 'may hold only letters, digits and . _ + -, and may not start with - or +';
+export const BAD_USER = `a user ${ALLOWED}; its parts may be joined by one \\ or by @ # % = ~`;
 
 export const URL_SCHEME = 'ssh://';
 
@@ -31,6 +35,21 @@ export function isHostname(text: string): boolean {
 
 export function isUser(text: string): boolean {
   return USER.test(text);
+}
+
+/** Whether a gateway would read another machine's name in this user, as in `teo#root#192.0.2.8`. */
+export function isGatewayUser(user: string): boolean {
+  return /[#%:=]|@.*@/.test(user);
+}
+
+/** The system reads a number with a leading zero as octal, so `192.0.2.010` would reach 192.0.2.8. */
+export function checkNotOctal(hostname: string): void {
+  if (!/^\d+(?:\.\d+){3}$/.test(hostname)) return;
+  const numbers = hostname.split('.');
+  if (!numbers.some((number) => number.startsWith('0') && Number(number) > 7)) return;
+  throw new UsageError(
+    `the system reads the leading zeros of ${hostname} as octal, which is another address; write ${numbers.map(Number).join('.')}`,
+  );
 }
 
 export function isPort(text: string): boolean {
@@ -66,7 +85,7 @@ export function parseAddress(name: string): NameParts {
   if (name.includes('://') && (!name.startsWith(URL_SCHEME) || `${host}${port}`.includes('/'))) {
     throw new UsageError('a URL is ssh://[user@]host[:port], with no path');
   }
-  if (user !== undefined && !isUser(user)) throw new UsageError(user ? `a user ${ALLOWED}` : 'a user is missing');
+  if (user !== undefined && !isUser(user)) throw new UsageError(user ? BAD_USER : 'a user is missing');
   if (host === '') throw new UsageError('a host name is missing');
   if (!isHostname(host)) {
     throw new UsageError(host.includes(':') ? 'expected name:port or an IPv6 address' : `a host name ${ALLOWED}`);

@@ -1,5 +1,5 @@
 import { excerpt } from '../text/clean.js';
-import { decodeText, readTextFile } from '../text/decode.js';
+import { decodeText, readBytes } from '../text/decode.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
 import { isHostname, splitAddress } from './address.js';
@@ -12,9 +12,9 @@ import type { Host, HostSettings } from './host.js';
 import { HostSet, type NameScope } from './host-set.js';
 import { groupsInHostfile, hostfilesOf, readHostfile } from './hostfile.js';
 import { type GroupPart, type Inventory, overlay, type ReadContext } from './inventory.js';
+import { checkCount, checkSize } from './limits.js';
 import { namedFiles, readInventories, searchFiles } from './load.js';
 import { checkHost, type Layers, mergeHost } from './merge.js';
-import { checkCount } from './ranges.js';
 import { Sources } from './sources.js';
 
 interface CallerOptions {
@@ -222,7 +222,7 @@ export class Catalog implements NameScope {
     const { context } = this.#loaded;
     for (const file of new Set([...hostfiles, ...sets.flatMap(hostfilesOf)])) {
       const path = file === '-' ? 'standard input' : resolvePath(file, context);
-      const text = file === '-' ? decodeText(await readStdin(), path) : readTextFile(path, 'host file');
+      const text = decodeText(checkSize(file === '-' ? await readStdin() : readBytes(path, 'host file'), path), path);
       await this.#fetch(groupsInHostfile(text));
       const evaluation = readHostfile(text, path, scope);
       if (file !== '-' && evaluation.passwords.size > 0) warnIfExposed(path, context.warn);

@@ -1,4 +1,4 @@
-import { formatAddress, splitAddress } from './address.js';
+import { formatAddress, isGatewayUser, splitAddress } from './address.js';
 import { type Entry, overlay } from './inventory.js';
 
 /** The inventory's hosts, found by name or by their host part. */
@@ -19,7 +19,9 @@ export class Entries {
     const earlier = this.#byName.get(name);
     this.#byName.set(name, overlay(earlier, entry));
     if (earlier) return;
-    const { host } = splitAddress(name);
+    const { host, user } = splitAddress(name);
+    // The gateway's own name must not come to mean the one machine that is listed behind it.
+    if (user !== undefined && isGatewayUser(user)) return;
     const names = this.#namesByHost.get(host);
     if (names) names.push(name);
     else this.#namesByHost.set(host, [name]);

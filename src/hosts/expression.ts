@@ -6,8 +6,9 @@ import { didYouMean } from '../text/suggest.js';
 import { matchesWildcards } from '../text/wildcards.js';
 import { formatAddress, parseAddress, splitAddress } from './address.js';
 import { covers, LoginsByHost } from './exclusions.js';
+import { checkCount, Mentions } from './limits.js';
 import { describeSet, mayHidePassword, parseTerms, type Term } from './notation.js';
-import { checkCount, expandRanges } from './ranges.js';
+import { expandRanges } from './ranges.js';
 
 /** What `all`, globs and `@group` draw on. */
 export interface Names {
@@ -28,17 +29,15 @@ export interface Evaluation {
   readonly emptyGlobs: string[];
 }
 
-// Ten of the largest sets. It keeps a short text of many large terms from running for minutes.
-const MAX_NAMES_HANDLED = 1_000_000;
 // Each glob is tried on every known name.
 const MAX_GLOBS_IN_A_TERM = 1000;
 
-export function evaluate(text: string, scope?: Names): Evaluation {
+/** The sets of one file share their `mentions`, so that its limit covers them all. */
+export function evaluate(text: string, scope?: Names, mentions = new Mentions()): Evaluation {
   try {
     const result: Evaluation = { names: new Set(), passwords: new Map(), unmatched: [], emptyGlobs: [] };
     const hideWords = mayHidePassword(text);
     const logins = new LoginsByHost();
-    let handled = 0;
     for (const term of parseTerms(text)) {
       // `web[1-20]!web1*` must leave hosts out, whether or not any inventory knows them.
       const narrows = term.operator === '!' || term.operator === '&';
@@ -56,8 +55,8 @@ export function evaluate(text: string, scope?: Names): Evaluation {
       const names =
         term.operator === '!' ? withOtherLogins(named, result.names, logins, protectedLogins, unmatched) : named;
       apply(result, term, names);
-      handled += names.length;
-      checkCount(handled > MAX_NAMES_HANDLED ? handled : result.names.size);
+      checkCount(result.names.size);
+      mentions.add(names.length);
     }
     return result;
   } catch (error) {
@@ -89,11 +88,10 @@ function withOtherLogins(
   unmatched: string[],
 ): string[] {
   const found = [...names];
-  let compared = 0;
+  const compared = new Mentions();
   for (const name of names) {
     const others = logins.toHostOf(name).filter((login) => login !== name);
-    compared += others.length;
-    if (compared > MAX_NAMES_HANDLED) checkCount(compared);
+    compared.add(others.length);
     const covered = others.filter(
       (login) => held.has(login) && !protectedLogins.has(login) && covers(name, login, held.has(name)),
     );

@@ -29,7 +29,8 @@ export function foldNames(names: Iterable<string>): string {
     .join(',');
 }
 
-const NUMBER = new RegExp(`(?<!\\d)(\\d{1,${MAX_DIGITS}})(?!\\d)`);
+// A number after a backslash is not folded, since the backslash would escape the bracket: `CORP\1234@web1`.
+const NUMBER = new RegExp(`(?<![\\d\\\\])(\\d{1,${MAX_DIGITS}})(?!\\d)`);
 
 /** The digits of an IPv6 address are hexadecimal, so it stays whole. */
 function piecesOf(name: string): string[] {

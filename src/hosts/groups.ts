@@ -4,7 +4,7 @@ import type { Entries } from './entries.js';
 import { type Evaluation, evaluate, groupsIn } from './expression.js';
 import { HostSet } from './host-set.js';
 import { at, type Entry, type GroupPart, type Inventory } from './inventory.js';
-import { checkCount } from './ranges.js';
+import { checkCount, Mentions } from './limits.js';
 
 // Real inventories nest a handful of groups. The bound keeps recursion off the end of the stack.
 export const MAX_NESTING = 100;
@@ -23,6 +23,8 @@ type Definitions = ReadonlyMap<string, readonly GroupPart[]>;
 interface Pass {
   readonly known: HostSet;
   readonly done: Map<string, HostSet>;
+  /** Only the pass that works out every group counts them together. */
+  readonly mentions?: Mentions;
   fromSource(reference: string): HostSet | undefined;
   onPart(evaluation: Evaluation, part: { place: string; defaults: Entry }): void;
 }
@@ -90,6 +92,7 @@ export class Groups {
     const pass: Pass = {
       known: this.known,
       done: new Map(),
+      mentions: new Mentions(),
       fromSource: (reference) => {
         this.#sources.check(reference);
         return HostSet.EMPTY;
@@ -118,7 +121,11 @@ export class Groups {
     const names = parts.flatMap((part) => {
       if ('names' in part) return [...part.names];
       return at(part.place, () => {
-        const evaluation = evaluate(part.text, { known: pass.known, group, groupNames: () => this.names });
+        const evaluation = evaluate(
+          part.text,
+          { known: pass.known, group, groupNames: () => this.names },
+          pass.mentions,
+        );
         pass.onPart(evaluation, part);
         return [...evaluation.names];
       });

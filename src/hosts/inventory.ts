@@ -1,5 +1,5 @@
 import { UsageError } from '../text/errors.js';
-import { isHostname, isUser, parseAddress } from './address.js';
+import { BAD_USER, isHostname, isUser, parseAddress } from './address.js';
 import type { Environment } from './files.js';
 import type { Host } from './host.js';
 
@@ -105,10 +105,10 @@ export function checkHostname(hostname: string): string {
   throw new UsageError('expected a DNS name or an address, with no user or port');
 }
 
-/** A directory account, `CORP\ops`, passes too. */
+/** A user that stands by itself may also hold what a host's name cannot: `Ann Lee`, or a gateway's `teo/db1`. */
 export function checkUser(user: string): string {
-  if (isUser(user.replace(/(?<=.)\\(?=.)/, '.'))) return user;
-  throw new UsageError('a user may hold only letters, digits and . _ + - @, and may not start with -');
+  if (isUser(user.replace(/(?<=.)(?: (?!-)|[/,!^*])(?=.)/g, '.'))) return user;
+  throw new UsageError(BAD_USER);
 }
 
 /** ssh expands % and ${} in the path of a key, and reads quotes in it. */

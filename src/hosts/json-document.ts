@@ -73,7 +73,7 @@ export function withoutComments(text: string): string {
 
 export function parseJsonDocument(text: string, file: string): JsonDocument {
   const lineStarts = [0, ...Array.from(text.matchAll(/\n/g), ({ index }) => index + 1)];
-  const placeAt = (offset: number): string => `${file}:${lineStarts.findLastIndex((start) => start <= offset) + 1}`;
+  const placeAt = (offset: number): string => `${file}:${lineAt(offset, lineStarts)}`;
   const root = treeOf(text, file, placeAt);
   const placeOf = (path: Path): string => {
     const node = findNodeAtLocation(root, [...path]);
@@ -84,6 +84,17 @@ export function parseJsonDocument(text: string, file: string): JsonDocument {
   if (checked.success) return { value: checked.data, placeOf };
   const { path, cause } = explain(checked.error.issues, []);
   throw new InventoryError(placeOf(path), cause);
+}
+
+/** A binary search, since the line of every member of every group is looked up. */
+function lineAt(offset: number, lineStarts: readonly number[]): number {
+  let [low, high] = [0, lineStarts.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if ((lineStarts[middle] ?? 0) <= offset) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 function treeOf(text: string, file: string, placeAt: (offset: number) => string): Node {

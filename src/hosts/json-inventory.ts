@@ -18,8 +18,8 @@ import {
   overlay,
 } from './inventory.js';
 import { type JsonDocument, type Path, parseJsonDocument } from './json-document.js';
+import { checkCount, Mentions } from './limits.js';
 import { holdsPassword } from './notation.js';
-import { checkCount } from './ranges.js';
 import type { Settings } from './schema.js';
 
 interface JsonFile {
@@ -36,6 +36,7 @@ export function readJsonInventory(text: string, origin: JsonFile): Inventory {
   const { defaults: defaultSettings = {}, hosts = [], groups = {}, sources = {} } = document.value;
   const defaults = entryOf(defaultSettings, ['defaults'], document, origin);
   const inventory: Required<Inventory> = { hosts: new Map(), groups: new Map(), sources: new Map() };
+  const mentions = new Mentions();
 
   for (const [index, item] of hosts.entries()) {
     const { name: set, ...settings } = typeof item === 'string' ? { name: item } : item;
@@ -43,7 +44,7 @@ export function readJsonInventory(text: string, origin: JsonFile): Inventory {
     at(
       () => document.placeOf(['hosts', index, 'name']),
       () => {
-        const { names, passwords } = evaluate(set);
+        const { names, passwords } = evaluate(set, undefined, mentions);
         if (entry.fields.hostname && names.size > 1 && /[^,\s]\s+[^,\s]/.test(set)) {
           throw new UsageError('a space parts this name into several hosts, which would all be one machine');
         }

@@ -1,11 +1,12 @@
 // Finds inventory files, and hands each to the reader of its format. Readers load on demand, for a quick start.
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, extname, join, sep } from 'node:path';
-import { decodeText, readBytes, readTextFile } from '../text/decode.js';
+import { decodeText, readBytes } from '../text/decode.js';
 import type { Config } from './ansible/config.js';
 import type { AnsibleReader, AnsibleText } from './ansible/reader.js';
 import { configFolder, decodeLoosely, isFolder, isProgram, isSameFile, resolvePath, warnIfExposed } from './files.js';
 import { type Inventory, InventoryError, type ReadContext } from './inventory.js';
+import { checkSize } from './limits.js';
 
 interface Location {
   /** A file or a folder. */
@@ -53,7 +54,7 @@ export async function readInventories(locations: readonly Location[], context: R
     for (const file of files) {
       const content: Content = trusted
         ? await contentOf(file)
-        : { format: 'hive', text: readTextFile(file, 'inventory') };
+        : { format: 'hive', text: decodeText(readInventoryBytes(file), file) };
       if (content.format === 'hive') {
         const { readJsonInventory } = await import('./json-inventory.js');
         const inventory = readJsonInventory(content.text, { file, folder: dirname(file), trusted, env: context.env });
@@ -93,9 +94,13 @@ function holds(folder: string, path: string): boolean {
   return join(realpathSync(path), sep).startsWith(join(realpathSync(folder), sep));
 }
 
+function readInventoryBytes(file: string): Buffer {
+  return checkSize(readBytes(file, 'inventory'), file);
+}
+
 async function contentOf(file: string): Promise<Content> {
   if (isProgram(file)) return { format: 'executable' };
-  const bytes = readBytes(file, 'inventory');
+  const bytes = readInventoryBytes(file);
   const text = decodeLoosely(bytes, file);
   const ending = extname(file).toLowerCase();
   if (/^#! *\//.test(text))

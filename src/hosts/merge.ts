@@ -1,6 +1,6 @@
 // Precedence: the host as typed, then flags, then the inventory.
 import { UsageError } from '../text/errors.js';
-import { splitAddress } from './address.js';
+import { checkNotOctal, splitAddress } from './address.js';
 import type { Host, HostSettings } from './host.js';
 import { definedIn, distrusted, type Entry, type Fields, overlayFields } from './inventory.js';
 
@@ -27,8 +27,9 @@ export function mergeHost(name: string, { listed, flags, password }: Layers): Ho
   return { ...fields, name, hostname: fields.hostname ?? splitAddress(name).host };
 }
 
-/** Refuses a host that would be reached with a setting that could not be read, or cannot be trusted. */
+/** Refuses a host that would be reached with a setting that could not be read, would be misread, or cannot be trusted. */
 export function checkHost(host: Host, { listed, flags }: Layers): void {
+  if (host.exec === undefined && host.transport !== 'local') checkNotOctal(host.hostname);
   if (!listed) return;
   const { problems = {}, foundIn, fields } = listed.entry;
   const given = new Set([...Object.keys({ ...definedIn(flags), ...loginOf(host.name) }), ...fieldsSetByOptions(flags)]);

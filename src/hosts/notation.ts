@@ -47,6 +47,18 @@ export function holdsPassword(text: string): boolean {
   return wordsOf(text).some((word) => word.secret);
 }
 
+/** A line of a list, less its comment. A `#` with an `@` later in its word is no comment: `teo#root#192.0.2.8@gateway`. */
+export function withoutComment(line: string): string {
+  if (!line.includes('#')) return line.trim();
+  const spaced = line.replace(/(?:^|(?<!\\)\s)#.*/s, '');
+  if (holdsPassword(spaced)) return spaced.trim();
+  for (const { 0: word, index } of spaced.matchAll(/(?:\[[^[\]]*\]|\S)+/g)) {
+    const hash = word.indexOf('#', word.lastIndexOf('@') + 1);
+    if (hash >= 0) return spaced.slice(0, index + hash).trim();
+  }
+  return spaced.trim();
+}
+
 /** Where a password could start: the first colon that belongs neither to `ssh://` nor to `@source:group`. */
 function firstColonIn(text: string): number {
   const harmless = /(?<=^|[\s,!&^])(?:ssh:(?=\/\/)|@[^\s,!&^@]*(?![^\s,!&^]))/g;
@@ -108,7 +120,8 @@ function wordAt(text: string, start: number, lastAt: number): Word {
 }
 
 function endsInPortOrIPv6(word: string): boolean {
-  if (word.includes('\\')) return false;
+  // A backslash before the colon belongs to a user, and one after it to a password.
+  if (word.includes('\\', word.indexOf(':'))) return false;
   const { host, port } = splitAddress(word.replace(/\[[\d\s,/-]+\]/g, '1').replace(/\/$/, ''));
   return port === undefined ? isIPv6(host) : isPort(port);
 }

@@ -1,9 +1,8 @@
 // Expands `r[1-2]n[01-10/3,20]`. No message here repeats its input.
 import { UsageError } from '../text/errors.js';
 import { checkLength } from './address.js';
+import { checkCount } from './limits.js';
 
-// More than any fleet that one machine can log in to; a larger set is a typing mistake.
-const MAX_NAMES = 100_000;
 // The most digits that a JavaScript number holds exactly.
 export const MAX_DIGITS = 15;
 
@@ -15,10 +14,6 @@ interface Range {
   readonly step: number;
   readonly count: number;
   readonly width: number;
-}
-
-export function checkCount(count: number): void {
-  if (count > MAX_NAMES) throw new UsageError('it names more than 100,000 hosts');
 }
 
 export function expandRanges(pattern: string): string[] {

@@ -6,9 +6,8 @@ import { excerpt } from '../text/clean.js';
 import { causeOf, UsageError } from '../text/errors.js';
 import { settlesWithin, unlessAborted } from '../time/waits.js';
 import type { ReadContext } from './inventory.js';
+import { checkSize, MAX_LIST_BYTES, MAX_LIST_MIB } from './limits.js';
 
-// As for an inventory file. It ends a program that never stops printing.
-const MAX_OUTPUT_BYTES = 64 * 1024 * 1024;
 // The cause of a failure comes last, and more than this would bury the message.
 const STDERR_QUOTED = 400;
 // A daemon that the program started may hold stderr open for good.
@@ -57,6 +56,7 @@ export async function runProgram(argv: readonly string[], label: string, context
     await settlesWithin(stderrEnd, STDERR_GRACE_MS);
     if (code && stdout.length + stderr.length === 0) throw new SilentFailure(`${label} failed with exit code ${code}`);
     if (code !== 0) throw failure(code === null ? `was ended by ${killedBy}` : `failed with exit code ${code}`);
+    checkSize(stdout, `${label}: output`);
     if (stderr.trim() === '') return stdout;
     // The exit code of a pipeline is that of its last command, so this is how `failing | sort` shows.
     if (stdout.length < STDERR_QUOTED && stdout.toString().trim() === '') throw failure('printed only an error');
@@ -72,7 +72,7 @@ async function readAll(output: AsyncIterable<Buffer>, failure: (cause: string) =
   let size = 0;
   for await (const chunk of output) {
     size += chunk.length;
-    if (size > MAX_OUTPUT_BYTES) throw failure('printed more than 64 MiB');
+    if (size > MAX_LIST_BYTES) throw failure(`printed more than ${MAX_LIST_MIB} MiB`);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

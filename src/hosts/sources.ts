@@ -7,10 +7,11 @@ import { Entries } from './entries.js';
 import { evaluate } from './expression.js';
 import { Groups, type SourceGroups } from './groups.js';
 import { HostSet } from './host-set.js';
+import { distinctLines } from './hostfile.js';
 import { at, distrusted, type Entry, InventoryError, overlay, type ReadContext, type Source } from './inventory.js';
+import { checkCount, Mentions } from './limits.js';
 import { readPrintedInventory } from './load.js';
-import { holdsPassword } from './notation.js';
-import { checkCount } from './ranges.js';
+import { holdsPassword, withoutComment } from './notation.js';
 import { RUNS_AT_ONCE, runProgram } from './run-program.js';
 
 // `[::1]:22` and `[1-2]a` are host sets.
@@ -106,10 +107,11 @@ export class Sources implements SourceGroups {
 
 function hostsOfSets(text: string, place: string): Map<string, Entry> {
   const hosts = new Map<string, Entry>();
-  for (const [index, line] of text.split('\n').entries()) {
-    at(`${place}:${index + 1}`, () => {
+  const mentions = new Mentions();
+  for (const [line, number] of distinctLines(text)) {
+    at(`${place}:${number}`, () => {
       if (holdsPassword(line)) throw new UsageError('a source cannot print a password; give "passwordEnv" in JSON');
-      for (const name of evaluate(line.replace(/#.*/s, '')).names) hosts.set(name, { fields: {} });
+      for (const name of evaluate(withoutComment(line), undefined, mentions).names) hosts.set(name, { fields: {} });
       checkCount(hosts.size);
     });
   }

@@ -167,6 +167,8 @@ test('run answers each question, and counts output once across ticks', async () 
 test('run fails clearly', async () => {
   await expect(run('sleep', ['100'], { timeoutMs: 10 })).rejects.toThrow(TimeoutError);
   await expect(run('cat', [], { events: [[/x*/, 'y']] })).rejects.toThrow('matches empty text');
+  for (const response of [1, undefined, Buffer.from('y')] as never[])
+    await expect(run('cat', [], { events: [['? ', response]] })).rejects.toThrow('must be text or a function');
   await expect(run('no-such-thing')).rejects.toThrow('no such program');
 });
 

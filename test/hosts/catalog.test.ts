@@ -133,7 +133,7 @@ describe('a merely found file', () => {
     { sshOptions: { ProxyCommand: 'true' } },
     { passwordEnv: 'TOKEN' },
     { identity: '${TOKEN}' },
-    { user: 'CORP\\ops' },
+    { user: 'Ann Lee' },
   ])('may not set %j, which a named or kept file may', async (settings) => {
     for (const content of [{ hosts: [{ name: 'x', ...settings }] }, { defaults: settings, hosts: ['x'] }]) {
       await expect(catalogIn({ 'hosts.json': content })).rejects.toThrow(/hosts.json:\d+: .*merely found.*-i /);

@@ -108,7 +108,7 @@ test.each([
   ['echo all', /output:1: bad host set/],
   ['echo me:SECRET@n1', /output:1: a source cannot print a password/],
   [`echo '{"hosts": ["a"'`, /output:\d: /],
-  ['yes', /printed more than 64 MiB/],
+  ['yes', /printed more than 16 MiB/],
 ])('%s is an error', async (line, message) => {
   await expect(hostsFrom(line)).rejects.toThrow(message);
 });

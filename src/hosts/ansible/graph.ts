@@ -5,7 +5,7 @@ import { didYouMean } from '../../text/suggest.js';
 import { parseAddress } from '../address.js';
 import { MAX_NESTING } from '../groups.js';
 import { at, InventoryError } from '../inventory.js';
-import { checkCount } from '../ranges.js';
+import { checkCount, Mentions } from '../limits.js';
 import { expandPattern } from './patterns.js';
 
 export interface Variable {
@@ -59,6 +59,7 @@ export class Graph {
   readonly #depths = new Map<Group, number>();
   readonly #linkPlaces = new Map<Group, string>();
   readonly #parents = new Set<Group>();
+  readonly #mentions = new Mentions();
   readonly #plainNames: boolean;
   readonly all: Group;
   readonly #ungrouped: Group;
@@ -111,6 +112,7 @@ export class Graph {
   addHost(group: Group, name: string, variables: Variables, place: string): void {
     const host = this.hosts.get(name) ?? { ...checkedName(name, place), groups: new Set(), variables: new Map() };
     checkCount(this.hosts.set(name, host).size);
+    this.#mentions.add(1);
     if (group !== this.all && group !== this.#ungrouped) {
       host.groups.add(group);
       group.hosts.add(name);
@@ -170,7 +172,7 @@ function priorityOf(group: Group): number {
 function checkedName(name: string, place: string): { name: string; problem?: string } {
   try {
     if (name === 'all') throw new UsageError('a host cannot be named "all"');
-    parseAddress(name);
+    if (parseAddress(name).user?.includes(':')) throw new UsageError('a user with a colon goes in ansible_user');
     return { name };
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;

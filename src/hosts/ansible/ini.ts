@@ -23,7 +23,7 @@ export function readIni(text: string, file: string, graph: Graph, warn: (message
       const [, name, kind = 'hosts'] = HEADER.exec(line) ?? [];
       if (name !== undefined) section = sectionOf(name.trim(), kind, place, graph);
       else if (/^\[[^\]]*$/.test(line)) throw new UsageError('the name of a section is not closed with ]');
-      else if (section.kind === 'hosts') readHost(line, section.group, place, graph);
+      else if (section.kind === 'hosts') readHost(line, section.group, place, graph, warn);
       else if (section.kind === 'children') readChild(line, section.group, place, graph);
       else readVariable(line, section.group, place, warn);
     });
@@ -37,8 +37,16 @@ function sectionOf(name: string, typed: string, place: string, graph: Graph): Se
   return { kind, group: kind === 'vars' ? graph.mention(name, place) : graph.define(name) };
 }
 
-function readHost(line: string, group: Group, place: string, graph: Graph): void {
+function readHost(line: string, group: Group, place: string, graph: Graph, warn: (message: string) => void): void {
   const [pattern = '', ...assignments] = splitIniWords(line);
+  // Ansible starts a comment at a # even inside a word, so it takes `teo#root#192.0.2.8@gateway` for the host `teo`.
+  if (line.startsWith(`${pattern}#`) && /^[^\s@]*@/.test(line.slice(pattern.length)))
+    throw new UsageError('Ansible reads the # in this name as the start of a comment; put the name in quotes');
+  const last = assignments.at(-1) ?? '';
+  if (/^ansible_(?:ssh_)?user=/.test(last) && line.includes(`${last}#`))
+    warn(
+      `${place}: Ansible reads the # in this user as the start of a comment, and so does hive; put the user in quotes`,
+    );
   if (pattern.includes('=')) throw new UsageError(`a variable goes after a host, or under [${group.name}:vars]`);
   const variables: Variables = new Map();
   for (const assignment of assignments) {

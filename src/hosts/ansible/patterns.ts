@@ -1,6 +1,7 @@
 import { UsageError } from '../../text/errors.js';
 import { checkLength, parseAddress } from '../address.js';
-import { checkCount, combine, expandRanges } from '../ranges.js';
+import { checkCount } from '../limits.js';
+import { combine, expandRanges } from '../ranges.js';
 
 const RANGE = /\[([a-zA-Z]:[a-zA-Z](?::\d+)?|\d*:\d+(?::\d+)?)\]/;
 // Ansible's order, in which [y:B] is y, z, A, B.
@@ -21,6 +22,7 @@ export function expandPattern(pattern: string): { names: string[]; port?: string
   const names = combine(choices).map((typed) => {
     const address = parseAddress(typed);
     const name = address.user === undefined ? address.host : `${address.user}@${address.host}`;
+    if (address.user?.includes(':')) throw new UsageError('a user with a colon goes in ansible_user');
     if (name === 'all') throw new UsageError('a host cannot be named "all"');
     port = address.port?.toString();
     return name;

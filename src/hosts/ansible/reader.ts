@@ -2,7 +2,8 @@
 import { dirname } from 'node:path';
 import { UsageError } from '../../text/errors.js';
 import { isSameFile } from '../files.js';
-import type { Entry, Inventory, ReadContext } from '../inventory.js';
+import { at, type Entry, type Inventory, type ReadContext } from '../inventory.js';
+import { Mentions } from '../limits.js';
 import type { Config } from './config.js';
 import { entryOf, misspellingsIn } from './entry.js';
 import { Graph, type Variable } from './graph.js';
@@ -54,9 +55,11 @@ export class AnsibleReader {
     const members = new Map(Array.from(graph.groups.keys(), (name): [string, string[]] => [name, []]));
     /** For each host, from the weakest to the strongest. */
     const levels = new Map<string, Level[]>();
+    const mentions = new Mentions();
     for (const [name, host] of graph.hosts) {
       const groups = graph.groupsOf(host);
       const others = groups.filter((group) => group !== graph.all);
+      at(this.#files.get(name) ?? name, () => mentions.add(others.length));
       for (const group of others) members.get(group.name)?.push(host.name);
       levels.set(name, [
         ...groups,
