@@ -1,4 +1,5 @@
 import { buffer } from 'node:stream/consumers';
+import { isColonCommand } from '../commands/colon.js';
 import type { Interpreter } from '../commands/interpreter.js';
 import type { Demo } from '../demo/demo.js';
 import { Catalog } from '../hosts/catalog.js';
@@ -122,7 +123,7 @@ export class Call implements LoginUser {
     const { pool } = logins;
     const isGuest = pool.isKept && !isInteractive;
     // A one-shot's lines are printed as they come, and nothing of its own looks at them again.
-    const keepsOutput = !options.command || options.format !== 'lines' || options.command[0]?.startsWith(':');
+    const keepsOutput = !options.command || options.format !== 'lines' || isColonCommand(options.command[0] ?? '');
     const session = new Session(pool, {
       catalog,
       cwd: caller.cwd,

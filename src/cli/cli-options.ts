@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { isColonCommand } from '../commands/colon.js';
 import type { Selection } from '../hosts/catalog.js';
 import { type HostSettings, TRANSPORTS } from '../hosts/host.js';
 import { hostfilesOf } from '../hosts/hostfile.js';
@@ -87,7 +88,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
   for (const name of ['stdin', 'raw'] as const) {
     refuse(
       name,
-      !command || /^:[a-z]/.test(command[0] ?? ''),
+      !command || isColonCommand(command[0] ?? ''),
       'goes with a one-shot command, such as: hive -w SET COMMAND',
     );
   }

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Readable } from 'node:stream';
+import { isColonCommand } from '../commands/colon.js';
 import { innermost } from '../commands/lines.js';
 import { UsageError } from '../text/errors.js';
-import { quote } from '../text/quote.js';
 import type { Call } from './call.js';
 import { runScript } from './script.js';
 import { type SharedInput, spoolInput, teeInput } from './shared-input.js';
@@ -11,27 +11,27 @@ import { UnattendedRun } from './unattended.js';
 
 /** With a terminal, so many hosts log in ahead of their turn, so that their unknown keys come as one review. */
 const EARLY_LOGINS = 1024;
-const COLON_COMMAND = /^:(?!:)[^\s<>]/;
 
 /** Whether these words can run with no persistent shell. */
 export function runsOnOwnChannel(words: readonly string[]): boolean {
-  return !COLON_COMMAND.test(words[0] ?? '') || innermost(words.join(' ')).command?.ownChannel === true;
+  return !isColonCommand(words[0] ?? '') || innermost(words.join(' ')).command?.channel === 'own';
 }
 
 /** One command with no remote terminal, or one colon-command. */
 export async function runOneShot(call: Call, words: readonly string[]): Promise<number> {
   const { caller, options } = call;
-  const isColon = COLON_COMMAND.test(words[0] ?? '');
-  const text = isColon ? colonCommandOf(words, caller.cwd) : words.join(' ').replace(/^::/, ':');
+  const isColon = isColonCommand(words[0] ?? '');
+  const text = words.join(' ').replace(/^::/, ':');
+  const argv = { words: words.slice(1), isFile: (word: string) => existsSync(resolve(caller.cwd, word)) };
   if (!runsOnOwnChannel(words)) {
     if (options.has('sudo')) throw new UsageError('--sudo goes with a one-shot command, :put or :get');
-    return runScript(call, [text]);
+    return runScript(call, { text, argv });
   }
 
   const session = await call.openSession();
   const run = new UnattendedRun(call, session, { isOneShot: true });
   return run.complete(async (signal) => {
-    if (isColon) return run.interpreter.run(text, { signal });
+    if (isColon) return run.interpreter.run(text, { signal, argv });
     const { hosts } = session;
     let input: SharedInput | undefined;
     if (options.has('stdin')) {
@@ -48,15 +48,4 @@ export async function runOneShot(call: Call, words: readonly string[]): Promise<
     };
     await session.run(text, hosts, { oneShot }).done;
   });
-}
-
-/** The local shell has split the paths already, so each must stay one word. Globs that it left are still globs. */
-function colonCommandOf([first = '', ...rest]: readonly string[], cwd: string): string {
-  const kind = innermost(first).command?.args?.[0]?.kind;
-  if (kind !== 'local-files' && kind !== 'remote-files') return [first, ...rest].join(' ');
-  const keepWhole = (word: string): string =>
-    kind === 'local-files' && existsSync(resolve(cwd, word)) && !word.startsWith('-')
-      ? quote(word)
-      : word.replace(/[\s'"\\]+/g, quote);
-  return [first, ...rest.map(keepWhole)].join(' ');
 }

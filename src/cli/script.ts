@@ -1,3 +1,4 @@
+import type { Argv } from '../commands/arguments.js';
 import { hostsByText } from '../hosts/host-set.js';
 import { EXIT } from '../server/caller.js';
 import type { Session } from '../session/session.js';
@@ -10,13 +11,13 @@ import { UnattendedRun } from './unattended.js';
 /** A question that stands at two looks in a row is no passing state of the output. */
 const QUESTION_LOOK_MS = 1000;
 
-/** Runs lines in persistent shells, each as it arrives: those given, or else standard input. */
-export async function runScript(call: Call, lines?: readonly string[]): Promise<number> {
+/** Runs lines in persistent shells, each as it arrives: the one command that is given, or else standard input. */
+export async function runScript(call: Call, given?: { text: string; argv: Argv }): Promise<number> {
   const session = await call.openSession();
   const run = new UnattendedRun(call, session, { isOneShot: false });
 
   async function* paced(): AsyncGenerator<string> {
-    for await (const line of lines ?? readLines(call.caller.stdin(), 'standard input')) {
+    for await (const line of given ? [given.text] : readLines(call.caller.stdin(), 'standard input')) {
       yield line;
       await run.printer.caughtUp();
     }
@@ -26,7 +27,7 @@ export async function runScript(call: Call, lines?: readonly string[]): Promise<
   const stopLooking = reportUnansweredQuestions(session, () => hasEnded || session.waiting !== undefined);
   const work = async (signal: AbortSignal): Promise<void> => {
     void session.connect();
-    await run.interpreter.runLines(paced(), { signal }, lines ? undefined : 'script');
+    await run.interpreter.runLines(paced(), { signal, argv: given?.argv }, given ? undefined : 'script');
     hasEnded = true;
     await session.untilIdle();
     if (session.failures.length > 0)

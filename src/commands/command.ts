@@ -7,6 +7,7 @@ import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
 import type { Frontend } from './frontend.js';
+import { type Argument, type Arguments, type Flags, flagName, type Input, isVerbatim } from './parameters.js';
 
 /** What a colon-command works with. */
 export interface Context {
@@ -20,6 +21,8 @@ export interface Context {
   readonly hasMore: boolean;
   /** Aborts at Ctrl-C. */
   readonly signal: AbortSignal;
+  /** The command as it was typed, which is how its results name it. */
+  readonly line: string;
   /** The whole table. */
   readonly commands: readonly Command[];
   notify(level: Notice['level'], text: string): void;
@@ -35,33 +38,6 @@ export interface Context {
   logTo(folder: string | undefined): Promise<void>;
 }
 
-/** The values of a command's arguments. One that was left out is empty. */
-export type Values = readonly [string, string];
-
-/** One word of a command, or for the last one all that is left. */
-export interface Argument {
-  /** As the usage shows it. */
-  readonly name: string;
-  readonly optional?: boolean;
-  /**
-   * `line`: any line, a colon-command too. `shell`: shell text, which may go on over several lines. `keys`: text whose
-   * spaces count. `secret`: it may be a password typed by mistake. `files`: words that the local shell has split. A list
-   * gives the words to complete.
-   */
-  readonly kind?:
-    | 'hosts'
-    | 'new-hosts'
-    | 'line'
-    | 'shell'
-    | 'keys'
-    | 'secret'
-    | 'command'
-    | 'local-path'
-    | 'local-files'
-    | 'remote-files'
-    | readonly string[];
-}
-
 /**
  * When a command runs in the interface. By default: in its turn, once the targets are logged in.
  * `at-once`: it only looks. `while-running`: it is about the command under way, so it does not wait for that.
@@ -69,40 +45,73 @@ export interface Argument {
  */
 export type Timing = 'at-once' | 'while-running' | 'ahead' | undefined;
 
-export interface Command {
-  /** Without the colon. */
+/** What the table holds of every command. */
+export interface Command extends Description {
+  readonly family: string;
+  /** In the order in which they are typed. */
+  readonly args: Arguments;
+  readonly flags: Flags;
+  run(context: Context, input: Readonly<Record<string, unknown>>): void | Promise<void>;
+}
+
+interface Declaration<Args extends Arguments, Given extends Flags> extends Description {
+  readonly args?: Args;
+  readonly flags?: Given;
+  run(context: Context, input: Input<Args, Given>): void | Promise<void>;
+}
+
+interface Description {
+  /** The name has no colon. */
   readonly name: string;
   readonly aliases?: readonly string[];
   /** What may start a line in place of the colon and the name. */
   readonly shorthand?: RegExp;
-  readonly args?: readonly Argument[];
-  /** Each flag, without its dashes, and the name of its value. */
-  readonly flags?: Readonly<Record<string, string>>;
   readonly summary: string;
   /** More for `:help COMMAND`. */
   readonly details?: string;
-  readonly family: string;
   readonly timing?: Timing | ((session: Session, text: string) => Timing);
   /** It concerns the whole hive, so `:to` in front of it would mislead. */
   readonly wholeHive?: boolean;
-  /** As a one-shot it needs no persistent shell. */
-  readonly ownChannel?: boolean;
+  /** With `own`, a one-shot runs it on a channel of its own, and opens no persistent shell. */
+  readonly channel?: 'own';
   /** Its shell text runs on this machine, so Tab completes local paths. */
   readonly isLocal?: boolean;
   /** In the interface its name alone runs it too, as the shell's command of that name would be of no use. */
   readonly colonOptional?: boolean;
   /** Keys that are typed behind it are meant for the hosts. */
   readonly takesKeys?: boolean;
-  run(context: Context, args: Values, flags: ReadonlyMap<string, string>): void | Promise<void>;
+}
+
+type None = Record<never, never>;
+
+/** Declares a command. Its function gets the arguments and flags by their keys, parsed and typed. */
+export function command<const Args extends Arguments = None, const Given extends Flags = None>(
+  declaration: Declaration<Args, Given>,
+): Omit<Command, 'family'> {
+  // `readInput` gives exactly the values that `Input` describes, which the compiler cannot see.
+  return { args: {}, flags: {}, ...(declaration as Declaration<Arguments, Flags>) };
 }
 
 export function family(name: string, commands: readonly Omit<Command, 'family'>[]): Command[] {
-  return commands.map((command) => ({ ...command, family: name }));
+  return commands.map((each) => ({ ...each, family: name }));
 }
 
-export function usageOf({ name, args = [], flags = {} }: Command): string {
-  const words = args.map((argument) => (argument.optional ? `[${argument.name}]` : argument.name));
-  return [`:${name}`, ...words, ...Object.entries(flags).map(([flag, value]) => `[--${flag} ${value}]`)].join(' ');
+export function lastArgumentOf(command: Command | undefined): Argument | undefined {
+  return command && Object.values(command.args).at(-1);
+}
+
+export function usageOf({ name, args, flags }: Command): string {
+  const declared = Object.values(args);
+  const words = declared.map((argument) => (argument.optional ? `[${argument.name}]` : argument.name));
+  const letters = Object.values(flags).flatMap(({ letter }) => letter ?? []);
+  const options = Object.entries(flags)
+    .filter(([, { letter }]) => !letter)
+    .map(([key, flag]) => `[${flagName(key, flag)}${flag.value ? ` ${flag.value}` : ''}]`);
+  if (letters.length > 0) options.unshift(`[-${letters.join('')}]`);
+  const last = declared.at(-1);
+  // Flags cannot follow shell text, and are easier to see before a list.
+  const place = isVerbatim(last) || last?.words ? -1 : words.length;
+  return [`:${name}`, ...words.toSpliced(place, 0, ...options)].join(' ');
 }
 
 export function commandNamed(commands: readonly Command[], name: string): Command | undefined {

@@ -1,43 +1,54 @@
 import { homeOf } from '../hosts/files.js';
-import { localPath } from './arguments.js';
-import { type Context, family } from './command.js';
+import type { TransferInput } from '../transfer/arguments.js';
+import { type Context, command, family } from './command.js';
+import { localPath } from './local-path.js';
+import { SWITCH } from './parameters.js';
 
+const COPY_FLAGS = {
+  recursive: { letter: 'r' },
+  preserve: { letter: 'p' },
+  resume: { letter: 'a' },
+  sudo: SWITCH,
+} as const;
 const TRANSFER_FLAGS =
   "-r copies folders, -p keeps modes and times, -a resumes, --sudo acts as root. Remote paths start at each shell's directory.";
 
 export const FILES = family('Files', [
-  {
+  command({
     name: 'put',
-    args: [{ name: '[-rpa] [--sudo] LOCAL… REMOTE', kind: 'local-files' }],
-    ownChannel: true,
+    args: { paths: { name: 'LOCAL… REMOTE', kind: 'local-files', words: true } },
+    flags: COPY_FLAGS,
+    channel: 'own',
     summary: 'copy files to the targets',
     details: TRANSFER_FLAGS,
-    run: (context, [text]) => transfer(context, 'put', text),
-  },
-  {
+    run: (context, input) => transfer(context, 'put', input),
+  }),
+  command({
     name: 'get',
-    args: [{ name: '[-rpa] [--sudo] REMOTE… LOCAL', kind: 'remote-files' }],
-    ownChannel: true,
+    args: { paths: { name: 'REMOTE… LOCAL', kind: 'remote-files', words: true } },
+    flags: COPY_FLAGS,
+    channel: 'own',
     summary: 'copy files from the targets into LOCAL/<host>/',
     details: TRANSFER_FLAGS,
-    run: (context, [text]) => transfer(context, 'get', text),
-  },
-  {
+    run: (context, input) => transfer(context, 'get', input),
+  }),
+  command({
     name: 'log',
-    args: [{ name: 'DIR|off', kind: 'local-path' }],
+    args: { folder: { name: 'DIR|off', kind: 'local-path' } },
     summary: 'keep a log for each host',
     wholeHive: true,
-    run: (context, [text]) => context.logTo(text === 'off' ? undefined : localPath(context.session, text, ':log')),
-  },
-  {
+    run: (context, { folder }) =>
+      context.logTo(folder === 'off' ? undefined : localPath(context.session, folder, ':log')),
+  }),
+  command({
     name: 'source',
-    args: [{ name: 'FILE', kind: 'local-path' }],
+    args: { file: { name: 'FILE', kind: 'local-path' } },
     summary: 'run the lines of a local file',
-    run: (context, [text]) => context.runFile(localPath(context.session, text, ':source')),
-  },
+    run: (context, { file }) => context.runFile(localPath(context.session, file, ':source')),
+  }),
 ]);
 
-async function transfer(context: Context, direction: 'put' | 'get', text: string): Promise<void> {
+async function transfer(context: Context, direction: 'put' | 'get', input: TransferInput): Promise<void> {
   const {
     session,
     hosts,
@@ -45,13 +56,13 @@ async function transfer(context: Context, direction: 'put' | 'get', text: string
   } = context;
   const { planTransfer } = await import('../transfer/plan.js');
   const local = { cwd: session.cwd, home: homeOf(session.env), umask: session.options.umask };
-  const plan = await planTransfer(direction, text, local);
+  const plan = await planTransfer(direction, input, local);
   context.signal.throwIfAborted();
   const nested = hosts.filter((host) => !isOneShot && (session.shellOf(host)?.depth ?? 0) > 1);
   if (nested.size > 0)
     context.notify(
       'warning',
-      `${nested}: files are copied on the login host as ${plan.sudo ? 'root' : 'the login user'}, not through the inner shell`,
+      `${nested}: files are copied on the login host as ${input.sudo ? 'root' : 'the login user'}, not through the inner shell`,
     );
-  await context.await(session.transfer(`:${direction} ${text}`, hosts, plan, isOneShot, usesSudo || plan.sudo));
+  await context.await(session.transfer(context.line, hosts, plan, isOneShot, usesSudo || input.sudo));
 }

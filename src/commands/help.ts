@@ -1,11 +1,10 @@
 import { painter } from '../report/paint.js';
-import type { Values } from './command.js';
 import { type Context, findCommand, usageOf } from './command.js';
 
-export function showHelp({ commands, frontend }: Context, [text]: Values): void {
+export function showHelp({ commands, frontend }: Context, { name }: { name?: string }): void {
   const paint = painter(frontend.colour);
-  if (text !== '') {
-    const command = findCommand(commands, text.replace(/^:/, ''));
+  if (name !== undefined) {
+    const command = findCommand(commands, name.replace(/^:/, ''));
     const aliases = command.aliases && `Also ${command.aliases.map((alias) => `:${alias}`).join(', ')}`;
     const lines = [command.summary, command.details, aliases].filter(Boolean).map((line) => `  ${line}\n`);
     frontend.show(`${paint('bold', usageOf(command))}\n${lines.join('')}`);

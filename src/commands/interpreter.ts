@@ -7,10 +7,10 @@ import { excerpt } from '../text/clean.js';
 import { readTextFile } from '../text/decode.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
-import { readArguments } from './arguments.js';
-import { type Command, type Context, findCommand, type Timing } from './command.js';
+import { type Argv, readInput } from './arguments.js';
+import { type Command, type Context, findCommand, lastArgumentOf, type Timing } from './command.js';
 import type { Frontend } from './frontend.js';
-import { innermost, isColonCommand, LineJoiner, parseLine } from './lines.js';
+import { innermost, isShellText, LineJoiner, parseLine } from './lines.js';
 import { COMMANDS } from './table.js';
 
 /** What a line carries down into `:to` and `:source`. */
@@ -23,6 +23,8 @@ interface LineContext {
   readonly files?: readonly string[];
   /** Further lines of the same file or paste follow. */
   readonly hasMore?: boolean;
+  /** Set where the line came as hive's own arguments. */
+  readonly argv?: Argv;
 }
 
 /** Runs lines in a session: colon-commands from the table, and everything else on the hosts. */
@@ -69,7 +71,7 @@ export class Interpreter {
       if (joiner.waitingFor === undefined) firstLine = number;
       try {
         // Whether a line is shell text is known only once a host that has a prompt of its own is logged in.
-        if (number === 1 && !isColonCommand(line)) await this.#loginsWithPrompts(context.signal);
+        if (number === 1 && isShellText(line)) await this.#loginsWithPrompts(context.signal);
         if (line.trim() === '' && joiner.waitingFor === undefined) await this.#endBlocks(context);
         const command = joiner.push(line);
         const hasMore = context.hasMore || !(lines instanceof Lines) || lines.unread !== '';
@@ -93,17 +95,17 @@ export class Interpreter {
     if (line.kind === 'shell') return this.#runOnHosts(line.text, context);
     if (line.negation && (await this.#isForHosts(text, context))) return this.#runOnHosts(text, context);
     const command = findCommand(COMMANDS, line.name);
-    const { args, flags } = readArguments(command, line.text);
+    const { input, typed } = readInput(command, line.text, context.argv);
     if (command.wholeHive && context.hosts)
       throw new UsageError(`:${command.name} concerns the whole hive, so it cannot follow :to`);
     const timing = this.#timingOf(command, line.text);
-    const wraps = command.args?.at(-1)?.kind === 'line';
-    if (timing !== 'at-once' && !wraps && !(command.ownChannel && this.#frontend.isOneShot)) {
+    const wraps = lastArgumentOf(command)?.kind === 'line';
+    if (timing !== 'at-once' && !wraps && !(command.channel === 'own' && this.#frontend.isOneShot)) {
       await this.#takeShells(text, context);
       if (timing === undefined) await this.#awaitLogins(text, context);
     }
     context.signal.throwIfAborted();
-    await command.run(this.#contextFor(context), args, flags);
+    await command.run(this.#contextFor(context, typed), input);
   }
 
   async logTo(folder: string | undefined): Promise<void> {
@@ -134,7 +136,7 @@ export class Interpreter {
     if (timing === 'ahead')
       return (isRunning || session.waiting !== undefined) && !session.groups.usesResult(`${set} ${line.text}`);
     if (!isRunning) return false;
-    if (!session.queue.lines.some(isColonCommand)) return true;
+    if (session.queue.lines.every(isShellText)) return true;
     throw new UsageError('a queued colon-command may change whom that is for; Ctrl-C clears the queue');
   }
 
@@ -215,7 +217,7 @@ export class Interpreter {
     if (files.includes(resolve(path))) throw new UsageError(`${path} runs itself`);
     return this.runLines(
       new Lines(readTextFile(path, 'script')),
-      { ...context, files: [...files, resolve(path)] },
+      { ...context, argv: undefined, files: [...files, resolve(path)] },
       path,
     );
   }
@@ -229,7 +231,7 @@ export class Interpreter {
     return session.groups.choose(text);
   }
 
-  #contextFor(context: LineContext): Context {
+  #contextFor(context: LineContext, line: string): Context {
     const { session } = this;
     const { signal, hasMore = false } = context;
     return {
@@ -239,6 +241,7 @@ export class Interpreter {
       isNarrowed: context.hosts !== undefined,
       hasMore,
       signal,
+      line,
       commands: COMMANDS,
       notify: (level, text) => session.notify(level, text),
       choose: (text) => this.#choose(text, signal),

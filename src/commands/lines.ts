@@ -2,8 +2,9 @@
 import type { Environment } from '../hosts/files.js';
 import { holdsPassword } from '../hosts/notation.js';
 import { CommandReader } from '../shell/syntax/complete.js';
-import { splitFirstWord } from './arguments.js';
-import { type Argument, type Command, commandNamed } from './command.js';
+import { argumentTexts } from './arguments.js';
+import { type Command, commandNamed, lastArgumentOf } from './command.js';
+import type { Argument } from './parameters.js';
 import { COMMANDS } from './table.js';
 
 type Line =
@@ -32,15 +33,17 @@ export function innermost(text: string): { line: Line; command?: Command; set?: 
   let set: string | undefined;
   for (;;) {
     const command = line.kind === 'colon' ? commandNamed(COMMANDS, line.name) : undefined;
-    if (lastKindOf(command) !== 'line') return { line, command, set };
-    const [first, rest] = splitFirstWord(line.text);
-    set = first;
+    if (!command || lastKindOf(command) !== 'line') return { line, command, set };
+    const rest = lastTextOf(command, line.text);
+    if (Object.values(command.args)[0]?.kind === 'hosts') set = argumentTexts(command, line.text)[0];
+    if (rest === '') return { line, command, set };
     line = parseLine(rest);
   }
 }
 
-export function isColonCommand(line: string): boolean {
-  return parseLine(line).kind === 'colon';
+/** Whether the line goes to the hosts as it is. The others are colon-commands, their shorthands, and mistakes. */
+export function isShellText(line: string): boolean {
+  return parseLine(line).kind === 'shell';
 }
 
 /** Such a line stays out of the history. What follows `:secret` may be the password, typed there by mistake. */
@@ -79,7 +82,7 @@ export class LineJoiner {
       if (/^\s*(?:#|$)/.test(text)) return undefined;
       const { line, command, set } = innermost(text);
       if (line.kind === 'colon' ? lastKindOf(command) !== 'shell' : !this.#speaksShell(set)) return text;
-      shellText = line.text;
+      shellText = command ? lastTextOf(command, line.text) : line.text;
     }
     this.#lines.push(text);
     if (!this.#reader.push(shellText)) return undefined;
@@ -90,5 +93,9 @@ export class LineJoiner {
 }
 
 function lastKindOf(command: Command | undefined): Argument['kind'] {
-  return command?.args?.at(-1)?.kind;
+  return lastArgumentOf(command)?.kind;
+}
+
+function lastTextOf(command: Command, text: string): string {
+  return argumentTexts(command, text)[Object.keys(command.args).length - 1] ?? '';
 }

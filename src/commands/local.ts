@@ -1,14 +1,17 @@
 import type { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { spawnPiped } from '../transport/local/piped.js';
-import type { Context, Values } from './command.js';
+import type { Context } from './command.js';
 import type { Frontend } from './frontend.js';
 
 /** An unfinished line is shown anyway at this length, so that a program without newlines cannot fill the memory. */
 const LONGEST_LINE = 65_536;
 
 /** Runs a line on this machine, and shows what it prints. */
-export async function runLocally({ session, frontend, signal, notify }: Context, [line]: Values): Promise<void> {
+export async function runLocally(
+  { session, frontend, signal, notify }: Context,
+  { line }: { line: string },
+): Promise<void> {
   const { cwd, env } = session;
   const program = await spawnPiped(env.SHELL || '/bin/sh', ['-c', line], { cwd, env, umask: session.options.umask });
   const stop = (): void => program.close();

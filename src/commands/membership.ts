@@ -3,36 +3,35 @@ import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { formatDuration } from '../text/units.js';
 import { unlessAborted } from '../time/waits.js';
-import type { Values } from './command.js';
-import { type Context, family } from './command.js';
+import { type Context, command, family } from './command.js';
 
 /** Past this, `:hosts` folds hosts that are in the same state. */
 const MOST_LISTED = 50;
 
 export const MEMBERSHIP = family('Changing the hive', [
-  { name: 'hosts', summary: "show each host's state", timing: 'at-once', run: showHosts },
-  {
+  command({ name: 'hosts', summary: "show each host's state", timing: 'at-once', run: showHosts }),
+  command({
     name: 'add',
-    args: [{ name: 'SET', kind: 'new-hosts' }],
+    args: { set: { name: 'SET', kind: 'new-hosts' } },
     summary: 'log in to more hosts',
     wholeHive: true,
     run: add,
-  },
-  {
+  }),
+  command({
     name: 'drop',
-    args: [{ name: 'SET', kind: 'hosts' }],
+    args: { set: { name: 'SET', kind: 'hosts' } },
     summary: 'log out of these hosts',
     timing: 'ahead',
     wholeHive: true,
-    run: async ({ session, choose }, [set]) => session.drop(await choose(set)),
-  },
-  {
+    run: async ({ session, choose }, { set }) => session.drop(await choose(set)),
+  }),
+  command({
     name: 'reconnect',
-    args: [{ name: 'SET', optional: true, kind: 'hosts' }],
+    args: { set: { name: 'SET', optional: true, kind: 'hosts' } },
     summary: 'log in again, by default where hosts are down',
     details: 'The new shell starts in the last directory. Variables, functions and jobs are gone.',
     run: reconnect,
-  },
+  }),
 ]);
 
 async function showHosts({ session, frontend, signal }: Context): Promise<void> {
@@ -53,7 +52,7 @@ async function showHosts({ session, frontend, signal }: Context): Promise<void> 
   frontend.show(rows.map(([hosts, text]) => `${String(hosts).padEnd(width)}  ${text}\n`).join(''));
 }
 
-async function add(context: Context, [set]: Values): Promise<void> {
+async function add(context: Context, { set }: { set: string }): Promise<void> {
   const { session, notify, signal } = context;
   const { catalog } = session;
   await catalog.prepare(set, signal);
@@ -70,7 +69,7 @@ async function add(context: Context, [set]: Values): Promise<void> {
   );
 }
 
-async function reconnect(context: Context, [set]: Values): Promise<void> {
+async function reconnect(context: Context, { set = '' }: { set?: string }): Promise<void> {
   const { session, notify, signal } = context;
   const named = await context.choose(set || '@down');
   const hosts = set === '' && context.isNarrowed ? named.intersect(context.hosts) : named;

@@ -2,7 +2,7 @@ import { Rolling } from '../pool/rolling.js';
 import { UsageError } from '../text/errors.js';
 import { parseSeconds } from '../text/units.js';
 import { settlesWithin } from '../time/waits.js';
-import { type Context, family } from './command.js';
+import { type Context, command, family } from './command.js';
 import { watch } from './watch.js';
 
 const RESYNC_MS = 2000;
@@ -10,7 +10,7 @@ const RESYNC_MS = 2000;
 const LATEST_LINES = 20;
 
 export const PACING = family('Waiting', [
-  {
+  command({
     name: 'sync',
     summary: 'end each line everywhere before the next; wait for what runs',
     wholeHive: true,
@@ -22,15 +22,15 @@ export const PACING = family('Waiting', [
         signal,
       );
     },
-  },
-  {
+  }),
+  command({
     name: 'async',
     summary: 'do not wait: each host works through its own queue',
     timing: 'ahead',
     wholeHive: true,
     run: ({ session }) => session.configure({ mode: 'async' }),
-  },
-  {
+  }),
+  command({
     name: 'resync',
     summary: "wait briefly for the targets' prompts, and show what came",
     timing: 'while-running',
@@ -39,39 +39,42 @@ export const PACING = family('Waiting', [
       await settlesWithin(context.session.untilIdle(context.hosts), RESYNC_MS);
       showLatest(context);
     },
-  },
-  { name: 'refresh', summary: "show each target's latest output", timing: 'while-running', run: showLatest },
-  {
+  }),
+  command({ name: 'refresh', summary: "show each target's latest output", timing: 'while-running', run: showLatest }),
+  command({
     name: 'timeout',
-    args: [{ name: 'SECS|off', kind: ['off'] }],
+    args: { limit: { name: 'SECS|off', kind: ['off'] } },
     summary: 'set the time limit for commands',
     wholeHive: true,
-    run: ({ session }, [limit]) =>
+    run: ({ session }, { limit }) =>
       session.configure({ timeoutMs: limit === 'off' ? undefined : parseSeconds(limit, ':timeout') || undefined }),
-  },
-  {
+  }),
+  command({
     name: 'rolling',
-    args: [{ name: 'N|N%|off', kind: ['off'] }],
-    flags: { pause: 'SECS', 'max-fail': 'N|N%' },
+    args: { batch: { name: 'N|N%|off', kind: ['off'] } },
+    flags: { pause: { value: 'SECS' }, maxFail: { value: 'N|N%' } },
     summary: 'run each line in batches; stop after a failure',
     details: '--pause waits between batches. --max-fail allows so many failures (0) before the rest are skipped.',
     wholeHive: true,
-    run: ({ session }, [batch], flags) =>
+    run: ({ session }, { batch, pause, maxFail }) =>
       session.configure({
         rolling:
-          batch === 'off' && flags.size === 0
+          batch === 'off' && pause === undefined && maxFail === undefined
             ? undefined
-            : new Rolling(batch, flags.get('pause'), flags.get('max-fail')),
+            : new Rolling(batch, pause, maxFail),
       }),
-  },
-  { name: 'resume', summary: "run a stopped rollout's line on the hosts that it left out", run: resume },
-  {
+  }),
+  command({ name: 'resume', summary: "run a stopped rollout's line on the hosts that it left out", run: resume }),
+  command({
     name: 'watch',
-    args: [{ name: '[SECS] LINE', kind: 'shell' }],
+    args: {
+      everyMs: { name: 'SECS', optional: true, when: /^[\d.]+$/, parse: parseSeconds },
+      line: { name: 'LINE', kind: 'shell' },
+    },
     summary: 'run a line again and again into a live table, until Ctrl-C',
     details: 'Turns are 2 s apart unless SECS is given. A host that is still at work misses its turn.',
     run: watch,
-  },
+  }),
 ]);
 
 async function resume(context: Context): Promise<void> {

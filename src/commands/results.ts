@@ -9,20 +9,19 @@ import { UsageError } from '../text/errors.js';
 import { replaceFile } from '../text/files.js';
 import { parsePattern, testEach } from '../text/regex.js';
 import { counted, parseCount } from '../text/units.js';
-import { localPath } from './arguments.js';
-import type { Values } from './command.js';
-import { type Context, family } from './command.js';
+import { type Context, command, family } from './command.js';
+import { localPath } from './local-path.js';
 
 export const RESULTS = family('The last result', [
-  {
+  command({
     name: 'fold',
     summary: 'show each distinct answer once',
     run({ frontend, lastResult }) {
       const result = lastResult();
       if (result) frontend.show(renderFolds(result, painter(frontend.colour)).join(''));
     },
-  },
-  {
+  }),
+  command({
     name: 'diff',
     summary: "show how the answers differ from the majority's",
     async run({ frontend, lastResult, signal }) {
@@ -32,31 +31,39 @@ export const RESULTS = family('The last result', [
           (await renderDiffs(result, painter(frontend.colour), signal, frontend.ui !== undefined)).join(''),
         );
     },
-  },
-  {
+  }),
+  command({
     name: 'grep',
-    args: [{ name: 'REGEX' }],
+    args: { pattern: { name: 'REGEX', kind: 'pattern' } },
     summary: 'show matching lines, and keep their hosts as @match',
     run: grep,
-  },
-  {
+  }),
+  command({
     name: 'save',
-    args: [{ name: 'FILE', kind: 'local-path' }],
+    args: { file: { name: 'FILE', kind: 'local-path' } },
     summary: 'write it to a file as JSON Lines',
     run: save,
-  },
-  { name: 'copy', summary: 'put it on the clipboard', details: 'The terminal must allow this (OSC 52).', run: copy },
-  {
+  }),
+  command({
+    name: 'copy',
+    summary: 'put it on the clipboard',
+    details: 'The terminal must allow this (OSC 52).',
+    run: copy,
+  }),
+  command({
     name: 'result',
-    args: [{ name: 'N', optional: true }],
+    args: { seq: { name: 'N', optional: true, parse: parseCount } },
     summary: 'list the recent commands, or make number N the last result again',
     timing: (_, text) => (text.trim() === '' ? 'at-once' : undefined),
     wholeHive: true,
     run: recall,
-  },
+  }),
 ]);
 
-async function grep({ session, frontend, notify, signal, lastResult }: Context, [text]: Values): Promise<void> {
+async function grep(
+  { session, frontend, notify, signal, lastResult }: Context,
+  { pattern: text }: { pattern: string },
+): Promise<void> {
   const pattern = parsePattern(text, ':grep');
   const paint = painter(frontend.colour);
   const results = lastResult()?.results ?? [];
@@ -80,7 +87,7 @@ async function grep({ session, frontend, notify, signal, lastResult }: Context, 
   notify('info', matched.length > 0 ? `@match is ${session.groups.match}` : 'no host matches; @match is empty');
 }
 
-async function save({ session, notify, signal, lastResult }: Context, [file]: Values): Promise<void> {
+async function save({ session, notify, signal, lastResult }: Context, { file }: { file: string }): Promise<void> {
   const path = localPath(session, file, ':save');
   await replaceFile(path, jsonLines(lastResult()?.results ?? []), signal);
   notify('info', `saved in ${path}`);
@@ -96,10 +103,10 @@ function copy({ frontend, lastResult }: Context): void {
   frontend.ui.copy(plainText(text));
 }
 
-function recall({ session, frontend, notify }: Context, [number]: Values): void {
+function recall({ session, frontend, notify }: Context, { seq: wanted }: { seq?: number }): void {
   const { results } = session;
-  if (number !== '') {
-    const result = results.recall(parseCount(number, ':result'));
+  if (wanted !== undefined) {
+    const result = results.recall(wanted);
     notify('info', `the last result is now ${result.run.seq}: ${excerpt(result.run.command, 60)}`);
     if (frontend.ui) frontend.show(renderFolds(result, painter(frontend.colour)).join(''));
     return;

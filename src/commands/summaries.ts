@@ -4,13 +4,13 @@ import { renderSummary } from '../report/summary.js';
 import { csvLines, renderTable, tableNotes } from '../report/table.js';
 import type { Table } from '../results/table/table.js';
 import { replaceFile } from '../text/files.js';
-import { splitWords } from '../text/quote.js';
+import type { Word } from '../text/quote.js';
 import { counted } from '../text/units.js';
-import { localPath } from './arguments.js';
-import { type Context, family } from './command.js';
+import { type Context, command, family } from './command.js';
+import { localPath } from './local-path.js';
 
 export const SUMMARIES = family('The last result', [
-  {
+  command({
     name: 'summary',
     summary: 'show what the answers share, and the hosts that stand out',
     details: 'Those hosts are @outliers. :fold shows the exact answers.',
@@ -18,33 +18,32 @@ export const SUMMARIES = family('The last result', [
       const summary = await lastResult()?.summary(signal);
       if (summary) frontend.show(`${renderSummary(summary, { paint: painter(frontend.colour) }).join('\n')}\n`);
     },
-  },
-  {
+  }),
+  command({
     name: 'table',
-    args: [{ name: 'FIELD…', optional: true }],
-    flags: { sort: 'FIELD', csv: 'FILE' },
+    args: { fields: { name: 'FIELD…', optional: true, words: true } },
+    flags: { sort: { value: 'FIELD' }, csv: { value: 'FILE' } },
     summary: 'show the answers as one table, or write it as CSV',
     details: 'A field is a heading, a key, a JSON path or a number. Any letter case or a unique start will do.',
     run: showTable,
-  },
-  {
+  }),
+  command({
     name: 'where',
-    args: [{ name: 'FIELD OP VALUE' }],
+    args: { condition: { name: 'FIELD OP VALUE' } },
     summary: 'show the rows that match, and keep their hosts as @match',
     details:
       'OP is < <= = != >= >, or ~ for a regular expression. Join conditions with "and": :where Use% > 90 and Avail < 10G',
     run: where,
-  },
+  }),
 ]);
 
 async function showTable(
   context: Context,
-  [text]: readonly [string, string],
-  flags: ReadonlyMap<string, string>,
+  input: { fields: readonly Word[]; sort?: string; csv?: string },
 ): Promise<void> {
   const { session, frontend, signal } = context;
-  const fields = splitWords(text).map((word) => word.text);
-  const [sort, file] = [flags.get('sort'), flags.get('csv')];
+  const fields = input.fields.map((word) => word.text);
+  const { sort, csv: file } = input;
   const results = context.lastResult();
   if (!results) return;
   if (frontend.ui && file === undefined) return frontend.ui.table({ results, fields, sort });
@@ -58,7 +57,7 @@ async function showTable(
   context.notify('info', `saved ${counted(table.rows.length, 'row')} in ${path}`);
 }
 
-async function where(context: Context, [expression]: readonly [string, string]): Promise<void> {
+async function where(context: Context, { condition: expression }: { condition: string }): Promise<void> {
   const { session, frontend, signal } = context;
   // After a mistake, an earlier match must not pass for this one.
   session.groups.match = HostSet.EMPTY;

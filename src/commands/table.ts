@@ -1,4 +1,4 @@
-import { type Command, family } from './command.js';
+import { type Command, command, family } from './command.js';
 import { FILES } from './files.js';
 import { showHelp } from './help.js';
 import { runLocally } from './local.js';
@@ -21,32 +21,32 @@ export const COMMANDS: readonly Command[] = [
   ...FILES,
   ...VIEWING,
   ...family('Here', [
-    {
+    command({
       name: 'local',
       shorthand: /^!/,
-      args: [{ name: 'LINE', kind: 'shell' }],
+      args: { line: { name: 'LINE', kind: 'shell' } },
       summary: 'run a line on this machine; so does !LINE',
       wholeHive: true,
       isLocal: true,
       run: runLocally,
-    },
-    {
+    }),
+    command({
       name: 'help',
       aliases: ['h'],
       shorthand: /^\?(?=\s|$)/,
-      args: [{ name: 'COMMAND', optional: true, kind: 'command' }],
+      args: { name: { name: 'COMMAND', optional: true, kind: 'command' } },
       summary: 'show help; so does ?',
       timing: 'at-once',
       colonOptional: true,
       run: showHelp,
-    },
-    {
+    }),
+    command({
       name: 'exit',
       aliases: ['quit', 'q'],
       summary: 'leave hive',
       timing: 'at-once',
       wholeHive: true,
       run: ({ frontend }) => frontend.quit(),
-    },
+    }),
   ]),
 ];

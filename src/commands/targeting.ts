@@ -1,38 +1,34 @@
 import type { HostSet } from '../hosts/host-set.js';
 import { UsageError } from '../text/errors.js';
-import { type Context, family } from './command.js';
+import { type Context, command, family } from './command.js';
 
 export const TARGETING = family('Choosing hosts', [
-  {
+  command({
     name: 'target',
-    args: [{ name: 'SET', optional: true, kind: 'hosts' }],
+    args: { set: { name: 'SET', optional: true, kind: 'hosts' } },
     summary: 'choose the hosts for the next lines; +SET adds, -SET drops',
     details:
       'Nothing, or all, is every host. After a command, @ok, @failed, @timeout, @odd, @outliers and @1, @2… name its hosts by result.',
     // Going first would change the hosts of the lines that were typed before it.
     timing: ({ queue, waiting }) => (queue.lines.length === 0 && waiting?.hasMore === false ? 'ahead' : undefined),
     wholeHive: true,
-    run: async (context, [set]) =>
-      context.session.target(set === '' || set === 'all' ? 'all' : await retarget(context, set)),
-  },
-  {
+    run: async (context, { set = 'all' }) =>
+      context.session.target(set === 'all' ? 'all' : await retarget(context, set)),
+  }),
+  command({
     name: 'to',
-    args: [
-      { name: 'SET', kind: 'hosts' },
-      { name: 'LINE', kind: 'line' },
-    ],
+    args: { set: { name: 'SET', kind: 'hosts' }, line: { name: 'LINE', kind: 'line' } },
     summary: 'send one line to these hosts; the targets stay',
-    run: async ({ choose, runOn }, [set, line]) => runOn(await choose(set), line),
-  },
-  {
+    run: async ({ choose, runOn }, { set, line }) => runOn(await choose(set), line),
+  }),
+  command({
     name: 'group',
-    args: [{ name: 'NAME' }, { name: 'SET', kind: 'hosts' }],
+    args: { name: { name: 'NAME' }, set: { name: 'SET', kind: 'hosts' } },
     summary: 'keep a set of hosts as @NAME',
     wholeHive: true,
-    run: async ({ session, choose }, [name, set]) =>
-      session.groups.keep(name.replace(/^@/, ''), await choose(set.trim())),
-  },
-  { name: 'groups', summary: 'list the groups and their hosts', timing: 'at-once', run: showGroups },
+    run: async ({ session, choose }, { name, set }) => session.groups.keep(name.replace(/^@/, ''), await choose(set)),
+  }),
+  command({ name: 'groups', summary: 'list the groups and their hosts', timing: 'at-once', run: showGroups }),
 ]);
 
 async function retarget({ session, choose }: Context, text: string): Promise<HostSet> {

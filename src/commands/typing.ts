@@ -2,8 +2,7 @@ import { hostsByText } from '../hosts/host-set.js';
 import { controlCharacter } from '../text/control-key.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
-import type { Values } from './command.js';
-import { type Context, family } from './command.js';
+import { type Context, command, family } from './command.js';
 
 const EXPECT_MS = 30_000;
 /** Time for a program that was just started to show its prompt. */
@@ -12,61 +11,61 @@ const PROMPT_MS = 10_000;
 const QUESTION_MS = 2000;
 
 export const TYPING = family('Talking to running commands', [
-  {
+  command({
     name: 'answer',
-    args: [{ name: 'TEXT', optional: true, kind: 'keys' }],
+    args: { text: { name: 'TEXT', optional: true, kind: 'keys' } },
     summary: 'type TEXT and Enter, only where a command is running',
     timing: 'while-running',
-    async run({ session, hosts, notify }, [text]) {
+    async run({ session, hosts, notify }, { text = '' }) {
       await session.input.catchUp(hosts);
       if (session.input.answer(hosts, text, { secret: false }).size === 0)
         notify('warning', 'no command is running, so nothing was typed');
     },
-  },
-  {
+  }),
+  command({
     name: 'secret',
-    args: [{ name: 'VAR', optional: true, kind: 'secret' }],
+    args: { variable: { name: 'VAR', optional: true, kind: 'secret' } },
     summary: 'give a password, only where a command asks for one',
     details:
       'It is asked for unseen, or read from the environment variable VAR. It never reaches the screen, a log or history.',
     timing: 'while-running',
     run: giveSecret,
-  },
-  {
+  }),
+  command({
     name: 'send',
-    args: [{ name: 'TEXT', kind: 'keys' }],
+    args: { text: { name: 'TEXT', kind: 'keys' } },
     summary: 'type TEXT with no newline',
     details: 'At an idle shell the text waits for :control j, which runs it. The next ordinary line discards it.',
     timing: 'while-running',
-    run: (context, [text]) => type(context, text),
-  },
-  {
+    run: (context, { text }) => type(context, text),
+  }),
+  command({
     name: 'control',
     aliases: ['ctrl'],
-    args: [{ name: 'X' }],
+    args: { key: { name: 'X', parse: controlCharacter } },
     summary: 'press Ctrl-X: a letter, or one of @ [ \\ ] ^ _ ?',
     timing: 'while-running',
-    run: (context, [key]) => type(context, controlCharacter(key)),
-  },
-  { name: 'esc', summary: 'press Escape', timing: 'while-running', run: (context) => type(context, '\x1b') },
-  {
+    run: (context, { key }) => type(context, key),
+  }),
+  command({ name: 'esc', summary: 'press Escape', timing: 'while-running', run: (context) => type(context, '\x1b') }),
+  command({
     name: 'expect',
-    args: [{ name: 'REGEX' }],
+    args: { pattern: { name: 'REGEX', kind: 'pattern' } },
     summary: 'wait until each target prints a match',
     details:
       'It looks from the start of the last command, or from the last match, for up to 30 s. If no host matches, a script ends.',
     timing: 'while-running',
     run: expect,
-  },
-  {
+  }),
+  command({
     name: 'prompt',
-    args: [{ name: 'REGEX', optional: true }],
+    args: { pattern: { name: 'REGEX', optional: true, kind: 'pattern' } },
     summary: 'set up the shell that is running now, or sync on another prompt',
     details:
       "With REGEX, lines go to that program (python, psql, a router), with no exit codes, until the shell's own prompt is back.",
     timing: 'while-running',
     run: setPrompt,
-  },
+  }),
 ]);
 
 async function type({ session, hosts, signal }: Context, keys: string): Promise<void> {
@@ -78,7 +77,10 @@ async function type({ session, hosts, signal }: Context, keys: string): Promise<
   session.input.type(hosts, keys);
 }
 
-async function giveSecret({ session, hosts, frontend, signal, notify }: Context, [variable]: Values): Promise<void> {
+async function giveSecret(
+  { session, hosts, frontend, signal, notify }: Context,
+  { variable = '' }: { variable?: string },
+): Promise<void> {
   const fromEnvironment = variable === '' ? undefined : session.env[variable];
   // The name is not repeated: it may be the password itself, typed by mistake.
   if (variable !== '' && fromEnvironment === undefined) {
@@ -105,7 +107,10 @@ async function giveSecret({ session, hosts, frontend, signal, notify }: Context,
     notify('info', `${passedOver}: asking something else, so the secret was not sent there`);
 }
 
-async function expect({ session, hosts, signal, notify }: Context, [text]: Values): Promise<void> {
+async function expect(
+  { session, hosts, signal, notify }: Context,
+  { pattern: text }: { pattern: string },
+): Promise<void> {
   const pattern = parsePattern(text, ':expect', (slow) => notify('warning', slow));
   await session.input.catchUp(hosts);
   const missed = await session.input.expect(hosts, pattern, EXPECT_MS, signal);
@@ -115,7 +120,10 @@ async function expect({ session, hosts, signal, notify }: Context, [text]: Value
   notify('warning', report);
 }
 
-async function setPrompt({ session, hosts, notify }: Context, [text]: Values): Promise<void> {
+async function setPrompt(
+  { session, hosts, notify }: Context,
+  { pattern: text = '' }: { pattern?: string },
+): Promise<void> {
   const pattern = text === '' ? undefined : parsePattern(text, ':prompt', (slow) => notify('warning', slow));
   await session.input.catchUp(hosts);
   const silent = await session.input.setPrompt(hosts, pattern, PROMPT_MS);

@@ -3,22 +3,19 @@ import { HostSet } from '../hosts/host-set.js';
 import type { HostResult } from '../pool/events.js';
 import { ResultSet } from '../results/result-set.js';
 import { UsageError } from '../text/errors.js';
-import { parseSeconds } from '../text/units.js';
-import { splitFirstWord } from './arguments.js';
-import type { Context, Values } from './command.js';
+import { isColonCommand } from './colon.js';
+import type { Context } from './command.js';
 
 const DEFAULT_MS = 2000;
 /** Any shorter, and a watch would keep the hosts busy for nothing that a person can read. */
 const SHORTEST_MS = 100;
 
 /** Runs a line again and again, until Ctrl-C. A host that is still at work misses its turn, and holds nobody up. */
-export async function watch({ session, frontend, hosts, signal }: Context, [text]: Values): Promise<void> {
-  const [first, rest] = splitFirstWord(text);
-  const hasInterval = /^[\d.]+$/.test(first);
-  const everyMs = hasInterval ? Math.max(SHORTEST_MS, parseSeconds(first, ':watch')) : DEFAULT_MS;
-  const line = hasInterval ? rest.trimStart() : text;
-  if (line === '' || /^:[a-z]/.test(line))
-    throw new UsageError(':watch takes a line for the hosts, as in :watch 5 uptime');
+export async function watch(
+  { session, frontend, hosts, signal }: Context,
+  { everyMs = DEFAULT_MS, line }: { everyMs?: number; line: string },
+): Promise<void> {
+  if (isColonCommand(line)) throw new UsageError(':watch takes a line for the hosts, as in :watch 5 uptime');
   if (hosts.size === 0) throw new UsageError(':watch has no host to run on');
   await session.confirm(line, hosts, signal, true);
 
@@ -36,7 +33,7 @@ export async function watch({ session, frontend, hosts, signal }: Context, [text
       const idle = present.filter((host) => !session.isBusy(host));
       table?.turn(present.minus(idle));
       if (idle.size > 0) session.run(line, idle, { turn: { quiet: table !== undefined } });
-      await sleep(everyMs, undefined, { signal });
+      await sleep(Math.max(SHORTEST_MS, everyMs), undefined, { signal });
       await frontend.caughtUp?.();
     }
   } finally {

@@ -16,7 +16,7 @@ export function quoteForAnyShell(text: string): string {
 /** A command that succeeds in fish and csh and fails in a POSIX shell: each halves backslashes in different quotes. */
 export const IS_NOT_POSIX = String.raw`test '\\' = "\\"`;
 
-interface Word {
+export interface Word {
   readonly text: string;
   /** Set where the word has an unquoted `*`, `?` or `[`: the word as a glob, its quoted characters escaped. */
   readonly pattern: string | undefined;

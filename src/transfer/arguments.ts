@@ -1,6 +1,4 @@
-import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
-import { splitWords } from '../text/quote.js';
 
 export type Direction = 'put' | 'get';
 
@@ -10,42 +8,27 @@ export interface PathWord {
   readonly pattern?: string;
 }
 
-export interface TransferArguments {
+interface TransferFlags {
   readonly recursive: boolean;
   readonly preserve: boolean;
   readonly resume: boolean;
   readonly sudo: boolean;
+}
+
+/** What `:put` and `:get` are given. The last path is the destination. */
+export interface TransferInput extends TransferFlags {
+  readonly paths: readonly PathWord[];
+}
+
+export interface TransferArguments extends TransferFlags {
   readonly sources: readonly PathWord[];
   readonly destination: string;
 }
 
-const USAGE: Readonly<Record<Direction, string>> = {
-  put: ':put [-r] [-p] [-a] [--sudo] LOCAL… REMOTE',
-  get: ':get [-r] [-p] [-a] [--sudo] REMOTE… LOCAL',
-};
-
-export function parseTransferArguments(direction: Direction, text: string): TransferArguments {
-  const wrong = (cause: string): UsageError => new UsageError(`${cause}; usage: ${USAGE[direction]}`);
-  const paths: PathWord[] = [];
-  let flags = '';
-  let sudo = false;
-  let optionsEnded = false;
-  for (const word of splitWords(text)) {
-    if (optionsEnded || !/^-./s.test(word.text)) paths.push(word);
-    else if (word.text === '--') optionsEnded = true;
-    else if (word.text === '--sudo') sudo = true;
-    else if (/^-[rpa]+$/.test(word.text)) flags += word.text;
-    else throw wrong(`unknown option ${excerpt(word.text)} (put -- before a name that starts with a dash)`);
-  }
-  if (paths.some((word) => word.text === '' || word.text.includes('\0'))) throw wrong('a path is empty or holds a NUL');
-  const destination = paths.pop();
-  if (!destination || paths.length === 0) throw wrong('a source and a destination are needed');
-  return {
-    recursive: flags.includes('r'),
-    preserve: flags.includes('p'),
-    resume: flags.includes('a'),
-    sudo,
-    sources: paths,
-    destination: destination.text,
-  };
+export function checkTransferInput(direction: Direction, { paths, ...flags }: TransferInput): TransferArguments {
+  const destination = paths.at(-1);
+  if (paths.some(({ text }) => text === '' || text.includes('\0')))
+    throw new UsageError(`:${direction} was given a path that is empty or holds a NUL`);
+  if (!destination || paths.length < 2) throw new UsageError(`:${direction} needs a source and a destination`);
+  return { ...flags, sources: paths.slice(0, -1), destination: destination.text };
 }

@@ -7,7 +7,7 @@ import { causeOf, LoginError, UsageError } from '../text/errors.js';
 import { makeFolders, withUmask } from '../text/files.js';
 import { counted, formatBytes } from '../text/units.js';
 import type { Connection } from '../transport/transport.js';
-import { type Direction, parseTransferArguments, type TransferArguments } from './arguments.js';
+import { checkTransferInput, type Direction, type TransferArguments, type TransferInput } from './arguments.js';
 import { untilCleanedUp } from './chunks.js';
 import type { CopyContext } from './copy-context.js';
 import { type Copied, copyTo, copyTree } from './copy-tree.js';
@@ -47,8 +47,6 @@ interface RunOptions {
 }
 
 export interface TransferPlan {
-  /** The arguments held `--sudo`. */
-  readonly sudo: boolean;
   /**
    * Carries the transfer out with one host, and gives a summary that is equal on hosts that did the same. Rejects with
    * a `HiveError` that names the file and the cause, or after an abort, with the signal's reason or `UNCONFIRMED`.
@@ -167,16 +165,16 @@ async function runWith(transfer: Transfer, target: TransferTarget, options: RunO
   }
 }
 
-/** Reads `[-r] [-p] [-a] [--sudo] SOURCE… DEST` and checks the local side. A mistake is a `UsageError`. */
+/** Checks the local side of a transfer. A mistake is a `UsageError`. */
 export async function planTransfer(
   direction: Direction,
-  argumentText: string,
+  input: TransferInput,
   { cwd, home, umask }: LocalSide,
 ): Promise<TransferPlan> {
-  const parsed = parseTransferArguments(direction, argumentText);
+  const parsed = checkTransferInput(direction, input);
   const base = { directory: cwd, home: async () => home };
   const transfer = await (direction === 'put' ? planPut(parsed, base) : planGet(parsed, base, umask));
-  return { sudo: parsed.sudo, run: (target, options) => runWith(transfer, target, options) };
+  return { run: (target, options) => runWith(transfer, target, options) };
 }
 
 /** `3 files, 1.2 MB`. It holds nothing that would keep equal hosts from folding. */

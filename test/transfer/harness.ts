@@ -5,6 +5,9 @@ import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'n
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { readInput } from '../../src/commands/arguments.js';
+import { findCommand } from '../../src/commands/command.js';
+import { COMMANDS } from '../../src/commands/table.js';
 import type { SudoPassword } from '../../src/shell/exec/sudo.js';
 import { planTransfer } from '../../src/transfer/plan.js';
 import { createConnector } from '../../src/transport/connector.js';
@@ -12,6 +15,9 @@ import type { Connection } from '../../src/transport/transport.js';
 import type { TestServer } from '../support/sshd.js';
 
 export const MB = 2 ** 20;
+
+/** The arguments of `:put` or `:get`, as the command reads them. */
+export const inputOf = (direction: string, text: string) => readInput(findCommand(COMMANDS, direction), text).input;
 
 export async function logIn(server: TestServer, port = server.port) {
   const connector = createConnector({ configFile: 'none', concurrency: 4, timeoutMs: 30_000 });
@@ -83,7 +89,11 @@ export async function transfer(
   given: RunSettings = {},
 ) {
   const { name = 'box', directory, signal = new AbortController().signal, onProgress = () => {} } = given;
-  const plan = await planTransfer(direction, text, { cwd: '/nonexistent', home: '/nonexistent', ...given.local });
+  const plan = await planTransfer(direction, inputOf(direction, text), {
+    cwd: '/nonexistent',
+    home: '/nonexistent',
+    ...given.local,
+  });
   return plan.run({ name, connection, directory }, { signal, onProgress, sudo: given.sudo });
 }
 

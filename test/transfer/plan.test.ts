@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { UsageError } from '../../src/text/errors.js';
 import { quote } from '../../src/text/quote.js';
-import { parseTransferArguments } from '../../src/transfer/arguments.js';
+import { checkTransferInput } from '../../src/transfer/arguments.js';
 import { ByteBudget } from '../../src/transfer/byte-budget.js';
 import { expandGlob } from '../../src/transfer/glob.js';
 import { localFiles } from '../../src/transfer/local-files.js';
@@ -13,9 +13,12 @@ import { planTransfer } from '../../src/transfer/plan.js';
 import { parseDescription } from '../../src/transfer/shell-files.js';
 import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
-import { MB, plant } from './harness.js';
+import { inputOf, MB, plant } from './harness.js';
 
 describe('arguments', () => {
+  const parseTransferArguments = (direction: string, text: string) =>
+    checkTransferInput(direction, inputOf(direction, text));
+
   it('may combine flags, and end them', () => {
     expect(parseTransferArguments('put', `-rp 'a b' --sudo -a -- -r "c d"`)).toMatchObject({
       recursive: true,
@@ -50,9 +53,10 @@ describe('arguments', () => {
   });
 
   it.each([
-    ['put', '', /a source and a destination are needed; usage: :put/],
+    ['put', '', /usage: :put/],
+    ['put', 'a', /needs a source and a destination/],
     ['get', '-x a b', /unknown option -x/],
-    ['put', "@/file ''", /a path is empty/],
+    ['put', "@/file ''", /a path that is empty/],
     ['put', '@/none /tmp', /cannot read .*none: no such file or directory/],
     ['put', '@/*.none /tmp', /\*\.none: no such file or directory/],
     ['put', '@ /tmp', /is a folder; copy it with -r/],
@@ -60,10 +64,11 @@ describe('arguments', () => {
     ['get', 'a @/file', /cannot download into .*file: it is not a folder/],
     ['get', 'a @/file/below', /cannot download into .*below: not a directory/],
   ] as const)('that are wrong need no host: %s %s', async (direction, text, message) => {
-    const planning = planTransfer(direction, text.replace('@', '.'), {
-      cwd: plant(scratch(), { file: '' }),
-      home: '/',
-    });
+    const planning = async () =>
+      planTransfer(direction, inputOf(direction, text.replace('@', '.')), {
+        cwd: plant(scratch(), { file: '' }),
+        home: '/',
+      });
     await expect(planning).rejects.toThrow(UsageError);
     await expect(planning).rejects.toThrow(message);
   });

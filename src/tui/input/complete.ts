@@ -1,7 +1,9 @@
 import { readdir } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { argumentTexts } from '../../commands/arguments.js';
 import { type Command, commandNamed } from '../../commands/command.js';
 import { parseLine } from '../../commands/lines.js';
+import { flagName, isVerbatim } from '../../commands/parameters.js';
 import { plainText } from '../../text/clean.js';
 import { codeOf } from '../../text/errors.js';
 
@@ -49,20 +51,26 @@ export async function complete(text: string, vocabulary: Vocabulary): Promise<Co
 
   const names = vocabulary.commands.map((command) => command.name);
   if (line === `:${parsed.name}`) return choose(text, parsed.name, names, ' ');
-  const { args = [], isLocal } = commandNamed(vocabulary.commands, parsed.name) ?? {};
+  const command = commandNamed(vocabulary.commands, parsed.name);
+  if (!command) return undefined;
+  const args = Object.values(command.args);
   const completes = args.at(-1)?.kind;
   const rest = parsed.text;
   const lastWord = rest.slice(rest.search(/\S*$/));
+  // Where the last argument is a line or shell text, this is as much of it as has been typed.
+  const inner = argumentTexts(command, rest)[args.length - 1];
+  const flags = Object.entries(command.flags).map(([key, flag]) => flagName(key, flag));
+  if (lastWord.startsWith('--') && !(inner && isVerbatim(args.at(-1)))) return choose(text, lastWord, flags, ' ');
   if (completes === 'remote-files') return remote();
-  if (completes === 'local-path' || completes === 'local-files' || isLocal) return local(text.length - rest.length);
+  if (completes === 'local-path' || completes === 'local-files' || command.isLocal)
+    return local(text.length - rest.length);
   if (completes === 'command') return choose(text, lastWord.replace(/^:/, ''), names, '');
   if (typeof completes === 'object') return choose(text, lastWord, completes, '');
-  // A number in front of the shell text, such as an interval, is no command's name.
-  if (completes === 'shell') return remote(text.length - rest.replace(/^\s*[\d.]+[a-z]*\s/, '').length);
+  if (completes === 'shell') return remote(text.length - (inner ?? '').length);
   if (completes !== 'hosts' && completes !== 'new-hosts' && completes !== 'line') return undefined;
 
-  const inner = completes === 'line' ? /^\s*\S+\s+(.*)$/.exec(rest)?.[1] : undefined;
-  if (inner === undefined) {
+  if (completes !== 'line' || inner === undefined || (inner === '' && lastWord !== '')) {
+    if (args[0]?.kind !== 'hosts' && args[0]?.kind !== 'new-hosts') return undefined;
     const host = lastWord.slice(lastWord.search(/[^,!&^]*$/)).replace(/^[+-]/, '');
     const isNew = args[0]?.kind === 'new-hosts';
     return choose(text, host, isNew ? vocabulary.newHostWords() : vocabulary.hostWords(), '');

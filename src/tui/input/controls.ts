@@ -1,3 +1,4 @@
+import { isColonCommand } from '../../commands/colon.js';
 import { COMMANDS } from '../../commands/table.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import { CTRL_D } from '../../text/control-key.js';
@@ -192,7 +193,7 @@ export class Controls {
     const { line, messages, session } = this.#state;
     const { editor, mode } = line;
     const { text, cursor } = editor;
-    const isColonCommandInAnswer = mode.kind === 'answer' && !mode.ask.secret && /^:[a-z]/.test(text);
+    const isColonCommandInAnswer = mode.kind === 'answer' && !mode.ask.secret && isColonCommand(text);
     if (mode.kind !== 'command' && !isColonCommandInAnswer) return line.act('complete');
     const tries = messages.suggestions;
     if (tries.length > 0 && (text === '' || tries.includes(text))) {

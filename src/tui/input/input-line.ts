@@ -1,3 +1,4 @@
+import { isColonCommand } from '../../commands/colon.js';
 import { plainText } from '../../text/clean.js';
 import type { Searchable } from '../views/search.js';
 import { Editor } from './editor.js';
@@ -134,7 +135,7 @@ export class InputLine {
     else if (mode.kind === 'held') this.#actOnHeld(action, mode.ask);
     else if (action === 'back') this.abandon();
     else if (action !== 'enter') mode.editor.apply(action);
-    else if (!mode.ask.secret && /^:[a-z]/.test(mode.editor.text)) this.#runFromAnswer(mode);
+    else if (!mode.ask.secret && isColonCommand(mode.editor.text)) this.#runFromAnswer(mode);
     else if (mode.kind === 'answer') this.#reply(mode.ask, mode.editor);
     else this.#dropStale(mode.ask, mode.editor.text);
   }

@@ -1,4 +1,4 @@
-import { isColonCommand } from '../../commands/lines.js';
+import { isShellText } from '../../commands/lines.js';
 import type { Notice } from '../../pool/events.js';
 import { helpLines, type Welcome, welcomeLines } from '../components/help.js';
 import { displayLines } from '../draw/cells.js';
@@ -88,7 +88,7 @@ export class Messages {
     if (followed >= 0) this.#suggestFrom(this.#tried + followed + 1);
     const error = this.#lastError;
     this.#notices = error && Date.now() - error.at < READING_MS ? [error.notice] : [];
-    if (line.split('\n').some(isColonCommand)) this.#report = { title: oneLine(line, TITLE_LENGTH), headed: false };
+    if (!line.split('\n').every(isShellText)) this.#report = { title: oneLine(line, TITLE_LENGTH), headed: false };
   }
 
   help(): void {
