@@ -23,7 +23,7 @@ export async function completePath(
   const commands = `IFS=:; for d in $PATH; do for f in "$d"/${quote(prefix)}*; do [ -x "$f" ] && [ ! -d "$f" ] && printf '${PATH_LINE}%s\\n' "\${f##*/}"; done; done`;
   const paths = `for f in ${pattern}; do [ -e "$f" ] || [ -h "$f" ] || continue; s=; [ -d "$f" ] && s=/; printf '${PATH_LINE}%s\\n' "${shown}$s"; done`;
   const list = `{ ${kind === 'paths' ? paths : commands}; } | head -n ${MOST_PATHS}`;
-  const asked = workers.filter(({ shell }) => shell && !shell.info.atProgram).slice(0, HOSTS_ASKED);
+  const asked = workers.filter(({ shell }) => shell?.info.prompt.kind === 'shell').slice(0, HOSTS_ASKED);
   const answers = await Promise.allSettled(asked.map((worker) => ask(worker, list)));
   const lines = answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value.split('\n') : []));
   return [

@@ -1,7 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import { attach, detach } from '../shell/persistent/attach.js';
 import type { Execution } from '../shell/persistent/execution.js';
-import { PromptSync } from '../shell/persistent/prompt-sync.js';
 import type { Shell } from '../shell/persistent/shell.js';
 import type { TranscriptSink } from '../shell/persistent/transcript.js';
 import { CTRL_C, CTRL_D, CTRL_U, CTRL_Z } from '../text/control-key.js';
@@ -33,6 +32,10 @@ export class HostInput {
     return execution === this.#worker.lastExecution ? execution : undefined;
   }
 
+  get #isAtProgram(): boolean {
+    return this.#worker.shell?.info.prompt.kind === 'program';
+  }
+
   get isAttached(): boolean {
     return this.#attached;
   }
@@ -59,7 +62,7 @@ export class HostInput {
     }
   }
 
-  /** False at the shell's own prompt, where a secret would run as a command. */
+  /** Whether something other than the shell's own prompt is reading. At that prompt, a secret would run as a command. */
   get takesSecret(): boolean {
     const execution = this.#worker.shell?.execution;
     return execution !== undefined && execution.attachment?.promptExit === undefined;
@@ -80,12 +83,12 @@ export class HostInput {
     this.#pending = '';
   }
 
-  /** Raw keys for a running command or an attached shell. */
+  /** Sends raw keys to a running command or an attached shell. */
   write(keys: string | Buffer): void {
     this.#running?.send(keys);
   }
 
-  /** Keys for the running command, or else for the idle shell's line. */
+  /** Sends keys to the running command. If there is none, they go to the idle shell's line. */
   type(keys: string): void {
     if (keys === CTRL_C) {
       this.#pending = '';
@@ -94,7 +97,7 @@ export class HostInput {
     else for (const key of keys) this.#typeAtPrompt(key);
   }
 
-  /** Whether a command was there to take it. A secret goes only to a question, and not to a yes-or-no one. */
+  /** Types an answer, and returns whether a command took it. A secret goes only to a question, and not to a yes-or-no one. */
   answer(text: string, secret: boolean): boolean {
     const execution = this.#running;
     if (!execution || execution.isStopping || (secret && (this.question?.kind ?? 'confirm') === 'confirm'))
@@ -108,13 +111,12 @@ export class HostInput {
     return true;
   }
 
-  /** Sets up the shell that the running command has started. False if none answered. */
+  /** Sets up the shell that the running command has started. Returns false if no shell answered. */
   async setPrompt(timeoutMs: number): Promise<boolean> {
     const { shell } = this.#worker;
-    if (shell?.promptSync?.entered && !this.#worker.isBusy)
-      this.#startExecution(':prompt', (at, sink) => at.adopt(sink));
+    if (this.#isAtProgram && !this.#worker.isBusy) this.#startExecution(':prompt', (at, sink) => at.adopt(sink));
     const execution = this.#running;
-    if (shell?.promptSync?.entered === false) shell.promptSync = undefined;
+    shell?.stopExpectingPrompt();
     if (!shell || !execution) return true;
     shell.greet(execution, 'now');
     if (await settlesWithin(execution.done, timeoutMs)) return true;
@@ -123,15 +125,12 @@ export class HostInput {
     return false;
   }
 
-  /** Syncs on another program's prompt. False if a command is running and did not show it in time. */
+  /** Syncs on another program's prompt. Returns false if a command is running and did not show it in time. */
   async syncOn(prompt: RegExp, timeoutMs: number): Promise<boolean> {
     const { shell } = this.#worker;
     if (!shell) return true;
     const execution = this.#running;
-    const sync = new PromptSync(prompt);
-    sync.entered = shell.promptSync?.entered === true;
-    shell.promptSync = sync;
-    shell.checkPrompt();
+    shell.expectPrompt(prompt);
     return !execution || settlesWithin(execution.done, timeoutMs);
   }
 
@@ -142,7 +141,7 @@ export class HostInput {
     void this.#stayAttached();
   }
 
-  /** Whether the shell is back in sync. */
+  /** Takes the shell back from the user, and returns whether it is ready for commands again. */
   async detach(): Promise<boolean> {
     this.#attached = false;
     const { shell } = this.#worker;
@@ -161,7 +160,7 @@ export class HostInput {
       if (worker.isBusy) await worker.until(() => !worker.isBusy);
       else {
         await enqueueUnnumbered(this.#events, worker, ATTACHED, (shell, sink) => this.#attachTo(shell, sink));
-        // It ended before it gave a prompt, and would do so again.
+        // The attempt ended before the shell gave a prompt, and another attempt would do the same.
         if (worker.lastExecution?.tookKeys === false) return;
       }
     }
@@ -175,31 +174,26 @@ export class HostInput {
   }
 
   #typeAtPrompt(key: string): void {
-    const atProgram = this.#worker.shell?.promptSync?.entered === true;
     if (key === '\r' || key === '\n') this.#enter(this.#pending);
     else if (key === CTRL_U) this.#pending = '';
     else if (key === '\x7f' || key === '\b') this.#pending = [...this.#pending].slice(0, -1).join('');
-    else if (atProgram && (key === CTRL_D || key === CTRL_Z)) this.#press(key);
+    else if (this.#isAtProgram && (key === CTRL_D || key === CTRL_Z)) this.#press(key);
     else if (key === CTRL_D && this.#pending === '') this.#enter('exit');
     // At a shell's prompt, other control keys would only have worked its line editor.
-    else if (atProgram || key >= ' ' || key === '\t') this.#pending += key;
+    else if (this.#isAtProgram || key >= ' ' || key === '\t') this.#pending += key;
   }
 
   #enter(line: string): void {
     this.#pending = '';
-    if (line !== '' || this.#worker.shell?.promptSync?.entered)
-      this.#startExecution(line, (shell, sink) => shell.run(line, sink));
+    if (line !== '' || this.#isAtProgram) this.#startExecution(line, (shell, sink) => shell.run(line, sink));
   }
 
-  /** The next line must wait to learn whether the key has ended the program. */
+  /** Presses a key as a task of its own, because the next line must wait to learn whether the key has ended the program. */
   #press(key: string): void {
     this.#startExecution('(key)', (shell, sink) => {
       const execution = shell.adopt(sink);
       execution.send(key);
-      execution.after(
-        BRIEFLY_MS,
-        () => execution.isRunning && shell.endExecution(execution, execution.outcome, 'ready'),
-      );
+      execution.after(BRIEFLY_MS, () => execution.isRunning && shell.endExecution());
       return execution;
     });
   }

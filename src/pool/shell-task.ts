@@ -59,7 +59,7 @@ export function enqueueUnnumbered(
 export function enqueueOwn(worker: TaskHost, command: string): Promise<Outcome> {
   return new Promise((finish) => {
     const start = ({ shell }: TaskContext): RunningTask => {
-      if (!shell || shell.info.atProgram) return noShell();
+      if (shell?.info.prompt.kind !== 'shell') return noShell();
       const capture = new Capture(OWN_LIMITS.maxOutput);
       const sink: TranscriptSink = { onTerminal: () => {}, onOutput: (chunk) => capture.push(chunk) };
       return runningTaskOf(shell, shell.run(command, sink, { own: true, timeoutMs: OWN_LIMITS.timeoutMs }), capture);

@@ -26,7 +26,7 @@ function read(chunks: Buffer[], secret?: string) {
     onMark: (mark) => mark.id === 7 && marks.push(mark) > 0,
   });
   for (const chunk of chunks) parser.push(chunk);
-  parser.flush();
+  parser.finish();
   transcript.end();
   return { text: Buffer.concat(output).toString(), marks };
 }
@@ -83,7 +83,7 @@ describe('a stream that is cut at every point', () => {
         const text: Buffer[] = [];
         const parser = new MarkParser(TOKEN, { onText: (chunk) => text.push(chunk), onMark: () => false });
         for (const chunk of chunks) parser.push(chunk);
-        parser.flush();
+        parser.finish();
         expect(Buffer.concat(text)).toEqual(Buffer.concat(chunks));
       }),
     );

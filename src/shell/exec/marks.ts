@@ -1,4 +1,4 @@
-import { startOfCutToken } from '../../text/token.js';
+import { MarkScanner, type Reading } from '../../text/mark-scanner.js';
 
 export type ShellFamily = 'posix' | 'fish' | 'csh';
 
@@ -13,56 +13,27 @@ const ASKS = ':asks:';
 const READY = ':ready';
 /** A terminal on the way, as with `docker exec -t`, adds the CR. */
 const TAIL = new RegExp(`^(?::(\\d{1,10})(:fish|:csh)?\\r?\\n|${ASKS}|${READY}\\r?\\n)`);
-/** A colon, ten digits, `:fish`, CR and LF. */
+/** The longest text after the token is a colon, ten digits, `:fish`, CR and LF. */
 const LONGEST_TAIL = 18;
-const NOTHING = Buffer.alloc(0);
 
-/** Takes the marks out of a stream, however it is cut into chunks. */
-export class MarkFilter {
-  readonly #token: Buffer;
-  #held: Buffer = NOTHING;
-  #searching = true;
-  readonly #onBytes: (bytes: Buffer) => void;
-  readonly #onMark: (mark: Mark) => void;
-
-  constructor(token: string, onBytes: (bytes: Buffer) => void, onMark: (mark: Mark) => void) {
-    this.#onBytes = onBytes;
-    this.#onMark = onMark;
-    this.#token = Buffer.from(token);
+/** Takes the marks out of a one-shot's output. */
+export class MarkFilter extends MarkScanner<Mark> {
+  constructor(token: string, onText: (bytes: Buffer) => void, onMark: (mark: Mark) => void) {
+    super(token, readMark, {
+      onText,
+      onMark(mark) {
+        onMark(mark);
+        return true;
+      },
+    });
   }
+}
 
-  push(chunk: Buffer): void {
-    let rest = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
-    this.#held = NOTHING;
-    while (this.#searching && rest.length > 0) {
-      const whole = rest.indexOf(this.#token);
-      const start = whole >= 0 ? whole : startOfCutToken(rest, this.#token);
-      this.#pass(rest.subarray(0, start));
-      rest = rest.subarray(start);
-      const tail = rest.toString('latin1', this.#token.length, this.#token.length + LONGEST_TAIL);
-      const found = TAIL.exec(tail);
-      if (!found && tail.length < LONGEST_TAIL && !tail.includes('\n')) {
-        this.#held = rest;
-        return;
-      }
-      if (found) this.#onMark(markOf(found));
-      else this.#pass(rest.subarray(0, this.#token.length));
-      rest = rest.subarray(this.#token.length + (found?.[0].length ?? 0));
-    }
-    this.#pass(rest);
-  }
-
-  /** No more marks will come: what was held back, and all that follows, is passed on. */
-  finish(): void {
-    const held = this.#held;
-    this.#searching = false;
-    this.#held = NOTHING;
-    this.#pass(held);
-  }
-
-  #pass(bytes: Buffer): void {
-    if (bytes.length > 0) this.#onBytes(bytes);
-  }
+function readMark(bytes: Buffer, start: number): Reading<Mark> {
+  const tail = bytes.toString('latin1', start, start + LONGEST_TAIL);
+  const found = TAIL.exec(tail);
+  if (found) return { mark: markOf(found), end: start + found[0].length };
+  return tail.length < LONGEST_TAIL && !tail.includes('\n') ? 'unfinished' : 'text';
 }
 
 function markOf([tail, pid, suffix]: RegExpExecArray): Mark {

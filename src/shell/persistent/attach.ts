@@ -8,14 +8,14 @@ import { visibleText } from './last-line.js';
 import type { Shell } from './shell.js';
 import type { TranscriptSink } from './transcript.js';
 
-/** Time for the last keys to show what they have started. */
+/** `detach` waits this long for the person's last keys to show what they have started. */
 const LAST_KEYS_MS = 100;
-/** psql's `=#` and `-#` are not a shell's. */
+/** Matches the end of a shell's prompt, but not psql's `=#` and `-#`. */
 const SHELL_PROMPT = /(?:[$%❯]|(?<![=-])#) $/;
 
 /** The shell must be ready. The execution lasts until `detach`, and then until the shell is back at its prompt. */
 export function attach(shell: Shell, sink: TranscriptSink): Execution {
-  const command = shell.info.atProgram ? undefined : shell.channel.shell?.protocol.attachCommand();
+  const command = shell.info.prompt.kind === 'program' ? undefined : shell.channel.shell?.protocol.attachCommand();
   const execution = command === undefined ? shell.adopt(sink) : shell.run(command, sink, { own: true });
   execution.attachment = new Attachment();
   return execution;
@@ -27,9 +27,9 @@ export async function detach(shell: Shell, execution: Execution): Promise<void> 
   execution.attachment = undefined;
   if (!attachment || shell.execution !== execution) return;
   const { promptExit } = attachment;
-  if (shell.promptSync?.entered) {
+  if (shell.info.prompt.kind === 'program') {
     if (execution.gotKeys) shell.checkPrompt();
-    else shell.endExecution(execution, execution.outcome, 'ready');
+    else shell.endExecution();
   } else if (promptExit !== undefined) {
     // This empties the line in every editing mode, and brings the prompt that ends the execution.
     execution.transcript.push(Buffer.from('\r\n'));

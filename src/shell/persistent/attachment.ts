@@ -2,7 +2,7 @@ import { CTRL_D } from '../../text/control-key.js';
 import { startsShell } from '../syntax/launcher.js';
 import { traitsOf } from './traits.js';
 
-/** More than anyone types to start a shell. */
+/** No line that starts a shell is longer than this. */
 const LONGEST_TRACKED_LINE = 1024;
 
 /** Keeps track of where a shell is while a person types into it directly. */
@@ -25,7 +25,7 @@ export class Attachment {
     if (chunk.includes('\n')) this.promptExit = undefined;
   }
 
-  /** A line of the terminal, less the echo of what is half typed. */
+  /** Returns a line of the terminal without the echo of what the person has typed on it so far. */
   withoutTyped(line: string): string {
     return line.endsWith(this.#typed) ? line.slice(0, line.length - this.#typed.length) : line;
   }

@@ -1,5 +1,6 @@
+import type { MarkListener } from '../../text/mark-scanner.js';
 import type { Connection, Ending, Terminal } from '../../transport/transport.js';
-import { type MarkListener, MarkParser, newMarkToken } from './marks.js';
+import { type Mark, MarkParser, newMarkToken } from './marks.js';
 import type { CommandOptions } from './protocol.js';
 import type { ShellState } from './shell-state.js';
 import { SideChannel } from './side-channel.js';
@@ -19,7 +20,7 @@ export class ShellChannel {
     this.#connection = connection;
   }
 
-  /** The outermost first. */
+  /** The shells that hive has set up on this terminal, starting with the outermost. */
   get shells(): readonly ShellState[] {
     return this.#shells;
   }
@@ -28,17 +29,17 @@ export class ShellChannel {
     return this.#shells[this.#shells.length - 1];
   }
 
-  /** It signals nothing once `isRunning` is false. */
+  /** Returns a way to signal the innermost shell's command, if the connection has one. It sends nothing once `isRunning` is false. */
   sideChannel(isRunning: () => boolean): SideChannel | undefined {
     if (this.#loginPid === undefined || !this.shell || !this.#connection.channelsShareHost) return undefined;
     return new SideChannel(this.#connection, this.#loginPid, this.shell.pid, isRunning);
   }
 
-  listen(listener: MarkListener, onEnd: (ending: Ending) => void): void {
+  listen(listener: MarkListener<Mark>, onEnd: (ending: Ending) => void): void {
     const parser = new MarkParser(this.token, listener);
     this.terminal.stdout.on('data', (chunk: Buffer) => parser.push(chunk));
     void this.terminal.ended.then((ending) => {
-      parser.flush();
+      parser.finish();
       onEnd(ending);
     });
   }
@@ -58,7 +59,7 @@ export class ShellChannel {
     this.#shells.push(shell);
   }
 
-  /** If `id` is that of an outer shell's command, the shells inside it have ended. Gives those, the outermost first. */
+  /** If `id` is that of an outer shell's command, the shells inside it have ended. This drops and returns them, the outermost first. */
   leaveFor(id: number): ShellState[] {
     const index = this.#shells.findIndex((shell) => shell.id === id);
     return index === -1 ? [] : this.#shells.splice(index + 1);

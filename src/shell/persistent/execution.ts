@@ -20,7 +20,8 @@ const PROMPT_MS = 300;
 
 type Phase =
   | { readonly kind: 'sent' }
-  | { readonly kind: 'running'; readonly since: number }
+  /** `since` is the time of the begin mark. A login, or a line for another program, has no such mark. */
+  | { readonly kind: 'running'; readonly since: number | undefined }
   /** The command has ended. What comes now is from the site's hooks, or the answer to hive's own keys. */
   | { readonly kind: 'exited'; readonly exit: number; readonly aborted: boolean }
   | { readonly kind: 'over' };
@@ -39,16 +40,16 @@ export class Execution {
   readonly transcript: Transcript;
   readonly traits: Traits;
   readonly done: Promise<Outcome>;
-  /** Under way while the command starts a shell that hive is to follow into. */
+  /** A handshake is under way while the command starts a shell that hive is to follow into. */
   handshake: Handshake | undefined;
-  /** Set while a person types at the shell's own prompt. */
+  /** This is set while a person types at the shell's own prompt. */
   attachment: Attachment | undefined;
   readonly #channel: ShellChannel;
   readonly #hangUp: (why: string) => void;
   #resolve: (outcome: Outcome) => void = () => {};
   #phase: Phase = { kind: 'sent' };
   #interruption: Interruption = NOT_INTERRUPTED;
-  /** Keys that wait for the command to begin: typed earlier, the gate would drop them. */
+  /** These keys wait for the command to begin, because the gate would drop them if they were typed earlier. */
   #heldKeys: (string | Buffer)[] | undefined = [];
   #gotKeys = false;
   #timer: NodeJS.Timeout | undefined;
@@ -68,7 +69,7 @@ export class Execution {
     });
   }
 
-  /** What the terminal prints now is the command's. */
+  /** Whether what the terminal prints now is the command's output. */
   get isRunning(): boolean {
     return this.#phase.kind === 'running';
   }
@@ -78,7 +79,7 @@ export class Execution {
     return this.#heldKeys === undefined;
   }
 
-  /** Keys that the command did not read, or a signal, may still be on their way to the shell. */
+  /** Whether keys that the command did not read, or a signal, may still be on their way to the shell. */
   get gotKeys(): boolean {
     return this.#gotKeys;
   }
@@ -95,7 +96,7 @@ export class Execution {
     return this.#interruption.kind === 'stopping';
   }
 
-  /** Resolves once no signal of hive's is under way: to true if the command was only suspended. */
+  /** If hive is stopping the command, this resolves once all its signals have landed: to true if the command was only suspended. */
   get stopped(): Promise<boolean> | undefined {
     return this.#interruption.kind === 'stopping' ? this.#interruption.finished : undefined;
   }
@@ -105,10 +106,18 @@ export class Execution {
     return questionIn(this.transcript.lastLine, this.command);
   }
 
-  /** `since` is by `performance.now()`. An attached shell gets its keys only at its first prompt. */
-  begin(since: number): void {
+  /** `since` is the time of the begin mark, by `performance.now()`, if there is such a mark. */
+  begin(since?: number): void {
     this.#phase = { kind: 'running', since };
+    // An attached shell gets its keys only at its first prompt.
     if (!this.attachment) this.releaseKeys();
+  }
+
+  /** Takes what the terminal prints while the command runs. `filter` picks out the part that belongs in the transcript. */
+  onText(text: Buffer, filter?: (text: Buffer) => Buffer): void {
+    this.attachment?.onText(text);
+    if (this.handshake) this.handshake.onText(text);
+    else this.transcript.push(filter ? filter(text) : text);
   }
 
   releaseKeys(): void {
@@ -117,7 +126,10 @@ export class Execution {
     for (const keys of held) this.type(keys);
   }
 
-  /** The first word counts. `aborted`: the shell dropped the line and went to its prompt. */
+  /**
+   * If the shell reports two exit codes, the first is the command's. `aborted` means that the shell dropped the rest of
+   * the line and went to its prompt.
+   */
   noteExit(exit: number, aborted: boolean): void {
     if (this.#phase.kind !== 'exited') this.#phase = { kind: 'exited', exit, aborted };
   }
@@ -126,7 +138,7 @@ export class Execution {
     return this.#phase.kind === 'exited' ? this.#phase.exit : null;
   }
 
-  /** With no exit code noted, the command has ended at another program's prompt. */
+  /** The outcome if the command ends now. If no exit code was noted, it has ended at another program's prompt. */
   get outcome(): Outcome {
     const { exit } = this;
     if (this.#interruption.kind === 'stopping') return this.#interruption.verdict;
@@ -155,8 +167,16 @@ export class Execution {
     if (this.#interruption.kind === 'stopping') this.#interruption.noteEnd();
   }
 
+  /** Reports the outcome through `done`, and closes the transcript if it is still open. */
   finish(outcome: Outcome): void {
+    this.end(outcome);
     this.#resolve(outcome);
+  }
+
+  /** The terminal has closed before the command was seen to end. */
+  endWithTerminal(reason: string): void {
+    const lost: Outcome = { status: 'disconnected', exit: null, error: reason };
+    this.finish(this.unstopped(`hive did not see the command end: ${reason}`) ?? lost);
   }
 
   /** Calls `action` after `ms`, unless the command has ended. It takes the time limit's place. */
@@ -168,7 +188,7 @@ export class Execution {
     this.#timer = startTimeLimit(limit, (verdict) => this.#stop(verdict));
   }
 
-  /** The user's keys. */
+  /** Types the user's keys. hive's own keys go through `type`, so that they do not count as an answer. */
   send(keys: string | Buffer): void {
     if (keys !== CTRL_C && this.#interruption.kind === 'ctrl-c') this.#interruption = NOT_INTERRUPTED;
     this.handshake?.beforeInput();
@@ -183,12 +203,12 @@ export class Execution {
     this.#channel.type(keys);
   }
 
-  /** Ctrl-C. A second one, with no other key between, kills the command. */
-  interrupt(atProgram: boolean): void {
+  /** Presses Ctrl-C. A second call, with no other key between, kills the command. `at` is where the command was typed. */
+  interrupt(at: 'shell' | 'program'): void {
     this.transcript.holdsEmptyLine = true;
     if (this.#interruption.kind === 'none') {
       this.#interruption = { kind: 'ctrl-c', sent: false };
-      this.#pressCtrlC(atProgram);
+      this.#pressCtrlC(at);
     } else this.#stop({ status: 'cancelled', exit: null, error: 'interrupted and killed' });
   }
 
@@ -197,25 +217,26 @@ export class Execution {
     this.#stop({ status: 'failed', exit: null, error });
   }
 
-  #pressCtrlC(atProgram: boolean): void {
+  #pressCtrlC(at: 'shell' | 'program'): void {
     const phase = this.#phase;
     if (phase.kind === 'over' || this.isStopping) return;
-    const age = phase.kind === 'running' ? performance.now() - phase.since : phase.kind === 'sent' ? 0 : Infinity;
+    const since = phase.kind === 'running' ? phase.since : undefined;
+    const age = phase.kind === 'sent' ? 0 : performance.now() - (since ?? Number.NEGATIVE_INFINITY);
     if (age < START_MS) {
-      setTimeout(() => this.#pressCtrlC(atProgram), START_MS - age);
+      setTimeout(() => this.#pressCtrlC(at), START_MS - age);
       return;
     }
     this.send(CTRL_C);
     const pressed = { kind: 'ctrl-c', sent: true } as const;
     if (this.isInterrupted) this.#interruption = pressed;
     const stands = (): boolean => this.isRunning && this.#interruption === pressed;
-    if (!atProgram) this.#watchForPrompt(stands);
+    if (at === 'shell') this.#watchForPrompt(stands);
     if (age > YOUNG_MS) return;
     const { size } = this.transcript;
     setTimeout(() => stands() && this.transcript.size === size && this.send(CTRL_C), UNNOTICED_MS).unref();
   }
 
-  /** Where the shell's prompt may be no mark, only its looks can tell that an interrupt has ended the command. */
+  /** If the shell's prompt may hold no mark, only the look of the last line can tell that an interrupt has ended the command. */
   #watchForPrompt(stillWanted: () => boolean): void {
     const { shell } = this.#channel;
     const { changesPrompt } = this.traits;
@@ -248,7 +269,7 @@ export class Execution {
         ended,
         sideChannel: channel.sideChannel(() => this.#phase.kind !== 'over'),
         // With no begin mark, the line is another program's, and the shell has no part in it.
-        isCompound: !(this.#phase.kind === 'running' && this.#phase.since < 0) && this.traits.isCompound,
+        isCompound: !(this.#phase.kind === 'running' && this.#phase.since === undefined) && this.traits.isCompound,
         isPaused: () => channel.terminal.stdout.isPaused(),
         type: (keys) => channel.type(keys),
         recall: () => channel.sendRecall(),

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { type MarkListener, MarkScanner, type Reading } from '../../text/mark-scanner.js';
 
 /** How a shell takes its next command: in hive's own loop, wrapped at its prompt, as it is, or not until a resync. */
 const MODES = ['loop', 'wrapped', 'direct', 'refusing'] as const;
@@ -9,7 +10,7 @@ export interface ReadyMark {
   readonly id: number;
   readonly exit: number;
   readonly mode: (typeof MODES)[number];
-  /** Its TMOUT in seconds, or 0. */
+  /** The shell's TMOUT in seconds, or 0. */
   readonly idleLimit: number;
   /** A few characters, as the terminal has passed them on. */
   sample: string;
@@ -42,18 +43,24 @@ export type Mark =
   | ReadyMark
   | Fact;
 
-/** By their codes, which the scripts use. Digits, as the token is too, because a terminal can change the case of letters. */
+/** The marks by which a shell says that it has no command running. */
+export type IdleMark = Extract<Mark, { kind: 'end' | 'ready' | 'prompt' }>;
+
+export function isIdleMark(mark: Mark): mark is IdleMark {
+  return mark.kind === 'end' || mark.kind === 'ready' || mark.kind === 'prompt';
+}
+
+/** A kind's index is its code in the scripts. Codes and the token are digits, because a terminal can change the case of letters. */
 const KINDS = ['hello', 'switching', 'begin', 'end', 'prompt', 'ready', 'accepted', 'unfinished', 'fact'] as const;
 
 export const codeOf = (kind: Mark['kind']): number => KINDS.indexOf(kind);
 
-const OPEN = 0x1e;
 const CR = 0x0d;
 const LF = 0x0a;
-/** Far longer than any path, which is the only part of a mark that varies in size. */
+/** This is far longer than any path, which is the only part of a mark that varies in size. */
 const LONGEST_MARK = 65_536;
 const FIELDS = /^\.([0-8])\.(\d+)\.(\d*)\.(.*)$/s;
-/** Of the modes that the shell lists, the first holds. */
+/** The shell may list several modes, and the first one applies. */
 const READY_FIELDS = /^([0-3])\d*\.(\d*)\.([^.]*)\.(.*)$/s;
 const START_OF_FIELDS = /^(?:\.(?:[0-8](?:\.(?:\d+(?:\.\d*(?:\..*)?)?)?)?)?)?$/s;
 
@@ -61,85 +68,30 @@ export function newMarkToken(): string {
   return String(randomBytes(6).readUIntBE(0, 6)).padStart(15, '0');
 }
 
-export interface MarkListener {
-  onText(chunk: Buffer): void;
-  /** False for a mark that is not due, such as one replayed from a log. It then passes as text. */
-  onMark(mark: Mark): boolean;
+/** Takes marks, `RS token . code . id . number . text . token US`, out of a terminal's output. */
+export class MarkParser extends MarkScanner<Mark> {
+  constructor(token: string, listener: MarkListener<Mark>) {
+    const opening = `\x1e${token}`;
+    const closing = `.${token}\x1f`;
+    super(opening, (bytes, start) => readMark(bytes, start, opening, closing), listener);
+  }
 }
 
-/** Takes marks, `RS token . code . id . number . text . token US`, out of a byte stream that may be cut anywhere. */
-export class MarkParser {
-  readonly #opening: string;
-  readonly #closing: string;
-  #pending: Buffer | undefined;
-  readonly #listener: MarkListener;
-
-  constructor(token: string, listener: MarkListener) {
-    this.#listener = listener;
-    this.#opening = `\x1e${token}`;
-    this.#closing = `.${token}\x1f`;
-  }
-
-  push(chunk: Buffer): void {
-    const bytes = this.#pending ? Buffer.concat([this.#pending, chunk]) : chunk;
-    this.#pending = undefined;
-    let textStart = 0;
-    let searchFrom = 0;
-    for (let start = this.#findOpening(bytes, 0); start !== -1; start = this.#findOpening(bytes, searchFrom)) {
-      searchFrom = start + 1;
-      const found = this.#readMark(bytes, start);
-      if (found === 'text') continue;
-      if (start > textStart) this.#listener.onText(bytes.subarray(textStart, start));
-      textStart = start;
-      if (found === 'unfinished') {
-        this.#pending = bytes.subarray(start);
-        return;
-      }
-      if (this.#listener.onMark(found.mark)) textStart = searchFrom = found.end;
-    }
-    if (textStart < bytes.length) this.#listener.onText(textStart === 0 ? bytes : bytes.subarray(textStart));
-  }
-
-  /** At the end of the stream, what looked like the start of a mark was text. */
-  flush(): void {
-    if (this.#pending) this.#listener.onText(this.#pending);
-    this.#pending = undefined;
-  }
-
-  /** The next whole opening, or the start of one at the very end. */
-  #findOpening(bytes: Buffer, from: number): number {
-    const first = bytes.indexOf(OPEN, from);
-    if (first === -1 || this.#opensAt(bytes, first)) return first;
-    const whole = bytes.indexOf(this.#opening, first, 'latin1');
-    if (whole !== -1) return whole;
-    const last = bytes.lastIndexOf(OPEN);
-    return this.#opensAt(bytes, last) ? last : -1;
-  }
-
-  #opensAt(bytes: Buffer, start: number): boolean {
-    const length = Math.min(this.#opening.length, bytes.length - start);
-    for (let i = 1; i < length; i++) if (bytes[start + i] !== this.#opening.charCodeAt(i)) return false;
-    return true;
-  }
-
-  #readMark(bytes: Buffer, start: number): { mark: Mark; end: number } | 'text' | 'unfinished' {
-    const fieldsStart = start + this.#opening.length;
-    if (fieldsStart >= bytes.length) return 'unfinished';
-    const fieldsEnd = bytes.indexOf(this.#closing, fieldsStart, 'latin1');
-    const fields = bytes.toString('utf8', fieldsStart, fieldsEnd === -1 ? bytes.length : fieldsEnd);
-    // An interrupt empties the terminal's buffer, which can cut a mark short.
-    if (fields.length > LONGEST_MARK || fields.includes(this.#opening)) return 'text';
-    if (fieldsEnd === -1) return START_OF_FIELDS.test(fields) ? 'unfinished' : 'text';
-    const mark = parseFields(fields);
-    const end = fieldsEnd + this.#closing.length;
-    if (mark?.kind !== 'ready') return mark ? { mark, end } : 'text';
-    // Its newline comes last, because bash ends a write there, and a background job could print in the gap.
-    let after = end;
-    while (bytes[after] === CR) after++;
-    if (after === bytes.length) return 'unfinished';
-    mark.sample += after - end;
-    return { mark, end: bytes[after] === LF ? after + 1 : after };
-  }
+function readMark(bytes: Buffer, start: number, opening: string, closing: string): Reading<Mark> {
+  const fieldsEnd = bytes.indexOf(closing, start, 'latin1');
+  const fields = bytes.toString('utf8', start, fieldsEnd === -1 ? bytes.length : fieldsEnd);
+  // An interrupt empties the terminal's buffer, which can cut a mark short.
+  if (fields.length > LONGEST_MARK || fields.includes(opening)) return 'text';
+  if (fieldsEnd === -1) return START_OF_FIELDS.test(fields) ? 'unfinished' : 'text';
+  const mark = parseFields(fields);
+  const end = fieldsEnd + closing.length;
+  if (mark?.kind !== 'ready') return mark ? { mark, end } : 'text';
+  // A ready mark's newline comes last, because bash ends a write there, and a background job could print in the gap.
+  let after = end;
+  while (bytes[after] === CR) after++;
+  if (after === bytes.length) return 'unfinished';
+  mark.sample += after - end;
+  return { mark, end: bytes[after] === LF ? after + 1 : after };
 }
 
 function parseFields(fields: string): Mark | undefined {

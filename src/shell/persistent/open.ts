@@ -3,21 +3,20 @@ import { LoginError } from '../../text/errors.js';
 import { formatDuration } from '../../text/units.js';
 import type { Connection, TerminalSize } from '../../transport/transport.js';
 import { ShellChannel } from './channel.js';
-import { PromptSync } from './prompt-sync.js';
 import { Shell, type ShellListener } from './shell.js';
 import { DISCARD } from './transcript.js';
 
-/** The reason for a refusal comes last, after any banner. */
+/** An error quotes this much of the end of what the host said. The reason for a refusal comes last, after any banner. */
 const QUOTED_CHARACTERS = 300;
 /** The share of the time limit for which hive waits to see a prompt, since a slow profile may yet ask a question. */
 const PATIENCE = 0.75;
 
 interface ShellOptions {
   readonly size: TerminalSize;
-  /** Exported in the login shell, and in each shell that hive follows the user into. */
+  /** These are exported in the login shell, and in each shell that hive follows the user into. */
   readonly env: Readonly<Record<string, string>>;
   readonly timeoutMs: number;
-  /** Sync on this prompt, and type nothing of hive's own. */
+  /** If this is set, hive waits for this prompt and types no set-up of its own. */
   readonly prompt?: RegExp;
 }
 
@@ -31,7 +30,7 @@ export async function openShell(
   let isOpen = false;
   const shell = new Shell(channel, options.env, { ...listener, onClose: (why) => isOpen && listener.onClose(why) });
   const login = shell.adopt(DISCARD);
-  if (options.prompt) shell.promptSync = new PromptSync(options.prompt);
+  if (options.prompt) shell.expectPrompt(options.prompt);
   else shell.greet(login, 'login');
   const wanted = options.prompt ? `no prompt like /${options.prompt.source}/` : 'no shell';
   const giveUp = (): void => {

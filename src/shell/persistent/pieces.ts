@@ -5,9 +5,9 @@ import { quote } from '../../text/quote.js';
 const PIECE_BYTES = 780;
 /** Appending to one variable copies it each time, so pieces gather in blocks first. */
 const PIECES_A_BLOCK = 40;
-/** All but tab and newline, which a terminal passes on. */
+/** The control characters that a terminal may act on. It passes on tab and newline. */
 const CONTROL = /[\x00-\x08\x0b-\x1f\x7f]/;
-/** Short enough that even a run of four-byte characters, quotes or escapes fits in a piece. */
+/** Cuts text into runs so short that even one of four-byte characters, quotes or escapes fits in a piece. */
 const RUNS = /\n|[\x00-\x08\x0b-\x1f\x7f]{1,64}|[^\x00-\x08\x0a-\x1f\x7f]{1,64}/gu;
 
 const piecesOf = memoizeLast(cutIntoPieces);

@@ -1,10 +1,10 @@
 import { CTRL_C } from '../../text/control-key.js';
 import type { ShellChannel } from './channel.js';
 
-/** A signal that is still under way can take a resync line with it, and nothing says so. The wait doubles. */
+/** A signal that is still under way can destroy a request without any sign, so hive asks again. The wait doubles each time. */
 const FIRST_RETRY_MS = 1000;
 const TRIES = 6;
-/** A prompt or a refusal suggests that this has happened. If it has not, the answer is right behind it. */
+/** A prompt or a refusal suggests that a request was destroyed. If it was not, the answer comes within this time. */
 const SOON_MS = 100;
 
 /** Stray signals bring a few prompts at once. A shell that still gives them after this long cannot run the gate. */
@@ -56,7 +56,7 @@ export class Resync {
     );
   }
 
-  /** The request `id` has only ended the wait of the shell's prompt. */
+  /** The shell's prompt was dropping input and used up request `id` to stop doing so, so the request is sent again. */
   repeat(id: number): void {
     if (id === this.#asked?.id) this.ask(this.#asked.killStoppedJob);
   }

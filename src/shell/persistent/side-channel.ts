@@ -5,9 +5,9 @@ import { quoteForAnyShell } from '../../text/quote.js';
 import { unlessAborted } from '../../time/waits.js';
 import type { Connection } from '../../transport/transport.js';
 
-/** scripts/start.sh traps it. */
+/** The shell traps this signal (see scripts/start.sh), and then drops the rest of the line that it is running. */
 const ABORT_SIGNAL = 'URG';
-/** Room for the process table of a very large machine. */
+/** This leaves room for the process table of a very large machine. */
 const LONGEST_ANSWER = 16 * 1024 * 1024;
 /** Prints `pid ppid pgid tpgid`. /proc serves where there is no ps, or only BusyBox's. */
 const LIST_PROCESSES =
@@ -44,7 +44,7 @@ export async function runAside(connection: Connection, script: string, signal: A
 
 /** Signals the shell that runs a command, and that command. */
 export class SideChannel {
-  /** The host has run something for it. */
+  /** Whether the host has run any of this channel's scripts, which shows that it can be reached. */
   hasAnswered = false;
   readonly #connection: Connection;
   readonly #loginPid: number;
@@ -75,7 +75,7 @@ export class SideChannel {
     this.hasAnswered = true;
   }
 
-  /** Undefined where the shell is not below the login, as on a further host: its pid then means nothing here. */
+  /** Returns undefined if the shell is not a descendant of the login, as on a further host, where its pid means something else. */
   async #foregroundProcesses(signal: AbortSignal): Promise<number[] | undefined> {
     const table = parseProcesses(await runAside(this.#connection, LIST_PROCESSES, signal));
     this.hasAnswered = true;

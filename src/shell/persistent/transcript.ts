@@ -9,9 +9,9 @@ const KEPT_BYTES = 256 * 1024;
 const LF = 0x0a;
 
 export interface TranscriptSink {
-  /** As a terminal would get it. */
+  /** Receives the bytes as a terminal would get them. */
   onTerminal(chunk: Buffer): void;
-  /** As the result holds it. */
+  /** Receives the bytes as the result holds them: with CRLF as LF, and without a prompt. */
   onOutput(chunk: Buffer): void;
 }
 
@@ -63,7 +63,7 @@ export class Transcript {
     this.#redactor.hide(secret);
   }
 
-  /** Without echo, an answer does not move the cursor off its question. */
+  /** Makes `lastLine` forget the question on it. Without echo, an answer does not move the cursor to a new line. */
   markAnswered(): void {
     this.#lineStart = this.#tail.total;
   }
@@ -123,7 +123,7 @@ function endedWith(text: string): Expecter {
 }
 
 const CR = 0x0d;
-/** The login's, and one for each of a few nested sudos. */
+/** Output passes through the login's terminal and one for each nested sudo, and each terminal adds a CR. */
 const MOST_TERMINALS = 4;
 
 /** Undoes a terminal's turning of LF into CRLF, wherever the stream is cut. */
@@ -155,7 +155,7 @@ export class Newlines {
     return converted.subarray(0, length);
   }
 
-  /** The CRs at the very end, if there were any. */
+  /** Returns the CRs that were held back at the very end of the stream, if there were any. */
   flush(): Buffer | undefined {
     const held = this.#heldCrs > 0 ? Buffer.alloc(this.#heldCrs, CR) : undefined;
     this.#heldCrs = 0;
@@ -164,7 +164,7 @@ export class Newlines {
 }
 
 const SEQUENCE = /\x1b\[(?:\?(?:1049|25)[hl]|H)/g;
-/** Less than the longest of those. */
+/** The longest start of such a sequence that a read can leave unfinished. */
 const SEAM_LENGTH = 7;
 
 /** Follows whether a program has taken the whole screen: the alternate one, or as top does, this one with no cursor. */

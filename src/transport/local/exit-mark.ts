@@ -1,38 +1,39 @@
 import { Transform, type TransformCallback } from 'node:stream';
-import { startOfCutToken } from '../../text/token.js';
+import { MarkScanner, type Reading } from '../../text/mark-scanner.js';
 
-const NEWLINE = 0x0a;
-/** Up to three digits and a newline. */
+/** An exit code has up to three digits, and a newline follows it. */
 const MAX_CODE_LENGTH = 4;
 
-/** Passes a stream on, less one mark and the exit code that follows it on its line. */
+/** Passes a stream on without the mark and the exit code that follows the mark on its line. */
 export class ExitMarkFilter extends Transform {
   code: number | undefined;
-  readonly #mark: Buffer;
-  #held: Buffer = Buffer.alloc(0);
+  readonly #scanner: MarkScanner<number>;
 
   constructor(mark: string) {
     super();
-    this.#mark = Buffer.from(mark);
+    this.#scanner = new MarkScanner(mark, readCode, {
+      onText: (chunk) => this.push(chunk),
+      onMark: (code) => {
+        this.code = code;
+        return true;
+      },
+    });
   }
 
   override _transform(chunk: Buffer, _encoding: BufferEncoding, done: TransformCallback): void {
-    const data = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
-    const start = data.indexOf(this.#mark);
-    const codeAt = start + this.#mark.length;
-    const length = start < 0 ? -1 : data.subarray(codeAt, codeAt + MAX_CODE_LENGTH).indexOf(NEWLINE);
-    if (length > 0) {
-      this.code = Number(data.toString('latin1', codeAt, codeAt + length));
-      this.#held = Buffer.alloc(0);
-      done(null, Buffer.concat([data.subarray(0, start), data.subarray(codeAt + length + 1)]));
-      return;
-    }
-    const sure = start >= 0 && data.length < codeAt + MAX_CODE_LENGTH ? start : startOfCutToken(data, this.#mark);
-    this.#held = data.subarray(sure);
-    done(null, data.subarray(0, sure));
+    this.#scanner.push(chunk);
+    done();
   }
 
   override _flush(done: TransformCallback): void {
-    done(null, this.#held);
+    this.#scanner.finish();
+    done();
   }
+}
+
+function readCode(bytes: Buffer, start: number): Reading<number> {
+  const tail = bytes.toString('latin1', start, start + MAX_CODE_LENGTH);
+  const length = tail.indexOf('\n');
+  if (length > 0) return { mark: Number(tail.slice(0, length)), end: start + length + 1 };
+  return tail.length < MAX_CODE_LENGTH ? 'unfinished' : 'text';
 }

@@ -1,5 +1,4 @@
 import { Tail } from '../../text/tail.js';
-import type { Outcome } from '../outcome.js';
 import type { ShellChannel } from './channel.js';
 import type { Mark } from './marks.js';
 import type { CommandOptions } from './protocol.js';
@@ -8,13 +7,6 @@ import { type Traits, traitsOf } from './traits.js';
 
 const EARLY_BYTES = 65_536;
 const LF = 0x0a;
-
-export const NOT_RUN: Outcome = { status: 'cancelled', exit: null, error: 'not run: it was interrupted' };
-export const MAY_HAVE_RUN: Outcome = {
-  status: 'cancelled',
-  exit: null,
-  error: 'a signal reached the shell just as the command did, so it may or may not have run',
-};
 
 type Stage =
   /** What comes now is an echo, or a background job's output. */
@@ -25,8 +17,8 @@ type Stage =
   | 'echoing'
   | 'begun';
 
-/** The way of one command through a shell's gate, up to its begin mark. The gate may refuse it, and it is then sent again. */
-export class Delivery {
+/** One command on its way through a shell's gate, up to its begin mark. If the gate refuses it, it can be sent again. */
+export class GatedCommand {
   id = 0;
   readonly #command: string;
   readonly #traits: Traits;
@@ -37,7 +29,7 @@ export class Delivery {
   #tries = 0;
   #stage: Stage = 'sent';
   #early: Tail | undefined;
-  /** Undefined unless the terminal echoes, which it should not. */
+  /** How many lines of echo are still to come. It is undefined unless the terminal echoes, which it should not. */
   #echoedLinesLeft: number | undefined;
 
   constructor(command: string, shell: ShellState, wanted: { own: boolean; echo: boolean }) {
@@ -55,7 +47,7 @@ export class Delivery {
     return this.#stage !== 'sent';
   }
 
-  /** False where the terminal needs repair after the command, although the ready mark does not show it. */
+  /** This is false if the terminal needs repair after the command for a reason that the ready mark does not show. */
   get leftTerminalAlone(): boolean {
     const changed = this.#echoedLinesLeft !== undefined || this.#wanted.echo || this.#traits.changesTerminal;
     return !(changed && this.#shell.canRepairTerminal);
@@ -73,7 +65,7 @@ export class Delivery {
     this.id = shell.id;
   }
 
-  /** The part of a chunk that is the command's output. */
+  /** Returns the part of a chunk that is the command's output. */
   take(chunk: Buffer): Buffer | undefined {
     if (this.#stage === 'begun') return chunk;
     if (this.#stage === 'echoing') {
@@ -93,14 +85,14 @@ export class Delivery {
     return (kind === 'accepted' || kind === 'begin') && (this.#stage === 'sent' || this.#stage === 'accepted');
   }
 
-  /** Takes an accepted or a begin mark. Gives what the host had printed before, which is no part of the command. */
+  /** Handles an accepted or a begin mark. Returns what the host printed before it, which is no part of the command. */
   advance({ kind }: Mark): Buffer | undefined {
     const early = this.#early?.last();
     const isFirst = this.#stage === 'sent';
     this.#early = undefined;
     if (isFirst && this.#options) this.#shell.noteAccepted(this.#options);
     const key = isFirst ? (early?.lastIndexOf(this.#shell.protocol.token) ?? -1) : -1;
-    // After the key come its own line's end, and the direct line.
+    // The gate's key in the output means that the terminal echoes. A direct command is typed as two lines.
     if (key !== -1) this.#echoedLinesLeft = this.#options?.direct ? 2 : 0;
     if (early && this.#echoedLinesLeft !== undefined)
       this.#echoedLinesLeft -= early.subarray(Math.max(0, key)).filter((byte) => byte === LF).length;
@@ -108,6 +100,7 @@ export class Delivery {
     return isFirst && key === -1 ? early : undefined;
   }
 
+  /** Returns what the shell printed between accepting the command and ending it without a begin mark. */
   takeEarlyOutput(): Buffer | undefined {
     const early = this.#stage === 'accepted' ? this.#early?.last() : undefined;
     this.#early = undefined;
@@ -120,7 +113,7 @@ export class Delivery {
     return this.#stage === 'sent' && id === this.#previousId;
   }
 
-  /** At a refusal: the shell was outside the gate, where it runs a direct line as any other. */
+  /** A refusal by a prompt mark means that the shell was outside the gate, where it runs a direct line like any other. */
   mayHaveRun({ kind }: Mark): boolean {
     return kind === 'prompt' && this.#options?.direct === true;
   }

@@ -7,49 +7,23 @@ const LITERAL = /^(?:[-\d.]+|'.*'|".*"|\[.*\]|\{.*\}|true|false|null|undefined)$
 /** A line editor turns these on for its prompt, and off for the command. They are no output. */
 const EDITOR_MODES = /\x1b\[\?2004l\r(?!\n)|\x1b\[\?(?:2004|1)[hl]|\x1b[=>]/g;
 
-/** Keeps step with a program by its prompt, where there is no shell to give marks. */
-export class PromptSync {
-  /** False until the prompt has been seen: till then, lines still go to the shell. */
-  entered = false;
-  /** At Python's `...`, where an empty line ends the block. */
-  isMidBlock = false;
-  /** Whether the pattern covers the whole prompt, rather than just its end. */
-  #coversPrompt = false;
+/** Takes a program's echo of a typed line out of its reply. The first reply shows whether the program echoes at all. */
+export class EchoFilter {
   #echoes: boolean | undefined;
   #sent: { readonly line: string; heard: Buffer } | undefined;
-  readonly #pattern: RegExp;
 
-  constructor(pattern: RegExp) {
-    this.#pattern = pattern;
-  }
-
-  /** If the last line ends in the prompt: the output in front of the prompt on that line. */
-  match(lastLine: string): string | undefined {
-    const text = visibleText(lastLine);
-    const found = text === '' ? null : this.#pattern.exec(text);
-    if (!found || text.slice(found.index + found[0].length).trim() !== '') return undefined;
-    if (!this.entered) this.#coversPrompt = found.index === 0;
-    this.entered = true;
-    this.isMidBlock = /\.\.\.:? ?$/.test(text);
-    return this.#coversPrompt ? text.slice(0, found.index) : '';
-  }
-
-  /** The keys for a line, whose echo `withoutEcho` then takes out. */
-  keysFor(line: string): string {
+  /** Call this when a line is typed. */
+  expect(line: string): void {
     this.#sent = this.#echoes === false ? undefined : { line: line.trim(), heard: Buffer.alloc(0) };
-    return `${line}\r`;
   }
 
-  /** Whether this only moves the cursor or sets modes, just after the prompt's text. */
-  isRestOfPrompt(chunk: Buffer): boolean {
-    return this.entered && /^ *$/.test(plainText(chunk.toString()));
+  /** Another program may be reading now, so what is known of the echo no longer holds. */
+  forget(): void {
+    this.#echoes = undefined;
   }
 
-  withoutEcho(raw: Buffer): Buffer {
-    const chunk =
-      this.entered && raw.includes(0x1b)
-        ? Buffer.from(raw.toString('latin1').replace(EDITOR_MODES, ''), 'latin1')
-        : raw;
+  filter(raw: Buffer): Buffer {
+    const chunk = raw.includes(0x1b) ? Buffer.from(raw.toString('latin1').replace(EDITOR_MODES, ''), 'latin1') : raw;
     const sent = this.#sent;
     if (!sent) return chunk;
     sent.heard = Buffer.concat([sent.heard, chunk]);
