@@ -1,33 +1,28 @@
-import { Text } from 'ink';
 import type { ReactElement } from 'react';
-import { hostsLabel } from '../draw/cells.js';
+import { fit, hostsLabel, widthOf } from '../draw/cells.js';
+import { bold, dim, honey } from '../draw/style.js';
 import type { AppState } from '../state/app-state.js';
 import { isNested } from '../state/leaving.js';
 import type { Hint } from '../views/view.js';
-import { Line, useAppScope } from './common.js';
+import { useAppScope } from './common.js';
+import { ClickableRow, type Segment } from './regions.js';
 
-const GAP = '   ';
+const GAP = '  ';
 
 /** The keys that work now, most useful first, for as far as the row reaches. */
 export function Footer(): ReactElement {
-  const { state, size } = useAppScope();
-  let used = -GAP.length;
+  const { state, controls, size } = useAppScope();
   const all = hintsFor(state);
-  const once = all.filter(([key], index) => all.findIndex(([other]) => other === key) === index);
-  const hints = once.filter(([key, does], index) => {
-    used += `${GAP}${key} ${does}`.length;
-    return used <= size.cols || index === 0;
-  });
-  return (
-    <Line>
-      {hints.map(([key, does], index) => (
-        <Text key={key}>
-          {index > 0 && GAP}
-          <Text bold>{key}</Text> <Text dimColor>{does}</Text>
-        </Text>
-      ))}
-    </Line>
-  );
+  const segments: Segment[] = [];
+  let used = 0;
+  for (const [index, [key, does]] of all.entries()) {
+    if (all.findIndex(([other]) => other === key) < index) continue;
+    const text = fit(`${index > 0 ? GAP : ''}${honey(bold(key))} ${dim(does)}`, size.cols);
+    used += widthOf(text);
+    if (used > size.cols) break;
+    segments.push({ text, onClick: () => controls.clickKey(key) });
+  }
+  return <ClickableRow segments={segments} />;
 }
 
 function when(condition: unknown, ...hints: readonly Hint[]): readonly Hint[] {
@@ -65,7 +60,10 @@ function hintsFor(state: AppState): readonly Hint[] {
     case 'answer':
       if (mode.ask.choices) {
         const choices = Object.entries(mode.ask.choices).filter(([word]) => word !== 'no');
-        return [...choices.map(([word, does]): Hint => [`${word[0]}, Enter`, does]), ['Esc', 'no']];
+        return [
+          ...choices.map(([word, does]): Hint => [`type ${word[0]}`, `for ${does}`]),
+          ['Enter alone or Esc', 'for no'],
+        ];
       }
       if (mode.ask.from === 'hive')
         return [['Enter', 'answer'], ['Esc', 'decline'], ...when(overlay?.pager.position, ['PgUp/PgDn', 'scroll'])];
@@ -81,7 +79,6 @@ function commandHints(state: AppState): readonly Hint[] {
   const { line, overlay, views, hostQuestions, hostViews, keys, slow, session, interruptible } = state;
   const nested = [...session.targets].some((host) => isNested(session, host));
   const { view, position, scrolledBack } = views;
-  const hasFocus = view === 'panes' || view === 'map' || view === 'zoom';
   const isBusy = interruptible.size + state.entered.unsettled + hostViews.counts.connecting > 0;
   const reading = overlay && overlay.kind !== 'welcome';
   const asked = line.waiting.length > 0 || hostQuestions.anyDismissed;
@@ -94,18 +91,22 @@ function commandHints(state: AppState): readonly Hint[] {
     ...when(reading, [overlay?.kind === 'help' ? 'q/Esc' : 'Esc', 'close']),
     ...when(reading && overlay.pager.position, ['PgUp/PgDn', 'scroll']),
     ...when(reading, ['Ctrl-S', 'search']),
+    ...when(!reading, ...views.cursorHints),
     ...when(!reading && scrolledBack, ['Esc', 'back to live'], ['/', view === 'stream' ? 'filter' : 'search']),
     ['F1', 'help'],
     view === 'zoom' ? ['F3', 'zoom out'] : ['F2', 'view'],
+    ...when(!reading && views.hasCursor, ['Shift-↑↓', 'point']),
     ...when(!reading, ...views.hints),
-    ...when(view === 'panes' || view === 'map', ['F3', 'zoom']),
+    ...when(view === 'panes', ['F3', 'zoom']),
+    ...when(!reading && views.marked.size > 0, ['Esc', view === 'zoom' ? 'zoom out' : 'unmark all']),
     ['Ctrl-D', interruptible.size > 0 ? 'end input' : nested ? 'leave the shell' : 'quit'],
-    ...when(!reading && view !== 'map', [
+    ...when(!reading && (view !== 'map' || position), [
       'PgUp/PgDn',
-      view === 'panes' && position && !scrolledBack ? 'page' : 'scroll',
+      (view === 'panes' || view === 'map') && position && !scrolledBack ? 'page' : 'scroll',
     ]),
     ...when(!reading && (view === 'zoom' || view === 'fold') && !scrolledBack, ['Ctrl-S', 'search']),
-    ...when(hasFocus, ['Shift-arrows', view === 'zoom' ? 'host' : 'focus']),
+    ...when(view === 'panes' || view === 'zoom', ['Shift-arrows', view === 'zoom' ? 'host' : 'focus'], ['F5', 'mark']),
+    ...when(!reading && views.hasCursor, ['F3', 'zoom'], ['F5', 'mark'], ['F6', 'target']),
     ['Ctrl-R', 'history'],
     ['Tab', 'complete'],
   ];

@@ -104,7 +104,7 @@ function layOut(
   const first = Math.max(0, Math.min(y - Math.floor(maxRows / 2), rows.length - maxRows));
   const margin = (index: number): string => {
     const more = (index === 0 && first > 0) || (index === maxRows - 1 && first + maxRows < rows.length);
-    return index === 0 && first === 0 ? prompt : dim(`${more ? '⋮' : '·'} `.padStart(indent));
+    return index === 0 && first === 0 ? prompt : dim(`${more ? '…' : '·'} `.padStart(indent));
   };
   return {
     rows: rows.slice(first, first + maxRows).map((row, index) => margin(index) + row),

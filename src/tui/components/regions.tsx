@@ -1,12 +1,12 @@
 // Ink's work grows with the area that it draws: a screen of panes would take it 20 to 40 ms a frame. So Ink draws the
-// bars and dialogs, and gives each `Rows` one row, in whose place the finished rows are put afterwards.
-import { Box, type BoxProps, type DOMElement } from 'ink';
-import { createContext, type ReactElement, type ReactNode, useContext, useLayoutEffect, useRef } from 'react';
-import type { Point } from '../draw/cells.js';
+// messages and dialogs, and gives each `Rows` one row, in whose place the finished rows are put afterwards.
+import { Box, type DOMElement } from 'ink';
+import { createContext, type ReactElement, useContext, useLayoutEffect, useRef } from 'react';
+import { type Point, widthOf } from '../draw/cells.js';
 import type { Mouse } from '../terminal/decoder.js';
 
 interface Region {
-  readonly rows?: readonly string[];
+  readonly rows: readonly string[];
   /** From the region's top left corner, as is the place of a mouse event. */
   readonly cursor?: Point;
   readonly onMouse?: (mouse: Mouse) => void;
@@ -28,7 +28,7 @@ export class Regions {
     const parts = drawn.map((row): readonly string[] => [row]);
     let cursor: Point | undefined;
     for (const [node, region] of this.#regions) {
-      if (region.rows) parts[cornerOf(node).y] = region.rows;
+      parts[cornerOf(node).y] = region.rows;
       if (region.cursor) cursor = { x: region.cursor.x, y: this.#topOf(node) + region.cursor.y };
     }
     return { rows: parts.flat(), cursor };
@@ -37,11 +37,11 @@ export class Regions {
   dispatch({ action, x, y }: Mouse): void {
     const under = [...this.#regions].find(([node, { rows, onMouse }]) => {
       const [across, down] = [x - cornerOf(node).x, y - this.#topOf(node)];
-      const { width = 0, height = 0 } = node.yogaNode?.getComputedLayout() ?? {};
-      return onMouse && across >= 0 && across < width && down >= 0 && down < (rows?.length ?? height);
+      const { width = 0 } = node.yogaNode?.getComputedLayout() ?? {};
+      return onMouse && across >= 0 && across < width && down >= 0 && down < rows.length;
     })?.[0];
     if (action === 'press') this.#pressed = under;
-    const node = action === 'up' || action === 'down' ? under : this.#pressed;
+    const node = action === 'drag' || action === 'release' ? this.#pressed : under;
     if (node) this.#regions.get(node)?.onMouse?.({ action, x: x - cornerOf(node).x, y: y - this.#topOf(node) });
   }
 
@@ -49,7 +49,7 @@ export class Regions {
   #topOf(node: DOMElement): number {
     const { y } = cornerOf(node);
     return [...this.#regions].reduce(
-      (top, [other, { rows }]) => (rows && cornerOf(other).y < y ? top + rows.length - 1 : top),
+      (top, [other, { rows }]) => (cornerOf(other).y < y ? top + rows.length - 1 : top),
       y,
     );
   }
@@ -63,18 +63,28 @@ function cornerOf(node: DOMElement | undefined): Point {
 
 export const RegionsContext = createContext(new Regions());
 
-function RegionBox({ region, ...box }: BoxProps & { region: Region; children?: ReactNode }): ReactElement {
+/** Finished rows, as wide as the screen: safe text and colours, with no other control sequence. */
+export function Rows(region: Region): ReactElement {
   const regions = useContext(RegionsContext);
   const ref = useRef<DOMElement>(null);
   useLayoutEffect(() => (ref.current ? regions.add(ref.current, region) : undefined), [regions, region]);
-  return <Box ref={ref} flexShrink={0} {...box} />;
+  return <Box ref={ref} flexShrink={0} height={1} />;
 }
 
-/** Finished rows, as wide as the screen: safe text and colours, with no other control sequence. */
-export function Rows(region: Region & { rows: readonly string[] }): ReactElement {
-  return <RegionBox region={region} height={1} />;
+export interface Segment {
+  readonly text: string;
+  readonly onClick?: () => void;
 }
 
-export function Clickable({ onClick, children }: { onClick(): void; children: ReactNode }): ReactElement {
-  return <RegionBox region={{ onMouse: ({ action }) => action === 'press' && onClick() }}>{children}</RegionBox>;
+/** One finished row, whose segments take clicks. */
+export function ClickableRow({ segments }: { segments: readonly Segment[] }): ReactElement {
+  const onMouse = ({ action, x }: Mouse): void => {
+    let end = 0;
+    const under = segments.find(({ text }) => {
+      end += widthOf(text);
+      return x < end;
+    });
+    if (action === 'press') under?.onClick?.();
+  };
+  return <Rows rows={[segments.map(({ text }) => text).join('')]} onMouse={onMouse} />;
 }

@@ -1,13 +1,13 @@
-import { Box, Text } from 'ink';
 import type { ReactElement } from 'react';
 import { VIEWS } from '../../commands/frontend.js';
 import { counted, formatDuration } from '../../text/units.js';
-import { fit, widthOf } from '../draw/cells.js';
-import { dim, HONEY } from '../draw/style.js';
+import { fit, pad, widthOf } from '../draw/cells.js';
+import { BAR, bold, honey, inverse } from '../draw/style.js';
 import type { AppState } from '../state/app-state.js';
-import { CONDITIONS, signed } from '../views/host-status.js';
-import { Line, useAppScope } from './common.js';
-import { Clickable } from './regions.js';
+import { MARKED } from '../views/cursor.js';
+import { CONDITIONS } from '../views/host-status.js';
+import { useAppScope } from './common.js';
+import { ClickableRow } from './regions.js';
 
 const COUNTED = ['ok', 'failed', 'running', 'down'] as const;
 // The targets keep at least this much of a narrow bar.
@@ -51,33 +51,16 @@ export function StatusBar(): ReactElement {
     const view = VIEWS.find((one) => one === name && one !== views.view);
     controls.changeView(() => (view ? views.choose(view) : views.act('nextView')));
   };
-  return (
-    <Box height={1} columnGap={1} paddingRight={1}>
-      <Box flexGrow={1}>
-        <Line>
-          <Text color={HONEY} inverse bold>
-            {logo}
-          </Text>{' '}
-          <Text bold>{fit(names, Math.max(LEAST_TARGETS, roomWith(density)))}</Text>
-          <Text dimColor>{`  ${settings}`}</Text>
-        </Line>
-      </Box>
-      {tabsOf(density).map((name) => (
-        <Clickable key={name} onClick={() => choose(name)}>
-          {name === views.view ? (
-            <Text color={HONEY} bold>
-              {current}
-            </Text>
-          ) : (
-            <Text dimColor>{name}</Text>
-          )}
-        </Clickable>
-      ))}
-      <Box flexShrink={0} marginLeft={1}>
-        <Text>{countsOf(state, density)}</Text>
-      </Box>
-    </Box>
-  );
+  const tabs = tabsOf(density).map((name) => ({
+    text: name === views.view ? BAR.accent(bold(` ${current}`)) : BAR.quiet(` ${name}`),
+    onClick: () => choose(name),
+  }));
+  const counts = BAR.plain('  ') + countsOf(state, density) + BAR.plain(' ');
+  const targets = fit(names, Math.max(LEAST_TARGETS, roomWith(density)));
+  const left = honey(inverse(bold(logo))) + BAR.plain(bold(` ${targets}`));
+  const room = size.cols - widthOf(left + tabs.map(({ text }) => text).join('') + counts);
+  const segments = [{ text: left + BAR.quiet(pad(`  ${settings}`, room)) }, ...tabs, { text: counts }];
+  return <ClickableRow segments={room >= 0 ? segments : [{ text: fit(left + counts, size.cols) }]} />;
 }
 
 function settingsOf({ session: { targets, hosts, mode, timeoutMs, rolling } }: AppState): string {
@@ -91,12 +74,12 @@ function settingsOf({ session: { targets, hosts, mode, timeoutMs, rolling } }: A
     .join(' · ');
 }
 
-function countsOf({ hostViews: { counts } }: AppState, { zeros, worded }: Density): string {
-  return COUNTED.filter((condition) => zeros || counts[condition] > 0)
-    .map((condition) => {
-      const count = counts[condition];
-      const text = worded(count, condition) ? `${count} ${condition}` : String(count);
-      return count > 0 ? signed(condition, text) : dim(`${CONDITIONS[condition].sign} ${text}`);
-    })
-    .join('  ');
+function countsOf({ hostViews: { counts }, views: { marked } }: AppState, { zeros, worded }: Density): string {
+  const states = COUNTED.filter((condition) => zeros || counts[condition] > 0).map((condition) => {
+    const count = counts[condition];
+    const text = `${CONDITIONS[condition].sign} ${worded(count, condition) ? `${count} ${condition}` : count}`;
+    return count > 0 ? BAR[condition](bold(text)) : BAR.quiet(text);
+  });
+  const marks = `${MARKED} ${marked.size}${worded(marked.size, 'marked') ? ' marked' : ''}`;
+  return [...(marked.size > 0 ? [BAR.accent(bold(marks))] : []), ...states].join(BAR.plain('  '));
 }

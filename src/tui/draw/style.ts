@@ -1,4 +1,5 @@
-// Only the terminal's own palette and one mid-tone are used, and no background, so that light themes work too.
+// Text uses only the terminal's own palette and one mid-tone, so that light themes work too. The status bar has a
+// background, and so sets every colour itself.
 
 export type Style = (text: string) => string;
 
@@ -20,6 +21,21 @@ export const magenta = style('35', '39');
 export const cyan = style('36', '39');
 /** The palette's yellow cannot be read on white. */
 export const honey = style('38;5;172', '39');
+
+/** The colours are swapped and then inverted, so that without colour the bar is still a bar. */
+function onBar(colour: number): Style {
+  return style(`7;38;5;237;48;5;${colour}`, '27;39;49');
+}
+
+export const BAR = {
+  plain: onBar(255),
+  quiet: onBar(248),
+  accent: onBar(214),
+  ok: onBar(114),
+  failed: onBar(210),
+  running: onBar(80),
+  down: onBar(210),
+} as const;
 
 /** A label that stands out with or without colour. */
 export function badge(text: string, colour: Style): string {

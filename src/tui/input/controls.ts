@@ -2,6 +2,7 @@ import { isColonCommand } from '../../commands/colon.js';
 import { COMMANDS } from '../../commands/table.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import { CTRL_D } from '../../text/control-key.js';
+import { hostsLabel } from '../draw/cells.js';
 import type { AppState } from '../state/app-state.js';
 import { isNested } from '../state/leaving.js';
 import type { Input, Mouse } from '../terminal/decoder.js';
@@ -72,6 +73,12 @@ export class Controls {
     this.#program.finishFirst(Promise.resolve(change()));
   }
 
+  /** A click on a key's name in the footer. Only the function keys work so, since a stray click must run nothing. */
+  clickKey(name: string): void {
+    const action = /^F\d$/.test(name) ? actionOf(name) : undefined;
+    if (action) this.#act(action);
+  }
+
   mouseInView(mouse: Mouse): void {
     const copy = (text: string | undefined): void => {
       if (text) this.#program.copy(text);
@@ -117,6 +124,8 @@ export class Controls {
     };
     const onCommandLine: Handlers = {
       back: () => messages.dismiss() || program.finishFirst(views.act('back')),
+      mark: () => isReading || program.finishFirst(views.act('mark')),
+      target: () => isReading || this.#targetChosen(),
       leaveBehind: () => this.#leaveBehind(),
       takeBack: () => this.#takeBack(),
       find: () => program.finishFirst(this.#find()),
@@ -154,6 +163,20 @@ export class Controls {
     // Someone who only wants out of a search, or has decided not to quit, must not stop a command on every host.
     if (mode.kind !== 'history' && mode.kind !== 'find' && !(mode.kind === 'answer' && mode.ask.urgent))
       session.interrupt();
+  }
+
+  #targetChosen(): void {
+    const { views, session, messages } = this.#state;
+    const { chosen } = views;
+    if (chosen.size === 0) {
+      messages.say({ level: 'info', text: 'no host is marked: Shift-arrows move the cursor, and F5 marks' });
+      return;
+    }
+    views.clearChoice();
+    // As a line it waits for the queued lines, which keep their targets. Behind a watch it would wait for ever.
+    if (views.isWatching) session.target(chosen);
+    else this.#state.enter(` :target ${chosen}`);
+    messages.say({ level: 'info', text: `the next line goes to ${hostsLabel(chosen, 30)}; :target all goes back` });
   }
 
   #leaveBehind(): void {

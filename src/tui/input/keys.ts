@@ -26,18 +26,27 @@ export const KEYS = {
   Looking: [
     { action: 'help', keys: ['F1'], does: 'help' },
     { action: 'nextView', keys: ['F2', 'Alt-V'], does: 'the next view' },
-    { action: 'zoom', keys: ['F3', 'Alt-Z'], does: 'zoom in on the focused host, or out' },
     { action: 'toggle', keys: ['F4', 'Alt-X'], does: 'exact answers or summary; pause the stream; reverse a table' },
-    { action: 'focusNext', keys: ['Shift-Tab', 'Shift-Right'], does: 'focus the next host' },
-    { action: 'focusPrevious', keys: ['Shift-Left'], does: 'focus the previous host' },
-    { action: 'lineUp', keys: ['Shift-Up'], does: 'focus the host above, or scroll up a line' },
-    { action: 'lineDown', keys: ['Shift-Down'], does: 'focus the host below, or scroll down a line' },
     { action: 'pageUp', keys: ['PgUp'], does: 'the previous page of panes, or scroll up' },
     { action: 'pageDown', keys: ['PgDn'], does: 'the next page of panes, or scroll down' },
     { action: 'top', keys: ['Ctrl-Home'], does: 'to the top; also Home on an empty line' },
     { action: 'bottom', keys: ['Ctrl-End'], does: 'to the bottom; also End on an empty line' },
     { action: 'find', keys: ['Ctrl-S'], does: 'search the output; also / while scrolled back' },
     { action: 'redraw', keys: ['Ctrl-L'], does: 'draw the screen again' },
+  ],
+  Pointing: [
+    { action: 'lineUp', keys: ['Shift-Up', 'Ctrl-Up'], does: 'move the cursor up, or scroll up a line' },
+    { action: 'lineDown', keys: ['Shift-Down', 'Ctrl-Down'], does: 'move the cursor down, or scroll down a line' },
+    {
+      action: 'focusNext',
+      keys: ['Shift-Right', 'Shift-Tab'],
+      does: 'to the next host or fold; sort by the next field',
+    },
+    { action: 'focusPrevious', keys: ['Shift-Left'], does: 'to the previous host, fold or field' },
+    { action: 'zoom', keys: ['F3', 'Alt-Z'], does: 'zoom in on the host under the cursor, or out' },
+    { action: 'mark', keys: ['F5', 'Ctrl-Space'], does: 'mark the hosts under the cursor, or unmark them' },
+    // Esc and then a letter can arrive as Alt and that letter, so no such key may change the targets.
+    { action: 'target', keys: ['F6'], does: 'target the marked hosts, or else those under the cursor' },
   ],
   Editing: [
     { action: 'complete', keys: ['Tab'], does: 'complete a command, host, group or remote path' },

@@ -10,9 +10,9 @@ export type Input =
   | { readonly kind: 'paste'; readonly text: string | undefined }
   | ({ readonly kind: 'mouse' } & Mouse);
 
-/** The left button, or with `up` and `down` the wheel. */
+/** The left button, except for `rightPress`, and for `up` and `down`, which are the wheel. */
 export interface Mouse {
-  readonly action: 'press' | 'drag' | 'release' | 'up' | 'down';
+  readonly action: 'press' | 'drag' | 'release' | 'rightPress' | 'up' | 'down';
   readonly x: number;
   readonly y: number;
 }
@@ -32,6 +32,7 @@ const CONTROLS: Readonly<Record<string, string>> = {
   '\x1b': 'Esc',
   '\x7f': 'Backspace',
   '\x08': 'Backspace',
+  '\x00': 'Ctrl-Space',
 };
 
 /** By the last letter, or by the number before a `~`. The forms with a bracket are the Linux console's. */
@@ -39,11 +40,12 @@ const SEQUENCES: Readonly<Record<string, string>> = {
   ...{ A: 'Up', B: 'Down', C: 'Right', D: 'Left', H: 'Home', F: 'End', Z: 'Shift-Tab', M: 'Enter' },
   ...{ 1: 'Home', 7: 'Home', 4: 'End', 8: 'End', 3: 'Delete', 5: 'PgUp', 6: 'PgDn' },
   ...{ P: 'F1', Q: 'F2', R: 'F3', S: 'F4', 11: 'F1', 12: 'F2', 13: 'F3', 14: 'F4' },
-  ...{ '[A': 'F1', '[B': 'F2', '[C': 'F3', '[D': 'F4' },
+  ...{ 15: 'F5', 17: 'F6', '[A': 'F1', '[B': 'F2', '[C': 'F3', '[D': 'F4', '[E': 'F5' },
 };
 const MODIFIERS: Readonly<Record<string, string>> = { 2: 'Shift-', 3: 'Alt-', 5: 'Ctrl-', 9: 'Alt-' };
 const BUTTONS: Readonly<Record<string, Mouse['action']>> = {
   '0M': 'press',
+  '2M': 'rightPress',
   '32M': 'drag',
   '0m': 'release',
   '64M': 'up',

@@ -1,6 +1,8 @@
+import type { HostSet } from '../../hosts/host-set.js';
 import type { Notice } from '../../pool/events.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { honey, inverse } from '../draw/style.js';
+import type { Spot } from './cursor.js';
 import { highlighted, type Matches, matchesIn, NO_MATCHES, patternOf, type Searchable } from './search.js';
 import { wrapLines } from './wrapping.js';
 
@@ -10,11 +12,16 @@ export interface Section {
   rows(width: number): readonly string[];
   /** Its plain text, where that is much cheaper than its rows. Search skips it if this has no match. */
   text?(): string;
+  /** The rows that stand for hosts. `y` counts from its own first row. */
+  spots?(width: number): readonly Spot[];
   /** Whether a command starts here. */
   readonly isHeading?: boolean;
   /** The notices that it shows. */
   readonly notices?: readonly Notice[];
 }
+
+/** A row, which may stand for some hosts. */
+export type HostRow = string | { readonly text: string; readonly hosts: HostSet };
 
 interface Place {
   readonly index: number;
@@ -50,6 +57,14 @@ export function lineSections(lines: readonly string[], isHeading: boolean): Sect
   }));
 }
 
+/** A section whose rows the cursor can point at. */
+export function hostSection(layOut: (width: number) => readonly HostRow[]): Section {
+  return {
+    rows: (width) => layOut(width).map((row) => (typeof row === 'string' ? row : row.text)),
+    spots: (width) => layOut(width).flatMap((row, y) => (typeof row === 'string' ? [] : [{ hosts: row.hosts, y }])),
+  };
+}
+
 /** A window on a text, which scrolls and searches. It follows the end until it is scrolled. */
 export class Pager implements Searchable {
   readonly label = 'search';
@@ -61,6 +76,7 @@ export class Pager implements Searchable {
   /** The rows of the sections that were used since the last `show`. */
   #laidOut = new Map<Section, readonly string[]>();
   #laidOutBefore = new Map<Section, readonly string[]>();
+  #spots = new WeakMap<Section, readonly Spot[]>();
   #top: Anchor | undefined;
   #search: Search | undefined;
   #searching: Iterator<void> | undefined;
@@ -100,6 +116,7 @@ export class Pager implements Searchable {
   show(sections: readonly Section[], { cols, rows: height }: TerminalSize): string[] {
     if (cols !== this.#size.cols) {
       this.#laidOut.clear();
+      this.#spots = new WeakMap();
       if (this.#search) this.#search.found = new WeakMap();
     }
     [this.#laidOutBefore, this.#laidOut] = [this.#laidOut, new Map()];
@@ -114,6 +131,22 @@ export class Pager implements Searchable {
       window.push(...rows.map((text, y) => this.#marked(text, { index, row: row + y })));
     }
     return window;
+  }
+
+  /** The spots in the window, for a frame that has `top` rows above it. */
+  spots(top = 0): Spot[] {
+    const { cols, rows: height } = this.#size;
+    const inWindow: Spot[] = [];
+    const { index: first, row } = this.first;
+    for (let [index, start] = [first, -row]; start < height; start += this.#rowsOf(index++).length) {
+      const section = this.#sections[index];
+      if (!section) break;
+      const spots = this.#spots.get(section) ?? section.spots?.(cols) ?? [];
+      this.#spots.set(section, spots);
+      for (const { hosts, y } of spots)
+        if (start + y >= 0 && start + y < height) inWindow.push({ hosts, y: top + start + y });
+    }
+    return inWindow;
   }
 
   scroll(rows: number): void {

@@ -1,8 +1,9 @@
 import { type TableRequest, VIEWS, type ViewName, type WatchDisplay } from '../../commands/frontend.js';
-import type { HostSet } from '../../hosts/host-set.js';
+import { HostSet } from '../../hosts/host-set.js';
 import type { TerminalSize } from '../../transport/transport.js';
-import type { Point } from '../draw/cells.js';
+import { hostsLabel, type Point } from '../draw/cells.js';
 import { bytesFor, type Input, type Mouse } from '../terminal/decoder.js';
+import { Cursor, type Direction, GUTTER_WIDTH, type Spot, spotAt, spotBeyond } from './cursor.js';
 import { FoldView } from './fold/fold-view.js';
 import type { Timeline } from './fold/timeline.js';
 import type { HostViews } from './host-views.js';
@@ -17,7 +18,7 @@ import { TableView } from './table/table-view.js';
 import { exactly, type Frame, type Hint, type View } from './view.js';
 
 export type Scroll = 'lineUp' | 'lineDown' | 'pageUp' | 'pageDown' | 'top' | 'bottom';
-type ViewAction = Scroll | 'nextView' | 'zoom' | 'focusNext' | 'focusPrevious' | 'toggle' | 'back';
+type ViewAction = Scroll | 'nextView' | 'zoom' | 'focusNext' | 'focusPrevious' | 'toggle' | 'mark' | 'back';
 
 const DOUBLE_CLICK_MS = 500;
 
@@ -27,7 +28,12 @@ export class ViewController {
   readonly #timeline: Timeline;
   readonly #layout: Layout;
   readonly #views: { panes: PanesView; table: TableView } & Record<ViewName, View>;
+  readonly #cursor = new Cursor();
   #frame: Frame = { rows: [] };
+  /** The size of the last frame. */
+  #area: TerminalSize;
+  /** The spot of the last frame that the cursor is on. */
+  #pointed: Spot | undefined;
   #selection: Selection | undefined;
   #lastClick: { host: string; at: number } | undefined;
 
@@ -37,12 +43,13 @@ export class ViewController {
     this.#timeline = timeline;
     const layout = new Layout(hostViews, area);
     this.#layout = layout;
+    this.#area = area();
     const table = new TableView(timeline, hostViews.changed);
     this.#views = {
       table,
-      panes: new PanesView(hostViews, timeline, layout),
+      panes: new PanesView(hostViews, timeline, layout, this.#cursor),
       fold: new FoldView(hostViews, timeline, area()),
-      map: new MapView(hostViews, () => ({
+      map: new MapView(hostViews, this.#cursor, () => ({
         comparison: table.comparison ?? timeline.lastComparison,
         shading: table.shading,
         focus: layout.focus,
@@ -51,6 +58,7 @@ export class ViewController {
     };
     hostViews.session.on('runStart', (run) => {
       if (!hostViews.isOwn(run)) return;
+      this.#pointAt(undefined);
       this.#closeTable();
       this.fitTerminals();
     });
@@ -77,6 +85,35 @@ export class ViewController {
     return this.#current.hints ?? [];
   }
 
+  get marked(): HostSet {
+    return this.#cursor.marked.intersect(this.#hostViews.session.hosts);
+  }
+
+  /** The keys of the cursor and the marks while either is in use, and otherwise none. */
+  get cursorHints(): readonly Hint[] {
+    const { chosen, marked } = this;
+    const target: Hint = ['F6', `target ${hostsLabel(chosen, 14)}`];
+    if (!this.#pointed) return marked.size > 0 ? [target, ...(this.#underCursor ? [this.#markHint] : [])] : [];
+    return [['Shift-↑↓', 'move'], ['F3', 'zoom'], this.#markHint, target, ['Esc', 'done']];
+  }
+
+  /** Whether the present view has a cursor. */
+  get hasCursor(): boolean {
+    return this.#frame.spots !== undefined;
+  }
+
+  /** The marked hosts, or with no marks those under the cursor. */
+  get chosen(): HostSet {
+    const { marked } = this;
+    return marked.size > 0 || !this.#pointed ? marked : this.#pointed.hosts.intersect(this.#hostViews.session.hosts);
+  }
+
+  /** Puts the cursor away, and takes the marks off. */
+  clearChoice(): void {
+    this.#pointAt(undefined);
+    this.#cursor.marked = HostSet.EMPTY;
+  }
+
   choose(view: ViewName): void {
     this.#layout.chosen = view;
     this.#setTable(false);
@@ -94,11 +131,16 @@ export class ViewController {
     return display;
   }
 
-  /** With no host: the focused one, or back out of a zoom. */
+  /** With no host: the first one under the cursor, or back out of a zoom. The view below keeps its place. */
   zoom(host: string | undefined): void {
-    if (host === undefined) this.#layout.isZoomed = !this.#layout.isZoomed;
-    else this.#layout.zoomOn(host);
-    this.#rearrange();
+    const [pointed] = this.#layout.isZoomed ? [] : (this.#underCursor ?? []);
+    const wanted = host ?? pointed;
+    if (wanted === undefined) this.#layout.isZoomed = !this.#layout.isZoomed;
+    else this.#layout.zoomOn(wanted);
+    this.#pointed = this.#selection = undefined;
+    this.#views.panes.follow();
+    this.fitTerminals();
+    this.#hostViews.changed();
   }
 
   /** Shows the hosts that get the keys, whatever the view was. */
@@ -127,8 +169,8 @@ export class ViewController {
     const actions: Record<ViewAction, () => void | Promise<void>> = {
       nextView: () => this.#nextView(),
       zoom: () => this.zoom(undefined),
-      focusNext: () => (current.sideways ? current.sideways(1) : this.#moveFocus(1)),
-      focusPrevious: () => (current.sideways ? current.sideways(-1) : this.#moveFocus(-1)),
+      focusNext: () => (current.sideways ? current.sideways(1) : this.#moveAlong(1)),
+      focusPrevious: () => (current.sideways ? current.sideways(-1) : this.#moveAlong(-1)),
       lineUp: () => this.#step('row', -1),
       lineDown: () => this.#step('row', 1),
       pageUp: () => this.#step('page', -1),
@@ -136,6 +178,7 @@ export class ViewController {
       top: () => this.#scroll(-1, (pager) => pager.home()),
       bottom: () => this.#scroll(1, (pager) => pager.follow()),
       toggle: () => current.toggle?.(),
+      mark: () => this.#mark(),
       back: () => this.#back(),
     };
     await actions[action]();
@@ -145,6 +188,7 @@ export class ViewController {
   async mouse({ action, ...point }: Mouse): Promise<string | undefined> {
     const selection = this.#selection;
     if (action === 'press') this.#selection = new Selection(this.#frame, point);
+    else if (action === 'rightPress') this.#rightClick(point);
     else if (action === 'drag') selection?.extendTo(point);
     else if (action === 'release') {
       this.#selection = undefined;
@@ -182,8 +226,66 @@ export class ViewController {
   draw(area: TerminalSize): Frame {
     const selection = this.#selection?.isDragged ? this.#selection : undefined;
     if (selection) return { rows: exactly(area.rows, selection.rows), notices: this.#frame.notices };
+    const cursor = this.#cursor;
+    this.#area = area;
     this.#frame = this.#current.draw(area);
-    return { ...this.#frame, rows: exactly(area.rows, this.#frame.rows) };
+    const spots = cursor.hosts || cursor.marked.size > 0 ? this.#spots() : [];
+    this.#pointed = cursor.findIn(spots);
+    return { ...this.#frame, rows: exactly(area.rows, cursor.paint(this.#frame.rows, spots, area.cols)) };
+  }
+
+  #spots(): readonly Spot[] {
+    return this.#frame.spots?.().filter(({ y }) => y < this.#area.rows) ?? [];
+  }
+
+  /** In panes and in a zoom, the focus serves as the cursor. */
+  get #underCursor(): HostSet | undefined {
+    const { showsPanes, focus } = this.#layout;
+    if (showsPanes) return focus === undefined ? undefined : HostSet.from([focus]);
+    return this.#pointed?.hosts.intersect(this.#hostViews.session.hosts);
+  }
+
+  get #markHint(): Hint {
+    return ['F5', this.#underCursor?.minus(this.#cursor.marked).size === 0 ? 'unmark' : 'mark'];
+  }
+
+  #pointAt(spot: Spot | undefined): void {
+    this.#pointed = spot;
+    this.#cursor.pointAt(spot);
+  }
+
+  /** With no cursor on the screen, the key brings it up, so that nothing is marked unseen. */
+  #mark(): void {
+    const hosts = this.#underCursor;
+    if (hosts) this.#cursor.toggleMark(hosts);
+    else if (this.hasCursor) this.#moveAlong(1);
+  }
+
+  /** To the next spot in reading order, or the next pane. */
+  #moveAlong(direction: Direction): void {
+    this.draw(this.#area);
+    if (!this.hasCursor) {
+      this.#moveFocus(direction);
+      return;
+    }
+    const spots = this.#spots();
+    const from = this.#cursor.findIn(spots);
+    this.#pointAt(spots.at(from ? (spots.indexOf(from) + direction) % spots.length : Math.min(0, direction)));
+  }
+
+  /** To the next spot above or below. The view scrolls to bring one into sight, by at most half of its height. */
+  async #moveCursor(direction: Direction): Promise<void> {
+    const pager = await this.#current.pager?.();
+    const { x, y = direction > 0 ? -1 : this.#area.rows } = this.#pointed ?? {};
+    for (let scrolled = 0; ; scrolled++) {
+      const spot = spotBeyond(this.#spots(), { x, y: y - scrolled * direction }, direction);
+      if (spot) return this.#pointAt(spot);
+      if (!pager || scrolled >= this.#area.rows / 2) return;
+      const before = pager.first;
+      await this.#scroll(direction, () => pager.scroll(direction));
+      if (before.index === pager.first.index && before.row === pager.first.row) return;
+      this.draw(this.#area);
+    }
   }
 
   get #current(): View {
@@ -201,8 +303,11 @@ export class ViewController {
     this.#setFocus(this.#layout.hostAfter(step));
   }
 
-  /** Moves the focus where the view has somewhere for it to go, and otherwise scrolls. */
+  /** Moves the cursor or the focus where the view has somewhere for it to go, and otherwise scrolls. */
   async #step(unit: 'row' | 'page', direction: -1 | 1): Promise<void> {
+    // Keys may come faster than frames, and the view may have changed since the last one.
+    this.draw(this.#area);
+    if (unit === 'row' && this.hasCursor) return this.#moveCursor(direction);
     const distance = this.scrolledBack ? 0 : (this.#frame.steps?.[unit] ?? 0);
     if (distance > 0) this.#moveFocus(direction * distance);
     else await this.#scroll(direction, (pager) => (unit === 'row' ? pager.scroll(direction) : pager.page(direction)));
@@ -223,21 +328,41 @@ export class ViewController {
     if (pager.following) current.follow?.();
   }
 
-  /** A click focuses a host, and a second one zooms in on it, or out. */
+  /** Moves the cursor or the focus to what is under the mouse, and gives its first host. */
+  #pointWithMouse(point: Point): string | undefined {
+    const spot = spotAt(this.#spots(), point);
+    const [host = this.#frame.hostAt?.(point)] = spot?.hosts.intersect(this.#hostViews.session.hosts) ?? [];
+    if (this.hasCursor) this.#pointAt(spot);
+    else this.#setFocus(host);
+    return host;
+  }
+
+  #rightClick(point: Point): void {
+    if (this.#pointWithMouse(point) !== undefined) this.#mark();
+  }
+
+  /** A click points, and a second one zooms in, or out. A click in front of a row marks it. */
   #click(point: Point): void {
     this.#current.click?.(point);
-    const host = this.#frame.hostAt?.(point);
+    const host = this.#pointWithMouse(point);
+    if (this.#pointed && this.#pointed.x === undefined && point.x < GUTTER_WIDTH) {
+      this.#mark();
+      return;
+    }
     const last = this.#lastClick;
     const isDouble = last !== undefined && last.host === host && performance.now() - last.at < DOUBLE_CLICK_MS;
     this.#lastClick = host === undefined || isDouble ? undefined : { host, at: performance.now() };
     if (isDouble) this.zoom(this.#layout.isZoomed ? undefined : host);
-    else if (host !== undefined) this.#setFocus(host);
   }
 
   #back(): void {
-    if (this.scrolledBack) this.follow();
-    else if (this.#layout.isZoomed) this.zoom(undefined);
-    else if (!this.#current.filter?.turnOff() && this.#layout.showsTable) this.#setTable(false);
+    if (this.scrolledBack || this.#pointed) {
+      if (!this.#layout.isZoomed) this.#pointAt(undefined);
+      this.#current.follow?.();
+    } else if (this.#layout.isZoomed) this.zoom(undefined);
+    else if (this.#current.filter?.turnOff()) return;
+    else if (this.#layout.showsTable) this.#setTable(false);
+    else this.clearChoice();
   }
 
   /** An open table comes before the map, which it shades. */

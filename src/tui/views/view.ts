@@ -2,6 +2,7 @@ import type { HostSet } from '../../hosts/host-set.js';
 import type { Notice } from '../../pool/events.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { type Point, widthOf } from '../draw/cells.js';
+import type { Spot } from './cursor.js';
 import type { Pager } from './pager.js';
 import type { Filter, Searchable } from './search.js';
 
@@ -21,6 +22,9 @@ export interface Frame {
   readonly position?: string;
   /** How far the focus moves for a step down, and for a page. Without a distance, the step scrolls. */
   readonly steps?: { readonly row: number; readonly page: number };
+  /** What the cursor can point at, in reading order. It is called only while the cursor or a mark is in use. */
+  readonly spots?: () => readonly Spot[];
+  /** For a view that has a focus in place of the cursor. */
   readonly hostAt?: (point: Point) => string | undefined;
   /** A selection stays within one of these. Without any, it may cover the whole frame. */
   readonly textAreas?: readonly TextArea[];

@@ -8,14 +8,17 @@ describe('the map', () => {
   const cellsOf = (count: number) =>
     Array.from({ length: count }, (_, n) => ({
       host: `node${n}`,
-      sign: '⬢',
+      sign: '▪',
       paint: String,
       notable: false,
       label: () => 'ok',
     }));
 
   it('has room for a thousand hosts at 80x24', () => {
-    expect(honeycomb(cellsOf(1000), 'node0', { cols: 80, rows: 15 }, 7).places.size).toBe(1000);
+    expect(
+      honeycomb(cellsOf(1000), { focus: 'node0', pointed: undefined, marked: new Set() }, { cols: 80, rows: 15 }, 7)
+        .places.size,
+    ).toBe(1000);
   });
 
   it('stays inside its area, and shows the focused host', () => {
@@ -23,7 +26,12 @@ describe('the map', () => {
     fc.assert(
       fc.property(fc.oneof(range(1, 60), range(1, 2000)), range(20, 220), range(1, 50), (count, cols, rows) => {
         const last = `node${count - 1}`;
-        const comb = honeycomb(cellsOf(count), last, { cols, rows }, last.length);
+        const comb = honeycomb(
+          cellsOf(count),
+          { focus: last, pointed: last, marked: new Set([last]) },
+          { cols, rows },
+          last.length,
+        );
         return comb.rows.length <= rows && comb.rows.every((row) => widthOf(row) <= cols) && comb.places.has(last);
       }),
     );
@@ -35,7 +43,7 @@ describe('the map', () => {
     session.setState('n7', { kind: 'down', reason: 'refused' });
     session.run('x', (n) => (n === 6 ? ['no\n', 1] : `v${n === 5 ? 2 : 1}\n`));
     expect((await lines()).slice(-4)).toEqual([
-      '⬢ @1 ok 4 hosts n[1-4] v1',
+      '▪ @1 ok 4 hosts n[1-4] v1',
       '2 @2 ok 1 host n5 v2',
       '✗ @3 exit 1 1 host n6 no',
       '↓ down 1 host n7',
@@ -46,6 +54,6 @@ describe('the map', () => {
     const { session, views, text } = openViews(100);
     views.choose('map');
     session.run('x', (n) => `pid ${1000 + n}\nstate ${n === 42 ? 'failed' : 'active'}\n`);
-    await expect.poll(text).toMatch(/≠ stands out 1 host n42 .*failed.*\n⬢ ok 99 hosts/);
+    await expect.poll(text).toMatch(/≠ stands out 1 host n42 .*failed.*\n▪ ok 99 hosts/);
   });
 });

@@ -2,7 +2,7 @@ import { hostsByText } from '../../../hosts/host-set.js';
 import { Tail } from '../../../text/tail.js';
 import { displayLines, unstyled } from '../../draw/cells.js';
 import { dim } from '../../draw/style.js';
-import type { Section } from '../pager.js';
+import { hostSection, type Section } from '../pager.js';
 import { RateLimit } from '../view.js';
 import type { Entry } from './run-entry.js';
 import { bodyRows, titleRows } from './run-rows.js';
@@ -41,15 +41,15 @@ export class BackgroundEntry implements Entry {
     this.#isStale = false;
     const texts = [...this.#tails].map(([host, tail]): [string, string] => {
       const text = tail.last().toString();
-      return [host, tail.start > 0 ? text.replace(/^[^\n]*\n(?=.)|^/s, `${dim('⋮ F3 has more')}\n`) : text];
+      return [host, tail.start > 0 ? text.replace(/^[^\n]*\n(?=.)|^/s, `${dim('… F3 has more')}\n`) : text];
     });
-    this.#sections = hostsByText(texts).map(([text, hosts]) => ({
-      rows: (width) => {
+    this.#sections = hostsByText(texts).map(([text, hosts]) =>
+      hostSection((width) => {
         const lines = displayLines(text).filter((line) => unstyled(line).trim() !== '');
         const title = titleRows(dim('&'), hosts, [dim('in the background')], '', width);
         return lines.length > 0 ? [...title, ...bodyRows(lines, dim, width)] : [];
-      },
-    }));
+      }),
+    );
     return this.#sections;
   }
 }

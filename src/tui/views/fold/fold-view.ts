@@ -44,6 +44,7 @@ export class FoldView implements View {
     return {
       rows: sections.length > 0 ? rows : EMPTY,
       position: this.scrolledBack ? this.#pager.position : '',
+      spots: () => this.#pager.spots(),
       notices: this.#pager.inWindow.flatMap(({ notices = [] }) => notices),
     };
   }

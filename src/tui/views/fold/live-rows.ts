@@ -6,6 +6,7 @@ import { bold, dim } from '../../draw/style.js';
 import { CONDITIONS, type Condition, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import { transferRow } from '../labels.js';
+import type { HostRow } from '../pager.js';
 import { bodyRows, INDENT, titleRows } from './run-rows.js';
 
 // More running hosts with output of their own than this make a table, as those that follow logs do.
@@ -22,9 +23,9 @@ interface Pending {
 }
 
 /** Who has yet to answer, and what they printed last. */
-export function liveRows(run: Run, { running, waiting }: Pending, hostViews: HostViews, area: TerminalSize): string[] {
+export function liveRows(run: Run, { running, waiting }: Pending, hostViews: HostViews, area: TerminalSize): HostRow[] {
   const width = area.cols;
-  const title = (condition: Condition, hosts: HostSet, words: string = condition): string[] =>
+  const title = (condition: Condition, hosts: HostSet, words: string = condition): HostRow[] =>
     hosts.size === 0 ? [] : titleRows(signed(condition, ''), hosts, [CONDITIONS[condition].paint(words)], '', width);
 
   const groups = groupsByOutput(run, running, hostViews);
@@ -35,14 +36,17 @@ export function liveRows(run: Run, { running, waiting }: Pending, hostViews: Hos
   const names = shown.map(([, hosts]) => hostsLabel(hosts, Math.floor(width / 3)));
   const column = Math.max(0, ...names.map(widthOf));
   return [
-    ...shown.flatMap(([text, hosts], index) => {
+    ...shown.flatMap(([text, hosts], index): HostRow[] => {
       const [first = ''] = hosts;
       const { condition, label, time } = hostViews.statusOf(first);
       const { paint } = CONDITIONS[condition];
       const lines = [...displayLines(text), ...transferRows(hosts, hostViews, width - 8)];
       if (groups.length > BLOCKS) {
         const margin = `${INDENT}${signed(condition, '')} ${bold(pad(names[index] ?? '', column))}  `;
-        return (lines.length > 0 ? lines.slice(-rowsEach) : [paint(label)]).map((line) => fit(margin + line, width));
+        return (lines.length > 0 ? lines.slice(-rowsEach) : [paint(label)]).map((line) => ({
+          text: fit(margin + line, width),
+          hosts,
+        }));
       }
       const body = bodyRows(lines.slice(-rowsEach), paint, width).slice(1 - rowsEach);
       return [...title(condition, hosts, `${label} ${time}`.trim()), ...body];

@@ -7,7 +7,7 @@ import { bold, dim } from '../../draw/style.js';
 import type { Comparison } from '../comparison.js';
 import { elapsed, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
-import type { Section } from '../pager.js';
+import { type HostRow, hostSection, type Section } from '../pager.js';
 import { Memo, RateLimit } from '../view.js';
 import { liveRows } from './live-rows.js';
 import { answerSections, commandRows, summarySections, titleRows, unansweredSections } from './run-rows.js';
@@ -32,7 +32,7 @@ interface Running {
 // A host's result, apart from its output.
 const BYTES_PER_HOST = 300;
 const KEPT_REPLIES = 100;
-const HIDDEN_ANSWERS: Section = { rows: (width) => [fit(dim('  ⋮ its answers follow when it ends'), width)] };
+const HIDDEN_ANSWERS: Section = { rows: (width) => [fit(dim('  … its answers follow when it ends'), width)] };
 
 /** One command in the transcript, while it runs and afterwards. */
 export class RunEntry implements Entry {
@@ -108,7 +108,7 @@ export class RunEntry implements Entry {
     state.hidesAnswers = this.hasSuccessor && detail !== 'exact' && free < area.rows / 2;
     const room = { cols: area.cols, rows: state.hidesAnswers ? 0 : free };
     const rows = liveRows(results.run, { running, waiting: pending.minus(running) }, this.#hostViews, room);
-    state.live = [{ rows: () => rows }];
+    state.live = [hostSection(() => rows)];
   }
 
   sections(detail: Detail): readonly Section[] {
@@ -130,13 +130,13 @@ export class RunEntry implements Entry {
             formatDuration(this.#state.ms),
           ]
         : [`${results.size} of ${run.hosts.size} done`, elapsed(this.#startedAt)];
-    const rows = (width: number): string[] => [
+    const rows = (width: number): HostRow[] => [
       ...commandRows(run, facts, width),
       ...[...this.#replies].flatMap(([words, hosts]) =>
         titleRows(signed('asking', ''), HostSet.from(hosts), [words], '', width),
       ),
     ];
-    return { isHeading: true, rows };
+    return { ...hostSection(rows), isHeading: true };
   }
 
   #answerSections(detail: Detail): readonly Section[] {

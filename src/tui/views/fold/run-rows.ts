@@ -7,12 +7,12 @@ import { renderSummary } from '../../../report/summary.js';
 import { answered, type ResultFold } from '../../../results/result-set.js';
 import { excerpt } from '../../../text/clean.js';
 import { counted } from '../../../text/units.js';
-import { displayLines, fit, pad, spread, widthOf, wrapWords } from '../../draw/cells.js';
+import { displayLines, fit, pad, spread, unstyled, widthOf, wrapWords } from '../../draw/cells.js';
 import { bold, cyan, dim, green, honey, magenta, red, type Style } from '../../draw/style.js';
 import type { Comparison } from '../comparison.js';
 import { CONDITIONS, conditionOf, signed } from '../host-status.js';
 import { outputSections, withoutScreens } from '../output-sections.js';
-import type { Section } from '../pager.js';
+import { type HostRow, hostSection, type Section } from '../pager.js';
 import { WRAP_MARK, withMargins, wrapLine } from '../wrapping.js';
 
 export const INDENT = '  ';
@@ -79,7 +79,7 @@ function foldedWithoutScreens(folds: readonly ResultFold[]): ResultFold[] {
 }
 
 export function summarySections({ summary, answerCount }: Comparison): Section[] {
-  const rows = (width: number): string[] => {
+  const rows = (width: number): HostRow[] => {
     if (!summary) return [dim(`${INDENT}comparing ${counted(answerCount, 'answer')}…`)];
     const lines = renderSummary(
       // The hosts that did not answer have rows of their own.
@@ -87,9 +87,20 @@ export function summarySections({ summary, answerCount }: Comparison): Section[]
       { paint: summaryPaint, width: width - INDENT.length - 1, headline: false },
     );
     const hint = `${dim('a summary:')} ${bold('F4')} ${dim(`shows the ${answerCount} exact answers`)}`;
-    return [...displayLines(lines.join('\n')), hint].flatMap((line) => wrapLine(INDENT + line, width));
+    const sets = [...summary.groups, ...summary.reasons].map(({ hosts }) => hosts);
+    return reportRows([...displayLines(lines.join('\n')), hint], sets, width);
   };
-  return [{ rows }];
+  return [hostSection(rows)];
+}
+
+/** A report's lines, indented. One that starts with `==` or `≠` and names one of the sets stands for that set. */
+export function reportRows(lines: readonly string[], sets: readonly HostSet[], width: number): HostRow[] {
+  return lines.flatMap((line) => {
+    const [first = '', ...rest] = wrapLine(INDENT + line, width);
+    const name = /^(?:==|≠) (\S+)/.exec(unstyled(line))?.[1];
+    const hosts = name === undefined ? undefined : sets.find((set) => String(set) === name);
+    return [hosts ? { text: first, hosts } : first, ...rest];
+  });
 }
 
 /** The hosts that gave no answer. Those in `knownDown` have said why before, and share one line. */
@@ -101,14 +112,15 @@ export function unansweredSections({ folds, answerCount }: Comparison, knownDown
     const hosts = fold.hosts.filter((host) => !knownDown.has(host));
     return hosts.size > 0 ? [{ ...fold, hosts }] : [];
   });
-  const downRow = (width: number): string[] => {
+  const downRow = (width: number): HostRow[] => {
     const notes = [hostCount(down.length), red('down'), width >= 70 ? dim(':hosts says why') : '']
       .filter(Boolean)
       .join('  ');
-    const names = fit(String(HostSet.from(down)), width - 7 - widthOf(notes));
-    return [fit(`${INDENT}${signed('down', '')} ${bold(names)}  ${notes}`, width)];
+    const hosts = HostSet.from(down);
+    const names = fit(String(hosts), width - 7 - widthOf(notes));
+    return [{ text: fit(`${INDENT}${signed('down', '')} ${bold(names)}  ${notes}`, width), hosts }];
   };
-  return [...foldSections(others, () => ({ tag: '' })), ...(down.length > 0 ? [{ rows: downRow }] : [])];
+  return [...foldSections(others, () => ({ tag: '' })), ...(down.length > 0 ? [hostSection(downRow)] : [])];
 }
 
 function hostCount(count: number): string {
@@ -121,11 +133,14 @@ export function titleRows(
   notes: readonly string[],
   tag: string,
   width: number,
-): string[] {
+): HostRow[] {
   const room = Math.max(10, width - 6 - widthOf(tag));
   const title = [bold(fit(String(hosts), room * (HOST_ROWS - 1))), hostCount(hosts.size), ...notes];
   const [first = '', ...rest] = wrapWords(title.filter(Boolean).join('  '), room);
-  return [spread(`${INDENT}${sign} ${first}`, tag, width - 1), ...rest.map((row) => INDENT + INDENT + row)];
+  return [
+    { text: spread(`${INDENT}${sign} ${first}`, tag, width - 1), hosts },
+    ...rest.map((row) => INDENT + INDENT + row),
+  ];
 }
 
 /** Lines that a program has fitted to the screen, as `ps` does, go without the margin rather than wrap. */
@@ -149,7 +164,7 @@ interface Margins {
   readonly sign: string;
   readonly ending: string;
   readonly gutter: Style;
-  title(width: number): string[];
+  title(width: number): HostRow[];
 }
 
 function foldSections(folds: readonly ResultFold[], labelsOf: (fold: ResultFold, index: number) => Labels): Section[] {
@@ -165,11 +180,11 @@ function foldSections(folds: readonly ResultFold[], labelsOf: (fold: ResultFold,
     } else {
       if (bytes + size > SECTION.bytes || small.length >= SECTION.folds) {
         const group: typeof small = [];
-        const rows = (width: number): string[] => {
+        const rows = (width: number): HostRow[] => {
           const column = Math.max(0, ...names.filter((name) => name <= width / 3));
           return group.flatMap(([one, at]) => smallFoldRows(one, labelsOf(one, at), column, width));
         };
-        sections.push({ rows });
+        sections.push(hostSection(rows));
         [small, bytes] = [group, 0];
       }
       small.push([fold, index]);
@@ -183,20 +198,22 @@ function largeFoldSections(fold: ResultFold, labels: Labels): Section[] {
   const { title, gutter } = marginsOf(fold, labels);
   const body = (lines: readonly string[], width: number): string[] => bodyRows(lines, gutter, width);
   const { diff } = labels;
-  if (diff) return [{ rows: (width) => [...title(width), ...body(diffLines(diff), width)] }];
-  return [{ rows: title }, ...outputSections(fold.result.stdout, body), ...outputSections(fold.result.stderr, body)];
+  if (diff) return [hostSection((width) => [...title(width), ...body(diffLines(diff), width)])];
+  return [hostSection(title), ...outputSections(fold.result.stdout, body), ...outputSections(fold.result.stderr, body)];
 }
 
 /** An answer of one line is a row of a table, where there is a `column` for its hosts. */
-function smallFoldRows(fold: ResultFold, labels: Labels, column: number, width: number): string[] {
+function smallFoldRows(fold: ResultFold, labels: Labels, column: number, width: number): HostRow[] {
   const name = column > 0 && isOneLine(fold) ? String(fold.hosts) : undefined;
   if (name !== undefined && widthOf(name) <= column) {
     const { sign, ending } = marginsOf(fold, labels);
     const [line] = displayLines(fold.result.stdout.bytes.toString());
     const row = `${INDENT}${sign} ${bold(pad(name, column))}  ${[line, ending].filter(Boolean).join('  ')}`;
-    if (widthOf(row) + widthOf(labels.tag) + 2 <= width) return [spread(row, labels.tag, width - 1)];
+    if (widthOf(row) + widthOf(labels.tag) + 2 <= width)
+      return [{ text: spread(row, labels.tag, width - 1), hosts: fold.hosts }];
   }
-  return largeFoldSections(fold, labels).flatMap((section) => section.rows(width));
+  const [first = '', ...rest] = largeFoldSections(fold, labels).flatMap((section) => section.rows(width));
+  return [{ text: first, hosts: fold.hosts }, ...rest];
 }
 
 function marginsOf(fold: ResultFold, { tag, mark }: Labels): Margins {
@@ -207,7 +224,7 @@ function marginsOf(fold: ResultFold, { tag, mark }: Labels): Margins {
   const sign = paint(differs ? '≠' : CONDITIONS[condition].sign);
   const ending = paint(condition === 'ok' ? (mark ?? '') : excerpt(describeEnding(result)));
   const notes = [ending, answered(result) && sizeOf(fold) === 0 ? dim('no output') : ''];
-  const title = (width: number): string[] => titleRows(sign, hosts, notes, tag, width);
+  const title = (width: number): HostRow[] => titleRows(sign, hosts, notes, tag, width);
   return { sign, ending, title, gutter: condition === 'ok' && !differs ? dim : paint };
 }
 
@@ -223,7 +240,7 @@ function isOneLine({ result: { stdout, stderr } }: ResultFold): boolean {
 function diffLines(diff: readonly string[]): string[] {
   return diff.flatMap((line, index) => {
     const [mark, text] = [line.charAt(0), line.slice(1)];
-    if (line.startsWith('@@')) return index === 0 && /^@@ -[01]\b/.test(line) ? [] : [dim('⋮')];
+    if (line.startsWith('@@')) return index === 0 && /^@@ -[01]\b/.test(line) ? [] : [dim('…')];
     if (mark === '-') return [red(`- ${text}`)];
     if (mark === '+') return [green(`+ ${text}`)];
     return [dim(mark === ' ' ? `  ${text}` : line)];

@@ -220,7 +220,7 @@ function cutDown(entry: Entry, width: number): Entry {
   const sections = entry.sections('default');
   const rowsOf = (some: readonly Section[]): string[] => some.flatMap((section) => section.rows(width));
   const [start, end] = [rowsOf(sections.slice(0, 3)), rowsOf(sections.slice(3).slice(-2))];
-  const note = dim('  ⋮ the rest is no longer kept here; :result lists the results that are');
+  const note = dim('  … the rest is no longer kept here; :result lists the results that are');
   const rows = [...start.slice(0, CUT_DOWN.startRows), note, ...end.slice(-CUT_DOWN.endRows)];
   const kept = [BLANK, { isHeading: true, rows: (cols: number) => rows.map((row) => fit(row, cols)) }];
   return { size: rows.length * (width + LINE_BYTES), sections: () => kept };

@@ -7,6 +7,7 @@ import { displayLines, fit, pad, unstyled, widthOf } from '../../draw/cells.js';
 import { bold, cyan, dim, magenta, red, type Style } from '../../draw/style.js';
 import { type Comparison, FEW_ANSWERS } from '../comparison.js';
 import { CONDITIONS, type Condition, conditionOf } from '../host-status.js';
+import type { HostRow } from '../pager.js';
 
 /** Hosts that are drawn alike. */
 export interface Category {
@@ -26,7 +27,7 @@ export interface Shading {
   readonly values: ReadonlyMap<string, { readonly number: number; readonly text: string }>;
 }
 
-const CELLS: Partial<Record<Condition, string>> = { ok: '⬢', ready: '⬡' };
+const CELLS: Partial<Record<Condition, string>> = { ok: '▪', ready: '▫' };
 // They differ in height, so they need no colour.
 const SHADES = '▁▃▅█';
 /** Where the legend is too short, rows with a rank below `states` give way, the last ones first. */
@@ -71,31 +72,32 @@ export function categoriesOf(
   return [...categories].sort((a, b) => a.rank - b.rank);
 }
 
-export function isShade({ sign }: Category): boolean {
+function isShade({ sign }: Category): boolean {
   return SHADES.includes(sign);
 }
 
 /** What does not fit is cut from the smallest folds and the last outliers, never from the states. */
-export function legendRows(categories: readonly Category[], width: number, height: number): string[] {
+export function legendRows(categories: readonly Category[], width: number, height: number): HostRow[] {
   const shades = categories.filter(isShade);
   const isShort = categories.length > height && shades.length > 0;
   const scale = isShort
-    ? [fit(` ${shades.map(({ sign, label }) => `${cyan(sign)} ${label}`).join('   ')}`, width)]
+    ? [fit(`  ${shades.map(({ sign, label }) => `${cyan(sign)} ${label}`).join('   ')}`, width)]
     : [];
   const listed = categories.filter((category) => !isShort || !isShade(category));
   const room = height - scale.length;
   const states = listed.filter(({ rank }) => rank >= RANKS.states);
   const answers = listed.filter(({ rank }) => rank < RANKS.states).slice(0, Math.max(1, room - states.length));
   const shown = [...answers, ...states].slice(0, room);
-  const names = shown.map(({ hosts }) => String(HostSet.from(hosts)).slice(0, width));
+  const sets = shown.map(({ hosts }) => HostSet.from(hosts));
+  const names = sets.map((hosts) => String(hosts).slice(0, width));
   const widest = (texts: readonly string[]): number => Math.max(0, ...texts.map(widthOf));
   const labelWidth = Math.min(widest(shown.map(({ label }) => label)), Math.floor(width / 4));
   const counts = shown.map(({ hosts }) => counted(hosts.length, 'host'));
   const nameWidth = Math.min(widest(names), Math.floor(width * (shown.some(({ sample }) => sample) ? 0.25 : 0.6)));
   const rows = shown.map(({ sign, paint, label, sample }, index) => {
     const count = pad(counts[index] ?? '', widest(counts));
-    const row = ` ${paint(`${sign}  ${pad(label, labelWidth)}`)}  ${dim(count)}  ${bold(pad(names[index] ?? '', nameWidth))}`;
-    return fit(`${row}  ${dim(sample)}`, width - 1);
+    const row = `  ${paint(`${sign}  ${pad(label, labelWidth)}`)}  ${dim(count)}  ${bold(pad(names[index] ?? '', nameWidth))}`;
+    return { text: fit(`${row}  ${dim(sample)}`, width - 1), hosts: sets[index] ?? HostSet.EMPTY };
   });
   return [...scale, ...rows];
 }

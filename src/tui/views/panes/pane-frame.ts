@@ -6,6 +6,7 @@ import { exactly } from '../view.js';
 const BORDERS = { quiet: dim, focus: honey, alarm: red, odd: magenta } satisfies Record<string, Style>;
 
 export interface Pane {
+  /** Its name, after its mark if it has one. */
   readonly host: string;
   readonly status: HostStatus;
   readonly border: keyof typeof BORDERS;

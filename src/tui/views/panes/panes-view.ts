@@ -5,6 +5,7 @@ import { counted } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
 import { type Point, pad, unstyled, widthOf } from '../../draw/cells.js';
 import { dim, honey, magenta } from '../../draw/style.js';
+import { type Cursor, MARKED } from '../cursor.js';
 import type { Timeline } from '../fold/timeline.js';
 import type { HostViews } from '../host-views.js';
 import { transferRow } from '../labels.js';
@@ -22,13 +23,15 @@ export class PanesView implements View {
   readonly #hostViews: HostViews;
   readonly #timeline: Timeline;
   readonly #layout: Layout;
+  readonly #cursor: Cursor;
   readonly #emulators: Emulators;
   #scrollback: { host: string; sections: readonly Section[]; pager: Pager } | undefined;
 
-  constructor(hostViews: HostViews, timeline: Timeline, layout: Layout) {
+  constructor(hostViews: HostViews, timeline: Timeline, layout: Layout, cursor: Cursor) {
     this.#hostViews = hostViews;
     this.#timeline = timeline;
     this.#layout = layout;
+    this.#cursor = cursor;
     this.#emulators = new Emulators(hostViews);
   }
 
@@ -122,7 +125,8 @@ export class PanesView implements View {
     // One host on the screen must not suggest that a line goes to it alone.
     const warns = isZoomed && session.targets.size > 1 && attached.size === 0;
     const warning = warns ? honey(`lines go to ${counted(session.targets.size, 'host')}`) : '';
-    const pane = { host, status, border, warning } as const;
+    const name = this.#cursor.marked.has(host) ? `${honey(MARKED)} ${host}` : host;
+    const pane = { host: name, status, border, warning } as const;
     if (this.#scrollback?.host === host) {
       const { pager, sections } = this.#scrollback;
       return { ...pane, rows: pager.show(sections, size), note: dim(pager.position || 'paused') };

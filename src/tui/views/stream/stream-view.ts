@@ -141,7 +141,7 @@ export class StreamView implements View {
         ];
         const lines = displayLines(bytes.toString()).filter((line) => filter.keeps(host, unstyled(line)));
         return [
-          ...(skipped > 0 ? [fit(margin('⋮') + dim(`${counted(skipped, 'line')} skipped`), width)] : []),
+          ...(skipped > 0 ? [fit(margin('┊') + dim(`${counted(skipped, 'line')} skipped`), width)] : []),
           ...lines.flatMap((line) => withMargins(line, width - column - 3, first, further)),
         ];
       },

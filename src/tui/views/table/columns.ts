@@ -25,8 +25,8 @@ export interface Sort {
 }
 
 const GAP = 2;
-/** For the sign of an outlier. */
-const MARGIN = 2;
+/** For the cursor, the mark and the sign of an outlier. */
+const MARGIN = 4;
 // Only the last column may be wider.
 const WIDEST = 40;
 // A column that is cut at the edge of the screen shows if it gets this much.
@@ -100,7 +100,7 @@ export function rowText(row: Row, columns: readonly PlacedColumn[], history: His
     const earlier = history.map((cells) => cells[column.index] ?? '');
     return column.trend > 0 ? `${text} ${trendOf(earlier, column.trend)}` : text;
   });
-  return `${isOutlier ? magenta('≠') : ' '} ${cells.join(' '.repeat(GAP))}`;
+  return `  ${isOutlier ? magenta('≠') : ' '} ${cells.join(' '.repeat(GAP))}`;
 }
 
 export function cellOf({ host, cells }: Row, index: number): string {

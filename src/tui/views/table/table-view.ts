@@ -16,7 +16,7 @@ import type { Comparison } from '../comparison.js';
 import type { Timeline } from '../fold/timeline.js';
 import { oneLine } from '../labels.js';
 import type { Shading } from '../map/legend.js';
-import { Pager, type Section } from '../pager.js';
+import { hostSection, Pager, type Section } from '../pager.js';
 import { Filter } from '../search.js';
 import { exactly, type Frame, type Hint, Memo, type View } from '../view.js';
 import {
@@ -166,6 +166,7 @@ export class TableView implements View {
     const fitted = (texts: readonly string[]): string[] => texts.map((text) => fit(text, cols));
     return {
       rows: [...fitted([title, headingRow(columns, arranged.sort)]), ...exactly(room, rows), ...fitted(notes)],
+      spots: () => (sections.length > 0 && room > 0 ? this.#pager.spots(HEADING_ROWS) : []),
       position: arranged.rows.length > room ? `${top + 1}-${top + room}` : '',
     };
   }
@@ -300,7 +301,11 @@ function* shadingOf(rows: readonly Row[], { field, index }: Column): Steps<Shadi
 function sectionsOf({ rows, comparison, histories }: Arranged, columns: readonly PlacedColumn[]): Section[] {
   const draw = (row: Row): string =>
     rowText(row, columns, histories?.get(row) ?? [], comparison.markOf(row.host) !== undefined);
-  return Array.from({ length: Math.ceil(rows.length / SECTION_ROWS) }, (_, at) => ({
-    rows: (width) => rows.slice(at * SECTION_ROWS, (at + 1) * SECTION_ROWS).map((row) => fit(draw(row), width)),
-  }));
+  return Array.from({ length: Math.ceil(rows.length / SECTION_ROWS) }, (_, at) =>
+    hostSection((width) =>
+      rows
+        .slice(at * SECTION_ROWS, (at + 1) * SECTION_ROWS)
+        .map((row) => ({ text: fit(draw(row), width), hosts: HostSet.from([row.host]) })),
+    ),
+  );
 }
