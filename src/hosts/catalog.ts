@@ -15,7 +15,10 @@ import { type GroupPart, type Inventory, overlay, type ReadContext } from './inv
 import { checkCount, checkSize } from './limits.js';
 import { namedFiles, readInventories, searchFiles } from './load.js';
 import { checkHost, type Layers, mergeHost } from './merge.js';
+import { kindOfGroup } from './notation.js';
 import { Sources } from './sources.js';
+import { ValueGroups } from './values/groups.js';
+import type { ValueTable } from './values/table.js';
 
 interface CallerOptions {
   warn?: (message: string) => void;
@@ -57,6 +60,7 @@ interface Loaded {
   readonly sources: Sources;
   readonly context: ReadContext;
   readonly aliases: () => Iterable<string>;
+  readonly table?: ValueTable;
 }
 
 // The same as the default limit for a login, since -t sets both.
@@ -86,12 +90,18 @@ export class Catalog implements NameScope {
     const aliases = (): string[] =>
       chosen.length > 0 || extra ? [] : [...(options.sshConfigHosts?.() ?? [])].filter(isHostname);
     const files = chosen.map(({ path }) => path);
-    return new Catalog({ files, entries, groups, sources, context, aliases }, settings).#inContext(context);
+    return new Catalog({ files, entries, groups, sources, context, aliases }, settings).#with({});
   }
 
   /** The same inventory for another call. No file is read again, but sources run anew. */
   forCaller(options: CallerOptions): Catalog {
-    return this.#inContext(contextOf(options));
+    const context = contextOf(options);
+    return this.#with({ context, sources: this.#loaded.sources.forCaller(context), table: undefined });
+  }
+
+  /** The same inventory with this table of values in place of any other. Nothing is read or run again. */
+  withTable(table: ValueTable | undefined): Catalog {
+    return this.#with({ table });
   }
 
   /** The same inventory under other flags. Nothing is read or run again. */
@@ -104,13 +114,26 @@ export class Catalog implements NameScope {
     return this.#loaded.files;
   }
 
+  get table(): ValueTable | undefined {
+    return this.#loaded.table;
+  }
+
   get known(): HostSet {
     return this.#loaded.groups.known;
   }
 
-  /** A group that draws on a source is undefined until a set that uses it has been prepared. */
-  group(name: string): HostSet | undefined {
-    return this.#loaded.groups.get(name);
+  /**
+   * A group that draws on a source is undefined until a set that uses it has been prepared. `KEY=VALUE` chooses among
+   * `others` too, which are hosts that the inventory may not list.
+   */
+  group(name: string, others = HostSet.EMPTY): HostSet | undefined {
+    const { groups } = this.#loaded;
+    return kindOfGroup(name) === 'value' && !groups.has(name) ? this.#byValue(name, others) : groups.get(name);
+  }
+
+  /** The `@KEY=` or `@KEY=VALUE` that could complete what was typed. */
+  valueWords(typed: string, others = HostSet.EMPTY): string[] {
+    return typed.startsWith('@') ? this.#valueGroups(others).words(typed) : [];
   }
 
   groupNames(): string[] {
@@ -162,17 +185,32 @@ export class Catalog implements NameScope {
     throw new UsageError(`not in this session: ${excerpt(String(others))}${advice || '; :add adds hosts'}`);
   }
 
-  #inContext(context: ReadContext): Catalog {
-    const sources = this.#loaded.sources.forCaller(context);
-    const groups = this.#loaded.groups.using(sources, ({ unmatched }, { place }) =>
-      catalog.#warnOfUnmatched(unmatched, this.known, `${place}: `),
-    );
-    const catalog: Catalog = new Catalog({ ...this.#loaded, sources, groups, context }, this.#flags);
+  /** A copy with these changes, whose groups are worked out afresh. */
+  #with(changes: Partial<Loaded>): Catalog {
+    const loaded = { ...this.#loaded, ...changes };
+    const groups = loaded.groups.using(loaded.sources, {
+      byValue: (query) => catalog.#byValue(query, HostSet.EMPTY),
+      onPart: ({ unmatched }, { place }) => catalog.#warnOfUnmatched(unmatched, this.known, `${place}: `),
+    });
+    const catalog: Catalog = new Catalog({ ...loaded, groups }, this.#flags);
     return catalog;
   }
 
+  #valueGroups(others: HostSet): ValueGroups {
+    const { sources, table } = this.#loaded;
+    const names = [...this.known, ...sources.entries.names, ...others];
+    return new ValueGroups(names, (name) => this.#layersOf(name).listed?.entry, table);
+  }
+
+  /** A mistyped value after a `!` would leave nothing out, so an empty group draws a warning. */
+  #byValue(query: string, others: HostSet): HostSet {
+    const hosts = this.#valueGroups(others).hostsWith(query);
+    if (hosts.size === 0) this.#loaded.context.warn(`@${excerpt(query, 80)} has no hosts`);
+    return hosts;
+  }
+
   #scopeOf(known: HostSet, aliases?: Names['aliases']): NameScope {
-    const group = (name: string): HostSet | undefined => (name === 'all' ? known : this.group(name));
+    const group = (name: string): HostSet | undefined => (name === 'all' ? known : this.group(name, known));
     return { known, group, groupNames: () => this.groupNames(), aliases };
   }
 

@@ -7,7 +7,7 @@ import { matchesWildcards } from '../text/wildcards.js';
 import { formatAddress, parseAddress, splitAddress } from './address.js';
 import { covers, LoginsByHost } from './exclusions.js';
 import { checkCount, Mentions } from './limits.js';
-import { describeSet, mayHidePassword, parseTerms, type Term } from './notation.js';
+import { describeSet, kindOfGroup, mayHidePassword, parseTerms, type Term } from './notation.js';
 import { expandRanges } from './ranges.js';
 
 /** What `all`, globs and `@group` draw on. */
@@ -46,7 +46,7 @@ export function evaluate(text: string, scope?: Names, mentions = new Mentions())
       const isGroup = term.pattern.startsWith('@');
       // `all!@ok` must keep a known login that failed, even if another login to the same host is in @ok.
       const protectedLogins = new Set(
-        term.operator === '!' && isGroup && !term.pattern.includes(':') ? scope?.known : [],
+        term.operator === '!' && isGroup && kindOfGroup(term.pattern) !== 'source' ? scope?.known : [],
       );
       const unmatched = isGroup || hideWords ? [] : result.unmatched;
       if (named.length === 0 && /[*?]/.test(term.pattern) && !isGroup && !hideWords) {
@@ -71,12 +71,18 @@ export function groupsIn(text: string): string[] {
   if (!text.includes('@')) return [];
   try {
     const terms = parseTerms(text).filter(({ pattern }) => pattern.startsWith('@'));
-    const groups = terms.map(({ pattern }) => expandRanges(pattern.slice(1)));
+    const groups = terms.map(({ pattern }) => groupNamesOf(pattern));
     return groups.some(({ length }) => length > MAX_GLOBS_IN_A_TERM) ? [] : groups.flat();
   } catch (error) {
     if (error instanceof UsageError) return [];
     throw error;
   }
+}
+
+/** `@rack[1-2]` is two groups. A value with a backslash in it has no ranges, so that it can hold a bracket. */
+function groupNamesOf(pattern: string): string[] {
+  const name = pattern.slice(1);
+  return name.includes('\\') && kindOfGroup(name) === 'value' ? [name] : expandRanges(name);
 }
 
 /** What `!` takes away: each name, and the logins to its host that it covers. A name with neither joins `unmatched`. */
@@ -124,7 +130,7 @@ function namesOf(pattern: string, scope: Names | undefined, hideWords: boolean, 
   }
   if (!scope) throw new UsageError('all, @group, * and ? need known hosts to choose from; name the hosts');
   if (pattern === 'all') return [...scope.known];
-  const patterns = expandRanges(isGroup ? pattern.slice(1) : pattern);
+  const patterns = isGroup ? groupNamesOf(pattern) : expandRanges(pattern);
   if (patterns.length > MAX_GLOBS_IN_A_TERM) throw new UsageError('a range makes more than 1,000 globs or groups');
   const names = new Set<string>();
   const candidates = isGroup ? [] : [...scope.known, ...alsoKnown, ...(scope.aliases?.() ?? [])];

@@ -5,6 +5,8 @@ import { type Evaluation, evaluate, groupsIn } from './expression.js';
 import { HostSet } from './host-set.js';
 import { at, type Entry, type GroupPart, type Inventory } from './inventory.js';
 import { checkCount, Mentions } from './limits.js';
+import { kindOfGroup } from './notation.js';
+import { ValueGroups } from './values/groups.js';
 
 // Real inventories nest a handful of groups. The bound keeps recursion off the end of the stack.
 export const MAX_NESTING = 100;
@@ -26,8 +28,11 @@ interface Pass {
   /** Only the pass that works out every group counts them together. */
   readonly mentions?: Mentions;
   fromSource(reference: string): HostSet | undefined;
+  byValue(query: string): HostSet;
   onPart(evaluation: Evaluation, part: { place: string; defaults: Entry }): void;
 }
+
+type Hooks = Pick<Pass, 'byValue' | 'onPart'>;
 
 export class Groups {
   /** The hosts of `all`. Those that only a source gives are not among them. */
@@ -36,11 +41,11 @@ export class Groups {
   readonly #sources: SourceGroups;
   readonly #pass: Pass;
 
-  private constructor(definitions: Definitions, known: HostSet, sources: SourceGroups, onUse: Pass['onPart']) {
+  private constructor(definitions: Definitions, known: HostSet, sources: SourceGroups, hooks: Hooks) {
     this.known = known;
     this.#definitions = definitions;
     this.#sources = sources;
-    this.#pass = { known, done: new Map(), fromSource: (name) => sources.get(name), onPart: onUse };
+    this.#pass = { known, done: new Map(), fromSource: (name) => sources.get(name), ...hooks };
   }
 
   /** Fills `entries`. A host that only a group names joins them, with the defaults of that group's file. */
@@ -50,15 +55,19 @@ export class Groups {
       for (const [name, entry] of hosts) entries.add(name, entry);
       for (const [name, parts] of groups) definitions.set(name, [...(definitions.get(name) ?? []), ...parts]);
     }
-    const listed = new Groups(definitions, HostSet.from(entries.names), sources, () => {});
+    const hooks: Hooks = {
+      byValue: (query) => new ValueGroups(entries.names, (name) => entries.get(name)).hostsWith(query),
+      onPart: () => {},
+    };
+    const listed = new Groups(definitions, HostSet.from(entries.names), sources, hooks);
     const unlisted = listed.#check(entries);
     for (const [name, defaults] of unlisted) entries.add(name, defaults);
-    return new Groups(definitions, listed.known.union(HostSet.from(unlisted.keys())), sources, () => {});
+    return new Groups(definitions, listed.known.union(HostSet.from(unlisted.keys())), sources, hooks);
   }
 
-  /** The same groups, worked out afresh from these sources. `onUse` sees each set in a group that is asked for. */
-  using(sources: SourceGroups, onUse: Pass['onPart']): Groups {
-    return new Groups(this.#definitions, this.known, sources, onUse);
+  /** The same groups, worked out afresh from these sources and values. `onPart` sees each set in a group that is asked for. */
+  using(sources: SourceGroups, hooks: Hooks): Groups {
+    return new Groups(this.#definitions, this.known, sources, hooks);
   }
 
   get names(): string[] {
@@ -83,10 +92,10 @@ export class Groups {
         if ('text' in part) for (const inner of groupsIn(part.text)) reached.add(inner);
       }
     }
-    return [...reached].filter((name) => name.includes(':') && !this.#definitions.has(name));
+    return [...reached].filter((name) => kindOfGroup(name) === 'source' && !this.#definitions.has(name));
   }
 
-  /** Finds the mistakes in every group, taking each source to be empty. Returns the hosts that have no entry. */
+  /** Finds the mistakes in every group, taking sources and values to give no hosts. Returns the hosts that have no entry. */
   #check(entries: Entries): Map<string, Entry> {
     const unlisted = new Map<string, Entry>();
     const pass: Pass = {
@@ -97,6 +106,8 @@ export class Groups {
         this.#sources.check(reference);
         return HostSet.EMPTY;
       },
+      // The key may come from a table that has not been read yet.
+      byValue: () => HostSet.EMPTY,
       onPart: ({ names }, { defaults }) => {
         for (const name of names) if (!entries.find(name) && !unlisted.has(name)) unlisted.set(name, defaults);
         checkCount(unlisted.size);
@@ -110,7 +121,8 @@ export class Groups {
   #members(name: string, pass: Pass, above: readonly string[]): HostSet | undefined {
     if (name === 'all') return pass.known;
     const parts = this.#definitions.get(name);
-    if (!parts) return name.includes(':') ? pass.fromSource(name) : undefined;
+    if (!parts && kindOfGroup(name) === 'value') return pass.byValue(name);
+    if (!parts) return kindOfGroup(name) === 'source' ? pass.fromSource(name) : undefined;
     if (pass.done.has(name)) return pass.done.get(name);
     const path = [...above, name];
     if (above.includes(name)) {

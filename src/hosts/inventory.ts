@@ -5,10 +5,18 @@ import type { Host } from './host.js';
 
 export type Fields = Partial<Omit<Host, 'name'>>;
 
+/** Variables that choose hosts, as `@KEY=VALUE`, and are not sent to them. */
+export interface HostVariables {
+  keys(): Iterable<string>;
+  /** Undefined if the host lacks the key. Throws if hive cannot work the value out. */
+  valuesOf(key: string): readonly string[] | undefined;
+}
+
 /** What the inventory says of one host. */
 export interface Entry {
   readonly fields: Fields;
   readonly passwordEnv?: string;
+  readonly variables?: HostVariables;
   /** Why a field could not be read. It is an error only if the host is chosen and nothing overrides the field. */
   readonly problems?: Partial<Record<keyof Fields, string>>;
   /** The file, if hive merely found it. */
@@ -84,6 +92,7 @@ export function overlay(lower: Entry | undefined, upper: Entry): Entry {
     fields: overlayFields(lower.fields, upper.fields),
     passwordEnv: upper.passwordEnv ?? (upper.fields.password === undefined ? lower.passwordEnv : undefined),
     problems: { ...Object.fromEntries(unmended), ...upper.problems },
+    variables: upper.variables ?? lower.variables,
     foundIn: upper.foundIn ?? lower.foundIn,
   };
 }

@@ -42,6 +42,12 @@ export function parseTerms(text: string): Term[] {
   });
 }
 
+/** What the name after an `@` stands for. The first sign decides: `rack=a:1` is a value, and `genders:rack=a` a source. */
+export function kindOfGroup(name: string): 'plain' | 'source' | 'value' {
+  const sign = /[:=]/.exec(name)?.[0];
+  return sign === undefined ? 'plain' : sign === ':' ? 'source' : 'value';
+}
+
 /** Whether a host set, well formed or not, has a `user:password@` in it. */
 export function holdsPassword(text: string): boolean {
   return wordsOf(text).some((word) => word.secret);

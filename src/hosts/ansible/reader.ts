@@ -9,6 +9,7 @@ import { entryOf, misspellingsIn } from './entry.js';
 import { Graph, type Variable } from './graph.js';
 import { readIni } from './ini.js';
 import type { TemplateScope } from './template.js';
+import { variablesOf } from './values.js';
 import { type Level, readVariableFiles, type VariableFolder } from './variable-files.js';
 
 export type AnsibleText = { readonly format: 'ini' | 'yaml' | 'listing'; readonly text: string };
@@ -93,9 +94,12 @@ export class AnsibleReader {
     const entries = new Map<string, Entry>();
     for (const [name, host] of this.#graph.hosts) {
       const problem = problemOf(name);
+      // A host whose name is unusable can never be a target, so it must not stop others from being chosen by value.
+      const variables = host.problem === undefined ? variablesOf(name, levels.get(name) ?? [], scope) : undefined;
       // A name that stands in for an unsafe one must not hide the error behind a real host of that name.
-      if (problem !== undefined) entries.set(host.name, { fields: {}, problems: { hostname: problem } });
-      else if (!entries.has(host.name)) entries.set(host.name, entryOf(name, scope, this.#config, this.#context));
+      if (problem !== undefined) entries.set(host.name, { fields: {}, problems: { hostname: problem }, variables });
+      else if (!entries.has(host.name))
+        entries.set(host.name, { ...entryOf(name, scope, this.#config, this.#context), variables });
     }
     return entries;
   }
