@@ -68,7 +68,7 @@ export class InteractiveRun {
         resolve(parting);
       };
       this.#part = part;
-      screen.ui.attach(terminal);
+      screen.ui.attach(terminal, caller.env);
       if (!screen.isRunning) this.#run(screen);
       // Lines that are queued already keep the targets that they were typed for.
       if (call.narrowedTo)

@@ -1,5 +1,6 @@
 import type { HostSet } from '../hosts/host-set.js';
 import type { HostResult } from '../pool/events.js';
+import type { Report } from '../report/report.js';
 import type { ResultSet } from '../results/result-set.js';
 import type { Asker } from '../transport/asker.js';
 
@@ -32,8 +33,10 @@ interface InterfaceActions {
   clear(): void;
   /** The help screen, with the keys beside the commands. */
   help(): void;
-  /** Puts text on the user's clipboard. */
-  copy(text: string): void;
+  /** Puts text on the user's clipboard, and says how that went. `what` names the text. */
+  copy(text: string, what: string): Promise<void>;
+  /** The last result in the form that the screen gives it. Undefined means its exact answers. */
+  shown(results: ResultSet, signal: AbortSignal): Promise<Report | undefined>;
   /** Gives the terminal back, and leaves a kept session running. */
   detach(): void;
   /** Opens the live table of a `:watch`. */
@@ -46,8 +49,11 @@ interface InterfaceActions {
 
 /** What colon-commands need from whoever shows their work. */
 export interface Frontend {
-  /** Shows a command's report: whole lines that may hold colours, and hosts' text that the front end must clean. */
-  show(text: string): void;
+  /**
+   * Shows whole lines that may hold colours, and hosts' text that the front end must clean. `report` is given where the
+   * lines are a form of the last result.
+   */
+  show(text: string, report?: Report): void;
   /** Resolves once a slow reader has taken what was shown. */
   caughtUp?(): Promise<void>;
   readonly colour: boolean;

@@ -30,6 +30,8 @@ export interface Argument {
     | 'keys'
     | 'secret'
     | 'command'
+    | 'fields'
+    | 'condition'
     | 'local-path'
     | 'local-files'
     | 'remote-files'
@@ -42,6 +44,8 @@ export interface Flag {
   readonly value?: string;
   /** A switch with a letter is typed as `-r`, or joined with others as `-rp`, and has no long form. */
   readonly letter?: string;
+  /** What Tab completes its value with. */
+  readonly kind?: 'fields';
   readonly parse?: Parse;
 }
 

@@ -1,7 +1,8 @@
 import { HostSet } from '../hosts/host-set.js';
-import { renderDiffs, renderFolds } from '../report/folds.js';
+import { compareFolds } from '../report/folds.js';
 import { jsonLines } from '../report/json.js';
 import { painter } from '../report/paint.js';
+import { foldsReport, markdownOf } from '../report/report.js';
 import type { ResultSet } from '../results/result-set.js';
 import type { Output } from '../shell/outcome.js';
 import { excerpt, plainText } from '../text/clean.js';
@@ -11,26 +12,23 @@ import { parsePattern, testEach } from '../text/regex.js';
 import { counted, parseCount } from '../text/units.js';
 import { type Context, command, family } from './command.js';
 import { localPath } from './local-path.js';
+import { SWITCH } from './parameters.js';
+import { shownReport, showReport } from './reports.js';
 
 export const RESULTS = family('The last result', [
   command({
     name: 'fold',
     summary: 'show each distinct answer once',
-    run({ frontend, lastResult }) {
-      const result = lastResult();
-      if (result) frontend.show(renderFolds(result, painter(frontend.colour)).join(''));
+    run(context) {
+      const results = context.lastResult();
+      if (results) showReport(context, foldsReport(results, painter(context.frontend.colour)));
     },
   }),
   command({
     name: 'diff',
     summary: "show how the answers differ from the majority's",
-    async run({ frontend, lastResult, signal }) {
-      const result = lastResult();
-      if (result)
-        frontend.show(
-          (await renderDiffs(result, painter(frontend.colour), signal, frontend.ui !== undefined)).join(''),
-        );
-    },
+    details: "A host's own name in its answer is no difference, and shows as ‹host›.",
+    run: diff,
   }),
   command({
     name: 'grep',
@@ -41,13 +39,15 @@ export const RESULTS = family('The last result', [
   command({
     name: 'save',
     args: { file: { name: 'FILE', kind: 'local-path' } },
-    summary: 'write it to a file as JSON Lines',
+    flags: { markdown: SWITCH },
+    summary: 'write it to a file as JSON Lines, or as :copy would take it',
     run: save,
   }),
   command({
     name: 'copy',
-    summary: 'put it on the clipboard',
-    details: 'The terminal must allow this (OSC 52).',
+    summary: 'put it on the clipboard as it is shown, with its command, hosts and time',
+    details:
+      'The text is Markdown. hive uses pbcopy, wl-copy, xclip or xsel, and otherwise asks the terminal (OSC 52).',
     run: copy,
   }),
   command({
@@ -60,13 +60,20 @@ export const RESULTS = family('The last result', [
   }),
 ]);
 
-async function grep(
-  { session, frontend, notify, signal, lastResult }: Context,
-  { pattern: text }: { pattern: string },
-): Promise<void> {
+async function diff(context: Context): Promise<void> {
+  const { frontend, signal } = context;
+  const results = context.lastResult();
+  if (!results) return;
+  const { block, folds } = await compareFolds(results, painter(frontend.colour), signal, frontend.ui !== undefined);
+  showReport(context, { results, form: 'differences', text: block.join(''), sets: folds.map(({ hosts }) => hosts) });
+}
+
+async function grep(context: Context, { pattern: text }: { pattern: string }): Promise<void> {
+  const { session, frontend, notify, signal } = context;
   const pattern = parsePattern(text, ':grep');
   const paint = painter(frontend.colour);
-  const results = lastResult()?.results ?? [];
+  const searched = context.lastResult();
+  const results = searched?.results ?? [];
   const linesOf = new Map<Output, string[]>();
   for (const { stdout } of results) {
     if (linesOf.has(stdout)) continue;
@@ -83,32 +90,39 @@ async function grep(
   const report = matched.flatMap(({ host, stdout }) =>
     linesOf.get(stdout)?.map((line) => `${paint('cyan', host)}: ${line}\n`),
   );
-  if (matched.length > 0) frontend.show(report.join(''));
+  if (searched && matched.length > 0)
+    showReport(context, { results: searched, form: 'matching lines', text: report.join('') });
   notify('info', matched.length > 0 ? `@match is ${session.groups.match}` : 'no host matches; @match is empty');
 }
 
-async function save({ session, notify, signal, lastResult }: Context, { file }: { file: string }): Promise<void> {
+async function save(context: Context, { file, markdown }: { file: string; markdown: boolean }): Promise<void> {
+  const { session, notify, signal } = context;
   const path = localPath(session, file, ':save');
-  await replaceFile(path, jsonLines(lastResult()?.results ?? []), signal);
+  if (markdown) {
+    const report = await shownReport(context);
+    if (!report) return;
+    await replaceFile(path, [markdownOf(report)], signal);
+    notify('info', `saved the ${report.form} in ${path}`);
+    return;
+  }
+  await replaceFile(path, jsonLines(context.lastResult()?.results ?? []), signal);
   notify('info', `saved in ${path}`);
 }
 
-/** One answer is copied bare, to be pasted as it is. Several come under their hosts. */
-function copy({ frontend, lastResult }: Context): void {
-  if (!frontend.ui) throw new UsageError(':copy needs the full-screen interface; :save writes a file');
-  const result = lastResult();
-  if (!result) return;
-  const [only, other] = result.folds;
-  const text = other ? renderFolds(result, painter(false)).join('') : String(only?.result.stdout.bytes);
-  frontend.ui.copy(plainText(text));
+async function copy(context: Context): Promise<void> {
+  const { ui } = context.frontend;
+  if (!ui) throw new UsageError(':copy needs the full-screen interface; :save --markdown writes a file');
+  const report = await shownReport(context);
+  if (report) await ui.copy(markdownOf(report), `the ${report.form}`);
 }
 
-function recall({ session, frontend, notify }: Context, { seq: wanted }: { seq?: number }): void {
+function recall(context: Context, { seq: wanted }: { seq?: number }): void {
+  const { session, frontend, notify } = context;
   const { results } = session;
   if (wanted !== undefined) {
     const result = results.recall(wanted);
     notify('info', `the last result is now ${result.run.seq}: ${excerpt(result.run.command, 60)}`);
-    if (frontend.ui) frontend.show(renderFolds(result, painter(frontend.colour)).join(''));
+    if (frontend.ui) showReport(context, foldsReport(result, painter(frontend.colour)));
     return;
   }
   if (results.all.length === 0) notify('info', 'there is no result yet');

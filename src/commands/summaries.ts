@@ -1,35 +1,37 @@
 import { HostSet } from '../hosts/host-set.js';
 import { painter } from '../report/paint.js';
-import { renderSummary } from '../report/summary.js';
+import { summaryReport, tableReport } from '../report/report.js';
 import { csvLines, renderTable, tableNotes } from '../report/table.js';
+import type { ResultSet } from '../results/result-set.js';
 import type { Table } from '../results/table/table.js';
 import { replaceFile } from '../text/files.js';
 import type { Word } from '../text/quote.js';
 import { counted } from '../text/units.js';
 import { type Context, command, family } from './command.js';
 import { localPath } from './local-path.js';
+import { notePrinted, showReport } from './reports.js';
 
 export const SUMMARIES = family('The last result', [
   command({
     name: 'summary',
     summary: 'show what the answers share, and the hosts that stand out',
     details: 'Those hosts are @outliers. :fold shows the exact answers.',
-    async run({ frontend, lastResult, signal }) {
-      const summary = await lastResult()?.summary(signal);
-      if (summary) frontend.show(`${renderSummary(summary, { paint: painter(frontend.colour) }).join('\n')}\n`);
+    async run(context) {
+      const results = context.lastResult();
+      if (results) showReport(context, await summaryReport(results, painter(context.frontend.colour), context.signal));
     },
   }),
   command({
     name: 'table',
-    args: { fields: { name: 'FIELD…', optional: true, words: true } },
-    flags: { sort: { value: 'FIELD' }, csv: { value: 'FILE' } },
+    args: { fields: { name: 'FIELD…', optional: true, words: true, kind: 'fields' } },
+    flags: { sort: { value: 'FIELD', kind: 'fields' }, csv: { value: 'FILE' } },
     summary: 'show the answers as one table, or write it as CSV',
     details: 'A field is a heading, a key, a JSON path or a number. Any letter case or a unique start will do.',
     run: showTable,
   }),
   command({
     name: 'where',
-    args: { condition: { name: 'FIELD OP VALUE' } },
+    args: { condition: { name: 'FIELD OP VALUE', kind: 'condition' } },
     summary: 'show the rows that match, and keep their hosts as @match',
     details:
       'OP is < <= = != >= >, or ~ for a regular expression. Join conditions with "and": :where Use% > 90 and Avail < 10G',
@@ -49,7 +51,7 @@ async function showTable(
   if (frontend.ui && file === undefined) return frontend.ui.table({ results, fields, sort });
   const whole = await results.table(signal);
   const table = (sort === undefined ? whole : whole.sortedBy(sort)).select(fields);
-  if (file === undefined) return print(context, table);
+  if (file === undefined) return print(context, results, table);
   // The flag's value has lost its quotes, and must stay one word.
   const path = localPath(session, file.replace(/["'\\\s]/g, '\\$&'), ':table --csv');
   await replaceFile(path, csvLines(table), signal);
@@ -67,11 +69,13 @@ async function where(context: Context, { condition: expression }: { condition: s
   const { hosts } = table;
   session.groups.match = hosts;
   if (frontend.ui) await frontend.ui.table({ results, where: expression });
-  else print(context, table);
+  else print(context, results, table, [`where ${expression}`]);
   context.notify('info', hosts.size > 0 ? `@match is ${hosts}` : 'no host matches; @match is empty');
 }
 
-function print({ frontend, notify }: Context, table: Table): void {
+function print(context: Context, results: ResultSet, table: Table, conditions: readonly string[] = []): void {
+  const { frontend, notify } = context;
+  notePrinted(context, () => tableReport(results, table, conditions));
   const lines = table.rows.length > 0 ? renderTable(table, { paint: painter(frontend.colour) }) : [];
   if (lines.length > 0) frontend.show(`${lines.join('\n')}\n`);
   for (const note of tableNotes(table)) notify('warning', note);

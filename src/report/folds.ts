@@ -1,9 +1,11 @@
 import type { HostResult } from '../pool/events.js';
 import { answered, foldBy, type ResultFold, type ResultSet } from '../results/result-set.js';
+import { finishInTurns } from '../results/steps.js';
 import type { Output } from '../shell/outcome.js';
 import { excerpt } from '../text/clean.js';
 import { formatBytes } from '../text/units.js';
 import { compareOutputs } from './diff.js';
+import { withOwnNamesMasked } from './own-names.js';
 import type { Paint } from './paint.js';
 
 /** The time for all the comparisons of one result. */
@@ -19,19 +21,25 @@ export function renderFolds(results: ResultSet, paint: Paint): Block {
 }
 
 /**
- * The majority's answer, then how each other answer differs from it. An answer that cannot be compared in time is shown
- * whole. An abort cuts that time short, so that what has come still shows after Ctrl-C.
+ * The majority's answer, then how each other answer differs from it, other than by its host's own name. An answer that
+ * cannot be compared in time is shown whole. An abort cuts that time short, so that what has come still shows after Ctrl-C.
  */
-export async function renderDiffs(
+export async function renderDiffs(results: ResultSet, paint: Paint, signal?: AbortSignal): Promise<Block> {
+  return (await compareFolds(results, paint, signal, false)).block;
+}
+
+/** As `renderDiffs`, and gives the folds that it compared. `stepwise` is for a caller that must go on taking keys. */
+export async function compareFolds(
   results: ResultSet,
   paint: Paint,
-  signal?: AbortSignal,
-  stepwise = false,
-): Promise<Block> {
-  const [majority, ...others] = results.folds;
-  if (!majority) return [];
-  const block = renderFold(majority, paint);
+  signal: AbortSignal | undefined,
+  stepwise: boolean,
+): Promise<{ block: Block; folds: readonly ResultFold[] }> {
   const startedAt = performance.now();
+  const folds = await finishInTurns(withOwnNamesMasked(results.folds));
+  const [majority, ...others] = folds;
+  if (!majority) return { block: [], folds };
+  const block = renderFold(majority, paint);
   const timeLeftMs = (): number => startedAt + (signal?.aborted ? ABORTED_DIFFS_MS : DIFFS_MS) - performance.now();
   for (const fold of others) {
     if (!answered(fold.result)) {
@@ -51,7 +59,7 @@ export async function renderDiffs(
       }
     }
   }
-  return block;
+  return { block, folds };
 }
 
 /** A line for each way of failing: `web[03,07]: exit 1`. */
@@ -62,7 +70,7 @@ export function renderFailures(results: readonly HostResult[], paint: Paint): st
     .join('');
 }
 
-function renderFold(fold: ResultFold, paint: Paint): Block {
+export function renderFold(fold: ResultFold, paint: Paint): Block {
   const { stdout, stderr } = fold.result;
   const errors = stderr.bytes.length > 0 ? [`${paint('dim', '(stderr)')}\n`, ...body(stderr, paint)] : [];
   return [heading(fold, paint, false), ...body(stdout, paint), ...errors];

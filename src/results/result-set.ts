@@ -29,10 +29,14 @@ export class ResultSet {
   /** What has been worked out since the last result came. */
   #cache: { results?: readonly HostResult[]; folds?: readonly ResultFold[]; summary?: Summary; table?: Table } = {};
 
-  constructor(readonly run: Run) {}
+  constructor(
+    readonly run: Run,
+    /** A `Date.now()`. */
+    readonly startedAt = Date.now(),
+  ) {}
 
-  static of(run: Run, results: Iterable<HostResult>): ResultSet {
-    const set = new ResultSet(run);
+  static of(run: Run, results: Iterable<HostResult>, startedAt?: number): ResultSet {
+    const set = new ResultSet(run, startedAt);
     for (const result of results) set.add(result);
     return set;
   }
@@ -92,6 +96,7 @@ export class ResultSet {
     return ResultSet.of(
       run,
       this.results.filter(({ host }) => hosts.has(host)),
+      this.startedAt,
     );
   }
 

@@ -17,6 +17,7 @@ import { guardListeners } from './state/guard-listeners.js';
 import { Messages } from './state/messages.js';
 import { Scheduler } from './state/scheduler.js';
 import { loadSettings, type Settings } from './state/settings.js';
+import { copyWithProgram } from './terminal/clipboard.js';
 import type { TerminalDevice } from './terminal/device.js';
 import { InputQueue } from './terminal/input-queue.js';
 import type { ViewController } from './views/view-controller.js';
@@ -62,6 +63,8 @@ export class Interface extends EventEmitter<InterfaceEvents> {
   readonly #startKeys: () => void;
   #running: { state: AppState; controls: Controls; stopListening(): void } | undefined;
   #display: Display | undefined;
+  /** The environment that came with the terminal, which says where its clipboard is. */
+  #terminalEnv: NodeJS.ProcessEnv = {};
   /** The size of the terminal, or of the last one. */
   #size: TerminalSize = { rows: 24, cols: 80 };
 
@@ -113,7 +116,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
       finishFirst: (work) => void work.catch(state.report).finally(this.#inputs.hold()),
       changed,
       mouse: (mouse) => this.#display?.mouse(mouse),
-      copy: (text) => this.#copy(text),
+      copy: (text) => void this.#copy(text, counted([...text].length, 'character')).catch(state.report),
       redraw: () => this.#display?.invalidate(),
       suspend: () => this.#display?.suspend(),
     });
@@ -126,8 +129,9 @@ export class Interface extends EventEmitter<InterfaceEvents> {
   }
 
   /** Takes this terminal's screen, in place of any other. */
-  attach(device: TerminalDevice): void {
+  attach(device: TerminalDevice, env = this.#options.env): void {
     this.detach();
+    this.#terminalEnv = env;
     const resized = (size: TerminalSize): void => {
       this.#size = size;
       this.#running?.state.views.fitTerminals();
@@ -169,9 +173,17 @@ export class Interface extends EventEmitter<InterfaceEvents> {
     return this.#running.state.views;
   }
 
-  #copy(text: string): void {
-    this.#display?.copy(text);
-    this.#messages.say({ level: 'info', text: `sent ${counted([...text].length, 'character')} to the clipboard` });
+  async #copy(text: string, what: string): Promise<void> {
+    const display = this.#display;
+    if (!display) throw new UsageError('there is no terminal whose clipboard could take it');
+    if (await copyWithProgram(text, this.#terminalEnv)) {
+      this.#messages.say({ level: 'info', text: `copied ${what}` });
+      return;
+    }
+    display.copy(text);
+    // A terminal that does not know the request ignores it, and none confirms it.
+    const doubt = 'if pasting gives nothing, use :save --markdown FILE';
+    this.#messages.say({ level: 'info', text: `asked the terminal to copy ${what}; ${doubt}` });
   }
 
   #makeFrontend(): Frontend {
@@ -179,7 +191,11 @@ export class Interface extends EventEmitter<InterfaceEvents> {
       // The next terminal may differ from this one, so colours are taken out only when a row is written.
       colour: true,
       asker: this.#questions,
-      show: (text) => this.#messages.show(text, this.#running?.state.views),
+      show: (text, report) => {
+        const views = this.#running?.state.views;
+        this.#messages.show(text, views, report?.sets);
+        if (report) views?.noteReport(report);
+      },
       quit: () => this.#running?.state.leaving.quit(),
       ui: {
         view: (name) => this.#views.choose(name),
@@ -189,10 +205,8 @@ export class Interface extends EventEmitter<InterfaceEvents> {
         watch: (line) => this.#views.watch(line),
         help: () => this.#messages.help(),
         attach: async (hosts) => this.#running?.state.attach(hosts),
-        copy: (text) => {
-          if (!this.#display) throw new UsageError('there is no terminal whose clipboard could take it');
-          this.#copy(text);
-        },
+        copy: (text, what) => this.#copy(text, what),
+        shown: (results, signal) => this.#views.shown(results, signal),
         whereToRun: (line, hosts) =>
           this.#questions.choose(
             `"${excerpt(line, 60)}" may be the shell's "not", or hive's way to run a line on this machine. Run it on the hosts (${hostsLabel(hosts)}), or locally? [h/l]`,

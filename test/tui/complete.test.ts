@@ -12,6 +12,7 @@ async function completed(text: string, paths = ['/etc/', '/etc/hosts', '/etc/hos
     local: { cwd: '/', home: undefined },
     hostWords: () => ['@failed', 'web01', 'web02', 'db1'],
     newHostWords: () => ['spare1'],
+    fields: async () => ['host', 'Used', 'Use%', 'Avail', 'Mounted on'],
     remote: async (prefix, kind) =>
       (kind === 'paths' ? paths : ['uptime']).filter(
         (path) => path.startsWith(prefix) && !/\/./.test(path.slice(prefix.length)),
@@ -35,6 +36,14 @@ it.each([
   [':watch 5 upt', ':watch 5 uptime '],
   ['cat upt', 'cat upt'],
   [':add s', ':add spare1'],
+  [':table av', ':table Avail '],
+  [':table Avail us', ':table Avail Use'],
+  [':table mo', ':table "Mounted on" '],
+  [':table --sort av', ':table --sort Avail '],
+  [':table --csv av', ':table --csv av'],
+  [':where Use% > 9 and av', ':where Use% > 9 and Avail '],
+  [':where Use% > av', ':where Use% > av'],
+  [':to db1 :where av', ':to db1 :where Avail '],
   [':view m', ':view map'],
   [':help zo', ':help zoom'],
   ['cat my', 'cat my\\ file '],

@@ -52,7 +52,12 @@ class HeadlessDevice extends EventEmitter<TerminalEvents> implements TerminalDev
 async function openKept(...others: string[]) {
   const host = localHost('n1', 'bash');
   const { session } = await openHive([host, ...others.map((name) => localHost(name, 'bash'))]);
-  const ui = new Interface({ historyFile: undefined, env: { HOME: scratch() }, cwd: '/', kept: { name: 'prod' } });
+  const ui = new Interface({
+    historyFile: undefined,
+    env: { HOME: scratch(), PATH: scratch() },
+    cwd: '/',
+    kept: { name: 'prod' },
+  });
   onTestFinished(() => ui.close());
   const device = new HeadlessDevice();
   ui.attach(device);
@@ -107,7 +112,7 @@ it('reports :detach, copies, and asks before Ctrl-D ends the session', async () 
   const detached = once(ui, 'detach');
   device.type(':detach\r');
   await detached;
-  ui.frontend.ui?.copy('é\x07');
+  await ui.frontend.ui?.copy('é\x07', 'it');
   expect(device.written).toContain('\x1b]52;c;w6kH\x07');
   device.type('\x04');
   await device.shows('Quitting ends the session "prod"', ':detach leaves it');

@@ -18,6 +18,8 @@ interface Vocabulary {
   hostWords(): string[];
   /** The same for hosts that could be added. */
   newHostWords(): string[];
+  /** The fields of the last result's table. */
+  fields(): Promise<readonly string[]>;
   remote(prefix: string, kind: 'paths' | 'commands'): Promise<string[]>;
   readonly local: LocalFolders;
 }
@@ -61,6 +63,9 @@ export async function complete(text: string, vocabulary: Vocabulary): Promise<Co
   const inner = argumentTexts(command, rest)[args.length - 1];
   const flags = Object.entries(command.flags).map(([key, flag]) => flagName(key, flag));
   if (lastWord.startsWith('--') && !(inner && isVerbatim(args.at(-1)))) return choose(text, lastWord, flags, ' ');
+  const field = lastShellWord(text, text.length - rest.length);
+  const before = text.slice(text.length - rest.length, field.from);
+  if (takesField(command, before)) return completeField(field, await vocabulary.fields());
   if (completes === 'remote-files') return remote();
   if (completes === 'local-path' || completes === 'local-files' || command.isLocal)
     return local(text.length - rest.length);
@@ -77,6 +82,33 @@ export async function complete(text: string, vocabulary: Vocabulary): Promise<Co
   }
   const completion = await complete(inner, vocabulary);
   return completion && { ...completion, from: completion.from + text.length - inner.length };
+}
+
+/** Whether a field's name comes next. `before` is what has been typed after the command's name. */
+function takesField({ args, flags }: Command, before: string): boolean {
+  const flag = Object.entries(flags).find(
+    ([key, each]) => each.value && before.replace(/[\s=]+$/, '').endsWith(flagName(key, each)),
+  );
+  const { kind } = flag?.[1] ?? Object.values(args).at(-1) ?? {};
+  return kind === 'fields' || (kind === 'condition' && /(?:^|\sand\s)\s*$/i.test(before));
+}
+
+/** Any letter case will do, as it does in the commands. A name that is not one plain word gets quotes. */
+function completeField(
+  { from, prefix }: { from: number; prefix: string },
+  fields: readonly string[],
+): Completion | undefined {
+  const matches = fields.filter(
+    (field) =>
+      field.toLowerCase().startsWith(prefix.toLowerCase()) && !/[\p{Cc}"\\]/u.test(field) && field === plainText(field),
+  );
+  if (matches.length === 0) return undefined;
+  const common = commonStart(matches);
+  const word = common.length < prefix.length ? prefix : common;
+  const quote = /[^\p{L}\d_%./:[\]-]|^-/u.test(word) ? '"' : '';
+  return matches.length === 1
+    ? { from, word: `${quote}${word}${quote} `, choices: [] }
+    : { from, word: quote + word, choices: matches };
 }
 
 function choose(text: string, prefix: string, words: readonly string[], ending: string): Completion | undefined {

@@ -1,6 +1,7 @@
 import { isColonCommand } from '../../commands/colon.js';
 import { COMMANDS } from '../../commands/table.js';
 import type { HostSet } from '../../hosts/host-set.js';
+import { HOST_FIELD } from '../../results/table/table.js';
 import { CTRL_D } from '../../text/control-key.js';
 import { hostsLabel } from '../draw/cells.js';
 import type { AppState } from '../state/app-state.js';
@@ -227,6 +228,7 @@ export class Controls {
       commands: COMMANDS,
       hostWords: () => [...session.groups.groupNames().map((name) => `@${name}`), 'all', ...session.hosts],
       newHostWords: () => session.catalog.completions(),
+      fields: async () => (session.lastResult ? [HOST_FIELD, ...(await session.lastResult.table()).fields] : []),
       remote: (prefix, kind) => session.completePath(session.targets, prefix, kind),
       local: this.#program.local,
     });

@@ -1,4 +1,5 @@
 import { isShellText } from '../../commands/lines.js';
+import type { HostSet } from '../../hosts/host-set.js';
 import type { Notice } from '../../pool/events.js';
 import { helpLines, type Welcome, welcomeLines } from '../components/help.js';
 import { displayLines } from '../draw/cells.js';
@@ -71,10 +72,11 @@ export class Messages {
   }
 
   /** A command's report: in the transcript, and also as an overlay unless it is sure to be seen there. */
-  show(text: string, views: ViewController | undefined): void {
+  show(text: string, views: ViewController | undefined, sets: readonly HostSet[] = []): void {
     const lines = displayLines(text);
     const { title, headed } = this.#report;
-    this.timeline.addLines(headed ? lines : ['', `${honey('❯')} ${bold(title)}`, ...lines]);
+    if (!headed) this.timeline.addLines(['', `${honey('❯')} ${bold(title)}`]);
+    this.timeline.addLines(lines, sets);
     this.#report.headed = true;
     if (this.#showsTimeline(views)) return;
     if (this.#overlay?.kind !== 'report') this.#overlay = new Overlay('report', title, this.#changed);

@@ -2,8 +2,8 @@ import { compareOutputs } from '../../report/diff.js';
 import { describeReason } from '../../report/summary.js';
 import { answered, type ResultFold, type ResultSet } from '../../results/result-set.js';
 import type { Summary } from '../../results/summary/summary.js';
+import { holdsScreen } from '../../text/screens.js';
 import { displayLines, unstyled } from '../draw/cells.js';
-import { ENTER_FULL_SCREEN } from './panes/output-buffer.js';
 
 /** With more answers than this, none is marked as differing. The map shows each one's number as one digit. */
 export const FEW_ANSWERS = 9;
@@ -97,7 +97,7 @@ export class Comparison {
     const leads = first && second && first.hosts.size > second.hosts.size && 2 * first.hosts.size >= hostCount;
     this.folds = folds;
     this.answerCount = answers.length;
-    this.holdsScreens = first?.result.stdout.bytes.includes(ENTER_FULL_SCREEN) === true;
+    this.holdsScreens = first !== undefined && holdsScreen(first.result.stdout.bytes);
     this.majority = leads && !this.holdsScreens && answers.length <= FEW_ANSWERS ? first : undefined;
     this.diffs.clear();
     this.version++;

@@ -3,10 +3,10 @@ import { HostSet } from '../../hosts/host-set.js';
 import type { HostResult, Run } from '../../pool/events.js';
 import { simpleCommands } from '../../shell/syntax/simple-commands.js';
 import { plainText } from '../../text/clean.js';
+import { LEAVE_FULL_SCREEN } from '../../text/screens.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import type { HostViews } from './host-views.js';
 import { type Grid, gridFor, panesFit } from './panes/grid.js';
-import { LEAVE_FULL_SCREEN } from './panes/output-buffer.js';
 import { listOf } from './view.js';
 
 // A longer line is not read, and counts as several commands.

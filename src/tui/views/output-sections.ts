@@ -1,9 +1,9 @@
 import type { Output } from '../../shell/outcome.js';
+import { withoutScreens } from '../../text/screens.js';
 import { formatBytes } from '../../text/units.js';
 import { displayLines, unstyled } from '../draw/cells.js';
 import { dim } from '../draw/style.js';
 import type { Section } from './pager.js';
-import { ENTER_FULL_SCREEN, LEAVE_FULL_SCREEN } from './panes/output-buffer.js';
 
 // About a millisecond of layout. A section ends with a line, unless that line is very long.
 const SECTION_BYTES = { usual: 8 * 1024, most: 64 * 1024 };
@@ -54,19 +54,6 @@ export function outputSections(
   if (truncated === 0) return sections;
   const note = dim(`(${formatBytes(truncated)} from the middle were not kept: see --max-output)`);
   return [...sections, { rows: (width) => layOut([note], width) }];
-}
-
-/** What full-screen programs drew makes no sense as lines. Their first sequence stays, to be shown as a note. */
-export function withoutScreens(bytes: Buffer): Buffer[] {
-  const parts: Buffer[] = [];
-  for (let from = 0; ; ) {
-    const start = bytes.indexOf(ENTER_FULL_SCREEN, from);
-    if (start < 0) return [...parts, bytes.subarray(from)];
-    parts.push(bytes.subarray(from, start + ENTER_FULL_SCREEN.length));
-    const end = bytes.indexOf(LEAVE_FULL_SCREEN, start);
-    if (end < 0) return parts;
-    from = end + LEAVE_FULL_SCREEN.length;
-  }
 }
 
 function lastCharacterStart(bytes: Buffer): number {

@@ -1,5 +1,8 @@
 import { type TableRequest, VIEWS, type ViewName, type WatchDisplay } from '../../commands/frontend.js';
 import { HostSet } from '../../hosts/host-set.js';
+import { painter } from '../../report/paint.js';
+import { type Report, summaryReport } from '../../report/report.js';
+import type { ResultSet } from '../../results/result-set.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { hostsLabel, type Point } from '../draw/cells.js';
 import { bytesFor, type Input, type Mouse } from '../terminal/decoder.js';
@@ -27,13 +30,15 @@ export class ViewController {
   readonly #hostViews: HostViews;
   readonly #timeline: Timeline;
   readonly #layout: Layout;
-  readonly #views: { panes: PanesView; table: TableView } & Record<ViewName, View>;
+  readonly #views: { panes: PanesView; fold: FoldView; table: TableView } & Record<ViewName, View>;
   readonly #cursor = new Cursor();
   #frame: Frame = { rows: [] };
   /** The size of the last frame. */
   #area: TerminalSize;
   /** The spot of the last frame that the cursor is on. */
   #pointed: Spot | undefined;
+  /** The report that a command showed last, until a view shows the result in another form. */
+  #latest: { report: Report; lastResult: ResultSet | undefined } | undefined;
   #selection: Selection | undefined;
   #lastClick: { host: string; at: number } | undefined;
 
@@ -58,6 +63,7 @@ export class ViewController {
     };
     hostViews.session.on('runStart', (run) => {
       if (!hostViews.isOwn(run)) return;
+      this.#latest = undefined;
       this.#pointAt(undefined);
       this.#closeTable();
       this.fitTerminals();
@@ -114,6 +120,20 @@ export class ViewController {
     this.#cursor.marked = HostSet.EMPTY;
   }
 
+  noteReport(report: Report): void {
+    this.#latest = { report, lastResult: this.#hostViews.session.lastResult };
+  }
+
+  /** The last result in the form that it was shown in last. Undefined means its exact answers. */
+  async shown(results: ResultSet, signal?: AbortSignal): Promise<Report | undefined> {
+    const { table, fold } = this.#views;
+    if (this.#latest?.lastResult === results) return this.#latest.report;
+    if (this.view === 'table' || (this.view === 'map' && table.isOpen)) return table.report;
+    if (this.view !== 'fold' && this.view !== 'map') return undefined;
+    await this.#timeline.comparisonOf(results).settled;
+    return fold.summarises(results) ? summaryReport(results, painter(false), signal) : undefined;
+  }
+
   choose(view: ViewName): void {
     this.#layout.chosen = view;
     this.#setTable(false);
@@ -156,6 +176,7 @@ export class ViewController {
   }
 
   clear(): void {
+    this.#latest = undefined;
     this.#closeTable();
     this.#timeline.clear();
     this.#hostViews.clear();
@@ -177,7 +198,10 @@ export class ViewController {
       pageDown: () => this.#step('page', 1),
       top: () => this.#scroll(-1, (pager) => pager.home()),
       bottom: () => this.#scroll(1, (pager) => pager.follow()),
-      toggle: () => current.toggle?.(),
+      toggle: () => {
+        this.#latest = undefined;
+        current.toggle?.();
+      },
       mark: () => this.#mark(),
       back: () => this.#back(),
     };
@@ -376,6 +400,7 @@ export class ViewController {
   }
 
   #setTable(shows: boolean): void {
+    if (shows) this.#latest = undefined;
     this.#layout.showsTable = shows;
     this.#layout.isZoomed = false;
     this.#rearrange();

@@ -1,3 +1,4 @@
+import type { ResultSet } from '../../../results/result-set.js';
 import type { TerminalSize } from '../../../transport/transport.js';
 import { dim } from '../../draw/style.js';
 import type { HostViews } from '../host-views.js';
@@ -35,6 +36,12 @@ export class FoldView implements View {
     const run = this.#timeline.lastRun;
     const toggle: Hint = ['F4', run?.isSummarised(this.#detail) ? 'exact answers' : 'summary'];
     return [...(run?.comparison.canBeSummarised ? [toggle] : []), ['Ctrl-S', 'search']];
+  }
+
+  /** Whether it shows this result as a summary. */
+  summarises(results: ResultSet): boolean {
+    const run = this.#timeline.lastRun;
+    return run?.comparison.results === results && run.isSummarised(this.#detail);
   }
 
   draw(area: TerminalSize): Frame {

@@ -6,13 +6,14 @@ import { type Paint, painter } from '../../../report/paint.js';
 import { renderSummary } from '../../../report/summary.js';
 import { answered, type ResultFold } from '../../../results/result-set.js';
 import { excerpt } from '../../../text/clean.js';
+import { withoutScreens } from '../../../text/screens.js';
 import { counted } from '../../../text/units.js';
 import { displayLines, fit, pad, spread, unstyled, widthOf, wrapWords } from '../../draw/cells.js';
 import { bold, cyan, dim, green, honey, magenta, red, type Style } from '../../draw/style.js';
 import type { Comparison } from '../comparison.js';
 import { CONDITIONS, conditionOf, signed } from '../host-status.js';
-import { outputSections, withoutScreens } from '../output-sections.js';
-import { type HostRow, hostSection, type Section } from '../pager.js';
+import { outputSections } from '../output-sections.js';
+import { type HostRow, hostSection, SECTION_LINES, type Section } from '../pager.js';
 import { WRAP_MARK, withMargins, wrapLine } from '../wrapping.js';
 
 export const INDENT = '  ';
@@ -87,18 +88,28 @@ export function summarySections({ summary, answerCount }: Comparison): Section[]
       { paint: summaryPaint, width: width - INDENT.length - 1, headline: false },
     );
     const hint = `${dim('a summary:')} ${bold('F4')} ${dim(`shows the ${answerCount} exact answers`)}`;
-    const sets = [...summary.groups, ...summary.reasons].map(({ hosts }) => hosts);
+    const sets = byName([...summary.groups, ...summary.reasons].map(({ hosts }) => hosts));
     return reportRows([...displayLines(lines.join('\n')), hint], sets, width);
   };
   return [hostSection(rows)];
 }
 
+export function reportSections(lines: readonly string[], sets: readonly HostSet[]): Section[] {
+  const named = byName(sets);
+  return Array.from({ length: Math.ceil(lines.length / SECTION_LINES) }, (_, at) =>
+    hostSection((width) => reportRows(lines.slice(at * SECTION_LINES, (at + 1) * SECTION_LINES), named, width)),
+  );
+}
+
+function byName(sets: readonly HostSet[]): Map<string, HostSet> {
+  return new Map(sets.map((set) => [String(set), set]));
+}
+
 /** A report's lines, indented. One that starts with `==` or `≠` and names one of the sets stands for that set. */
-export function reportRows(lines: readonly string[], sets: readonly HostSet[], width: number): HostRow[] {
+function reportRows(lines: readonly string[], sets: ReadonlyMap<string, HostSet>, width: number): HostRow[] {
   return lines.flatMap((line) => {
     const [first = '', ...rest] = wrapLine(INDENT + line, width);
-    const name = /^(?:==|≠) (\S+)/.exec(unstyled(line))?.[1];
-    const hosts = name === undefined ? undefined : sets.find((set) => String(set) === name);
+    const hosts = sets.get(/^(?:==|≠) (\S+)/.exec(unstyled(line))?.[1] ?? '');
     return [hosts ? { text: first, hosts } : first, ...rest];
   });
 }
@@ -207,7 +218,7 @@ function smallFoldRows(fold: ResultFold, labels: Labels, column: number, width: 
   const name = column > 0 && isOneLine(fold) ? String(fold.hosts) : undefined;
   if (name !== undefined && widthOf(name) <= column) {
     const { sign, ending } = marginsOf(fold, labels);
-    const [line] = displayLines(fold.result.stdout.bytes.toString());
+    const [line] = displayLines(Buffer.concat(withoutScreens(fold.result.stdout.bytes)).toString());
     const row = `${INDENT}${sign} ${bold(pad(name, column))}  ${[line, ending].filter(Boolean).join('  ')}`;
     if (widthOf(row) + widthOf(labels.tag) + 2 <= width)
       return [{ text: spread(row, labels.tag, width - 1), hosts: fold.hosts }];

@@ -12,6 +12,7 @@ import { lineSections, type Section } from '../pager.js';
 import { Memo } from '../view.js';
 import { BackgroundEntry } from './background.js';
 import { type Detail, type Entry, RunEntry } from './run-entry.js';
+import { reportSections } from './run-rows.js';
 
 // The newest result is always whole. Older ones that are large are cut down before any entry is dropped.
 const KEPT = { bytes: 16 * 1024 * 1024, entries: 2000 };
@@ -92,9 +93,9 @@ export class Timeline {
     else this.#add(new NoticeEntry(notice, about));
   }
 
-  /** Lines that are already safe to draw. */
-  addLines(lines: readonly string[]): void {
-    const sections = lineSections(lines, lines[0] === '');
+  /** Lines that are already safe to draw. The cursor can point at those that name one of `sets`. */
+  addLines(lines: readonly string[], sets: readonly HostSet[] = []): void {
+    const sections = sets.length > 0 ? reportSections(lines, sets) : lineSections(lines, lines[0] === '');
     this.#add({ size: lines.reduce((sum, line) => sum + line.length + LINE_BYTES, 0), sections: () => sections });
   }
 

@@ -1,5 +1,6 @@
 import type { IModes, Terminal } from '@xterm/headless';
 import { createEmulator } from '../../../expect/emulator.js';
+import { ENTER_FULL_SCREEN, LEAVE_FULL_SCREEN } from '../../../text/screens.js';
 import type { TerminalSize } from '../../../transport/transport.js';
 import { type Point, widthOf } from '../../draw/cells.js';
 import type { HostViews } from '../host-views.js';
@@ -7,7 +8,7 @@ import { lastLines } from '../output-sections.js';
 import { Memo } from '../view.js';
 import { WRAP_MARK_WIDTH, wrapLine } from '../wrapping.js';
 import { linesOf, rowOf } from './cell-rows.js';
-import { ENTER_FULL_SCREEN, LEAVE_FULL_SCREEN, type OutputBuffer } from './output-buffer.js';
+import type { OutputBuffer } from './output-buffer.js';
 
 // Enough to fill a pane that grows to the whole screen. Real scrollback is made from the backlog when it is wanted.
 const LIVE_SCROLLBACK = 120;

@@ -1,9 +1,8 @@
 import { ScreenUse } from '../../../shell/persistent/transcript.js';
 import { plainText } from '../../../text/clean.js';
+import { ENTER_FULL_SCREEN, LEAVE_FULL_SCREEN } from '../../../text/screens.js';
 import { Tail } from '../../../text/tail.js';
 
-export const ENTER_FULL_SCREEN = '\x1b[?1049h';
-export const LEAVE_FULL_SCREEN = '\x1b[?1049l';
 // Cancels a sequence that was cut off, then resets colours, margins and modes without moving the cursor.
 const SOFT_RESET = '\x18\x1b[!p';
 const ERASE_BELOW = '\x1b[J';

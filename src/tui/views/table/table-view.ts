@@ -1,16 +1,17 @@
 import type { TableRequest, WatchDisplay } from '../../../commands/frontend.js';
 import { HostSet, hostsByText } from '../../../hosts/host-set.js';
 import { describeEnding } from '../../../report/folds.js';
+import { type Report, tableReport } from '../../../report/report.js';
 import { describeReason } from '../../../report/summary.js';
 import { unfitNote } from '../../../report/table.js';
 import type { ResultSet } from '../../../results/result-set.js';
 import { finishInTurns, mapInSteps, type Steps } from '../../../results/steps.js';
-import { HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
+import { HOST_FIELD, numberOf, type Row, Table } from '../../../results/table/table.js';
 import { excerpt } from '../../../text/clean.js';
 import { causeOf } from '../../../text/errors.js';
 import { counted } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
-import { fit, type Point, spread } from '../../draw/cells.js';
+import { fit, type Point, spread, unstyled } from '../../draw/cells.js';
 import { bold, dim, honey, magenta } from '../../draw/style.js';
 import type { Comparison } from '../comparison.js';
 import type { Timeline } from '../fold/timeline.js';
@@ -87,6 +88,15 @@ export class TableView implements View {
   /** Each host's first value in the field that the table is sorted on, if that holds numbers. */
   get shading(): Shading | undefined {
     return this.#arranged?.shading;
+  }
+
+  /** Its rows and fields as they are arranged now, those off the screen too. */
+  get report(): Report | undefined {
+    if (!this.#arranged) return undefined;
+    const { comparison, table, rows, columns, where } = this.#arranged;
+    const shown = new Table({ ...table, rows }).select(columns.map(({ field }) => field));
+    const conditions = [where === undefined ? '' : `where ${where}`, unstyled(this.filter.note)];
+    return tableReport(comparison.results, shown, conditions.filter(Boolean));
   }
 
   get hints(): Hint[] {
