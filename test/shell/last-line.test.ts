@@ -65,8 +65,34 @@ test.each([
   'copying 3 of 10 files ',
   '\x1b[24;1HSearch: ',
   ':',
+  'INFO GET ',
+  'waiting for the lock ',
+  'Fetching the token',
+  'Building [core]',
+  '2031-03-04T10:00:01Z worker (pid 7)',
+  'Mar  4 10:00:01 web1 sshd[412]: ',
+  '[  12.345678] usb 1-1: ',
+  '10.0.0.7 - - [04/Mar/2031:10:00:01 +0000]',
+  'app ERROR invalid token: ',
 ])('%j is no question', (line) => {
   expect(questionIn(line, 'sudo x')).toBeUndefined();
+});
+
+test.each([
+  ['request from: ', 'tail -n 5 -f app.log | grep request', false],
+  ['GET /search?', 'sudo journalctl -fu app', false],
+  ['new password for ann ', 'kubectl logs --follow app', false],
+  ['[sudo] password for ops: ', 'sudo tail -F app.log', true],
+  ['[sudo] Passwort für ops: ', 'sudo tail -F app.log', true],
+  ['INFO GET [sudo] password for ops: ', 'tail -n 1 app.log; sudo id', true],
+  ["rm: remove regular file 'app.log'? ", 'rm -i app.log; tail -f new.log', true],
+  ['10:00:01 Go on? [y/N] ', './deploy', true],
+  ['Name: ', 'tail -n 1 notes; ./ask -f', true],
+  ['your name ', 'read -p "your name " name', true],
+  ['Please enter a name ', './ask', true],
+  ['Listen on port [80] ', './ask', true],
+])('whether %j from %j is a question: %s', (line, command, asks) => {
+  expect(questionIn(line, command) !== undefined).toBe(asks);
 });
 
 test.each([

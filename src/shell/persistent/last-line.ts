@@ -24,7 +24,6 @@ const ASKS_FOR_VALUE =
   /^(?!.*(?:key|code|credential|auth)).*(?:name|\b(?:login|user|host|server|path|file|directory|folder|address|e-?mail|port|url|domain|choice|selection|option|version))\W*(?:[[(].*)?$/i;
 /** Debuggers, and IPython. */
 const PROGRAM_PROMPT = /^(?:\([\w-]+\)|In \[\d+\]:)$/;
-const QUESTION_ENDING = /[:?：？؟\])]\s*$/;
 const SHELL_ENDING = /(?:[$#❯➜»λ›]|(?<!\d ?)%) ?$/;
 /** `user@host`, or a directory. */
 const NAMES_PLACE = /\w@\w|(?:^|[\s:[])(?:~|\/\w*)/;
@@ -33,6 +32,15 @@ const REPL_ENDING = /(?:>|\.\.\.|…) ?$/;
 const PROGRESS = /\d ?%|\d(?: of |\/)\d+[^:?\])]*$|\bETA\b|[=#]{4}|\d ?[kKMG]i?B\/s/;
 /** `Starting nginx:` waits for its `OK`, and not for the user. */
 const UNDER_WAY = /^[a-z]*[aeiouy][a-z]*ing\b[^?[(]*:$/i;
+/** A line that starts with a date, a time or a client's address, or that has a log level among its first words. */
+const LOG_LINE =
+  /^\W{0,2}(?:\d{4}[-/]\d\d|\d\d?:\d\d|\d+(?:\.\d+){3} | *\d+\.\d{3,}\]|\p{L}{3} +\d\d? \d\d:)|^(?:\S+ +){0,3}\W?(?:TRACE|DEBUG|INFO|NOTICE|WARN|ERROR|FATAL)\b/u;
+/** Commands that follow a log, and never read an answer themselves. */
+const FOLLOWS_LOG =
+  /\b(?:(?:tail|journalctl|logs|logread)\b[^|;&\n]* (?:-[a-zA-Z\d]*[fF]|--follow)|dmesg\b[^|;&\n]* (?:-\w*[wW]|--follow)|tailf\b)/;
+/** The end of a prompt that is one even after a piece of a log. */
+const PLAIN_PROMPT = /(?:pass(?:word|phrase)(?: for .+)?:|[[(]y(?:es)?\/no?[^\])]*[\])][:?]?)$/i;
+const STARTS_INSTRUCTION = /(?:^|[.,!:] )(?:please )?(?:press|hit|enter|type|choose|select) /i;
 const LINE_EDITOR_STARTS = '\x1b[?2004h';
 const MOVES_CURSOR = /\x1b\[[\d;]*[HfdA]/;
 
@@ -96,7 +104,7 @@ export interface Question {
   readonly secret: boolean;
 }
 
-/** A shell's or a program's prompt, and a progress line, are no question. */
+/** A shell's or a program's prompt, a progress line and a log's unfinished line are no question. */
 export function questionIn(line: string, command: string): Question | undefined {
   const shown = visibleText(line);
   const text = shown.trim();
@@ -107,13 +115,32 @@ export function questionIn(line: string, command: string): Question | undefined 
   if (REPL_ENDING.test(shown) && !asksWithArrow) return;
   // A counter that is rewritten in place, or a bare label such as `Building`, asks nothing.
   const rewritten = /[^\r]\r/.test(plainText(line.replaceAll('\r', '\n')).replaceAll('\n', '\r'));
-  if (!/[:?：？؟]$/.test(text) && (rewritten || !(namesOne || QUESTION_ENDING.test(text) || /[\p{L}>] $/u.test(shown))))
-    return;
+  if (!/[:?：？؟]$/.test(text) && (rewritten || !(asksWithArrow || asksWithoutSign(shown, command)))) return;
+  if (!PLAIN_PROMPT.test(text) && isOfLog(shown, command)) return;
   if (wantsConfirmation(text)) return { text, kind: 'confirm', secret: false };
   if (namesOne) return { text, kind: 'password', secret: true };
   if (UNDER_WAY.test(text)) return;
   const kind = ASKS_FOR_VALUE.test(text) ? 'value' : 'other';
   return { text, kind, secret: ASKS_FOR_SECRETS.test(command) && /[:：]$/.test(text) };
+}
+
+/**
+ * For a line that ends in no colon or question mark. In doubt it asks nothing: a command that is taken for an answer is
+ * lost, while an answer that is taken for a command waits in the queue, where it shows.
+ */
+function asksWithoutSign(shown: string, command: string): boolean {
+  const text = shown.trim();
+  if (SECRET_WORDS.test(text)) return !/^\p{L}+ing\b/u.test(text);
+  if (!/[\])]$/.test(text) && !/[\p{L}>] $/u.test(shown)) return false;
+  const hasDefault = /[\])]$/.test(text) && (ASKS_FOR_VALUE.test(text) || /[:?] ?[[(][^[(]*$/.test(text));
+  return hasDefault || wantsConfirmation(text) || STARTS_INSTRUCTION.test(text) || /\bread +-\w*p/.test(command);
+}
+
+/** A command that follows a log may first ask for a password, as with sudo, or follow one that asks `Go on? `. */
+function isOfLog(shown: string, command: string): boolean {
+  if (/[?？؟] $/.test(shown)) return false;
+  if (LOG_LINE.test(shown)) return true;
+  return FOLLOWS_LOG.test(command) && !(SECRET_WORDS.test(shown) && /[:：] ?$/.test(shown));
 }
 
 function wantsConfirmation(text: string): boolean {
