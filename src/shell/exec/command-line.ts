@@ -40,15 +40,15 @@ export function asUser(command: string, env: Environment, token: string): Invoca
 function withPrivateVariables(command: string, env: Environment, token: string): Invocation {
   // The pid goes to stdout here: the command waits for hive's answer, and a profile may have redirected stderr.
   const read = (suffix: string): string =>
-    oneLine(`hive_token=${token}; echo ${token}:$$${suffix} || exit; ${READ_VARIABLES} eval "$hive_line"`);
+    oneLine(`hive_token=${token}; echo ${token}:$$${suffix} || exit; ${READ_VARIABLES} eval "$hive_line" || exit`);
   const posix = `${read('')}; unset hive_token hive_line hive_newline`;
   const fish =
     `echo ${token}:$fish_pid:fish && read -l hive_line && string match -q ': ${token};*' -- $hive_line || exec false;` +
-    'eval $hive_line; true';
+    'eval $hive_line || exec false';
   // csh cannot read a value with a newline, so sh does, and then starts csh again.
   const other = `${IS_FISH} && eval ${quoteForAnyShell(fish)} || ${inSh(read(':csh'))}`;
   const variables = (shell: ShellFamily): string => {
-    if (shell === 'fish') return `: ${token};${settingsOf(env).replaceAll('\n', String.raw`'\n'`)}\n`;
+    if (shell === 'fish') return `: ${token};${settingsOf(env, '||exec false').replaceAll('\n', String.raw`'\n'`)}\n`;
     const restart = shell === 'csh' ? `exec "$SHELL" -c ${quoteOnOneLine(command)}` : '';
     return variablesLine(exportsOf(env) + restart, token);
   };
@@ -98,15 +98,16 @@ function quoteOnOneLine(text: string): string {
   return quote(text).replaceAll('\n', () => `'"$hive_newline"'`);
 }
 
+/** A shell may keep a name for itself, as zsh does `status`. The command must not run without that variable. */
 function exportsOf(env: Environment): string {
   return Object.entries(env)
-    .map(([name, value]) => `export ${name}=${quoteOnOneLine(value)};`)
+    .map(([name, value]) => `export ${name}=${quoteOnOneLine(value)}||exit;`)
     .join('');
 }
 
-function settingsOf(env: Environment): string {
+function settingsOf(env: Environment, onFailure = ''): string {
   return Object.entries(env)
-    .map(([name, value]) => `setenv ${name} ${quoteForAnyShell(value)};`)
+    .map(([name, value]) => `setenv ${name} ${quoteForAnyShell(value)}${onFailure};`)
     .join('');
 }
 

@@ -35,7 +35,7 @@ trap : INT TERM;
 (
   exec 2>&4 3>&- 4>&- 5<&-;
   set -- "$3" "$(printf %b "$2")";
-  eval "$hive_line";
+  eval "$hive_line" || exit;
   exec "$1" -c "$2";
 );
 exit

@@ -245,9 +245,12 @@ export class Protocol {
   }
 }
 
+/** Variables to export. One that is undefined is to be removed. */
+export type EnvChanges = Readonly<Record<string, string | undefined>>;
+
 /** A step that sets these variables. It comes with a command, since the set-up itself is still echoed into recordings. */
-export function exportStep(variables: Readonly<Record<string, string>>): string {
+export function exportStep(variables: EnvChanges): string {
   return Object.entries(variables)
-    .map(([name, value]) => `_hive_export ${name} ${quote(value)}`)
+    .map(([name, value]) => (value === undefined ? `_hive_unset ${name}` : `_hive_export ${name} ${quote(value)}`))
     .join('; ');
 }

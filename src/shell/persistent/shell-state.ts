@@ -1,6 +1,6 @@
 import { formatDuration } from '../../text/units.js';
 import type { Fact, ReadyMark } from './marks.js';
-import { type CommandOptions, exportStep, type Protocol } from './protocol.js';
+import { type CommandOptions, type EnvChanges, exportStep, type Protocol } from './protocol.js';
 import type { Traits } from './traits.js';
 
 /** What hive must say at login, by the name that the shell reports. */
@@ -31,7 +31,7 @@ export class ShellState {
   /** The sample as it arrives when the terminal has just been repaired. */
   #soundSample: string | undefined;
   #steps: string[] = [];
-  #unexported: Readonly<Record<string, string>> | undefined = NO_PAGERS;
+  #unexported: EnvChanges | undefined = NO_PAGERS;
 
   constructor(
     readonly protocol: Protocol,
@@ -81,7 +81,7 @@ export class ShellState {
     return mark.sample === this.#soundSample;
   }
 
-  setEnv(variables: Readonly<Record<string, string>>): void {
+  setEnv(variables: EnvChanges): void {
     this.#unexported = { ...this.#unexported, ...variables };
   }
 

@@ -250,4 +250,5 @@ _hive_attach() { _hive_attached=1 _hive_prompt=$1 _hive_prompt2='> '; }
 
 # $1 is a name, and $2 its value. A variable that a profile has made read-only is left alone.
 # shellcheck disable=SC2163
+_hive_unset() { \command unset -v "$1"; }
 _hive_export() { _hive_assign "$1" "$2" && \command export "$1"; }
