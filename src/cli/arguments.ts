@@ -9,7 +9,7 @@ export interface Arguments {
   /** Each use of each option, in order. A flag's value is empty. */
   readonly values: ReadonlyMap<OptionName, readonly string[]>;
   readonly hosts: readonly string[];
-  /** Undefined unless this is a one-shot run. */
+  /** The words of the command, which only a one-shot run has. */
   readonly command: readonly string[] | undefined;
 }
 
@@ -49,7 +49,7 @@ export function parseArguments(args: readonly string[]): Arguments {
   return finish();
 }
 
-/** For an option that makes up a whole call. */
+/** Refuses other options beside one that makes up a whole call, such as `--sessions`. */
 export function refuseAllBut(
   { values, hosts, command }: Arguments,
   name: OptionName,

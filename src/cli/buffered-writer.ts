@@ -1,8 +1,8 @@
 import type { Writable } from 'node:stream';
 
-/** Long enough to gather a thousand hosts' results into a few writes, and too short for a person to notice. */
+/** This delay gathers a thousand hosts' results into a few writes, and is too short for a person to notice. */
 const GATHER_MS = 8;
-/** Past this, copying pieces together costs more than the write that it saves. */
+/** Above this size, copying pieces together costs more than the write that it saves. */
 const GATHER_BYTES = 16 * 1024;
 /** With this much unread, the hosts are slowed down to the reader's pace. */
 const BACKLOG_BYTES = 1024 * 1024;
@@ -13,7 +13,7 @@ const MOST_KEPT = 256;
 type Piece = string | Buffer;
 
 interface WriterHooks {
-  /** Called ahead of each write. */
+  /** The writer calls this before each write. */
   beforeWrite(): void;
   /** Stops the output at its source, until the returned function is called. */
   hold(): () => void;
@@ -25,7 +25,7 @@ export class BufferedWriter {
   readonly #stream: Writable;
   #gathered: Piece[] = [];
   #gatheredSize = 0;
-  /** What waits for the reader. */
+  /** The output that the reader has not taken yet. */
   #backlog: Iterator<Piece>[] = [];
   #timer: NodeJS.Timeout | undefined;
   #release: (() => void) | undefined;

@@ -47,6 +47,7 @@ export interface CliOptions {
 
 const LOGIN_OPTIONS = [
   'user',
+  'sameUser',
   'port',
   'identities',
   'configFile',
@@ -112,6 +113,9 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
 
   const sshOptions = [...all('sshOptions'), ...(has('forwardAgent') ? ['ForwardAgent=yes'] : [])];
   checkSshOptions(sshOptions);
+  const configFile = last('configFile') === 'none' ? 'none' : path('configFile');
+  // The same `-F config` names another file when a kept session is called from another folder.
+  const loginValueOf = (name: OptionName): string => JSON.stringify(name === 'configFile' ? configFile : all(name));
   return {
     selection: {
       sets: [...all('sets'), ...hosts],
@@ -134,7 +138,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     },
     command,
     demoHosts: read('demo', (text, what) => (text === '' ? DEMO_HOSTS : parseCount(text, what))),
-    configFile: last('configFile'),
+    configFile,
     password: read('passwordFile', (file) => readPassword(resolve(cwd, file))),
     concurrency: read('fanout', parseCount) ?? DEFAULTS.concurrency,
     loginTimeoutMs: (read('loginTimeout', parseSeconds) ?? DEFAULTS.loginTimeoutMs) || A_DAY_MS,
@@ -149,7 +153,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     commandHint:
       hosts.length > 1 && !command ? 'to run a command, name its hosts with -w: hive -w HOSTS COMMAND' : undefined,
     idleMs: read('idle', (text, what) => parseSeconds(text, what) || Number.POSITIVE_INFINITY),
-    loginOptions: new Map(LOGIN_OPTIONS.filter(has).map((name) => [name, JSON.stringify(all(name))])),
+    loginOptions: new Map(LOGIN_OPTIONS.filter(has).map((name) => [name, loginValueOf(name)])),
     has,
   };
 }

@@ -2,7 +2,7 @@ import { type Caller, EXIT } from '../server/caller.js';
 import type { Outcome, Status } from '../shell/outcome.js';
 import { causeOf, HiveError, UsageError } from '../text/errors.js';
 
-/** As ssh does, for a host that gave no code. */
+/** ssh exits with this when a host gives no exit code, and so does hive under `-S`. */
 const NO_CODE = 255;
 
 const BY_STATUS: Record<Status, number> = {

@@ -12,7 +12,7 @@ const EXAMPLES = `  hive --demo                      try it on six built-in host
 
 export const NO_HOSTS = `hive: no hosts named, and no inventory found\n\n${EXAMPLES}\nUsage: hive [OPTIONS] [HOSTS…] [-- COMMAND]; hive --help lists the options.\n`;
 
-/** Fits a terminal of 80 by 24. */
+/** The short help, which must fit a terminal of 80 by 24. */
 export function shortHelp(): string {
   const families = FAMILIES.map((family) =>
     wrap(

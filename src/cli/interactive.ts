@@ -23,7 +23,7 @@ export class InteractiveRun {
   readonly #opener: Call;
   readonly #session: Session;
   readonly #kept: Kept | undefined;
-  /** Undefined after an error in it, until the next terminal joins. */
+  /** After an error in the interface this is undefined, until the next terminal joins and gets a new one. */
   #screen: { ui: Interface; interpreter: Interpreter; isRunning: boolean } | undefined;
   #endAudit: (() => void) | undefined;
   #part: ((parting: Parting) => void) | undefined;

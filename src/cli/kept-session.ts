@@ -15,20 +15,20 @@ import { runCall, startDemoFor } from './program.js';
 import { checkCanStart } from './session-client.js';
 
 const DEFAULT_IDLE_MS = 8 * 3600 * 1000;
-/** For the call that started this process to arrive. */
+/** The process ends if the call that started it has not arrived within this time. */
 const FIRST_CALL_MS = 10_000;
-/** Where the client that started this process waits for word. */
-const STARTER = 3;
+/** File descriptor 3, on which the client waits to hear that the session is listening. */
+const READY_FD = 3;
 
 export async function serveSession(path: string, version: string): Promise<never> {
   const session = new KeptSession(path, version);
   try {
     if (!(await session.server.listen())) process.exit(EXIT.ok);
   } catch (error) {
-    writeSync(STARTER, causeOf(error));
+    writeSync(READY_FD, causeOf(error));
     process.exit(EXIT.usage);
   }
-  closeSync(STARTER);
+  closeSync(READY_FD);
   // One call's fault must not hang up on the work of all the others.
   process.removeAllListeners('uncaughtException');
   process.on('uncaughtException', (error) => session.warn(describeFailure(error, process.env).text));
@@ -39,7 +39,7 @@ export async function serveSession(path: string, version: string): Promise<never
   process.exit(EXIT.ok);
 }
 
-/** `--password-file <(…)` names a descriptor of the caller's. */
+/** A path such as /dev/fd/63, from `--password-file <(…)`, means a file descriptor of the caller and not of this process. */
 function withOwnPaths(parsed: Arguments, pid: number): Arguments {
   const own = (text: string): string => text.replace(/(?<=^\^?)\/.*/, (path) => pathInProcess(path, pid));
   const values = new Map(Array.from(parsed.values, ([name, texts]) => [name, texts.map(own)]));
@@ -52,7 +52,7 @@ class KeptSession implements Service {
   readonly #version: string;
   /** The call that named the hosts, from the moment that they are in its pool. */
   #first: Call | undefined;
-  /** While a call is on its way to being the first. */
+  /** This is pending while a call is choosing the session's hosts. Other calls wait for it. */
   #opening: Promise<unknown> | undefined;
   #interface: Promise<InteractiveRun> | undefined;
   #idleMs = DEFAULT_IDLE_MS;
@@ -89,8 +89,7 @@ class KeptSession implements Service {
       const options = checkOptions(withOwnPaths(parsed, caller.pid), caller.cwd);
       while (this.#opening !== undefined) await this.#opening;
       if (!this.#first) checkCanStart(this.#name, parsed, caller);
-      this.#idleMs = options.idleMs ?? this.#idleMs;
-      return await (this.#first ? this.#run(new Call(caller, options, this.#first)) : this.#open(caller, options));
+      return await (this.#first ? this.#join(new Call(caller, options, this.#first)) : this.#open(caller, options));
     } catch (error) {
       const { text, status } = describeFailure(this.#explained(error), caller.env);
       await Promise.allSettled([print(caller.stderr, `hive: ${plainText(text)}\n`)]);
@@ -121,13 +120,14 @@ class KeptSession implements Service {
       const { pool } = call.logins;
       pool.once('settings', () => {
         this.#first = call;
+        this.#idleMs = options.idleMs ?? DEFAULT_IDLE_MS;
         opened();
       });
       pool.on('runEnd', () => {
         this.#hasRun = true;
       });
       const status = await this.#run(call);
-      if (!call.isInteractive) await this.#keepIfOfUse(call);
+      if (!call.isInteractive) await this.#closeUnlessLoggedIn(call);
       return status;
     } finally {
       if (this.#first !== call) await call?.closePool();
@@ -135,8 +135,17 @@ class KeptSession implements Service {
     }
   }
 
-  /** A first call that was cut short, or got in nowhere, leaves nothing behind to be in the way of the next try. */
-  async #keepIfOfUse(call: Call): Promise<void> {
+  /** A call that is refused leaves the idle limit as it was. The limit does not count while a caller is connected. */
+  async #join(call: Call): Promise<number> {
+    const status = await this.#run(call);
+    const { idleMs, has } = call.options;
+    // With -S, the status is a host's own exit code.
+    if (idleMs !== undefined && (status !== EXIT.usage || has('largestCode'))) this.#idleMs = idleMs;
+    return status;
+  }
+
+  /** If the first call was cut short or logged in nowhere, the session ends, so that the next try can use its name. */
+  async #closeUnlessLoggedIn(call: Call): Promise<void> {
     if (this.#first !== call || this.server.callers > 1 || call.logins.pool.isLoggedIn) return;
     await print(call.caller.stderr, `hive: the session "${this.#name}" was not kept, as its logins did not succeed\n`);
     void this.server.close();

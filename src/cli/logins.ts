@@ -8,9 +8,11 @@ import type { CliOptions } from './cli-options.js';
 /** Whoever is logging in to hosts just now, and so gets the questions and warnings. */
 export interface LoginUser {
   readonly asker: Asker | undefined;
-  /** For SSH_ASKPASS. */
+  /** The caller's environment, which may name an SSH_ASKPASS program. */
   readonly env: NodeJS.ProcessEnv;
   readonly verbose: boolean;
+  /** The password that this caller gave. For its logins, it takes the place of the first call's. */
+  readonly password?: string;
   notify(notice: Notice): void;
 }
 
@@ -29,7 +31,7 @@ export class Logins {
       concurrency: options.concurrency,
       timeoutMs: options.loginTimeoutMs,
       get password() {
-        return logins.password;
+        return logins.user.password ?? logins.password;
       },
       get asker() {
         const asker = withAskpass(logins.user.asker, logins.user.env);
@@ -43,7 +45,7 @@ export class Logins {
     this.password = options.password;
   }
 
-  /** For every host that has none of its own. */
+  /** The first call's password, which is tried on every host that has none of its own. */
   get password(): string | undefined {
     return this.#password;
   }
@@ -53,7 +55,7 @@ export class Logins {
     if (password !== undefined) this.pool.secrets.add(password);
   }
 
-  /** As `asker`, but its secret answers are kept out of logs and recordings. */
+  /** Wraps `asker` so that its secret answers are kept out of logs and recordings. */
   notingSecrets(asker: Asker): Asker {
     return {
       ask: async (question, signal) => {

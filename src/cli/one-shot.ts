@@ -9,7 +9,7 @@ import { runScript } from './script.js';
 import { type SharedInput, spoolInput, teeInput } from './shared-input.js';
 import { UnattendedRun } from './unattended.js';
 
-/** With a terminal, so many hosts log in ahead of their turn, so that their unknown keys come as one review. */
+/** On a terminal, this many hosts log in before their turn, so that the user is asked once about all their new keys. */
 const EARLY_LOGINS = 1024;
 
 /** Whether these words can run with no persistent shell. */
@@ -17,7 +17,7 @@ export function runsOnOwnChannel(words: readonly string[]): boolean {
   return !isColonCommand(words[0] ?? '') || innermost(words.join(' ')).command?.channel === 'own';
 }
 
-/** One command with no remote terminal, or one colon-command. */
+/** Runs one command with no remote terminal, or one colon-command. */
 export async function runOneShot(call: Call, words: readonly string[]): Promise<number> {
   const { caller, options } = call;
   const isColon = isColonCommand(words[0] ?? '');

@@ -148,7 +148,7 @@ export function flagOf(name: OptionName): string {
   return spellingsOf(OPTIONS[name]).at(-1) ?? name;
 }
 
-/** Such as `-i, --inventory FILE`. */
+/** An option as the help shows it, such as `-i, --inventory FILE`. */
 export function synopsisOf(option: Option, separator = ', '): string {
   return `${spellingsOf(option).join(separator)} ${option.value ?? ''}`.trimEnd();
 }

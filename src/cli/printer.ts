@@ -163,7 +163,7 @@ export class Printer {
     return [];
   }
 
-  /** After a stop, the folds take the place of a report that takes time to make. */
+  /** After a signal, the plain folds are printed in place of a diff or summary, which would take time to make. */
   #endRunLater(results: ResultSet, render: (signal: AbortSignal) => Promise<Block>): void {
     const { signal } = this.#abort;
     const folds = (error: unknown): Block => {
@@ -182,7 +182,7 @@ export class Printer {
     out.writer.flush();
     // The reader has seen enough, and the commands were stopped for that reason alone.
     if (out.writer.isBroken) return;
-    // On one terminal, the folds' headings have just said it.
+    // Where both streams go to one terminal, the folds' headings have already named these failures.
     if (block.length === 0 || out !== err || !this.#caller.stdout.isTTY)
       err.writer.write(renderFailures(results, err.paint));
     err.writer.flush();

@@ -5,7 +5,7 @@ import { type Caller, type CallerOutput, exitStatusFor, SIGNALS } from '../serve
 import { plainText } from '../text/clean.js';
 import { describeFailure } from './exit-status.js';
 
-/** The first signal stops the commands, and the second kills them. The third no longer waits for that. */
+/** The first signal stops the commands, and the second kills them. At the third, hive exits without waiting. */
 const MOST_SIGNALS = 2;
 
 /** Runs one call for this process, and exits with its status. */
@@ -55,7 +55,7 @@ function hasTerminal(): boolean {
     closeSync(openSync('/dev/tty', 'r+'));
     return true;
   } catch {
-    // Every failure means the same: there is nobody to ask, as under cron.
+    // Whatever the cause, a terminal that cannot be opened means that there is nobody to ask, as under cron.
     return false;
   }
 }

@@ -13,7 +13,7 @@ import { runOneShot, runsOnOwnChannel } from './one-shot.js';
 import { SHELLS } from './options.js';
 import { runScript } from './script.js';
 
-/** A call with no kept session. Gives the exit status. */
+/** Runs a call that has no kept session, and gives its exit status. */
 export async function runProgram(caller: Caller, parsed: Arguments, version: string): Promise<number> {
   const text = await textFor(parsed, version);
   if (text !== undefined) {
@@ -38,7 +38,7 @@ export async function startDemoFor({ demoHosts }: CliOptions): Promise<Demo | un
   return demoHosts === undefined ? undefined : (await import('../demo/demo.js')).startDemo(demoHosts);
 }
 
-/** For calls that only ask for some text. */
+/** The help, version or completions that the call asks for, if that is all it wants. */
 async function textFor({ values }: Arguments, version: string): Promise<string | undefined> {
   if (values.has('help')) return values.has('verbose') ? longHelp() : shortHelp();
   if (values.has('version')) return `hive ${version}\n`;

@@ -4,7 +4,7 @@ import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { formatBytes, formatDuration } from '../text/units.js';
 
-/** Work that ends sooner shows no progress at all. */
+/** Work that ends within this time shows no progress at all. */
 const FIRST_MS = 1000;
 const EVERY_MS = 250;
 const BAR_CELLS = 16;
@@ -43,7 +43,7 @@ export class Progress {
     });
   }
 
-  /** While a question is on the terminal. */
+  /** The line is hidden while a question is on the terminal. */
   suspend(change: 1 | -1): void {
     this.#questions += change;
     this.erase();

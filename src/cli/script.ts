@@ -8,7 +8,7 @@ import type { Call } from './call.js';
 import { exitStatusOf } from './exit-status.js';
 import { UnattendedRun } from './unattended.js';
 
-/** A question that stands at two looks in a row is no passing state of the output. */
+/** Hosts are checked for questions this often. A question counts only if two checks in a row find it. */
 const QUESTION_LOOK_MS = 1000;
 
 /** Runs lines in persistent shells, each as it arrives: the one command that is given, or else standard input. */

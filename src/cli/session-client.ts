@@ -1,4 +1,4 @@
-// `-s NAME` and `--sessions`, in the calling process.
+// This is what `-s NAME` and `--sessions` do in the calling process.
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { type Caller, EXIT, print } from '../server/caller.js';

@@ -16,7 +16,7 @@ export interface SharedInput {
   release(host: string): void;
 }
 
-/** For hosts that all run at once. The input flows at the pace of the slowest. */
+/** Shares the input among hosts that all run at once. It flows at the pace of the slowest. */
 export function teeInput(input: Readable, hosts: HostSet): SharedInput {
   const copies = new Map([...hosts].map((host) => [host, new PassThrough()]));
   const full = new Set<PassThrough>();
@@ -41,7 +41,7 @@ export function teeInput(input: Readable, hosts: HostSet): SharedInput {
   return { copyFor: (host) => copies.get(host) ?? Readable.from([]), release: (host) => copies.get(host)?.destroy() };
 }
 
-/** For hosts that take turns. The input is read to its end first. */
+/** Shares the input among hosts that take turns. It is read to its end first. */
 export async function spoolInput(input: Readable): Promise<SharedInput> {
   const chunks: Buffer[] = [];
   let size = 0;
@@ -64,7 +64,7 @@ export async function spoolInput(input: Readable): Promise<SharedInput> {
   };
 }
 
-/** It has no name, so it goes with the process, however that ends. */
+/** The temporary file is unlinked at once, so it disappears with the process, however that ends. */
 function openNamelessFile(): number {
   const folder = mkdtempSync(join(tmpdir(), 'hive-input-'));
   try {
@@ -74,7 +74,7 @@ function openNamelessFile(): number {
   }
 }
 
-/** Unlike a file stream, it leaves the descriptor open for the next host when it is destroyed. */
+/** Unlike a file stream, this stream leaves the descriptor open for the next host when it is destroyed. */
 function readFrom(file: number): Readable {
   let position = 0;
   return new Readable({

@@ -11,9 +11,9 @@ import { Printer } from './printer.js';
 
 /** When a script ends early, commands that it has already started get this long to finish. */
 const FINISH_MS = 2000;
-/** Enough to try each means of killing a command. Past it, hive hangs up. */
+/** This is long enough to try each way of killing a command. After it, hive closes the connections. */
 const KILL_MS = 6000;
-/** Time for the hang-up to become each host's result. */
+/** After closing the connections, hive waits this long for each host's result to say so. */
 const HANG_UP_MS = 1000;
 /** After a signal, a reader that has stalled must not keep hive alive. */
 const LAST_WRITE_MS = 1000;
@@ -58,7 +58,7 @@ export class UnattendedRun {
     this.#signalled = new Promise((resolve) => call.caller.onSignal((signal) => resolve(this.#onSignal(signal))));
   }
 
-  /** No further line starts. */
+  /** Ends the run early, so that no further line starts. */
   stop(stop: Stop): void {
     if (!this.#stopping || (stop.urgent && !this.#stopping.urgent)) this.#stopping = stop;
     this.#abort.abort();
@@ -115,7 +115,7 @@ export class UnattendedRun {
   #onSignal(signal: NodeJS.Signals): void {
     const session = this.#session;
     this.#isSignalled = true;
-    // A hive that is killed can only drop its channels, and so it is when a kept session's client is.
+    // A killed hive only drops its channels, so a kept session does the same when its client is killed.
     const dropped = signal === 'SIGKILL' ? session.runs.filter(({ run }) => run.ownChannel) : [];
     for (const run of dropped) run.hangUp('the caller has gone');
     if (this.#stopping) session.interruptOn(session.hosts);

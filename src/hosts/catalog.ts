@@ -20,7 +20,7 @@ import { Sources } from './sources.js';
 import { ValueGroups } from './values/groups.js';
 import type { ValueTable } from './values/table.js';
 
-interface CallerOptions {
+export interface CallerOptions {
   warn?: (message: string) => void;
   /** How long a source or an executable inventory may take. */
   timeoutMs?: number;
@@ -61,6 +61,8 @@ interface Loaded {
   readonly context: ReadContext;
   readonly aliases: () => Iterable<string>;
   readonly table?: ValueTable;
+  /** Another inventory that the caller may have meant. */
+  readonly rival?: Catalog;
 }
 
 // The same as the default limit for a login, since -t sets both.
@@ -93,10 +95,13 @@ export class Catalog implements NameScope {
     return new Catalog({ files, entries, groups, sources, context, aliases }, settings).#with({});
   }
 
-  /** The same inventory for another call. No file is read again, but sources run anew. */
-  forCaller(options: CallerOptions): Catalog {
+  /**
+   * The same inventory for another call. No file is read again, but sources run anew. A group that has other hosts in
+   * `rival` is refused, since the caller could mean either.
+   */
+  forCaller(options: CallerOptions, rival?: Catalog): Catalog {
     const context = contextOf(options);
-    return this.#with({ context, sources: this.#loaded.sources.forCaller(context), table: undefined });
+    return this.#with({ context, sources: this.#loaded.sources.forCaller(context), table: undefined, rival });
   }
 
   /** The same inventory with this table of values in place of any other. Nothing is read or run again. */
@@ -114,6 +119,10 @@ export class Catalog implements NameScope {
     return this.#loaded.files;
   }
 
+  get settings(): HostSettings {
+    return this.#flags;
+  }
+
   get table(): ValueTable | undefined {
     return this.#loaded.table;
   }
@@ -127,8 +136,24 @@ export class Catalog implements NameScope {
    * `others` too, which are hosts that the inventory may not list.
    */
   group(name: string, others = HostSet.EMPTY): HostSet | undefined {
-    const { groups } = this.#loaded;
-    return kindOfGroup(name) === 'value' && !groups.has(name) ? this.#byValue(name, others) : groups.get(name);
+    const { groups, rival } = this.#loaded;
+    if (kindOfGroup(name) === 'value' && !groups.has(name)) return this.#byValue(name, others);
+    const members = groups.get(name);
+    if (members && rival?.groupNames().includes(name) && String(rival.group(name)) !== String(members)) {
+      throw new UsageError(
+        `@${name} has other hosts in ${rival.files.join()} than in the session's inventory; choose the file with -i`,
+      );
+    }
+    return members;
+  }
+
+  /** The host of this name, if the inventory or a source that has run says anything of it. It has no password. */
+  listedHost(name: string): Host | undefined {
+    const layers = this.#layersOf(name);
+    if (!layers.listed) return undefined;
+    const host = mergeHost(name, layers);
+    checkHost(host, layers);
+    return host;
   }
 
   /** The `@KEY=` or `@KEY=VALUE` that could complete what was typed. */

@@ -18,11 +18,11 @@ interface Location {
 type Content = AnsibleText | { readonly format: 'hive'; readonly text: string } | { readonly format: 'executable' };
 
 /** Files and folders that the user named. */
-export function namedFiles(paths: readonly string[], context: ReadContext): Location[] {
+export function namedFiles(paths: readonly string[], context: Pick<ReadContext, 'cwd' | 'env'>): Location[] {
   return paths.map((path) => ({ path: resolvePath(path, context), trusted: true }));
 }
 
-export function searchFiles(context: ReadContext): Location[] {
+export function searchFiles(context: Pick<ReadContext, 'cwd' | 'env'>): Location[] {
   const { env, cwd } = context;
   if (env.HIVE_HOSTS) return namedFiles([env.HIVE_HOSTS], context);
   const kept = join(configFolder(env), 'hosts.json');

@@ -5,7 +5,7 @@ import type { Asker } from '../transport/asker.js';
 import type { TerminalDevice } from '../tui/terminal/device.js';
 
 export const EXIT = { ok: 0, failed: 1, usage: 2, unreachable: 3 } as const;
-/** Those that a call handles. */
+/** The signals that a call handles. */
 export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export type CallerOutput = Writable & { readonly isTTY?: boolean; readonly columns?: number };
@@ -18,24 +18,24 @@ export interface Caller {
   readonly cwd: string;
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly pid: number;
-  /** Given only for a client. */
+  /** Only a client has one here. Any other caller's umask is that of this process. */
   readonly umask?: number;
   /** Both its input and its output are terminals. */
   readonly isOnTerminal: boolean;
   readonly stdout: CallerOutput;
   /** The same object as `stdout` where both lead to one place, since two writers would cut into each other's lines. */
   readonly stderr: CallerOutput;
-  /** Absent where there is no terminal to ask on. */
+  /** This is undefined where there is no terminal to ask questions on. */
   readonly asker: Asker | undefined;
   /** Nothing is read until this is called. */
   stdin(): Readable;
-  /** Takes over its terminal, for the interface. */
+  /** Takes over the caller's terminal, for the interface. */
   openTerminal(colour: boolean): Promise<CallerTerminal>;
   /** From now on, signals go to the listener. `SIGKILL` means that the caller has gone. */
   onSignal(listener: (signal: NodeJS.Signals) => void): void;
 }
 
-/** As a shell reports a program that a signal ended. */
+/** The status that a shell would report for a program that this signal ended. */
 export function exitStatusFor(signal: NodeJS.Signals): number {
   return 128 + constants.signals[signal];
 }

@@ -1,4 +1,4 @@
-// The calling side of a kept session. Every call pays for what this file loads.
+// The calling side of a kept session. It imports little, since each import slows every call's start.
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { causeOf, codeOf, HiveError } from '../text/errors.js';
@@ -8,7 +8,7 @@ import { type ClientMessage, type Greeting, PROTOCOL, receive, type ServerMessag
 /** How a conversation with a session ended. With no greeting, the session has run nothing. */
 interface Reply {
   readonly greeting?: Greeting;
-  /** Absent if the connection ended first. */
+  /** The exit status, which is missing if the connection ended before the call did. */
   readonly status?: number;
 }
 

@@ -22,12 +22,12 @@ export interface CallRequest {
   readonly cwd: string;
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly pid: number;
-  /** Earlier releases send none. */
+  /** Clients of earlier releases send no umask. */
   readonly umask?: number;
   readonly isOnTerminal: boolean;
   readonly canAsk: boolean;
   readonly stdout: StreamFacts;
-  /** Absent where it leads to the same place as `stdout`. */
+  /** The client leaves this out where its stderr leads to the same place as its stdout. */
   readonly stderr?: StreamFacts;
 }
 
@@ -35,7 +35,7 @@ export type ClientMessage =
   /** A client starts with one of these three. */
   | CallRequest
   | { readonly type: 'status' | 'close' }
-  /** Answers `read`. An empty body is the end. */
+  /** Answers `read`. An empty body means that the input has ended. */
   | { readonly type: 'stdin' }
   /** Answers `write`, once the client's own write has ended. */
   | { readonly type: 'written'; readonly stream: StreamName; readonly error?: { code?: string; message: string } }
@@ -49,7 +49,7 @@ export interface Greeting {
   readonly protocol: number;
   readonly version: string;
   readonly pid: number;
-  /** Folded. Only in answer to `status`. */
+  /** The session's hosts as a folded set. The server sends them only in answer to `status`. */
   readonly hosts?: string;
 }
 
@@ -70,7 +70,7 @@ export type ServerMessage =
   | { readonly type: 'raw'; readonly on: boolean }
   | { readonly type: 'take-terminal' | 'draw' | 'suspend' };
 
-/** The lengths of the JSON and of the body that follow. */
+/** Each message starts with two 32-bit lengths: that of its JSON, and that of the body after it. */
 const HEAD_BYTES = 8;
 const NO_BODY: Buffer = Buffer.alloc(0);
 
@@ -86,7 +86,7 @@ export function send(socket: Socket, message: ClientMessage | ServerMessage, bod
   socket.uncork();
 }
 
-/** Nonsense, a message longer than `mostBytes`, or one that `handle` throws at, ends the connection with that error. */
+/** The connection ends with an error if a message is malformed or longer than `mostBytes`, or if `handle` throws. */
 export function receive<Message>(
   socket: Socket,
   mostBytes: number,

@@ -9,9 +9,9 @@ import type { TerminalEvents } from '../tui/terminal/device.js';
 import { type Caller, type CallerOutput, type CallerTerminal, exitStatusFor, SIGNALS } from './caller.js';
 import { type CallRequest, type ClientMessage, type StreamFacts, type StreamName, send } from './protocol.js';
 
-/** Time for the last notices to reach a client that may have stalled. */
+/** How long the server waits for its last notices to reach a client, which may have stalled. */
 const LAST_WRITE_MS = 1000;
-/** A larger terminal than this is nonsense, and would cost the session its memory. */
+/** No real terminal has more rows or columns than this, and drawing one would use up the session's memory. */
 const MOST_CELLS = 2000;
 const OWN_UMASK = process.umask();
 
@@ -77,7 +77,7 @@ export class RemoteCaller implements Caller {
       this.#writes.delete(message.stream);
       done?.(message.error && Object.assign(new Error(message.error.message), { code: message.error.code }));
     } else if (message.type === 'signal' && SIGNALS.some((known) => known === message.signal)) {
-      // As in a process, a signal that nobody handles yet is the end.
+      // A signal that has no handler yet ends the call, as it would end a process.
       if (this.#onSignal) this.#onSignal(message.signal);
       else void this.exit(exitStatusFor(message.signal));
     } else if (message.type === 'answer') this.#questions.get(message.id)?.(message.text?.toString());

@@ -9,9 +9,9 @@ import { type ClientMessage, PROTOCOL, receive, send } from './protocol.js';
 import { RemoteCaller } from './remote-caller.js';
 import { connectTo, inodeOf, makeFolder } from './sockets.js';
 
-/** What a session's socket leads to. */
+/** The kept session that a `SessionServer` takes calls for. */
 export interface Service {
-  /** Folded. Undefined until a call has named them. */
+  /** The session's hosts as a folded set. It is undefined until a call has named them. */
   readonly hosts: string | undefined;
   /** With no caller connected and nothing running, the session ends after this long. */
   readonly idleMs: number;
@@ -22,15 +22,15 @@ export interface Service {
   close(): Promise<void>;
 }
 
-/** Room for the longest command line and environment. */
+/** A call's request holds its command line and environment, and the longest of those fit in this. */
 const LONGEST_MESSAGE = 16 * 1024 * 1024;
 /** How often the socket and the idle time are checked. */
 const CHECK_MS = 1000;
 /** Whoever removes the socket may be about to remove its folder too, so it is put back only after this long. */
 const REMOVAL_MS = 20;
-/** Time for a client to say what it wants. */
+/** A client that has sent no request within this time is disconnected. */
 const REQUEST_MS = 60_000;
-/** Time for the calls under way to report that their hosts are gone. */
+/** When the session closes, the calls under way get this long to report that their hosts are gone. */
 const LAST_CALLS_MS = 1000;
 
 /** The socket of one kept session. */
@@ -61,7 +61,7 @@ export class SessionServer {
     return this.#calls.size;
   }
 
-  /** False where another session has the name. */
+  /** Starts to listen, or gives false if another session has the name. */
   async listen(): Promise<boolean> {
     const folder = dirname(this.#path);
     makeFolder(folder);
@@ -137,7 +137,7 @@ export class SessionServer {
     else this.#restoreSocket();
   }
 
-  /** Cleaners of /tmp remove old sockets. */
+  /** Listens again if the socket has been removed, as programs that clean /tmp do to old files. */
   #restoreSocket(): void {
     if (this.#state !== 'open' || this.#ownsSocket) return;
     this.#state = 'listening again';

@@ -7,7 +7,7 @@ import { causeOf, codeOf, UsageError } from '../text/errors.js';
 import type { Caller } from './caller.js';
 
 const NAME = /^\w[\w.-]{0,47}$/;
-/** macOS has room for no longer a socket path, and Linux for four more bytes. A longer one would be cut silently. */
+/** The longest socket path on macOS; Linux allows four more bytes. The system would cut a longer one silently. */
 const LONGEST_PATH = 103;
 
 export function sessionFolder({ env, cwd }: Pick<Caller, 'env' | 'cwd'>): string {
@@ -24,7 +24,7 @@ export function socketPath(folder: string, name: string): string {
   return path;
 }
 
-/** False if it does not exist. Throws unless it is a real folder that only this user can enter. */
+/** Whether the folder exists. If it does, this throws unless it is a real folder that only this user can enter. */
 export function checkFolder(folder: string): boolean {
   const refuse = (cause: string): UsageError => new UsageError(`cannot keep sessions in ${excerpt(folder)}: ${cause}`);
   let found: ReturnType<typeof lstatSync>;
@@ -64,7 +64,7 @@ export function inodeOf(path: string): bigint | undefined {
   return lstatSync(path, { bigint: true, throwIfNoEntry: false })?.ino;
 }
 
-/** Undefined where no session listens. A dead session's socket is cleared. */
+/** Gives undefined where no session listens, and removes the socket of a session that has died. */
 export async function connectTo(path: string): Promise<Socket | undefined> {
   const found = lstatSync(path, { bigint: true, throwIfNoEntry: false });
   if (!found) return undefined;
