@@ -130,7 +130,7 @@ export class HostInput {
     const { shell } = this.#worker;
     if (!shell) return true;
     const execution = this.#running;
-    shell.expectPrompt(prompt);
+    shell.expectPrompt({ prompt });
     return !execution || settlesWithin(execution.done, timeoutMs);
   }
 

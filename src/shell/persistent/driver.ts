@@ -10,8 +10,14 @@ export const OUTCOME_MS = 3000;
 export type PromptInfo =
   /** A POSIX shell that hive has set up, and that reports exit codes. */
   | { readonly kind: 'shell' }
-  /** Another program, or a device. `isMidBlock` is true at a prompt such as Python's `...`, where an empty line ends the block. */
-  | { readonly kind: 'program'; readonly isMidBlock: boolean };
+  /** Another program, or a device. */
+  | {
+      readonly kind: 'program';
+      /** The prompt is one such as Python's `...`, where an empty line ends the block. */
+      readonly isMidBlock: boolean;
+      /** There is an error pattern. Without one, every reply counts as a success. */
+      readonly seesFailures: boolean;
+    };
 
 export interface RunOptions extends TimeLimit {
   /** The command is hive's own, and must leave the history and `$?` as they were. */

@@ -144,7 +144,7 @@ function isOfLog(shown: string, command: string): boolean {
 }
 
 function wantsConfirmation(text: string): boolean {
-  if (CHOICES.test(text) || /^(?:press|hit)\b/i.test(text)) return true;
+  if (CHOICES.test(text) || /^(?:press|hit)\b|\[confirm\]$/i.test(text)) return true;
   if (!/[?？؟](?:\s*[[(][^\])]*[\])])?:?$/.test(text)) return false;
   return !(ASKS_OPENLY.test(text) || (!text.includes(' ') && SECRET_WORDS.test(text)));
 }

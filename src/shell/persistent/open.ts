@@ -1,9 +1,11 @@
 import { plainText } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
+import { quote } from '../../text/quote.js';
 import { formatDuration } from '../../text/units.js';
 import type { Connection, TerminalSize } from '../../transport/transport.js';
 import { ShellChannel } from './channel.js';
-import { Shell, type ShellListener } from './shell.js';
+import { suggestPattern } from './prompt-matcher.js';
+import { Shell, type ShellListener, type ShellSettings } from './shell.js';
 import { DISCARD } from './transcript.js';
 
 /** An error quotes this much of the end of what the host said. The reason for a refusal comes last, after any banner. */
@@ -11,10 +13,8 @@ const QUOTED_CHARACTERS = 300;
 /** The share of the time limit for which hive waits to see a prompt, since a slow profile may yet ask a question. */
 const PATIENCE = 0.75;
 
-interface ShellOptions {
+interface ShellOptions extends ShellSettings {
   readonly size: TerminalSize;
-  /** These are exported in the login shell, and in each shell that hive follows the user into. */
-  readonly env: Readonly<Record<string, string>>;
   readonly timeoutMs: number;
   /** If this is set, hive waits for this prompt and types no set-up of its own. */
   readonly prompt?: RegExp;
@@ -28,9 +28,9 @@ export async function openShell(
 ): Promise<Shell> {
   const channel = new ShellChannel(connection, await connection.openTerminal(options.size));
   let isOpen = false;
-  const shell = new Shell(channel, options.env, { ...listener, onClose: (why) => isOpen && listener.onClose(why) });
+  const shell = new Shell(channel, options, { ...listener, onClose: (why) => isOpen && listener.onClose(why) });
   const login = shell.adopt(DISCARD);
-  if (options.prompt) shell.expectPrompt(options.prompt);
+  if (options.prompt) shell.expectPrompt({ prompt: options.prompt });
   else shell.greet(login, 'login');
   const wanted = options.prompt ? `no prompt like /${options.prompt.source}/` : 'no shell';
   const giveUp = (): void => {
@@ -47,5 +47,9 @@ export async function openShell(
   if (isOpen) return shell;
   const said = plainText(login.transcript.recent.toString()).replace(/\s+/g, ' ').trim();
   const quoted = said.length > QUOTED_CHARACTERS ? `…${said.slice(-QUOTED_CHARACTERS)}` : said;
-  throw new LoginError(`${shell.closedBecause ?? error}${said === '' ? '' : `; the host said: ${quoted}`}`);
+  const pattern = suggestPattern(login.transcript.lastLine);
+  const advice = pattern && `if this is a device or a program with a prompt of its own, try --prompt ${quote(pattern)}`;
+  throw new LoginError(
+    [shell.closedBecause ?? error, advice, said && `the host said: ${quoted}`].filter(Boolean).join('; '),
+  );
 }

@@ -6,7 +6,7 @@ import { Execution } from './execution.js';
 import { GatedShell } from './gated-shell.js';
 import { Handshake, type Occasion } from './handshake.js';
 import { isIdleMark, type Mark } from './marks.js';
-import { PromptedProgram } from './prompted-program.js';
+import { type ProgramPatterns, PromptedProgram } from './prompted-program.js';
 import type { ShellState } from './shell-state.js';
 import { traitsOf } from './traits.js';
 import { Newlines, type TranscriptSink } from './transcript.js';
@@ -16,6 +16,13 @@ export interface ShellListener {
   onIdleText(raw: Buffer, text: Buffer): void;
   onNotice(text: string): void;
   onClose(reason: string): void;
+}
+
+export interface ShellSettings {
+  /** These are exported in the login shell, and in each shell that hive follows the user into. */
+  readonly env: Readonly<Record<string, string>>;
+  /** The host's error pattern, which applies at any other program's prompt unless `expectPrompt` is given one. */
+  readonly error?: RegExp;
 }
 
 /** What is known of a persistent shell without asking it. */
@@ -30,6 +37,8 @@ export interface ShellInfo {
   /** The command that started the innermost shell. It is empty for the login shell. */
   readonly startedBy: string;
   readonly prompt: PromptInfo;
+  /** The running command is expected to bring another program's prompt, so the next line may go to that program. */
+  readonly awaitsProgram: boolean;
   /** The same as `prompt.kind === 'program'`. */
   readonly atProgram: boolean;
   /** The same as `prompt.isMidBlock`. */
@@ -47,6 +56,7 @@ export class Shell {
   readonly #listener: ShellListener;
   readonly #owner: DriverOwner;
   readonly #gated: GatedShell;
+  readonly #hostErrorPattern: RegExp | undefined;
   /** This is set by `expectPrompt`. It becomes the driver when its prompt shows, and is dropped when a shell is back. */
   #program: PromptedProgram | undefined;
   #driver: Driver;
@@ -57,10 +67,11 @@ export class Shell {
 
   constructor(
     readonly channel: ShellChannel,
-    env: Readonly<Record<string, string>>,
+    { env, error }: ShellSettings,
     listener: ShellListener,
   ) {
     this.#env = env;
+    this.#hostErrorPattern = error;
     this.#listener = listener;
     this.#owner = {
       showIdle: (chunk) => listener.onIdleText(chunk, new Newlines().convert(chunk)),
@@ -84,6 +95,7 @@ export class Shell {
       depth: shells.length,
       startedBy: shells.length > 1 ? (shell?.origin.command ?? '') : '',
       prompt,
+      awaitsProgram: prompt.kind === 'shell' && this.#program !== undefined && this.execution !== undefined,
       atProgram: prompt.kind === 'program',
       midBlock: prompt.kind === 'program' && prompt.isMidBlock,
       fullScreen: this.execution?.transcript.isFullScreen === true,
@@ -156,11 +168,29 @@ export class Shell {
     this.#driver.interrupt();
   }
 
-  /** From now on a command also ends at this prompt, and the lines after it go to the program that printed it. */
-  expectPrompt(pattern: RegExp): void {
-    if (this.#program === this.#driver) this.#program.setPattern(pattern);
-    else this.#program = new PromptedProgram(this.channel, this.#owner, pattern);
+  /**
+   * From now on a command also ends at this prompt, and the lines after it go to the program that printed it. Without
+   * an error pattern, the one in force stays, or else the host's own applies.
+   */
+  expectPrompt({ prompt, error }: ProgramPatterns): void {
+    if (this.#program === this.#driver) this.#program.setPatterns({ prompt, error });
+    else {
+      const enter = (program: PromptedProgram): boolean => {
+        if (program === this.#program && program !== this.#driver) this.#handOver(program);
+        return program === this.#program;
+      };
+      const patterns = { prompt, error: error ?? this.#hostErrorPattern };
+      this.#program = new PromptedProgram(this.channel, { ...this.#owner, enter }, patterns);
+      // A login with no shell is the program's from the start, since even a banner may be paged.
+      if (!this.channel.shell) enter(this.#program);
+    }
     this.checkPrompt();
+  }
+
+  /** Sets the error pattern of the program that is running or expected. Returns false if there is none. */
+  setErrorPattern(error: RegExp): boolean {
+    this.#program?.setPatterns({ error });
+    return this.#program !== undefined;
   }
 
   /** Undoes `expectPrompt`, unless that prompt has already shown. */
@@ -168,13 +198,9 @@ export class Shell {
     if (this.#program !== this.#driver) this.#program = undefined;
   }
 
-  /** Ends the running execution if its last line is the expected prompt. */
+  /** Ends the running execution, now or after a short wait, if its last line is the expected prompt. */
   checkPrompt(): void {
-    const { execution } = this;
-    const program = this.#program;
-    if (!program || !execution?.isRunning || execution.attachment || !program.takePromptFrom(execution)) return;
-    this.#handOver(program);
-    program.endExecution();
+    if (this.execution) this.#program?.examine(this.execution);
   }
 
   /** Ends the running execution, because the caller knows that the terminal is ready for the next command. */
@@ -201,7 +227,7 @@ export class Shell {
   #onText(chunk: Buffer): void {
     if (this.#closedBecause !== undefined) return;
     this.#driver.onText(chunk);
-    this.checkPrompt();
+    if (this.#driver === this.#gated) this.checkPrompt();
   }
 
   /** Returns false for a mark that is part of a command's output. */

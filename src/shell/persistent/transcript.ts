@@ -74,6 +74,13 @@ export class Transcript {
     this.#newlines.flush();
   }
 
+  /** Takes the last line out of the result and off the screen, for a line that hive itself has dealt with. */
+  eraseLastLine(): void {
+    this.dropLastLine();
+    this.markAnswered();
+    this.#sink.onTerminal(Buffer.from('\r\x1b[K'));
+  }
+
   /** Whether the pattern turns up, after the last match, before the command or the time ends. */
   async expect(pattern: RegExp, options: { timeoutMs: number; signal: AbortSignal }): Promise<boolean> {
     if (!this.#expecter) {
