@@ -105,7 +105,11 @@ function commandHints(state: AppState): readonly Hint[] {
       (view === 'panes' || view === 'map') && position && !scrolledBack ? 'page' : 'scroll',
     ]),
     ...when(!reading && (view === 'zoom' || view === 'fold') && !scrolledBack, ['Ctrl-S', 'search']),
-    ...when(view === 'panes' || view === 'zoom', ['Shift-arrows', view === 'zoom' ? 'host' : 'focus'], ['F5', 'mark']),
+    ...when(
+      !reading && (view === 'panes' || view === 'zoom'),
+      ['Shift-arrows', view === 'zoom' ? 'host' : 'focus'],
+      ['F5', 'mark'],
+    ),
     ...when(!reading && views.hasCursor, ['F3', 'zoom'], ['F5', 'mark'], ['F6', 'target']),
     ['Ctrl-R', 'history'],
     ['Tab', 'complete'],

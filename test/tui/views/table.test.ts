@@ -44,7 +44,9 @@ describe('the table view', () => {
     const { views, lines } = await openTable(100);
     await lines();
     await views.act('bottom');
-    expect(await lines()).toEqual(expect.arrayContaining(['host Size Use', 'n100 100G 30%']));
+    expect(await lines()).toEqual(
+      expect.arrayContaining(['host Size Use', `n100 100G 30% ${'■'.repeat(6)}${'─'.repeat(14)}`]),
+    );
     expect(views.position).toMatch(/^8\d-100$/);
   });
 
@@ -52,7 +54,7 @@ describe('the table view', () => {
     const { lines } = await openTable(40, { fields: ['use'], sort: 'use', where: 'Use > 39' });
     await expect
       .poll(async () => (await lines()).join('\n'))
-      .toMatch(/\nhost ▼Use\n≠ n7 97%\n(≠.*\n)?≠ n7 Use: 97%, where/);
+      .toMatch(/\nhost ▼Use\n≠ n7 97% ■{19}─\n(≠.*\n)?≠ n7 Use: 97%, where/);
   });
 
   it('stays closed at a wrong field, and gives way to the next command', async () => {
@@ -88,6 +90,17 @@ describe('the table view', () => {
     await expect.poll(text).not.toContain('late');
   });
 
+  it('draws percentages on the scale from 0 to 100, so that one point is no storm', async () => {
+    const { views, session, text } = openViews(2);
+    const watch = views.watch('df');
+    for (const use of [51, 52]) {
+      const { results } = session.run('df', (n) => `use: ${n === 1 ? use : 100}%\n`, { quiet: true });
+      for (const result of results) watch.update(result);
+      await expect.poll(text).toContain(`n1 ${use}%`);
+    }
+    expect(await text()).toMatch(/n1 52% ■{10}─{10} ▄▄·+\nn2 100% ■{20} ▇▇·+$/);
+  });
+
   it('shows a trend for each number under a watch, and keeps the table when it stops', async () => {
     const { views, session, text } = openViews(2);
     const watch = views.watch('load');
@@ -97,6 +110,6 @@ describe('the table view', () => {
       await expect.poll(text).toContain(`n1 ${load}`);
     }
     watch.end();
-    expect(await text()).toMatch(/stopped\n.*\nn1 4 ▁▇▄\nn2 5 ···$/);
+    expect(await text()).toMatch(/stopped\n.*\nn1 4 ▂▇▄·{40,}\nn2 5 ▅▅▅·{40,}$/);
   });
 });

@@ -30,7 +30,15 @@ export interface Honeycomb {
 }
 
 // Room for a state such as `✗ exit 1`.
-const HEXAGON = { leastInside: 8, mostInside: 20, height: 4 };
+const HEXAGON = { leastInside: 8, mostInside: 20 };
+/** Largest first. `slope` is the number of rows in each half, and `padding` widens the cell. */
+const HEXAGON_SIZES = [
+  { slope: 4, padding: 12 },
+  { slope: 3, padding: 8 },
+  { slope: 2, padding: 4 },
+  { slope: 2, padding: 2 },
+  { slope: 2, padding: 0 },
+];
 // Cells across for each cell down, for a honeycomb that has about the shape of a screen.
 const WIDTH_PER_HEIGHT = 2.5;
 const DOTS_WIDTH_PER_HEIGHT = 1.5;
@@ -47,10 +55,11 @@ export function honeycomb(
   const longest = cells.reduce((most, { value = '' }) => Math.max(most, value.length), 0);
   const valueWidth = Math.min(LONGEST_VALUE, longest);
   const both = ({ host, value = '' }: Cell): string => `${pad(host, nameWidth)} ${value.padStart(valueWidth)}`;
+  for (const { slope, padding } of HEXAGON_SIZES) {
+    const comb = hexagons(cells, emphasis, area, slope, narrowest + padding);
+    if (comb) return comb;
+  }
   return (
-    hexagons(cells, emphasis, area, narrowest + 4) ??
-    hexagons(cells, emphasis, area, narrowest + 2) ??
-    hexagons(cells, emphasis, area, narrowest) ??
     (valueWidth === 0
       ? tiles(cells, emphasis, area, nameWidth, ({ host }) => host)
       : (tiles(cells, emphasis, area, nameWidth + 1 + valueWidth, both) ??
@@ -59,59 +68,74 @@ export function honeycomb(
   );
 }
 
+/** `step` is the distance from one column of hexagons to the next. */
 function hexagons(
   cells: readonly Cell[],
-  { pointed, marked }: Emphasis,
+  emphasis: Emphasis,
   area: TerminalSize,
-  inside: number,
+  slope: number,
+  step: number,
 ): Honeycomb | undefined {
-  const maxColumns = Math.floor((area.cols - 2) / inside);
-  const maxRows = Math.floor((area.rows - 3) / HEXAGON.height);
+  const maxColumns = Math.floor((area.cols - slope) / step);
+  const maxRows = Math.floor((area.rows - slope - 1) / (2 * slope));
   if (maxColumns < 1 || maxRows < 1 || cells.length > maxColumns * maxRows) return undefined;
   const preferred = Math.ceil(Math.sqrt(cells.length * WIDTH_PER_HEIGHT));
   const rowCount = Math.min(maxRows, Math.ceil(cells.length / Math.min(maxColumns, preferred)));
   const perRow = Math.ceil(cells.length / Math.max(1, rowCount));
-  const left = Math.floor((area.cols - perRow * inside - 2) / 2);
+  const left = Math.floor((area.cols - perRow * step - slope) / 2);
+  const placed = cells.map((cell, index) => {
+    const column = index % perRow;
+    return { cell, index, x: left + column * step, y: (2 * Math.floor(index / perRow) + (column % 2)) * slope };
+  });
 
   const canvas: string[][] = [];
   const put = (x: number, y: number, text: string): void => {
     canvas[y] ??= [];
     const row = canvas[y];
-    for (let offset = 0; offset < widthOf(text); offset++) row[x + offset] = offset === 0 ? text : '';
+    for (let offset = widthOf(text) - 1; offset >= 0; offset--) row[x + offset] = offset === 0 ? text : '';
   };
-  const places = new Map(cells.map(({ host }): [string, Point] => [host, { x: 0, y: 0 }]));
   // Neighbours share walls, so the cells whose walls have a colour are drawn last.
-  const layerOf = ({ host, notable }: Cell): number => (host === pointed ? 2 : Number(notable));
-  const ordered = [...cells.entries()].sort(([, a], [, b]) => layerOf(a) - layerOf(b));
-  for (const [index, { host, paint, notable, label }] of ordered) {
-    const column = index % perRow;
-    const x = left + column * inside;
-    const y = Math.floor(index / perRow) * HEXAGON.height + (column % 2) * 2;
-    const wall: Style = host === pointed ? (text) => honey(bold(text)) : notable ? paint : dim;
-    const fill: Style = notable ? (text) => paint(inverse(bold(text))) : String;
-    const floor = wall('_'.repeat(inside - 2));
-    if (!cells[index - perRow]?.notable) put(x + 2, y, floor);
-    put(x + 2, y + 4, floor);
-    for (const [dx, dy, slope] of [
-      [1, 1, '╱'],
-      [0, 2, '╱'],
-      [0, 3, '╲'],
-      [1, 4, '╲'],
-    ] as const) {
-      put(x + dx, y + dy, wall(slope));
-      put(x + inside + 1 - dx, y + dy, wall(slope === '╱' ? '╲' : '╱'));
+  const layerOf = ({ host, notable }: Cell): number => (host === emphasis.pointed ? 2 : Number(notable));
+  for (const { cell, index, x, y } of placed.toSorted((a, b) => layerOf(a.cell) - layerOf(b.cell))) {
+    for (const [dy, { indent, parts }] of hexagonRows(cell, emphasis, slope, step).entries()) {
+      // The roof is the floor of the cell above, which stays filled.
+      if (dy === 0 && cells[index - perRow]?.notable) continue;
+      let at = x + indent;
+      for (const part of parts) {
+        put(at, y + dy, part);
+        at += widthOf(part);
+      }
     }
-    const mark = notable ? MARKED : honey(MARKED);
-    put(x + 2, y + 1, fill(centred(marked.has(host) ? mark : '', inside - 2)));
-    const name =
-      host === pointed ? honey(inverse(bold(centred(`▸${host}`, inside)))) : fill(bold(centred(host, inside)));
-    put(x + 1, y + 2, name);
-    put(x + 1, y + 3, notable ? fill(centred(label(), inside)) : centred(paint(label()), inside));
-    if (notable) put(x + 2, y + 4, fill(' '.repeat(inside - 2)));
-    places.set(host, { x: x + Math.floor(inside / 2), y: y + 2 });
   }
   const rows = Array.from(canvas, (row = []) => Array.from(row, (text = ' ') => text).join(''));
-  return { rows, places };
+  const middle = Math.floor((step + slope) / 2);
+  return { rows, places: new Map(placed.map(({ cell, x, y }) => [cell.host, { x: x + middle, y: y + slope }])) };
+}
+
+/** The roof, and then each row as its left wall, its inside and its right wall. */
+function hexagonRows(
+  { host, paint, notable, label }: Cell,
+  { pointed, marked }: Emphasis,
+  slope: number,
+  step: number,
+): { indent: number; parts: string[] }[] {
+  const isPointed = host === pointed;
+  const wall: Style = isPointed ? (text) => honey(bold(text)) : notable ? paint : dim;
+  const fill: Style = notable ? (text) => paint(inverse(bold(text))) : String;
+  const inside = (row: number, width: number): string => {
+    if (row === slope && isPointed) return honey(inverse(bold(centred(`▸${host}`, width))));
+    if (row === slope) return fill(bold(centred(host, width)));
+    if (row === slope + 1) return notable ? fill(centred(label(), width)) : centred(paint(label()), width);
+    if (row === slope - 1 && marked.has(host)) return fill(centred(notable ? MARKED : honey(MARKED), width));
+    return row === 2 * slope && !notable ? wall('_'.repeat(width)) : fill(' '.repeat(width));
+  };
+  const rows = Array.from({ length: 2 * slope }, (_, at) => {
+    const isUpper = at < slope;
+    const indent = isUpper ? slope - 1 - at : at - slope;
+    const [left = '', right = ''] = notable ? (isUpper ? '▟▙' : '▜▛') : isUpper ? '╱╲' : '╲╱';
+    return { indent, parts: [wall(left), inside(at + 1, step + slope - 2 - 2 * indent), wall(right)] };
+  });
+  return [{ indent: slope, parts: [(notable && !isPointed ? dim : wall)('_'.repeat(step - slope))] }, ...rows];
 }
 
 /** One row a cell: its sign, and a text of `textWidth` cells. */

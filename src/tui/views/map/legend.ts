@@ -57,7 +57,9 @@ export function categoriesOf(
   const states = new Map<Condition, Category>();
   const categoryOfAnswer = (host: string, condition: Condition): Category | undefined => {
     if (isByFold) return folds.find(({ fold }) => fold.hosts.has(host))?.category;
-    const reason = condition === 'ok' ? comparison?.reasonOf(host) : undefined;
+    // A failure must not hide behind the shade of its value.
+    if (condition !== 'ok') return undefined;
+    const reason = comparison?.reasonOf(host);
     if (reason === undefined) return shadeOf?.(host);
     const sample = outliers.has(reason) || outliers.size < NAMED_REASONS ? reason : 'for other reasons';
     return cached(outliers, sample, () => outlierCategory(sample, outliers.size));

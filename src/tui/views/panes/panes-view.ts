@@ -131,8 +131,10 @@ export class PanesView implements View {
       const { pager, sections } = this.#scrollback;
       return { ...pane, rows: pager.show(sections, size), note: dim(pager.position || 'paused') };
     }
+    // A box has its bottom edge for the note, while a title shares its row with the name and the state.
+    const room = this.#layout.grid.columns > 1 ? size.cols - 8 : size.cols / 2;
     const note = session.targets.has(host)
-      ? magenta(mark ? `≠ ${excerpt(mark, Math.max(12, size.cols / 2))}` : '')
+      ? magenta(mark ? `≠ ${excerpt(mark, Math.max(12, room))}` : '')
       : dim('not a target');
     const transfer = this.#hostViews.transferOf(host);
     const inside = { ...size, rows: size.rows - (transfer ? 1 : 0) };

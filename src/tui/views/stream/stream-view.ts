@@ -2,7 +2,7 @@ import { describeEnding } from '../../../report/folds.js';
 import { counted } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
 import { displayLines, fit, pad, spread, unstyled } from '../../draw/cells.js';
-import { bold, dim, honey, type Style } from '../../draw/style.js';
+import { bold, dim, honey, inverse, red, type Style } from '../../draw/style.js';
 import { conditionOf, signed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import { oneLine } from '../labels.js';
@@ -18,6 +18,11 @@ const HOST_COLOURS = [32, 166, 35, 134, 37, 168, 100, 69, 130, 71, 164, 67];
 const COMMAND_LENGTH = 300;
 // A new filter goes through this much of the log in a frame, newest first, so that typing it stays quick.
 const FILTERED_BYTES = 64 * 1024;
+
+// How logs and programs mark a line. In lower case a word counts only as a label, so that "0 errors" is no error.
+const ERROR =
+  /\b(?:ERROR|ERR|FATAL|CRIT(?:ICAL)?|SEVERE|PANIC|EMERG|FAILED|Failed|segfault|Out of memory)\b|\b(?:[Ee]rror|[Ff]atal|panic|crit|emerg)[:\]]|(?:level|severity)"?[=:] ?"?(?:error|fatal)|^(?:E: |Traceback )|(?:Error|Exception): /;
+const WARNING = /\bWARN(?:ING)?\b|\b[Ww]arn(?:ing)?[:\]]|(?:level|severity)"?[=:] ?"?warn|^W: /;
 
 /** `host │ line` in the order of arrival, for following logs. */
 export class StreamView implements View {
@@ -142,7 +147,13 @@ export class StreamView implements View {
         const lines = displayLines(bytes.toString()).filter((line) => filter.keeps(host, unstyled(line)));
         return [
           ...(skipped > 0 ? [fit(margin('┊') + dim(`${counted(skipped, 'line')} skipped`), width)] : []),
-          ...lines.flatMap((line) => withMargins(line, width - column - 3, first, further)),
+          ...lines.flatMap((line) => {
+            const [plain, room] = [unstyled(line), width - column - 3];
+            // The inverted name shows an error where there is no colour too.
+            if (!isEnding && ERROR.test(plain))
+              return withMargins(red(bold(plain)), room, `${red(inverse(pad(host, column)))} ${red('│')} `, further);
+            return withMargins(WARNING.test(plain) ? honey(plain) : line, room, first, further);
+          }),
         ];
       },
     };

@@ -2,21 +2,28 @@ import type { Steps } from '../../../results/steps.js';
 import { type Direction, HOST_FIELD, numberOf, type Row, type Table } from '../../../results/table/table.js';
 import { plainText } from '../../../text/clean.js';
 import { fit, pad, widthOf, withoutEmojiMarks } from '../../draw/cells.js';
-import { bold, cyan, dim, honey, magenta, underline } from '../../draw/style.js';
-import { type History, isNumeric, TREND_LENGTH } from './watch.js';
+import { bold, cyan, honey, magenta, underline } from '../../draw/style.js';
+import { gauge, trend } from './charts.js';
+import { isNumeric, type Trends } from './watch.js';
 
 export interface Column {
   readonly field: string;
   /** Among a row's cells; -1 for the host. */
   readonly index: number;
   readonly isNumeric: boolean;
+  readonly isPercentage: boolean;
   readonly width: number;
 }
 
-/** A column in its place on the screen. `trend` is the room after it for its earlier values. */
-export interface PlacedColumn extends Column {
-  readonly x: number;
+/** The lengths of the charts after a column, or 0 for none. */
+interface Charts {
+  readonly gauge: number;
   readonly trend: number;
+}
+
+/** A column in its place on the screen. */
+export interface PlacedColumn extends Column, Charts {
+  readonly x: number;
 }
 
 export interface Sort {
@@ -31,8 +38,10 @@ const MARGIN = 4;
 const WIDEST = 40;
 // A column that is cut at the edge of the screen shows if it gets this much.
 const NARROWEST = 6;
-// A full block would run into the row above.
-const BARS = '▁▂▃▄▅▆▇';
+// A shorter gauge cannot be read, and a longer one says no more.
+const GAUGE = { least: 5, most: 20 };
+// With less room than this, a trend is an arrow.
+const SHORTEST_TREND = 4;
 
 /** The host, and then `fields`. Each is wide enough for its name and a sorting arrow. */
 export function* columnsOf(table: Table, fields: readonly string[]): Steps<Column[]> {
@@ -42,10 +51,12 @@ export function* columnsOf(table: Table, fields: readonly string[]): Steps<Colum
     let longest = '';
     for (const row of table.rows) if (cellOf(row, index).length > longest.length) longest = cellOf(row, index);
     const width = Math.max(widthOf(safe(field)) + 1, widthOf(safe(longest)));
+    const holdsNumbers = at > 0 && isNumeric(table, index);
     columns.push({
       field,
       index,
-      isNumeric: at > 0 && isNumeric(table, index),
+      isNumeric: holdsNumbers,
+      isPercentage: holdsNumbers && (longest.endsWith('%') || field.includes('%')),
       width: at === fields.length ? width : Math.min(WIDEST, width),
     });
     yield;
@@ -53,33 +64,58 @@ export function* columnsOf(table: Table, fields: readonly string[]): Steps<Colum
   return columns;
 }
 
-/** The host, and as many columns as fit, such that `needed` is among them. Trends shrink before columns go. */
+/** The host, and as many columns as fit, such that `needed` is among them. Charts take the room that is left. */
 export function placed(
   columns: readonly Column[],
   needed: string | undefined,
   width: number,
-  hasTrends: boolean,
+  trends: Trends | undefined,
 ): PlacedColumn[] {
-  const layOut = (skipped: number, trendLength: number): PlacedColumn[] => {
+  const lengths = chartLengths(columns, width, trends);
+  const layOut = (skipped: number): PlacedColumn[] => {
     let next = MARGIN;
     return columns.toSpliced(1, skipped).map((column) => {
-      const trend = column.isNumeric ? trendLength : 0;
+      const charts = {
+        gauge: column.isPercentage ? lengths.gauge : 0,
+        trend: hasTrend(column, trends) ? lengths.trend : 0,
+      };
       const x = next;
-      next += column.width + (trend > 0 ? trend + 1 : 0) + GAP;
-      return { ...column, x, trend };
+      next += column.width + roomFor(charts) + GAP;
+      return { ...column, ...charts, x };
     });
   };
   const fits = (column: PlacedColumn | undefined): boolean =>
-    !column || column.x + Math.min(WIDEST, column.width) + column.trend < width;
-  const trend = hasTrends
-    ? ([TREND_LENGTH, TREND_LENGTH / 2].find((length) => fits(layOut(0, length).at(-1))) ?? 1)
-    : 0;
+    !column || column.x + Math.min(WIDEST, column.width) + roomFor(column) <= width;
   const last = columns.findIndex(({ field }) => field === needed);
   let skipped = 0;
-  while (skipped < last - 1 && !fits(layOut(skipped, trend)[last - skipped])) skipped++;
-  return layOut(skipped, trend)
+  while (skipped < last - 1 && !fits(layOut(skipped)[last - skipped])) skipped++;
+  return layOut(skipped)
     .filter((column) => fits(column) || (!column.isNumeric && column.x + NARROWEST <= width))
     .map((column) => ({ ...column, width: Math.min(column.width, width - column.x) }));
+}
+
+/** A column that holds the same number in every row and turn, such as the size of equal disks, has nothing to show. */
+function hasTrend({ index }: Column, trends: Trends | undefined): boolean {
+  const scale = trends?.scales[index];
+  return scale !== undefined && scale.least < scale.greatest;
+}
+
+/** Shares the spare width among the charts. Where it is short, trends become arrows before gauges go. */
+function chartLengths(columns: readonly Column[], width: number, trends: Trends | undefined): Charts {
+  const spare = columns.reduce((left, column) => left - Math.min(WIDEST, column.width) - GAP, width - MARGIN + GAP - 1);
+  const gauges = columns.filter(({ isPercentage }) => isPercentage).length;
+  const trending = columns.filter((column) => hasTrend(column, trends)).length;
+  const lengthIn = (room: number, count: number): number => Math.floor(room / Math.max(1, count)) - 1;
+  const evenly = lengthIn(spare, gauges + trending);
+  const wanted = evenly >= GAUGE.least ? evenly : lengthIn(spare - trending * roomFor({ gauge: 0, trend: 1 }), gauges);
+  const gauge = wanted < GAUGE.least ? 0 : Math.min(GAUGE.most, wanted);
+  const trend = lengthIn(spare - gauges * roomFor({ gauge, trend: 0 }), trending);
+  return { gauge, trend: trend < SHORTEST_TREND ? 1 : Math.min(trends?.turns ?? 0, trend) };
+}
+
+/** Each chart has a space in front of it. */
+function roomFor({ gauge, trend }: Charts): number {
+  return gauge + Math.sign(gauge) + trend + Math.sign(trend);
 }
 
 export function headingRow(columns: readonly PlacedColumn[], sort: Sort | undefined): string {
@@ -88,17 +124,30 @@ export function headingRow(columns: readonly PlacedColumn[], sort: Sort | undefi
     const name = underline(safe(column.field));
     const arrow = direction === 'ascending' ? '▲' : '▼';
     const text = !direction ? name : honey(column.isNumeric ? arrow + name : name + arrow);
-    return bold(aligned(text, column)) + ' '.repeat(column.trend > 0 ? column.trend + 1 : 0);
+    return bold(aligned(text, column)) + ' '.repeat(roomFor(column));
   });
   return ' '.repeat(MARGIN) + names.join(' '.repeat(GAP));
 }
 
-export function rowText(row: Row, columns: readonly PlacedColumn[], history: History, isOutlier: boolean): string {
+export function rowText(
+  row: Row,
+  columns: readonly PlacedColumn[],
+  trends: Trends | undefined,
+  isOutlier: boolean,
+): string {
   const cells = columns.map((column) => {
     const text = aligned(safe(cellOf(row, column.index)), column);
     if (column.index < 0) return bold(isOutlier ? magenta(text) : text);
-    const earlier = history.map((cells) => cells[column.index] ?? '');
-    return column.trend > 0 ? `${text} ${trendOf(earlier, column.trend)}` : text;
+    const parts = [text];
+    if (column.gauge > 0)
+      parts.push(gauge(numberOf(cellOf(row, column.index)), column.gauge, isOutlier ? magenta : cyan));
+    if (column.trend > 0) {
+      const { least = 0, greatest = 0 } = trends?.scales[column.index] ?? {};
+      // The scale starts at zero, so that a small change looks small.
+      const scale = { least: Math.min(0, least), greatest: Math.max(column.isPercentage ? 100 : 0, greatest) };
+      parts.push(trend(trends?.histories.get(row)?.[column.index] ?? [], column.trend, scale));
+    }
+    return parts.join(' ');
   });
   return `  ${isOutlier ? magenta('≠') : ' '} ${cells.join(' '.repeat(GAP))}`;
 }
@@ -114,15 +163,4 @@ function aligned(text: string, { width, isNumeric }: Column): string {
 
 function safe(cell: string): string {
   return withoutEmojiMarks(plainText(cell.slice(0, 1000))).replace(/[\t\n]/g, ' ');
-}
-
-/** Bars between the least and the greatest of the latest values; in a single cell, an arrow for the last step. */
-function trendOf(cells: readonly string[], length: number): string {
-  const values = cells.flatMap((cell) => numberOf(cell) ?? []).slice(-Math.max(2, length));
-  if (values.length < 2) return ' '.repeat(length);
-  const [least, greatest] = [Math.min(...values), Math.max(...values)];
-  if (least === greatest) return pad(dim('·'.repeat(Math.min(length, values.length))), length);
-  if (length === 1) return cyan(values[0] === least ? '↑' : '↓');
-  const bars = values.map((value) => BARS[Math.round(((value - least) / (greatest - least)) * (BARS.length - 1))]);
-  return pad(cyan(bars.join('')), length);
 }

@@ -30,7 +30,7 @@ import {
   rowText,
   type Sort,
 } from './columns.js';
-import { type Snapshot, Watch } from './watch.js';
+import { type Snapshot, type Trends, Watch } from './watch.js';
 
 interface Content {
   readonly comparison: Comparison;
@@ -38,7 +38,7 @@ interface Content {
   readonly columns: readonly Column[];
   /** The condition that chose its rows. */
   readonly where?: string;
-  readonly histories?: Snapshot['histories'];
+  readonly trends?: Trends;
 }
 
 /** The content's rows, sorted and filtered. */
@@ -125,7 +125,7 @@ export class TableView implements View {
   }
 
   watch(command: string): WatchDisplay {
-    const show = async ({ results, table, histories }: Snapshot): Promise<void> => {
+    const show = async ({ results, table, trends }: Snapshot): Promise<void> => {
       // The outliers come with the table, so that their marks do not blink.
       const comparison = this.#compared(results);
       await comparison.settled;
@@ -135,7 +135,7 @@ export class TableView implements View {
         return { ...column, width: Math.max(column.width, before?.width ?? 0) };
       });
       if (this.#watch !== watch) return;
-      this.#content = { comparison, table, columns, histories };
+      this.#content = { comparison, table, columns, trends };
       await this.#arrange();
     };
     const watch: Watch = new Watch(command, show, this.#failed);
@@ -164,7 +164,7 @@ export class TableView implements View {
     const arranged = this.#arranged;
     const title = this.#title(cols);
     if (!arranged) return { rows: [title, '', dim('  waiting for the first answers…')] };
-    const columns = placed(arranged.columns, arranged.sort?.field, cols, this.#watch !== undefined);
+    const columns = placed(arranged.columns, arranged.sort?.field, cols, arranged.trends);
     const notes = this.#notes(arranged, arranged.columns.length - columns.length);
     const sections = this.#sections.get([arranged, arranged.comparison.version, cols], () =>
       sectionsOf(arranged, columns),
@@ -308,9 +308,8 @@ function* shadingOf(rows: readonly Row[], { field, index }: Column): Steps<Shadi
   return { field, values };
 }
 
-function sectionsOf({ rows, comparison, histories }: Arranged, columns: readonly PlacedColumn[]): Section[] {
-  const draw = (row: Row): string =>
-    rowText(row, columns, histories?.get(row) ?? [], comparison.markOf(row.host) !== undefined);
+function sectionsOf({ rows, comparison, trends }: Arranged, columns: readonly PlacedColumn[]): Section[] {
+  const draw = (row: Row): string => rowText(row, columns, trends, comparison.markOf(row.host) !== undefined);
   return Array.from({ length: Math.ceil(rows.length / SECTION_ROWS) }, (_, at) =>
     hostSection((width) =>
       rows

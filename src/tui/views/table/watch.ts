@@ -3,20 +3,29 @@ import type { HostResult } from '../../../pool/events.js';
 import { ResultSet } from '../../../results/result-set.js';
 import { finishInTurns, mapInSteps, type Steps } from '../../../results/steps.js';
 import { numberOf, type Row, type Table } from '../../../results/table/table.js';
+import type { Scale } from './charts.js';
 
-/** How many turns a trend looks back. */
-export const TREND_LENGTH = 8;
+/** How many turns a trend looks back. A large table gets fewer, so that it keeps about `numbers` in all. */
+const TURNS = { least: 8, most: 150, numbers: 200_000 };
 // After a result, the others of its turn get this long to come before the table is made again.
 const GATHER_MS = { least: 100, perHost: 0.5 };
 
-/** A row's cells in its latest turns, oldest first. */
-export type History = readonly (readonly string[])[];
+/** For each field of a row, its numbers in the latest turns, oldest first. NaN stands for a cell without one. */
+export type History = readonly (readonly number[])[];
+
+export interface Trends {
+  readonly histories: ReadonlyMap<Row, History>;
+  /** For each field, the least and the greatest number in any history. */
+  readonly scales: readonly Scale[];
+  /** The most values that a history holds. */
+  readonly turns: number;
+}
 
 /** The hosts' latest results as a table, with the earlier values of each row. */
 export interface Snapshot {
   readonly results: ResultSet;
   readonly table: Table;
-  readonly histories: ReadonlyMap<Row, History>;
+  readonly trends: Trends;
 }
 
 /** Gathers the results of a `:watch`, and makes a snapshot of them after each turn. */
@@ -68,24 +77,36 @@ export class Watch {
     const run = { seq: 0, command: this.command, hosts: HostSet.from(this.#latest.keys()) };
     const results = ResultSet.of(run, this.#latest.values());
     const table = await results.table();
-    await this.#show({ results, table, histories: await finishInTurns(this.#extendHistories(table, fresh)) });
+    await this.#show({ results, table, trends: await finishInTurns(this.#extendHistories(table, fresh)) });
   }
 
-  *#extendHistories(table: Table, fresh: ReadonlySet<string>): Steps<Map<Row, History>> {
+  *#extendHistories(table: Table, fresh: ReadonlySet<string>): Steps<Trends> {
     const fields = table.fields.join('\n');
     const earlier = fields === this.#fields ? this.#byKey : new Map<string, History>();
     const [byKey, byRow] = [new Map<string, History>(), new Map<Row, History>()];
     const keyOf = rowKeys(table);
+    const numeric = table.fields.map((_, column) => isNumeric(table, column));
+    const share = Math.floor(TURNS.numbers / (table.rows.length * numeric.filter(Boolean).length));
+    const turns = Math.max(TURNS.least, Math.min(TURNS.most, share));
+    const scales = table.fields.map(() => ({ least: Infinity, greatest: -Infinity }));
     yield* mapInSteps(table.rows, (row) => {
       const key = keyOf(row);
       const before = earlier.get(key) ?? [];
       const isNew = fresh.has(row.host) || before.length === 0;
-      const history = isNew ? [...before.slice(1 - TREND_LENGTH), row.cells] : before;
+      const extended = (cell: string, column: number): number[] =>
+        numeric[column] ? [...(before[column] ?? []).slice(1 - turns), numberOf(cell) ?? Number.NaN] : [];
+      const history = isNew ? row.cells.map(extended) : before;
+      for (const [column, scale] of scales.entries()) {
+        for (const value of history[column] ?? []) {
+          if (value < scale.least) scale.least = value;
+          if (value > scale.greatest) scale.greatest = value;
+        }
+      }
       byKey.set(key, history);
       byRow.set(row, history);
     });
     [this.#fields, this.#byKey] = [fields, byKey];
-    return byRow;
+    return { histories: byRow, scales, turns };
   }
 }
 
