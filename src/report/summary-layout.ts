@@ -1,7 +1,7 @@
 // Sets a summary's lines: the spaces that the hosts had, columns where they had columns, and breaks at the width.
 import { describePart, type PlacedPart, type SummaryLine } from '../results/summary/summary.js';
+import { cellReader } from '../results/table/cells.js';
 import {
-  cellReader,
   findColumns,
   headingsOf,
   isHeadingOf,

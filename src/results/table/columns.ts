@@ -1,4 +1,4 @@
-// Reads text in columns under a heading. Headings and cells may hold spaces, and a wide cell may push the rest aside.
+// Tells a line of headings from data, and decides which of its words name one column.
 
 export interface Span {
   readonly start: number;
@@ -22,12 +22,19 @@ export interface Columns {
   readonly hasStub: boolean;
 }
 
-/** A heading may follow a few lines of something else. */
-const HEADING_WITHIN = 12;
-const SAMPLE_ROWS = 200;
-const DELIMITERS = ['\t', '|', ';', ','];
-const NUMERIC = /^[-+(]?\d[\d,:]*(?:\.\d+)?\p{L}{0,3}%?[,)]?$/u;
-const RULE = /^[\s|+:├╞┌└]*[-=─━]{3}[-=─━\s|+:┼┬┴┤┐┘]*$/;
+/** The words of a heading, and those of one row under it. */
+interface Sample {
+  readonly names: readonly Word[];
+  readonly words: readonly Word[];
+}
+
+/** A layout is worked out from this many of a table's rows, and then checked against all of them. */
+export const SAMPLE_ROWS = 200;
+const DELIMITERS = ['\t', '|', '│', ';', ','];
+const TAB_STOP = 8;
+/** A clock time or a sign, such as `#`, may stand before the first heading. */
+const BEFORE_HEADINGS = /^\s*(?:\d\d:\d\d:\d\d(?: [AP]M)?|[^\p{L}\d\s]+)(?=\s)/u;
+export const NUMERIC = /^[-+(]?\d[\d,:]*(?:\.\d+)?\p{L}{0,3}%?[,)]?$/u;
 
 export function wordsOf(line: string): Word[] {
   return Array.from(line.matchAll(/\S+/g), ({ 0: text, index }) => ({ text, start: index, end: index + text.length }));
@@ -37,28 +44,27 @@ export function overlap(a: Span, b: Span): number {
   return Math.min(a.end, b.end) - Math.max(a.start, b.start);
 }
 
-/** The longest table among the lines. It ends at a blank line, or at one that is far too short for it. */
-export function findBlock(allLines: readonly string[]): Block | undefined {
-  const lines = allLines.filter((line) => !RULE.test(line));
-  let best: Block | undefined;
-  for (const [at, heading] of lines.slice(0, HEADING_WITHIN).entries()) {
-    if (lines.length - at - 1 <= (best?.rows.length ?? 0) - 1 || !mayBeHeading(heading)) continue;
-    const blank = lines.findIndex((line, index) => index > at && line.trim() === '');
-    const rows = unwrapped(lines.slice(at + 1, blank < 0 ? undefined : blank).filter((line) => line !== heading));
-    if (!isHeadingOf(heading, rows)) continue;
-    // Of two lines of headings, the lower one names the columns.
-    const isLowerHeading = best?.rows[0] === heading && !/\d/.test(heading) && rows.some((row) => /\d/.test(row));
-    const isFuller = isLowerHeading && splitLoosely(heading).length > splitLoosely(best?.heading ?? '').length;
-    if (!best || rows.length > best.rows.length || isFuller) best = { heading, rows };
-  }
-  return best;
+/** The line as a terminal would show it. */
+export function withoutTabs(line: string): string {
+  if (!line.includes('\t')) return line;
+  return line.split('\t').reduce((shown, part) => shown + ' '.repeat(TAB_STOP - (shown.length % TAB_STOP)) + part);
 }
 
-/** A first cell that is too wide may stand on a line of its own, above the rest of its row. */
-function unwrapped(rows: readonly string[]): string[] {
-  const isWrapped = (at: number): boolean =>
-    /^\S{12,}$/.test(rows[at] ?? '') && /^ {12,}\S+ +\S/.test(rows[at + 1] ?? '');
-  return rows.flatMap((row, at) => (isWrapped(at) ? [] : isWrapped(at - 1) ? `${rows[at - 1]} ${row.trim()}` : row));
+/** The line with blanks in place of whatever names no column. Every heading stays where it was. */
+export function asHeading(line: string): string {
+  return withoutTabs(line)
+    .replace(BEFORE_HEADINGS, (lead) => ' '.repeat(lead.length))
+    .replaceAll('|', ' ');
+}
+
+/** Whether two thirds of the headings, or the given share, start or end exactly where a word of the line does. */
+export function linesUp(heading: string, line: string, share = 0.66): boolean {
+  const isEdge = (inside: number, outside: number): boolean =>
+    (line[inside] ?? ' ') !== ' ' && (line[outside] ?? ' ') === ' ';
+  const names = wordsOf(heading);
+  return (
+    names.filter(({ start, end }) => isEdge(start, start - 1) || isEdge(end - 1, end)).length >= names.length * share
+  );
 }
 
 /** Two or more words, none of them a number, a path or a setting. */
@@ -87,24 +93,29 @@ export function isHeadingOf(heading: string, allRows: readonly string[]): boolea
 }
 
 function splitLoosely(line: string): string[] {
-  const delimiter = /\s/.test(line.trim()) ? /[\s|]+/ : /[|;,]/;
+  const delimiter = /\s/.test(line.trim()) ? /[\s|│]+/ : /[|│;,]/;
   return line.split(delimiter).filter((word) => word !== '');
 }
 
-/** The character that parts the cells, where one does. */
+/** The character that separates the cells of most rows, where one does. */
 export function delimiterOf({ heading, rows }: Block): string | undefined {
   return DELIMITERS.find((delimiter) => {
     const count = splitAt(heading, delimiter).length;
-    return count > 1 && rows.slice(0, SAMPLE_ROWS).every((row) => splitAt(row, delimiter).length === count);
+    if (count < 2) return false;
+    const sample = rows.slice(0, SAMPLE_ROWS);
+    const even = sample.filter((row) => splitAt(row, delimiter).length === count).length;
+    // Tabs also serve as padding, and then their number changes from row to row.
+    return delimiter === '\t' ? even >= sample.length * 0.9 && !/\t\t/.test(heading) : even * 2 >= sample.length;
   });
 }
 
 export function splitAt(line: string, delimiter: string): string[] {
-  if (delimiter === '\t') return line.split(/\t/).map((cell) => cell.trim());
-  if (delimiter === '|')
+  if (delimiter === '\t' || !line.includes(delimiter)) return line.split(delimiter).map((cell) => cell.trim());
+  if (delimiter === '|' || delimiter === '│')
     return line
-      .replace(/^\s*\||\|\s*$/g, '')
-      .split('|')
+      .trim()
+      .replace(/^[|│](.*)[|│]$/, '$1')
+      .split(delimiter)
       .map((cell) => cell.trim());
   const cell = new RegExp(`(?:^|${delimiter})(?:"((?:[^"]|"")*)"|([^${delimiter}]*))`, 'g');
   return Array.from(
@@ -115,45 +126,91 @@ export function splitAt(line: string, delimiter: string): string[] {
 
 /** Decides which of the heading's words belong together, from the rows of several hosts with that heading. */
 export function findColumns(blocks: readonly Block[]): Columns {
-  const samples = blocks.flatMap(({ heading, rows }) => {
-    const names = wordsOf(heading);
-    return rows.slice(0, SAMPLE_ROWS).map((row) => ({ names, words: wordsOf(row) }));
-  });
-  const count = (test: (sample: (typeof samples)[number]) => boolean): number => samples.filter(test).length;
+  const samples = samplesOf(blocks);
+  const shareOf = (test: (sample: Sample) => boolean): number => samples.filter(test).length / (samples.length || 1);
   const headings = blocks.map(({ heading }) => wordsOf(heading));
   const [first = []] = headings;
-  const isPlain = count(({ names, words }) => words.length === names.length) > samples.length * 0.9;
+  const hasStub = shareOf(startsWithStub) > 0.5;
+  const isPlain = !hasStub && shareOf(({ names, words }) => words.length === names.length) > 0.9;
 
   // Without padding, only the letter case can tell that `on` belongs to `Mounted`.
   const byCase = first.flatMap(({ text }, at) => (at === 0 || !/^\p{Ll}/u.test(text) ? [at] : []));
   const isUnpadded = blocks.every(({ heading }) => !/\S\s{2}/.test(heading));
-  if (isUnpadded && !isPlain && count(({ words }) => words.length === byCase.length) * 2 > samples.length) {
+  if (isUnpadded && !isPlain && !hasStub && shareOf(({ words }) => words.length === byCase.length) > 0.5) {
     return { firstWords: byCase, hasStub: false };
   }
 
+  const isAdrift = shareOf(crossesWideGap) === 1;
   const startsColumn = (at: number): boolean => {
-    if (at === 0 || isPlain || headings.some((names) => (names[at]?.start ?? 0) - (names[at - 1]?.end ?? 0) > 1))
-      return true;
-    let [apart, together, leftAlone] = [0, 0, 0];
-    for (const { names, words } of samples) {
-      const [left, right] = [names[at - 1], names[at]].map(
-        (name) => name && words.filter((word) => overlap(word, name) > 0),
-      );
-      if (left?.length && right?.length) {
-        if (left.some((word) => right.includes(word))) together++;
-        else apart++;
-      } else if (left?.length) leftAlone++;
-    }
+    const isAfterWideGap = headings.some((names) => (names[at]?.start ?? 0) - (names[at - 1]?.end ?? 0) > 1);
+    if (at === 0 || isPlain || isAfterWideGap) return true;
+    const both = `${first[at - 1]?.text}${first[at]?.text}`;
+    // Two numbers do not share a column. Under small letters they count even where they were pushed aside.
+    if (samples.some((sample) => hasTwoNumbers(sample, at) && isUnderBoth(sample, at))) return true;
+    if (/^\p{Ll}+$/u.test(both) && shareOf((sample) => hasTwoNumbers(sample, at)) > 0.5) return true;
     const endsPhrase = /^\p{Ll}/u.test(first[at]?.text ?? '');
-    // A few cells with a space in them must not part `Mounted on`.
+    // Rows that are not aligned at all cannot show by their position that two words are one heading.
+    if (isAdrift) return !endsPhrase || byCase.length === 1;
+    const { apart, together, leftAlone, rightAlone } = tallyUnder(samples, at);
+    // An empty column stands before cells that start exactly under the second word. Only in capitals is that sure,
+    // since an address may start under the second word of `Local Address` by chance.
+    if (rightAlone > together && !/\p{Ll}/u.test(both)) return true;
+    // A few cells with a space in them must not split `Mounted on`.
     if (apart + together > 0) return apart > together + (endsPhrase && byCase.length > 1 ? leftAlone : 0);
     // Nothing stands under the second word. It is an empty column, unless it reads as the end of a phrase.
     return leftAlone > 0 && !endsPhrase;
   };
-  const stubs = count(({ names: [name], words: [stub, next] }) =>
-    Boolean(name && stub && next && stub.end <= name.start && next.start < name.end),
+  return { firstWords: first.flatMap((_, at) => (startsColumn(at) ? [at] : [])), hasStub };
+}
+
+/** Other commands' lines would mislead, so the rows that line up with the heading, or its first half, are preferred. */
+function samplesOf(blocks: readonly Block[]): Sample[] {
+  const all = blocks.flatMap(({ heading, rows }) => {
+    const names = wordsOf(heading);
+    const firstHalf = heading.slice(0, names[Math.max(2, (names.length >> 1) - 1)]?.end);
+    const isInLine = (row: string): boolean => linesUp(heading, row) || linesUp(firstHalf, row, 1);
+    return rows.slice(0, SAMPLE_ROWS).map((row) => ({ names, words: wordsOf(row), isInLine: isInLine(row) }));
+  });
+  const inLine = all.filter(({ isInLine }) => isInLine);
+  return inLine.length > 0 ? inLine : all;
+}
+
+function startsWithStub({ names: [name], words }: Sample): boolean {
+  return Boolean(name && words[0] && words[0].end <= name.start && words.some((word) => overlap(word, name) > 0));
+}
+
+function crossesWideGap({ names, words }: Sample): boolean {
+  return names.some(({ start }, at) => {
+    const before = names[at - 1]?.end ?? start;
+    return start - before > 1 && words.some((word) => word.start <= before && word.end >= start);
+  });
+}
+
+function hasTwoNumbers({ names, words }: Sample, at: number): boolean {
+  return words.length >= names.length && [at - 1, at].every((place) => NUMERIC.test(words[place]?.text ?? ''));
+}
+
+function isUnderBoth({ names, words }: Sample, at: number): boolean {
+  return [at - 1, at].every(
+    (place) => words[place]?.start === names[place]?.start || words[place]?.end === names[place]?.end,
   );
-  return { firstWords: first.flatMap((_, at) => (startsColumn(at) ? [at] : [])), hasStub: stubs * 2 > samples.length };
+}
+
+/** Counts the rows by what stands under the heading's word at this index, and under the one before it. */
+function tallyUnder(
+  samples: readonly Sample[],
+  at: number,
+): Record<'apart' | 'together' | 'leftAlone' | 'rightAlone', number> {
+  const tally = { apart: 0, together: 0, leftAlone: 0, rightAlone: 0 };
+  for (const { names, words } of samples) {
+    const under = (name: Word | undefined): Word[] => words.filter((word) => name && overlap(word, name) > 0);
+    const [left, right] = [under(names[at - 1]), under(names[at])];
+    const fillsGap = right.length === 0 && left.some(({ end }) => end === names[at]?.start);
+    if (fillsGap || left.some((word) => right.includes(word))) tally.together++;
+    else if (left.length > 0) tally[right.length > 0 ? 'apart' : 'leftAlone']++;
+    else if (right[0]) tally.rightAlone += right[0].start === names[at]?.start ? 1 : -1;
+  }
+  return tally;
 }
 
 /** Each column's heading. The one without a heading has an empty text. */
@@ -164,41 +221,4 @@ export function headingsOf(heading: string, { firstWords, hasStub }: Columns): W
     return { text: heading.slice(start, end), start, end };
   });
   return hasStub ? [{ text: '', start: 0, end: 0 }, ...named] : named;
-}
-
-/** Gives a function that cuts a row of the block into its cells. */
-export function cellReader({ heading, rows }: Block, columns: Columns): (row: string) => string[] {
-  const headings = headingsOf(heading, columns);
-  const sample = rows.slice(0, SAMPLE_ROWS);
-  const cuts = headings.slice(1).map(({ start }, at) => emptiestPlace(sample, headings[at]?.end ?? 0, start));
-  return (row) => {
-    const cells = headings.map((_, at) => row.slice(cuts[at - 1] ?? 0, cuts[at]).trim());
-    const isAligned = cuts.every((cut, at) => isBlank(row, cut) && !cells[at]?.includes('  '));
-    const inner = cells.slice(0, -1);
-    if (isAligned && inner.every((cell) => cell !== '' && !cell.includes(' '))) return cells;
-    const words = wordsOf(row);
-    if (isAligned && (words.length !== cells.length || sample.some((other) => wordsOf(other).length !== cells.length)))
-      return cells;
-    return headings.map((_, at) =>
-      at < cuts.length ? (words[at]?.text ?? '') : row.slice(words[at]?.start ?? row.length).trim(),
-    );
-  };
-}
-
-function isBlank(row: string, at: number): boolean {
-  return at >= row.length || row[at] === ' ';
-}
-
-/** The place between two headings where the most rows are blank: the widest such gap, and of those the last. */
-function emptiestPlace(rows: readonly string[], from: number, to: number): number {
-  let best = { at: from, blanks: -1, width: 0 };
-  let [width, before] = [0, -1];
-  for (let at = from; at < to; at++) {
-    let blanks = 0;
-    for (const row of rows) if (isBlank(row, at)) blanks++;
-    width = blanks === before ? width + 1 : 1;
-    before = blanks;
-    if (blanks > best.blanks || (blanks === best.blanks && width >= best.width)) best = { at, blanks, width };
-  }
-  return best.at;
 }

@@ -2,17 +2,19 @@
 import { HostSet } from '../../hosts/host-set.js';
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
-import { testEach } from '../../text/regex.js';
 import { didYouMean } from '../../text/suggest.js';
 import { finishNow, mapInSteps, type Steps, sortInSteps } from '../steps.js';
-import { parseConditions, sortKeys } from './compare.js';
+import { sortKeys } from './values.js';
+import { rowsWhere } from './where.js';
 
-export { numberOf } from './compare.js';
+export { numberOf } from './values.js';
 
 export interface Row {
   readonly host: string;
   /** One for each field. */
   readonly cells: readonly string[];
+  /** Where an answer holds several tables, the fields that this row's own table does not have. */
+  readonly lacks?: readonly string[];
 }
 
 export type Direction = 'descending' | 'ascending';
@@ -68,18 +70,29 @@ export class Table implements TableContent {
     return this.rows.map(({ host, cells }) => cells[at] ?? host);
   }
 
-  /** The largest comes first by default, but hosts go in their own order. Cells without a value come last. */
+  /** The largest comes first, but hosts go in their own order. `reverse` turns that round. */
+  directionFor(name: string, reverse = false): Direction {
+    return (this.field(name) === HOST_FIELD) === reverse ? 'descending' : 'ascending';
+  }
+
+  /** In the order of `--sort` and `--reverse`. With no field, `reverse` turns the order of the hosts round. */
+  arranged({ sort, reverse }: { readonly sort?: string; readonly reverse?: boolean }): Table {
+    const name = sort ?? (reverse ? HOST_FIELD : undefined);
+    return name === undefined ? this : this.sortedBy(name, this.directionFor(name, reverse));
+  }
+
+  /** Cells without a value come last in either direction. */
   sortedBy(name: string, direction?: Direction): Table {
     return finishNow(this.sortSteps(name, direction));
   }
 
   *sortSteps(name: string, direction?: Direction): Steps<Table> {
     const keys = yield* sortKeys(this.column(name));
-    const sign = (direction ?? (this.field(name) === HOST_FIELD ? 'ascending' : 'descending')) === 'ascending' ? 1 : -1;
+    const sign = (direction ?? this.directionFor(name)) === 'ascending' ? 1 : -1;
     const order = yield* sortInSteps([...keys.keys()], (first, second) => {
       const [a, b] = [keys[first], keys[second]];
       if (a === undefined || b === undefined) return Number(a === undefined) - Number(b === undefined);
-      return a === b ? 0 : sign * (a < b ? -1 : 1);
+      return sign * (Number(a > b) - Number(a < b));
     });
     return new Table({ ...this, rows: yield* mapInSteps(order, (at) => this.rows[at] as Row) });
   }
@@ -89,21 +102,19 @@ export class Table implements TableContent {
     if (names.length === 0) return this;
     const fields = [...new Set(names.map((name) => this.field(name)))].filter((field) => field !== HOST_FIELD);
     const places = fields.map((field) => this.fields.indexOf(field));
-    const rows = this.rows.map(({ host, cells }) => ({ host, cells: places.map((at) => cells[at] ?? '') }));
+    const rows = this.rows.map((row) => ({ ...row, cells: places.map((at) => row.cells[at] ?? '') }));
     return new Table({ ...this, fields, rows });
   }
 
-  /** The rows for which `FIELD OP VALUE [and …]` holds. */
+  /** The rows for which `FIELD OP VALUE [and|or …]` holds. */
   async where(expression: string, signal?: AbortSignal): Promise<Table> {
-    const conditions = parseConditions(expression, (name) => this.field(name));
-    let table: Table = this;
-    for (const condition of conditions) {
-      const cells = table.column(condition.field);
-      const holds =
-        'pattern' in condition ? await testEach(condition.pattern, cells, signal) : condition.testAll(cells);
-      table = new Table({ ...this, rows: table.rows.filter((_, at) => holds[at]) });
-    }
-    return table;
+    const readerOf = (field: string) => {
+      const at = this.fields.indexOf(field);
+      return ({ host, cells, lacks }: Row) => (lacks?.includes(field) ? undefined : { host, text: cells[at] ?? host });
+    };
+    const source = { rows: this.rows, fieldNamed: (name: string) => this.field(name), readerOf };
+    const { rows, notes } = await rowsWhere(expression, source, signal);
+    return new Table({ ...this, rows, notes: [...this.notes, ...notes] });
   }
 }
 
