@@ -48,7 +48,7 @@ function withPrivateVariables(command: string, env: Environment, token: string):
   // csh cannot read a value with a newline, so sh does, and then starts csh again.
   const other = `${IS_FISH} && eval ${quoteForAnyShell(fish)} || ${inSh(read(':csh'))}`;
   const variables = (shell: ShellFamily): string => {
-    if (shell === 'fish') return `: ${token};${settingsOf(env, '||exec false').replaceAll('\n', String.raw`'\n'`)}\n`;
+    if (shell === 'fish') return `: ${token};${fishExportsOf(env).replaceAll('\n', String.raw`'\n'`)}\n`;
     const restart = shell === 'csh' ? `exec "$SHELL" -c ${quoteOnOneLine(command)}` : '';
     return variablesLine(exportsOf(env) + restart, token);
   };
@@ -105,9 +105,16 @@ function exportsOf(env: Environment): string {
     .join('');
 }
 
-function settingsOf(env: Environment, onFailure = ''): string {
+/** The status of fish's `setenv` does not tell whether it worked, but that of `set` does. */
+function fishExportsOf(env: Environment): string {
   return Object.entries(env)
-    .map(([name, value]) => `setenv ${name} ${quoteForAnyShell(value)}${onFailure};`)
+    .map(([name, value]) => `set -gx ${name} ${quoteForAnyShell(value)}||exec false;`)
+    .join('');
+}
+
+function settingsOf(env: Environment): string {
+  return Object.entries(env)
+    .map(([name, value]) => `setenv ${name} ${quoteForAnyShell(value)};`)
     .join('');
 }
 

@@ -53,6 +53,14 @@ for (const shell of ['bash', 'dash', 'zsh', 'ksh', 'mksh', 'fish', 'tcsh']) {
       expect(stdout.split(env.A)).toEqual([expect.stringContaining('printenv A'), '\nin\nput']);
     });
 
+    test('runs the command with all its variables, or not at all', async () => {
+      const env = { status: 'a', version: 'b', Z: 'c' };
+      const { stdout } = await start(here.connection, 'printenv status; printenv version; printenv Z', {
+        env,
+      }).result();
+      expect(stdout).toBe(shell === 'zsh' || shell === 'fish' ? '' : 'a\nb\nc\n');
+    });
+
     test("exports hive's own variables", async () => {
       const { result } = start(here.connection, 'printenv HIVE_HOST', { env: { HIVE_HOST: AWKWARD } });
       expect(await result()).toEqual({ ...OK, stdout: `${AWKWARD}\n` });
