@@ -12,15 +12,17 @@ const COPY_FLAGS = {
 } as const;
 const TRANSFER_FLAGS =
   "-r copies folders, -p keeps modes and times, -a resumes, --sudo acts as root. Remote paths start at each shell's directory.";
+const PUT_FLAGS =
+  "-n only shows what would change. --sync sends only what differs, as rsync -rlpc does, and with --delete removes what the source lacks. In a local path, {host} is each host's name.";
 
 export const FILES = family('Files', [
   command({
     name: 'put',
     args: { paths: { name: 'LOCAL… REMOTE', kind: 'local-files', words: true } },
-    flags: COPY_FLAGS,
+    flags: { ...COPY_FLAGS, preview: { letter: 'n' }, sync: SWITCH, delete: SWITCH },
     channel: 'own',
     summary: 'copy files to the targets',
-    details: TRANSFER_FLAGS,
+    details: `${TRANSFER_FLAGS} ${PUT_FLAGS}`,
     run: (context, input) => transfer(context, 'put', input),
   }),
   command({
@@ -55,7 +57,7 @@ async function transfer(context: Context, direction: 'put' | 'get', input: Trans
     frontend: { isOneShot = false, usesSudo = false },
   } = context;
   const { planTransfer } = await import('../transfer/plan.js');
-  const local = { cwd: session.cwd, home: homeOf(session.env), umask: session.options.umask };
+  const local = { cwd: session.cwd, home: homeOf(session.env), umask: session.options.umask, hosts };
   const plan = await planTransfer(direction, input, local);
   context.signal.throwIfAborted();
   const nested = hosts.filter((host) => !isOneShot && (session.shellOf(host)?.depth ?? 0) > 1);

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
+import { codeOf } from '../text/errors.js';
 import { settlesWithin, unlessAborted } from '../time/waits.js';
 import type { ByteBudget } from './byte-budget.js';
-import type { Chunks, FileSystem } from './file-system.js';
+import { type Chunks, type FileSystem, INCOMPLETE } from './file-system.js';
 
 // A page: what one read of a file in /proc gives, whatever size it claims.
 const LEAST_READ_BYTES = 4096;
@@ -58,6 +59,22 @@ export async function sendPipelined(
   if (errors.length > 0) throw errors[0];
 }
 
+/** Undefined if the file is longer than `most`. `size` is how long it is thought to be. */
+export async function readWhole(
+  files: FileSystem,
+  path: string,
+  { size, most, signal }: { size: number; most: number; signal: AbortSignal },
+): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of abortable(files.read(path, { start: 0, size, chunkBytes: files.chunkBytes }), signal)) {
+    length += chunk.length;
+    if (length > most) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
 export async function digestByReading(
   files: FileSystem,
   path: string,
@@ -87,7 +104,9 @@ export async function untilCleanedUp<T>(work: Promise<T>, signal: AbortSignal, u
   } catch (error) {
     if (!signal.aborted) throw error;
     // Work that was past stopping may still succeed, and must then be reported as done.
-    if (await settlesWithin(work, CLEAN_UP_MS)) return work.catch(() => Promise.reject(signal.reason));
+    // A file that the stop has left damaged must be reported too.
+    if (await settlesWithin(work, CLEAN_UP_MS))
+      return work.catch((late: unknown) => Promise.reject(codeOf(late) === INCOMPLETE ? late : signal.reason));
     throw unconfirmed ?? signal.reason;
   }
 }

@@ -11,20 +11,29 @@ export interface CopyContext {
   readonly from: FileSystem;
   readonly to: FileSystem;
   readonly host: string;
-  readonly preserve: boolean;
+  /** What a copy takes from its source. */
+  readonly preserve: { readonly mode: boolean; readonly times: boolean };
   readonly resume: boolean;
   /** The real path of a folder. A name that the user did not type follows no link out of it. */
   readonly downloadRoot?: string;
   readonly signal: AbortSignal;
   onProgress(progress: { bytes: number; total?: number }): void;
-  /** Tells of what a replaced file could not keep. */
+  /** Tells of what a file could not keep, and of a file that was not written whole or not at all. */
   warn(text: string): void;
+  /** Is called whenever something on the receiving side has changed, or in a preview, would. */
+  onChange?(): void;
 }
 
 export interface Destination {
   readonly path: string;
   /** Undefined where nothing is there yet. */
   readonly info: FileInfo | undefined;
+}
+
+/** As `lstat`, in a batch where there are batches. */
+export async function lookAt(files: FileSystem, path: string): Promise<FileInfo | undefined> {
+  const answer = await files.batches.lstat?.(path);
+  return answer ? answer.info : files.lstat(path);
 }
 
 /** Where `item` really lands when it is copied to `path`: links there are followed, also to a file still to be made. */
@@ -35,7 +44,7 @@ export async function findDestination(
 ): Promise<Destination> {
   let current = path;
   for (let links = 0; links <= MAX_LINKS; links++) {
-    const info = await to.lstat(current);
+    const info = await lookAt(to, current);
     if (info?.kind === 'link') {
       current = resolveIn(posix.dirname(current), await to.readLink(current));
       continue;

@@ -54,10 +54,50 @@ export const UNKNOWN_ATTRIBUTES: Attributes = { copied: false, links: 1 };
 
 export type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 
+/** The largest file that is sent in a batch with others. */
+export const SMALL_FILE_BYTES = 128 * 1024;
+
+export interface NewMode {
+  readonly bits: number;
+  /** Without this the umask applies, and a file that is replaced keeps its own mode. */
+  readonly isExact: boolean;
+}
+
+export interface SmallFile {
+  readonly path: string;
+  readonly content: Buffer;
+  readonly mode: NewMode;
+  /** There is a regular file at the path. */
+  readonly replaces: boolean;
+  /** An unused name, for use beside the file. */
+  readonly temporaryName: string;
+  readonly signal: AbortSignal;
+}
+
+/**
+ * Quicker ways to do the usual things, for callers that ask about many files at once. Each gives undefined where it has
+ * failed or does not apply. The caller then uses the `FileSystem` itself, which also tells the cause of a failure.
+ */
+export interface Batches {
+  lstat(path: string): Promise<{ info: FileInfo | undefined } | undefined>;
+  list(folder: string): Promise<Entry[] | undefined>;
+  /** The SHA-256 of the whole file, in hex. */
+  digest(path: string, size: number): Promise<string | undefined>;
+  /** The whole file, if it still has this size. */
+  readSmall(path: string, size: number): Promise<Buffer | undefined>;
+  /** Writes a file whole or not at all. One that is replaced keeps its owner, ACL and extended attributes. */
+  installSmall(file: SmallFile): Promise<boolean | undefined>;
+  makeFolder(path: string, mode: NewMode): Promise<boolean | undefined>;
+  chmod(path: string, mode: number): Promise<boolean | undefined>;
+  /** A folder must be empty. */
+  remove(path: string, kind: FileInfo['kind']): Promise<boolean | undefined>;
+}
+
 /** One side of a transfer. Paths start with `/` or `.`. Errors give only the cause, and a `code` where it is known. */
 export interface FileSystem {
   /** The size of chunk that `write` likes best. */
   readonly chunkBytes: number;
+  readonly batches: Partial<Batches>;
   /** Follows links. Undefined where there is no such file. */
   stat(path: string): Promise<FileInfo | undefined>;
   lstat(path: string): Promise<FileInfo | undefined>;
@@ -68,8 +108,13 @@ export interface FileSystem {
   readLink(path: string): Promise<string>;
   realFolder(path: string): Promise<string>;
   makeFolder(path: string, mode: number): Promise<void>;
+  makeLink(target: string, path: string): Promise<void>;
   read(path: string, options: ReadOptions): AsyncIterable<Buffer>;
   write(path: string, chunks: Chunks, options: WriteOptions): Promise<void>;
+  /** Only SFTP needs this: it empties or makes the file and writes into it, as sftp does. */
+  writeInPlace?(path: string, chunks: Chunks, options: Omit<WriteOptions, 'start'>): Promise<void>;
+  /** A request that an SFTP server refuses for every file, and without which no file arrives whole or not at all. */
+  refusedRequest?(folder: string): Promise<'stat' | 'rename' | undefined>;
   /** Copies into an empty file that exists, without the bytes crossing the network. */
   copyWithin(from: string, to: string): Promise<void>;
   /** The SHA-256 of the first `length` bytes, in hex. */
@@ -78,7 +123,10 @@ export interface FileSystem {
   copyAttributes(from: string, to: string): Promise<Attributes>;
   /** Whether the file may be written, and there is a way to `overwrite` it. */
   canOverwrite(path: string): Promise<boolean>;
-  /** Copies `from` into the file `to` itself, on its own machine. Only an `INCOMPLETE` error leaves `to` damaged. */
+  /**
+   * Copies `from` into the file `to` itself, on its own machine. Only an `INCOMPLETE` error leaves `to` damaged.
+   * `UNSUPPORTED` means that there is no way after all.
+   */
   overwrite(from: string, to: string, length: number): Promise<void>;
   chmod(path: string, mode: number): Promise<void>;
   chown(path: string, uid: number, gid: number): Promise<void>;
@@ -86,6 +134,7 @@ export interface FileSystem {
   /** Replaces `to` in one step. */
   rename(from: string, to: string): Promise<void>;
   remove(path: string): Promise<void>;
+  removeFolder(path: string): Promise<void>;
 }
 
 export interface RemoteFileSystem extends FileSystem {
@@ -97,6 +146,8 @@ export interface RemoteFileSystem extends FileSystem {
 export const MISSING = 'ENOENT';
 export const FULL = 'ENOSPC';
 export const LOST = 'ECONNRESET';
+export const DENIED = 'EACCES';
+export const UNSUPPORTED = 'ENOTSUP';
 /** A write in place failed after it had begun. */
 export const INCOMPLETE = 'INCOMPLETE';
 /** The host did not answer an abort in time. */
@@ -127,15 +178,16 @@ export function noSuchFile(): FileError {
   return new FileError('no such file or directory', MISSING);
 }
 
-/** Node and ssh2 decode names as UTF-8, so any other comes with U+FFFD and cannot be asked for again. */
-export function notUtf8(path: string): FileError | undefined {
-  return path.includes('\ufffd') ? new FileError('its name is not UTF-8', UNUSABLE) : undefined;
-}
-
 /** Adds the action and the file to an error that has neither. */
 export function failure(action: string, path: string, error: unknown): TransferError {
   if (error instanceof TransferError) return error;
   return new TransferError(`cannot ${action} ${shown(path)}: ${causeOf(error)}`, codeOf(error));
+}
+
+/** One error for all of them, the same on every host that had the same ones. */
+export function firstFailure(failures: readonly TransferError[]): TransferError | undefined {
+  const [first, ...rest] = failures.toSorted((a, b) => (a.message < b.message ? -1 : 1));
+  return first && rest.length > 0 ? new TransferError(`${first.message} (and ${rest.length} more)`, first.code) : first;
 }
 
 export async function attempt<T>(action: string, path: string, work: () => Promise<T>): Promise<T> {
@@ -174,6 +226,11 @@ export async function withDescriptors<T>(
     });
     if (outcome) return outcome.value;
   }
+}
+
+/** The refusal concerns what was asked, and not the state of the disk. */
+export function isForbidden(error: unknown): boolean {
+  return codeOf(error) === DENIED || codeOf(error) === UNSUPPORTED;
 }
 
 /** For a step that there is a way around: undefined when it is refused. A lost connection still throws. */

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import { matchesWildcards, type PatternPart } from '../text/wildcards.js';
-import { type FileSystem, ifAllowed, notUtf8, withDescriptors } from './file-system.js';
+import { type FileSystem, ifAllowed, withDescriptors } from './file-system.js';
 import { isPlainName, pathIn } from './paths.js';
 import { LISTINGS_AT_ONCE } from './walk.js';
 
@@ -45,7 +45,7 @@ async function step(
   const literals = tokens.flatMap(({ literal }) => literal ?? []);
   if (literals.length === tokens.length) return [pathIn(folder, literals.join(''))];
   const names = await ifAllowed(namesIn(folder));
-  if (!names) return notUtf8(folder) ? [pathIn(folder, segment)] : [];
+  if (!names) return [];
   const pattern = tokens.map(({ part }) => part);
   const findsHidden = tokens[0]?.literal === '.';
   return names
@@ -65,6 +65,5 @@ export async function expandGlob(files: FileSystem, folder: string, pattern: str
   let paths = [segments[0] === '' ? '/' : folder];
   for (const segment of segments) paths = (await Promise.all(paths.map((path) => step(namesIn, path, segment)))).flat();
   const found = await Promise.all(paths.map((path) => ifAllowed(files.lstat(path))));
-  // A name that is not UTF-8 stays, to be reported: it must not pass for a file that is not there.
-  return paths.filter((path, index) => found[index] || notUtf8(path));
+  return paths.filter((_, index) => found[index]);
 }

@@ -1,6 +1,19 @@
-import { constants, mkdirSync, type Stats, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fchmodSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  writeFileSync,
+} from 'node:fs';
 import * as fs from 'node:fs/promises';
+import { dirname } from 'node:path';
 import pLimit from 'p-limit';
+import { decodeName, encodeName } from '../text/file-names.js';
 import { withUmask } from '../text/files.js';
 import { spawnPiped } from '../transport/local/piped.js';
 import { digestByReading, readLength } from './chunks.js';
@@ -11,7 +24,9 @@ import {
   type FileInfo,
   type FileSystem,
   fileInfo,
-  notUtf8,
+  isRefusal,
+  SMALL_FILE_BYTES,
+  type SmallFile,
   UNKNOWN_ATTRIBUTES,
   unlessMissing,
 } from './file-system.js';
@@ -35,13 +50,13 @@ const openBriefly = pLimit(4);
  * of hosts need few descriptors, and none waits for a slow one.
  */
 class ChunkedFile {
-  readonly #path: string;
+  readonly #path: Buffer;
   readonly #flags: string | number;
   #handle: fs.FileHandle | undefined;
   #identity: string | undefined;
 
   constructor(path: string, flags: string | number) {
-    this.#path = path;
+    this.#path = encodeName(path);
     this.#flags = flags;
   }
 
@@ -101,6 +116,10 @@ function infoOf({ mode, size, uid, gid, atimeMs, mtimeMs }: Stats): FileInfo {
   return fileInfo({ mode, size, uid, gid, atime: atimeMs / 1000, mtime: mtimeMs / 1000 });
 }
 
+async function namesIn(folder: string): Promise<string[]> {
+  return (await fs.readdir(encodeName(folder), 'buffer')).map(decodeName);
+}
+
 /** With `mode`, it makes the file. */
 async function writeChunks(path: string, chunks: Chunks, start: number, mode?: number): Promise<void> {
   const file = new ChunkedFile(path, WRITE_EXISTING);
@@ -120,25 +139,75 @@ async function writeChunks(path: string, chunks: Chunks, start: number, mode?: n
   }
 }
 
+/** For a small file, a synchronous call takes a fraction of the time of the trips to the thread pool. */
+function unlessRefused<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    return undefined;
+  }
+}
+
+function withOpenFile<T>(descriptor: number, work: (descriptor: number) => T): T {
+  try {
+    return work(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Undefined if the file is not small, cannot be read, or does not have this size. */
+export function readSmallFile(path: string, size: number): Buffer | undefined {
+  if (size > SMALL_FILE_BYTES) return undefined;
+  const buffer = Buffer.allocUnsafe(size + 1);
+  const length = unlessRefused(() =>
+    withOpenFile(openSync(encodeName(path), constants.O_RDONLY | constants.O_NONBLOCK), (file) =>
+      readSync(file, buffer),
+    ),
+  );
+  return length === size ? buffer.subarray(0, size) : undefined;
+}
+
+async function installSmall(file: SmallFile, umask?: number): Promise<boolean | undefined> {
+  if (file.replaces) return withShell(async (shell) => shell?.batches.installSmall(file));
+  const { path, content, mode, temporaryName } = file;
+  const temporary = encodeName(pathIn(dirname(path), temporaryName));
+  const isInstalled = unlessRefused(() => {
+    withOpenFile(
+      withUmask(umask, () => openSync(temporary, 'wx', mode.bits)),
+      (descriptor) => {
+        writeFileSync(descriptor, content);
+        if (mode.isExact) fchmodSync(descriptor, mode.bits);
+      },
+    );
+    renameSync(temporary, encodeName(path));
+    return true;
+  });
+  if (!isInstalled) unlessRefused(() => rmSync(temporary));
+  return isInstalled;
+}
+
 export const localFiles: FileSystem = {
   chunkBytes: CHUNK_BYTES,
-  stat: (path) => unlessMissing(fs.stat(path).then(infoOf)),
-  lstat: (path) => unlessMissing(fs.lstat(path).then(infoOf)),
+  batches: { readSmall: async (path, size) => readSmallFile(path, size), installSmall },
+  stat: (path) => unlessMissing(fs.stat(encodeName(path)).then(infoOf)),
+  lstat: (path) => unlessMissing(fs.lstat(encodeName(path)).then(infoOf)),
 
   async list(folder, suffix = '') {
-    const names = (await fs.readdir(folder)).filter((name) => name.endsWith(suffix));
+    const names = (await namesIn(folder)).filter((name) => name.endsWith(suffix));
     const entries = names.map(async (name): Promise<Entry[]> => {
       const info = await localFiles.lstat(pathIn(folder, name));
-      if (!info && notUtf8(name)) return [{ name, info: fileInfo({}) }];
       return info ? [{ name, info }] : [];
     });
     return (await Promise.all(entries)).flat();
   },
 
-  names: (folder) => fs.readdir(folder),
-  readLink: (path) => fs.readlink(path),
-  realFolder: (path) => fs.realpath(path),
-  makeFolder: (path, mode) => fs.mkdir(path, { mode }),
+  names: namesIn,
+  readLink: (path) => fs.readlink(encodeName(path), 'buffer').then(decodeName),
+  realFolder: (path) => fs.realpath(encodeName(path), 'buffer').then(decodeName),
+  makeFolder: (path, mode) => fs.mkdir(encodeName(path), { mode }),
+  makeLink: (target, path) => fs.symlink(encodeName(target), encodeName(path)),
 
   async *read(path, { start, size, chunkBytes }) {
     const file = new ChunkedFile(path, 'r');
@@ -177,11 +246,12 @@ export const localFiles: FileSystem = {
     }),
 
   digest: (path, length, signal) => digestByReading(localFiles, path, length, signal),
-  chmod: (path, mode) => fs.chmod(path, mode),
-  chown: (path, uid, gid) => fs.chown(path, uid, gid),
-  setTimes: (path, { atime, mtime }) => fs.utimes(path, new Date(atime * 1000), new Date(mtime * 1000)),
-  rename: (from, to) => fs.rename(from, to),
-  remove: (path) => fs.unlink(path),
+  chmod: (path, mode) => fs.chmod(encodeName(path), mode),
+  chown: (path, uid, gid) => fs.chown(encodeName(path), uid, gid),
+  setTimes: (path, { atime, mtime }) => fs.utimes(encodeName(path), new Date(atime * 1000), new Date(mtime * 1000)),
+  rename: (from, to) => fs.rename(encodeName(from), encodeName(to)),
+  remove: (path) => fs.unlink(encodeName(path)),
+  removeFolder: (path) => fs.rmdir(encodeName(path)),
 };
 
 /** For a caller of a kept session. Files and folders are made synchronously, since a process has only one umask. */
@@ -189,9 +259,10 @@ export function localFilesUnder(umask: number | undefined): FileSystem {
   if (umask === undefined) return localFiles;
   return {
     ...localFiles,
-    makeFolder: async (path, mode) => withUmask(umask, () => void mkdirSync(path, { mode })),
+    batches: { ...localFiles.batches, installSmall: (file) => installSmall(file, umask) },
+    makeFolder: async (path, mode) => withUmask(umask, () => void mkdirSync(encodeName(path), { mode })),
     async write(path, chunks, { start, mode }) {
-      if (start === 0) withUmask(umask, () => writeFileSync(path, '', { flag: 'wx', mode }));
+      if (start === 0) withUmask(umask, () => writeFileSync(encodeName(path), '', { flag: 'wx', mode }));
       await writeChunks(path, chunks, start);
     },
   };

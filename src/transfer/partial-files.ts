@@ -4,6 +4,7 @@ import { type Entry, type FileInfo, type FileSystem, ifAllowed } from './file-sy
 import { isPlainName, pathIn, shortHash, stemOf } from './paths.js';
 
 const SUFFIX = '.hive-part';
+const TEMPORARY_NAME = /^\..*\.([0-9a-f]{8})-[0-9a-f]{12,}\.hive-part$/s;
 
 /** The names that this process is writing now, which are nobody's leftovers. */
 const inUse = new Set<string>();
@@ -20,6 +21,8 @@ export interface Leftover {
 export class PartialFiles {
   readonly #files: FileSystem;
   readonly #tag: string;
+  readonly #random = randomBytes(6).toString('hex');
+  #names = 0;
   readonly #listings = new Map<string, Promise<Entry[] | undefined>>();
 
   constructor(files: FileSystem, host: string) {
@@ -36,6 +39,17 @@ export class PartialFiles {
     } finally {
       inUse.delete(name);
     }
+  }
+
+  /** An unused name for something that lasts only as long as one command on the host. */
+  newName(): string {
+    return `.batch.${this.#tag}-${this.#random}${(this.#names++).toString(16)}${SUFFIX}`;
+  }
+
+  /** Whether this may be the temporary file of a transfer under way: one of this process, or of a host that shares the disk. */
+  mayBeInUse(name: string): boolean {
+    const [, tag] = TEMPORARY_NAME.exec(name) ?? [];
+    return tag !== undefined && (tag !== this.#tag || inUse.has(name) || name.includes(this.#random));
   }
 
   /** What broken transfers to `destination` have left. */

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { excerpt } from '../text/clean.js';
+import { spellStrayBytes } from '../text/file-names.js';
 
 // File systems allow 255 bytes in a name. This leaves room for the tags and extensions that hive adds.
 const MAX_STEM_BYTES = 200;
@@ -15,6 +16,10 @@ export function pathIn(folder: string, name: string): string {
 /** The result starts with `/` or `.`, so no program takes it for an option. */
 export function resolveIn(folder: string | undefined, path: string): string {
   return path.startsWith('/') ? path : pathIn(folder ?? '.', path);
+}
+
+export function withoutEndSlash(path: string): string {
+  return path.replace(/(?<=[^/])\/+$/, '');
 }
 
 export function isInside(path: string, folder: string): boolean {
@@ -32,7 +37,7 @@ export function isPlainName(name: string): boolean {
 }
 
 export function shown(path: string): string {
-  return excerpt(path.replace(/^(?:\.\/)+(?=.)/, ''), MAX_SHOWN_LENGTH);
+  return excerpt(spellStrayBytes(path.replace(/^(?:\.\/)+(?=.)/, '')), MAX_SHOWN_LENGTH);
 }
 
 export function shortHash(text: string, length: number): string {

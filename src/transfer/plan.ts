@@ -1,28 +1,25 @@
 import { constants } from 'node:fs';
 import { access } from 'node:fs/promises';
-import { dirname } from 'node:path';
-import { execAsRoot } from '../shell/exec/root-process.js';
-import type { SudoPassword } from '../shell/exec/sudo.js';
-import { causeOf, LoginError, UsageError } from '../text/errors.js';
+import { dirname, posix } from 'node:path';
+import { HiveError, UsageError } from '../text/errors.js';
 import { makeFolders, withUmask } from '../text/files.js';
 import { counted, formatBytes } from '../text/units.js';
 import type { Connection } from '../transport/transport.js';
 import { checkTransferInput, type Direction, type TransferArguments, type TransferInput } from './arguments.js';
-import { untilCleanedUp } from './chunks.js';
+import { ChangeCounts, describeChanges } from './change-report.js';
 import type { CopyContext } from './copy-context.js';
-import { type Copied, copyTo, copyTree } from './copy-tree.js';
-import { attempt, FileError, failure, type RemoteFileSystem, UNCONFIRMED } from './file-system.js';
+import { type Copied, copyTo, copyTree, placesInFolder } from './copy-tree.js';
+import { attempt, FileError, failure, type RemoteFileSystem } from './file-system.js';
 import { localFiles, localFilesUnder } from './local-files.js';
-import { hostFileName, pathIn } from './paths.js';
-import { SftpFiles } from './sftp-files.js';
-import { ShellFiles } from './shell-files.js';
-import type { ShellProcess } from './shell-session.js';
-import { expandSources, localTree, locate, type PathBase, remoteBase } from './sources.js';
-import { walk } from './walk.js';
+import { hostFileName, pathIn, shown, withoutEndSlash } from './paths.js';
+import { type RemoteOptions, withRemoteFiles } from './remote-files.js';
+import { SharedSources } from './shared-sources.js';
+import { expandSources, isRelative, localTrees, locate, type PathBase, remoteBase } from './sources.js';
+import { type Change, standsForContents, syncTree } from './sync-tree.js';
+import { type Tree, walk } from './walk.js';
 
-/** After an unconfirmed stop, a slow link has this long to remove the temporary files before the channels are closed. */
-const LATE_CLEAN_UP_MS = 10_000;
 const MOST_WARNINGS = 3;
+const SKIPPED = 'special files, or broken or looping links';
 
 /** The caller's side of a transfer. */
 interface LocalSide {
@@ -30,6 +27,8 @@ interface LocalSide {
   readonly home: string;
   /** By default, this process's. */
   readonly umask?: number;
+  /** The name of every host that the plan may run on. */
+  readonly hosts: Iterable<string>;
 }
 
 interface TransferTarget {
@@ -39,12 +38,7 @@ interface TransferTarget {
   readonly directory: string | undefined;
 }
 
-interface RunOptions {
-  readonly signal: AbortSignal;
-  /** Has the host's side done by root. It is called for each sudo that is run: large files have a channel of their own. */
-  readonly sudo?: () => SudoPassword;
-  onProgress(progress: { bytes: number; total?: number }): void;
-}
+type RunOptions = Pick<RemoteOptions, 'signal' | 'sudo'> & Pick<CopyContext, 'onProgress' | 'onChange'>;
 
 export interface TransferPlan {
   /**
@@ -54,21 +48,70 @@ export interface TransferPlan {
   run(target: TransferTarget, options: RunOptions): Promise<string>;
 }
 
+/** Gives the text to show, to whose last line any warnings are added. */
 type Transfer = (
   remote: RemoteFileSystem,
   target: TransferTarget,
-  options: Pick<CopyContext, 'signal' | 'onProgress' | 'warn'>,
-) => Promise<Copied>;
+  options: Pick<CopyContext, 'signal' | 'onProgress' | 'onChange' | 'warn'>,
+) => Promise<string>;
 
-async function planPut(
-  { sources, destination, recursive, preserve, resume }: TransferArguments,
-  base: PathBase,
-): Promise<Transfer> {
-  const tree = await localTree(base, sources, recursive);
-  return async (remote, { name, directory }, options) => {
-    const context = { from: localFiles, to: remote, host: name, preserve, resume, ...options };
-    return copyTo(context, tree, await locate(remoteBase(remote, directory), destination));
-  };
+function checkCanSync({ roots }: Tree, deletes: boolean | undefined): void {
+  const contents = roots.find(standsForContents);
+  if (contents && roots.length > 1) {
+    throw new UsageError(
+      `${shown(contents.path)} stands for all that is in it, so --sync takes no other source with it`,
+    );
+  }
+  const empty = roots.find(({ info, children }) => info.kind === 'folder' && children.length === 0);
+  if (deletes && empty)
+    throw new UsageError(`${shown(empty.path)} is empty, so --delete would remove everything; nothing was changed`);
+}
+
+/** For `--sync` and `-n`. */
+async function compareAndReport(
+  context: CopyContext,
+  tree: Tree,
+  path: string,
+  input: TransferArguments,
+): Promise<string> {
+  const { sync = false, preview = false, destination } = input;
+  const counts = new ChangeCounts();
+  const changes: Change[] = [];
+  const same = await syncTree(context, tree, path, { sync, preview, delete: input.delete ?? false }, (change) => {
+    counts.add(change);
+    if (preview) changes.push(change);
+  });
+  const summary =
+    counts.describe(same) + (tree.skipped > 0 ? `; skipped ${tree.skipped} (${sync ? 'special files' : SKIPPED})` : '');
+  if (!preview) return summary;
+  // Paths are shown as they were typed, since the shells' directories and the homes differ between hosts.
+  const start = withoutEndSlash(path).length;
+  const nameOf = (full: string): string => shown(withoutEndSlash(posix.join(destination, full.slice(start))));
+  return [...(await describeChanges(context, changes, nameOf)), `would be ${summary}`].join('\n');
+}
+
+async function planPut(input: TransferArguments, base: PathBase, hosts: Iterable<string>): Promise<Transfer> {
+  const { sources, destination, recursive, preserve, resume, sync = false, preview } = input;
+  const trees = await localTrees(base, sources, { recursive: recursive || sync, keepsLinks: sync }, [...hosts]);
+  if (sync) for (const tree of new Set(trees.values())) checkCanSync(tree, input.delete);
+  const shared = new SharedSources();
+  return (remote, { name, directory }, options) =>
+    shared.use(async (from) => {
+      const tree = trees.get(name);
+      if (!tree) throw new HiveError('the copy was not planned for this host');
+      const context = {
+        from,
+        to: remote,
+        host: name,
+        preserve: { mode: preserve || sync, times: preserve },
+        resume,
+        ...options,
+      };
+      const path = await locate(remoteBase(remote, directory), destination);
+      return sync || preview
+        ? compareAndReport(context, tree, path, input)
+        : summarize(await copyTo(context, tree, path));
+    });
 }
 
 /** Makes nothing: a download that fails should leave no empty folders. */
@@ -103,85 +146,46 @@ async function planGet(
       from: remote,
       to: localFilesUnder(umask),
       host: name,
-      preserve,
+      preserve: { mode: preserve, times: preserve },
       resume,
       downloadRoot,
       ...options,
+      // Nothing changes on the host.
+      onChange: undefined,
     };
-    return copyTree(context, tree, (root) => pathIn(folder, root.name));
+    return summarize(await copyTree(context, tree, placesInFolder(tree, folder)));
   };
-}
-
-/** Asking again would cost a round trip and a channel for each transfer. */
-const withoutSftp = new WeakSet<Connection>();
-
-function noChannel(error: unknown): never {
-  throw new LoginError(causeOf(error));
-}
-
-function openAsRoot(connection: Connection, sudo: () => SudoPassword, signal: AbortSignal): Promise<RemoteFileSystem> {
-  let refused = false;
-  const start = async (): Promise<ShellProcess> => {
-    if (refused) throw new FileError('sudo has refused');
-    return execAsRoot(connection, 'exec sh', sudo(), signal).catch((error: unknown) => {
-      // Each further try with a password that works only once would count against the account.
-      refused ||= !(error instanceof LoginError);
-      throw error;
-    });
-  };
-  return ShellFiles.open(start, signal, true);
-}
-
-async function openRemote(connection: Connection, { signal, sudo }: RunOptions): Promise<RemoteFileSystem> {
-  if (sudo) return openAsRoot(connection, sudo, signal);
-  const sftp = withoutSftp.has(connection) ? undefined : await connection.openSftp().catch(noChannel);
-  if (sftp) return new SftpFiles(sftp, connection);
-  withoutSftp.add(connection);
-  return ShellFiles.open(() => connection.exec('sh').catch(noChannel), signal);
-}
-
-async function runWith(transfer: Transfer, target: TransferTarget, options: RunOptions): Promise<string> {
-  const { signal, onProgress } = options;
-  signal.throwIfAborted();
-  const warnings: string[] = [];
-  let remote: RemoteFileSystem | undefined;
-  const work = (async (): Promise<Copied> => {
-    try {
-      remote = await openRemote(target.connection, options);
-      signal.throwIfAborted();
-      return await transfer(remote, target, { signal, onProgress, warn: (text) => warnings.push(text) });
-    } finally {
-      remote?.close();
-    }
-  })();
-  const unconfirmed = new FileError('the host did not confirm the stop, so a file may still arrive', UNCONFIRMED);
-  try {
-    return summarize(await untilCleanedUp(work, signal, unconfirmed), warnings);
-  } catch (error) {
-    if (error !== unconfirmed) throw error;
-    if (!remote) throw signal.reason;
-    setTimeout(() => remote?.close(), LATE_CLEAN_UP_MS).unref();
-    throw error;
-  }
 }
 
 /** Checks the local side of a transfer. A mistake is a `UsageError`. */
 export async function planTransfer(
   direction: Direction,
   input: TransferInput,
-  { cwd, home, umask }: LocalSide,
+  { cwd, home, umask, hosts }: LocalSide,
 ): Promise<TransferPlan> {
   const parsed = checkTransferInput(direction, input);
   const base = { directory: cwd, home: async () => home };
-  const transfer = await (direction === 'put' ? planPut(parsed, base) : planGet(parsed, base, umask));
-  return { run: (target, options) => runWith(transfer, target, options) };
+  const transfer = await (direction === 'put' ? planPut(parsed, base, hosts) : planGet(parsed, base, umask));
+  const { sources, destination, recursive, sync } = parsed;
+  const hasManyFiles = recursive || sync || sources.length > 1 || sources.some(({ pattern }) => pattern !== undefined);
+  const hasRelativePath = direction === 'put' ? isRelative(destination) : sources.some(({ text }) => isRelative(text));
+  return {
+    async run(target, { signal, sudo, onProgress, onChange }) {
+      const warnings: string[] = [];
+      const warn = (text: string): void => void warnings.push(text);
+      const usesShellPaths = hasRelativePath && target.directory !== undefined;
+      const text = await withRemoteFiles(target.connection, { signal, sudo, hasManyFiles, usesShellPaths }, (remote) =>
+        transfer(remote, target, { signal, onProgress, onChange, warn }),
+      );
+      const parts = [text, ...warnings.sort().slice(0, MOST_WARNINGS)];
+      if (warnings.length > MOST_WARNINGS) parts.push(`and ${warnings.length - MOST_WARNINGS} more such warnings`);
+      return parts.join('; ');
+    },
+  };
 }
 
 /** `3 files, 1.2 MB`. It holds nothing that would keep equal hosts from folding. */
-function summarize({ files, bytes, skipped }: Copied, warnings: readonly string[]): string {
-  const parts = [`${counted(files, 'file')}, ${formatBytes(bytes)}`];
-  if (skipped > 0) parts.push(`skipped ${skipped} (special files, or broken or looping links)`);
-  parts.push(...warnings.toSorted().slice(0, MOST_WARNINGS));
-  if (warnings.length > MOST_WARNINGS) parts.push(`and ${warnings.length - MOST_WARNINGS} more such warnings`);
-  return parts.join('; ');
+function summarize({ files, bytes, skipped }: Copied): string {
+  const copied = `${counted(files, 'file')}, ${formatBytes(bytes)}`;
+  return skipped > 0 ? `${copied}; skipped ${skipped} (${SKIPPED})` : copied;
 }

@@ -39,7 +39,7 @@ export class SftpClient implements AsyncDisposable {
   /** Uploads `local` into the folder `remote`, or under that name. Each file arrives whole or not at all. */
   put(local: string, remote = '.', options: TransferOptions = {}): Promise<TransferSummary> {
     return this.#transfer(localFiles, this.#files, options, async (context) => {
-      const tree = await localTree(THIS_PROCESS, [{ text: local }], options.recursive ?? false);
+      const tree = await localTree(THIS_PROCESS, [{ text: local }], { recursive: options.recursive ?? false });
       return copyTo(context, tree, await this.#locate(remote));
     });
   }
@@ -90,7 +90,7 @@ export class SftpClient implements AsyncDisposable {
   rmdir(path: string, options: SftpCallOptions = {}): Promise<void> {
     return this.#at('remove', path, options, async (full) => {
       try {
-        await this.#files.session.request((sftp, done) => sftp.rmdir(full, done));
+        await this.#files.removeFolder(full);
       } catch (error) {
         const occupied = codeOf(error) === UNEXPLAINED && (await this.#files.list(full)).length > 0;
         throw occupied ? new FileError('it is not empty', 'ENOTEMPTY') : error;
@@ -114,9 +114,7 @@ export class SftpClient implements AsyncDisposable {
 
   /** Makes a symbolic link at `path`. As with `ln -s`, `target` is stored as it is given. */
   symlink(target: string, path: string, options: SftpCallOptions = {}): Promise<void> {
-    return this.#link(path, options, (full) =>
-      this.#files.session.request((sftp, done) => sftp.symlink(target, full, done)),
-    );
+    return this.#link(path, options, (full) => this.#files.makeLink(target, full));
   }
 
   /** Makes a hard link at `path` to the file `existing`. */
@@ -198,7 +196,8 @@ export class SftpClient implements AsyncDisposable {
     options: TransferOptions,
     work: (context: CopyContext) => Promise<TransferSummary>,
   ): Promise<TransferSummary> {
-    const { preserve = false, resume = false, signal = new AbortController().signal } = options;
+    const preserve = { mode: options.preserve ?? false, times: options.preserve ?? false };
+    const { resume = false, signal = new AbortController().signal } = options;
     signal.throwIfAborted();
     const onProgress: CopyContext['onProgress'] = (progress) => options.onProgress?.(progress);
     const warn: CopyContext['warn'] = (text) => options.onWarning?.(text);

@@ -1,12 +1,12 @@
-import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
-import type { FileEntry, SFTPWrapper, Stats } from 'ssh2';
+import type { FileEntry, SFTPWrapper } from 'ssh2';
 import { codeOf } from '../text/errors.js';
 import type { Connection } from '../transport/transport.js';
 import { ByteBudget } from './byte-budget.js';
 import { digestByReading, sendPipelined } from './chunks.js';
 import {
   type Attributes,
+  type Batches,
   type Chunks,
   type Entry,
   FileError,
@@ -22,12 +22,12 @@ import {
   type Times,
   UNEXPLAINED,
   UNKNOWN_ATTRIBUTES,
-  unlessMissing,
+  UNSUPPORTED,
   type WriteOptions,
 } from './file-system.js';
-import { pathIn } from './paths.js';
+import { SftpDialect } from './sftp-dialect.js';
 import { readPipelined } from './sftp-read.js';
-import { SftpSession, UNSUPPORTED } from './sftp-session.js';
+import { SftpSession, WRITE_ONLY } from './sftp-session.js';
 import { ShellFiles } from './shell-files.js';
 
 /** The fields of statvfs(3) that hive uses. */
@@ -35,8 +35,6 @@ type Space = Record<'f_frsize' | 'f_blocks' | 'f_bfree' | 'f_bavail' | 'f_files'
 
 // SSH_FXE_STATVFS_ST_RDONLY.
 const READ_ONLY = 1;
-// SSH_FXF_WRITE alone: the file must exist, and need not be readable.
-const WRITE_ONLY = 2;
 // Below this, reading a file back takes less time than starting a shell to hash it.
 const HASH_REMOTELY_BYTES = 256 * 1024;
 
@@ -47,16 +45,21 @@ function noSpace(): FileError {
 export class SftpFiles implements RemoteFileSystem {
   readonly session: SftpSession;
   readonly chunkBytes: number;
+  /** SFTP has none. They are a shell's, where that is known to see the same files. */
+  batches: Partial<Batches> = {};
   readonly #connection: Connection;
+  readonly #dialect: SftpDialect;
   readonly #budget = new ByteBudget();
   readonly #closing = new AbortController();
   /** For what SFTP cannot do. Opened on first use; undefined on a host that gives no shell. */
   #shell: Promise<ShellFiles | undefined> | undefined;
 
-  constructor(sftp: SFTPWrapper, connection: Connection) {
+  constructor(sftp: SFTPWrapper, connection: Connection, shell?: Promise<ShellFiles | undefined>) {
+    this.#shell = shell;
     this.session = new SftpSession(sftp);
     this.chunkBytes = this.session.largestRequest('write');
     this.#connection = connection;
+    this.#dialect = new SftpDialect(this.session);
   }
 
   home(): Promise<string> {
@@ -64,11 +67,15 @@ export class SftpFiles implements RemoteFileSystem {
   }
 
   stat(path: string): Promise<FileInfo | undefined> {
-    return unlessMissing(this.session.request<Stats>((sftp, done) => sftp.stat(path, done)).then(fileInfo));
+    return this.#dialect.describe('stat', path);
   }
 
   lstat(path: string): Promise<FileInfo | undefined> {
-    return unlessMissing(this.session.request<Stats>((sftp, done) => sftp.lstat(path, done)).then(fileInfo));
+    return this.#dialect.describe('lstat', path);
+  }
+
+  refusedRequest(folder: string): Promise<'stat' | 'rename' | undefined> {
+    return this.#dialect.refusedRequest(folder);
   }
 
   async list(folder: string, suffix = ''): Promise<Entry[]> {
@@ -100,17 +107,30 @@ export class SftpFiles implements RemoteFileSystem {
   }
 
   async *read(path: string, { start, size }: ReadOptions): AsyncGenerator<Buffer> {
-    const handle = await this.#open(path, 'r');
+    const handle = await this.session.open(path, 'r');
     try {
       yield* readPipelined(this.session, handle, { start, size, budget: this.#budget });
     } finally {
-      await this.#release(handle);
+      await this.session.release(handle);
     }
   }
 
-  async write(path: string, chunks: Chunks, { start, size, mode }: WriteOptions): Promise<void> {
+  write(path: string, chunks: Chunks, options: WriteOptions): Promise<void> {
+    return this.#write(path, options.start === 0 ? 'wx' : WRITE_ONLY, chunks, options);
+  }
+
+  writeInPlace(path: string, chunks: Chunks, options: Omit<WriteOptions, 'start'>): Promise<void> {
+    return this.#write(path, 'w', chunks, { ...options, start: 0 });
+  }
+
+  async #write(
+    path: string,
+    flags: 'w' | 'wx' | typeof WRITE_ONLY,
+    chunks: Chunks,
+    { start, size, mode }: WriteOptions,
+  ): Promise<void> {
     try {
-      const handle = await this.#open(path, start === 0 ? 'wx' : WRITE_ONLY, mode);
+      const handle = await this.session.open(path, flags, mode);
       try {
         const plan = { start, size, chunkBytes: this.chunkBytes, budget: this.#budget };
         await sendPipelined(chunks, plan, (chunk, position) =>
@@ -118,7 +138,7 @@ export class SftpFiles implements RemoteFileSystem {
         );
       } catch (error) {
         // Not waited for: the removal that follows should be on its way before anyone gives up on a slow link.
-        void this.#release(handle);
+        void this.session.release(handle);
         throw error;
       }
       // NFS may report a failed write only here.
@@ -139,9 +159,9 @@ export class SftpFiles implements RemoteFileSystem {
   }
 
   async canOverwrite(path: string): Promise<boolean> {
-    const handle = await ifAllowed(this.#open(path, WRITE_ONLY));
+    const handle = await ifAllowed(this.session.open(path, WRITE_ONLY));
     if (!handle) return false;
-    await this.#release(handle);
+    await this.session.release(handle);
     return this.session.canCopyData || ((await (await this.#openShell())?.canOverwrite(path)) ?? false);
   }
 
@@ -151,15 +171,18 @@ export class SftpFiles implements RemoteFileSystem {
     if (shell && (await ifAllowed(shell.lstat(from))) && (await shell.canOverwrite(to))) {
       return shell.overwrite(from, to, length);
     }
+    if (!this.session.canCopyData) throw new FileError('the SFTP server cannot copy a file', UNSUPPORTED);
     const [old, space] = await Promise.all([this.stat(to), ifAllowed(this.space(to))]);
     if (space && space.f_bavail * space.f_frsize < length - (old?.size ?? 0)) throw noSpace();
     await this.#withPair(from, to, async (source, target) => {
+      const cutAt = (size?: number): Promise<void> =>
+        this.session.request((sftp, done) => sftp.fsetstat(target, { size }, done));
+      // A file that is written but cannot be cut to its new length would be a mix of both versions.
+      if (!(await succeeds(cutAt(old?.size))))
+        throw new FileError('the SFTP server cannot shorten a file', UNSUPPORTED);
       try {
         // Sent together, so that a cut connection is unlikely to fall between them.
-        await Promise.all([
-          this.#copyData(source, target),
-          this.session.request((sftp, done) => sftp.fsetstat(target, { size: length }, done)),
-        ]);
+        await Promise.all([this.#copyData(source, target), cutAt(length)]);
       } catch (error) {
         throw isRefusal(error) ? new FileError('the file is incomplete', INCOMPLETE) : error;
       }
@@ -185,27 +208,26 @@ export class SftpFiles implements RemoteFileSystem {
     return this.session.request((sftp, done) => sftp.utimes(path, Math.max(atime, 0), Math.max(mtime, 0), done));
   }
 
-  async rename(from: string, to: string): Promise<void> {
-    try {
-      await this.session.request((sftp, done) => sftp.ext_openssh_rename(from, to, done));
-    } catch (error) {
-      if (codeOf(error) !== UNSUPPORTED) throw error;
-      await this.#renameWithoutExtension(from, to);
-    }
+  rename(from: string, to: string): Promise<void> {
+    return this.#dialect.rename(from, to);
+  }
+
+  makeLink(target: string, path: string): Promise<void> {
+    return this.#dialect.makeLink(target, path);
   }
 
   remove(path: string): Promise<void> {
     return this.session.request((sftp, done) => sftp.unlink(path, done));
   }
 
+  removeFolder(path: string): Promise<void> {
+    return this.session.request((sftp, done) => sftp.rmdir(path, done));
+  }
+
   close(): void {
     this.session.close();
     this.#closing.abort();
     void this.#shell?.then((shell) => shell?.close());
-  }
-
-  #open(path: string, flags: 'r' | 'wx' | typeof WRITE_ONLY, mode?: number): Promise<Buffer> {
-    return this.session.request((sftp, done) => sftp.open(path, flags, { mode }, done));
   }
 
   #copyData(source: Buffer, target: Buffer): Promise<void> {
@@ -215,38 +237,19 @@ export class SftpFiles implements RemoteFileSystem {
   async #withPair(from: string, to: string, work: (source: Buffer, target: Buffer) => Promise<void>): Promise<void> {
     const handles: Buffer[] = [];
     try {
-      const source = await this.#open(from, 'r');
+      const source = await this.session.open(from, 'r');
       handles.push(source);
-      const target = await this.#open(to, WRITE_ONLY);
+      const target = await this.session.open(to, WRITE_ONLY);
       handles.push(target);
       await work(source, target);
     } finally {
-      await Promise.all(handles.map((handle) => this.#release(handle)));
+      await Promise.all(handles.map((handle) => this.session.release(handle)));
     }
-  }
-
-  /** Closes a handle where a failure to do so would change nothing. */
-  async #release(handle: Buffer): Promise<void> {
-    await Promise.allSettled([this.session.request((sftp, done) => sftp.close(handle, done))]);
   }
 
   #openShell(): Promise<ShellFiles | undefined> {
     this.#shell ??= ShellFiles.tryOpen(() => this.#connection.exec('sh'), this.#closing.signal);
     return this.#shell;
-  }
-
-  /** Plain SFTP refuses to rename onto a file, so that file is first given another name. */
-  async #renameWithoutExtension(from: string, to: string): Promise<void> {
-    const move = (a: string, b: string): Promise<void> => this.session.request((sftp, done) => sftp.rename(a, b, done));
-    if ((await this.lstat(to))?.kind !== 'file') return move(from, to);
-    const aside = pathIn(posix.dirname(to), `.${randomBytes(8).toString('hex')}.hive-old`);
-    // Sent together, so that a cut connection is unlikely to fall between them.
-    const [, replaced] = await Promise.allSettled([move(to, aside), move(from, to)]);
-    if (replaced.status === 'rejected') {
-      await succeeds(move(aside, to));
-      throw replaced.reason;
-    }
-    await unlessMissing(this.remove(aside));
   }
 
   /** Finds out what a bare "Failure" meant when `bytes` were to be written at `path`. */

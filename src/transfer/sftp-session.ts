@@ -1,15 +1,17 @@
 import type { SFTPWrapper } from 'ssh2';
 import { excerpt } from '../text/clean.js';
 import { causeOf } from '../text/errors.js';
+import { decodeName, encodeName } from '../text/file-names.js';
 import type { Sftp } from '../transport/connection/ssh2-internals.js';
-import { FileError, LOST, noSuchFile, UNEXPLAINED } from './file-system.js';
-
-export const UNSUPPORTED = 'ENOTSUP';
+import { DENIED, FileError, LOST, noSuchFile, UNEXPLAINED, UNSUPPORTED } from './file-system.js';
 
 // The largest read or write that every server must take.
 const PORTABLE_REQUEST_BYTES = 32 * 1024;
 // Under ssh2's limit of 256 KiB for a packet, with room for the header, whatever a server offers.
 const LARGEST_REQUEST_BYTES = 255 * 1024;
+
+// SSH_FXF_WRITE alone: the file must exist, and need not be readable.
+export const WRITE_ONLY = 2;
 
 type Callback<T> = (error?: Error | null, value?: T) => void;
 
@@ -18,7 +20,7 @@ function errorOf(error: Error): FileError {
     case 2:
       return noSuchFile();
     case 3:
-      return new FileError('permission denied', 'EACCES');
+      return new FileError('permission denied', DENIED);
     case 4:
       if (error.message === 'Failure') return new FileError('the server gave no reason', UNEXPLAINED);
       return new FileError(excerpt(error.message));
@@ -40,15 +42,22 @@ export class SftpSession {
   #ending: FileError | undefined;
 
   constructor(sftp: SFTPWrapper) {
-    this.#sftp = sftp as Sftp;
+    // patches/ssh2 lets these two be set.
+    this.#sftp = Object.assign(sftp as Sftp, { encodeName, decodeName });
     sftp.on('error', (error: Error) => this.#end(`the SFTP session broke: ${excerpt(error.message)}`));
     sftp.on('end', () => this.#end('the connection was lost'));
     sftp.on('close', () => this.#end('the connection was lost'));
   }
 
   largestRequest(kind: 'read' | 'write'): number {
+    // ssh2 assumes large packets wherever the SSH server is OpenSSH, but the SFTP server behind it may be any other.
+    const most = this.#sftp.hasExtension('limits@openssh.com', '1') ? LARGEST_REQUEST_BYTES : PORTABLE_REQUEST_BYTES;
     const limit = this.#sftp.limitOf(kind);
-    return limit > 0 ? Math.min(limit, LARGEST_REQUEST_BYTES) : PORTABLE_REQUEST_BYTES;
+    return limit > 0 ? Math.min(limit, most) : PORTABLE_REQUEST_BYTES;
+  }
+
+  get canRenameOver(): boolean {
+    return this.#sftp.hasExtension('posix-rename@openssh.com', '1');
   }
 
   get canCopyData(): boolean {
@@ -72,6 +81,15 @@ export class SftpSession {
         reject(lacking ? new FileError('the SFTP server cannot do that', UNSUPPORTED) : error);
       }
     });
+  }
+
+  open(path: string, flags: 'r' | 'w' | 'wx' | typeof WRITE_ONLY, mode?: number): Promise<Buffer> {
+    return this.request((sftp, done) => sftp.open(path, flags, { mode }, done));
+  }
+
+  /** Closes a handle where a failure to do so would change nothing. */
+  async release(handle: Buffer): Promise<void> {
+    await Promise.allSettled([this.request((sftp, done) => sftp.close(handle, done))]);
   }
 
   close(): void {

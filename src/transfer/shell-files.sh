@@ -3,10 +3,12 @@
 
 # POSIX has no way to print a file's times, so stat is tried in its GNU and BusyBox form and in its BSD form, before ls.
 unset BLOCK_SIZE LS_BLOCK_SIZE
-if stat -c %f / >/dev/null 2>&1; then describe() { stat -c '%f %s %u %g %X %Y' "$@"; }
-elif stat -f %Xp / >/dev/null 2>&1; then describe() { stat -f '%Xp %z %u %g %a %m' "$@"; }
-else describe() { ls -ldnq "$@"; }
+# shellcheck disable=SC2034
+if stat -c %f / >/dev/null 2>&1; then stat_option=-c stat_fields='%f %s %u %g %X %Y' stat_name=%n
+elif stat -f %Xp / >/dev/null 2>&1; then stat_option=-f stat_fields='%Xp %z %u %g %a %m' stat_name=%N
+else stat_option=
 fi
+describe() { if [ -n "$stat_option" ]; then stat "$stat_option" "$stat_fields" "$@"; else ls -ldnq "$@"; fi; }
 follow() { describe -L "$1" && { test -e "$1" || { echo 'No such file or directory' >&2; false; }; }; }
 entries() {
   ls "$1/." >/dev/null && cd "$1" || return
@@ -31,14 +33,21 @@ physical() { ls -d "$1/." >/dev/null && cd -P "$1" && pwd -P; }
 create() { umask 077; set -C; true >"$1" && chmod "$2" "$1"; }
 append() { printf "$2" | cat >>"$1"; }
 duplicate() { cat "$1" >>"$2"; }
-# POSIX has no hash, and no `head -c` before 2024. Without them this fails.
-digest() {
-  head -c 1 "$1" >/dev/null || return
-  for hash in sha256sum 'shasum -a 256' 'openssl dgst -sha256'; do
-    if $hash </dev/null >/dev/null 2>&1; then head -c "$2" "$1" | $hash; return; fi
+# mv would move a file into a folder, or through a link to one. GNU and BSD have different options against that.
+replace() {
+  if ! test -d "$2"; then mv -f "$1" "$2"
+  elif test -h "$2"; then mv -fT "$1" "$2" 2>/dev/null || mv -fh "$1" "$2" 2>/dev/null || { rm -f "$2" && mv -f "$1" "$2"; }
+  else echo 'Is a directory' >&2; false
+  fi
+}
+# POSIX has no hash, and no `head -c` before 2024. Without them these fail.
+find_hash() {
+  for hash in sha256sum 'sha256 -r' 'shasum -a 256' 'openssl dgst -sha256 -r'; do
+    if $hash </dev/null >/dev/null 2>&1; then return; fi
   done
   false
 }
+digest() { head -c 1 "$1" >/dev/null && find_hash && head -c "$2" "$1" | $hash; }
 stamp() { TZ=UTC0 touch -c -a -t "$2" "$1" && TZ=UTC0 touch -c -m -t "$3" "$1"; }
 
 # GNU cp copies ACLs and extended attributes alone; before 8.17 it emptied the target. Most other systems have an ls

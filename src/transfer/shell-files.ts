@@ -1,5 +1,8 @@
 import pLimit from 'p-limit';
 import { HiveError } from '../text/errors.js';
+import { encodeName } from '../text/file-names.js';
+import { quote } from '../text/quote.js';
+import { Batcher } from './batcher.js';
 import { ByteBudget } from './byte-budget.js';
 import { digestByReading, sendPipelined } from './chunks.js';
 import {
@@ -8,7 +11,6 @@ import {
   type Entry,
   FileError,
   type FileInfo,
-  fileInfo,
   ifAllowed,
   type ReadOptions,
   type RemoteFileSystem,
@@ -18,23 +20,19 @@ import {
   unlessMissing,
   type WriteOptions,
 } from './file-system.js';
-import DEFINITIONS from './shell-files.sh';
+import { ShellBatches, type ShellFacts } from './shell-batches.js';
+import BATCH_FUNCTIONS from './shell-batches.sh';
+import FILE_FUNCTIONS from './shell-files.sh';
 import { ShellSession, type StartShell } from './shell-session.js';
+import { octalMode, PIECE_BYTES, parseDescription, printfFormats, touchTime } from './shell-text.js';
 
-// Escaped, a piece grows at most fourfold, and so stays under Linux's 128 KiB for one argument.
-const PIECE_BYTES = 30 * 1024;
+const DEFINITIONS = `${FILE_FUNCTIONS}\n${BATCH_FUNCTIONS}`;
 // Up to here, sending a file inside commands is quicker than a new channel and its login shell.
 const INLINE_BYTES = 2 * PIECE_BYTES;
 // sshd allows ten channels by default, and the user's shell needs some.
 const CHANNELS = 3;
 // As long as a login may take. What has not answered by then is taken for something other than a shell.
 const EXTRA_SHELL_LIMIT_MS = 15_000;
-
-/** The files whose attributes one command copies. */
-interface AttributeBatch {
-  readonly pairs: [from: string, to: string][];
-  readonly answers: Promise<string[]>;
-}
 
 /** For a shell that a transfer can do without. */
 async function tryOpenSession(
@@ -61,6 +59,7 @@ async function tryOpenSession(
 export class ShellFiles implements RemoteFileSystem {
   // Twice a pipe's buffer, which keeps a remote cat busy.
   readonly chunkBytes = 128 * 1024;
+  readonly batches: ShellBatches;
   readonly #start: StartShell;
   readonly #underSudo: boolean;
   readonly #closing = new AbortController();
@@ -68,14 +67,18 @@ export class ShellFiles implements RemoteFileSystem {
   readonly #appending = new Set<ShellSession>();
   readonly #channel = pLimit(CHANNELS);
   readonly #budget = new ByteBudget();
-  readonly #batchTurn = pLimit(1);
-  #nextBatch: AttributeBatch | undefined;
-  #umask: Promise<number> | undefined;
+  /** Starting programs takes far longer than sending a small file, so files share the command that copies attributes. */
+  readonly #attributes = new Batcher(async (pairs: readonly { path: string; to: string }[]) => {
+    const paths = pairs.flatMap(({ path, to }) => [path, to]);
+    return (await ifAllowed(this.#shell.run('copy_attributes', ...paths)))?.split('\0');
+  });
+  #facts: Promise<ShellFacts> | undefined;
 
   private constructor(start: StartShell, shell: ShellSession, underSudo: boolean) {
     this.#start = start;
     this.#shell = shell;
     this.#underSudo = underSudo;
+    this.batches = new ShellBatches(shell, () => this.facts());
   }
 
   static async open(start: StartShell, signal: AbortSignal, underSudo = false): Promise<ShellFiles> {
@@ -86,6 +89,14 @@ export class ShellFiles implements RemoteFileSystem {
   static async tryOpen(start: StartShell, signal: AbortSignal): Promise<ShellFiles | undefined> {
     const shell = await tryOpenSession(start, DEFINITIONS, signal);
     return shell && new ShellFiles(start, shell, false);
+  }
+
+  facts(): Promise<ShellFacts> {
+    this.#facts ??= this.#shell.run('facts').then((text) => {
+      const [umask = '', attributeTool, ...homes] = text.split('\n');
+      return { umask: Number.parseInt(umask, 8), hasGnuCp: attributeTool === 'cp', homes };
+    });
+    return this.#facts;
   }
 
   async home(): Promise<string> {
@@ -120,6 +131,10 @@ export class ShellFiles implements RemoteFileSystem {
     await this.#shell.run('mkdir', '-m', await this.#masked(mode), path);
   }
 
+  async makeLink(target: string, path: string): Promise<void> {
+    await this.#shell.run('ln', '-s', '--', target, path);
+  }
+
   read(path: string, { start }: ReadOptions): AsyncIterable<Buffer> {
     return start === 0 ? this.#shell.stream('cat', path) : this.#shell.stream('tail', '-c', `+${start + 1}`, path);
   }
@@ -128,13 +143,9 @@ export class ShellFiles implements RemoteFileSystem {
     if (start === 0) await this.#shell.run('create', path, await this.#masked(mode));
     if (size - start > INLINE_BYTES && (await this.#channel(() => this.#appendOnOwnChannel(path, chunks)))) return;
     const plan = { start, size, chunkBytes: this.chunkBytes, budget: this.#budget };
-    await sendPipelined(chunks, plan, (chunk) => {
-      const pieces: Promise<string>[] = [];
-      for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
-        pieces.push(this.#shell.run('append', path, printfFormat(chunk.subarray(at, at + PIECE_BYTES))));
-      }
-      return Promise.all(pieces);
-    });
+    const append = (format: Buffer): Promise<void> =>
+      this.#shell.runScript(Buffer.concat([encodeName(`append ${quote(path)} `), format, Buffer.from('\n')]));
+    await sendPipelined(chunks, plan, (chunk) => Promise.all(printfFormats(chunk).map(append)));
   }
 
   async copyWithin(from: string, to: string): Promise<void> {
@@ -147,10 +158,7 @@ export class ShellFiles implements RemoteFileSystem {
   }
 
   async copyAttributes(from: string, to: string): Promise<Attributes> {
-    this.#nextBatch ??= this.#newBatch();
-    const { pairs, answers } = this.#nextBatch;
-    const index = pairs.push([from, to]) - 1;
-    const answer = (await answers)[index];
+    const answer = await this.#attributes.ask({ path: from, to });
     const [, same, links] = /^(same )?\S+\s+(\d+)/.exec(answer ?? '') ?? [];
     return links ? { copied: same !== undefined, links: Number(links) } : UNKNOWN_ATTRIBUTES;
   }
@@ -164,7 +172,7 @@ export class ShellFiles implements RemoteFileSystem {
   }
 
   async chmod(path: string, mode: number): Promise<void> {
-    await this.#shell.run('chmod', mode.toString(8), path);
+    await this.#shell.run('chmod', octalMode(mode), path);
   }
 
   async chown(path: string, uid: number, gid: number): Promise<void> {
@@ -176,11 +184,15 @@ export class ShellFiles implements RemoteFileSystem {
   }
 
   async rename(from: string, to: string): Promise<void> {
-    await this.#shell.run('mv', '-f', from, to);
+    await this.#shell.run('replace', from, to);
   }
 
   async remove(path: string): Promise<void> {
     await this.#shell.run('rm', '-f', path);
+  }
+
+  async removeFolder(path: string): Promise<void> {
+    await this.#shell.run('rmdir', path);
   }
 
   close(): void {
@@ -188,19 +200,8 @@ export class ShellFiles implements RemoteFileSystem {
     for (const shell of [this.#shell, ...this.#appending]) shell.close();
   }
 
-  /** Starting programs takes far longer than sending a small file. So files that come while one batch runs share the next. */
-  #newBatch(): AttributeBatch {
-    const pairs: AttributeBatch['pairs'] = [];
-    const answers = this.#batchTurn(async () => {
-      this.#nextBatch = undefined;
-      return (await ifAllowed(this.#shell.run('copy_attributes', ...pairs.flat())))?.split('\0') ?? [];
-    });
-    return { pairs, answers };
-  }
-
   async #masked(mode: number): Promise<string> {
-    this.#umask ??= this.#shell.run('umask').then((text) => Number.parseInt(text, 8));
-    return (mode & ~(await this.#umask)).toString(8);
+    return (mode & ~(await this.facts()).umask).toString(8);
   }
 
   /** False, with no chunk taken, where the host refuses a second channel or that one reaches another machine. */
@@ -217,43 +218,4 @@ export class ShellFiles implements RemoteFileSystem {
       shell.close();
     }
   }
-}
-
-const FROM_STAT = /^([0-9a-f]+) (\d+) (\d+) (\d+) (-?\d+) (-?\d+)\s*$/i;
-const FROM_LS = /^(\S)([-rwxsStT]{9})\S*\s+\d+\s+(\d+)\s+(\d+)\s+(\d+)/;
-const LS_KINDS: Readonly<Record<string, FileInfo['kind']>> = { '-': 'file', d: 'folder', l: 'link' };
-
-function modeOf(letters: string): number {
-  let mode = 0;
-  for (const [index, letter] of [...letters].entries()) {
-    if (/[a-z]/.test(letter)) mode |= 0o400 >> index;
-    if (/[st]/i.test(letter)) mode |= 0o4000 >> Math.floor(index / 3);
-  }
-  return mode;
-}
-
-/** Reads what `describe` printed. */
-export function parseDescription(text: string): FileInfo {
-  const [, bits, ...numbers] = FROM_STAT.exec(text) ?? [];
-  if (bits) {
-    const [size, uid, gid, atime, mtime] = numbers.map(Number);
-    return fileInfo({ mode: Number.parseInt(bits, 16), size, uid, gid, atime, mtime });
-  }
-  const [, type, letters, ...fields] = FROM_LS.exec(text) ?? [];
-  if (!type || !letters) throw new FileError("the host's stat or ls gave an answer that hive cannot read");
-  const [uid, gid, size] = fields.map(Number);
-  return { ...fileInfo({ mode: modeOf(letters), uid, gid, size }), kind: LS_KINDS[type] ?? 'special' };
-}
-
-/** A format that makes `printf` print just these bytes. */
-function printfFormat(bytes: Buffer): string {
-  return bytes
-    .toString('latin1')
-    .replace(/^-|[^ -~]|['%\\]/g, (character) => `\\${character.charCodeAt(0).toString(8).padStart(3, '0')}`);
-}
-
-/** As `touch -t` takes it, in UTC. */
-function touchTime(seconds: number): string {
-  const digits = new Date(seconds * 1000).toISOString().replace(/\D/g, '');
-  return `${digits.slice(0, 12)}.${digits.slice(12, 14)}`;
 }

@@ -1,14 +1,21 @@
 import { PassThrough, type Writable } from 'node:stream';
 import { excerpt } from '../text/clean.js';
 import { causeOf } from '../text/errors.js';
+import { decodeName, encodeName } from '../text/file-names.js';
 import { quote } from '../text/quote.js';
 import { newToken, startOfCutToken } from '../text/token.js';
 import type { Process } from '../transport/transport.js';
 import { abortable } from './chunks.js';
-import { type Chunks, FileError, FULL, INCOMPLETE, LOST, MISSING } from './file-system.js';
+import { type Chunks, DENIED, FileError, FULL, INCOMPLETE, LOST, MISSING } from './file-system.js';
 
 // Enough of what a login or a tool prints to quote in an error.
 const MAX_MESSAGE_LENGTH = 8192;
+/**
+ * bash reads its commands from a pipe one byte at a time, which is slow for those that hold files. So each command's
+ * length is sent ahead of it, and bash from 4.1 on reads the command at once. For any other shell that line does nothing.
+ */
+const READ_AT_ONCE = `case $BASH_VERSION in '' | [1-3].* | 4.0.*) expect() { :; } ;;
+*) expect() { read -r -N "$1" command && eval "$command"; } ;; esac`;
 
 export type ShellProcess = Omit<Process, 'signal'>;
 
@@ -21,7 +28,7 @@ const CODES: Readonly<Record<string, string>> = {
   'directory nonexistent': MISSING,
   'nonexistent directory': MISSING,
   'no space left on device': FULL,
-  'permission denied': 'EACCES',
+  'permission denied': DENIED,
   'read-only file system': 'EROFS',
   'the file is incomplete': INCOMPLETE,
 };
@@ -43,6 +50,12 @@ function send(stream: Writable, chunk: Buffer): Promise<void> | undefined {
     };
     stream.on('drain', done).on('close', done);
   });
+}
+
+async function textOf(output: AsyncIterable<Buffer>): Promise<string> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of output) chunks.push(chunk);
+  return decodeName(Buffer.concat(chunks));
 }
 
 /** A command's output, and once that has ended, its failure if any. */
@@ -82,7 +95,7 @@ export class ShellSession {
     const session = new ShellSession(await start());
     const mark = session.#mark;
     session.#process.stdin.write(
-      `LC_ALL=C; export LC_ALL; unset CDPATH; exec 3>&1\n${definitions}\n` +
+      `LC_ALL=C; export LC_ALL; unset CDPATH; exec 3>&1\n${READ_AT_ONCE}\n${definitions}\n` +
         `answer() { message=$("$@" 2>&1 >&3 </dev/null); printf '${mark}%s %s${mark}' $? "$message"; }\n`,
     );
     // Whatever the login printed comes as this command's output.
@@ -99,20 +112,30 @@ export class ShellSession {
   }
 
   /** Later answers wait for this one to be read. */
-  async *stream(...words: string[]): AsyncGenerator<Buffer> {
+  stream(...words: string[]): AsyncGenerator<Buffer> {
+    return this.#send([`answer ${words.map(quote).join(' ')}`]);
+  }
+
+  run(...words: string[]): Promise<string> {
+    return textOf(this.stream(...words));
+  }
+
+  /** Runs `script` as a function's body, and then `cleanUp`. Once it has begun, a lost connection stops neither. */
+  async runScript(script: Buffer, cleanUp = ':'): Promise<void> {
+    const job = `job() { trap '' HUP INT TERM PIPE; script; outcome=$?; ${cleanUp}; return $outcome; }`;
+    await textOf(this.#send(['script() {\n', script, `}\n${job}\nanswer job`]));
+  }
+
+  async *#send(parts: readonly (string | Buffer)[]): AsyncGenerator<Buffer> {
     if (this.#failure) throw this.#failure;
     const reply: Reply = { output: new PassThrough() };
     this.#replies.push(reply);
     // The braces keep a command that a lost connection cut short from running.
-    this.#process.stdin.write(`{ answer ${words.map(quote).join(' ')}; }\n`);
+    const command = ['{ ', ...parts, '; }\n'].map((part) => (typeof part === 'string' ? encodeName(part) : part));
+    const length = command.reduce((sum, part) => sum + part.length, 0);
+    this.#process.stdin.write(Buffer.concat([Buffer.from(`expect ${length}\n`), ...command]));
     yield* reply.output;
     if (reply.error) throw reply.error;
-  }
-
-  async run(...words: string[]): Promise<string> {
-    const chunks: Buffer[] = [];
-    for await (const chunk of this.stream(...words)) chunks.push(chunk);
-    return Buffer.concat(chunks).toString();
   }
 
   /** Turns the shell into a `cat` that appends to `path`. That ends the session, so no byte can be taken for a command. */
@@ -121,7 +144,7 @@ export class ShellSession {
     const ready: Reply = { output: new PassThrough() };
     this.#replies.push(ready);
     // The shell reads ahead, so the data must wait until it has read this line to its end.
-    stdin.write(`{ answer true; exec cat >>${quote(path)}; exit 1; }\n`);
+    stdin.write(encodeName(`{ answer true; exec cat >>${quote(path)}; exit 1; }\n`));
     if (!this.#failure) await ready.output.toArray();
     this.#stderr = '';
     void ended.then(() => stdin.destroy());

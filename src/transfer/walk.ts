@@ -9,7 +9,6 @@ import {
   ifAllowed,
   LOST,
   noSuchFile,
-  notUtf8,
   TransferError,
   UNUSABLE,
   withDescriptors,
@@ -27,11 +26,12 @@ export interface Source {
   readonly typed: boolean;
 }
 
-/** A file or a folder to copy. */
+/** Something to copy. It is a file or a folder, unless links are kept. */
 export interface Item extends Source {
   readonly name: string;
-  /** With links followed. */
   readonly info: FileInfo;
+  /** Set for a link that is kept as a link. */
+  readonly linkTarget?: string;
   readonly children: readonly Item[];
 }
 
@@ -43,8 +43,18 @@ export interface Tree {
   readonly failures: readonly TransferError[];
 }
 
-export function flatten(items: readonly Item[]): Item[] {
-  return items.flatMap((item) => [item, ...flatten(item.children)]);
+export interface WalkOptions {
+  readonly recursive: boolean;
+  /** Links are not followed. Special files are then in the tree too, so that their names are known. */
+  readonly keepsLinks?: boolean;
+  readonly signal?: AbortSignal;
+}
+
+export function* flatten(items: readonly Item[]): Generator<Item> {
+  for (const item of items) {
+    yield item;
+    if (item.children.length > 0) yield* flatten(item.children);
+  }
 }
 
 class Walk {
@@ -53,9 +63,11 @@ class Walk {
   readonly #listing = pLimit(LISTINGS_AT_ONCE);
   readonly #files: FileSystem;
   readonly #recursive: boolean;
+  readonly #keepsLinks: boolean;
   readonly #signal: AbortSignal | undefined;
 
-  constructor(files: FileSystem, recursive: boolean, signal: AbortSignal | undefined) {
+  constructor(files: FileSystem, { recursive, keepsLinks = false, signal }: WalkOptions) {
+    this.#keepsLinks = keepsLinks;
     this.#files = files;
     this.#recursive = recursive;
     this.#signal = signal;
@@ -63,9 +75,10 @@ class Walk {
 
   root({ path, typed }: Source): Promise<Item[]> {
     return this.#noting(path, async () => {
-      const info = await this.#files.stat(path);
+      const info = await (this.#keepsLinks ? this.#files.lstat(path) : this.#files.stat(path));
+      if (info?.kind === 'link') return [await this.#link({ path, typed }, info)];
       const code = typed ? undefined : UNUSABLE;
-      if (!info) throw notUtf8(path) ?? (typed ? noSuchFile() : new FileError('it is a broken link', code));
+      if (!info) throw typed ? noSuchFile() : new FileError('it is a broken link', code);
       if (info.kind === 'file') return [{ path, typed, name: nameOf(path), info, children: [] }];
       if (info.kind !== 'folder') throw new FileError('it is not a regular file', code);
       if (!this.#recursive) throw new TransferError(`${shown(path)} is a folder; copy it with -r`);
@@ -77,14 +90,18 @@ class Walk {
   /** `above` holds the real paths of the folders that led here. */
   async #children(folder: string, real: string, above: readonly string[]): Promise<Item[]> {
     if (above.length > MAX_DEPTH) throw new FileError(`it lies more than ${MAX_DEPTH} folders deep`);
-    const entries = await withDescriptors(this.#listing, () => {
-      this.#signal?.throwIfAborted();
-      return this.#files.list(folder);
-    });
+    this.#signal?.throwIfAborted();
+    const entries =
+      (await this.#files.batches.list?.(folder)) ??
+      (await withDescriptors(this.#listing, () => {
+        this.#signal?.throwIfAborted();
+        return this.#files.list(folder);
+      }));
     entries.sort((a, b) => (a.name < b.name ? -1 : 1));
+    const chain = [...above, real];
     const items = entries.map((entry) => {
       const path = pathIn(folder, entry.name);
-      return this.#noting(path, () => this.#child(path, entry, real, [...above, real]));
+      return this.#noting(path, () => this.#child(path, entry, real, chain));
     });
     return (await Promise.all(items)).flat();
   }
@@ -92,8 +109,8 @@ class Walk {
   async #child(path: string, entry: Entry, realParent: string, above: readonly string[]): Promise<Item[]> {
     const { name } = entry;
     if (!isPlainName(name)) throw new FileError('the host sent a name that would lead out of its folder');
-    if (notUtf8(name) && !(await ifAllowed(this.#files.lstat(path)))) throw notUtf8(name);
     const isLink = entry.info.kind === 'link';
+    if (isLink && this.#keepsLinks) return [await this.#link({ path, typed: false }, entry.info)];
     const info = isLink ? await ifAllowed(this.#files.stat(path)) : entry.info;
     if (info?.kind === 'file') return [{ path, typed: false, name, info, children: [] }];
     if (info?.kind === 'folder') {
@@ -102,7 +119,17 @@ class Walk {
       if (!loops) return [{ path, typed: false, name, info, children: await this.#children(path, real, above) }];
     }
     this.skipped++;
-    return [];
+    return this.#keepsLinks ? [{ path, typed: false, name, info: entry.info, children: [] }] : [];
+  }
+
+  async #link(source: Source, info: FileInfo): Promise<Item> {
+    return {
+      ...source,
+      name: nameOf(source.path),
+      info,
+      linkTarget: await this.#files.readLink(source.path),
+      children: [],
+    };
   }
 
   async #noting(path: string, visit: () => Promise<Item[]>): Promise<Item[]> {
@@ -117,7 +144,7 @@ class Walk {
   }
 }
 
-function refuseEqualNames(roots: readonly Item[]): void {
+export function refuseEqualNames(roots: readonly Item[]): void {
   const paths = new Map<string, string>();
   for (const { name, path } of roots) {
     const other = paths.get(name);
@@ -127,13 +154,9 @@ function refuseEqualNames(roots: readonly Item[]): void {
   }
 }
 
-/** Finds everything under the sources. Links are followed, so that only files and folders are ever made. */
-export async function walk(
-  files: FileSystem,
-  sources: readonly Source[],
-  options: { recursive: boolean; signal?: AbortSignal },
-): Promise<Tree> {
-  const state = new Walk(files, options.recursive, options.signal);
+/** Finds everything under the sources. By default links are followed, so that only files and folders are ever made. */
+export async function walk(files: FileSystem, sources: readonly Source[], options: WalkOptions): Promise<Tree> {
+  const state = new Walk(files, options);
   const distinct = new Map(sources.map((source) => [source.path, source]));
   const roots = (await Promise.all([...distinct.values()].map((source) => state.root(source)))).flat();
   refuseEqualNames(roots);

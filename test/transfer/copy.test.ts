@@ -190,17 +190,34 @@ describe.skipIf(lacks('sshd')).each([
       expect(contentsOf(disk)).toEqual(contentsOf(to));
     });
 
-    // macOS stores no such name.
-    it.skipIf(process.platform !== 'linux' && lacks('Linux')).each([
-      ['', '*.log', /its name is not UTF-8 \(and 2 more\)/],
-      ['-r', '.', /caf.*: its name is not UTF-8$/],
-    ])('copies the other files beside an odd one: %s %s', async (flags, word, message) => {
+    it("copies the other files beside a glob's broken link and FIFO", async () => {
       const { from, to, copy } = setUp({ 'a.log': 'a', 'z.log': 'z' });
-      fs.writeFileSync(Buffer.from(`${from}/caf\xe9.log`, 'latin1'), '');
       fs.symlinkSync('nowhere', join(from, 'link.log'));
       execFileSync('mkfifo', [join(from, 'pipe.log')]);
-      await expect(copy(flags, [word])).rejects.toThrow(message);
+      await expect(copy('', ['*.log'])).rejects.toThrow(/link.log: it is a broken link \(and 1 more\)/);
       expect(contentsOf(to)).toEqual({ 'a.log': 'a', 'z.log': 'z' });
+    });
+
+    // macOS stores no such name.
+    it.skipIf(process.platform !== 'linux' && lacks('Linux')).each([
+      ['', '*/*.log'],
+      ['-r', 'd*/.'],
+      ['-ra', 'd*/.'],
+    ])('keeps the bytes of names that are not UTF-8: %s %s', async (flags, word) => {
+      const { from, to, copy } = setUp({});
+      const bytes = (path: string) => Buffer.from(path, 'latin1');
+      const files = {
+        'caf\xe8.log': BIG.subarray(0, 200_000),
+        'caf\xe9.log': bytes('e'),
+        '\xb1\xa8\x81.log': bytes(''),
+      };
+      fs.mkdirSync(bytes(`${from}/d\xff`));
+      for (const [name, content] of Object.entries(files)) fs.writeFileSync(bytes(`${from}/d\xff/${name}`), content);
+      fs.writeFileSync(bytes(`${to}/caf\xe9.log`), 'old');
+      expect(await copy(flags, [word])).toBe('3 files, 200 kB');
+      expect(fs.readdirSync(to, 'latin1').sort()).toEqual(Object.keys(files));
+      for (const [name, content] of Object.entries(files))
+        expect(hashOf(fs.readFileSync(bytes(`${to}/${name}`)))).toBe(hashOf(content));
     });
 
     it('writes through a link at the destination, even a broken one', async () => {

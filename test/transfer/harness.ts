@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
@@ -12,7 +12,8 @@ import type { SudoPassword } from '../../src/shell/exec/sudo.js';
 import { planTransfer } from '../../src/transfer/plan.js';
 import { createConnector } from '../../src/transport/connector.js';
 import type { Connection } from '../../src/transport/transport.js';
-import type { TestServer } from '../support/sshd.js';
+import { scratch } from '../support/scratch.js';
+import { type ServerOptions, startSshd, type TestServer } from '../support/sshd.js';
 
 export const MB = 2 ** 20;
 
@@ -23,6 +24,31 @@ export async function logIn(server: TestServer, port = server.port) {
   const connector = createConnector({ configFile: 'none', concurrency: 4, timeoutMs: 30_000 });
   const connection = await connector.connect(server.host('box', { port, transport: 'ssh2' }));
   return { connection, close: () => connection.close().then(() => connector.close()) };
+}
+
+export async function serve(options: ServerOptions, start = startSshd) {
+  const server = await start(options);
+  onTestFinished(() => server.stop());
+  return async () => {
+    const { connection, close } = await logIn(server);
+    onTestFinished(close);
+    return connection;
+  };
+}
+
+export const connectTo = async (options: ServerOptions) => (await serve(options))();
+
+/** A login shell that runs `setUp` first. */
+export function loginShell(setUp: string): string {
+  const path = join(scratch(), 'shell');
+  writeFileSync(path, `#!/bin/sh\n${setUp}\nexec /bin/sh "$@"\n`, { mode: 0o755 });
+  return path;
+}
+
+export function folderOfTools(tools: Record<string, string | undefined>): string {
+  const folder = scratch();
+  for (const [name, program] of Object.entries(tools)) symlinkSync(program as string, join(folder, name));
+  return folder;
 }
 
 /** A login through a relay, which counts the bytes and can cut the line or fall silent. */
@@ -79,6 +105,7 @@ export interface RunSettings {
   local?: { cwd: string; home: string };
   directory?: string;
   signal?: AbortSignal;
+  onChange?(): void;
   onProgress?(progress: { bytes: number; total?: number }): void;
 }
 
@@ -92,9 +119,10 @@ export async function transfer(
   const plan = await planTransfer(direction, inputOf(direction, text), {
     cwd: '/nonexistent',
     home: '/nonexistent',
+    hosts: [name],
     ...given.local,
   });
-  return plan.run({ name, connection, directory }, { signal, onProgress, sudo: given.sudo });
+  return plan.run({ name, connection, directory }, { signal, onProgress, sudo: given.sudo, onChange: given.onChange });
 }
 
 export function plant(folder: string, files: Record<string, string | Buffer>): string {

@@ -12,21 +12,21 @@ import { lacks, locate } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 import { type ServerOptions, startDropbear, startSshd } from '../support/sshd.js';
 import { stretchTimers } from '../support/timers.js';
-import { aclsAt, contentsOf, hashAt, logIn, modeAt, plant, transfer } from './harness.js';
+import {
+  aclsAt,
+  connectTo,
+  contentsOf,
+  folderOfTools,
+  hashAt,
+  logIn,
+  loginShell,
+  modeAt,
+  plant,
+  serve,
+  transfer,
+} from './harness.js';
 
 const FILES = { 'dir/big': randomBytes(300_000), "dir/sub/it's\n!\\": randomBytes(2000), 'dir/empty': '' };
-
-async function serve(options: ServerOptions, start = startSshd) {
-  const server = await start(options);
-  onTestFinished(() => server.stop());
-  return async () => {
-    const { connection, close } = await logIn(server);
-    onTestFinished(close);
-    return connection;
-  };
-}
-
-const connectTo = async (options: ServerOptions) => (await serve(options))();
 
 /** Up, resuming one file, and down again. */
 async function expectRoundTrip(options: ServerOptions, { start = startSshd, flags = '-rpa' } = {}) {
@@ -44,19 +44,6 @@ async function expectRoundTrip(options: ServerOptions, { start = startSshd, flag
   for (const path of Object.keys(FILES)) expect(hashAt(back, 'box', path)).toBe(hashAt(from, path));
   expect(modeAt(back, 'box/dir/big')).toBe(0o750);
   if (flags.includes('p')) expect(fs.statSync(join(back, 'box/dir/big')).mtimeMs).toBe(1e12);
-}
-
-/** A login shell that runs `setUp` first. */
-function loginShell(setUp: string): string {
-  const path = join(scratch(), 'shell');
-  fs.writeFileSync(path, `#!/bin/sh\n${setUp}\nexec /bin/sh "$@"\n`, { mode: 0o755 });
-  return path;
-}
-
-function folderOfTools(tools: Record<string, string | undefined>): string {
-  const folder = scratch();
-  for (const [name, program] of Object.entries(tools)) fs.symlinkSync(program as string, join(folder, name));
-  return folder;
 }
 
 const POSIX_TOOLS = 'sh ls cat chmod chown mkdir mv rm tail touch printf cp dd wc'.split(' ');

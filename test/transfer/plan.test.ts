@@ -10,7 +10,7 @@ import { expandGlob } from '../../src/transfer/glob.js';
 import { localFiles } from '../../src/transfer/local-files.js';
 import { hostFileName, isPlainName } from '../../src/transfer/paths.js';
 import { planTransfer } from '../../src/transfer/plan.js';
-import { parseDescription } from '../../src/transfer/shell-files.js';
+import { parseDescription } from '../../src/transfer/shell-text.js';
 import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 import { inputOf, MB, plant } from './harness.js';
@@ -68,6 +68,7 @@ describe('arguments', () => {
       planTransfer(direction, inputOf(direction, text.replace('@', '.')), {
         cwd: plant(scratch(), { file: '' }),
         home: '/',
+        hosts: ['box'],
       });
     await expect(planning).rejects.toThrow(UsageError);
     await expect(planning).rejects.toThrow(message);

@@ -68,6 +68,15 @@ describe.skipIf(unavailable)('as an ordinary user', () => {
     expect(state()).toEqual([{ conf: 'new' }, fileMode, owner]);
   });
 
+  it("-p onto another user's file says what it could not set, and not that it could not write", async () => {
+    const remote = plant(scratch(), { conf: 'old text' });
+    fs.chmodSync(remote, 0o777);
+    fs.chmodSync(join(remote, 'conf'), 0o666);
+    const said = await transfer(hostWith(''), 'put', `-p ${plant(scratch(), { conf: 'new' })}/conf ${remote}`);
+    expect(said).toMatch(/^1 file, 3 B; the mode of conf could not be set .*the times of conf could not be set/);
+    expect(contentsOf(remote)).toEqual({ conf: 'new' });
+  });
+
   it('a file that may not be read is named', async () => {
     const get = transfer(hostWith(''), 'get', `${plant(scratch(), { secret: 's' })}/secret ${scratch()}`);
     await expect(get).rejects.toThrow(/^cannot read .*secret: permission denied$/);

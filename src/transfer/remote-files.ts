@@ -1,0 +1,130 @@
+import { execAsRoot } from '../shell/exec/root-process.js';
+import type { SudoPassword } from '../shell/exec/sudo.js';
+import { causeOf, LoginError } from '../text/errors.js';
+import { settlesWithin } from '../time/waits.js';
+import type { Connection } from '../transport/transport.js';
+import { untilCleanedUp } from './chunks.js';
+import { FileError, ifAllowed, type RemoteFileSystem, UNCONFIRMED } from './file-system.js';
+import { SftpFiles } from './sftp-files.js';
+import { ShellFiles } from './shell-files.js';
+import type { ShellProcess } from './shell-session.js';
+
+/** After an unconfirmed stop, a slow link has this long to remove the temporary files before the channels are closed. */
+const LATE_CLEAN_UP_MS = 10_000;
+/** Once SFTP is ready, a transfer waits this long for a shell that would only make it faster. */
+const SHELL_WAIT_MS = 5000;
+
+export interface RemoteOptions {
+  readonly signal: AbortSignal;
+  /** Has the host's side done by root. It is called for each sudo that is run: large files have a channel of their own. */
+  readonly sudo?: () => SudoPassword;
+  /** Paths will start at a persistent shell's directory, so they must mean what they do in that shell. */
+  readonly usesShellPaths?: boolean;
+  /** There may be many files, so it pays to start a shell beside SFTP for batches. */
+  readonly hasManyFiles?: boolean;
+}
+
+/** Asking again would cost a round trip and a channel for each transfer. */
+const withoutSftp = new WeakSet<Connection>();
+/** Whether SFTP and the shell see the same files under the same paths. On a NAS, SFTP often has a root of its own. */
+const sharesPaths = new WeakMap<Connection, boolean>();
+
+function noChannel(error: unknown): never {
+  throw new LoginError(causeOf(error));
+}
+
+function openAsRoot(connection: Connection, sudo: () => SudoPassword, signal: AbortSignal): Promise<RemoteFileSystem> {
+  let refused = false;
+  const start = async (): Promise<ShellProcess> => {
+    if (refused) throw new FileError('sudo has refused');
+    return execAsRoot(connection, 'exec sh', sudo(), signal).catch((error: unknown) => {
+      // Each further try with a password that works only once would count against the account.
+      refused ||= !(error instanceof LoginError);
+      throw error;
+    });
+  };
+  return ShellFiles.open(start, signal, true);
+}
+
+/** Finds out by the home, for which the two would have different paths. A host with no shell has only SFTP's paths. */
+async function comparePaths(
+  connection: Connection,
+  sftp: SftpFiles,
+  opening: Promise<ShellFiles | undefined>,
+): Promise<boolean> {
+  const known = sharesPaths.get(connection);
+  if (known !== undefined) return known;
+  const [home, facts] = await Promise.all([
+    ifAllowed(sftp.home()),
+    opening.then((shell) => shell && ifAllowed(shell.facts())),
+  ]);
+  if (!facts) return true;
+  const shares = home !== undefined && facts.homes.includes(home);
+  sharesPaths.set(connection, shares);
+  return shares;
+}
+
+async function openRemote(connection: Connection, options: RemoteOptions): Promise<RemoteFileSystem> {
+  const { signal, sudo, usesShellPaths, hasManyFiles } = options;
+  if (sudo) return openAsRoot(connection, sudo, signal);
+  const openShell = (): Promise<ShellFiles> => ShellFiles.open(() => connection.exec('sh').catch(noChannel), signal);
+  if (withoutSftp.has(connection)) return openShell();
+
+  // SFTP is asked for first, since a host may allow only one channel. The shell's round trips overlap with its own.
+  const session = connection.openSftp().catch(noChannel);
+  const needsShell = hasManyFiles || (usesShellPaths && sharesPaths.get(connection) !== true);
+  const opening = needsShell ? ShellFiles.tryOpen(() => connection.exec('sh'), signal) : undefined;
+  let files: SftpFiles | undefined;
+  try {
+    const sftp = await session;
+    if (!sftp) {
+      withoutSftp.add(connection);
+      return (await opening) ?? (await openShell());
+    }
+    files = new SftpFiles(sftp, connection, opening);
+    if (!opening) return files;
+    const comparing = Promise.all([comparePaths(connection, files, opening), opening]);
+    if (!usesShellPaths && !(await settlesWithin(comparing, SHELL_WAIT_MS))) return files;
+    const [shares, shell] = await comparing;
+    if (shell && shares) files.batches = shell.batches;
+    if (!shell || shares || !usesShellPaths) return files;
+    files.session.close();
+    return shell;
+  } catch (error) {
+    files?.close();
+    void opening?.then((shell) => shell?.close());
+    throw error;
+  }
+}
+
+/**
+ * Opens a host's files, over SFTP or else its shell, for as long as `work` takes. After an abort it rejects with the
+ * signal's reason, or with `UNCONFIRMED` if the host does not answer.
+ */
+export async function withRemoteFiles<T>(
+  connection: Connection,
+  options: RemoteOptions,
+  work: (remote: RemoteFileSystem) => Promise<T>,
+): Promise<T> {
+  const { signal } = options;
+  signal.throwIfAborted();
+  let remote: RemoteFileSystem | undefined;
+  const working = (async (): Promise<T> => {
+    try {
+      remote = await openRemote(connection, options);
+      signal.throwIfAborted();
+      return await work(remote);
+    } finally {
+      remote?.close();
+    }
+  })();
+  const unconfirmed = new FileError('the host did not confirm the stop, so a file may still arrive', UNCONFIRMED);
+  try {
+    return await untilCleanedUp(working, signal, unconfirmed);
+  } catch (error) {
+    if (error !== unconfirmed) throw error;
+    if (!remote) throw signal.reason;
+    setTimeout(() => remote?.close(), LATE_CLEAN_UP_MS).unref();
+    throw error;
+  }
+}
