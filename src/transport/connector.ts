@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { formatAddress } from '../hosts/address.js';
 import type { Host } from '../hosts/host.js';
 import { causeOf, LoginError } from '../text/errors.js';
 import { parseSshOptions, SshConfig } from './config/ssh-config.js';
@@ -36,7 +37,21 @@ export function createConnector(options: ConnectorOptions): Connector {
     return connection;
   }
 
+  async function routeOf(host: Host, passed: readonly string[] = []): Promise<string> {
+    if (host.exec !== undefined)
+      return `${host.user === undefined ? '' : `${host.user}@`}${host.hostname} by ${host.exec}`;
+    if (host.transport === 'local') return 'this machine';
+    const { user, hostname, port, path } = await config.settingsFor(host);
+    const address = formatAddress({ user, host: hostname.toLowerCase(), port });
+    if (path.kind === 'command') return `${address} through ${path.command}`;
+    // A loop of jump hosts is reported by the login.
+    if (path.kind === 'direct' || passed.includes(address)) return address;
+    return `${address} through ${await routeOf({ ...path.hop, configFile: host.configFile }, [...passed, address])}`;
+  }
+
   return {
+    routeOf: (host) => routeOf(host),
+
     async connect(host, signal) {
       if (isLocal(host)) return connectLocally(host, signal);
       ssh ??= import('./ssh-logins.js').then(({ SshLogins }) => new SshLogins(options, config, agent, closing.signal));

@@ -72,6 +72,8 @@ export interface Connector {
   connect(host: Host, signal?: AbortSignal): Promise<Connection>;
   /** Connects to nothing. */
   addressOf(host: Host): Promise<Address>;
+  /** The account, address and jump hosts of a login, in words. Equal texts mean the same machine. Connects to nothing. */
+  routeOf(host: Host): Promise<string>;
   /** Takes this SSH agent for new logins and for forwarding, unless the present one still answers. Never rejects. */
   setAgent(socketPath: string): Promise<void>;
   close(): Promise<void>;

@@ -7,6 +7,7 @@ import { GatedShell } from './gated-shell.js';
 import { Handshake, type Occasion } from './handshake.js';
 import { isIdleMark, type Mark } from './marks.js';
 import { type ProgramPatterns, PromptedProgram } from './prompted-program.js';
+import type { EnvChanges } from './protocol.js';
 import type { ShellState } from './shell-state.js';
 import { traitsOf } from './traits.js';
 import { Newlines, type TranscriptSink } from './transcript.js';
@@ -60,7 +61,7 @@ export class Shell {
   /** This is set by `expectPrompt`. It becomes the driver when its prompt shows, and is dropped when a shell is back. */
   #program: PromptedProgram | undefined;
   #driver: Driver;
-  #env: Readonly<Record<string, string>>;
+  #env: EnvChanges;
   #closedBecause: string | undefined;
   /** The inner shell that ended by itself. `:reconnect` returns to its directory, and not to the outer shell's. */
   #lostShell: ShellState | undefined;
@@ -125,8 +126,8 @@ export class Shell {
     this.channel.terminal.stdout[paused ? 'pause' : 'resume']();
   }
 
-  /** Each shell, outer ones too, exports these before its next command. */
-  setEnv(variables: Readonly<Record<string, string>>): void {
+  /** Each shell, outer ones too, makes these changes before its next command. */
+  setEnv(variables: EnvChanges): void {
     this.#env = { ...this.#env, ...variables };
     for (const shell of this.channel.shells) shell.setEnv(variables);
   }
