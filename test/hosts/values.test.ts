@@ -18,7 +18,7 @@ describe('a table', () => {
     '\ufeffHost;weight;note\r\nn1;010;\r\n;;\r\nn2 ;1,5;a "b"\r\n',
     'sep=;\nbox;weight;note\nn1;010;\nn2;1,5;"a ""b"""\n',
     'Weights, by host\n\nServer\tweight\tnote\nn1\t010\t\nn2\t1,5\t"a ""b"""\n',
-    'Exported by:;Ann;;\n;;;\nhost;weight;note;\nn1;010;;\nhost;weight;note;\nn2;1,5;"a ""b""";\n',
+    'Exported by:;Ann;;\n;;;\nhost;weight;note;\nn1;010;;\nhost;weight;note;\nn2;1,5;"a ""b""";\nTotal;11,5;;\n',
     'Weights;;;\n;box;weight;note\n;n1;010;\n;#n3;1;x\n;n2;1,5;"a ""b"""\n',
     '| host | weight | note |\n|---|---|---|\n| n1 | 010 | |\n| n2 | 1,5 | a "b" |\n',
     Buffer.from('\ufeffhost\tweight\tnote\r\nn1\t010\t\r\nn2\t1,5\t"a ""b"""\r\n', 'utf16le'),

@@ -13,6 +13,8 @@ import { keyOf, variableNamesOf } from './variable-names.js';
 const SEPARATORS = [',', ';', '\t', '|'];
 /** What people usually write above the hosts, the surest first. It tells the headings from a title above them. */
 const HOST_HEADINGS = ['host(?:s|[ _-]?name)?', '(?:node|server|machine|device)(?:s|[ _-]?name)?|name|fqdn|ip|address'];
+/** The first cell of a comment, or of the row in which a spreadsheet adds up its columns. */
+const NO_HOST = /^(?:#|(?:(?:grand |sub)?totals?|sum):?$)/i;
 /** A zip file, as .xlsx and .ods are, and Excel's older format. */
 const WORKBOOK_START = /^(?:504b0304|d0cf11e0)/;
 
@@ -52,7 +54,7 @@ function likelySeparators(text: string): string[] {
 function tableOf(rows: readonly Row[], file: string): ValueTable {
   const header = headerOf(rows, file);
   const body = rows.filter(
-    ({ cells, line }) => line > header.line && !cells[0]?.startsWith('#') && String(cells) !== String(header.cells),
+    ({ cells, line }) => line > header.line && !NO_HOST.test(cells[0] ?? '') && String(cells) !== String(header.cells),
   );
   const columns = at(`${file}:${header.line}`, () => columnsOf(header, body));
   const found = new Map<string, ValueRow & { line: number }>();
