@@ -5,7 +5,7 @@ import type { Demo } from '../demo/demo.js';
 import { Catalog } from '../hosts/catalog.js';
 import type { Host } from '../hosts/host.js';
 import { HostSet } from '../hosts/host-set.js';
-import type { Notice } from '../pool/events.js';
+import { type Notice, OWNER } from '../pool/events.js';
 import type { PoolOptions } from '../pool/host-pool.js';
 import type { Caller } from '../server/caller.js';
 import { Session } from '../session/session.js';
@@ -129,8 +129,8 @@ export class Call implements LoginUser {
       cwd: caller.cwd,
       env: caller.env,
       umask: caller.umask,
-      caller: isGuest ? `pid ${caller.pid}` : undefined,
-      pid: isGuest ? caller.pid : undefined,
+      role: isGuest ? { kind: 'guest', pid: caller.pid } : OWNER,
+      isDemo: this.demo !== undefined,
       hosts: isGuest ? HostSet.from(hosts.map(({ name }) => name)) : undefined,
       concurrency: options.concurrency,
       maxOutput: keepsOutput ? options.maxOutput : pool.isKept ? SHOWN_BYTES : 0,
@@ -141,7 +141,7 @@ export class Call implements LoginUser {
         (this.asker && (await logins.notingSecrets(this.asker).ask({ prompt: 'Password for sudo:', secret: true }))),
       // Logins that are under way keep the caller who started them.
       onShells: () =>
-        void session.untilLoggedIn(pool.hosts).then(() => {
+        void session.client.untilLoggedIn(pool.hosts).then(() => {
           logins.user = this;
         }),
     });
@@ -184,7 +184,14 @@ export class Call implements LoginUser {
     if (source !== pool) await interpreter.logTo(logDir);
     else if (logDir !== undefined) journals.push((await import('../report/host-log.js')).startLogs(pool, logDir, warn));
     if (recordDir !== undefined)
-      journals.push((await import('../report/recording.js')).startRecordings(source, recordDir, source.size, warn));
+      journals.push(
+        (await import('../report/recording.js')).startRecordings(
+          source,
+          recordDir,
+          interpreter.session.client.shells.size,
+          warn,
+        ),
+      );
     return () => {
       interpreter.close();
       if (source !== pool) for (const journal of journals) journal.close();

@@ -3,7 +3,7 @@ import { isColonCommand } from '../commands/colon.js';
 import type { Selection } from '../hosts/catalog.js';
 import { type HostSettings, TRANSPORTS } from '../hosts/host.js';
 import { hostfilesOf } from '../hosts/hostfile.js';
-import { Rolling } from '../pool/rolling.js';
+import { parseMaxFail, parseSize, type Rolling } from '../rollout/pace.js';
 import type { Caller, CallerOutput } from '../server/caller.js';
 import { DEFAULTS } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
@@ -143,7 +143,11 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     concurrency: read('fanout', parseCount) ?? DEFAULTS.concurrency,
     loginTimeoutMs: (read('loginTimeout', parseSeconds) ?? DEFAULTS.loginTimeoutMs) || A_DAY_MS,
     timeoutMs: read('timeout', parseSeconds) || undefined,
-    rolling: read('rolling', (batch) => new Rolling(batch, last('pause'), last('maxFail'))),
+    rolling: read('rolling', (batch) => ({
+      batch: parseSize(batch),
+      pauseMs: read('pause', (text) => parseSeconds(text, '--pause')),
+      maxFail: read('maxFail', parseMaxFail),
+    })),
     format,
     sort: last('sort'),
     maxOutput: read('maxOutput', parseBytes) ?? DEFAULTS.maxOutput,

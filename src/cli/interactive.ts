@@ -119,7 +119,7 @@ export class InteractiveRun {
         this.#part?.({ error: kept ? new HiveError(`${text}; the session goes on: hive -s ${kept.name}`) : error });
       },
     );
-    void session.connect();
+    void session.client.connect();
   }
 
   #report(error: unknown): void {

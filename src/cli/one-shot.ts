@@ -40,12 +40,12 @@ export async function runOneShot(call: Call, words: readonly string[]): Promise<
       session.on('result', ({ host }) => input?.release(host));
     }
     signal.throwIfAborted();
-    if (caller.asker) void session.connect([...hosts].slice(0, EARLY_LOGINS));
+    if (caller.asker) void session.client.connect([...hosts].slice(0, EARLY_LOGINS));
     const oneShot = {
       raw: options.has('raw'),
       sudo: options.has('sudo') ? session.sudoPassword : undefined,
       stdinFor: input && ((host: string): Readable => input.copyFor(host)),
     };
-    await session.run(text, hosts, { oneShot }).done;
+    await session.runner.start(session.runner.oneShotStep(text, oneShot), hosts).done;
   });
 }

@@ -125,7 +125,7 @@ export class Printer {
     session.on('result', (result) => (format === 'json' ? out.writer.write(jsonLine(result)) : endLines(result.host)));
     session.on('notice', (notice) => this.notice(notice));
     session.on('runEnd', (run) => {
-      const results = session.resultOf(run);
+      const results = session.results.of(run);
       if (!results) return;
       if (format === 'diff') this.#endRunLater(results, (signal) => renderDiffs(results, out.paint, signal));
       else if (isTable) this.#endRunLater(results, () => this.#printTable(results));
@@ -193,7 +193,7 @@ export class Printer {
     const call = this.#call;
     const writer = new BufferedWriter(stream, {
       beforeWrite: () => this.progress?.erase(),
-      hold: () => session.hold(),
+      hold: () => session.client.hold(),
       onError: this.#onError,
     });
     const colour = usesColour(call, this.#caller, stream);
@@ -204,7 +204,7 @@ export class Printer {
     const lines = new NamedLines({
       write: put,
       prefixOf: (key) => (call.has('noNames') ? NO_PREFIX : Buffer.from(`${paint('cyan', hostOf(key))}: `)),
-      hold: (key) => session.hold(hostOf(key)),
+      hold: (key) => session.client.hold(hostOf(key)),
     });
     return { writer, lines, colour, paint, put };
   }

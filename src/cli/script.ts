@@ -24,17 +24,20 @@ export async function runScript(call: Call, given?: { text: string; argv: Argv }
   }
 
   let hasEnded = false;
-  const stopLooking = reportUnansweredQuestions(session, () => hasEnded || session.waiting !== undefined);
+  const stopLooking = reportUnansweredQuestions(session, () => hasEnded || session.waits.current !== undefined);
   const work = async (signal: AbortSignal): Promise<void> => {
-    void session.connect();
+    void session.client.connect();
     await run.interpreter.runLines(paced(), { signal, argv: given?.argv }, given ? undefined : 'script');
     hasEnded = true;
-    await session.untilIdle();
-    if (session.failures.length > 0)
-      return run.stop({ status: exitStatusOf(session.failures, call.options.has('largestCode')), urgent: false });
+    await session.client.untilIdle();
+    if (session.runner.failures.length > 0)
+      return run.stop({
+        status: exitStatusOf(session.runner.failures, call.options.has('largestCode')),
+        urgent: false,
+      });
     if (session.results.newest) return;
     // With no command, no result has said which logins failed.
-    await session.untilLoggedIn();
+    await session.client.untilLoggedIn();
     for (const host of session.hosts) {
       const state = session.stateOf(host);
       if (state.kind !== 'down') continue;

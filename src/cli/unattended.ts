@@ -69,7 +69,7 @@ export class UnattendedRun {
     const session = this.#session;
     await Promise.race([this.#perform(work).catch((error) => this.#onError(error)), this.#stopped]);
     if (this.#stopping) await this.#windDown(this.#stopping);
-    if (this.#call.startsKeptSession) await Promise.race([session.untilLoggedIn(), this.#signalled]);
+    if (this.#call.startsKeptSession) await Promise.race([session.client.untilLoggedIn(), this.#signalled]);
     const results = session.results.newest?.results ?? [];
     this.#endAudit?.();
     await session.close();
@@ -84,18 +84,18 @@ export class UnattendedRun {
     this.#endAudit = await this.#call.startAudit(this.interpreter);
     await this.#call.admitHosts(this.#session);
     signal.throwIfAborted();
-    if (this.#call.startsKeptSession) void this.#session.connect();
+    if (this.#call.startsKeptSession) void this.#session.client.connect();
     await work(signal);
-    await this.#session.untilIdle();
+    await this.#session.client.untilIdle();
   }
 
   async #windDown({ urgent }: Stop): Promise<void> {
     const session = this.#session;
-    const idle = session.untilIdle();
+    const idle = session.client.untilIdle();
     if (urgent) this.printer.stopWaiting();
     if (!urgent && (await settlesWithin(idle, FINISH_MS))) return;
-    if (await interruptThenKill(() => session.interruptOn(session.hosts), idle, KILL_MS)) return;
-    session.hangUp('hive hung up');
+    if (await interruptThenKill(() => session.client.interruptOn(session.hosts), idle, KILL_MS)) return;
+    session.client.hangUp('hive hung up');
     await settlesWithin(idle, HANG_UP_MS);
   }
 
@@ -116,9 +116,9 @@ export class UnattendedRun {
     const session = this.#session;
     this.#isSignalled = true;
     // A killed hive only drops its channels, so a kept session does the same when its client is killed.
-    const dropped = signal === 'SIGKILL' ? session.runs.filter(({ run }) => run.ownChannel) : [];
+    const dropped = signal === 'SIGKILL' ? session.client.runs.filter(({ run }) => run.channel === 'own') : [];
     for (const run of dropped) run.hangUp('the caller has gone');
-    if (this.#stopping) session.interruptOn(session.hosts);
+    if (this.#stopping) session.client.interruptOn(session.hosts);
     this.printer.stopWaiting();
     this.stop({ status: exitStatusFor(signal), urgent: dropped.length === 0 });
   }

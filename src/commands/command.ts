@@ -2,6 +2,7 @@ import type { HostSet } from '../hosts/host-set.js';
 import type { Notice } from '../pool/events.js';
 import type { ActiveRun } from '../pool/run.js';
 import type { ResultSet } from '../results/result-set.js';
+import type { Step } from '../rollout/step.js';
 import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
@@ -30,8 +31,12 @@ export interface Context {
   choose(text: string): Promise<HostSet>;
   /** Narrowed by an enclosing `:to`. Where there is none, it says so. */
   lastResult(): ResultSet | undefined;
+  /** Waits until no other caller of a kept session has these shells. A command has those of `hosts` from its start. */
+  takeShells(hosts: HostSet): Promise<void>;
   /** In sync mode, waits for a run. */
   await(run: ActiveRun): Promise<void>;
+  /** Starts a step on `hosts` at the session's pace, and in sync mode waits for it. */
+  perform(step: Step): Promise<ActiveRun>;
   runOn(hosts: HostSet, line: string): Promise<void>;
   runFile(path: string): Promise<void>;
   /** Undefined turns logging off. */
@@ -51,13 +56,17 @@ export interface Command extends Description {
   /** In the order in which they are typed. */
   readonly args: Arguments;
   readonly flags: Flags;
-  run(context: Context, input: Readonly<Record<string, unknown>>): void | Promise<void>;
+  /** Where it has a step as well, this runs in place of that outside a rollout. */
+  run?(context: Context, input: Readonly<Record<string, unknown>>): void | Promise<void>;
+  /** Checks the command and makes it ready to start, but starts nothing. A command that has this can be a rollout's step. */
+  step?(context: Context, input: Readonly<Record<string, unknown>>): Step | Promise<Step>;
 }
 
 interface Declaration<Args extends Arguments, Given extends Flags> extends Description {
   readonly args?: Args;
   readonly flags?: Given;
-  run(context: Context, input: Input<Args, Given>): void | Promise<void>;
+  run?(context: Context, input: Input<Args, Given>): void | Promise<void>;
+  step?(context: Context, input: Input<Args, Given>): Step | Promise<Step>;
 }
 
 interface Description {

@@ -1,4 +1,6 @@
 import { homeOf } from '../hosts/files.js';
+import { transferTask } from '../pool/transfer-task.js';
+import type { Step } from '../rollout/step.js';
 import type { TransferInput } from '../transfer/arguments.js';
 import { type Context, command, family } from './command.js';
 import { localPath } from './local-path.js';
@@ -23,7 +25,7 @@ export const FILES = family('Files', [
     channel: 'own',
     summary: 'copy files to the targets',
     details: `${TRANSFER_FLAGS} ${PUT_FLAGS}`,
-    run: (context, input) => transfer(context, 'put', input),
+    step: (context, input) => transfer(context, 'put', input),
   }),
   command({
     name: 'get',
@@ -32,7 +34,7 @@ export const FILES = family('Files', [
     channel: 'own',
     summary: 'copy files from the targets into LOCAL/<host>/',
     details: TRANSFER_FLAGS,
-    run: (context, input) => transfer(context, 'get', input),
+    step: (context, input) => transfer(context, 'get', input),
   }),
   command({
     name: 'log',
@@ -50,7 +52,7 @@ export const FILES = family('Files', [
   }),
 ]);
 
-async function transfer(context: Context, direction: 'put' | 'get', input: TransferInput): Promise<void> {
+async function transfer(context: Context, direction: 'put' | 'get', input: TransferInput): Promise<Step> {
   const {
     session,
     hosts,
@@ -66,5 +68,12 @@ async function transfer(context: Context, direction: 'put' | 'get', input: Trans
       'warning',
       `${nested}: files are copied on the login host as ${input.sudo ? 'root' : 'the login user'}, not through the inner shell`,
     );
-  await context.await(session.transfer(context.line, hosts, plan, isOneShot, usesSudo || input.sudo));
+  const password = usesSudo || input.sudo ? session.sudoPassword.renew() : undefined;
+  return {
+    command: context.line,
+    // A one-shot does not wait for the shells, so its remote paths start at the home folder.
+    channel: isOneShot ? 'own' : 'shell',
+    task: transferTask(session.client.pool, plan, session.timeoutMs, password),
+    concurrency: session.options.concurrency,
+  };
 }

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
-import type { HostSet } from '../hosts/host-set.js';
+import { HostSet } from '../hosts/host-set.js';
 import type { ActiveRun } from '../pool/run.js';
+import type { Step } from '../rollout/step.js';
 import { Declined, Lines } from '../session/line-queue.js';
 import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
@@ -66,7 +67,7 @@ export class Interpreter {
     const place = (): string => (source === undefined ? '' : `${source}, line ${firstLine}: `);
     for await (const line of lines) {
       context.signal.throwIfAborted();
-      if (session.failures.length > 0) return;
+      if (session.runner.failures.length > 0) return;
       number++;
       if (joiner.waitingFor === undefined) firstLine = number;
       try {
@@ -81,7 +82,7 @@ export class Interpreter {
         throw error;
       }
       context.signal.throwIfAborted();
-      if (session.failures.length > 0) return;
+      if (session.runner.failures.length > 0) return;
     }
     if (joiner.waitingFor === undefined) return;
     throw new UsageError(
@@ -101,11 +102,13 @@ export class Interpreter {
     const timing = this.#timingOf(command, line.text);
     const wraps = lastArgumentOf(command)?.kind === 'line';
     if (timing !== 'at-once' && !wraps && !(command.channel === 'own' && this.#frontend.isOneShot)) {
-      await this.#takeShells(text, context);
+      await this.#takeShells(text, command.wholeHive ? HostSet.EMPTY : this.#hostsOf(context), context);
       if (timing === undefined) await this.#awaitLogins(text, context);
     }
     context.signal.throwIfAborted();
-    await command.run(this.#contextFor(context, typed), input);
+    const own = this.#contextFor(context, typed);
+    if (command.run) await command.run(own, input);
+    else if (command.step) await own.perform(await command.step(own, input));
   }
 
   async logTo(folder: string | undefined): Promise<void> {
@@ -132,9 +135,9 @@ export class Interpreter {
     const timing = command && !text.trim().includes('\n') ? this.#timingOf(command, line.text) : undefined;
     if (timing === 'at-once') return true;
     if (session.queue.isEmpty || timing === undefined) return false;
-    const isRunning = session.hasShells && session.groups.group('busy')?.size !== 0;
+    const isRunning = session.client.shells.among(session.groups.group('busy') ?? HostSet.EMPTY).size > 0;
     if (timing === 'ahead')
-      return (isRunning || session.waiting !== undefined) && !session.groups.usesResult(`${set} ${line.text}`);
+      return (isRunning || session.waits.current !== undefined) && !session.groups.usesResult(`${set} ${line.text}`);
     if (!isRunning) return false;
     if (session.queue.lines.every(isShellText)) return true;
     throw new UsageError('a queued colon-command may change whom that is for; Ctrl-C clears the queue');
@@ -167,35 +170,48 @@ export class Interpreter {
   async #endBlocks(context: LineContext): Promise<void> {
     const { session } = this;
     const hosts = (context.hosts ?? session.targets).filter((host) => session.shellOf(host)?.midBlock === true);
-    if (hosts.size > 0 && session.hasShells) await this.#await(session.run('', hosts), context);
+    const own = session.client.shells.among(hosts);
+    if (own.size > 0) await this.#perform(session.runner.shellStep(''), own, context);
   }
 
   async #loginsWithPrompts(signal: AbortSignal): Promise<void> {
     const { session } = this;
-    const hosts = session.hosts.filter((host) => session.settingsOf(host)?.prompt !== undefined);
-    if (hosts.size > 0) await unlessAborted(session.untilLoggedIn(hosts), signal);
+    const hosts = session.hosts.filter((host) => session.client.settingsOf(host)?.prompt !== undefined);
+    if (hosts.size > 0) await unlessAborted(session.client.untilLoggedIn(hosts), signal);
   }
 
-  async #takeShells(line: string, { signal }: LineContext): Promise<void> {
-    const { session } = this;
-    if (!session.hasShells) await session.queue.holding(line, session.takeShells(signal), signal);
+  #hostsOf({ hosts }: LineContext): HostSet {
+    return hosts ?? this.session.targets;
+  }
+
+  async #takeShells(line: string, hosts: HostSet, { signal }: LineContext): Promise<void> {
+    const { client, queue } = this.session;
+    const lacking = client.shells.lacking(hosts);
+    if (lacking.size > 0) await queue.holding(line, client.shells.take(lacking, signal), signal);
   }
 
   async #awaitLogins(line: string, { hosts = this.session.targets, signal }: LineContext): Promise<void> {
     const { session } = this;
     const isPending = (host: string): boolean => session.stateOf(host).kind === 'connecting';
     if (![...hosts].some(isPending)) return;
-    const wait = { hosts, isPending, done: session.untilLoggedIn(hosts), hasMore: true };
-    await session.queue.holding(line, session.waitFor(wait, signal), signal);
+    const wait = { hosts, isPending, done: session.client.untilLoggedIn(hosts), hasMore: true };
+    await session.queue.holding(line, session.waits.waitFor(wait, signal), signal);
   }
 
   async #runOnHosts(command: string, context: LineContext): Promise<void> {
     const { session } = this;
-    await this.#takeShells(command, context);
-    const hosts = context.hosts ?? session.targets;
-    await session.confirm(command, hosts, context.signal);
+    const hosts = this.#hostsOf(context);
+    await this.#takeShells(command, hosts, context);
+    await session.guard.confirm(command, hosts, context.signal);
+    await this.#perform(session.runner.shellStep(command), hosts, context);
+  }
+
+  async #perform(step: Step, hosts: HostSet, context: LineContext): Promise<ActiveRun> {
+    const { session } = this;
     context.signal.throwIfAborted();
-    await this.#await(session.run(command, hosts.intersect(session.hosts)), context);
+    const active = session.rollouts.startLine(step, hosts.intersect(session.hosts));
+    await this.#await(active, context);
+    return active;
   }
 
   async #await(active: ActiveRun, { hasMore = false }: LineContext): Promise<void> {
@@ -203,12 +219,12 @@ export class Interpreter {
     const { hosts } = active.run;
     if (hosts.size === 0) session.notify('warning', 'the set of hosts is empty, so that ran nowhere');
     if (session.mode === 'async') return;
-    await session.waitFor({
+    await session.waits.waitFor({
       hosts,
       hasMore,
       done: active.done,
       isPending: (host) => active.isUnfinishedOn(host),
-      onLeft: (slow) => active.goOnWithout(slow),
+      onLeft: (slow) => session.runner.goOnWithout(active, slow),
     });
   }
 
@@ -225,7 +241,7 @@ export class Interpreter {
   async #choose(text: string, signal: AbortSignal): Promise<HostSet> {
     const { session } = this;
     if (text.includes('@')) await session.catalog.prepare(text, signal);
-    if (/@(?:down|busy)\b/.test(text)) await unlessAborted(session.untilLoggedIn(), signal);
+    if (/@(?:down|busy)\b/.test(text)) await unlessAborted(session.client.untilLoggedIn(), signal);
     // A large summary is made in steps here, and is then at hand for the group.
     if (text.includes('@outliers')) await session.lastResult?.summary(signal);
     return session.groups.choose(text);
@@ -234,10 +250,12 @@ export class Interpreter {
   #contextFor(context: LineContext, line: string): Context {
     const { session } = this;
     const { signal, hasMore = false } = context;
+    // Another caller may add hosts while the command waits, and it must not reach those.
+    const hosts = this.#hostsOf(context);
     return {
       session,
       frontend: this.#frontend,
-      hosts: context.hosts ?? session.targets,
+      hosts,
       isNarrowed: context.hosts !== undefined,
       hasMore,
       signal,
@@ -251,6 +269,8 @@ export class Interpreter {
         session.notify('info', 'there is no result yet');
         return undefined;
       },
+      takeShells: (some) => this.#takeShells(line, some, context),
+      perform: (step) => this.#perform(step, hosts, context),
       await: (run) => this.#await(run, context),
       runOn: (hosts, line) => this.run(line, { ...context, hosts }),
       runFile: (path) => this.#runFile(path, context),

@@ -10,9 +10,9 @@ export function localPath(session: Session, text: string, command: string): stri
   const words = /["'\\]/.test(text) ? splitWords(text) : [{ text }];
   const [word] = words;
   if (!word || words.length > 1) throw new UsageError(`${command} takes one path`);
-  const { cwd, env } = session;
+  const { cwd, env, role } = session.options;
   if (/^~(?:\/|$)/.test(text)) return homeOf(env) + word.text.slice(1);
   return isAbsolute(word.text)
-    ? pathInProcess(word.text, session.options.pid)
+    ? pathInProcess(word.text, role.kind === 'guest' ? role.pid : undefined)
     : `${cwd.replace(/\/$/, '')}/${word.text}`;
 }

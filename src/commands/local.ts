@@ -23,7 +23,7 @@ export async function runLocally(
   for (const flush of flushes) flush();
   if (ending.kind === 'lost' || (ending.kind === 'exit' && ending.code === 0)) return;
   notify('warning', ending.kind === 'exit' ? `local: exit ${ending.code}` : `local: killed by SIG${ending.signal}`);
-  session.fail({ status: 'failed', exit: ending.kind === 'exit' ? ending.code : null });
+  session.runner.fail({ status: 'failed', exit: ending.kind === 'exit' ? ending.code : null });
 }
 
 function showLines(stream: Readable, frontend: Frontend): () => void {

@@ -23,7 +23,11 @@ export const MEMBERSHIP = family('Changing the hive', [
     summary: 'log out of these hosts',
     timing: 'ahead',
     wholeHive: true,
-    run: async ({ session, choose }, { set }) => session.drop(await choose(set)),
+    run: async ({ session, choose, takeShells }, { set }) => {
+      const hosts = await choose(set);
+      await takeShells(hosts);
+      await session.client.drop(hosts);
+    },
   }),
   command({
     name: 'reconnect',
@@ -36,7 +40,7 @@ export const MEMBERSHIP = family('Changing the hive', [
 
 async function showHosts({ session, frontend, signal }: Context): Promise<void> {
   // A script cannot look again later.
-  if (!frontend.ui) await unlessAborted(session.untilLoggedIn(), signal);
+  if (!frontend.ui) await unlessAborted(session.client.untilLoggedIn(), signal);
   const isLong = session.hosts.size > MOST_LISTED;
   const describe = (host: string): string => {
     const state = session.stateOf(host);
@@ -62,7 +66,7 @@ async function add(context: Context, { set }: { set: string }): Promise<void> {
     groupNames: () => session.groups.groupNames(),
   });
   if (hosts.length === 0) throw new UsageError(':add was given a set that holds no host');
-  const added = await unlessAborted(session.add(hosts), signal);
+  const added = await unlessAborted(session.client.add(hosts), signal);
   if (added.size === 0) notify('info', 'those hosts are in the hive already');
   reportLogins(context, added, (host) =>
     session.targets.has(host) ? 'added, and a target' : 'added, but not a target',
@@ -74,11 +78,13 @@ async function reconnect(context: Context, { set = '' }: { set?: string }): Prom
   const named = await context.choose(set || '@down');
   const hosts = set === '' && context.isNarrowed ? named.intersect(context.hosts) : named;
   if (hosts.size === 0) notify('info', 'no host to reconnect');
-  const logins = Array.from(hosts, async (host) => [host, await session.reconnect(host)] as const);
+  await context.takeShells(hosts);
+  session.client.onShells?.();
+  const logins = Array.from(hosts, async (host) => [host, await session.client.pool.reconnect(host)] as const);
   const places = new Map(await unlessAborted(Promise.all(logins), signal));
   reportLogins(context, hosts, (host) => {
     const place = places.get(host);
-    if (place?.entered === false) session.fail({ status: 'failed', exit: 1 });
+    if (place?.entered === false) session.runner.fail({ status: 'failed', exit: 1 });
     const where = !place
       ? ''
       : place.entered
@@ -98,5 +104,5 @@ function reportLogins({ session, notify }: Context, hosts: HostSet, success: (ho
   }
   for (const [text, some] of hostsByText(up)) notify('info', `${some}: ${text}`);
   for (const [reason, some] of hostsByText(down)) notify('error', `${some}: unreachable: ${reason}`);
-  if (down.length > 0) session.fail({ status: 'unreachable', exit: null });
+  if (down.length > 0) session.runner.fail({ status: 'unreachable', exit: null });
 }

@@ -1,8 +1,8 @@
-import { Rolling } from '../pool/rolling.js';
-import { UsageError } from '../text/errors.js';
+import { parseMaxFail, parseSize } from '../rollout/pace.js';
 import { parseSeconds } from '../text/units.js';
 import { settlesWithin } from '../time/waits.js';
 import { type Context, command, family } from './command.js';
+import { SECONDS } from './parameters.js';
 import { watch } from './watch.js';
 
 const RESYNC_MS = 2000;
@@ -17,8 +17,8 @@ export const PACING = family('Waiting', [
     async run({ session, signal, hasMore }) {
       const { hosts } = session;
       session.configure({ mode: 'sync' });
-      await session.waitFor(
-        { hosts, hasMore, done: session.untilIdle(), isPending: (host) => session.isBusy(host) },
+      await session.waits.waitFor(
+        { hosts, hasMore, done: session.client.untilIdle(), isPending: (host) => session.client.isBusy(host) },
         signal,
       );
     },
@@ -35,8 +35,8 @@ export const PACING = family('Waiting', [
     summary: "wait briefly for the targets' prompts, and show what came",
     timing: 'while-running',
     async run(context) {
-      await context.session.untilLoggedIn(context.hosts);
-      await settlesWithin(context.session.untilIdle(context.hosts), RESYNC_MS);
+      await context.session.client.untilLoggedIn(context.hosts);
+      await settlesWithin(context.session.client.untilIdle(context.hosts), RESYNC_MS);
       showLatest(context);
     },
   }),
@@ -52,19 +52,15 @@ export const PACING = family('Waiting', [
   command({
     name: 'rolling',
     args: { batch: { name: 'N|N%|off', kind: ['off'] } },
-    flags: { pause: { value: 'SECS' }, maxFail: { value: 'N|N%' } },
+    flags: { pause: SECONDS, maxFail: { value: 'N|N%', parse: parseMaxFail } },
     summary: 'run each line in batches; stop after a failure',
     details: '--pause waits between batches. --max-fail allows so many failures (0) before the rest are skipped.',
     wholeHive: true,
-    run: ({ session }, { batch, pause, maxFail }) =>
-      session.configure({
-        rolling:
-          batch === 'off' && pause === undefined && maxFail === undefined
-            ? undefined
-            : new Rolling(batch, pause, maxFail),
-      }),
+    run({ session }, { batch, pause: pauseMs, maxFail }) {
+      const isOff = batch === 'off' && pauseMs === undefined && maxFail === undefined;
+      session.configure({ rolling: isOff ? undefined : { batch: parseSize(batch), pauseMs, maxFail } });
+    },
   }),
-  command({ name: 'resume', summary: "run a stopped rollout's line on the hosts that it left out", run: resume }),
   command({
     name: 'watch',
     args: {
@@ -77,21 +73,9 @@ export const PACING = family('Waiting', [
   }),
 ]);
 
-async function resume(context: Context): Promise<void> {
-  const { session, signal } = context;
-  const stopped = session.stoppedRollout;
-  if (!stopped) throw new UsageError(':resume has nothing to go on with: no rollout has left hosts out');
-  const hosts = stopped.hosts.intersect(context.isNarrowed ? context.hosts : session.hosts);
-  await session.confirm(stopped.command, hosts, signal);
-  // A second :resume must not run it again on these.
-  const rest = stopped.hosts.minus(hosts);
-  session.stoppedRollout = rest.size > 0 ? { ...stopped, hosts: rest } : undefined;
-  await context.await(stopped.run(hosts));
-}
-
 function showLatest({ session, hosts, frontend }: Context): void {
   for (const host of hosts) {
-    const text = session.latestOutputOf(host).replace(/\n$/, '');
+    const text = session.client.latestOutputOf(host).replace(/\n$/, '');
     const lines = text === '' ? [] : text.split('\n').slice(-LATEST_LINES);
     frontend.show(`== ${host}: ${session.stateOf(host).kind}\n${lines.map((line) => `${line}\n`).join('')}`);
   }

@@ -5,6 +5,7 @@ import { runLocally } from './local.js';
 import { MEMBERSHIP } from './membership.js';
 import { PACING } from './pacing.js';
 import { RESULTS } from './results.js';
+import { ROLLOUTS } from './rollouts.js';
 import { SUMMARIES } from './summaries.js';
 import { TARGETING } from './targeting.js';
 import { TYPING } from './typing.js';
@@ -16,6 +17,7 @@ export const COMMANDS: readonly Command[] = [
   ...RESULTS,
   ...SUMMARIES,
   ...PACING,
+  ...ROLLOUTS,
   ...TYPING,
   ...MEMBERSHIP,
   ...FILES,

@@ -10,7 +10,7 @@ export const TARGETING = family('Choosing hosts', [
     details:
       'Nothing, or all, is every host. After a command, @ok, @failed, @timeout, @odd, @outliers and @1, @2… name its hosts by result.',
     // Going first would change the hosts of the lines that were typed before it.
-    timing: ({ queue, waiting }) => (queue.lines.length === 0 && waiting?.hasMore === false ? 'ahead' : undefined),
+    timing: ({ queue, waits }) => (queue.lines.length === 0 && waits.current?.hasMore === false ? 'ahead' : undefined),
     wholeHive: true,
     run: async (context, { set = 'all' }) =>
       context.session.target(set === 'all' ? 'all' : await retarget(context, set)),

@@ -72,7 +72,7 @@ async function type({ session, hosts, signal }: Context, keys: string): Promise<
   await session.input.catchUp(hosts);
   if (keys === '\r' || keys === '\n') {
     const lines = Array.from(hosts, (host) => [host, session.input.pendingLineOf(host) ?? ''] as const);
-    for (const [line, some] of hostsByText(lines)) if (line !== '') await session.confirm(line, some, signal);
+    for (const [line, some] of hostsByText(lines)) if (line !== '') await session.guard.confirm(line, some, signal);
   }
   session.input.type(hosts, keys);
 }

@@ -65,12 +65,13 @@ async function zoom(
 }
 
 async function attach(
-  { session, choose, frontend, hosts }: Context,
+  { session, choose, takeShells, frontend, hosts }: Context,
   { set: text = '' }: { set?: string },
 ): Promise<void> {
   if (!frontend.ui) throw new UsageError(':attach needs the full-screen interface');
   const chosen = text === '' ? hosts : await choose(text);
   const up = chosen.filter((host) => session.stateOf(host).kind !== 'down');
   if (up.size === 0) throw new UsageError(':attach has no host to attach to');
+  await takeShells(up);
   await frontend.ui.attach(up);
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HostSet } from '../hosts/host-set.js';
-import type { HostResult } from '../pool/events.js';
+import { type HostResult, recordedRun } from '../pool/events.js';
 import { ResultSet } from '../results/result-set.js';
 import { UsageError } from '../text/errors.js';
 import { isColonCommand } from './colon.js';
@@ -17,22 +17,23 @@ export async function watch(
 ): Promise<void> {
   if (isColonCommand(line)) throw new UsageError(':watch takes a line for the hosts, as in :watch 5 uptime');
   if (hosts.size === 0) throw new UsageError(':watch has no host to run on');
-  await session.confirm(line, hosts, signal, true);
+  await session.guard.confirmRepeated(line, hosts, signal);
 
   const table = frontend.ui?.watch(line);
   const latest = new Map<string, HostResult>();
   const onResult = (result: HostResult): void => {
-    if (!result.run.quiet || signal.aborted) return;
+    if (result.run.kind !== 'watch' || signal.aborted) return;
     latest.set(result.host, result);
     table?.update(result);
   };
   session.on('result', onResult);
   try {
-    while (!signal.aborted && session.failures.length === 0) {
+    while (!signal.aborted && session.runner.failures.length === 0) {
       const present = hosts.intersect(session.hosts);
-      const idle = present.filter((host) => !session.isBusy(host));
+      const idle = present.filter((host) => !session.client.isBusy(host));
       table?.turn(present.minus(idle));
-      if (idle.size > 0) session.run(line, idle, { turn: { quiet: table !== undefined } });
+      if (idle.size > 0)
+        session.runner.open(session.runner.shellStep(line), idle, table ? 'watch' : 'command', 'at-once');
       await sleep(Math.max(SHORTEST_MS, everyMs), undefined, { signal });
       await frontend.caughtUp?.();
     }
@@ -40,8 +41,8 @@ export async function watch(
     session.off('result', onResult);
     table?.end();
     if (latest.size > 0) {
-      session.keepResult((seq) => {
-        const run = { seq, command: line, hosts: HostSet.from(latest.keys()) };
+      session.runner.keepResult((seq) => {
+        const run = recordedRun(seq, line, HostSet.from(latest.keys()));
         return ResultSet.of(
           run,
           Array.from(latest.values(), (result) => ({ ...result, run })),

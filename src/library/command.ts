@@ -21,7 +21,9 @@ export async function runCommand(
   const { timeoutMs = Number.POSITIVE_INFINITY, signal } = options;
   if (typeof command !== 'string') throw new UsageError("give the command as one string, as in run('ls -l')");
   checkWait(options);
-  const run = session.run(command, hosts, { timeoutMs: timeoutMs <= LONGEST_TIMER_MS ? timeoutMs : undefined });
+  const { runner } = session;
+  const limits = { ...runner.limits, timeoutMs: timeoutMs <= LONGEST_TIMER_MS ? timeoutMs : undefined };
+  const run = runner.start(runner.shellStep(command, limits), hosts);
   try {
     return (await unlessAborted(run.done, signal)).map(foldableResult);
   } catch (error) {

@@ -3,6 +3,7 @@ import pLimit from 'p-limit';
 import { HIGHEST_PORT } from '../hosts/address.js';
 import { Catalog, PASSWORD_WARNING } from '../hosts/catalog.js';
 import { TRANSPORTS } from '../hosts/host.js';
+import { OWNER } from '../pool/events.js';
 import { HostPool } from '../pool/host-pool.js';
 import { DEFAULTS, Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
@@ -65,9 +66,9 @@ export async function connectSession(
   const connector = createConnector({ configFile, concurrency, timeoutMs, password, asker, warn });
   const pool = new HostPool({ connector, logins: 'shells', loginTimeoutMs: timeoutMs });
   pool.add(hosts);
-  const session = new Session(pool, { catalog, cwd: process.cwd(), env: process.env, ...limits });
+  const session = new Session(pool, { role: OWNER, catalog, cwd: process.cwd(), env: process.env, ...limits });
   try {
-    await unlessAborted(session.connect(), signal);
+    await unlessAborted(session.client.connect(), signal);
     return { session, pool };
   } catch (error) {
     await session.close();

@@ -6,9 +6,10 @@ import { settlesWithin } from '../time/waits.js';
 import type { HostQuestion, Notice } from './events.js';
 import type { HostPool } from './host-pool.js';
 import type { HostWorker } from './host-worker.js';
+import type { ShellAccess } from './shell-access.js';
 
 interface Client {
-  readonly hasShells: boolean;
+  readonly shells: ShellAccess;
   untilLoggedIn(hosts: HostSet): Promise<void>;
   notify(level: Notice['level'], text: string): void;
 }
@@ -21,7 +22,7 @@ const CATCH_UP_MS = 1000;
 /** Looking for a question in every chunk would cost more than looking this often. */
 const QUESTION_POLL_MS = 25;
 
-/** One caller's typing, other than whole commands. It reaches no host unless that caller has the shells. */
+/** One caller's typing, other than whole commands. It reaches only the hosts whose shells that caller has. */
 export class ClientInput {
   readonly #pool: HostPool;
   readonly #client: Client;
@@ -32,7 +33,7 @@ export class ClientInput {
   }
 
   questionOf(host: string): HostQuestion | undefined {
-    return this.#client.hasShells ? this.#pool.get(host)?.input.question : undefined;
+    return this.#client.shells.holds(host) ? this.#pool.get(host)?.input.question : undefined;
   }
 
   /** The line that Enter would run at the idle shell, if any. */
@@ -72,7 +73,9 @@ export class ClientInput {
   /** Types text and Enter where a command runs; a secret, only where it has asked. Returns who got it. */
   answer(hosts: HostSet, text: string, { secret }: { secret: boolean }): HostSet {
     if (secret) this.#pool.secrets.add(text);
-    return hosts.filter((host) => this.#client.hasShells && this.#pool.get(host)?.input.answer(text, secret) === true);
+    return hosts.filter(
+      (host) => this.#client.shells.holds(host) && this.#pool.get(host)?.input.answer(text, secret) === true,
+    );
   }
 
   /** Raw keys for running commands and attached shells. Idle hosts get nothing. */
@@ -103,7 +106,7 @@ export class ClientInput {
   }
 
   #workers(hosts: Iterable<string>): HostWorker[] {
-    return this.#client.hasShells ? this.#pool.workersOf(hosts) : [];
+    return this.#client.shells.workersOf(hosts);
   }
 
   async #failing(hosts: HostSet, attempt: (worker: HostWorker) => Promise<boolean>): Promise<HostSet> {

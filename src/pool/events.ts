@@ -3,17 +3,32 @@ import type { Outcome, Output } from '../shell/outcome.js';
 import type { Question } from '../shell/persistent/last-line.js';
 import type { ShellInfo } from '../shell/persistent/shell.js';
 
+/**
+ * Who uses a pool. The `owner` is the only user of a pool that is not kept, or the interface of a kept session, and
+ * hears of every run. A `guest` is a script or a one-shot that has called into a kept session.
+ */
+export type Role = { readonly kind: 'owner' } | { readonly kind: 'guest'; readonly pid: number };
+
+export const OWNER: Role = { kind: 'owner' };
+
 /** One command, given to a set of hosts. */
 export interface Run {
   readonly seq: number;
   readonly command: string;
   readonly hosts: HostSet;
-  /** It runs on a channel of its own on each host, and not in the persistent shell. */
-  readonly ownChannel?: boolean;
-  /** One turn of a `:watch`, which the interface shows only in its table. */
-  readonly quiet?: boolean;
-  /** Who gave it, where that is a call from outside into a kept session. */
-  readonly caller?: string;
+  /** Whether it runs in each host's persistent shell, or on a channel of its own. */
+  readonly channel: 'shell' | 'own';
+  /**
+   * A `watch` is one turn of a `:watch`, which the interface shows only in its table. A `step` is part of a rollout,
+   * and a `local-step` is one that runs on this machine. A `rollout` never runs: it stands for the way each host ended.
+   */
+  readonly kind: 'command' | 'watch' | 'step' | 'local-step' | 'rollout';
+  readonly caller: Role;
+}
+
+/** A run for results that exist already, such as those from a file. */
+export function recordedRun(seq: number, command: string, hosts: HostSet): Run {
+  return { seq, command, hosts, channel: 'shell', kind: 'command', caller: OWNER };
 }
 
 /** A `Result` whose output is still bytes. */
@@ -37,8 +52,10 @@ export type { ShellInfo };
 
 export interface Notice {
   readonly level: 'info' | 'warning' | 'error';
-  /** May hold a host's words: whoever shows it cleans it. */
+  /** The text may hold a host's words, so whoever shows it must clean it. */
   readonly text: string;
+  /** Set where it is about one host's shell, so that only the caller who has that shell is told. */
+  readonly host?: string;
 }
 
 export interface TransferProgress {
@@ -63,6 +80,10 @@ export interface HiveEvents {
   /** The user has typed a line at a running command. `text` is undefined for a secret. */
   answer: [host: string, question: string | undefined, text: string | undefined];
   progress: [host: string, progress: TransferProgress, run: Run];
+  /** What a command of several parts is doing now, such as `waiting for a login`. */
+  stage: [host: string, text: string, run: Run];
+  /** A line of hive's own for this host's log. */
+  note: [host: string, text: string];
   result: [result: HostResult];
   /** The results are in host order. */
   runEnd: [run: Run, results: readonly HostResult[]];

@@ -27,8 +27,6 @@ export class HostPool extends EventEmitter<HiveEvents> {
   readonly shellLock = new ShellLock();
   readonly #workers = new Map<string, HostWorker>();
   readonly #context: PoolContext;
-  /** The hosts that `HIVE_INDEX` and `HIVE_COUNT` count now. */
-  #numbered = HostSet.EMPTY;
 
   constructor(options: PoolOptions) {
     super();
@@ -99,11 +97,10 @@ export class HostPool extends EventEmitter<HiveEvents> {
     return { directory, entered: status === 'ok' };
   }
 
-  /** Makes `HIVE_INDEX` and `HIVE_COUNT` in these hosts' shells count just them. */
-  number(hosts: HostSet): void {
-    if (hosts === this.#numbered) return;
-    this.#numbered = hosts;
+  /** Makes `HIVE_INDEX` and `HIVE_COUNT` count `hosts`, in the shells of `only`. */
+  number(hosts: HostSet, only = hosts): void {
     for (const [index, worker] of this.workersOf(hosts).entries()) {
+      if (!only.has(worker.name)) continue;
       const numbers = { HIVE_INDEX: String(index), HIVE_COUNT: String(hosts.size) };
       if (worker.env.HIVE_INDEX === numbers.HIVE_INDEX && worker.env.HIVE_COUNT === numbers.HIVE_COUNT) continue;
       Object.assign(worker.env, numbers);
@@ -113,12 +110,10 @@ export class HostPool extends EventEmitter<HiveEvents> {
 
   /** Sets the size of every terminal, so that equal output folds. With `hosts`, of those alone. */
   resize(size: TerminalSize, hosts?: Iterable<string>): void {
-    if (!hosts) {
-      if (size.rows === this.#context.size.rows && size.cols === this.#context.size.cols) return;
-      this.#context.size = size;
-    }
-    for (const { shell } of this.workersOf(hosts ?? this.hosts)) shell?.resize(size);
-    if (!hosts) this.emit('resize', size);
+    for (const worker of this.workersOf(hosts ?? this.hosts)) worker.resize(size);
+    if (hosts || (size.rows === this.size.rows && size.cols === this.size.cols)) return;
+    this.#context.size = size;
+    this.emit('resize', size);
   }
 
   async close(): Promise<void> {

@@ -21,6 +21,7 @@ export interface PoolContext {
    */
   readonly logins: 'one-shot' | 'shells' | 'kept';
   readonly loginTimeoutMs: number;
+  /** The size of a new host's terminal. */
   size: TerminalSize;
 }
 
@@ -47,6 +48,7 @@ export class HostWorker implements TaskHost {
   /** Where the shell was when the host went down. */
   lastDirectory: string | undefined;
   readonly #context: PoolContext;
+  #size: TerminalSize;
   #connection: Connection | undefined;
   #shell: Shell | undefined;
   #login: { readonly abort: AbortController; readonly done: Promise<void> } | undefined;
@@ -61,6 +63,7 @@ export class HostWorker implements TaskHost {
     context: PoolContext,
   ) {
     this.#context = context;
+    this.#size = context.size;
     this.env = { ...host.env, HIVE_HOST: host.name };
     this.input = new HostInput(this, context.events);
   }
@@ -105,7 +108,7 @@ export class HostWorker implements TaskHost {
   enqueue(task: Task): void {
     const { state } = this;
     const outcome = state.kind === 'down' ? unreachable(state.reason) : undefined;
-    if (!task.run?.ownChannel) this.#shellQueue.push({ task, outcome });
+    if (task.run?.channel !== 'own') this.#shellQueue.push({ task, outcome });
     else if (outcome && !this.#isConnected) task.finish(outcome);
     else this.#channelQueue.push(task);
     this.#advance();
@@ -128,6 +131,12 @@ export class HostWorker implements TaskHost {
     }
     for (const task of ended) task.finish(outcome);
     this.#advance();
+  }
+
+  resize(size: TerminalSize): void {
+    if (size.rows === this.#size.rows && size.cols === this.#size.cols) return;
+    this.#size = size;
+    this.#shell?.resize(size);
   }
 
   interrupt(): void {
@@ -180,9 +189,11 @@ export class HostWorker implements TaskHost {
   }
 
   async #openShell(connection: Connection): Promise<Shell> {
-    const { events, size, loginTimeoutMs: timeoutMs } = this.#context;
+    const { events, loginTimeoutMs: timeoutMs } = this.#context;
+    const size = this.#size;
     const { name, prompt } = this.host;
-    const warn = (text: string): void => void events.emit('notice', { level: 'warning', text: `${name}: ${text}` });
+    const warn = (text: string): void =>
+      void events.emit('notice', { level: 'warning', text: `${name}: ${text}`, host: name });
     const shell = await openShell(
       connection,
       {
@@ -204,7 +215,7 @@ export class HostWorker implements TaskHost {
         },
       },
     );
-    if (this.#context.size !== size) shell.resize(this.#context.size);
+    if (this.#size !== size) shell.resize(this.#size);
     return shell;
   }
 
@@ -214,7 +225,7 @@ export class HostWorker implements TaskHost {
     this.#shell = this.#login = undefined;
     this.#setState({ kind: 'down', reason });
     shell?.close(reason);
-    this.withdraw(unreachable(reason), ({ run }) => !run?.ownChannel || !this.#isConnected);
+    this.withdraw(unreachable(reason), ({ run }) => run?.channel !== 'own' || !this.#isConnected);
   }
 
   #advance(): void {

@@ -1,23 +1,20 @@
 import type { EventEmitter } from 'node:events';
-import pLimit from 'p-limit';
 import type { HostSet } from '../hosts/host-set.js';
 import { NO_OUTPUT, type Outcome } from '../shell/outcome.js';
-import { counted } from '../text/units.js';
 import { settlesWithin } from '../time/waits.js';
 import type { HiveEvents, HostResult, Run } from './events.js';
 import type { HostWorker } from './host-worker.js';
-import type { Rolling } from './rolling.js';
 import { Backpressure, NOT_STARTED, type RunningTask, type StartTask, type Task, type TaskContext } from './task.js';
 
 export interface RunOptions {
-  readonly work: StartTask;
+  readonly task: StartTask;
   /** The hosts that `HIVE_INDEX` and `HIVE_COUNT` count, on a channel of the run's own. */
   readonly among: HostSet;
-  readonly rolling: Rolling | undefined;
-  /** How many hosts may be at work at once. */
-  readonly concurrency: number;
-  /** Start no further host after a failure. */
-  readonly failFast: boolean;
+  /**
+   * When the run joins each host's queue. `at-once` starts it as soon as the host is free. `held` takes its place in the
+   * queue now, which keeps the order of lines, but waits there for `startOn`. `later` joins only at `startOn`.
+   */
+  readonly admission: 'at-once' | 'held' | 'later';
   /** Takes each result before anyone hears of it, and gives it back as it is stored. */
   readonly store: (result: HostResult) => HostResult;
 }
@@ -29,27 +26,44 @@ const TIDY_UP_MS = 1000;
 class HostRun implements Task {
   readonly command: string;
   readonly run: Run;
+  held: boolean;
   /** A shell's output is paused through its worker instead. */
   readonly backpressure: Backpressure | undefined;
-  result: HostResult | undefined;
-  running: RunningTask | undefined;
-  onFinish: (() => void) | undefined;
+  stage:
+    | { readonly kind: 'outside' | 'queued' }
+    | { readonly kind: 'running'; readonly task: RunningTask }
+    | { readonly kind: 'ended'; readonly result: HostResult } = { kind: 'outside' };
+  onResult: ((result: HostResult) => void) | undefined;
   readonly #owner: ActiveRun;
   #startedAt: number | undefined;
 
   constructor(
     owner: ActiveRun,
     readonly worker: HostWorker,
-    public held: boolean,
   ) {
     this.#owner = owner;
     this.run = owner.run;
     this.command = owner.run.command;
-    if (owner.run.ownChannel) this.backpressure = new Backpressure((paused) => this.running?.setPaused?.(paused));
+    this.held = owner.options.admission === 'held';
+    if (owner.run.channel === 'own')
+      this.backpressure = new Backpressure((paused) => this.running?.setPaused?.(paused));
   }
 
   get hasStarted(): boolean {
     return this.#startedAt !== undefined;
+  }
+
+  get running(): RunningTask | undefined {
+    return this.stage.kind === 'running' ? this.stage.task : undefined;
+  }
+
+  get result(): HostResult | undefined {
+    return this.stage.kind === 'ended' ? this.stage.result : undefined;
+  }
+
+  enqueue(): void {
+    this.stage = { kind: 'queued' };
+    this.worker.enqueue(this);
   }
 
   start(context: TaskContext): RunningTask {
@@ -61,33 +75,32 @@ class HostRun implements Task {
       env: { ...context.env, ...owner.numbersOf(worker.name) },
       readAhead: backpressure.readAhead,
     };
-    this.running = owner.options.work(worker, own ? { ...context, ...own } : context, run);
-    if (backpressure?.isPaused) this.running.setPaused?.(true);
-    return this.running;
+    const task = owner.options.task(worker, own ? { ...context, ...own } : context, run);
+    this.stage = { kind: 'running', task };
+    if (backpressure?.isPaused) task.setPaused?.(true);
+    return task;
   }
 
-  finish({ status, exit, error, stdout = NO_OUTPUT, stderr = NO_OUTPUT }: Outcome): void {
+  finish({ stdout = NO_OUTPUT, stderr = NO_OUTPUT, ...outcome }: Outcome): void {
     const ms = this.#startedAt === undefined ? 0 : Math.round(performance.now() - this.#startedAt);
-    const result = { host: this.worker.name, run: this.run, status, exit, error, stdout, stderr, ms };
-    this.running = undefined;
-    this.result = this.#owner.options.store(result);
-    this.#owner.record(this.result);
-    this.onFinish?.();
+    const result = this.#owner.options.store({ ...outcome, host: this.worker.name, run: this.run, stdout, stderr, ms });
+    this.stage = { kind: 'ended', result };
+    this.#owner.record(result);
+    this.onResult?.(result);
   }
 
   withdraw(outcome: Outcome, report?: 'at once'): void {
-    if (!this.hasStarted && !this.result) this.worker.withdraw(outcome, (task) => task === this, report);
+    if (this.stage.kind === 'outside') this.finish(outcome);
+    else if (this.stage.kind === 'queued') this.worker.withdraw(outcome, (task) => task === this, report);
   }
 }
 
-/** Sees one command through on all its hosts. It joins every host's queue at once, so each keeps the order of lines. */
+/** Sees one command through on all its hosts. */
 export class ActiveRun {
   readonly done: Promise<readonly HostResult[]>;
   readonly #hostRuns: ReadonlyMap<string, HostRun>;
-  readonly #isPaced: boolean;
   #indexes: ReadonlyMap<string, number> | undefined;
   #unfinished: number;
-  #failed = false;
   #resolve: (results: readonly HostResult[]) => void = () => {};
 
   constructor(
@@ -96,16 +109,19 @@ export class ActiveRun {
     workers: readonly HostWorker[],
     readonly options: RunOptions,
   ) {
-    this.#isPaced = options.rolling !== undefined || workers.length > options.concurrency;
-    this.#hostRuns = new Map(workers.map((worker) => [worker.name, new HostRun(this, worker, this.#isPaced)]));
+    this.#hostRuns = new Map(workers.map((worker) => [worker.name, new HostRun(this, worker)]));
     this.#unfinished = workers.length;
     this.done = new Promise((resolve) => {
       this.#resolve = resolve;
     });
   }
 
+  resultOn(host: string): HostResult | undefined {
+    return this.#hostRuns.get(host)?.result;
+  }
+
   isUnfinishedOn(host: string): boolean {
-    return this.#hostRuns.has(host) && !this.#hostRuns.get(host)?.result;
+    return this.#hostRuns.has(host) && !this.resultOn(host);
   }
 
   get unstarted(): HostSet {
@@ -115,8 +131,8 @@ export class ActiveRun {
   /** Whether it waits somewhere for a login, or behind another command. */
   get isQueued(): boolean {
     for (const hostRun of this.#hostRuns.values()) {
-      if (!hostRun.hasStarted && hostRun.worker.state.kind !== 'ready' && hostRun.worker.queued.includes(hostRun))
-        return true;
+      const { stage, worker } = hostRun;
+      if (stage.kind === 'queued' && worker.state.kind !== 'ready' && worker.queued.includes(hostRun)) return true;
     }
     return false;
   }
@@ -124,13 +140,30 @@ export class ActiveRun {
   start(): void {
     this.events.emit('runStart', this.run);
     if (this.#hostRuns.size === 0) this.#end();
-    for (const hostRun of this.#hostRuns.values()) hostRun.worker.enqueue(hostRun);
-    if (this.#isPaced) void this.#releaseInBatches();
+    if (this.options.admission !== 'later') for (const hostRun of this.#hostRuns.values()) hostRun.enqueue();
   }
 
-  /** Ends it on the hosts where it has not started. */
+  /** Lets the run start on one host, unless it has ended there already, and gives that host's result. */
+  startOn(host: string): Promise<HostResult> {
+    const hostRun = this.#hostRuns.get(host);
+    if (!hostRun) throw new RangeError(`${host} is not one of the run's hosts`);
+    return new Promise((resolve) => {
+      hostRun.onResult = resolve;
+      if (hostRun.result) resolve(hostRun.result);
+      else if (hostRun.stage.kind === 'outside') hostRun.enqueue();
+      else hostRun.worker.release(hostRun);
+    });
+  }
+
+  /** Ends it on the hosts where it waits in the queue. */
   withdraw(outcome: Outcome, report?: 'at once'): void {
-    for (const hostRun of this.#hostRuns.values()) hostRun.withdraw(outcome, report);
+    for (const hostRun of this.#hostRuns.values())
+      if (hostRun.stage.kind === 'queued') hostRun.withdraw(outcome, report);
+  }
+
+  /** Ends it on one host, unless it has started there. */
+  withdrawFrom(host: string, outcome: Outcome): void {
+    this.#hostRuns.get(host)?.withdraw(outcome);
   }
 
   /** Ctrl-C for this run alone. A second call kills what still runs. */
@@ -139,23 +172,18 @@ export class ActiveRun {
     for (const { running } of this.#hostRuns.values()) running?.interrupt();
   }
 
-  /** A rollout's next batch no longer waits for these hosts. */
-  goOnWithout(hosts: HostSet): void {
-    for (const host of hosts) this.#hostRuns.get(host)?.onFinish?.();
-  }
-
   /** Gives up on it, with no signal: its channels, or the shells that it runs in, are closed. */
   hangUp(reason: string): void {
     this.withdraw(NOT_STARTED);
     for (const { running, worker } of this.#hostRuns.values()) {
-      if (this.run.ownChannel) running?.hangUp?.();
-      else if (running) void worker.hangUp(reason);
+      running?.hangUp?.();
+      if (running && this.run.channel === 'shell') void worker.hangUp(reason);
     }
   }
 
   /** The backpressure of its own channels: one host's, or all. */
   backpressures(host?: string): Backpressure[] {
-    if (!this.run.ownChannel) return [];
+    if (this.run.channel === 'shell') return [];
     const hostRuns = host === undefined ? [...this.#hostRuns.values()] : [this.#hostRuns.get(host)];
     return hostRuns.flatMap((hostRun) => hostRun?.backpressure ?? []);
   }
@@ -166,7 +194,6 @@ export class ActiveRun {
   }
 
   record(result: HostResult): void {
-    this.#failed ||= result.status !== 'ok';
     this.events.emit('result', result);
     if (--this.#unfinished === 0) this.#end();
   }
@@ -175,33 +202,6 @@ export class ActiveRun {
     const results = [...this.#hostRuns.values()].flatMap(({ result }) => result ?? []);
     this.events.emit('runEnd', this.run, results);
     this.#resolve(results);
-  }
-
-  async #releaseInBatches(): Promise<void> {
-    const { rolling, concurrency } = this.options;
-    const hostRuns = [...this.#hostRuns.values()];
-    const size = rolling?.batchSize(hostRuns.length) ?? hostRuns.length;
-    const limit = pLimit(concurrency);
-    let failures = 0;
-    for (let first = 0; first < hostRuns.length; first += size) {
-      if (rolling && failures > rolling.allowedFailures(hostRuns.length)) {
-        this.withdraw(skipped(`the rollout stopped after ${counted(failures, 'failure')}`));
-        return;
-      }
-      if (first > 0 && rolling?.pauseMs) await settlesWithin(this.done, rolling.pauseMs);
-      const batch = hostRuns.slice(first, first + size);
-      await limit.map(batch, (hostRun) => this.#release(hostRun));
-      failures += batch.filter(({ result }) => result && result.status !== 'ok').length;
-    }
-  }
-
-  async #release(hostRun: HostRun): Promise<void> {
-    if (this.options.failFast && this.#failed) hostRun.withdraw(skipped('an earlier host failed'));
-    if (hostRun.result) return;
-    await new Promise<void>((resolve) => {
-      hostRun.onFinish = resolve;
-      hostRun.worker.release(hostRun);
-    });
   }
 }
 

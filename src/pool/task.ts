@@ -15,7 +15,12 @@ export interface TaskContext {
   readonly readAhead: Backpressure['readAhead'];
 }
 
-export const NOT_STARTED: Outcome = { status: 'cancelled', exit: null, error: 'interrupted before it started' };
+export const NOT_STARTED: Outcome = {
+  status: 'cancelled',
+  exit: null,
+  error: 'interrupted before it started',
+  reason: 'not-started',
+};
 
 /** A task that has started. */
 export interface RunningTask {
@@ -25,7 +30,7 @@ export interface RunningTask {
   interrupt(): void;
   /** Backpressure, for work that has a channel of its own. */
   setPaused?(paused: boolean): void;
-  /** Closes the work's own channels, and signals nothing. */
+  /** Gives up on the task: it closes its own channels and stops waiting, and signals nothing. */
   hangUp?(): void;
 }
 

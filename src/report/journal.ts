@@ -152,14 +152,14 @@ export function followHosts(events: JournalSource, shellSource: Source, create: 
 
   const onStart = (host: string, run: Run): void => {
     const entries = follow(host);
-    if (!run.ownChannel) {
+    if (run.channel === 'shell') {
       entries.end(undefined);
       entries.shellRun = run;
     }
     entries.entryOf(run);
   };
   const onOutput = (host: string, chunk: Buffer, stream: Stream, run: Run | undefined): void => {
-    if (shellSource === 'output' || run?.ownChannel) follow(host).entryOf(run).output(chunk, stream, 'output');
+    if (shellSource === 'output' || run?.channel === 'own') follow(host).entryOf(run).output(chunk, stream, 'output');
   };
   const onTerminal = (host: string, chunk: Buffer): void => {
     const entries = follow(host);

@@ -2,7 +2,7 @@
 import { createReadStream } from 'node:fs';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { HostSet } from '../hosts/host-set.js';
-import type { Run } from '../pool/events.js';
+import { type Run, recordedRun } from '../pool/events.js';
 import { checksum } from '../results/answer.js';
 import type { Result, Status } from '../results/result.js';
 import { ResultSet } from '../results/result-set.js';
@@ -86,7 +86,7 @@ export async function loadResults(sources: readonly SavedSource[], options: Load
   const records = [...byHost.values()];
   const runs = runsOf(records, seq);
   if (runs.size > 1) warnings.push(describeCommands([...runs.values()]));
-  const results = new ResultSet({ seq, command: records[0]?.command ?? '', hosts: HostSet.from(byHost.keys()) });
+  const results = new ResultSet(recordedRun(seq, records[0]?.command ?? '', HostSet.from(byHost.keys())));
   const add = (record: Result): void => {
     const { host, status, exit, error, ms, command } = record;
     const run = (runs.size > 1 && runs.get(command)) || results.run;
@@ -154,7 +154,7 @@ function runsOf(records: readonly Result[], seq: number): Map<string, Run> {
     if (!hostsOf.has(command)) hostsOf.set(command, []);
     hostsOf.get(command)?.push(host);
   }
-  return new Map(Array.from(hostsOf, ([command, hosts]) => [command, { seq, command, hosts: HostSet.from(hosts) }]));
+  return new Map(Array.from(hostsOf, ([command, hosts]) => [command, recordedRun(seq, command, HostSet.from(hosts))]));
 }
 
 function describeCommands(runs: readonly Run[]): string {

@@ -11,24 +11,28 @@ interface GroupSource {
   readonly hosts: HostSet;
   readonly catalog: NameScope;
   readonly lastResult: ResultSet | undefined;
-  readonly stoppedRollout: { readonly hosts: HostSet } | undefined;
+  readonly rollouts: { readonly skipped: HostSet };
   stateOf(host: string): HostState;
 }
 
 const FROM_RESULT = ['ok', 'failed', 'timeout', 'odd', 'match'];
 const FROM_STATE = ['busy', 'down'];
 /** A user's own group of the same name wins, since older inventories may have one. */
-const OVERRIDABLE = ['outliers', 'skipped'];
+const OVERRIDABLE = ['outliers', 'skipped', 'changed'];
 const FOLD_NUMBER = /^[1-9]\d*$/;
 
 /** What names mean in a session: its hosts, the inventory's groups, the user's, and those made from results. */
 export class HostGroups implements NameScope {
   /** The hosts that the last `:grep` or `:where` found. */
   match = HostSet.EMPTY;
-  readonly #kept = new Map<string, HostSet>();
+  /** The hosts that the last `:changes` found changed, or on which the last change to files changed one. */
+  changed = HostSet.EMPTY;
+  readonly #kept: Map<string, HostSet>;
   readonly #source: GroupSource;
 
-  constructor(source: GroupSource) {
+  /** `kept` holds the groups that `:group` has made, which all callers of a kept session share. */
+  constructor(source: GroupSource, kept: Map<string, HostSet>) {
+    this.#kept = kept;
     this.#source = source;
   }
 
@@ -95,6 +99,9 @@ export class HostGroups implements NameScope {
       case 'timeout':
         return where(({ status }) => status === name);
       case 'failed':
+        // A host that is lost in a rollout has failed at that step.
+        if (source.lastResult?.run.kind === 'rollout')
+          return where(({ status }) => status !== 'ok' && status !== 'skipped');
         return where(({ status, exit }) => status === 'failed' || (exit ?? 0) !== 0);
       case 'odd':
         return where(answered).minus(fold(0));
@@ -110,8 +117,9 @@ export class HostGroups implements NameScope {
   }
 
   #overridable(name: string): HostSet | undefined {
-    const { lastResult, stoppedRollout } = this.#source;
+    const { lastResult, rollouts } = this.#source;
     if (name === 'outliers') return lastResult?.outliers ?? HostSet.EMPTY;
-    return name === 'skipped' ? (stoppedRollout?.hosts ?? HostSet.EMPTY) : undefined;
+    if (name === 'changed') return this.changed;
+    return name === 'skipped' ? rollouts.skipped : undefined;
   }
 }

@@ -1,105 +1,100 @@
-// Finds the dangerous part of a line, so that the user can be asked first. It guards against slips, not malice.
-import { simpleCommands } from '../shell/syntax/simple-commands.js';
-import { wrappedBy } from '../shell/syntax/wrappers.js';
-import { finishesWithin } from '../text/regex.js';
+import type { HostSet } from '../hosts/host-set.js';
+import type { Notice } from '../pool/events.js';
+import type { Step } from '../rollout/step.js';
+import { excerpt } from '../text/clean.js';
+import { counted } from '../text/units.js';
+import { dangerIn } from './dangers.js';
+import { Declined, type LineQueue } from './line-queue.js';
 
-/** What asks first when it goes to several hosts, unless the `confirm` setting says otherwise. */
-export const DEFAULT_DANGERS: readonly RegExp[] = [
-  /^(reboot|poweroff|halt|kexec)( |$)/,
-  /^shutdown(?! (-c|--help|--show)( |$))( |$)/,
-  /^(tel)?init [016]$/,
-  /^systemctl (.* )?(reboot|soft-reboot|poweroff|halt|kexec|rescue|emergency|suspend|hibernate)( |$)/,
-  /^systemctl (.* )?(start|isolate) (reboot|poweroff|halt|rescue|emergency)\.target( |$)/,
-  /^rm (.* )?(-[a-zA-Z]*[rR][a-zA-Z]*|--recursive)( |$)/,
-  /^find .* -(delete|exec(dir)? (\S*\/)?rm)( |$)/,
-  /^(mkfs(\.\w+)?|mke2fs|mkswap|wipefs|blkdiscard|shred|lvremove|vgremove|pvremove)( |$)/,
-  /^(zfs|zpool) destroy /,
-  /^dd (.* )?of=\/dev\/(?!null|stdout|stderr)/,
-  /((^| )[\d&]?>[>|]?|^tee( .*)?) \/dev\/(sd|vd|xvd|hd|nvme|mmcblk|md|mapper\/|disk\/)/,
-  /^ch(mod|own|grp) (?=(.* )?(-[a-zA-Z]*R|--recursive)).* \/\*?( |$)/,
-  /^ip6?tables (.* )?(-F|--flush)( |$)/,
-  /^nft flush ruleset/,
-  /^crontab (.* )?-r( |$)/,
-];
-
-/** A line of the greatest length takes a fraction of this. */
-const LIMIT_MS = 2000;
-const ASSIGNMENT = /^\w+(?:\[.*\])?\+?=/;
-/** A word that the host turns into any text, or none: `$SUDO`, `$(which rm)`. */
-const EXPANSION = /^(?:\$\w+|\$\{.*\}|\$\(\)|`.*`)$/s;
-/** Their output is their arguments, more or less. */
-const PRINTERS = new Set(['echo', 'printf', 'which', 'command', 'type']);
-
-/**
- * The part of the line that a pattern matches: one of its commands, or else the line as it was typed. A line that cannot
- * be judged in time counts as dangerous.
- */
-export function dangerIn(line: string, patterns: readonly RegExp[]): string | undefined {
-  if (patterns.length === 0) return undefined;
-  const matches = (text: string): boolean => patterns.some((pattern) => pattern.test(text));
-  let danger: string | undefined;
-  const judged = finishesWithin(LIMIT_MS, () => {
-    for (const command of new CommandSearch().commandsIn(line)) {
-      if (matches(command)) danger = command;
-      if (danger !== undefined) return;
-    }
-    if (matches(line)) danger = line;
-  });
-  return judged ? danger : line;
+/** How a front end with a person behind it lets them stop a line. */
+export interface Confirmation {
+  /** Lines that match one of these ask first when they go to several hosts. */
+  readonly dangers: readonly RegExp[];
+  ask(question: string, signal: AbortSignal): Promise<boolean>;
+  /** The front end's own check, which comes first. The line counts as queued meanwhile. */
+  before?(line: string, hosts: HostSet, signal: AbortSignal): Promise<boolean>;
 }
 
-/** Follows a line into substitutions, wrappers such as sudo, and text that is given to a shell. */
-class CommandSearch {
-  /** Shell text to read. It grows while it is read. */
-  readonly #scripts = new Set<string>();
-  /** Text that runs only if something in the line takes it up: here-documents, piped `echo`s, variables' values. */
-  readonly #data = new Set<string>();
-  /** For each thing that may take it up, the arguments that would follow. */
-  readonly #takers = new Set<string>();
+/** What the guard needs of its session. */
+interface GuardContext {
+  readonly queue: LineQueue;
+  notify(level: Notice['level'], text: string): void;
+}
 
-  /** Each as `program word word…`: unquoted, and without the program's folder. */
-  *commandsIn(line: string): Generator<string> {
-    for (const script of this.#scripts.add(line)) {
-      const { commands, hereDocuments } = simpleCommands(script);
-      for (const body of hereDocuments) this.#data.add(body);
-      for (const { words, redirections, isCaptured } of commands) {
-        for (const { operator, target = '' } of redirections) if (operator.endsWith('<<<')) this.#data.add(target);
-        const redirected = redirections.map(({ operator, target = '' }) => `${operator} ${target}`).join(' ');
-        for (const command of this.#unwrap(words, isCaptured)) {
-          yield command;
-          if (redirected) yield `${command} ${redirected}`;
-        }
-        if (redirected) yield redirected;
-      }
-      for (const text of this.#takers.size > 0 ? this.#data : []) {
-        for (const args of this.#takers) this.#scripts.add(`${text} ${args}`);
-        this.#data.delete(text);
-      }
-    }
+/** A dangerous command and its hosts are each cut to this length in a question, so that the count always shows. */
+const QUOTED_LENGTH = 60;
+
+/** Asks the user before a dangerous line runs. Each method rejects with `Declined` at a no. */
+export class Guard {
+  /** Absent in a script, where nothing is asked. */
+  confirmation: Confirmation | undefined;
+  readonly #context: GuardContext;
+  /** Set while the queue holds lines that were entered before the user could know that a rollout would stop. */
+  #stopped: { readonly command: string; readonly hosts: HostSet } | undefined;
+
+  constructor(context: GuardContext) {
+    this.#context = context;
   }
 
-  *#unwrap(outermost: readonly string[], isCaptured: boolean): Generator<string> {
-    const commands = [outermost];
-    for (const words of commands) {
-      const start = words.findIndex((word) => !ASSIGNMENT.test(word));
-      for (const word of words) if (ASSIGNMENT.test(word)) this.#data.add(word.replace(ASSIGNMENT, ''));
-      const [path, ...args] = start < 0 ? [] : words.slice(start);
-      if (path === undefined) continue;
-      const program = path.slice(path.lastIndexOf('/') + 1);
-      yield [program, ...args].join(' ');
+  /** A line asks if it is dangerous and goes to several hosts. */
+  confirm(line: string, hosts: HostSet, signal: AbortSignal): Promise<void> {
+    return this.confirmSteps(line, [{ command: line }], hosts, signal);
+  }
 
-      const wrapped = wrappedBy(program, args);
-      commands.push(...wrapped.commands);
-      for (const script of wrapped.scripts) this.#scripts.add(script);
-      if (wrapped.readsInput) this.#takers.add('');
-      if (EXPANSION.test(path)) {
-        this.#takers.add(args.join(' '));
-        commands.push(args.slice(args.findIndex((word) => !word.startsWith('-'))));
-      }
-      if (isCaptured && PRINTERS.has(program)) {
-        const printed = args.filter((word, index) => index > 0 || !/^-|%/.test(word));
-        this.#data.add(printed.join(' ').replaceAll('\\n', '\n'));
-      }
-    }
+  /** A line that is to run again and again asks on one host too. */
+  async confirmRepeated(line: string, hosts: HostSet, signal: AbortSignal): Promise<void> {
+    await this.#checkFirst(line, hosts, signal);
+    await this.#askAbout(line, this.#dangersIn([{ command: line }], hosts.size > 0), 'again and again ', hosts, signal);
+  }
+
+  /** Asks once for all the steps of `line`. A reboot always asks. */
+  async confirmSteps(
+    line: string,
+    steps: readonly Pick<Step, 'command' | 'kind'>[],
+    hosts: HostSet,
+    signal: AbortSignal,
+  ): Promise<void> {
+    await this.#checkFirst(line, hosts, signal);
+    await this.#askAbout(line, hosts.size > 0 ? this.#dangersIn(steps, hosts.size > 1) : [], '', hosts, signal);
+  }
+
+  /** Asks any yes-or-no question. `what` is named as not run after a no. */
+  async ask(question: string, what: string, signal: AbortSignal): Promise<void> {
+    const agreed = (await this.confirmation?.ask(question, signal)) ?? true;
+    if (!agreed) this.#context.notify('info', `${what} was not run`);
+    signal.throwIfAborted();
+    if (!agreed) throw new Declined('not run');
+  }
+
+  /** The next queued line that goes to one of these hosts asks first. */
+  noteStoppedRollout(command: string, hosts: HostSet): void {
+    this.#stopped = this.#context.queue.lines.length > 0 ? { command, hosts } : undefined;
+  }
+
+  noteQueueEmpty(): void {
+    this.#stopped = undefined;
+  }
+
+  async #checkFirst(line: string, hosts: HostSet, signal: AbortSignal): Promise<void> {
+    const checked = this.confirmation?.before?.(line, hosts, signal);
+    if (checked && !(await this.#context.queue.holding(line, checked, signal))) throw new Declined('not run');
+  }
+
+  #dangersIn(steps: readonly Pick<Step, 'command' | 'kind'>[], usesPatterns: boolean): string[] {
+    const patterns = (usesPatterns && this.confirmation?.dangers) || [];
+    return steps.flatMap(({ command, kind }) => (kind === 'reboot' ? command : (dangerIn(command, patterns) ?? [])));
+  }
+
+  async #askAbout(line: string, dangers: string[], how: string, hosts: HostSet, signal: AbortSignal): Promise<void> {
+    const stopped = this.#stopped;
+    const leftOut = stopped && stopped.command !== line ? stopped.hosts.intersect(hosts).size : 0;
+    if (!this.confirmation || (dangers.length === 0 && leftOut === 0)) return;
+    if (leftOut > 0) this.#stopped = undefined;
+    const warning = leftOut > 0 ? `The rollout stopped, and left out ${counted(leftOut, 'host')}. ` : '';
+    const quoted = [...new Set(dangers.length > 0 ? dangers : [line])]
+      .map((text) => `"${excerpt(text, QUOTED_LENGTH)}"`)
+      .join(' and ');
+    const where = `${counted(hosts.size, 'host')} (${excerpt(String(hosts), QUOTED_LENGTH)})`;
+    await this.ask(`${warning}Run ${quoted} ${how}on ${where}?`, quoted, signal);
   }
 }

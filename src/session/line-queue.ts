@@ -1,4 +1,4 @@
-import type { PoolClient } from '../pool/pool-client.js';
+import type { Notice } from '../pool/events.js';
 import { HiveError } from '../text/errors.js';
 import { counted } from '../text/units.js';
 import { unlessAborted } from '../time/waits.js';
@@ -34,6 +34,11 @@ export class Lines {
   }
 }
 
+interface QueueOwner {
+  emit(event: 'queue'): void;
+  notify(level: Notice['level'], text: string): void;
+}
+
 interface Entry {
   readonly lines: Lines;
   readonly action: Action;
@@ -46,14 +51,14 @@ export class Declined extends HiveError {}
 
 /** The lines that a person has entered, in order. A mistake, a no or Ctrl-C drops those that wait. */
 export class LineQueue {
-  readonly #session: PoolClient;
+  readonly #session: QueueOwner;
   #waiting: Entry[] = [];
   #current: Entry | undefined;
   /** The line whose turn has come, but which is still kept from the hosts. */
   #held: string | undefined;
   #abort = new AbortController();
 
-  constructor(session: PoolClient) {
+  constructor(session: QueueOwner) {
     this.#session = session;
   }
 

@@ -6,7 +6,7 @@ import { UsageError } from '../text/errors.js';
 const MOST_RESULTS = 20;
 const MOST_BYTES = 64 * 1024 * 1024;
 
-/** Every session's, since the interface shows other callers' runs too. */
+/** This holds the runs of every session, since the interface shows other callers' runs too. */
 const BY_RUN = new WeakMap<Run, ResultSet>();
 
 /** The results of one session's latest commands. */
@@ -28,16 +28,17 @@ export class RecentResults {
     return BY_RUN.get(run);
   }
 
-  /** The set that a new run fills. */
+  /** Gives the set that a new run fills. */
   open(run: Run): ResultSet {
     const set = new ResultSet(run);
     BY_RUN.set(run, set);
-    if (!run.quiet) this.keep(set);
     return set;
   }
 
-  keep(set: ResultSet): void {
+  /** Makes this the last result, in place of `replaced` if that is the newest. */
+  keep(set: ResultSet, replaced?: ResultSet): void {
     const kept = this.#kept;
+    if (replaced === this.newest) kept.pop();
     let bytes = kept.reduce((sum, each) => sum + each.bytes, 0);
     while (kept.length >= MOST_RESULTS || (kept.length > 0 && bytes > MOST_BYTES)) bytes -= kept.shift()?.bytes ?? 0;
     kept.push(set);

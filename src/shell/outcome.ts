@@ -20,6 +20,8 @@ export interface Outcome {
   /** Null where there is no exit code; `error` then says why. */
   readonly exit: number | null;
   readonly error?: string;
+  /** For code that must tell this cause from others with the same status. `error` is only for people. */
+  readonly reason?: 'not-started';
   readonly stdout?: Output;
   readonly stderr?: Output;
 }

@@ -37,7 +37,7 @@ describe('choosing hosts', () => {
       'case $HIVE_HOST in n2) echo odd;; n3) echo same; false;; n4) echo slow; sleep 1000;; *) echo same;; esac',
       ':grep ^odd$',
     );
-    await expect.poll(() => [seen.results.length, session.latestOutputOf('n4')]).toEqual([4, 'slow\n']);
+    await expect.poll(() => [seen.results.length, session.client.latestOutputOf('n4')]).toEqual([4, 'slow\n']);
     skip(100_000);
     vi.restoreAllMocks();
     await running;
@@ -155,7 +155,7 @@ describe('waiting', () => {
     await expect.poll(() => seen.results.length).toBeGreaterThan(2);
     session.interrupt();
     await watching;
-    await session.untilIdle();
+    await session.client.untilIdle();
     expect(seen.results.filter(({ host }) => host === 'n2')).toMatchObject([{ status: 'cancelled' }]);
   });
 
@@ -333,7 +333,7 @@ test(':source, local lines, escapes and help', async () => {
 test('remote paths complete without disturbing the shell', async () => {
   const { run, output, session } = await hive(1);
   await run("mkdir 'a dir'; touch a.txt b; (exit 9)");
-  const complete = (prefix: string) => session.completePath(session.targets, prefix, 'paths');
+  const complete = (prefix: string) => session.client.completePath(session.targets, prefix, 'paths');
   expect([await complete('a'), await complete('~/b')]).toEqual([['a dir/', 'a.txt'], ['~/b']]);
   expect(await output('echo $?')).toBe('9\n');
 });
@@ -406,7 +406,7 @@ describe('a session', () => {
   test('asks before a dangerous line goes to several hosts, or is watched on one', async () => {
     const { interpreter, session, seen } = await hive(2);
     const asked: string[] = [];
-    session.confirmation = { dangers: [/^true/], ask: async (question) => asked.push(question) === 0 };
+    session.guard.confirmation = { dangers: [/^true/], ask: async (question) => asked.push(question) === 0 };
     for (const line of ['true', ':to n1 :watch true', ':to n1 true']) await interpreter.submit(line);
     expect(asked).toEqual(['Run "true" on 2 hosts (n[1-2])?', 'Run "true" again and again on 1 host (n1)?']);
     expect(pick(seen.results, 'host')).toEqual(['n1']);
@@ -414,7 +414,7 @@ describe('a session', () => {
 
   test('runs nothing after a line that the user declines', async () => {
     const { interpreter, session, seen } = await hive(1);
-    session.confirmation = { dangers: [], ask: async () => true, before: async (line) => line !== 'echo no' };
+    session.guard.confirmation = { dangers: [], ask: async () => true, before: async (line) => line !== 'echo no' };
     await Promise.all([interpreter.submit('echo yes\necho no\necho pasted'), interpreter.submit('echo queued')]);
     expect(pick(seen.results, 'command')).toEqual(['echo yes']);
   });

@@ -27,7 +27,7 @@ function begin(kind: 'log' | 'terminal' | 'output', folder = join(scratch(), 'ne
     kind === 'log' ? startLogs(events, folder, warn) : startRecordings(events, folder, { rows: 24, cols: 80 }, warn);
   onTestFinished(close);
   function command(text: string, host = 'web', ownChannel = kind === 'output') {
-    const run: Run = { seq: 1, command: text, hosts: HostSet.from([host]), ownChannel };
+    const run: Run = { seq: 1, command: text, hosts: HostSet.from([host]), channel: ownChannel ? 'own' : 'shell' };
     const steps = {
       start: () => events.emit('start', host, run) && steps,
       print(chunk: string | Buffer, stream: 'stdout' | 'stderr' = 'stdout') {

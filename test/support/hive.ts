@@ -4,6 +4,7 @@ import { onTestFinished } from 'vitest';
 import { Interpreter } from '../../src/commands/interpreter.js';
 import { Catalog } from '../../src/hosts/catalog.js';
 import type { Host } from '../../src/hosts/host.js';
+import { OWNER } from '../../src/pool/events.js';
 import { HostPool } from '../../src/pool/host-pool.js';
 import type { Result } from '../../src/results/result.js';
 import { toResult } from '../../src/results/result.js';
@@ -43,7 +44,7 @@ export async function openHive(hosts: Host[], options: { loginTimeoutMs?: number
   const connector = createConnector({ configFile: 'none', concurrency: 8, timeoutMs: loginTimeoutMs });
   const pool = new HostPool({ connector, logins: 'shells', loginTimeoutMs });
   pool.add(hosts);
-  const session = new Session(pool, { ...DEFAULTS, catalog, cwd: process.cwd(), env: process.env });
+  const session = new Session(pool, { ...DEFAULTS, role: OWNER, catalog, cwd: process.cwd(), env: process.env });
   onTestFinished(() => session.close());
   const seen = { shown: '', notices: '', terminal: '', idle: '', results: [] as Result[] };
   session.on('notice', ({ text }) => (seen.notices += `${text}\n`));
@@ -52,7 +53,7 @@ export async function openHive(hosts: Host[], options: { loginTimeoutMs?: number
   session.on('result', (result) => seen.results.push(toResult(result)));
   const frontend = { colour: false, show: (text: string) => (seen.shown += text), quit: () => {} };
   const interpreter = new Interpreter(session, frontend);
-  await session.connect();
+  await session.client.connect();
 
   /** Runs lines, and gives the last command's results. */
   const script = async (...lines: string[]) => {

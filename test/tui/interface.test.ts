@@ -128,7 +128,7 @@ it('shows the rest of a paste as queued, and gives it back', async () => {
   await expect.poll(() => session.queued).toEqual([]);
   await device.shows('touch two');
   writeFileSync(join(home, 'go'), '');
-  await session.untilIdle();
+  await session.client.untilIdle();
   expect(existsSync(join(home, 'one'))).toBe(false);
 });
 
@@ -180,6 +180,8 @@ it.each(['a listener', 'a frame'])(
     Object.defineProperty(session, 'mode', { value: 'sync' });
     ui.close();
     expect(session.listenerCount('terminal')).toBeLessThan(listeners);
-    expect(await session.run('true', session.hosts).done).toMatchObject([{ status: 'ok' }]);
+    expect(await session.runner.start(session.runner.shellStep('true'), session.hosts).done).toMatchObject([
+      { status: 'ok' },
+    ]);
   },
 );

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { DEFAULT_DANGERS, dangerIn } from '../../src/session/guard.js';
+import { DEFAULT_DANGERS, dangerIn } from '../../src/session/dangers.js';
 import { UsageError } from '../../src/text/errors.js';
 import { parseSettings } from '../../src/tui/state/settings.js';
 

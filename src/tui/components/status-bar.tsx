@@ -1,5 +1,6 @@
 import type { ReactElement } from 'react';
 import { VIEWS } from '../../commands/frontend.js';
+import { describeRolling } from '../../rollout/pace.js';
 import { counted, formatDuration } from '../../text/units.js';
 import { fit, pad, widthOf } from '../draw/cells.js';
 import { BAR, bold, honey, inverse } from '../draw/style.js';
@@ -68,7 +69,7 @@ function settingsOf({ session: { targets, hosts, mode, timeoutMs, rolling } }: A
     targets.size === hosts.size ? counted(hosts.size, 'host') : `${targets.size} of ${hosts.size}`,
     mode,
     timeoutMs !== undefined && `limit ${formatDuration(timeoutMs)}`,
-    rolling && `rolling ${rolling.label}`,
+    rolling && `rolling ${describeRolling(rolling)}`,
   ]
     .filter(Boolean)
     .join(' · ');

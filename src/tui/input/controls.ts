@@ -229,7 +229,7 @@ export class Controls {
       hostWords: () => [...session.groups.groupNames().map((name) => `@${name}`), 'all', ...session.hosts],
       newHostWords: () => session.catalog.completions(),
       fields: async () => (session.lastResult ? [HOST_FIELD, ...(await session.lastResult.table()).fields] : []),
-      remote: (prefix, kind) => session.completePath(session.targets, prefix, kind),
+      remote: (prefix, kind) => session.client.completePath(session.targets, prefix, kind),
       local: this.#program.local,
     });
     // The hosts may answer after the user has typed on.

@@ -85,7 +85,7 @@ export class AppState {
       secretGiven: (secret) => this.entered.typeAhead.secretGiven(secret),
       say: (text) => messages.say({ level: 'warning', text }),
     });
-    session.confirmation = {
+    session.guard.confirmation = {
       dangers: options.settings.confirm,
       ask: (question, signal) => questions.confirm(question, { signal }),
       before: async (line, hosts, signal) =>
@@ -103,7 +103,7 @@ export class AppState {
 
   /** The running hosts that Ctrl-C and Ctrl-D go to. Hosts that were left behind are not among them. */
   get interruptible(): HostSet {
-    return this.session.hasShells ? this.hostViews.running.intersect(this.hostViews.shown) : HostSet.EMPTY;
+    return this.session.client.shells.among(this.hostViews.running.intersect(this.hostViews.shown));
   }
 
   /** Whether a command runs on after Ctrl-C, so that another would kill it. */

@@ -60,7 +60,7 @@ export class EnteredLines {
 
   async allButLastEnded(): Promise<void> {
     await Promise.allSettled([...this.#unsettled].slice(0, -1));
-    await this.#interpreter.session.untilIdle();
+    await this.#interpreter.session.client.untilIdle();
   }
 
   /** Takes the last line out of the queue. Its text is left out where it may be a password. */

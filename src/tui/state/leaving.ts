@@ -60,7 +60,7 @@ export class Leaving {
     const { session } = this.#hostViews;
     const { questions, keptAs } = this.#options;
     // In async mode, the lines before it may yet start a shell or leave one.
-    await unlessAborted(session.untilIdle(hosts), signal);
+    await unlessAborted(session.client.untilIdle(hosts), signal);
     const isUp = (host: string): boolean => session.stateOf(host).kind !== 'down';
     const loggingOut = hosts.filter((host) => isUp(host) && !isNested(session, host));
     if (hosts.size > 0 && loggingOut.size === session.hosts.filter(isUp).size) {

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { configFolder } from '../../hosts/files.js';
-import { DEFAULT_DANGERS } from '../../session/guard.js';
+import { DEFAULT_DANGERS } from '../../session/dangers.js';
 import { excerpt } from '../../text/clean.js';
 import { readTextFile } from '../../text/decode.js';
 import { causeOf, UsageError } from '../../text/errors.js';

@@ -18,7 +18,7 @@ export class Throttle {
       this.#bytes += chunk.length;
       if (this.#bytes < BURST_BYTES || this.#held.has(host)) return;
       if (this.#held.size === 0) setTimeout(() => this.#resume(), PAUSE_MS[this.#activity]);
-      this.#held.set(host, session.hold(host));
+      this.#held.set(host, session.client.hold(host));
     });
   }
 

@@ -71,7 +71,7 @@ export class HostViews {
     session.on('terminal', (host, chunk) => this.#onOutput(host, chunk));
     session.on('runStart', (run) => this.#onRunStart(run));
     session.on('start', (host, run) => this.#onStart(host, run));
-    session.on('progress', (host, progress, run) => run.ownChannel || this.#onProgress(host, progress));
+    session.on('progress', (host, progress, run) => run.channel === 'own' || this.#onProgress(host, progress));
     session.on('result', (result) => this.#onResult(result));
     session.on('state', (host, state) => this.#onState(host, state));
     session.on('settings', () => this.#onSettings());
@@ -101,7 +101,7 @@ export class HostViews {
 
   /** Whether a run is a line of this user's, and not of another caller's or of `:watch`. */
   isOwn(run: Run): boolean {
-    return run.caller === undefined && !run.quiet;
+    return run.caller.kind === 'owner' && run.kind !== 'watch';
   }
 
   isInteractive(host: string): boolean {
@@ -124,7 +124,7 @@ export class HostViews {
   /** The result of the command whose output is the last in the host's buffer, if that has ended. */
   lastResultOf(host: string): HostResult | undefined {
     const { lastRun } = this.#viewOf(host);
-    return lastRun && this.session.resultOf(lastRun)?.get(host);
+    return lastRun && this.session.results.of(lastRun)?.get(host);
   }
 
   statusOf(host: string): HostStatus {
@@ -192,7 +192,7 @@ export class HostViews {
 
   #onOutput(host: string, chunk: Buffer): void {
     const view = this.#viewOf(host);
-    if (view.run?.quiet) return;
+    if (view.run?.kind === 'watch') return;
     view.output.write(chunk);
     this.#noteFullScreen(host, view.output.fullScreen);
   }
@@ -213,9 +213,9 @@ export class HostViews {
   }
 
   #onStart(host: string, run: Run): void {
-    if (run.ownChannel) return;
+    if (run.channel === 'own') return;
     const view = this.#viewOf(host);
-    if (!run.quiet) this.#writeCommand(view, run);
+    if (run.kind !== 'watch') this.#writeCommand(view, run);
     view.run = run;
     view.isInteractive = false;
     view.output.beginProgram();
@@ -228,7 +228,7 @@ export class HostViews {
 
   #onResult(result: HostResult): void {
     const { host, run, status, exit } = result;
-    if (run.ownChannel) return;
+    if (run.channel === 'own') return;
     const view = this.#viewOf(host);
     const started = view.run === run;
     const label = exit === null ? status : `exit ${exit}`;
@@ -256,7 +256,7 @@ export class HostViews {
     if (view.lastFailure) view.output.note(view.lastFailure);
     view.lastFailure = undefined;
     view.output.note(
-      `${honey('$')} ${dim(oneLine(caller === undefined ? command : `[${caller}] ${command}`, COMMAND_LENGTH))}`,
+      `${honey('$')} ${dim(oneLine(caller.kind === 'owner' ? command : `[pid ${caller.pid}] ${command}`, COMMAND_LENGTH))}`,
     );
   }
 
@@ -265,9 +265,9 @@ export class HostViews {
     const started = view.run === result.run;
     const silent = !started || output.silent;
     if (started) output.endProgram();
-    view.lastRun = result.run.quiet ? undefined : view.run;
+    view.lastRun = result.run.kind === 'watch' ? undefined : view.run;
     view.run = view.transfer = undefined;
-    if (result.run.quiet) return;
+    if (result.run.kind === 'watch') return;
     if (!started) this.#writeCommand(view, result.run);
     // A transfer's report does not pass through the terminal.
     if (silent) for (const line of displayLines(result.stdout.bytes.toString('utf8', 0, 4 * KIB))) output.note(line);

@@ -102,15 +102,15 @@ export class Layout {
   }
 
   terminalSizeOf(host: string): TerminalSize {
-    return this.#narrowed.get(host) ?? this.#hostViews.session.size;
+    return this.#narrowed.get(host) ?? this.#hostViews.session.client.shells.size;
   }
 
   /** Every host gets the size of a zoom, so that no result depends on the view. A full-screen program gets its pane's. */
   fitTerminals(): void {
     const { session, fullScreen } = this.#hostViews;
     const whole = gridFor(1, this.area()).inner;
-    if (!isSameSize(whole, session.size)) {
-      session.resize(whole);
+    if (!isSameSize(whole, session.client.shells.size)) {
+      session.client.shells.resize(whole);
       this.#narrowed.clear();
     }
     for (const host of new Set([...this.#narrowed.keys(), ...fullScreen])) this.#fitTerminal(host);
@@ -144,10 +144,10 @@ export class Layout {
   #fitTerminal(host: string): void {
     const { session } = this.#hostViews;
     const isInPane = this.#hostViews.fullScreen.has(host) && this.showsPanes && this.paneHosts.has(host);
-    const size = isInPane ? this.grid.inner : session.size;
-    const run = size.cols < session.size.cols ? this.#hostViews.runOf(host) : undefined;
+    const size = isInPane ? this.grid.inner : session.client.shells.size;
+    const run = size.cols < session.client.shells.size.cols ? this.#hostViews.runOf(host) : undefined;
     if (run) this.#wereNarrow.set(run, (this.#wereNarrow.get(run) ?? new Set<string>()).add(host));
-    if (!isSameSize(size, this.terminalSizeOf(host))) session.resize(size, [host]);
+    if (!isSameSize(size, this.terminalSizeOf(host))) session.client.shells.resize(size, [host]);
     if (isInPane) this.#narrowed.set(host, size);
     else this.#narrowed.delete(host);
   }

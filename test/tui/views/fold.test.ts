@@ -144,7 +144,7 @@ describe('the fold view', () => {
   it("compares another caller's answers only when they are drawn", async () => {
     const { session, text } = openFold(40);
     const summary = vi.spyOn(ResultSet.prototype, 'summary');
-    session.run('x', kernel, { caller: 'pid 4242' });
+    session.run('x', kernel, { caller: { kind: 'guest', pid: 4242 } });
     expect(summary).not.toHaveBeenCalled();
     await expect.poll(text).toContain('≠ n7');
     summary.mockRestore();
@@ -167,8 +167,8 @@ describe('the fold view', () => {
 
   it("marks another caller's runs, and leaves out the turns of a watch", async () => {
     const { session, views, text } = openFold(2);
-    session.run('uptime', () => 'theirs\n', { caller: 'pid 4242' });
-    session.run('watched', () => 'quiet\n', { quiet: true });
+    session.run('uptime', () => 'theirs\n', { caller: { kind: 'guest', pid: 4242 } });
+    session.run('watched', () => 'quiet\n', { kind: 'watch' });
     expect(await text()).toMatch(/^› \[pid 4242\] uptime.*│ theirs$/s);
     for (const view of ['panes', 'stream'] as const) {
       views.choose(view);

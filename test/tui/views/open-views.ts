@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { onTestFinished, vi } from 'vitest';
 import { HostSet } from '../../../src/hosts/host-set.js';
-import type { HostState, Run } from '../../../src/pool/events.js';
+import { type HostState, type Run, recordedRun } from '../../../src/pool/events.js';
 import { ResultSet } from '../../../src/results/result-set.js';
 import type { Session } from '../../../src/session/session.js';
 import { NO_OUTPUT } from '../../../src/shell/outcome.js';
@@ -19,7 +19,16 @@ class ScriptedSession extends EventEmitter {
   readonly targets: HostSet;
   /** The terminals that differ from `size`. */
   readonly sizes = new Map<string, TerminalSize>();
-  size = { cols: 0, rows: 0 };
+  readonly results = { of: (run: Run) => this.#results.get(run) };
+  readonly client = {
+    shells: {
+      size: { cols: 0, rows: 0 },
+      resize: (size: TerminalSize, hosts?: string[]) => {
+        if (!hosts) this.client.shells.size = size;
+        for (const host of hosts ?? this.hosts) this.sizes.set(host, size);
+      },
+    },
+  };
   lastResult: ResultSet | undefined;
   /** How often a host's state was asked for. */
   lookUps = 0;
@@ -37,15 +46,6 @@ class ScriptedSession extends EventEmitter {
     return this.#states.get(host) ?? { kind: 'ready' };
   }
 
-  resultOf(run: Run): ResultSet | undefined {
-    return this.#results.get(run);
-  }
-
-  resize(size: TerminalSize, hosts?: string[]): void {
-    if (!hosts) this.size = size;
-    for (const host of hosts ?? this.hosts) this.sizes.set(host, size);
-  }
-
   notify(_level: string, text: string): void {
     this.warnings.push(text);
   }
@@ -57,10 +57,10 @@ class ScriptedSession extends EventEmitter {
 
   /** `reply` gets each host's number, from 1. */
   run(command: string, reply: (number: number) => Reply, more: Partial<Run> = {}): ResultSet {
-    const run = { seq: this.#results.size + 1, command, hosts: this.hosts, ...more };
+    const run = { ...recordedRun(this.#results.size + 1, command, this.hosts), ...more };
     const results = new ResultSet(run);
     this.#results.set(run, results);
-    if (!run.caller && !run.quiet) this.lastResult = results;
+    if (run.caller.kind === 'owner' && run.kind !== 'watch') this.lastResult = results;
     this.emit('runStart', run);
     for (const [index, host] of [...run.hosts].entries()) {
       const state = this.stateOf(host);

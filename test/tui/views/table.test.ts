@@ -82,7 +82,7 @@ describe('the table view', () => {
   it('names the hosts that are late under a watch, and why an answer does not fit', async () => {
     const { views, session, text } = openViews(3);
     const watch = views.watch('load');
-    const { results } = session.run('load', (n) => (n === 3 ? ['not found\n', 127] : 'load: 1\n'), { quiet: true });
+    const { results } = session.run('load', (n) => (n === 3 ? ['not found\n', 127] : 'load: 1\n'), { kind: 'watch' });
     for (const result of results) watch.update(result);
     watch.turn(session.hosts.filter((host) => host === 'n2'));
     await expect.poll(text).toMatch(/n2 late.*n3: no answer that fits the table \(exit 127\)/s);
@@ -94,7 +94,7 @@ describe('the table view', () => {
     const { views, session, text } = openViews(2);
     const watch = views.watch('df');
     for (const use of [51, 52]) {
-      const { results } = session.run('df', (n) => `use: ${n === 1 ? use : 100}%\n`, { quiet: true });
+      const { results } = session.run('df', (n) => `use: ${n === 1 ? use : 100}%\n`, { kind: 'watch' });
       for (const result of results) watch.update(result);
       await expect.poll(text).toContain(`n1 ${use}%`);
     }
@@ -105,7 +105,7 @@ describe('the table view', () => {
     const { views, session, text } = openViews(2);
     const watch = views.watch('load');
     for (const load of [1, 8, 4]) {
-      const { results } = session.run('load', (n) => `load: ${n === 1 ? load : 5}\n`, { quiet: true });
+      const { results } = session.run('load', (n) => `load: ${n === 1 ? load : 5}\n`, { kind: 'watch' });
       for (const result of results) watch.update(result);
       await expect.poll(text).toContain(`n1 ${load}`);
     }

@@ -36,10 +36,10 @@ export function commandRows({ command, caller }: Run, facts: readonly string[], 
   const summary = facts.filter(Boolean).join(' · ');
   const room = width - 3;
   const lines = displayLines(command.slice(0, room * COMMAND_ROWS + 1));
-  if (caller !== undefined) lines[0] = `${cyan(`[${excerpt(caller, 40)}]`)} ${lines[0] ?? ''}`;
+  if (caller.kind === 'guest') lines[0] = `${cyan(`[pid ${caller.pid}]`)} ${lines[0] ?? ''}`;
   const all = lines.flatMap((line) => wrapLine(bold(line), room));
   const kept = all.length > COMMAND_ROWS ? [...all.slice(0, COMMAND_ROWS - 1), '…'] : all;
-  const sign = caller === undefined ? honey('❯') : cyan('›');
+  const sign = caller.kind === 'owner' ? honey('❯') : cyan('›');
   const rows = kept.map((row, index) => (index === 0 ? `${sign} ` : INDENT) + row);
   const hasRoom = widthOf(rows.at(-1) ?? '') + widthOf(summary) + 3 <= width;
   const last = hasRoom ? (rows.pop() ?? '') : '';

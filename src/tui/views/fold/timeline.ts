@@ -60,7 +60,7 @@ export class Timeline {
     this.#firstLogins = new Set(session.hosts.filter((host) => session.stateOf(host).kind === 'connecting'));
     session.on('runStart', (run) => {
       if (hostViews.isOwn(run)) for (const entry of this.#open.values()) entry.hasSuccessor = true;
-      const results = run.quiet ? undefined : session.resultOf(run);
+      const results = run.kind === 'watch' ? undefined : session.results.of(run);
       if (results) this.#open.set(run, new RunEntry(this.comparisonOf(results), hostViews, new Set(this.#knownDown)));
     });
     session.on('start', (host, run) => this.#open.get(run)?.onStart(host));
@@ -127,7 +127,7 @@ export class Timeline {
     let bytes = entries.reduce((sum, each) => sum + (each === newest ? 0 : each.size), 0);
     for (const [index, old] of bytes > KEPT.bytes ? entries.entries() : []) {
       if (bytes <= KEPT.bytes || old === newest || old === entry || old.size < CUT_DOWN.fromBytes) continue;
-      const short = cutDown(old, this.#hostViews?.session.size.cols ?? 80);
+      const short = cutDown(old, this.#hostViews?.session.client.shells.size.cols ?? 80);
       entries[index] = short;
       bytes += short.size - old.size;
     }

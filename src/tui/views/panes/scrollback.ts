@@ -13,7 +13,7 @@ const REPLAYED = { bytes: 256 * 1024, lines: SCROLLBACK / 2 };
 
 /** A still copy of a host's output. Where the last result is longer than the backlog, it is read from the result. */
 export async function scrollbackOf(host: string, hostViews: HostViews): Promise<Section[]> {
-  const { size } = hostViews.session;
+  const { size } = hostViews.session.client.shells;
   const { backlog, outputSpan } = hostViews.outputOf(host);
   const [from, to] = outputSpan;
   const output = hostViews.lastResultOf(host)?.stdout;

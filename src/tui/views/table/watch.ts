@@ -1,5 +1,5 @@
 import { HostSet } from '../../../hosts/host-set.js';
-import type { HostResult } from '../../../pool/events.js';
+import { type HostResult, recordedRun } from '../../../pool/events.js';
 import { ResultSet } from '../../../results/result-set.js';
 import { finishInTurns, mapInSteps, type Steps } from '../../../results/steps.js';
 import { numberOf, type Row, type Table } from '../../../results/table/table.js';
@@ -74,7 +74,7 @@ export class Watch {
   async #makeTable(): Promise<void> {
     const fresh = this.#fresh;
     this.#fresh = new Set();
-    const run = { seq: 0, command: this.command, hosts: HostSet.from(this.#latest.keys()) };
+    const run = recordedRun(0, this.command, HostSet.from(this.#latest.keys()));
     const results = ResultSet.of(run, this.#latest.values());
     const table = await results.table();
     await this.#show({ results, table, trends: await finishInTurns(this.#extendHistories(table, fresh)) });

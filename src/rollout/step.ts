@@ -1,0 +1,17 @@
+import type { Run } from '../pool/events.js';
+import type { StartTask } from '../pool/task.js';
+
+/** A command that is checked and ready to start on any host: by itself, or as one step of a rollout. */
+export interface Step {
+  /** The text that results, logs and the screen show. */
+  readonly command: string;
+  readonly channel: Run['channel'];
+  readonly task: StartTask;
+  /** How many hosts may be at work on it at once. By default there is no limit. */
+  readonly concurrency?: number;
+  /**
+   * A `check` changes nothing, so `:resume` runs it even where it has been run since. A `reboot` always asks in the
+   * interface. A `local` step runs on this machine, once for each host, and gives no record.
+   */
+  readonly kind?: 'check' | 'reboot' | 'local';
+}
