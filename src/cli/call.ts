@@ -14,8 +14,10 @@ import { UsageError } from '../text/errors.js';
 import type { Asker } from '../transport/asker.js';
 import { sshConfigHosts } from '../transport/connector.js';
 import type { CliOptions } from './cli-options.js';
+import { KeptInventory, type LaterInventory } from './kept-inventory.js';
 import { Logins, type LoginUser } from './logins.js';
 import { flagOf } from './options.js';
+import { checkSameMachines } from './same-machine.js';
 
 interface Chosen {
   readonly catalog: Catalog;
@@ -33,14 +35,19 @@ export class Call implements LoginUser {
   readonly logins: Logins;
   readonly demo: Demo | undefined;
   asker: Asker | undefined;
+  password: string | undefined;
   /** Where notices go once a front end has taken them over. */
   onNotice: ((notice: Notice) => void) | undefined;
-  /** Those that came before. The interface shows them again, since its screen hides them. */
+  /** The notices that came before that. The interface shows them again, since its screen hides them. */
   readonly earlyNotices: Notice[] = [];
   readonly #first: Call | undefined;
   readonly #warned = new Set<string>();
   #standardInput: Promise<Buffer> | undefined;
   #chosen: Chosen | undefined;
+  /** In a kept session, what its first call read. */
+  #kept: KeptInventory | undefined;
+  /** How a later call's inventory stands to that. */
+  #later: LaterInventory | undefined;
   /** Logs and recordings that last as long as the pool. */
   readonly #poolJournals: { close(): void }[] = [];
 
@@ -50,17 +57,18 @@ export class Call implements LoginUser {
     origin: Origin,
   ) {
     this.asker = caller.asker;
+    this.password = options.password;
     this.demo = origin.demo;
     if (origin instanceof Call) {
       checkSameLogins(options, origin.options);
       this.#first = origin;
+      this.#kept = origin.#kept;
       this.logins = origin.logins;
       if (caller.env.SSH_AUTH_SOCK) void this.logins.connector.setAgent(caller.env.SSH_AUTH_SOCK);
-      if (options.password !== undefined) this.logins.pool.secrets.add(options.password);
     } else this.logins = new Logins(options, origin.logins, this);
   }
 
-  /** It makes the pool, and so names the hosts and the way to log in. */
+  /** Whether this call makes the pool, and so names the hosts and the way to log in. */
   get isFirst(): boolean {
     return this.#first === undefined;
   }
@@ -101,7 +109,6 @@ export class Call implements LoginUser {
   async chooseHosts(user?: string): Promise<Chosen> {
     if (this.#chosen && user === undefined) return this.#chosen;
     const { options, demo } = this;
-    const { pool } = this.logins;
     const catalog = this.#chosen?.catalog.withSettings({ ...options.settings, user }) ?? (await this.#loadCatalog());
     const readStdin = (): Promise<Buffer> => {
       this.#standardInput ??= buffer(this.caller.stdin());
@@ -109,7 +116,7 @@ export class Call implements LoginUser {
     };
     const hosts = this.isFirst
       ? await catalog.select(options.selection, readStdin)
-      : pool.workersOf(await catalog.selectAmong(pool.hosts, options.selection, readStdin)).map(({ host }) => host);
+      : await this.#chooseInSession(catalog, readStdin);
     const stranger = this.isFirst && demo && hosts.find(({ name }) => !catalog.known.has(name));
     if (stranger) throw new UsageError(`${stranger.name} is not one of the demo's hosts, ${catalog.known}`);
     this.#chosen = { catalog, hosts };
@@ -135,8 +142,9 @@ export class Call implements LoginUser {
       concurrency: options.concurrency,
       maxOutput: keepsOutput ? options.maxOutput : pool.isKept ? SHOWN_BYTES : 0,
       failFast: options.has('failFast') && !isInteractive,
+      checkAdded: (added, current) => this.#checkAdded(added, current),
       askSudo: async () =>
-        options.password ??
+        this.password ??
         logins.password ??
         (this.asker && (await logins.notingSecrets(this.asker).ask({ prompt: 'Password for sudo:', secret: true }))),
       // Logins that are under way keep the caller who started them.
@@ -157,7 +165,11 @@ export class Call implements LoginUser {
   /** Asks what `--sameuser` and `--samepass` call for, and puts the hosts in the pool. None is logged in yet. */
   async admitHosts(session: Session): Promise<void> {
     const { options, logins } = this;
-    if (!this.isFirst) return;
+    if (!this.isFirst) {
+      if (options.has('samePassword')) this.password = await this.#ask('--samepass', 'Password for all hosts:', true);
+      if (this.password !== undefined) logins.pool.secrets.add(this.password);
+      return;
+    }
     const user = options.has('sameUser') ? await this.#ask('--sameuser', 'Username for all hosts:', false) : '';
     const { catalog, hosts } = await this.chooseHosts(user.trim() || undefined);
     if (options.has('samePassword')) logins.password = await this.#ask('--samepass', 'Password for all hosts:', true);
@@ -165,6 +177,7 @@ export class Call implements LoginUser {
     const overSsh = hosts.find(({ exec, transport }) => exec === undefined && transport !== 'local');
     if (overSsh) await logins.connector.addressOf(overSsh);
     session.catalog = catalog;
+    if (logins.pool.isKept) this.#kept = new KeptInventory(catalog, options, this.caller, logins);
     logins.pool.add(hosts);
     logins.pool.number(logins.pool.hosts);
   }
@@ -206,18 +219,43 @@ export class Call implements LoginUser {
 
   async #loadCatalog(): Promise<Catalog> {
     const { caller, options } = this;
-    const first = this.#first;
     const warn = (text: string): void => this.notify({ level: 'warning', text });
     const context = { cwd: caller.cwd, env: caller.env, timeoutMs: options.loginTimeoutMs, warn };
-    if (first && options.inventories.length === 0) return (await first.chooseHosts()).catalog.forCaller(context);
-    const { settings } = (first ?? this).options;
-    return Catalog.load({
-      ...context,
-      inventories: options.inventories,
-      settings,
-      extra: this.demo,
-      sshConfigHosts: () => sshConfigHosts((first ?? this).options.configFile),
-    });
+    this.#later = await this.#kept?.forCall(options, context);
+    const catalog =
+      this.#later?.catalog ??
+      (await Catalog.load({
+        ...context,
+        inventories: options.inventories,
+        settings: options.settings,
+        extra: this.demo,
+        sshConfigHosts: () => sshConfigHosts(options.configFile),
+      }));
+    if (options.valuesFile === undefined) return catalog;
+    const { readValueTable } = await import('../hosts/values/read.js');
+    return catalog.withTable(readValueTable(options.valuesFile));
+  }
+
+  /** A later call chooses among the session's hosts, which must be the machines that it means by their names. */
+  async #chooseInSession(catalog: Catalog, readStdin: () => Promise<Buffer>): Promise<Host[]> {
+    const { options } = this;
+    const { pool } = this.logins;
+    const names = await catalog.selectAmong(pool.hosts, options.selection, readStdin);
+    const hosts = pool.workersOf(names).map(({ host }) => host);
+    const alone = (): Promise<Host[]> => catalog.select(options.selection, readStdin);
+    const warn = (text: string): void => this.notify({ level: 'warning', text });
+    if (this.#later) await this.#kept?.checkChosen(this.#later, hosts, options, alone, warn);
+    return hosts;
+  }
+
+  /** A name that the inventory does not list means the host that is there already, unless the caller chose another file. */
+  #checkAdded(hosts: readonly Host[], catalog: Catalog): Promise<void> {
+    const { pool } = this.logins;
+    const inventory = this.#later ?? { kind: 'same', catalog };
+    const meant = hosts.map((host) =>
+      inventory.kind === 'named' || catalog.listedHost(host.name) ? host : (pool.get(host.name)?.host ?? host),
+    );
+    return this.#kept?.check(inventory, meant) ?? checkSameMachines(meant, this.logins, ':drop it first');
   }
 
   async #ask(flag: string, prompt: string, secret: boolean): Promise<string> {

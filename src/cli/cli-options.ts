@@ -26,6 +26,7 @@ export interface CliOptions {
   readonly demoHosts: number | undefined;
   readonly configFile: string | undefined;
   readonly password: string | undefined;
+  readonly valuesFile: string | undefined;
   readonly concurrency: number;
   readonly loginTimeoutMs: number;
   readonly timeoutMs: number | undefined;
@@ -103,6 +104,8 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
   );
   refuse('raw', has('sudo'), 'and --sudo cannot be combined; put sudo in the command');
   for (const name of ['close', 'idle'] as const) refuse(name, !has('session'), 'goes with -s NAME');
+  refuse('raw', has('vars'), 'sets no variables, so it cannot be combined with --vars');
+  refuse('vars', all('vars').length > 1, 'takes one table; put all the columns in it');
   refuse('list', command !== undefined, 'runs no command');
   refuse('samePassword', has('passwordFile'), 'and --password-file cannot be combined');
   refuse('sameUser', has('user'), 'and -l cannot be combined');
@@ -140,6 +143,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     demoHosts: read('demo', (text, what) => (text === '' ? DEMO_HOSTS : parseCount(text, what))),
     configFile,
     password: read('passwordFile', (file) => readPassword(resolve(cwd, file))),
+    valuesFile: path('vars'),
     concurrency: read('fanout', parseCount) ?? DEFAULTS.concurrency,
     loginTimeoutMs: (read('loginTimeout', parseSeconds) ?? DEFAULTS.loginTimeoutMs) || A_DAY_MS,
     timeoutMs: read('timeout', parseSeconds) || undefined,

@@ -4,6 +4,7 @@ import { homeOf } from '../hosts/files.js';
 import { EXIT, exitStatusFor } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { HiveError } from '../text/errors.js';
+import { quote } from '../text/quote.js';
 import { Interface } from '../tui/interface.js';
 import type { Call } from './call.js';
 import { usesColour } from './cli-options.js';
@@ -71,6 +72,8 @@ export class InteractiveRun {
       screen.ui.attach(terminal, caller.env);
       if (!screen.isRunning) this.#run(screen);
       // Lines that are queued already keep the targets that they were typed for.
+      if (options.valuesFile !== undefined && call !== this.#opener)
+        screen.interpreter.submit(`:vars ${quote(options.valuesFile)}`).catch((error) => this.#report(error));
       if (call.narrowedTo)
         screen.interpreter.submit(`:target ${call.narrowedTo}`).catch((error) => this.#report(error));
       caller.onSignal((signal) => part({ status: exitStatusFor(signal) }));

@@ -81,6 +81,13 @@ export const OPTIONS = {
     family: 'running',
     summary: 'one-shot: send the command exactly as typed, with no variables set',
   },
+  vars: {
+    long: 'vars',
+    value: 'FILE',
+    family: 'running',
+    summary: 'give each host the variables of its row in a table',
+    completes: 'files',
+  },
   prompt: { long: 'prompt', value: 'REGEX', family: 'running', summary: 'sync on this prompt from login on' },
 
   fold: { short: 'b', long: 'fold', family: 'output', summary: 'print each distinct answer once' },

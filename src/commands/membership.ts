@@ -62,10 +62,11 @@ async function add(context: Context, { set }: { set: string }): Promise<void> {
   await catalog.prepare(set, signal);
   const hosts = catalog.resolve(set, {
     known: catalog.known.union(session.hosts),
-    group: (name) => catalog.group(name) ?? session.groups.group(name),
+    group: (name) => catalog.group(name, session.hosts) ?? session.groups.group(name),
     groupNames: () => session.groups.groupNames(),
   });
   if (hosts.length === 0) throw new UsageError(':add was given a set that holds no host');
+  await session.options.checkAdded?.(hosts, catalog);
   const added = await unlessAborted(session.client.add(hosts), signal);
   if (added.size === 0) notify('info', 'those hosts are in the hive already');
   reportLogins(context, added, (host) =>

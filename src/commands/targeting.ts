@@ -1,6 +1,7 @@
 import type { HostSet } from '../hosts/host-set.js';
 import { UsageError } from '../text/errors.js';
 import { type Context, command, family } from './command.js';
+import { VARS } from './values.js';
 
 export const TARGETING = family('Choosing hosts', [
   command({
@@ -28,6 +29,7 @@ export const TARGETING = family('Choosing hosts', [
     wholeHive: true,
     run: async ({ session, choose }, { name, set }) => session.groups.keep(name.replace(/^@/, ''), await choose(set)),
   }),
+  VARS,
   command({ name: 'groups', summary: 'list the groups and their hosts', timing: 'at-once', run: showGroups }),
 ]);
 

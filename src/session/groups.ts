@@ -1,3 +1,4 @@
+import type { Catalog } from '../hosts/catalog.js';
 import { HostSet, type NameScope } from '../hosts/host-set.js';
 import { parseTerms } from '../hosts/notation.js';
 import type { HostResult, HostState } from '../pool/events.js';
@@ -9,7 +10,7 @@ import { didYouMean } from '../text/suggest.js';
 /** What groups are made from. */
 interface GroupSource {
   readonly hosts: HostSet;
-  readonly catalog: NameScope;
+  readonly catalog: Pick<Catalog, 'group' | 'groupNames'>;
   readonly lastResult: ResultSet | undefined;
   readonly rollouts: { readonly skipped: HostSet };
   stateOf(host: string): HostState;
@@ -42,7 +43,10 @@ export class HostGroups implements NameScope {
 
   group(name: string): HostSet | undefined {
     const hosts =
-      this.#builtIn(name) ?? this.#kept.get(name) ?? this.#source.catalog.group(name) ?? this.#overridable(name);
+      this.#builtIn(name) ??
+      this.#kept.get(name) ??
+      this.#source.catalog.group(name, this.known) ??
+      this.#overridable(name);
     return hosts?.intersect(this.known);
   }
 

@@ -14,6 +14,7 @@ import type { RecentResults } from './recent-results.js';
 import { type PastRollout, Resumable } from './resumable.js';
 import type { Runner, RunnerOptions } from './runner.js';
 import { sharedStateOf } from './shared-state.js';
+import type { HostValues } from './values.js';
 
 /** What rollouts need of their session. */
 interface RolloutContext {
@@ -21,6 +22,7 @@ interface RolloutContext {
   readonly runner: Runner;
   readonly guard: Guard;
   readonly results: RecentResults;
+  readonly values: HostValues;
   readonly options: RunnerOptions;
   readonly rolling: Rolling | undefined;
 }
@@ -77,7 +79,8 @@ export class Rollouts extends EventEmitter<RolloutsEvents> {
     plan: RollPlan,
     { hosts, mayGoOn }: Pick<RolloutOptions, 'hosts' | 'mayGoOn'>,
   ): Promise<Rollout> {
-    const { client, runner, results } = this.#context;
+    const { client, runner, results, values } = this.#context;
+    values.check(progress.steps, HostSet.from(hosts.keys()));
     const rollout = new Rollout(progress, {
       hosts,
       mayGoOn,

@@ -13,6 +13,7 @@ import type { Outcome } from '../shell/outcome.js';
 import { UsageError } from '../text/errors.js';
 import { formatBytes } from '../text/units.js';
 import type { RecentResults } from './recent-results.js';
+import type { HostValues } from './values.js';
 
 export interface RunnerOptions {
   /** How many one-shot commands, or transfers, may be under way at once. */
@@ -27,6 +28,7 @@ export interface RunnerOptions {
 interface RunnerContext {
   readonly client: PoolClient;
   readonly results: RecentResults;
+  readonly values: HostValues;
   readonly options: RunnerOptions;
   readonly timeoutMs: number | undefined;
   readonly rolling: Rolling | undefined;
@@ -95,8 +97,10 @@ export class Runner {
 
   /** Opens a run with no pacing. A turn of a watched table and a local step have no number of their own. */
   open(step: Step, hosts: HostSet, kind: Run['kind'], admission: RunOptions['admission']): ActiveRun {
-    const { client, results } = this.#context;
-    const { command, channel, task } = step;
+    const { client, results, values } = this.#context;
+    const { command, channel } = step;
+    values.check([step], hosts);
+    const task = values.taskOf(step);
     const isNumbered = kind === 'command' || kind === 'step';
     const seq = isNumbered ? ++this.#seq : this.#seq + 1;
     return client.start({ seq, command, hosts, channel, kind }, (run) => {

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Catalog } from '../hosts/catalog.js';
 import type { Environment } from '../hosts/files.js';
+import type { Host } from '../hosts/host.js';
 import { HostSet } from '../hosts/host-set.js';
 import type { ClientInput } from '../pool/client-input.js';
 import type { HiveEvents, HostState, Notice, ShellInfo } from '../pool/events.js';
@@ -18,6 +19,7 @@ import { RecentResults } from './recent-results.js';
 import { Rollouts } from './rollouts.js';
 import { Runner, type RunnerOptions } from './runner.js';
 import { sharedStateOf } from './shared-state.js';
+import { HostValues } from './values.js';
 
 interface SessionOptions extends ClientOptions, RunnerOptions {
   readonly catalog: Catalog;
@@ -27,6 +29,8 @@ interface SessionOptions extends ClientOptions, RunnerOptions {
   readonly umask?: number;
   /** The hosts are the demo's, and so really this machine. */
   readonly isDemo?: boolean;
+  /** Rejects if the pool would take one of these names to another machine than the caller means. */
+  readonly checkAdded?: (hosts: readonly Host[], catalog: Catalog) => Promise<void>;
   /** Gives the password for sudo, asking for it if need be. */
   readonly askSudo?: () => Promise<string | undefined>;
 }
@@ -41,6 +45,7 @@ export class Session extends EventEmitter<HiveEvents> {
   readonly rollouts: Rollouts;
   readonly queue = new LineQueue(this);
   readonly results = new RecentResults();
+  readonly values = new HostValues(this);
   readonly runner = new Runner(this);
   readonly guard = new Guard(this);
   readonly waits = new Waits();

@@ -9,10 +9,10 @@ import { scratch } from './scratch.js';
 export const HIVE = resolve(process.env.HIVE_BIN ?? 'dist/hive.cjs');
 
 /** The built command, with no terminal and a home of its own. It is ended with the test. */
-export function startHive(args: string[], env: Record<string, string> = {}) {
+export function startHive(args: string[], env: Record<string, string> = {}, cwd?: string) {
   const home = scratch();
   const child = spawn(process.execPath, [HIVE, ...args], {
-    cwd: home,
+    cwd: cwd ?? home,
     detached: true,
     env: { PATH: process.env.PATH, HOME: home, SHELL: '/bin/sh', ...env },
   });

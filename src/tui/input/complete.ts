@@ -14,10 +14,10 @@ export interface LocalFolders {
 
 interface Vocabulary {
   readonly commands: readonly Command[];
-  /** Host names, `all`, and groups with their `@`. */
-  hostWords(): string[];
+  /** Host names, `all`, groups with their `@`, and the `@KEY=` or `@KEY=VALUE` that could follow `typed`. */
+  hostWords(typed: string): string[];
   /** The same for hosts that could be added. */
-  newHostWords(): string[];
+  newHostWords(typed: string): string[];
   /** The fields of the last result's table. */
   fields(): Promise<readonly string[]>;
   remote(prefix: string, kind: 'paths' | 'commands'): Promise<string[]>;
@@ -78,7 +78,7 @@ export async function complete(text: string, vocabulary: Vocabulary): Promise<Co
     if (args[0]?.kind !== 'hosts' && args[0]?.kind !== 'new-hosts') return undefined;
     const host = lastWord.slice(lastWord.search(/[^,!&^]*$/)).replace(/^[+-]/, '');
     const isNew = args[0]?.kind === 'new-hosts';
-    return choose(text, host, isNew ? vocabulary.newHostWords() : vocabulary.hostWords(), '');
+    return choose(text, host, isNew ? vocabulary.newHostWords(host) : vocabulary.hostWords(host), '');
   }
   const completion = await complete(inner, vocabulary);
   return completion && { ...completion, from: completion.from + text.length - inner.length };

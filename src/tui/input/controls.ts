@@ -226,8 +226,13 @@ export class Controls {
     }
     const completion = await complete(text.slice(0, cursor), {
       commands: COMMANDS,
-      hostWords: () => [...session.groups.groupNames().map((name) => `@${name}`), 'all', ...session.hosts],
-      newHostWords: () => session.catalog.completions(),
+      hostWords: (typed) => [
+        ...session.groups.groupNames().map((name) => `@${name}`),
+        ...session.catalog.valueWords(typed, session.hosts),
+        'all',
+        ...session.hosts,
+      ],
+      newHostWords: (typed) => [...session.catalog.completions(), ...session.catalog.valueWords(typed)],
       fields: async () => (session.lastResult ? [HOST_FIELD, ...(await session.lastResult.table()).fields] : []),
       remote: (prefix, kind) => session.client.completePath(session.targets, prefix, kind),
       local: this.#program.local,

@@ -1,0 +1,57 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { folderWith } from '../hosts/folder.js';
+import { hive, sessionsEnvironment, startHive } from '../support/cli.js';
+
+/** Each host prints the address that it was reached at. */
+const inventory = (hostname: string, groups = { main: 'db' }) => ({
+  defaults: { exec: 'env AT={host} sh' },
+  hosts: [{ name: 'db', hostname }, 'web'],
+  groups,
+});
+const REFUSED = { status: 2, out: '', err: expect.stringMatching(/db is prod .*but would now be staging/) };
+
+async function production() {
+  const folder = folderWith({
+    'prod.json': inventory('prod'),
+    'staging.json': inventory('staging'),
+    'other.json': { defaults: inventory('').defaults, hosts: ['cache'] },
+  });
+  const env = sessionsEnvironment();
+  const path = (name: string) => join(folder, name);
+  const call = (args: string[], more = {}) => hive(['-s', 'work', '-N', ...args], '', { ...env, ...more });
+  /** A call from a folder that has this hosts.json. */
+  const callBeside = (content: object, args: string[]) => {
+    const { child, ended } = startHive(['-s', 'work', '-N', ...args], env, folderWith({ 'hosts.json': content }));
+    child.stdin.end();
+    return ended;
+  };
+  expect(await call(['-i', path('prod.json')])).toMatchObject({ status: 0, err: '' });
+  return { path, call, callBeside };
+}
+
+describe('a later call', () => {
+  test('is refused where its inventory gives a name to another machine', async () => {
+    const { path, call, callBeside } = await production();
+    const staging = path('staging.json');
+    expect(await call(['-i', staging, '-w', 'db', 'echo ran'])).toMatchObject(REFUSED);
+    expect(await call(['-a', 'echo ran'], { HIVE_HOSTS: staging })).toMatchObject(REFUSED);
+    expect(await call(['-i', staging, '-w', 'web', ':add', 'db'])).toMatchObject(REFUSED);
+    const found = await callBeside({ hosts: [{ name: 'db', hostname: 'staging' }] }, ['-w', 'db', 'echo ran']);
+    expect(found).toMatchObject({ status: 2, out: '', err: expect.stringContaining('@staging:22') });
+    expect((await call(['-i', staging, '-w', 'web', 'echo ran'])).out).toBe('ran\n');
+    writeFileSync(path('prod.json'), JSON.stringify(inventory('staging')));
+    expect(await call(['-w', 'db', 'echo ran'], { HIVE_HOSTS: path('prod.json') })).toMatchObject(REFUSED);
+  });
+
+  test("is refused where its -a or its group is not the session's", async () => {
+    const { path, call, callBeside } = await production();
+    const all = await call(['-i', path('other.json'), '-a', 'echo ran']);
+    expect(all).toMatchObject({ status: 2, out: '', err: expect.stringContaining('in this session, but not in') });
+    const elsewhere = { groups: { main: 'cache' } };
+    const group = await callBeside(elsewhere, ['-g', 'main', 'echo ran']);
+    expect(group).toMatchObject({ status: 2, out: '', err: expect.stringContaining('@main has other hosts') });
+    expect((await callBeside(elsewhere, ['-w', 'db', 'echo ran'])).out).toBe('ran\n');
+  });
+});
