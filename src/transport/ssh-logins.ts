@@ -61,11 +61,12 @@ export class SshLogins {
     const passwords = new Passwords(questions, this.#first, options);
     this.#sources = { questions, passwords, passphrases: new Passphrases(questions) };
     const knownHosts = new KnownHosts((message) => options.warn?.(message));
-    this.#choice = new TransportChoice(knownHosts);
+    const identities = new Identities(agent, closing);
+    this.#choice = new TransportChoice(knownHosts, identities);
     this.#shared = {
       knownHosts,
       review: new HostKeyReview(questions, this.#first),
-      identities: new Identities(agent, closing),
+      identities,
       agent,
       closing,
       jumpHosts: new JumpHosts(config, (hop, signal) => this.connect(hop, signal, true)),
@@ -144,7 +145,7 @@ export class SshLogins {
 
   async #logIn(login: Login): Promise<SshConnection> {
     const { host, settings } = login;
-    const beyond = await login.during(this.#choice.beyondSsh2(settings));
+    const beyond = await login.during(this.#choice.beyondSsh2(login));
     if (beyond && host.transport === 'ssh2') throw onlyOpenssh(new NeedsOpenssh(beyond));
     const dialogue = new Dialogue(login, this.#sources);
     const hasOtherWay = /GSSAPI|PKCS11|Hostbased/.test(beyond ?? '') || settings.keychain;

@@ -1,9 +1,11 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { codeOf } from '../text/errors.js';
-import type { SshSettings } from './config/settings.js';
+import type { Identities } from './keys/identities.js';
+import { isSupportedType } from './keys/signatures.js';
 import type { KnownHosts } from './known-hosts/known-hosts.js';
 import type { Login } from './login/login.js';
+import { typeOf } from './wire-format.js';
 
 /** klist reads a local cache; this only ends a hang. */
 const KLIST_LIMIT_MS = 3000;
@@ -24,18 +26,26 @@ function hasKerberosTicket(): Promise<boolean> {
 /** Tells, before any connection is made, which hosts need OpenSSH. */
 export class TransportChoice {
   readonly #knownHosts: KnownHosts;
+  readonly #identities: Identities;
   #ticket: { readonly at: number; readonly held: Promise<boolean> } | undefined;
 
-  constructor(knownHosts: KnownHosts) {
+  constructor(knownHosts: KnownHosts, identities: Identities) {
+    this.#identities = identities;
     this.#knownHosts = knownHosts;
   }
 
   /** What the host's set-up asks for that ssh2 cannot do. */
-  async beyondSsh2(settings: SshSettings): Promise<string | undefined> {
+  async beyondSsh2(login: Login): Promise<string | undefined> {
+    const { host, settings } = login;
     if (settings.beyondSsh2) return settings.beyondSsh2;
-    const certified = settings.identityFiles.find((file) => existsSync(`${file}-cert.pub`));
-    if (certified && settings.methods.includes('publickey')) return `${certified} has a certificate`;
-    if (this.#knownHosts.hasAuthorityFor(settings.hostKeys)) return 'known_hosts has a @cert-authority for it';
+    if (this.#knownHosts.authoritiesFor(settings.hostKeys).some((key) => !isSupportedType(typeOf(key)))) {
+      return 'known_hosts has a @cert-authority whose kind of key ssh2 lacks';
+    }
+    // The other keys might get in, but if they did not, the server would count a failed login against the user.
+    if (host.transport !== 'ssh2' && settings.methods.includes('publickey')) {
+      const { beyondSsh2 } = await this.#identities.offerFor(login);
+      if (beyondSsh2) return beyondSsh2;
+    }
     if (!settings.gssapi) return undefined;
     if (!this.#ticket || performance.now() - this.#ticket.at > TICKET_CHECK_LIFE_MS) {
       this.#ticket = { at: performance.now(), held: hasKerberosTicket() };

@@ -1,3 +1,4 @@
+import { CERTIFICATE_SUFFIX } from '../keys/certificate.js';
 import { matchesList } from './syntax.js';
 
 export interface Algorithms {
@@ -6,15 +7,19 @@ export interface Algorithms {
   readonly hmac: readonly string[];
   readonly hostKey: readonly string[];
   readonly userKey: readonly string[];
+  /** Those with which an authority may sign a host's certificate. */
+  readonly authority: readonly string[];
+  /** The patterns of KexAlgorithms where it gives an order, including those for methods that ssh2 lacks. */
+  readonly kexOrder: readonly string[];
   /** ssh_config puts the host key algorithms in an order, which the keys on record must not change. */
   readonly keepsHostKeyOrder: boolean;
 }
 
-type FamilyName = Exclude<keyof Algorithms, 'keepsHostKeyOrder'>;
+type FamilyName = Exclude<keyof Algorithms, 'keepsHostKeyOrder' | 'kexOrder'>;
 
 interface Family {
   readonly option: string;
-  /** What ssh2 has of OpenSSH's defaults, fastest first. */
+  /** What ssh2 has of OpenSSH's defaults. The post-quantum exchange comes first, and otherwise the fastest. */
   readonly usual: readonly string[];
   /** What ssh2 has besides, for use only where ssh_config asks. */
   readonly onRequest: readonly string[];
@@ -32,11 +37,16 @@ const SIGNATURES = {
   onRequest: ['ssh-rsa'],
 };
 
+const withCertificates = (names: readonly string[]): string[] =>
+  names.flatMap((name) => [name + CERTIFICATE_SUFFIX, name]);
+const KEYS = { usual: withCertificates(SIGNATURES.usual), onRequest: withCertificates(SIGNATURES.onRequest) };
+
 // Group exchange is left to OpenSSH: ssh2 checks the server's prime on the main thread, for up to half a minute.
 const FAMILIES: Readonly<Record<FamilyName, Family>> = {
   kex: {
     option: 'KexAlgorithms',
     usual: [
+      'mlkem768x25519-sha256',
       'curve25519-sha256',
       'curve25519-sha256@libssh.org',
       'ecdh-sha2-nistp256',
@@ -71,15 +81,16 @@ const FAMILIES: Readonly<Record<FamilyName, Family>> = {
     ],
     onRequest: [],
   },
-  hostKey: { option: 'HostKeyAlgorithms', ...SIGNATURES },
-  userKey: { option: 'PubkeyAcceptedAlgorithms', ...SIGNATURES },
+  hostKey: { option: 'HostKeyAlgorithms', ...KEYS },
+  userKey: { option: 'PubkeyAcceptedAlgorithms', ...KEYS },
+  authority: { option: 'CASignatureAlgorithms', ...SIGNATURES },
 };
 
 export const ALGORITHM_KEYWORDS = Object.values(FAMILIES).map(({ option }) => option.toLowerCase());
 /** Starts a list from `ssh -G` whose order is OpenSSH's own, and not the user's. */
 export const ANY_ORDER = '~';
-/** These count only for a host that is known by a certificate or a security key, which ssh2 never sees. */
-const NOT_PLAIN_KEYS = /-cert-|^sk-|^webauthn-/;
+/** These count only for a host whose key is a security key, which servers do not have. */
+const SECURITY_KEYS = /^sk-|^webauthn-/;
 
 export function isOrdered(written: string | undefined): boolean {
   return written !== undefined && !['-', '+', ANY_ORDER].includes(written.charAt(0));
@@ -96,7 +107,7 @@ function choose({ usual, onRequest }: Family, written: string | undefined, exact
   const all = [...usual, ...onRequest];
   if (written.startsWith(ANY_ORDER)) return all.filter((name) => patterns.includes(name));
   const named: string[] = [];
-  for (const pattern of patterns.filter((pattern) => !NOT_PLAIN_KEYS.test(pattern))) {
+  for (const pattern of patterns.filter((pattern) => !SECURITY_KEYS.test(pattern))) {
     const found = all.filter((name) => matchesList(name, [pattern]));
     if (found.length === 0 && exact && isOrdered(written)) return [...new Set(named)];
     named.push(...found);
@@ -111,14 +122,20 @@ const chosen = new Map<string, Algorithms>();
 export function algorithmsFor(valueFor: (keyword: string) => string | undefined, mayUseOpenssh: boolean): Algorithms {
   const written = (name: FamilyName): string | undefined => valueFor(FAMILIES[name].option.toLowerCase());
   const id = [mayUseOpenssh, ...ALGORITHM_KEYWORDS.map(valueFor)].join(' ');
-  const list = (name: FamilyName): readonly string[] =>
-    choose(FAMILIES[name], written(name), mayUseOpenssh && name !== 'userKey');
-  const algorithms = chosen.get(id) ?? {
-    kex: list('kex'),
+  const known = chosen.get(id);
+  if (known) return known;
+  const list = (name: FamilyName, exact = mayUseOpenssh): readonly string[] =>
+    choose(FAMILIES[name], written(name), exact);
+  const kex = written('kex');
+  const algorithms = {
+    // If ssh2 has the first method, the server's own list shows whether one that it lacks matters: see `preferredKex`.
+    kex: list('kex').length === 0 ? [] : list('kex', false),
     cipher: list('cipher'),
     hmac: list('hmac'),
     hostKey: list('hostKey'),
-    userKey: list('userKey'),
+    userKey: list('userKey', false),
+    authority: list('authority', false),
+    kexOrder: kex !== undefined && isOrdered(kex) ? kex.replace(/^\^/, '').split(',') : [],
     keepsHostKeyOrder: isOrdered(written('hostKey')),
   };
   chosen.set(id, algorithms);
@@ -131,7 +148,12 @@ export function emptyFamily(algorithms: Algorithms): string | undefined {
   return empty && FAMILIES[empty].option;
 }
 
-/** The type of key that makes signatures of this algorithm. */
+/** The method that ssh would agree on with a server that has these, where ssh_config gives the order. */
+export function preferredKex({ kexOrder }: Algorithms, serversMethods: readonly string[]): string | undefined {
+  return kexOrder.flatMap((pattern) => serversMethods.filter((name) => matchesList(name, [pattern])))[0];
+}
+
+/** The type of the key or certificate that makes signatures of this algorithm. */
 export function keyTypeOf(algorithm: string): string {
-  return algorithm.startsWith('rsa-sha2-') ? 'ssh-rsa' : algorithm;
+  return algorithm.replace(/^rsa-sha2-\d+/, 'ssh-rsa');
 }

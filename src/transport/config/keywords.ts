@@ -30,7 +30,7 @@ function oneOf(...words: string[]): Value {
 const TABLE: readonly (readonly [string, Treatment])[] = [
   ['HostName User HostKeyAlias IdentityFile IdentityAgent ForwardAgent BindAddress Tag', honoured(WORD)],
   ['Ciphers MACs KexAlgorithms HostKeyAlgorithms PubkeyAcceptedAlgorithms PreferredAuthentications', honoured(WORD)],
-  ['ProxyJump IgnoreUnknown ControlPath', honoured(WORD)],
+  ['ProxyJump IgnoreUnknown ControlPath CertificateFile CASignatureAlgorithms', honoured(WORD)],
   ['ProxyCommand UserKnownHostsFile GlobalKnownHostsFile SendEnv SetEnv RefuseConnection', honoured()],
   ['BatchMode IdentitiesOnly PasswordAuthentication KbdInteractiveAuthentication HashKnownHosts', honoured(FLAG)],
   ['Compression TCPKeepAlive ClearAllForwardings NoHostAuthenticationForLocalhost UseKeychain', honoured(FLAG)],
@@ -46,7 +46,7 @@ const TABLE: readonly (readonly [string, Treatment])[] = [
   ['CanonicalDomains CanonicalizeFallbackLocal CanonicalizeMaxDots CanonicalizePermittedCNAMEs', honoured()],
 
   ['LocalForward RemoteForward DynamicForward', { kind: 'openssh' }],
-  ['CertificateFile PKCS11Provider KnownHostsCommand RevokedHostKeys BindInterface', { kind: 'openssh', idle: OFF }],
+  ['PKCS11Provider KnownHostsCommand RevokedHostKeys BindInterface', { kind: 'openssh', idle: OFF }],
   [
     'Tunnel VerifyHostKeyDNS KbdInteractiveDevices WarnWeakCrypto',
     { kind: 'openssh', idle: /^(no|false|none|no-pq-kex)$/i },
@@ -68,7 +68,7 @@ const TABLE: readonly (readonly [string, Treatment])[] = [
 
   ['ForwardX11Trusted ForwardX11Timeout XAuthLocation', { kind: 'moot' }],
   ['ExitOnForwardFailure GatewayPorts PermitRemoteOpen StreamLocalBindMask StreamLocalBindUnlink', { kind: 'moot' }],
-  ['TunnelDevice SecurityKeyProvider CASignatureAlgorithms HostbasedAcceptedAlgorithms', { kind: 'moot' }],
+  ['TunnelDevice SecurityKeyProvider HostbasedAcceptedAlgorithms', { kind: 'moot' }],
   ['EnableSSHKeysign GSSAPIDelegateCredentials GSSAPITrustDns GSSAPIKexAlgorithms', { kind: 'moot' }],
   ['GSSAPIRenewalForcesRekey GSSAPIClientIdentity GSSAPIServerIdentity AppleMultipath', { kind: 'moot' }],
   ['Protocol Cipher CompressionLevel RSAAuthentication RhostsRSAAuthentication UseRoaming', { kind: 'moot' }],

@@ -9,7 +9,7 @@ import type { Options } from './evaluate.js';
 import { onlyForOpenssh, type UnusedOption, unusedOption } from './keywords.js';
 import { sshAccepts } from './ssh-command.js';
 import { lastHop, portOf, secondsOf } from './syntax.js';
-import { expandHome, expandPath, expandTokens, localAccount, type TokenValues } from './tokens.js';
+import { defaultUser, expandHome, expandPath, expandTokens, type TokenValues } from './tokens.js';
 
 /** With OpenSSH's count of 3, a silent host is given up after 30 to 40 s. */
 const KEEPALIVE_SECONDS = '10';
@@ -56,6 +56,9 @@ export interface SshSettings extends Address {
   readonly hostKeys: HostKeyPolicy;
   readonly methods: readonly Method[];
   readonly identityFiles: readonly string[];
+  readonly certificateFiles: readonly string[];
+  /** A signature may cover the server's key too. `PubkeyAuthentication unbound` forbids that. */
+  readonly allowsHostBound: boolean;
   /** The files are not just the default ones. */
   readonly namesKeys: boolean;
   readonly identitiesOnly: boolean;
@@ -119,7 +122,7 @@ export function settingsOf(options: Options, host: Host): SshSettings {
     Math.min(secondsOf(text(keyword) ?? usual) * 1000, LONGEST_TIMER_MS);
 
   const hostname = text('hostname') ?? host.hostname;
-  const user = text('user') ?? localAccount().username;
+  const user = text('user') ?? defaultUser();
   const port = portOf(text('port') ?? '22');
   const keyAlias = choice('hostkeyalias');
   const jump = unlessNone('proxyjump');
@@ -186,6 +189,8 @@ export function settingsOf(options: Options, host: Host): SshSettings {
     },
     methods: preferred.flatMap((name) => METHODS.filter((method) => method === name && allowed[method])),
     identityFiles: [...new Set([...named, ...paths('IdentityFile', hasNamedKey ? [] : DEFAULT_KEYS)])],
+    certificateFiles: [...new Set(paths('CertificateFile', []))],
+    allowsHostBound: choice('pubkeyauthentication') !== 'unbound',
     namesKeys: hasNamedKey || options.has('identityfile'),
     identitiesOnly: flag('identitiesonly'),
     agent,

@@ -14,7 +14,7 @@ import { homeDiffers } from './tokens.js';
 const SSH_G_LIMIT_MS = 30_000;
 /** `ssh -G` prints these with a space between values. Any other value is one word, spaces and all. */
 const SEVERAL_WORDS = new Set(['userknownhostsfile', 'globalknownhostsfile']);
-const REPEATED = new Set(['identityfile', 'sendenv', 'setenv']);
+const REPEATED = new Set(['identityfile', 'certificatefile', 'sendenv', 'setenv']);
 
 /** A socket's path has 104 bytes on macOS, of which ssh and hive add 35. ssh also expands `%` in it. */
 const USABLE_FOLDER = /^[\w./-]{1,60}$/;

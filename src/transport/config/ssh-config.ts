@@ -24,11 +24,17 @@ interface Loaded {
   readonly unknown: readonly Directive[];
   /** The keywords of the algorithm lists that some line puts in an order. */
   readonly ordered: ReadonlySet<string>;
+  /** Some line turns UseKeychain on. */
+  readonly usesKeychain: boolean;
 }
 
 function orderedBy(lines: readonly Directive[]): Set<string> {
   const lists = lines.filter(({ keyword, words }) => ALGORITHM_KEYWORDS.includes(keyword) && isOrdered(words[0]));
   return new Set(lists.map(({ keyword }) => keyword));
+}
+
+function usesKeychain(lines: readonly Directive[]): boolean {
+  return lines.some(({ keyword, text }) => keyword === 'usekeychain' && /yes|true/i.test(text));
 }
 
 function unknownAmong(lines: readonly Directive[], ignored: readonly string[]): Directive[] {
@@ -130,6 +136,8 @@ export class SshConfig {
       }
     }
     for (const { keyword, words } of unknownAmong([...given, ...loaded.unknown], ignored)) options.set(keyword, words);
+    // Apple's `ssh -G` never prints this. It only leaves locked keys to ssh, which knows for which hosts it is set.
+    if (loaded.usesKeychain || usesKeychain(given)) options.set('usekeychain', ['yes']);
     return options;
   }
 
@@ -162,6 +170,7 @@ export class SshConfig {
       ignored,
       unknown: [...new Map(unknownAmong(lines, ignored).map((line) => [line.keyword, line])).values()],
       ordered: orderedBy(lines),
+      usesKeychain: usesKeychain(lines),
     };
     this.#loaded.set(path, loaded);
     return loaded;

@@ -1,15 +1,17 @@
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { homedir, hostname, userInfo } from 'node:os';
+import { hostname, userInfo } from 'node:os';
 import { resolve } from 'node:path';
 import { homeOf } from '../../hosts/files.js';
-import { codeOf } from '../../text/errors.js';
+import { codeOf, LoginError } from '../../text/errors.js';
 import type { Address } from '../transport.js';
 import { mistake } from './syntax.js';
 
 interface LocalAccount {
   readonly username: string;
   readonly homedir: string;
+  /** Neither the password database nor USER names the user, so `username` is only the number. */
+  readonly isNameless?: boolean;
 }
 
 let account: LocalAccount | undefined;
@@ -20,9 +22,17 @@ export function localAccount(): LocalAccount {
     account ??= userInfo();
   } catch (error) {
     if (codeOf(error) !== 'ERR_SYSTEM_ERROR') throw error;
-    account = { username: process.env.USER ?? String(process.getuid?.()), homedir: homedir() };
+    const { USER } = process.env;
+    account = { username: USER || String(process.getuid?.()), homedir: homeOf(process.env), isNameless: !USER };
   }
   return account;
+}
+
+/** Whom to log in as where nothing names a user. A guess would only cost a failed login on every host. */
+export function defaultUser(): string {
+  const { username, isNameless } = localAccount();
+  if (!isNameless) return username;
+  throw new LoginError(`uid ${username} has no account on this machine, so name the user: user@host, or -l user`);
 }
 
 export function expandHome(path: string): string {

@@ -1,6 +1,5 @@
 // All that hive uses of ssh2 beyond its documented interface is in this file. package.json pins its version.
 
-import { connect } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type * as Ssh2 from 'ssh2';
 // The package's index would also load its server, and Node's HTTP and TLS, which would slow every start.
@@ -9,7 +8,7 @@ import Ssh2Client from 'ssh2/lib/client.js';
 import constants from 'ssh2/lib/protocol/constants.js';
 import keyParser from 'ssh2/lib/protocol/keyParser.js';
 import packets from 'ssh2/lib/protocol/utils.js';
-import { fieldReader, uint32, writeFields } from '../wire-format.js';
+import { fieldReader, readFields, uint32, writeFields } from '../wire-format.js';
 
 export const { parseKey } = keyParser;
 const { MAX_WINDOW, PACKET_SIZE } = channels;
@@ -27,15 +26,12 @@ interface LoginHandlers {
   USERAUTH_INFO_REQUEST(from: unknown, name: string, instructions: string, prompts: Ssh2.Prompt[]): void;
 }
 
-type Signer = (data: Buffer, send: (signature: Buffer) => void) => void;
-
 /** What a client may send during a login. */
 export interface LoginRequests {
   authNone(user: string): void;
   authPassword(user: string, password: string): void;
   authKeyboard(user: string): void;
   authInfoRes(answers: string[]): void;
-  authPK(user: string, key: Ssh2.ParsedKey, algorithm: string, sign?: Signer): void;
 }
 
 interface PacketWriter {
@@ -57,6 +53,7 @@ interface Protocol extends LoginRequests {
   /** The methods that await a reply. It decides how a reply is read. */
   readonly _authsQueue: string[];
   _remoteIdentRaw: Buffer | undefined;
+  readonly _kex: { sessionID?: Buffer; negotiated: { kex: string }; _sig: Buffer; _remoteKexinit: Buffer };
   _onPayload(payload: Buffer): void;
   start(): void;
   parse(chunk: Buffer): void;
@@ -107,9 +104,19 @@ export interface Sessions {
   sftp: SftpChannel;
 }
 
+/** A key exchange, at the point where the server has shown its key. */
+export interface KeyExchange {
+  /** A public key or a certificate. */
+  readonly hostKey: Buffer;
+  /** The server's signature of the exchange. ssh2 checks it afterwards. */
+  readonly signature: Buffer;
+  readonly method: string;
+  readonly serversMethods: readonly string[];
+}
+
 export interface ClientOptions {
   readonly algorithms: Record<'kex' | 'cipher' | 'hmac' | 'serverHostKey' | 'compress', readonly string[]>;
-  trusts(hostKey: Buffer): boolean;
+  trusts(exchange: KeyExchange): boolean;
   disconnected(code: number, description: string): void;
 }
 
@@ -128,6 +135,24 @@ function answerKeepalives(client: Client): void {
   };
 }
 
+/** The message's number and a random cookie come before the list of methods. */
+const KEXINIT_HEADER = 17;
+
+function exchangeOf({ _protocol: { _kex: kex } }: Client, hostKey: Buffer): KeyExchange {
+  const serversMethods = String(readFields(kex._remoteKexinit.subarray(KEXINIT_HEADER))[0]).split(',');
+  return {
+    hostKey: Buffer.from(hostKey),
+    signature: Buffer.from(kex._sig),
+    method: kex.negotiated.kex,
+    serversMethods,
+  };
+}
+
+/** Set once the first key exchange has ended. */
+export function sessionIdOf(client: Client): Buffer | undefined {
+  return client._protocol._kex.sessionID;
+}
+
 /** Starts the key exchange over `stream`. */
 export function startClient(stream: Duplex, { algorithms, trusts, disconnected }: ClientOptions): Client {
   const cipher = algorithms.cipher.filter((name) => constants.SUPPORTED_CIPHER.includes(name));
@@ -140,7 +165,7 @@ export function startClient(stream: Duplex, { algorithms, trusts, disconnected }
     readyTimeout: 0,
     algorithms: { ...algorithms, cipher } as Ssh2.Algorithms,
     // ssh2 refuses a key only for a literal false.
-    hostVerifier: (key: Buffer): boolean => trusts(key) === true,
+    hostVerifier: (key: Buffer): boolean => trusts(exchangeOf(client, key)) === true,
   });
   const handlers = client._protocol._handlers;
   answerKeepalives(client);
@@ -187,6 +212,12 @@ export function takeOverLogin(client: Client, handlers: LoginHandlers): LoginReq
   return client._protocol;
 }
 
+/** Sends a request of the `publickey` method. ssh2's own takes no certificate. */
+export function sendKeyRequest({ _protocol: protocol }: Client, payload: Buffer): void {
+  protocol._authsQueue.push('publickey');
+  send(protocol, payload);
+}
+
 /** Stops waiting for the end of a login method, so that another can start. */
 export function forgetLoginMethod(client: Client): void {
   client._protocol._authsQueue.length = 0;
@@ -196,22 +227,10 @@ export function ping(client: Client): void {
   client._protocol.ping();
 }
 
-/** Lets the server reach the agent whose socket `path` gives at that time. */
-export function serveAgent(client: Client, path: () => string | undefined): void {
+/** Lets the server reach an agent. `open` makes a connection to it for each channel that the server opens. */
+export function serveAgent(client: Client, open: () => Promise<Duplex>): void {
   client._agentFwdEnabled = true;
-  client._agent = {
-    getStream(opened) {
-      const present = path();
-      if (present === undefined) return opened(new Error('there is no agent'));
-      const socket = connect(present).once('error', opened);
-      socket.once('connect', () =>
-        opened(
-          undefined,
-          socket.off('error', opened).on('error', () => socket.destroy()),
-        ),
-      );
-    },
-  };
+  client._agent = { getStream: (opened) => void open().then((stream) => opened(undefined, stream), opened) };
 }
 
 /** Starts the SFTP protocol in a session whose subsystem has been granted. */
@@ -288,7 +307,10 @@ export function request(
   }
   if (replied) channel._callbacks.push(replied);
   const head = [Buffer.of(CHANNEL_REQUEST), uint32(channel.outgoing.id), writeFields(name), Buffer.of(replied ? 1 : 0)];
-  const payload = Buffer.concat([...head, ...data]);
+  send(protocol, Buffer.concat([...head, ...data]));
+}
+
+function send(protocol: Protocol, payload: Buffer): void {
   const writer = protocol._packetRW.write;
   const packet = writer.alloc(payload.length);
   packet.set(payload, writer.allocStart);

@@ -1,5 +1,5 @@
 import { rmSync, symlinkSync } from 'node:fs';
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { join, resolve } from 'node:path';
 import pLimit from 'p-limit';
 import { codeOf } from '../../text/errors.js';
@@ -11,6 +11,7 @@ const LIST_KEYS = 11;
 const KEYS = 12;
 const SIGN = 13;
 const SIGNATURE = 14;
+const EXTENSION = 27;
 const SIGN_FLAGS: Readonly<Record<string, number>> = { 'rsa-sha2-256': 2, 'rsa-sha2-512': 4 };
 /** OpenSSH's limit for a message from an agent. */
 const MAX_REPLY = 256 * 1024;
@@ -22,6 +23,53 @@ const LISTING_LIFE_MS = 2000;
 export interface AgentKey {
   readonly blob: Buffer;
   readonly comment: string;
+}
+
+/** What proves to an agent which host a connection leads to. It comes from the connection's first key exchange. */
+export interface SshSession {
+  readonly id: Buffer;
+  readonly hostKey: Buffer;
+  readonly signature: Buffer;
+}
+
+/** The agent has answered, and its answer is no. */
+export class AgentRefused extends Error {}
+
+/** Sends one message, and resolves to the reply. */
+function ask(socket: Socket, type: number, body: readonly Buffer[]): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    let received = Buffer.alloc(0);
+    const hungUp = (): void => reject(new Error('it hung up'));
+    const take = (chunk: Buffer): void => {
+      received = Buffer.concat([received, chunk]);
+      const [reply] = readFields(received);
+      if (reply) {
+        socket.off('data', take).off('close', hungUp);
+        resolve(reply);
+      } else if (received.length > MAX_REPLY) {
+        socket.destroy(new Error('its reply is too long'));
+      }
+    };
+    socket.on('data', take).on('close', hungUp).on('error', reject);
+    socket.write(writeFields(Buffer.concat([Buffer.of(type), ...body])));
+  });
+}
+
+/** Tells the agent where this socket's requests go or come from. An agent without restricted keys may refuse that. */
+async function bind(
+  socket: Socket,
+  { hostKey, id, signature }: SshSession,
+  use: 'login' | 'forwarding',
+): Promise<void> {
+  const fields = writeFields('session-bind@openssh.com', hostKey, id, signature);
+  await ask(socket, EXTENSION, [fields, Buffer.of(use === 'forwarding' ? 1 : 0)]);
+}
+
+/** A connection to the agent for a host's own requests. Unless it is told so, the agent takes them for the user's. */
+export async function connectForHost(path: string, session: SshSession): Promise<Socket> {
+  const socket = connect(path);
+  await bind(socket, session, 'forwarding');
+  return socket;
 }
 
 /** A client for ssh-agent. ssh2's own hides the certificates and security keys, of which we must know. */
@@ -43,9 +91,10 @@ export class Agent {
     return this.#listing.keys;
   }
 
-  async sign(key: Buffer, algorithm: string, data: Buffer): Promise<Buffer> {
-    const reply = await this.#request(SIGN, [writeFields(key, data), uint32(SIGN_FLAGS[algorithm] ?? 0)], SIGNATURE);
-    const [, signature] = readFields(readFields(reply)[0] ?? reply);
+  /** With `session`, the agent is first told which host the signature is for. */
+  async sign(key: Buffer, algorithm: string, data: Buffer, session?: SshSession): Promise<Buffer> {
+    const body = [writeFields(key, data), uint32(SIGN_FLAGS[algorithm] ?? 0)];
+    const [signature] = readFields(await this.#request(SIGN, body, SIGNATURE, session));
     if (!signature) throw new Error('its reply makes no sense');
     return signature;
   }
@@ -55,30 +104,22 @@ export class Agent {
     return fields.flatMap((blob, at) => (at % 2 === 0 ? [{ blob, comment: String(fields[at + 1] ?? '') }] : []));
   }
 
-  #request(type: number, body: Buffer[], replyType: number): Promise<Buffer> {
-    return this.#turn(
-      () =>
-        new Promise<Buffer>((resolve, reject) => {
-          this.#closing.throwIfAborted();
-          let received = Buffer.alloc(0);
-          const socket = connect(this.#path).on('error', reject);
-          const hangUp = (): void => void socket.destroy();
-          this.#closing.addEventListener('abort', hangUp);
-          socket.on('close', () => {
-            this.#closing.removeEventListener('abort', hangUp);
-            reject(new Error('it hung up'));
-          });
-          socket.on('data', (chunk) => {
-            received = Buffer.concat([received, chunk]);
-            const [reply] = readFields(received);
-            if (!reply && received.length <= MAX_REPLY) return;
-            if (reply?.[0] === replyType) resolve(reply.subarray(1));
-            else reject(new Error('it refused'));
-            hangUp();
-          });
-          socket.write(writeFields(Buffer.concat([Buffer.of(type), ...body])));
-        }),
-    );
+  #request(type: number, body: Buffer[], replyType: number, session?: SshSession): Promise<Buffer> {
+    return this.#turn(async () => {
+      this.#closing.throwIfAborted();
+      const socket = connect(this.#path);
+      const hangUp = (): void => void socket.destroy();
+      this.#closing.addEventListener('abort', hangUp);
+      try {
+        if (session) await bind(socket, session, 'login');
+        const reply = await ask(socket, type, body);
+        if (reply[0] !== replyType) throw new AgentRefused('it refused');
+        return reply.subarray(1);
+      } finally {
+        this.#closing.removeEventListener('abort', hangUp);
+        hangUp();
+      }
+    });
   }
 }
 

@@ -9,7 +9,6 @@ import { formatRecord, Records } from './records.js';
 type Verdict =
   | { readonly kind: 'trusted' }
   | { readonly kind: 'unknown' }
-  | { readonly kind: 'revoked'; readonly file: string; readonly line: number }
   /** `types` are those of the keys on record. */
   | { readonly kind: 'changed'; readonly file: string; readonly line: number; readonly types: readonly string[] };
 
@@ -36,10 +35,23 @@ export class KnownHosts {
     this.#warn = warn;
   }
 
-  hasAuthorityFor(policy: HostKeyPolicy): boolean {
-    return this.#recordsFor(policy).some(({ records }) =>
-      namesOf(policy).some((name) => records.hasAuthorityFor(name)),
+  /** The keys of the authorities that may certify this host. */
+  authoritiesFor(policy: HostKeyPolicy): Buffer[] {
+    return this.#recordsFor(policy).flatMap(({ records }) =>
+      namesOf(policy).flatMap((name) => records.authoritiesFor(name).map(({ key }) => Buffer.from(key, 'base64'))),
     );
+  }
+
+  /** The line that revokes a host's key, or an authority's key, for this host. */
+  revocationOf(policy: HostKeyPolicy, key: Buffer): { readonly file: string; readonly line: number } | undefined {
+    const encoded = key.toString('base64');
+    for (const { file, records } of this.#recordsFor(policy)) {
+      const revocation = namesOf(policy)
+        .map((name) => records.revocationOf(name, encoded))
+        .find(Boolean);
+      if (revocation) return { file, line: revocation.line };
+    }
+    return undefined;
   }
 
   /** The types of key to ask the host for. It leaves out hashed lines, which are slow to search. */
@@ -54,15 +66,10 @@ export class KnownHosts {
     );
   }
 
+  /** Whether a plain key is on record. Ask `revocationOf` first, since a revoked key may be on record too. */
   check(policy: HostKeyPolicy, key: Buffer): Verdict {
     const files = this.#recordsFor(policy);
     const encoded = key.toString('base64');
-    for (const { file, records } of files) {
-      const revocation = namesOf(policy)
-        .map((name) => records.revocationOf(name, encoded))
-        .find(Boolean);
-      if (revocation) return { kind: 'revoked', file, line: revocation.line };
-    }
     if (policy.unchecked || files.some(({ records }) => records.trusts(policy.name, encoded)))
       return { kind: 'trusted' };
     if (this.#accepted.get(idOf(policy))?.equals(key)) return { kind: 'trusted' };

@@ -1,5 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { matchesList } from '../config/syntax.js';
+import { parseCertificate } from '../keys/certificate.js';
 import { typeOf } from '../wire-format.js';
 
 interface KeyRecord {
@@ -60,8 +61,8 @@ export class Records {
     addTo(this.#byName, name, { hosts: name, type: typeOf(key), key: key.toString('base64'), line: ++this.#lines });
   }
 
-  hasAuthorityFor(name: string): boolean {
-    return this.#authorities.some((record) => covers(record, name));
+  authoritiesFor(name: string): KeyRecord[] {
+    return this.#authorities.filter((record) => covers(record, name));
   }
 
   revocationOf(name: string, key: string): KeyRecord | undefined {
@@ -103,7 +104,9 @@ export class Records {
     // As in OpenSSH, a line that cannot be read counts for nothing.
     if (hosts.startsWith('#') || type === '' || typeOf(blob) !== type) return;
     const record = { hosts, type, key: blob.toString('base64'), line };
-    if (marker === '@revoked') addTo(this.#revokedByKey, record.key, record);
+    // As in OpenSSH, revoking a certificate here revokes its key.
+    if (marker === '@revoked')
+      addTo(this.#revokedByKey, (parseCertificate(blob)?.key ?? blob).toString('base64'), record);
     else if (marker === '@cert-authority') this.#authorities.push(record);
     else if (marker !== undefined) return;
     else if (hosts.startsWith(HASHED)) {

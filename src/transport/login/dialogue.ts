@@ -40,6 +40,10 @@ export class Dialogue {
   /** Why questions went unanswered, for the error message. */
   readonly notes = new Set<string>();
   wasAskedForCode = false;
+  /** The password that the host itself has taken. */
+  acceptedPassword: string | undefined;
+  /** The public key or certificate that the host has taken. It is known only under ssh2. */
+  acceptedKey: Buffer | undefined;
   readonly #login: Login;
   readonly #sources: AnswerSources;
   readonly #refusals = new Map<string, number>();
@@ -140,9 +144,9 @@ export class Dialogue {
     return passphrase;
   }
 
-  /** Asks the user for this host alone, and uses the answer once. */
-  async code({ text, echo, preamble }: Prompt): Promise<string | undefined> {
-    const prompt = excerpt(text);
+  /** Asks the user for this host alone, and uses the answer once. `asker` is set where a jump host may be asking. */
+  async code({ text, echo, preamble }: Prompt, asker?: string): Promise<string | undefined> {
+    const prompt = (asker === undefined ? '' : `(${asker}) `) + excerpt(text);
     if (!this.#login.canAsk) {
       this.notes.add(`it asks "${prompt}", and there is no terminal to ask on`);
       return undefined;
@@ -199,6 +203,7 @@ export class Dialogue {
       this.#refusals.set(account.server, (this.#refusals.get(account.server) ?? 0) + 1);
     }
     if (outcome === 'refused') this.notes.add(REFUSED);
+    if (outcome === 'accepted' && account.server === this.account.server) this.acceptedPassword = attempt.password;
     attempt.settle(outcome);
   }
 }

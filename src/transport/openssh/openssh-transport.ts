@@ -134,7 +134,14 @@ export class OpensshLogin {
     if (asked.kind === 'question') {
       // Before version 8.6 ssh does not say who asks, and behind a proxy that could be either.
       const askerKnown = asked.party !== undefined || this.#login.settings.path.kind === 'direct';
-      if (!askerKnown || !asksForPassword(asked.prompt)) return dialogue.code(asked.prompt);
+      if (!askerKnown) return dialogue.code(asked.prompt, 'the host or its jump host');
+      if (!asksForPassword(asked.prompt)) {
+        const { user, server, label } = this.#accountOf(asked.party);
+        return dialogue.code(
+          asked.prompt,
+          server === dialogue.account.server ? undefined : `${excerpt(user)}@${label}`,
+        );
+      }
       this.#login.show(asked.prompt.preamble);
     }
     return dialogue.password(this.#accountOf(asked.party));

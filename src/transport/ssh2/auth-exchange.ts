@@ -5,8 +5,10 @@ import {
   forgetLoginMethod,
   greetingOf,
   type LoginRequests,
+  sendKeyRequest,
   takeOverLogin,
 } from '../connection/ssh2-internals.js';
+import type { SshSession } from '../keys/agent.js';
 
 export type Reply =
   | { readonly kind: 'success' | 'key-welcome' | 'password-expired' }
@@ -19,16 +21,20 @@ export type Reply =
  * which cannot wait for a passphrase, and forgets a partial success after a key from the agent.
  */
 export class AuthExchange {
-  readonly protocol: LoginRequests;
   /** Resolves once the server has signed the key exchange, and will take a request to log in. */
   readonly ready: Promise<void>;
   /** The signature algorithms that the server takes, if it says. */
   signatureAlgorithms: readonly string[] | undefined;
+  /** The server takes a signature that also covers its own key. */
+  takesHostBound = false;
   readonly #client: Client;
+  readonly #protocol: LoginRequests;
+  readonly #session: () => SshSession;
   #waiter: { resolve(reply: Reply): void; reject(error: Error): void } | undefined;
   #failure: Error | undefined;
 
-  constructor(client: Client) {
+  constructor(client: Client, session: () => SshSession) {
+    this.#session = session;
     this.#client = client;
     let serviceAccepted: () => void;
     const accepted = new Promise<void>((resolve) => {
@@ -36,12 +42,13 @@ export class AuthExchange {
     });
     // These are known to read requests in order, which saves a round trip.
     const waitIfNeeded = (): Promise<void> | undefined =>
-      /^SSH-2.0-(OpenSSH|dropbear)/.test(greetingOf(client) ?? '') ? undefined : accepted;
+      /^SSH-2.0-(OpenSSH|dropbear)/.test(this.greeting) ? undefined : accepted;
     this.ready = new Promise((resolve) => client.once('handshake', resolve)).then(waitIfNeeded);
-    this.protocol = takeOverLogin(client, {
+    this.#protocol = takeOverLogin(client, {
       SERVICE_ACCEPT: () => serviceAccepted(),
       EXT_INFO: (_, extensions) => {
         this.signatureAlgorithms ??= extensions.find(({ name }) => name === 'server-sig-algs')?.algs;
+        this.takesHostBound ||= extensions.some(({ name }) => name === 'publickey-hostbound@openssh.com');
       },
       USERAUTH_SUCCESS: () => this.#deliver({ kind: 'success' }),
       USERAUTH_PK_OK: () => this.#deliver({ kind: 'key-welcome' }),
@@ -52,12 +59,26 @@ export class AuthExchange {
     });
   }
 
+  get greeting(): string {
+    return greetingOf(this.#client) ?? '';
+  }
+
+  /** It is known once `ready` has resolved. */
+  get session(): SshSession {
+    return this.#session();
+  }
+
+  /** Sends a whole request of the `publickey` method, and waits for the reply. */
+  sendKeyRequest(payload: Buffer): Promise<Reply> {
+    return this.request(() => sendKeyRequest(this.#client, payload));
+  }
+
   /** Calls `send`, unless the connection has failed, and waits for the reply. */
   request(send: (protocol: LoginRequests) => void): Promise<Reply> {
     return new Promise((resolve, reject) => {
       this.check();
       this.#waiter = { resolve, reject };
-      send(this.protocol);
+      send(this.#protocol);
     });
   }
 

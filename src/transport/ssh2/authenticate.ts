@@ -1,14 +1,12 @@
-import type { ParsedKey } from 'ssh2';
 import { excerpt } from '../../text/clean.js';
-import { causeOf, LoginError } from '../../text/errors.js';
-import { keyTypeOf } from '../config/algorithms.js';
+import { LoginError } from '../../text/errors.js';
 import type { Method } from '../config/settings.js';
-import { type Identities, type Identity, type Offer, signWith, unlock } from '../keys/identities.js';
+import type { Identities } from '../keys/identities.js';
 import { asksForPassword, type Dialogue, promptOf } from '../login/dialogue.js';
 import { type Login, lastWords } from '../login/login.js';
 import { NeedsOpenssh } from '../login/login-errors.js';
-import { isShortRsa } from '../wire-format.js';
 import type { AuthExchange, Reply } from './auth-exchange.js';
+import { KeyLogin } from './key-login.js';
 
 /** More rounds of questions than any real server has; it ends one that never stops asking. */
 const MAX_ROUNDS = 12;
@@ -21,10 +19,8 @@ export class Authenticator {
   readonly #dialogue: Dialogue;
   readonly #exchange: AuthExchange;
   readonly #identities: Identities;
-  readonly #keysTried: string[] = [];
   readonly #spent = new Set<Method>();
-  #offer: Offer | undefined;
-  #nextKey = 0;
+  #keys: KeyLogin | undefined;
   #interviews = 0;
   #offered: readonly string[] = [];
   /** The latest banner or instruction. A banner that comes before any try is mostly a legal notice. */
@@ -85,9 +81,10 @@ export class Authenticator {
 
   /** What to tell the user, when no way is left or the server has had enough. */
   failure(cause = 'permission denied'): LoginError {
-    const more = this.#keysTried.length - KEYS_NAMED;
-    const keys = this.#keysTried.slice(0, KEYS_NAMED).join(', ') + (more > 0 ? ` and ${more} more keys` : '');
-    const noKey = this.#offered.includes('publickey') && this.#offer ? ['there is no key to try'] : [];
+    const tried = this.#keys?.tried ?? [];
+    const more = tried.length - KEYS_NAMED;
+    const keys = tried.slice(0, KEYS_NAMED).join(', ') + (more > 0 ? ` and ${more} more keys` : '');
+    const noKey = this.#offered.includes('publickey') && this.#keys ? ['there is no key to try'] : [];
     const parts = [
       `${cause}: authentication as ${this.#login.settings.user} failed`,
       ...(keys ? [`tried ${keys}`] : noKey),
@@ -95,7 +92,7 @@ export class Authenticator {
       ...(this.#said?.isReply ? this.#quote() : []),
       `the server takes ${excerpt(this.#offered.join(', ')) || 'nothing'}`,
     ];
-    const beyond = this.#offer?.beyondSsh2;
+    const beyond = this.#keys?.beyondSsh2;
     return beyond ? new NeedsOpenssh(beyond, [...parts, beyond].join('; ')) : new LoginError(parts.join('; '));
   }
 
@@ -111,77 +108,13 @@ export class Authenticator {
   }
 
   async #tryKeys(): Promise<Reply | undefined> {
-    this.#offer ??= await this.#identities.offerFor(this.#login, this.#dialogue.notes);
+    const login = this.#login;
+    this.#keys ??= new KeyLogin(login, this.#dialogue, this.#exchange, await this.#identities.offerFor(login));
     this.#exchange.check();
-    for (const identity of this.#offer.identities.slice(this.#nextKey)) {
-      this.#nextKey++;
-      const reply = await this.#tryKey(identity, this.#offer);
-      this.#exchange.check();
-      if (reply) return reply;
-    }
+    const reply = await this.#keys.tryNext();
     // OpenSSH would try that key before it asked for a password.
-    if (this.#offer.beyondSsh2 && this.#login.host.transport !== 'ssh2') throw this.failure();
-    return undefined;
-  }
-
-  async #tryKey(identity: Identity, offer: Offer): Promise<Reply | undefined> {
-    const { user, minRsaBits } = this.#login.settings;
-    const file = identity.kind === 'file' ? identity.file : undefined;
-    if (!identity.blob && !(await this.#isOpen(identity, offer))) return undefined;
-    const blob = file?.blob ?? identity.blob;
-    const key = blob && this.#identities.parse(blob);
-    if (!blob || !key || key instanceof Error) return this.#skip(identity, 'it is damaged');
-    if (isShortRsa(blob, minRsaBits)) return this.#skip(identity, 'it is shorter than RequiredRSASize');
-    const algorithm = this.#algorithmFor(key);
-    if (!algorithm) return this.#skip(identity, 'PubkeyAcceptedAlgorithms and the server share no algorithm for it');
-    if (file && file.secret.kind !== 'locked' && !(await this.#isOpen(identity, offer))) return undefined;
-
-    this.#login.advance(`trying ${identity.label}`);
-    this.#keysTried.push(identity.label);
-    // A signature that may trouble the user is made only if the server would take the key.
-    if (file?.secret.kind !== 'open') {
-      const reply = await this.#exchange.request((protocol) => protocol.authPK(user, key, algorithm));
-      if (reply.kind !== 'key-welcome') return reply;
-      if (!(await this.#isOpen(identity, offer))) return undefined;
-    }
-    this.#exchange.check();
-    const { data, send } = await new Promise<{ data: Buffer; send(signature: Buffer): void }>((resolve) => {
-      this.#exchange.protocol.authPK(user, key, algorithm, (data, send) => resolve({ data, send }));
-    });
-    const signature = await signWith(identity, algorithm, data).catch((error: unknown) => {
-      // A key that is tied to certain hosts signs only for OpenSSH, which tells the agent where it is going.
-      if (identity.kind === 'agent') offer.beyondSsh2 ??= 'the agent would not sign for ssh2';
-      return this.#skip(identity, `cannot sign: ${causeOf(error)}`);
-    });
-    return signature && this.#exchange.request(() => send(signature));
-  }
-
-  async #isOpen(identity: Identity, offer: Offer): Promise<boolean> {
-    if (identity.kind === 'agent') return true;
-    const { file, label } = identity;
-    if (file.secret.kind === 'locked' && this.#login.settings.keychain && this.#login.host.transport !== 'ssh2') {
-      throw new NeedsOpenssh(`the passphrase of ${label} may be in the keychain`);
-    }
-    await unlock(file, label, this.#dialogue);
-    const { secret } = file;
-    if (secret.kind === 'absent')
-      this.#skip(identity, 'it is a public key, and the agent does not hold its other half');
-    if (secret.kind === 'unusable') this.#skip(identity, secret.why);
-    if (secret.kind === 'unusable' && secret.opensshMay) offer.beyondSsh2 ??= `ssh2 cannot read ${label}`;
-    return secret.kind === 'open';
-  }
-
-  #skip({ label }: Identity, why: string): undefined {
-    this.#login.explain(`skipping ${label}: ${why}`);
-    this.#dialogue.notes.add(`skipped ${label}: ${why}`);
-  }
-
-  #algorithmFor(key: ParsedKey): string | undefined {
-    const allowed = this.#login.settings.algorithms.userKey.filter((name) => keyTypeOf(name) === key.type);
-    if (key.type !== 'ssh-rsa') return allowed[0];
-    // A server that names no algorithms is probably from before SHA-2.
-    const taken = this.#exchange.signatureAlgorithms ?? ['ssh-rsa'];
-    return allowed.find((name) => taken.includes(name)) ?? allowed[0];
+    if (!reply && this.#keys.beyondSsh2 && login.host.transport !== 'ssh2') throw this.failure();
+    return reply;
   }
 
   async #interview(): Promise<Reply | undefined> {

@@ -1,16 +1,24 @@
 import type { Duplex } from 'node:stream';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, LoginError } from '../../text/errors.js';
+import { preferredKex } from '../config/algorithms.js';
 import { type LoggedInClient, SshConnection } from '../connection/ssh-connection.js';
-import { type Client, greetingOf, serveAgent, startClient } from '../connection/ssh2-internals.js';
-import type { UsualAgent } from '../keys/agent.js';
+import {
+  type Client,
+  greetingOf,
+  type KeyExchange,
+  serveAgent,
+  sessionIdOf,
+  startClient,
+} from '../connection/ssh2-internals.js';
+import { connectForHost, type SshSession, type UsualAgent } from '../keys/agent.js';
 import type { Identities } from '../keys/identities.js';
 import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
 import { DroppedBeforeGreeting, NeedsOpenssh } from '../login/login-errors.js';
 import { AuthExchange } from './auth-exchange.js';
 import { Authenticator } from './authenticate.js';
-import type { HostKeyCheck } from './host-key-check.js';
+import type { HostKeyCheck, Standing } from './host-key-check.js';
 import type { ServerStream } from './server-stream.js';
 
 interface HandshakeContext {
@@ -27,8 +35,8 @@ class Ssh2Client implements LoggedInClient {
   readonly stream: Duplex;
   readonly forwardsAgent: () => boolean;
   /** Judges the first host key. Any later one must be the same. */
-  judge: ((key: Buffer) => boolean) | undefined;
-  hostKey: Buffer | undefined;
+  judge: ((exchange: KeyExchange) => boolean) | undefined;
+  #first: Pick<KeyExchange, 'hostKey' | 'signature'> | undefined;
   readonly #streamFailure: ServerStream['whyClosed'];
   #farewell: string | undefined;
 
@@ -41,13 +49,19 @@ class Ssh2Client implements LoggedInClient {
     this.forwardsAgent = agent.isThere(forwardedAgent);
     this.client = startClient(stream, {
       algorithms: { kex, cipher, hmac, serverHostKey: hostKeys.algorithms(), compress },
-      trusts: (key) => (this.hostKey?.equals(key) ?? this.judge?.(key)) === true,
+      trusts: (exchange) => this.#trusts(exchange),
       disconnected: (code, description) => {
         this.#farewell = `the host said: ${excerpt(description) || `disconnect code ${code}`}`;
         stream.destroy();
       },
     });
-    if (forwardedAgent !== undefined) serveAgent(this.client, () => agent.pathOf(forwardedAgent));
+    if (forwardedAgent !== undefined) serveAgent(this.client, () => this.#openAgent(agent.pathOf(forwardedAgent)));
+  }
+
+  session(): SshSession {
+    const id = sessionIdOf(this.client);
+    if (!id || !this.#first) throw new LoginError('the server did not prove its host key');
+    return { id, ...this.#first };
   }
 
   whyClosed(): string | undefined {
@@ -61,6 +75,29 @@ class Ssh2Client implements LoggedInClient {
   async release(): Promise<void> {
     this.stream.destroy();
   }
+
+  #trusts(exchange: KeyExchange): boolean {
+    const { hostKey, signature } = exchange;
+    if (this.#first) return this.#first.hostKey.equals(hostKey);
+    if (this.judge?.(exchange) !== true) return false;
+    this.#first = { hostKey, signature };
+    return true;
+  }
+
+  async #openAgent(path: string | undefined): Promise<Duplex> {
+    if (path === undefined) throw new Error('there is no agent');
+    return connectForHost(path, this.session());
+  }
+}
+
+/** ssh2 must not settle for a method that ssh_config ranks below one which the server has and ssh2 lacks. */
+function checkMethod(login: Login, { method, serversMethods }: KeyExchange): void {
+  const { algorithms } = login.settings;
+  const preferred = preferredKex(algorithms, serversMethods);
+  if (preferred !== undefined && !algorithms.kex.includes(preferred) && login.host.transport !== 'ssh2') {
+    throw new NeedsOpenssh(`KexAlgorithms prefers ${excerpt(preferred)}, which ssh2 lacks`);
+  }
+  login.explain(`the key exchange is ${method}`);
 }
 
 function diagnose(ssh2: Ssh2Client, authenticator: Authenticator, error: Error | undefined): LoginError {
@@ -96,11 +133,11 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
   const failed = new Promise<never>((_, reject) => {
     fail = reject;
   });
-  let standing: 'trusted' | 'new' | undefined;
-  ssh2.judge = (key) => {
+  let standing: Standing | undefined;
+  ssh2.judge = (keyExchange) => {
     try {
-      standing = hostKeys.examine(key);
-      ssh2.hostKey = Buffer.from(key);
+      checkMethod(login, keyExchange);
+      standing = hostKeys.examine(keyExchange.hostKey);
       return true;
     } catch (error) {
       fail(error);
@@ -108,7 +145,7 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
     }
   };
 
-  const exchange = new AuthExchange(client);
+  const exchange = new AuthExchange(client, ssh2.session.bind(ssh2));
   const authenticator = new Authenticator(login, dialogue, exchange, identities);
   const broken = (error?: Error): void => fail(diagnose(ssh2, authenticator, error));
   const banner = (text: string): void => authenticator.takeMessage(text);
@@ -126,9 +163,9 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
     client.once('handshake', () => login.advance('starting the login'));
     await exchange.ready;
     exchange.check();
-    const { hostKey } = ssh2;
-    if (!standing || !hostKey) throw new LoginError('the server did not prove its host key');
-    if (standing === 'new') await dialogue.wait(() => hostKeys.admit(hostKey));
+    const shown = standing;
+    if (!shown) throw new LoginError('the server did not prove its host key');
+    if (shown.kind === 'new') await dialogue.wait(() => hostKeys.admit(shown));
     exchange.check();
     login.explain('host key verified');
     login.setStage('logging in');
