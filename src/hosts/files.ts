@@ -14,7 +14,7 @@ import {
 import { homedir, userInfo } from 'node:os';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { decodeText, readBytes } from '../text/decode.js';
-import { causeOf, UsageError } from '../text/errors.js';
+import { causeOf, codeOf, UsageError } from '../text/errors.js';
 
 // `#!`, ELF, and Mach-O for one processor or several.
 const PROGRAM_START = /^(?:2321|7f454c46|cffaedfe|cafebabe)/;
@@ -86,7 +86,14 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 
 /** An empty or relative HOME would make files in the current folder pass for the user's own. */
 export function homeOf(env: Environment): string {
-  return [env.HOME ?? '', homedir()].find(isAbsolute) ?? userInfo().homedir;
+  if (env.HOME !== undefined && isAbsolute(env.HOME)) return env.HOME;
+  try {
+    return isAbsolute(homedir()) ? homedir() : userInfo().homedir;
+  } catch (error) {
+    // A container may run hive under a uid that has no account, and so no home.
+    if (codeOf(error) === 'ERR_SYSTEM_ERROR') return '/nonexistent';
+    throw error;
+  }
 }
 
 export function expandHome(path: string, env: Environment): string {

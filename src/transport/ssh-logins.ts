@@ -3,24 +3,28 @@ import { existsSync } from 'node:fs';
 import type { Host } from '../hosts/host.js';
 import { excerpt } from '../text/clean.js';
 import { causeOf, HiveError, LoginError } from '../text/errors.js';
+import type { SshSettings } from './config/settings.js';
 import type { SshConfig } from './config/ssh-config.js';
 import { expandHome } from './config/tokens.js';
+import { HostConnection } from './connection/host-connection.js';
 import type { SshConnection } from './connection/ssh-connection.js';
 import type { UsualAgent } from './keys/agent.js';
+import { lapseOf, parseCertificate } from './keys/certificate.js';
 import { Identities } from './keys/identities.js';
 import { KnownHosts } from './known-hosts/known-hosts.js';
 import { HostKeyReview } from './known-hosts/review.js';
 import { type AnswerSources, Dialogue } from './login/dialogue.js';
 import { FirstLogins } from './login/first-logins.js';
+import { furtherLogins, type LoggedIn, type UnattendedWayIn } from './login/further-logins.js';
 import { Login, type LoginContext } from './login/login.js';
-import { NeedsOpenssh } from './login/login-errors.js';
+import { NeedsOpenssh, NotAttempted } from './login/login-errors.js';
 import { LoginLimiter } from './login/login-limiter.js';
 import { Passphrases } from './login/passphrases.js';
 import { Passwords } from './login/passwords.js';
 import { Questions } from './login/questions.js';
 import { JumpHosts } from './ssh2/jump-hosts.js';
 import { type Ssh2Context, Ssh2Transport } from './ssh2/ssh2-transport.js';
-import type { ConnectorOptions } from './transport.js';
+import type { Connection, ConnectorOptions } from './transport.js';
 import { preferenceForOpenssh, TransportChoice } from './transport-choice.js';
 
 /** Made once: an error's stack is costly, and nobody sees this one. */
@@ -69,30 +73,79 @@ export class SshLogins {
       identities,
       agent,
       closing,
-      jumpHosts: new JumpHosts(config, (hop, signal) => this.connect(hop, signal, true)),
+      jumpHosts: new JumpHosts(config, async (hop, signal) => (await this.#start(hop, signal, true)).connection),
     };
     this.#ssh2 = new Ssh2Transport(this.#shared);
   }
 
-  async connect(host: Host, signal: AbortSignal | undefined, isHop = false): Promise<SshConnection> {
+  async connect(host: Host, signal: AbortSignal | undefined): Promise<Connection> {
+    const { settings, ...first } = await this.#start(host, signal, false);
+    return new HostConnection(first.connection, furtherLogins(host, settings, first, this.#logInAgain.bind(this)));
+  }
+
+  async close(): Promise<void> {
+    for (const login of this.#logins) login.end(new LoginError('the login was cancelled'));
+    // Hosts go before the jump hosts that carry them.
+    await Promise.all([...this.#connections].reverse().map((connection) => connection.close()));
+  }
+
+  async #start(
+    host: Host,
+    signal: AbortSignal | undefined,
+    isHop: boolean,
+  ): Promise<LoggedIn & { settings: SshSettings }> {
     const settings = await this.#context.limiter.expect(this.#config.settingsFor(host));
     if (this.#logins.size === 0 && performance.now() - this.#lastEnded > NEW_REQUEST_MS) {
       this.#sources.passphrases.allowNewTries();
       this.#context.shown.clear();
     }
     const login = new Login(host, settings, isHop, this.#context);
+    const loggedIn = await this.#run(login, signal, async () => {
+      this.#checkSettings(login);
+      await login.run();
+      const connection = await this.#borrowMaster(login);
+      return connection ? { connection, wayIn: { kind: 'borrowed' } } : this.#logIn(login);
+    });
+    return { ...loggedIn, settings };
+  }
+
+  #logInAgain(host: Host, settings: SshSettings, signal: AbortSignal, like?: UnattendedWayIn): Promise<LoggedIn> {
+    const login = new Login(host, settings, false, this.#context);
+    login.explain('the host has refused another session, so hive logs in again');
+    return this.#run(login, signal, async () => {
+      await login.run();
+      if (!like) return this.#logIn(login);
+      if (like.key) await this.#checkStillUsable(login, like.key);
+      return this.#overEither(login, new Dialogue(login, this.#sources), like.whyOpenssh);
+    });
+  }
+
+  /** A kept session may outlast a certificate, or a key's time in the agent. */
+  async #checkStillUsable(login: Login, key: Buffer): Promise<void> {
+    const { identities } = await login.during(this.#shared.identities.offerFor(login));
+    const wasCertificate = parseCertificate(key) !== undefined;
+    const isUsable = identities.some(({ blob, signer }) => {
+      const certificate = blob && parseCertificate(blob);
+      // A certificate that has been renewed is another one, and often for another key.
+      if (wasCertificate) return certificate !== undefined && !lapseOf(certificate);
+      return blob?.equals(key) || (signer.kind === 'file' && signer.file.blob?.equals(key));
+    });
+    if (!isUsable)
+      throw new NotAttempted(`the ${wasCertificate ? 'certificate' : 'key'} that got in has expired or gone`);
+  }
+
+  /** Does `work` for the login, which can be cancelled meanwhile and is over afterwards. */
+  async #run(login: Login, signal: AbortSignal | undefined, work: () => Promise<LoggedIn>): Promise<LoggedIn> {
     const cancel = (): void => login.end(new LoginError('the login was cancelled'));
     if (signal) setMaxListeners(0, signal);
     signal?.addEventListener('abort', cancel);
     if (signal?.aborted || this.#shared.closing.aborted) cancel();
     this.#logins.add(login);
     try {
-      this.#checkSettings(login);
-      await login.run();
-      const connection = (await this.#borrowMaster(login)) ?? (await this.#logIn(login));
-      this.#keep(connection);
+      const loggedIn = await work();
+      this.#keep(loggedIn.connection);
       login.explain('logged in');
-      return connection;
+      return loggedIn;
     } catch (error) {
       const failure = withRemedy(error);
       login.explain(`failed: ${failure.message}`);
@@ -103,12 +156,6 @@ export class SshLogins {
       this.#lastEnded = performance.now();
       login.end(FINISHED);
     }
-  }
-
-  async close(): Promise<void> {
-    for (const login of this.#logins) login.end(new LoginError('the login was cancelled'));
-    // Hosts go before the jump hosts that carry them.
-    await Promise.all([...this.#connections].reverse().map((connection) => connection.close()));
   }
 
   #checkSettings(login: Login): void {
@@ -143,7 +190,7 @@ export class SshLogins {
     return (await import('./openssh/control-client.js')).borrowMaster(login, path);
   }
 
-  async #logIn(login: Login): Promise<SshConnection> {
+  async #logIn(login: Login): Promise<LoggedIn> {
     const { host, settings } = login;
     const beyond = await login.during(this.#choice.beyondSsh2(login));
     if (beyond && host.transport === 'ssh2') throw onlyOpenssh(new NeedsOpenssh(beyond));
@@ -153,21 +200,26 @@ export class SshLogins {
       await login.during(this.#shared.identities.unlockOnlyKey(login, dialogue));
     }
     await this.#first.admit(login);
-    const connection = await this.#overEither(login, dialogue, preferenceForOpenssh(login) ?? beyond);
+    const loggedIn = await this.#overEither(login, dialogue, preferenceForOpenssh(login) ?? beyond);
     // Where each host asks for a code of its own, more connections would only wait their turn.
     if (!dialogue.wasAskedForCode) this.#first.admitAll(login);
-    return connection;
+    return loggedIn;
   }
 
-  async #overEither(login: Login, dialogue: Dialogue, whyOpenssh: string | undefined): Promise<SshConnection> {
+  async #overEither(login: Login, dialogue: Dialogue, whyOpenssh: string | undefined): Promise<LoggedIn> {
     const { user, hostname, port } = login.settings;
+    const over = (connection: SshConnection): LoggedIn => {
+      const need = login.userNeededFor;
+      const key = dialogue.acceptedKey;
+      return { connection, wayIn: need ? { kind: 'attended', need } : { kind: 'unattended', whyOpenssh, key } };
+    };
     if (whyOpenssh !== undefined) {
       login.explain(`using openssh for ${user}@${hostname} port ${port}, because ${whyOpenssh}`);
       const { OpensshLogin } = await import('./openssh/openssh-transport.js');
-      return new OpensshLogin(login, dialogue, this.#shared).run(this.#config.fileFor(login.host));
+      return new OpensshLogin(login, dialogue, this.#shared).run(this.#config.fileFor(login.host)).then(over);
     }
     login.explain(`using ssh2 for ${user}@${hostname} port ${port}`);
-    return this.#ssh2.logIn(login, dialogue).catch((error: unknown) => {
+    return this.#ssh2.logIn(login, dialogue).then(over, (error: unknown) => {
       if (!(error instanceof NeedsOpenssh)) throw error;
       if (login.host.transport === 'ssh2') throw onlyOpenssh(error);
       return this.#overEither(login, dialogue, error.reason);

@@ -125,8 +125,7 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('%s with a restricted
     await expect(connection.openTunnel('127.0.0.1', server.port)).rejects.toThrow('AllowTcpForwarding');
     expect((await run(connection, 'echo fine')).stdout).toBe('fine\n');
     await expect(connection.openTerminal(SIZE)).rejects.toThrow('the host gives no terminal');
-    const two = [1, 2].map(() => connection.exec('cat'));
-    await expect(Promise.all(two)).rejects.toThrow('MaxSessions');
+    expect((await run(connection, 'echo still')).stdout).toBe('still\n');
   });
 
   it.each(['no', 'yes'])('loses nothing across key exchanges, with Compression %s', async (compression) => {

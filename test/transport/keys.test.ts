@@ -2,34 +2,17 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFileSync, chmodSync, copyFileSync, existsSync, mkdirSync, rmSync } from 'node:fs';
 import { connect as dial } from 'node:net';
-import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
-import type { Host } from '../../src/hosts/host.js';
+import { writeFields } from '../../src/transport/wire-format.js';
 import { lacks } from '../support/needs.js';
 import { scratch, scratchFile } from '../support/scratch.js';
-import { makeKey, publicKeyOf, startSshd, type TestServer } from '../support/sshd.js';
+import { publicKeyOf, startSshd, type TestServer } from '../support/sshd.js';
 import { answering, connectorFor, forThisTest, names, outcomes, run, SSH_TRANSPORTS } from './harness.js';
+import { agentWith, bare, newKey } from './keys.js';
 import { listen } from './scripted-server.js';
 
-const newKey = (...options: string[]) => makeKey(join(scratch(), 'key'), ...options);
-
-async function agentWith(...keys: string[]): Promise<string> {
-  const socket = join(scratch(), 'agent');
-  const agent = spawn('ssh-agent', ['-D', '-a', socket], { stdio: ['ignore', 'pipe', 'ignore'] });
-  onTestFinished(() => void agent.kill());
-  // Its socket exists a moment before it listens, and it prints only after that.
-  await once(agent.stdout, 'data');
-  execFileSync('ssh-add', keys, { env: { ...process.env, SSH_AUTH_SOCK: socket }, stdio: 'pipe' });
-  return socket;
-}
-
-/** A host that has none of the server's own keys. */
-function bare(server: TestServer, options: string[], overrides: Partial<Host> = {}): Host {
-  const host = server.host(overrides.name, overrides);
-  const kept = host.sshOptions?.filter((option) => !/^Identit(yFile|iesOnly)/.test(option)) ?? [];
-  return { ...host, sshOptions: [...options, ...kept] };
-}
+const SECURITY_KEY = writeFields('sk-ssh-ed25519@openssh.com', Buffer.alloc(32, 1), 'ssh:');
 
 describe.skipIf(lacks('sshd', 'ssh', 'ssh-agent'))('keys', () => {
   let server: TestServer;
@@ -173,35 +156,29 @@ describe.skipIf(lacks('sshd', 'ssh', 'ssh-agent'))('keys', () => {
 describe.skipIf(lacks('sshd', 'ssh', 'ssh-agent'))('the choice of transport', () => {
   const why = (steps: string[]) => steps.find((step) => step.includes('using openssh'));
 
-  it('is OpenSSH for a certificate, beside its key or in the agent', async () => {
-    const [authority, key] = [newKey(), newKey()];
-    execFileSync('ssh-keygen', ['-q', '-s', authority, '-I', 'test', '-n', userInfo().username, `${key}.pub`]);
-    const server = await forThisTest(startSshd({ config: [`TrustedUserCAKeys ${authority}.pub`] }));
-    const first = connectorFor();
-    await first.connect(bare(server, [`IdentityFile=${key}`]));
-    expect(why(first.steps)).toContain('has a certificate');
-    const second = connectorFor();
-    await second.connect(bare(server, [`IdentityAgent=${await agentWith(key)}`, 'IdentityFile=none']));
-    expect(why(second.steps)).toContain('is a certificate');
-  });
-
-  it('is OpenSSH for a host with a certificate', async () => {
-    const [authority, key] = [newKey(), newKey()];
-    execFileSync('ssh-keygen', ['-q', '-s', authority, '-I', 'test', '-h', `${key}.pub`]);
-    const server = await forThisTest(startSshd({ config: [`HostKey ${key}`, `HostCertificate ${key}-cert.pub`] }));
-    const known = scratchFile(`@cert-authority * ${publicKeyOf(authority)}\n`);
+  it('is OpenSSH from the start where a key needs it, so that the server sees no failed login', async () => {
+    const server = await forThisTest(startSshd());
+    const securityKey = scratchFile(`sk-ssh-ed25519@openssh.com ${SECURITY_KEY.toString('base64')}\n`);
     const { connect, steps } = connectorFor();
-    await connect(server.host('box', { sshOptions: [`UserKnownHostsFile=${known}`] }));
-    expect(why(steps)).toContain('@cert-authority');
+    await connect(bare(server, [`IdentityFile=${server.identity}`, `IdentityFile=${securityKey}`]));
+    expect(why(steps)).toContain('is a security key');
+    expect(server.log().match(/Accepted|Connection closed/g)).toEqual(['Accepted']);
   });
 
-  it("says that a host's certificate has expired", async () => {
-    const [authority, key] = [newKey(), newKey()];
-    execFileSync('ssh-keygen', ['-q', '-s', authority, '-I', 'test', '-h', '-V', '-2d:-1d', `${key}.pub`]);
-    const server = await forThisTest(startSshd({ config: [`HostKey ${key}`, `HostCertificate ${key}-cert.pub`] }));
-    const known = scratchFile(`@cert-authority * ${publicKeyOf(authority)}\n`);
-    const host = server.host('box', { sshOptions: [`UserKnownHostsFile=${known}`, 'StrictHostKeyChecking=ask'] });
-    await expect(connectorFor().connect(host)).rejects.toThrow('(certificate invalid: expired)');
+  it.each([
+    ['read by hive', ''],
+    ['read by ssh -G', 'Match exec true\n'],
+  ])('is OpenSSH on macOS for a locked key under UseKeychain, in an ssh_config that is %s', async (_, rare) => {
+    const server = await forThisTest(startSshd());
+    const key = newKey('-N', 'secret', '-a', '1');
+    appendFileSync(server.authorizedKeys, `${publicKeyOf(key)}\n`);
+    vi.spyOn(process, 'platform', 'get').mockReturnValue('darwin');
+    onTestFinished(() => void vi.restoreAllMocks());
+    const configFile = scratchFile(`IgnoreUnknown UseKeychain\nUseKeychain yes\n${rare}`);
+    const { connect, steps } = connectorFor({ configFile, asker: answering('secret') });
+    await connect(bare(server, [`IdentityFile=${key}`]));
+    expect(why(steps)).toContain('may be in the keychain');
+    expect(server.log().match(/Accepted|Connection closed/g)).toEqual(['Accepted']);
   });
 
   it('is OpenSSH where the server shares no algorithm with ssh2, and an error under -R ssh2', async () => {

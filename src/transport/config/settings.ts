@@ -44,6 +44,8 @@ export interface HostKeyPolicy {
 export interface SshSettings extends Address {
   readonly path: Path;
   readonly family: 0 | 4 | 6;
+  /** Set for a further login to a host: the address that the first reached, whatever the name stands for now. */
+  readonly fixedAddress?: string;
   readonly bindAddress?: string;
   readonly connectTimeoutMs?: number;
   readonly connectionAttempts: number;

@@ -2,10 +2,13 @@ import { excerpt } from '../../text/clean.js';
 import { causeOf, HiveError } from '../../text/errors.js';
 import { setDeadline } from '../../time/waits.js';
 
+/** The server would not open a session on this connection. It has not been told what the session was for. */
+export class SessionRefused extends HiveError {}
+
 export interface Opening<T> {
   /** A channel that opens after the caller was told otherwise is given to `abandon`. */
   done(opened: T, abandon: () => void): void;
-  fail(why: string): void;
+  fail(why: string, kind?: typeof HiveError): void;
   isWanted(): boolean;
 }
 
@@ -23,10 +26,10 @@ export function openWithin<T>(
       cancel();
       forget();
     };
-    const fail = (why: string): void => {
+    const fail = (why: string, kind = HiveError): void => {
       if (!wanted) return;
       settle();
-      reject(new HiveError(`cannot ${action}: ${why}`));
+      reject(new kind(`cannot ${action}: ${why}`));
     };
     const done = (opened: T, abandon: () => void): void => {
       if (wanted) resolve(opened);

@@ -5,8 +5,9 @@ import { causeOf, HiveError } from '../../text/errors.js';
 import type { SshSettings } from '../config/settings.js';
 import { type Connection, type Process, TERMINAL_TYPE, type Terminal, type TerminalSize } from '../transport.js';
 import { uint32, writeFields } from '../wire-format.js';
-import { type Opening, openWithin, refusalIn } from './channel-opening.js';
+import { type Opening, openWithin, refusalIn, SessionRefused } from './channel-opening.js';
 import { RemoteChannel } from './remote-channel.js';
+import { SessionLoad } from './session-load.js';
 import {
   type Client,
   isReceiving,
@@ -42,10 +43,20 @@ type Step = readonly [name: string, data: Buffer[], refusal: string];
 type Started = { readonly remote: RemoteChannel; readonly channel: SessionChannel; readonly isOpenssh: boolean };
 type State = { readonly kind: 'open' } | { readonly kind: 'closed'; readonly reason: string; released?: Promise<void> };
 
+/** What tells one machine from another of the same name, as far as it is known. */
+export interface Peer {
+  readonly address?: string;
+  /** A fingerprint. */
+  readonly hostKey?: string;
+}
+
 /** A client that is logged in, and what carries it. */
 export interface LoggedInClient {
   readonly client: Client;
   readonly stream: Duplex;
+  readonly peer: Peer;
+  /** Other programs have sessions on the connection too. */
+  readonly isShared?: boolean;
   /** Whether a new session should ask for agent forwarding. */
   forwardsAgent(): boolean;
   /** Why the stream has closed, if its owner knows better than we do. */
@@ -63,6 +74,7 @@ function sizeFields({ rows, cols }: TerminalSize): Buffer[] {
 /** The channels of one SSH connection, whether ssh2 or OpenSSH logged in. */
 export class SshConnection implements Connection {
   readonly channelsShareHost = true;
+  readonly load = new SessionLoad();
   readonly #loggedIn: LoggedInClient;
   readonly #env: SshSettings['env'];
   readonly #openMs: number;
@@ -92,6 +104,15 @@ export class SshConnection implements Connection {
   /** Why the connection has closed, if it has. */
   get closedBecause(): string | undefined {
     return this.#state.kind === 'closed' ? this.#state.reason : undefined;
+  }
+
+  get peer(): Peer {
+    return this.#loggedIn.peer;
+  }
+
+  /** False where the server refuses even a connection's first session, so that another login would not help. */
+  get mayGrantSessions(): boolean {
+    return this.load.hasHadSession || this.#loggedIn.isShared === true;
   }
 
   /** Calls `listener` when the connection closes, unless the returned function is called first. */
@@ -132,11 +153,12 @@ export class SshConnection implements Connection {
 
   openSftp(): Promise<SFTPWrapper | undefined> {
     return this.#open<SFTPWrapper | undefined>('start SFTP', (opening) => {
-      this.#session('sftp', opening, (sftp) => {
+      this.#session('sftp', opening, (sftp, ended) => {
         const close = (): void => sftp.end();
         // Where the server is missing, or a profile prints before it starts, the session ends or makes no sense.
         const absent = (): void => {
           close();
+          ended();
           opening.done(undefined, close);
         };
         sftp.once('ready', () => opening.done(sftp, close));
@@ -157,9 +179,9 @@ export class SshConnection implements Connection {
     });
   }
 
-  async close(): Promise<void> {
+  async close(reason = 'the connection was closed'): Promise<void> {
     if (this.#state.kind === 'open') this.#loggedIn.sayGoodbye?.();
-    this.#lose('the connection was closed');
+    this.#lose(reason);
     if (this.#state.kind === 'closed') await this.#state.released;
   }
 
@@ -168,8 +190,11 @@ export class SshConnection implements Connection {
       this.#session(
         'session',
         opening,
-        (channel) => {
-          const remote = new RemoteChannel(channel, () => this.#sessions.delete(remote));
+        (channel, ended) => {
+          const remote = new RemoteChannel(channel, () => {
+            this.#sessions.delete(remote);
+            ended();
+          });
           const firstWindow = sendWindowOf(channel).window;
           this.#sessions.add(remote);
           this.#loggedIn.stream.cork();
@@ -196,7 +221,7 @@ export class SshConnection implements Connection {
   #session<Type extends keyof Sessions, T>(
     type: Type,
     opening: Opening<T>,
-    use: (channel: Sessions[Type]) => void,
+    use: (channel: Sessions[Type], ended: () => void) => void,
     window?: number,
     tries = OPEN_TRIES,
   ): void {
@@ -206,9 +231,13 @@ export class SshConnection implements Connection {
       (error, channel) => {
         // A command that was reported as not started must not start after all.
         if (!opening.isWanted()) channel?.destroy();
-        else if (!error && channel) use(channel);
+        else if (!error && channel) use(channel, this.load.noteSession());
         else if (tries > 1) this.#session(type, opening, use, window, tries - 1);
-        else opening.fail(`the host refused another session (${error && refusalIn(error)}); see its MaxSessions`);
+        else {
+          this.load.noteRefusal();
+          const why = `the host refused another session (${error && refusalIn(error)}); see its MaxSessions`;
+          opening.fail(why, SessionRefused);
+        }
       },
       window,
     );

@@ -34,6 +34,9 @@ interface Binding {
   resize(fd: number, cols: number, rows: number, width: number, height: number): void;
 }
 
+/** The system has handed out all its terminals. */
+export class NoTerminalFree extends HiveError {}
+
 const SAME_ID = -1;
 let loaded: { binding: Binding; helper: string } | undefined;
 
@@ -63,20 +66,21 @@ export function forkOnTerminal(
   try {
     return binding.fork(file, args, pairs, cwd, size.cols, size.rows, SAME_ID, SAME_ID, true, helper, onExit);
   } catch (error) {
-    throw cannotStart(file, shortage() ?? `${causeOf(error)} There may be too many processes (ulimit -u)`);
+    throw shortage(file) ?? cannotStart(file, `${causeOf(error)} There may be too many processes (ulimit -u)`);
   }
 }
 
 /** The binding does not say why it failed, so ask for the same two descriptors again. */
-function shortage(): unknown {
+function shortage(file: string): HiveError | undefined {
   const opened: number[] = [];
   try {
     for (const path of ['/dev/ptmx', '/dev/null']) opened.push(openSync(path, constants.O_RDWR | constants.O_NOCTTY));
     return undefined;
   } catch (error) {
-    if (codeOf(error) === 'EMFILE' || codeOf(error) === 'ENFILE') return error;
+    if (codeOf(error) === 'EMFILE' || codeOf(error) === 'ENFILE') return cannotStart(file, error);
     const limit = process.platform === 'darwin' ? 'kern.tty.ptmx_max' : 'kernel.pty.max';
-    return `no terminal is free (${causeOf(error)}); raise the sysctl ${limit}, or use fewer hosts`;
+    const why = `no terminal is free (${causeOf(error)}); raise the sysctl ${limit}, or use fewer hosts`;
+    return new NoTerminalFree(cannotStart(file, why).message);
   } finally {
     for (const fd of opened) closeSync(fd);
   }

@@ -40,8 +40,6 @@ export class Dialogue {
   /** Why questions went unanswered, for the error message. */
   readonly notes = new Set<string>();
   wasAskedForCode = false;
-  /** The password that the host itself has taken. */
-  acceptedPassword: string | undefined;
   /** The public key or certificate that the host has taken. It is known only under ssh2. */
   acceptedKey: Buffer | undefined;
   readonly #login: Login;
@@ -154,6 +152,7 @@ export class Dialogue {
     const details = linesOf(preamble);
     const id = JSON.stringify([details, prompt]);
     this.wasAskedForCode = true;
+    this.#login.userNeededFor = 'a one-time code';
     const current = await this.#hold(async () => {
       if (this.#kept.has(id)) return;
       const hosts = HostSet.from([this.#login.host.name]);
@@ -203,7 +202,6 @@ export class Dialogue {
       this.#refusals.set(account.server, (this.#refusals.get(account.server) ?? 0) + 1);
     }
     if (outcome === 'refused') this.notes.add(REFUSED);
-    if (outcome === 'accepted' && account.server === this.account.server) this.acceptedPassword = attempt.password;
     attempt.settle(outcome);
   }
 }

@@ -29,13 +29,14 @@ interface Candidate {
   readonly password: string;
   /** The labels of the servers that refused it, by server. */
   readonly refusedBy: Map<string, string>;
+  readonly acceptedBy: Set<string>;
   /** Where it was typed for a single server. */
   onlyFor?: string;
   state: { readonly kind: 'proven' } | { readonly kind: 'doubted'; triesLeft: number; trial?: Promise<void> };
 }
 
 function doubted(password: string, triesLeft: number): Candidate {
-  return { password, refusedBy: new Map(), state: { kind: 'doubted', triesLeft } };
+  return { password, refusedBy: new Map(), acceptedBy: new Set(), state: { kind: 'doubted', triesLeft } };
 }
 
 /** The passwords of one user. It sees to it that a wrong one reaches few servers, and none twice. */
@@ -52,12 +53,13 @@ export class Keyring {
 
   /** A password to send, or the trial elsewhere to wait for. With `alone`, only one that was typed for this server. */
   take(account: Account, alone: boolean): PasswordTry | Promise<void> | undefined {
-    const candidate = this.#candidates.findLast(
+    const usable = this.#candidates.filter(
       ({ refusedBy, onlyFor, state }) =>
         !refusedBy.has(account.server) &&
         (onlyFor === undefined ? !alone : onlyFor === account.server) &&
         (state.kind === 'proven' || state.triesLeft > 0),
     );
+    const candidate = usable.findLast(({ acceptedBy }) => acceptedBy.has(account.server)) ?? usable.at(-1);
     if (candidate?.state.kind === 'doubted' && candidate.state.trial) return candidate.state.trial;
     return candidate && this.#newTry(candidate, account);
   }
@@ -110,6 +112,7 @@ export class Keyring {
     const settle = (outcome: PasswordOutcome): void => {
       const failed = outcome === 'refused' || outcome === 'unclear';
       if (outcome === 'refused') candidate.refusedBy.set(account.server, account.label);
+      if (outcome === 'accepted') candidate.acceptedBy.add(account.server);
       if (failed) this.lastRefusal = account.label;
       if (state.kind === 'proven') return;
       if (outcome === 'accepted') {

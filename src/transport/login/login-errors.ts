@@ -19,3 +19,6 @@ export class NeedsOpenssh extends LoginError {
 
 /** This connection is of no use, but another may be at once. */
 export class ConnectAgain extends LoginError {}
+
+/** The login was sure to fail, so no connection was made. */
+export class NotAttempted extends LoginError {}

@@ -42,6 +42,8 @@ export class Login {
   readonly host: Host;
   readonly settings: SshSettings;
   readonly isHop: boolean;
+  /** What the user had to give that another login to the host would need anew, such as `a one-time code`. */
+  userNeededFor: string | undefined;
   readonly #context: LoginContext;
   readonly #onEnd = new Set<(error: LoginError) => void>();
   #state: State = { kind: 'waiting' };
@@ -89,6 +91,7 @@ export class Login {
 
   /** The server may be waiting for the user to approve the login elsewhere, which takes longer than a login does. */
   allowForApproval(): void {
+    this.userNeededFor ??= 'your approval';
     if (this.#state.kind !== 'running' || !this.canAsk || this.#limitMs >= GRACE_MS) return;
     this.#limitMs = GRACE_MS;
     this.#leftMs = GRACE_MS;

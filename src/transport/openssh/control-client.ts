@@ -73,6 +73,8 @@ export async function borrowMaster(login: Login, path: string): Promise<SshConne
 function leftRunning(socket: Socket, forwardsAgent: boolean): Omit<LoggedInClient, 'client' | 'stream'> {
   return {
     forwardsAgent: () => forwardsAgent,
+    peer: {},
+    isShared: true,
     whyClosed: () => 'the ControlMaster has ended',
     release: async () => void socket.destroy(),
   };

@@ -6,13 +6,13 @@ import { sshAccepts, sshArguments } from '../config/ssh-command.js';
 import { configWord } from '../config/syntax.js';
 import { homeDiffers } from '../config/tokens.js';
 import { checkProgram } from '../local/program.js';
-import { type Pty, spawnPty } from '../local/pty.js';
 import type { Login } from '../login/login.js';
+import { startWithAskpass } from './askpass-console.js';
+import type { SshConsole } from './console.js';
 import { promptIn, type SshPrompt } from './prompts.js';
-import { LOG_STEPS, SshMessages } from './ssh-messages.js';
+import { isOnlyWarning, LOG_STEPS, SshMessages } from './ssh-messages.js';
+import { MAX_QUESTION, startOnTerminal } from './terminal-console.js';
 
-/** Enough for any question. */
-const MAX_TEXT = 8192;
 /** ssh's messages and its socket are looked at this often. Watching a folder is slow on macOS, and limited on Linux. */
 const POLL_MS = 15;
 /** An unfinished line of no known form is a question only if it stays so, and a message is no last word. */
@@ -54,18 +54,16 @@ function masterOptions({ settings }: Login): string[] {
 }
 
 /**
- * An ssh that logs in and then carries the connection. Its terminal is where it asks, and also what ends it, and any
- * proxy of its own, when hive dies. All else that it says goes to a file, so that no banner can pass for a question.
+ * An ssh that logs in and then carries the connection. It asks on a console. All else that it says goes to a file, so
+ * that no banner can pass for a question.
  */
 export class ControlMaster {
   readonly socket: string;
   readonly messages: SshMessages;
-  readonly #pty: Pty;
-  #onTerminal = '';
+  readonly #console: SshConsole;
+  #asked = '';
   #changedAt = 0;
   #ended = false;
-  /** The rest of the line that was answered may be the answer's echo, which must never be kept. */
-  #inAnswer = false;
 
   constructor(login: Login, { configFile, folder, agent }: MasterOptions) {
     const stderr = join(folder, 'stderr');
@@ -77,25 +75,19 @@ export class ControlMaster {
     this.messages = new SshMessages(stderr, sshAccepts(LOG_STEPS));
     try {
       checkProgram('ssh', args, { env });
-      const size = { rows: 24, cols: 80 };
-      this.#pty = spawnPty('/bin/sh', ['-c', 'exec ssh "$@" 2>>"$0"', stderr, ...args], { size, env });
+      const start = { args, env, folder, stderr };
+      this.#console = startOnTerminal(start) ?? startWithAskpass(start);
     } catch (error) {
       this.messages.close();
       throw new LoginError(`this host needs OpenSSH: ${causeOf(error)}`, { cause: error });
     }
-    this.#pty.stdout.setEncoding('utf8').on('data', (chunk: string) => {
-      const fresh = this.#inAnswer ? chunk.replace(/^[^\n]*/, '') : chunk;
-      this.#inAnswer &&= fresh === '';
-      this.#onTerminal = (this.#onTerminal + fresh.replaceAll('\r', '')).slice(-MAX_TEXT);
-      this.#changedAt = performance.now();
-    });
-    void this.#pty.ended.then(() => {
+    void this.#console.ended.then(() => {
       this.#ended = true;
     });
   }
 
   get ended(): Promise<unknown> {
-    return this.#pty.ended;
+    return this.#console.ended;
   }
 
   /** Waits until ssh asks something, has logged in, or has ended. What it says meanwhile goes to the login. */
@@ -110,37 +102,37 @@ export class ControlMaster {
       if (news.gotFurther) login.advance('ssh was logging in');
       if (news.banner) login.showIfStalled(news.banner);
       if (news.reply) this.#changedAt = performance.now();
-      reply = (reply + news.reply).slice(-MAX_TEXT);
+      reply = (reply + news.reply).slice(-MAX_QUESTION);
       if (event?.kind === 'question')
         return { ...event, prompt: { ...event.prompt, preamble: reply + event.prompt.preamble } };
       if (!event && (reply === '' || performance.now() - this.#changedAt < QUIET_MS)) continue;
       login.show(reply);
       if (event?.kind === 'ready') this.messages.forget();
       if (event) return event;
-      login.allowForApproval();
+      if (!isOnlyWarning(reply)) login.allowForApproval();
       reply = '';
     }
   }
 
   answer(text: string): void {
     if (/[\r\n]/.test(text)) throw new LoginError('ssh cannot be given an answer of more than one line');
-    this.#onTerminal = '';
+    this.#asked = '';
     this.messages.forget();
-    this.#inAnswer = true;
-    // Ctrl-V keeps the terminal from acting on a control character.
-    this.#pty.stdin.write(`${text.replace(/[\x00-\x1f\x7f]/g, '\x16$&')}\n`);
+    this.#console.answer(text);
   }
 
   async stop(): Promise<void> {
     this.messages.close();
-    this.#pty.close();
-    await this.#pty.exited;
+    await this.#console.stop();
   }
 
   #event(): MasterEvent | undefined {
     // ssh listens only once it has logged in.
     if (existsSync(this.socket)) return { kind: 'ready' };
-    const prompt = promptIn(this.#onTerminal);
+    const fresh = this.#console.read();
+    if (fresh !== '') this.#changedAt = performance.now();
+    this.#asked = (this.#asked + fresh.replaceAll('\r', '')).slice(-MAX_QUESTION);
+    const prompt = promptIn(this.#asked);
     // ssh writes a prompt in one piece, so a short silence shows that it is whole.
     const quietMs = prompt?.kind !== 'question' || prompt.party ? POLL_MS : QUIET_MS;
     return performance.now() - this.#changedAt >= quietMs ? prompt : undefined;

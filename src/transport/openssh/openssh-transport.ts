@@ -36,6 +36,7 @@ function ownMaster(
 ): Omit<LoggedInClient, 'client' | 'stream'> {
   return {
     forwardsAgent,
+    peer: master.messages.peer,
     whyClosed: () => lastWords(master.messages.text()) || 'the host closed it, or stopped answering',
     release() {
       socket.destroy();
@@ -61,7 +62,10 @@ export class OpensshLogin {
   run(configFile: string | undefined): Promise<SshConnection> {
     // ssh asks for the touch only where its stderr is a terminal.
     const key = this.#context.identities.securityKeyOf(this.#login);
-    if (key) this.#login.show(`touch the security key of ${key} whenever it blinks`);
+    if (key) {
+      this.#login.show(`touch the security key of ${key} whenever it blinks`);
+      this.#login.userNeededFor = 'a touch of the security key';
+    }
     return withRetries(this.#login, this.#dialogue, () => this.#connect(configFile));
   }
 

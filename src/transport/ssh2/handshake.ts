@@ -2,7 +2,7 @@ import type { Duplex } from 'node:stream';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, LoginError } from '../../text/errors.js';
 import { preferredKex } from '../config/algorithms.js';
-import { type LoggedInClient, SshConnection } from '../connection/ssh-connection.js';
+import { type LoggedInClient, type Peer, SshConnection } from '../connection/ssh-connection.js';
 import {
   type Client,
   greetingOf,
@@ -16,6 +16,7 @@ import type { Identities } from '../keys/identities.js';
 import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
 import { DroppedBeforeGreeting, NeedsOpenssh } from '../login/login-errors.js';
+import { fingerprintOf } from '../wire-format.js';
 import { AuthExchange } from './auth-exchange.js';
 import { Authenticator } from './authenticate.js';
 import type { HostKeyCheck, Standing } from './host-key-check.js';
@@ -34,6 +35,7 @@ class Ssh2Client implements LoggedInClient {
   readonly client: Client;
   readonly stream: Duplex;
   readonly forwardsAgent: () => boolean;
+  peer: Peer = {};
   /** Judges the first host key. Any later one must be the same. */
   judge: ((exchange: KeyExchange) => boolean) | undefined;
   #first: Pick<KeyExchange, 'hostKey' | 'signature'> | undefined;
@@ -167,6 +169,7 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
     if (!shown) throw new LoginError('the server did not prove its host key');
     if (shown.kind === 'new') await dialogue.wait(() => hostKeys.admit(shown));
     exchange.check();
+    ssh2.peer = { address: server.address, hostKey: fingerprintOf(shown.key) };
     login.explain('host key verified');
     login.setStage('logging in');
     await authenticator.run();

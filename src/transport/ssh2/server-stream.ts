@@ -17,6 +17,8 @@ const TCP_KEEPALIVE_MS = 60_000;
 /** A byte stream to an SSH server. */
 export interface ServerStream {
   readonly stream: Duplex;
+  /** The server's IP address, where no proxy stands between. */
+  readonly address?: string;
   /** Why it has closed, where that was not the server's doing. */
   whyClosed(): string | undefined;
 }
@@ -67,9 +69,9 @@ function dial(
 }
 
 export async function connectDirectly(login: Login, resolver: Resolver): Promise<ServerStream> {
-  const { hostname, port, family, bindAddress, connectTimeoutMs } = login.settings;
+  const { hostname, port, family, fixedAddress, bindAddress, connectTimeoutMs } = login.settings;
   login.setStage('looking up the host name');
-  const addresses = await login.during(resolver.addressesOf(hostname, family));
+  const addresses = fixedAddress ? [fixedAddress] : await login.during(resolver.addressesOf(hostname, family));
   const sources =
     bindAddress === undefined
       ? undefined
@@ -86,7 +88,7 @@ export async function connectDirectly(login: Login, resolver: Resolver): Promise
     login.setStage(`connecting to port ${port}`);
     const source = sources?.find((source) => familyOf(source) === familyOf(address)) ?? sources?.[0];
     try {
-      return { stream: await dial(login, address, source, limitMs), whyClosed: () => undefined };
+      return { stream: await dial(login, address, source, limitMs), address, whyClosed: () => undefined };
     } catch (error) {
       if (!(error instanceof ConnectFailed)) throw error;
       failure ??= error;
