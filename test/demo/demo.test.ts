@@ -4,7 +4,6 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFil
 import { dirname, join, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
-import { build } from 'esbuild';
 import ssh2 from 'ssh2';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startDemo } from '../../src/demo/demo.js';
@@ -13,6 +12,7 @@ import { summarizeAnswersSync } from '../../src/results/summary/summarize.js';
 import { UsageError } from '../../src/text/errors.js';
 import { createConnector } from '../../src/transport/connector.js';
 import { answer } from '../results/scenes/scene.js';
+import { bundle } from '../support/bundle.js';
 import { isRunning } from '../support/processes.js';
 import { scratch } from '../support/scratch.js';
 import { collect } from '../transport/local/collect.js';
@@ -134,7 +134,7 @@ test.each(['', 'process.exit()', 'process.kill(process.pid, "SIGKILL")'])('nothi
   const contents = `import { startDemo } from './src/demo/demo.js'; await startDemo(2); console.log('up'); ${end}`;
   const outfile = join(folder, 'main.mjs');
   const stdin = { contents, resolveDir: process.cwd() };
-  await build({ stdin, outfile, bundle: true, format: 'esm', platform: 'node', packages: 'external' });
+  await bundle({ stdin, outfile });
   await using child = spawn(process.execPath, [outfile], { env: { ...process.env, TMPDIR: temporary } });
   await child.expect('up');
   await child.wait();

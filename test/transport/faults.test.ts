@@ -5,9 +5,9 @@ import { connect as dial } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { buildSync } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import type { Host } from '../../src/hosts/host.js';
+import { bundle } from '../support/bundle.js';
 import { lacks } from '../support/needs.js';
 import { scratch, scratchFile } from '../support/scratch.js';
 import { freePort, signalAll, startSshd, type TestServer } from '../support/sshd.js';
@@ -131,12 +131,12 @@ describe.skipIf(lacks('ssh-keygen'))('odd servers', () => {
 
 describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('a process that uses %s', (transport) => {
   let folder: string;
-  beforeAll(() => {
+  beforeAll(async () => {
     folder = mkdtempSync(join(tmpdir(), 'hive-connector-'));
     symlinkSync(resolve('node_modules'), join(folder, 'node_modules'));
     const entryPoints = ['src/transport/connector.ts'];
     const outfile = join(folder, 'connector.mjs');
-    buildSync({ entryPoints, outfile, bundle: true, format: 'esm', platform: 'node', packages: 'external' });
+    await bundle({ entryPoints, outfile });
   });
   afterAll(() => rmSync(folder, { recursive: true }));
 
