@@ -33,7 +33,10 @@ export async function openShell(
   if (options.prompt) shell.expectPrompt({ prompt: options.prompt });
   else shell.greet(login, 'login');
   const wanted = options.prompt ? `no prompt like /${options.prompt.source}/` : 'no shell';
+  let lastLine = '';
   const giveUp = (): void => {
+    // Until the shell closes, the transcript holds back what followed the greeting, so this is the prompt before it.
+    lastLine = login.transcript.lastLine;
     const obstacle = login.handshake?.obstacle;
     shell.close(`${wanted} within ${formatDuration(options.timeoutMs)}${obstacle ? `: ${obstacle}` : ''}`);
   };
@@ -47,7 +50,7 @@ export async function openShell(
   if (isOpen) return shell;
   const said = plainText(login.transcript.recent.toString()).replace(/\s+/g, ' ').trim();
   const quoted = said.length > QUOTED_CHARACTERS ? `…${said.slice(-QUOTED_CHARACTERS)}` : said;
-  const pattern = suggestPattern(login.transcript.lastLine);
+  const pattern = suggestPattern(lastLine);
   const advice = pattern && `if this is a device or a program with a prompt of its own, try --prompt ${quote(pattern)}`;
   throw new LoginError(
     [shell.closedBecause ?? error, advice, said && `the host said: ${quoted}`].filter(Boolean).join('; '),

@@ -9,9 +9,10 @@ const MORE_PROMPTS = [
   /^more: <space>/i,
   /^press (?:any key|<?space>?) to continue\W+(?:or )?\W?q\W? to quit\W*$/i,
 ];
-/** The prompts of less have no words to go by, so they are known by the sequences around them. */
+/** The prompt of less is a bare colon, so it is known by the sequences around it. */
 const LESS_PROMPT = /(?:^|\r)(?:\x1b\[K)?:\x1b\[K$/;
-const LESS_END = /\x1b\[7m\(END\)\x1b\[(?:27|0)?m(?:\x1b\[K)?$/;
+/** less and util-linux's more both wait at the end, and leave at `q`. */
+const AT_END = /\x1b\[(?:7m|K)\(END\)\x1b\[(?:27|0)?m(?:\x1b\[K)?$/;
 /** less changes to the alternate screen and sets the keypad's mode, and then returns the cursor. */
 const LESS_START = /\x1b\[\?1049h(?:\x1b\[22;0;0t)?\x1b\[\?1h\x1b=\r/g;
 
@@ -24,7 +25,7 @@ const LONGEST_ERASURE = 1024;
 
 /** Returns the key that makes a pager go on, if this last line of the terminal is a pager's prompt. */
 export function pagerKeyFor(line: string): string | undefined {
-  if (LESS_END.test(line)) return 'q';
+  if (AT_END.test(line)) return 'q';
   const text = visibleText(line).trim();
   return LESS_PROMPT.test(line) || MORE_PROMPTS.some((prompt) => prompt.test(text)) ? ' ' : undefined;
 }
@@ -51,6 +52,8 @@ export class PagerFilter {
     this.#sinceKey = UNFINISHED.test(rest) && text.length < LONGEST_ERASURE ? text : undefined;
     if (this.#sinceKey !== undefined) return '';
     // Some pagers leave their prompt standing and start a new line, which is no line of the reply.
-    return /^ ?\r?\n/.test(text) ? rest.replace(/^ ?\n/, '') : rest;
+    if (/^ ?\r?\n/.test(text)) return rest.replace(/^ ?\n/, '');
+    // more writes the next line over its prompt, and then erases what is left of that.
+    return rest.replace(/(?<=^.*)\x1b\[K(?=\r\n)/, '');
   }
 }

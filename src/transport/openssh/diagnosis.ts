@@ -3,6 +3,7 @@ import { LoginError } from '../../text/errors.js';
 import { quote } from '../../text/quote.js';
 import { type Login, lastWords } from '../login/login.js';
 import { DroppedBeforeGreeting } from '../login/login-errors.js';
+import { howToAllow } from '../login/old-algorithms.js';
 
 const HUNG_UP =
   /^(\w+_exchange_identification: .*(closed|reset)|Connection (closed|reset) by|Connection to \S+ closed by|.*: Broken pipe$).*/gm;
@@ -52,5 +53,7 @@ export function diagnose(
     return new DroppedBeforeGreeting('the server closed the connection before its SSH greeting');
   }
   const cause = lastWords(others) || lastWords(said.replace(/.*UNKNOWN port 65535/g, '')) || 'it gave no reason';
-  return new LoginError([`ssh failed: ${cause}`, ...notes].join('; '));
+  const [, kind, offer] = /no matching (.*) found\. Their offer: (\S+)/.exec(said) ?? [];
+  const remedy = kind && howToAllow(kind, offer);
+  return new LoginError([`ssh failed: ${cause}`, ...(remedy ? [remedy] : []), ...notes].join('; '));
 }

@@ -16,6 +16,7 @@ import type { Identities } from '../keys/identities.js';
 import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
 import { DroppedBeforeGreeting, NeedsOpenssh } from '../login/login-errors.js';
+import { howToAllow } from '../login/old-algorithms.js';
 import { fingerprintOf } from '../wire-format.js';
 import { AuthExchange } from './auth-exchange.js';
 import { Authenticator } from './authenticate.js';
@@ -108,8 +109,11 @@ function diagnose(ssh2: Ssh2Client, authenticator: Authenticator, error: Error |
   if (/too many authentication failures/i.test(cause ?? '')) {
     return authenticator.failure('too many tries for the server (name the key, and set IdentitiesOnly yes)');
   }
-  const lacking = /no matching (?:.->. )?(.*)/.exec(cause ?? '');
-  if (lacking) return new NeedsOpenssh(`the server shares no ${lacking[1]} with ssh2`);
+  const lacking = /no matching (?:.->. )?(.*)/.exec(cause ?? '')?.[1];
+  if (lacking) {
+    const remedy = howToAllow(lacking);
+    return new NeedsOpenssh(`the server shares no ${lacking} with ssh2${remedy ? ` (${remedy})` : ''}`);
+  }
   if (greetingOf(ssh2.client) !== undefined) return authenticator.closed(cause);
   if (told) return new LoginError(told);
   if (error && !('errno' in error) && !/before handshake/.test(error.message)) {
