@@ -11,6 +11,7 @@ import { latency } from './benchmarks/latency.js';
 import { scale } from './benchmarks/scale.js';
 import { startup } from './benchmarks/startup.js';
 import { summary } from './benchmarks/summary.js';
+import { sync } from './benchmarks/sync.js';
 import { transfer } from './benchmarks/transfer.js';
 import { warm } from './benchmarks/warm.js';
 import { closeLab, openLab } from './lab/lab.js';
@@ -26,6 +27,7 @@ const BENCHMARKS = {
   startup,
   latency,
   transfer,
+  sync,
   expect,
   summary,
   interface: fullScreen,

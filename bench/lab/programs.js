@@ -28,6 +28,7 @@ const VERSION_CALLS = {
   clush: ['clush', '--version'],
   'parallel-ssh': ['parallel-ssh', '--version'],
   'parallel-scp': ['parallel-scp', '--version'],
+  rsync: ['rsync', '--version'],
   pexpect: [PYTHON, '-c', 'import pexpect; print(pexpect.__version__)'],
 };
 
