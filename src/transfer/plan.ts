@@ -9,14 +9,14 @@ import { checkTransferInput, type Direction, type TransferArguments, type Transf
 import { ChangeCounts, describeChanges } from './change-report.js';
 import type { CopyContext } from './copy-context.js';
 import { type Copied, copyTo, copyTree, placesInFolder } from './copy-tree.js';
-import { attempt, FileError, failure, type RemoteFileSystem } from './file-system.js';
+import { attempt, FileError, failure, type RemoteFileSystem, SMALL_FILE_BYTES } from './file-system.js';
 import { localFiles, localFilesUnder } from './local-files.js';
 import { hostFileName, pathIn, shown, withoutEndSlash } from './paths.js';
 import { type RemoteOptions, withRemoteFiles } from './remote-files.js';
 import { SharedSources } from './shared-sources.js';
 import { expandSources, isRelative, localTrees, locate, type PathBase, remoteBase } from './sources.js';
 import { type Change, standsForContents, syncTree } from './sync-tree.js';
-import { type Tree, walk } from './walk.js';
+import { type Item, type Tree, walk } from './walk.js';
 
 const MOST_WARNINGS = 3;
 const SKIPPED = 'special files, or broken or looping links';
@@ -90,9 +90,12 @@ async function compareAndReport(
   return [...(await describeChanges(context, changes, nameOf)), `would be ${summary}`].join('\n');
 }
 
-async function planPut(input: TransferArguments, base: PathBase, hosts: Iterable<string>): Promise<Transfer> {
-  const { sources, destination, recursive, preserve, resume, sync = false, preview } = input;
-  const trees = await localTrees(base, sources, { recursive: recursive || sync, keepsLinks: sync }, [...hosts]);
+function holdsLargeFile({ info, children }: Item): boolean {
+  return info.kind === 'file' ? info.size > SMALL_FILE_BYTES : children.some(holdsLargeFile);
+}
+
+function planPut(input: TransferArguments, trees: ReadonlyMap<string, Tree>): Transfer {
+  const { destination, preserve, resume, sync = false, preview } = input;
   if (sync) for (const tree of new Set(trees.values())) checkCanSync(tree, input.delete);
   const shared = new SharedSources();
   return (remote, { name, directory }, options) =>
@@ -165,17 +168,26 @@ export async function planTransfer(
 ): Promise<TransferPlan> {
   const parsed = checkTransferInput(direction, input);
   const base = { directory: cwd, home: async () => home };
-  const transfer = await (direction === 'put' ? planPut(parsed, base, hosts) : planGet(parsed, base, umask));
-  const { sources, destination, recursive, sync } = parsed;
+  const { sources, destination, recursive, sync = false } = parsed;
+  const trees =
+    direction === 'put'
+      ? await localTrees(base, sources, { recursive: recursive || sync, keepsLinks: sync }, [...hosts])
+      : undefined;
+  const transfer = trees ? planPut(parsed, trees) : await planGet(parsed, base, umask);
+  const hasLargeFiles = [...new Set(trees?.values())].some(({ roots }) => roots.some(holdsLargeFile));
   const hasManyFiles = recursive || sync || sources.length > 1 || sources.some(({ pattern }) => pattern !== undefined);
   const hasRelativePath = direction === 'put' ? isRelative(destination) : sources.some(({ text }) => isRelative(text));
   return {
     async run(target, { signal, sudo, onProgress, onChange }) {
       const warnings: string[] = [];
       const warn = (text: string): void => void warnings.push(text);
-      const usesShellPaths = hasRelativePath && target.directory !== undefined;
-      const text = await withRemoteFiles(target.connection, { signal, sudo, hasManyFiles, usesShellPaths }, (remote) =>
-        transfer(remote, target, { signal, onProgress, onChange, warn }),
+      // As with rsync, the paths of --sync are the shell's.
+      const usesShellPaths = sync || (hasRelativePath && target.directory !== undefined);
+      const prefersShell = sync && !hasLargeFiles;
+      const text = await withRemoteFiles(
+        target.connection,
+        { signal, sudo, hasManyFiles, usesShellPaths, prefersShell },
+        (remote) => transfer(remote, target, { signal, onProgress, onChange, warn }),
       );
       const parts = [text, ...warnings.sort().slice(0, MOST_WARNINGS)];
       if (warnings.length > MOST_WARNINGS) parts.push(`and ${warnings.length - MOST_WARNINGS} more such warnings`);

@@ -18,10 +18,12 @@ export interface RemoteOptions {
   readonly signal: AbortSignal;
   /** Has the host's side done by root. It is called for each sudo that is run: large files have a channel of their own. */
   readonly sudo?: () => SudoPassword;
-  /** Paths will start at a persistent shell's directory, so they must mean what they do in that shell. */
+  /** Paths must mean what they do in a shell, as when they start at a persistent shell's directory. */
   readonly usesShellPaths?: boolean;
   /** There may be many files, so it pays to start a shell beside SFTP for batches. */
   readonly hasManyFiles?: boolean;
+  /** With `usesShellPaths`: no file is large, so SFTP would add nothing but the round trips of its start. */
+  readonly prefersShell?: boolean;
 }
 
 /** Asking again would cost a round trip and a channel for each transfer. */
@@ -65,15 +67,19 @@ async function comparePaths(
 }
 
 async function openRemote(connection: Connection, options: RemoteOptions): Promise<RemoteFileSystem> {
-  const { signal, sudo, usesShellPaths, hasManyFiles } = options;
+  const { signal, sudo, usesShellPaths, hasManyFiles, prefersShell } = options;
   if (sudo) return openAsRoot(connection, sudo, signal);
   const openShell = (): Promise<ShellFiles> => ShellFiles.open(() => connection.exec('sh').catch(noChannel), signal);
   if (withoutSftp.has(connection)) return openShell();
+  const tryShell = (): Promise<ShellFiles | undefined> => ShellFiles.tryOpen(() => connection.exec('sh'), signal);
+  const shellAlone = prefersShell ? await tryShell() : undefined;
+  if (shellAlone) return shellAlone;
+  signal.throwIfAborted();
 
   // SFTP is asked for first, since a host may allow only one channel. The shell's round trips overlap with its own.
   const session = connection.openSftp().catch(noChannel);
   const needsShell = hasManyFiles || (usesShellPaths && sharesPaths.get(connection) !== true);
-  const opening = needsShell ? ShellFiles.tryOpen(() => connection.exec('sh'), signal) : undefined;
+  const opening = needsShell && !prefersShell ? tryShell() : undefined;
   let files: SftpFiles | undefined;
   try {
     const sftp = await session;

@@ -7,7 +7,12 @@ import { nameOf } from './paths.js';
 import type { Item } from './walk.js';
 
 /** Writes bytes from memory to a file, by the same rules as a copy. `mode` is for a file that does not exist yet. */
-export function replaceContent(receiver: Pick<CopyContext, 'to' | 'host' | 'signal' | 'warn'>, path: string, content: Buffer, mode = 0o600): Promise<void> {
+export function replaceContent(
+  receiver: Pick<CopyContext, 'to' | 'host' | 'signal' | 'warn'>,
+  path: string,
+  content: Buffer,
+  mode = 0o600,
+): Promise<void> {
   const from: FileSystem = {
     ...localFiles,
     async *read(_, { chunkBytes }) {

@@ -79,6 +79,8 @@ export class ShellFiles implements RemoteFileSystem {
     this.#shell = shell;
     this.#underSudo = underSudo;
     this.batches = new ShellBatches(shell, () => this.facts());
+    // The answer comes with that to the first real request. Whoever needs it hears of a failure.
+    void Promise.allSettled([this.facts()]);
   }
 
   static async open(start: StartShell, signal: AbortSignal, underSudo = false): Promise<ShellFiles> {
