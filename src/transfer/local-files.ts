@@ -2,6 +2,7 @@ import {
   closeSync,
   constants,
   fchmodSync,
+  lstatSync,
   mkdirSync,
   openSync,
   readSync,
@@ -41,6 +42,11 @@ const MOST_KEPT_OPEN = 16;
 const SHELL_IDLE_MS = 100;
 const WRITE_EXISTING = constants.O_WRONLY | constants.O_NOFOLLOW;
 
+// A few milliseconds' worth.
+const CALLS_A_TURN = 256;
+
+let callsMade = 0;
+const oneAtATime = pLimit(1);
 let keptOpen = 0;
 // As many as Node has threads for.
 const openBriefly = pLimit(4);
@@ -139,7 +145,19 @@ async function writeChunks(path: string, chunks: Chunks, start: number, mode?: n
   }
 }
 
-/** For a small file, a synchronous call takes a fraction of the time of the trips to the thread pool. */
+/**
+ * A short synchronous call takes a fraction of the time of a trip to the thread pool. This makes many of them, and lets
+ * the event loop turn in between.
+ */
+export function forEachInSlices<T>(items: Iterable<T>, work: (item: T) => void): Promise<void> {
+  return oneAtATime(async () => {
+    for (const item of items) {
+      if (++callsMade % CALLS_A_TURN === 0) await new Promise(setImmediate);
+      work(item);
+    }
+  });
+}
+
 function unlessRefused<T>(work: () => T): T | undefined {
   try {
     return work();
@@ -196,11 +214,12 @@ export const localFiles: FileSystem = {
 
   async list(folder, suffix = '') {
     const names = (await namesIn(folder)).filter((name) => name.endsWith(suffix));
-    const entries = names.map(async (name): Promise<Entry[]> => {
-      const info = await localFiles.lstat(pathIn(folder, name));
-      return info ? [{ name, info }] : [];
+    const entries: Entry[] = [];
+    await forEachInSlices(names, (name) => {
+      const stats = lstatSync(encodeName(pathIn(folder, name)), { throwIfNoEntry: false });
+      if (stats) entries.push({ name, info: infoOf(stats) });
     });
-    return (await Promise.all(entries)).flat();
+    return entries;
   },
 
   names: namesIn,

@@ -36,13 +36,14 @@ const DIGIT_ZERO = 0x30;
 const NEEDS_ESCAPE = Uint8Array.from({ length: 256 }, (_, byte) =>
   Number(/[\x00-\x08\x0b-\x1f'%\\\x7f-\xa2]/.test(String.fromCharCode(byte))),
 );
+const WORK_SPACE = Buffer.allocUnsafe(4 * PIECE_BYTES + 2);
 
 /** Quoted formats that make `printf` print just these bytes, one after the other. There is at least one. */
 export function printfFormats(bytes: Buffer): Buffer[] {
   const formats: Buffer[] = [];
+  const format = WORK_SPACE;
   for (let start = 0; start === 0 || start < bytes.length; start += PIECE_BYTES) {
     const end = Math.min(start + PIECE_BYTES, bytes.length);
-    const format = Buffer.allocUnsafe(4 * (end - start) + 2);
     let length = format.write("'");
     for (let at = start; at < end; at++) {
       const byte = bytes[at] ?? 0;
@@ -54,7 +55,7 @@ export function printfFormats(bytes: Buffer): Buffer[] {
       format[length++] = BACKSLASH;
       for (let shift = 6; shift >= 0; shift -= 3) format[length++] = DIGIT_ZERO + ((byte >> shift) & 7);
     }
-    formats.push(format.subarray(0, length + format.write("'", length)));
+    formats.push(Buffer.from(format.subarray(0, length + format.write("'", length))));
   }
   return formats;
 }

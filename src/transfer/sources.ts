@@ -14,7 +14,7 @@ import {
   UNUSABLE,
 } from './file-system.js';
 import { expandGlob } from './glob.js';
-import { localFiles } from './local-files.js';
+import { forEachInSlices, localFiles } from './local-files.js';
 import { hostFileName, resolveIn } from './paths.js';
 import { flatten, refuseEqualNames, type Source, type Tree, type WalkOptions, walk } from './walk.js';
 
@@ -60,13 +60,13 @@ export async function expandSources(files: FileSystem, base: PathBase, words: re
 async function readableTree(base: PathBase, words: readonly PathWord[], options: WalkOptions): Promise<Tree> {
   const tree = await walk(localFiles, await expandSources(localFiles, base, words), options);
   const failures = tree.failures.filter(({ code }) => code !== UNUSABLE || tree.roots.length === 0);
-  for (const { path, info } of flatten(tree.roots)) {
+  await forEachInSlices(flatten(tree.roots), ({ path, info }) => {
     try {
       if (info.kind === 'file') accessSync(encodeName(path), constants.R_OK);
     } catch (error) {
       failures.push(failure('read', path, error));
     }
-  }
+  });
   const error = firstFailure(failures);
   if (error) throw error;
   return tree;
