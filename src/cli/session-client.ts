@@ -6,6 +6,7 @@ import { converse, forwardCall } from '../server/client.js';
 import { PROTOCOL } from '../server/protocol.js';
 import { checkFolder, connectTo, makeFolder, sessionFolder, sessionNames, socketPath } from '../server/sockets.js';
 import { plainText } from '../text/clean.js';
+import { descriptorsToLend } from '../text/descriptors.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
 import { type Arguments, refuseAllBut } from './arguments.js';
@@ -49,7 +50,7 @@ export async function callSession(caller: Caller, parsed: Arguments): Promise<nu
       await startServer(path);
       socket = await connect();
     }
-    const { greeting, status } = socket ? await forwardCall(socket, caller) : {};
+    const { greeting, status } = socket ? await forwardWithDescriptors(socket, caller, parsed) : {};
     if (!greeting) continue;
     if (greeting.protocol !== PROTOCOL) {
       throw new UsageError(
@@ -62,6 +63,19 @@ export async function callSession(caller: Caller, parsed: Arguments): Promise<nu
     return EXIT.unreachable;
   }
   throw new HiveError(`the session "${name}" ended before it took the call; nothing was run`);
+}
+
+async function forwardWithDescriptors(
+  socket: Socket,
+  caller: Caller,
+  { values, hosts, command = [] }: Arguments,
+): ReturnType<typeof forwardCall> {
+  // A shell command's paths are on the hosts.
+  const localWords = command[0]?.startsWith(':') ? command.flatMap((word) => word.split(' ')) : [];
+  const descriptors = descriptorsToLend([...[...values.values()].flat(), ...hosts, ...localWords]);
+  if (descriptors.length === 0) return forwardCall(socket, caller);
+  const { lendDescriptors } = await import('../server/lent-descriptors.js');
+  return lendDescriptors(descriptors, () => forwardCall(socket, caller));
 }
 
 async function listSessions(caller: Caller, parsed: Arguments): Promise<number> {

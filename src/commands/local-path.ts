@@ -1,8 +1,8 @@
 import { isAbsolute } from 'node:path';
 import { homeOf } from '../hosts/files.js';
 import type { Session } from '../session/session.js';
+import { pathInProcess } from '../text/descriptors.js';
 import { UsageError } from '../text/errors.js';
-import { pathInProcess } from '../text/files.js';
 import { splitWords } from '../text/quote.js';
 
 /** One path on this machine: quoted as in a shell, or bare with its spaces. */

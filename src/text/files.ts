@@ -133,10 +133,3 @@ function ignoring(...codes: string[]): (error: unknown) => undefined {
     if (!codes.includes(codeOf(error) ?? '')) throw error;
   };
 }
-
-/** Paths such as `/dev/stdin` and `/dev/fd/63` mean the opener's own descriptors. This gives another process's. */
-export function pathInProcess(path: string, pid: number | undefined): string {
-  const [, name] = /^\/(?:dev\/(?=std)|(?:dev|proc\/self)\/fd\/)(stdin|stdout|stderr|\d+)$/.exec(path) ?? [];
-  if (name === undefined || pid === undefined) return path;
-  return `/proc/${pid}/fd/${/^\d/.test(name) ? name : ['stdin', 'stdout', 'stderr'].indexOf(name)}`;
-}
