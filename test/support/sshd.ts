@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
@@ -16,6 +16,8 @@ export interface ServerOptions {
   /** Lines for sshd_config, which outrank ours. For Dropbear: more arguments. */
   config?: string[];
   sftp?: boolean;
+  /** Which sshd to run. The default is the one on the PATH. */
+  program?: 'sshd' | 'new-sshd';
   /** The server also takes `PASSWORD`. It needs `cc`. */
   password?: boolean;
 }
@@ -168,11 +170,23 @@ async function serve(
   };
 }
 
+const penalises = new Map<string, boolean>();
+
+/** From 9.8, sshd bans an address after a few failed logins, and every test comes from the same one. */
+function withoutPenalties(sshd: string, hostKey: string): string[] {
+  const option = 'PerSourcePenalties no';
+  if (!penalises.has(sshd)) {
+    penalises.set(sshd, spawnSync(sshd, ['-t', '-f', '/dev/null', '-h', hostKey, '-o', option]).status === 0);
+  }
+  return penalises.get(sshd) ? [option] : [];
+}
+
 /** A real OpenSSH server on loopback, for the current user. */
 export function startSshd(options: ServerOptions = {}): Promise<TestServer> {
   const files = prepare(options);
   if (process.platform === 'linux' && process.getuid?.() === 0) mkdirSync('/run/sshd', { recursive: true });
   const config = join(files.folder, 'sshd_config');
+  const sshd = locate(options.program ?? 'sshd') as string;
   const given = options.config ?? [];
   const match = given.findIndex((line) => /^Match /i.test(line));
   const commandFor = (port: number) => {
@@ -194,10 +208,11 @@ export function startSshd(options: ServerOptions = {}): Promise<TestServer> {
       `PasswordAuthentication ${options.password ? 'yes' : 'no'}`,
       'KbdInteractiveAuthentication no',
       'MaxStartups 1000',
+      ...withoutPenalties(sshd, files.hostKeyFile),
       ...(match < 0 ? [] : given.slice(match)),
     ];
     writeFileSync(config, `${lines.join('\n')}\n`);
-    return [locate('sshd') as string, '-D', '-e', '-f', config];
+    return [sshd, '-D', '-e', '-f', config];
   };
   const env = options.password || cannotOwnTerminals() ? accountEnvironment(files) : undefined;
   return serve(files, commandFor, /Server listening on/, env);

@@ -218,6 +218,21 @@ describe.skipIf(lacks('ssh', 'ssh-keygen')).each(SSH_TRANSPORTS)('passwords over
     ).toEqual(names(3));
   });
 
+  it("names the jump host in the jump host's question", async () => {
+    const { hosts, knownHosts } = await scriptedHosts(['bastion'], (context) => {
+      if (context.method !== 'keyboard-interactive') return context.reject(['keyboard-interactive']);
+      context.prompt([{ prompt: 'Code: ', echo: false }], () => context.reject());
+    });
+    const configFile = scratchFile(
+      `Host bastion\nHostName 127.0.0.1\nPort ${hosts[0].port}\nHostKeyAlias bastion\nUserKnownHostsFile ${knownHosts}\nPubkeyAuthentication no\n`,
+    );
+    const asker = answering();
+    const behind = { name: 'web', hostname: 'web', jump: 'ops@bastion', transport };
+    await outcomes([connectorFor({ asker, configFile }).connect(behind)]);
+    const [{ hosts: named, prompt }] = asker.questions;
+    expect(`${named} ${prompt}`).toBe(transport === 'ssh2' ? 'ops@bastion Code:' : 'web (ops@bastion) Code:');
+  });
+
   it('sends nothing to a host whose key is unknown', async () => {
     const { hosts, tries, knownHosts } = await fleet(undefined, 1);
     writeFileSync(knownHosts, '');
