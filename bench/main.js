@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { parseArgs } from 'node:util';
+import { certificates } from './benchmarks/certificates.js';
 import { cold } from './benchmarks/cold.js';
 import { expect } from './benchmarks/expect.js';
 import { flood } from './benchmarks/flood.js';
@@ -20,6 +21,7 @@ import { HIVE_BIN } from './lab/programs.js';
 
 const BENCHMARKS = {
   cold,
+  certificates,
   warm,
   kept,
   scale,

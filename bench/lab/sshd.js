@@ -1,5 +1,5 @@
 // An OpenSSH server on loopback, for the current user, with keys that last as long as the lab.
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
@@ -7,13 +7,26 @@ import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { locate } from './programs.js';
 
-/** OpenSSH's post-quantum default costs far more, and ssh2 lacks it: only the peers would pay. */
+/** Every client has this. OpenSSH 9's own default costs far more, and hive lacks it: only the peers would pay. */
 export const KEY_EXCHANGE = 'curve25519-sha256';
 /** sshd listens on 16 ports at most. */
 const OWN_FOLDERS = 8;
 const SFTP_FOLDERS = ['/usr/lib/openssh', '/usr/libexec/openssh', '/usr/libexec', '/usr/lib/ssh'];
 
-function makeKey(path) {
+function locateSshd() {
+  const sshd = locate('sshd', ['/usr/sbin', '/usr/local/sbin']);
+  if (!sshd) throw new Error('sshd is not installed');
+  if (process.platform === 'linux' && process.getuid() === 0) mkdirSync('/run/sshd', { recursive: true });
+  return sshd;
+}
+
+export function serverHasMethod(method, hostKey) {
+  return (
+    spawnSync(locateSshd(), ['-t', '-f', '/dev/null', '-h', hostKey, '-o', `KexAlgorithms ${method}`]).status === 0
+  );
+}
+
+export function makeKey(path) {
   execFileSync('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-C', '', '-f', path]);
   return path;
 }
@@ -27,9 +40,7 @@ async function freePorts(count) {
 }
 
 function listen(config, ports, spawnOptions) {
-  const sshd = locate('sshd', ['/usr/sbin', '/usr/local/sbin']);
-  if (!sshd) throw new Error('sshd is not installed');
-  if (process.platform === 'linux' && process.getuid() === 0) mkdirSync('/run/sshd', { recursive: true });
+  const sshd = locateSshd();
   const server = spawn(sshd, ['-D', '-e', '-f', config], { ...spawnOptions, stdio: ['ignore', 'ignore', 'pipe'] });
   return new Promise((resolve, reject) => {
     let log = '';
@@ -43,8 +54,11 @@ function listen(config, ports, spawnOptions) {
   });
 }
 
-/** Logins at `port` are plain. Each of `ownFolders` is a port whose commands start in a folder of its own. */
-export async function startSshd(home, spawnOptions) {
+/**
+ * Logins at `port` are plain. Each of `ownFolders` is a port whose commands start in a folder of its own. The lines in
+ * `settings` outrank the rest of sshd_config.
+ */
+export async function startSshd(home, spawnOptions, settings = []) {
   const [identity, hostKey] = ['id', 'host_key'].map((name) => makeKey(join(home, name)));
   const ports = await freePorts(1 + OWN_FOLDERS);
   const [port, ...others] = ports;
@@ -58,6 +72,7 @@ export async function startSshd(home, spawnOptions) {
   write('.zshrc', []);
   const knownHosts = write('known_hosts', [`* ${readFileSync(`${hostKey}.pub`, 'utf8').trim()}`]);
   const config = write('sshd_config', [
+    ...settings,
     ...ports.map((port) => `ListenAddress 127.0.0.1:${port}`),
     `HostKey ${hostKey}`,
     `KexAlgorithms ${KEY_EXCHANGE}`,
