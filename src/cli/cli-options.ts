@@ -58,6 +58,7 @@ const LOGIN_OPTIONS = [
   'transport',
   'exec',
   'prompt',
+  'error',
   'demo',
 ] as const;
 const FORMATS = ['json', 'diff', 'fold', 'summary', 'csv', 'table'] as const;
@@ -113,6 +114,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     refuse(name, has('demo'), 'has no use with --demo, whose hosts are built in');
   }
   read('prompt', parsePattern);
+  read('error', parsePattern);
 
   const sshOptions = [...all('sshOptions'), ...(has('forwardAgent') ? ['ForwardAgent=yes'] : [])];
   checkSshOptions(sshOptions);
@@ -138,6 +140,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
       exec: last('exec'),
       sshOptions: sshOptions.length > 0 ? sshOptions : undefined,
       prompt: last('prompt'),
+      error: last('error'),
     },
     command,
     demoHosts: read('demo', (text, what) => (text === '' ? DEMO_HOSTS : parseCount(text, what))),

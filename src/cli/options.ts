@@ -89,6 +89,12 @@ export const OPTIONS = {
     completes: 'files',
   },
   prompt: { long: 'prompt', value: 'REGEX', family: 'running', summary: 'sync on this prompt from login on' },
+  error: {
+    long: 'error',
+    value: 'REGEX',
+    family: 'running',
+    summary: 'at such a prompt, a reply that matches has failed',
+  },
 
   fold: { short: 'b', long: 'fold', family: 'output', summary: 'print each distinct answer once' },
   diff: { long: 'diff', family: 'output', summary: 'print the majority answer, and diffs against it' },

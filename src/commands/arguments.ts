@@ -161,16 +161,23 @@ class InputReader {
       return;
     }
     if (this.#values.has(key)) throw this.#wrong(`${name} is given twice`);
-    const text = this.#takeValue(name, isJoined);
+    const text = this.#takeValue(name, flag, isJoined);
     if (!text) throw this.#wrong(`${name} needs a value`);
     this.#values.set(key, flag.parse ? flag.parse(text, name) : text);
   }
 
-  #takeValue(name: string, isJoined: boolean): string | undefined {
+  #takeValue(name: string, { kind }: Flag, isJoined: boolean): string | undefined {
     if (!isJoined) this.#skipSpaces();
     const joined = isJoined ? this.#wholeWords.get(this.#rest.length + name.length + 1) : undefined;
     if (joined !== undefined) return this.#takeLiteral(joined.length - name.length - 1);
-    return this.#takeWholeWord() ?? this.#takeQuotedWord()[0]?.text;
+    return this.#takeWholeWord() ?? (kind === 'pattern' ? this.#takePattern(name) : this.#takeQuotedWord()[0]?.text);
+  }
+
+  #takePattern(name: string): string {
+    const [word = '', , quoted] = /^(['"])(.*?)\1(?=\s|$)|^(?:\\.|\S)*/s.exec(this.#rest) ?? [];
+    if (quoted === undefined && /^['"]/.test(word)) throw this.#wrong(`the value of ${name} lacks its closing quote`);
+    this.#take(word.length);
+    return quoted ?? word;
   }
 
   #takeWholeWord(): string | undefined {

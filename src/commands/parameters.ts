@@ -44,8 +44,11 @@ export interface Flag {
   readonly value?: string;
   /** A switch with a letter is typed as `-r`, or joined with others as `-rp`, and has no long form. */
   readonly letter?: string;
-  /** What Tab completes its value with. */
-  readonly kind?: 'fields';
+  /**
+   * What Tab completes its value with.
+   * `pattern` is a regular expression: its backslashes stay, and quotes count only around the whole of it.
+   */
+  readonly kind?: 'fields' | 'pattern';
   readonly parse?: Parse;
 }
 

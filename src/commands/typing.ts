@@ -60,9 +60,10 @@ export const TYPING = family('Talking to running commands', [
   command({
     name: 'prompt',
     args: { pattern: { name: 'REGEX', optional: true, kind: 'pattern' } },
+    flags: { error: { value: 'REGEX', kind: 'pattern' } },
     summary: 'set up the shell that is running now, or sync on another prompt',
     details:
-      "With REGEX, lines go to that program (python, psql, a router), with no exit codes, until the shell's own prompt is back.",
+      "With REGEX, lines go to that program (python, psql, a router), with no exit codes, until the shell's own prompt is back. A reply that matches --error has failed; put that pattern in quotes if it holds a space.",
     timing: 'while-running',
     run: setPrompt,
   }),
@@ -122,11 +123,19 @@ async function expect(
 
 async function setPrompt(
   { session, hosts, notify }: Context,
-  { pattern: text = '' }: { pattern?: string },
+  input: { pattern: string | undefined; error: string | undefined },
 ): Promise<void> {
-  const pattern = text === '' ? undefined : parsePattern(text, ':prompt', (slow) => notify('warning', slow));
+  const parse = (text: string | undefined, what: string): RegExp | undefined =>
+    text === undefined ? undefined : parsePattern(text, what, (slow) => notify('warning', slow));
+  const pattern = parse(input.pattern, ':prompt');
+  const error = parse(input.error, ':prompt --error');
   await session.input.catchUp(hosts);
-  const silent = await session.input.setPrompt(hosts, pattern, PROMPT_MS);
+  if (error && !pattern) {
+    const atShell = session.input.setErrorPattern(hosts, error);
+    if (atShell.size > 0) throw new UsageError(`${atShell}: not at another prompt; give :prompt --error REGEX PROMPT`);
+    return;
+  }
+  const silent = await session.input.setPrompt(hosts, pattern && { prompt: pattern, error }, PROMPT_MS);
   const missing = pattern ? `no prompt like /${pattern.source}/ yet` : 'no shell has answered';
   if (silent.size > 0) notify('warning', `${silent}: ${missing}; the command is still running`);
 }

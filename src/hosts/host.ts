@@ -23,6 +23,8 @@ export interface Host {
   readonly sshOptions?: readonly string[];
   /** A regular expression for the prompt of a host that has no POSIX shell. */
   readonly prompt?: string;
+  /** A regular expression for a reply that has failed, at a prompt that gives no exit codes. */
+  readonly error?: string;
   readonly env?: Readonly<Record<string, string>>;
 }
 

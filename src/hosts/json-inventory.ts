@@ -87,7 +87,7 @@ function entryOf(settings: Settings, path: Path, document: JsonDocument, origin:
     throw new InventoryError(document.placeOf([...path, refused]), cause);
   }
   const checked = (
-    key: 'hostname' | 'user' | 'jump' | 'prompt',
+    key: 'hostname' | 'user' | 'jump' | 'prompt' | 'error',
     check: (value: string) => string,
   ): string | undefined => {
     const value = settings[key];
@@ -102,7 +102,8 @@ function entryOf(settings: Settings, path: Path, document: JsonDocument, origin:
     port: port === undefined ? undefined : Number(port),
     identities: keys?.map((key) => (key.startsWith('~') ? key : resolve(origin.folder, key))),
     jump: checked('jump', checkJump),
-    prompt: checked('prompt', checkPrompt),
+    prompt: checked('prompt', checkPattern),
+    error: checked('error', checkPattern),
     transport,
     exec,
     sshOptions: sshOptions && optionsOf(sshOptions),
@@ -126,10 +127,11 @@ function optionsOf(options: NonNullable<Settings['sshOptions']>): string[] {
   });
 }
 
-function checkPrompt(prompt: string): string {
+function checkPattern(pattern: string): string {
   try {
-    new RegExp(prompt);
-    return prompt;
+    // As in `parsePattern`, a leading `(?i)` is allowed.
+    new RegExp(pattern.replace(/^\(\?i\)(?=.)/, ''));
+    return pattern;
   } catch (error) {
     throw new UsageError(`this is not a regular expression (${causeOf(error).split(': ').at(-1)})`);
   }

@@ -39,6 +39,11 @@ const settings = z.strictObject({
     .optional()
     .describe('How to reach the host. "local" is refused in a file that hive merely found in the current folder.'),
   prompt: z.string().min(1, 'it is empty').optional().describe('A regular expression for a prompt that is no shell.'),
+  error: z
+    .string()
+    .min(1, 'it is empty')
+    .optional()
+    .describe('A regular expression for a reply that has failed at such a prompt.'),
   exec: text.optional().describe(`A local command that gives a shell: docker exec -it {host} sh. ${TRUSTED_ONLY}`),
   sshOptions: z
     .record(

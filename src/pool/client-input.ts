@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { HostSet } from '../hosts/host-set.js';
+import type { ProgramPatterns } from '../shell/persistent/prompted-program.js';
 import { CTRL_D } from '../text/control-key.js';
 import { settlesWithin } from '../time/waits.js';
 import type { HostQuestion, Notice } from './events.js';
@@ -63,11 +64,17 @@ export class ClientInput {
     return this.#failing(hosts, ({ input }) => input.expect(pattern, timeoutMs, signal));
   }
 
-  /** Sets up the shell that is running now, or syncs on `pattern`. Gives the hosts where no prompt came. */
-  setPrompt(hosts: HostSet, pattern: RegExp | undefined, timeoutMs: number): Promise<HostSet> {
+  /** Sets up the shell that is running now, or syncs on another program's prompt. Gives the hosts where no prompt came. */
+  setPrompt(hosts: HostSet, patterns: ProgramPatterns | undefined, timeoutMs: number): Promise<HostSet> {
     return this.#failing(hosts, ({ input }) =>
-      pattern ? input.syncOn(pattern, timeoutMs) : input.setPrompt(timeoutMs),
+      patterns ? input.syncOn(patterns, timeoutMs) : input.setPrompt(timeoutMs),
     );
+  }
+
+  /** Sets what a failure looks like at the other program's prompt. Returns the hosts that are at a shell instead. */
+  setErrorPattern(hosts: HostSet, error: RegExp): HostSet {
+    const atShell = this.#workers(hosts).filter(({ shell }) => shell?.setErrorPattern(error) === false);
+    return HostSet.from(atShell.map(({ name }) => name));
   }
 
   /** Types text and Enter where a command runs; a secret, only where it has asked. Returns who got it. */

@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { attach, detach } from '../shell/persistent/attach.js';
 import type { Execution } from '../shell/persistent/execution.js';
+import type { ProgramPatterns } from '../shell/persistent/prompted-program.js';
 import type { Shell } from '../shell/persistent/shell.js';
 import type { TranscriptSink } from '../shell/persistent/transcript.js';
 import { CTRL_C, CTRL_D, CTRL_U, CTRL_Z } from '../text/control-key.js';
@@ -126,11 +127,11 @@ export class HostInput {
   }
 
   /** Syncs on another program's prompt. Returns false if a command is running and did not show it in time. */
-  async syncOn(prompt: RegExp, timeoutMs: number): Promise<boolean> {
+  async syncOn(patterns: ProgramPatterns, timeoutMs: number): Promise<boolean> {
     const { shell } = this.#worker;
     if (!shell) return true;
     const execution = this.#running;
-    shell.expectPrompt({ prompt });
+    shell.expectPrompt(patterns);
     return !execution || settlesWithin(execution.done, timeoutMs);
   }
 

@@ -4,6 +4,7 @@ import { type OneShotSettings, oneShotTask } from '../pool/one-shot-task.js';
 import type { PoolClient } from '../pool/pool-client.js';
 import { type ActiveRun, type RunOptions, skipped } from '../pool/run.js';
 import { type Limits, shellTask } from '../pool/shell-task.js';
+import type { StartTask } from '../pool/task.js';
 import type { ResultSet } from '../results/result-set.js';
 import { paceOfBatches, type Rolling } from '../rollout/pace.js';
 import { whyStopped } from '../rollout/rollout.js';
@@ -45,6 +46,7 @@ export class Runner {
   readonly #context: RunnerContext;
   readonly #schedulers = new WeakMap<ActiveRun, Scheduler>();
   #seq = 0;
+  #hasWarnedOfUnseenFailures = false;
 
   constructor(context: RunnerContext) {
     this.#context = context;
@@ -58,7 +60,12 @@ export class Runner {
   /** A line for the persistent shells. */
   shellStep(command: string, limits = this.limits): Step {
     checkCommand(command);
-    return { command, channel: 'shell', task: shellTask(this.#context.client.pool, limits) };
+    const start = shellTask(this.#context.client.pool, limits);
+    const task: StartTask = (worker, context, run) => {
+      this.#warnOfUnseenFailures(worker.name, run.hosts);
+      return start(worker, context, run);
+    };
+    return { command, channel: 'shell', task };
   }
 
   /** A command with no terminal, on a channel of its own. */
@@ -135,6 +142,21 @@ export class Runner {
   /** Makes results that came from no single run the last result, under a number of their own. */
   keepResult(make: (seq: number) => ResultSet): void {
     this.#context.results.keep(make(++this.#seq));
+  }
+
+  /** A line is about to start on `host`, which is one of `hosts`. The warning comes once in a session. */
+  #warnOfUnseenFailures(host: string, hosts: HostSet): void {
+    const { client } = this.#context;
+    const lacksPattern = (name: string): boolean => {
+      const prompt = client.shellOf(name)?.prompt;
+      return prompt?.kind === 'program' && !prompt.seesFailures;
+    };
+    if (this.#hasWarnedOfUnseenFailures || !lacksPattern(host)) return;
+    this.#hasWarnedOfUnseenFailures = true;
+    client.notify(
+      'warning',
+      `${hosts.filter(lacksPattern)}: hive cannot see failures at this prompt, so every reply counts as ok; --error REGEX or :prompt --error REGEX says what one looks like`,
+    );
   }
 }
 
