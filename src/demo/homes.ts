@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { LEAST_TO_JUDGE } from '../results/summary/summary.js';
+import { LEAST_TO_JUDGE } from '../results/lines/rows.js';
 
 export interface Suggestion {
   readonly line: string;

@@ -1,8 +1,8 @@
 // Answers often differ only in that each host gives its own name. This takes that difference out before a comparison.
 import { createHash } from 'node:crypto';
+import { OWN_NAME } from '../results/lines/fields.js';
 import { foldBy, type ResultFold } from '../results/result-set.js';
 import type { Steps } from '../results/steps.js';
-import { OWN_NAME } from '../results/summary/slots.js';
 import type { Output } from '../shell/outcome.js';
 
 // Answers are read as Latin-1, which keeps bytes that are not text.

@@ -1,5 +1,6 @@
 // Sets a summary's lines: the spaces that the hosts had, columns where they had columns, and breaks at the width.
-import { describePart, type PlacedPart, type SummaryLine } from '../results/summary/summary.js';
+import { describePart } from '../results/lines/parts.js';
+import type { PlacedPart, SummaryLine } from '../results/summary/summary.js';
 import { cellReader } from '../results/table/cells.js';
 import {
   findColumns,
@@ -9,7 +10,7 @@ import {
   type Span,
   wordsOf as spansOf,
 } from '../results/table/columns.js';
-import { widthOf } from '../text/width.js';
+import { clip, widthOf } from '../text/width.js';
 import type { Paint } from './paint.js';
 
 /** Text in one style. */
@@ -24,8 +25,21 @@ interface Word {
 
 const BARS = '▁▂▃▄▅▆▇';
 
-/** The pieces of each line. Histograms, and in a table the counts of values, are left out to fit the width. */
-export function layOut(lines: readonly SummaryLine[], width: number): Piece[][] {
+/** How much of what varies is spelled out. Each is narrower than the one before. */
+type Detail = 'histograms' | 'counts' | 'values' | 'brief';
+
+/** A column is not narrowed to less than this. */
+const NARROWEST_COLUMN = 5;
+
+/**
+ * The pieces of each line, each followed by its remark. To fit the width, histograms are left out. In a table, so are then
+ * the counts of values and all values but the first, and at last the widest columns are narrowed.
+ */
+export function layOut(
+  lines: readonly SummaryLine[],
+  width: number,
+  remarkOn: (line: SummaryLine) => Piece[],
+): Piece[][] {
   const laidOut: Piece[][] = [];
   const samples = lines.map(({ sample }) => sample);
   while (laidOut.length < lines.length) {
@@ -33,25 +47,31 @@ export function layOut(lines: readonly SummaryLine[], width: number): Piece[][] 
     const starts = underHeading(rest) ?? wordByWord(rest);
     const block = lines.slice(laidOut.length, laidOut.length + starts.length);
     const isTable = block.length > 1 && block.some(({ parts }) => parts.some(({ kind }) => kind !== 'text'));
-    const set = (isFull: boolean): Piece[][] => {
-      const words = block.map(({ parts }) => wordsOf(parts, isFull, isFull || !isTable));
-      return isTable ? inColumns(words, starts) : words.map((line) => spaced(line, 0));
+    const remarks = block.map(remarkOn);
+    const set = (detail: Detail, most = Infinity): Piece[][] => {
+      const words = block.map(({ parts }) => wordsOf(parts, detail));
+      const rows = isTable ? inColumns(words, starts, most) : words.map((line) => spaced(line, 0));
+      return rows.map((row, at) => [...row, ...(remarks[at] ?? [])]);
     };
-    const fits = (pieces: Piece[][]): boolean => pieces.every((line) => widthOfPieces(line) <= width);
-    const full = set(true);
-    laidOut.push(...(fits(full) || !(isTable || fits(set(false))) ? full : set(false)));
+    const details: Detail[] = isTable ? ['histograms', 'counts', 'values', 'brief'] : ['histograms', 'counts'];
+    const fitting = details.find((detail) => set(detail).every((line) => widthOfPieces(line) <= width));
+    // A line that is no table's row is wrapped instead.
+    const narrowed = (): Piece[][] => set('brief', width - Math.max(...remarks.map(widthOfPieces)));
+    laidOut.push(...(fitting ? set(fitting) : isTable ? narrowed() : set('histograms')));
   }
   return laidOut;
 }
 
-function wordsOf(parts: readonly PlacedPart[], withHistogram: boolean, withCounts: boolean): Word[] {
+function wordsOf(parts: readonly PlacedPart[], detail: Detail): Word[] {
   // One histogram a line is easier to read than many. A percentage has the first claim, and then a plain decimal.
   const claim = (part: PlacedPart): number =>
     [/%$/, /^[\d.,]+–\d+[.,]\d+$/, /\D$/, /./].findIndex((form) => form.test(describePart(part)));
-  const [drawn] = parts.filter((part) => withHistogram && part.kind === 'range').sort((a, b) => claim(a) - claim(b));
+  const [drawn] = parts
+    .filter((part) => detail === 'histograms' && part.kind === 'range')
+    .sort((a, b) => claim(a) - claim(b));
   const words: Word[] = [];
   for (const [at, part] of parts.entries()) {
-    const pieces = piecesOf(part, part === drawn, withCounts);
+    const pieces = piecesOf(part, part === drawn, detail);
     const last = words.at(-1);
     if (last && part.start <= last.end) {
       // A part that the first host lacks has no place of its own.
@@ -63,14 +83,16 @@ function wordsOf(parts: readonly PlacedPart[], withHistogram: boolean, withCount
   return words;
 }
 
-function piecesOf(part: PlacedPart, withHistogram: boolean, withCounts: boolean): Piece[] {
+function piecesOf(part: PlacedPart, withHistogram: boolean, detail: Detail): Piece[] {
   if (part.kind === 'text')
     return part.text.split(/(‹host›)/).map((text, at) => (at % 2 === 1 ? [text, 'dim'] : [text]));
   if (part.kind === 'placeholder') return [[`‹${part.text}›`, 'dim']];
   if (part.kind === 'values') {
-    const bare = [...part.values.map(({ text }) => text), ...(part.more > 0 ? ['…'] : [])].join('|');
-    return [[`‹${withCounts ? describePart(part) : bare}›`, 'yellow']];
+    const shown = part.values.slice(0, detail === 'brief' ? 1 : undefined).map(({ text }) => text);
+    const bare = [...shown, ...(part.more > 0 || detail === 'brief' ? ['…'] : [])].join('|');
+    return [[`‹${detail === 'values' || detail === 'brief' ? bare : describePart(part)}›`, 'yellow']];
   }
+  if (part.kind === 'times') return [detail === 'brief' ? ['‹time›', 'dim'] : [`‹${part.text}›`, 'cyan']];
   if (!withHistogram || part.histogram.length === 0) return [[`‹${part.text}›`, 'cyan']];
   const tallest = Math.max(...part.histogram);
   const bars = part.histogram.map((count) =>
@@ -132,25 +154,44 @@ function wordByWord(lines: readonly string[]): number[][] {
   return lines.slice(0, end < 0 ? undefined : Math.max(1, end)).map((line) => spansOf(line).map(({ start }) => start));
 }
 
-function inColumns(block: readonly Word[][], starts: readonly number[][]): Piece[][] {
+/** A row without `starts` fits no columns, and keeps its own spacing. */
+function inColumns(block: readonly Word[][], starts: readonly number[][], width: number): Piece[][] {
   const cells = block.map((line, row) =>
     (starts[row] ?? []).map((from, at, all) =>
-      line.filter(({ start }) => start >= from && start < (all[at + 1] ?? Infinity)),
+      line.filter(({ start }) => (start >= from || at === 0) && start < (all[at + 1] ?? Infinity)),
     ),
   );
   const pieces = cells.map((row) => row.map((cell) => spaced(cell, cell[0]?.start ?? 0)));
-  const widths = (starts[0] ?? []).map((_, at) => {
-    const own = pieces.map((row) => widthOfPieces(row[at] ?? []));
+  const columns = (starts[0] ?? []).map((_, at) => {
+    const own = pieces.flatMap((row) => (row.length > 0 ? widthOfPieces(row[at] ?? []) : []));
     // Words that are always one space apart stay so.
     const isTight = cells.every((row) => (row[at + 1]?.[0]?.start ?? 0) - (row[at]?.at(-1)?.end ?? Infinity) <= 1);
-    return Math.max(...own) + (Math.max(...own) === 0 ? 0 : isTight && new Set(own).size === 1 ? 1 : 2);
+    const isNarrow = width < Infinity || (isTight && new Set(own).size === 1);
+    return { width: Math.max(...own), gap: Math.max(...own) === 0 ? 0 : isNarrow ? 1 : 2 };
   });
-  const padded = (cell: Piece[], at: number): Piece[] => [
-    ...cell,
-    [' '.repeat((widths[at] ?? 0) - widthOfPieces(cell))],
-  ];
   const indent = Math.min(4, ...block.map((line) => line[0]?.start ?? 0));
-  return pieces.map((row) => [[' '.repeat(indent)], ...row.flatMap(padded).slice(0, -1)]);
+  for (;;) {
+    const over = columns.reduce((sum, column) => sum + column.width + column.gap, indent - 1) - width;
+    const [widest, next] = columns.toSorted((a, b) => b.width - a.width);
+    if (over <= 0 || !widest || widest.width <= NARROWEST_COLUMN) break;
+    const most = Math.max(widest.width - over, Math.min(widest.width - 1, next?.width ?? 0), NARROWEST_COLUMN);
+    widest.width = Math.max(...pieces.map((row) => widthOfPieces(shortened(row[columns.indexOf(widest)] ?? [], most))));
+  }
+  const padded = (cell: Piece[], at: number): Piece[] => {
+    const { width: most, gap } = columns[at] ?? { width: widthOfPieces(cell), gap: 1 };
+    const shown = shortened(cell, most);
+    return [...shown, [' '.repeat(most + gap - widthOfPieces(shown))]];
+  };
+  return pieces.map((row, at) =>
+    row.length > 0 ? [[' '.repeat(indent)], ...row.flatMap(padded).slice(0, -1)] : spaced(block[at] ?? [], 0),
+  );
+}
+
+/** Text is cut at the end. Half a range would be a wrong number, so what varies is left out whole. */
+function shortened(cell: readonly Piece[], width: number): Piece[] {
+  if (widthOfPieces(cell) <= width) return [...cell];
+  const brief = cell.map(([text, style]): Piece => [text.replace(/^‹(?!host›).*›$/, '‹…›'), style]);
+  return widthOfPieces(brief) <= width ? brief : [[clip(brief.map(([text]) => text).join(''), width)]];
 }
 
 /** With the spaces that the host had, from the place `from` on. */
@@ -165,15 +206,15 @@ function widthOfPieces(pieces: readonly Piece[]): number {
   return pieces.reduce((sum, [text]) => sum + widthOf(text), 0);
 }
 
-/** Breaks a line at spaces where it can, and indents what follows. */
-export function wrap(pieces: readonly Piece[], width: number, deeper = 4): Piece[][] {
+/** Breaks a line at spaces, and indents what follows. A word that is too long is broken only if `breaksWords`. */
+export function wrap(pieces: readonly Piece[], width: number, deeper = 4, breaksWords = true): Piece[][] {
   if (widthOfPieces(pieces) <= width) return [[...pieces]];
   const indent = Math.min(deeper, width >> 1);
   const rows: Piece[][] = [[]];
   let used = 0;
   for (const [text, style] of pieces) {
     for (const word of text.split(/(?<= )(?=\S)/)) {
-      for (const bit of widthOf(word) > width - indent ? word : [word]) {
+      for (const bit of breaksWords && widthOf(word) > width - indent ? word : [word]) {
         if (used + widthOf(bit.trimEnd()) > width) {
           rows.push([[' '.repeat(indent)]]);
           used = indent;

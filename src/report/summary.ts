@@ -1,12 +1,12 @@
+import { groupBy } from '../results/grouping.js';
 import type { Group, Reason, Summary, SummaryLine } from '../results/summary/summary.js';
-import { groupBy } from '../results/summary/templates.js';
 import { plainText } from '../text/clean.js';
 import { counted } from '../text/units.js';
 import { clip, widthOf } from '../text/width.js';
 import type { Paint } from './paint.js';
 import { layOut, type Piece, wrap } from './summary-layout.js';
 
-interface Options {
+export interface Options {
   readonly paint: Paint;
   /** Longer lines are wrapped. */
   readonly width?: number;
@@ -19,6 +19,8 @@ const LONGEST_EQUAL_STRETCH = 12;
 const MAX_GROUP_LINES = 150;
 /** For a group whose hosts are all outliers. */
 const MAX_ODD_GROUP_LINES = 12;
+/** The width where no other is known, as in a pipe. A word that is longer, such as a set of hosts, stays whole. */
+const USUAL_WIDTH = 120;
 const MAX_GROUPS = 12;
 const MAX_REASONS = 40;
 const REASONS_PER_SET = 4;
@@ -38,7 +40,8 @@ export function describeReason({ label, found, comparison }: Reason): string {
 }
 
 /** Lines that hold no control sequence but hive's own colours. */
-export function renderSummary(summary: Summary, { paint, width = Infinity, headline = true }: Options): string[] {
+export function renderSummary(summary: Summary, options: Options): string[] {
+  const { width = USUAL_WIDTH, headline = true } = options;
   const { groups, reasons, outliers } = summary;
   const notes = [...summary.notes, ...summary.unanswered.map(({ hosts, status }) => `${hosts}: left out (${status})`)];
   const lines: Piece[][] = headline ? [[[summaryHeadline(summary), 'bold']]] : [];
@@ -50,6 +53,11 @@ export function renderSummary(summary: Summary, { paint, width = Infinity, headl
   if (groups.length > MAX_GROUPS)
     lines.push([[`… ${counted(groups.length - MAX_GROUPS, 'smaller group')} left out`, 'dim']]);
   lines.push(...reasonLines(reasons), ...notes.map((note): Piece[] => [[`(${note})`, 'dim']]));
+  return finishLines(lines, options);
+}
+
+/** Wraps and paints lines. What follows `≠ hosts` hangs under its own start. */
+export function finishLines(lines: readonly Piece[][], { paint, width }: Options): string[] {
   const hanging = (pieces: Piece[]): number =>
     (pieces[0]?.[0].startsWith('≠')
       ? widthOf(pieces[0][0] + pieces[1]?.[0])
@@ -57,7 +65,7 @@ export function renderSummary(summary: Summary, { paint, width = Infinity, headl
   const painted = ([text, style]: Piece): string =>
     style && text !== '' ? paint(style, plainText(text)) : plainText(text);
   return lines
-    .flatMap((pieces) => wrap(pieces, Math.max(10, width), hanging(pieces)))
+    .flatMap((pieces) => wrap(pieces, Math.max(10, width ?? USUAL_WIDTH), hanging(pieces), width !== undefined))
     .map((pieces) => pieces.map(painted).join('').trimEnd());
 }
 
@@ -75,11 +83,9 @@ function groupLines({ lines, rareLines }: Group, most: number, width: number): P
   const entries = withStretchesCounted(lines);
   const shown = entries.slice(0, most);
   const plain = shown.filter((entry) => typeof entry !== 'number');
-  const laidOut = layOut(plain, width);
+  const laidOut = layOut(plain, width, remarks);
   const rendered = shown.map((entry): Piece[] =>
-    typeof entry === 'number'
-      ? [[`… ${entry} more lines, equal on all`, 'dim']]
-      : [...(laidOut.shift() ?? []), ...remarks(entry)],
+    typeof entry === 'number' ? [[`… ${entry} more lines, equal on all`, 'dim']] : (laidOut.shift() ?? []),
   );
   const hidden = entries.slice(most).reduce((sum: number, entry) => sum + (typeof entry === 'number' ? entry : 1), 0);
   if (hidden > 0) rendered.push([[`… ${counted(hidden, 'more line')} left out`, 'dim']]);

@@ -56,6 +56,11 @@ const DATES = [
  */
 export function parseTime(text: string): Time | undefined {
   if (text.length > LONGEST) return undefined;
+  // Logs hold thousands of plain times of day, which need none of the work below.
+  if (/^(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d$/.test(text)) {
+    const value = Number(text.slice(0, 2)) * HOUR + Number(text.slice(3, 5)) * 60 + Number(text.slice(6));
+    return { scale: 'clock', value, step: 1, zone: '', offset: undefined };
+  }
   // In a web server's log, a colon joins the year to the hour.
   const spaced = text.replace(/(?<=\d{4}):(?=\d\d:)|(?<=\d)[T_](?=\d\d:)/, ' ');
   const [clock = '', hours = '0', minutes = '0', seconds, fraction = '', half, zoneOfClock] = CLOCK.exec(spaced) ?? [];

@@ -99,6 +99,35 @@ describe('the screen', () => {
     expect(reasons(files)).toEqual(['web2: app.conf 42, where 7 have 41']);
   });
 
+  test.each([
+    ['active', '29', '4'],
+    ['Filesystem  Size  Used\n/dev/sda1    40G   12G', '29', '4'],
+    ['Filesystem  Size  Used\n/dev/sda1    40G   12G', 'v 29 7', 'v 4 7'],
+    ['Modules:', ' 29', ' 4'],
+  ])('a reason borrows no label from %j', (above, usual, odd) => {
+    expect(reasons(fleet(8, (n) => `${above}\n${n === 2 ? odd : usual}\n`))).toEqual(['web2: 4, where 7 have 29']);
+  });
+
+  test('unrelated entries of a log are not merged word by word', () => {
+    const entry = (n: number): string => (n === 3 ? 'kernel: disk sda went offline' : 'init: unit web was started');
+    expect(reasons(fleet(8, (n) => `booted\nMar  4 14:10:0${n} web${n} ${entry(n)}\n`))).toEqual([
+      expect.stringMatching(/^web3: lacks .* init: unit web was started, which 7 have$/),
+      'web3: has Mar 4 14:10:03 web3 kernel: disk sda went offline, which 7 lack',
+    ]);
+  });
+
+  test.each([80, undefined])('a wide table fits a width of %s, with a line for each row', (width) => {
+    const processes = fleet(12, (n) => {
+      const row = (name: string, at: number): string =>
+        `${String(1000 * at + 37 * n).padStart(6)} root ${String(4_000_000 + 911 * n).padStart(9)} ${String(50_000 + 77 * n).padStart(7)} 0.${n % 10} 2026-03-0${1 + (n % 7)} 14:${10 + n} /usr/sbin/${name} ${'--option '.repeat(20)}\n`;
+      return `   PID USER      VIRT     RES CPU STARTED          COMMAND\n${['cron', 'sshd', 'nginx'].map((name, at) => row(name, at + 1)).join('')}`;
+    });
+    const lines = screen(processes, width).split('\n');
+    expect(lines).toHaveLength(5);
+    expect(Math.max(...lines.map(widthOf))).toBeLessThanOrEqual(width ?? 120);
+    expect(lines[3]).toContain('/usr/sbin/sshd');
+  });
+
   test('a long equal stretch is counted', () => {
     const packages = (number: number): string =>
       Array.from({ length: 300 }, (_, at) => `ii lib${at}x ${at === 150 && number === 3 ? '2.4.0' : '2.4.1'}\n`).join(
@@ -140,15 +169,7 @@ test('a value that is common in the fleet is no outlier where it is rare in one 
 
 describe('what differs by chance raises no alarm', () => {
   const atBoot = (number: number): number => 600 + ((number * 379) % 900);
-  const pid = (number: number): number => (number === 5 ? 2_345_678 : atBoot(number));
-
-  test('a restarted process is shown without a histogram, and the doubt is stated', () => {
-    expect(screen(fleet(12, (number) => `${pid(number)} sshd\n`)).split('\n')).toEqual([
-      '12 hosts, none stands out',
-      '  ‹648–2345678› sshd',
-      '(web5: a far larger number was taken for that of a restarted process, and not judged)',
-    ]);
-  });
+  const pid = (number: number): string => `cron[${number === 5 ? 2_345_678 : atBoot(number)}]`;
 
   test('a number that is written as a process is an id wherever it stands', () => {
     const text = (id: number): string => `Main PID: ${id} (cron)\n└─${id} /usr/sbin/cron\n`;
@@ -160,9 +181,9 @@ describe('what differs by chance raises no alarm', () => {
   test.each([
     ['a count', (n: number) => `${n === 3 ? 40_000 : 900 + n * 16}`],
     ['a large count where the others agree closely', (n: number) => `${n === 3 ? 200_000 : 900 + n * 16}`],
-    ['a count beside a process', (n: number) => `pid ${pid(n)} has ${n === 3 ? 40_000 : 900 + n * 16} files`],
+    ['a count beside a process', (n: number) => `${pid(n)} has ${n === 3 ? 40_000 : 900 + n * 16} files`],
     ['a size', (n: number) => `${n === 3 ? 2_345_678 : atBoot(n)} kB`],
-    ['a process that is gone', (n: number) => `MainPID=${n === 3 ? 0 : pid(n)}`],
+    ['a process that is gone', (n: number) => `MainPID=${n === 3 ? 0 : atBoot(n)}`],
   ])('but %s stands out', (_, text) => {
     expect(outliers(fleet(12, (number) => `${text(number)}\n`))).toBe('web3');
   });
@@ -179,11 +200,43 @@ describe('what differs by chance raises no alarm', () => {
     expect([outliers(disks('2.20')), outliers(disks('38.00'))]).toEqual(['', 'web4']);
   });
 
-  test('1 for 0 is a counter among readings, and a setting among settings', () => {
+  test('among a few hosts, one more is a counter among readings, and a setting among settings', () => {
     const among = (step: number): Answer[] =>
-      fleet(12, (n) => `host: web${n}\nin: ${200 + n * step}\nout: ${500 + n * step}\nheld: ${Number(n === 4)}\n`);
-    expect([outliers(among(7)), outliers(among(0))]).toEqual(['', 'web4']);
-    expect(screen(among(7))).toContain('held: ‹0 ×11 | 1 on web4›');
+      fleet(
+        3,
+        (n) => `in: ${200 + n * step}\nout: ${500 + n * step}\nidle: ${40 + n * step}\nheld: ${n === 2 ? 13 : 12}\n`,
+      );
+    expect([outliers(among(7)), outliers(among(0))]).toEqual(['', 'web2']);
+    expect(screen(among(7))).toContain('held: ‹12 ×2 | 13 on web2›');
+  });
+
+  test('the tasks of a pool of workers come and go, and a failure among them does not', () => {
+    const pool = (last: string): Answer[] =>
+      fleet(
+        8,
+        (n) =>
+          `${[1, 2, 3, 4, 5, 6]
+            .map((worker) => `worker${worker} ${worker === n ? ['flush', 'scan', 'trim'][n % 3] : 'idle'}\n`)
+            .join('')}manager ${n === 8 ? last : 'idle'}\n`,
+      );
+    expect([outliers(pool('idle')), outliers(pool('failed'))]).toEqual(['', 'web8']);
+  });
+
+  test('where most hosts log something of their own, those lines are shown and name no host', () => {
+    const entries = [
+      'lease renewed',
+      'timer started',
+      'volume trimmed',
+      'source selected',
+      'session opened',
+      'logs rotated',
+    ];
+    const logs = fleet(
+      8,
+      (n) => `Mar  4 14:10:0${n} cron: hourly job ran\n${entries[n] ? `Mar  4 14:11:0${n} init: ${entries[n]}\n` : ''}`,
+    );
+    expect(outliers(logs)).toBe('');
+    expect(screen(logs)).toContain('init: volume trimmed  (on web2)');
   });
 
   test('one more login is chance, and a line with new words is not', () => {
@@ -213,39 +266,49 @@ describe('a difference is never hidden', () => {
     expect(more).toEqual([]);
   });
 
-  test('among too few hosts to judge, the odd value is shown with its host', () => {
-    expect(screen(fleet(3, (number) => `v ${number === 2 ? '2.4.0' : '2.4.1'}\n`))).toBe(
-      '3 hosts\n  v ‹2.4.1 ×2 | 2.4.0 on web2›\n(too few hosts to judge which stand out: that takes 6)',
+  test('between two hosts, each value is shown with its host', () => {
+    expect(screen(fleet(2, (number) => `v ${number === 2 ? '2.4.0' : '2.4.1'}\n`))).toBe(
+      '2 hosts\n  v ‹2.4.1 on web1 | 2.4.0 on web2›\n(too few hosts to judge which stand out: that takes 3)',
     );
   });
 
-  test('a date that one host does not share is shown, and raises no alarm', () => {
-    const answers = fleet(12, (number) => `expires ${number === 4 ? 2025 : 2027}-06-01 12:00:00\n`);
-    expect([outliers(answers), screen(answers)]).toEqual(['', expect.stringContaining('2025-06-01 12:00:00 on web4')]);
+  test('a split by exit code hides no fault in a line that both groups have', () => {
+    const answers = [1, 2, 3, 4].map((n) => answer(`web${n}`, `version 2.4.${n === 1 ? 0 : 1}\n`, n % 2));
+    expect(reasons(answers)).toEqual(['web1: version 2.4.0, where 3 have 2.4.1']);
   });
 
-  test.each([12, 60])('so is a clock that is months off, among %i', (count) => {
-    const answers = fleet(
-      count,
-      (n) => `Sun ${n === 4 ? 'Jan  4' : 'Mar  8'} 14:07:${`${n - 1}`.padStart(2, '0')} UTC 2026\n`,
+  test('a host that lacks a line of its own role stands out', () => {
+    const text = (n: number): string =>
+      n > 6
+        ? 'role db\nruns postgres\nkeeps archives\nhas replicas\n'
+        : `role web\nserves pages\nwith varnish\n${n === 2 ? '' : 'behind balancer\n'}`;
+    expect(reasons(fleet(12, text))).toEqual(['web2: lacks behind balancer, which 5 have']);
+  });
+
+  test('times show as a range, and one that is far from it is named', () => {
+    const answers = fleet(5, (n) => `Sun Mar  8 ${n === 4 ? 11 : 14}:07:1${n} UTC 2026\n`);
+    expect(screen(answers).split('\n')).toEqual([
+      '5 hosts, 1 stands out',
+      '  ‹Sun Mar 8 14:07:11–14:07:15 UTC 2026›',
+      '≠ web4  Sun Mar 8 11:07:14 UTC 2026, where the others have Sun Mar 8 14:07:11–14:07:15 UTC 2026',
+    ]);
+  });
+
+  test('midnight parts no clocks', () => {
+    expect(screen(fleet(5, (n) => `at ${n === 5 ? '00:00:01' : `23:59:5${n}`}\n`))).toBe(
+      '5 hosts, none stands out\n  at ‹23:59:51–00:00:01›',
     );
-    expect(outliers(answers)).toBe('');
-    expect(screen(answers)).toMatch(/time near 2026-03-08 ×\d+ \| .*Jan +4 14:07:03.* on web4/);
-  });
-
-  test('a lone time zone stands out, and summer time does not', () => {
-    const at = (zone: string): Answer[] =>
-      fleet(12, (n) => `Sun Mar  8 14:07:${10 + n} ${n === 4 ? zone : 'CET'} 2026\n`);
-    expect([outliers(at('UTC')), outliers(at('CEST'))]).toEqual(['web4', '']);
   });
 
   test('two zones among twelve stand out, by name or by offset', () => {
     const named = fleet(12, (n) => `Sun Mar  8 14:07:${10 + n} ${{ 4: 'EST', 9: 'JST' }[n] ?? 'UTC'} 2026\n`);
     expect(outliers(named)).toBe('web[4,9]');
     expect(reasons(fleet(12, (n) => `2026-03-08T14:07:${10 + n}+0${n === 4 ? 1 : 0}:00\n`))).toEqual([
-      'web4: 2026-03-08T14:07:14+01:00, where the others have ‹time +00:00›',
+      'web4: 2026-03-08T14:07:14+01:00, where the others have 2026-03-08T14:07:11–14:07:22+00:00',
     ]);
-    expect(outliers(fleet(12, (n) => `2026-0${n === 4 ? 7 : 1}-08T14:07:${10 + n}+0${n === 4 ? 2 : 1}:00\n`))).toBe('');
+    expect(
+      outliers(fleet(12, (n) => `2026-0${n === 4 ? 4 : 1 + (n % 3)}-08T14:07:${10 + n}+0${n === 4 ? 2 : 1}:00\n`)),
+    ).toBe('');
   });
 
   test('a difference past the end of a long line is found', () => {
@@ -266,7 +329,7 @@ describe('hard input', () => {
       const host = random(number);
       return host.times(3, () => host.times(host.int(3, 7), () => host.id(6, letters)).join(' ')).join('\n');
     });
-    expect(screen(answers)).toMatch(/^40 hosts\n(.*\n){6}\(the answers have nothing in common\)$/);
+    expect(screen(answers)).toMatch(/^40 hosts\n(.*\n){9}\(the answers have nothing in common\)$/);
   });
 
   test('lines that match no other are given up past a limit, but not those of the next host', () => {

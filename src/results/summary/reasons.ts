@@ -1,138 +1,187 @@
 // Puts findings into words.
-import { HostSet } from '../../hosts/host-set.js';
 import { excerpt } from '../../text/clean.js';
 import { counted } from '../../text/units.js';
+import { groupBy } from '../grouping.js';
+import { placesOf } from '../lines/align.js';
+import type { ComparedLine } from '../lines/compare.js';
+import type { Field } from '../lines/fields.js';
+import { labelFor } from '../lines/labels.js';
+import type { Host } from '../lines/parse.js';
+import { describePart, inWords, type Part, partOf } from '../lines/parts.js';
+import { hostSetOf, type Row } from '../lines/rows.js';
 import type { Steps } from '../steps.js';
-import { type ComparedLine, type ComparedSlot, tokensIn } from './compare.js';
-import type { Finding, SlotFinding } from './findings.js';
-import { fixedText, isAttached, joined, labelFor, phrasesOf, unitAfter } from './labels.js';
-import { textOf } from './lines.js';
-import { describePart, type Part, type Reason } from './summary.js';
-import { groupBy, type Peers, type Row } from './templates.js';
+import type { Span } from '../table/columns.js';
+import type { Finding } from './findings.js';
+import type { Reported } from './groups.js';
+import { RULES } from './rules.js';
+import type { Reason } from './summary.js';
 
-export interface RankedReason extends Reason {
-  /** The higher, the clearer. */
-  readonly rank: number;
-}
+type FieldFinding = Extract<Finding, { about: 'field' }>;
+type Wording = Pick<Reason, 'label' | 'found' | 'comparison'>;
 
-export const RANKS = { exit: 7, empty: 6, value: 5, count: 4, number: 3, missing: 2, extra: 2, repeats: 1 } as const;
 const LONGEST_QUOTE = 100;
+const ORDER = new Map(RULES.map(({ name }, at) => [name, at]));
 
-export function hostSetOf(hosts: Iterable<number>, { answers }: Peers): HostSet {
-  return HostSet.from([...hosts].flatMap((host) => answers[host]?.host ?? []));
-}
-
-export function* explain(findings: readonly Finding[], peers: Peers): Steps<RankedReason[]> {
-  const reasons: RankedReason[] = [];
-  const isEmpty = (host: number): boolean => peers.answers[host]?.lines.length === 0;
-  const silent = new Set(findings.flatMap(({ hosts }) => hosts.filter(isEmpty)));
-  if (silent.size > 0) {
-    const comparison = `where ${peers.answers.length - silent.size} have some`;
-    reasons.push({ hosts: hostSetOf(silent, peers), label: '', found: 'no output', comparison, rank: RANKS.empty });
-  }
-  for (const ofLine of groupBy(findings, ({ line }) => line).values()) {
-    const named = new Set<number>();
-    const clearestFirst = ofLine.sort((a, b) => rankOf(b) - rankOf(a));
-    for (const same of groupBy(clearestFirst, ({ hosts }) => hosts.join()).values()) {
-      const [finding] = same;
-      const hosts = finding?.hosts.filter((host) => !silent.has(host)) ?? [];
-      // A full disk is one reason, though three of its numbers are far out.
-      if (!finding || hosts.every((host) => finding.kind === 'number' && named.has(host))) continue;
-      for (const host of hosts) named.add(host);
-      const words = 'slot' in finding ? explainValue(finding, same, peers) : explainLine(finding, peers);
-      const rarity = 1 / (1 + hosts.length) / 10;
-      reasons.push({ hosts: hostSetOf(hosts, peers), ...words, rank: rankOf(finding) + rarity });
-      yield;
+/** One reason for each line in which some hosts stand out, the clearest first. */
+export function* explain(findings: readonly Finding[], reported: Reported): Steps<Reason[]> {
+  const clearestFirst = findings.toSorted(
+    (a, b) =>
+      (ORDER.get(a.rule) ?? 0) - (ORDER.get(b.rule) ?? 0) ||
+      b.strength - a.strength ||
+      a.hosts.length - b.hosts.length ||
+      a.peers.hosts.length - b.peers.hosts.length,
+  );
+  const byLine = groupBy(clearestFirst, (finding) => finding.about !== 'exit' && finding.line);
+  const failed = new Set(findings.flatMap(({ about, hosts }) => (about === 'exit' ? hosts : [])));
+  // A row may be found by several rules, among all hosts and again within its group. A full disk is one reason.
+  const explained = new Set<Row | string>();
+  const isNew = (key: Row | string): boolean => explained.size < explained.add(key).size;
+  const told = new Map<Host, Set<Row>>();
+  const reasons: Reason[] = [];
+  for (const finding of clearestFirst) {
+    const add = (hosts: readonly Host[], wording: () => Wording): void => {
+      if (hosts.length > 0) reasons.push({ rule: finding.rule, hosts: hostSetOf(hosts), ...wording() });
+    };
+    if (finding.about === 'exit') add(finding.hosts, () => explainExit(finding, failed));
+    else if (finding.about === 'field') {
+      const fresh = new Set(finding.values.flatMap(({ rows }) => rows.filter(isNew).map(({ host }) => host)));
+      if (fresh.size > 0) add(finding.hosts, () => explainValue(finding, byLine.get(finding.line) ?? [], reported));
+    } else {
+      // A host with a rare exit code is a group of its own, which shows its lines.
+      const hosts = finding.hosts.filter((host) => !failed.has(host));
+      const silent = hosts.filter((host) => host.lines.length === 0 && isNew(host.name));
+      const comparison = `where ${finding.peers.hosts.filter(({ lines }) => lines.length > 0).length} have some`;
+      add(silent, () => ({ label: '', found: 'no output', comparison }));
+      const { rows } = finding.line.template;
+      const fresh = hosts.filter((host) => host.lines.length > 0 && !rows.some((row) => told.get(host)?.has(row)));
+      for (const host of fresh) told.set(host, (told.get(host) ?? new Set<Row>()).add(rows[0]));
+      add(fresh, () => explainLine(finding, reported));
     }
+    yield;
   }
   return reasons;
 }
 
-function rankOf(finding: Finding): number {
-  if (finding.kind === 'value' && finding.slot.kind === 'mark') return RANKS.repeats;
-  if (finding.kind !== 'number') return RANKS[finding.kind];
-  const isShare = finding.oddity.values[0]?.text.endsWith('%');
-  // Of a line's numbers, a percentage says the most, and after it the first.
-  return RANKS.number + (isShare ? 0.8 : 0.5 / (1 + finding.slot.places[0]));
-}
-
-function explainLine({ kind, line, hosts }: Finding, peers: Peers): Omit<Reason, 'hosts'> {
-  const { template } = line;
-  if (kind === 'extra') {
-    const more = template.rows.length > hosts.length ? ` (${template.rows.length} such lines)` : '';
-    const comparison = `which ${peers.answers.length - hosts.length} lack${more}`;
-    return { label: 'has', found: excerpt(template.rows[0].line.text, LONGEST_QUOTE), comparison };
-  }
-  const text = excerpt(joined(phrasesOf(line)), LONGEST_QUOTE);
-  if (kind === 'missing') return { label: 'lacks', found: text, comparison: `which ${template.hosts.size} have` };
-  const counts = [...template.hosts];
-  const [own, others] = [true, false].map((isOwn) => {
-    const sorted = counts
-      .filter(([host]) => hosts.includes(host) === isOwn)
-      .map(([, count]) => count)
-      .sort((a, b) => a - b);
-    return sorted[0] === sorted.at(-1) ? counted(sorted[0] ?? 0, 'time') : `${sorted[0]}–${sorted.at(-1)} times`;
-  });
-  return { label: text, found: own ?? '', comparison: `where the others have it ${others}` };
-}
-
-function explainValue(finding: SlotFinding, same: readonly Finding[], peers: Peers): Omit<Reason, 'hosts'> {
-  const { line, oddity, slot } = finding;
-  const row = oddity.values[0]?.rows[0] ?? line.template.rows[0];
-  // Several rare words in one line are quoted as one phrase.
-  const changed =
-    finding.kind === 'number'
-      ? [slot]
-      : same.flatMap((other) => ('slot' in other && other.kind !== 'number' ? other.slot : []));
-  const indexes = changed.map((other) => line.slots.indexOf(other));
-  const isSingle = changed.length === 1 && (finding.kind !== 'value' || standsAlone(line, slot));
-  const [first, last] = isSingle
-    ? [indexes[0] ?? 0, indexes[0] ?? 0]
-    : wholeWords(line, Math.min(...indexes), Math.max(...indexes), row);
-  const [from, to] = tokensIn(line.template, row.line, [
-    line.slots[first]?.places[0] ?? 0,
-    line.slots[last]?.places[1] ?? 0,
-  ]);
-  const span = { start: row.line.tokens[from]?.start ?? 0, end: row.line.tokens[to - 1]?.end ?? 0 };
-  const found = isSingle ? describePart(oddity.found) + unitAfter(line, last) : textOf(row.line, from, to);
-  const usual = isSingle ? plainly(slot.usual) : joined(phrasesOf(line, first, last + 1));
-  // In a long word, the difference must not be what is cut off.
-  const shared = `${found}\0`.split('').findIndex((unit, at) => unit !== usual[at]);
-  const skipped = shared > LONGEST_QUOTE / 2 ? shared - LONGEST_QUOTE / 4 : 0;
-  const trimmed = (text: string): string =>
-    (skipped > 0 ? '…' : '') + excerpt(text.slice(skipped), LONGEST_QUOTE).replace(/(?<=.)[,;]$/, '');
-  const oddHosts = new Set(
-    slot.oddities.flatMap(({ values }) => values.flatMap(({ rows }) => rows.map(({ host }) => host))),
-  );
-  const agree = line.slots.slice(first, last + 1).every(({ usual }) => usual.kind === 'text');
+function explainExit({ hosts, peers }: Finding, failed: ReadonlySet<Host>): Wording {
+  const usual = peers.hosts.filter((host) => !failed.has(host));
+  const codes = [...new Set(usual.map(({ exit }) => exit))];
   return {
-    label: labelFor(line, [first, last], peers.answers[row.host]?.lines.slice(0, row.at + 1) ?? [], span),
-    found: trimmed(found) || '(nothing)',
-    comparison: `where ${agree ? line.template.hosts.size - oddHosts.size : 'the others'} have ${trimmed(usual) || 'nothing there'}`,
+    label: 'exit',
+    found: String(hosts[0]?.exit),
+    comparison: `where ${usual.length} have ${codes.join(' or ')}`,
   };
 }
 
-function plainly(part: Part): string {
-  if (part.kind === 'values' && part.more === 0) return part.values.map(({ text }) => text || '(nothing)').join(' or ');
-  return part.kind === 'placeholder' ? `‹${part.text}›` : describePart(part);
+function explainLine({ rule, line, hosts, peers }: Extract<Finding, { about: 'line' }>, reported: Reported): Wording {
+  const { template } = line;
+  if (rule === 'extra line') {
+    const more = template.rows.length > hosts.length ? ` (${template.rows.length} such lines)` : '';
+    const comparison = `which ${peers.hosts.length - hosts.length} lack${more}`;
+    return { label: 'has', found: quoted(template.rows[0].line.text), comparison };
+  }
+  const text = quoted(wordingOf(line, reported));
+  if (rule === 'missing line') return { label: 'lacks', found: text, comparison: `which ${template.hosts.size} have` };
+  const [own = '', others] = [true, false].map((isOwn) => {
+    const counts = [...template.hosts].filter(([host]) => hosts.includes(host) === isOwn).map(([, count]) => count);
+    const [least = 0, most = 0] = [counts.sort((a, b) => a - b)[0], counts.at(-1)];
+    return least === most ? counted(least, 'time') : `${least}–${most} times`;
+  });
+  return { label: text, found: own, comparison: `where the others have it ${others}` };
 }
 
-/** Whether the slot is a word of its own, or the value in `key=value`. */
-function standsAlone(line: ComparedLine, slot: ComparedSlot): boolean {
-  const at = line.slots.indexOf(slot);
-  const isPresent = slot.oddities.every(({ values }) => values.every(({ text }) => text !== ''));
-  return isPresent && (!isAttached(line, at) || /[=:"]$/.test(fixedText(line.slots[at - 1]) ?? ''));
+function quoted(text: string): string {
+  return excerpt(text.replace(/ +/g, ' '), LONGEST_QUOTE);
 }
 
-/** Widens a run of slots to the spaces around it, and until the row has something to quote in it. */
-function wholeWords(line: ComparedLine, first: number, last: number, row: Row): [number, number] {
-  let [from, to] = [first, last];
-  const quoted = (): string =>
-    textOf(
-      row.line,
-      ...tokensIn(line.template, row.line, [line.slots[from]?.places[0] ?? 0, line.slots[to]?.places[1] ?? 0]),
+function usualIn(field: Field, { values }: Reported): Part {
+  return partOf(field, (row, text) => !values.get(row)?.has(text));
+}
+
+/** Where each field of the line stands in one of its rows. A field that the row lacks has no width. */
+function spansIn({ template, fields }: ComparedLine, { line }: Row): Span[] {
+  const places = placesOf(template.rows[0].line, line);
+  return fields.map(({ places: [first, last] }) => {
+    const [from = 0, to = 0] = [places[first], places[last]];
+    const end = line.tokens[to - 1]?.end ?? 0;
+    return { start: to > from ? (line.tokens[from]?.start ?? 0) : end, end };
+  });
+}
+
+/** The line, or some of its fields, as the hosts usually have it. */
+function wordingOf(
+  line: ComparedLine,
+  reported: Reported,
+
+  first = 0,
+  last = line.fields.length - 1,
+): string {
+  const spans = spansIn(line, line.template.rows[0]);
+  const texts = line.fields.slice(first, last + 1).map((field, offset) => {
+    const part = usualIn(field, reported);
+    const text = part.kind === 'text' ? part.text : `‹${describePart(part)}›`;
+    return (spans[first + offset]?.start === spans[first + offset - 1]?.end ? '' : ' ') + text;
+  });
+  return texts.join('').replace(/ +/g, ' ').trim();
+}
+
+/** `ofLine` are all findings in the same line. */
+function explainValue(finding: FieldFinding, ofLine: readonly Finding[], reported: Reported): Wording {
+  const { line, field, values } = finding;
+  const row = values[0]?.rows[0] ?? line.template.rows[0];
+  const spans = spansIn(line, row);
+  const isText = ({ rule }: Finding): boolean => rule === 'rare text' || rule === 'other kind of value';
+  // Several rare words in one line are quoted as one phrase, with whatever is rare between them.
+  const together = ofLine.flatMap((other) =>
+    other.about === 'field' &&
+    isText(finding) &&
+    (isText(other) || other.rule === 'other setting') &&
+    other.values.some(({ rows }) => rows.includes(row))
+      ? line.fields.indexOf(other.field)
+      : [],
+  );
+  const at = line.fields.indexOf(field);
+  let [first, last] = [Math.min(at, ...together), Math.max(at, ...together)];
+  const textIn = (): string => row.line.text.slice(spans[first]?.start, spans[last]?.end).trim();
+  const isAttached = (index: number): boolean => index > 0 && spans[index]?.start === spans[index - 1]?.end;
+  const followsKey = (index: number): boolean => /[=:"]/.test(row.line.text[(spans[index]?.start ?? 0) - 1] ?? '');
+  const isSingle = first === last && (!isText(finding) || (textIn() !== '' && (!isAttached(at) || followsKey(at))));
+  // A piece of a word is widened to the spaces around it, and until there is something to quote.
+  while (!isSingle && isAttached(last + 1)) last++;
+  while (!isSingle && first > 0 && (isAttached(first) || !/[\p{L}\d]/u.test(textIn()))) first--;
+
+  const own = new Set(values.map(({ text }) => text));
+  const usualPart = usualIn(field, reported);
+  const found = isSingle ? inWords(partOf(field, (_, text) => own.has(text))) + unitAfter(row, spans[at]) : textIn();
+  const usual = isSingle ? inWords(usualPart) : wordingOf(line, reported, first, last);
+  const varying = spans.filter((_, index) => {
+    const other = line.fields[index];
+    return (
+      (other && other.kind !== 'fixed' && (other.values[0]?.rows.length ?? 0) * 2 <= line.template.rows.length) ||
+      other?.values[0]?.text.includes('‹')
     );
-  while (isAttached(line, to + 1)) to++;
-  while (from > 0 && (isAttached(line, from) || !/[\p{L}\d]/u.test(quoted()))) from--;
-  return [from, to];
+  });
+  const span = { start: spans[first]?.start ?? 0, end: spans[last]?.end ?? 0 };
+  const agreeing =
+    usualPart.kind === 'text' && !usual.includes('‹')
+      ? new Set(field.values.find(({ text }) => text === usualPart.text)?.rows.map(({ host }) => host)).size
+      : 0;
+  const [shownFound, shownUsual] = aroundDifference(found, usual);
+  return {
+    label: labelFor(row, span, varying),
+    found: shownFound || '(nothing)',
+    comparison: `where ${agreeing > 1 ? agreeing : 'the others'} have ${shownUsual || 'nothing there'}`,
+  };
+}
+
+/** The word that says what a number counts, if the phrase ends with it: `3 failed,`. */
+function unitAfter({ line }: Row, span: Span | undefined): string {
+  const isNumber = span && span.start > 0 && /\d/.test(line.text[span.end - 1] ?? '');
+  return (isNumber && /^ \p{Ll}+(?=[,;.)](?: |$)|$)/u.exec(line.text.slice(span.end))?.[0]) || '';
+}
+
+/** Shortens two texts so that the place where they differ is not what is cut off. */
+function aroundDifference(a: string, b: string): string[] {
+  const shared = `${a}\0`.split('').findIndex((unit, at) => unit !== b[at]);
+  const skipped = shared > LONGEST_QUOTE / 2 ? shared - LONGEST_QUOTE / 4 : 0;
+  return [a, b].map((text) => (skipped > 0 ? '…' : '') + quoted(text.slice(skipped)).replace(/(?<=.)[,;]$/, ''));
 }

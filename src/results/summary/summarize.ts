@@ -1,16 +1,23 @@
-// Makes a summary: parts the hosts by exit code, and gathers the groups' reasons and notes.
+// Makes a summary: matches the hosts' lines, judges them by the rules, parts the hosts into groups, and words it all.
 import { HostSet } from '../../hosts/host-set.js';
 import { counted } from '../../text/units.js';
 import { type Answer, hasAnswered, inHostOrder } from '../answer.js';
+import { groupBy } from '../grouping.js';
+import { type ComparedLine, MAX_REPEATED_ROWS } from '../lines/compare.js';
+import { OWN_NAME } from '../lines/fields.js';
+import { AnswerParser, type Host, LONGEST_LINE } from '../lines/parse.js';
+import { hostSetOf, LEAST_TO_JUDGE, peersOf } from '../lines/rows.js';
+import { MAX_UNMATCHED } from '../lines/templates.js';
 import { finishInTurns, finishNow, type Steps } from '../steps.js';
-import { type GroupSummary, peersOf, summarizeRoles } from './groups.js';
-import { AnswerParser, LONGEST_LINE, type ParsedAnswer } from './lines.js';
-import { hostSetOf, RANKS, type RankedReason } from './reasons.js';
-import { rareAmong } from './slots.js';
-import { LEAST_TO_JUDGE, type Summary } from './summary.js';
-import { groupBy, type Peers } from './templates.js';
+import { type Comparison, compareHosts, judgeExits, judgeLines } from './findings.js';
+import { describeGroup, equalGroup, findGroups, reportedIn } from './groups.js';
+import { explain } from './reasons.js';
+import { hasCommonText } from './roles.js';
+import type { Group, Summary } from './summary.js';
 
 export type { Summary } from './summary.js';
+
+type Verdict = Pick<Summary, 'reasons' | 'groups' | 'notes'> & { readonly areUnlike: boolean };
 
 /** Yields to the event loop every few milliseconds. An abort rejects with the signal's reason. */
 export function summarizeAnswers(answers: Iterable<Answer>, signal?: AbortSignal): Promise<Summary> {
@@ -25,65 +32,68 @@ function* summarySteps(given: Iterable<Answer>): Steps<Summary> {
   const all = inHostOrder(given);
   const answered = all.filter(({ status }) => hasAnswered(status));
   const parser = new AnswerParser(answered.length);
-  const answers: ParsedAnswer[] = [];
-  for (const answer of answered) answers.push(yield* parser.parse(answer));
-  const fleet = peersOf(answers, answers.length);
-  const byExit = [...groupBy(answers, ({ exit }) => exit).values()].sort((a, b) => b.length - a.length);
-  const parts: GroupSummary[] = [];
-  for (const alike of byExit) parts.push(...(yield* summarizeRoles(alike, fleet)));
-  const reasons = [...exitReasons(fleet), ...parts.flatMap((part) => part.reasons)].sort((a, b) => b.rank - a.rank);
-  const outliers = HostSet.from(new Set(reasons.flatMap(({ hosts }) => [...hosts])));
+  const hosts: Host[] = [];
+  for (const answer of answered) hosts.push(yield* parser.parse(answer));
+  const areEqual = hosts.every(({ lines, exit }) => lines === hosts[0]?.lines && exit === hosts[0].exit);
+  const { reasons, groups, areUnlike, ...verdict }: Verdict = areEqual
+    ? { reasons: [], groups: hosts.length > 0 ? [equalGroup(hosts)] : [], notes: [], areUnlike: false }
+    : yield* judge(hosts);
 
-  yield;
   const notes: string[] = [];
-  const noisy = HostSet.from(parts.flatMap((part) => [...part.noisy])).minus(outliers);
-  const differ = answers.some(({ lines }) => lines !== answers[0]?.lines);
-  const areUnlike = differ && outliers.size === 0 && !parts.some(({ sharesText }) => sharesText);
-  if (answers.length === 1) notes.push('one host alone cannot be compared');
+  if (hosts.length === 1) notes.push('one host alone cannot be compared');
   else if (areUnlike) notes.push('the answers have nothing in common');
-  else if (noisy.size > 0)
-    notes.push(`differences on ${counted(noisy.size, 'host')} are of a kind too common here to stand out`);
-  if (answers.length > 1 && answers.length < LEAST_TO_JUDGE) {
+  if (hosts.length > 1 && hosts.length < LEAST_TO_JUDGE)
     notes.push(`too few hosts to judge which stand out: that takes ${LEAST_TO_JUDGE}`);
-  }
-  const small = parts.filter(({ group, isEqual }) => !isEqual && group.hosts.size < LEAST_TO_JUDGE);
-  const unjudged = HostSet.from(small.flatMap(({ group }) => [...group.hosts])).minus(outliers);
-  if (answers.length >= LEAST_TO_JUDGE && unjudged.size > 0) notes.push(`${unjudged}: too few in their group to judge`);
-  const cut = HostSet.from(answers.filter(({ isCut }) => isCut).map(({ host }) => host));
+  const cut = hostSetOf(hosts.filter(({ isCut }) => isCut));
   if (cut.size > 0) notes.push(`${parser.reader.describeCut(cut)}, so missing and extra lines were not looked for`);
-  notes.push(...new Set(parts.flatMap((part) => part.notes)));
+  notes.push(...verdict.notes);
   if (parser.hasLongLines) notes.push(`past ${counted(LONGEST_LINE, 'character')}, a line is compared by its checksum`);
   const unanswered = [...groupBy(all, ({ status }) => status)]
     .filter(([status]) => !hasAnswered(status))
     .map(([status, silent]) => ({ status, hosts: HostSet.from(silent.map(({ host }) => host)) }));
   return {
-    hosts: HostSet.from(answers.map(({ host }) => host)),
-    outliers,
-    isJudged: answers.length >= LEAST_TO_JUDGE && !areUnlike,
-    reasons: reasons.map(({ rank, ...reason }) => reason),
-    groups: parts.map(({ group }) => group).sort((a, b) => b.hosts.size - a.hosts.size),
+    hosts: hostSetOf(hosts),
+    outliers: HostSet.from(new Set(reasons.flatMap((reason) => [...reason.hosts]))),
+    isJudged: hosts.length >= LEAST_TO_JUDGE && !areUnlike,
+    reasons,
+    groups,
     notes,
     unanswered,
   };
 }
 
-function exitReasons(fleet: Peers): RankedReason[] {
-  const rows = fleet.answers.map(({ exit }, host) => ({ exit, host }));
-  const codes = Array.from(
-    groupBy(rows, ({ exit }) => exit),
-    ([exit, rows]) => ({ exit, rows }),
-  ).sort((a, b) => b.rows.length - a.rows.length);
-  const rare = rareAmong(codes, fleet) ?? [];
-  const usual = codes.filter((code) => !rare.includes(code));
-  const comparison = `where ${usual.flatMap((code) => code.rows).length} have ${usual.map(({ exit }) => exit).join(' or ')}`;
-  return rare.map(({ exit, rows }) => ({
-    hosts: hostSetOf(
-      rows.map(({ host }) => host),
-      fleet,
-    ),
-    label: 'exit',
-    found: String(exit),
-    comparison,
-    rank: RANKS.exit,
-  }));
+function* judge(hosts: readonly Host[]): Steps<Verdict> {
+  const peers = peersOf(hosts);
+  const fleet = yield* compareHosts(peers);
+  const isShared = (line: ComparedLine): boolean =>
+    line.template.hosts.size > Math.max(1, peers.few) && hasCommonText(line);
+  const sharesText = fleet.lines.some(isShared) || hosts.filter(({ lines }) => lines.length === 0).length > 1;
+  const findings = [...judgeExits(peers), ...(sharesText ? yield* judgeLines(fleet) : [])];
+  const compared = yield* findGroups(fleet, peers.few, findings);
+  const reported = reportedIn(findings);
+  const groups: Group[] = [];
+  for (const group of compared) groups.push(yield* describeGroup(group, reported));
+  return {
+    reasons: yield* explain(findings, reported),
+    groups: groups.sort((a, b) => b.hosts.size - a.hosts.size),
+    notes: notesOn(fleet),
+    areUnlike: !sharesText && findings.length === 0,
+  };
+}
+
+function notesOn({ peers: { hosts }, lines, leftOut }: Comparison): string[] {
+  const isConstant = ({ template, fields }: ComparedLine): boolean =>
+    template.hosts.size === hosts.length &&
+    template.rows.length % hosts.length === 0 &&
+    fields.every(({ kind, values }) => kind === 'fixed' && !values[0]?.text.includes(OWN_NAME));
+  const notes: string[] = [];
+  if (leftOut > 0) {
+    notes.push(
+      `past ${counted(MAX_UNMATCHED, 'line')} that match no other, ${counted(leftOut, 'more line')} went uncompared, and missing lines were not looked for`,
+    );
+  } else if (lines.every(isConstant) && hosts.some((host) => host.lines !== hosts[0]?.lines))
+    notes.push('the answers differ only in spacing, spelling or the order of their lines');
+  if (lines.some(({ isSampled }) => isSampled))
+    notes.push(`of a line that comes over ${counted(MAX_REPEATED_ROWS, 'time')} in all, only a sample was compared`);
+  return notes;
 }

@@ -1,9 +1,8 @@
 // What a summary consists of. All of its text is plain: no colours and no control characters but tabs.
 import type { HostSet } from '../../hosts/host-set.js';
+import type { Part } from '../lines/parts.js';
 import type { Status } from '../result.js';
-
-/** One host in five is a role, so it takes six for one to stand out. */
-export const LEAST_TO_JUDGE = 6;
+import type { RuleName } from './rules.js';
 
 export interface Summary {
   /** The hosts that answered. */
@@ -23,6 +22,7 @@ export interface Summary {
 
 /** Reads as `label found, comparison`: `/var Use%` `97%`, `where the others have 30–55%`. */
 export interface Reason {
+  readonly rule: RuleName;
   readonly hosts: HostSet;
   readonly label: string;
   readonly found: string;
@@ -48,30 +48,5 @@ export interface SummaryLine {
   readonly repeats?: readonly [least: number, most: number];
 }
 
-export type Part =
-  /** The same on every host. */
-  | { readonly kind: 'text'; readonly text: string }
-  /** `time`, `id`, `address`. */
-  | { readonly kind: 'placeholder'; readonly text: string }
-  /** `30–55%`, with the count of values in each of a few equal steps. The histogram is empty for few values. */
-  | { readonly kind: 'range'; readonly text: string; readonly histogram: readonly number[] }
-  | { readonly kind: 'values'; readonly values: readonly CountedValue[]; readonly more: number };
-
 /** `start` and `end` are where it stands in its line's `sample`. */
 export type PlacedPart = Part & { readonly start: number; readonly end: number };
-
-export interface CountedValue {
-  readonly text: string;
-  readonly count: number;
-  /** Set for a value that a few hosts have. */
-  readonly hosts?: HostSet;
-}
-
-/** A part as plain text, without a histogram. */
-export function describePart(part: Part): string {
-  if (part.kind !== 'values') return part.text;
-  const values = part.values.map(
-    ({ text, count, hosts }) => `${text || '(nothing)'} ${hosts ? `on ${hosts}` : `×${count}`}`,
-  );
-  return [...values, ...(part.more > 0 ? [`${part.more} more`] : [])].join(' | ');
-}

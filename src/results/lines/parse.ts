@@ -1,20 +1,22 @@
 // Turns an answer into lines that are cut into tokens.
 import { type Answer, checksum, TextReader } from '../answer.js';
 import { forEach, type Steps } from '../steps.js';
+import { withoutTabs } from '../table/columns.js';
 import { type JsonValue, jsonValues } from '../table/json.js';
-import { type Token, tokenize } from '../tokens.js';
+import { type Token, type TokenKind, tokenize } from '../tokens.js';
 
 export interface Line {
   readonly text: string;
   readonly tokens: readonly Token[];
   /** Equal for lines that have the same words and marks, whatever their numbers, times, addresses and names. */
   readonly shape: number;
-  /** Set before the hosts are parted by role, if all roles have the line and it did not stand out among them. */
-  isOrdinary: boolean;
 }
 
-export interface ParsedAnswer {
-  readonly host: string;
+/** A host with its answer. */
+export interface Host {
+  readonly name: string;
+  /** Its place among the hosts that were parsed together. */
+  readonly index: number;
   /** What the host is likely to call itself: `web1` for `ops@web1.example.org:22`. */
   readonly ownName: string;
   readonly exit: number | null;
@@ -24,15 +26,32 @@ export interface ParsedAnswer {
 
 /** The rest of a longer line is compared only by its checksum. */
 export const LONGEST_LINE = 1000;
+/** A log's time may follow a bracket or a key, as in `ts=`. At least as many tokens of a message follow it. */
+const STAMP_WITHIN = 3;
 const CACHED_FORMS = 50_000;
 const CHARACTERS_PER_STEP = 5000;
 
+/** Words and marks make a line's shape. Every other token is a value. */
 export function isFixed({ kind }: Token): boolean {
   return kind === 'word' || kind === 'mark';
 }
 
-export function hasTime({ tokens }: Line): boolean {
-  return tokens.some(({ kind }) => kind === 'time');
+/** Whether the line reads as an entry of a log: its first value is a time, or a count of seconds in brackets. */
+export function isLogEntry({ text, tokens }: Line): boolean {
+  const first = tokens.findIndex((token) => !isFixed(token));
+  const isStamped = tokens[first]?.kind === 'time' || /^\[ *\d+\.\d+\]/.test(text);
+  return isStamped && first < STAMP_WITHIN && tokens.length > first + STAMP_WITHIN;
+}
+
+/** The words that say what a line is about. */
+export function stemsOf(line: Line): string[] {
+  return line.tokens.flatMap(({ kind }, at) => stemOf(textOf(line, at), kind) || []);
+}
+
+/** A word, or the leading letters of a name, so that `pts/2` is `pts/0`. Empty for a single letter or another token. */
+export function stemOf(text: string, kind: TokenKind): string {
+  const stem = kind === 'word' ? text : kind === 'name' ? /^[^\p{L}\d]?\p{L}*/u.exec(text)?.[0] : undefined;
+  return stem !== undefined && stem.length > 1 ? stem : '';
 }
 
 export function textOf({ text, tokens }: Line, from: number, to = from + 1): string {
@@ -42,6 +61,7 @@ export function textOf({ text, tokens }: Line, from: number, to = from + 1): str
 export class AnswerParser {
   readonly reader: TextReader;
   hasLongLines = false;
+  #parsed = 0;
   /** Tokens do not depend on which digit stands where, so lines that differ only in digits are cut once. */
   readonly #forms = new Map<number, Line>();
   readonly #shapes = new Map<string, number>();
@@ -51,7 +71,7 @@ export class AnswerParser {
     this.reader = new TextReader(hostCount);
   }
 
-  *parse({ host, exit, stdout, stderr }: Answer): Steps<ParsedAnswer> {
+  *parse({ host, exit, stdout, stderr }: Answer): Steps<Host> {
     const [output, errors] = [this.reader.read(stdout), this.reader.read(stderr)];
     const address = host.replace(/^.*@/, '').replace(/^([^:]*):\d+$/, '$1');
     const ownName = /^[\d.]+$/.test(address) ? address : address.replace(/\..*/, '');
@@ -59,7 +79,8 @@ export class AnswerParser {
     yield;
     const lines = this.#linesByText.get(key) ?? (yield* this.#linesOf(output.text, errors.text, ownName));
     this.#linesByText.set(key, lines);
-    return { host, ownName, exit, lines, isCut: output.isCut || errors.isCut || lines.length > this.reader.maxLines };
+    const isCut = output.isCut || errors.isCut || lines.length > this.reader.maxLines;
+    return { name: host, index: this.#parsed++, ownName, exit, lines, isCut };
   }
 
   *#linesOf(output: string, errors: string, ownName: string): Steps<Line[]> {
@@ -89,14 +110,13 @@ export class AnswerParser {
     const named = ownName ? text.replace(ownName, (name) => `${name.slice(0, -1)}0`) : text;
     const hash = hashOfForm(named);
     const known = this.#forms.get(hash);
-    if (known && haveSameForm(known.text, named))
-      return { text, tokens: known.tokens, shape: known.shape, isOrdinary: false };
+    if (known && haveSameForm(known.text, named)) return { text, tokens: known.tokens, shape: known.shape };
     const tokens = tokenize(named);
     let key = '';
     for (const token of tokens) key += isFixed(token) ? `${named.slice(token.start, token.end)} ` : '0 ';
     const shape = this.#shapes.get(key) ?? this.#shapes.size;
     this.#shapes.set(key, shape);
-    const line = { text, tokens, shape, isOrdinary: false };
+    const line = { text, tokens, shape };
     if (this.#forms.size < CACHED_FORMS) this.#forms.set(hash, named === text ? line : { ...line, text: named });
     return line;
   }
@@ -118,10 +138,6 @@ function haveSameForm(a: string, b: string): boolean {
   if (a.length !== b.length) return false;
   for (let at = 0; at < a.length; at++) if (formAt(a, at) !== formAt(b, at)) return false;
   return true;
-}
-
-function withoutTabs(line: string): string {
-  return line.split('\t').reduce((done, piece) => done + ' '.repeat(8 - (done.length % 8)) + piece);
 }
 
 /** A line for each value, and one for each element of an array, so that the order of neither matters. */

@@ -1,8 +1,13 @@
 // Lines up the tokens of two lines that are alike.
-import { isFixed, type Line, textOf } from './lines.js';
+import { isFixed, type Line, textOf } from './parse.js';
 
 /** Longer lines are lined up by position, since the table of the best alignment grows with the square. */
 const MAX_ALIGNED = 80;
+
+/** Lines of one length that are this alike token by token need no search for a better alignment. */
+const ALIKE_IN_PLACE = 0.7;
+/** How well two tokens that differ stand in for each other, where equal ones score 1. */
+const SCORES = { sameKind: 0.75, values: 0.5, words: 0.25, marks: 0.2, markAndOther: 0.01 };
 
 function likeness(a: Line, b: Line): (i: number, j: number) => number {
   const [textsOfA, textsOfB] = [a, b].map((line) => line.tokens.map((_, at) => textOf(line, at)));
@@ -10,9 +15,9 @@ function likeness(a: Line, b: Line): (i: number, j: number) => number {
     const [x, y] = [a.tokens[i], b.tokens[j]];
     if (!x || !y) return 0;
     if (textsOfA?.[i] === textsOfB?.[j]) return 1;
-    if (x.kind === 'mark' || y.kind === 'mark') return x.kind === y.kind ? 0.2 : 0.01;
-    if (isFixed(x) || isFixed(y)) return 0.25;
-    return x.kind === y.kind && x.kind !== 'name' ? 0.75 : 0.5;
+    if (x.kind === 'mark' || y.kind === 'mark') return x.kind === y.kind ? SCORES.marks : SCORES.markAndOther;
+    if (isFixed(x) || isFixed(y)) return SCORES.words;
+    return x.kind === y.kind && x.kind !== 'name' ? SCORES.sameKind : SCORES.values;
   };
 }
 
@@ -29,7 +34,7 @@ export function align(base: Line, other: Line): Alignment {
   if (m === n || Math.max(m, n) > MAX_ALIGNED) {
     const similarity = (2 * base.tokens.reduce((sum, _, at) => sum + score(at, at), 0)) / (m + n);
     const partners = base.tokens.map((_, at) => (at < n ? at : -1));
-    if (similarity >= 0.7 || Math.max(m, n) > MAX_ALIGNED) return { similarity, partners };
+    if (similarity >= ALIKE_IN_PLACE || Math.max(m, n) > MAX_ALIGNED) return { similarity, partners };
   }
   // best(i, j) is the score of the best alignment of what follows token i of the base and token j of the other.
   const table = new Float64Array((m + 1) * (n + 1));

@@ -1,0 +1,95 @@
+// Names a place in one host's line by what stands around it: its row and column, or the words that lead up to it. A
+// line may come from another command than the one above it, so only a heading whose columns it keeps can lend a name.
+import { excerpt } from '../../text/clean.js';
+import { asHeading, mayBeHeading, overlap, type Span, type Word, wordsOf } from '../table/columns.js';
+import type { Row } from './rows.js';
+
+const HEADING_WITHIN = 300;
+const LABEL_WORDS = 4;
+const LONGEST_LABEL = 50;
+/** A line stands under a heading if this share of the heading's words have one of its words flush with them. */
+const FLUSH_SHARE = 0.5;
+
+/** A name for the `span` of the row. `varying` are the spans that differ from host to host, and so name nothing. */
+export function labelFor({ host, at, line }: Row, span: Span, varying: readonly Span[]): string {
+  const above = host.lines.slice(Math.max(0, at - HEADING_WITHIN), at).map(({ text }) => text);
+  const isSteady = (word: Span): boolean => varying.every((other) => overlap(word, other) <= 0);
+  const before = wordsOf(line.text.slice(0, span.start));
+  const after = wordsOf(line.text).filter(({ start }) => start >= span.end);
+  const heading = headingOver(above, line.text, span);
+  if (heading !== undefined) {
+    const names = [...before, ...after].filter((word) => isSteady(word) && isName(word));
+    const rowName = names.length > 2 ? [names[0], names.at(-1)] : names;
+    return excerpt([...rowName.map((word) => word?.text.replace(/:$/, '')), heading].join(' '), LONGEST_LABEL);
+  }
+  const lead = leadIn(before, isSteady);
+  // Words that the line above has too do not name this one, as with the owner of a file.
+  const isShared = (above.at(-1) ?? '').replace(/ +/g, ' ').includes(lead);
+  const trail = after.findLast((word) => isSteady(word) && isName(word))?.text;
+  return excerpt(sectionOf(above, line.text) + ((isShared && trail) || lead), LONGEST_LABEL);
+}
+
+function isName({ text }: Word): boolean {
+  return /^[^-+\d].*[\p{L}\d]|^\/$|^\d+\.\d+\.\d/u.test(text);
+}
+
+/** The last few steady words, after the name that the line starts with: `eth0: … mtu`. */
+function leadIn(before: readonly Word[], isSteady: (word: Word) => boolean): string {
+  const last = before.findLastIndex((word) => isSteady(word) && isName(word));
+  if (last < 0) return '';
+  const steadyAt = (at: number): boolean => before[at] !== undefined && isSteady(before[at]);
+  let [from, to] = [last, last + 1];
+  while (steadyAt(to)) to++;
+  const isWhole =
+    to <= LABEL_WORDS + 2 &&
+    before.slice(0, to).every((word) => isSteady(word) && word.text.length * 2 < LONGEST_LABEL);
+  const continues = (at: number): boolean => steadyAt(at) && !/[,;>)|}]$/.test(before[at]?.text ?? '');
+  while (from > 0 && (isWhole || (continues(from - 1) && to - from < LABEL_WORDS))) from--;
+  const first = before.slice(0, Math.min(2, from)).find((word) => isSteady(word) && isName(word));
+  const name = first && (first === before[0] || /\d/.test(first.text)) ? `${first.text} … ` : '';
+  const words = before.slice(from, to).map(({ text }) => text);
+  return name + words.join(' ').replace(/ ?[=("]+$| :$/, '');
+}
+
+/** `eth1: … `, where the line is indented under one that starts with a name and a colon. */
+function sectionOf(above: readonly string[], line: string): string {
+  const depth = (text: string): number => text.search(/\S/);
+  // One space pads a number, as in `uptime`, and is no indentation.
+  const parent = above.findLast((text) => depth(text) < depth(line) - 1 && (depth(text) === 0 || text.endsWith(':')));
+  const [, name] = /^\s*(?:\d+: )?(\p{L}\S*:)(?:$| (?=<|\S+=))/u.exec(parent ?? '') ?? [];
+  return name === undefined ? '' : `${name} … `;
+}
+
+/** Whether a line's words stand in the columns of the line above: flush with its words, or between the same delimiters. */
+function keepsColumns(heading: string, line: string): boolean {
+  const [names, words] = [wordsOf(heading), wordsOf(line)];
+  const flush = names.filter((name) => words.some(({ start, end }) => start === name.start || end === name.end));
+  if (flush.length >= Math.max(2, Math.min(names.length, words.length) * FLUSH_SHARE)) return true;
+  // A wide cell pushes the rest of its row aside, but the count of cells stays.
+  const [ours, theirs] = [heading, line].map((text) => text.replace(/[^,|;]/g, ''));
+  return names.length === words.length && names.length > 2 && ours === theirs && (ours !== '' || /\S {2}/.test(line));
+}
+
+/** The heading of the span's column, if the line and all between keep the columns of a heading above. */
+function headingOver(above: readonly string[], line: string, span: Span): string | undefined {
+  const words = wordsOf(line);
+  const heading = above.map(asHeading).findLast((text, at) => {
+    if (!mayBeHeading(text) || !keepsColumns(text, line)) return false;
+    // A word that the row has in the same place is data, so that line is a row too.
+    const isRow = wordsOf(text).some(
+      (name) => name.text.length > 1 && words.some((word) => word.text === name.text && word.start === name.start),
+    );
+    return (
+      !isRow &&
+      above
+        .slice(at + 1)
+        .every((row) => !/[\p{L}\d]/u.test(row) || (keepsColumns(text, row) && (/\d/.test(row) || !/\d/.test(line))))
+    );
+  });
+  if (heading === undefined) return undefined;
+  const names = wordsOf(heading);
+  if (names.length === words.length)
+    return names[words.findIndex(({ end }) => end > span.start)]?.text.replace(/[,;]$/, '');
+  const over = names.filter((name) => overlap(name, span) > 0).sort((a, b) => overlap(b, span) - overlap(a, span));
+  return over[0]?.text;
+}

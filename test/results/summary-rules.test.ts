@@ -1,0 +1,105 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { RULES, type RuleName } from '../../src/results/summary/rules.js';
+import { summarizeAnswersSync } from '../../src/results/summary/summarize.js';
+import '../support/seed.js';
+import { answer } from './scenes/scene.js';
+
+/** Each reason as its rule and its hosts. An answer that starts with `!` fails. */
+const verdict = (texts: readonly string[]): string[] =>
+  summarizeAnswersSync(
+    texts.map((text, at) => answer(`web${at + 1}`, `${text.replace(/^!/, '')}\n`, Number(text.startsWith('!')))),
+  ).reasons.map(({ rule, hosts }) => `${rule}: ${hosts}`);
+const isNamed = (texts: readonly string[]): boolean => verdict(texts).some((reason) => reason.endsWith(': web1'));
+const times = (count: number, text: (at: number) => string): string[] =>
+  Array.from({ length: count }, (_, at) => text(at));
+const workers = (count: number): string => times(count, () => 'worker is idle').join('\n');
+
+/** For each rule: the other hosts' answers, an answer that stands out among them, and a like one that does not. */
+const EXAMPLES: Record<RuleName, [others: string[], odd: string, healthy: string]> = {
+  'rare exit code': [['done', 'done'], '!done', 'done'],
+  'rare text': [['web2 runs 2.4.1', 'web3 runs 2.4.1'], 'web1 runs 2.4.0', 'web1 runs 2.4.1'],
+  'other kind of value': [['lag 12', 'lag 31'], 'lag never', 'lag 20'],
+  'other setting': [['port 8080 size 512M', 'port 8080 size 512M'], 'port 8081 size 512M', 'port 8080 size 510M'],
+  'far percentage': [['used 31%', 'used 44%'], 'used 97%', 'used 60%'],
+  'leap from a steady number': [
+    ['in 410 out 77 bad 0', 'in 530 out 91 bad 0'],
+    'in 480 out 83 bad 328',
+    'in 480 out 83 bad 3',
+  ],
+  'far number': [['load 0.52', 'load 1.10', 'load 0.81'], 'load 19.00', 'load 2.40'],
+  'far time': [
+    ['ends Feb  9 08:14:02 2031 GMT', 'ends Mar 16 21:40:55 2031 GMT'],
+    'ends Nov 30 10:00:07 2024 GMT',
+    'ends Jan  2 10:00:07 2031 GMT',
+  ],
+  'rare time zone': [
+    ['2031-03-04 14:20:01 CET', '2031-03-04 14:20:02 CET'],
+    '2031-03-04 13:20:03 UTC',
+    '2031-03-04 15:20:03 CEST',
+  ],
+  'rare network': [times(9, (at) => `inet 192.0.2.${at + 10}`), 'inet 169.254.3.7', 'inet 192.0.2.99'],
+  'missing line': [['root ok\ndata mounted', 'root ok\ndata mounted'], 'root ok', 'data mounted\nroot ok'],
+  'extra line': [['listens on ssh', 'listens on ssh'], 'listens on ssh\nredis is open', 'listens  on  ssh'],
+  'other number of lines': [times(8, (at) => workers(9 + (at % 4))), workers(60), workers(14)],
+};
+
+describe.each(RULES.map(({ name }) => name))('%s', (rule) => {
+  const [others, odd, healthy] = EXAMPLES[rule];
+  test('names the odd host', () => expect(verdict([odd, ...others])).toEqual([`${rule}: web1`]));
+  test('spares a healthy one', () => expect(verdict([healthy, ...others])).toEqual([]));
+});
+
+describe('properties', () => {
+  const iso = (minutes: number): string => new Date(1.9e12 + minutes * 60_000).toISOString();
+  const forms: ((value: number) => string)[] = [
+    (value) => `deferred: ${value}`,
+    (value) => `load ${(value / 100).toFixed(2)}`,
+    (value) => `used ${value}%`,
+    (value) => `took ${value} ms`,
+    (value) => `size ${value}M`,
+    (value) => `since ${iso(value)}`,
+  ];
+
+  test('a more extreme value stays flagged', () => {
+    const others = fc
+      .tuple(fc.nat(5000), fc.constantFrom(0, 3, 40, 2000))
+      .chain(([least, spread]) =>
+        fc.array(fc.integer({ min: least, max: least + spread }), { minLength: 2, maxLength: 24 }),
+      );
+    let flagged = 0;
+    fc.assert(
+      fc.property(others, fc.constantFrom(...forms), fc.boolean(), (values, form, isUpward) => {
+        const [low, high] = [Math.min(...values), Math.max(...values)];
+        const path = isUpward
+          ? [1, 5, 30, 200, 2000, 60_000, 250_000, 5_000_000].map((step) => high + step)
+          : [0.9, 0.7, 0.4, 0.1, 0.01, 0].map((share) => Math.floor(low * share));
+        const named = path.map((value) => isNamed([value, ...values].map(form)));
+        expect(named).toEqual(named.toSorted());
+        flagged += Number(named.includes(true));
+      }),
+      { numRuns: 150 },
+    );
+    expect(flagged).toBeGreaterThan(50);
+  });
+
+  test('noise in one line hides no fault in another', () => {
+    const word = fc.stringMatching(/^[a-z]{2,7}$/);
+    const kindsOfNoise = [
+      fc.nat(1e6).map((value) => `requests: ${value}`),
+      fc.array(word, { minLength: 1, maxLength: 5 }).map((words) => `motd: ${words.join(' ')}`),
+      fc.nat(1e5).map((value) => `${iso(value)} job ${value % 7} finished`),
+      fc.constantFrom('', 'clock slow', 'clock fast'),
+    ];
+    const noise = fc.oneof(...kindsOfNoise.map((line) => fc.array(line, { minLength: 10, maxLength: 10 })));
+    const examples = fc.constantFrom(...Object.values(EXAMPLES).filter(([, odd]) => !odd.startsWith('!')));
+    fc.assert(
+      fc.property(examples, noise, fc.boolean(), ([others, odd], lines, isAbove) => {
+        expect(
+          isNamed([odd, ...others].map((text, at) => (isAbove ? `${lines[at]}\n${text}` : `${text}\n${lines[at]}`))),
+        ).toBe(true);
+      }),
+      { numRuns: 300 },
+    );
+  });
+});
