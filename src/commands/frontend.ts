@@ -12,7 +12,8 @@ export interface TableRequest {
   /** By default, all. */
   readonly fields?: readonly string[];
   readonly sort?: string;
-  /** `FIELD OP VALUE [and …]`. */
+  readonly reverse?: boolean;
+  /** `FIELD OP VALUE [and|or …]`. */
   readonly where?: string;
 }
 

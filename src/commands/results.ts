@@ -12,6 +12,7 @@ import { parsePattern, testEach } from '../text/regex.js';
 import { counted, parseCount } from '../text/units.js';
 import { type Context, command, family } from './command.js';
 import { localPath } from './local-path.js';
+import { describeMatch } from './match.js';
 import { SWITCH } from './parameters.js';
 import { shownReport, showReport } from './reports.js';
 
@@ -92,7 +93,7 @@ async function grep(context: Context, { pattern: text }: { pattern: string }): P
   );
   if (searched && matched.length > 0)
     showReport(context, { results: searched, form: 'matching lines', text: report.join('') });
-  notify('info', matched.length > 0 ? `@match is ${session.groups.match}` : 'no host matches; @match is empty');
+  notify('info', describeMatch(session));
 }
 
 async function save(context: Context, { file, markdown }: { file: string; markdown: boolean }): Promise<void> {

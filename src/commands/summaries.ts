@@ -8,7 +8,10 @@ import { replaceFile } from '../text/files.js';
 import type { Word } from '../text/quote.js';
 import { counted } from '../text/units.js';
 import { type Context, command, family } from './command.js';
+import { LOAD } from './load.js';
 import { localPath } from './local-path.js';
+import { describeMatch } from './match.js';
+import { SWITCH } from './parameters.js';
 import { notePrinted, showReport } from './reports.js';
 
 export const SUMMARIES = family('The last result', [
@@ -24,7 +27,7 @@ export const SUMMARIES = family('The last result', [
   command({
     name: 'table',
     args: { fields: { name: 'FIELD…', optional: true, words: true, kind: 'fields' } },
-    flags: { sort: { value: 'FIELD', kind: 'fields' }, csv: { value: 'FILE' } },
+    flags: { sort: { value: 'FIELD', kind: 'fields' }, reverse: SWITCH, csv: { value: 'FILE' } },
     summary: 'show the answers as one table, or write it as CSV',
     details: 'A field is a heading, a key, a JSON path or a number. Any letter case or a unique start will do.',
     run: showTable,
@@ -34,23 +37,24 @@ export const SUMMARIES = family('The last result', [
     args: { condition: { name: 'FIELD OP VALUE', kind: 'condition' } },
     summary: 'show the rows that match, and keep their hosts as @match',
     details:
-      'OP is < <= = != >= >, or ~ for a regular expression. Join conditions with "and": :where Use% > 90 and Avail < 10G',
+      'OP is < <= = != >= >, or ~ or !~ for a regular expression. Join conditions with "and" or "or": :where Use% > 90 or Avail < 10G',
     run: where,
   }),
+  LOAD,
 ]);
 
 async function showTable(
   context: Context,
-  input: { fields: readonly Word[]; sort?: string; csv?: string },
+  input: { fields: readonly Word[]; sort?: string; reverse: boolean; csv?: string },
 ): Promise<void> {
   const { session, frontend, signal } = context;
   const fields = input.fields.map((word) => word.text);
-  const { sort, csv: file } = input;
+  const { sort, reverse, csv: file } = input;
   const results = context.lastResult();
   if (!results) return;
-  if (frontend.ui && file === undefined) return frontend.ui.table({ results, fields, sort });
+  if (frontend.ui && file === undefined) return frontend.ui.table({ results, fields, sort, reverse });
   const whole = await results.table(signal);
-  const table = (sort === undefined ? whole : whole.sortedBy(sort)).select(fields);
+  const table = whole.arranged({ sort, reverse }).select(fields);
   if (file === undefined) return print(context, results, table);
   // The flag's value has lost its quotes, and must stay one word.
   const path = localPath(session, file.replace(/["'\\\s]/g, '\\$&'), ':table --csv');
@@ -66,11 +70,10 @@ async function where(context: Context, { condition: expression }: { condition: s
   const results = context.lastResult();
   if (!results) return;
   const table = await (await results.table(signal)).where(expression, signal);
-  const { hosts } = table;
-  session.groups.match = hosts;
+  session.groups.match = table.hosts;
   if (frontend.ui) await frontend.ui.table({ results, where: expression });
   else print(context, results, table, [`where ${expression}`]);
-  context.notify('info', hosts.size > 0 ? `@match is ${hosts}` : 'no host matches; @match is empty');
+  context.notify('info', describeMatch(session));
 }
 
 function print(context: Context, results: ResultSet, table: Table, conditions: readonly string[] = []): void {

@@ -11,20 +11,19 @@ import type { Output } from '../shell/outcome.js';
 import { excerpt } from '../text/clean.js';
 import { causeOf, UsageError } from '../text/errors.js';
 import { counted } from '../text/units.js';
+import { unlessAborted } from '../time/waits.js';
 
 /** A file's path, or a stream with the name to call it by. */
 export type SavedSource = string | { readonly name: string; open(): Readable };
 
 export interface LoadOptions {
-  /** The number that the loaded result gets. */
-  readonly seq?: number;
   /** From a script's file, which holds several commands, this one is taken if it is there. Otherwise the last one is. */
   readonly command?: string;
   readonly signal?: AbortSignal;
 }
 
 export interface Loaded {
-  /** One result for each host. Its hosts need not be in any hive. */
+  /** One result for each host. It has the number 1, and its hosts need not be in any hive. */
   readonly results: ResultSet;
   /** What the user must be told: records that were left out, and commands that differ. */
   readonly warnings: readonly string[];
@@ -63,12 +62,12 @@ const LISTED_COMMANDS = 3;
 
 /** Makes one result of all the sources' records. Bad input is a UsageError that names the file and the line. */
 export async function loadResults(sources: readonly SavedSource[], options: LoadOptions = {}): Promise<Loaded> {
-  const { seq = 1, signal } = options;
+  const { signal } = options;
   const warnings: string[] = [];
   const byHost = new Map<string, Result>();
   for (const source of sources) {
     const name = excerpt(isText(source) ? source : source.name);
-    const all = await readRecords(source, name, signal);
+    const all = await unlessAborted(readRecords(source, name, signal), signal);
     const records = ofOneCommand(all, options.command);
     if (records.length < all.length) {
       const others = counted(all.length - records.length, 'record');
@@ -84,9 +83,9 @@ export async function loadResults(sources: readonly SavedSource[], options: Load
   }
 
   const records = [...byHost.values()];
-  const runs = runsOf(records, seq);
+  const runs = runsOf(records);
   if (runs.size > 1) warnings.push(describeCommands([...runs.values()]));
-  const results = new ResultSet(recordedRun(seq, records[0]?.command ?? '', HostSet.from(byHost.keys())));
+  const results = new ResultSet(recordedRun(1, records[0]?.command ?? '', HostSet.from(byHost.keys())));
   const add = (record: Result): void => {
     const { host, status, exit, error, ms, command } = record;
     const run = (runs.size > 1 && runs.get(command)) || results.run;
@@ -148,13 +147,13 @@ function ofOneCommand(records: Result[], wanted: string | undefined): Result[] {
 }
 
 /** Each record keeps its own command, so that it is saved again as it was. */
-function runsOf(records: readonly Result[], seq: number): Map<string, Run> {
+function runsOf(records: readonly Result[]): Map<string, Run> {
   const hostsOf = new Map<string, string[]>();
   for (const { host, command } of records) {
     if (!hostsOf.has(command)) hostsOf.set(command, []);
     hostsOf.get(command)?.push(host);
   }
-  return new Map(Array.from(hostsOf, ([command, hosts]) => [command, recordedRun(seq, command, HostSet.from(hosts))]));
+  return new Map(Array.from(hostsOf, ([command, hosts]) => [command, recordedRun(1, command, HostSet.from(hosts))]));
 }
 
 function describeCommands(runs: readonly Run[]): string {

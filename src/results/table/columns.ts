@@ -31,13 +31,19 @@ interface Sample {
 /** A layout is worked out from this many of a table's rows, and then checked against all of them. */
 export const SAMPLE_ROWS = 200;
 const DELIMITERS = ['\t', '|', '│', ';', ','];
+const WORD = /\S+/g;
 const TAB_STOP = 8;
 /** A clock time or a sign, such as `#`, may stand before the first heading. */
 const BEFORE_HEADINGS = /^\s*(?:\d\d:\d\d:\d\d(?: [AP]M)?|[^\p{L}\d\s]+)(?=\s)/u;
 export const NUMERIC = /^[-+(]?\d[\d,:]*(?:\.\d+)?\p{L}{0,3}%?[,)]?$/u;
 
 export function wordsOf(line: string): Word[] {
-  return Array.from(line.matchAll(/\S+/g), ({ 0: text, index }) => ({ text, start: index, end: index + text.length }));
+  const words: Word[] = [];
+  // This runs several times for each row, and `matchAll` would copy the pattern each time.
+  for (let match = WORD.exec(line); match; match = WORD.exec(line)) {
+    words.push({ text: match[0], start: match.index, end: WORD.lastIndex });
+  }
+  return words;
 }
 
 export function overlap(a: Span, b: Span): number {
@@ -100,6 +106,7 @@ function splitLoosely(line: string): string[] {
 /** The character that separates the cells of most rows, where one does. */
 export function delimiterOf({ heading, rows }: Block): string | undefined {
   return DELIMITERS.find((delimiter) => {
+    if (!heading.includes(delimiter)) return false;
     const count = splitAt(heading, delimiter).length;
     if (count < 2) return false;
     const sample = rows.slice(0, SAMPLE_ROWS);

@@ -61,7 +61,9 @@ function* tableSteps(given: Iterable<Answer>): Steps<Table> {
     const filled = reading && filledFrom.get(reading);
     if (!filled) unfit.push(host);
     else if (filled.leftOut.length > 0) leftOut.set(host, filled.leftOut);
-    yield* forEach(filled?.rows ?? [], (row) => rows.push({ host, ...row }));
+    yield* forEach(filled?.rows ?? [], ({ cells, lacks }) =>
+      rows.push(lacks ? { host, cells, lacks } : { host, cells }),
+    );
   }
   const notes = [
     ...describeLeftOut(leftOut),

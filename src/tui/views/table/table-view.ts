@@ -109,18 +109,18 @@ export class TableView implements View {
   }
 
   /** Rejects, and changes nothing, where a field or the condition is wrong. */
-  async open({ results, fields = [], sort, where }: TableRequest): Promise<void> {
+  async open({ results, fields = [], sort, reverse, where }: TableRequest): Promise<void> {
     const whole = await results.table();
     const table = where === undefined ? whole : await whole.where(where);
     const names = [...fields, ...(fields.length > 0 && sort !== undefined ? [sort] : [])].map((name) =>
       table.field(name),
     );
     const shown = names.length > 0 ? [...new Set(names)].filter((field) => field !== HOST_FIELD) : table.fields;
-    const field = sort === undefined ? undefined : table.field(sort);
+    const field = sort === undefined ? (reverse ? HOST_FIELD : undefined) : table.field(sort);
     const columns = await finishInTurns(columnsOf(table, shown));
     this.close();
     this.#content = { comparison: this.#compared(results), table, columns, where };
-    this.#sort = field === undefined ? undefined : sortOn(field);
+    this.#sort = field === undefined ? undefined : { field, direction: table.directionFor(field, reverse) };
     await this.#arrange();
   }
 
