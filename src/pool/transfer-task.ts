@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Outcome } from '../shell/outcome.js';
 import { causeOf, codeOf } from '../text/errors.js';
-import { LOST, UNCONFIRMED } from '../transfer/file-system.js';
+import { INCOMPLETE, LOST, UNCONFIRMED } from '../transfer/file-system.js';
 import type { TransferPlan } from '../transfer/plan.js';
 import type { HiveEvents } from './events.js';
 import { failureStatus, startClock } from './one-shot-task.js';
@@ -24,19 +24,29 @@ export function transferTask(
     };
     const { sudo, end: stopClock } = startClock({ timeoutMs }, password, worker.name, stop);
 
+    let hasChanged = false;
+    const onChange = (): void => {
+      hasChanged = true;
+    };
+
     const transfer = async (): Promise<Outcome> => {
       try {
         const summary = await plan.run(
           { name: worker.name, connection, directory: shell?.info.directory },
-          { sudo, signal: abort.signal, onProgress: (progress) => events.emit('progress', worker.name, progress, run) },
+          {
+            sudo,
+            onChange,
+            signal: abort.signal,
+            onProgress: (progress) => events.emit('progress', worker.name, progress, run),
+          },
         );
         const bytes = Buffer.from(`${summary}\n`);
         events.emit('output', worker.name, bytes, 'stdout', run);
         return { status: 'ok', exit: 0, stdout: { bytes, truncated: 0 } };
       } catch (error) {
         const cause = causeOf(error);
-        if (stoppedAs)
-          return codeOf(error) === UNCONFIRMED ? { ...stoppedAs, error: `${stoppedAs.error}; ${cause}` } : stoppedAs;
+        const leftTraces = codeOf(error) === UNCONFIRMED || codeOf(error) === INCOMPLETE;
+        if (stoppedAs) return leftTraces ? { ...stoppedAs, error: `${stoppedAs.error}; ${cause}` } : stoppedAs;
         const status = codeOf(error) === LOST ? 'disconnected' : failureStatus(error, connection);
         return { status, exit: status === 'failed' ? 1 : null, error: cause };
       } finally {
@@ -44,7 +54,7 @@ export function transferTask(
       }
     };
     return {
-      done: transfer(),
+      done: transfer().then((outcome) => (hasChanged ? { ...outcome, changed: true } : outcome)),
       interrupt: () => stop({ status: 'cancelled', exit: null, error: 'interrupted' }),
       hangUp: () => stop({ status: 'disconnected', exit: null, error: 'the session was closed' }),
     };

@@ -24,6 +24,8 @@ export interface Outcome {
   readonly reason?: 'not-started';
   readonly stdout?: Output;
   readonly stderr?: Output;
+  /** The work changed a file on the host or, in a preview, would. It may have failed all the same. */
+  readonly changed?: true;
 }
 
 /** A timer that is later than this means that hive was suspended. */

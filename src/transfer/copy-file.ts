@@ -113,6 +113,7 @@ class FileCopy {
     let isOpened = false;
     async function* chunks(): AsyncGenerator<Buffer> {
       isOpened = true;
+      context.onChange?.();
       if (!first.done) yield first.value;
       yield* source;
     }
