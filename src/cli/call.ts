@@ -244,7 +244,14 @@ export class Call implements LoginUser {
     const hosts = pool.workersOf(names).map(({ host }) => host);
     const alone = (): Promise<Host[]> => catalog.select(options.selection, readStdin);
     const warn = (text: string): void => this.notify({ level: 'warning', text });
-    if (this.#later) await this.#kept?.checkChosen(this.#later, hosts, options, alone, warn);
+    const later = this.#later;
+    if (!later) return hosts;
+    await this.#kept?.checkChosen(later, hosts, options, alone, warn).catch((error: unknown) => {
+      // An edit to the session's own files must not lock the user out of the interface, where work may be running.
+      const isReturn = this.isInteractive && later.kind === 'same' && hosts.length === pool.hosts.size;
+      if (!isReturn || !(error instanceof UsageError)) throw error;
+      warn(error.message);
+    });
     return hosts;
   }
 

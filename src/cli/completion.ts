@@ -23,8 +23,17 @@ function bash(): string {
   local current=\${COMP_WORDS[COMP_CWORD]} kind= word i words=() inventories=()
   COMPREPLY=()
   for ((i = 1; i < COMP_CWORD - 1; i++)); do
-    case \${COMP_WORDS[i]} in -i|--inventory) inventories+=(-i "\${COMP_WORDS[i+1]}") ;; esac
+    case \${COMP_WORDS[i]} in -i|--inventory|--vars) inventories+=("\${COMP_WORDS[@]:i:2}") ;; esac
   done
+  # bash cuts words at =, so @KEY=VALUE is read from the line, and only its value is replaced.
+  local typed=\${COMP_LINE:0:COMP_POINT}
+  typed=\${typed##*[ ,!&^\\'\\"]}
+  if [[ $typed == @*=* ]]; then
+    while IFS= read -r word; do
+      [[ $word == "$typed"* ]] && COMPREPLY+=("\${word#*=}")
+    done < <("\${COMP_WORDS[0]}" "\${inventories[@]}" --completion hosts -w "$typed" 2>/dev/null)
+    return 0
+  fi
   case \${COMP_WORDS[COMP_CWORD-1]} in
 ${cases(action)}
     *) if [[ $current == -* ]]; then words=(${ALL_SPELLINGS}); else kind=hosts; fi ;;
@@ -35,6 +44,7 @@ ${cases(action)}
   for word in "\${words[@]}"; do
     [[ $word == "\${current##*,}"* ]] && COMPREPLY+=("\${current%"\${current##*,}"}$word")
   done
+  [[ \${COMPREPLY[*]} == *= ]] && compopt -o nospace 2>/dev/null
   return 0
 }
 complete -F _hive hive
@@ -52,9 +62,10 @@ _hive_names() {
   local -a inventories
   local i
   for ((i = 2; i < CURRENT - 1; i++)); do
-    [[ $words[i] == (-i|--inventory) ]] && inventories+=(-i \${(Q)words[i+1]})
+    [[ $words[i] == (-i|--inventory|--vars) ]] && inventories+=($words[i] \${(Q)words[i+1]})
   done
   compset -P '*,'
+  [[ $PREFIX == @*=* ]] && inventories+=(-w $PREFIX)
   compadd -- \${(f)"$($words[1] $inventories --completion $1 2>/dev/null)"}
 }
 _hive() {
@@ -79,8 +90,9 @@ function fish(): string {
     set -l words (commandline -opc)
     set -l inventories
     for i in (seq 2 (count $words))
-        contains -- $words[(math $i - 1)] -i --inventory; and set -a inventories -i $words[$i]
+        contains -- $words[(math $i - 1)] -i --inventory --vars; and set -a inventories $words[(math $i - 1)..$i]
     end
+    string match -q -- '@*=*' (commandline -ct); and set -a inventories -w (commandline -ct)
     $words[1] $inventories --completion $argv 2>/dev/null
 end
 complete -c hive -f -a '(__hive_names hosts)'

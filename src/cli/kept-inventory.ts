@@ -74,7 +74,7 @@ export class KeptInventory {
     const connector = isEdited ? createConnector({ configFile, concurrency, timeoutMs }) : undefined;
     const compare = (wanted: readonly Host[], { files }: Catalog): Promise<void> => {
       const from = [...files, ...(isEdited ? ['an ssh_config that has changed'] : [])].join(' and ');
-      const remedy = `${from && `this call reads ${excerpt(from)}; `}use another session, or :drop the host first`;
+      const remedy = `${from && `this call reads ${excerpt(from)}; `}use another session, or end this one with --close`;
       return checkSameMachines(wanted, this.#logins, remedy, connector);
     };
     try {

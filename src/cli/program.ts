@@ -49,7 +49,12 @@ async function textFor({ values }: Arguments, version: string): Promise<string |
     inventories: values.get('inventories'),
     sshConfigHosts: () => sshConfigHosts(values.get('configFile')?.at(-1)),
   });
-  return asLines(wanted === 'groups' ? catalog.groupNames() : catalog.completions());
+  if (wanted === 'groups') return asLines(catalog.groupNames());
+  const file = values.get('vars')?.at(-1);
+  const table = file === undefined ? undefined : (await import('../hosts/values/read.js')).readValueTable(file);
+  // The scripts pass a word such as `@rack=r` with -w, to get that key's values in place of the keys.
+  const valueWords = catalog.withTable(table).valueWords(values.get('sets')?.at(-1) ?? '@');
+  return asLines([...catalog.completions(), ...valueWords]);
 }
 
 /** Chooses the hosts and the front end. */

@@ -1,8 +1,12 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { folderWith } from '../hosts/folder.js';
+import { PASSWORD } from '../support/account.js';
 import { hive, sessionsEnvironment, startHive } from '../support/cli.js';
+import { lacks } from '../support/needs.js';
+import { scratchFile } from '../support/scratch.js';
+import { startSshd } from '../support/sshd.js';
 
 /** Each host prints the address that it was reached at. */
 const inventory = (hostname: string, groups = { main: 'db' }) => ({
@@ -53,5 +57,31 @@ describe('a later call', () => {
     const group = await callBeside(elsewhere, ['-g', 'main', 'echo ran']);
     expect(group).toMatchObject({ status: 2, out: '', err: expect.stringContaining('@main has other hosts') });
     expect((await callBeside(elsewhere, ['-w', 'db', 'echo ran'])).out).toBe('ran\n');
+  });
+
+  test.skipIf(lacks('sshd'))('is refused where its ssh_config leads elsewhere', async () => {
+    const server = await startSshd();
+    onTestFinished(() => server.stop());
+    const config = readFileSync(server.configFile, 'utf8');
+    const [own, other] = [folderWith({ config }), folderWith({ config: `Port 1\n${config}` })];
+    const env = sessionsEnvironment();
+    const call = (cwd: string) =>
+      startHive(['-s', 'work', '-N', '-F', 'config', '-w', 'db', 'echo ran'], env, cwd).ended;
+    expect((await call(own)).out).toBe('ran\n');
+    expect(await call(other)).toMatchObject({ status: 2, out: '', err: expect.stringContaining('with this -F') });
+    writeFileSync(join(own, 'config'), `ConnectTimeout 20\n${config}`);
+    expect((await call(own)).out).toBe('ran\n');
+    writeFileSync(join(own, 'config'), `Host db\nProxyJump gate\nHost *\n${config}`);
+    expect(await call(own)).toMatchObject({ status: 2, out: '', err: expect.stringContaining(' through ') });
+  });
+
+  test.skipIf(lacks('sshd', 'cc'))('logs in with its own --password-file', async () => {
+    const server = await startSshd({ password: true });
+    onTestFinished(() => server.stop());
+    const config = scratchFile(`Host pw\nPubkeyAuthentication no\nHost *\n${readFileSync(server.configFile, 'utf8')}`);
+    const env = sessionsEnvironment();
+    await hive(['-s', 'work', '-F', config, 'db'], '', env);
+    const args = ['-s', 'work', '-N', '--password-file', scratchFile(PASSWORD)];
+    expect((await hive(args, ':add pw\n:to pw echo ran\n', env)).out).toBe('ran\n');
   });
 });

@@ -225,6 +225,16 @@ describe('the end of a session', () => {
     await expect.poll(() => existsSync(socket)).toBe(false);
   });
 
+  test('follows the --idle of a later call, unless that call is refused', async () => {
+    const { call, socket } = await local('a');
+    expect((await call(['--idle', '0.1', '-w', 'b', 'true'])).status).toBe(2);
+    // Another session, with a longer limit, ends only after this one would have.
+    const witness = await local('a', '--idle', '1.5');
+    await expect.poll(() => existsSync(witness.socket)).toBe(false);
+    expect((await call(['--idle', '0.1', '-a', 'true'])).status).toBe(0);
+    await expect.poll(() => existsSync(socket)).toBe(false);
+  });
+
   test('comes at once if its first call is wrong, or gets in nowhere', async () => {
     const { call, list } = await kept();
     expect((await call(['-F', '/no/such/config', 'a'])).status).toBe(2);

@@ -289,12 +289,15 @@ describe('completion', () => {
   const withHive = () => {
     const folder = scratch();
     writeFileSync(join(folder, 'hive'), `#!/bin/sh\nexec '${process.execPath}' '${HIVE}' "$@"\n`, { mode: 0o755 });
-    writeFileSync(join(folder, 'hosts.json'), '{"hosts":["web[1-2]","db"],"groups":{"www":"web*"}}');
+    writeFileSync(
+      join(folder, 'hosts.json'),
+      '{"hosts":["web[1-2]",{"name":"db","env":{"rack":"r1"}}],"groups":{"www":"web*"}}',
+    );
     return { cwd: folder, env: { HOME: folder, PATH: `${folder}:${process.env.PATH}` }, encoding: 'utf8' as const };
   };
   const COMPLETE = {
     bash: (line: string) =>
-      `eval "$(hive --completion bash)"; COMP_WORDS=(${line}); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1)); _hive; printf '%s\\n' "\${COMPREPLY[@]}"`,
+      `eval "$(hive --completion bash)"; COMP_LINE='${line}' COMP_POINT=${line.length} COMP_WORDS=(${line}); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1)); _hive; printf '%s\\n' "\${COMPREPLY[@]}"`,
     fish: (line: string) => `hive --completion fish | source; complete -C '${line}' | cut -f1`,
     // The completion system runs only under a line editor, so its two built-ins are stood in for.
     zsh: (line: string) => `compdef() :; compset() :; compadd() print -l -- \${(M)@:#$PREFIX*}
@@ -307,6 +310,10 @@ describe('completion', () => {
         execFileSync(shell, ['-c', script(line)], withHive()),
       );
       expect(offers).toEqual(['--fold\n', 'web1\nweb2\n', 'www\n', '@www\n']);
+      const [key, value] = ['hive -w @ra', 'hive -w @rack='].map((line) =>
+        execFileSync(shell, ['-c', script(line)], withHive()),
+      );
+      expect([key, value]).toEqual(['@rack=\n', shell === 'bash' ? 'r1\n' : '@rack=r1\n']);
     });
   }
 });
