@@ -16,6 +16,8 @@ interface Limit {
 const ABOVE = { ratio: { base: 0.17, few: 4 }, spreads: { base: 1, few: 2 } };
 /** Below the rest it takes more, since a spread that reaches toward zero has wide ratios at its low end. */
 const BELOW = { ratio: { base: 0.17, few: 7 }, spreads: { base: 2.8, few: 4 } };
+/** The spread is that of the nearer half, but at least this share of the whole range, since that half may be one value. */
+const LEAST_SPREAD = 0.25;
 /** Where the rest lie close together, a smaller ratio is enough if it is many times their whole range: 95 beside 41–44. */
 const LEAST_RATIO_TO_CLOSE: Limit = { base: 0.2, few: 0.6 };
 const RANGES_OF_CLOSE: Limit = { base: 1, few: 60 };
@@ -32,7 +34,7 @@ const SAME_TIME = 300;
 /** How many times the rest's whole range a time must be from them: 22 among three hosts, 4 among five, 1.5 among 40. */
 const RANGES_OF_TIME: Limit = { base: 1.5, few: 80 };
 /** Readings within this share of each other agree, as the memory sizes of equal machines do. */
-const AGREEING = 0.002;
+const AGREEING = 0.001;
 /** Ratios and roots are taken after adding this many last digits, so that 1 is not infinitely more than 0. */
 const SOFTENING = 4;
 const MEBIBYTE = 1 << 20;
@@ -71,7 +73,8 @@ export function numberDistance(value: number, rest: Rest): number {
   const grain = grainOf(rest);
   const side = Math.abs(value) > Math.abs(edge.value) ? ABOVE : BELOW;
   const spreads = limitFor(side.spreads, count);
-  const [spread = 0, range = 0] = [middle, opposite].map((other) => ratioBetween(edge.value, other.value, grain));
+  const [nearHalf = 0, range = 0] = [middle, opposite].map((other) => ratioBetween(edge.value, other.value, grain));
+  const spread = Math.max(nearHalf, LEAST_SPREAD * range);
   const least = Math.min(
     limitFor(side.ratio, count) + spreads * spread,
     limitFor(LEAST_RATIO_TO_CLOSE, count) + limitFor(RANGES_OF_CLOSE, count ** 2) * spreads * range,

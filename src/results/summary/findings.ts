@@ -20,7 +20,8 @@ export interface Comparison {
 export type Finding = {
   readonly rule: RuleName;
   readonly hosts: readonly Host[];
-  readonly strength: number;
+  /** How many times the least gap that counts was found, where the rule measures one. */
+  readonly strength?: number;
   readonly peers: Peers;
 } & (
   | { readonly about: 'exit' }
@@ -41,7 +42,7 @@ export function* compareHosts(peers: Peers): Steps<Comparison> {
 export function judgeExits(peers: Peers): Finding[] {
   return RULES.flatMap((rule) =>
     rule.about === 'exit'
-      ? rule.find(peers).map((hosts): Finding => ({ rule: rule.name, about: 'exit', hosts, strength: 1, peers }))
+      ? rule.find(peers).map((hosts): Finding => ({ rule: rule.name, about: 'exit', hosts, peers }))
       : [],
   );
 }
@@ -63,13 +64,13 @@ export function* judgeLines({ peers, lines, leftOut }: Comparison): Steps<Findin
       // A line that was given up may be the one that seems to be missing.
       if (rule.about === 'line' && counts && (leftOut === 0 || counts.usual === 0)) {
         const hosts = rule.find({ line, peers, ...counts });
-        if (hosts.length > 0) findings.push({ rule: rule.name, about: 'line', line, hosts, strength: 1, peers });
+        if (hosts.length > 0) findings.push({ rule: rule.name, about: 'line', line, hosts, peers });
       }
       if (rule.about !== 'field' || few === 0) continue;
       for (const field of line.fields) {
         if (!rule.kinds.some((kind) => kind === field.kind)) continue;
         const found: OddValues[] = rule.find({ field, line, few, isRegular, turnover });
-        for (const { values, strength = 1 } of found) {
+        for (const { values, strength } of found) {
           const hosts = hostsOf(values.flatMap(({ rows }) => rows));
           findings.push({ rule: rule.name, about: 'field', line, field, values, hosts, strength, peers });
         }

@@ -27,7 +27,7 @@ export function* explain(findings: readonly Finding[], reported: Reported): Step
   const clearestFirst = findings.toSorted(
     (a, b) =>
       (ORDER.get(a.rule) ?? 0) - (ORDER.get(b.rule) ?? 0) ||
-      b.strength - a.strength ||
+      (b.strength ?? 1) - (a.strength ?? 1) ||
       a.hosts.length - b.hosts.length ||
       a.peers.hosts.length - b.peers.hosts.length,
   );

@@ -29,7 +29,7 @@ export interface LineView extends Presence {
   readonly peers: Peers;
 }
 
-/** `strength` is how many times the least difference that counts was found, or 1 where there is no more or less. */
+/** `strength` is how many times the least gap that counts was found, where the rule measures one. */
 export interface OddValues {
   readonly values: readonly Value[];
   readonly strength?: number;
@@ -47,8 +47,8 @@ const ESTABLISHED = 7;
 const SURE_AGREEMENT = 10;
 /** A decimal among this many numbers in one line is a reading. */
 const FIGURES = 4;
-/** A number that is this many times the usual one, or such a small part of it, is plainly different. */
-const PLAIN_RATIO = 2;
+/** A number that is doubled or halved, and by this many last digits, is plainly different: 8 for 4, but not 2 for 1. */
+const PLAIN = { ratio: 2, steps: 4 };
 /** A size, a duration or a percentage is measured, so it is another setting only if it differs by this share. */
 const MEASURING_ERROR = 0.1;
 
@@ -267,10 +267,11 @@ function isSameMeasurement({ value, step }: Reading, usual: Reading): boolean {
 function mayBeCounter({ value, rows }: Reading, usual: Reading, { field, line, turnover }: FieldView): boolean {
   const numbers = line.template.rows[0].line.tokens.filter(({ kind }) => kind === 'number');
   const readings = line.fields.filter((other) => other !== field && other.kind === 'number');
-  const isOneStep = Math.abs(value - usual.value) <= usual.step;
-  if (readings.length >= (isOneStep ? 1 : 2) || (usual.step < 1 && numbers.length >= FIGURES)) return true;
+  const gap = Math.abs(value - usual.value);
+  if (readings.length >= (gap <= usual.step ? 1 : 2) || (usual.step < 1 && numbers.length >= FIGURES)) return true;
   const ratio = Math.max(value / usual.value, usual.value / value);
-  const isPlain = usual.value === 0 ? usual.rows.length >= ESTABLISHED : ratio >= PLAIN_RATIO && !isOneStep;
+  const isPlain =
+    usual.value === 0 ? usual.rows.length >= ESTABLISHED : ratio >= PLAIN.ratio && gap >= PLAIN.steps * usual.step;
   if (isPlain) return false;
   // `2 users` for `1 user` is a count.
   if (usual.value !== 0 && line.fields[line.fields.indexOf(field) + 1]?.isInflected) return true;
