@@ -29,16 +29,24 @@ const STROKES = {
 
 const round = (number) => Number(number.toFixed(1));
 
+/** The theme's colour, or else xterm's: a cube of six levels, and from 232 a ramp of greys. */
+function colourOf(index, theme) {
+  const level = (step) => (step % 6 === 0 ? 0 : 55 + 40 * (step % 6));
+  const cube = [36, 6, 1].map((size) => level(Math.floor((index - 16) / size)));
+  return theme.palette[index] ?? `rgb(${index >= 232 ? Array(3).fill(8 + 10 * (index - 232)) : cube})`;
+}
+
 /** Neighbouring cells that can be drawn as one. */
 function runsOf(line, columns, theme) {
   const runs = [];
   for (let x = 0; x < columns; x++) {
     const cell = line.getCell(x);
     const text = cell.getChars() || ' ';
-    const colour = (cell.isFgPalette() && theme.palette[cell.getFgColor()]) || theme.foreground;
-    const style = { colour, bold: !!cell.isBold(), dim: !!cell.isDim(), inverse: !!cell.isInverse() };
+    const colour = cell.isFgPalette() ? colourOf(cell.getFgColor(), theme) : theme.foreground;
+    const background = cell.isBgPalette() ? colourOf(cell.getBgColor(), theme) : theme.background;
+    const style = { colour, background, bold: !!cell.isBold(), dim: !!cell.isDim(), inverse: !!cell.isInverse() };
     const last = runs.at(-1);
-    const joins = last && (/^[!-~]+$/.test(last.text + text) || /^(─+|━+)$/.test(last.text + text));
+    const joins = last && (/^[!-~]+$/.test(last.text + text) || /^(─+|━+| +)$/.test(last.text + text));
     if (joins && JSON.stringify(last.style) === JSON.stringify(style)) {
       last.text += text;
       last.cells++;
@@ -49,7 +57,7 @@ function runsOf(line, columns, theme) {
   return runs;
 }
 
-function drawRun({ x, text, cells, style }, y, theme) {
+function drawRun({ x, text, cells, style }, y) {
   const [left, top, width] = [round(x * CELL.width), y * CELL.height, round(cells * CELL.width)];
   const faint = style.dim ? ' opacity=".55"' : '';
   const stroke = Object.entries(STROKES).find(([characters]) => characters.includes(text[0]));
@@ -61,18 +69,18 @@ function drawRun({ x, text, cells, style }, y, theme) {
     return `<path d="${path}" fill="none" stroke="${style.colour}" stroke-width="${heavy ? 2 : 1}"${faint}/>`;
   }
   const box = `<rect x="${left}" y="${top}" width="${round(width + 0.6)}" height="${CELL.height}" fill="${style.colour}"/>`;
-  const fill = style.inverse ? theme.background : style.colour;
+  const fill = style.inverse ? style.background : style.colour;
   const attributes = `x="${left}" y="${top + 14}" fill="${fill}"${style.bold ? ' font-weight="bold"' : ''}${faint}`;
   const stretch = text.length > 1 ? ` textLength="${width}"` : '';
   const words = `<text ${attributes}${stretch}>${text.replace(/[<>&]/g, (mark) => `&#${mark.charCodeAt(0)};`)}</text>`;
-  return (style.inverse ? box : '') + (text === ' ' ? '' : words);
+  return (style.inverse ? box : '') + (text.trim() === '' ? '' : words);
 }
 
 function drawScreen(terminal, theme) {
   const { active } = terminal.buffer;
   return Array.from({ length: terminal.rows }, (_, y) =>
     runsOf(active.getLine(active.baseY + y), terminal.cols, theme)
-      .map((run) => drawRun(run, y, theme))
+      .map((run) => drawRun(run, y))
       .join(''),
   ).join('\n');
 }
@@ -118,11 +126,12 @@ try {
   await shows(/^(?!.*logging in).*F1 help/s);
   await run('cat VERSION', /differs.*│ \+ /s);
   await run('sh status', /1 stands out.*exact answers/s);
-  hive.write(':target @outliers');
-  await shows(/@outliers/);
+  // Shift-Up puts the cursor on the outlier.
+  hive.write('\x1b[1;2A');
+  await shows(/F6 target/);
   const summary = drawScreen(terminal, THEME);
-  // Ctrl-U takes the line back, and Shift-Left sorts by the last field.
-  await run('\x15:watch 1 sh status', /watching.*ms [▁-█]{4}/s);
+  // Shift-Left sorts by the last field.
+  await run(':watch 1 sh status', /watching.*ms [▁-█]{4}/s);
   hive.write('\x1b[1;2D');
   await shows(/▼disk/);
   writeFileSync('docs/screenshot.svg', svgOf([summary, drawScreen(terminal, THEME)], SIZE, THEME));

@@ -48,7 +48,7 @@ export const RESULTS = family('The last result', [
     name: 'copy',
     summary: 'put it on the clipboard as it is shown, with its command, hosts and time',
     details:
-      'The text is Markdown. hive uses pbcopy, wl-copy, xclip or xsel, and otherwise asks the terminal (OSC 52).',
+      'The text is Markdown. hive uses pbcopy, wl-copy, xclip or xsel, and otherwise asks the terminal (OSC 52). If pasting then gives nothing, use :save --markdown FILE.',
     run: copy,
   }),
   command({

@@ -1,4 +1,5 @@
 // What full-screen programs drew, which makes no sense as lines of text.
+import { plainText } from './clean.js';
 
 export const ENTER_FULL_SCREEN = '\x1b[?1049h';
 export const LEAVE_FULL_SCREEN = '\x1b[?1049l';
@@ -8,6 +9,7 @@ const HOME = '\x1b[H';
 const NOTE = Buffer.from('(a full-screen program)\n');
 // top sends the cursor home right after it has hidden it. A spinner hides it too, and stays on its line.
 const HOME_WITHIN = 32;
+const MODES_BYTES = 256;
 
 /** The output in parts, with a note in place of each program's frames. The parts share the bytes. */
 export function withoutScreens(bytes: Buffer): Buffer[] {
@@ -17,7 +19,9 @@ export function withoutScreens(bytes: Buffer): Buffer[] {
     parts.push(bytes.subarray(from, start), NOTE);
     from = end;
   }
-  return [...parts, bytes.subarray(from)];
+  if (parts.length === 0) return [bytes];
+  // The sequences that set a program's modes would make empty lines around the note.
+  return [...parts, bytes.subarray(from)].filter((part) => part.length > MODES_BYTES || plainText(String(part)) !== '');
 }
 
 export function holdsScreen(bytes: Buffer): boolean {

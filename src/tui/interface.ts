@@ -182,8 +182,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
     }
     display.copy(text);
     // A terminal that does not know the request ignores it, and none confirms it.
-    const doubt = 'if pasting gives nothing, use :save --markdown FILE';
-    this.#messages.say({ level: 'info', text: `asked the terminal to copy ${what}; ${doubt}` });
+    this.#messages.say({ level: 'info', text: `asked the terminal to copy ${what}; not all do (:help copy)` });
   }
 
   #makeFrontend(): Frontend {

@@ -39,7 +39,8 @@ describe('panes', () => {
   });
 
   it('copy the text that the mouse selects', async () => {
-    const screen = await Screen.local('n1');
+    // Over SSH hive leaves this machine's own clipboard alone.
+    const screen = await Screen.local('n1', { env: { SSH_TTY: '/dev/pts/9' } });
     screen.enter('echo take$((1 + 1))this');
     await screen.shows('take2this');
     const y = screen.rows.indexOf('take2this') + 1;

@@ -92,7 +92,11 @@ function commandHints(state: AppState): readonly Hint[] {
     ...when(reading && overlay.pager.position, ['PgUp/PgDn', 'scroll']),
     ...when(reading, ['Ctrl-S', 'search']),
     ...when(!reading, ...views.cursorHints),
-    ...when(!reading && scrolledBack, ['Esc', 'back to live'], ['/', view === 'stream' ? 'filter' : 'search']),
+    ...when(
+      !reading && scrolledBack && !views.isPointing,
+      ['Esc', 'back to live'],
+      ['/', view === 'stream' ? 'filter' : 'search'],
+    ),
     ['F1', 'help'],
     view === 'zoom' ? ['F3', 'zoom out'] : ['F2', 'view'],
     ...when(!reading && views.hasCursor, ['Shift-↑↓', 'point']),

@@ -5,6 +5,7 @@ import { COMMANDS } from '../../commands/table.js';
 import { widthOf, wrapWords } from '../draw/cells.js';
 import { HONEY } from '../draw/style.js';
 import { KEYS } from '../input/keys.js';
+import { MARKED } from '../views/cursor.js';
 import { CONDITIONS } from '../views/host-status.js';
 
 export interface Welcome {
@@ -42,6 +43,8 @@ function Help({ width }: { width: number }): ReactElement {
         {Object.entries(CONDITIONS).map(([condition, { sign }]) => (
           <Text key={condition} dimColor>{`${sign} ${condition}`}</Text>
         ))}
+        <Text dimColor>≠ stands out</Text>
+        <Text dimColor>{MARKED} marked</Text>
       </Box>
       <Box flexDirection={sideBySide ? 'row' : 'column'} columnGap={GAP}>
         <Box flexDirection="column" width={column}>

@@ -91,7 +91,7 @@ export class Controls {
     const { line, views, overlay, messages } = this.#state;
     const atStart = line.mode.kind === 'command' && line.draft.text === '';
     const inHelp = overlay?.kind === 'help';
-    if (atStart && text.startsWith('/') && (inHelp || views.scrolledBack)) {
+    if (atStart && text.startsWith('/') && (inHelp || (views.scrolledBack && !views.isPointing))) {
       this.#program.finishFirst(this.#find().then(() => line.type(text.slice(1))));
     } else if (atStart && inHelp && text === 'q') messages.dismiss();
     else line.type(text);

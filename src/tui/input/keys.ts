@@ -35,8 +35,8 @@ export const KEYS = {
     { action: 'redraw', keys: ['Ctrl-L'], does: 'draw the screen again' },
   ],
   Pointing: [
-    { action: 'lineUp', keys: ['Shift-Up', 'Ctrl-Up'], does: 'move the cursor up, or scroll up a line' },
-    { action: 'lineDown', keys: ['Shift-Down', 'Ctrl-Down'], does: 'move the cursor down, or scroll down a line' },
+    { action: 'lineUp', keys: ['Shift-Up', 'Alt-K'], does: 'move the cursor up, or scroll up a line' },
+    { action: 'lineDown', keys: ['Shift-Down', 'Alt-J'], does: 'move the cursor down, or scroll down a line' },
     {
       action: 'focusNext',
       keys: ['Shift-Right', 'Shift-Tab'],

@@ -99,8 +99,13 @@ export class ViewController {
   get cursorHints(): readonly Hint[] {
     const { chosen, marked } = this;
     const target: Hint = ['F6', `target ${hostsLabel(chosen, 14)}`];
+    if (this.view === 'zoom') return [this.#markHint, target];
     if (!this.#pointed) return marked.size > 0 ? [target, ...(this.#underCursor ? [this.#markHint] : [])] : [];
     return [['Shift-↑↓', 'move'], ['F3', 'zoom'], this.#markHint, target, ['Esc', 'done']];
+  }
+
+  get isPointing(): boolean {
+    return this.#pointed !== undefined;
   }
 
   /** Whether the present view has a cursor. */
@@ -108,10 +113,10 @@ export class ViewController {
     return this.#frame.spots !== undefined;
   }
 
-  /** The marked hosts, or with no marks those under the cursor. */
+  /** The marked hosts, or with no marks those under the cursor. One of several panes always has the focus, so that is no choice. */
   get chosen(): HostSet {
     const { marked } = this;
-    return marked.size > 0 || !this.#pointed ? marked : this.#pointed.hosts.intersect(this.#hostViews.session.hosts);
+    return marked.size > 0 || this.view === 'panes' ? marked : (this.#underCursor ?? marked);
   }
 
   /** Puts the cursor away, and takes the marks off. */

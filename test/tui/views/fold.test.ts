@@ -176,3 +176,12 @@ describe('the fold view', () => {
     }
   });
 });
+
+it("leaves out top's frames, and keeps what a spinner prints", async () => {
+  const { session, views, lines } = openViews(2);
+  views.choose('fold');
+  session.run('top', (n) => `\x1b[?1h\x1b=\x1b[?25l\x1b[H\x1b[2Jtop - load ${n}\n\x1b[?12l\x1b[?25h\x1b[K`);
+  expect((await lines()).slice(1)).toEqual(['✓ n[1-2] 2 hosts', '│ (a full-screen program)']);
+  session.run('install', () => '\x1b[?25l-\rinstalled\n\x1b[?25h');
+  expect(await lines()).toContain('│ installed');
+});

@@ -50,6 +50,13 @@ describe('the map', () => {
     ]);
   });
 
+  it('shows the sorted value in each cell, and does not let it hide a failure', async () => {
+    const { session, views, text } = openViews(60);
+    await views.table({ results: session.run('x', (n) => [`use: ${20 + n}%\n`, n === 33 ? 1 : 0]), sort: 'use' });
+    await views.act('nextView');
+    await expect.poll(text).toMatch(/n1 21%.*✗ n33 53%.*n60 80%/s);
+  });
+
   it('marks only the outlier where no two answers are equal', async () => {
     const { session, views, text } = openViews(100);
     views.choose('map');

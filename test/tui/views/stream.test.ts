@@ -90,3 +90,17 @@ describe('the stream view', () => {
     );
   });
 });
+
+it.each([
+  ['10:00:01 ERROR db pool exhausted', true],
+  ['2031/03/04 [error] 7#7: upstream timed out', true],
+  ['{"level":"error","msg":"no"}', true],
+  ['ValueError: bad', true],
+  ['GET /error.html 200', false],
+  ['done, 0 errors', false],
+])('whether the stream inverts the name beside %j: %s', (line, isError) => {
+  const { session, views } = openViews(1);
+  views.choose('stream');
+  session.run('x', () => `${line}\n`);
+  expect(views.draw({ cols: 80, rows: 5 }).rows.join('').includes('\x1b[7mn1')).toBe(isError);
+});

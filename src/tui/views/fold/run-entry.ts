@@ -125,7 +125,7 @@ export class RunEntry implements Entry {
       'ms' in this.#state
         ? [
             counted(run.hosts.size, 'host'),
-            answerCount > 1 ? counted(answerCount, 'answer') : '',
+            answerCount > 1 && !this.comparison.holdsScreens ? counted(answerCount, 'answer') : '',
             outliers > 0 ? `${outliers} stand${outliers === 1 ? 's' : ''} out` : '',
             formatDuration(this.#state.ms),
           ]

@@ -107,9 +107,11 @@ function byName(sets: readonly HostSet[]): Map<string, HostSet> {
 
 /** A report's lines, indented. One that starts with `==` or `≠` and names one of the sets stands for that set. */
 function reportRows(lines: readonly string[], sets: ReadonlyMap<string, HostSet>, width: number): HostRow[] {
+  // As in `bodyRows`, lines that a program has fitted to the screen go without the margin rather than wrap.
+  const needsWidth = lines.some((line) => widthOf(line) > width - INDENT.length && widthOf(line) <= width);
   return lines.flatMap((line) => {
-    const [first = '', ...rest] = wrapLine(INDENT + line, width);
     const hosts = sets.get(/^(?:==|≠) (\S+)/.exec(unstyled(line))?.[1] ?? '');
+    const [first = '', ...rest] = wrapLine(needsWidth && !hosts ? line : INDENT + line, width);
     return [hosts ? { text: first, hosts } : first, ...rest];
   });
 }
