@@ -92,10 +92,14 @@ async function openRemote(connection: Connection, options: RemoteOptions): Promi
     const comparing = Promise.all([comparePaths(connection, files, opening), opening]);
     if (!usesShellPaths && !(await settlesWithin(comparing, SHELL_WAIT_MS))) return files;
     const [shares, shell] = await comparing;
-    if (shell && shares) files.batches = shell.batches;
-    if (!shell || shares || !usesShellPaths) return files;
-    files.session.close();
-    return shell;
+    if (!shell) return files;
+    if (shares) files.batches = shell.batches;
+    else if (!usesShellPaths) files.doWithoutShell();
+    else {
+      files.session.close();
+      return shell;
+    }
+    return files;
   } catch (error) {
     files?.close();
     void opening?.then((shell) => shell?.close());

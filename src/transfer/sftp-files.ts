@@ -224,6 +224,12 @@ export class SftpFiles implements RemoteFileSystem {
     return this.session.request((sftp, done) => sftp.rmdir(path, done));
   }
 
+  /** For a host whose shell would take the same paths for other files. */
+  doWithoutShell(): void {
+    void this.#shell?.then((shell) => shell?.close());
+    this.#shell = Promise.resolve(undefined);
+  }
+
   close(): void {
     this.session.close();
     this.#closing.abort();
