@@ -146,7 +146,7 @@ describe('the fold view', () => {
 it('a watch fills a live table, which sorts by key', async () => {
   const screen = await Screen.local('n[1-2]');
   screen.enter(':watch 0.2 echo "load: $((100 * HIVE_INDEX + ++turn))"');
-  await screen.shows('watching', /n1 +\d+ ▁\S+\n +n2 +1\d\d ▁/);
+  await screen.shows('watching', /n1 +\d+ [▁-▃]\S+\n +n2 +1\d\d [▄-▇]/);
   screen.type('\x1b[1;2C');
   await screen.shows(/▼load *\n +n2 /);
   screen.type(KEY.ctrl('c'));
