@@ -24,7 +24,10 @@ export async function runOneShot(call: Call, words: readonly string[]): Promise<
   const text = words.join(' ').replace(/^::/, ':');
   const argv = { words: words.slice(1), isFile: (word: string) => existsSync(resolve(caller.cwd, word)) };
   if (!runsOnOwnChannel(words)) {
-    if (options.has('sudo')) throw new UsageError('--sudo goes with a one-shot command, :put or :get');
+    if (options.has('sudo'))
+      throw new UsageError(
+        '--sudo goes with a one-shot command or a command for files; elsewhere, put sudo in the line',
+      );
     return runScript(call, { text, argv });
   }
 

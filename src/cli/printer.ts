@@ -116,17 +116,23 @@ export class Printer {
     };
     session.on('output', (host, chunk, stream, run) => {
       // A table is made from standard output alone.
-      if (format !== 'lines' && run && !(isTable && stream === 'stderr')) return;
+      // A local step gives no record, so its output would otherwise be lost.
+      if (format !== 'lines' && run && run.kind !== 'local-step' && !(isTable && stream === 'stderr')) return;
       if (format !== 'lines' || stream === 'stderr') err.lines.push(errorLines(host), chunk);
       else if (this.#isVerbatim) out.writer.write(chunk);
       else out.lines.push(host, chunk);
     });
     session.on('start', endLines);
-    session.on('result', (result) => (format === 'json' ? out.writer.write(jsonLine(result)) : endLines(result.host)));
+    session.on('result', (result) => {
+      if (format === 'json' && result.run.kind !== 'local-step') out.writer.write(jsonLine(result));
+      else endLines(result.host);
+    });
     session.on('notice', (notice) => this.notice(notice));
     session.on('runEnd', (run) => {
-      const results = session.results.of(run);
-      if (!results) return;
+      const all = session.results.of(run);
+      // A rollout's closing report names the hosts that it left out.
+      const results = run.kind === 'step' ? all?.on(all.hostsWhere(({ status }) => status !== 'skipped')) : all;
+      if (!results || run.kind === 'local-step' || (run.kind === 'step' && results.size === 0)) return;
       if (format === 'diff') this.#endRunLater(results, (signal) => renderDiffs(results, out.paint, signal));
       else if (isTable) this.#endRunLater(results, () => this.#printTable(results));
       else if (this.#call.has('summary')) this.#endRunLater(results, (signal) => this.#printSummary(results, signal));
@@ -175,13 +181,13 @@ export class Printer {
       .catch(this.#onError);
   }
 
-  #endRun({ results }: ResultSet, block: Block): void {
+  #endRun({ results, run }: ResultSet, block: Block): void {
     const out = this.#out;
     const err = this.#err;
     for (const piece of block) out.put(piece);
     out.writer.flush();
     // The reader has seen enough, and the commands were stopped for that reason alone.
-    if (out.writer.isBroken) return;
+    if (out.writer.isBroken || run.kind === 'step') return;
     // Where both streams go to one terminal, the folds' headings have already named these failures.
     if (block.length === 0 || out !== err || !this.#caller.stdout.isTTY)
       err.writer.write(renderFailures(results, err.paint));

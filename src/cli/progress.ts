@@ -1,4 +1,6 @@
+import { hostsByText } from '../hosts/host-set.js';
 import type { Run, TransferProgress } from '../pool/events.js';
+import type { Rollout } from '../rollout/rollout.js';
 import type { CallerOutput } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
@@ -56,7 +58,12 @@ export class Progress {
 
   #draw(): void {
     const [oldest] = this.#runs;
+    const rollout = this.#session.rollouts.active;
     if (!oldest || this.#questions > 0) return;
+    if (rollout) {
+      this.#show(rolloutParts(rollout));
+      return;
+    }
     const [{ hosts }, { startedAt, waiting, transfers }] = oldest;
     const ms = performance.now() - startedAt;
     if (ms < FIRST_MS) return;
@@ -69,15 +76,35 @@ export class Progress {
       `${hosts.size - waiting.size}/${hosts.size} done`,
       `${connecting ? 'logging in to' : 'waiting for'} ${unfinished}`,
     ];
+    this.#show(parts);
+  }
+
+  #show(parts: readonly string[]): void {
     this.#terminal.write(ERASE_LINE + excerpt(parts.join(' · '), (this.#terminal.columns || 80) - 1));
     this.#shown = true;
   }
+}
+
+function rolloutParts({ progress, hosts, startedAt }: Rollout): string[] {
+  const steps = [...hosts].flatMap((host) => {
+    const standing = progress.standingOf(host);
+    return standing.kind === 'running' ? [[host, `step ${standing.step + 1}`] as const] : [];
+  });
+  const ended = hosts.size - steps.length - progress.hostsThatAre('waiting').size;
+  return [
+    `${bar(ended / hosts.size)} ${ended}/${hosts.size}`,
+    formatDuration(Math.floor((Date.now() - startedAt) / 1000) * 1000),
+    ...hostsByText(steps).map(([step, some]) => `${step}: ${some}`),
+  ];
+}
+
+function bar(share: number): string {
+  return `[${'#'.repeat(Math.round(share * BAR_CELLS)).padEnd(BAR_CELLS, '.')}]`;
 }
 
 function transferred(transfers: readonly TransferProgress[], hosts: number, ms: number): string {
   const bytes = transfers.reduce((sum, each) => sum + each.bytes, 0);
   const share =
     transfers.reduce((sum, each) => sum + (each.total ? Math.min(1, each.bytes / each.total) : 0), 0) / hosts;
-  const cells = Math.round(share * BAR_CELLS);
-  return `[${'#'.repeat(cells).padEnd(BAR_CELLS, '.')}] ${Math.floor(share * 100)}% ${formatBytes(bytes)} at ${formatBytes((bytes * 1000) / ms)}/s`;
+  return `${bar(share)} ${Math.floor(share * 100)}% ${formatBytes(bytes)} at ${formatBytes((bytes * 1000) / ms)}/s`;
 }

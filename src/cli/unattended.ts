@@ -1,5 +1,7 @@
+import { once } from 'node:events';
 import { Interpreter } from '../commands/interpreter.js';
 import { interruptThenKill } from '../pool/run.js';
+import { RolloutStopped } from '../rollout/rollout.js';
 import { EXIT, exitStatusFor } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { causeOf, codeOf } from '../text/errors.js';
@@ -8,6 +10,7 @@ import type { Asker } from '../transport/asker.js';
 import type { Call } from './call.js';
 import { describeFailure, exitStatusOf } from './exit-status.js';
 import { Printer } from './printer.js';
+import { announceProgress } from './rollout-notices.js';
 
 /** When a script ends early, commands that it has already started get this long to finish. */
 const FINISH_MS = 2000;
@@ -34,6 +37,8 @@ export class UnattendedRun {
   readonly #abort = new AbortController();
   readonly #stopped: Promise<void>;
   #stopping: Stop | undefined;
+  /** Set when a signal or a closed pipe has come during a rollout, whose hosts are left to finish their steps. */
+  #stopAfterRollout: Stop | undefined;
   #isSignalled = false;
   readonly #signalled: Promise<void>;
   #endAudit: (() => void) | undefined;
@@ -54,6 +59,8 @@ export class UnattendedRun {
       caughtUp: () => printer.caughtUp(),
       quit: () => this.stop({ urgent: false }),
     });
+    session.rollouts.on('start', (rollout) => announceProgress(session, rollout));
+    session.rollouts.on('end', () => this.#stopAfterRollout && this.stop(this.#stopAfterRollout));
     this.#stopped = new Promise((resolve) => this.#abort.signal.addEventListener('abort', () => resolve()));
     this.#signalled = new Promise((resolve) => call.caller.onSignal((signal) => resolve(this.#onSignal(signal))));
   }
@@ -71,6 +78,7 @@ export class UnattendedRun {
     if (this.#stopping) await this.#windDown(this.#stopping);
     if (this.#call.startsKeptSession) await Promise.race([session.client.untilLoggedIn(), this.#signalled]);
     const results = session.results.newest?.results ?? [];
+    session.rollouts.close();
     this.#endAudit?.();
     await session.close();
     const printed = this.printer.finish();
@@ -91,7 +99,9 @@ export class UnattendedRun {
 
   async #windDown({ urgent }: Stop): Promise<void> {
     const session = this.#session;
-    const idle = session.client.untilIdle();
+    const { rollouts } = session;
+    rollouts.active?.cutShort();
+    const idle = Promise.all([session.client.untilIdle(), rollouts.active && once(rollouts, 'end')]);
     if (urgent) this.printer.stopWaiting();
     if (!urgent && (await settlesWithin(idle, FINISH_MS))) return;
     if (await interruptThenKill(() => session.client.interruptOn(session.hosts), idle, KILL_MS)) return;
@@ -103,24 +113,49 @@ export class UnattendedRun {
     if (this.#stopping) return;
     const { text, status } = describeFailure(error, this.#call.caller.env);
     this.printer.notice({ level: 'error', text });
-    this.stop({ status, urgent: false });
+    // The status of a stopped rollout comes from the way its hosts ended.
+    this.stop({ status: error instanceof RolloutStopped ? undefined : status, urgent: false });
   }
 
   #onOutputError(error: unknown): void {
     const closed = codeOf(error) === 'EPIPE';
     if (!closed) this.printer.notice({ level: 'error', text: `cannot write the output: ${causeOf(error)}` });
-    this.stop({ status: closed ? exitStatusFor('SIGPIPE') : EXIT.failed, urgent: true });
+    const stop = { status: closed ? exitStatusFor('SIGPIPE') : EXIT.failed, urgent: true };
+    const rollout = this.#session.rollouts.active;
+    if (!rollout) this.stop(stop);
+    else if (!this.#stopAfterRollout) {
+      this.#stopAfterRollout = stop;
+      // In a kept session this is how a closed terminal may first show, and the rollout then goes on.
+      if (!this.#session.client.pool.isKept || closed) rollout.stop({ kind: 'interrupted' });
+    }
   }
 
   #onSignal(signal: NodeJS.Signals): void {
     const session = this.#session;
     this.#isSignalled = true;
+    if (this.#letsRolloutFinish(signal)) return;
     // A killed hive only drops its channels, so a kept session does the same when its client is killed.
     const dropped = signal === 'SIGKILL' ? session.client.runs.filter(({ run }) => run.channel === 'own') : [];
     for (const run of dropped) run.hangUp('the caller has gone');
     if (this.#stopping) session.client.interruptOn(session.hosts);
     this.printer.stopWaiting();
     this.stop({ status: exitStatusFor(signal), urgent: dropped.length === 0 });
+  }
+
+  /**
+   * A host that is interrupted between two steps may be left drained or half upgraded. So at a first Ctrl-C, the hosts
+   * under way finish. In a kept session they also do when the caller is killed, and a closed terminal stops nothing.
+   */
+  #letsRolloutFinish(signal: NodeJS.Signals): boolean {
+    const { rollouts, client } = this.#session;
+    const rollout = rollouts.active;
+    if (!rollout || this.#stopping) return false;
+    if (signal === 'SIGINT' && !rollout.awaitsSecondCtrlC) rollout.pressCtrlC();
+    else if (!client.pool.isKept || (signal !== 'SIGHUP' && signal !== 'SIGKILL')) return false;
+    else if (signal === 'SIGKILL' && !this.#stopAfterRollout) rollout.stop({ kind: 'interrupted' });
+    this.#stopAfterRollout ??= { status: exitStatusFor(signal), urgent: false };
+    if (signal !== 'SIGINT') this.printer.stopWaiting();
+    return true;
   }
 }
 

@@ -20,6 +20,8 @@ export interface Context {
   readonly isNarrowed: boolean;
   /** Further lines of the same file or paste follow. */
   readonly hasMore: boolean;
+  /** The line came as hive's own arguments, so it is the only one. */
+  readonly isFromArgv: boolean;
   /** Aborts at Ctrl-C. */
   readonly signal: AbortSignal;
   /** The command as it was typed, which is how its results name it. */
@@ -35,6 +37,10 @@ export interface Context {
   takeShells(hosts: HostSet): Promise<void>;
   /** In sync mode, waits for a run. */
   await(run: ActiveRun): Promise<void>;
+  /** Says these lines in the interface's transcript, or else on standard error. */
+  tell(lines: readonly string[]): void;
+  /** Checks the steps of a rollout: this one line or, without it, the lines of the command's block. */
+  stepsOf(line: string | undefined): Promise<Step[]>;
   /** Starts a step on `hosts` at the session's pace, and in sync mode waits for it. */
   perform(step: Step): Promise<ActiveRun>;
   runOn(hosts: HostSet, line: string): Promise<void>;
@@ -79,6 +85,8 @@ interface Description {
   /** More for `:help COMMAND`. */
   readonly details?: string;
   readonly timing?: Timing | ((session: Session, text: string) => Timing);
+  /** Without its last argument, it takes the lines that follow, up to `:end`. */
+  readonly opensBlock?: boolean;
   /** It concerns the whole hive, so `:to` in front of it would mislead. */
   readonly wholeHive?: boolean;
   /** With `own`, a one-shot runs it on a channel of its own, and opens no persistent shell. */

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { HostSet } from '../hosts/host-set.js';
 import type { ActiveRun } from '../pool/run.js';
+import { describeEnd } from '../report/rollout.js';
 import type { Step } from '../rollout/step.js';
 import { Declined, Lines } from '../session/line-queue.js';
 import type { Session } from '../session/session.js';
@@ -9,9 +10,10 @@ import { readTextFile } from '../text/decode.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
 import { type Argv, readInput } from './arguments.js';
-import { type Command, type Context, findCommand, lastArgumentOf, type Timing } from './command.js';
+import { type Command, type Context, findCommand, type Timing } from './command.js';
 import type { Frontend } from './frontend.js';
-import { innermost, isShellText, LineJoiner, parseLine } from './lines.js';
+import { innermost, isShellText, LineJoiner, opensBlock, parseLine, wrapsLine } from './lines.js';
+import { StepError, stepOf, stepsOfBlock } from './steps.js';
 import { COMMANDS } from './table.js';
 
 /** What a line carries down into `:to` and `:source`. */
@@ -38,6 +40,8 @@ export class Interpreter {
     frontend: Frontend,
   ) {
     this.#frontend = frontend;
+    session.rollouts.onEnd = (rollout) =>
+      this.#tell(describeEnd(rollout, frontend.ui !== undefined || session.client.pool.isKept));
   }
 
   /**
@@ -64,7 +68,10 @@ export class Interpreter {
     const joiner = new LineJoiner((set) => this.#speaksShell(set, context.hosts));
     let number = 0;
     let firstLine = 1;
-    const place = (): string => (source === undefined ? '' : `${source}, line ${firstLine}: `);
+    const place = (offset = 0): string => {
+      if (source !== undefined) return `${source}, line ${firstLine + offset}: `;
+      return offset > 0 ? `line ${offset + 1} of the :roll: ` : '';
+    };
     for await (const line of lines) {
       context.signal.throwIfAborted();
       if (session.runner.failures.length > 0) return;
@@ -78,7 +85,8 @@ export class Interpreter {
         const hasMore = context.hasMore || !(lines instanceof Lines) || lines.unread !== '';
         if (command !== undefined) await this.run(command, { ...context, hasMore });
       } catch (error) {
-        if (error instanceof HiveError) error.message = place() + error.message;
+        if (error instanceof HiveError)
+          error.message = place(error instanceof StepError ? error.offset : 0) + error.message;
         throw error;
       }
       context.signal.throwIfAborted();
@@ -96,19 +104,22 @@ export class Interpreter {
     if (line.kind === 'shell') return this.#runOnHosts(line.text, context);
     if (line.negation && (await this.#isForHosts(text, context))) return this.#runOnHosts(text, context);
     const command = findCommand(COMMANDS, line.name);
-    const { input, typed } = readInput(command, line.text, context.argv);
+    const [head = '', ...block] = line.text.split('\n');
+    const isBlock = opensBlock(command, head);
+    const { input, typed } = readInput(command, isBlock ? head : line.text, isBlock ? undefined : context.argv);
     if (command.wholeHive && context.hosts)
       throw new UsageError(`:${command.name} concerns the whole hive, so it cannot follow :to`);
     const timing = this.#timingOf(command, line.text);
-    const wraps = lastArgumentOf(command)?.kind === 'line';
-    if (timing !== 'at-once' && !wraps && !(command.channel === 'own' && this.#frontend.isOneShot)) {
+    if (timing !== 'at-once' && !wrapsLine(command) && !(command.channel === 'own' && this.#frontend.isOneShot)) {
       await this.#takeShells(text, command.wholeHive ? HostSet.EMPTY : this.#hostsOf(context), context);
       if (timing === undefined) await this.#awaitLogins(text, context);
     }
     context.signal.throwIfAborted();
-    const own = this.#contextFor(context, typed);
-    if (command.run) await command.run(own, input);
-    else if (command.step) await own.perform(await command.step(own, input));
+    const own = this.#contextFor(context, typed, isBlock ? block : []);
+    if (command.run) return command.run(own, input);
+    const step = await command.step?.(own, input);
+    if (step?.kind) await this.session.guard.confirmSteps(text, [step], own.hosts, context.signal);
+    if (step) await own.perform(step);
   }
 
   async logTo(folder: string | undefined): Promise<void> {
@@ -122,6 +133,11 @@ export class Interpreter {
   close(): void {
     this.#logs?.close();
     this.#logs = undefined;
+  }
+
+  #tell(lines: readonly string[]): void {
+    if (this.#frontend.ui) this.#frontend.show(lines.map((line) => `${line}\n`).join(''));
+    else for (const line of lines) this.session.notify('info', line);
   }
 
   #timingOf({ timing }: Command, text: string): Timing {
@@ -247,17 +263,18 @@ export class Interpreter {
     return session.groups.choose(text);
   }
 
-  #contextFor(context: LineContext, line: string): Context {
+  #contextFor(context: LineContext, line: string, block: readonly string[]): Context {
     const { session } = this;
     const { signal, hasMore = false } = context;
     // Another caller may add hosts while the command waits, and it must not reach those.
     const hosts = this.#hostsOf(context);
-    return {
+    const own: Context = {
       session,
       frontend: this.#frontend,
       hosts,
       isNarrowed: context.hosts !== undefined,
       hasMore,
+      isFromArgv: context.argv !== undefined,
       signal,
       line,
       commands: COMMANDS,
@@ -275,6 +292,14 @@ export class Interpreter {
       runOn: (hosts, line) => this.run(line, { ...context, hosts }),
       runFile: (path) => this.#runFile(path, context),
       logTo: (folder) => this.logTo(folder),
+      tell: (lines) => this.#tell(lines),
+      stepsOf: async (text) => {
+        const speaksShell = this.#speaksShell(undefined, hosts);
+        return text === undefined
+          ? stepsOfBlock(own, block, speaksShell)
+          : [await stepOf(own, text, speaksShell, context.argv)];
+      },
     };
+    return own;
   }
 }

@@ -2,7 +2,8 @@
 import type { Environment } from '../hosts/files.js';
 import { holdsPassword } from '../hosts/notation.js';
 import { CommandReader } from '../shell/syntax/complete.js';
-import { argumentTexts } from './arguments.js';
+import { UsageError } from '../text/errors.js';
+import { argumentTexts, readInput } from './arguments.js';
 import { type Command, commandNamed, lastArgumentOf } from './command.js';
 import type { Argument } from './parameters.js';
 import { COMMANDS } from './table.js';
@@ -14,6 +15,7 @@ type Line =
 
 /** The shell's own `:`, with a redirection or an expansion. A mistyped `: target web1` stays an error. */
 const NULL_COMMAND = /^:(?:\s*\d?[<>]|\s+["']?\$)/;
+export const BLOCK_END = /^\s*:end\s*$/;
 
 export function parseLine(line: string): Line {
   const start = line.trimStart();
@@ -23,7 +25,7 @@ export function parseLine(line: string): Line {
       return { kind: 'colon', name, text: start.replace(shorthand, ''), negation: /^!\s/.test(start) };
   }
   if (!start.startsWith(':') || NULL_COMMAND.test(start)) return { kind: 'shell', text: line };
-  const [, name = '', text = ''] = /^:(\S*)\s?(.*)$/s.exec(start) ?? [];
+  const [, name = '', text = ''] = /^:(\S*)[^\S\n]?(.*)$/s.exec(start) ?? [];
   return { kind: 'colon', name, text };
 }
 
@@ -33,12 +35,29 @@ export function innermost(text: string): { line: Line; command?: Command; set?: 
   let set: string | undefined;
   for (;;) {
     const command = line.kind === 'colon' ? commandNamed(COMMANDS, line.name) : undefined;
-    if (!command || lastKindOf(command) !== 'line') return { line, command, set };
-    const rest = lastTextOf(command, line.text);
-    if (Object.values(command.args)[0]?.kind === 'hosts') set = argumentTexts(command, line.text)[0];
+    if (!command || !wrapsLine(command)) return { line, command, set };
+    const [first, rest = ''] = argumentTexts(command, line.text);
+    set = first;
     if (rest === '') return { line, command, set };
     line = parseLine(rest);
   }
+}
+
+/** Whether the command only passes a line on to other hosts, as `:to` does. */
+export function wrapsLine(command: Command): boolean {
+  return lastKindOf(command) === 'line' && !command.opensBlock;
+}
+
+/** Whether this is the first line of a block. A wrong one opens none, so that its mistake is reported at once. */
+export function opensBlock(command: Command | undefined, text: string): boolean {
+  if (!command?.opensBlock) return false;
+  try {
+    readInput(command, text);
+  } catch (error) {
+    if (error instanceof UsageError) return false;
+    throw error;
+  }
+  return lastTextOf(command, text) === '';
 }
 
 /** Whether the line goes to the hosts as it is. The others are colon-commands, their shorthands, and mistakes. */
@@ -53,6 +72,7 @@ export function holdsSecret(text: string, env: Environment): boolean {
     if (holdsPassword(set)) return true;
     const kind = lastKindOf(command);
     if (line.kind !== 'colon' || kind === 'shell') return false;
+    if (command?.opensBlock) return holdsSecret(lastTextOf(command, line.text), env);
     return kind === 'secret'
       ? line.text.trim() !== '' && env[line.text.trim()] === undefined
       : holdsPassword(line.text);
@@ -63,32 +83,57 @@ export function holdsSecret(text: string, env: Environment): boolean {
 export class LineJoiner {
   readonly #reader = new CommandReader();
   readonly #speaksShell: (set: string | undefined) => boolean;
+  readonly #readsBlocks: boolean;
   #lines: string[] = [];
+  /** Joins the steps of the block that is open, so that an `:end` inside a here-document does not end it. */
+  #block: LineJoiner | undefined;
 
   /** `speaksShell` says whether the line's hosts (a `:to` set, or the targets) are at a shell rather than another prompt. */
-  constructor(speaksShell: (set: string | undefined) => boolean) {
+  constructor(speaksShell: (set: string | undefined) => boolean, place: 'top' | 'in a block' = 'top') {
     this.#speaksShell = speaksShell;
+    this.#readsBlocks = place === 'top';
   }
 
   /** What the unfinished command lacks. */
   get waitingFor(): string | undefined {
-    return this.#reader.waitingFor;
+    return this.#block ? (this.#block.waitingFor ?? 'its :end') : this.#reader.waitingFor;
   }
 
-  /** Gives a command once it is whole. */
+  /** Gives a command once it is whole. A block is one command, from its first line to its `:end`. */
   push(text: string): string | undefined {
-    let shellText = text;
+    let shellText: string | undefined = text;
+    if (this.#block) {
+      this.#lines.push(text);
+      return BLOCK_END.test(this.#block.push(text) ?? '') ? this.#take() : undefined;
+    }
     if (this.#lines.length === 0) {
       if (/^\s*(?:#|$)/.test(text)) return undefined;
       const { line, command, set } = innermost(text);
-      if (line.kind === 'colon' ? lastKindOf(command) !== 'shell' : !this.#speaksShell(set)) return text;
-      shellText = command ? lastTextOf(command, line.text) : line.text;
+      if (this.#readsBlocks && opensBlock(command, line.text)) {
+        this.#block = new LineJoiner((inner) => this.#speaksShell(inner ?? set), 'in a block');
+        this.#lines.push(text);
+        return undefined;
+      }
+      shellText = this.#shellTextIn(text, undefined);
+      if (shellText === undefined) return text;
     }
     this.#lines.push(text);
-    if (!this.#reader.push(shellText)) return undefined;
-    const command = this.#lines.join('\n');
-    this.#lines = [];
-    return command;
+    return this.#reader.push(shellText) ? this.#take() : undefined;
+  }
+
+  /** The part of a line that a shell will read, and that may therefore go on in the next line. */
+  #shellTextIn(text: string, outerSet: string | undefined): string | undefined {
+    const { line, command, set = outerSet } = innermost(text);
+    if (line.kind === 'shell') return this.#speaksShell(set) ? line.text : undefined;
+    const rest = command ? lastTextOf(command, line.text) : '';
+    if (rest === '') return undefined;
+    if (lastKindOf(command) === 'line') return this.#shellTextIn(rest, set);
+    return lastKindOf(command) === 'shell' && (command?.isLocal || this.#speaksShell(set)) ? rest : undefined;
+  }
+
+  #take(): string {
+    this.#block = undefined;
+    return this.#lines.splice(0).join('\n');
   }
 }
 

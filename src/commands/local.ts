@@ -1,5 +1,8 @@
 import type { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
+import { localTask } from '../pool/local-task.js';
+import type { Step } from '../rollout/step.js';
+import { checkCommand } from '../session/runner.js';
 import { spawnPiped } from '../transport/local/piped.js';
 import type { Context } from './command.js';
 import type { Frontend } from './frontend.js';
@@ -24,6 +27,15 @@ export async function runLocally(
   if (ending.kind === 'lost' || (ending.kind === 'exit' && ending.code === 0)) return;
   notify('warning', ending.kind === 'exit' ? `local: exit ${ending.code}` : `local: killed by SIG${ending.signal}`);
   session.runner.fail({ status: 'failed', exit: ending.kind === 'exit' ? ending.code : null });
+}
+
+/** In a rollout the line runs once for each host, with that host's name and values. */
+export function localStep({ session, line: command }: Context, { line }: { line: string }): Step {
+  const { cwd, env, umask } = session.options;
+  checkCommand(line);
+  const settings = { line, cwd, env, umask, valuesOf: (host: string) => session.values.of(host) };
+  const task = localTask(session.client.pool, session.runner.limits, settings);
+  return { command, shellText: line, channel: 'own', kind: 'local', task, concurrency: session.options.concurrency };
 }
 
 function showLines(stream: Readable, frontend: Frontend): () => void {

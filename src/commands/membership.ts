@@ -1,9 +1,11 @@
 import { type HostSet, hostsByText } from '../hosts/host-set.js';
+import { reconnect } from '../pool/reconnect.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { formatDuration } from '../text/units.js';
 import { unlessAborted } from '../time/waits.js';
 import { type Context, command, family } from './command.js';
+import { SECONDS } from './parameters.js';
 
 /** Past this, `:hosts` folds hosts that are in the same state. */
 const MOST_LISTED = 50;
@@ -32,9 +34,11 @@ export const MEMBERSHIP = family('Changing the hive', [
   command({
     name: 'reconnect',
     args: { set: { name: 'SET', optional: true, kind: 'hosts' } },
+    flags: { within: SECONDS },
     summary: 'log in again, by default where hosts are down',
-    details: 'The new shell starts in the last directory. Variables, functions and jobs are gone.',
-    run: reconnect,
+    details:
+      'The new shell starts in the last directory. Variables, functions and background jobs are gone. --within keeps trying for that long.',
+    run: reconnectHosts,
   }),
 ]);
 
@@ -74,24 +78,26 @@ async function add(context: Context, { set }: { set: string }): Promise<void> {
   );
 }
 
-async function reconnect(context: Context, { set = '' }: { set?: string }): Promise<void> {
+async function reconnectHosts(context: Context, { set, within }: { set?: string; within?: number }): Promise<void> {
   const { session, notify, signal } = context;
-  const named = await context.choose(set || '@down');
-  const hosts = set === '' && context.isNarrowed ? named.intersect(context.hosts) : named;
+  const named = await context.choose(set ?? '@down');
+  const hosts = set === undefined && context.isNarrowed ? named.intersect(context.hosts) : named;
   if (hosts.size === 0) notify('info', 'no host to reconnect');
+  else if (within) notify('info', `${hosts}: trying to log in, for up to ${formatDuration(within)}`);
   await context.takeShells(hosts);
   session.client.onShells?.();
-  const logins = Array.from(hosts, async (host) => [host, await session.client.pool.reconnect(host)] as const);
-  const places = new Map(await unlessAborted(Promise.all(logins), signal));
+  const logins = session.client.pool
+    .workersOf(hosts)
+    .map(async (worker) => [worker.name, await reconnect(worker, { withinMs: within ?? 0, signal })] as const);
+  const returns = new Map(await Promise.all(logins));
   reportLogins(context, hosts, (host) => {
-    const place = places.get(host);
-    if (place?.entered === false) session.runner.fail({ status: 'failed', exit: 1 });
-    const where = !place
-      ? ''
-      : place.entered
-        ? ' in the last directory'
-        : `, but could not return to ${excerpt(place.directory)}`;
-    return `reconnected${where}; variables, functions and jobs are new`;
+    const { directory, noLongerRoot } = returns.get(host) ?? {};
+    if (directory?.isEntered === false) session.runner.fail({ status: 'failed', exit: 1 });
+    const where = directory?.isEntered
+      ? ' in the last directory'
+      : `, but could not return to ${excerpt(directory?.path ?? '')}`;
+    const who = noLongerRoot ? `; root's shell is gone, and lines now run as ${excerpt(noLongerRoot, 40)}` : '';
+    return `reconnected${directory ? where : ''}; variables, functions and background jobs are new${who}`;
   });
 }
 

@@ -1,7 +1,7 @@
 import { type Command, command, family } from './command.js';
 import { FILES } from './files.js';
 import { showHelp } from './help.js';
-import { runLocally } from './local.js';
+import { localStep, runLocally } from './local.js';
 import { MEMBERSHIP } from './membership.js';
 import { PACING } from './pacing.js';
 import { RESULTS } from './results.js';
@@ -31,6 +31,7 @@ export const COMMANDS: readonly Command[] = [
       wholeHive: true,
       isLocal: true,
       run: runLocally,
+      step: localStep,
     }),
     command({
       name: 'help',

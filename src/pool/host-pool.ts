@@ -1,12 +1,10 @@
 import { EventEmitter } from 'node:events';
 import type { Host } from '../hosts/host.js';
 import { HostSet } from '../hosts/host-set.js';
-import { quote } from '../text/quote.js';
 import type { Connector, TerminalSize } from '../transport/transport.js';
 import type { HiveEvents } from './events.js';
 import { HostWorker, type PoolContext } from './host-worker.js';
 import { ShellLock } from './shell-lock.js';
-import { enqueueOwn } from './shell-task.js';
 
 export interface PoolOptions {
   readonly connector: Connector;
@@ -78,23 +76,11 @@ export class HostPool extends EventEmitter<HiveEvents> {
   }
 
   async drop(names: HostSet): Promise<void> {
-    const closing = this.workersOf(names).map((worker) => worker.disconnect('dropped from the hive'));
+    const closing = this.workersOf(names).map((worker) => worker.remove('dropped from the hive'));
     for (const name of names) this.#workers.delete(name);
     this.hosts = this.hosts.minus(names);
     this.emit('settings');
     await Promise.all(closing);
-  }
-
-  /** A new login, in the directory of the last. */
-  async reconnect(name: string): Promise<{ directory: string; entered: boolean } | undefined> {
-    const worker = this.get(name);
-    if (!worker) return undefined;
-    if (worker.state.kind !== 'down' || worker.connection) await worker.disconnect('hive hung up, to reconnect');
-    const { lastDirectory: directory } = worker;
-    await worker.connect();
-    if (directory === undefined || !worker.shell) return undefined;
-    const { status } = await enqueueOwn(worker, `\\cd ${quote(directory)}`);
-    return { directory, entered: status === 'ok' };
   }
 
   /** Makes `HIVE_INDEX` and `HIVE_COUNT` count `hosts`, in the shells of `only`. */
@@ -117,7 +103,7 @@ export class HostPool extends EventEmitter<HiveEvents> {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.workersOf(this.hosts).map((worker) => worker.disconnect('hive has logged out')));
+    await Promise.all(this.workersOf(this.hosts).map((worker) => worker.remove('hive has logged out')));
     await this.#context.connector.close();
   }
 }

@@ -4,10 +4,10 @@ import type { Outcome } from '../shell/outcome.js';
 import type { Execution } from '../shell/persistent/execution.js';
 import { openShell } from '../shell/persistent/open.js';
 import type { Shell } from '../shell/persistent/shell.js';
-import { causeOf } from '../text/errors.js';
+import { causeOf, HiveError } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
 import type { Connection, Connector, TerminalSize } from '../transport/transport.js';
-import type { HiveEvents, HostState } from './events.js';
+import type { HiveEvents, HostState, ShellInfo } from './events.js';
 import { HostInput } from './host-input.js';
 import { Backpressure, type RunningTask, type Task, type TaskContext, type TaskHost } from './task.js';
 
@@ -31,6 +31,7 @@ interface Queued {
   outcome?: Outcome;
 }
 
+export const RECONNECTING = 'hive hung up, to reconnect';
 const READY: HostState = { kind: 'ready' };
 const CONNECTING: HostState = { kind: 'connecting' };
 /** sshd allows ten channels by default. The shell needs one, and stopping a command another. */
@@ -45,8 +46,9 @@ export class HostWorker implements TaskHost {
   readonly input: HostInput;
   readonly backpressure = new Backpressure((paused) => this.#shell?.setPaused(paused));
   lastExecution: Execution | undefined;
-  /** Where the shell was when the host went down. */
-  lastDirectory: string | undefined;
+  previousShell: ShellInfo | undefined;
+  readonly #removal = new AbortController();
+  readonly removed: AbortSignal = this.#removal.signal;
   readonly #context: PoolContext;
   #size: TerminalSize;
   #connection: Connection | undefined;
@@ -95,13 +97,28 @@ export class HostWorker implements TaskHost {
   }
 
   /** Logs in, unless that is done or under way. A failure becomes the host's state. */
-  connect(): Promise<void> {
+  connect(opened?: Connection): Promise<void> {
     if (!this.#login && !this.#connection) {
       const abort = new AbortController();
-      this.#login = { abort, done: this.#logIn(abort.signal) };
+      this.#login = { abort, done: this.#logIn(abort.signal, opened) };
       this.#setState(CONNECTING);
     }
     return this.#login?.done ?? Promise.resolve();
+  }
+
+  openConnection(signal: AbortSignal): Promise<Connection> {
+    return this.#context.connector.connect(this.host, signal);
+  }
+
+  async takeOver(connection: Connection): Promise<void> {
+    const closing = this.state.kind !== 'down' || this.#connection ? this.disconnect(RECONNECTING) : undefined;
+    await Promise.all([closing, this.connect(connection)]);
+  }
+
+  /** Hangs up for good. */
+  remove(reason: string): Promise<void> {
+    this.#removal.abort(new HiveError(reason));
+    return this.disconnect(reason);
   }
 
   /** Nothing waits for a host that is down. */
@@ -165,13 +182,13 @@ export class HostWorker implements TaskHost {
     return this.#connection !== undefined;
   }
 
-  async #logIn(signal: AbortSignal): Promise<void> {
+  async #logIn(signal: AbortSignal, opened: Connection | undefined): Promise<void> {
     const { connector, logins } = this.#context;
     let connection: Connection | undefined;
     const close = (): void => void connection?.close();
     signal.addEventListener('abort', close);
     try {
-      connection = await connector.connect(this.host, signal);
+      connection = await (opened ?? connector.connect(this.host, signal));
       signal.throwIfAborted();
       const shell = logins === 'one-shot' ? undefined : await this.#openShell(connection);
       signal.throwIfAborted();
@@ -221,7 +238,7 @@ export class HostWorker implements TaskHost {
 
   #goDown(reason: string): void {
     const shell = this.#shell;
-    this.lastDirectory = shell?.info.directory ?? this.lastDirectory;
+    this.previousShell = shell?.info ?? this.previousShell;
     this.#shell = this.#login = undefined;
     this.#setState({ kind: 'down', reason });
     shell?.close(reason);

@@ -58,7 +58,7 @@ export function oneShotTask(events: EventEmitter<HiveEvents>, limits: Limits, se
     };
     return {
       done: command.ended.then(
-        (ending) => finish(endOf(ending)),
+        (ending) => finish(outcomeOfEnding(ending)),
         (error) => finish({ status: failureStatus(error, connection), exit: null, error: causeOf(error) }),
       ),
       interrupt: () => {
@@ -105,7 +105,7 @@ export function startClock(
   return { sudo: shared && sudo(shared), end };
 }
 
-function endOf(ending: Ending): Outcome {
+export function outcomeOfEnding(ending: Ending): Outcome {
   if (ending.kind === 'exit') return { status: ending.code === 0 ? 'ok' : 'failed', exit: ending.code };
   if (ending.kind === 'signal') return { status: 'failed', exit: null, error: `killed by SIG${ending.signal}` };
   return { status: 'disconnected', exit: null, error: ending.reason };

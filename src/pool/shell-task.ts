@@ -5,7 +5,7 @@ import type { Execution } from '../shell/persistent/execution.js';
 import type { Shell } from '../shell/persistent/shell.js';
 import type { TranscriptSink } from '../shell/persistent/transcript.js';
 import { HiveError } from '../text/errors.js';
-import type { HiveEvents } from './events.js';
+import type { HiveEvents, Run } from './events.js';
 import type { RunningTask, StartTask, TaskContext, TaskHost } from './task.js';
 
 export interface Limits {
@@ -17,21 +17,33 @@ export interface Limits {
 const OWN_LIMITS = { timeoutMs: 10_000, maxOutput: 1024 * 1024 };
 
 /** Runs the run's command in the host's persistent shell. */
-export function shellTask(events: EventEmitter<HiveEvents>, { timeoutMs, maxOutput }: Limits): StartTask {
-  return (worker, { shell, readAhead }, run) => {
-    if (!shell) return noShell();
-    worker.input.dropPending();
-    const capture = new Capture(maxOutput);
-    const sink: TranscriptSink = {
-      onTerminal: (chunk) => events.emit('terminal', worker.name, chunk),
-      onOutput: (chunk) => {
-        capture.push(chunk);
-        events.emit('output', worker.name, chunk, 'stdout', run);
-      },
-    };
-    worker.lastExecution = shell.run(run.command, sink, { timeoutMs, readAhead });
-    return runningTaskOf(shell, worker.lastExecution, capture);
+export function shellTask(events: EventEmitter<HiveEvents>, limits: Limits): StartTask {
+  return (worker, context, run) => runInShell(events, worker, context, run.command, limits, run);
+}
+
+/** Runs a line of the user's. The terminal always shows its output, which is also streamed as that of `run`, if given. */
+export function runInShell(
+  events: EventEmitter<HiveEvents>,
+  worker: TaskHost,
+  { shell, readAhead }: TaskContext,
+  command: string,
+  { timeoutMs, maxOutput }: Limits,
+  run?: Run,
+): RunningTask {
+  if (!shell) return noShell();
+  if (shell.closedBecause !== undefined)
+    return endedAs({ status: 'disconnected', exit: null, error: shell.closedBecause });
+  worker.input.dropPending();
+  const capture = new Capture(maxOutput);
+  const sink: TranscriptSink = {
+    onTerminal: (chunk) => events.emit('terminal', worker.name, chunk),
+    onOutput: (chunk) => {
+      capture.push(chunk);
+      if (run) events.emit('output', worker.name, chunk, 'stdout', run);
+    },
   };
+  worker.lastExecution = shell.run(command, sink, { timeoutMs, readAhead });
+  return runningTaskOf(shell, worker.lastExecution, capture);
 }
 
 /** Queues work in the persistent shell that is no numbered command. Its output is shown, and belongs to no result. */
@@ -55,17 +67,28 @@ export function enqueueUnnumbered(
   });
 }
 
-/** Queues a command of hive's own, which leaves no trace: not in the output, the history or `$?`. */
+/** Runs a command of hive's own in a shell that is ready. It leaves no trace in the output, the history or `$?`. */
+export function runOwn(shell: Shell | undefined, command: string): RunningTask {
+  if (shell?.info.prompt.kind !== 'shell' || shell.closedBecause !== undefined) return noShell();
+  const capture = new Capture(OWN_LIMITS.maxOutput);
+  const sink: TranscriptSink = { onTerminal: () => {}, onOutput: (chunk) => capture.push(chunk) };
+  return runningTaskOf(shell, shell.run(command, sink, { own: true, timeoutMs: OWN_LIMITS.timeoutMs }), capture);
+}
+
+/** As `runOwn`, but the command waits its turn in the shell's queue. */
 export function enqueueOwn(worker: TaskHost, command: string): Promise<Outcome> {
-  return new Promise((finish) => {
-    const start = ({ shell }: TaskContext): RunningTask => {
-      if (shell?.info.prompt.kind !== 'shell') return noShell();
-      const capture = new Capture(OWN_LIMITS.maxOutput);
-      const sink: TranscriptSink = { onTerminal: () => {}, onOutput: (chunk) => capture.push(chunk) };
-      return runningTaskOf(shell, shell.run(command, sink, { own: true, timeoutMs: OWN_LIMITS.timeoutMs }), capture);
-    };
-    worker.enqueue({ command: undefined, held: false, start, finish });
-  });
+  return new Promise((finish) =>
+    worker.enqueue({ command: undefined, held: false, start: ({ shell }) => runOwn(shell, command), finish }),
+  );
+}
+
+/** Resolves once the shell can take a command. After an interrupt that is later than the end of the last one. */
+export async function untilReady(shell: Shell | undefined): Promise<void> {
+  while (shell?.busyUntil !== undefined) await shell.busyUntil;
+}
+
+function endedAs(outcome: Outcome): RunningTask {
+  return { done: Promise.resolve(outcome), interrupt: () => {} };
 }
 
 function runningTaskOf(shell: Shell, execution: Execution, capture?: Capture): RunningTask {

@@ -3,7 +3,7 @@ import type { Outcome } from '../shell/outcome.js';
 import type { Execution } from '../shell/persistent/execution.js';
 import type { Shell } from '../shell/persistent/shell.js';
 import type { Connection } from '../transport/transport.js';
-import type { HostState, Run } from './events.js';
+import type { HostState, Run, ShellInfo } from './events.js';
 
 /** What a task works with, on a host that is logged in. */
 export interface TaskContext {
@@ -52,10 +52,19 @@ export interface TaskHost {
   readonly name: string;
   readonly state: HostState;
   readonly shell: Shell | undefined;
+  /** What was known of the shell when the host last went down. */
+  readonly previousShell: ShellInfo | undefined;
+  /** Aborts when the host is dropped or the pool is closed. */
+  readonly removed: AbortSignal;
   readonly isBusy: boolean;
   readonly input: { dropPending(): void };
   /** The user's latest command in the persistent shell, running or ended. */
   lastExecution: Execution | undefined;
+  /** A further login to the host, which the caller must close or give to `takeOver`. */
+  openConnection(signal: AbortSignal): Promise<Connection>;
+  /** Hangs up, and goes on with this login and a new shell. A failure becomes the host's state. */
+  takeOver(connection: Connection): Promise<void>;
+  disconnect(reason: string): Promise<void>;
   enqueue(task: Task): void;
   /** Ctrl-C for whatever has the shell. */
   interrupt(): void;

@@ -94,7 +94,11 @@ class HostLog implements Journal, AppendedFile {
   }
 
   down(reason: string): void {
-    this.#write('note', `down: ${visible(reason)}\n`);
+    this.note(`down: ${reason}`);
+  }
+
+  note(text: string): void {
+    this.#write('note', `${visible(text)}\n`);
   }
 
   /** Starts each line of `text` with the time and a sign. Only a stream's text may lack its last newline. */

@@ -20,6 +20,8 @@ export interface Journal {
   /** Writes the command. Without one, the entry is for what the shell prints between commands. */
   begin(heading: Heading): Entry;
   down(reason: string): void;
+  /** A line of hive's own. */
+  note?(text: string): void;
 }
 
 export interface Entry {
@@ -178,13 +180,17 @@ export function followHosts(events: JournalSource, shellSource: Source, create: 
     entries.end(undefined);
     entries.journal.down(withoutSecrets(state.reason, entries.secrets()));
   };
+  const onNote = (host: string, text: string): void => {
+    const entries = follow(host);
+    entries.journal.note?.(withoutSecrets(text, entries.secrets()));
+  };
 
-  events.prependListener('start', onStart).prependListener('output', onOutput);
+  events.prependListener('note', onNote).prependListener('start', onStart).prependListener('output', onOutput);
   events.prependListener('result', onResult).prependListener('state', onState);
   if (shellSource === 'terminal') events.prependListener('terminal', onTerminal);
   return () => {
     events.off('start', onStart).off('result', onResult).off('state', onState);
-    events.off('output', onOutput).off('terminal', onTerminal);
+    events.off('output', onOutput).off('terminal', onTerminal).off('note', onNote);
     for (const entries of hosts.values()) entries.endAll();
     hosts.clear();
   };

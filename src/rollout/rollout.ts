@@ -4,6 +4,7 @@ import { HostSet } from '../hosts/host-set.js';
 import type { HostResult } from '../pool/events.js';
 import { type ActiveRun, skipped } from '../pool/run.js';
 import { NOT_STARTED } from '../pool/task.js';
+import { HiveError } from '../text/errors.js';
 import { counted } from '../text/units.js';
 import type { Pace } from './pace.js';
 import type { RolloutProgress, Standing } from './progress.js';
@@ -68,8 +69,13 @@ export class Rollout extends EventEmitter<RolloutEvents> {
     return this.#scheduler.stopReason;
   }
 
-  get wasInterrupted(): boolean {
-    return this.#interruption !== 'none';
+  /** Ctrl-C has been pressed once, so the hosts under way are finishing their steps. */
+  get awaitsSecondCtrlC(): boolean {
+    return this.#interruption === 'ctrl-c';
+  }
+
+  get isCutShort(): boolean {
+    return this.#interruption === 'cut-short';
   }
 
   /** The run of a step, once a host has reached it. */
@@ -131,7 +137,7 @@ export class Rollout extends EventEmitter<RolloutEvents> {
     this.progress.setStanding(host, { kind: 'running', step, since: Date.now() });
     this.emit('change', host);
     const start = (): Promise<HostResult> => {
-      if (this.#interruption === 'cut-short') active.withdrawFrom(host, NOT_STARTED);
+      if (this.isCutShort) active.withdrawFrom(host, NOT_STARTED);
       return active.startOn(host);
     };
     const result = await (this.#limits[step]?.(start) ?? start());
@@ -157,6 +163,13 @@ export class Rollout extends EventEmitter<RolloutEvents> {
     const standing = this.progress.standingOf(host);
     if (standing.kind === 'failed' && !this.#before.has(host)) return `step ${standing.step + 1} failed`;
     return whyStopped(this.stopReason);
+  }
+}
+
+/** A rollout has stopped. That ends a script, and drops the lines that are queued in the interface. */
+export class RolloutStopped extends HiveError {
+  constructor(reason: StopReason) {
+    super(whyStopped(reason));
   }
 }
 

@@ -5,6 +5,8 @@ import type { StartTask } from '../pool/task.js';
 export interface Step {
   /** The text that results, logs and the screen show. */
   readonly command: string;
+  /** The user's shell text in a colon-command, in which the guard looks for dangers. */
+  readonly shellText?: string;
   readonly channel: Run['channel'];
   readonly task: StartTask;
   /** How many hosts may be at work on it at once. By default there is no limit. */

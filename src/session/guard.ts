@@ -21,6 +21,8 @@ interface GuardContext {
   notify(level: Notice['level'], text: string): void;
 }
 
+type Guarded = Pick<Step, 'command' | 'shellText' | 'kind'>;
+
 /** A dangerous command and its hosts are each cut to this length in a question, so that the count always shows. */
 const QUOTED_LENGTH = 60;
 
@@ -48,12 +50,7 @@ export class Guard {
   }
 
   /** Asks once for all the steps of `line`. A reboot always asks. */
-  async confirmSteps(
-    line: string,
-    steps: readonly Pick<Step, 'command' | 'kind'>[],
-    hosts: HostSet,
-    signal: AbortSignal,
-  ): Promise<void> {
+  async confirmSteps(line: string, steps: readonly Guarded[], hosts: HostSet, signal: AbortSignal): Promise<void> {
     await this.#checkFirst(line, hosts, signal);
     await this.#askAbout(line, hosts.size > 0 ? this.#dangersIn(steps, hosts.size > 1) : [], '', hosts, signal);
   }
@@ -80,9 +77,11 @@ export class Guard {
     if (checked && !(await this.#context.queue.holding(line, checked, signal))) throw new Declined('not run');
   }
 
-  #dangersIn(steps: readonly Pick<Step, 'command' | 'kind'>[], usesPatterns: boolean): string[] {
+  #dangersIn(steps: readonly Guarded[], usesPatterns: boolean): string[] {
     const patterns = (usesPatterns && this.confirmation?.dangers) || [];
-    return steps.flatMap(({ command, kind }) => (kind === 'reboot' ? command : (dangerIn(command, patterns) ?? [])));
+    return steps.flatMap(({ command, shellText = command, kind }) =>
+      kind === 'reboot' ? command : (dangerIn(shellText, patterns) ?? []),
+    );
   }
 
   async #askAbout(line: string, dangers: string[], how: string, hosts: HostSet, signal: AbortSignal): Promise<void> {

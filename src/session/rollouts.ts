@@ -3,6 +3,7 @@ import { HostSet } from '../hosts/host-set.js';
 import { recordedRun } from '../pool/events.js';
 import type { PoolClient } from '../pool/pool-client.js';
 import type { ActiveRun } from '../pool/run.js';
+import { describeStanding } from '../report/rollout.js';
 import { ResultSet } from '../results/result-set.js';
 import { paceOfRoll, type Rolling, type RollPlan } from '../rollout/pace.js';
 import { RolloutProgress } from '../rollout/progress.js';
@@ -36,6 +37,8 @@ interface RolloutsEvents {
 /** One session's rollouts: the one under way, and those that can be resumed. */
 export class Rollouts extends EventEmitter<RolloutsEvents> {
   active: Rollout | undefined;
+  /** Reports where each host stands. It belongs to the session's present front end. */
+  onEnd: ((rollout: Rollout) => void) | undefined;
   readonly #context: RolloutContext;
   readonly #own: Resumable;
   #hasRolled = false;
@@ -93,18 +96,31 @@ export class Rollouts extends EventEmitter<RolloutsEvents> {
     this.emit('start', rollout);
     try {
       await rollout.run();
+      const past = { progress, origin: { kind: 'roll', plan } } as const;
+      sharedStateOf(client.pool).rollouts.remember(past);
+      if (this.active) this.#own.remember(past);
+      this.#keepEndings(rollout, results.newest === before ? undefined : results.newest);
+      return rollout;
     } finally {
-      this.active = undefined;
+      this.#end();
     }
-    const past = { progress, origin: { kind: 'roll', plan } } as const;
-    for (const known of [this.#own, sharedStateOf(client.pool).rollouts]) known.remember(past);
-    this.#keepEndings(rollout, results.newest === before ? undefined : results.newest);
-    this.emit('end', rollout);
-    return rollout;
   }
 
+  /** For when hive is ended. A rollout under way starts nothing more, and says where each host stands. */
   close(): void {
+    this.active?.cutShort();
+    this.#end();
     this.#own.close();
+  }
+
+  #end(): void {
+    const rollout = this.active;
+    if (!rollout) return;
+    this.active = undefined;
+    for (const host of rollout.hosts)
+      this.#context.client.pool.emit('note', host, `rollout: ${describeStanding(rollout.progress, host)}`);
+    if (rollout.hosts.size > 0) this.onEnd?.(rollout);
+    this.emit('end', rollout);
   }
 
   /** The endings take the place and the number of the last step's results, which they hold for every host that is done. */

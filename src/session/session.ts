@@ -182,7 +182,6 @@ export class Session extends EventEmitter<HiveEvents> {
 
   /** Leaves the pool, and closes it unless it is kept. */
   close(): Promise<void> {
-    this.rollouts.active?.cutShort();
     this.rollouts.close();
     return this.client.close();
   }

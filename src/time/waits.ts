@@ -43,3 +43,16 @@ export function setDeadline(ms: number, expire: () => void): () => void {
   );
   return () => clearTimeout(timer);
 }
+
+/** Resolves after `ms`, or as soon as the signal aborts. */
+export function sleepUnlessAborted(ms: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const end = (): void => {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', end);
+      resolve();
+    };
+    const timer = setTimeout(end, signal.aborted ? 0 : Math.max(0, ms));
+    signal.addEventListener('abort', end);
+  });
+}

@@ -353,7 +353,10 @@ test.skipIf(lacks('sshd', 'bash'))('a command that ended in time does not time o
   const host = await TRANSPORTS.ssh2.open('bash');
   const { session, worker } = await openHive([host]);
   worker.backpressure.hold(1);
-  const [{ status, stdout }] = await session.run('echo done', session.targets, { timeoutMs: 3000 }).done;
+  const [{ status, stdout }] = await session.runner.start(
+    session.runner.shellStep('echo done', { ...session.runner.limits, timeoutMs: 3000 }),
+    session.targets,
+  ).done;
   expect([status, String(stdout.bytes)]).toEqual(['ok', 'done\n']);
 });
 

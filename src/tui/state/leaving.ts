@@ -1,4 +1,5 @@
 import type { HostSet } from '../../hosts/host-set.js';
+import { describeEnd } from '../../report/rollout.js';
 import type { Session } from '../../session/session.js';
 import { excerpt } from '../../text/clean.js';
 import { counted } from '../../text/units.js';
@@ -37,7 +38,9 @@ export class Leaving {
   get cutShort(): string[] {
     const { running } = this.#hostViews;
     const queued = this.#queued;
+    const rollout = this.#hostViews.session.rollouts.active;
     return [
+      ...(rollout ? describeEnd(rollout, false) : []),
       ...(running.size > 0 ? [`hung up while a command was running on ${running}`] : []),
       ...(queued > 0 ? [`dropped ${counted(queued, 'queued line')}`] : []),
     ];
@@ -99,6 +102,7 @@ export class Leaving {
     const { running } = this.#hostViews;
     const queued = this.#queued;
     return [
+      ...(this.#hostViews.session.rollouts.active ? ['A rollout is under way.'] : []),
       ...(running.size > 0 ? [`A command is running on ${excerpt(String(running), QUOTED_LENGTH)}.`] : []),
       ...(queued > 0 ? [`${counted(queued, 'line')} ${queued > 1 ? 'are' : 'is'} queued.`] : []),
       ...(running.size + queued === 0 && this.#entered.unsettled > ownLines ? ['A line is still running.'] : []),
