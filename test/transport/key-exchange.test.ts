@@ -64,3 +64,15 @@ describe.skipIf(lacks('sshd', 'ssh'))('a key exchange', () => {
     await expect.poll(shown).toContain('done');
   });
 });
+
+describe.skipIf(lacks('sshd'))('the cipher', () => {
+  it.each([
+    ['chacha20-poly1305@openssh.com,aes128-gcm@openssh.com', 'aes128-gcm@openssh.com'],
+    ['chacha20-poly1305@openssh.com', 'chacha20-poly1305@openssh.com'],
+  ])('with a server that has %s is %s', async (ciphers, agreed) => {
+    const server = await forThisTest(startSshd(serverWith('curve25519-sha256', `Ciphers ${ciphers}`)));
+    const connection = await connectorFor().connect(server.host('box', { transport: 'ssh2' }));
+    expect((await run(connection, 'echo in')).stdout).toBe('in\n');
+    expect(server.log()).toContain(`client->server cipher: ${agreed}`);
+  });
+});

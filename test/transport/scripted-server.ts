@@ -44,6 +44,9 @@ export async function scriptedHosts(
     'GlobalKnownHostsFile=/dev/null',
     'IdentityFile=none',
     'IdentityAgent=none',
+    // This server has no post-quantum key exchange, of which a new ssh would warn.
+    'IgnoreUnknown=WarnWeakCrypto',
+    'WarnWeakCrypto=no',
   ];
   const hosts: Host[] = [];
   /** A name for each connection that was made. */
