@@ -139,6 +139,31 @@ describe('reading', () => {
       'ann   pts/0  192.0.2.1  2031-03-04 14:20\nbob   tty1              2031-03-04 09:00\n',
       ['1|2|3|4', 'ann|pts/0|192.0.2.1|2031-03-04 14:20', 'bob|tty1||2031-03-04 09:00'],
     ],
+    [
+      'a date after a number',
+      '  PID                  STARTED COMMAND\n    1 Tue Mar  4 09:00:01 2031 init\n',
+      ['PID|STARTED|COMMAND', '1|Tue Mar  4 09:00:01 2031|init'],
+    ],
+    [
+      'headings and cells of several words',
+      'NAME   CPU %   USED / LIMIT   BLOCK I/O\napi    0.15%   45MB / 7GB     4MB / 90MB\n',
+      ['NAME|CPU %|USED / LIMIT|BLOCK I/O', 'api|0.15%|45MB / 7GB|4MB / 90MB'],
+    ],
+    [
+      'mostly empty columns',
+      'LV   VG    Size  Pool  Origin  Move  Log\nroot vg0  2.00g\n',
+      ['LV|VG|Size|Pool|Origin|Move|Log', 'root|vg0|2.00g||||'],
+    ],
+    [
+      'a table that is indented by a tab, among keys',
+      'pool: tank\nstate: up\n\n\tNAME  STATE   READ\n\ttank  ONLINE     0\n\nerrors: none\n',
+      ['NAME|STATE|READ', 'tank|ONLINE|0'],
+    ],
+    [
+      'a message between two rows',
+      'Name     Size  Used  Free\ntank      100    40    60\nCannot Open Some Pool\ndozer     200    10   190\n',
+      ['Name|Size|Used|Free', 'tank|100|40|60', 'dozer|200|10|190'],
+    ],
     ['colours', '\x1b[1mstate\x1b[0m: \x1b[32mup\x1b[0m\r\n', ['state', 'up']],
   ])('%s', (_, text, cells) => {
     expect(cellsOf(tableOf(text))).toEqual(cells);

@@ -11,6 +11,7 @@ import {
   withoutTabs,
   wordsOf,
 } from './columns.js';
+import { MAX_FIELDS } from './content.js';
 
 export interface FoundBlock extends Block {
   /** The character that separates the cells. Without one, the cells stand in columns and tabs are expanded. */
@@ -40,7 +41,7 @@ export function* findBlocks(allLines: readonly string[]): Steps<FoundBlock[]> {
       if (open && open.rows.length > 0 && !goesOn(open, lines[at + 1] ?? '')) open = undefined;
       continue;
     }
-    const found = blocks.get(line) ?? (mayStartTable(line, open) ? blockAt(lines, at) : undefined);
+    const found = blocks.get(line) ?? (mayStartTable(line, open) ? blockAt(lines, at, open) : undefined);
     if (found && (!open || open.rows.length > 0 || found === open)) {
       open = blocks.get(found.heading) ?? found;
       blocks.set(open.heading, open);
@@ -85,9 +86,12 @@ function mayStartTable(line: string, open: FoundBlock | undefined): boolean {
 }
 
 /** The table that starts at this line, still without its rows. */
-function blockAt(lines: readonly string[], at: number): FoundBlock | undefined {
+function blockAt(lines: readonly string[], at: number, open: Block | undefined): FoundBlock | undefined {
   const found = headingAt(lines, at);
   if (!found) return undefined;
+  // A message between two rows is no heading for the rest of them.
+  const next = withoutTabs(found.rows[0] ?? '');
+  if (open && linesUp(open.heading, next) && !linesUp(found.heading, next)) return undefined;
   // Of two lines that could be headings, the upper one is a title or spans several columns, if the lower has more to say.
   const lower = /(?:^|\s)\d/.test(asHeading(lines[at + 1] ?? '')) ? undefined : headingAt(lines, at + 1);
   if (lower) {
@@ -113,7 +117,7 @@ function headingAt(lines: readonly string[], at: number): (Block & { delimiter: 
   // The first heading may end in a colon, as a key does. Then only a row of numbers shows that it is none.
   const bare = heading.trimStart().replace(/^(\S+):(?=\s)/, '$1 ');
   const isComment = COMMENT.test(line) && COMMENT.test(lines[at + 1] ?? '');
-  if (isComment || !mayBeHeading(bare)) return undefined;
+  if (isComment || wordsOf(bare).length > MAX_FIELDS || !mayBeHeading(bare)) return undefined;
   const isSetOff =
     isBlank(lines[at + 1] ?? 'end') &&
     isMostlyNumbers(lines[at + 2] ?? '') &&
@@ -126,10 +130,11 @@ function headingAt(lines: readonly string[], at: number): (Block & { delimiter: 
   // Words that are followed by commas are prose.
   if (/\p{L}, /u.test(heading)) return undefined;
   const first = withoutTabs(rows[0] ?? '');
+  const indented = bare.padStart(heading.length);
   if (bare !== heading.trimStart() && !(isMostlyNumbers(first) && linesUp(heading, first))) return undefined;
   // The table may be short and be followed by another command's lines, so a first row that lines up is enough.
   const isHeading =
-    isHeadingOf(bare, rows) || (rows.length > 1 && isPlainlyRow(heading, first) && isHeadingOf(bare, [first]));
+    isHeadingOf(indented, rows) || (rows.length > 1 && isPlainlyRow(heading, first) && isHeadingOf(indented, [first]));
   return isHeading ? { heading, rows, delimiter } : undefined;
 }
 
@@ -138,7 +143,11 @@ function isMostlyNumbers(row: string): boolean {
   return words.length > 2 && words.filter(({ text }) => NUMERIC.test(text)).length * 2 > words.length;
 }
 
-/** Whether the row alone shows that this is a table: it has a number, and lines up with three or more headings. */
+/** Whether the row alone shows a table: it lines up with three or more headings, and has a number, or they are capitals. */
 export function isPlainlyRow(heading: string, row: string): boolean {
-  return wordsOf(heading).length > 2 && linesUp(heading, row) && wordsOf(row).some(({ text }) => NUMERIC.test(text));
+  return (
+    wordsOf(heading).length > 2 &&
+    linesUp(heading, row) &&
+    (isCapitals(heading) || wordsOf(row).some(({ text }) => NUMERIC.test(text)))
+  );
 }

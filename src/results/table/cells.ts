@@ -50,6 +50,7 @@ const NO_PUSH: Push = { column: 0, by: 0 };
 const WIDE_GAP = / {3}| {2}(?!\d[ :])|[\d%] {2}/;
 /** More than a cell is ever pushed by. It bounds the search in a line that is no row. */
 const LONGEST_PUSH = 200;
+const LONGEST_NUMBER = 20;
 
 /** Gives a function that cuts a row of the block into its cells. A row that does not fit gives none. */
 export function cellReader({ heading, rows }: Block, columns: Columns): (row: string) => string[] {
@@ -275,6 +276,11 @@ function isBlank(row: string, at: number): boolean {
  * lines up with the headings outweighs all that do not.
  */
 function emptiestPlace(inLine: readonly string[], rows: readonly string[], from: number, to: number): number {
+  // A number that ends exactly under its heading ends its cell, whatever gaps the next cell has, as in `Mar  4`.
+  const endsNumber = (row: string): boolean =>
+    /(?:^| )\d+ $/.test(row.slice(Math.max(0, from - LONGEST_NUMBER), from + 1));
+  const startsNext = (row: string): boolean => isBlank(row, to - 1) && !isBlank(row, to);
+  if (from > 0 && rows.every(endsNumber) && !rows.every(startsNext)) return from;
   let best = { at: from, blanks: -1, width: 0 };
   let [width, before] = [0, -1];
   for (let at = Math.max(1, from); at < to; at++) {

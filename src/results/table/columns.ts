@@ -86,7 +86,9 @@ export function isHeadingOf(heading: string, allRows: readonly string[]): boolea
   const [names, rows] = [split(heading), allRows.slice(0, SAMPLE_ROWS).map(split)];
   const most = (test: (row: string[]) => boolean): boolean => rows.filter(test).length * 2 >= rows.length;
   if (rows.length === 0) return !/\p{Ll}/u.test(heading) && /\S {2,}\S/.test(heading);
-  if (!most((row) => row.length * 2 >= names.length)) return false;
+  // Most columns may be empty, if the cells that there are stand exactly under headings.
+  const isSparseRow = (row: string): boolean => wordsOf(row).length > 2 && linesUp(row, heading, 1);
+  if (!most((row) => row.length * 2 >= names.length) && !isSparseRow(allRows[0] ?? '')) return false;
   // A word that the rows have in the same place is data. A single letter may be both: `S` for state and for sleeping.
   if (names.some((name, at) => name.length > 1 && most((row) => row[at] === name))) return false;
   const isCapitalised = names.filter((name) => /^\P{L}*\p{Lu}/u.test(name)).length * 3 >= names.length * 2;
@@ -108,7 +110,7 @@ export function delimiterOf({ heading, rows }: Block): string | undefined {
   return DELIMITERS.find((delimiter) => {
     if (!heading.includes(delimiter)) return false;
     const count = splitAt(heading, delimiter).length;
-    if (count < 2) return false;
+    if (splitAt(heading, delimiter).filter((name) => name !== '').length < 2) return false;
     const sample = rows.slice(0, SAMPLE_ROWS);
     const even = sample.filter((row) => splitAt(row, delimiter).length === count).length;
     // Tabs also serve as padding, and then their number changes from row to row.
@@ -147,10 +149,12 @@ export function findColumns(blocks: readonly Block[]): Columns {
     return { firstWords: byCase, hasStub: false };
   }
 
+  const isInPhrases = shareOf(startsWithPhrases) === 1;
   const isAdrift = shareOf(crossesWideGap) === 1;
   const startsColumn = (at: number): boolean => {
     const isAfterWideGap = headings.some((names) => (names[at]?.start ?? 0) - (names[at - 1]?.end ?? 0) > 1);
-    if (at === 0 || isPlain || isAfterWideGap) return true;
+    if (at === 0 || isAfterWideGap) return true;
+    if (isInPhrases || isPlain) return !isInPhrases;
     const both = `${first[at - 1]?.text}${first[at]?.text}`;
     // Two numbers do not share a column. Under small letters they count even where they were pushed aside.
     if (samples.some((sample) => hasTwoNumbers(sample, at) && isUnderBoth(sample, at))) return true;
@@ -180,6 +184,21 @@ function samplesOf(blocks: readonly Block[]): Sample[] {
   });
   const inLine = all.filter(({ isInLine }) => isInLine);
   return inLine.length > 0 ? inLine : all;
+}
+
+/** Whether wide gaps cut both lines into three or more parts that start at the same places, as many programs print them. */
+function startsWithPhrases({ names, words }: Sample): boolean {
+  const startsOf = (all: readonly Word[], gap: number): number[] =>
+    all.filter(({ start }, at) => at === 0 || start - (all[at - 1]?.end ?? 0) >= gap).map(({ start }) => start);
+  const starts = startsOf(names, 2);
+  // A number that ends under the first word of a heading has that column to itself.
+  const endsUnderFirstWord = ({ end }: Word, at: number): boolean =>
+    names[at + 1]?.start === end + 1 && words.some((word) => word.end === end && /^[\d.]+$/.test(word.text));
+  return (
+    starts.length > 2 &&
+    !names.some(endsUnderFirstWord) &&
+    [startsOf(names, 3), startsOf(words, 2)].every((other) => String(other) === String(starts))
+  );
 }
 
 function startsWithStub({ names: [name], words }: Sample): boolean {

@@ -17,6 +17,9 @@ interface Shape {
   readonly names: readonly string[];
 }
 
+/** Each table that is joined adds empty cells to every row of the others. */
+const MOST_JOINED = 8;
+
 /**
  * The main table is the one that most hosts have, and of those the longest. Another table in the same answers is added
  * under its own headings if its first heading is the same, since it then lists more of the same things.
@@ -42,7 +45,8 @@ export function* headedContent(readings: readonly Headed[]): Steps<Content<Heade
   const lead = main?.blocks[0] && firstWord(formOf(main.blocks[0]));
   const shapes = new Map<string, Shape>();
   for (const [form, tally] of byForm) {
-    if (firstWord(form) === lead && [...tally.readings].some((reading) => main?.readings.has(reading)))
+    const hasRoom = tally === main || shapes.size < MOST_JOINED;
+    if (hasRoom && firstWord(form) === lead && [...tally.readings].some((reading) => main?.readings.has(reading)))
       shapes.set(form, shapeOf(tally.blocks));
     yield;
   }
@@ -60,7 +64,9 @@ function shapeOf(blocks: readonly FoundBlock[]): Shape {
   const { heading = '', delimiter } = sample[0] ?? {};
   const columns = { ...findColumns(sample) };
   columns.hasStub ||= blocks.some(hasMarginMarks);
-  const names = delimiter ? splitAt(heading, delimiter) : headingsOf(heading, columns).map(({ text }) => text);
+  const names = delimiter
+    ? splitAt(heading.replace(/^# /, ''), delimiter)
+    : headingsOf(heading, columns).map(({ text }) => text);
   return { columns, names: distinctNames(names.map((name, at) => name || String(at + 1))) };
 }
 
