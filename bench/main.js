@@ -9,6 +9,7 @@ import { flood } from './benchmarks/flood.js';
 import { fullScreen } from './benchmarks/interface.js';
 import { kept } from './benchmarks/kept.js';
 import { latency } from './benchmarks/latency.js';
+import { load } from './benchmarks/load.js';
 import { scale } from './benchmarks/scale.js';
 import { startup } from './benchmarks/startup.js';
 import { summary } from './benchmarks/summary.js';
@@ -32,6 +33,7 @@ const BENCHMARKS = {
   sync,
   expect,
   summary,
+  load,
   interface: fullScreen,
 };
 /** Well past the longest benchmark under --long. */

@@ -24,6 +24,7 @@ export function parseArguments(args: readonly string[]): Arguments {
   const hosts: string[] = [];
   const finish = (command?: readonly string[]): Arguments => {
     if (command?.join('').trim() === '') throw new UsageError('the command is empty');
+    if (values.has('loads')) checkLoad(values, hosts);
     return { values, hosts, command };
   };
   let previous: OptionName | undefined;
@@ -42,7 +43,12 @@ export function parseArguments(args: readonly string[]): Arguments {
     const word = token.value;
     const isDemoCommand = values.has('demo') && hosts.length === 0 && !/^(?:demo|@)/.test(word);
     if (previous === 'demo' && /^\d+$/.test(word)) values.set('demo', [word]);
-    else if (isDemoCommand || NAMING_HOSTS.some((name) => values.has(name))) return finish(args.slice(token.index));
+    else if (
+      isDemoCommand ||
+      (values.has('loads') && word.startsWith(':')) ||
+      NAMING_HOSTS.some((name) => values.has(name))
+    )
+      return finish(args.slice(token.index));
     else hosts.push(word);
     previous = undefined;
   }
@@ -58,6 +64,17 @@ export function refuseAllBut(
   const other = [...values.keys()].find((each) => each !== name && !allowed.includes(each));
   const extra = other ? flagOf(other) : (hosts.length > 0 || command) && 'hosts or a command';
   if (extra) throw new UsageError(`${flagOf(name)} cannot be combined with ${extra}`);
+}
+
+/** Saved results are only shown, so an option about hosts or running would be ignored where the user counts on it. */
+function checkLoad(values: Arguments['values'], hosts: readonly string[]): void {
+  const isForShowing = (name: OptionName): boolean =>
+    name === 'help' || (OPTIONS[name].family === 'output' && !['maxOutput', 'logDir', 'record'].includes(name));
+  const other = [...values.keys()].find((name) => !isForShowing(name));
+  if (other)
+    throw new UsageError(`--load cannot be combined with ${flagOf(other)}; in a script or the interface, use :load`);
+  if (hosts[0] !== undefined)
+    throw new UsageError(`--load takes no hosts, such as "${excerpt(hosts[0], 40)}"; give each file its own --load`);
 }
 
 function tokensOf(args: readonly string[]): NonNullable<ReturnType<typeof parseArgs>['tokens']> {

@@ -78,7 +78,8 @@ export class Call implements LoginUser {
   }
 
   get isInteractive(): boolean {
-    return this.caller.isOnTerminal && this.options.format === 'lines' && !this.options.command;
+    const { format, command, loads } = this.options;
+    return this.caller.isOnTerminal && format === 'lines' && !command && loads.length === 0;
   }
 
   /** The hosts that a later call has chosen, unless those are all of the session's. */
@@ -109,6 +110,8 @@ export class Call implements LoginUser {
   async chooseHosts(user?: string): Promise<Chosen> {
     if (this.#chosen && user === undefined) return this.#chosen;
     const { options, demo } = this;
+    // Saved results need no hosts, so no inventory is read or run for them.
+    if (options.has('loads')) return { catalog: await Catalog.load({ extra: { hosts: [] } }), hosts: [] };
     const catalog = this.#chosen?.catalog.withSettings({ ...options.settings, user }) ?? (await this.#loadCatalog());
     const readStdin = (): Promise<Buffer> => {
       this.#standardInput ??= buffer(this.caller.stdin());

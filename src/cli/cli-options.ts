@@ -34,6 +34,8 @@ export interface CliOptions {
   readonly format: Format;
   /** The field that a table is sorted on. */
   readonly sort: string | undefined;
+  /** Files of saved results, to show in place of running anything. */
+  readonly loads: readonly string[];
   readonly maxOutput: number;
   readonly colour: (typeof COLOUR_CHOICES)[number];
   readonly logDir: string | undefined;
@@ -83,10 +85,13 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     if (has(name) && when) throw new UsageError(`${flagOf(name)} ${why}`);
   };
 
-  const [format = has('sort') ? 'table' : 'lines', ...otherFormats] = FORMATS.filter(has);
+  const [format = has('sort') || has('reverse') ? 'table' : 'lines', ...otherFormats] = FORMATS.filter(has);
   const clash = otherFormats.find((other) => COMBINED_FORMATS[format] !== other);
   if (clash) throw new UsageError(`--${format} and --${clash} cannot be combined`);
-  refuse('sort', format !== 'table' && format !== 'csv', 'goes with --table or --csv');
+  for (const name of ['sort', 'reverse'] as const)
+    refuse(name, format !== 'table' && format !== 'csv', 'goes with --table or --csv');
+  refuse('loads', all('loads').filter((file) => file === '-').length > 1, 'can read standard input only once');
+  refuse('loads', command !== undefined && format !== 'lines', `takes either --${format} or a command, not both`);
   for (const name of ['pause', 'maxFail'] as const) refuse(name, !has('rolling'), 'goes with --rolling');
   for (const name of ['stdin', 'raw'] as const) {
     refuse(
@@ -157,6 +162,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     })),
     format,
     sort: last('sort'),
+    loads: all('loads'),
     maxOutput: read('maxOutput', parseBytes) ?? DEFAULTS.maxOutput,
     colour: read('colour', oneOf(COLOUR_CHOICES)) ?? 'auto',
     logDir: path('logDir'),

@@ -102,7 +102,15 @@ export const OPTIONS = {
   table: { long: 'table', family: 'output', summary: 'print the answers as one table' },
   csv: { long: 'csv', family: 'output', summary: 'print that table as CSV' },
   sort: { long: 'sort', value: 'FIELD', family: 'output', summary: 'sort that table, the largest first' },
+  reverse: { long: 'reverse', family: 'output', summary: "turn that table's order round" },
   json: { long: 'json', family: 'output', summary: 'print a JSON line for each host and command' },
+  loads: {
+    long: 'load',
+    value: 'FILE',
+    family: 'output',
+    summary: 'show saved results, with no login; - is stdin',
+    completes: 'files',
+  },
   noNames: { short: 'N', family: 'output', summary: 'put no name in front of lines' },
   maxOutput: { long: 'max-output', value: 'BYTES', family: 'output', summary: 'the output kept for each host (16M)' },
   colour: {

@@ -1,4 +1,4 @@
-import type { Notice } from '../pool/events.js';
+import type { HostResult, Notice, Run } from '../pool/events.js';
 import { type Block, renderDiffs, renderFailures, renderFolds } from '../report/folds.js';
 import { jsonLine } from '../report/json.js';
 import { NamedLines } from '../report/named-lines.js';
@@ -80,6 +80,23 @@ export class Printer {
     for (const { writer } of [this.#out, this.#err]) if (writer.isBacklogged) await writer.drained();
   }
 
+  /** Prints saved results as if they had just come. */
+  async replay(results: ResultSet, signal: AbortSignal): Promise<void> {
+    for (const result of results.results) {
+      signal.throwIfAborted();
+      for (const stream of ['stdout', 'stderr'] as const) {
+        if (result[stream].bytes.length > 0) this.#onOutput(result.host, result[stream].bytes, stream, result.run);
+      }
+      this.#onResult(result);
+      await this.caughtUp();
+    }
+    const cut = results.hostsWhere(({ stdout, stderr }) => stdout.truncated + stderr.truncated > 0);
+    // The other formats say so themselves.
+    if (cut.size > 0 && this.#call.format === 'lines')
+      this.notice({ level: 'warning', text: `${cut}: the middle of the output was not saved` });
+    this.#onRunEnd(results);
+  }
+
   /** From now on neither a slow reader nor a long comparison holds up the end. */
   stopWaiting(): void {
     this.#abort.abort();
@@ -104,40 +121,55 @@ export class Printer {
 
   #listen(): void {
     const session = this.#session;
-    const out = this.#out;
-    const err = this.#err;
-    const { format } = this.#call;
-    const isTable = format === 'table' || format === 'csv';
-    // Where both streams are one, a host's two kinds of line must still be kept apart.
-    const errorLines = err === out ? (host: string): string => `${host}\0` : (host: string): string => host;
-    const endLines = (host: string): void => {
-      if (!this.#isVerbatim) out.lines.endLine(host);
-      err.lines.endLine(errorLines(host));
-    };
-    session.on('output', (host, chunk, stream, run) => {
-      // A table is made from standard output alone.
-      // A local step gives no record, so its output would otherwise be lost.
-      if (format !== 'lines' && run && run.kind !== 'local-step' && !(isTable && stream === 'stderr')) return;
-      if (format !== 'lines' || stream === 'stderr') err.lines.push(errorLines(host), chunk);
-      else if (this.#isVerbatim) out.writer.write(chunk);
-      else out.lines.push(host, chunk);
-    });
-    session.on('start', endLines);
-    session.on('result', (result) => {
-      if (format === 'json' && result.run.kind !== 'local-step') out.writer.write(jsonLine(result));
-      else endLines(result.host);
-    });
+    session.on('output', (host, chunk, stream, run) => this.#onOutput(host, chunk, stream, run));
+    session.on('start', (host) => this.#endLines(host));
+    session.on('result', (result) => this.#onResult(result));
     session.on('notice', (notice) => this.notice(notice));
     session.on('runEnd', (run) => {
       const all = session.results.of(run);
       // A rollout's closing report names the hosts that it left out.
       const results = run.kind === 'step' ? all?.on(all.hostsWhere(({ status }) => status !== 'skipped')) : all;
       if (!results || run.kind === 'local-step' || (run.kind === 'step' && results.size === 0)) return;
-      if (format === 'diff') this.#endRunLater(results, (signal) => renderDiffs(results, out.paint, signal));
-      else if (isTable) this.#endRunLater(results, () => this.#printTable(results));
-      else if (this.#call.has('summary')) this.#endRunLater(results, (signal) => this.#printSummary(results, signal));
-      else this.#endRun(results, format === 'fold' ? renderFolds(results, out.paint) : []);
+      this.#onRunEnd(results);
     });
+  }
+
+  get #isTable(): boolean {
+    return this.#call.format === 'table' || this.#call.format === 'csv';
+  }
+
+  /** Where both streams are one, a host's two kinds of line must still be kept apart. */
+  #errorKey(host: string): string {
+    return this.#err === this.#out ? `${host}\0` : host;
+  }
+
+  #onOutput(host: string, chunk: Buffer, stream: 'stdout' | 'stderr', run: Run | undefined): void {
+    const { format } = this.#call;
+    // A table is made from standard output alone.
+    // A local step gives no record, so its output would otherwise be lost.
+    if (format !== 'lines' && run && run.kind !== 'local-step' && !(this.#isTable && stream === 'stderr')) return;
+    if (format !== 'lines' || stream === 'stderr') this.#err.lines.push(this.#errorKey(host), chunk);
+    else if (this.#isVerbatim) this.#out.writer.write(chunk);
+    else this.#out.lines.push(host, chunk);
+  }
+
+  #endLines(host: string): void {
+    if (!this.#isVerbatim) this.#out.lines.endLine(host);
+    this.#err.lines.endLine(this.#errorKey(host));
+  }
+
+  #onResult(result: HostResult): void {
+    if (this.#call.format === 'json' && result.run.kind !== 'local-step') this.#out.writer.write(jsonLine(result));
+    else this.#endLines(result.host);
+  }
+
+  #onRunEnd(results: ResultSet): void {
+    const { format } = this.#call;
+    const out = this.#out;
+    if (format === 'diff') this.#endRunLater(results, (signal) => renderDiffs(results, out.paint, signal));
+    else if (this.#isTable) this.#endRunLater(results, () => this.#printTable(results));
+    else if (this.#call.has('summary')) this.#endRunLater(results, (signal) => this.#printSummary(results, signal));
+    else this.#endRun(results, format === 'fold' ? renderFolds(results, out.paint) : []);
   }
 
   async #printSummary(results: ResultSet, signal: AbortSignal): Promise<Block> {
@@ -150,17 +182,17 @@ export class Printer {
   }
 
   async #printTable(results: ResultSet): Promise<Block> {
-    const { sort, format, command } = this.#call;
+    const { sort, format, command, loads } = this.#call;
     const { paint, put } = this.#out;
     if (results.results.every(({ stdout }) => stdout.bytes.length === 0)) return [];
     let table = await results.table();
     const notices = tableNotes(table).map((text): Notice => ({ level: 'warning', text }));
     try {
-      if (sort !== undefined && table.rows.length > 0) table = table.sortedBy(sort);
+      if (table.rows.length > 0) table = table.arranged({ sort, reverse: this.#call.has('reverse') });
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       // The command has run, so its answers are printed all the same. A script's commands cannot all have the field.
-      this.hasWrongField = command !== undefined;
+      this.hasWrongField = command !== undefined || loads.length > 0;
       notices.push({ level: this.hasWrongField ? 'error' : 'warning', text: `not sorted: ${error.message}` });
     }
     if (format === 'csv') for (const line of csvLines(table)) put(line);

@@ -60,6 +60,7 @@ async function textFor({ values }: Arguments, version: string): Promise<string |
 /** Chooses the hosts and the front end. */
 export async function runCall(call: Call, runInterface: () => Promise<number>): Promise<number> {
   const { caller, options } = call;
+  if (options.has('loads')) return (await import('./load.js')).runLoad(call);
   const { catalog, hosts } = await call.chooseHosts().catch((error) => {
     if (options.commandHint && error instanceof UsageError && /host set|in this session/.test(error.message))
       error.message += `; ${options.commandHint}`;
