@@ -75,5 +75,7 @@ async function transfer(context: Context, direction: 'put' | 'get', input: Trans
     channel: isOneShot ? 'own' : 'shell',
     task: transferTask(session.client.pool, plan, session.timeoutMs, password),
     concurrency: session.options.concurrency,
+    kind: input.delete && !input.preview ? 'delete' : undefined,
+    changesFiles: direction === 'put',
   };
 }

@@ -12,8 +12,10 @@ export interface Step {
   /** How many hosts may be at work on it at once. By default there is no limit. */
   readonly concurrency?: number;
   /**
-   * A `check` changes nothing, so `:resume` runs it even where it has been run since. A `reboot` always asks in the
-   * interface. A `local` step runs on this machine, once for each host, and gives no record.
+   * A `check` changes nothing, so `:resume` runs it even where it has been run since. A `reboot` and a `delete` always
+   * ask in the interface. A `local` step runs on this machine, once for each host, and gives no record.
    */
-  readonly kind?: 'check' | 'reboot' | 'local';
+  readonly kind?: 'check' | 'reboot' | 'delete' | 'local';
+  /** It starts `@changed` afresh, with the hosts whose outcome is `changed`. */
+  readonly changesFiles?: boolean;
 }

@@ -26,8 +26,7 @@ const FOLD_NUMBER = /^[1-9]\d*$/;
 export class HostGroups implements NameScope {
   /** The hosts that the last `:grep` or `:where` found. */
   match = HostSet.EMPTY;
-  /** The hosts that the last `:changes` found changed, or on which the last change to files changed one. */
-  changed = HostSet.EMPTY;
+  #changed = new Set<string>();
   readonly #kept: Map<string, HostSet>;
   readonly #source: GroupSource;
 
@@ -35,6 +34,19 @@ export class HostGroups implements NameScope {
   constructor(source: GroupSource, kept: Map<string, HostSet>) {
     this.#kept = kept;
     this.#source = source;
+  }
+
+  /** The hosts that the last `:changes` found changed, or on which the last change to files changed one. */
+  get changed(): HostSet {
+    return HostSet.from(this.#changed);
+  }
+
+  set changed(hosts: HostSet) {
+    this.#changed = new Set(hosts);
+  }
+
+  addChanged(host: string): void {
+    this.#changed.add(host);
   }
 
   get known(): HostSet {

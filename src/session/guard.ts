@@ -49,7 +49,7 @@ export class Guard {
     await this.#askAbout(line, this.#dangersIn([{ command: line }], hosts.size > 0), 'again and again ', hosts, signal);
   }
 
-  /** Asks once for all the steps of `line`. A reboot always asks. */
+  /** Asks once for all the steps of `line`. A reboot and a deletion always ask. */
   async confirmSteps(line: string, steps: readonly Guarded[], hosts: HostSet, signal: AbortSignal): Promise<void> {
     await this.#checkFirst(line, hosts, signal);
     await this.#askAbout(line, hosts.size > 0 ? this.#dangersIn(steps, hosts.size > 1) : [], '', hosts, signal);
@@ -80,7 +80,7 @@ export class Guard {
   #dangersIn(steps: readonly Guarded[], usesPatterns: boolean): string[] {
     const patterns = (usesPatterns && this.confirmation?.dangers) || [];
     return steps.flatMap(({ command, shellText = command, kind }) =>
-      kind === 'reboot' ? command : (dangerIn(shellText, patterns) ?? []),
+      kind === 'reboot' || kind === 'delete' ? command : (dangerIn(shellText, patterns) ?? []),
     );
   }
 

@@ -1,4 +1,4 @@
-import type { HostSet } from '../hosts/host-set.js';
+import { HostSet } from '../hosts/host-set.js';
 import type { Run } from '../pool/events.js';
 import { type OneShotSettings, oneShotTask } from '../pool/one-shot-task.js';
 import type { PoolClient } from '../pool/pool-client.js';
@@ -29,6 +29,7 @@ export interface RunnerOptions {
 interface RunnerContext {
   readonly client: PoolClient;
   readonly results: RecentResults;
+  readonly groups: { changed: HostSet; addChanged(host: string): void };
   readonly values: HostValues;
   readonly options: RunnerOptions;
   readonly timeoutMs: number | undefined;
@@ -108,6 +109,8 @@ export class Runner {
     const { command, channel } = step;
     values.check([step], hosts);
     const task = values.taskOf(step);
+    const { groups } = this.#context;
+    if (step.changesFiles) groups.changed = HostSet.EMPTY;
     const isNumbered = kind === 'command' || kind === 'step';
     const seq = isNumbered ? ++this.#seq : this.#seq + 1;
     return client.start({ seq, command, hosts, channel, kind }, (run) => {
@@ -120,6 +123,7 @@ export class Runner {
           // A rollout has a budget of failures, and counts as one line.
           const counts = kind === 'command' || kind === 'watch';
           if (counts && result.status !== 'ok' && result.status !== 'skipped') this.fail(result, run);
+          if (result.changed) groups.addChanged(result.host);
           return set.add(result);
         },
       };
