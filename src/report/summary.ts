@@ -1,3 +1,4 @@
+import type { HostSet } from '../hosts/host-set.js';
 import { groupBy } from '../results/grouping.js';
 import type { Group, Reason, Summary, SummaryLine } from '../results/summary/summary.js';
 import { plainText } from '../text/clean.js';
@@ -22,7 +23,7 @@ const MAX_ODD_GROUP_LINES = 12;
 /** The width where no other is known, as in a pipe. A word that is longer, such as a set of hosts, stays whole. */
 const USUAL_WIDTH = 120;
 const MAX_GROUPS = 12;
-const MAX_REASONS = 40;
+const MAX_SETS = 40;
 const REASONS_PER_SET = 4;
 const WIDEST_HOSTS = 28;
 const WIDEST_GROUP_NAME = 100;
@@ -122,27 +123,37 @@ function remarks({ hosts, repeats }: SummaryLine): Piece[] {
 }
 
 function reasonLines(reasons: readonly Reason[]): Piece[][] {
+  const entries = reasons.map(({ hosts, label, found, comparison }) => ({
+    hosts,
+    pieces: [[label && `${label} `], [found, 'bold'], [`, ${comparison}`, 'dim']] satisfies Piece[],
+  }));
+  return linesByHosts(entries, '@outliers');
+}
+
+/** The entries of each set of hosts, after `≠` and its name. `group` is where the hosts that are left out can be found. */
+export function linesByHosts(
+  entries: readonly { readonly hosts: HostSet; readonly pieces: Piece[] }[],
+  group: string,
+  most = REASONS_PER_SET,
+): Piece[][] {
   // Two rows of a table may give the same words.
-  const distinct = new Map(reasons.map((reason) => [`${reason.hosts} ${describeReason(reason)}`, reason]));
+  const distinct = new Map(
+    entries.map((entry) => [`${entry.hosts} ${entry.pieces.map(([text]) => text).join('')}`, entry]),
+  );
   const bySet = groupBy(distinct.values(), ({ hosts }) => String(hosts));
-  const sets = [...bySet].slice(0, MAX_REASONS);
+  const sets = [...bySet].slice(0, MAX_SETS);
   const nameWidth = Math.max(0, ...sets.map(([name]) => widthOf(name)).filter((width) => width <= WIDEST_HOSTS));
+
   const lines = sets.flatMap(([name, own]) => {
-    const texts = own
-      .slice(0, own.length > REASONS_PER_SET + 1 ? REASONS_PER_SET : undefined)
-      .map(({ label, found, comparison }): Piece[] => [
-        [label && `${label} `],
-        [found, 'bold'],
-        [`, ${comparison}`, 'dim'],
-      ]);
+    const texts = own.slice(0, own.length > most + 1 ? most : undefined).map(({ pieces }) => pieces);
     if (texts.length < own.length) texts.push([[`and ${own.length - texts.length} more differences`, 'dim']]);
     const padding = ' '.repeat(Math.max(0, nameWidth - widthOf(name)) + 2);
     return texts.map((text, at): Piece[] =>
       at === 0 ? [[`≠ ${name}`, 'red'], [padding], ...text] : [[' '.repeat(nameWidth + 4)], ...text],
     );
   });
-  const rest = new Set([...bySet.values()].slice(MAX_REASONS).flatMap((own) => [...(own[0]?.hosts ?? [])]));
+  const rest = new Set([...bySet.values()].slice(MAX_SETS).flatMap((own) => [...(own[0]?.hosts ?? [])]));
   return rest.size > 0
-    ? [...lines, [[`… reasons for ${counted(rest.size, 'host')} left out; @outliers has them all`, 'dim']]]
+    ? [...lines, [[`… reasons for ${counted(rest.size, 'host')} left out; ${group} has them all`, 'dim']]]
     : lines;
 }

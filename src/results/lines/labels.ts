@@ -7,6 +7,7 @@ import type { Row } from './rows.js';
 const HEADING_WITHIN = 300;
 const LABEL_WORDS = 4;
 const LONGEST_LABEL = 50;
+const LONGEST_QUOTE = 100;
 /** A line stands under a heading if this share of the heading's words have one of its words flush with them. */
 const FLUSH_SHARE = 0.5;
 
@@ -92,4 +93,16 @@ function headingOver(above: readonly string[], line: string, span: Span): string
     return names[words.findIndex(({ end }) => end > span.start)]?.text.replace(/[,;]$/, '');
   const over = names.filter((name) => overlap(name, span) > 0).sort((a, b) => overlap(b, span) - overlap(a, span));
   return over[0]?.text;
+}
+
+/** A host's text as it is quoted in a sentence. */
+export function quoted(text: string): string {
+  return excerpt(text.replace(/ +/g, ' '), LONGEST_QUOTE);
+}
+
+/** Shortens two texts so that the place where they differ is not what is cut off. */
+export function aroundDifference(a: string, b: string): string[] {
+  const shared = `${a}\0`.split('').findIndex((unit, at) => unit !== b[at]);
+  const skipped = shared > LONGEST_QUOTE / 2 ? shared - LONGEST_QUOTE / 4 : 0;
+  return [a, b].map((text) => (skipped > 0 ? '…' : '') + quoted(text.slice(skipped)).replace(/(?<=.)[,;]$/, ''));
 }

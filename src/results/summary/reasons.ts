@@ -1,11 +1,10 @@
 // Puts findings into words.
-import { excerpt } from '../../text/clean.js';
 import { counted } from '../../text/units.js';
 import { groupBy } from '../grouping.js';
 import { placesOf } from '../lines/align.js';
 import type { ComparedLine } from '../lines/compare.js';
 import type { Field } from '../lines/fields.js';
-import { labelFor } from '../lines/labels.js';
+import { aroundDifference, labelFor, quoted } from '../lines/labels.js';
 import type { Host } from '../lines/parse.js';
 import { describePart, inWords, type Part, partOf } from '../lines/parts.js';
 import { hostSetOf, type Row } from '../lines/rows.js';
@@ -19,7 +18,6 @@ import type { Reason } from './summary.js';
 type FieldFinding = Extract<Finding, { about: 'field' }>;
 type Wording = Pick<Reason, 'label' | 'found' | 'comparison'>;
 
-const LONGEST_QUOTE = 100;
 const ORDER = new Map(RULES.map(({ name }, at) => [name, at]));
 
 /** One reason for each line in which some hosts stand out, the clearest first. */
@@ -87,10 +85,6 @@ function explainLine({ rule, line, hosts, peers }: Extract<Finding, { about: 'li
     return least === most ? counted(least, 'time') : `${least}–${most} times`;
   });
   return { label: text, found: own, comparison: `where the others have it ${others}` };
-}
-
-function quoted(text: string): string {
-  return excerpt(text.replace(/ +/g, ' '), LONGEST_QUOTE);
 }
 
 function usualIn(field: Field, { values }: Reported): Part {
@@ -177,11 +171,4 @@ function explainValue(finding: FieldFinding, ofLine: readonly Finding[], reporte
 function unitAfter({ line }: Row, span: Span | undefined): string {
   const isNumber = span && span.start > 0 && /\d/.test(line.text[span.end - 1] ?? '');
   return (isNumber && /^ \p{Ll}+(?=[,;.)](?: |$)|$)/u.exec(line.text.slice(span.end))?.[0]) || '';
-}
-
-/** Shortens two texts so that the place where they differ is not what is cut off. */
-function aroundDifference(a: string, b: string): string[] {
-  const shared = `${a}\0`.split('').findIndex((unit, at) => unit !== b[at]);
-  const skipped = shared > LONGEST_QUOTE / 2 ? shared - LONGEST_QUOTE / 4 : 0;
-  return [a, b].map((text) => (skipped > 0 ? '…' : '') + quoted(text.slice(skipped)).replace(/(?<=.)[,;]$/, ''));
 }
