@@ -78,7 +78,7 @@ function hintsFor(state: AppState): readonly Hint[] {
 function commandHints(state: AppState): readonly Hint[] {
   const { line, overlay, views, hostQuestions, hostViews, keys, slow, session, interruptible } = state;
   const nested = [...session.targets].some((host) => isNested(session, host));
-  const { view, position, scrolledBack } = views;
+  const { view, position, scrolledBack, navigation } = views;
   const isBusy = interruptible.size + state.entered.unsettled + hostViews.counts.connecting > 0;
   const reading = overlay && overlay.kind !== 'welcome';
   const asked = line.waiting.length > 0 || hostQuestions.anyDismissed;
@@ -91,18 +91,18 @@ function commandHints(state: AppState): readonly Hint[] {
     ...when(reading, [overlay?.kind === 'help' ? 'q/Esc' : 'Esc', 'close']),
     ...when(reading && overlay.pager.position, ['PgUp/PgDn', 'scroll']),
     ...when(reading, ['Ctrl-S', 'search']),
-    ...when(!reading, ...views.cursorHints),
+    ...when(!reading, ...navigation.cursorHints),
     ...when(
-      !reading && scrolledBack && !views.isPointing,
+      !reading && scrolledBack && !navigation.isPointing,
       ['Esc', 'back to live'],
       ['/', view === 'stream' ? 'filter' : 'search'],
     ),
     ['F1', 'help'],
     view === 'zoom' ? ['F3', 'zoom out'] : ['F2', 'view'],
-    ...when(!reading && views.hasCursor, ['Shift-↑↓', 'point']),
+    ...when(!reading && navigation.hasCursor, ['Shift-↑↓', 'point']),
     ...when(!reading, ...views.hints),
     ...when(view === 'panes', ['F3', 'zoom']),
-    ...when(!reading && views.marked.size > 0, ['Esc', view === 'zoom' ? 'zoom out' : 'unmark all']),
+    ...when(!reading && navigation.marked.size > 0, ['Esc', view === 'zoom' ? 'zoom out' : 'unmark all']),
     ['Ctrl-D', interruptible.size > 0 ? 'end input' : nested ? 'leave the shell' : 'quit'],
     ...when(!reading && (view !== 'map' || position), [
       'PgUp/PgDn',
@@ -114,7 +114,7 @@ function commandHints(state: AppState): readonly Hint[] {
       ['Shift-arrows', view === 'zoom' ? 'host' : 'focus'],
       ['F5', 'mark'],
     ),
-    ...when(!reading && views.hasCursor, ['F3', 'zoom'], ['F5', 'mark'], ['F6', 'target']),
+    ...when(!reading && navigation.hasCursor, ['F3', 'zoom'], ['F5', 'mark'], ['F6', 'target']),
     ['Ctrl-R', 'history'],
     ['Tab', 'complete'],
   ];

@@ -75,7 +75,8 @@ function settingsOf({ session: { targets, hosts, mode, timeoutMs, rolling } }: A
     .join(' · ');
 }
 
-function countsOf({ hostViews: { counts }, views: { marked } }: AppState, { zeros, worded }: Density): string {
+function countsOf({ hostViews: { counts }, views }: AppState, { zeros, worded }: Density): string {
+  const { marked } = views.navigation;
   const states = COUNTED.filter((condition) => zeros || counts[condition] > 0).map((condition) => {
     const count = counts[condition];
     const text = `${CONDITIONS[condition].sign} ${worded(count, condition) ? `${count} ${condition}` : count}`;

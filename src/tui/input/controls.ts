@@ -91,7 +91,7 @@ export class Controls {
     const { line, views, overlay, messages } = this.#state;
     const atStart = line.mode.kind === 'command' && line.draft.text === '';
     const inHelp = overlay?.kind === 'help';
-    if (atStart && text.startsWith('/') && (inHelp || (views.scrolledBack && !views.isPointing))) {
+    if (atStart && text.startsWith('/') && (inHelp || (views.scrolledBack && !views.navigation.isPointing))) {
       this.#program.finishFirst(this.#find().then(() => line.type(text.slice(1))));
     } else if (atStart && inHelp && text === 'q') messages.dismiss();
     else line.type(text);
@@ -168,12 +168,12 @@ export class Controls {
 
   #targetChosen(): void {
     const { views, session, messages } = this.#state;
-    const { chosen } = views;
+    const { chosen } = views.navigation;
     if (chosen.size === 0) {
       messages.say({ level: 'info', text: 'no host is marked: Shift-arrows move the cursor, and F5 marks' });
       return;
     }
-    views.clearChoice();
+    views.navigation.clearChoice();
     // As a line it waits for the queued lines, which keep their targets. Behind a watch it would wait for ever.
     if (views.isWatching) session.target(chosen);
     else this.#state.enter(` :target ${chosen}`);

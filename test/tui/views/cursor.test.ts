@@ -17,7 +17,7 @@ async function press({ views, rows }: Opened, ...actions: Parameters<Opened['vie
     await views.act(action);
     await rows();
   }
-  return String(views.chosen);
+  return String(views.navigation.chosen);
 }
 
 function openFolds(): Opened {
@@ -42,9 +42,9 @@ describe('in the fold view the cursor', () => {
     const opened = openFolds();
     await opened.rows();
     await press(opened, 'mark');
-    expect([opened.views.marked.size, opened.views.chosen.size]).toEqual([0, 9]);
+    expect([opened.views.navigation.marked.size, opened.views.navigation.chosen.size]).toEqual([0, 9]);
     opened.session.run('true', () => '');
-    expect(opened.views.chosen.size).toBe(0);
+    expect(opened.views.navigation.chosen.size).toBe(0);
   });
 
   it('zooms in on the first host of a fold, and is still there afterwards', async () => {
@@ -85,10 +85,10 @@ describe('in the fold view the cursor', () => {
     const [full, failed] = [await rowOf('n[5,10]'), await rowOf('n4')];
     stepClock(0);
     await click(30, full);
-    expect([String(views.chosen), views.marked.size]).toEqual(['n[5,10]', 0]);
+    expect([String(views.navigation.chosen), views.navigation.marked.size]).toEqual(['n[5,10]', 0]);
     await click(0, full);
     await views.mouse({ action: 'rightPress', x: 30, y: failed });
-    expect(String(views.marked)).toBe('n[4-5,10]');
+    expect(String(views.navigation.marked)).toBe('n[4-5,10]');
     await click(30, failed);
     await click(30, failed);
     expect(await opened.text()).toMatch(/^─ ◆ n4 /);
@@ -137,8 +137,9 @@ it('whatever the keys, the cursor shows whenever it chooses hosts, and every vie
         await press(opened, action);
         const drawn = await rows();
         expect(drawn.filter((row) => widthOf(row) > size.cols)).toEqual([]);
-        expect(views.chosen.minus(session.hosts)).toEqual(HostSet.EMPTY);
-        if (views.chosen.size > views.marked.size && views.view !== 'map') expect(drawn.join('')).toContain('▸');
+        expect(views.navigation.chosen.minus(session.hosts)).toEqual(HostSet.EMPTY);
+        if (views.navigation.chosen.size > views.navigation.marked.size && views.view !== 'map')
+          expect(drawn.join('')).toContain('▸');
       }
     }),
     { numRuns: 30 },
