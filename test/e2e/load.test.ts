@@ -60,7 +60,7 @@ test('after :load, groups reach only the hosts of the hive', async () => {
 });
 
 test('a group of only foreign hosts does not leave the old targets in force', async () => {
-  const lines = [`:load '${saved(record('n9', 99))}'`, ':on @ok', 'echo reached'];
+  const lines = [`:load '${saved(record('n9', 99))}'`, ':target @ok', 'echo reached'];
   const { out, err } = await hive(['-R', 'local', '-w', 'n[1-3]'], lines.join('\n'));
   expect([out, err]).toEqual(['', expect.stringContaining('the last result is now 1')]);
 });
