@@ -11,6 +11,7 @@ import { HiveError, UsageError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
 import { type Argv, readInput } from './arguments.js';
 import { type Command, type Context, findCommand, type Timing } from './command.js';
+import { type Dialect, dialectOf, isDeviceComment, mayBeAtProgram } from './dialect.js';
 import type { Frontend } from './frontend.js';
 import { innermost, isShellText, LineJoiner, opensBlock, parseLine, wrapsLine } from './lines.js';
 import { StepError, stepOf, stepsOfBlock } from './steps.js';
@@ -57,7 +58,7 @@ export class Interpreter {
 
   /** Whether the text ends inside a quotation, a loop or a here-document. */
   isIncomplete(text: string): boolean {
-    const joiner = new LineJoiner((set) => set !== undefined || this.#speaksShell(undefined));
+    const joiner = new LineJoiner((set) => (set === undefined ? this.#dialectOf(set) : 'shell'));
     for (const line of text.split('\n')) joiner.push(line);
     return joiner.waitingFor !== undefined;
   }
@@ -65,7 +66,7 @@ export class Interpreter {
   /** Runs a script. With `source`, an error says where it happened. */
   async runLines(lines: Lines | AsyncIterable<string>, context: LineContext, source?: string): Promise<void> {
     const { session } = this;
-    const joiner = new LineJoiner((set) => this.#speaksShell(set, context.hosts));
+    const joiner = new LineJoiner((set) => this.#dialectOf(set, context.hosts));
     let number = 0;
     let firstLine = 1;
     const place = (offset = 0): string => {
@@ -78,8 +79,6 @@ export class Interpreter {
       number++;
       if (joiner.waitingFor === undefined) firstLine = number;
       try {
-        // Whether a line is shell text is known only once a host that has a prompt of its own is logged in.
-        if (number === 1 && isShellText(line)) await this.#loginsWithPrompts(context.signal);
         if (line.trim() === '' && joiner.waitingFor === undefined) await this.#endBlocks(context);
         const command = joiner.push(line);
         const hasMore = context.hasMore || !(lines instanceof Lines) || lines.unread !== '';
@@ -102,6 +101,8 @@ export class Interpreter {
   async run(text: string, context: LineContext): Promise<void> {
     const line = parseLine(text);
     if (line.kind === 'shell') return this.#runOnHosts(line.text, context);
+    if (isDeviceComment(text) && this.#dialectOf(undefined, context.hosts) !== 'shell')
+      return this.#sendComment(text, context);
     if (line.negation && (await this.#isForHosts(text, context))) return this.#runOnHosts(text, context);
     const command = findCommand(COMMANDS, line.name);
     const [head = '', ...block] = line.text.split('\n');
@@ -159,12 +160,22 @@ export class Interpreter {
     throw new UsageError('a queued colon-command may change whom that is for; Ctrl-C clears the queue');
   }
 
-  /** False where every host that would get the line is at another program's prompt. */
-  #speaksShell(set: string | undefined, hosts = this.session.targets): boolean {
-    const { session } = this;
-    if (![...session.hosts].some((host) => session.shellOf(host)?.atProgram)) return true;
-    const chosen = set === undefined ? hosts : session.groups.choose(set);
-    return [...chosen].some((host) => session.shellOf(host)?.atProgram === false);
+  /** `set` is that of a `:to`, if the line has one. */
+  #dialectOf(set: string | undefined, hosts = this.session.targets): Dialect {
+    return dialectOf(this.session, () => (set === undefined ? hosts : this.session.groups.choose(set)));
+  }
+
+  /** A shell would read the comment as "not" and run its text, so only the devices get it. */
+  #sendComment(comment: string, context: LineContext): Promise<void> {
+    const hosts = this.#hostsOf(context);
+    const devices = hosts.filter((host) => mayBeAtProgram(this.session, host));
+    const others = hosts.minus(devices);
+    if (others.size > 0)
+      this.session.notify(
+        'info',
+        `${others}: not at another prompt, so the comment "${excerpt(comment, 40)}" was not sent there`,
+      );
+    return this.#runOnHosts(comment, { ...context, hosts: devices });
   }
 
   async #isForHosts(line: string, { hosts }: LineContext): Promise<boolean> {
@@ -185,15 +196,12 @@ export class Interpreter {
   /** A blank line means nothing between commands, but inside a block at Python's prompt it is the end. */
   async #endBlocks(context: LineContext): Promise<void> {
     const { session } = this;
-    const hosts = (context.hosts ?? session.targets).filter((host) => session.shellOf(host)?.midBlock === true);
+    const hosts = this.#hostsOf(context).filter((host) => {
+      const prompt = session.shellOf(host)?.prompt;
+      return prompt?.kind === 'program' && prompt.isMidBlock;
+    });
     const own = session.client.shells.among(hosts);
     if (own.size > 0) await this.#perform(session.runner.shellStep(''), own, context);
-  }
-
-  async #loginsWithPrompts(signal: AbortSignal): Promise<void> {
-    const { session } = this;
-    const hosts = session.hosts.filter((host) => session.client.settingsOf(host)?.prompt !== undefined);
-    if (hosts.size > 0) await unlessAborted(session.client.untilLoggedIn(hosts), signal);
   }
 
   #hostsOf({ hosts }: LineContext): HostSet {
@@ -294,10 +302,10 @@ export class Interpreter {
       logTo: (folder) => this.logTo(folder),
       tell: (lines) => this.#tell(lines),
       stepsOf: async (text) => {
-        const speaksShell = this.#speaksShell(undefined, hosts);
+        const dialect = this.#dialectOf(undefined, hosts);
         return text === undefined
-          ? stepsOfBlock(own, block, speaksShell)
-          : [await stepOf(own, text, speaksShell, context.argv)];
+          ? stepsOfBlock(own, block, dialect)
+          : [await stepOf(own, text, dialect, context.argv)];
       },
     };
     return own;

@@ -5,6 +5,7 @@ import { CommandReader } from '../shell/syntax/complete.js';
 import { UsageError } from '../text/errors.js';
 import { argumentTexts, readInput } from './arguments.js';
 import { type Command, commandNamed, lastArgumentOf } from './command.js';
+import type { Dialect } from './dialect.js';
 import type { Argument } from './parameters.js';
 import { COMMANDS } from './table.js';
 
@@ -82,15 +83,15 @@ export function holdsSecret(text: string, env: Environment): boolean {
 /** Joins physical lines into commands, and skips blank lines and comments between them. */
 export class LineJoiner {
   readonly #reader = new CommandReader();
-  readonly #speaksShell: (set: string | undefined) => boolean;
+  readonly #dialectOf: (set: string | undefined) => Dialect;
   readonly #readsBlocks: boolean;
   #lines: string[] = [];
   /** Joins the steps of the block that is open, so that an `:end` inside a here-document does not end it. */
   #block: LineJoiner | undefined;
 
-  /** `speaksShell` says whether the line's hosts (a `:to` set, or the targets) are at a shell rather than another prompt. */
-  constructor(speaksShell: (set: string | undefined) => boolean, place: 'top' | 'in a block' = 'top') {
-    this.#speaksShell = speaksShell;
+  /** `dialectOf` says whether the line's hosts (a `:to` set, or the targets) are at a shell or at another prompt. */
+  constructor(dialectOf: (set: string | undefined) => Dialect, place: 'top' | 'in a block' = 'top') {
+    this.#dialectOf = dialectOf;
     this.#readsBlocks = place === 'top';
   }
 
@@ -110,7 +111,7 @@ export class LineJoiner {
       if (/^\s*(?:#|$)/.test(text)) return undefined;
       const { line, command, set } = innermost(text);
       if (this.#readsBlocks && opensBlock(command, line.text)) {
-        this.#block = new LineJoiner((inner) => this.#speaksShell(inner ?? set), 'in a block');
+        this.#block = new LineJoiner((inner) => this.#dialectOf(inner ?? set), 'in a block');
         this.#lines.push(text);
         return undefined;
       }
@@ -124,11 +125,13 @@ export class LineJoiner {
   /** The part of a line that a shell will read, and that may therefore go on in the next line. */
   #shellTextIn(text: string, outerSet: string | undefined): string | undefined {
     const { line, command, set = outerSet } = innermost(text);
-    if (line.kind === 'shell') return this.#speaksShell(set) ? line.text : undefined;
+    if (line.kind === 'shell') return this.#dialectOf(set) !== 'program' ? line.text : undefined;
     const rest = command ? lastTextOf(command, line.text) : '';
-    if (rest === '') return undefined;
+    if (rest === '' || (line.negation && this.#dialectOf(set) !== 'shell')) return undefined;
     if (lastKindOf(command) === 'line') return this.#shellTextIn(rest, set);
-    return lastKindOf(command) === 'shell' && (command?.isLocal || this.#speaksShell(set)) ? rest : undefined;
+    return lastKindOf(command) === 'shell' && (command?.isLocal || this.#dialectOf(set) !== 'program')
+      ? rest
+      : undefined;
   }
 
   #take(): string {

@@ -4,6 +4,7 @@ import { excerpt } from '../text/clean.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { type Argv, readInput } from './arguments.js';
 import { type Context, findCommand } from './command.js';
+import { type Dialect, isDeviceComment } from './dialect.js';
 import { BLOCK_END, LineJoiner, parseLine } from './lines.js';
 
 /** A mistake in one line of a block. */
@@ -18,8 +19,8 @@ export class StepError extends UsageError {
 }
 
 /** `lines` are those after the `:roll`, with the `:end`. */
-export async function stepsOfBlock(context: Context, lines: readonly string[], speaksShell: boolean): Promise<Step[]> {
-  const joiner = new LineJoiner(() => speaksShell, 'in a block');
+export async function stepsOfBlock(context: Context, lines: readonly string[], dialect: Dialect): Promise<Step[]> {
+  const joiner = new LineJoiner(() => dialect, 'in a block');
   const steps: Step[] = [];
   let offset = 0;
   for (const [index, line] of lines.entries()) {
@@ -31,7 +32,7 @@ export async function stepsOfBlock(context: Context, lines: readonly string[], s
       throw new StepError('nothing can follow :end here', offset + 1);
     }
     try {
-      steps.push(await stepOf(context, text.trimStart(), speaksShell));
+      steps.push(await stepOf(context, text.trimStart(), dialect));
     } catch (error) {
       if (!(error instanceof HiveError)) throw error;
       throw new StepError(`${error.message}; nothing was run`, offset);
@@ -40,12 +41,11 @@ export async function stepsOfBlock(context: Context, lines: readonly string[], s
   throw new UsageError(`this :roll lacks ${joiner.waitingFor ?? 'a line, or lines up to :end'}; nothing was run`);
 }
 
-export async function stepOf(context: Context, text: string, speaksShell: boolean, argv?: Argv): Promise<Step> {
+export async function stepOf(context: Context, text: string, dialect: Dialect, argv?: Argv): Promise<Step> {
   const { commands, session } = context;
   const line = parseLine(text);
   if (line.kind === 'shell') return session.runner.shellStep(line.text);
-  // At a router's prompt, `!` and `! text` are the device's comments.
-  if (!speaksShell && /^!(?:\s|$)/.test(text)) return session.runner.shellStep(text);
+  if (dialect === 'program' && isDeviceComment(text)) return session.runner.shellStep(text);
   if (line.negation)
     throw new UsageError(`"${excerpt(text, 40)}" could run here or on the hosts: start it with :local, or with !!`);
   const command = findCommand(commands, line.name);

@@ -208,7 +208,7 @@ export class HostWorker implements TaskHost {
   async #openShell(connection: Connection): Promise<Shell> {
     const { events, loginTimeoutMs: timeoutMs } = this.#context;
     const size = this.#size;
-    const { name, prompt } = this.host;
+    const { name, prompt, error } = this.host;
     const warn = (text: string): void =>
       void events.emit('notice', { level: 'warning', text: `${name}: ${text}`, host: name });
     const shell = await openShell(
@@ -218,6 +218,7 @@ export class HostWorker implements TaskHost {
         env: this.env,
         timeoutMs,
         prompt: prompt === undefined ? undefined : parsePattern(prompt, 'prompt', warn),
+        error: error === undefined ? undefined : parsePattern(error, 'error pattern', warn),
       },
       {
         onIdleText: (raw, text) => {

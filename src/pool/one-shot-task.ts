@@ -1,10 +1,12 @@
 import type { EventEmitter } from 'node:events';
 import type { Readable } from 'node:stream';
 import { Capture } from '../shell/capture.js';
+import { ErrorSearch } from '../shell/error-pattern.js';
 import { OneShot } from '../shell/exec/run.js';
 import type { SudoPassword } from '../shell/exec/sudo.js';
 import { type Outcome, startTimeLimit, type TimeLimit } from '../shell/outcome.js';
 import { causeOf, LoginError } from '../text/errors.js';
+import { parsePattern } from '../text/regex.js';
 import type { Connection, Ending } from '../transport/transport.js';
 import type { HiveEvents } from './events.js';
 import type { Limits } from './shell-task.js';
@@ -33,14 +35,19 @@ export function oneShotTask(events: EventEmitter<HiveEvents>, limits: Limits, se
         command.stop();
       },
     );
+    const raw = settings.raw || worker.host.prompt !== undefined;
+    // Many devices exit with 0 after an error. Each stream has its own search, so that their lines do not mix.
+    const pattern = raw && worker.host.error ? parsePattern(worker.host.error, 'error pattern') : undefined;
+    const errors = pattern && { stdout: new ErrorSearch(pattern), stderr: new ErrorSearch(pattern) };
     const command = new OneShot(connection, {
       command: run.command,
       env,
-      raw: settings.raw || worker.host.prompt !== undefined,
+      raw,
       stdin: settings.stdinFor?.(worker.name),
       sudo: sudo?.(),
       onOutput: (chunk, stream) => {
         captures[stream].push(chunk);
+        errors?.[stream].push(chunk);
         events.emit('output', worker.name, chunk, stream, run);
       },
     });
@@ -50,7 +57,7 @@ export function oneShotTask(events: EventEmitter<HiveEvents>, limits: Limits, se
       const unconfirmed =
         stoppedAs && end.status === 'disconnected' ? { error: `${stoppedAs.error}; ${end.error}` } : {};
       return {
-        ...(stoppedAs ?? end),
+        ...(stoppedAs ?? errors?.stderr.judge(errors.stdout.judge(end)) ?? end),
         ...unconfirmed,
         stdout: captures.stdout.finish(),
         stderr: captures.stderr.finish(),

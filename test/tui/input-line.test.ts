@@ -11,7 +11,7 @@ const PASSWORD = { text: '[sudo] password for ops:', secret: true, printed: 1 };
 const YES_NO = { text: 'Continue? [y/N]', secret: false, printed: 1 };
 
 function isIncomplete(text: string): boolean {
-  const joiner = new LineJoiner(() => true);
+  const joiner = new LineJoiner(() => 'shell');
   for (const line of text.split('\n')) joiner.push(line);
   return joiner.waitingFor !== undefined;
 }

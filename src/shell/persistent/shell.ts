@@ -42,8 +42,6 @@ export interface ShellInfo {
   readonly awaitsProgram: boolean;
   /** The same as `prompt.kind === 'program'`. */
   readonly atProgram: boolean;
-  /** The same as `prompt.isMidBlock`. */
-  readonly midBlock: boolean;
   readonly fullScreen: boolean;
   /** The command still runs after Ctrl-C. */
   readonly resisting: boolean;
@@ -96,9 +94,8 @@ export class Shell {
       depth: shells.length,
       startedBy: shells.length > 1 ? (shell?.origin.command ?? '') : '',
       prompt,
-      awaitsProgram: prompt.kind === 'shell' && this.#program !== undefined && this.execution !== undefined,
+      awaitsProgram: prompt.kind === 'shell' && this.#program !== undefined && this.busyUntil !== undefined,
       atProgram: prompt.kind === 'program',
-      midBlock: prompt.kind === 'program' && prompt.isMidBlock,
       fullScreen: this.execution?.transcript.isFullScreen === true,
       resisting: this.execution?.isResisting === true,
     };
