@@ -1,5 +1,6 @@
 // Answers often differ only in that each host gives its own name. This takes that difference out before a comparison.
 import { createHash } from 'node:crypto';
+import { ownNameOf } from '../results/answer.js';
 import { OWN_NAME } from '../results/lines/fields.js';
 import { foldBy, type ResultFold } from '../results/result-set.js';
 import type { Steps } from '../results/steps.js';
@@ -74,10 +75,4 @@ function* maskedOutputs(folds: readonly ResultFold[], stream: 'stdout' | 'stderr
     yield;
   }
   return outputs;
-}
-
-/** What a host calls itself: `web01` for `ops@web01.example.com:2222`. An address stays whole. */
-function ownNameOf(host: string): string {
-  const address = host.replace(/^.*@/, '').replace(/^([^:]*):\d+$/, '$1');
-  return /^[\d.]+$/.test(address) ? address : address.replace(/\..*/, '');
 }

@@ -100,3 +100,9 @@ function isBinary(bytes: Buffer): boolean {
   const controls = sample.match(/[\x00-\x06\x10-\x1a]/g)?.length ?? 0;
   return controls > 2 && controls > sample.length / 50;
 }
+
+/** What a host calls itself: `web01` for `ops@web01.example.com:2222`. An address stays whole. */
+export function ownNameOf(host: string): string {
+  const address = host.replace(/^.*@/, '').replace(/^([^:]*):\d+$/, '$1');
+  return /^[\d.]+$/.test(address) ? address : address.replace(/\..*/, '');
+}

@@ -1,5 +1,5 @@
 // Turns an answer into lines that are cut into tokens.
-import { type Answer, checksum, TextReader } from '../answer.js';
+import { type Answer, checksum, ownNameOf, TextReader } from '../answer.js';
 import { forEach, type Steps } from '../steps.js';
 import { withoutTabs } from '../table/columns.js';
 import { type JsonValue, jsonValues } from '../table/json.js';
@@ -73,8 +73,7 @@ export class AnswerParser {
 
   *parse({ host, exit, stdout, stderr }: Answer): Steps<Host> {
     const [output, errors] = [this.reader.read(stdout), this.reader.read(stderr)];
-    const address = host.replace(/^.*@/, '').replace(/^([^:]*):\d+$/, '$1');
-    const ownName = /^[\d.]+$/.test(address) ? address : address.replace(/\..*/, '');
+    const ownName = ownNameOf(host);
     const key = errors.text === '' ? output.text : `${output.text}\0${errors.text}`;
     yield;
     const lines = this.#linesByText.get(key) ?? (yield* this.#linesOf(output.text, errors.text, ownName));
