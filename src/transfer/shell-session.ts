@@ -12,10 +12,11 @@ import { type Chunks, DENIED, FileError, FULL, INCOMPLETE, LOST, MISSING } from 
 const MAX_MESSAGE_LENGTH = 8192;
 /**
  * bash reads its commands from a pipe one byte at a time, which is slow for those that hold files. So each command's
- * length is sent ahead of it, and bash from 4.1 on reads the command at once. For any other shell that line does nothing.
+ * length is sent ahead of it, and bash from 4.1 on reads the command at once, though not in its POSIX mode. For any other
+ * shell that line does nothing.
  */
 const READ_AT_ONCE = `case $BASH_VERSION in '' | [1-3].* | 4.0.*) expect() { :; } ;;
-*) expect() { read -r -N "$1" command && eval "$command"; } ;; esac`;
+*) set +o posix; expect() { read -r -N "$1" command && eval "$command"; } ;; esac`;
 
 export type ShellProcess = Omit<Process, 'signal'>;
 
