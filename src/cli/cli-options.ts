@@ -15,7 +15,7 @@ import { checkSshOptions } from '../transport/connector.js';
 import type { Arguments } from './arguments.js';
 import { COLOUR_CHOICES, flagOf, type OptionName } from './options.js';
 
-type Format = 'lines' | 'fold' | 'diff' | 'json' | 'summary' | 'table' | 'csv';
+type Format = 'lines' | 'fold' | 'diff' | 'json' | 'summary' | 'against' | 'table' | 'csv';
 
 /** What the user asked for, with every value checked. */
 export interface CliOptions {
@@ -36,6 +36,8 @@ export interface CliOptions {
   readonly sort: string | undefined;
   /** Files of saved results, to show in place of running anything. */
   readonly loads: readonly string[];
+  /** A file of saved results, to print the changes since. */
+  readonly against: string | undefined;
   readonly maxOutput: number;
   readonly colour: (typeof COLOUR_CHOICES)[number];
   readonly logDir: string | undefined;
@@ -63,9 +65,13 @@ const LOGIN_OPTIONS = [
   'error',
   'demo',
 ] as const;
-const FORMATS = ['json', 'diff', 'fold', 'summary', 'csv', 'table'] as const;
-/** The one further format that each can go with. */
-const COMBINED_FORMATS: Partial<Record<Format, Format>> = { json: 'summary', diff: 'fold', csv: 'table' };
+const FORMATS = ['json', 'diff', 'fold', 'summary', 'against', 'csv', 'table'] as const;
+/** The further formats that each can go with, one at a time. */
+const COMBINED_FORMATS: Partial<Record<Format, readonly Format[]>> = {
+  json: ['summary', 'against'],
+  diff: ['fold'],
+  csv: ['table'],
+};
 const DEMO_HOSTS = 6;
 /** A result must still fit in one string when it is written as JSON. */
 const MOST_OUTPUT = 256 * 1024 * 1024;
@@ -86,12 +92,19 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
   };
 
   const [format = has('sort') || has('reverse') ? 'table' : 'lines', ...otherFormats] = FORMATS.filter(has);
-  const clash = otherFormats.find((other) => COMBINED_FORMATS[format] !== other);
+  const clash = otherFormats.find((other) => !COMBINED_FORMATS[format]?.includes(other));
   if (clash) throw new UsageError(`--${format} and --${clash} cannot be combined`);
   for (const name of ['sort', 'reverse'] as const)
     refuse(name, format !== 'table' && format !== 'csv', 'goes with --table or --csv');
   refuse('loads', all('loads').filter((file) => file === '-').length > 1, 'can read standard input only once');
   refuse('loads', command !== undefined && format !== 'lines', `takes either --${format} or a command, not both`);
+  refuse('against', has('summary'), 'and --summary cannot be combined');
+  refuse('against', has('largestCode'), 'and -S cannot be combined');
+  refuse(
+    'against',
+    !has('loads') && (!command || isColonCommand(command[0] ?? '')),
+    'goes with a one-shot command or --load; in a script or the interface, write :changes FILE',
+  );
   for (const name of ['pause', 'maxFail'] as const) refuse(name, !has('rolling'), 'goes with --rolling');
   for (const name of ['stdin', 'raw'] as const) {
     refuse(
@@ -163,6 +176,7 @@ export function checkOptions({ values, hosts, command }: Arguments, cwd: string)
     format,
     sort: last('sort'),
     loads: all('loads'),
+    against: path('against'),
     maxOutput: read('maxOutput', parseBytes) ?? DEFAULTS.maxOutput,
     colour: read('colour', oneOf(COLOUR_CHOICES)) ?? 'auto',
     logDir: path('logDir'),

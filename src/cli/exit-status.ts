@@ -1,3 +1,5 @@
+import { hasAnswered } from '../results/answer.js';
+import type { Changes } from '../results/changes/changes.js';
 import { type Caller, EXIT } from '../server/caller.js';
 import type { Outcome, Status } from '../shell/outcome.js';
 import { causeOf, HiveError, UsageError } from '../text/errors.js';
@@ -20,6 +22,16 @@ export function exitStatusOf(outcomes: readonly Outcome[], largestCode: boolean)
     largestCode && status !== 'ok' ? (exit ?? NO_CODE) : BY_STATUS[status],
   );
   return statuses.reduce((largest, status) => Math.max(largest, status), EXIT.ok);
+}
+
+/** Under `--against`, a command that fails as it did before is no failure. A host that could not be compared still is. */
+export function exitStatusOfChanges({ changed }: Changes, outcomes: readonly Outcome[]): number {
+  return changed.size > 0
+    ? EXIT.failed
+    : exitStatusOf(
+        outcomes.filter(({ status }) => !hasAnswered(status)),
+        false,
+      );
 }
 
 /** What to tell the user of an error, and the status to leave with. */

@@ -23,6 +23,7 @@ export async function runLoad(call: Call): Promise<number> {
   const run = new UnattendedRun(call, session, { isOneShot: true });
   return run.complete(async (signal) => {
     const results = await keepLoaded(session, sources, signal);
+    await run.printer.readAgainst(results.run, signal);
     if (line === undefined) await run.printer.replay(results, signal);
     else await run.interpreter.run(line, { signal });
   });

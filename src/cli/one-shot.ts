@@ -36,6 +36,7 @@ export async function runOneShot(call: Call, words: readonly string[]): Promise<
   return run.complete(async (signal) => {
     if (isColon) return run.interpreter.run(text, { signal, argv });
     const { hosts } = session;
+    await run.printer.readAgainst({ command: text, hosts }, signal);
     let input: SharedInput | undefined;
     if (options.has('stdin')) {
       const takeTurns = options.rolling || hosts.size > options.concurrency;

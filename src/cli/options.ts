@@ -111,6 +111,13 @@ export const OPTIONS = {
     summary: 'show saved results, with no login; - is stdin',
     completes: 'files',
   },
+  against: {
+    long: 'against',
+    value: 'FILE',
+    family: 'output',
+    summary: 'one-shot: print what changed since a saved result',
+    completes: 'files',
+  },
   noNames: { short: 'N', family: 'output', summary: 'put no name in front of lines' },
   maxOutput: { long: 'max-output', value: 'BYTES', family: 'output', summary: 'the output kept for each host (16M)' },
   colour: {

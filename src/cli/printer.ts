@@ -1,10 +1,13 @@
+import { type Earlier, loadEarlier } from '../commands/changes.js';
 import type { HostResult, Notice, Run } from '../pool/events.js';
+import { renderChanges } from '../report/changes.js';
 import { type Block, renderDiffs, renderFailures, renderFolds } from '../report/folds.js';
 import { jsonLine } from '../report/json.js';
 import { NamedLines } from '../report/named-lines.js';
 import { type Paint, painter } from '../report/paint.js';
 import { renderSummary } from '../report/summary.js';
 import { csvLines, renderTable, tableNotes } from '../report/table.js';
+import { type Changes, findChanges } from '../results/changes/changes.js';
 import type { ResultSet } from '../results/result-set.js';
 import type { Caller, CallerOutput } from '../server/caller.js';
 import type { Session } from '../session/session.js';
@@ -31,6 +34,9 @@ export class Printer {
   readonly progress: Progress | undefined;
   /** The field of `--sort` turned out not to exist, which is known only once the command has run. */
   hasWrongField = false;
+  /** What `--against` found, once it has been printed. */
+  changes: Changes | undefined;
+  #earlier: Earlier | undefined;
   readonly #out: Side;
   readonly #err: Side;
   /** Where colon-commands' reports go. With --json or --csv, standard output holds results alone. */
@@ -59,6 +65,18 @@ export class Printer {
 
   get reportsInColour(): boolean {
     return this.#reports.colour;
+  }
+
+  /** The columns of the terminal that reports go to, if they go to one. */
+  get reportWidth(): number | undefined {
+    const stream = this.#reports === this.#out ? this.#caller.stdout : this.#caller.stderr;
+    return (stream.isTTY && stream.columns) || undefined;
+  }
+
+  /** Reads the file of `--against`, if there is one. This comes before the run, so that a wrong file runs nothing. */
+  async readAgainst(later: Pick<Run, 'command' | 'hosts'>, signal: AbortSignal): Promise<void> {
+    const { against } = this.#call;
+    if (against !== undefined) this.#earlier = await loadEarlier(this.#session, against, later, signal);
   }
 
   show(text: string): void {
@@ -166,7 +184,9 @@ export class Printer {
   #onRunEnd(results: ResultSet): void {
     const { format } = this.#call;
     const out = this.#out;
+    const earlier = this.#earlier;
     if (format === 'diff') this.#endRunLater(results, (signal) => renderDiffs(results, out.paint, signal));
+    else if (earlier) this.#endRunLater(results, (signal) => this.#printChanges(results, earlier, signal));
     else if (this.#isTable) this.#endRunLater(results, () => this.#printTable(results));
     else if (this.#call.has('summary')) this.#endRunLater(results, (signal) => this.#printSummary(results, signal));
     else this.#endRun(results, format === 'fold' ? renderFolds(results, out.paint) : []);
@@ -175,9 +195,14 @@ export class Printer {
   async #printSummary(results: ResultSet, signal: AbortSignal): Promise<Block> {
     if (results.size === 0) return [];
     const { paint, put } = this.#reports;
-    const stream = this.#reports === this.#out ? this.#caller.stdout : this.#caller.stderr;
-    const width = (stream.isTTY && stream.columns) || undefined;
-    put(`${renderSummary(await results.summary(signal), { paint, width }).join('\n')}\n`);
+    put(`${renderSummary(await results.summary(signal), { paint, width: this.reportWidth }).join('\n')}\n`);
+    return [];
+  }
+
+  async #printChanges({ results }: ResultSet, earlier: Earlier, signal: AbortSignal): Promise<Block> {
+    const { paint, put } = this.#reports;
+    this.changes = await findChanges(earlier.results, results, signal);
+    put(`${renderChanges(this.changes, earlier.name, { paint, width: this.reportWidth }).join('\n')}\n`);
     return [];
   }
 

@@ -8,7 +8,7 @@ import { causeOf, codeOf } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
 import type { Asker } from '../transport/asker.js';
 import type { Call } from './call.js';
-import { describeFailure, exitStatusOf } from './exit-status.js';
+import { describeFailure, exitStatusOf, exitStatusOfChanges } from './exit-status.js';
 import { Printer } from './printer.js';
 import { announceProgress } from './rollout-notices.js';
 
@@ -54,6 +54,7 @@ export class UnattendedRun {
       isOneShot,
       usesSudo: call.options.has('sudo'),
       colour: printer.reportsInColour,
+      width: () => printer.reportWidth,
       asker: call.asker,
       show: (text) => printer.show(text),
       caughtUp: () => printer.caughtUp(),
@@ -84,6 +85,7 @@ export class UnattendedRun {
     const printed = this.printer.finish();
     while (!(await settlesWithin(printed, LAST_WRITE_MS)) && !this.#isSignalled);
     if (this.printer.hasWrongField && !this.#stopping) return EXIT.usage;
+    if (this.printer.changes && !this.#stopping) return exitStatusOfChanges(this.printer.changes, results);
     return this.#stopping?.status ?? exitStatusOf(results, this.#call.options.has('largestCode'));
   }
 

@@ -58,6 +58,8 @@ export interface Frontend {
   /** Resolves once a slow reader has taken what was shown. */
   caughtUp?(): Promise<void>;
   readonly colour: boolean;
+  /** The columns that shown lines have, where that is known. */
+  width?(): number | undefined;
   /** Absent where there is no terminal. */
   readonly asker?: Asker;
   readonly ui?: InterfaceActions;

@@ -7,6 +7,7 @@ import type { Table } from '../results/table/table.js';
 import { replaceFile } from '../text/files.js';
 import type { Word } from '../text/quote.js';
 import { counted } from '../text/units.js';
+import { CHANGES } from './changes.js';
 import { type Context, command, family } from './command.js';
 import { LOAD } from './load.js';
 import { localPath } from './local-path.js';
@@ -21,7 +22,9 @@ export const SUMMARIES = family('The last result', [
     details: 'Those hosts are @outliers. :fold shows the exact answers.',
     async run(context) {
       const results = context.lastResult();
-      if (results) showReport(context, await summaryReport(results, painter(context.frontend.colour), context.signal));
+      const { frontend, signal } = context;
+      if (results)
+        showReport(context, await summaryReport(results, painter(frontend.colour), signal, frontend.width?.()));
     },
   }),
   command({
@@ -40,6 +43,7 @@ export const SUMMARIES = family('The last result', [
       'OP is < <= = != >= >, or ~ or !~ for a regular expression. Join conditions with "and" or "or": :where Use% > 90 or Avail < 10G',
     run: where,
   }),
+  CHANGES,
   LOAD,
 ]);
 

@@ -32,10 +32,15 @@ export function foldsReport(results: ResultSet, paint: Paint): Report {
   return { results, form: 'answers', text: blocks.join(''), sets: results.folds.map(({ hosts }) => hosts) };
 }
 
-export async function summaryReport(results: ResultSet, paint: Paint, signal?: AbortSignal): Promise<Report> {
+export async function summaryReport(
+  results: ResultSet,
+  paint: Paint,
+  signal?: AbortSignal,
+  width?: number,
+): Promise<Report> {
   const summary = await results.summary(signal);
   const sets = [...summary.groups, ...summary.reasons].map(({ hosts }) => hosts);
-  return { results, form: 'summary', text: `${renderSummary(summary, { paint }).join('\n')}\n`, sets };
+  return { results, form: 'summary', text: `${renderSummary(summary, { paint, width }).join('\n')}\n`, sets };
 }
 
 /** `conditions` say how its rows were chosen. They and the table's notes follow the rows. */

@@ -45,10 +45,14 @@ export class RecentResults {
     this.last = set;
   }
 
-  recall(seq: number): ResultSet {
+  numbered(seq: number): ResultSet {
     const set = this.#kept.find(({ run }) => run.seq === seq);
     if (!set) throw new UsageError(`result ${seq} is not among those kept; :result lists them`);
-    this.last = set;
     return set;
+  }
+
+  recall(seq: number): ResultSet {
+    this.last = this.numbered(seq);
+    return this.last;
   }
 }

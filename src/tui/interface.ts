@@ -22,6 +22,9 @@ import type { TerminalDevice } from './terminal/device.js';
 import { InputQueue } from './terminal/input-queue.js';
 import type { ViewController } from './views/view-controller.js';
 
+/** A report may be shown in a box, whose border and padding take these columns. */
+const REPORT_MARGINS = 4;
+
 interface InterfaceOptions {
   readonly historyFile: string | undefined;
   readonly welcome?: Welcome;
@@ -189,6 +192,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
     return {
       // The next terminal may differ from this one, so colours are taken out only when a row is written.
       colour: true,
+      width: () => this.#size.cols - REPORT_MARGINS,
       asker: this.#questions,
       show: (text, report) => {
         const views = this.#running?.state.views;
