@@ -22,8 +22,8 @@ import type { TerminalDevice } from './terminal/device.js';
 import { InputQueue } from './terminal/input-queue.js';
 import type { ViewController } from './views/view-controller.js';
 
-/** A report may be shown in a box, whose border and padding take these columns. */
-const REPORT_MARGINS = 4;
+/** A report may be shown over a view, with a margin on each side. */
+const REPORT_MARGINS = 2;
 
 interface InterfaceOptions {
   readonly historyFile: string | undefined;
