@@ -166,6 +166,14 @@ describe.skipIf(lacks('sshd', 'ssh', 'ssh-agent'))('the choice of transport', ()
     expect(server.log().match(/Accepted|Connection closed/g)).toEqual(['Accepted']);
   });
 
+  it('is OpenSSH from the start for a key under a cipher that ssh2 cannot read', async () => {
+    const server = await forThisTest(startSshd());
+    const key = newKey('-N', 'secret', '-a', '1', '-Z', 'chacha20-poly1305@openssh.com');
+    appendFileSync(server.authorizedKeys, `${publicKeyOf(key)}\n`);
+    await connectorFor({ asker: answering('secret') }).connect(bare(server, [`IdentityFile=${key}`]));
+    expect(server.log().match(/Accepted|Connection closed/g)).toEqual(['Accepted']);
+  });
+
   it.each([
     ['read by hive', ''],
     ['read by ssh -G', 'Match exec true\n'],

@@ -43,9 +43,10 @@ function obstacleOf({ label, blob, signer }: Identity, { settings }: Login): str
   if (type !== undefined && !isSupportedType(type)) {
     return `${label} is ${type.startsWith('sk-') ? 'a security key' : 'a kind of key that ssh2 lacks'}`;
   }
-  const secret = signer.kind === 'file' ? signer.file.secret : undefined;
-  if (secret?.kind === 'unusable' && secret.opensshMay) return `ssh2 cannot read ${label}`;
-  if (secret?.kind === 'locked' && settings.keychain) return `the passphrase of ${label} may be in the keychain`;
+  if (signer.kind === 'agent') return undefined;
+  const { secret, hasForeignCipher } = signer.file;
+  if (secret.kind === 'unusable' ? secret.opensshMay : hasForeignCipher) return `ssh2 cannot read ${label}`;
+  if (secret.kind === 'locked' && settings.keychain) return `the passphrase of ${label} may be in the keychain`;
   return undefined;
 }
 

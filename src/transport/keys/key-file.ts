@@ -41,6 +41,8 @@ export class KeyFile {
   /** The public key, if it can be had without a passphrase. */
   blob: Buffer | undefined;
   secret: Secret = { kind: 'absent' };
+  /** It is encrypted with a cipher that ssh2 cannot decrypt a key with. */
+  hasForeignCipher = false;
   /** The passphrase, once it is known to be right. */
   passphrase: string | undefined;
 
@@ -58,6 +60,7 @@ export class KeyFile {
       const container = Buffer.from(body, 'base64').subarray(OPENSSH_MAGIC.length);
       const header = readFields(container).slice(0, 3);
       locked = String(header[0]) !== 'none';
+      this.hasForeignCipher = String(header[0]).startsWith('chacha20');
       // A count of keys stands between the header and the public key.
       [this.blob] = readFields(container.subarray(writeFields(...header).length + 4));
     }
