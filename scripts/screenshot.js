@@ -10,6 +10,7 @@ const SIZE = { cols: 120, rows: 22 };
 const HOSTS = 40;
 const CELL = { width: 8.4, height: 18 };
 const MARGIN = 16;
+const END_FRAME = '\x1b[?2026l';
 const WAIT_MS = 60_000;
 const THEME = {
   background: '#14171f',
@@ -107,7 +108,13 @@ const hive = pty.spawn(process.execPath, [resolve(process.env.HIVE_BIN ?? 'dist/
   cwd: home,
   env: { PATH: process.env.PATH, HOME: home, LANG: 'C.UTF-8', TERM: 'xterm-256color' },
 });
-hive.onData((data) => terminal.write(data));
+// Only whole frames go to the terminal, so that no picture shows half of one.
+let unfinished = '';
+hive.onData((data) => {
+  const frames = (unfinished + data).split(END_FRAME);
+  unfinished = frames.pop();
+  terminal.write(frames.join(''));
+});
 
 async function shows(pattern) {
   const text = () =>
@@ -131,7 +138,7 @@ try {
   await shows(/F6 target/);
   const summary = drawScreen(terminal, THEME);
   // Shift-Left sorts by the last field.
-  await run(':watch 1 sh status', /watching.*ms [▁-█]{4}/s);
+  await run(':watch 1 sh status', /watching.*ms [▁-█]{7}/s);
   hive.write('\x1b[1;2D');
   await shows(/▼disk/);
   writeFileSync('docs/screenshot.svg', svgOf([summary, drawScreen(terminal, THEME)], SIZE, THEME));

@@ -12,6 +12,8 @@ export interface Column {
   readonly index: number;
   readonly isNumeric: boolean;
   readonly isPercentage: boolean;
+  /** A time of day always rises, so its trend says nothing. */
+  readonly isClock: boolean;
   readonly width: number;
 }
 
@@ -42,6 +44,8 @@ const NARROWEST = 6;
 const GAUGE = { least: 5, most: 20 };
 // With less room than this, a trend is an arrow.
 const SHORTEST_TREND = 4;
+// With less room than this for each trend, only the columns that change get one.
+const AMPLE_TREND = 8;
 
 /** The host, and then `fields`. Each is wide enough for its name and a sorting arrow. */
 export function* columnsOf(table: Table, fields: readonly string[]): Steps<Column[]> {
@@ -56,6 +60,7 @@ export function* columnsOf(table: Table, fields: readonly string[]): Steps<Colum
       field,
       index,
       isNumeric: holdsNumbers,
+      isClock: /^\d\d:\d\d:\d\d$/.test(longest),
       isPercentage: holdsNumbers && (longest.endsWith('%') || field.includes('%')),
       width: at === fields.length ? width : Math.min(WIDEST, width),
     });
@@ -71,13 +76,13 @@ export function placed(
   width: number,
   trends: Trends | undefined,
 ): PlacedColumn[] {
-  const lengths = chartLengths(columns, width, trends);
+  const { lengths, trending } = chartsFor(columns, width, trends);
   const layOut = (skipped: number): PlacedColumn[] => {
     let next = MARGIN;
     return columns.toSpliced(1, skipped).map((column) => {
       const charts = {
         gauge: column.isPercentage ? lengths.gauge : 0,
-        trend: hasTrend(column, trends) ? lengths.trend : 0,
+        trend: trending.includes(column) ? lengths.trend : 0,
       };
       const x = next;
       next += column.width + roomFor(charts) + GAP;
@@ -94,23 +99,34 @@ export function placed(
     .map((column) => ({ ...column, width: Math.min(column.width, width - column.x) }));
 }
 
-/** A column that holds the same number in every row and turn, such as the size of equal disks, has nothing to show. */
-function hasTrend({ index }: Column, trends: Trends | undefined): boolean {
-  const scale = trends?.scales[index];
-  return scale !== undefined && scale.least < scale.greatest;
+/** A column that holds the same number in every row and turn, such as the size of equal disks, never gets a trend. */
+function chartsFor(
+  columns: readonly Column[],
+  width: number,
+  trends: Trends | undefined,
+): { lengths: Charts; trending: readonly Column[] } {
+  const plan = (trending: readonly Column[]) => ({
+    trending,
+    lengths: chartLengths(columns, width, trending.length, trends?.turns ?? 0),
+  });
+  const varying = columns.filter(({ index, isClock }) => {
+    const scale = trends?.scales[index];
+    return !isClock && scale !== undefined && scale.least < scale.greatest;
+  });
+  const all = plan(varying);
+  return all.lengths.trend >= AMPLE_TREND ? all : plan(varying.filter(({ index }) => trends?.changing.has(index)));
 }
 
 /** Shares the spare width among the charts. Where it is short, trends become arrows before gauges go. */
-function chartLengths(columns: readonly Column[], width: number, trends: Trends | undefined): Charts {
+function chartLengths(columns: readonly Column[], width: number, trending: number, turns: number): Charts {
   const spare = columns.reduce((left, column) => left - Math.min(WIDEST, column.width) - GAP, width - MARGIN + GAP - 1);
   const gauges = columns.filter(({ isPercentage }) => isPercentage).length;
-  const trending = columns.filter((column) => hasTrend(column, trends)).length;
   const lengthIn = (room: number, count: number): number => Math.floor(room / Math.max(1, count)) - 1;
   const evenly = lengthIn(spare, gauges + trending);
   const wanted = evenly >= GAUGE.least ? evenly : lengthIn(spare - trending * roomFor({ gauge: 0, trend: 1 }), gauges);
   const gauge = wanted < GAUGE.least ? 0 : Math.min(GAUGE.most, wanted);
   const trend = lengthIn(spare - gauges * roomFor({ gauge, trend: 0 }), trending);
-  return { gauge, trend: trend < SHORTEST_TREND ? 1 : Math.min(trends?.turns ?? 0, trend) };
+  return { gauge, trend: trend < SHORTEST_TREND ? 1 : Math.min(turns, trend) };
 }
 
 /** Each chart has a space in front of it. */

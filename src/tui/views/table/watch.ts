@@ -17,6 +17,8 @@ export interface Trends {
   readonly histories: ReadonlyMap<Row, History>;
   /** For each field, the least and the greatest number in any history. */
   readonly scales: readonly Scale[];
+  /** The fields, by index, in which some row has changed. */
+  readonly changing: ReadonlySet<number>;
   /** The most values that a history holds. */
   readonly turns: number;
 }
@@ -88,6 +90,7 @@ export class Watch {
     const numeric = table.fields.map((_, column) => isNumeric(table, column));
     const share = Math.floor(TURNS.numbers / (table.rows.length * numeric.filter(Boolean).length));
     const turns = Math.max(TURNS.least, Math.min(TURNS.most, share));
+    const changing = new Set<number>();
     const scales = table.fields.map(() => ({ least: Infinity, greatest: -Infinity }));
     yield* mapInSteps(table.rows, (row) => {
       const key = keyOf(row);
@@ -98,6 +101,7 @@ export class Watch {
       const history = isNew ? row.cells.map(extended) : before;
       for (const [column, scale] of scales.entries()) {
         for (const value of history[column] ?? []) {
+          if (Math.abs(value - (history[column]?.[0] ?? value)) > 0) changing.add(column);
           if (value < scale.least) scale.least = value;
           if (value > scale.greatest) scale.greatest = value;
         }
@@ -106,7 +110,7 @@ export class Watch {
       byRow.set(row, history);
     });
     [this.#fields, this.#byKey] = [fields, byKey];
-    return { histories: byRow, scales, turns };
+    return { histories: byRow, scales, changing, turns };
   }
 }
 
