@@ -34,7 +34,7 @@ const TRANSPORTS = {
 };
 
 describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }) => {
-  describe.each(SHELLS)('%s', (shell) => {
+  describe.each(transport === 'ssh2' ? [...SHELLS, 'old-bash'] : SHELLS)('%s', (shell) => {
     const test_ = test.skipIf(lacks(...needs, shell));
 
     test_('gives exact results and keeps its state', async () => {
@@ -121,7 +121,7 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (transport, { needs, open }
   });
 });
 
-describe.each(SHELLS)('%s', (shell) => {
+describe.each([...SHELLS, 'old-bash'])('%s', (shell) => {
   const test_ = test.skipIf(lacks(shell));
 
   test_('takes a line of 1 MiB', async () => {
@@ -272,7 +272,7 @@ describe.each(SHELLS)('%s', (shell) => {
   });
 });
 
-test.for(['bash', 'zsh', 'ksh', 'mksh'])('an ERR trap runs once in %s', async (shell, { skip }) => {
+test.for(['bash', 'old-bash', 'zsh', 'ksh', 'mksh'])('an ERR trap runs once in %s', async (shell, { skip }) => {
   skip(lacks(shell));
   const { run } = await openHive([localHost('box', shell)]);
   expect(await run("trap 'echo trapped' ERR")).toMatchObject({ stdout: '', exit: 0 });
@@ -322,6 +322,7 @@ describe.skipIf(lacks('bash'))('logins', () => {
 
 describe.each([
   ['bash', '.bash_profile', 'HISTFILE=~/history', 'history'],
+  ['old-bash', '.bash_profile', 'HISTFILE=~/history', 'history'],
   ['zsh', '.zshrc', 'HISTFILE=~/history HISTSIZE=50 SAVEHIST=50', 'fc -l 1'],
   ['zsh', '.zshrc', 'HISTFILE=~/history HISTSIZE=50 SAVEHIST=50; setopt sharehistory', 'fc -l 1'],
 ])('the history of %s', (shell, profile, settings, list) => {

@@ -7,7 +7,7 @@ import { lacks } from '../support/needs.js';
 import { isRunning } from '../support/processes.js';
 import { scratch } from '../support/scratch.js';
 
-const POSIX_SHELLS = ['bash', 'dash', 'zsh', 'ksh', 'mksh', 'busybox'];
+const POSIX_SHELLS = ['bash', 'old-bash', 'dash', 'zsh', 'ksh', 'mksh', 'busybox'];
 
 async function site(shell: string, profile: string, files: Record<string, string> = {}, loginTimeoutMs?: number) {
   const host = localHost('box', shell, { [shell === 'zsh' ? '.zshrc' : '.profile']: `${profile}\n`, ...files });
@@ -21,12 +21,14 @@ const ZSH_HOOKS = `before() { line=$1; echo noise; }
 after() { echo "$? $line" >>~/audit; echo noise; PS1='mine%% '; }`;
 
 describe.each([
-  ['bash', 'a plain hook', `${BASH_HOOK}; PROMPT_COMMAND=hook`],
-  ['bash', 'an exported hook', `${BASH_HOOK}; export PROMPT_COMMAND=hook`],
+  ...['bash', 'old-bash'].flatMap((bash) => [
+    [bash, 'a plain hook', `${BASH_HOOK}; PROMPT_COMMAND=hook`],
+    [bash, 'an exported hook', `${BASH_HOOK}; export PROMPT_COMMAND=hook`],
+    [bash, 'a read-only hook', `${BASH_HOOK}; readonly PROMPT_COMMAND=hook HISTIGNORE= HISTCONTROL=`],
+    [bash, 'a hook beside PS0', `${BASH_HOOK}; PROMPT_COMMAND=hook PS0=noise`],
+    [bash, 'a hook beside a DEBUG trap', `${BASH_HOOK}; PROMPT_COMMAND=hook; trap 'echo title' DEBUG`],
+  ]),
   ['bash', 'an array of hooks', `${BASH_HOOK}; PROMPT_COMMAND=('echo first' hook)`],
-  ['bash', 'a read-only hook', `${BASH_HOOK}; readonly PROMPT_COMMAND=hook HISTIGNORE= HISTCONTROL=`],
-  ['bash', 'a hook beside PS0', `${BASH_HOOK}; PROMPT_COMMAND=hook PS0=noise`],
-  ['bash', 'a hook beside a DEBUG trap', `${BASH_HOOK}; PROMPT_COMMAND=hook; trap 'echo title' DEBUG`],
   ['zsh', 'hook functions', `${ZSH_HOOKS}; preexec() { before "$@"; }; precmd() { after; }`],
   [
     'zsh',
@@ -69,6 +71,7 @@ describe.each([
 
 describe.each([
   ['bash', 'PS1="x> "; PROMPT_COMMAND="echo >>~/ran"', 'echo ${PIPESTATUS[@]}'],
+  ['old-bash', 'PS1="x> "; PROMPT_COMMAND="echo >>~/ran"', 'echo ${PIPESTATUS[@]}'],
   ['zsh', 'PS1="x> "; precmd() { echo >>~/ran; }', 'echo $pipestatus'],
 ])('%s', (shell, newHooks, pipeStatus) => {
   const test_ = test.skipIf(lacks(shell));
@@ -81,13 +84,17 @@ describe.each([
     expect(await output('echo twice', 'fc -e -')).toBe('echo twice\ntwice\n');
   });
 
-  test_.for(['. ./rc', 'reload'])('runs hooks that "%s" has put in the place of all others', async (command) => {
-    const { run, output, read } = await site(shell, 'reload() { . ./rc; }', { rc: `${newHooks}\n` });
-    expect(await run(command)).toMatchObject({ stdout: '', exit: 0 });
-    const before = read('ran').length;
-    expect([await output('echo a'), await output('echo b')]).toEqual(['a\n', 'b\n']);
-    expect(read('ran').length).toBe(before + 2);
-  });
+  // Before bash 5.1, a function can remove the gate unforeseen.
+  test_.for(shell === 'old-bash' ? ['. ./rc'] : ['. ./rc', 'reload'])(
+    'runs hooks that "%s" has put in the place of all others',
+    async (command) => {
+      const { run, output, read } = await site(shell, 'reload() { . ./rc; }', { rc: `${newHooks}\n` });
+      expect(await run(command)).toMatchObject({ stdout: '', exit: 0 });
+      const before = read('ran').length;
+      expect([await output('echo a'), await output('echo b')]).toEqual(['a\n', 'b\n']);
+      expect(read('ran').length).toBe(before + 2);
+    },
+  );
 
   test_('fails a line that an alias leaves unfinished', async () => {
     const { run, output } = await site(shell, "alias open='if true; then'");
@@ -107,27 +114,30 @@ describe.each([
   });
 });
 
-describe.skipIf(lacks('bash'))('bash', () => {
-  test.for(['', 'readonly PROMPT_COMMAND=:'])('obeys set +o history, with the profile "%s"', async (profile) => {
-    const { run, read } = await site('bash', `HISTFILE=~/history; ${profile}`);
+describe.each(['bash', 'old-bash'])('%s', (bash) => {
+  const test_ = test.skipIf(lacks(bash));
+  test_.for(['', 'readonly PROMPT_COMMAND=:'])('obeys set +o history, with the profile "%s"', async (profile) => {
+    const { run, read } = await site(bash, `HISTFILE=~/history; ${profile}`);
     await run('set +o history', 'KEY=marzipan', 'eval KEY=marzipan', 'set -o history', 'echo kept', 'exit');
     expect(read('history')).toBe('set +o history\necho kept\nexit\n');
   });
 
-  test("shows a profile's DEBUG trap the user's commands alone", async () => {
-    const { run, read, path } = await site('bash', `trap 'echo "$BASH_COMMAND" >>~/seen' DEBUG`);
+  test_("shows a profile's DEBUG trap the user's commands alone", async () => {
+    const { run, read, path } = await site(bash, `trap 'echo "$BASH_COMMAND" >>~/seen' DEBUG`);
     writeFileSync(path('seen'), '');
     await run('echo one', 'eval true');
     expect(read('seen')).toBe('echo one\neval true\ntrue\n');
   });
 
-  test('runs a hook once for each command, and as it was written', async () => {
-    const { run, read, path } = await site('bash', "PROMPT_COMMAND=' echo hook >>~/audit'");
+  test_('runs a hook once for each command, and as it was written', async () => {
+    const { run, read, path } = await site(bash, "PROMPT_COMMAND=' echo hook >>~/audit'");
     writeFileSync(path('audit'), '');
     await run('true', 'false');
     expect(read('audit')).toBe('hook\nhook\n');
   });
+});
 
+describe.skipIf(lacks('bash'))('bash', () => {
   test('says that a hook asks something, and lets the user answer', async () => {
     const hook = `[ -e ask ] && rm ask && read -p 'Ticket number: ' ticket`;
     const { run, output, seen } = await site('bash', `hook() { ${hook}; }; PROMPT_COMMAND=hook`);

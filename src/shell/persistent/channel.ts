@@ -80,6 +80,6 @@ export class ShellChannel {
 
   /** Asks a shell that may be at a prompt without marks for the ready mark of its present command. */
   sendRecall(): void {
-    if (this.shell) this.type(this.shell.protocol.resync(this.shell.id, false));
+    if (this.shell) this.type(this.shell.protocol.recall(this.shell.id));
   }
 }

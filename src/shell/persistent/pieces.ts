@@ -25,7 +25,8 @@ export function assignInPieces(text: string, last: string): string[] {
     return `${index === 0 ? '_hive_c= _hive_b= _hive_k=0;' : ''}_hive_b=$_hive_b${piece} _hive_k=$((_hive_k+1))${gather}`;
   });
   const damaged = quote('echo "hive: the command did not arrive whole, and was not run"; (exit 126)');
-  const check = `case \${_hive_k-} in ${pieces.length}) _hive_c=$_hive_c$_hive_b;; *) _hive_c=${damaged};; esac`;
+  // Under zsh's forcefloat, a sum ends in a dot.
+  const check = `case \${_hive_k-} in ${pieces.length}|${pieces.length}.) _hive_c=$_hive_c$_hive_b;; *) _hive_c=${damaged};; esac`;
   return [...lines, `${check};_hive_b= _hive_k=;${last}`];
 }
 
@@ -51,5 +52,5 @@ function cutIntoPieces(text: string): string[] {
 function wordFor(run: string): string {
   if (run === '\n') return '${_hive_n}';
   if (!CONTROL.test(run)) return quote(run);
-  return `$(\\printf '${[...run].map((character) => `\\${character.charCodeAt(0).toString(8)}`).join('')}')`;
+  return `$("$_hive_w" printf '${[...run].map((character) => `\\${character.charCodeAt(0).toString(8)}`).join('')}')`;
 }

@@ -41,7 +41,7 @@ const DIALECTS: Readonly<Record<string, Dialect>> = {
     name: 'bash',
     script: bash,
     builtin: '\\builtin',
-    needs: ['builtin', 'return', '['],
+    needs: ['builtin', 'return', '[', ':'],
     stopTraps: '_hive_debug=$(\\builtin trap -p DEBUG); \\builtin trap - DEBUG',
     readablePrompt: (mark) => `\\[${mark}\\]$HIVE_HOST:\\w\\$ `,
   },
@@ -49,7 +49,7 @@ const DIALECTS: Readonly<Record<string, Dialect>> = {
     name: 'zsh',
     script: zsh,
     builtin: '\\builtin',
-    needs: ['builtin', 'return'],
+    needs: ['builtin', 'return', '[', ':'],
     stopTraps: '_hive_debug=; [[ $(\\builtin trap) != *DEBUG* ]] || _hive_debug=1; \\builtin trap - DEBUG',
     readablePrompt: (mark) => `%{${mark}%}$HIVE_HOST:%~%# `,
   },
@@ -74,6 +74,8 @@ const PRINTABLE = String.fromCharCode(...Array.from({ length: 94 }, (_, index) =
 const QUIETLY = '9>&1 >/dev/null 2>/dev/null';
 const KSH_PLAIN_READ =
   '\\set +o emacs +o vi +o gmacs; (LC_ALL=C) 2>&- && _hive_read() { LC_ALL=C \\command read -r _hive_l; }';
+/** The calls in hive's code that a function could take in bash and zsh. gate.sh explains the spellings. */
+const BUILT_IN_CALL = /\\command |\\(set|unset|trap|eval|break) |"(command)" /g;
 const DIALECT_NAME = '${BASH_VERSION:+b}${ZSH_VERSION:+z}${KSH_VERSION:+k}';
 /** The gate's code in pieces, for each kind of shell that has been met. */
 const CODE_LINES = new Map<string, readonly string[]>();
@@ -88,8 +90,8 @@ export function greeting(token: string, id: number): string {
   const startPosixShell = `${mark(codeOf('switching'), '.')}; command -v bash >/dev/null && exec bash --norc; ENV= exec sh -i`;
   const receive = [
     'case $- in *a*) \\set +a; _hive_options=a;; *) _hive_options=;; esac',
-    'case $- in *e*) \\set +e; _hive_options=e$_hive_options;; esac',
-    '_hive_g= _hive_c= _hive_loop= _hive_piped=p _hive_w=${ZSH_VERSION:+builtin}',
+    '[ "${-#*e}" = "$-" ] || { \\set +e; _hive_options=e$_hive_options; }',
+    '_hive_g= _hive_c= _hive_loop= _hive_piped=p _hive_w=${ZSH_VERSION:+builtin}${BASH_VERSION:+builtin}',
     '_hive_read() { "$_hive_w" read -r _hive_l; }',
     `[ -z "\${KSH_VERSION-}" ] || { ${KSH_PLAIN_READ}; }`,
     '[ -t 0 ] && [ -t 1 ] && _hive_piped=',
@@ -152,7 +154,7 @@ export class Protocol {
       sample: SAMPLE,
       probe: '\\303\\251',
     };
-    return this.#keyed([
+    const lines = this.#keyed([
       this.#dialect.stopTraps,
       `_hive_c=$("$_hive_w" printf '${Object.values(constants).join(',')},') _hive_key=${this.#key} _hive_id=${id}`,
       Object.keys(constants)
@@ -161,6 +163,9 @@ export class Protocol {
       `_hive_probe=${quote(`#${PRINTABLE}`)}$_hive_probe$_hive_key'?'`,
       ...this.#codeLines(),
     ]);
+    // See `_hive_start` in posix.sh. A shell that is in the gate by then drops this line.
+    const checkPrompt = this.#adapt(` { _hive_check_prompt; } ${QUIETLY}; \\command eval "$_hive_loop"\n`);
+    return this.#dialect === POSIX ? lines + checkPrompt : lines;
   }
 
   /** `checksTerminal` is false where hive could not repair it anyway. */
@@ -184,12 +189,13 @@ export class Protocol {
   }
 
   /** What the user must know of a command with these traits in this shell, if anything. */
-  warningFor({ shadows, traces, setsDebugTrap }: Traits): string | undefined {
+  warningFor({ shadows, traces, setsDebugTrap, redirectsInput }: Traits): string | undefined {
     if (shadows && this.#dialect.needs.includes(shadows))
       return `a function named "${shadows}" breaks hive's code in this shell; :reconnect gives a new one`;
     if (traces && this.#dialect.name === 'ksh') return "until set +x, ksh traces hive's own code into results too";
     if (setsDebugTrap && this.#dialect.name !== 'bash')
       return "a DEBUG trap runs for hive's own code too in this shell";
+    if (redirectsInput) return "hive needs the shell's input, and sets it back to the terminal after this line";
     return undefined;
   }
 
@@ -219,6 +225,14 @@ export class Protocol {
     return `${discard}${this.#atPrompt(` _hive_resume ${this.#key} ${request} || : "$_hive_last";`, '')} #${this.#key}=${request}\n`;
   }
 
+  /**
+   * As `resync`, for a shell whose prompt is no mark. dash may still have to run its trap for a time limit, which ends
+   * the next line that it reads, so a line that does nothing comes first.
+   */
+  recall(id: number): string {
+    return `${CTRL_U} : _hive_enter || :\n${this.resync(id, false)}`;
+  }
+
   /** A command that leaves the gate for a prompt that a person can use. */
   attachCommand(): string {
     const mark = `\${_hive_open-}.${codeOf('prompt')}.\${_hive_id-}.$?.\${_hive_close-}`;
@@ -239,7 +253,7 @@ export class Protocol {
 
   /** Fits hive's own code to this shell. A restricted shell may close a descriptor, but not open a file. */
   #adapt(code: string): string {
-    const fitted = code.replaceAll('\\command ', `${this.#dialect.builtin} `);
+    const fitted = this.#dialect.builtin === POSIX.builtin ? code : code.replace(BUILT_IN_CALL, '\\builtin $1$2 ');
     const routed = this.#isPiped ? fitted : fitted.replaceAll('9>&1 ', '');
     return this.#isRestricted ? routed.replaceAll('>/dev/null', '>&-') : routed;
   }

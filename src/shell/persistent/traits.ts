@@ -30,6 +30,8 @@ export interface Traits {
   /** It turns on `set -x`. */
   readonly traces: boolean;
   readonly setsDebugTrap: boolean;
+  /** It gives the shell itself another standard input, as `exec </dev/null` does. */
+  readonly redirectsInput: boolean;
 }
 
 /** Leaves room for the key and the probe in the 1,024 bytes that a terminal takes as one line on macOS. */
@@ -37,12 +39,12 @@ const LONGEST_TYPED_BYTES = 800;
 const CONTROL = /[\x00-\x08\x0a-\x1f\x7f]/;
 const HAS_COMMAND = /^[ \t]*[^\s#]/;
 const CHANGES_PROMPT =
-  /(?:^|[\s;&|({])(?:\.|source|eval|trap|setopt|emulate)\s|\b(?:PS[012]|PROMPT|precmd|preexec)|\bset\b.*-o +(?:vi|emacs)/;
+  /(?:^|[\s;&|({])(?:\.|source|eval|trap|(?:un)?setopt|shopt|emulate)\s|\b(?:PS[012]|PROMPT|precmd|preexec)|\bset\b.*-o +(?:vi|emacs)/;
 const SHOWS_INPUT = /\bset\s[^;&|\n]{0,80}?(?:(?<=\s)-[a-z]*v|verbose|-o +history)/;
 /** Not `|| exit`, which gives up: the lines after it were written for the shell that it ends. */
 const LEAVES_SHELL =
   /(?:^|[;\n]|&&)\s*(?:(?:builtin|command) +)?\\?(?:exit|logout|bye)(?: +[^\s;&|()]+)?[\s;]*(?:#.*)?$/;
-const SHADOWS = /(?:^|[\s;&|({])(builtin|command|return|\[)(?: *\( *\)|(?<=\bfunction \S{1,7})\s+\{)/;
+const SHADOWS = /(?:^|[\s;&|({])(builtin|command|return|\[|:)(?: *\( *\)|(?<=\bfunction \S{1,7})\s+\{)/;
 /** Patterns that can backtrack look at no more than this. */
 const SEARCHED = 4096;
 
@@ -73,5 +75,6 @@ export const traitsOf = memoizeLast((command): Traits => {
     shadows: SHADOWS.exec(ends)?.[1],
     traces: /(?:^|[;\n]|&&)\s*set +-(?:[a-z]*x|o +xtrace)/.test(ends),
     setsDebugTrap: /(?:^|[;\n]|&&)\s*trap +(?!- )[^\n]{1,200} DEBUG\b/.test(ends),
+    redirectsInput: /(?:^|[;\n]|&&)\s*exec(?: +\d?>\S+){0,4} +0?<(?! *\/dev\/tty)/.test(ends),
   };
 });

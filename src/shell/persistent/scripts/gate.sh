@@ -2,7 +2,8 @@
 # The gate: between two commands, it reads the terminal and acts only on lines that carry this shell's key. So a
 # password that no command took can never run. docs/shell-protocol.md explains the exchange.
 #
-# A backslash keeps an alias from replacing a word. In bash and zsh, hive sends `\command` as `\builtin`.
+# A backslash keeps an alias from replacing a word. bash and zsh also let a function replace any built-in, so there hive
+# sends `\command` as `\builtin`, and puts `\builtin` before `\set`, `\unset`, `\trap`, `\eval` and `"command"`.
 # The file of each family of shells adds _hive_put, _hive_assign, _hive_remember, _hive_hooks and _hive_arm.
 #
 # _hive_state is running, kept (the exit code is stored), ended (hive knows it), or waiting (in the gate).
@@ -12,21 +13,29 @@ _hive_mark() { _hive_print "$_hive_open.$1.$_hive_id.${2-}.${3-}$_hive_close"; }
 
 _hive_status() { return "$_hive_exit"; }
 
-_hive_repair() { "command" "$_hive_stty" sane -echo -istrip -ixon -tostop tabs; }
+_hive_repair() { "command" "$_hive_stty" sane -echo -istrip -ixon -tostop "$_hive_tabs"; }
 
-# Between commands, `set -a` would export hive's variables, `-v` would print its code, and `-e` could end the shell.
-_hive_hide_options() {
-  \set +aev
-  case $1 in *a*) _hive_options=a$_hive_options ;; esac
-  case $1 in *e*) _hive_options=e$_hive_options ;; esac
-  case $1 in *v*) _hive_options=v$_hive_options ;; esac
+# The gate reads and prints on descriptor 0, so it undoes a command such as `exec </dev/null`. Where it cannot, the
+# shell logs out, as it would under ssh. `exec` must stand alone: after `builtin`, bash would undo the redirection.
+_hive_reopen() {
+  if (\exec 0<>/dev/tty); then \exec 0<>/dev/tty; elif [ ! -t 0 ]; then _hive_log_out; fi
 }
 
+# Between commands, `set -a` would export hive's variables, `-v` would print its code, and `-e` could end the shell.
+# $1 is `$-`. Under bash's nocasematch, `case` would take -E for -e.
+_hive_hide_options() {
+  \set +aev
+  [ "${1#*a}" = "$1" ] || _hive_options=a$_hive_options
+  [ "${1#*e}" = "$1" ] || _hive_options=e$_hive_options
+  [ "${1#*v}" = "$1" ] || _hive_options=v$_hive_options
+}
+
+# A last letter `o` stands for zsh's errreturn, which has no letter of its own.
 _hive_restore_options() {
   case $_hive_options in ?*)
     \set -- "$_hive_options"
     _hive_options=
-    \set "-$1"
+    case $1 in *o) \set "-$1" errreturn ;; *) \set "-$1" ;; esac
     ;;
   esac
 }
@@ -53,13 +62,13 @@ _hive_end() {
   return "$_hive_exit"
 }
 
-# Of the modes in this mark, the first holds. The sample and the newline show how the terminal treats output.
+# The mark may list several modes, and hive uses the first. The sample and the newline show how the terminal treats output.
 _hive_ready() {
   case $_hive_options in *[av]*) _hive_l=1 ;; *) _hive_l='' ;; esac
   _hive_print "$_hive_open.5.$_hive_id.$_hive_exit.${_hive_refusing:+3}${_hive_looping:+0}$_hive_l$_hive_mode.${_hive_idle%%[!0-9]*}.$_hive_sample.${PWD-}$_hive_close$_hive_n"
 }
 
-# No command is accepted from here until the next resync.
+# Makes the gate accept no command until the next resync.
 _hive_refuse() {
   case $_hive_state in waiting)
     _hive_refusing=1
@@ -68,7 +77,7 @@ _hive_refuse() {
   esac
 }
 
-# A person at the prompt may add to it.
+# Succeeds if PS1 is hive's prompt. While a person is attached, PS1 may hold more, such as a virtualenv's name.
 _hive_has_prompt() {
   case $_hive_attached.${PS1-} in ".$_hive_prompt" | 1.*"$_hive_prompt"*) ;; *) return 1 ;; esac
 }
@@ -89,7 +98,7 @@ _hive_gate() {
   _hive_state=waiting _hive_failures=0
   _hive_ready
   _hive_l=''
-  _hive_wait
+  "$_hive_waiter"
 }
 
 # Acts on the line in _hive_l and on further ones, until one of them ends the wait.
@@ -130,7 +139,8 @@ _hive_read_with_care() {
   _hive_since=$_hive_now
   _hive_read -t "$_hive_idle" && return
   _hive_clock
-  [ "$((_hive_now - _hive_since))" -lt "$_hive_idle" ] || _hive_log_out
+  _hive_now=$((_hive_now - _hive_since))
+  [ "${_hive_now%.}" -lt "$_hive_idle" ] || _hive_log_out
   return 1
 }
 
@@ -140,14 +150,14 @@ _hive_log_out() {
   \command exit
 }
 
-# One failure is a stray Ctrl-D or a signal. Several mean that a program has left the terminal non-blocking, and
-# very many that it is gone.
+# One failure is a stray Ctrl-D or a signal. Several mean that the shell's input has been redirected, or that a program
+# has left the terminal non-blocking, and very many that it is gone. Under zsh's forcefloat, a sum ends in a dot.
 _hive_read_failed() {
   _hive_l='' _hive_failures=$((_hive_failures + 1))
-  case $_hive_failures in
+  case ${_hive_failures%.} in
   3)
+    if [ -t 0 ] || [ -z "$_hive_on_terminal" ]; then _hive_stuck=1; else _hive_reopen; fi
     _hive_repair
-    _hive_stuck=1
     _hive_refuse
     ;;
   50) _hive_log_out ;;
@@ -168,7 +178,7 @@ _hive_resync() {
   esac
 }
 
-# The resync as typed at the shell's own prompt. $1 is the key.
+# Carries out a resync whose line has reached the shell's own prompt rather than the gate. $1 is the key.
 _hive_resume() {
   [ "$1" = "$_hive_key" ] || return 0
   _hive_keep 0 ''
@@ -192,12 +202,10 @@ _hive_kill_job() {
 # $2 is the mark that follows the command's text, which is printed for the site's recording of the session.
 _hive_accept() {
   [ "$1" -gt "$_hive_id" ] || return 1
-  case ${!-} in ?*) _hive_report_jobs ;; esac
+  case $_hive_reports_jobs in 1) _hive_report_jobs ;; esac
   _hive_id=$1 _hive_state=running _hive_run='' _hive_shown=$_hive_looping
   _hive_print "$_hive_open.6.$1..$_hive_close$_hive_c$_hive_break$_hive_open.$2.$1..$_hive_close"
 }
-
-_hive_report_jobs() { :; }
 
 # Makes _hive_run, the text for `eval`. $1 is the id, and $2 what $? must be at the start. The letters of $3 ask for:
 # h an entry in the history (with f, for a command that reads the history), e echo,
@@ -226,15 +234,17 @@ _hive_begin() {
 # Starts each line that hive types at the shell's own prompt.
 _hive_enter() { _hive_looping=''; }
 
-# For shells that have no usable prompt hook.
+# A shell that has no usable prompt hook runs this loop in the place of its own.
 _hive_own_loop='_hive_looping=1 _hive_shown=1
 while { _hive_gate "$?" "$_"; } 9>&1 >/dev/null 2>/dev/null; do \command eval "$_hive_run"; done'
 
 # An interrupt, and in mksh most errors, throw the shell out of that loop. Its prompt then runs this, which drops input
 # as the gate does. Only the shell itself can act on the resync that ends the wait, so hive is told to repeat it.
+# Outside the loop it only prints the prompt's mark, which as a part of PS1 would follow `exec 2>FILE` into the file.
 _hive_hold() {
+  case $- in *[aev]*) _hive_hide_options "$-" ;; esac
   _hive_mark 4 "$1"
-  while _hive_read; do
+  while [ -n "$_hive_looping" ] && _hive_read; do
     case $_hive_l in *"$_hive_key="*)
       _hive_l=${_hive_l##*=}
       _hive_mark 8 "${_hive_l%%.*}" held
@@ -243,7 +253,7 @@ _hive_hold() {
     esac
   done
 }
-_hive_holding='${_hive_looping:+$(_hive_hold "$?" 2>&-)}'
+_hive_holding='$({ _hive_hold "$?"; } 2>&-)'
 
 # $1 is the prompt for a person.
 _hive_attach() { _hive_attached=1 _hive_prompt=$1 _hive_prompt2='> '; }

@@ -1,5 +1,5 @@
 # shellcheck shell=ksh disable=SC1001,SC2016,SC2034,SC2154,SC2119,SC2120
-# ksh and mksh, on top of posix.sh.
+# This file serves ksh and mksh, and is sent after posix.sh.
 
 # printf is not built into mksh.
 _hive_put() { \command print -nr -- "$1"; }
@@ -21,13 +21,13 @@ _hive_arm() {
   esac
 }
 
-# ksh hangs on reading in its prompt. It empties the terminal's input itself when a signal has ended a program.
-_hive_holding=''
+# ksh hangs if its prompt reads the terminal, but it need not: it empties the terminal's input itself when a signal has ended a program.
+_hive_holding='$({ _hive_mark 4 "$?"; } 2>&-)'
 
 # mksh gives `command eval` variables and arguments of its own.
 case $KSH_VERSION in *MIRBSD*)
   _hive_assign() { (\eval "$1=") && \eval "$1=\$2"; }
-  _hive_holding='${ _hive_hold "$?" 2>&-;}'
+  _hive_holding='${ { _hive_hold "$?"; } 2>&-;}'
   _hive_start() {
     _hive_loop=${_hive_loop/command eval/builtin eval}
     (PS1='') && \typeset -g +x PS1

@@ -1,5 +1,5 @@
 # shellcheck shell=sh disable=SC1001,SC2016,SC2034,SC2154
-# dash and BusyBox ash. They have no prompt hook, so they run hive's own loop.
+# This file serves dash, BusyBox ash and FreeBSD's sh. They have no prompt hook, so they run hive's own loop.
 
 _hive_put() { \command printf %s "$1"; }
 
@@ -14,14 +14,32 @@ _hive_remember() {
   case ${_hive_is_ash:+${HISTFILE-}} in ?*) (\command umask 077 && _hive_put "$_hive_c$_hive_n" >>"$HISTFILE") ;; esac
 }
 
+# FreeBSD's sh has `let` too, and also `setvar`. It prints PS1 as it stands, and only a prompt can show that a shell does.
+# So the greeting's line ends without entering the loop, and hive has typed a further line, which calls the next function.
 _hive_start() {
-  if \command -v let; then _hive_is_ash=1; fi
+  _hive_is_ash='' _hive_expands=''
+  if \command -v let && ! \command -v setvar; then
+    _hive_is_ash=1
+  elif _hive_l=${PS1-} && [ -n "$_hive_on_terminal" ] && [ "${-#*i}" != "$-" ] && _hive_assign PS1 "$_hive_l"; then
+    _hive_own_prompt=$_hive_l
+    _hive_loop='PS1=\${_hive_expands:=1}'
+  fi
+}
+
+# Where PS1 is not expanded, the shell keeps its own prompt, and hive knows that by its looks.
+_hive_check_prompt() {
+  _hive_loop=$_hive_own_loop
+  case $_hive_expands in '')
+    PS1=$_hive_own_prompt _hive_site_prompt='' _hive_keeps_prompt=1
+    _hive_mark 8 0 foreign-prompt
+    ;;
+  esac
 }
 
 # ash takes a signal at its prompt for the end of its input. dash has no idle limit.
 _hive_arm() {
   _hive_idle=${_hive_is_ash:+${TMOUT-}}
-  _hive_has_prompt || _hive_assign PS1 "$_hive_prompt"
+  _hive_has_prompt || [ -n "${_hive_keeps_prompt-}" ] || _hive_assign PS1 "$_hive_prompt"
   [ "${PS2-}" = "$_hive_prompt2" ] || _hive_assign PS2 "$_hive_prompt2"
   case $_hive_attached in 1)
     "command" "$_hive_stty" echo

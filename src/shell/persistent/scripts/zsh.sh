@@ -1,8 +1,8 @@
-# shellcheck shell=bash disable=SC1001,SC2016,SC2034,SC2154,SC2296
+# shellcheck shell=bash disable=SC1001,SC2016,SC2034,SC2154,SC2296,SC2317
 # zsh runs the gate as its precmd function. zsh skips the remaining hooks when one has an error, so the gate calls the
 # site's hooks itself, and hides their list until the command has been read. This file keeps to bash's syntax.
 
-# Left on, it would undo each option that a function here sets.
+# localoptions would undo each option that a function here sets.
 \builtin unsetopt localoptions
 
 _hive_put() { \builtin print -nr -- "$1"; }
@@ -44,12 +44,20 @@ _hive_hide_hooks() {
   fi
 }
 
+# Under errreturn, each of the gate's functions would end at its first test that fails.
+_hive_hide_errreturn() {
+  \builtin unsetopt errreturn
+  _hive_options+=o
+}
+[[ ! -o errreturn ]] || _hive_hide_errreturn
+
 _hive_precmd() {
   { _hive_prompt_hook "$?" "$_" || :; } 9>&1 >/dev/null 2>/dev/null
 }
 
 # The trap, which ends with this function, keeps an interrupt from ending the gate.
 _hive_prompt_hook() {
+  [[ ! -o errreturn ]] || _hive_hide_errreturn
   _hive_keep "$1" "$2"
   \builtin setopt localtraps
   \builtin trap _hive_refuse INT
@@ -84,6 +92,7 @@ _hive_enter() {
 }
 
 _hive_leave() {
+  [[ ! -o errreturn ]] || _hive_hide_errreturn
   _hive_end "$1" "$2"
   _hive_arm
 }
@@ -118,6 +127,10 @@ _hive_arm() {
 # The greeting is already in the history, so the shell gets a new list, read from a file that lacks it.
 _hive_start() {
   _hive_loop='' _hive_hidden='' _hive_entry=''
+  # `print` reports that a descriptor cannot be written to only if it is named with -u.
+  [[ -z $_hive_prints_to_input ]] || _hive_print() {
+    \builtin print -nru0 -- "$1" || { _hive_reopen && \builtin print -nru0 -- "$1"; }
+  }
   \builtin typeset -ga precmd_functions preexec_functions zshaddhistory_functions
   [[ -o promptsubst ]] || _hive_site_prompt=''
   [[ -z $_hive_debug ]] || _hive_mark 8 0 lost-trap
