@@ -47,7 +47,7 @@ export function renderSummary(summary: Summary, options: Options): string[] {
   const notes = [...summary.notes, ...summary.unanswered.map(({ hosts, status }) => `${hosts}: left out (${status})`)];
   const lines: Piece[][] = headline ? [[[summaryHeadline(summary), 'bold']]] : [];
   for (const group of groups.slice(0, MAX_GROUPS)) {
-    if (groups.length > 1 || group.exit) lines.push(groupHeading(group));
+    if (groups.length > 1 || group.hasFailed) lines.push(groupHeading(group));
     const most = group.hosts.minus(outliers).size === 0 ? MAX_ODD_GROUP_LINES : MAX_GROUP_LINES;
     lines.push(...groupLines(group, most, width - 2).map((pieces): Piece[] => [['  '], ...pieces]));
   }
@@ -70,11 +70,11 @@ export function finishLines(lines: readonly Piece[][], { paint, width }: Options
     .map((pieces) => pieces.map(painted).join('').trimEnd());
 }
 
-function groupHeading({ hosts, exit }: Group): Piece[] {
+function groupHeading({ hosts, exit, hasFailed }: Group): Piece[] {
   return [
     [
-      `== ${clip(String(hosts), WIDEST_GROUP_NAME)} (${hosts.size})${exit ? `: exit ${exit}` : ''}`,
-      exit ? 'red' : 'cyan',
+      `== ${clip(String(hosts), WIDEST_GROUP_NAME)} (${hosts.size})${hasFailed ? `: ${exit === null ? 'failed' : `exit ${exit}`}` : ''}`,
+      hasFailed ? 'red' : 'cyan',
     ],
   ];
 }

@@ -41,6 +41,12 @@ describe.skipIf(lacks('sqlite3'))('sqlite3', () => {
     expect(['@failed', '@skipped'].map((group) => String(session.groups.choose(group)))).toEqual(['a', 'b']);
   });
 
+  test('a summary names the host that failed', async () => {
+    const { script, seen } = await openHive(['a', 'b', 'c'].map((name) => database(name, { error: 'error' })));
+    await script(':to a,b create table t (n);', 'select count(*) from t;', ':summary');
+    expect(seen.shown).toMatch(/== c \(1\): failed\n.*c +status failed, where 2 have ok/s);
+  });
+
   test('without an error pattern, hive says once that it cannot see failures', async () => {
     const { run, seen } = await openHive([database('db1'), database('db2')]);
     expect((await run('select 1;', 'select nope;')).status).toBe('ok');
@@ -51,6 +57,7 @@ describe.skipIf(lacks('sqlite3'))('sqlite3', () => {
   test(':prompt --error holds until the shell is back', async () => {
     const { run, seen } = await openHive([localHost('box')]);
     expect((await run(":prompt --error '^Parse error' > $", 'sqlite3', 'nope;')).status).toBe('failed');
+    expect([(await run('select 1;')).stdout, (await run('select null;')).stdout]).toEqual(['1\n', '\n']);
     expect(await run('.quit', 'echo Parse error')).toMatchObject({ status: 'ok', exit: 0 });
     expect(seen.notices).toBe('');
     await expect(run(':prompt --error x')).rejects.toThrow(/box: .*prompt/);

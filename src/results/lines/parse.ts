@@ -1,4 +1,5 @@
 // Turns an answer into lines that are cut into tokens.
+import type { Status } from '../../shell/outcome.js';
 import { type Answer, checksum, ownNameOf, TextReader } from '../answer.js';
 import { forEach, type Steps } from '../steps.js';
 import { withoutTabs } from '../table/columns.js';
@@ -19,7 +20,8 @@ export interface Host {
   readonly index: number;
   /** What the host is likely to call itself: `web1` for `ops@web1.example.org:22`. */
   readonly ownName: string;
-  readonly exit: number | null;
+  /** The exit code, or the status where there is none, as at a router's prompt. */
+  readonly ending: number | Status;
   readonly lines: readonly Line[];
   readonly isCut: boolean;
 }
@@ -71,7 +73,7 @@ export class AnswerParser {
     this.reader = new TextReader(hostCount);
   }
 
-  *parse({ host, exit, stdout, stderr }: Answer): Steps<Host> {
+  *parse({ host, status, exit, stdout, stderr }: Answer): Steps<Host> {
     const [output, errors] = [this.reader.read(stdout), this.reader.read(stderr)];
     const ownName = ownNameOf(host);
     const key = errors.text === '' ? output.text : `${output.text}\0${errors.text}`;
@@ -79,7 +81,7 @@ export class AnswerParser {
     const lines = this.#linesByText.get(key) ?? (yield* this.#linesOf(output.text, errors.text, ownName));
     this.#linesByText.set(key, lines);
     const isCut = output.isCut || errors.isCut || lines.length > this.reader.maxLines;
-    return { name: host, index: this.#parsed++, ownName, exit, lines, isCut };
+    return { name: host, index: this.#parsed++, ownName, ending: exit ?? status, lines, isCut };
   }
 
   *#linesOf(output: string, errors: string, ownName: string): Steps<Line[]> {

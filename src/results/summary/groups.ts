@@ -30,7 +30,7 @@ export function* findGroups(
   settled: ReadonlyMap<Row, 'on all' | 'on some'> = new Map(),
 ): Steps<Comparison[]> {
   const { peers, lines } = comparison;
-  const byExit = largestGroups(peers.hosts, ({ exit }) => exit);
+  const byExit = largestGroups(peers.hosts, ({ ending }) => ending);
   const role = byExit.length > 1 ? undefined : yield* findRole(comparison, few);
   if (byExit.length === 1 && !role) return [comparison];
   const sides = role?.sides ?? byExit;
@@ -77,7 +77,7 @@ export function equalGroup(hosts: readonly Host[]): Group {
   const lines = (hosts[0]?.lines ?? []).map(
     ({ text }): SummaryLine => ({ parts: [{ kind: 'text', text, start: 0, end: text.length }], sample: text }),
   );
-  return { hosts: hostSetOf(hosts), exit: hosts[0]?.exit ?? null, lines, rareLines: 0 };
+  return { hosts: hostSetOf(hosts), ...endingOf(hosts), lines, rareLines: 0 };
 }
 
 /** The lines of a group, without what is reported as a reason. */
@@ -104,7 +104,7 @@ export function* describeGroup({ peers, lines }: Comparison, reported: Reported)
   }
   return {
     hosts: hostSetOf(hosts),
-    exit: hosts[0]?.exit ?? null,
+    ...endingOf(hosts),
     lines: shown,
     rareLines: Math.max(0, rareLines - SHOWN_RARE_LINES),
   };
@@ -142,4 +142,10 @@ function* inOrder(lines: readonly ComparedLine[], { hosts, few }: Peers): Steps<
     ({ template: { rows } }) => rows.find(({ host }) => host === typical)?.at ?? rows[0].at - 0.5,
   );
   return [...byPlace].sort((a, b) => a[0] - b[0]).flatMap(([, alike]) => alike);
+}
+
+/** The hosts of a group all ended in the same way. */
+function endingOf([first]: readonly Host[]): Pick<Group, 'exit' | 'hasFailed'> {
+  const ending = first?.ending ?? 'ok';
+  return { exit: typeof ending === 'number' ? ending : null, hasFailed: ending !== 0 && ending !== 'ok' };
 }

@@ -62,10 +62,10 @@ export function* explain(findings: readonly Finding[], reported: Reported): Step
 
 function explainExit({ hosts, peers }: Finding, failed: ReadonlySet<Host>): Wording {
   const usual = peers.hosts.filter((host) => !failed.has(host));
-  const codes = [...new Set(usual.map(({ exit }) => exit))];
+  const codes = [...new Set(usual.map(({ ending }) => ending))];
   return {
-    label: 'exit',
-    found: String(hosts[0]?.exit),
+    label: typeof hosts[0]?.ending === 'number' ? 'exit' : 'status',
+    found: String(hosts[0]?.ending),
     comparison: `where ${usual.length} have ${codes.join(' or ')}`,
   };
 }

@@ -59,7 +59,7 @@ export const RULES = [
     name: 'rare exit code',
     about: 'exit',
     find({ hosts, few }) {
-      const codes = [...groupBy(hosts, ({ exit }) => exit).values()];
+      const codes = [...groupBy(hosts, ({ ending }) => ending).values()];
       const rare = codes.filter(({ length }) => length <= few);
       return rare.flat().length * 2 < hosts.length ? rare : [];
     },

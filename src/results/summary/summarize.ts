@@ -34,7 +34,7 @@ function* summarySteps(given: Iterable<Answer>): Steps<Summary> {
   const parser = new AnswerParser(answered.length);
   const hosts: Host[] = [];
   for (const answer of answered) hosts.push(yield* parser.parse(answer));
-  const areEqual = hosts.every(({ lines, exit }) => lines === hosts[0]?.lines && exit === hosts[0].exit);
+  const areEqual = hosts.every(({ lines, ending }) => lines === hosts[0]?.lines && ending === hosts[0].ending);
   const { reasons, groups, areUnlike, ...verdict }: Verdict = areEqual
     ? { reasons: [], groups: hosts.length > 0 ? [equalGroup(hosts)] : [], notes: [], areUnlike: false }
     : yield* judge(hosts);

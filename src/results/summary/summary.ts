@@ -33,6 +33,8 @@ export interface Reason {
 export interface Group {
   readonly hosts: HostSet;
   readonly exit: number | null;
+  /** A group can fail without an exit code, as at a router's prompt. */
+  readonly hasFailed: boolean;
   readonly lines: readonly SummaryLine[];
   /** How many more lines there are that only a few hosts have. */
   readonly rareLines: number;

@@ -7,6 +7,9 @@ const LITERAL = /^(?:[-\d.]+|'.*'|".*"|\[.*\]|\{.*\}|true|false|null|undefined)$
 /** A line editor turns these on for its prompt, and off for the command. They are no output. */
 const EDITOR_MODES = /\x1b\[\?2004l\r(?!\n)|\x1b\[\?(?:2004|1)[hl]|\x1b[=>]/g;
 
+/** On a terminal without echo, readline prints only this for a line. The newline is no part of the reply. */
+const UNECHOED_ENTER = Buffer.from('\x1b[?2004l\r\r\n');
+
 const LF = 0x0a;
 /** linenoise, the editor of redis-cli and others, starts each redrawing of the line with this. */
 const REDRAW = '\r\x1b[0K';
@@ -18,6 +21,8 @@ const RECOGNISED_CHARACTERS = 8;
 /** Takes a program's echo of a typed line out of its reply. The first reply shows whether the program echoes at all. */
 export class EchoFilter {
   #echoes: boolean | undefined;
+  /** The start of the reply, for as long as it may be `UNECHOED_ENTER`. */
+  #opening: Buffer | undefined;
   #sent: { readonly line: string; heard: Buffer } | undefined;
 
   get isKnownToEcho(): boolean {
@@ -26,6 +31,7 @@ export class EchoFilter {
 
   /** Call this when a line is typed. */
   expect(line: string): void {
+    this.#opening = Buffer.alloc(0);
     this.#sent = this.#echoes === false ? undefined : { line: line.trim(), heard: Buffer.alloc(0) };
   }
 
@@ -34,7 +40,18 @@ export class EchoFilter {
     this.#echoes = undefined;
   }
 
-  filter(raw: Buffer): Buffer {
+  filter(chunk: Buffer): Buffer {
+    if (!this.#opening) return this.#withoutEcho(chunk);
+    const opening = Buffer.concat([this.#opening, chunk]);
+    const compared = Math.min(opening.length, UNECHOED_ENTER.length);
+    const matches = UNECHOED_ENTER.compare(opening, 0, compared, 0, compared) === 0;
+    this.#opening = matches && compared < UNECHOED_ENTER.length ? opening : undefined;
+    if (!matches) return this.#withoutEcho(opening);
+    if (!this.#opening) this.#sent = undefined;
+    return this.#opening ? chunk.subarray(0, 0) : this.#withoutEcho(opening.subarray(compared));
+  }
+
+  #withoutEcho(raw: Buffer): Buffer {
     const chunk = raw.includes(0x1b) ? Buffer.from(raw.toString('latin1').replace(EDITOR_MODES, ''), 'latin1') : raw;
     const sent = this.#sent;
     if (!sent) return chunk;
