@@ -9,6 +9,7 @@ import { type Notice, OWNER } from '../pool/events.js';
 import type { PoolOptions } from '../pool/host-pool.js';
 import type { Caller } from '../server/caller.js';
 import { Session } from '../session/session.js';
+import { sharedStateOf } from '../session/shared-state.js';
 import { plainText } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import type { Asker } from '../transport/asker.js';
@@ -243,9 +244,11 @@ export class Call implements LoginUser {
   async #chooseInSession(catalog: Catalog, readStdin: () => Promise<Buffer>): Promise<Host[]> {
     const { options } = this;
     const { pool } = this.logins;
-    const names = await catalog.selectAmong(pool.hosts, options.selection, readStdin);
+    const named = Array.from(sharedStateOf(pool).groups, ([name, some]) => [name, some.intersect(pool.hosts)] as const);
+    const selection = { ...options.selection, namedGroups: new Map(named) };
+    const names = await catalog.selectAmong(pool.hosts, selection, readStdin);
     const hosts = pool.workersOf(names).map(({ host }) => host);
-    const alone = (): Promise<Host[]> => catalog.select(options.selection, readStdin);
+    const alone = (): Promise<Host[]> => catalog.select(selection, readStdin);
     const warn = (text: string): void => this.notify({ level: 'warning', text });
     const later = this.#later;
     if (!later) return hosts;

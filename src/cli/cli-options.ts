@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { isColonCommand } from '../commands/colon.js';
-import type { Selection } from '../hosts/catalog.js';
 import { type HostSettings, TRANSPORTS } from '../hosts/host.js';
 import { hostfilesOf } from '../hosts/hostfile.js';
+import type { Selection } from '../hosts/selection.js';
 import { parseMaxFail, parseSize, type Rolling } from '../rollout/pace.js';
 import type { Caller, CallerOutput } from '../server/caller.js';
 import { DEFAULTS } from '../session/session.js';

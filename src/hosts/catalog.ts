@@ -1,21 +1,18 @@
 import { excerpt } from '../text/clean.js';
-import { decodeText, readBytes } from '../text/decode.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
 import { isHostname, splitAddress } from './address.js';
 import { Entries } from './entries.js';
-import { applyExclusions } from './exclusions.js';
 import { type Evaluation, evaluate, groupsIn, type Names } from './expression.js';
-import { type Environment, resolvePath, warnIfExposed } from './files.js';
+import type { Environment } from './files.js';
 import { Groups } from './groups.js';
 import type { Host, HostSettings } from './host.js';
 import { HostSet, type NameScope } from './host-set.js';
-import { groupsInHostfile, hostfilesOf, readHostfile } from './hostfile.js';
 import { type GroupPart, type Inventory, overlay, type ReadContext } from './inventory.js';
-import { checkCount, checkSize } from './limits.js';
 import { namedFiles, readInventories, searchFiles } from './load.js';
 import { checkHost, type Layers, mergeHost } from './merge.js';
 import { kindOfGroup } from './notation.js';
+import { choose, type Selection, type SelectionSource } from './selection.js';
 import { Sources } from './sources.js';
 import { ValueGroups } from './values/groups.js';
 import type { ValueTable } from './values/table.js';
@@ -39,17 +36,6 @@ interface CatalogOptions extends CallerOptions {
   extra?: { hosts: readonly Host[]; groups?: Record<string, string> };
   /** The hosts of ssh_config. It is called only where there is no inventory, for wildcards and completion. */
   sshConfigHosts?: () => Iterable<string>;
-}
-
-export interface Selection {
-  /** Here and in `excludeSets`, `^FILE` and `-` stand for host files. */
-  sets: readonly string[];
-  groups: readonly string[];
-  all: boolean;
-  /** `-` is standard input. */
-  hostfiles: readonly string[];
-  excludeSets: readonly string[];
-  excludeGroups: readonly string[];
 }
 
 /** All that does not depend on the flags. */
@@ -191,17 +177,14 @@ export class Catalog implements NameScope {
 
   /** The hosts that the command line chooses, in natural order. With nothing named, that is the whole inventory. */
   async select(selection: Selection, readStdin: () => Promise<Buffer>): Promise<Host[]> {
-    const { names, passwords } = await this.#choose(
-      selection,
-      this.#scopeOf(this.known, this.#loaded.aliases),
-      readStdin,
-    );
+    const source = this.#selectionSource(readStdin, this.#loaded.aliases);
+    const { names, passwords } = await choose(selection, this.known, source);
     return names.map((name) => this.#hostOf(name, passwords.get(name)));
   }
 
   /** As `select`, among the hosts of a kept session, which `all` and wildcards then stand for. */
   async selectAmong(among: HostSet, selection: Selection, readStdin: () => Promise<Buffer>): Promise<HostSet> {
-    const chosen = HostSet.from((await this.#choose(selection, this.#scopeOf(among), readStdin)).names);
+    const chosen = HostSet.from((await choose(selection, among, this.#selectionSource(readStdin))).names);
     const others = chosen.minus(among);
     const [first] = others;
     if (first === undefined) return chosen;
@@ -234,77 +217,29 @@ export class Catalog implements NameScope {
     return hosts;
   }
 
-  #scopeOf(known: HostSet, aliases?: Names['aliases']): NameScope {
-    const group = (name: string): HostSet | undefined => (name === 'all' ? known : this.group(name, known));
-    return { known, group, groupNames: () => this.groupNames(), aliases };
-  }
-
-  async #choose(
-    { sets, groups, all, hostfiles, excludeSets, excludeGroups }: Selection,
-    scope: NameScope,
-    readStdin: () => Promise<Buffer>,
-  ): Promise<{ names: string[]; passwords: Map<string, string> }> {
-    const parts = await this.#evaluateAll(sets, hostfiles, groups, scope, readStdin);
-    const everything = all || sets.length + groups.length + hostfiles.length === 0;
-    const chosen = HostSet.from(parts.flatMap(({ names }) => [...names])).union(
-      everything ? scope.known : HostSet.EMPTY,
-    );
-    checkCount(chosen.size);
-
-    const wider = this.#scopeOf(scope.known.union(chosen.minus(scope.known)), scope.aliases);
-    const excluded = await this.#evaluateAll(excludeSets, [], excludeGroups, wider, readStdin);
-    const { kept, unmatched } = applyExclusions(
-      chosen,
-      excluded.flatMap(({ names }) => [...names]),
-      (name) => mergeHost(name, this.#layersOf(name)),
-    );
-    const emptyGlobs = excluded.flatMap((part) => part.emptyGlobs);
-    this.#warnOfUnmatched([...parts.flatMap((part) => part.unmatched), ...unmatched, ...emptyGlobs], wider.known);
-    return { names: kept, passwords: new Map(parts.flatMap((part) => [...part.passwords])) };
+  #selectionSource(readStdin: () => Promise<Buffer>, aliases?: Names['aliases']): SelectionSource {
+    return {
+      readStdin,
+      aliases,
+      context: this.#loaded.context,
+      hasInventory: this.files.length + this.known.size > 0,
+      group: (name, known) => this.group(name, known),
+      groupNames: () => this.groupNames(),
+      fetch: (groups) => this.#fetch(groups),
+      evaluateTyped: (text, names) => this.#evaluateTyped(text, names),
+      settingsOf: (name) => mergeHost(name, this.#layersOf(name)),
+      warnOfUnmatched: (names, known) => this.#warnOfUnmatched(names, known),
+    };
   }
 
   #fetch(groups: readonly string[], signal?: AbortSignal): Promise<void> {
     return this.#loaded.sources.fetch(this.#loaded.groups.sourcesOf(groups), signal);
   }
 
-  async #evaluateAll(
-    sets: readonly string[],
-    hostfiles: readonly string[],
-    groupLists: readonly string[],
-    scope: NameScope,
-    readStdin: () => Promise<Buffer>,
-  ): Promise<Evaluation[]> {
-    const texts = sets.filter((text) => hostfilesOf(text).length === 0);
-    // `-g` takes `web`, `@web` and, as pdsh does, `web,db`.
-    const groups = groupLists.flatMap((list) => list.split(',')).map((typed) => typed.trim().replace(/^@/, ''));
-    await this.#fetch([...texts.flatMap(groupsIn), ...groups]);
-    const parts = [
-      ...texts.map((text) => this.#evaluateTyped(text, scope)),
-      ...groups.map((name) => this.#evaluateGroup(name, scope)),
-    ];
-    const { context } = this.#loaded;
-    for (const file of new Set([...hostfiles, ...sets.flatMap(hostfilesOf)])) {
-      const path = file === '-' ? 'standard input' : resolvePath(file, context);
-      const text = decodeText(checkSize(file === '-' ? await readStdin() : readBytes(path, 'host file'), path), path);
-      await this.#fetch(groupsInHostfile(text));
-      const evaluation = readHostfile(text, path, scope);
-      if (file !== '-' && evaluation.passwords.size > 0) warnIfExposed(path, context.warn);
-      parts.push(evaluation);
-    }
-    return parts;
-  }
-
   #evaluateTyped(text: string, names: Names): Evaluation {
     const evaluation = evaluate(text, names);
     if (evaluation.passwords.size > 0) this.#loaded.context.warn(PASSWORD_WARNING);
     return evaluation;
-  }
-
-  #evaluateGroup(name: string, scope: NameScope): Evaluation {
-    const members = scope.group(name);
-    if (members) return { names: new Set(members), passwords: new Map(), unmatched: [], emptyGlobs: [] };
-    const advice = this.files.length + this.known.size === 0 ? ', and no inventory; name one with -i FILE' : '';
-    throw new UsageError(`there is no group "${excerpt(name, 80)}"${advice}${didYouMean(name, this.groupNames())}`);
   }
 
   /** For names whose leaving out changed nothing. That is no mistake for a host that is known but was not chosen. */

@@ -34,8 +34,6 @@ interface Queued {
 export const RECONNECTING = 'hive hung up, to reconnect';
 const READY: HostState = { kind: 'ready' };
 const CONNECTING: HostState = { kind: 'connecting' };
-/** sshd allows ten channels by default. The shell needs one, and stopping a command another. */
-const MOST_CHANNELS = 7;
 
 /** One host of the pool: its login, its state, and its queues of work. */
 export class HostWorker implements TaskHost {
@@ -284,7 +282,7 @@ export class HostWorker implements TaskHost {
   }
 
   #advanceChannels(): void {
-    const task = this.#channels < MOST_CHANNELS ? this.#channelQueue.find(({ held }) => !held) : undefined;
+    const task = this.#channelQueue.find(({ held }) => !held);
     const connection = this.#connection;
     if (!task) return;
     if (!connection) {

@@ -27,12 +27,16 @@ export class HostGroups implements NameScope {
   /** The hosts that the last `:grep` or `:where` found. */
   match = HostSet.EMPTY;
   #changed = new Set<string>();
-  readonly #kept: Map<string, HostSet>;
+  readonly #kept = new Map<string, HostSet>();
+  readonly #shared: Map<string, HostSet>;
   readonly #source: GroupSource;
 
-  /** `kept` holds the groups that `:group` has made, which all callers of a kept session share. */
-  constructor(source: GroupSource, kept: Map<string, HostSet>) {
-    this.#kept = kept;
+  /**
+   * `shared` holds the groups that any caller of a kept session has named. Another caller's group never takes the place
+   * of the inventory's, since a script that was written for that would then run on other hosts.
+   */
+  constructor(source: GroupSource, shared: Map<string, HostSet>) {
+    this.#shared = shared;
     this.#source = source;
   }
 
@@ -58,13 +62,14 @@ export class HostGroups implements NameScope {
       this.#builtIn(name) ??
       this.#kept.get(name) ??
       this.#source.catalog.group(name, this.known) ??
+      this.#shared.get(name) ??
       this.#overridable(name);
     return hosts?.intersect(this.known);
   }
 
   groupNames(): string[] {
     const folds = this.#source.lastResult?.folds.map((_, index) => String(index + 1)) ?? [];
-    const own = [...this.#source.catalog.groupNames(), ...this.#kept.keys()];
+    const own = [...this.#source.catalog.groupNames(), ...this.#shared.keys()];
     return [...new Set([...own, ...FROM_RESULT, ...OVERRIDABLE, ...FROM_STATE, ...folds])];
   }
 
@@ -81,6 +86,7 @@ export class HostGroups implements NameScope {
       throw new UsageError(`"${excerpt(name, 40)}" cannot name a group: use letters, digits, _, . and -`);
     }
     this.#kept.set(name, hosts);
+    this.#shared.set(name, hosts);
   }
 
   /** A set of this session's hosts. Every name in it must be one, even a name that is left out: that typo is the worse one. */

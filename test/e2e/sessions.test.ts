@@ -50,6 +50,27 @@ describe('later calls', () => {
     expect((await call([], 'true\n')).err).toContain('n[1-2]: lines go to the shell of "sh"');
   });
 
+  test("know an earlier caller's groups, but the inventory's win", async () => {
+    const inventory = scratchFile('{"hosts": ["n[1-3]"], "groups": {"web": "n1"}}');
+    const { call } = await kept('-R', 'local', '-i', inventory);
+    await call([], ':group sick n2\n:group web n3\n');
+    expect((await call(['-w', '@sick', '-g', 'web', '--list'])).out).toBe('n1\nn2\n');
+    expect((await call([], ':to @sick echo a\n:to @web echo b\n')).out).toBe('n2: a\nn1: b\n');
+  });
+
+  test("wait only for the scripts that have their own hosts' shells", async () => {
+    const { call, start } = await local('n[1-3]');
+    const first = start('n[1-2]');
+    first.child.stdin.write(':to n1 echo begun\n');
+    await expect.poll(first.out).toBe('n1: begun\n');
+    expect(await call(['n3'], 'echo free\n')).toMatchObject({ out: 'n3: free\n', err: '' });
+    const second = start('n2');
+    second.child.stdin.end('echo next\n');
+    await expect.poll(second.err).toContain(`waiting for the script of pid ${first.child.pid}`);
+    first.child.stdin.end();
+    expect((await second.ended).out).toBe('n2: next\n');
+  });
+
   test('use and count only the hosts that they choose', async () => {
     const { call } = await local('n[1-3]');
     const line = 'echo $HIVE_INDEX/$HIVE_COUNT';
