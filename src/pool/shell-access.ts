@@ -80,8 +80,9 @@ export class ShellAccess {
 
   #warnOfInnerShells(hosts: HostSet): void {
     const places = this.#pool.workersOf(hosts).map(({ name, shell }) => {
-      const { atProgram, depth = 1, startedBy = '' } = shell?.info ?? {};
-      return [name, atProgram ? "another program's prompt" : depth > 1 ? nameOfShell(startedBy) : ''] as const;
+      const { prompt, depth = 1, startedBy = '' } = shell?.info ?? {};
+      if (prompt?.kind === 'program') return [name, "another program's prompt"] as const;
+      return [name, depth > 1 ? nameOfShell(startedBy) : ''] as const;
     });
     for (const [place, some] of hostsByText(places))
       if (place !== '')

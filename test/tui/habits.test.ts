@@ -20,7 +20,13 @@ it.each([
 });
 
 describe('the prompt', () => {
-  const ops = { user: 'ops', isRoot: false, directory: '/home/ops/app', home: '/home/ops', atProgram: false };
+  const ops = {
+    user: 'ops',
+    isRoot: false,
+    directory: '/home/ops/app',
+    home: '/home/ops',
+    prompt: { kind: 'shell' } as const,
+  };
   const root = { ...ops, user: 'root', isRoot: true, home: '/root' };
   const promptFor = (...shells: (typeof ops | undefined)[]) =>
     unstyled(commandPrompt(set('n[0-1]'), (host) => shells[Number(host[1])], 80));

@@ -4,7 +4,7 @@ import { excerpt } from '../../text/clean.js';
 import { hostsLabel, widthOf, withoutEmojiMarks } from '../draw/cells.js';
 import { badge, bold, cyan, dim, honey, red } from '../draw/style.js';
 
-type Shell = Pick<ShellInfo, 'user' | 'isRoot' | 'directory' | 'home' | 'atProgram'>;
+type Shell = Pick<ShellInfo, 'user' | 'isRoot' | 'directory' | 'home' | 'prompt'>;
 
 const LONGEST_USER = 16;
 // The prompt keeps to half the row, unless that would leave less than this for the directory.
@@ -35,7 +35,7 @@ export function commandPrompt(targets: HostSet, shellOf: (host: string) => Shell
   return [
     hosts,
     ...(plain ? [who + dim(':') + where] : [who, where]),
-    shells.some(({ atProgram }) => atProgram) ? dim('(in a program)') : '',
+    shells.some(({ prompt }) => prompt.kind === 'program') ? dim('(in a program)') : '',
     roots.length > 0 ? red(bold('#')) : honey('❯'),
   ]
     .filter(Boolean)

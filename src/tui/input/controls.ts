@@ -208,7 +208,7 @@ export class Controls {
   /** Only where there is something to leave, so that no host is logged out. The space keeps it out of the history. */
   #leaveNested(nested: HostSet): void {
     const { session } = this.#state;
-    const inProgram = nested.filter((host) => session.shellOf(host)?.atProgram === true);
+    const inProgram = nested.filter((host) => session.shellOf(host)?.prompt.kind === 'program');
     const [hosts, line] = inProgram.size > 0 ? [inProgram, ':control d'] : [nested, 'exit'];
     this.#state.enter(hosts.size === session.targets.size ? ` ${line}` : ` :to ${hosts} ${line}`);
   }

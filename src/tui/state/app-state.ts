@@ -161,7 +161,7 @@ export class AppState {
     this.views.follow();
     if (text.trim() === '') return;
     // At a router's or a database's prompt these words are that program's.
-    const atShell = ![...session.targets].some((host) => session.shellOf(host)?.atProgram);
+    const atShell = ![...session.targets].some((host) => session.shellOf(host)?.prompt.kind === 'program');
     const recalled = atShell ? expandLastLine(text, this.#history.entries) : undefined;
     if (recalled !== undefined) {
       this.line.draft.reset(recalled);

@@ -113,5 +113,5 @@ export class Leaving {
 /** Whether the host is in a shell or a program that was started from its login shell. */
 export function isNested(session: Session, host: string): boolean {
   const shell = session.shellOf(host);
-  return shell !== undefined && (shell.depth > 1 || shell.atProgram);
+  return shell !== undefined && (shell.depth > 1 || shell.prompt.kind === 'program');
 }
