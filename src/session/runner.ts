@@ -153,7 +153,10 @@ export class Runner {
     const { client } = this.#context;
     const lacksPattern = (name: string): boolean => {
       const prompt = client.shellOf(name)?.prompt;
-      return prompt?.kind === 'program' && !prompt.seesFailures;
+      if (prompt) return prompt.kind === 'program' && !prompt.seesFailures;
+      // This host is still logging in.
+      const settings = client.settingsOf(name);
+      return settings?.prompt !== undefined && settings.error === undefined;
     };
     if (this.#hasWarnedOfUnseenFailures || !lacksPattern(host)) return;
     this.#hasWarnedOfUnseenFailures = true;
