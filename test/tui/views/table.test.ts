@@ -8,7 +8,7 @@ async function openTable(count: number, request = {}) {
   const opened = openViews(count);
   opened.views.choose('fold');
   await opened.views.table({ results: opened.session.run('df', disk), ...request });
-  const hosts = async () => (await opened.lines()).slice(2).map((line) => /n\d+/.exec(line)?.[0]);
+  const hosts = async () => (await opened.lines()).slice(2, 2 + count).map((line) => /n\d+/.exec(line)?.[0]);
   return { ...opened, hosts };
 }
 
