@@ -53,7 +53,7 @@ function rebootStep({ session, hosts, line: typed }: Context, input: { line?: st
   return { command: typed, channel: 'shell', kind: 'reboot', shellText: line, task };
 }
 
-function checkShellText(name: string, line: string): void {
+export function checkShellText(name: string, line: string): void {
   if (isColonCommand(line)) throw new UsageError(`${name} takes a line for the hosts' shells, not a colon-command`);
   checkCommand(line);
 }

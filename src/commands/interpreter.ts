@@ -119,7 +119,7 @@ export class Interpreter {
     const own = this.#contextFor(context, typed, isBlock ? block : []);
     if (command.run) return command.run(own, input);
     const step = await command.step?.(own, input);
-    if (step?.kind) await this.session.guard.confirmSteps(text, [step], own.hosts, context.signal);
+    if (step?.kind || step?.shellText) await this.session.guard.confirmSteps(text, [step], own.hosts, context.signal);
     if (step) await own.perform(step);
   }
 

@@ -1,6 +1,7 @@
 import { type Command, command, family } from './command.js';
 import { FILES } from './files.js';
 import { showHelp } from './help.js';
+import { JOBS } from './jobs.js';
 import { localStep, runLocally } from './local.js';
 import { MEMBERSHIP } from './membership.js';
 import { PACING } from './pacing.js';
@@ -18,6 +19,7 @@ export const COMMANDS: readonly Command[] = [
   ...SUMMARIES,
   ...PACING,
   ...ROLLOUTS,
+  ...JOBS,
   ...TYPING,
   ...MEMBERSHIP,
   ...FILES,

@@ -52,6 +52,7 @@ export interface TaskHost {
   readonly name: string;
   readonly state: HostState;
   readonly shell: Shell | undefined;
+  readonly connection: Connection | undefined;
   /** What was known of the shell when the host last went down. */
   readonly previousShell: ShellInfo | undefined;
   /** Aborts when the host is dropped or the pool is closed. */

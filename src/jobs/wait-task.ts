@@ -1,0 +1,130 @@
+import type { EventEmitter } from 'node:events';
+import type { HiveEvents, Run } from '../pool/events.js';
+import { logInAgain, returnToDirectory } from '../pool/reconnect.js';
+import type { Limits } from '../pool/shell-task.js';
+import type { TaskHost } from '../pool/task.js';
+import { type Outcome, startTimeLimit } from '../shell/outcome.js';
+import { excerpt } from '../text/clean.js';
+import { causeOf, HiveError } from '../text/errors.js';
+import { sleepUnlessAborted } from '../time/waits.js';
+import { describeState, fileNameOf, type JobState, noSuchJob, stateFrom } from './job.js';
+import { failure, JobTask } from './job-task.js';
+import { LinkLost, placeOf, Script } from './script.js';
+import READ from './scripts/read.sh';
+
+/** As long as hive waits for a silent host on which a command runs. */
+const LOG_IN_WITHIN_MS = 600_000;
+/** A channel may end a moment before its connection does. This also keeps a failing channel from being opened in a loop. */
+const SETTLE_MS = 1000;
+/** So many channels in a row may end without having found the job, before the wait is given up. */
+const MOST_MISSES = 3;
+/** What a shell gives for a command that SIGKILL has ended. */
+const EXIT_ON_KILL = 137;
+const CUT = "some output was not kept: it passed 64 MiB, or the host's disk was full";
+
+/** Follows a job to its end. It holds the shell's queue meanwhile, also across a new login. */
+export class JobWait extends JobTask {
+  protected readonly ifCutShort = 'only the waiting has ended, and :wait takes it up again';
+  readonly #name: string;
+  readonly #timeoutMs: number | undefined;
+  /** The job that was found first. A later job of the same name must not be taken for it. */
+  #id = '';
+  #bytes = 0;
+  #misses = 0;
+  #script: Script | undefined;
+  #isPaused = false;
+  /** Set if a new shell could not enter the old one's directory. */
+  #lostDirectory: string | undefined;
+
+  constructor(events: EventEmitter<HiveEvents>, worker: TaskHost, run: Run, settings: Limits & { name: string }) {
+    super(events, worker, run, settings.maxOutput);
+    this.#name = settings.name;
+    this.#timeoutMs = settings.timeoutMs;
+  }
+
+  setPaused(paused: boolean): void {
+    this.#isPaused = paused;
+    this.#script?.setPaused(paused);
+  }
+
+  protected async work(): Promise<Outcome> {
+    const timer = startTimeLimit({ timeoutMs: this.#timeoutMs }, this.stop);
+    const isInnerShell = (this.worker.shell?.info.depth ?? 1) > 1;
+    try {
+      for (;;) {
+        try {
+          return await this.#follow();
+        } catch (error) {
+          // A new login would not be in the inner shell, and would see another user's or another machine's jobs.
+          if (!(error instanceof LinkLost) || isInnerShell || ++this.#misses > MOST_MISSES) throw error;
+          await this.#comeBack();
+        }
+      }
+    } finally {
+      clearTimeout(timer);
+      // The next lines were written for that directory.
+      if (this.#lostDirectory !== undefined)
+        await this.worker.disconnect(
+          `a new shell could not return to ${excerpt(this.#lostDirectory)}, so hive hung up`,
+        );
+    }
+  }
+
+  async #follow(): Promise<Outcome> {
+    const place = placeOf(this.worker);
+    let isFollowing = false;
+    let outcome: Outcome | undefined;
+    const script = new Script(place, {
+      scripts: [READ],
+      call: `follow ${this.#bytes + 1}`,
+      variables: { name: fileNameOf(this.#name), id: this.#id },
+      onText: (chunk) => {
+        if (!isFollowing || this.signal.aborted) return;
+        this.#bytes += chunk.length;
+        this.print(chunk);
+      },
+      onMessage: ([word, first = '', code, cut]) => {
+        isFollowing = word === 'begin';
+        if (word === 'begin') this.#begin(first);
+        else if (word === 'over') outcome = outcomeOf(stateFrom(first, code), cut !== undefined);
+        else if (word === 'unknown' && this.#id === '') outcome = failure(noSuchJob(this.#name));
+        else outcome = failure(`the files of the job "${this.#name}" were removed, so its result is unknown`);
+      },
+    });
+    this.#script = script;
+    script.setPaused(this.#isPaused);
+    await script.run(this.signal).catch((error: unknown) => {
+      if (!outcome) throw error;
+    });
+    if (outcome) return outcome;
+    if (isFollowing) throw new LinkLost('the channel that followed the job has ended');
+    throw new HiveError(`cannot follow the job: ${script.lastWords}`);
+  }
+
+  #begin(id: string): void {
+    this.#id = /^[\w-]+$/.test(id) ? id : '-';
+    this.#misses = 0;
+  }
+
+  async #comeBack(): Promise<void> {
+    const { worker, signal } = this;
+    await sleepUnlessAborted(SETTLE_MS, signal);
+    signal.throwIfAborted();
+    if (worker.shell && worker.connection?.isOpen) return;
+    this.events.emit('stage', worker.name, 'the link is lost; logging in again', this.run);
+    await logInAgain(worker, { withinMs: LOG_IN_WITHIN_MS, signal }).catch((error: unknown) => {
+      throw new LinkLost(`the link was lost, and hive could not log in again: ${causeOf(error)}`);
+    });
+    const { directory } = await returnToDirectory(worker);
+    if (directory?.isEntered === false) this.#lostDirectory ??= directory.path;
+    this.events.emit('stage', worker.name, 'following the job', this.run);
+    this.warn("logged in again after a lost link; the shell's variables and functions are new");
+  }
+}
+
+function outcomeOf(state: JobState, isCut: boolean): Outcome {
+  const error = describeState(state);
+  if (state.kind === 'killed') return { status: 'failed', exit: state.exit ?? EXIT_ON_KILL, error };
+  if (state.kind !== 'ended') return { status: 'disconnected', exit: null, error: `the job was ${error}` };
+  return { status: state.exit === 0 ? 'ok' : 'failed', exit: state.exit, ...(isCut && { error: CUT }) };
+}
