@@ -1,10 +1,15 @@
 import type { SudoPassword } from '../shell/exec/sudo.js';
 import { HiveError } from '../text/errors.js';
 
+/** Asks the user a question of one host's sudo that is not for the password, such as for a one-time code. */
+export type AskFurther = (host: string, question: string) => Promise<string | undefined>;
+
 /** What the hosts have made of one password. */
 interface Verdicts {
   isAccepted: boolean;
   readonly refusedBy: Set<string>;
+  /** A host whose sudo went on to a question that nobody answered, and so never said whether the password is right. */
+  unprovenOn?: string;
 }
 
 /**
@@ -13,20 +18,23 @@ interface Verdicts {
  */
 export class SharedSudoPassword {
   readonly #obtain: () => Promise<string | undefined>;
+  readonly #askFurther: AskFurther | undefined;
   readonly #verdicts = new Map<string, Verdicts>();
   #password: Promise<string | undefined> | undefined;
   #hasFailed = false;
   #trial: Promise<void> | undefined;
 
   /** `obtain` is called only if some host's sudo asks. */
-  constructor(obtain: () => Promise<string | undefined>) {
+  constructor(obtain: () => Promise<string | undefined>, askFurther?: AskFurther) {
     this.#obtain = obtain;
+    this.#askFurther = askFurther;
   }
 
   /** For a new command: a password that was refused, or not given, is asked for again. */
   renew(): this {
     if (this.#hasFailed) this.#password = undefined;
     this.#hasFailed = false;
+    for (const verdicts of this.#verdicts.values()) verdicts.unprovenOn = undefined;
     return this;
   }
 
@@ -56,6 +64,13 @@ export class SharedSudoPassword {
         if (!isDone) onWaiting(false);
         return password;
       },
+      answer: async (question) => {
+        onWaiting(true);
+        const answer = await this.#askFurther?.(host, question);
+        if (answer === undefined) verdicts.unprovenOn = host;
+        else if (!isDone) onWaiting(false);
+        return answer;
+      },
       accepted: () => {
         verdicts.isAccepted = true;
         endTrial();
@@ -83,7 +98,11 @@ export class SharedSudoPassword {
     }
   }
 
-  #checkUsable({ isAccepted, refusedBy }: Verdicts, host: string): void {
+  #checkUsable({ isAccepted, refusedBy, unprovenOn }: Verdicts, host: string): void {
+    if (unprovenOn !== undefined && !isAccepted)
+      throw new HiveError(
+        `sudo on ${unprovenOn} wants a second factor, so the password is unproved and was tried nowhere else`,
+      );
     const [first] = refusedBy;
     if (first === undefined || (isAccepted && !refusedBy.has(host))) return;
     this.#hasFailed = true;

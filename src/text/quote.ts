@@ -13,8 +13,18 @@ export function quoteForAnyShell(text: string): string {
   return `'${text.replace(/['\\!]/g, "'\\$&'")}'`;
 }
 
-/** A command that succeeds in fish and csh and fails in a POSIX shell: each halves backslashes in different quotes. */
-export const IS_NOT_POSIX = String.raw`test '\\' = "\\"`;
+/**
+ * A command that succeeds in fish and csh and fails in a POSIX shell: each halves backslashes in different quotes.
+ * Users do call functions `test`, but not `[`, and the quotes keep an alias from replacing it.
+ */
+export const IS_NOT_POSIX = String.raw`"[" '\\' = "\\" "]"`;
+
+/** These words pass over an alias in every shell. csh would not know its built-in if the first letter were quoted. */
+export const EVAL = 'ev""al';
+export const EXEC = 'ex""ec';
+
+/** Starts a script for sh. Where sh is bash, it has taken over the functions that a profile exports, such as a `ps`. */
+export const FORGET_FUNCTIONS = 'case ${BASH_VERSION-} in ?*) builtin unset -f $(builtin compgen -A function);; esac;';
 
 export interface Word {
   readonly text: string;

@@ -1,6 +1,10 @@
 # shellcheck shell=sh disable=SC2012,SC2059
 # The functions behind ShellFiles. Every path starts with / or a dot, so none can pass for an option.
 
+# Where sh is bash, it has taken over the functions that a profile exports, such as an `ls` or an `rm`.
+# shellcheck disable=SC2046,SC3028,SC3044
+case ${BASH_VERSION-} in ?*) builtin unset -f $(builtin compgen -A function) ;; esac
+
 # POSIX has no way to print a file's times, so stat is tried in its GNU and BusyBox form and in its BSD form, before ls.
 unset BLOCK_SIZE LS_BLOCK_SIZE
 # shellcheck disable=SC2034

@@ -158,6 +158,21 @@ describe.skipIf(lacks('bash'))('bash', () => {
     expect(await output(':reconnect', 'pwd')).toBe('/usr\n');
   });
 
+  test("answers a profile's questions to the terminal", async () => {
+    const ask = `printf '\\033[6n'; IFS='[;' read -rs -d R _ row column; printf '\\0337\\033[999;999H\\033[6n'; IFS='[;' read -rs -d R _ rows columns`;
+    const { output } = await site('bash', `${ask}; printf '\\0338'`);
+    expect(await output('echo $row $column; echo $rows $columns')).toBe(`1 1\n${await output('stty size')}`);
+  });
+
+  test.for([
+    ['that are rubbed out', '******\\b \\b\\b \\b\\b \\b\\b \\b\\b \\b\\b \\b', ''],
+    ['that are output', '*** done', '*** done'],
+  ])('after a password, drops only such asterisks as sudo-rs prints: those %s', async ([, printed, kept]) => {
+    const { run, output } = await site('bash', '', { ask: `printf 'Password: '; read -r p; printf '${printed}\\n'` });
+    await run(':async', 'sh ask', ':expect Password', ':answer s3cret');
+    expect(await output(':sync')).toBe(`Password: ${kept}\n`);
+  });
+
   test('gives a restricted shell', async () => {
     const { run, output } = await site('rbash', 'PATH=/nowhere');
     expect([await output('echo one'), await output('eval echo two')]).toEqual(['one\n', 'two\n']);
@@ -222,6 +237,14 @@ describe.each(POSIX_SHELLS)('%s', (shell) => {
     await run(':async', `PS1='new> ' PROMPT_COMMAND=; echo go; sleep 100`, ':expect go', ':control c');
     expect(await run(':sync')).toMatchObject({ status: 'cancelled', stdout: 'go\n' });
     expect(await output('echo next')).toBe('next\n');
+  });
+
+  test_('keeps the shell at a time limit after the line has changed the prompt', async () => {
+    const { run, output } = await site(shell, '');
+    // dash runs this trap, which hive's second channel sets off at a time limit, only when it reads its next line.
+    const line = `PS1='app> '; sh -c 'trap "kill -URG $PPID; trap - INT; kill -INT $$" INT; while :; do sleep 0.05; done'`;
+    expect(await run(':timeout 0.5', line)).toMatchObject({ status: 'timeout' });
+    expect(await output(':timeout off', 'echo next')).toBe('next\n');
   });
 
   test_('traces the commands of the user alone under set -x, or says that it cannot', async () => {

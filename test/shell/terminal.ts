@@ -20,7 +20,7 @@ export function scriptedChannel() {
   };
   /** Returns what hive has typed since the last call. */
   const typed = (): string => String(stdin.read() ?? '');
-  return { channel: new ShellChannel(connection, terminal), owner, heard, typed };
+  return { channel: new ShellChannel(connection, terminal, { rows: 50, cols: 200 }), owner, heard, typed };
 }
 
 /** Starts an execution, and resolves to its outcome together with its output. */

@@ -1,7 +1,7 @@
 // The command lines that go to a login shell of any kind: POSIX, fish or csh.
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
-import { IS_NOT_POSIX, quote, quoteForAnyShell } from '../../text/quote.js';
+import { EVAL, EXEC, FORGET_FUNCTIONS, IS_NOT_POSIX, quote, quoteForAnyShell } from '../../text/quote.js';
 import KILL from './kill.sh';
 import type { ShellFamily } from './marks.js';
 import READ_VARIABLES from './read-variables.sh';
@@ -15,14 +15,17 @@ export type Order = 'interrupt' | 'stop';
 
 export interface Invocation {
   readonly line: string;
-  /** What the line waits for on standard input before it starts the command. */
+  /** Returns the text that the line waits for on standard input before it starts the command. */
   readonly variables?: (shell: ShellFamily) => string;
 }
 
 /** These hold no secret, so they may stand in the command line, which saves a round trip. */
 const PUBLIC_VARIABLES = new Set(['HIVE_HOST', 'HIVE_INDEX', 'HIVE_COUNT']);
 /** Succeeds in fish and fails in csh, which keeps both of the quoted backslashes. */
-const IS_FISH = String.raw`test '\\' = \\`;
+const IS_FISH = String.raw`"[" '\\' = \\ "]"`;
+/** Sets `$hive_do` to the word that runs a built-in in this POSIX shell, and passes over a user's function of that name. */
+const CHOOSE_WORD = 'case ${BASH_VERSION-}${ZSH_VERSION-} in ?*) hive_do=builtin;; *) hive_do=command;; esac;';
+const DO = '"$hive_do"';
 /** Allows for a slow link and a coarse clock when a process's age is compared with the command's. */
 const AGE_SLACK_SECONDS = 30;
 
@@ -31,7 +34,7 @@ export function asUser(command: string, env: Environment, token: string): Invoca
   checkVariables(env);
   if (!Object.keys(env).every((name) => PUBLIC_VARIABLES.has(name))) return withPrivateVariables(command, env, token);
   // The echo fails once the channel is closed, so a command that was given up during a slow login never starts.
-  const posix = `${exportsOf(env)}echo ${token}:$$ >&2 || exit`;
+  const posix = `${CHOOSE_WORD}${exportsOf(env)}${DO} echo ${token}:$$ >&2 || ${DO} exit; ${DO} unset hive_do`;
   // fish has csh's setenv, but the two share no name for their pid.
   const other = `${settingsOf(env)}/bin/sh -c 'echo ${token}:$PPID >&2' || exec false`;
   return { line: afterPrefix(posix, other, command) };
@@ -40,13 +43,15 @@ export function asUser(command: string, env: Environment, token: string): Invoca
 function withPrivateVariables(command: string, env: Environment, token: string): Invocation {
   // The pid goes to stdout here: the command waits for hive's answer, and a profile may have redirected stderr.
   const read = (suffix: string): string =>
-    oneLine(`hive_token=${token}; echo ${token}:$$${suffix} || exit; ${READ_VARIABLES} eval "$hive_line" || exit`);
-  const posix = `${read('')}; unset hive_token hive_line hive_newline`;
+    oneLine(
+      `${CHOOSE_WORD} hive_token=${token}; ${DO} echo ${token}:$$${suffix} || ${DO} exit; ${READ_VARIABLES} ${EVAL} "$hive_line" || ${DO} exit`,
+    );
+  const posix = `${read('')}; ${DO} unset hive_do hive_token hive_line hive_newline`;
   const fish =
-    `echo ${token}:$fish_pid:fish && read -l hive_line && string match -q ': ${token};*' -- $hive_line || exec false;` +
+    `builtin echo ${token}:$fish_pid:fish && read -l hive_line && string match -q ': ${token};*' -- $hive_line || exec false;` +
     'eval $hive_line || exec false';
   // csh cannot read a value with a newline, so sh does, and then starts csh again.
-  const other = `${IS_FISH} && eval ${quoteForAnyShell(fish)} || ${inSh(read(':csh'))}`;
+  const other = `${IS_FISH} && ${EVAL} ${quoteForAnyShell(fish)} || ${inSh(read(':csh'))}`;
   const variables = (shell: ShellFamily): string => {
     if (shell === 'fish') return `: ${token};${fishExportsOf(env).replaceAll('\n', String.raw`'\n'`)}\n`;
     const restart = shell === 'csh' ? `exec "$SHELL" -c ${quoteOnOneLine(command)}` : '';
@@ -73,24 +78,24 @@ export function killCommand(order: Order, target: { pid: number; ageSeconds: num
 }
 
 /**
- * Unquoted on a line of its own, the command replaces the shell as it does under ssh. Otherwise `pkill -f NAME` would
+ * The command stands unquoted on a line of its own, so that it replaces the shell as it does under ssh. Otherwise `pkill -f NAME` would
  * find NAME in the arguments of its own parent, and a syntax error would quote the prefix.
  */
 function afterPrefix(posix: string, other: string, command: string): string {
-  return `${IS_NOT_POSIX} && eval ${quoteForAnyShell(other)} || eval ${quoteForAnyShell(posix)}\n${command}`;
+  return `${IS_NOT_POSIX} && ${EVAL} ${quoteForAnyShell(other)} || ${EVAL} ${quoteForAnyShell(posix)}\n${command}`;
 }
 
 function inSh(script: string, ...words: string[]): string {
-  return `exec /bin/sh -c ${[oneLine(script), 'sh', ...words].map(quoteForAnyShell).join(' ')}`;
+  return `${EXEC} /bin/sh -c ${[oneLine(`${FORGET_FUNCTIONS} ${script}`), 'sh', ...words].map(quoteForAnyShell).join(' ')}`;
 }
 
-/** csh cannot quote a newline. */
+/** Joins a script's lines, since csh cannot quote a newline. */
 function oneLine(script: string): string {
   return script.replaceAll('\n', ' ');
 }
 
 function variablesLine(assignments: string, token: string): string {
-  const newline = String.raw`hive_newline=$(printf '\n.'); hive_newline=${'$'}{hive_newline%.};`;
+  const newline = String.raw`hive_newline=$(${DO} printf '\n.'); hive_newline=${'$'}{hive_newline%.};`;
   return `: ${token};${assignments.includes('$hive_newline') ? newline : ''}${assignments}\n`;
 }
 
@@ -101,7 +106,7 @@ function quoteOnOneLine(text: string): string {
 /** A shell may keep a name for itself, as zsh does `status`. The command must not run without that variable. */
 function exportsOf(env: Environment): string {
   return Object.entries(env)
-    .map(([name, value]) => `export ${name}=${quoteOnOneLine(value)}||exit;`)
+    .map(([name, value]) => `${DO} export ${name}=${quoteOnOneLine(value)}||${DO} exit;`)
     .join('');
 }
 
@@ -114,7 +119,7 @@ function fishExportsOf(env: Environment): string {
 
 function settingsOf(env: Environment): string {
   return Object.entries(env)
-    .map(([name, value]) => `setenv ${name} ${quoteForAnyShell(value)};`)
+    .map(([name, value]) => `set""env ${name} ${quoteForAnyShell(value)};`)
     .join('');
 }
 

@@ -2,6 +2,8 @@
 # Runs under sudo, after signals.sh and a function `read_variables`.
 # Arguments: the token, the command for `printf %b`, the user's shell, and the pid of the channel's first process.
 hive_token=$1;
+hive_do='command';
+unset SUDO_PROMPT;
 exec 4>&2 2>/dev/null;
 
 # Only root can signal the command, and a second sudo would want the password again. So a watcher takes orders from a

@@ -10,9 +10,10 @@ trap : INT TERM;
 
 # Where the server allows no second channel, it can still signal the user's own processes. So the right side of this
 # pipeline passes each signal on to root, until it has sudo's exit code.
+# Unlike -p, SUDO_PROMPT replaces only PAM's usual prompt, so that the question for a second factor can be told from it.
 {
   trap : INT TERM;
-  (exec sudo -S -p "$hive_token:asks:" -- /bin/sh -c "$2" sh "$hive_token" "$3" "${SHELL:-/bin/sh}" $$ >&3 2>&4 3>&- 4>&-);
+  (export SUDO_PROMPT="$hive_token:asks:"; exec sudo -S -- /bin/sh -c "$2" sh "$hive_token" "$3" "${SHELL:-/bin/sh}" $$ >&3 2>&4 3>&- 4>&-);
   echo $?;
 } | {
   trap 'signalled=1; tell_root interrupt' INT;

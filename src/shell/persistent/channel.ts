@@ -1,5 +1,5 @@
 import type { MarkListener } from '../../text/mark-scanner.js';
-import type { Connection, Ending, Terminal } from '../../transport/transport.js';
+import type { Connection, Ending, Terminal, TerminalSize } from '../../transport/transport.js';
 import { type Mark, MarkParser, newMarkToken } from './marks.js';
 import type { CommandOptions } from './protocol.js';
 import type { ShellState } from './shell-state.js';
@@ -16,6 +16,8 @@ export class ShellChannel {
   constructor(
     connection: Connection,
     readonly terminal: Terminal,
+    /** The terminal's present size. */
+    public size: TerminalSize,
   ) {
     this.#connection = connection;
   }

@@ -1,10 +1,12 @@
 import { plainText } from '../../text/clean.js';
 import { CTRL_U } from '../../text/control-key.js';
 import { Tail } from '../../text/tail.js';
+import type { TerminalSize } from '../../transport/transport.js';
 import { isShellPrompt, LONGEST_LAST_LINE, lastLineOf, lookOf, visibleText } from './last-line.js';
 import type { Mark } from './marks.js';
 import { greeting, Protocol } from './protocol.js';
 import { ShellState } from './shell-state.js';
+import { TerminalQueries } from './terminal-queries.js';
 import { ScreenUse } from './transcript.js';
 
 /**
@@ -20,6 +22,7 @@ interface HandshakeOptions {
   readonly command: string;
   readonly token: string;
   readonly id: number;
+  readonly size: TerminalSize;
   type(text: string): void;
   /** Receives the text that is the command's own, rather than the echo of the greeting. */
   show(chunk: Buffer): void;
@@ -31,8 +34,6 @@ const PROMPT_MS = 20;
 const QUIET_MS = 300;
 /** A profile may read, and lose, a greeting. The wait before the next one starts here and doubles. */
 const FIRST_RETRY_MS = 1000;
-const DEVICE_QUERY = /\x1b\[0?c/;
-const DEVICE_ANSWER = '\x1b[?62c';
 
 type Phase =
   | { readonly kind: 'watching' }
@@ -46,12 +47,14 @@ export class Handshake {
   readonly #options: HandshakeOptions;
   readonly #heard = new Tail(LONGEST_LAST_LINE);
   readonly #screen = new ScreenUse();
+  readonly #queries: TerminalQueries;
   #phase: Phase = { kind: 'watching' };
   #timer: NodeJS.Timeout | undefined;
   #retryMs = FIRST_RETRY_MS;
 
   constructor(options: HandshakeOptions) {
     this.#options = options;
+    this.#queries = new TerminalQueries(options.size);
   }
 
   get id(): number {
@@ -90,8 +93,8 @@ export class Handshake {
     }
     this.#heard.push(chunk);
     this.#screen.push(chunk);
-    // fish 4.1 reads nothing until its terminal has answered.
-    if (!this.#screen.isFull && DEVICE_QUERY.test(chunk.toString('latin1'))) this.#options.type(DEVICE_ANSWER);
+    const answers = this.#queries.answer(chunk);
+    if (answers !== '' && !this.#screen.isFull) this.#options.type(answers);
     if (phase.kind === 'probing' && this.#isEcho(chunk)) {
       this.#greet();
       return;

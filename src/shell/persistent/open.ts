@@ -26,7 +26,7 @@ export async function openShell(
   options: ShellOptions,
   listener: ShellListener,
 ): Promise<Shell> {
-  const channel = new ShellChannel(connection, await connection.openTerminal(options.size));
+  const channel = new ShellChannel(connection, await connection.openTerminal(options.size), options.size);
   let isOpen = false;
   const shell = new Shell(channel, options, { ...listener, onClose: (why) => isOpen && listener.onClose(why) });
   const login = shell.adopt(DISCARD);

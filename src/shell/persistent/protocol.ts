@@ -1,6 +1,6 @@
 // Everything that hive types into a shell. docs/shell-protocol.md explains the exchange.
 import { CTRL_U } from '../../text/control-key.js';
-import { quote } from '../../text/quote.js';
+import { IS_NOT_POSIX, quote } from '../../text/quote.js';
 import { codeOf } from './marks.js';
 import { assignInPieces } from './pieces.js';
 import bash from './scripts/bash.sh';
@@ -85,8 +85,6 @@ export function greeting(token: string, id: number): string {
   const key = keyOf(token, id);
   const mark = (code: number, fields: string): string =>
     `printf "\\036%s.${code}.${id}.%s.%s\\037" ${token} "${fields}" ${token}`;
-  // Each kind of shell halves backslashes in different quotes. The quoted words pass over aliases.
-  const isNotPosix = String.raw`"[" '\\' = "\\" "]"`;
   const startPosixShell = `${mark(codeOf('switching'), '.')}; command -v bash >/dev/null && exec bash --norc; ENV= exec sh -i`;
   const receive = [
     'case $- in *a*) \\set +a; _hive_options=a;; *) _hive_options=;; esac',
@@ -100,7 +98,7 @@ export function greeting(token: string, id: number): string {
     `while [ -z "$_hive_g" ] && _hive_read; do case $_hive_l in *${key}":"*) \\eval "\${_hive_l#*${key}":"}";; esac; done`,
     '\\eval "$_hive_c"',
   ];
-  return ` ${isNotPosix} && exec sh -c '${startPosixShell}'; "eval" '${receive.join('; ')}'; _hive_greeted; "eval" "$_hive_loop"\n`;
+  return ` ${IS_NOT_POSIX} && exec sh -c '${startPosixShell}'; "eval" '${receive.join('; ')}'; _hive_greeted; "eval" "$_hive_loop"\n`;
 }
 
 /**

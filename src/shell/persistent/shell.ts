@@ -116,6 +116,7 @@ export class Shell {
   }
 
   resize(size: TerminalSize): void {
+    this.channel.size = size;
     this.channel.terminal.resize(size);
   }
 
@@ -156,6 +157,7 @@ export class Shell {
       command: execution.command,
       token: this.channel.token,
       id: this.channel.newId(),
+      size: this.channel.size,
       type: (keys) => execution.type(keys),
       show: (chunk) => execution.transcript.push(chunk),
     });

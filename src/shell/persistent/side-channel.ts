@@ -1,7 +1,7 @@
 // Reaching a persistent shell's processes through a second channel, when its terminal is not enough.
 
 import { HiveError } from '../../text/errors.js';
-import { quoteForAnyShell } from '../../text/quote.js';
+import { EXEC, FORGET_FUNCTIONS, quoteForAnyShell } from '../../text/quote.js';
 import { unlessAborted } from '../../time/waits.js';
 import type { Connection } from '../../transport/transport.js';
 
@@ -24,7 +24,7 @@ interface ProcessRow {
 export async function runAside(connection: Connection, script: string, signal: AbortSignal): Promise<string> {
   signal.throwIfAborted();
   const run = async (): Promise<string> => {
-    const process = await connection.exec(`exec sh -c ${quoteForAnyShell(script)}`);
+    const process = await connection.exec(`${EXEC} sh -c ${quoteForAnyShell(`${FORGET_FUNCTIONS} ${script}`)}`);
     if (signal.aborted) process.close();
     signal.addEventListener('abort', () => process.close(), { once: true });
     let text = '';

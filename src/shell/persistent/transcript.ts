@@ -2,7 +2,8 @@ import { Expecter } from '../../expect/expecter.js';
 import { EOF, TIMEOUT } from '../../expect/patterns.js';
 import { Redactor } from '../../text/redactor.js';
 import { Tail } from '../../text/tail.js';
-import { LONGEST_LAST_LINE, lastLineOf } from './last-line.js';
+import { LONGEST_LAST_LINE, lastLineOf, questionIn } from './last-line.js';
+import { PasswordFeedback } from './password-feedback.js';
 
 /** How far back `:expect` and `:refresh` can look. Every host keeps this much. */
 const KEPT_BYTES = 256 * 1024;
@@ -25,6 +26,7 @@ export class Transcript {
   readonly #screen = new ScreenUse();
   readonly #tail = new Tail(KEPT_BYTES);
   #redactor: Redactor | undefined;
+  #feedback: PasswordFeedback | undefined;
   #expecter: Expecter | undefined;
   #held: Buffer | undefined;
   #lineStart = 0;
@@ -55,7 +57,7 @@ export class Transcript {
   }
 
   push(chunk: Buffer): void {
-    this.#pass(this.#redactor?.convert(chunk) ?? chunk);
+    this.#redact(this.#feedback?.convert(chunk) ?? chunk);
   }
 
   hide(secret: string): void {
@@ -65,6 +67,8 @@ export class Transcript {
 
   /** Makes `lastLine` forget the question on it. Without echo, an answer does not move the cursor to a new line. */
   markAnswered(): void {
+    // Any question that might be for a password counts, as it does when the command is sudo.
+    if (questionIn(this.lastLine, 'sudo')?.secret) this.#feedback = new PasswordFeedback();
     this.#lineStart = this.#tail.total;
   }
 
@@ -95,6 +99,7 @@ export class Transcript {
   }
 
   end(interrupted = false): void {
+    if (this.#feedback) this.#redact(this.#feedback.flush());
     if (this.#redactor) this.#pass(this.#redactor.flush());
     const lastCr = this.#newlines.flush();
     if (this.#held && !(interrupted && this.#held.length === 1 && this.#held[0] === LF))
@@ -103,6 +108,10 @@ export class Transcript {
     this.#held = undefined;
     this.#ended = true;
     this.#expecter?.end();
+  }
+
+  #redact(chunk: Buffer): void {
+    this.#pass(this.#redactor?.convert(chunk) ?? chunk);
   }
 
   #pass(raw: Buffer): void {

@@ -314,3 +314,31 @@ describe.skipIf(lacks('sshd', 'zsh'))('a host that is slow or silent', () => {
     expect(await result()).toMatchObject({ kind: 'lost', reason, stdout: 'part\n' });
   });
 });
+
+describe.each([
+  ['bash', '.bashrc', (name: string) => `${name}() { builtin echo ${name} >>~/misled; }; builtin export -f ${name}`],
+  [
+    'zsh',
+    '.zshenv',
+    (name: string) => `function ${name} { builtin echo ${name} >>~/misled; }; alias eval=false exec=false`,
+  ],
+])("with a user's functions in %s", (shell, profile, define) => {
+  test.skipIf(lacks('sshd', shell))('a one-shot runs none of them', async () => {
+    const server = await startSshd({ shell });
+    const connector = createConnector({ configFile: 'none', concurrency: 1, timeoutMs: 15_000 });
+    const names = ['test', 'echo', 'printf', 'read', 'export', 'unset', 'exit', 'command', 'ps', 'kill'];
+    writeFileSync(join(server.home, profile), `${names.map(define).join('\n')}\n`);
+    const connection = await connector.connect(server.host('box'));
+    onTestFinished(async () => {
+      await connection.close();
+      await connector.close();
+      await server.stop();
+    });
+    for (const [name, value] of Object.entries({ HIVE_HOST: 'box', PRIVATE: 'a\nb' })) {
+      const { result } = start(connection, `printenv ${name}`, { env: { [name]: value } });
+      expect(await result()).toEqual({ ...OK, stdout: `${value}\n` });
+    }
+    expect((await start(connection, 'type test').result()).stdout).toContain('function');
+    expect(existsSync(join(server.home, 'misled'))).toBe(false);
+  });
+});

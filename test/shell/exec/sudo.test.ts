@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { describe, expect, test, vi } from 'vitest';
 import { lacks } from '../../support/needs.js';
+import { scratchFile } from '../../support/scratch.js';
 import { giving, hostWith, PASSWORD, WITH_PASSWORD, WITHOUT_PASSWORD } from './sudo-host.js';
 import { AWKWARD, PATIENCE, start, uniqueSleep } from './trial.js';
 
@@ -40,6 +41,29 @@ describe.skipIf(lacks('root', 'sudo', 'unshare', 'setpriv', 'openssl'))('under s
     const { shot, output } = start(hostWith(sudoers), 'echo ran', { sudo, stdin: Readable.from([`${PASSWORD}\n`]) });
     await expect(shot.ended).rejects.toThrow(message);
     expect([sudo.calls, output()]).toEqual([calls, { stdout: '', stderr: '' }]);
+  });
+
+  // The codes are the first of RFC 4226's test values.
+  test.each([
+    ['755224', 'root\n', ['password', 'accepted']],
+    ['000000', /refused the password or the answer to "One-time password/, ['password', 'refused']],
+    [undefined, /sudo asks "One-time password \(OATH\) for `tester':", and there is no answer/, ['password']],
+  ])('with a second factor and the code %j it gives %s', async (code, expected, calls) => {
+    const users = scratchFile(`HOTP tester - ${Buffer.from('12345678901234567890').toString('hex')}\n`);
+    const host = hostWith(WITH_PASSWORD, { pam: `auth required pam_oath.so usersfile=${users}\n` });
+    const sudo = { ...giving(PASSWORD), answer: async () => code };
+    const { result } = start(host, 'id -un', { sudo });
+    if (typeof expected === 'string') expect(await result()).toMatchObject({ stdout: expected, stderr: '' });
+    else await expect(result()).rejects.toThrow(expected);
+    expect(sudo.calls).toEqual(calls);
+  });
+
+  test("a second factor is not taken for a refusal where sudoers hides PAM's questions", async () => {
+    const users = scratchFile('HOTP tester - 00\n');
+    const pam = `auth optional pam_oath.so usersfile=${users}\n`;
+    const host = hostWith(`Defaults passprompt_override\n${WITH_PASSWORD}`, { pam });
+    const { result } = start(host, 'id -un', { sudo: { ...giving(PASSWORD), answer: async () => '' } });
+    expect(await result()).toMatchObject({ stdout: 'root\n' });
   });
 
   test('a missing sudo is named', async () => {

@@ -21,7 +21,27 @@ _hive_utf8_sample=$'\346\227\245\346\234\254'
 _hive_wait_in_bytes() { _hive_in_bytes _hive_wait; }
 
 # A command that reads the history gets no entry, or `fc` would find itself.
-_hive_remember() { [[ -o history && $1 != *f* ]] && \builtin history -s -- "$_hive_c"; }
+# Before bash 4.4, the first `history -s` after a line from the prompt replaces that line, so it must wait for hive's own.
+_hive_remember() {
+  [[ -o history && $1 != *f* ]] || return
+  if ((_hive_version >= 404)) || [[ -n $_hive_looping ]]; then \builtin history -s -- "$_hive_c"; else _hive_entry=$_hive_c; fi
+}
+
+# Takes the line that bash has just read at its prompt out of the history. In hive's loop no further line comes from the
+# prompt, so an old bash needs its first `history -s` here.
+_hive_forget_line() {
+  if [[ -n $_hive_entry ]]; then
+    \builtin history -s -- "$_hive_entry"
+    _hive_entry=''
+  elif ((_hive_version < 404)) && [[ -n $_hive_loop ]]; then
+    \builtin history -s _hive_spare
+    _hive_l=$(\builtin history 1)
+    _hive_l=${_hive_l#"${_hive_l%%[0-9]*}"}
+    [[ $_hive_l != *_hive_spare ]] || \builtin history -d "${_hive_l%%[!0-9]*}"
+  else
+    \builtin history -p ''
+  fi
+}
 
 _hive_expand_prompt() { : "${_hive_site_prompt@P}"; }
 
@@ -72,10 +92,10 @@ _hive_old_short_gate() {
   case $- in *u*) _hive_gate "$1" "$2" || : ;; *) _hive_short_gate "$1" "$2" ;; esac
 }
 
-# `history -p` takes the present line out of the history. The line editor cannot be switched from inside a hook.
+# The line editor cannot be switched from inside a hook.
 _hive_enter() {
   _hive_looping='' _hive_shown=''
-  [[ -o history ]] && \builtin history -p ''
+  [[ -o history ]] && _hive_forget_line
   # Turned on inside `eval`, the line editor would become the input of that `eval`, unless it is on already.
   [[ -n $_hive_loop ]] || case $_hive_run in
   *'-o vi'* | *'-o emacs'*) \set -o "$_hive_editor" ;;
@@ -169,7 +189,7 @@ _hive_restore_debug_trap() {
 
 # The hooks call through variables, so that they do nothing in a shell that inherits them.
 _hive_start() {
-  _hive_armed='' _hive_editor=emacs _hive_reports_jobs=1 _hive_jobs_noted='' _hive_waiter=_hive_wait_in_bytes
+  _hive_armed='' _hive_entry='' _hive_editor=emacs _hive_reports_jobs=1 _hive_jobs_noted='' _hive_waiter=_hive_wait_in_bytes
   [[ -o vi ]] && _hive_editor='vi'
   [[ $- == *i* && -t 0 ]] && _hive_loop=''
   _hive_assign "_hive_end_$$" _hive_before_hooks
