@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { parseArgs } from 'node:util';
 import { certificates } from './benchmarks/certificates.js';
+import { changes } from './benchmarks/changes.js';
 import { cold } from './benchmarks/cold.js';
 import { expect } from './benchmarks/expect.js';
 import { flood } from './benchmarks/flood.js';
@@ -33,6 +34,7 @@ const BENCHMARKS = {
   sync,
   expect,
   summary,
+  changes,
   load,
   interface: fullScreen,
 };

@@ -215,7 +215,8 @@ export function wrap(pieces: readonly Piece[], width: number, deeper = 4, breaks
   for (const [text, style] of pieces) {
     for (const word of text.split(/(?<= )(?=\S)/)) {
       for (const bit of breaksWords && widthOf(word) > width - indent ? word : [word]) {
-        if (used + widthOf(bit.trimEnd()) > width) {
+        // A word that no row can hold stays beside the mark that starts its line.
+        if (used > 2 && used + widthOf(bit.trimEnd()) > width) {
           rows.push([[' '.repeat(indent)]]);
           used = indent;
         }

@@ -61,7 +61,7 @@ export function renderSummary(summary: Summary, options: Options): string[] {
 export function finishLines(lines: readonly Piece[][], { paint, width }: Options): string[] {
   const hanging = (pieces: Piece[]): number =>
     (pieces[0]?.[0].startsWith('≠')
-      ? widthOf(pieces[0][0] + pieces[1]?.[0])
+      ? Math.min(WIDEST_HOSTS + 4, widthOf(pieces[0][0] + pieces[1]?.[0]))
       : widthOf(/^ */.exec(pieces[0]?.[0] ?? '')?.[0] ?? '')) + 2;
   const painted = ([text, style]: Piece): string =>
     style && text !== '' ? paint(style, plainText(text)) : plainText(text);

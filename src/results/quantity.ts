@@ -67,6 +67,14 @@ export function parseClock(text: string): Quantity | undefined {
   return /^\d+:\d\d(?::\d\d)?(?:\.\d+)?$/.test(text) ? parseDuration(text) : undefined;
 }
 
+/** Ratios are taken after adding this many last digits, so that 1 is not infinitely more than 0. */
+export const SOFTENING = 4;
+
+/** A scale on which equal ratios are equal distances, and which has zero and negative numbers too. `step` is what a last digit is worth. */
+export function logarithmOf(value: number, step: number): number {
+  return Math.sign(value) * Math.log1p(Math.abs(value) / (SOFTENING * step));
+}
+
 function parseDuration(text: string): Quantity {
   let [value, step] = [0, 1];
   for (const [, digits = '', unit = ''] of text.matchAll(DURATION_PARTS)) {

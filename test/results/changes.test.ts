@@ -66,6 +66,11 @@ describe('drift', () => {
     ['the time since a boot', () => 'up 41 days,  3:05', () => 'up 48 days, 12 min'],
     ['process numbers', (n) => `pid ${scattered(n, 1)}`, (n) => `pid ${scattered(n, 20)}`],
     ['a count and its plural', (n) => `${n} user${n > 1 ? 's' : ''}`, (n) => `${n + 1} users`],
+    [
+      'a delay beside a time',
+      (n) => `14:10:00 took ${scattered(n, 1)} ms`,
+      (n) => `14:25:00 took ${scattered(n, 5)} ms`,
+    ],
     ['ids', (n) => `request a${scattered(n, 1)}f`, (n) => `request b${scattered(n, 2)}e`],
     ['a log', log(10), log(21)],
     ['padding and the order of lines', () => 'a   1\nb   2', () => 'b 2\na 1'],
@@ -97,6 +102,7 @@ describe('a change', () => {
       (n) => `ends Jun ${10 + n} 09:00:00 2041 GMT`,
     ],
     ['emptied disks', (n) => `${85 + n}%`, (n) => `${20 + 2 * n}%`],
+    ['disks that fill up', (n) => `${70 + (n % 5)}%`, (n) => `${91 + (n % 7)}%`],
     ['new addresses', (n) => `inet 192.0.2.${n}`, (n) => `inet 198.51.100.${n}`],
     ['a new line', () => 'root ok', (n) => `root ok\n/srv has ${n}G free`],
   ])('on every host is one: %s', (_, before, after) => expect(changed(before, after)).toBe('web[1-12]'));

@@ -103,6 +103,11 @@ describe('the screen', () => {
     ['active', '29', '4'],
     ['Filesystem  Size  Used\n/dev/sda1    40G   12G', '29', '4'],
     ['Filesystem  Size  Used\n/dev/sda1    40G   12G', 'v 29 7', 'v 4 7'],
+    [
+      'Filesystem  Size  Used  Use%  Mounted on\n/dev/sda1    40G   12G   30%  /',
+      '14:10:11 10 1 2 29 3 456 7',
+      '14:10:11 10 1 2 4 3 456 7',
+    ],
     ['Modules:', ' 29', ' 4'],
   ])('a reason borrows no label from %j', (above, usual, odd) => {
     expect(reasons(fleet(8, (n) => `${above}\n${n === 2 ? odd : usual}\n`))).toEqual(['web2: 4, where 7 have 29']);

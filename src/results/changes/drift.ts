@@ -2,7 +2,8 @@
 import { groupBy } from '../grouping.js';
 import { type Field, PERIODS, type Reading, withoutOwnName } from '../lines/fields.js';
 import { isLogEntry } from '../lines/parse.js';
-import { fewAmong, hostsOf, type Row, repeats, type Template } from '../lines/rows.js';
+import { fewAmong, hostsOf, LEAST_TO_JUDGE, type Row, repeats, type Template } from '../lines/rows.js';
+import { logarithmOf } from '../quantity.js';
 import { DAY } from '../time.js';
 import type { Move } from './pairs.js';
 
@@ -22,94 +23,141 @@ const MOST_SHARED_MOVES = 3;
 const LEAST_LEAP = { points: 10, seconds: 300, ratio: Math.LN2 };
 /** A leap is this many times as far from the middle move as the usual one is. A few hosts agree by chance, so they need more. */
 const LEAP = { base: 8, few: 100 };
-/** Ratios are taken after adding this many last digits, so that 1 is not infinitely more than 0. */
-const SOFTENING = 4;
+/** A percentage is on another level if it is `base + few / hosts` points from all hosts' at the other time. */
+const NEW_LEVEL = { base: 10, few: 60 };
+const VERSION = /^v?\d+[.:]\d+\./;
+/** A number whose usual move is a wider ratio than this jumps about, as a process number does. */
+const CALM_RATIO = 0.05;
+
+/** A move whose two values are on the field's scale. */
+interface Step {
+  readonly move: Move;
+  readonly before: Reading;
+  readonly after: Reading;
+  readonly rise: number;
+}
 
 /** The moves that are changes. `now` is the present, in seconds since 1970. */
 export function changesIn(moved: MovedField, now: number): readonly Move[] {
   const { template, moves, field } = moved;
-  const readings = new Map(field.readings.map((reading) => [reading.text, reading]));
-  const measured = moves.flatMap((move) => {
-    const [before, after] = [readings.get(move.before), readings.get(move.after)];
-    return before && after ? { move, before, after, rise: riseOf(before, after) } : [];
-  });
   const movers = repeats(template) ? new Set(moves.map(({ pair }) => pair[0].host)).size : moves.length;
   const isOnMost = movers * 2 > template.hosts.size;
   const isSameEverywhere = moves.every(({ after }) => after === moves[0]?.after);
-
-  // A clock runs forward, and so does the time since an event, which comes in several units or stands beside a time.
-  const isElapsed = ({ before, after, move }: (typeof measured)[number]): boolean =>
-    after.unit === 'duration' &&
-    ([before, after].some(({ text }) => /\d\D+\d+(?:\.\d+)? ?\p{L}|\d:\d/u.test(text.replace(/\d\.\d/, '0'))) ||
-      move.pair[0].line.tokens.some(({ kind }) => kind === 'time'));
-  const ticks = measured.filter((each) => {
-    const { after, rise } = each;
-    if (rise <= 0 || !(field.kind === 'time' || isElapsed(each))) return false;
+  const steps = stepsOf(moved);
+  const ticks = steps.filter((step) => {
+    const { after, rise } = step;
+    if (rise <= 0 || !(field.kind === 'time' || isElapsed(step))) return false;
     const isPresent = after.unit !== 'date' || Math.abs(after.value - now) < 2 * DAY;
     // A clock that shows minutes may have moved on only a few hosts.
     if (!isOnMost) return rise <= after.step && after.step > 1 && isPresent;
     return isPresent || (rise < LONGEST_TICK && !(isSameEverywhere && after.step === DAY));
   });
-  const isClock = field.kind === 'time' || ticks.length * 2 > moves.length;
-  const isDrift = isOnMost && !isSameEverywhere && movesByItself(moved);
-  if (!isClock && !isDrift) return moves;
-  if (field.readings.length === 0) return isOnMost ? [] : moves;
-  if (repeats(template) && isOnMost) return [];
-  const drifting = isClock ? ticks : measured;
-  const leaps = findLeaps(
-    drifting.map(({ before, after, rise }) => (isClock || after.unit === '%' ? rise : ratioOf(before, after))),
-    isClock ? LEAST_LEAP.seconds : field.readings[0]?.unit === '%' ? LEAST_LEAP.points : LEAST_LEAP.ratio,
-    !isClock && field.readings[0]?.unit === '%',
+  const isScattered = isOnMost && !isSameEverywhere && movesByItself(moved);
+  const isClock = field.kind === 'time' || (!isScattered && ticks.length * 2 > moves.length);
+  if (!isClock && !isScattered) return moves;
+  // Ids have no size to leap in, and the rows of a list are not each other's past.
+  if (isOnMost && (field.readings.length === 0 || repeats(template))) return [];
+
+  const drifting = isClock ? ticks : steps;
+  const leaps = isClock
+    ? leapsOfTime(drifting)
+    : field.readings[0]?.unit === '%'
+      ? leapsOfShare(drifting)
+      : leapsOfNumber(drifting);
+  if (leaps.size === 0 && drifting.length === moves.length) return [];
+  const drift = new Set(drifting.flatMap((step) => (leaps.has(step) ? [] : step.move)));
+  return moves.filter((move) => !drift.has(move));
+}
+
+function stepsOf({ moves, field }: MovedField): Step[] {
+  const readings = new Map(field.readings.map((reading) => [reading.text, reading]));
+  const period = PERIODS[field.readings[0]?.unit ?? ''];
+  const steps: Step[] = [];
+  for (const move of moves) {
+    const [before, after] = [readings.get(move.before), readings.get(move.after)];
+    if (!before || !after) continue;
+    const rise = after.value - before.value;
+    // After 23:59 comes 00:01, so on such a scale time only rises.
+    steps.push({ move, before, after, rise: period === undefined ? rise : ((rise % period) + period) % period });
+  }
+  return steps;
+}
+
+/** Whether a duration reads as the time since an event: it has several parts, as `3 days, 4:05` has, or is in a line with a time. */
+function isElapsed({ before, after, move }: Step): boolean {
+  const hasParts = ({ text }: Reading): boolean => /\d[^\d.,].*\d/.test(text);
+  return (
+    after.unit === 'duration' &&
+    (hasParts(before) || hasParts(after) || move.pair[0].line.tokens.some(({ kind }) => kind === 'time'))
   );
-  const drift = new Set(drifting.flatMap(({ move }, at) => (leaps[at] ? [] : move)));
-  return drift.size === moves.length ? [] : moves.filter((move) => !drift.has(move));
-}
-
-/** After 23:59 comes 00:01, so on such a scale time only rises. */
-function riseOf(before: Reading, after: Reading): number {
-  const [rise, period] = [after.value - before.value, PERIODS[after.unit]];
-  return period === undefined ? rise : ((rise % period) + period) % period;
-}
-
-function ratioOf(before: Reading, after: Reading): number {
-  const grain = SOFTENING * Math.max(before.step, after.step);
-  return Math.asinh(after.value / grain) - Math.asinh(before.value / grain);
 }
 
 /** Whether each host moves in its own way, as no setting or version does. */
 function movesByItself({ template, moves, field }: MovedField): boolean {
   if (repeats(template) && isLogEntry(template.rows[0].line)) return true;
-  const count = (textOf: (move: Move) => string): number => new Set(moves.map(textOf)).size;
-  if (field.kind === 'number' || field.kind === 'id')
-    return count(({ before, after }) => `${before} ${after}`) > Math.min(MOST_SHARED_MOVES, moves.length / 2);
+  if (field.kind === 'number' || field.kind === 'id') {
+    const distinct = new Set<string>();
+    return moves.some(
+      ({ before, after }) => distinct.add(`${before} ${after}`).size > Math.min(MOST_SHARED_MOVES, moves.length / 2),
+    );
+  }
   // Of text, only an id moves by itself, and then each host had its own and has another.
-  const areIds =
-    moves.every(({ kind, after }) => (kind !== 'address' || repeats(template)) && !/^v?\d+[.:]\d+\./.test(after)) &&
-    moves.filter(({ after }) => /\d/.test(after)).length * 2 > moves.length;
-  return (
-    areIds &&
-    Math.min(
-      count(({ before }) => before),
-      count(({ after }) => after),
-    ) *
-      2 >
-      Math.max(2, moves.length)
+  const isSetting = ({ kind, after }: Move): boolean => (kind === 'address' ? !repeats(template) : VERSION.test(after));
+  const withDigits = moves.filter(({ after }) => /\d/.test(after));
+  const distinct = Math.min(
+    new Set(moves.map(({ before }) => before)).size,
+    new Set(moves.map(({ after }) => after)).size,
   );
+  return !moves.some(isSetting) && withDigits.length * 2 > moves.length && distinct * 2 > Math.max(2, moves.length);
 }
 
-/**
- * For each move, whether it is far from how the others moved. A share does not grow by itself as a counter does, so where
- * its large moves all go one way, they are leaps however many they are.
- */
-function findLeaps(moves: readonly number[], least: number, isShare: boolean): boolean[] {
-  const middleOf = (values: readonly number[]): number => Float64Array.from(values).sort()[values.length >> 1] ?? 0;
-  const middle = middleOf(moves);
-  const usual = middleOf(moves.map((move) => Math.abs(move - middle)));
-  const limit = Math.max(least, usual * (LEAP.base + LEAP.few / (moves.length - 1 || 1) ** 2));
-  const isOneWay = isShare && !(moves.some((move) => move >= least) && moves.some((move) => move <= -least));
-  return moves.map(
-    (move) => (isOneWay && Math.abs(move) >= least) || (moves.length > 2 && Math.abs(move - middle) >= limit),
-  );
+function middleOf(values: readonly number[]): number {
+  return Float64Array.from(values).sort()[values.length >> 1] ?? 0;
+}
+
+/** The steps whose `size` is far from the middle one's, and how far from it the usual one is. */
+function farSteps(
+  steps: readonly Step[],
+  sizeOf: (step: Step) => number,
+  least: number,
+): { far: Step[]; usual: number } {
+  const sizes = steps.map(sizeOf);
+  const middle = middleOf(sizes);
+  const distances = sizes.map((size) => Math.abs(size - middle));
+  const usual = middleOf(distances);
+  const limit = Math.max(least, usual * (LEAP.base + LEAP.few / (steps.length - 1) ** 2));
+  return { far: steps.length < LEAST_TO_JUDGE ? [] : steps.filter((_, at) => (distances[at] ?? 0) >= limit), usual };
+}
+
+function leapsOfTime(steps: readonly Step[]): Set<Step> {
+  return new Set(farSteps(steps, ({ rise }) => rise, LEAST_LEAP.seconds).far);
+}
+
+/** A share does not grow by itself as a counter does. So on any number of hosts, it leaps if it goes where none was, or leaves where none is. */
+function leapsOfShare(steps: readonly Step[]): Set<Step> {
+  const [wasFarFrom, isFarFrom] = (['before', 'after'] as const).map((side) => {
+    const sorted = Float64Array.from(steps, (step) => step[side].value).sort();
+    return ({ value }: Reading): boolean =>
+      Math.max((sorted[0] ?? 0) - value, value - (sorted.at(-1) ?? 0)) >= NEW_LEVEL.base + NEW_LEVEL.few / steps.length;
+  });
+  const onNewLevel = steps.filter(({ before, after }) => wasFarFrom?.(after) || isFarFrom?.(before));
+  return new Set([...onNewLevel, ...farSteps(steps, ({ rise }) => rise, LEAST_LEAP.points).far]);
+}
+
+/** Where the numbers jump about, a leap must also start or end well outside all that the other hosts have had. */
+function leapsOfNumber(steps: readonly Step[]): Set<Step> {
+  const grain = steps.reduce((least, { after }) => Math.min(least, after.step), Infinity);
+  const sizeOf = ({ value }: Reading): number => logarithmOf(value, grain);
+  const { far, usual } = farSteps(steps, ({ before, after }) => sizeOf(after) - sizeOf(before), LEAST_LEAP.ratio);
+  const leaps = new Set(far);
+  if (far.length === 0 || usual < CALM_RATIO) return leaps;
+  const others = Float64Array.from(
+    steps.flatMap((step) => (leaps.has(step) ? [] : [sizeOf(step.before), sizeOf(step.after)])),
+  ).sort();
+  const [low = 0, high = 0] = [others[0], others.at(-1)];
+  const margin = Math.max(LEAST_LEAP.ratio, high - low);
+  const isOutside = (reading: Reading): boolean => sizeOf(reading) < low - margin || sizeOf(reading) > high + margin;
+  return new Set(far.filter(({ before, after }) => isOutside(before) || isOutside(after)));
 }
 
 /**

@@ -29,6 +29,8 @@ export interface Move {
 
 /** A line's partner is sought among so many unmatched lines on either side of its place, or the work would be quadratic. */
 const WINDOW = { sameShape: 30, otherShape: 5 };
+/** In a very long list that reach shrinks, so that about this many pairs are tried on each side. */
+const MAX_CANDIDATES = 10_000;
 const ROWS_PER_STEP = 200;
 
 /** `mayPair` says which earlier lines can have changed. The others can only stay or go, as the entries of a log do. */
@@ -77,9 +79,10 @@ function* bestPairs(
   likeness: (a: Row, b: Row) => number,
   window: number,
 ): Steps<Pair[]> {
+  const reach = Math.min(window, Math.ceil(MAX_CANDIDATES / rows.length));
   const candidates: { pair: Pair; score: number; distance: number }[] = [];
   for (const [at, row] of rows.entries()) {
-    for (let index = Math.max(0, at - window); index <= at + window; index++) {
+    for (let index = Math.max(0, at - reach); index <= at + reach; index++) {
       const other = others[index];
       const score = other ? likeness(row, other) : 0;
       if (other && score > 0) candidates.push({ pair: [row, other], score, distance: Math.abs(index - at) });

@@ -8,8 +8,8 @@ const HEADING_WITHIN = 300;
 const LABEL_WORDS = 4;
 const LONGEST_LABEL = 50;
 const LONGEST_QUOTE = 100;
-/** A line stands under a heading if this share of the heading's words have one of its words flush with them. */
-const FLUSH_SHARE = 0.5;
+/** A padded line stands under a heading if this share of the heading's further words have one of its words flush with them. */
+const FLUSH_SHARE = 0.6;
 
 /** A name for the `span` of the row. `varying` are the spans that differ from host to host, and so name nothing. */
 export function labelFor({ host, at, line }: Row, span: Span, varying: readonly Span[]): string {
@@ -26,7 +26,10 @@ export function labelFor({ host, at, line }: Row, span: Span, varying: readonly 
   const lead = leadIn(before, isSteady);
   // Words that the line above has too do not name this one, as with the owner of a file.
   const isShared = (above.at(-1) ?? '').replace(/ +/g, ' ').includes(lead);
-  const trail = after.findLast((word) => isSteady(word) && isName(word))?.text;
+  // A line may end with its name, as a file's does, or say what its first number counts: `13 resets received`.
+  const ending = after.slice(before.length === 0 && after.every(isSteady) && after.length <= LABEL_WORDS ? 0 : -1);
+  const trail =
+    ending.every((word) => isSteady(word)) && ending.some(isName) && ending.map(({ text }) => text).join(' ');
   return excerpt(sectionOf(above, line.text) + ((isShared && trail) || lead), LONGEST_LABEL);
 }
 
@@ -49,7 +52,7 @@ function leadIn(before: readonly Word[], isSteady: (word: Word) => boolean): str
   const first = before.slice(0, Math.min(2, from)).find((word) => isSteady(word) && isName(word));
   const name = first && (first === before[0] || /\d/.test(first.text)) ? `${first.text} … ` : '';
   const words = before.slice(from, to).map(({ text }) => text);
-  return name + words.join(' ').replace(/ ?[=("]+$| :$/, '');
+  return name + words.join(' ').replace(/^\(| ?[=("]+$| :$/g, '');
 }
 
 /** `eth1: … `, where the line is indented under one that starts with a name and a colon. */
@@ -61,11 +64,24 @@ function sectionOf(above: readonly string[], line: string): string {
   return name === undefined ? '' : `${name} … `;
 }
 
+/** A heading's words. A small word that closely follows a capitalised one belongs to it, as in `Mounted on`. */
+function namesIn(heading: string): Word[] {
+  return Array.from(heading.matchAll(/\p{Lu}\p{Ll}+ \p{Ll}+(?!\S)|\S+/gu), ({ 0: text, index }) => ({
+    text,
+    start: index,
+    end: index + text.length,
+  }));
+}
+
 /** Whether a line's words stand in the columns of the line above: flush with its words, or between the same delimiters. */
 function keepsColumns(heading: string, line: string): boolean {
-  const [names, words] = [wordsOf(heading), wordsOf(line)];
-  const flush = names.filter((name) => words.some(({ start, end }) => start === name.start || end === name.end));
-  if (flush.length >= Math.max(2, Math.min(names.length, words.length) * FLUSH_SHARE)) return true;
+  const [names, words] = [namesIn(heading), wordsOf(line)];
+  // Any two lines start flush, and among words that are one space apart some are flush by chance.
+  const flush = names
+    .slice(1)
+    .filter((name) => words.some(({ start, end }) => start === name.start || end === name.end));
+  const share = /\S {2}/.test(line) || names.length === words.length ? FLUSH_SHARE : 1;
+  if (flush.length >= Math.max(1, (Math.min(names.length, words.length) - 1) * share)) return true;
   // A wide cell pushes the rest of its row aside, but the count of cells stays.
   const [ours, theirs] = [heading, line].map((text) => text.replace(/[^,|;]/g, ''));
   return names.length === words.length && names.length > 2 && ours === theirs && (ours !== '' || /\S {2}/.test(line));
@@ -88,7 +104,7 @@ function headingOver(above: readonly string[], line: string, span: Span): string
     );
   });
   if (heading === undefined) return undefined;
-  const names = wordsOf(heading);
+  const names = namesIn(heading);
   if (names.length === words.length)
     return names[words.findIndex(({ end }) => end > span.start)]?.text.replace(/[,;]$/, '');
   const over = names.filter((name) => overlap(name, span) > 0).sort((a, b) => overlap(b, span) - overlap(a, span));

@@ -1,6 +1,7 @@
 // How far is far, for a number, a percentage and a time. Each measure gives 1 at the least gap that counts, and grows
 // with the gap. Each asks for more where the rest are few, since a few hosts lie close together by chance.
 import type { Reading } from '../lines/fields.js';
+import { logarithmOf, SOFTENING } from '../quantity.js';
 import type { Rest } from './gaps.js';
 
 /** A limit that is `base` for a large fleet, and `base + few / count` for `count` other hosts or their square. */
@@ -35,8 +36,6 @@ const SAME_TIME = 300;
 const RANGES_OF_TIME: Limit = { base: 1.5, few: 80 };
 /** Readings within this share of each other agree, as the memory sizes of equal machines do. */
 const AGREEING = 0.001;
-/** Ratios and roots are taken after adding this many last digits, so that 1 is not infinitely more than 0. */
-const SOFTENING = 4;
 const MEBIBYTE = 1 << 20;
 
 function limitFor({ base, few }: Limit, count: number): number {
@@ -52,8 +51,7 @@ function grainOf({ edge, middle }: Rest): number {
 
 /** The distance between two numbers as the logarithm of their ratio. */
 function ratioBetween(a: number, b: number, grain: number): number {
-  const scaled = (value: number): number => Math.sign(value) * Math.log1p(Math.abs(value) / (SOFTENING * grain));
-  return Math.abs(scaled(a) - scaled(b));
+  return Math.abs(logarithmOf(a, grain) - logarithmOf(b, grain));
 }
 
 function rootsBetween(value: number, edge: Reading, grain: number): number {

@@ -169,6 +169,6 @@ function explainValue(finding: FieldFinding, ofLine: readonly Finding[], reporte
 
 /** The word that says what a number counts, if the phrase ends with it: `3 failed,`. */
 function unitAfter({ line }: Row, span: Span | undefined): string {
-  const isNumber = span && span.start > 0 && /\d/.test(line.text[span.end - 1] ?? '');
+  const isNumber = span && /\S/.test(line.text.slice(0, span.start)) && /\d/.test(line.text[span.end - 1] ?? '');
   return (isNumber && /^ \p{Ll}+(?=[,;.)](?: |$)|$)/u.exec(line.text.slice(span.end))?.[0]) || '';
 }
