@@ -40,8 +40,6 @@ export interface ShellInfo {
   readonly prompt: PromptInfo;
   /** The running command is expected to bring another program's prompt, so the next line may go to that program. */
   readonly awaitsProgram: boolean;
-  /** The same as `prompt.kind === 'program'`. */
-  readonly atProgram: boolean;
   readonly fullScreen: boolean;
   /** The command still runs after Ctrl-C. */
   readonly resisting: boolean;
@@ -95,7 +93,6 @@ export class Shell {
       startedBy: shells.length > 1 ? (shell?.origin.command ?? '') : '',
       prompt,
       awaitsProgram: prompt.kind === 'shell' && this.#program !== undefined && this.busyUntil !== undefined,
-      atProgram: prompt.kind === 'program',
       fullScreen: this.execution?.transcript.isFullScreen === true,
       resisting: this.execution?.isResisting === true,
     };
