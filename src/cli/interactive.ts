@@ -69,7 +69,7 @@ export class InteractiveRun {
         resolve(parting);
       };
       this.#part = part;
-      screen.ui.attach(terminal, caller.env);
+      screen.ui.attach(terminal, caller.env, () => caller.editor());
       if (!screen.isRunning) this.#run(screen);
       // Lines that are queued already keep the targets that they were typed for.
       if (options.valuesFile !== undefined && call !== this.#opener)

@@ -3,6 +3,7 @@ import { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
 import { type Caller, type CallerOutput, exitStatusFor, SIGNALS } from '../server/caller.js';
 import { plainText } from '../text/clean.js';
+import type { ProcessTerminal } from '../tui/terminal/process-terminal.js';
 import { describeFailure } from './exit-status.js';
 
 /** The first signal stops the commands, and the second kills them. At the third, hive exits without waiting. */
@@ -29,6 +30,17 @@ function processCaller(args: readonly string[]): Caller {
   const [out, err] = [fstatSync(1), fstatSync(2)];
   const stdout = out.isFile() ? fileWriter(1) : process.stdout;
   const isOnePlace = out.dev === err.dev && out.ino === err.ino;
+  let terminal: ProcessTerminal | undefined;
+  let isEditing = false;
+  const edit = async (path: string): Promise<void> => {
+    const { runEditor } = await import('./run-editor.js');
+    isEditing = hasTerminal();
+    try {
+      await runEditor(path, isEditing);
+    } finally {
+      isEditing = false;
+    }
+  };
   return {
     args,
     cwd: currentFolder(),
@@ -41,11 +53,20 @@ function processCaller(args: readonly string[]): Caller {
       ? { ask: async (...asked) => (await import('./terminal-asker.js')).askOnTerminal(...asked) }
       : undefined,
     stdin: () => process.stdin,
-    openTerminal: async (colour) => new (await import('../tui/terminal/process-terminal.js')).ProcessTerminal(colour),
+    async openTerminal(colour) {
+      terminal = new (await import('../tui/terminal/process-terminal.js')).ProcessTerminal(colour);
+      return terminal;
+    },
+    editor: () => (path) => (terminal ? terminal.lend(() => edit(path)) : edit(path)),
     onSignal(listener) {
       let count = 0;
-      for (const signal of SIGNALS)
-        process.on(signal, () => (++count > MOST_SIGNALS ? process.exit(exitStatusFor(signal)) : listener(signal)));
+      const pass = (signal: NodeJS.Signals): void => {
+        // While an editor has the terminal, Ctrl-C is for the editor.
+        if (signal === 'SIGINT' && isEditing) return;
+        if (++count > MOST_SIGNALS) process.exit(exitStatusFor(signal));
+        listener(signal);
+      };
+      for (const signal of SIGNALS) process.on(signal, () => pass(signal));
     },
   };
 }

@@ -6,7 +6,6 @@ import { EXIT, exitStatusFor } from '../server/caller.js';
 import type { Session } from '../session/session.js';
 import { causeOf, codeOf } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
-import type { Asker } from '../transport/asker.js';
 import type { Call } from './call.js';
 import { describeFailure, exitStatusOf, exitStatusOfChanges } from './exit-status.js';
 import { Printer } from './printer.js';
@@ -48,7 +47,8 @@ export class UnattendedRun {
     this.#call = call;
     this.#session = session;
     this.printer = printer;
-    call.asker &&= withoutProgress(call.asker, printer);
+    const { asker } = call;
+    call.asker = asker && { ask: (question, signal) => withoutProgress(printer, () => asker.ask(question, signal)) };
     call.onNotice = (notice) => printer.notice(notice);
     this.interpreter = new Interpreter(session, {
       isOneShot,
@@ -56,6 +56,10 @@ export class UnattendedRun {
       colour: printer.reportsInColour,
       width: () => printer.reportWidth,
       asker: call.asker,
+      editor: () => {
+        const edit = call.caller.editor();
+        return (path) => withoutProgress(printer, () => edit(path));
+      },
       show: (text) => printer.show(text),
       caughtUp: () => printer.caughtUp(),
       quit: () => this.stop({ urgent: false }),
@@ -161,12 +165,8 @@ export class UnattendedRun {
   }
 }
 
-/** The progress line would draw over a question. */
-function withoutProgress(asker: Asker, { progress }: Printer): Asker {
-  return {
-    async ask(question, signal) {
-      progress?.suspend(1);
-      return asker.ask(question, signal).finally(() => progress?.suspend(-1));
-    },
-  };
+/** The progress line would draw over a question or an editor. */
+function withoutProgress<Value>({ progress }: Printer, work: () => Promise<Value>): Promise<Value> {
+  progress?.suspend(1);
+  return work().finally(() => progress?.suspend(-1));
 }

@@ -24,6 +24,9 @@ export interface WatchDisplay {
   end(): void;
 }
 
+/** Opens a local file in the user's editor, and resolves when that has ended. Rejects with a `HiveError` if it fails. */
+export type EditFile = (path: string) => Promise<void>;
+
 /** What only the full-screen interface can do. */
 interface InterfaceActions {
   view(name: ViewName): void;
@@ -62,6 +65,8 @@ export interface Frontend {
   width?(): number | undefined;
   /** Absent where there is no terminal. */
   readonly asker?: Asker;
+  /** Throws a `UsageError` where no editor can be opened. */
+  editor?(): EditFile;
   readonly ui?: InterfaceActions;
   /** It runs one command, and uses the persistent shells only if that needs them. */
   readonly isOneShot?: boolean;

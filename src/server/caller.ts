@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import type { Readable, Writable } from 'node:stream';
+import type { EditFile } from '../commands/frontend.js';
 import { causeOf, codeOf, HiveError } from '../text/errors.js';
 import type { Asker } from '../transport/asker.js';
 import type { TerminalDevice } from '../tui/terminal/device.js';
@@ -31,6 +32,8 @@ export interface Caller {
   stdin(): Readable;
   /** Takes over the caller's terminal, for the interface. */
   openTerminal(colour: boolean): Promise<CallerTerminal>;
+  /** The caller's editor, which has the terminal to itself while it runs. Throws a `UsageError` if it cannot run one. */
+  editor(): EditFile;
   /** From now on, signals go to the listener. `SIGKILL` means that the caller has gone. */
   onSignal(listener: (signal: NodeJS.Signals) => void): void;
 }

@@ -58,6 +58,15 @@ export async function forwardCall(socket: Socket, caller: Caller): Promise<Reply
     questions.delete(id);
     send(socket, { type: 'answer', id, text });
   };
+  let editing: Promise<void> | undefined;
+  const edit = async (path: string): Promise<void> => {
+    try {
+      await caller.editor()(path);
+      send(socket, { type: 'edited' });
+    } catch (error) {
+      send(socket, { type: 'edited', failure: causeOf(error) });
+    }
+  };
   let isRaw = false;
   const lendTerminal = async (): Promise<void> => {
     const [device, { RESTORE }] = await Promise.all([
@@ -90,6 +99,7 @@ export async function forwardCall(socket: Socket, caller: Caller): Promise<Reply
       );
     } else if (message.type === 'read') inBackground(readOnce(caller.stdin()));
     else if (message.type === 'ask') inBackground(ask(message));
+    else if (message.type === 'edit') editing = edit(message.path);
     else if (message.type === 'withdraw') questions.get(message.id)?.abort();
     else if (message.type === 'take-terminal') inBackground(lendTerminal());
     else if (message.type === 'draw') terminal?.write(body.toString());
@@ -105,9 +115,11 @@ export async function forwardCall(socket: Socket, caller: Caller): Promise<Reply
   caller.onSignal((signal) => send(socket, { type: 'signal', signal }));
   const streams = { stdout: factsOf(stdout), stderr: stderr === stdout ? undefined : factsOf(stderr) };
   const request = { protocol: PROTOCOL, args, cwd, env, pid, isOnTerminal, canAsk: asker !== undefined, ...streams };
-  const reply = await converse(socket, { type: 'call', umask: process.umask(), ...request }, handle);
+  const reply = await converse(socket, { type: 'call', umask: process.umask(), canEdit: true, ...request }, handle);
   for (const question of questions.values()) question.abort();
   terminal?.close();
+  // The call may have ended while the editor is open, and the user's shell must not get the terminal back before that ends.
+  await editing;
   if (failure) throw failure;
   return reply;
 }

@@ -3,7 +3,8 @@ import type { Socket } from 'node:net';
 import type { TerminalSize } from '../transport/transport.js';
 
 /**
- * Raise it when a message changes. The framing, `status`, `close`, `greeting` and `exit` must never change, so that any
+ * Raise it when a message changes. A new message that is sent only to a client that has offered to take it is no such
+ * change. The framing, `status`, `close`, `greeting` and `exit` must never change, so that any
  * release can list and close any other's sessions.
  */
 export const PROTOCOL = 1;
@@ -26,6 +27,8 @@ export interface CallRequest {
   readonly umask?: number;
   readonly isOnTerminal: boolean;
   readonly canAsk: boolean;
+  /** The client takes `edit`. Those of earlier releases do not. */
+  readonly canEdit?: boolean;
   readonly stdout: StreamFacts;
   /** The client leaves this out where its stderr leads to the same place as its stdout. */
   readonly stderr?: StreamFacts;
@@ -41,6 +44,8 @@ export type ClientMessage =
   | { readonly type: 'written'; readonly stream: StreamName; readonly error?: { code?: string; message: string } }
   | { readonly type: 'signal'; readonly signal: NodeJS.Signals }
   | { readonly type: 'answer'; readonly id: number; readonly text?: string }
+  /** Answers `edit`, once the editor has ended. */
+  | { readonly type: 'edited'; readonly failure?: string }
   | { readonly type: 'size'; readonly size: TerminalSize }
   | { readonly type: 'keys' | 'resume' | 'hangup' };
 
@@ -67,6 +72,7 @@ export type ServerMessage =
       readonly details?: readonly string[];
     }
   | { readonly type: 'withdraw'; readonly id: number }
+  | { readonly type: 'edit'; readonly path: string }
   | { readonly type: 'raw'; readonly on: boolean }
   | { readonly type: 'take-terminal' | 'draw' | 'suspend' };
 

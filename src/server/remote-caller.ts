@@ -1,7 +1,9 @@
 import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { Readable, Writable } from 'node:stream';
+import type { EditFile } from '../commands/frontend.js';
 import { excerpt } from '../text/clean.js';
+import { HiveError, UsageError } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
 import type { Asker, Question } from '../transport/asker.js';
 import type { TerminalSize } from '../transport/transport.js';
@@ -14,6 +16,7 @@ const LAST_WRITE_MS = 1000;
 /** No real terminal has more rows or columns than this, and drawing one would use up the session's memory. */
 const MOST_CELLS = 2000;
 const OWN_UMASK = process.umask();
+const EDITOR_GONE = 'the terminal with the editor has gone';
 
 /** A client of a kept session, as its call sees it. */
 export class RemoteCaller implements Caller {
@@ -29,6 +32,8 @@ export class RemoteCaller implements Caller {
   readonly #socket: Socket;
   readonly #writes = new Map<StreamName, (error?: Error) => void>();
   readonly #questions = new Map<number, (answer: string | undefined) => void>();
+  readonly #canEdit: boolean;
+  #onEdited: ((failure: string | undefined) => void) | undefined;
   #asked = 0;
   #stdin: Readable | undefined;
   #terminal: RemoteTerminal | undefined;
@@ -42,6 +47,7 @@ export class RemoteCaller implements Caller {
     this.pid = Number(request.pid);
     this.umask = (request.umask ?? OWN_UMASK) & 0o777;
     this.#socket = socket;
+    this.#canEdit = request.canEdit === true;
     this.stdout = this.#output('stdout', request.stdout);
     this.stderr = request.stderr ? this.#output('stderr', request.stderr) : this.stdout;
     this.asker = request.canAsk ? { ask: (question, signal) => this.#ask(question, signal) } : undefined;
@@ -64,6 +70,23 @@ export class RemoteCaller implements Caller {
     return terminal;
   }
 
+  editor(): EditFile {
+    if (!this.#canEdit)
+      throw new UsageError(
+        'this hive is older than the kept session, and cannot open an editor for it; use the newer one',
+      );
+    return async (path) => {
+      // Nothing may be drawn over the editor. The client sends `resume` when it has the terminal back.
+      this.#terminal?.emit('release');
+      const failure = await new Promise<string | undefined>((resolve) => {
+        this.#onEdited = resolve;
+        if (this.#socket.writable) send(this.#socket, { type: 'edit', path });
+        else resolve(EDITOR_GONE);
+      });
+      if (failure !== undefined) throw new HiveError(failure);
+    };
+  }
+
   onSignal(listener: (signal: NodeJS.Signals) => void): void {
     this.#onSignal = listener;
     if (!this.#socket.writable) listener('SIGKILL');
@@ -81,6 +104,7 @@ export class RemoteCaller implements Caller {
       if (this.#onSignal) this.#onSignal(message.signal);
       else void this.exit(exitStatusFor(message.signal));
     } else if (message.type === 'answer') this.#questions.get(message.id)?.(message.text?.toString());
+    else if (message.type === 'edited') this.#onEdited?.(message.failure?.toString());
     else if (this.#terminal) this.#terminal.handle(message, body);
     else throw new Error('an unexpected message');
   }
@@ -89,6 +113,8 @@ export class RemoteCaller implements Caller {
     const unwritten = [this.stdout, this.stderr].filter(({ writableLength }) => writableLength > 0);
     const flushes = unwritten.map((stream) => new Promise((done) => stream.write('', done)));
     if (flushes.length > 0) await settlesWithin(Promise.all(flushes), LAST_WRITE_MS);
+    // A client with an open editor stays until that ends, but the edit can no longer be applied.
+    this.#onEdited?.(EDITOR_GONE);
     send(this.#socket, { type: 'exit', status });
     this.#socket.end();
   }
@@ -131,6 +157,7 @@ export class RemoteCaller implements Caller {
     this.#onSignal?.('SIGKILL');
     this.#onSignal = undefined;
     this.#stdin?.destroy();
+    this.#onEdited?.(EDITOR_GONE);
     for (const done of this.#writes.values()) done();
     for (const answer of this.#questions.values()) answer(undefined);
   }

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import type { Frontend } from '../commands/frontend.js';
+import type { EditFile, Frontend } from '../commands/frontend.js';
 import type { Interpreter } from '../commands/interpreter.js';
 import type { Notice } from '../pool/events.js';
 import { excerpt } from '../text/clean.js';
@@ -68,6 +68,8 @@ export class Interface extends EventEmitter<InterfaceEvents> {
   #display: Display | undefined;
   /** The environment that came with the terminal, which says where its clipboard is. */
   #terminalEnv: NodeJS.ProcessEnv = {};
+  /** The editor of the caller whose terminal it is. */
+  #editor: (() => EditFile) | undefined;
   /** The size of the terminal, or of the last one. */
   #size: TerminalSize = { rows: 24, cols: 80 };
 
@@ -132,8 +134,9 @@ export class Interface extends EventEmitter<InterfaceEvents> {
   }
 
   /** Takes this terminal's screen, in place of any other. */
-  attach(device: TerminalDevice, env = this.#options.env): void {
+  attach(device: TerminalDevice, env = this.#options.env, editor?: () => EditFile): void {
     this.detach();
+    this.#editor = editor;
     this.#terminalEnv = env;
     const resized = (size: TerminalSize): void => {
       this.#size = size;
@@ -156,6 +159,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
   detach(exitMessages: readonly string[] = []): void {
     const display = this.#display;
     this.#display = undefined;
+    this.#editor = undefined;
     this.#inputs.dropUnfinished();
     display?.close(exitMessages);
   }
@@ -194,6 +198,10 @@ export class Interface extends EventEmitter<InterfaceEvents> {
       colour: true,
       width: () => this.#size.cols - REPORT_MARGINS,
       asker: this.#questions,
+      editor: () => {
+        if (!this.#editor) throw new UsageError('there is no terminal to open an editor on');
+        return this.#editor();
+      },
       show: (text, report) => {
         const views = this.#running?.state.views;
         this.#messages.show(text, views, report?.sets);

@@ -8,14 +8,15 @@ const FATAL_SIGNALS = ['SIGQUIT', 'SIGABRT', 'SIGALRM', 'SIGUSR2', 'SIGVTALRM', 
 /** The terminal on this process's standard input and output, with the signals that concern it. */
 export class ProcessTerminal extends EventEmitter<TerminalEvents> implements TerminalDevice {
   readonly colour: boolean;
+  #isClosed = false;
 
   constructor(colour: boolean) {
     super();
     this.colour = colour;
-    process.stdin.on('data', this.#onData).on('end', this.#onHangup).on('error', this.#onHangup);
+    process.stdin.on('end', this.#onHangup).on('error', this.#onHangup);
     process.stdout.on('resize', this.#onResize).on('drain', this.#onDrain).on('error', this.#onHangup);
-    process.on('SIGTSTP', this.#onStop).on('SIGCONT', this.#onContinue).on('exit', this.close);
-    for (const signal of FATAL_SIGNALS) process.on(signal, this.#onFatal);
+    process.on('exit', this.close);
+    this.#take();
   }
 
   get size(): TerminalSize {
@@ -38,14 +39,39 @@ export class ProcessTerminal extends EventEmitter<TerminalEvents> implements Ter
     this.#stop(0);
   }
 
+  /** Leaves the terminal to another program, such as an editor, for as long as `work` takes. */
+  async lend(work: () => Promise<void>): Promise<void> {
+    this.#release();
+    try {
+      await work();
+    } finally {
+      if (!this.#isClosed) {
+        this.#take();
+        this.#onContinue();
+      }
+    }
+  }
+
   readonly close = (): void => {
-    this.emit('release');
+    this.#isClosed = true;
+    this.#release();
     // The error listeners stay: a terminal that has gone away reports the last write later.
-    process.stdin.off('data', this.#onData).pause();
     process.stdout.off('resize', this.#onResize).off('drain', this.#onDrain);
-    process.off('SIGTSTP', this.#onStop).off('SIGCONT', this.#onContinue).off('exit', this.close);
-    for (const signal of FATAL_SIGNALS) process.off(signal, this.#onFatal);
+    process.off('exit', this.close);
   };
+
+  #take(): void {
+    process.stdin.on('data', this.#onData).resume();
+    process.on('SIGTSTP', this.#onStop).on('SIGCONT', this.#onContinue);
+    for (const signal of FATAL_SIGNALS) process.on(signal, this.#onFatal);
+  }
+
+  #release(): void {
+    this.emit('release');
+    process.stdin.off('data', this.#onData).pause();
+    process.off('SIGTSTP', this.#onStop).off('SIGCONT', this.#onContinue);
+    for (const signal of FATAL_SIGNALS) process.off(signal, this.#onFatal);
+  }
 
   readonly #onData = (chunk: Buffer): void => void this.emit('data', chunk);
   readonly #onResize = (): void => void this.emit('resize');
