@@ -89,6 +89,7 @@ _hive_short_gate() {
 
 # Until a job has been started, `${!-}` is an error under `set -u` in the older versions of bash.
 _hive_old_short_gate() {
+  ((_hive_version != 402)) || _hive_append_history
   case $- in *u*) _hive_gate "$1" "$2" || : ;; *) _hive_short_gate "$1" "$2" ;; esac
 }
 
@@ -118,6 +119,7 @@ _hive_hooks() {
   _hive_jobs_noted=''
   [[ -n $_hive_looping ]] || return 0
   _hive_end 0 ''
+  ((_hive_version != 402)) || _hive_append_history
   \unset "_hive_end_$$" "_hive_gate_$$"
   for _hive_l in ${PROMPT_COMMAND[@]+"${PROMPT_COMMAND[@]}"}; do
     _hive_status
@@ -169,10 +171,13 @@ _hive_arm() {
   _hive_usual=running$PS1${PS2-}${PROMPT_COMMAND[*]}$SHELLOPTS
 }
 
+# bash 4.2 forgets which lines are new when it is hung up on in `read`, so there this follows every command.
+_hive_append_history() { [[ ! -o history || -z ${HISTFILE-} ]] || \builtin history -a; }
+
 # bash does not save its history when it is hung up on inside a hook. A second hang-up would cut this short.
 _hive_save() {
   \builtin trap '' HUP
-  [[ -o history && -n ${HISTFILE-} ]] && \builtin history -a
+  _hive_append_history
   return "$1"
 }
 
