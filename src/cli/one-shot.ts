@@ -47,7 +47,7 @@ export async function runOneShot(call: Call, words: readonly string[]): Promise<
     if (caller.asker) void session.client.connect([...hosts].slice(0, EARLY_LOGINS));
     const oneShot = {
       raw: options.has('raw'),
-      sudo: options.has('sudo') ? session.sudoPassword : undefined,
+      sudo: options.has('sudo') ? session.sudo.password : undefined,
       stdinFor: input && ((host: string): Readable => input.copyFor(host)),
     };
     await session.runner.start(session.runner.oneShotStep(text, oneShot), hosts).done;

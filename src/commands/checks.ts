@@ -1,10 +1,12 @@
 // The two commands that wait for a host to be well again. Both work by themselves and as steps of a rollout.
 import { rebootTask } from '../pool/reboot-task.js';
+import type { SudoSettings } from '../pool/shell-task.js';
 import { untilTask } from '../pool/until-task.js';
 import type { Step } from '../rollout/step.js';
 import { checkCommand } from '../session/runner.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
+import { newToken } from '../text/token.js';
 import { isColonCommand } from './colon.js';
 import { type Context, command } from './command.js';
 import { SECONDS } from './parameters.js';
@@ -49,7 +51,16 @@ function rebootStep({ session, hosts, line: typed }: Context, input: { line?: st
     throw new UsageError(
       `:reboot is only for hosts reached by SSH, or it could hit this machine: ${excerpt(String(local))}`,
     );
-  const task = rebootTask(client.pool, runner.limits, { command: line, withinMs, isActedOut: options.isDemo === true });
+  // hive's own sudo asks the user once for all hosts, as it does under --sudo, even while :sudo is off.
+  const token = newToken();
+  const sudo =
+    line === undefined ? (): SudoSettings => ({ password: session.sudo.password, token }) : runner.limits.sudo;
+  session.sudo.password.renew();
+  const task = rebootTask(
+    client.pool,
+    { ...runner.limits, sudo },
+    { command: line, withinMs, isActedOut: options.isDemo === true },
+  );
   return { command: typed, channel: 'shell', kind: 'reboot', shellText: line, task };
 }
 

@@ -68,7 +68,7 @@ async function transfer(context: Context, direction: 'put' | 'get', input: Trans
       'warning',
       `${nested}: files are copied on the login host as ${input.sudo ? 'root' : 'the login user'}, not through the inner shell`,
     );
-  const password = usesSudo || input.sudo ? session.sudoPassword.renew() : undefined;
+  const password = usesSudo || input.sudo ? session.sudo.password.renew() : undefined;
   return {
     command: context.line,
     // A one-shot does not wait for the shells, so its remote paths start at the home folder.

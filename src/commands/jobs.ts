@@ -63,7 +63,7 @@ function startStep(context: Context, { name, line, sudo }: { name: string; line:
     if (startedBy === '') continue;
     notify('info', `${some}: the job belongs to the user of ${nameOfShell(startedBy)}; look for it in such a shell`);
   }
-  const settings = { ...session.runner.limits, name, line, sudo: sudo ? session.sudoPassword.renew() : undefined };
+  const settings = { ...session.runner.limits, name, line, sudo: sudo ? session.sudo.password.renew() : undefined };
   const task: StartTask = (worker, _, run) => new JobStart(session.client.pool, worker, run, settings);
   return { command: context.line, channel: 'shell', shellText: line, task };
 }

@@ -75,7 +75,7 @@ export function holdsSecret(text: string, env: Environment): boolean {
     if (line.kind !== 'colon' || kind === 'shell') return false;
     if (command?.opensBlock) return holdsSecret(lastTextOf(command, line.text), env);
     return kind === 'secret'
-      ? line.text.trim() !== '' && env[line.text.trim()] === undefined
+      ? !['', 'off'].includes(line.text.trim()) && env[line.text.trim()] === undefined
       : holdsPassword(line.text);
   });
 }

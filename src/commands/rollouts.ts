@@ -11,6 +11,7 @@ import { unlessAborted } from '../time/waits.js';
 import { REBOOT, UNTIL } from './checks.js';
 import { type Context, command, family } from './command.js';
 import { SECONDS, SWITCH } from './parameters.js';
+import { SUDO } from './sudo.js';
 
 export const ROLLOUTS = family('Rolling a change out', [
   command({
@@ -40,6 +41,7 @@ export const ROLLOUTS = family('Rolling a change out', [
   }),
   UNTIL,
   REBOOT,
+  SUDO,
 ]);
 
 interface RollInput {

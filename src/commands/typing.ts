@@ -78,16 +78,23 @@ async function type({ session, hosts, signal }: Context, keys: string): Promise<
   session.input.type(hosts, keys);
 }
 
+export function secretFromEnvironment(
+  { session }: Pick<Context, 'session'>,
+  command: string,
+  variable: string,
+): string {
+  const secret = session.env[variable];
+  if (secret !== undefined) return secret.replace(/\r?\n$/, '');
+  // The name is not repeated: it may be the password itself, typed by mistake.
+  const named = /^[A-Z][A-Z_]*$/.test(variable) ? `$${variable}` : 'the one given';
+  throw new UsageError(`${command} takes the name of an environment variable, and ${named} is not set`);
+}
+
 async function giveSecret(
   { session, hosts, frontend, signal, notify }: Context,
   { variable = '' }: { variable?: string },
 ): Promise<void> {
-  const fromEnvironment = variable === '' ? undefined : session.env[variable];
-  // The name is not repeated: it may be the password itself, typed by mistake.
-  if (variable !== '' && fromEnvironment === undefined) {
-    const named = /^[A-Z][A-Z_]*$/.test(variable) ? `$${variable}` : 'the one given';
-    throw new UsageError(`:secret takes the name of an environment variable, and ${named} is not set`);
-  }
+  const fromEnvironment = variable === '' ? undefined : secretFromEnvironment({ session }, ':secret', variable);
   if (variable === '' && !frontend.asker) throw new UsageError(':secret has no terminal to ask on; use :secret VAR');
   await session.input.catchUp(hosts);
   await session.input.untilAsking(hosts, QUESTION_MS);

@@ -8,7 +8,7 @@ import { settlesWithin, sleepUnlessAborted } from '../time/waits.js';
 import { bootIdIn, bootIdOfThisMachine, PRINT_BOOT_ID, readBootId } from './boot-id.js';
 import type { HiveEvents, Run } from './events.js';
 import { logInAgain, type Retry, returnToDirectory } from './reconnect.js';
-import { type Limits, runInShell, runOwn, untilReady } from './shell-task.js';
+import { runInShell, runOwn, type ShellSettings, untilReady } from './shell-task.js';
 import type { RunningTask, StartTask, TaskContext, TaskHost } from './task.js';
 
 export interface RebootSettings {
@@ -29,7 +29,11 @@ const ACTED_OUT_MS = 2000;
 const INTERRUPTED: Outcome = { status: 'cancelled', exit: null, error: 'interrupted; the host may still reboot' };
 
 /** Reboots the host, and ends when a new login shows a new boot id. It holds the shell's queue meanwhile. */
-export function rebootTask(events: EventEmitter<HiveEvents>, limits: Limits, settings: RebootSettings): StartTask {
+export function rebootTask(
+  events: EventEmitter<HiveEvents>,
+  limits: ShellSettings,
+  settings: RebootSettings,
+): StartTask {
   return (worker, context, run) => new Reboot(events, worker, context, run, { ...limits, ...settings });
 }
 
@@ -44,7 +48,7 @@ class Reboot implements RunningTask {
     private readonly worker: TaskHost,
     private readonly context: TaskContext,
     private readonly run: Run,
-    private readonly settings: RebootSettings & Limits,
+    private readonly settings: RebootSettings & ShellSettings,
   ) {
     this.done = (settings.isActedOut ? this.#actOut() : this.#reboot()).then(
       (outcome) => ({ stdout: this.#stdout, ...outcome }),

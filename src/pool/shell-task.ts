@@ -3,9 +3,11 @@ import { Capture } from '../shell/capture.js';
 import type { Outcome } from '../shell/outcome.js';
 import type { Execution } from '../shell/persistent/execution.js';
 import type { Shell } from '../shell/persistent/shell.js';
+import type { SudoAnswering } from '../shell/persistent/sudo-prompts.js';
 import type { TranscriptSink } from '../shell/persistent/transcript.js';
 import { HiveError } from '../text/errors.js';
 import type { HiveEvents, Run } from './events.js';
+import type { SharedSudoPassword } from './sudo-password.js';
 import type { RunningTask, StartTask, TaskContext, TaskHost } from './task.js';
 
 export interface Limits {
@@ -13,12 +15,23 @@ export interface Limits {
   readonly maxOutput: number;
 }
 
+export interface SudoSettings {
+  readonly password: SharedSudoPassword;
+  /** The hosts of one command share it, so that output which shows the environment still folds. */
+  readonly token: string;
+}
+
+export interface ShellSettings extends Limits {
+  /** Asked as the command starts on a host, since `:sudo` may have been given after a rollout was planned. */
+  sudo?(): SudoSettings | undefined;
+}
+
 /** A command of hive's own prints a few lines, and is quick unless a file system hangs. */
 const OWN_LIMITS = { timeoutMs: 10_000, maxOutput: 1024 * 1024 };
 
 /** Runs the run's command in the host's persistent shell. */
-export function shellTask(events: EventEmitter<HiveEvents>, limits: Limits): StartTask {
-  return (worker, context, run) => runInShell(events, worker, context, run.command, limits, run);
+export function shellTask(events: EventEmitter<HiveEvents>, settings: ShellSettings): StartTask {
+  return (worker, context, run) => runInShell(events, worker, context, run.command, settings, run);
 }
 
 /** Runs a line of the user's. The terminal always shows its output, which is also streamed as that of `run`, if given. */
@@ -27,7 +40,7 @@ export function runInShell(
   worker: TaskHost,
   { shell, readAhead }: TaskContext,
   command: string,
-  { timeoutMs, maxOutput }: Limits,
+  { timeoutMs, maxOutput, sudo }: ShellSettings,
   run?: Run,
 ): RunningTask {
   if (!shell) return noShell();
@@ -42,8 +55,10 @@ export function runInShell(
       if (run) events.emit('output', worker.name, chunk, 'stdout', run);
     },
   };
-  worker.lastExecution = shell.run(command, sink, { timeoutMs, readAhead });
-  return runningTaskOf(shell, worker.lastExecution, capture);
+  return withSudo(worker.name, sudo?.(), (answering) => {
+    worker.lastExecution = shell.run(command, sink, { timeoutMs, readAhead, sudo: answering });
+    return runningTaskOf(shell, worker.lastExecution, capture);
+  });
 }
 
 /** Queues work in the persistent shell that is no numbered command. Its output is shown, and belongs to no result. */
@@ -68,23 +83,39 @@ export function enqueueUnnumbered(
 }
 
 /** Runs a command of hive's own in a shell that is ready. It leaves no trace in the output, the history or `$?`. */
-export function runOwn(shell: Shell | undefined, command: string): RunningTask {
+export function runOwn(shell: Shell | undefined, command: string, sudo?: SudoAnswering): RunningTask {
   if (shell?.info.prompt.kind !== 'shell' || shell.closedBecause !== undefined) return noShell();
   const capture = new Capture(OWN_LIMITS.maxOutput);
   const sink: TranscriptSink = { onTerminal: () => {}, onOutput: (chunk) => capture.push(chunk) };
-  return runningTaskOf(shell, shell.run(command, sink, { own: true, timeoutMs: OWN_LIMITS.timeoutMs }), capture);
+  return runningTaskOf(shell, shell.run(command, sink, { own: true, sudo, timeoutMs: OWN_LIMITS.timeoutMs }), capture);
 }
 
 /** As `runOwn`, but the command waits its turn in the shell's queue. */
-export function enqueueOwn(worker: TaskHost, command: string): Promise<Outcome> {
+export function enqueueOwn(worker: TaskHost, command: string, sudo?: SudoSettings): Promise<Outcome> {
   return new Promise((finish) =>
-    worker.enqueue({ command: undefined, held: false, start: ({ shell }) => runOwn(shell, command), finish }),
+    worker.enqueue({
+      command: undefined,
+      held: false,
+      start: ({ shell }) => withSudo(worker.name, sudo, (answering) => runOwn(shell, command, answering)),
+      finish,
+    }),
   );
 }
 
 /** Resolves once the shell can take a command. After an interrupt that is later than the end of the last one. */
 export async function untilReady(shell: Shell | undefined): Promise<void> {
   while (shell?.busyUntil !== undefined) await shell.busyUntil;
+}
+
+function withSudo(
+  host: string,
+  sudo: SudoSettings | undefined,
+  start: (answering?: SudoAnswering) => RunningTask,
+): RunningTask {
+  if (!sudo) return start();
+  const password = sudo.password.forHost(host, () => {});
+  const task = start({ token: sudo.token, password, acceptedOn: () => sudo.password.acceptedOn(host) });
+  return { ...task, done: task.done.finally(password.done) };
 }
 
 function endedAs(outcome: Outcome): RunningTask {

@@ -6,7 +6,7 @@ export type AskFurther = (host: string, question: string) => Promise<string | un
 
 /** What the hosts have made of one password. */
 interface Verdicts {
-  isAccepted: boolean;
+  readonly acceptedBy: Set<string>;
   readonly refusedBy: Set<string>;
   /** A host whose sudo went on to a question that nobody answered, and so never said whether the password is right. */
   unprovenOn?: string;
@@ -21,6 +21,8 @@ export class SharedSudoPassword {
   readonly #askFurther: AskFurther | undefined;
   readonly #verdicts = new Map<string, Verdicts>();
   #password: Promise<string | undefined> | undefined;
+  /** The verdicts on the password that was last handed out. */
+  #latest: Verdicts | undefined;
   #hasFailed = false;
   #trial: Promise<void> | undefined;
 
@@ -28,6 +30,16 @@ export class SharedSudoPassword {
   constructor(obtain: () => Promise<string | undefined>, askFurther?: AskFurther) {
     this.#obtain = obtain;
     this.#askFurther = askFurther;
+  }
+
+  /** The host that has refused the password, as long as none has accepted it. */
+  get refusedBy(): string | undefined {
+    return this.#latest?.acceptedBy.size === 0 ? [...this.#latest.refusedBy][0] : undefined;
+  }
+
+  acceptedOn(host: string): 'this-host' | 'other-hosts' | 'no-host' {
+    if (!this.#latest?.acceptedBy.size) return 'no-host';
+    return this.#latest.acceptedBy.has(host) ? 'this-host' : 'other-hosts';
   }
 
   /** For a new command: a password that was refused, or not given, is asked for again. */
@@ -42,7 +54,7 @@ export class SharedSudoPassword {
   forHost(host: string, onWaiting: (waiting: boolean) => void): SudoPassword & { done(): void } {
     let endTrial = (): void => {};
     let isDone = false;
-    let verdicts: Verdicts = { isAccepted: false, refusedBy: new Set() };
+    let verdicts: Verdicts = { acceptedBy: new Set(), refusedBy: new Set() };
     return {
       password: async () => {
         onWaiting(true);
@@ -50,9 +62,10 @@ export class SharedSudoPassword {
         if (password === undefined) return undefined;
         verdicts = this.#verdicts.get(password) ?? verdicts;
         this.#verdicts.set(password, verdicts);
+        this.#latest = verdicts;
         while (this.#trial !== undefined) await this.#trial;
         this.#checkUsable(verdicts, host);
-        if (!verdicts.isAccepted && !isDone) {
+        if (verdicts.acceptedBy.size === 0 && !isDone) {
           this.#trial = new Promise((resolve) => {
             endTrial = () => {
               endTrial = () => {};
@@ -72,7 +85,7 @@ export class SharedSudoPassword {
         return answer;
       },
       accepted: () => {
-        verdicts.isAccepted = true;
+        verdicts.acceptedBy.add(host);
         endTrial();
       },
       refused: () => {
@@ -98,13 +111,13 @@ export class SharedSudoPassword {
     }
   }
 
-  #checkUsable({ isAccepted, refusedBy, unprovenOn }: Verdicts, host: string): void {
-    if (unprovenOn !== undefined && !isAccepted)
+  #checkUsable({ acceptedBy, refusedBy, unprovenOn }: Verdicts, host: string): void {
+    if (unprovenOn !== undefined && acceptedBy.size === 0)
       throw new HiveError(
         `sudo on ${unprovenOn} wants a second factor, so the password is unproved and was tried nowhere else`,
       );
     const [first] = refusedBy;
-    if (first === undefined || (isAccepted && !refusedBy.has(host))) return;
+    if (first === undefined || (acceptedBy.size > 0 && !refusedBy.has(host))) return;
     this.#hasFailed = true;
     throw new HiveError(
       refusedBy.has(host)

@@ -3,7 +3,7 @@ import { NO_OUTPUT, type Outcome } from '../shell/outcome.js';
 import { formatDuration } from '../text/units.js';
 import { sleepUnlessAborted } from '../time/waits.js';
 import type { HiveEvents } from './events.js';
-import { type Limits, runInShell, untilReady } from './shell-task.js';
+import { runInShell, type ShellSettings, untilReady } from './shell-task.js';
 import type { RunningTask, StartTask } from './task.js';
 
 export interface UntilSettings {
@@ -18,7 +18,7 @@ export interface UntilSettings {
 const EVERY_MS = 1000;
 
 /** Runs a line in the persistent shell again and again, until it succeeds. The result is that of the last try. */
-export function untilTask(events: EventEmitter<HiveEvents>, limits: Limits, settings: UntilSettings): StartTask {
+export function untilTask(events: EventEmitter<HiveEvents>, limits: ShellSettings, settings: UntilSettings): StartTask {
   const { line, withinMs, forMs } = settings;
   return (worker, context, run) => {
     const abort = new AbortController();

@@ -3,7 +3,7 @@ import type { Run } from '../pool/events.js';
 import { type OneShotSettings, oneShotTask } from '../pool/one-shot-task.js';
 import type { PoolClient } from '../pool/pool-client.js';
 import { type ActiveRun, type RunOptions, skipped } from '../pool/run.js';
-import { type Limits, shellTask } from '../pool/shell-task.js';
+import { type ShellSettings, shellTask } from '../pool/shell-task.js';
 import type { StartTask } from '../pool/task.js';
 import type { ResultSet } from '../results/result-set.js';
 import { paceOfBatches, type Rolling } from '../rollout/pace.js';
@@ -12,8 +12,10 @@ import { Scheduler } from '../rollout/scheduler.js';
 import type { Step } from '../rollout/step.js';
 import type { Outcome } from '../shell/outcome.js';
 import { UsageError } from '../text/errors.js';
+import { newToken } from '../text/token.js';
 import { formatBytes } from '../text/units.js';
 import type { RecentResults } from './recent-results.js';
+import type { Sudo } from './sudo.js';
 import type { HostValues } from './values.js';
 
 export interface RunnerOptions {
@@ -31,6 +33,7 @@ interface RunnerContext {
   readonly results: RecentResults;
   readonly groups: { changed: HostSet; addChanged(host: string): void };
   readonly values: HostValues;
+  readonly sudo: Sudo;
   readonly options: RunnerOptions;
   readonly timeoutMs: number | undefined;
   readonly rolling: Rolling | undefined;
@@ -53,9 +56,11 @@ export class Runner {
     this.#context = context;
   }
 
-  /** The limits for a command that starts now. */
-  get limits(): Limits {
-    return { timeoutMs: this.#context.timeoutMs, maxOutput: this.#context.options.maxOutput };
+  /** The limits for a new command, and its way to the password for sudo. */
+  get limits(): ShellSettings {
+    const { timeoutMs, options, sudo } = this.#context;
+    const token = newToken();
+    return { timeoutMs, maxOutput: options.maxOutput, sudo: () => sudo.given && { password: sudo.given, token } };
   }
 
   /** A line for the persistent shells. */

@@ -8,7 +8,6 @@ import type { HiveEvents, HostState, Notice, ShellInfo } from '../pool/events.js
 import type { HostPool } from '../pool/host-pool.js';
 import { type ClientOptions, PoolClient } from '../pool/pool-client.js';
 import type { ActiveRun } from '../pool/run.js';
-import { SharedSudoPassword } from '../pool/sudo-password.js';
 import type { ResultSet } from '../results/result-set.js';
 import type { Rolling } from '../rollout/pace.js';
 import { Waits } from './barrier.js';
@@ -19,6 +18,7 @@ import { RecentResults } from './recent-results.js';
 import { Rollouts } from './rollouts.js';
 import { Runner, type RunnerOptions } from './runner.js';
 import { sharedStateOf } from './shared-state.js';
+import { Sudo } from './sudo.js';
 import { HostValues } from './values.js';
 
 interface SessionOptions extends ClientOptions, RunnerOptions {
@@ -49,7 +49,7 @@ export class Session extends EventEmitter<HiveEvents> {
   readonly runner = new Runner(this);
   readonly guard = new Guard(this);
   readonly waits = new Waits();
-  readonly sudoPassword = new SharedSudoPassword(async () => this.options.askSudo?.());
+  readonly sudo: Sudo;
   readonly cwd: string;
   readonly env: Environment;
   catalog: Catalog;
@@ -70,6 +70,7 @@ export class Session extends EventEmitter<HiveEvents> {
     this.client = new PoolClient(pool, this, options);
     this.input = this.client.input;
     this.groups = new HostGroups(this, sharedStateOf(pool).groups);
+    this.sudo = new Sudo(pool, async () => options.askSudo?.());
     this.rollouts = new Rollouts(this);
     this.on('state', (host) => this.waits.check(host));
     this.on('result', ({ host }) => this.waits.check(host));

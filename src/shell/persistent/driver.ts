@@ -1,6 +1,7 @@
 import type { TimeLimit } from '../outcome.js';
 import type { Execution } from './execution.js';
 import type { Mark } from './marks.js';
+import type { SudoAnswering } from './sudo-prompts.js';
 import type { TranscriptSink } from './transcript.js';
 
 /** Once an outcome is known, it waits no longer than this for the host to be ready again, since the host may be silent. */
@@ -22,6 +23,8 @@ export type PromptInfo =
 export interface RunOptions extends TimeLimit {
   /** The command is hive's own, and must leave the history and `$?` as they were. */
   readonly own?: boolean;
+  /** Has sudo's prompts answered, if the shell is the login user's own. */
+  readonly sudo?: SudoAnswering;
 }
 
 /** What a driver needs from the `Shell` that holds it. */

@@ -6,6 +6,7 @@ import type { ShellChannel } from './channel.js';
 import type { Handshake } from './handshake.js';
 import { isPromptLike, type Question, questionIn } from './last-line.js';
 import { stopCommand } from './stop.js';
+import { type SudoAnswering, SudoPrompts } from './sudo-prompts.js';
 import { type Traits, traitsOf } from './traits.js';
 import { Transcript, type TranscriptSink } from './transcript.js';
 
@@ -53,6 +54,7 @@ export class Execution {
   #heldKeys: (string | Buffer)[] | undefined = [];
   #gotKeys = false;
   #timer: NodeJS.Timeout | undefined;
+  #sudo: SudoPrompts | undefined;
 
   constructor(
     readonly command: string,
@@ -115,6 +117,20 @@ export class Execution {
 
   /** Takes what the terminal prints while the command runs. `filter` picks out the part that belongs in the transcript. */
   onText(text: Buffer, filter?: (text: Buffer) => Buffer): void {
+    if (this.#sudo) this.#sudo.push(text);
+    else this.#take(text, filter);
+  }
+
+  /** From now on, sudo's prompts are answered and left out of the output. */
+  answerSudo(answering: SudoAnswering): void {
+    this.#sudo = new SudoPrompts(answering, {
+      onText: (text) => this.#take(text),
+      type: (keys) => this.isRunning && !this.isInterrupted && this.type(keys),
+      hide: (secret) => this.transcript.hide(secret),
+    });
+  }
+
+  #take(text: Buffer, filter?: (text: Buffer) => Buffer): void {
     this.attachment?.onText(text);
     if (this.handshake) this.handshake.onText(text);
     else this.transcript.push(filter ? filter(text) : text);
@@ -161,6 +177,7 @@ export class Execution {
     if (this.#phase.kind === 'over') return;
     this.#phase = { kind: 'over' };
     clearTimeout(this.#timer);
+    this.#sudo?.end(status);
     this.handshake?.reveal();
     this.handshake = undefined;
     this.transcript.end(status === 'cancelled' || status === 'timeout');
@@ -170,7 +187,7 @@ export class Execution {
   /** Reports the outcome through `done`, and closes the transcript if it is still open. */
   finish(outcome: Outcome): void {
     this.end(outcome);
-    this.#resolve(outcome);
+    this.#resolve(this.#sudo?.explain(outcome) ?? outcome);
   }
 
   /** The terminal has closed before the command was seen to end. */

@@ -9,6 +9,7 @@ import { isIdleMark, type Mark } from './marks.js';
 import { type ProgramPatterns, PromptedProgram } from './prompted-program.js';
 import type { EnvChanges } from './protocol.js';
 import type { ShellState } from './shell-state.js';
+import { sudoPromptFor } from './sudo-prompts.js';
 import { traitsOf } from './traits.js';
 import { Newlines, type TranscriptSink } from './transcript.js';
 
@@ -45,6 +46,9 @@ export interface ShellInfo {
   readonly resisting: boolean;
 }
 
+/** Matches no command, which is how the login shell starts, and one that only starts another shell, such as `exec zsh`. */
+const SAME_LOGIN = /^\s*(?:(?:exec\s+)?(?:\S*\/)?(?:ba|z|da|a|k|mk)?sh(?:\s+-[\w-]+)*\s*)?$/;
+
 /**
  * One persistent shell: the terminal of a login, on which one execution runs at a time. Commands go to one of two
  * drivers. This class changes between them, and follows the user into inner shells and out again.
@@ -61,6 +65,7 @@ export class Shell {
   #closedBecause: string | undefined;
   /** The inner shell that ended by itself. `:reconnect` returns to its directory, and not to the outer shell's. */
   #lostShell: ShellState | undefined;
+  #hasSetSudoPrompt = false;
 
   constructor(
     readonly channel: ShellChannel,
@@ -86,7 +91,7 @@ export class Shell {
     const { prompt } = this.#driver;
     return {
       user: shell?.user,
-      isRoot: shell?.isRoot === true,
+      isRoot: (this.#lostShell ?? shell)?.isRoot === true,
       directory: (this.#lostShell ?? shell)?.directory,
       home: shell?.home,
       depth: shells.length,
@@ -106,6 +111,11 @@ export class Shell {
   /** Settles when the shell may be ready for a command. It is undefined if the shell is ready now, or closed. */
   get busyUntil(): Promise<unknown> | undefined {
     return this.#closedBecause === undefined ? this.#driver.busyUntil : undefined;
+  }
+
+  /** False in a shell that may be another user's or on another machine, where sudo must not get the login user's password. */
+  get takesSudoPassword(): boolean {
+    return this.#driver === this.#gated && this.channel.shells.every(({ origin }) => SAME_LOGIN.test(origin.command));
   }
 
   get closedBecause(): string | undefined {
@@ -129,10 +139,14 @@ export class Shell {
 
   /** Types a command. The shell must be ready. */
   run(command: string, sink: TranscriptSink, options: RunOptions = {}): Execution {
+    const sudo = this.takesSudoPassword ? options.sudo : undefined;
+    if (sudo || this.#hasSetSudoPrompt) this.setEnv({ SUDO_PROMPT: sudo && sudoPromptFor(sudo.token) });
+    this.#hasSetSudoPrompt = sudo !== undefined;
     const follows = !this.#program && traitsOf(command).startsShell;
     const execution = follows
       ? this.#gated.run(command, sink, { ...options, echo: true })
       : this.#driver.run(command, sink, options);
+    if (sudo) execution.answerSudo(sudo);
     if (follows) this.greet(execution, 'follow');
     execution.limitTime(options);
     return execution;

@@ -64,9 +64,10 @@ export function StatusBar(): ReactElement {
   return <ClickableRow segments={room >= 0 ? segments : [{ text: fit(left + counts, size.cols) }]} />;
 }
 
-function settingsOf({ session: { targets, hosts, mode, timeoutMs, rolling } }: AppState): string {
+function settingsOf({ session: { targets, hosts, mode, timeoutMs, rolling, sudo } }: AppState): string {
   return [
     targets.size === hosts.size ? counted(hosts.size, 'host') : `${targets.size} of ${hosts.size}`,
+    sudo.given && 'sudo',
     mode,
     timeoutMs !== undefined && `limit ${formatDuration(timeoutMs)}`,
     rolling && `rolling ${describeRolling(rolling)}`,

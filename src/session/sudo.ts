@@ -1,0 +1,30 @@
+import type { HostPool } from '../pool/host-pool.js';
+import { SharedSudoPassword } from '../pool/sudo-password.js';
+import { sharedStateOf } from './shared-state.js';
+
+/** Where one session gets the password for sudo. */
+export class Sudo {
+  readonly #pool: HostPool;
+  readonly #own: SharedSudoPassword;
+
+  /** `ask` is called only when a host's sudo wants a password and `:sudo` is off. */
+  constructor(pool: HostPool, ask: () => Promise<string | undefined>) {
+    this.#pool = pool;
+    this.#own = new SharedSudoPassword(ask);
+  }
+
+  /** The password that any caller has given with `:sudo`. hive answers sudo in typed lines only while there is one. */
+  get given(): SharedSudoPassword | undefined {
+    return sharedStateOf(this.#pool).sudoPassword;
+  }
+
+  /** The password for a sudo that hive itself runs, as for `--sudo` or `:reboot`. */
+  get password(): SharedSudoPassword {
+    return this.given ?? this.#own;
+  }
+
+  answerWith(password: SharedSudoPassword | undefined): void {
+    sharedStateOf(this.#pool).sudoPassword = password;
+    this.#pool.emit('settings');
+  }
+}
