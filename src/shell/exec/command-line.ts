@@ -1,4 +1,4 @@
-// The command lines that go to a login shell of any kind: POSIX, fish or csh.
+// This file builds the command lines that go to a login shell of any kind: POSIX, fish or csh.
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { EVAL, EXEC, FORGET_FUNCTIONS, IS_NOT_POSIX, quote, quoteForAnyShell } from '../../text/quote.js';
@@ -21,12 +21,12 @@ export interface Invocation {
 
 /** These hold no secret, so they may stand in the command line, which saves a round trip. */
 const PUBLIC_VARIABLES = new Set(['HIVE_HOST', 'HIVE_INDEX', 'HIVE_COUNT']);
-/** Succeeds in fish and fails in csh, which keeps both of the quoted backslashes. */
+/** This command succeeds in fish and fails in csh, which keeps both of the quoted backslashes. */
 const IS_FISH = String.raw`"[" '\\' = \\ "]"`;
 /** Sets `$hive_do` to the word that runs a built-in in this POSIX shell, and passes over a user's function of that name. */
 const CHOOSE_WORD = 'case ${BASH_VERSION-}${ZSH_VERSION-} in ?*) hive_do=builtin;; *) hive_do=command;; esac;';
 const DO = '"$hive_do"';
-/** Allows for a slow link and a coarse clock when a process's age is compared with the command's. */
+/** This allows for a slow link and a coarse clock when a process's age is compared with the command's. */
 const AGE_SLACK_SECONDS = 30;
 
 /** Sets `env`, reports the shell's pid after `token`, and runs `command` in the login shell. */

@@ -12,26 +12,38 @@ type Stream = 'stdout' | 'stderr';
 export interface OneShotOptions {
   readonly command: string;
   readonly env: Environment;
-  /** Sends the command alone, without `env`: for a forced command, or a host that has no Unix shell. */
+  /**
+   * With this, hive sends the command alone, without `env`. That suits a forced command, or a host that has no Unix
+   * shell.
+   */
   readonly raw?: boolean;
-  /** Destroyed when the command ends. Without it, the command's input ends at once. */
+  /** This stream is destroyed when the command ends. Without it, the command's input ends at once. */
   readonly stdin?: Readable;
   readonly sudo?: SudoPassword;
-  /** The command is given its input: sudo, if any, has let it through. */
+  /** This is called when the command is given its input, which under sudo is once sudo has let it through. */
   onStart?(): void;
-  /** Never called once `ended` has settled. */
+  /** This is never called once `ended` has settled. */
   onOutput(chunk: Buffer, stream: Stream): void;
 }
 
-/** A little after the second channel's own KILL (see signals.sh), in case that one never came. */
+/**
+ * hive asks the server for a KILL a little after the second channel should have sent its own (see signals.sh), in case
+ * it did not.
+ */
 const KILL_AFTER_MS = 1500;
-/** Leaves a slow link time to report the KILL. */
+/** This leaves a slow link time to report the KILL. */
 const GIVE_UP_AFTER_MS = KILL_AFTER_MS + 1500;
-/** As long as a login may take. A forced command that waits for input would otherwise wait for ever. */
+/**
+ * hive waits for the first mark as long as for a login. A forced command that waits for input would otherwise wait for
+ * ever.
+ */
 const START_LIMIT_MS = 15_000;
-/** Read in spite of a pause, to get past a profile's output to the marks. */
+/** hive reads this much even while output is paused, to get past a profile's output to the marks. */
 const START_DRAIN_BYTES = 64 * 1024;
-/** Read in spite of a pause after a signal, to reach the command's end. More than a channel and its pipes hold. */
+/**
+ * After a signal, hive reads this much even while output is paused, to reach the command's end. A channel and its
+ * pipes hold less.
+ */
 const DRAIN_BYTES = 4 * 1024 * 1024;
 /** After the KILL only buffers are left to read, but with ssh and the sockets in between they can hold more. */
 const LAST_DRAIN_BYTES = 64 * 1024 * 1024;
@@ -67,7 +79,7 @@ export class OneShot {
   #giveUpTimer: NodeJS.Timeout | undefined;
   #channel?: OpenChannel;
   #wanted: 'run' | 'interrupt' | 'stop' = 'run';
-  /** Absent once `ended` has settled. */
+  /** This is absent once `ended` has settled. */
   #outcome?: { resolve(ending: Ending): void; reject(error: unknown): void };
   #inputError?: HiveError;
   #paused = false;
@@ -273,7 +285,10 @@ export class OneShot {
     this.#regulate();
   }
 
-  /** Runs again for a channel that opens after hive gave up on it. */
+  /**
+   * Settles `ended` and releases the channels. It runs a second time for a channel that opens after hive gave up on
+   * it.
+   */
   #settle(result: Ending | { readonly kind: 'error'; readonly error: unknown }): void {
     this.#clearTimers();
     this.#finishFilters();

@@ -28,7 +28,10 @@ export class Signaller {
     this.#sudoToken = sudoToken;
   }
 
-  /** Undefined for a command that reports no pid. */
+  /**
+   * Takes the command's pid, or undefined for a command that reports none, and sends the orders that were waiting for
+   * it.
+   */
   learn(pid: number | undefined): void {
     if (this.#route.kind !== 'unknown') return;
     const { waiting } = this.#route;

@@ -30,7 +30,7 @@ interface HandshakeOptions {
 
 /** A banner's line of `#` can arrive a moment before its newline. */
 const PROMPT_MS = 20;
-/** How long an unusual last line must stand before it is taken for a prompt. */
+/** An unusual last line is taken for a prompt once nothing has followed it for this long. */
 const QUIET_MS = 300;
 /** A profile may read, and lose, a greeting. The wait before the next one starts here and doubles. */
 const FIRST_RETRY_MS = 1000;
@@ -61,7 +61,7 @@ export class Handshake {
     return this.#options.id;
   }
 
-  /** What keeps hive from typing, if anything does. */
+  /** Says why hive must not type at the terminal now, if there is a reason. */
   get obstacle(): string | undefined {
     if (this.#screen.isFull)
       return 'the login starts a full-screen program such as tmux, into which hive types nothing';
@@ -80,7 +80,7 @@ export class Handshake {
     else this.#consider();
   }
 
-  /** The last chance for a shell whose prompt is empty, or like no other. */
+  /** Greets without having seen a prompt. This is the last try for a shell whose prompt is empty or very unusual. */
   greetAnyway(): void {
     if (this.#phase.kind !== 'setting-up' && !this.obstacle) this.#greet();
   }
@@ -105,7 +105,7 @@ export class Handshake {
     this.#consider();
   }
 
-  /** Takes the marks of the greeting. Gives the new shell once it waits in the gate. */
+  /** Takes a mark that answers the greeting, and returns the new shell once that waits in the gate. */
   onMark(mark: Mark): ShellState | undefined {
     const { token, id, command, type } = this.#options;
     const phase = this.#phase;
@@ -124,7 +124,7 @@ export class Handshake {
     return phase.shell;
   }
 
-  /** The user is about to type: the probe must not become part of their answer. */
+  /** Erases the space that hive typed to test for echo, so that it does not become part of what the user types next. */
   beforeInput(): void {
     if (this.#phase.kind !== 'probing') return;
     this.#options.type(CTRL_U);

@@ -1,4 +1,4 @@
-// Everything that hive types into a shell. docs/shell-protocol.md explains the exchange.
+// This file builds every line that hive types into a shell. docs/shell-protocol.md explains the exchange.
 import { CTRL_U } from '../../text/control-key.js';
 import { IS_NOT_POSIX, quote } from '../../text/quote.js';
 import { codeOf } from './marks.js';
@@ -16,13 +16,13 @@ import type { Traits } from './traits.js';
 interface Dialect {
   readonly name: string;
   readonly script: string;
-  /** Runs a built-in, and passes over a function of the same name. */
+  /** This word runs a built-in, and passes over a function of the same name. */
   readonly builtin: string;
   /** Built-ins that hive's code calls by name. A function that takes the place of one breaks the gate. */
   readonly needs: readonly string[];
-  /** Runs first, as a DEBUG trap would print into all that follows. */
+  /** This code runs first in the set-up, because a DEBUG trap would print into all that follows. */
   readonly stopTraps: string;
-  /** A prompt for people: `mark`, taking no room, then the host and the directory. */
+  /** Returns the prompt for an attached person. It holds `mark`, which takes no room, then the host and the directory. */
   readablePrompt(mark: string): string;
 }
 
@@ -62,25 +62,25 @@ export interface CommandOptions {
   readonly inLoop: boolean;
   /** Shell code that runs in the gate first. */
   readonly steps: readonly string[];
-  /** For a wrapped command: what `$?` must be at its start, and the letters that `_hive_wrap` takes. */
+  /** A wrapped command starts with this as `$?`. `letters` is the third argument of `_hive_wrap` in gate.sh. */
   readonly lastExit: number;
   readonly letters: string;
 }
 
-/** For printf. Each ready mark holds it, and so shows whether the terminal changes letters or tabs. */
+/** This is a printf format. Each ready mark holds its text, and so shows whether the terminal changes letters or tabs. */
 const SAMPLE = 'a\\t';
 const PRINTABLE = String.fromCharCode(...Array.from({ length: 94 }, (_, index) => 0x21 + index));
-/** Where hive's code prints nothing but its marks. */
+/** These redirections silence hive's own code. Its marks still go out, on descriptor 0 or 9. */
 const QUIETLY = '9>&1 >/dev/null 2>/dev/null';
 const KSH_PLAIN_READ =
   '\\set +o emacs +o vi +o gmacs; (LC_ALL=C) 2>&- && _hive_read() { LC_ALL=C \\command read -r _hive_l; }';
-/** The calls in hive's code that a function could take in bash and zsh. gate.sh explains the spellings. */
+/** This matches the calls in hive's code that a function could take in bash and zsh. gate.sh explains the spellings. */
 const BUILT_IN_CALL = /\\command |\\(set|unset|trap|eval|break) |"(command)" /g;
 const DIALECT_NAME = '${BASH_VERSION:+b}${ZSH_VERSION:+z}${KSH_VERSION:+k}';
 /** The gate's code in pieces, for each kind of shell that has been met. */
 const CODE_LINES = new Map<string, readonly string[]>();
 
-/** One line that sh, zsh, fish and csh can all parse. A POSIX shell answers, then waits for its set-up. */
+/** Returns one line that sh, zsh, fish and csh can all parse. A POSIX shell answers it, then waits for its set-up. */
 export function greeting(token: string, id: number): string {
   const key = keyOf(token, id);
   const mark = (code: number, fields: string): string =>
@@ -115,14 +115,22 @@ function keyOf(token: string, id: number): string {
   return `${token}.${id}`;
 }
 
-/** The lines for one shell that has answered a greeting: the login shell, or one that hive followed the user into. */
+/**
+ * Builds the lines for one shell that has answered a greeting: the login shell, or one that hive followed the user
+ * into.
+ */
 export class Protocol {
-  /** Differs between shells, so that a line meant for a root shell that has just ended cannot run in the outer one. */
+  /**
+   * Each shell has its own key, so that a line meant for a root shell that has just ended cannot run in the outer one.
+   */
   readonly #key: string;
   readonly #dialect: Dialect;
   readonly #isPiped: boolean;
   readonly #isRestricted: boolean;
-  /** Comes before each command. A terminal that changes a character of it, or does not erase, would spoil the command. */
+  /**
+   * The probe is typed with each command. If it arrives changed, the terminal would change the command too, and the
+   * gate refuses it.
+   */
   readonly #probe: string;
 
   /** `description` is from the shell's answer to greeting `id`. */
@@ -147,7 +155,7 @@ export class Protocol {
       close: `.${this.token}\\037`,
       us: '\\037',
       n: '\\n',
-      // A new line on a terminal, and yet bash does not end a write there.
+      // CR and VT start a new line on a terminal. Unlike LF, they do not make bash split its output into two writes.
       break: '\\r\\013',
       sample: SAMPLE,
       probe: '\\303\\251',
@@ -186,18 +194,19 @@ export class Protocol {
     return this.#dialect.name === 'zsh';
   }
 
-  /** What the user must know of a command with these traits in this shell, if anything. */
-  warningFor({ shadows, traces, setsDebugTrap, redirectsInput }: Traits): string | undefined {
+  /** Returns a warning if a command with these traits will upset the gate in this shell. */
+  warningFor({ shadows, traces, movesTrace, setsDebugTrap, redirectsInput }: Traits): string | undefined {
     if (shadows && this.#dialect.needs.includes(shadows))
       return `a function named "${shadows}" breaks hive's code in this shell; :reconnect gives a new one`;
     if (traces && this.#dialect.name === 'ksh') return "until set +x, ksh traces hive's own code into results too";
+    if (movesTrace && this.#dialect.name === 'bash') return "under set -x, that descriptor gets hive's own code too";
     if (setsDebugTrap && this.#dialect.name !== 'bash')
       return "a DEBUG trap runs for hive's own code too in this shell";
     if (redirectsInput) return "hive needs the shell's input, and sets it back to the terminal after this line";
     return undefined;
   }
 
-  /** A step that keeps programs under sudo from paging, until the step `_hive_unwrap_sudo`. */
+  /** This step keeps programs under sudo from paging, until the step `_hive_unwrap_sudo` undoes it. */
   get sudoStep(): string {
     return this.#adapt(sudo);
   }
@@ -215,7 +224,7 @@ export class Protocol {
     return lines;
   }
 
-  /** Brings the ready mark of `id`, whether the shell is in the gate or at its own prompt. */
+  /** Returns a line that makes the shell send the ready mark of `id`, whether it is in the gate or at its own prompt. */
   resync(id: number, killStoppedJob: boolean): string {
     const request = `${id}.${killStoppedJob ? 1 : 0}.`;
     // In raw mode, control keys are mere text, and stand in front of the line as a command that is not found.
@@ -231,20 +240,26 @@ export class Protocol {
     return `${CTRL_U} : _hive_enter || :\n${this.resync(id, false)}`;
   }
 
-  /** A command that leaves the gate for a prompt that a person can use. */
+  /** Returns a command that leaves the gate for a prompt that a person can use. */
   attachCommand(): string {
     const mark = `\${_hive_open-}.${codeOf('prompt')}.\${_hive_id-}.$?.\${_hive_close-}`;
     return `_hive_attach ${quote(this.#dialect.readablePrompt(mark))}`;
   }
 
-  /** A line for the shell's own prompt. It ends in the gate, and leaves `$?` and `$_` as the last command did. */
+  /**
+   * Builds a line for the shell's own prompt. The line ends in the gate, and leaves `$?` and `$_` as the last command
+   * did.
+   */
   #atPrompt(quietPart: string, loudPart: string): string {
     const enter = `{${quietPart} _hive_enter || : "$_hive_last"; } ${QUIETLY}`;
     const restore = '{ _hive_status "$_hive_last"; } 2>/dev/null && { : "$_hive_last"; } 2>/dev/null';
     return this.#adapt(` ${enter}; ${loudPart}\\command eval "$_hive_loop"; ${restore}`);
   }
 
-  /** Each line is a comment, should it reach the shell's own prompt. It ends in one, since `read` may trim its end. */
+  /**
+   * Puts the key before each line. Each starts with `#`, so that it does nothing at the shell's own prompt, and ends
+   * with one, since `read` may trim blanks at its end.
+   */
   #keyed(lines: readonly string[]): string {
     return lines.map((line) => `#${this.#key}:${line} #\n`).join('');
   }
@@ -260,7 +275,10 @@ export class Protocol {
 /** Variables to export. One that is undefined is to be removed. */
 export type EnvChanges = Readonly<Record<string, string | undefined>>;
 
-/** A step that sets these variables. It comes with a command, since the set-up itself is still echoed into recordings. */
+/**
+ * Returns a step that sets these variables. It is sent with a command, because the set-up is still echoed into session
+ * recordings.
+ */
 export function exportStep(variables: EnvChanges): string {
   return Object.entries(variables)
     .map(([name, value]) => (value === undefined ? `_hive_unset ${name}` : `_hive_export ${name} ${quote(value)}`))

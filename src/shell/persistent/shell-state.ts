@@ -3,7 +3,7 @@ import type { Fact, ReadyMark } from './marks.js';
 import { type CommandOptions, type EnvChanges, exportStep, type Protocol } from './protocol.js';
 import type { Traits } from './traits.js';
 
-/** What hive must say at login, by the name that the shell reports. */
+/** hive shows these notices at login. Each is listed under the name of the fact that the shell reports. */
 const NOTICES: Readonly<Record<string, string>> = {
   'no-stty': 'stty does not work here, so answers are echoed into results, and changed terminal modes are not repaired',
   'lost-prompt': 'the commands in PS1 do not run under hive in this version of bash',
@@ -15,7 +15,7 @@ const NO_PAGERS = Object.fromEntries(PAGERS.map((name) => [name, 'cat']));
 /** The shell's idle time starts a little before hive hears that it is ready. */
 const IDLE_SLACK_MS = 1500;
 
-/** One shell behind hive's gate: what it has said of itself, and so what must be done around its next command. */
+/** Keeps what one shell has said of itself, and decides from that how its next command is sent. */
 export class ShellState {
   user: string | undefined;
   isRoot = false;
@@ -23,12 +23,15 @@ export class ShellState {
   directory: string | undefined;
   /** What `$?` must be when the next command starts. */
   lastExit = 0;
-  /** The id of the last line sent. Its marks are due, or were the last to come. */
+  /** This is the id of the last line that hive sent to the shell. Marks with another id are not answers to that line. */
   id: number;
   readonly #facts = new Set<string>();
   #ready: ReadyMark | undefined;
   #readyAt = 0;
-  /** The sample as it arrives when the terminal has just been repaired. */
+  /**
+   * This is how the ready mark's sample arrives just after `stty`. A different one shows that the terminal's modes
+   * have changed.
+   */
   #soundSample: string | undefined;
   #steps: string[] = [];
   #unexported: EnvChanges | undefined = NO_PAGERS;
@@ -37,7 +40,7 @@ export class ShellState {
     readonly protocol: Protocol,
     readonly pid: number,
     id: number,
-    /** The command that started it, and the prompt at which it was greeted. */
+    /** `command` started the shell, and `prompt` is the prompt at which hive greeted it. */
     readonly origin: { readonly command: string; readonly prompt: string },
   ) {
     this.id = id;
@@ -51,12 +54,15 @@ export class ShellState {
     return !this.#facts.has('no-stty');
   }
 
-  /** An interrupt throws it out of hive's loop to a prompt that hive could not make a mark. */
+  /**
+   * Whether an interrupt leaves the shell at a prompt that prints no mark, because PS1 is read-only or is not
+   * expanded.
+   */
   get hasForeignPrompt(): boolean {
     return this.#facts.has('foreign-prompt');
   }
 
-  /** Why it has ended, if it had waited for as long as its idle limit. */
+  /** Returns the reason for the shell's end, if the shell had by then waited for as long as its idle limit. */
   get idleLogout(): string | undefined {
     const limitMs = (this.#ready?.idleLimit ?? 0) * 1000;
     if (limitMs === 0 || performance.now() - this.#readyAt < Math.max(limitMs - IDLE_SLACK_MS, limitMs / 2))
@@ -72,7 +78,9 @@ export class ShellState {
     else this.#facts.add(text);
   }
 
-  /** False if the mark shows that a program has changed how the terminal treats output. */
+  /**
+   * Stores a ready mark. It returns false if the mark shows that a program has changed how the terminal treats output.
+   */
   noteReady(mark: ReadyMark, justRepaired: boolean): boolean {
     if (justRepaired) this.#soundSample = mark.sample;
     this.#ready = mark;
@@ -91,7 +99,8 @@ export class ShellState {
     const inLoop = ready?.mode === 'loop';
     const steps = [...this.#steps];
     if (this.#unexported) steps.push(exportStep(this.#unexported));
-    // A prompt would have freed the numbers of jobs that have ended.
+    // At a prompt, a shell frees the numbers of jobs that have ended. In hive's loop it shows no prompt, so `jobs` must
+    // do that.
     if (traits.startsJob && inLoop) steps.push('\\jobs');
     if (traits.mayPageUnderSudo) steps.push(this.protocol.sudoStep);
     const direct =
@@ -105,7 +114,7 @@ export class ShellState {
     return { direct, inLoop, steps, lastExit: this.lastExit, letters };
   }
 
-  /** The gate has run these steps. What came after they were sent is still to do. */
+  /** Notes that the gate has run these steps. Variables that were set after they were sent are still to be exported. */
   noteAccepted({ steps }: CommandOptions): void {
     if (steps.length === 0) return;
     if (this.#unexported && steps.includes(exportStep(this.#unexported))) this.#unexported = undefined;

@@ -3,7 +3,7 @@ import { causeOf } from '../../text/errors.js';
 import { settlesWithin } from '../../time/waits.js';
 import type { SideChannel } from './side-channel.js';
 
-/** Time for a command to tidy up, and for the answer to come back, before the next means is tried. */
+/** A command gets this long to tidy up, and its end to reach hive, before a stronger means is tried. */
 const GRACE_MS = 1000;
 /** The interrupt waits no longer than this for the shell to be told to drop the line. */
 const ABORT_LINE_MS = 500;
@@ -21,7 +21,10 @@ interface Stoppable {
   /** While hive is not reading, the end of the command cannot arrive. */
   isPaused(): boolean;
   type(text: string): void;
-  /** Calls a shell back whose prompt was redirected or redefined. */
+  /**
+   * Asks the shell back into the gate, in case it is at a prompt that was redirected or redefined and so printed no
+   * mark.
+   */
   recall(): void;
   hangUp(why: string): void;
 }

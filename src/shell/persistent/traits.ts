@@ -2,50 +2,55 @@ import { memoizeLast } from '../../text/memoize.js';
 import { CommandReader } from '../syntax/complete.js';
 import { startsShell } from '../syntax/launcher.js';
 
-/** What a command's text tells about the care that it needs. A wrong guess costs time, or a detail such as `PIPESTATUS`. */
+/**
+ * hive guesses these from a command's text, to choose how to send it. A wrong guess costs time, or a detail such as
+ * `PIPESTATUS`.
+ */
 export interface Traits {
-  /** One short, whole line with no control character, which a terminal passes on as it is. */
+  /** The command is one short, whole line with no control character, so a terminal passes it on as it is. */
   readonly isTypable: boolean;
   /** A line of hive's can follow it without becoming part of it, or being printed or put in the history. */
   readonly allowsTrailer: boolean;
-  /** It may replace the prompt, its hooks or the traps. */
+  /** The command may replace the prompt, its hooks or the traps, or change an option that they need. */
   readonly changesPrompt: boolean;
-  /** More may follow the program that is running. */
+  /** The command has several parts, so the shell may go on to another when the present program ends. */
   readonly isCompound: boolean;
   readonly changesTerminal: boolean;
   readonly startsShell: boolean;
-  /** What it starts takes the present shell's place. */
+  /** The program that the command starts takes the present shell's place, as after `exec`. */
   readonly replacesShell: boolean;
   readonly leavesShell: boolean;
-  /** As `quit()` or `\q` would, at another program's prompt. */
+  /** The line would end another program at that program's prompt, as `quit()` or `\q` does. */
   readonly leavesProgram: boolean;
   readonly startsJob: boolean;
-  /** `fc` and `r` would find themselves in the history. */
+  /** The command is `fc` or one of its kin, which would find itself if hive put it in the history first. */
   readonly readsHistory: boolean;
   readonly mayPageUnderSudo: boolean;
-  /** With `use_pty`, sudo then puts a second CR before each LF. */
+  /** The command redirects sudo's input. With `use_pty`, sudo then puts a second CR before each LF. */
   readonly redirectsSudo: boolean;
-  /** The name of a function that it defines, if the gate cannot pass over one of that name in some shell. */
+  /** The command defines a function with this name, which in some shell would replace a built-in that the gate needs. */
   readonly shadows: string | undefined;
-  /** It turns on `set -x`. */
+  /** The command turns on `set -x`. */
   readonly traces: boolean;
+  /** The command sends bash's trace to another descriptor than stderr, where hive cannot silence its own code. */
+  readonly movesTrace: boolean;
   readonly setsDebugTrap: boolean;
-  /** It gives the shell itself another standard input, as `exec </dev/null` does. */
+  /** The command gives the shell itself another standard input, as `exec </dev/null` does. */
   readonly redirectsInput: boolean;
 }
 
-/** Leaves room for the key and the probe in the 1,024 bytes that a terminal takes as one line on macOS. */
+/** This leaves room for the key and the probe in the 1,024 bytes that a terminal takes as one line on macOS. */
 const LONGEST_TYPED_BYTES = 800;
 const CONTROL = /[\x00-\x08\x0a-\x1f\x7f]/;
 const HAS_COMMAND = /^[ \t]*[^\s#]/;
 const CHANGES_PROMPT =
   /(?:^|[\s;&|({])(?:\.|source|eval|trap|(?:un)?setopt|shopt|emulate)\s|\b(?:PS[012]|PROMPT|precmd|preexec)|\bset\b.*-o +(?:vi|emacs)/;
 const SHOWS_INPUT = /\bset\s[^;&|\n]{0,80}?(?:(?<=\s)-[a-z]*v|verbose|-o +history)/;
-/** Not `|| exit`, which gives up: the lines after it were written for the shell that it ends. */
+/** `|| exit` does not match. It ends the shell only on a failure, and the lines after it were written for that shell. */
 const LEAVES_SHELL =
   /(?:^|[;\n]|&&)\s*(?:(?:builtin|command) +)?\\?(?:exit|logout|bye)(?: +[^\s;&|()]+)?[\s;]*(?:#.*)?$/;
 const SHADOWS = /(?:^|[\s;&|({])(builtin|command|return|\[|:)(?: *\( *\)|(?<=\bfunction \S{1,7})\s+\{)/;
-/** Patterns that can backtrack look at no more than this. */
+/** Some of the patterns can backtrack, so they search only this many characters at each end of a command. */
 const SEARCHED = 4096;
 
 export const traitsOf = memoizeLast((command): Traits => {
@@ -74,6 +79,7 @@ export const traitsOf = memoizeLast((command): Traits => {
     redirectsSudo: usesSudo && /(?<!\|)\|(?!\|)[^;\n]*\bsudo\b|<(?!\()/.test(ends),
     shadows: SHADOWS.exec(ends)?.[1],
     traces: /(?:^|[;\n]|&&)\s*set +-(?:[a-z]*x|o +xtrace)/.test(ends),
+    movesTrace: /\bBASH_XTRACEFD=[^\s2]/.test(ends),
     setsDebugTrap: /(?:^|[;\n]|&&)\s*trap +(?!- )[^\n]{1,200} DEBUG\b/.test(ends),
     redirectsInput: /(?:^|[;\n]|&&)\s*exec(?: +\d?>\S+){0,4} +0?<(?! *\/dev\/tty)/.test(ends),
   };

@@ -16,7 +16,7 @@ type Closer = (typeof CLOSERS)[Construct];
 /** The compound commands that are open, innermost last. */
 export class Constructs {
   readonly #stack: Construct[] = [];
-  /** Spares a search of the stack for each stray closer. */
+  /** These counts spare a search of the stack for each closing word that matches nothing. */
   readonly #counts: Partial<Record<Closer, number>> = {};
 
   get innermost(): Construct | undefined {
@@ -32,14 +32,14 @@ export class Constructs {
     this.#count(construct, 1);
   }
 
-  /** Drops the innermost one. */
+  /** Drops the innermost open construct. */
   drop(): Construct | undefined {
     const construct = this.#stack.pop();
     if (construct) this.#count(construct, -1);
     return construct;
   }
 
-  /** Also ends whatever was left open inside. False when `closer` is a stray one. */
+  /** Ends the construct that `closer` closes, and whatever was left open inside it. It returns false if there is none. */
   close(closer: Closer): boolean {
     if (!this.#counts[closer]) return false;
     while (this.closer !== closer) this.drop();

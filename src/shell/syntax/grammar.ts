@@ -42,7 +42,7 @@ const CASE_BREAKS = new Set([';;', ';&', ';;&', ';|']);
 export class Grammar {
   readonly #constructs = new Constructs();
   #position: Position = 'start';
-  /** Those that open no subshell: in `[[ ]]`, in zsh's patterns, or by mistake. */
+  /** This counts the parentheses that open no subshell: in `[[ ]]`, in zsh's patterns, or by mistake. */
   #parentheses = 0;
 
   get waitingFor(): string | undefined {
@@ -64,7 +64,7 @@ export class Grammar {
     return this.#position === 'test';
   }
 
-  /** False for a `)` that closes nothing in this list. */
+  /** Takes the next token. It returns false for a `)` that closes nothing in this list. */
   take(token: Token): boolean {
     if (this.inTest) this.#takeInTest(token);
     else if (token.kind === 'word') this.#position = this.#afterWord(token.quoted ? '' : token.text);
@@ -140,7 +140,7 @@ export class Grammar {
       case 'else':
       case '!':
       case 'time':
-      // An option of `time`.
+      // This word is an option of `time`.
       case '-p':
         return 'command';
       case 'always':
@@ -155,14 +155,17 @@ export class Grammar {
     return next;
   }
 
-  /** A body opens even with a mistyped head, as in `if[ -f x ]; then`. As the first word it is merely stray. */
+  /**
+   * A body opens even after a mistyped head, as in `if[ -f x ]; then`. A `then` or `do` that is the first word opens
+   * nothing.
+   */
   #openBody(body: Construct, heads: readonly Construct[]): Position {
     if (this.#position === 'start') return 'command';
     if (heads.some((head) => head === this.#constructs.innermost)) this.#constructs.drop();
     return this.#open(body, 'command');
   }
 
-  /** As in `for x in a b; { …; }`, and in zsh's `if [[ … ]] { …; }`. */
+  /** Handles a body in braces, as in `for x in a b; { …; }` and in zsh's `if [[ … ]] { …; }`. */
   #bracesAreBody(): boolean {
     const head = this.#constructs.innermost;
     return head === 'for' || (this.#position === 'after-compound' && (head === 'if' || head === 'while'));
@@ -184,7 +187,7 @@ export class Grammar {
     if (this.#position === 'first-pattern') {
       this.#position = 'pattern';
     } else if (this.#position === 'function-body') {
-      // Either the body, or the `()` of `function name ()`.
+      // The parenthesis opens either the body, or the `()` of `function name ()`.
       this.#position = this.#open('subshell', 'function-body');
     } else if (this.takesCommand && this.#position !== 'after-loop-variable') {
       this.#position = this.#open('subshell', 'command');

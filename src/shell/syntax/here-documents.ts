@@ -7,7 +7,7 @@ export interface HereDocument {
 
 /** Passes over the bodies of the here-documents that one line announced. */
 export class HereDocuments {
-  /** The one being read is last. */
+  /** These are in reverse order: the one that is being read is last. */
   #unread: HereDocument[] = [];
   #joined = '';
 

@@ -3,7 +3,7 @@ import { simpleCommands } from './simple-commands.js';
 import { Tokenizer } from './tokenizer.js';
 import type { Token } from './tokens.js';
 
-/** Far more than anyone types to start a shell. Longer commands are not read at all. */
+/** Nobody types this much to start a shell, so longer commands are not read at all. */
 const LONGEST_LAUNCHER = 4096;
 const SEPARATORS = new Set([';', '&&', '||', '\n']);
 /** Commands that never read the terminal. */
@@ -14,9 +14,9 @@ const HARMLESS = new Set(
 const CONDITIONAL = new Set(['if', 'then', 'elif', 'else']);
 
 interface ListedCommand {
-  /** From the program's name on. */
+  /** The words start at the program's name. */
   readonly words: string[];
-  /** Each with its target, as in `2>&1`. */
+  /** Each redirection includes its target, as in `2>&1`. */
   readonly redirections: string[];
 }
 
@@ -40,7 +40,7 @@ function isHarmless([program = ':', file = '-']: readonly string[]): boolean {
   return HARMLESS.has(program) || (program === 'cat' && /^(?!-|\/dev\/|\$)/.test(file));
 }
 
-/** Undefined where there is more to the text than simple commands, one after another or in an `if`. */
+/** Returns undefined if the text holds more than simple commands, one after another or in an `if`. */
 function commandSequence(text: string): ListedCommand[] | undefined {
   const tokens: Token[] = [];
   const tokenizer = new Tokenizer({ onToken: (token, depth) => depth === 0 && tokens.push(token) });

@@ -1,5 +1,5 @@
 export interface ProgramArguments {
-  /** By name, without dashes. A flag's value is empty. */
+  /** The options are listed by name, without dashes. A flag's value is empty. */
   readonly options: ReadonlyMap<string, string>;
   readonly operands: readonly string[];
 }
@@ -37,7 +37,7 @@ export function readProgramArguments(
   return { options, operands: [...operands, ...rest] };
 }
 
-/** Each option that the word could hold, with the text that would be its value. */
+/** Returns each option that the word could hold, with the text that would be its value. */
 function optionsIn(word: string): [name: string, attached: string][] {
   if (word === '-') return [['-', '']];
   if (!word.startsWith('--')) return Array.from(word.slice(1), (letter, index) => [letter, word.slice(index + 2)]);

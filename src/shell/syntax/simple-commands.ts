@@ -2,17 +2,17 @@ import type { HereDocument } from './here-documents.js';
 import { Tokenizer, type TokenListener } from './tokenizer.js';
 
 export interface SimpleCommand {
-  /** Without quotes. Assignments are among them. */
+  /** The words have no quotes, and include any assignments. */
   readonly words: string[];
   readonly redirections: { readonly operator: string; target?: string }[];
-  /** Its output goes into a pipe or a substitution. */
+  /** The command's output goes into a pipe or a substitution. */
   isCaptured: boolean;
 }
 
 /** Reserved words that take options or a name, which would otherwise each pass for the start of a command. */
 const PREFIXES = new Set(['time', 'coproc']);
 
-/** Every simple command in the text, those in substitutions too, and the body of each here-document. */
+/** Finds every simple command in the text, those in substitutions too, and the body of each here-document. */
 export function simpleCommands(text: string): { commands: SimpleCommand[]; hereDocuments: string[] } {
   const commands: SimpleCommand[] = [];
   const bodies = new Map<HereDocument, string>();

@@ -27,7 +27,7 @@ interface CommandList {
   previous?: Token;
 }
 
-/** Whoever wants more than the end of a command. `depth` counts the substitutions around a token. */
+/** An observer is told of each token. `depth` counts the substitutions around a token. */
 export interface TokenListener {
   onToken(token: Token, depth: number, startsCommand: boolean): void;
   /** The commands between backticks, which are not split into tokens. */
@@ -61,7 +61,7 @@ export class Tokenizer {
     this.#listener = listener;
   }
 
-  /** Undefined where the lines so far could end. */
+  /** Says what is still open, or gives undefined where the lines so far could end. */
   get waitingFor(): string | undefined {
     const delimiter = this.#documents.current?.delimiter;
     if (delimiter !== undefined) return delimiter === '' ? 'an empty line' : `the line ${delimiter}`;

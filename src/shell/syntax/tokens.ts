@@ -1,6 +1,6 @@
 export interface Word {
   readonly kind: 'word';
-  /** Without its quotes. Variables stay as written; of a command substitution only the brackets stay. */
+  /** The text has no quotes. Variables stay as written; of a command substitution only the brackets stay. */
   text: string;
   /** A quoted word is never a reserved one. */
   quoted: boolean;
@@ -11,13 +11,13 @@ export type Token =
   | Word
   /** `;`, `&&`, `(`, a newline and their kin. `((` stands for a whole arithmetic command. */
   | { readonly kind: 'operator'; readonly text: string }
-  /** With its descriptor, as in `2>&`. The next word is its target. */
+  /** A redirection includes its descriptor, as in `2>&`. The next word is its target. */
   | { readonly kind: 'redirection'; readonly text: string };
 
 /** A stretch of a word in which blanks and operators mean nothing. */
 export interface Enclosure {
   readonly closer: string;
-  /** Matches a run of characters that need no second look. */
+  /** This matches a run of characters that have no special meaning here. */
   readonly plain: RegExp;
   /** Quotes are left out of the word's text; brackets stay. */
   readonly isQuote?: boolean;
@@ -34,7 +34,7 @@ export const PARAMETER: Enclosure = { closer: '}', plain: /[^}'"\\$`]+/y };
 export const QUOTED_PARAMETER: Enclosure = { ...PARAMETER };
 /** `$[ ]`, the old form of arithmetic. */
 export const BRACKETS: Enclosure = { closer: ']', plain: /[^[\]'"\\$`]+/y };
-/** Part of a pattern or of arithmetic. */
+/** These parentheses are part of a pattern or of arithmetic. */
 export const PARENTHESES: Enclosure = { closer: ')', plain: /[^()'"\\$`]+/y };
 /** The inner pair of `(( ))`. */
 export const ARITHMETIC_COMMAND: Enclosure = { ...PARENTHESES };

@@ -1,11 +1,12 @@
-// What a program would run in its turn, as far as its arguments show. In doubt, every reading is given.
+// This file finds the commands that a program would run in its turn, as far as its arguments show. In doubt, it gives
+// every reading.
 import { isShell } from './programs.js';
 
 export interface Wrapped {
   readonly commands: readonly (readonly string[])[];
-  /** Shell text. */
+  /** These are pieces of shell text that the program would give to a shell. */
   readonly scripts: readonly string[];
-  /** It names no command, so it may take commands from its input. */
+  /** The program's arguments name no command, so it may take commands from its input. */
   readonly readsInput: boolean;
 }
 
