@@ -28,8 +28,8 @@ const BARS = '▁▂▃▄▅▆▇';
 /** How much of what varies is spelled out. Each is narrower than the one before. */
 type Detail = 'histograms' | 'counts' | 'values' | 'brief';
 
-/** A column is not narrowed to less than this. */
-const NARROWEST_COLUMN = 5;
+/** Text is not cut shorter than this, which keeps a number or a command's name whole. */
+const SHORTEST_CUT = 14;
 
 /**
  * The pieces of each line, each followed by its remark. To fit the width, histograms are left out. In a table, so are then
@@ -170,12 +170,13 @@ function inColumns(block: readonly Word[][], starts: readonly number[][], width:
     return { width: Math.max(...own), gap: Math.max(...own) === 0 ? 0 : isNarrow ? 1 : 2 };
   });
   const indent = Math.min(4, ...block.map((line) => line[0]?.start ?? 0));
-  for (;;) {
+  for (const open = new Set(columns); ; ) {
     const over = columns.reduce((sum, column) => sum + column.width + column.gap, indent - 1) - width;
-    const [widest, next] = columns.toSorted((a, b) => b.width - a.width);
-    if (over <= 0 || !widest || widest.width <= NARROWEST_COLUMN) break;
-    const most = Math.max(widest.width - over, Math.min(widest.width - 1, next?.width ?? 0), NARROWEST_COLUMN);
+    const [widest, next] = [...open].sort((a, b) => b.width - a.width);
+    if (over <= 0 || !widest) break;
+    const most = Math.max(widest.width - over, Math.min(widest.width - 1, next?.width ?? 0));
     widest.width = Math.max(...pieces.map((row) => widthOfPieces(shortened(row[columns.indexOf(widest)] ?? [], most))));
+    if (widest.width > most) open.delete(widest);
   }
   const padded = (cell: Piece[], at: number): Piece[] => {
     const { width: most, gap } = columns[at] ?? { width: widthOfPieces(cell), gap: 1 };
@@ -191,7 +192,8 @@ function inColumns(block: readonly Word[][], starts: readonly number[][], width:
 function shortened(cell: readonly Piece[], width: number): Piece[] {
   if (widthOfPieces(cell) <= width) return [...cell];
   const brief = cell.map(([text, style]): Piece => [text.replace(/^‹(?!host›).*›$/, '‹…›'), style]);
-  return widthOfPieces(brief) <= width ? brief : [[clip(brief.map(([text]) => text).join(''), width)]];
+  const most = Math.max(width, SHORTEST_CUT);
+  return widthOfPieces(brief) <= most ? brief : [[clip(brief.map(([text]) => text).join(''), most)]];
 }
 
 /** With the spaces that the host had, from the place `from` on. */

@@ -23,9 +23,9 @@ const EXAMPLES: Record<RuleName, [others: string[], odd: string, healthy: string
   'other setting': [['port 8080 size 512M', 'port 8080 size 512M'], 'port 8081 size 512M', 'port 8080 size 510M'],
   'far percentage': [['used 31%', 'used 44%'], 'used 97%', 'used 60%'],
   'leap from a steady number': [
-    ['in 410 out 77 bad 0', 'in 530 out 91 bad 0'],
-    'in 480 out 83 bad 328',
-    'in 480 out 83 bad 3',
+    ['used 410 free 77 of 24102', 'used 530 free 91 of 24102'],
+    'used 480 free 83 of 16068',
+    'used 480 free 83 of 24090',
   ],
   'far number': [['load 0.52', 'load 1.10', 'load 0.81'], 'load 19.00', 'load 2.40'],
   'far time': [

@@ -113,6 +113,13 @@ describe('the screen', () => {
     expect(reasons(fleet(8, (n) => `${above}\n${n === 2 ? odd : usual}\n`))).toEqual(['web2: 4, where 7 have 29']);
   });
 
+  test('nor is a row of words taken for the heading', () => {
+    const units = (state: string): string => `UNIT   LOAD     ACTIVE\nboot   missing  dead\ncron   loaded   ${state}\n`;
+    expect(reasons(fleet(3, (n) => units(n === 2 ? 'failed' : 'running')))).toEqual([
+      'web2: cron loaded ACTIVE failed, where 2 have running',
+    ]);
+  });
+
   test('unrelated entries of a log are not merged word by word', () => {
     const entry = (n: number): string => (n === 3 ? 'kernel: disk sda went offline' : 'init: unit web was started');
     expect(reasons(fleet(8, (n) => `booted\nMar  4 14:10:0${n} web${n} ${entry(n)}\n`))).toEqual([

@@ -177,8 +177,11 @@ function* compareAnswers(
 }
 
 /** The place of a move in its template, as `placesOf` counts them. */
-function placeIn({ rows: [{ line: base }] }: Template, { pair: [{ line }], tokens: [from, to] }: Move): number {
-  if (line.shape === base.shape) return 2 * from + Number(to > from);
+function placeIn({ rows }: Template, { pair, tokens }: Move): number {
+  const base = rows[0].line;
+  const { line } = pair[0];
+  const from = tokens[0];
+  if (line.shape === base.shape) return 2 * from + Number(tokens[1] > from);
   return Math.max(
     0,
     placesOf(base, line).findLastIndex((start) => start <= from),

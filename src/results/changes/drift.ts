@@ -74,7 +74,8 @@ function stepsOf({ moves, field }: MovedField): Step[] {
   const period = PERIODS[field.readings[0]?.unit ?? ''];
   const steps: Step[] = [];
   for (const move of moves) {
-    const [before, after] = [readings.get(move.before), readings.get(move.after)];
+    const before = readings.get(move.before);
+    const after = readings.get(move.after);
     if (!before || !after) continue;
     const rise = after.value - before.value;
     // After 23:59 comes 00:01, so on such a scale time only rises.

@@ -113,12 +113,14 @@ function likenessAcrossShapes(a: Row, b: Row): number {
 }
 
 export function movesIn(pair: Pair): Move[] {
-  const [{ line: a }, { line: b }] = pair;
+  const a = pair[0].line;
+  const b = pair[1].line;
   const moves: Move[] = [];
   if (a.shape === b.shape) {
     a.tokens.forEach((token, at) => {
       if (isFixed(token)) return;
-      const [before, after] = [textOf(a, at), textOf(b, at)];
+      const before = textOf(a, at);
+      const after = textOf(b, at);
       if (before !== after && !isRespaced(before, after))
         moves.push({ pair, tokens: [at, at + 1], kind: token.kind, before, after });
     });

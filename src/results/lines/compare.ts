@@ -2,7 +2,7 @@
 import { groupInSteps } from '../grouping.js';
 import { every, forEach, type Steps } from '../steps.js';
 import { placesOf } from './align.js';
-import { type Field, type Places, readField, type Value } from './fields.js';
+import { type Field, OWN_NAME, type Places, readField, type Value } from './fields.js';
 import { isFixed, type Line, textOf } from './parse.js';
 import { type Row, repeats, type Template } from './rows.js';
 
@@ -26,12 +26,6 @@ const NEVER_SAMPLED = 300;
 /** A word that agrees with a number is at most this many tokens after it, and has at most this many forms. */
 const AGREEMENT = { tokens: 4, forms: 3, ending: 3 };
 
-/** The indexes of a line's tokens that stand in these places of the template. */
-export function tokensIn(template: Template, line: Line, [from, to]: Places): [from: number, to: number] {
-  const places = placesOf(template.rows[0].line, line);
-  return [places[from] ?? 0, places[to] ?? 0];
-}
-
 export function* compareRows(template: Template, few: number): Steps<ComparedLine> {
   const { line: base } = template.rows[0];
   const isEqual = yield* every(template.rows, ({ line }) => line.text === base.text);
@@ -47,10 +41,9 @@ export function* compareRows(template: Template, few: number): Steps<ComparedLin
   for (const places of fieldPlaces(base, shapes, few)) {
     const at = places[0] >> 1;
     const token = shapes.length === 1 ? base.tokens[at] : undefined;
+    const text = token && (isEqual || isFixed(token) ? textOf(base, at) : yield* sharedText(template.rows, at));
     const values =
-      token && (isEqual || isFixed(token))
-        ? [{ text: textOf(base, at), kind: token.kind, rows: template.rows }]
-        : yield* valuesIn(shapes, places);
+      token && text !== undefined ? [{ text, kind: token.kind, rows: template.rows }] : yield* valuesIn(shapes, places);
     const forms = formsOfWord(values, shapes, places[0]);
     const field = yield* readField(forms ? [{ text: forms, kind: 'word', rows: template.rows }] : values, places, base);
     fields.push(forms ? { ...field, isInflected: true } : field);
@@ -90,6 +83,18 @@ function fieldPlaces(base: Line, shapes: readonly Shape[], few: number): Places[
       fields.push([place, place + 1]);
   }
   return fields;
+}
+
+/** The token's text if all rows have the same, or each its host's name. Most tokens are so, and this spares counting their values. */
+function* sharedText(rows: Template['rows'], at: number): Steps<string | undefined> {
+  const first = textOf(rows[0].line, at);
+  if (yield* every(rows, ({ line }) => hasToken(line, at, first))) return first;
+  return (yield* every(rows, ({ line, host }) => hasToken(line, at, host.ownName))) ? OWN_NAME : undefined;
+}
+
+function hasToken({ text, tokens }: Line, at: number, sought: string): boolean {
+  const token = tokens[at];
+  return token !== undefined && token.end - token.start === sought.length && text.startsWith(sought, token.start);
 }
 
 function* valuesIn(shapes: readonly Shape[], [fromPlace, toPlace]: Places): Steps<Value[]> {

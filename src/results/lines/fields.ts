@@ -90,7 +90,7 @@ export function* readField(written: readonly Value[], places: Places, base: Line
   return isNumeric ? { kind: 'number', places, values, readings, others } : { kind: 'text', ...plain };
 }
 
-export function readNumber(text: string): Quantity | undefined {
+function readNumber(text: string): Quantity | undefined {
   const quantity = parseQuantity(text) ?? parseClock(text);
   return quantity && Number.isFinite(quantity.value) ? quantity : undefined;
 }
@@ -123,8 +123,9 @@ function* onOneScale(
         unit: found.unit,
       });
   });
+  if (all.every(({ unit }) => unit === all[0]?.unit))
+    return { readings: all.sort((a, b) => a.value - b.value), others };
   const byUnit = groupBy(all, ({ unit }) => unit);
-  if (byUnit.size <= 1) return { readings: all.sort((a, b) => a.value - b.value), others };
   // Zero is often written without a unit, and so is a size below a kilobyte.
   const weigh = (readings: readonly Reading[]): number => countRows(readings.filter(({ value }) => value !== 0));
   const [[commonest = ''] = []] = [...byUnit].sort((a, b) => weigh(b[1]) - weigh(a[1]));

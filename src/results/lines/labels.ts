@@ -5,6 +5,7 @@ import { asHeading, mayBeHeading, overlap, type Span, type Word, wordsOf } from 
 import type { Row } from './rows.js';
 
 const HEADING_WITHIN = 300;
+const NUMBER = /(?:^| )\d/;
 const LABEL_WORDS = 4;
 const LONGEST_LABEL = 50;
 const LONGEST_QUOTE = 100;
@@ -25,7 +26,8 @@ export function labelFor({ host, at, line }: Row, span: Span, varying: readonly 
   }
   const lead = leadIn(before, isSteady);
   // Words that the line above has too do not name this one, as with the owner of a file.
-  const isShared = (above.at(-1) ?? '').replace(/ +/g, ' ').includes(lead);
+  const isPhrase = /\p{L}{4} +\p{L}/u.test(line.text.slice(span.start, span.end));
+  const isShared = !isPhrase && (above.at(-1) ?? '').replace(/ +/g, ' ').includes(lead);
   // A line may end with its name, as a file's does, or say what its first number counts: `13 resets received`.
   const ending = after.slice(before.length === 0 && after.every(isSteady) && after.length <= LABEL_WORDS ? 0 : -1);
   const trail =
@@ -90,25 +92,30 @@ function keepsColumns(heading: string, line: string): boolean {
 /** The heading of the span's column, if the line and all between keep the columns of a heading above. */
 function headingOver(above: readonly string[], line: string, span: Span): string | undefined {
   const words = wordsOf(line);
-  const heading = above.map(asHeading).findLast((text, at) => {
-    if (!mayBeHeading(text) || !keepsColumns(text, line)) return false;
-    // A word that the row has in the same place is data, so that line is a row too.
-    const isRow = wordsOf(text).some(
+  // Words alone, above numbers, are the heading of another table.
+  const isRowOf = (heading: string, row: string): boolean =>
+    !/[\p{L}\d]/u.test(row) || (keepsColumns(heading, row) && (NUMBER.test(row) || !NUMBER.test(line)));
+  // A word that the line has in the same place is data, so what has it is a row too.
+  const sharesCell = (text: string): boolean =>
+    wordsOf(text).some(
       (name) => name.text.length > 1 && words.some((word) => word.text === name.text && word.start === name.start),
     );
-    return (
-      !isRow &&
-      above
-        .slice(at + 1)
-        .every((row) => !/[\p{L}\d]/u.test(row) || (keepsColumns(text, row) && (/\d/.test(row) || !/\d/.test(line))))
+  const heading = above
+    .map(asHeading)
+    .find(
+      (text, at) =>
+        mayBeHeading(text) &&
+        keepsColumns(text, line) &&
+        !sharesCell(text) &&
+        above.slice(at + 1).every((row) => isRowOf(text, row)),
     );
-  });
-  if (heading === undefined) return undefined;
-  const names = namesIn(heading);
-  if (names.length === words.length)
-    return names[words.findIndex(({ end }) => end > span.start)]?.text.replace(/[,;]$/, '');
+  const names = namesIn(heading ?? '');
+  const spanned = words.filter((word) => overlap(word, span) > 0);
+  if (names.length === words.length && spanned.length === 1)
+    return names[words.indexOf(spanned[0] as Word)]?.text.replace(/[,;]$/, '');
   const over = names.filter((name) => overlap(name, span) > 0).sort((a, b) => overlap(b, span) - overlap(a, span));
-  return over[0]?.text;
+  // A phrase that runs through several columns belongs to none.
+  return over.length > 1 && spanned.length > 1 ? undefined : over[0]?.text;
 }
 
 /** A host's text as it is quoted in a sentence. */

@@ -71,8 +71,8 @@ export function numberDistance(value: number, rest: Rest): number {
   const grain = grainOf(rest);
   const side = Math.abs(value) > Math.abs(edge.value) ? ABOVE : BELOW;
   const spreads = limitFor(side.spreads, count);
-  const [nearHalf = 0, range = 0] = [middle, opposite].map((other) => ratioBetween(edge.value, other.value, grain));
-  const spread = Math.max(nearHalf, LEAST_SPREAD * range);
+  const range = ratioBetween(edge.value, opposite.value, grain);
+  const spread = Math.max(ratioBetween(edge.value, middle.value, grain), LEAST_SPREAD * range);
   const least = Math.min(
     limitFor(side.ratio, count) + spreads * spread,
     limitFor(LEAST_RATIO_TO_CLOSE, count) + limitFor(RANGES_OF_CLOSE, count ** 2) * spreads * range,

@@ -2,7 +2,6 @@
 // mean: a wide or lopsided spread has no gap, and two sizes of machine are not an average and its outliers.
 import type { Reading } from '../lines/fields.js';
 import type { Host } from '../lines/parse.js';
-import { countRows } from '../lines/rows.js';
 
 /** The readings that one is measured against. */
 export interface Rest {
@@ -36,7 +35,8 @@ function farAtStart(inward: readonly Reading[], few: number, measure: Measure): 
   let total = 0;
   const ends = inward.map(({ rows }) => (total += rows.length));
   const atRow = (row: number): Reading | undefined => {
-    let [low, high] = [0, inward.length - 1];
+    let low = 0;
+    let high = inward.length - 1;
     while (low < high) {
       const half = (low + high) >> 1;
       if ((ends[half] ?? 0) > row) high = half;
@@ -49,10 +49,12 @@ function farAtStart(inward: readonly Reading[], few: number, measure: Measure): 
     const count = total - skipped;
     const last = total - 1 - (count > LEAST_FOR_SPREAD ? few : 0);
     const middle = atRow(Math.min(total - 1, skipped + Math.max(count >> 1, LEAST_FOR_SPREAD - 1)));
-    const [far, edge, opposite] = [inward[size - 1], inward[size], atRow(Math.max(skipped, last))];
+    const far = inward[size - 1];
+    const edge = inward[size];
+    const opposite = atRow(Math.max(skipped, last));
     if (!far || !edge || !middle || !opposite || count < 2) continue;
     const strength = measure(far.value, { count, edge, middle, opposite });
-    if (strength >= 1 && countRows(inward.slice(0, size)) < count) return { values: inward.slice(0, size), strength };
+    if (strength >= 1 && skipped < count) return { values: inward.slice(0, size), strength };
   }
   return undefined;
 }

@@ -3,11 +3,11 @@ import { counted } from '../../text/units.js';
 import { groupBy } from '../grouping.js';
 import { placesOf } from '../lines/align.js';
 import type { ComparedLine } from '../lines/compare.js';
-import type { Field } from '../lines/fields.js';
+import { type Field, OWN_NAME } from '../lines/fields.js';
 import { aroundDifference, labelFor, quoted } from '../lines/labels.js';
 import type { Host } from '../lines/parse.js';
 import { describePart, inWords, type Part, partOf } from '../lines/parts.js';
-import { hostSetOf, type Row } from '../lines/rows.js';
+import { hostSetOf, hostsOf, type Row } from '../lines/rows.js';
 import type { Steps } from '../steps.js';
 import type { Span } from '../table/columns.js';
 import type { Finding } from './findings.js';
@@ -118,47 +118,61 @@ function wordingOf(
   return texts.join('').replace(/ +/g, ' ').trim();
 }
 
+function isAboutText({ rule }: Finding): boolean {
+  return rule === 'rare text' || rule === 'other kind of value';
+}
+
+/**
+ * The fields to quote, and whether that is a phrase rather than one value. Several rare words in one row make a phrase, and so
+ * does a piece of a word. A phrase is widened to the spaces around it, and until the row has something to quote in it.
+ */
+function fieldsToQuote(
+  finding: FieldFinding,
+  ofLine: readonly Finding[],
+  row: Row,
+  spans: readonly Span[],
+): { first: number; last: number; isPhrase: boolean } {
+  const { fields } = finding.line;
+  const at = fields.indexOf(finding.field);
+  if (!isAboutText(finding)) return { first: at, last: at, isPhrase: false };
+  const together = ofLine.flatMap((other) => {
+    const isQuoted = isAboutText(other) || other.rule === 'other setting';
+    return isQuoted && other.about === 'field' && other.values.some(({ rows }) => rows.includes(row))
+      ? fields.indexOf(other.field)
+      : [];
+  });
+  let [first, last] = [Math.min(...together), Math.max(...together)];
+  const text = (): string => row.line.text.slice(spans[first]?.start, spans[last]?.end).trim();
+  const isAttached = (index: number): boolean => index > 0 && spans[index]?.start === spans[index - 1]?.end;
+  const followsKey = /[=:"]/.test(row.line.text[(spans[at]?.start ?? 0) - 1] ?? '');
+  if (first === last && text() !== '' && (!isAttached(at) || followsKey)) return { first, last, isPhrase: false };
+  while (isAttached(last + 1)) last++;
+  while (first > 0 && (isAttached(first) || !/[\p{L}\d]/u.test(text()))) first--;
+  return { first, last, isPhrase: true };
+}
+
 /** `ofLine` are all findings in the same line. */
 function explainValue(finding: FieldFinding, ofLine: readonly Finding[], reported: Reported): Wording {
   const { line, field, values } = finding;
   const row = values[0]?.rows[0] ?? line.template.rows[0];
   const spans = spansIn(line, row);
-  const isText = ({ rule }: Finding): boolean => rule === 'rare text' || rule === 'other kind of value';
-  // Several rare words in one line are quoted as one phrase, with whatever is rare between them.
-  const together = ofLine.flatMap((other) =>
-    other.about === 'field' &&
-    isText(finding) &&
-    (isText(other) || other.rule === 'other setting') &&
-    other.values.some(({ rows }) => rows.includes(row))
-      ? line.fields.indexOf(other.field)
-      : [],
-  );
-  const at = line.fields.indexOf(field);
-  let [first, last] = [Math.min(at, ...together), Math.max(at, ...together)];
-  const textIn = (): string => row.line.text.slice(spans[first]?.start, spans[last]?.end).trim();
-  const isAttached = (index: number): boolean => index > 0 && spans[index]?.start === spans[index - 1]?.end;
-  const followsKey = (index: number): boolean => /[=:"]/.test(row.line.text[(spans[index]?.start ?? 0) - 1] ?? '');
-  const isSingle = first === last && (!isText(finding) || (textIn() !== '' && (!isAttached(at) || followsKey(at))));
-  // A piece of a word is widened to the spaces around it, and until there is something to quote.
-  while (!isSingle && isAttached(last + 1)) last++;
-  while (!isSingle && first > 0 && (isAttached(first) || !/[\p{L}\d]/u.test(textIn()))) first--;
-
+  const { first, last, isPhrase } = fieldsToQuote(finding, ofLine, row, spans);
+  const span = { start: spans[first]?.start ?? 0, end: spans[last]?.end ?? 0 };
   const own = new Set(values.map(({ text }) => text));
   const usualPart = usualIn(field, reported);
-  const found = isSingle ? inWords(partOf(field, (_, text) => own.has(text))) + unitAfter(row, spans[at]) : textIn();
-  const usual = isSingle ? inWords(usualPart) : wordingOf(line, reported, first, last);
-  const varying = spans.filter((_, index) => {
-    const other = line.fields[index];
-    return (
-      (other && other.kind !== 'fixed' && (other.values[0]?.rows.length ?? 0) * 2 <= line.template.rows.length) ||
-      other?.values[0]?.text.includes('‹')
-    );
-  });
-  const span = { start: spans[first]?.start ?? 0, end: spans[last]?.end ?? 0 };
-  const agreeing =
+  const usual = isPhrase ? wordingOf(line, reported, first, last) : inWords(usualPart);
+  const found = isPhrase
+    ? row.line.text.slice(span.start, span.end).trim()
+    : inWords(partOf(field, (_, text) => own.has(text))) + unitAfter(row, span);
+
+  const isOnMost = ({ values: [value] }: Field): boolean =>
+    value !== undefined && value.rows.length * 2 > line.template.rows.length && !value.text.includes(OWN_NAME);
+  const varying = line.fields.flatMap((other, at) => (isOnMost(other) ? [] : (spans[at] ?? [])));
+  const agreed =
     usualPart.kind === 'text' && !usual.includes('‹')
-      ? new Set(field.values.find(({ text }) => text === usualPart.text)?.rows.map(({ host }) => host)).size
-      : 0;
+      ? field.values.find(({ text }) => text === usualPart.text)
+      : undefined;
+  const agreeing = hostsOf(agreed?.rows ?? []).length;
   const [shownFound, shownUsual] = aroundDifference(found, usual);
   return {
     label: labelFor(row, span, varying),
@@ -168,7 +182,7 @@ function explainValue(finding: FieldFinding, ofLine: readonly Finding[], reporte
 }
 
 /** The word that says what a number counts, if the phrase ends with it: `3 failed,`. */
-function unitAfter({ line }: Row, span: Span | undefined): string {
-  const isNumber = span && /\S/.test(line.text.slice(0, span.start)) && /\d/.test(line.text[span.end - 1] ?? '');
+function unitAfter({ line }: Row, span: Span): string {
+  const isNumber = /\S/.test(line.text.slice(0, span.start)) && /\d/.test(line.text[span.end - 1] ?? '');
   return (isNumber && /^ \p{Ll}+(?=[,;.)](?: |$)|$)/u.exec(line.text.slice(span.end))?.[0]) || '';
 }

@@ -109,7 +109,14 @@ export const RULES = [
     find: ({ field: { readings }, few }) => (isShare(readings) ? findFar(readings, few, shareDistance) : []),
   },
   {
-    // 328 bad sectors where the others have none, or two thirds of their memory. This holds among readings too.
+    // A load of 19 where the others have 0.2–1.4, or 328 bad sectors where they have none.
+    name: 'far number',
+    about: 'field',
+    kinds: ['number'],
+    find: ({ field: { readings }, few }) => (isShare(readings) ? [] : findFar(readings, few, numberDistance)),
+  },
+  {
+    // Two thirds of the memory that all others have. Unlike another setting, this is found among readings too.
     name: 'leap from a steady number',
     about: 'field',
     kinds: ['number'],
@@ -126,13 +133,6 @@ export const RULES = [
         );
       return usual.length > 1 && atEnds.length === 0 ? each(rare.filter(isFarFromAll)) : atEnds;
     },
-  },
-  {
-    // A load of 19 where the others have 0.2–1.4.
-    name: 'far number',
-    about: 'field',
-    kinds: ['number'],
-    find: ({ field: { readings }, few }) => (isShare(readings) ? [] : findFar(readings, few, numberDistance)),
   },
   {
     // A slow clock, an expired certificate, a stale file. A log reaches further back on a quiet host, so it is not judged.
