@@ -62,7 +62,9 @@ export function describeStanding(progress: RolloutProgress, host: string): strin
   if (standing.kind === 'running') return `still in ${step}`;
   if (standing.kind === 'waiting') return standing.step === 0 ? 'untouched' : `stopped before ${step}`;
   const result = progress.resultOf(host, standing.step);
-  return `failed at ${step}${result ? `: ${describeEnding(result)}` : ''}`;
+  if (!result) return `failed at ${step}`;
+  const cause = result.status === 'failed' && result.error ? excerpt(result.error, 200) : describeEnding(result);
+  return `failed at ${step}: ${cause}`;
 }
 
 /** The closing report. `canResume` is false where hive is about to end, and with it all memory of the rollout. */

@@ -72,12 +72,11 @@ describe.skipIf(lacks('root', 'sudo', 'unshare', 'setpriv', 'openssl', 'busybox'
     async (defaults) => {
       const hosts = ['a', 'b', 'c'].map((name) => host(name, { defaults }));
       const { script, seen } = await open(hosts, 'wrong');
-      await script(':sudo HIVE_TEST_SUDO');
-      expect(seen.notices).toBe('a: sudo refused the password\n');
-      expect(hosts.map(({ refusals }) => refusals())).toEqual([1, 0, 0]);
-      expect(await script('sudo id')).toMatchObject([
-        { status: 'failed', error: expect.stringContaining('not sent again') },
-        ...Array(2).fill({ status: 'failed', error: expect.stringContaining('tried nowhere else') }),
+      await expect(script(':sudo HIVE_TEST_SUDO', 'sudo id')).rejects.toThrow('refused the password on a');
+      // PAM also counts the prompt at which hive gives up.
+      expect([hosts.map(({ refusals }) => refusals()), seen.results]).toEqual([
+        [defaults.includes('tries') ? 1 : 2, 0, 0],
+        [],
       ]);
     },
   );
@@ -86,7 +85,7 @@ describe.skipIf(lacks('root', 'sudo', 'unshare', 'setpriv', 'openssl', 'busybox'
     const { script, seen } = await open([host('a', { defaults: ',pwfeedback' }), host('b', { password: 'other' })]);
     expect(await script(':sudo HIVE_TEST_SUDO', ':reconnect all', 'sudo id -u')).toMatchObject([
       { stdout: '0\n' },
-      { status: 'failed' },
+      { status: 'failed', error: expect.stringContaining('not sent again') },
     ]);
     expect(seen.notices).toContain('b: sudo refused the password\n');
   });
