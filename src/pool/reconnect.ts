@@ -1,7 +1,8 @@
 // Logging in to a host again: for `:reconnect`, after a reboot, and after a lost link.
-import { causeOf, HiveError, LoginError, LoginRefused } from '../text/errors.js';
+import { causeOf, HiveError, LoginError } from '../text/errors.js';
 import { quote } from '../text/quote.js';
 import { sleepUnlessAborted } from '../time/waits.js';
+import { HostKeyRefused, UserRefused } from '../transport/login/login-errors.js';
 import type { Connection } from '../transport/transport.js';
 import { type HostWorker, RECONNECTING } from './host-worker.js';
 import { runOwn, untilReady } from './shell-task.js';
@@ -46,11 +47,13 @@ export async function logInAgain(worker: TaskHost, retry: Retry): Promise<void> 
     const miss = await tryToLogIn(worker, signal, check);
     if (!miss) return;
     signal.throwIfAborted();
-    const isRefused = miss instanceof LoginRefused;
+    // A jump host's refusal comes as the cause of the error.
+    const causes = [miss, miss.cause];
+    if (causes.some((cause) => cause instanceof HostKeyRefused)) throw miss;
+    const isRefused = causes.some((cause) => cause instanceof UserRefused);
     const leftMs = deadline - performance.now();
     const waitMs = isRefused ? GAP_AFTER_REFUSAL_MS : Math.min(gapMs, leftMs);
-    if (leftMs <= 0 || waitMs > leftMs || (isRefused && (miss.what === 'host-key' || ++refusals >= MOST_REFUSALS)))
-      throw miss;
+    if (leftMs <= 0 || waitMs > leftMs || (isRefused && ++refusals >= MOST_REFUSALS)) throw miss;
     onMiss?.(miss.message);
     await sleepUnlessAborted(waitMs, signal);
     signal.throwIfAborted();

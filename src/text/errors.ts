@@ -15,16 +15,6 @@ export class LoginError extends HiveError {
   override name = 'LoginError';
 }
 
-/** @internal The host answered, but one side would not accept the other. Trying again at once can only earn a ban. */
-export class LoginRefused extends LoginError {
-  constructor(
-    message: string,
-    readonly what: 'host-key' | 'user',
-  ) {
-    super(message);
-  }
-}
-
 /** The `code` of a system error, such as `ENOENT`. */
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;

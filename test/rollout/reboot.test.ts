@@ -8,7 +8,7 @@ import { hive } from '../support/cli.js';
 import { openHive } from '../support/hive.js';
 import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
-import { startSshd } from '../support/sshd.js';
+import { makeKey, publicKeyOf, startSshd } from '../support/sshd.js';
 
 test.each([
   ['motd\nboot:0f1e2d3c-4b5a-6978-8796-a5b4c3d2e1f0\n', '0f1e2d3c-4b5a-6978-8796-a5b4c3d2e1f0'],
@@ -33,7 +33,7 @@ describe.skipIf(lacks('sshd'))('over SSH', () => {
     program('login', `PATH=${folder}:$PATH exec /bin/sh "$@"`);
     const server = await startSshd({ shell: join(folder, 'login') });
     onTestFinished(() => server.stop());
-    return { ...(await openHive([server.host('box')])), folder, id, boot: `echo ${randomUUID()} >${id}` };
+    return { ...(await openHive([server.host('box')])), server, folder, id, boot: `echo ${randomUUID()} >${id}` };
   }
 
   test('a reboot ends at a new boot id, in the old directory and a new shell', async () => {
@@ -69,6 +69,14 @@ describe.skipIf(lacks('sshd'))('over SSH', () => {
       'ok',
       '\n',
     ]);
+  });
+
+  test('a changed host key is refused, and not tried again', async () => {
+    const { run, server } = await host();
+    const [, file] = /UserKnownHostsFile="?([^"]+)/.exec(server.host('box').sshOptions.join('"'));
+    const known = readFileSync(file, 'utf8').replace(server.hostKey, publicKeyOf(makeKey(join(scratch(), 'key'))));
+    const reboot = `:reboot echo '${known.trim()}' >${file}; kill -9 $$`;
+    expect(await run(reboot)).toMatchObject({ status: 'unreachable', error: expect.stringContaining('has changed') });
   });
 
   test('a dropped host is not logged in to again', async () => {

@@ -1,7 +1,8 @@
 import { hostsByText } from '../../hosts/host-set.js';
-import { LoginError } from '../../text/errors.js';
+import type { LoginError } from '../../text/errors.js';
 import type { FirstLogins } from '../login/first-logins.js';
 import type { Login } from '../login/login.js';
+import { HostKeyRefused } from '../login/login-errors.js';
 import type { Questions } from '../login/questions.js';
 
 interface UnknownKey {
@@ -26,7 +27,7 @@ export function refusalOfUnknownKey(login: Login, fingerprint: string, hop?: str
     hop || login.isHop
       ? 'log in to it once with ssh, or set StrictHostKeyChecking accept-new for it in ssh_config'
       : 'to trust new keys, pass -o StrictHostKeyChecking=accept-new';
-  return new LoginError(`${cause}${unknown === 'refuse' ? ' and StrictHostKeyChecking is yes' : ''}; ${remedy}`);
+  return new HostKeyRefused(`${cause}${unknown === 'refuse' ? ' and StrictHostKeyChecking is yes' : ''}; ${remedy}`);
 }
 
 /** Gathers unknown host keys into one question. */
@@ -57,6 +58,6 @@ export class HostKeyReview {
       }),
       retry: (answer) => (/^\s*(yes|no?|)\s*$/i.test(answer) ? undefined : 'Please type yes or no:'),
     });
-    if (answer?.trim().toLowerCase() !== 'yes') throw new LoginError(`host key ${fingerprint} was not accepted`);
+    if (answer?.trim().toLowerCase() !== 'yes') throw new HostKeyRefused(`host key ${fingerprint} was not accepted`);
   }
 }

@@ -22,3 +22,9 @@ export class ConnectAgain extends LoginError {}
 
 /** The login was sure to fail, so no connection was made. */
 export class NotAttempted extends LoginError {}
+
+/** The host's key is changed, revoked or not trusted. Another try would end in the same way. */
+export class HostKeyRefused extends LoginError {}
+
+/** The server has not let this user in. Servers ban an address for a few such tries. */
+export class UserRefused extends LoginError {}

@@ -2,7 +2,7 @@ import { excerpt } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
 import { quote } from '../../text/quote.js';
 import { type Login, lastWords } from '../login/login.js';
-import { DroppedBeforeGreeting } from '../login/login-errors.js';
+import { DroppedBeforeGreeting, HostKeyRefused, UserRefused } from '../login/login-errors.js';
 import { howToAllow } from '../login/old-algorithms.js';
 
 const HUNG_UP =
@@ -22,25 +22,25 @@ export function diagnose(
 ): LoginError {
   const { user, port, hostKeys, path } = login.settings;
   const direct = path.kind === 'direct';
-  if (/REVOKED HOST KEY|revoked by file/.test(said)) return new LoginError('host key is revoked');
+  if (/REVOKED HOST KEY|revoked by file/.test(said)) return new HostKeyRefused('host key is revoked');
   const [, file, line] = /^Offending \S+ key in (.*):(\d+)$/m.exec(said) ?? [];
   if (file) {
     const name = /^(?:\S+ h|H)ost key for (\S+) has changed/m.exec(said)?.[1] ?? hostKeys.name;
     const whose = name === hostKeys.name ? '' : ` of ${excerpt(name)}`;
     const remedy = excerpt(`ssh-keygen -R ${quote(name)} -f ${quote(file)}`, 400);
-    return new LoginError(
+    return new HostKeyRefused(
       `host key${whose} has changed: it differs from ${excerpt(file)}:${line}; if that is expected, run ${remedy}`,
     );
   }
   if (direct && /host key is known for .* strict checking/.test(said)) {
-    return new LoginError(
+    return new HostKeyRefused(
       'host key is not known and StrictHostKeyChecking is yes; to trust new keys, pass -o StrictHostKeyChecking=accept-new',
     );
   }
   const [, who, methods = ''] = /^(?:(\S+): )?Permission denied \((.*)\)/m.exec(said) ?? [];
   if (methods !== '') {
     const failed = `permission denied: authentication as ${direct ? user : excerpt(who ?? user)} failed`;
-    return new LoginError([failed, ...notes, `the server takes ${excerpt(methods.replaceAll(',', ', '))}`].join('; '));
+    return new UserRefused([failed, ...notes, `the server takes ${excerpt(methods.replaceAll(',', ', '))}`].join('; '));
   }
   const unreached = /^ssh: connect to host \S+ port \d+: (.*)/m.exec(said)?.[1];
   if (direct && unreached) return new LoginError(`cannot connect to port ${port}: ${excerpt(unreached).toLowerCase()}`);

@@ -1,6 +1,5 @@
 import type { Socket } from 'node:net';
 import { excerpt } from '../../text/clean.js';
-import { LoginError } from '../../text/errors.js';
 import { USUAL_AGENT } from '../config/settings.js';
 import { configForSsh, makeSshFolder, removeSshFolder } from '../config/ssh-command.js';
 import type { LoggedInClient, SshConnection } from '../connection/ssh-connection.js';
@@ -11,7 +10,7 @@ import { type HostKeyReview, refusalOfUnknownKey } from '../known-hosts/review.j
 import { asksForPassword, type Dialogue } from '../login/dialogue.js';
 import type { Account } from '../login/keyring.js';
 import { type Login, lastWords } from '../login/login.js';
-import { ConnectAgain } from '../login/login-errors.js';
+import { ConnectAgain, UserRefused } from '../login/login-errors.js';
 import { withRetries } from '../login/retry.js';
 import { attachToMaster, connectionOver } from './control-client.js';
 import { ControlMaster } from './control-master.js';
@@ -120,7 +119,7 @@ export class OpensshLogin {
       lastAnswer = performance.now() - askedAt > SLOW_ANSWER_MS ? 'slow' : 'quick';
       if (answer === undefined) {
         const failed = `permission denied: authentication as ${login.settings.user} failed`;
-        throw new LoginError([failed, ...dialogue.notes].join('; '));
+        throw new UserRefused([failed, ...dialogue.notes].join('; '));
       }
       master.answer(answer);
     }

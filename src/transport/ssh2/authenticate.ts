@@ -4,7 +4,7 @@ import type { Method } from '../config/settings.js';
 import type { Identities } from '../keys/identities.js';
 import { asksForPassword, type Dialogue, promptOf } from '../login/dialogue.js';
 import { type Login, lastWords } from '../login/login.js';
-import { NeedsOpenssh } from '../login/login-errors.js';
+import { NeedsOpenssh, UserRefused } from '../login/login-errors.js';
 import type { AuthExchange, Reply } from './auth-exchange.js';
 import { KeyLogin } from './key-login.js';
 
@@ -40,7 +40,7 @@ export class Authenticator {
       if (reply?.kind === 'success') return this.#dialogue.concluded('accepted');
       if (reply?.kind === 'password-expired') {
         this.#dialogue.concluded('accepted');
-        throw new LoginError(`the password of ${user} has expired; log in with ssh to change it`);
+        throw new UserRefused(`the password of ${user} has expired; log in with ssh to change it`);
       }
       if (reply?.kind === 'failure') {
         this.#offered = reply.methods;
@@ -93,7 +93,7 @@ export class Authenticator {
       `the server takes ${excerpt(this.#offered.join(', ')) || 'nothing'}`,
     ];
     const beyond = this.#keys?.beyondSsh2;
-    return beyond ? new NeedsOpenssh(beyond, [...parts, beyond].join('; ')) : new LoginError(parts.join('; '));
+    return beyond ? new NeedsOpenssh(beyond, [...parts, beyond].join('; ')) : new UserRefused(parts.join('; '));
   }
 
   /** Undefined when the method has nothing left to try. */

@@ -1,4 +1,3 @@
-import { LoginError } from '../../text/errors.js';
 import { quote } from '../../text/quote.js';
 import { keyTypeOf } from '../config/algorithms.js';
 import { type Certificate, isCertificate, plainName } from '../keys/certificate.js';
@@ -6,7 +5,7 @@ import { flawOf, readHostCertificate } from '../known-hosts/host-certificate.js'
 import type { KnownHosts } from '../known-hosts/known-hosts.js';
 import { type HostKeyReview, refusalOfUnknownKey } from '../known-hosts/review.js';
 import type { Login } from '../login/login.js';
-import { ConnectAgain, NeedsOpenssh } from '../login/login-errors.js';
+import { ConnectAgain, HostKeyRefused, NeedsOpenssh } from '../login/login-errors.js';
 import { fingerprintOf, isShortRsa, typeOf } from '../wire-format.js';
 
 /** A host key that may be used. A new one is not yet saved, because its owner has proved nothing so far. */
@@ -49,7 +48,7 @@ export class HostKeyCheck {
     const certificate = isCertificate(shown) ? readHostCertificate(shown) : undefined;
     const key = certificate?.key ?? shown;
     if (isShortRsa(key, minRsaBits))
-      throw new LoginError(`host key is shorter than RequiredRSASize (${minRsaBits} bits)`);
+      throw new HostKeyRefused(`host key is shorter than RequiredRSASize (${minRsaBits} bits)`);
     this.#refuseRevoked(key, 'host key');
     return certificate ? this.#examineCertificate(certificate) : this.#examineKey(key, fingerprintOf(key));
   }
@@ -66,7 +65,7 @@ export class HostKeyCheck {
 
   #refuseRevoked(key: Buffer, what: string): void {
     const place = this.#knownHosts.revocationOf(this.#login.settings.hostKeys, key);
-    if (place) throw new LoginError(`${what} ${fingerprintOf(key)} is revoked by ${place.file}:${place.line}`);
+    if (place) throw new HostKeyRefused(`${what} ${fingerprintOf(key)} is revoked by ${place.file}:${place.line}`);
   }
 
   /** As with ssh, a certificate that does not vouch for the host leaves its key to be judged like any other. */
@@ -88,7 +87,7 @@ export class HostKeyCheck {
       throw new NeedsOpenssh("the host's certificate lists no principal");
     }
     if (!allowsPlain) {
-      throw new LoginError(`host key ${description} has no trusted certificate, which HostKeyAlgorithms asks for`);
+      throw new HostKeyRefused(`host key ${description} has no trusted certificate, which HostKeyAlgorithms asks for`);
     }
     return this.#examineKey(key, description);
   }
@@ -108,7 +107,7 @@ export class HostKeyCheck {
     }
     const where = `${verdict.file}:${verdict.line}`;
     const remedy = `ssh-keygen -R ${quote(hostKeys.name)} -f ${quote(verdict.file)}`;
-    throw new LoginError(
+    throw new HostKeyRefused(
       `host key has changed: ${description} differs from ${where}; if that is expected, run ${remedy}`,
     );
   }
