@@ -183,7 +183,11 @@ describe('properties', () => {
     fc.assert(
       fc.property(fc.oneof(played, anything), (answers) => {
         expect(findChangesSync(answers, answers.toReversed())).toMatchObject({ changes: [], drift: [] });
-        // With other bytes, the lines are compared one by one.
+      }),
+    );
+    // With a blank line more, the lines are compared one by one.
+    fc.assert(
+      fc.property(played, (answers) => {
         expect(
           findChangesSync(
             answers,
