@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 
 /** From the top down. Files directly in src/ stand above them all. */
 const LAYERS =
-  `cli server tui demo library commands session report rollout results jobs pool transfer shell expect transport
+  `cli server tui demo library commands session edit report rollout results jobs pool transfer shell expect transport
   hosts text time`.split(/\s+/);
 /** Static, dynamic and type imports, and re-exports. */
 const IMPORT = /(?:\bfrom|\bimport\(?)\s*'(\.[^']*)\.js'/g;

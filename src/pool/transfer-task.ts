@@ -1,7 +1,8 @@
 import type { EventEmitter } from 'node:events';
-import type { Outcome } from '../shell/outcome.js';
+import type { Outcome, Output } from '../shell/outcome.js';
 import { causeOf, codeOf } from '../text/errors.js';
-import { INCOMPLETE, LOST, UNCONFIRMED } from '../transfer/file-system.js';
+import { encodeName } from '../text/file-names.js';
+import { CommandFailed, INCOMPLETE, LOST, UNCONFIRMED } from '../transfer/file-system.js';
 import type { TransferPlan } from '../transfer/plan.js';
 import type { HiveEvents } from './events.js';
 import { failureStatus, startClock } from './one-shot-task.js';
@@ -15,7 +16,7 @@ export function transferTask(
   timeoutMs: number | undefined,
   password?: SharedSudoPassword,
 ): StartTask {
-  return (worker, { connection, shell }, run) => {
+  return (worker, { connection, shell, env }, run) => {
     const abort = new AbortController();
     let stoppedAs: Outcome | undefined;
     const stop = (end: Outcome): void => {
@@ -29,10 +30,16 @@ export function transferTask(
       hasChanged = true;
     };
 
+    const print = (text: string): Output => {
+      const bytes = encodeName(text && `${text}\n`);
+      if (text) events.emit('output', worker.name, bytes, 'stdout', run);
+      return { bytes, truncated: 0 };
+    };
+
     const transfer = async (): Promise<Outcome> => {
       try {
         const summary = await plan.run(
-          { name: worker.name, connection, directory: shell?.info.directory },
+          { name: worker.name, connection, directory: shell?.info.directory, env },
           {
             sudo,
             onChange,
@@ -40,13 +47,13 @@ export function transferTask(
             onProgress: (progress) => events.emit('progress', worker.name, progress, run),
           },
         );
-        const bytes = Buffer.from(`${summary}\n`);
-        events.emit('output', worker.name, bytes, 'stdout', run);
-        return { status: 'ok', exit: 0, stdout: { bytes, truncated: 0 } };
+        return { status: 'ok', exit: 0, stdout: print(summary) };
       } catch (error) {
         const cause = causeOf(error);
         const leftTraces = codeOf(error) === UNCONFIRMED || codeOf(error) === INCOMPLETE;
         if (stoppedAs) return leftTraces ? { ...stoppedAs, error: `${stoppedAs.error}; ${cause}` } : stoppedAs;
+        if (error instanceof CommandFailed)
+          return { status: 'failed', exit: error.exit, error: cause, stdout: print(error.output) };
         const status = codeOf(error) === LOST ? 'disconnected' : failureStatus(error, connection);
         return { status, exit: status === 'failed' ? 1 : null, error: cause };
       } finally {

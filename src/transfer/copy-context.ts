@@ -36,27 +36,29 @@ export async function lookAt(files: FileSystem, path: string): Promise<FileInfo 
   return answer ? answer.info : files.lstat(path);
 }
 
-/** Where `item` really lands when it is copied to `path`: links there are followed, also to a file still to be made. */
+/** Follows the links at `path`, also to a file that is still to be made. */
+export async function followLinks(files: FileSystem, path: string): Promise<Destination> {
+  let current = path;
+  for (let links = 0; links <= MAX_LINKS; links++) {
+    const info = await lookAt(files, current);
+    if (info?.kind !== 'link') return { path: current, info };
+    current = resolveIn(posix.dirname(current), await files.readLink(current));
+  }
+  throw new FileError('too many levels of symbolic links');
+}
+
+/** Where `item` really lands when it is copied to `path`. */
 export async function findDestination(
   { to, downloadRoot }: CopyContext,
   item: Item,
   path: string,
 ): Promise<Destination> {
-  let current = path;
-  for (let links = 0; links <= MAX_LINKS; links++) {
-    const info = await lookAt(to, current);
-    if (info?.kind === 'link') {
-      current = resolveIn(posix.dirname(current), await to.readLink(current));
-      continue;
-    }
-    if (links > 0 && downloadRoot !== undefined && !item.typed) {
-      const isFolder = info?.kind === 'folder';
-      const real = await ifAllowed(to.realFolder(isFolder ? current : posix.dirname(current)));
-      if (!real || !isInside(isFolder ? real : pathIn(real, posix.basename(current)), downloadRoot)) {
-        throw new FileError('it is a link that leads out of the download folder');
-      }
-    }
-    return { path: current, info };
+  const found = await followLinks(to, path);
+  if (found.path !== path && downloadRoot !== undefined && !item.typed) {
+    const isFolder = found.info?.kind === 'folder';
+    const real = await ifAllowed(to.realFolder(isFolder ? found.path : posix.dirname(found.path)));
+    if (!real || !isInside(isFolder ? real : pathIn(real, posix.basename(found.path)), downloadRoot))
+      throw new FileError('it is a link that leads out of the download folder');
   }
-  throw new FileError('too many levels of symbolic links');
+  return found;
 }

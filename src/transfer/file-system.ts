@@ -174,6 +174,17 @@ export class TransferError extends FileError {
   override name = 'TransferError';
 }
 
+/** A line of the user's, which a plan has run, has failed. Its status and output become the host's. */
+export class CommandFailed extends HiveError {
+  constructor(
+    message: string,
+    readonly exit: number,
+    readonly output: string,
+  ) {
+    super(message);
+  }
+}
+
 export function noSuchFile(): FileError {
   return new FileError('no such file or directory', MISSING);
 }

@@ -22,7 +22,7 @@ const MOST_WARNINGS = 3;
 const SKIPPED = 'special files, or broken or looping links';
 
 /** The caller's side of a transfer. */
-interface LocalSide {
+export interface LocalSide {
   readonly cwd: string;
   readonly home: string;
   /** By default, this process's. */
@@ -31,14 +31,16 @@ interface LocalSide {
   readonly hosts: Iterable<string>;
 }
 
-interface TransferTarget {
+export interface TransferTarget {
   readonly name: string;
   readonly connection: Connection;
   /** The shell's working directory; undefined for the login's home. */
   readonly directory: string | undefined;
+  /** The host's variables, for any line of the user's that the plan runs. */
+  readonly env?: Readonly<Record<string, string>>;
 }
 
-type RunOptions = Pick<RemoteOptions, 'signal' | 'sudo'> & Pick<CopyContext, 'onProgress' | 'onChange'>;
+export type RunOptions = Pick<RemoteOptions, 'signal' | 'sudo'> & Pick<CopyContext, 'onProgress' | 'onChange'>;
 
 export interface TransferPlan {
   /**
@@ -197,7 +199,7 @@ export async function planTransfer(
 }
 
 /** `3 files, 1.2 MB`. It holds nothing that would keep equal hosts from folding. */
-function summarize({ files, bytes, skipped }: Copied): string {
+export function summarize({ files, bytes, skipped }: Copied): string {
   const copied = `${counted(files, 'file')}, ${formatBytes(bytes)}`;
   return skipped > 0 ? `${copied}; skipped ${skipped} (${SKIPPED})` : copied;
 }

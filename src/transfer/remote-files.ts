@@ -35,7 +35,12 @@ function noChannel(error: unknown): never {
   throw new LoginError(causeOf(error));
 }
 
-function openAsRoot(connection: Connection, sudo: () => SudoPassword, signal: AbortSignal): Promise<RemoteFileSystem> {
+function openShellFiles(
+  connection: Connection,
+  { signal, sudo }: RemoteOptions,
+  functions?: string,
+): Promise<ShellFiles> {
+  if (!sudo) return ShellFiles.open(() => connection.exec('sh').catch(noChannel), signal, false, functions);
   let refused = false;
   const start = async (): Promise<ShellProcess> => {
     if (refused) throw new FileError('sudo has refused');
@@ -45,7 +50,7 @@ function openAsRoot(connection: Connection, sudo: () => SudoPassword, signal: Ab
       throw error;
     });
   };
-  return ShellFiles.open(start, signal, true);
+  return ShellFiles.open(start, signal, true, functions);
 }
 
 /** Finds out by the home, for which the two would have different paths. A host with no shell has only SFTP's paths. */
@@ -68,9 +73,8 @@ async function comparePaths(
 
 async function openRemote(connection: Connection, options: RemoteOptions): Promise<RemoteFileSystem> {
   const { signal, sudo, usesShellPaths, hasManyFiles, prefersShell } = options;
-  if (sudo) return openAsRoot(connection, sudo, signal);
-  const openShell = (): Promise<ShellFiles> => ShellFiles.open(() => connection.exec('sh').catch(noChannel), signal);
-  if (withoutSftp.has(connection)) return openShell();
+  const openShell = (): Promise<ShellFiles> => openShellFiles(connection, options);
+  if (sudo || withoutSftp.has(connection)) return openShell();
   const tryShell = (): Promise<ShellFiles | undefined> => ShellFiles.tryOpen(() => connection.exec('sh'), signal);
   const shellAlone = prefersShell ? await tryShell() : undefined;
   if (shellAlone) return shellAlone;
@@ -111,17 +115,34 @@ async function openRemote(connection: Connection, options: RemoteOptions): Promi
  * Opens a host's files, over SFTP or else its shell, for as long as `work` takes. After an abort it rejects with the
  * signal's reason, or with `UNCONFIRMED` if the host does not answer.
  */
-export async function withRemoteFiles<T>(
+export function withRemoteFiles<T>(
   connection: Connection,
   options: RemoteOptions,
   work: (remote: RemoteFileSystem) => Promise<T>,
 ): Promise<T> {
-  const { signal } = options;
+  return whileOpen(() => openRemote(connection, options), options.signal, work);
+}
+
+/** As `withRemoteFiles`, but always through the host's shell, in which `functions` are defined. */
+export function withShellFiles<T>(
+  connection: Connection,
+  options: RemoteOptions,
+  functions: string,
+  work: (remote: ShellFiles) => Promise<T>,
+): Promise<T> {
+  return whileOpen(() => openShellFiles(connection, options, functions), options.signal, work);
+}
+
+async function whileOpen<Files extends RemoteFileSystem, T>(
+  open: () => Promise<Files>,
+  signal: AbortSignal,
+  work: (remote: Files) => Promise<T>,
+): Promise<T> {
   signal.throwIfAborted();
-  let remote: RemoteFileSystem | undefined;
+  let remote: Files | undefined;
   const working = (async (): Promise<T> => {
     try {
-      remote = await openRemote(connection, options);
+      remote = await open();
       signal.throwIfAborted();
       return await work(remote);
     } finally {

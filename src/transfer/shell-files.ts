@@ -83,8 +83,9 @@ export class ShellFiles implements RemoteFileSystem {
     void Promise.allSettled([this.facts()]);
   }
 
-  static async open(start: StartShell, signal: AbortSignal, underSudo = false): Promise<ShellFiles> {
-    return new ShellFiles(start, await ShellSession.open(start, DEFINITIONS, signal), underSudo);
+  /** `functions` defines further functions, for `call`. */
+  static async open(start: StartShell, signal: AbortSignal, underSudo = false, functions = ''): Promise<ShellFiles> {
+    return new ShellFiles(start, await ShellSession.open(start, `${DEFINITIONS}\n${functions}`, signal), underSudo);
   }
 
   /** Undefined where the host gives no shell. */
@@ -99,6 +100,11 @@ export class ShellFiles implements RemoteFileSystem {
       return { umask: Number.parseInt(umask, 8), hasGnuCp: attributeTool === 'cp', homes };
     });
     return this.#facts;
+  }
+
+  /** Runs a function or a program on the host, and gives its output. */
+  call(...words: string[]): Promise<string> {
+    return this.#shell.run(...words);
   }
 
   async home(): Promise<string> {

@@ -35,7 +35,7 @@ const CODES: Readonly<Record<string, string>> = {
 };
 
 /** Tools end an error message with the system's own words: `cat: x: Permission denied`. */
-function errorOf(message: string, status: string): FileError {
+export function errorOf(message: string, status: string): FileError {
   const cause = excerpt(message.trim().split(': ').at(-1) ?? '').replace(/^[A-Z](?=[a-z])/, (c) => c.toLowerCase());
   const code = Object.hasOwn(CODES, cause) ? CODES[cause] : undefined;
   if (code === MISSING) return new FileError('no such file or directory', code);

@@ -1,0 +1,135 @@
+// Finding, in one copy of a file, the place that corresponds to a place in another. Where that is in doubt, there is none.
+import { type Lines, opensSection } from './lines.js';
+
+/** `missing`: the copy does not have the lines. `ambiguous`: it does not show which place is meant. */
+export type Obstacle = 'missing' | 'ambiguous';
+
+/** How many lines on each side of a place are compared. */
+const REACH = 50;
+/** Lines that occur more often than this are not told apart, since each occurrence is compared with the original. */
+const MOST_OCCURRENCES = 1000;
+const WORD = /[A-Za-z0-9\x80-\xff]/;
+
+/** How well the surroundings of two places agree on one side. */
+interface Agreement {
+  /** The nearest line that both files have is the same, or both files end there. */
+  readonly isNextSame: boolean;
+  /** The equal lines in a row that hold a word. Blank lines and braces are everywhere, and prove nothing. */
+  readonly weight: number;
+}
+
+export function hasWord(text: string): boolean {
+  return WORD.test(text);
+}
+
+/** Steps over lines that the other file lacks, such as one with the host's name, but never into another section. */
+function nextShared(lines: Lines, other: Lines, from: number, step: number): number {
+  const isOwn = (at: number): boolean => {
+    const text = lines.texts[at];
+    return text !== undefined && !other.has(text) && !opensSection(lines.texts, at);
+  };
+  let at = from;
+  while (Math.abs(at - from) < REACH && isOwn(at)) at += step;
+  return at;
+}
+
+function agreement(base: Lines, baseFrom: number, copy: Lines, copyFrom: number, step: number): Agreement {
+  let [inBase, inCopy, weight] = [baseFrom, copyFrom, 0];
+  for (let equal = 0; equal < REACH; equal++) {
+    inBase = nextShared(base, copy, inBase, step);
+    inCopy = nextShared(copy, base, inCopy, step);
+    const text = base.texts[inBase];
+    if (text !== copy.texts[inCopy]) return { isNextSame: equal > 0, weight };
+    if (text === undefined) break;
+    if (hasWord(text)) weight++;
+    inBase += step;
+    inCopy += step;
+  }
+  return { isNextSame: true, weight };
+}
+
+/** The block's occurrences in both files that may correspond to the one at `start`, going by their sections. */
+function occurrences(base: Lines, start: number, block: readonly string[], copy: Lines): [number[], number[]] {
+  const [inBase, inCopy] = [base.find(block), copy.find(block)];
+  const section = base.sectionOf(block, start);
+  const within = (lines: Lines, places: number[]): number[] =>
+    places.filter((place) => lines.sectionOf(block, place) === section);
+  const sameSection = within(copy, inCopy);
+  if (sameSection.length > 0 || (section !== undefined && copy.has(section)))
+    return [within(base, inBase), sameSection];
+  // The copy may have its own name for the section. One that the base has too is certainly another section.
+  const isForeign = (lines: Lines, other: Lines, place: number): boolean => {
+    const name = lines.sectionOf(block, place);
+    return name === undefined || !other.has(name);
+  };
+  return [
+    inBase.filter((place) => isForeign(base, copy, place)),
+    inCopy.filter((place) => isForeign(copy, base, place)),
+  ];
+}
+
+/**
+ * Where the copy has the `count` lines that the base has at `start`. If either file has them more than once, the lines
+ * on both sides must agree, and on one side better than for any other occurrence in either file.
+ */
+export function locateLines(base: Lines, start: number, count: number, copy: Lines): number | Obstacle {
+  const [inBase, inCopy] = occurrences(base, start, base.texts.slice(start, start + count), copy);
+  const [only] = inCopy;
+  if (only === undefined) return 'missing';
+  if (inBase.length === 1 && inCopy.length === 1) return only;
+  if (inBase.length + inCopy.length > MOST_OCCURRENCES) return 'ambiguous';
+
+  const compare = (from: number, to: number): { above: Agreement; below: Agreement } => ({
+    above: agreement(base, from - 1, copy, to - 1, -1),
+    below: agreement(base, from + count, copy, to + count, 1),
+  });
+  const candidates = inCopy.map((place) => ({ place, ...compare(start, place) }));
+  const sum = ({ above, below }: ReturnType<typeof compare>): number => above.weight + below.weight;
+  const best = candidates.reduce((a, b) => (sum(b) > sum(a) ? b : a));
+  const rivals = [
+    ...candidates.filter((each) => each !== best),
+    ...inBase.filter((place) => place !== start).map((place) => compare(place, best.place)),
+  ];
+  const isBeaten = (rival: ReturnType<typeof compare>): boolean =>
+    rival.above.weight <= best.above.weight && rival.below.weight <= best.below.weight && sum(rival) < sum(best);
+  return best.above.isNextSame && best.below.isNextSame && rivals.every(isBeaten) ? best.place : 'ambiguous';
+}
+
+/** The nearest line on one side of a gap that can be found in the copy. */
+interface Landmark {
+  /** The index in the copy that is as far from the landmark as the gap is in the base. */
+  readonly index: number;
+  readonly isAdjacent: boolean;
+}
+
+/** The start and the end of the file are landmarks too. */
+function landmark(base: Lines, gap: number, copy: Lines, step: 1 | -1): Landmark | undefined {
+  const first = step === 1 ? gap : gap - 1;
+  for (let distance = 0; distance < REACH; distance++) {
+    const at = first + step * distance;
+    const found = at < 0 ? -1 : at >= base.length ? copy.length : locateLines(base, at, 1, copy);
+    if (typeof found === 'number') return { index: found + gap - at, isAdjacent: distance === 0 };
+  }
+  return undefined;
+}
+
+/**
+ * Where new lines go in the copy that go before line `gap` of the base. That is next to one of their neighbours, or
+ * between other lines that are as far apart as in the base, and always in the same section.
+ */
+export function locateGap(base: Lines, gap: number, added: readonly string[], copy: Lines): number | Obstacle {
+  const [above, below] = [landmark(base, gap, copy, -1), landmark(base, gap, copy, 1)];
+  const section = base.sectionOf(added, gap);
+  const isInSection = (index: number): boolean => {
+    const found = copy.sectionOf(added, index);
+    return (
+      found === section || (found !== undefined && section !== undefined && !base.has(found) && !copy.has(section))
+    );
+  };
+  // A new section must not take over lines that the copy has at the end of the one before.
+  const prefersBelow = gap === base.length || (gap > 0 && added.some((_, index) => opensSection(added, index)));
+  const places = (prefersBelow ? [below, above] : [above, below]).flatMap((each) =>
+    each && (each.isAdjacent || above?.index === below?.index) ? each.index : [],
+  );
+  return places.find(isInSection) ?? 'ambiguous';
+}
