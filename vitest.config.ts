@@ -13,6 +13,7 @@ export default defineConfig({
     // These only end a hung test. Real logins on a loaded machine take seconds.
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    coverage: { include: ['src/**/*.{ts,tsx}'], reporter: ['text-summary', 'html'] },
     expect: { poll: { timeout: 20_000, interval: 25 } },
   },
 });

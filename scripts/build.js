@@ -1,14 +1,17 @@
 // Bundles src/ into dist/, or into the folder given. One bundle starts several times faster than the loose modules.
+// With --watch it builds again at each change, and writes no types.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
 import { shellTextModule } from './shell-text.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const outdir = resolve(process.argv[2] ?? join(root, 'dist'));
+const { values: flags, positionals } = parseArgs({ options: { watch: { type: 'boolean' } }, allowPositionals: true });
+const outdir = resolve(positionals[0] ?? join(root, 'dist'));
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 const { version, dependencies } = readJson(join(root, 'package.json'));
 
@@ -17,7 +20,7 @@ if (process.env.npm_lifecycle_event === 'prepare' && !existsSync(join(root, 'nod
   const here = ['--global=false', '--location=project', '--prefix', root];
   execFileSync('npm', ['ci', '--include=dev', '--ignore-scripts', ...here], { stdio: ['ignore', 2, 2] });
 }
-const { build } = await import('esbuild');
+const { build, context } = await import('esbuild');
 const { COMMONJS_BANNER, withPatches } = await import('./patches.js');
 
 const shellText = {
@@ -65,7 +68,7 @@ const common = {
   logLevel: 'warning',
   define: { 'process.env.NODE_ENV': '"production"', HIVE_VERSION: JSON.stringify(version) },
 };
-const { metafile } = await build({
+const modules = {
   ...common,
   entryPoints: { hive: 'src/cli/start.ts', index: 'src/index.ts' },
   outdir,
@@ -79,19 +82,25 @@ const { metafile } = await build({
   banner: { js: COMMONJS_BANNER },
   plugins: [withPatches(), shellText],
   metafile: true,
-});
+  // Node reads the maps only under HIVE_DEBUG, for the places in a stack trace.
+  sourcemap: true,
+  sourcesContent: false,
+};
 const startApart = {
   name: 'start-apart',
   setup: (bundler) => bundler.onResolve({ filter: /^\.\/start\.js$/ }, () => ({ path: './hive.js', external: true })),
 };
-await build({
+const command = {
   ...common,
   entryPoints: ['src/cli/main.ts'],
   outfile: join(outdir, 'hive.cjs'),
   format: 'cjs',
   plugins: [startApart],
-});
+};
+const [{ metafile }] = await Promise.all([build(modules), build(command)]);
 for (const file of ['hive.cjs', 'hive.js']) chmodSync(join(outdir, file), 0o755);
 writeFileSync(join(outdir, 'THIRD-PARTY-LICENSES.txt'), licencesOf(Object.keys(metafile.inputs)).join('\n'));
 
-if (outdir === join(root, 'dist')) writeTypes();
+if (flags.watch) {
+  for (const options of [modules, command]) await (await context({ ...options, logLevel: 'info' })).watch();
+} else if (outdir === join(root, 'dist')) writeTypes();

@@ -7,6 +7,7 @@ import { callSession, isSessionCall } from './session-client.js';
 
 declare const HIVE_VERSION: string;
 
+if (process.env.HIVE_DEBUG) process.setSourceMapsEnabled(true);
 const args = process.argv.slice(2);
 if (args.length === 1 && args[0] === '--version') console.log(`hive ${HIVE_VERSION}`);
 else if (isForSession()) void runAsProcess((caller) => callSession(caller, parseArguments(args)));

@@ -65,7 +65,7 @@ test.each(PAGES.flatMap((page) => blocksOf(page, 'hive').map((script, index) => 
   },
 );
 
-test.each(PAGES)('%s links only to files that exist', (page) => {
+test.each([...PAGES, 'CONTRIBUTING.md', 'SECURITY.md'])('%s links only to files that exist', (page) => {
   const links = [...read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, path]) => join(dirname(page), path));
   expect(links.filter((path) => !existsSync(path))).toEqual([]);
 });

@@ -84,7 +84,7 @@ describe.skipIf(!wanted || lacks('sshd', 'git', 'npm'))('the package', { timeout
       'dist/index.js',
     ];
     needed.push('dist/THIRD-PARTY-LICENSES.txt', ...['README.md', 'man/hive.1'].filter(existsSync));
-    expect(files.filter((file) => !/^dist\/(chunks\/.*\.js|types\/.*\.d\.ts)$/.test(file)).sort()).toEqual(
+    expect(files.filter((file) => !/^dist\/(chunks\/.*\.js|.*\.js\.map|types\/.*\.d\.ts)$/.test(file)).sort()).toEqual(
       needed.sort(),
     );
     expect(files.filter((file) => /^dist\/types\/(transport|shell|tui|cli)\//.test(file))).toEqual([]);
