@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { Interpreter } from '../commands/interpreter.js';
+import { mentionJobs } from '../commands/jobs.js';
 import { homeOf } from '../hosts/files.js';
 import { EXIT, exitStatusFor } from '../server/caller.js';
 import type { Session } from '../session/session.js';
@@ -122,7 +123,7 @@ export class InteractiveRun {
         this.#part?.({ error: kept ? new HiveError(`${text}; the session goes on: hive -s ${kept.name}`) : error });
       },
     );
-    void session.client.connect();
+    void session.client.connect().then(() => mentionJobs(session));
   }
 
   #report(error: unknown): void {

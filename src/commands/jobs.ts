@@ -1,11 +1,12 @@
 import { HostSet, hostsByText } from '../hosts/host-set.js';
 import { describeState, parseJobName } from '../jobs/job.js';
 import { JobKill } from '../jobs/kill-task.js';
-import { type Job, listJobs } from '../jobs/listing.js';
+import { type Job, listJobs, mayHaveJobs } from '../jobs/listing.js';
 import { JobStart } from '../jobs/start-task.js';
 import { JobWait } from '../jobs/wait-task.js';
 import type { StartTask } from '../pool/task.js';
 import type { Step } from '../rollout/step.js';
+import type { Session } from '../session/session.js';
 import { nameOfShell } from '../shell/persistent/shell.js';
 import { excerpt } from '../text/clean.js';
 import { formatDuration } from '../text/units.js';
@@ -19,6 +20,8 @@ const NAME = { name: 'NAME', parse: parseJobName } as const;
 const CATCH_UP_MS = 1000;
 /** A longer name or state does not widen its column for the others. */
 const WIDEST_COLUMN = 50;
+const MOST_MENTIONED = 3;
+const NEWS = { running: 'is running', ended: 'has ended', killed: 'was stopped', lost: 'was lost' } as const;
 
 export const JOBS = family('Work that outlives the link', [
   command({
@@ -86,6 +89,21 @@ async function showJobs({ session, hosts, signal, frontend, notify }: Context): 
   for (const [error, some] of hostsByText(failures.map(({ host, error }) => [host, error] as const)))
     notify('error', `${some}: cannot list the jobs: ${error}`);
   for (const { kind, error } of failures) runner.fail({ status: kind, exit: null, error });
+}
+
+/** For the interface at login: tells of the jobs that run, or that are over and have not been looked at. */
+export async function mentionJobs(session: Session): Promise<void> {
+  const workers = session.client.pool.workersOf(session.hosts).filter(mayHaveJobs);
+  const news = workers.map(async (worker) => {
+    const listing = await listJobs(worker, 'peek', worker.removed);
+    // The user has not asked, so a host that cannot tell is passed over. `:jobs` would give the reason.
+    const jobs = listing.kind === 'jobs' ? listing.jobs.filter(({ wasSeen }) => !wasSeen) : [];
+    return jobs.map(({ name, state }) => [worker.name, `"${excerpt(name, 30)}" ${NEWS[state.kind]}`] as const);
+  });
+  const parts = hostsByText((await Promise.all(news)).flat()).map(([text, hosts]) => `${text} on ${hosts}`);
+  const more = parts.length > MOST_MENTIONED ? ', and more' : '';
+  if (parts.length > 0)
+    session.notify('info', `job ${parts.slice(0, MOST_MENTIONED).join(', ')}${more}; see :jobs and :wait`);
 }
 
 /** One line for each name and state, with the hosts that have it and the time since the first of them started. */

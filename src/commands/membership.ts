@@ -25,11 +25,7 @@ export const MEMBERSHIP = family('Changing the hive', [
     summary: 'log out of these hosts',
     timing: 'ahead',
     wholeHive: true,
-    run: async ({ session, choose, takeShells }, { set }) => {
-      const hosts = await choose(set);
-      await takeShells(hosts);
-      await session.client.drop(hosts);
-    },
+    run: drop,
   }),
   command({
     name: 'reconnect',
@@ -48,10 +44,12 @@ async function showHosts({ session, frontend, signal }: Context): Promise<void> 
   const isLong = session.hosts.size > MOST_LISTED;
   const describe = (host: string): string => {
     const state = session.stateOf(host);
-    const kind = `${session.targets.has(host) ? 'target' : '      '}  ${state.kind.padEnd(7)}`;
+    const silentSince = session.silences.sinceOf(host);
+    const word = silentSince === undefined ? state.kind : 'silent';
+    const kind = `${session.targets.has(host) ? 'target' : '      '}  ${word.padEnd(7)}`;
     if (state.kind === 'down') return `${kind}  ${excerpt(state.reason, 400)}`;
     if (state.kind !== 'running') return `${kind}  ${excerpt(session.shellOf(host)?.directory ?? '')}`.trimEnd();
-    const time = isLong ? '' : ` (${formatDuration(Date.now() - state.startedAt)})`;
+    const time = isLong ? '' : ` (${formatDuration(Date.now() - (silentSince ?? state.startedAt))})`;
     return `${kind}  ${excerpt(state.command, 60)}${time}`;
   };
   const each = Array.from(session.hosts, (host) => [host, describe(host)] as const);
@@ -76,6 +74,15 @@ async function add(context: Context, { set }: { set: string }): Promise<void> {
   reportLogins(context, added, (host) =>
     session.targets.has(host) ? 'added, and a target' : 'added, but not a target',
   );
+}
+
+async function drop({ session, choose, takeShells, notify }: Context, { set }: { set: string }): Promise<void> {
+  const hosts = await choose(set);
+  await takeShells(hosts);
+  const silent = session.silences.hosts.intersect(hosts);
+  const work = session.silences.workOn(silent);
+  await session.client.drop(hosts);
+  if (silent.size > 0) notify('warning', `${silent}: dropped, which kills ${work} as soon as the host notices`);
 }
 
 async function reconnectHosts(context: Context, { set, within }: { set?: string; within?: number }): Promise<void> {

@@ -35,6 +35,11 @@ export async function listJobs(worker: HostWorker, how: 'mark' | 'peek', signal:
   }
 }
 
+/** Whether a look at login may find jobs. Without this check, every login would cost a further channel. */
+export function mayHaveJobs({ host, shell }: HostWorker): boolean {
+  return shell !== undefined && (shell.channel.shell?.mayHaveJobs === true || host.env?.HIVE_JOBS !== undefined);
+}
+
 async function ask(worker: HostWorker, how: string, signal: AbortSignal): Promise<Job[]> {
   const place = placeOf(worker);
   const jobs: Job[] = [];

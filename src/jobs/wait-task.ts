@@ -7,13 +7,12 @@ import { type Outcome, startTimeLimit } from '../shell/outcome.js';
 import { excerpt } from '../text/clean.js';
 import { causeOf, HiveError } from '../text/errors.js';
 import { sleepUnlessAborted } from '../time/waits.js';
+import { LONGEST_SILENCE_MS } from '../transport/config/settings.js';
 import { describeState, fileNameOf, type JobState, noSuchJob, stateFrom } from './job.js';
 import { failure, JobTask } from './job-task.js';
 import { LinkLost, placeOf, Script } from './script.js';
 import READ from './scripts/read.sh';
 
-/** As long as hive waits for a silent host on which a command runs. */
-const LOG_IN_WITHIN_MS = 600_000;
 /** A channel may end a moment before its connection does. This also keeps a failing channel from being opened in a loop. */
 const SETTLE_MS = 1000;
 /** So many channels in a row may end without having found the job, before the wait is given up. */
@@ -25,6 +24,7 @@ const CUT = "some output was not kept: it passed 64 MiB, or the host's disk was 
 /** Follows a job to its end. It holds the shell's queue meanwhile, also across a new login. */
 export class JobWait extends JobTask {
   protected readonly ifCutShort = 'only the waiting has ended, and :wait takes it up again';
+  readonly survivesHangUp: boolean;
   readonly #name: string;
   readonly #timeoutMs: number | undefined;
   /** The job that was found first. A later job of the same name must not be taken for it. */
@@ -38,6 +38,8 @@ export class JobWait extends JobTask {
 
   constructor(events: EventEmitter<HiveEvents>, worker: TaskHost, run: Run, settings: Limits & { name: string }) {
     super(events, worker, run, settings.maxOutput);
+    // A new login would not be in an inner shell, and would see another user's or another machine's jobs.
+    this.survivesHangUp = worker.shell?.info.depth === 1;
     this.#name = settings.name;
     this.#timeoutMs = settings.timeoutMs;
   }
@@ -49,14 +51,12 @@ export class JobWait extends JobTask {
 
   protected async work(): Promise<Outcome> {
     const timer = startTimeLimit({ timeoutMs: this.#timeoutMs }, this.stop);
-    const isInnerShell = (this.worker.shell?.info.depth ?? 1) > 1;
     try {
       for (;;) {
         try {
           return await this.#follow();
         } catch (error) {
-          // A new login would not be in the inner shell, and would see another user's or another machine's jobs.
-          if (!(error instanceof LinkLost) || isInnerShell || ++this.#misses > MOST_MISSES) throw error;
+          if (!(error instanceof LinkLost) || !this.survivesHangUp || ++this.#misses > MOST_MISSES) throw error;
           await this.#comeBack();
         }
       }
@@ -112,7 +112,7 @@ export class JobWait extends JobTask {
     signal.throwIfAborted();
     if (worker.shell && worker.connection?.isOpen) return;
     this.events.emit('stage', worker.name, 'the link is lost; logging in again', this.run);
-    await logInAgain(worker, { withinMs: LOG_IN_WITHIN_MS, signal }).catch((error: unknown) => {
+    await logInAgain(worker, { withinMs: LONGEST_SILENCE_MS, signal }).catch((error: unknown) => {
       throw new LinkLost(`the link was lost, and hive could not log in again: ${causeOf(error)}`);
     });
     const { directory } = await returnToDirectory(worker);

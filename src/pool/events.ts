@@ -82,6 +82,8 @@ export interface HiveEvents {
   progress: [host: string, progress: TransferProgress, run: Run];
   /** What a command of several parts is doing now, such as `waiting for a login`. */
   stage: [host: string, text: string, run: Run];
+  /** A host has stopped answering while work runs there. `since` is a `Date.now()`, or undefined once it answers again. */
+  silence: [host: string, since: number | undefined, run: Run | undefined];
   /** A line of hive's own for this host's log. */
   note: [host: string, text: string];
   result: [result: HostResult];

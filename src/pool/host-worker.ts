@@ -42,7 +42,10 @@ export class HostWorker implements TaskHost {
   /** The host's own variables, and hive's. */
   readonly env: Record<string, string>;
   readonly input: HostInput;
-  readonly backpressure = new Backpressure((paused) => this.#shell?.setPaused(paused));
+  readonly backpressure = new Backpressure((paused) => {
+    this.#shell?.setPaused(paused);
+    this.#running?.setPaused?.(paused);
+  });
   lastExecution: Execution | undefined;
   previousShell: ShellInfo | undefined;
   readonly #removal = new AbortController();
@@ -54,6 +57,8 @@ export class HostWorker implements TaskHost {
   #login: { readonly abort: AbortController; readonly done: Promise<void> } | undefined;
   #shellQueue: Queued[] = [];
   #running: RunningTask | undefined;
+  /** The state that goes with `#running`. It holds again after a new login that the task has made. */
+  #atWork: HostState | undefined;
   #channelQueue: Task[] = [];
   #channels = 0;
   readonly #watchers: (() => void)[] = [];
@@ -87,6 +92,11 @@ export class HostWorker implements TaskHost {
 
   get isBusy(): boolean {
     return this.#running !== undefined || this.#shellQueue.length > 0;
+  }
+
+  /** Whether the shell's task loses nothing if hive hangs up. */
+  get survivesHangUp(): boolean {
+    return this.#running?.survivesHangUp === true;
   }
 
   /** Resolves when the login under way, if any, has succeeded or failed. */
@@ -194,7 +204,7 @@ export class HostWorker implements TaskHost {
       this.#shell = shell;
       this.#login = undefined;
       if (this.backpressure.isPaused) shell?.setPaused(true);
-      this.#setState(READY);
+      this.#setState(this.#atWork ?? READY);
       this.#advance();
     } catch (error) {
       if (logins === 'kept' && !signal.aborted) this.#connection = connection;
@@ -271,10 +281,12 @@ export class HostWorker implements TaskHost {
   #startInShell(task: Task, connection: Connection): void {
     const { command } = task;
     this.#shellQueue.shift();
-    if (command !== undefined) this.#setState({ kind: 'running', command, startedAt: Date.now() });
+    this.#atWork = command === undefined ? undefined : { kind: 'running', command, startedAt: Date.now() };
+    if (this.#atWork) this.#setState(this.#atWork);
     this.#running = task.start(this.#contextFor(connection, this.#shell));
-    whenDone(this.#running, (outcome) => {
-      this.#running = undefined;
+    if (this.backpressure.isPaused) this.#running.setPaused?.(true);
+    this.#whenDone(task, this.#running, connection, (outcome) => {
+      this.#running = this.#atWork = undefined;
       if (this.state.kind === 'running') this.#setState(READY);
       task.finish(outcome);
       this.#advance();
@@ -291,7 +303,7 @@ export class HostWorker implements TaskHost {
     }
     this.#channelQueue.splice(this.#channelQueue.indexOf(task), 1);
     this.#channels++;
-    whenDone(task.start(this.#contextFor(connection, undefined)), (outcome) => {
+    this.#whenDone(task, task.start(this.#contextFor(connection, undefined)), connection, (outcome) => {
       this.#channels--;
       if (this.#context.logins === 'one-shot' && this.#channels + this.#channelQueue.length === 0) {
         void connection.close();
@@ -301,6 +313,23 @@ export class HostWorker implements TaskHost {
       this.#advance();
     });
     this.#advanceChannels();
+  }
+
+  /** Until then a silent host is not hung up on, unless the task is one of hive's own or would not mind. */
+  #whenDone(
+    { command, run }: Task,
+    running: RunningTask,
+    connection: Connection,
+    then: (outcome: Outcome) => void,
+  ): void {
+    const onSilence = (since: number | undefined): void =>
+      void this.#context.events.emit('silence', this.name, since, run);
+    const release = command === undefined || running.survivesHangUp ? undefined : connection.holdOpen?.(onSilence);
+    const end = (outcome: Outcome): void => {
+      release?.();
+      then(outcome);
+    };
+    running.done.then(end, (error) => end({ status: 'failed', exit: null, error: causeOf(error) }));
   }
 
   #contextFor(connection: Connection, shell: Shell | undefined): TaskContext {
@@ -315,8 +344,4 @@ export class HostWorker implements TaskHost {
 
 function unreachable(error: string): Outcome {
   return { status: 'unreachable', exit: null, error };
-}
-
-function whenDone({ done }: RunningTask, then: (outcome: Outcome) => void): void {
-  done.then(then, (error) => then({ status: 'failed', exit: null, error: causeOf(error) }));
 }

@@ -183,6 +183,7 @@ export class PoolClient {
     forward('output', (host, _, __, run) => (run ? ofRun(run) : ofShell(host)));
     forward('terminal', ofShell);
     forward('answer', ofShell);
+    forward('silence', (host, _, run) => (run ? ofRun(run) : ofShell(host)));
     forward('note', ofShell);
     forward('progress', (_, __, run) => ofRun(run));
     forward('stage', (_, __, run) => ofRun(run));

@@ -26,6 +26,8 @@ export const NOT_STARTED: Outcome = {
 export interface RunningTask {
   /** A rejection is the task's failure. */
   readonly done: Promise<Outcome>;
+  /** It logs in again by itself, and a hang-up kills nothing. So a silent host is given up as soon as an idle one is. */
+  readonly survivesHangUp?: boolean;
   /** Ctrl-C. A second call kills the command. */
   interrupt(): void;
   /** Backpressure, for work that has a channel of its own. */

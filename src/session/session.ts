@@ -18,6 +18,7 @@ import { RecentResults } from './recent-results.js';
 import { Rollouts } from './rollouts.js';
 import { Runner, type RunnerOptions } from './runner.js';
 import { sharedStateOf } from './shared-state.js';
+import { Silences } from './silences.js';
 import { Sudo } from './sudo.js';
 import { HostValues } from './values.js';
 
@@ -49,6 +50,7 @@ export class Session extends EventEmitter<HiveEvents> {
   readonly runner = new Runner(this);
   readonly guard = new Guard(this);
   readonly waits = new Waits();
+  readonly silences = new Silences(this);
   readonly sudo: Sudo;
   readonly cwd: string;
   readonly env: Environment;

@@ -40,6 +40,9 @@ export interface Process extends Channel {
   signal(name: 'INT' | 'TERM' | 'KILL'): void;
 }
 
+/** Gets the `Date.now()` at which a silent host was last heard, and then undefined if it answers again. */
+export type SilenceListener = (since: number | undefined) => void;
+
 /** One login to one host. Methods reject with a `HiveError` that names the cause. */
 export interface Connection {
   /** False where a second channel may reach another machine than the first, as with `--exec`. */
@@ -55,6 +58,11 @@ export interface Connection {
   openSftp(): Promise<SFTPWrapper | undefined>;
   /** A TCP connection made from the host. */
   openTunnel(hostname: string, port: number): Promise<Duplex>;
+  /**
+   * Hanging up would kill work, so a silent host is given up only after a long time, until the returned function is
+   * called. It is absent where no network is in between.
+   */
+  holdOpen?(onSilence?: SilenceListener): () => void;
   /** Ends every channel. It never rejects or hangs, and may be called again. */
   close(): Promise<void>;
 }

@@ -76,7 +76,7 @@ describe('leaving', () => {
     screen.enter('cat');
     await screen.shows('2 running');
     screen.type('touch never\r:quit\r');
-    await screen.shows('A command is running on n[1-2]. 1 line is queued. Quit and hang up? [y/N]');
+    await screen.shows('A command is running on n[1-2]. 1 line is queued.', ':job', '[y/N]');
     screen.type('y\rtouch never\r');
     await screen.exited;
     await screen.shows('hung up while a command was running on n[1-2]', 'dropped 1 queued line');

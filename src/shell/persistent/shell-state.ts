@@ -50,6 +50,11 @@ export class ShellState {
     return [...this.#facts].flatMap((fact) => NOTICES[fact] ?? []);
   }
 
+  /** The user's home had a folder for jobs when the shell started. Only then is it worth asking for them. */
+  get mayHaveJobs(): boolean {
+    return this.#facts.has('jobs');
+  }
+
   get canRepairTerminal(): boolean {
     return !this.#facts.has('no-stty');
   }

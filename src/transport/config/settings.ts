@@ -11,8 +11,10 @@ import { sshAccepts } from './ssh-command.js';
 import { lastHop, portOf, secondsOf } from './syntax.js';
 import { defaultUser, expandHome, expandPath, expandTokens, type TokenValues } from './tokens.js';
 
-/** With OpenSSH's count of 3, a silent host is given up after 30 to 40 s. */
-const KEEPALIVE_SECONDS = '10';
+/** With OpenSSH's count of 3, an idle host that is silent is given up after 30 to 40 s. */
+const KEEPALIVE_SECONDS = 10;
+/** How long a silent host is waited for while hanging up would kill work there. */
+export const LONGEST_SILENCE_MS = 600_000;
 const DEFAULT_KEYS = ['rsa', 'ecdsa', 'ecdsa_sk', 'ed25519', 'ed25519_sk'].map((type) => `~/.ssh/id_${type}`);
 const METHODS = ['publickey', 'keyboard-interactive', 'password'] as const;
 
@@ -51,7 +53,8 @@ export interface SshSettings extends Address {
   readonly connectionAttempts: number;
   readonly tcpKeepalive: boolean;
   /** An interval of 0 is off. */
-  readonly keepalive: { readonly intervalMs: number; readonly count: number };
+  /** `countAtWork` takes the place of `count` while work runs. The two are equal if the user has set either option. */
+  readonly keepalive: { readonly intervalMs: number; readonly count: number; readonly countAtWork: number };
   readonly algorithms: Algorithms;
   readonly compression: boolean;
   readonly minRsaBits: number;
@@ -122,6 +125,8 @@ export function settingsOf(options: Options, host: Host): SshSettings {
   const flag = (keyword: string, usual = 'no'): boolean => !/^(no|false)$/.test(choice(keyword) ?? usual);
   const time = (keyword: string, usual = ''): number =>
     Math.min(secondsOf(text(keyword) ?? usual) * 1000, LONGEST_TIMER_MS);
+  const count = Number(text('serveralivecountmax') ?? 3);
+  const hasOwnKeepalive = options.has('serveraliveinterval') || options.has('serveralivecountmax');
 
   const hostname = text('hostname') ?? host.hostname;
   const user = text('user') ?? defaultUser();
@@ -170,8 +175,9 @@ export function settingsOf(options: Options, host: Host): SshSettings {
     connectionAttempts: Number(text('connectionattempts') ?? 1),
     tcpKeepalive: flag('tcpkeepalive', 'yes'),
     keepalive: {
-      intervalMs: time('serveraliveinterval', KEEPALIVE_SECONDS),
-      count: Number(text('serveralivecountmax') ?? 3),
+      intervalMs: time('serveraliveinterval', String(KEEPALIVE_SECONDS)),
+      count,
+      countAtWork: hasOwnKeepalive ? count : LONGEST_SILENCE_MS / 1000 / KEEPALIVE_SECONDS,
     },
     algorithms,
     compression: flag('compression'),

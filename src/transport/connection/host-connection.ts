@@ -2,7 +2,7 @@ import type { Duplex } from 'node:stream';
 import type { SFTPWrapper } from 'ssh2';
 import { causeOf, HiveError } from '../../text/errors.js';
 import { settlesWithin } from '../../time/waits.js';
-import type { Connection, Process, Terminal, TerminalSize } from '../transport.js';
+import type { Connection, Process, SilenceListener, Terminal, TerminalSize } from '../transport.js';
 import { SessionRefused } from './channel-opening.js';
 import type { SshConnection } from './ssh-connection.js';
 
@@ -43,6 +43,10 @@ export class HostConnection implements Connection {
 
   get closedBecause(): string | undefined {
     return this.#first.closedBecause;
+  }
+
+  holdOpen(onSilence?: SilenceListener): () => void {
+    return this.#first.holdOpen(onSilence);
   }
 
   openTerminal(size: TerminalSize): Promise<Terminal> {
@@ -118,6 +122,8 @@ export class HostConnection implements Connection {
     const timer = setInterval(() => {
       if (this.#opening === 0 && connection.load.idleMs >= IDLE_MS) void connection.close();
     }, IDLE_MS / 4);
+    // The first connection decides when the host is given up, and this one is closed with it.
+    connection.holdOpen();
     this.#further.add(connection);
     connection.onLoss(() => {
       clearInterval(timer);

@@ -1,15 +1,24 @@
-import type { Duplex, Readable } from 'node:stream';
+import type { Duplex } from 'node:stream';
 import type { SFTPWrapper } from 'ssh2';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, HiveError } from '../../text/errors.js';
 import type { SshSettings } from '../config/settings.js';
-import { type Connection, type Process, TERMINAL_TYPE, type Terminal, type TerminalSize } from '../transport.js';
+import {
+  type Connection,
+  type Process,
+  type SilenceListener,
+  TERMINAL_TYPE,
+  type Terminal,
+  type TerminalSize,
+} from '../transport.js';
 import { uint32, writeFields } from '../wire-format.js';
 import { type Opening, openWithin, refusalIn, SessionRefused } from './channel-opening.js';
+import { Keepalive } from './keepalive.js';
 import { RemoteChannel } from './remote-channel.js';
 import { SessionLoad } from './session-load.js';
 import {
   type Client,
+  canSend,
   isReceiving,
   openSession,
   ping,
@@ -55,6 +64,8 @@ export interface LoggedInClient {
   readonly client: Client;
   readonly stream: Duplex;
   readonly peer: Peer;
+  /** The stream leads to a ControlMaster, which passes on only messages about channels. */
+  readonly isRelayed?: boolean;
   /** Other programs have sessions on the connection too. */
   readonly isShared?: boolean;
   /** Whether a new session should ask for agent forwarding. */
@@ -80,7 +91,9 @@ export class SshConnection implements Connection {
   readonly #openMs: number;
   readonly #onLoss = new Set<(reason: string) => void>();
   readonly #sessions = new Set<RemoteChannel>();
-  readonly #stopKeepalive: (() => void) | undefined;
+  /** The channels of all open sessions, SFTP's too. */
+  readonly #channels = new Set<Requestable>();
+  readonly #keepalive: Keepalive;
   #state: State = { kind: 'open' };
 
   constructor(loggedIn: LoggedInClient, settings: Pick<SshSettings, 'env' | 'keepalive'>, timeoutMs: number) {
@@ -93,8 +106,17 @@ export class SshConnection implements Connection {
     // These go first: ssh2's own listeners close each channel as if the host had.
     stream.prependListener('end', closed).prependListener('close', closed);
     client.on('error', (error) => lost(excerpt(causeOf(error))));
-    if (settings.keepalive.intervalMs === 0) return;
-    this.#stopKeepalive = keepAlive(stream, settings.keepalive, () => ping(client), lost);
+    // A ControlMaster that still runs knows nothing about the cause.
+    const dead = loggedIn.isRelayed ? (cause: string): void => this.#lose(`connection lost: ${cause}`) : lost;
+    this.#keepalive = new Keepalive(stream, settings.keepalive, () => this.#ping(), dead);
+  }
+
+  get isSilent(): boolean {
+    return this.#keepalive.isSilent;
+  }
+
+  holdOpen(onSilence?: SilenceListener): () => void {
+    return this.#keepalive.holdOpen(onSilence);
   }
 
   get isOpen(): boolean {
@@ -231,7 +253,7 @@ export class SshConnection implements Connection {
       (error, channel) => {
         // A command that was reported as not started must not start after all.
         if (!opening.isWanted()) channel?.destroy();
-        else if (!error && channel) use(channel, this.load.noteSession());
+        else if (!error && channel) use(channel, this.#noteSession(channel));
         else if (tries > 1) this.#session(type, opening, use, window, tries - 1);
         else {
           this.load.noteRefusal();
@@ -241,6 +263,25 @@ export class SshConnection implements Connection {
       },
       window,
     );
+  }
+
+  /** Returns the function to call when the session has ended. */
+  #noteSession(channel: Requestable): () => void {
+    const ended = this.load.noteSession();
+    this.#channels.add(channel);
+    return () => {
+      this.#channels.delete(channel);
+      ended();
+    };
+  }
+
+  /** Any answer will do, a refusal too. Through a ControlMaster the ping must be about a channel. */
+  #ping(): void {
+    const { client, isRelayed } = this.#loggedIn;
+    const channel = [...this.#channels].find(canSend);
+    if (!isRelayed) ping(client);
+    else if (channel) this.#request(channel, 'keepalive@openssh.com', [], () => {});
+    else openSession(client, 'session', (_, opened) => opened?.resume().close());
   }
 
   #open<T>(action: string, start: (opening: Opening<T>) => void): Promise<T> {
@@ -259,33 +300,10 @@ export class SshConnection implements Connection {
   #lose(reason: string): void {
     if (this.#state.kind === 'closed') return;
     this.#state = { kind: 'closed', reason };
-    this.#stopKeepalive?.();
+    this.#keepalive.stop();
     silence(this.#loggedIn.client);
     for (const session of this.#sessions) session.lose(reason);
     for (const listener of this.#onLoss) listener(reason);
     this.#state.released = this.#loggedIn.release();
   }
-}
-
-/**
- * Pings a silent host and calls `dead` if it stays silent. It counts ticks, not time, so a suspended process gets only
- * one strike on waking. Returns a function that stops it.
- */
-export function keepAlive(
-  stream: Readable,
-  { intervalMs, count }: SshSettings['keepalive'],
-  ping: () => void,
-  dead: (reason: string) => void,
-): () => void {
-  // A host must have had one ping to answer.
-  const strikesAllowed = Math.max(count, 2);
-  let strikes = 0;
-  stream.on('data', () => {
-    strikes = -1;
-  });
-  const timer = setInterval(() => {
-    if (++strikes >= strikesAllowed) dead(`the host has not answered for ${(strikes * intervalMs) / 1000} s`);
-    else if (strikes > 0) ping();
-  }, intervalMs);
-  return () => clearInterval(timer);
 }

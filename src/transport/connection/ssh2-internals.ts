@@ -120,7 +120,7 @@ export interface ClientOptions {
   disconnected(code: number, description: string): void;
 }
 
-function canSend({ outgoing }: Partial<Requestable>): boolean {
+export function canSend({ outgoing }: Partial<Requestable>): boolean {
   return outgoing?.state === 'open' || outgoing?.state === 'eof';
 }
 

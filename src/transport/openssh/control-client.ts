@@ -11,8 +11,6 @@ const HELLO = 1;
 const VERSION = 4;
 const ASK_FOR_PROXY = 0x1000000f;
 const PROXY_GRANTED = 0x8000000f;
-/** The master sends the keepalives. */
-const NO_KEEPALIVE = { intervalMs: 0, count: 0 };
 
 /**
  * Attaches to a ControlMaster as `ssh -O proxy` does. The master then relays SSH's own channel messages, so exit
@@ -51,8 +49,8 @@ export function connectionOver(
   { settings, timeoutMs }: Login,
   master: Omit<LoggedInClient, 'client' | 'stream'>,
 ): SshConnection {
-  const loggedIn = { ...master, client: startPlainClient(socket), stream: socket };
-  return new SshConnection(loggedIn, { env: settings.env, keepalive: NO_KEEPALIVE }, timeoutMs);
+  const loggedIn = { ...master, client: startPlainClient(socket), stream: socket, isRelayed: true };
+  return new SshConnection(loggedIn, settings, timeoutMs);
 }
 
 /** The connection of a ControlMaster that the user has running, or undefined if that one does not answer. */

@@ -47,6 +47,8 @@ function masterOptions({ settings }: Login): string[] {
     'FingerprintHash=sha256',
     'VisualHostKey=no',
     `ServerAliveInterval=${Math.ceil(keepalive.intervalMs / 1000)}`,
+    // ssh cannot know when work runs, so hive pings the host itself, and is the one to give up on an idle host.
+    `ServerAliveCountMax=${keepalive.countAtWork}`,
     // With `no`, ssh would go on after a changed key.
     ...(hostKeys.unknown === 'accept' ? ['StrictHostKeyChecking=accept-new'] : []),
     ...(homeDiffers() ? ownFiles : []),

@@ -31,7 +31,8 @@ export class JumpHosts {
     const host = { ...jumpHost, transport: login.host.transport, configFile: login.host.configFile };
     const id = JSON.stringify(host);
     const known = this.#hops.get(id);
-    if (known?.kind === 'up' && known.connection.isOpen) return known.connection;
+    // A silent connection stays open for the work that runs through it, but a new login would hang in it.
+    if (known?.kind === 'up' && known.connection.isOpen && !known.connection.isSilent) return known.connection;
     const hop = known?.kind === 'connecting' ? known : this.#start(id, host);
     hop.waiting.add(login);
     const forget = login.onEnd(() => {

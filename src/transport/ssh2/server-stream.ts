@@ -4,6 +4,7 @@ import { Duplex, type Readable, type Writable } from 'node:stream';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, codeOf, HiveError, LoginError } from '../../text/errors.js';
 import { setDeadline } from '../../time/waits.js';
+import { LONGEST_SILENCE_MS } from '../config/settings.js';
 import type { SshConnection } from '../connection/ssh-connection.js';
 import type { Login } from '../login/login.js';
 import { ConnectFailed, DroppedBeforeGreeting } from '../login/login-errors.js';
@@ -11,8 +12,6 @@ import { familyOf, type Resolver } from './resolver.js';
 
 /** Enough of a ProxyCommand's complaints for an error message. */
 const MAX_COMPLAINT = 2000;
-/** The kernel's own probes start after this much silence. */
-const TCP_KEEPALIVE_MS = 60_000;
 
 /** A byte stream to an SSH server. */
 export interface ServerStream {
@@ -49,7 +48,8 @@ function dial(
       localAddress,
       noDelay: true,
       keepAlive: tcpKeepalive,
-      keepAliveInitialDelay: TCP_KEEPALIVE_MS,
+      // Node has the kernel give up 10 s after its probes start, which must not cut a wait for a silent host short.
+      keepAliveInitialDelay: LONGEST_SILENCE_MS,
     });
     const fail = (error: LoginError): void => {
       cancel?.();
@@ -159,12 +159,19 @@ export async function connectThrough(login: Login, hop: SshConnection, hopName: 
       `jump host ${hopName}: ${error.message.replace(/^.* port \d+/, `cannot reach port ${port}`)}`,
     );
   });
+  // The connection inside the tunnel knows whether work runs, and closes the tunnel when it gives up.
+  const release = hop.holdOpen();
   const stream = joined(tunnel, tunnel, () => {
+    release();
     forget();
     tunnel.destroy();
     tunnel.resume();
   });
   const forget = hop.onLoss(() => stream.destroy());
   tunnel.on('end', () => stream.push(null)).on('error', (error) => stream.destroy(error));
-  return { stream, whyClosed: () => hop.closedBecause && `jump host ${hopName}: ${hop.closedBecause}` };
+  const whyClosed = (): string | undefined => {
+    const why = hop.closedBecause ?? (hop.isSilent ? 'the host has not answered for some time' : undefined);
+    return why && `jump host ${hopName}: ${why}`;
+  };
+  return { stream, whyClosed };
 }

@@ -4,6 +4,7 @@ import type { Notice } from '../../pool/events.js';
 import { hostsLabel, pad, widthOf } from '../draw/cells.js';
 import { HONEY } from '../draw/style.js';
 import type { AppState } from '../state/app-state.js';
+import { elapsed } from '../views/host-status.js';
 import { bar, noticeRows, oneLine } from '../views/labels.js';
 import { Line, useAppScope } from './common.js';
 import { Questions } from './questions.js';
@@ -69,6 +70,12 @@ function adviceFor(state: AppState): string | undefined {
     return 'press Ctrl-] before you answer: until then, what you type goes to the program';
   if (keys.kind === 'program' && programs) return `${programs}: it started later, and gets the keys next`;
   if (keys.hosts || line.mode.kind !== 'command') return undefined;
+  const silent = session.silences.hosts;
+  if (silent.size > 0) {
+    const goOn = state.slow.size > 0 ? 'Ctrl-G goes on, ' : '';
+    const time = elapsed(session.silences.latestOf(silent));
+    return `${hostsLabel(silent, 20)} silent ${time}: ${goOn}:drop would kill ${session.silences.workOn(silent)}`;
+  }
   if (programs) return `${programs}: Ctrl-O gives it the keys`;
   if (state.views.isWatching && session.queued.length > 0)
     return 'the watch runs until Ctrl-C, which drops what is queued: Ctrl-X takes it back';

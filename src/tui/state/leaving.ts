@@ -36,7 +36,7 @@ export class Leaving {
 
   /** For the user's own screen, once hive has left. */
   get cutShort(): string[] {
-    const { running } = this.#hostViews;
+    const running = this.#atRisk;
     const queued = this.#queued;
     const rollout = this.#hostViews.session.rollouts.active;
     return [
@@ -97,15 +97,23 @@ export class Leaving {
     return this.#hostViews.session.queued.filter((line, index) => index > 0 || !isExit(line)).length;
   }
 
+  /** The hosts where hanging up kills a command. A job that is only being followed goes on. */
+  get #atRisk(): HostSet {
+    const { running, session } = this.#hostViews;
+    return running.filter((host) => !session.client.pool.get(host)?.survivesHangUp);
+  }
+
   /** A sentence for each thing that leaving would cut short. `ownLines` counts the line that asks to leave. */
   #unfinished(ownLines: 0 | 1): string[] {
     const { running } = this.#hostViews;
+    const atRisk = this.#atRisk;
     const queued = this.#queued;
     return [
       ...(this.#hostViews.session.rollouts.active ? ['A rollout is under way.'] : []),
-      ...(running.size > 0 ? [`A command is running on ${excerpt(String(running), QUOTED_LENGTH)}.`] : []),
+      ...(atRisk.size > 0 ? [`A command is running on ${excerpt(String(atRisk), QUOTED_LENGTH)}.`] : []),
       ...(queued > 0 ? [`${counted(queued, 'line')} ${queued > 1 ? 'are' : 'is'} queued.`] : []),
       ...(running.size + queued === 0 && this.#entered.unsettled > ownLines ? ['A line is still running.'] : []),
+      ...(atRisk.size > 0 ? ['Only work started with :job outlives hive.'] : []),
     ];
   }
 }

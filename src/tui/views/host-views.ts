@@ -132,6 +132,8 @@ export class HostViews {
     if (state.kind === 'ready') return this.#viewOf(host).idle;
     if (state.kind === 'connecting') return { condition: 'connecting', label: 'logging in', time: '' };
     if (state.kind === 'down') return { condition: 'down', label: 'down', time: '' };
+    const silentSince = this.session.silences.sinceOf(host);
+    if (silentSince !== undefined) return { condition: 'waiting', label: 'silent', time: elapsed(silentSince) };
     if (this.isInteractive(host)) return { condition: 'running', label: 'attached', time: '' };
     const condition = this.asking.has(host) ? 'asking' : 'running';
     return { condition, label: condition, time: elapsed(state.startedAt) };

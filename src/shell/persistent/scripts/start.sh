@@ -48,6 +48,7 @@ fi
 
 _hive_mark 8 "${EUID:-$("command" id -u)}" "user=$("command" id -un || _hive_put "${USER-}")"
 _hive_mark 8 0 "home=${HOME-}"
+[ ! -d "${HOME-}/.local/state/hive/jobs" ] || _hive_mark 8 0 jobs
 
 # At a time limit, this trap makes the shell drop the rest of its line. SIGURG is ignored by default, so it is harmless should
 # another program have replaced the shell. ksh93 can be left with SIGINT blocked, and then needs the break.

@@ -62,7 +62,11 @@ function groupsByOutput(run: Run, hosts: HostSet, hostViews: HostViews): [text: 
     return [host, output.fullScreen ? dim('a full-screen program: F3 shows it') : output.latest];
   };
   const inShells = [...hosts].slice(0, COMPARED_HOSTS).filter((host) => hostViews.runOf(host) === run);
-  return hostsByText(inShells.map(latestOf)).sort(([, a], [, b]) => b.size - a.size);
+  // A group shows the status of its first host, so silent hosts stand apart.
+  const isSilent = (host: string): boolean => hostViews.session.silences.sinceOf(host) !== undefined;
+  return [inShells.filter(isSilent), inShells.filter((host) => !isSilent(host))].flatMap((some) =>
+    hostsByText(some.map(latestOf)).sort(([, a], [, b]) => b.size - a.size),
+  );
 }
 
 function transferRows(hosts: HostSet, hostViews: HostViews, width: number): string[] {

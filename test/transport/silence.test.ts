@@ -1,0 +1,99 @@
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import type { Host } from '../../src/hosts/host.js';
+import { openHive } from '../support/hive.js';
+import { lacks } from '../support/needs.js';
+import { signalAll, startSshd } from '../support/sshd.js';
+import { connectorFor, forThisTest, run, SSH_TRANSPORTS } from './harness.js';
+
+const KEEPALIVE_MS = 10_000;
+
+/** A hive of one host whose server can be frozen. The test fires the keepalive's timers, so no real time passes. */
+async function freezable(overrides: Partial<Host>, throughJumpHost = false) {
+  const ticks = new Set<() => void>();
+  const set = setInterval;
+  const spy = vi.spyOn(globalThis, 'setInterval').mockImplementation((tick, ms) => {
+    if (ms !== KEEPALIVE_MS) return set(tick, ms);
+    ticks.add(tick);
+    return set(() => {}, ms);
+  });
+  onTestFinished(() => spy.mockRestore());
+  const server = await forThisTest(startSshd());
+  const jump = throughJumpHost ? { jump: 'gateway', configFile: server.configFile } : {};
+  const hive = await openHive([server.host('box', { ...overrides, ...jump })]);
+  const frozen = server.sessions();
+  return {
+    ...hive,
+    state: () => hive.session.stateOf('box'),
+    freeze: () => signalAll(frozen, 'SIGSTOP'),
+    thaw: () => signalAll(frozen, 'SIGCONT'),
+    async pass(seconds: number) {
+      for (let left = seconds * 1000; left > 0; left -= KEEPALIVE_MS) {
+        for (const tick of ticks) tick();
+        await new Promise(setImmediate);
+      }
+    },
+    /** Starts a command, and freezes the server once it runs. */
+    async freezeAtWork() {
+      const result = hive.run('echo begun; read -r reply; echo ended');
+      await expect.poll(() => hive.seen.terminal).toContain('begun');
+      signalAll(frozen, 'SIGSTOP');
+      return { result };
+    },
+  };
+}
+
+describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('a silent host over %s', (transport) => {
+  it.each([false, true])('is waited for while a command runs (jump host: %s)', async (throughJumpHost) => {
+    const hive = await freezable({ transport }, throughJumpHost);
+    const { result } = await hive.freezeAtWork();
+    await hive.pass(580);
+    expect(hive.state().kind).toBe('running');
+    await hive.interpreter.submit(':hosts');
+    expect(hive.seen.shown).toMatch(/box +target +silent +echo begun/);
+    hive.thaw();
+    await expect.poll(() => hive.session.silences.hosts.size).toBe(0);
+    hive.session.input.answer(hive.session.hosts, '', { secret: false });
+    expect(await result).toMatchObject({ status: 'ok', stdout: expect.stringMatching(/^begun\n+ended\n$/) });
+  });
+
+  it('is given up after ten minutes', async () => {
+    const hive = await freezable({ transport });
+    const { result } = await hive.freezeAtWork();
+    await hive.pass(620);
+    expect(await result).toMatchObject({ status: 'disconnected', error: expect.stringContaining('10 min') });
+  });
+
+  it("is given up as the user's own settings say", async () => {
+    const hive = await freezable({ transport, sshOptions: ['ServerAliveCountMax=4'] });
+    const { result } = await hive.freezeAtWork();
+    await hive.pass(60);
+    expect(await result).toMatchObject({ status: 'disconnected', error: expect.stringContaining('40 s') });
+  });
+
+  it('is reported within the keepalive time if it is idle', async () => {
+    const hive = await freezable({ transport });
+    hive.freeze();
+    await hive.pass(50);
+    await expect.poll(hive.state).toMatchObject({ reason: expect.stringContaining('30 s') });
+  });
+
+  it('is told from a quiet one, also on a connection with no session', async () => {
+    const [frozen, quiet] = await Promise.all([forThisTest(startSshd()), forThisTest(startSshd())]);
+    const { connect } = connectorFor();
+    const settings = { transport, sshOptions: ['ServerAliveInterval=1', 'ServerAliveCountMax=2'] };
+    const kept = await connect(quiet.host('box', settings));
+    const lost = await connect(frozen.host('box', settings));
+    signalAll(frozen.sessions(), 'SIGSTOP');
+    await expect.poll(() => lost.isOpen).toBe(false);
+    expect((await run(kept, 'echo here')).stdout).toBe('here\n');
+  });
+
+  it('is named with what hanging up would kill, and again when it is dropped', async () => {
+    const hive = await freezable({ transport });
+    await hive.freezeAtWork();
+    await hive.pass(50);
+    await expect.poll(() => hive.seen.notices).toMatch(/box: silent for .*would kill "echo begun/);
+    await hive.interpreter.submit(':drop box');
+    expect(hive.seen.notices).toContain('box: dropped, which kills "echo begun');
+  });
+});
