@@ -38,10 +38,13 @@ export function localHost(name: string, shell = 'sh', files: Record<string, stri
 }
 
 /** The session and the command table, as a front end sees them. It closes with the test. */
-export async function openHive(hosts: Host[], options: { loginTimeoutMs?: number; spare?: Host[] } = {}) {
-  const { loginTimeoutMs = 40_000, spare = [] } = options;
+export async function openHive(
+  hosts: Host[],
+  options: { loginTimeoutMs?: number; spare?: Host[]; configFile?: string } = {},
+) {
+  const { loginTimeoutMs = 40_000, spare = [], configFile = 'none' } = options;
   const catalog = await Catalog.load({ extra: { hosts: [...hosts, ...spare] } });
-  const connector = createConnector({ configFile: 'none', concurrency: 8, timeoutMs: loginTimeoutMs });
+  const connector = createConnector({ configFile, concurrency: 8, timeoutMs: loginTimeoutMs });
   const pool = new HostPool({ connector, logins: 'shells', loginTimeoutMs });
   pool.add(hosts);
   const session = new Session(pool, { ...DEFAULTS, role: OWNER, catalog, cwd: process.cwd(), env: process.env });

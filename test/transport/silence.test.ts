@@ -18,8 +18,8 @@ async function freezable(overrides: Partial<Host>, throughJumpHost = false) {
   });
   onTestFinished(() => spy.mockRestore());
   const server = await forThisTest(startSshd());
-  const jump = throughJumpHost ? { jump: 'gateway', configFile: server.configFile } : {};
-  const hive = await openHive([server.host('box', { ...overrides, ...jump })]);
+  const jump = throughJumpHost ? 'gateway' : undefined;
+  const hive = await openHive([server.host('box', { ...overrides, jump })], { configFile: server.configFile });
   const frozen = server.sessions();
   return {
     ...hive,
