@@ -6,6 +6,9 @@ import type { Asker } from '../transport/asker.js';
 
 export const VIEWS = ['panes', 'fold', 'map', 'stream'] as const;
 export type ViewName = (typeof VIEWS)[number];
+/** What `:view` takes. There is a board only once a rollout has started. */
+export const VIEW_CHOICES = [...VIEWS, 'board'] as const;
+export type ViewChoice = (typeof VIEW_CHOICES)[number];
 
 export interface TableRequest {
   readonly results: ResultSet;
@@ -29,7 +32,7 @@ export type EditFile = (path: string) => Promise<void>;
 
 /** What only the full-screen interface can do. */
 interface InterfaceActions {
-  view(name: ViewName): void;
+  view(name: ViewChoice): void;
   /** With no host: the focused one, or back out of a zoom. */
   zoom(host: string | undefined): void;
   /** Sends every keystroke to these hosts. Resolves at Ctrl-]. */

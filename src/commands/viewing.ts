@@ -2,14 +2,14 @@ import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
 import { type Context, command, family } from './command.js';
-import { VIEWS, type ViewName } from './frontend.js';
+import { VIEW_CHOICES, type ViewChoice } from './frontend.js';
 
 // A script has no screen. It may still hold commands that only change the view, so that one file serves both.
 export const VIEWING = family('The screen', [
   command({
     name: 'view',
-    args: { view: { name: VIEWS.join('|'), kind: VIEWS, parse: viewNamed } },
-    summary: 'choose the view',
+    args: { view: { name: VIEW_CHOICES.join('|'), kind: VIEW_CHOICES, parse: viewNamed } },
+    summary: 'choose the view; the board shows the latest rollout',
     timing: 'at-once',
     run: ({ frontend }, { view }) => frontend.ui?.view(view),
   }),
@@ -47,11 +47,11 @@ export const VIEWING = family('The screen', [
   }),
 ]);
 
-function viewNamed(text: string): ViewName {
-  const view = VIEWS.find((name) => name === text);
+function viewNamed(text: string): ViewChoice {
+  const view = VIEW_CHOICES.find((name) => name === text);
   if (view) return view;
   throw new UsageError(
-    `there is no view "${excerpt(text, 40)}"${didYouMean(text, VIEWS) || `: use ${VIEWS.join(', ')}`}`,
+    `there is no view "${excerpt(text, 40)}"${didYouMean(text, VIEW_CHOICES) || `: use ${VIEW_CHOICES.join(', ')}`}`,
   );
 }
 

@@ -19,3 +19,8 @@ export interface Step {
   /** It starts `@changed` afresh, with the hosts whose outcome is `changed`. */
   readonly changesFiles?: boolean;
 }
+
+/** Whether the run is one step of a rollout. */
+export function isStep({ kind }: Run): boolean {
+  return kind === 'step' || kind === 'local-step';
+}

@@ -64,7 +64,7 @@ export class Display {
       screen.take();
       this.invalidate();
     };
-    [, this.#stopListening] = guardListeners(device, owner.fail, () => {
+    [, this.#stopListening] = guardListeners([device], owner.fail, () => {
       device.on('data', owner.data).on('hangup', owner.hangup);
       device.on('resize', () => this.invalidate()).on('drain', () => owner.resized(screen.size));
       device.on('release', () => screen.release()).on('resume', resume);

@@ -100,6 +100,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
   /** Resolves when the user quits. Rejects after an error in the interface, which must then be closed. */
   async run(interpreter: Interpreter): Promise<void> {
     const { historyFile, kept, env, cwd } = this.#options;
+    const { session } = interpreter;
     const changed = this.#scheduler.request;
     const options = {
       interpreter,
@@ -115,7 +116,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
       dropLines: () => this.#inputs.dropLines(),
       end: () => this.#end('quit'),
     };
-    const [state, stopListening] = guardListeners(interpreter.session, this.#fail, () => new AppState(options));
+    const [state, stopListening] = guardListeners([session, session.rollouts], this.#fail, () => new AppState(options));
     const controls = new Controls(state, {
       local: { cwd, home: env.HOME },
       finishFirst: (work) => void work.catch(state.report).finally(this.#inputs.hold()),

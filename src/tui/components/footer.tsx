@@ -1,4 +1,5 @@
 import type { ReactElement } from 'react';
+import { BLOCK_END, innermost, opensBlock } from '../../commands/lines.js';
 import { fit, hostsLabel, widthOf } from '../draw/cells.js';
 import { bold, dim, honey } from '../draw/style.js';
 import type { AppState } from '../state/app-state.js';
@@ -23,6 +24,14 @@ export function Footer(): ReactElement {
     segments.push({ text, onClick: () => controls.clickKey(key) });
   }
   return <ClickableRow segments={segments} />;
+}
+
+/** Whether the steps of a `:roll` are being typed. */
+function isInBlock(draft: string): boolean {
+  const firstEnd = draft.indexOf('\n');
+  if (firstEnd < 0 || BLOCK_END.test(draft.slice(draft.lastIndexOf('\n')))) return false;
+  const { command, line } = innermost(draft.slice(0, firstEnd));
+  return opensBlock(command, line.text);
 }
 
 function when(condition: unknown, ...hints: readonly Hint[]): readonly Hint[] {
@@ -70,13 +79,27 @@ function hintsFor(state: AppState): readonly Hint[] {
       return [
         ['Enter', 'send'],
         ['Esc', overlay && overlay.kind !== 'welcome' ? 'close' : 'back to the command line'],
-        ['Ctrl-C', 'interrupt'],
+        ['Ctrl-C', whatCtrlCDoes(state)],
       ];
   }
 }
 
+function whatCtrlCDoes({ session, resisting }: AppState): string {
+  const rollout = session.rollouts.active;
+  if (rollout && !rollout.isCutShort)
+    return rollout.awaitsSecondCtrlC ? 'interrupt the running steps' : 'start no more hosts';
+  return resisting ? 'interrupt again to kill' : 'interrupt';
+}
+
 function commandHints(state: AppState): readonly Hint[] {
   const { line, overlay, views, hostQuestions, hostViews, keys, slow, session, interruptible } = state;
+  if (isInBlock(line.draft.text))
+    return [
+      ['Enter', 'next step'],
+      [':end', 'starts the rollout'],
+      ['↑↓', 'edit'],
+      ['Ctrl-C', 'cancel'],
+    ];
   const nested = [...session.targets].some((host) => isNested(session, host));
   const { view, position, scrolledBack, navigation } = views;
   const isBusy = interruptible.size + state.entered.unsettled + hostViews.counts.connecting > 0;
@@ -84,13 +107,14 @@ function commandHints(state: AppState): readonly Hint[] {
   const asked = line.waiting.length > 0 || hostQuestions.anyDismissed;
   return [
     ...when(asked || keys.waiting.size > 0, ['Ctrl-O', asked ? 'answer' : 'keys to the program']),
-    ...when(isBusy, ['Ctrl-C', state.resisting ? 'interrupt again to kill' : 'interrupt']),
+    ...when(isBusy, ['Ctrl-C', whatCtrlCDoes(state)]),
     ...when(slow.size > 0, ['Ctrl-G', `go on without ${hostsLabel(slow, 16)}`]),
     ...when(session.queued.length > 0, ['Ctrl-X', 'take back']),
     ...when(overlay?.kind === 'welcome' && line.draft.text === '', ['Tab', 'try one']),
     ...when(reading, [overlay?.kind === 'help' ? 'q/Esc' : 'Esc', 'close']),
     ...when(reading && overlay.pager.position, ['PgUp/PgDn', 'scroll']),
     ...when(reading, ['Ctrl-S', 'search']),
+    ...when(!reading && view === 'board', ...views.hints),
     ...when(!reading, ...navigation.cursorHints),
     ...when(
       !reading && scrolledBack && !navigation.isPointing,
@@ -99,6 +123,7 @@ function commandHints(state: AppState): readonly Hint[] {
     ),
     ['F1', 'help'],
     view === 'zoom' ? ['F3', 'zoom out'] : ['F2', 'view'],
+    ...when(!reading && view !== 'board' && session.rollouts.active, [':view board', 'the rollout']),
     ...when(!reading && navigation.hasCursor, ['Shift-↑↓', 'point']),
     ...when(!reading, ...views.hints),
     ...when(view === 'panes', ['F3', 'zoom']),

@@ -1,5 +1,4 @@
 import type { ReactElement } from 'react';
-import { VIEWS } from '../../commands/frontend.js';
 import { describeRolling } from '../../rollout/pace.js';
 import { counted, formatDuration } from '../../text/units.js';
 import { fit, pad, widthOf } from '../draw/cells.js';
@@ -42,14 +41,14 @@ export function StatusBar(): ReactElement {
   const settings = settingsOf(state);
   const current = `[${[views.view, views.position].filter(Boolean).join(' ')}]`;
   const tabsOf = ({ allTabs }: Density): readonly string[] =>
-    allTabs && VIEWS.some((name) => name === views.view) ? VIEWS : [views.view];
+    allTabs && views.choices.some((name) => name === views.view) ? views.choices : [views.view];
   const roomWith = (density: Density): number => {
     const tabs = tabsOf(density).map((name) => (name === views.view ? current : name));
     return size.cols - widthOf(`${logo}   ${settings} ${tabs.join(' ')}  ${countsOf(state, density)} `);
   };
   const density = DENSITIES.find((one) => roomWith(one) >= Math.min(names.length, LEAST_TARGETS)) ?? DENSEST;
   const choose = (name: string): void => {
-    const view = VIEWS.find((one) => one === name && one !== views.view);
+    const view = views.choices.find((one) => one === name && one !== views.view);
     controls.changeView(() => (view ? views.choose(view) : views.act('nextView')));
   };
   const tabs = tabsOf(density).map((name) => ({

@@ -93,6 +93,11 @@ export class AppState {
         (!isExit(line) || this.leaving.beforeExit(line, hosts, signal)),
     };
     session.on('queue', changed).on('runEnd', changed);
+    // The plan and the closing report are in the transcript, and must not lie over the board.
+    const uncoverBoard = (): void => {
+      if (this.views.view === 'board') messages.closeReport();
+    };
+    session.rollouts.on('start', uncoverBoard).on('end', uncoverBoard);
   }
 
   /** Something logs in, runs or waits. */

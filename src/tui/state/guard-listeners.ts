@@ -4,21 +4,25 @@ import type { EventEmitter } from 'node:events';
 type Listener = (...values: unknown[]) => void;
 
 /**
- * Runs `subscribe`, and wraps every listener that it adds to `emitter`, so that their errors go to `fail`. Returns what
+ * Runs `subscribe`, and wraps every listener that it adds to the emitters, so that their errors go to `fail`. Returns what
  * `subscribe` made, and a function that removes those listeners.
  */
 export function guardListeners<Made>(
-  emitter: EventEmitter,
+  emitters: readonly EventEmitter[],
   fail: (error: unknown) => void,
   subscribe: () => Made,
 ): [Made, () => void] {
-  const listeners = (): (readonly [string | symbol, Listener])[] =>
-    emitter.eventNames().flatMap((event) => emitter.listeners(event).map((one) => [event, one as Listener] as const));
+  const listeners = (): (readonly [string | symbol, Listener, EventEmitter])[] =>
+    emitters.flatMap((emitter) =>
+      emitter
+        .eventNames()
+        .flatMap((event) => emitter.listeners(event).map((one) => [event, one as Listener, emitter] as const)),
+    );
   const others = new Set(listeners().map(([, listener]) => listener));
   const made = subscribe();
   const added = listeners()
     .filter(([, listener]) => !others.has(listener))
-    .map(([event, listener]) => {
+    .map(([event, listener, emitter]) => {
       const guarded: Listener = (...values) => {
         try {
           listener(...values);
@@ -27,10 +31,10 @@ export function guardListeners<Made>(
         }
       };
       emitter.off(event, listener).on(event, guarded);
-      return [event, guarded] as const;
+      return [event, guarded, emitter] as const;
     });
   const remove = (): void => {
-    for (const [event, guarded] of added) emitter.off(event, guarded);
+    for (const [event, guarded, emitter] of added) emitter.off(event, guarded);
   };
   return [made, remove];
 }

@@ -20,6 +20,8 @@ export class Messages {
   choices: readonly string[] = [];
   #notices: Notice[] = [];
   #overlay: Overlay | undefined;
+  /** The welcome, while a report has taken its place. */
+  #covered: Overlay | undefined;
   #lastError: { notice: Notice; at: number } | undefined;
   #tried = 0;
   #details: { id: string; overlay: Overlay } | undefined;
@@ -79,6 +81,7 @@ export class Messages {
     this.timeline.addLines(lines, sets);
     this.#report.headed = true;
     if (this.#showsTimeline(views)) return;
+    if (this.#overlay?.kind === 'welcome') this.#covered = this.#overlay;
     if (this.#overlay?.kind !== 'report') this.#overlay = new Overlay('report', title, this.#changed);
     this.#overlay.append(lines);
   }
@@ -93,6 +96,11 @@ export class Messages {
     if (!line.split('\n').every(isShellText)) this.#report = { title: oneLine(line, TITLE_LENGTH), headed: false };
   }
 
+  /** For when the view itself says what the report does. */
+  closeReport(): void {
+    if (this.#overlay?.kind === 'report') this.#overlay = this.#covered;
+  }
+
   help(): void {
     this.#overlay = new Overlay('help', 'Help', this.#changed, helpLines);
     this.#changed();
@@ -102,7 +110,7 @@ export class Messages {
   dismiss(): boolean {
     const had = this.#overlay !== undefined;
     if (!had) this.#notices = [];
-    this.#overlay = undefined;
+    this.#overlay = this.#covered = undefined;
     return had;
   }
 

@@ -1,4 +1,4 @@
-import type { ViewName } from '../../commands/frontend.js';
+import type { ViewChoice, ViewName } from '../../commands/frontend.js';
 import { HostSet } from '../../hosts/host-set.js';
 import type { HostResult, Run } from '../../pool/events.js';
 import { simpleCommands } from '../../shell/syntax/simple-commands.js';
@@ -20,6 +20,8 @@ export class Layout {
   chosen: ViewName | undefined;
   /** The table lies over the chosen view until Esc or the next command. */
   showsTable = false;
+  /** The board lies over the chosen view, from the start of a rollout until the next command. */
+  showsBoard = false;
   readonly #hostViews: HostViews;
   #focus: string | undefined;
   /** The focused host as a set, while it fills the screen. */
@@ -44,11 +46,12 @@ export class Layout {
     this.fitTerminals();
   }
 
-  get view(): ViewName | 'table' | 'zoom' {
+  get view(): ViewChoice | 'table' | 'zoom' {
     const { attached, shown } = this.#hostViews;
     if (attached) return attached.size === 1 ? 'zoom' : 'panes';
     if (this.#zoomed) return 'zoom';
     if (this.showsTable) return 'table';
+    if (this.showsBoard) return 'board';
     return this.chosen ?? (panesFit(shown.size, this.area()) ? 'panes' : 'fold');
   }
 

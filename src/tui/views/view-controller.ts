@@ -1,10 +1,12 @@
-import { type TableRequest, VIEWS, type ViewName, type WatchDisplay } from '../../commands/frontend.js';
+import { type TableRequest, VIEW_CHOICES, VIEWS, type ViewChoice, type WatchDisplay } from '../../commands/frontend.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import { painter } from '../../report/paint.js';
 import { type Report, summaryReport } from '../../report/report.js';
 import type { ResultSet } from '../../results/result-set.js';
+import { UsageError } from '../../text/errors.js';
 import type { TerminalSize } from '../../transport/transport.js';
 import { bytesFor, type Input, type Mouse } from '../terminal/decoder.js';
+import { BoardView } from './board/board-view.js';
 import { Cursor } from './cursor.js';
 import { FoldView } from './fold/fold-view.js';
 import type { Timeline } from './fold/timeline.js';
@@ -27,7 +29,7 @@ export class ViewController {
   readonly #hostViews: HostViews;
   readonly #timeline: Timeline;
   readonly #layout: Layout;
-  readonly #views: { panes: PanesView; fold: FoldView; table: TableView } & Record<ViewName, View>;
+  readonly #views: { panes: PanesView; fold: FoldView; table: TableView; board: BoardView } & Record<ViewChoice, View>;
   /** The report that a command showed last, until a view shows the result in another form. */
   #latest: { report: Report; lastResult: ResultSet | undefined } | undefined;
 
@@ -54,9 +56,11 @@ export class ViewController {
         focus: layout.focus,
       })),
       stream: new StreamView(hostViews),
+      board: new BoardView(hostViews, () => this.#openBoard()),
     };
     hostViews.session.on('runStart', (run) => {
-      if (!hostViews.isOwn(run)) return;
+      if (!hostViews.isOwn(run) || run.kind !== 'command') return;
+      layout.showsBoard = false;
       this.#latest = undefined;
       this.navigation.putCursorAway();
       this.#closeTable();
@@ -66,6 +70,11 @@ export class ViewController {
 
   get view(): Layout['view'] {
     return this.#layout.view;
+  }
+
+  /** The views that F2 goes round. */
+  get choices(): readonly ViewChoice[] {
+    return this.#views.board.hasRollout ? VIEW_CHOICES : VIEWS;
   }
 
   get position(): string {
@@ -93,14 +102,18 @@ export class ViewController {
   async shown(results: ResultSet, signal?: AbortSignal): Promise<Report | undefined> {
     const { table, fold } = this.#views;
     if (this.#latest?.lastResult === results) return this.#latest.report;
+    if (this.view === 'board') return this.#views.board.report();
     if (this.view === 'table' || (this.view === 'map' && table.isOpen)) return table.report;
     if (this.view !== 'fold' && this.view !== 'map') return undefined;
     await this.#timeline.comparisonOf(results).settled;
     return fold.summarises(results) ? summaryReport(results, painter(false), signal) : undefined;
   }
 
-  choose(view: ViewName): void {
-    this.#layout.chosen = view;
+  choose(view: ViewChoice): void {
+    if (!this.choices.includes(view)) throw new UsageError('there is no board until a :roll has started');
+    this.#layout.showsBoard = view === 'board';
+    if (view === 'board') this.#latest = undefined;
+    else this.#layout.chosen = view;
     this.#setTable(false);
   }
 
@@ -142,6 +155,7 @@ export class ViewController {
 
   clear(): void {
     this.#latest = undefined;
+    this.#layout.showsBoard &&= this.#hostViews.session.rollouts.active !== undefined;
     this.#closeTable();
     this.#timeline.clear();
     this.#hostViews.clear();
@@ -219,17 +233,23 @@ export class ViewController {
     } else if (this.#layout.isZoomed) this.zoom(undefined);
     else if (this.#current.filter?.turnOff()) return;
     else if (this.#layout.showsTable) this.#setTable(false);
-    else this.navigation.clearChoice();
+    else if (this.view !== 'board' || !this.#views.board.closeDetails()) this.navigation.clearChoice();
   }
 
   /** An open table comes before the map, which it shades. */
   #nextView(): void {
-    const { view } = this;
+    const { view, choices } = this;
     const next =
-      view === 'table' || view === 'zoom' ? 'map' : (VIEWS[(VIEWS.indexOf(view) + 1) % VIEWS.length] ?? view);
+      view === 'table' || view === 'zoom' ? 'map' : (choices[(choices.indexOf(view) + 1) % choices.length] ?? view);
     if (view === 'zoom') this.zoom(undefined);
     else if (next === 'map' && view !== 'table' && this.#views.table.isOpen) this.#setTable(true);
     else this.choose(next);
+  }
+
+  #openBoard(): void {
+    this.navigation.putCursorAway();
+    this.#closeTable();
+    this.choose('board');
   }
 
   #setTable(shows: boolean): void {

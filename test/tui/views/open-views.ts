@@ -19,6 +19,7 @@ class ScriptedSession extends EventEmitter {
   readonly targets: HostSet;
   /** The terminals that differ from `size`. */
   readonly sizes = new Map<string, TerminalSize>();
+  readonly rollouts = new EventEmitter();
   readonly results = { of: (run: Run) => this.#results.get(run) };
   readonly client = {
     shells: {

@@ -1,4 +1,5 @@
 import { HostSet } from '../../../hosts/host-set.js';
+import { isStep } from '../../../rollout/step.js';
 import { excerpt } from '../../../text/clean.js';
 import { counted, formatDuration } from '../../../text/units.js';
 import type { TerminalSize } from '../../../transport/transport.js';
@@ -45,7 +46,7 @@ export class RunEntry implements Entry {
   readonly #rateLimit: RateLimit;
   /** The hosts that got each reply, by the words that describe it. */
   readonly #replies = new Map<string, Set<string>>();
-  #state: Running | { ms: number } = { started: new Set(), live: [], hidesAnswers: false };
+  #state: Running | { ms: number; hosts: number } = { started: new Set(), live: [], hidesAnswers: false };
   readonly #answers = new Memo<readonly Section[]>();
   readonly #comparesWhenDrawn: Section = {
     rows: () => {
@@ -67,6 +68,13 @@ export class RunEntry implements Entry {
     return bytes + run.command.length + run.hosts.size * BYTES_PER_HOST;
   }
 
+  /** How many of its hosts have come to it. In a rollout, those that stopped earlier or never started have not. */
+  get reached(): number {
+    const { results } = this.comparison;
+    const { run } = results;
+    return run.hosts.size - (isStep(run) ? results.hostsWhere(({ status }) => status === 'skipped').size : 0);
+  }
+
   isSummarised(detail: Detail): boolean {
     const { needsSummary, canBeSummarised } = this.comparison;
     return detail === 'default' ? needsSummary : detail === 'summary' && canBeSummarised;
@@ -85,7 +93,7 @@ export class RunEntry implements Entry {
   }
 
   onEnd(): void {
-    this.#state = { ms: Date.now() - this.#startedAt };
+    this.#state = { ms: Date.now() - this.#startedAt, hosts: this.reached };
     // Another caller may run thousands of commands that nobody looks at. Theirs are compared when they are drawn.
     if (this.#hostViews.isOwn(this.comparison.results.run)) this.comparison.refresh();
     else this.comparison.refold();
@@ -107,7 +115,9 @@ export class RunEntry implements Entry {
     // A running command stands below those that have ended, and must not push newer results off the screen.
     state.hidesAnswers = this.hasSuccessor && detail !== 'exact' && free < area.rows / 2;
     const room = { cols: area.cols, rows: state.hidesAnswers ? 0 : free };
-    const rows = liveRows(results.run, { running, waiting: pending.minus(running) }, this.#hostViews, room);
+    // Most hosts of a rollout wait at every step, which the heading's count says well enough.
+    const waiting = isStep(results.run) ? HostSet.EMPTY : pending.minus(running);
+    const rows = liveRows(results.run, { running, waiting }, this.#hostViews, room);
     state.live = [hostSection(() => rows)];
   }
 
@@ -124,7 +134,7 @@ export class RunEntry implements Entry {
     const facts =
       'ms' in this.#state
         ? [
-            counted(run.hosts.size, 'host'),
+            counted(this.#state.hosts, 'host'),
             answerCount > 1 && !this.comparison.holdsScreens ? counted(answerCount, 'answer') : '',
             outliers > 0 ? `${outliers} stand${outliers === 1 ? 's' : ''} out` : '',
             formatDuration(this.#state.ms),

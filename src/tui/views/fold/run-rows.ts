@@ -5,6 +5,7 @@ import { describeEnding } from '../../../report/folds.js';
 import { type Paint, painter } from '../../../report/paint.js';
 import { renderSummary } from '../../../report/summary.js';
 import { answered, type ResultFold } from '../../../results/result-set.js';
+import { isStep } from '../../../rollout/step.js';
 import { excerpt } from '../../../text/clean.js';
 import { withoutScreens } from '../../../text/screens.js';
 import { counted } from '../../../text/units.js';
@@ -120,6 +121,7 @@ function reportRows(lines: readonly string[], sets: ReadonlyMap<string, HostSet>
 export function unansweredSections({ folds, answerCount }: Comparison, knownDown: ReadonlySet<string>): Section[] {
   const down: string[] = [];
   const others = folds.slice(answerCount).flatMap((fold) => {
+    if (fold.result.status === 'skipped' && isStep(fold.result.run)) return [];
     if (fold.result.status !== 'unreachable') return [fold];
     for (const host of fold.hosts) if (knownDown.has(host)) down.push(host);
     const hosts = fold.hosts.filter((host) => !knownDown.has(host));

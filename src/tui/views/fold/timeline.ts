@@ -1,6 +1,7 @@
 import { HostSet, hostsByText } from '../../../hosts/host-set.js';
 import type { HostState, Notice, Run } from '../../../pool/events.js';
 import type { ResultSet } from '../../../results/result-set.js';
+import { isStep } from '../../../rollout/step.js';
 import { causeOf } from '../../../text/errors.js';
 import type { TerminalSize } from '../../../transport/transport.js';
 import { fit } from '../../draw/cells.js';
@@ -59,7 +60,7 @@ export class Timeline {
     this.#hostViews = hostViews;
     this.#firstLogins = new Set(session.hosts.filter((host) => session.stateOf(host).kind === 'connecting'));
     session.on('runStart', (run) => {
-      if (hostViews.isOwn(run)) for (const entry of this.#open.values()) entry.hasSuccessor = true;
+      if (hostViews.isOwn(run) && !isStep(run)) for (const entry of this.#open.values()) entry.hasSuccessor = true;
       const results = run.kind === 'watch' ? undefined : session.results.of(run);
       if (results) this.#open.set(run, new RunEntry(this.comparisonOf(results), hostViews, new Set(this.#knownDown)));
     });
@@ -150,6 +151,8 @@ export class Timeline {
     const entry = this.#open.get(run);
     if (!entry) return;
     this.#open.delete(run);
+    // The rollout's closing report names the hosts that never came to a step.
+    if (entry.reached === 0 && isStep(run)) return;
     entry.onEnd();
     for (const { hosts, result } of entry.comparison.folds) {
       const isLost = result.status === 'unreachable' || result.status === 'disconnected';
