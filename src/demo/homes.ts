@@ -9,10 +9,13 @@ export interface Suggestion {
 
 const CURRENT = '2.4.1';
 const STALE = '2.3.9';
+const NEXT = '2.5.0';
 /** In the middle of the default six, so that it has to be found. */
 const ODD_NUMBER = 4;
 /** Another host, so that there is something left to find. */
 const FULL_DISK_NUMBER = 2;
+/** What has filled that host's disk. Its upgrade fails for as long as this file is there. */
+const DUMP = 'core.dump';
 
 /** The host that missed the last release. One host alone cannot be odd. */
 function isOdd(number: number, count: number): boolean {
@@ -33,8 +36,35 @@ function statusScript(number: number): string[] {
     `echo "requests: $((${spread(200, 700, 0.4)} + (now * ${number + 6}) % 60))"`,
     `echo "latency: $((${spread(20, 45, 0.7)} + (now + ${number * 3}) % 7)) ms"`,
     `echo "memory: ${spread(410, 690, 0.2)}M"`,
-    `echo "disk: ${number === FULL_DISK_NUMBER ? 97 : spread(34, 52, 0.5)}%"`,
+    `echo "disk: $([ -e ~/${DUMP} ] && echo 97 || echo ${spread(34, 52, 0.5)})%"`,
   ];
+}
+
+/** The made-up service's commands. They only print, wait and write files in the host's home. */
+function serviceScripts(number: number): Record<string, string[]> {
+  return {
+    upgrade: [
+      '# Pretends to install the next release.',
+      `echo "fetching shop ${NEXT} for demo${number}"`,
+      `sleep 0.${5 + ((number * 3) % 5)}`,
+      'echo "unpacking 214 files"',
+      'sleep 1',
+      `if [ -e ~/${DUMP} ]; then echo "error: no space left; ${DUMP} fills the disk" >&2; exit 1; fi`,
+      `echo ${NEXT} >~/VERSION`,
+      `echo "installed shop ${NEXT}"`,
+    ],
+    restart: [
+      '# Pretends to restart the service, which is then healthy within two seconds.',
+      'date +%s >~/.started',
+      `if grep -q 'log_level = debug' ~/app.conf; then echo "warning: debug logging is on"; fi`,
+      'echo "shop started at $(date +%H:%M:%S), pid $$"',
+    ],
+    health: [
+      '# Succeeds once the service has started.',
+      'if [ -e ~/.started ] && [ $(($(date +%s) - $(cat ~/.started))) -lt 2 ]; then echo starting; exit 1; fi',
+      'echo healthy',
+    ],
+  };
 }
 
 export function furnishHome(home: string, number: number, count: number): void {
@@ -50,6 +80,8 @@ export function furnishHome(home: string, number: number, count: number): void {
     'app.conf': ['port = 8080', 'workers = 4', `log_level = ${odd ? 'debug' : 'info'}`],
     'app.log': log,
     status: statusScript(number),
+    ...serviceScripts(number),
+    ...(number === FULL_DISK_NUMBER && { [DUMP]: ['Pretend that this file is huge.'] }),
     '.profile': [`PS1='demo${number}$ '`],
     // Keeps Ubuntu's hint about sudo off the screen.
     '.hushlogin': [],
@@ -72,10 +104,20 @@ export function suggestionsFor(count: number): Suggestion[] {
     { line: ':to all sh status', why: 'now no two answers are equal' },
     { line: ':summary', why: 'see who stands out; try :table too' },
   ];
+  const rollout = [
+    {
+      line: [':to all :roll 1,2', 'sh upgrade', 'sh restart', ':until sh health', ':end'].join('\n'),
+      why: 'roll an upgrade out; one host fails',
+    },
+    { line: `:to @failed rm ${DUMP}`, why: 'mend that host' },
+    { line: ':resume --failed', why: 'take it on from the failed step' },
+    ...(count > FULL_DISK_NUMBER + 1 ? [{ line: ':resume', why: 'go on with the untouched hosts' }] : []),
+  ];
   return [
     { line: 'cat VERSION', why: 'ask every host; one answer differs' },
     { line: ':target @odd', why: 'aim at just that host' },
     { line: `echo ${CURRENT} | tee VERSION`, why: 'fix it there; :target all goes back' },
     ...(count >= LEAST_TO_JUDGE ? alike : []),
+    ...rollout,
   ];
 }

@@ -15,6 +15,8 @@ export interface Welcome {
 
 type Entry = readonly [term: string, meaning: string];
 
+/** Once there is a result to look at, the suggestions leave it most of the screen. */
+const NEXT_SUGGESTIONS = 3;
 // From this width the keys stand beside the commands.
 const TWO_COLUMNS = 116;
 const GAP = 3;
@@ -89,11 +91,13 @@ function Section({ title, entries, width }: { title: string; entries: Entry[]; w
 }
 
 function Suggestions({ notice, suggestions, tried, width }: Welcome & { tried: number; width: number }): ReactElement {
-  const column = Math.max(0, ...suggestions.map(({ line }) => widthOf(line)));
+  // A block shows its first line. Tab puts it all in the input line.
+  const lines = suggestions.map(({ line, why }) => ({ line: line.replace(/\n.*/s, ' …'), why }));
+  const column = Math.max(0, ...lines.map(({ line }) => widthOf(line)));
   return (
     <Box flexDirection="column">
       {tried === 0 && <Text>{wrapWords(notice, width).join('\n')}</Text>}
-      {suggestions.slice(tried).map(({ line, why }) => (
+      {lines.slice(tried, tried === 0 ? undefined : tried + NEXT_SUGGESTIONS).map(({ line, why }) => (
         <Text key={line}>
           <Text color={HONEY}>❯</Text> <Text bold>{line.padEnd(Math.min(column, width - widthOf(why) - 4))}</Text>
           <Text dimColor>{`  ${why}`}</Text>

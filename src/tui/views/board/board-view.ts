@@ -21,7 +21,7 @@ interface Page {
   readonly hasDifferences: boolean;
 }
 
-/** The hosts get at least this many rows before the list of steps gets more than a third of the screen. */
+/** The list of steps gives way until the hosts have this many rows. */
 const LEAST_HOST_ROWS = 6;
 /** With fewer free rows than this, no output is shown under the hosts. */
 const LEAST_DETAIL_ROWS = 3;
@@ -161,7 +161,8 @@ function bodyOf(board: Board, places: readonly HostPlace[], { cols, rows }: Term
   const end = board.endedAt === undefined ? [] : ['', ...endRows(board, cols)];
   // Two blank rows and the grid's heading.
   const room = rows - end.length - 3;
-  const leastHosts = Math.min(places.length, LEAST_HOST_ROWS);
+  // At the end, the three sets name most of the hosts.
+  const leastHosts = Math.min(places.length, LEAST_HOST_ROWS) - Math.min(2, end.length);
   const stepRoom = Math.max(room - places.length, Math.min(room - leastHosts, Math.ceil(room / 2)));
   const steps = stepRoom > 1 || board.answers.length <= stepRoom ? stepRows(board, places, stepRoom, cols) : [];
   const above = steps.length > 0 ? ['', ...steps, ''] : [];

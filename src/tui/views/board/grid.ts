@@ -2,7 +2,7 @@
 import { HostSet } from '../../../hosts/host-set.js';
 import { counted, formatDuration } from '../../../text/units.js';
 import { fit, pad, widthOf } from '../../draw/cells.js';
-import { bold, dim, magenta, red } from '../../draw/style.js';
+import { bold, cyan, dim, magenta, red } from '../../draw/style.js';
 import { type Condition, elapsed, signed } from '../host-status.js';
 import { oneLine } from '../labels.js';
 import type { HostRow } from '../pager.js';
@@ -18,10 +18,11 @@ interface Columns {
   readonly stepsEach: number;
 }
 
-/** A cell of this width has room for a time, and its heading for the start of the step. */
-const WIDE_CELL = { least: 10, most: 20 };
-/** The share of the width that the cells may take. The rest says what each host is doing. */
-const CELLS_SHARE = 0.55;
+/** The widths from which a cell has room for a time, and its heading for the start of the step. */
+const CELL = { withTime: 9, withTitle: 14, most: 22 };
+/** The words about each host keep this many columns or this share of the row, unless the cells then get too few. */
+const WORDS = { columns: 40, share: 0.45 };
+const LEAST_FOR_CELLS = 10;
 const CONDITION_OF = {
   done: 'ok',
   failed: 'failed',
@@ -90,15 +91,16 @@ export function gridRows(board: Board, groups: readonly Group[], width: number):
 }
 
 function columnsFor(name: number, steps: number, width: number): Columns {
-  const room = Math.max(1, Math.floor((width - name - 6) * CELLS_SHARE));
+  const free = width - name - 6;
+  const room = Math.max(LEAST_FOR_CELLS, free - Math.max(WORDS.columns, Math.ceil(free * WORDS.share)));
   const each = Math.floor(room / steps);
-  if (each >= WIDE_CELL.least) return { name, cell: Math.min(each, WIDE_CELL.most), stepsEach: 1 };
+  if (each >= CELL.withTime) return { name, cell: Math.min(each, CELL.most), stepsEach: 1 };
   return { name, cell: Math.max(1, Math.min(each, 3)), stepsEach: Math.ceil(steps / room) };
 }
 
 function headingOf({ rollout }: Board, { cell, stepsEach }: Columns): string {
   const { steps } = rollout.progress;
-  if (cell >= WIDE_CELL.least)
+  if (cell >= CELL.withTitle)
     return steps.map(({ command }, step) => `${pad(`${step + 1} ${oneLine(command, cell)}`, cell - 1)} `).join('');
   // Narrow cells get a number only where it has room.
   const every = cell > String(steps.length).length ? 1 : 5;
@@ -109,14 +111,13 @@ function headingOf({ rollout }: Board, { cell, stepsEach }: Columns): string {
 function cellsOf(board: Board, group: Group, { cell, stepsEach }: Columns): string {
   const { progress } = board.rollout;
   const [{ host, standing, passed, marks }] = group;
-  const hasTimes = cell >= WIDE_CELL.least && group.length === 1;
+  const hasTimes = cell >= CELL.withTime && group.length === 1;
   const cellAt = (step: number): string => {
     const holds = (other: number): boolean => other >= step && other < step + stepsEach;
     const ms = hasTimes ? progress.resultOf(host, step)?.ms : undefined;
-    const time = ms === undefined ? '' : ` ${dim(formatDuration(ms))}`;
+    const time = ms === undefined ? '' : ` ${dim(ms < 60_000 ? formatDuration(ms) : elapsed(Date.now() - ms))}`;
     if (holds(passed) && standing.kind === 'failed') return signed('failed', '') + time;
-    if (holds(passed) && standing.kind === 'running')
-      return signed(board.isAsking(host) ? 'asking' : 'running', hasTimes ? elapsed(standing.since) : '');
+    if (holds(passed) && standing.kind === 'running') return signed(board.isAsking(host) ? 'asking' : 'running', '');
     if (step >= passed) return dim('·');
     const differs = [...marks.keys()].some((marked) => holds(marked) && group.every((one) => one.marks.has(marked)));
     return (differs ? magenta('≠') : signed('ok', '')) + time;
@@ -143,7 +144,7 @@ function wordsOf(board: Board, group: Group): string {
       return words(red(same((place) => board.failureOf(place.host, passed))));
     case 'running':
       if (!isAlone) return words(dim(`in step ${passed + 1}`));
-      return words(elapsed(standing.since).padStart(3), board.activityOf(host, passed), differs);
+      return words(cyan((elapsed(standing.since) || '0s').padStart(3)), board.activityOf(host, passed), differs);
     case 'done': {
       const ms = progress.steps.reduce((sum, _, step) => sum + (progress.resultOf(host, step)?.ms ?? 0), 0);
       return words(differs || dim(isAlone ? `done in ${formatDuration(ms)}` : 'done'));
