@@ -105,6 +105,8 @@ function parseFields(fields: string): Mark | undefined {
   const text = match[4] ?? '';
   if (kind === 'hello') return { kind, id, pid: number, description: text };
   if (kind === 'fact') return { kind, id, number, text };
+  // This is the value of PS1 in FreeBSD's sh, whose prompt shows one backslash. See `_hive_write_prompt` in posix.sh.
+  if (kind === 'prompt' && text === '\\\\') return undefined;
   if (kind === 'end' || kind === 'prompt') return { kind, id, exit };
   if (kind !== 'ready') return { kind, id };
   const [, code, idle, sample = '', path = ''] = READY_FIELDS.exec(text) ?? [];

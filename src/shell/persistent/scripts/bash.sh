@@ -194,7 +194,7 @@ _hive_restore_debug_trap() {
 
 # The hooks call through variables, so that they do nothing in a shell that inherits them.
 _hive_start() {
-  _hive_armed='' _hive_entry='' _hive_editor=emacs _hive_reports_jobs=1 _hive_jobs_noted='' _hive_waiter=_hive_wait_in_bytes
+  _hive_armed='' _hive_entry='' _hive_editor=emacs _hive_on_accept=_hive_report_jobs _hive_jobs_noted='' _hive_waiter=_hive_wait_in_bytes
   [[ -o vi ]] && _hive_editor='vi'
   [[ $- == *i* && -t 0 ]] && _hive_loop=''
   _hive_assign "_hive_end_$$" _hive_before_hooks

@@ -169,6 +169,7 @@ _hive_resync() {
   [ "${1%%.*}" -ge "$_hive_id" ] || return 1
   _hive_id=${1%%.*} _hive_refusing='' _hive_attached='' _hive_failures=0
   _hive_prompt=$_hive_mark_prompt _hive_prompt2=$_hive_mark_prompt2
+  [ "$_hive_on_accept" != _hive_write_prompt ] || _hive_write_prompt "$_hive_id"
   case $1 in *.1.*) _hive_kill_job ;; esac
   _hive_repair
   case $_hive_stuck in 1)
@@ -198,11 +199,14 @@ _hive_kill_job() {
   "command" rm -f "$_hive_l"
 }
 
+# A family of shells may name a function here, which then gets each command's id before the command is accepted.
+_hive_on_accept=''
+
 # $1 is the command's id. bash can keep a line that it had read when a signal came, and hand it over after the resync.
 # $2 is the mark that follows the command's text, which is printed for the site's recording of the session.
 _hive_accept() {
   [ "$1" -gt "$_hive_id" ] || return 1
-  case $_hive_reports_jobs in 1) _hive_report_jobs ;; esac
+  case $_hive_on_accept in ?*) "$_hive_on_accept" "$1" ;; esac
   _hive_id=$1 _hive_state=running _hive_run='' _hive_shown=$_hive_looping
   _hive_print "$_hive_open.6.$1..$_hive_close$_hive_c$_hive_break$_hive_open.$2.$1..$_hive_close"
 }
