@@ -97,6 +97,13 @@ describe.each(['bash', 'old-bash', 'dash', 'zsh', 'ksh', 'mksh', 'busybox'])('%s
   );
 });
 
+test.for(['bash', 'old-bash'])('%s keeps its options and $? past a prompt hook', async (shell, { skip }) => {
+  skip(lacks(shell));
+  const { run, output } = await openHive([localHost('box', shell, { '.profile': 'PROMPT_COMMAND=true\n' })]);
+  expect(await output('true', 'true', '(exit 3)', 'echo $?')).toBe('3\n');
+  expect(await run('set -eu', 'true', 'true', 'false')).toMatchObject({ status: 'disconnected' });
+});
+
 test.skipIf(lacks('bash'))('nocasematch does not turn errtrace into errexit', async () => {
   const { output } = await openHive([localHost('box', 'bash')]);
   expect(await output('shopt -s nocasematch', 'set -E', 'false', 'echo alive')).toBe('alive\n');

@@ -52,7 +52,7 @@ _hive_note_jobs() { \builtin jobs -x _hive_set_free_jobs %1 %2 %3 %4 %5 %6 %7 %8
 _hive_set_free_jobs() { _hive_free_jobs=("$@"); }
 
 _hive_before_hooks() {
-  _hive_note_jobs
+  case $- in *u*) _hive_note_jobs ;; *) [[ -z ${!-} ]] || _hive_note_jobs ;; esac
   _hive_jobs_noted=1
   _hive_end "$1" "$2"
 }
@@ -85,6 +85,15 @@ _hive_short_gate() {
   else
     _hive_gate "$1" "$2" || :
   fi
+}
+
+# The end hook has stored the command's $? and $_, which the site's hooks have since changed. If it found nothing to take
+# care of, the short gate can start from those.
+_hive_gate_after_hooks() {
+  case $_hive_state$_hive_refusing$_hive_options in
+  ended) _hive_state=running; "$_hive_first_gate" "$_hive_exit" "$_hive_last" ;;
+  *) "$_hive_first_gate" "$1" "$2" ;;
+  esac
 }
 
 # Until a job has been started, `${!-}` is an error under `set -u` in the older versions of bash.
@@ -149,6 +158,7 @@ _hive_install_hooks() {
   else
     _hive_assign PROMPT_COMMAND "${hooks:+$_hive_end_hook$_hive_n}$hooks$_hive_n$_hive_gate_hook"
   fi
+  [[ ${PROMPT_COMMAND[0]} != "$_hive_end_hook"* ]] || _hive_assign "_hive_gate_$$" _hive_gate_after_hooks
   # Until the next prompt, a new hook may still come after the gate.
   [[ ${PROMPT_COMMAND[*]} == "$before" ]] || _hive_mode=1 _hive_armed=''
 }
@@ -198,8 +208,9 @@ _hive_start() {
   [[ -o vi ]] && _hive_editor='vi'
   [[ $- == *i* && -t 0 ]] && _hive_loop=''
   _hive_assign "_hive_end_$$" _hive_before_hooks
-  _hive_assign "_hive_gate_$$" _hive_short_gate
-  ((_hive_version >= 501)) || _hive_assign "_hive_gate_$$" _hive_old_short_gate
+  _hive_first_gate=_hive_short_gate
+  ((_hive_version >= 501)) || _hive_first_gate=_hive_old_short_gate
+  _hive_assign "_hive_gate_$$" "$_hive_first_gate"
   _hive_ready_format=$_hive_open.5.%s.%s.2..$_hive_sample.%s$_hive_close$_hive_n
   _hive_begin_format=$_hive_open.6.%s..$_hive_close%s$_hive_break$_hive_open.2.%s..$_hive_close
   _hive_end_hook='{ "${_hive_end_'$$'-:}" "$?" "$_" && : "${_hive_last-}"; } 9>&1 >/dev/null 2>/dev/null'
