@@ -147,6 +147,8 @@ export class Call implements LoginUser {
       maxOutput: keepsOutput ? options.maxOutput : pool.isKept ? SHOWN_BYTES : 0,
       failFast: options.has('failFast') && !isInteractive,
       checkAdded: (added, current) => this.#checkAdded(added, current),
+      askSudoFurther: async (host, question) =>
+        this.asker && logins.notingSecrets(this.asker).ask({ prompt: `sudo on ${host}: ${question}`, secret: true }),
       askSudo: async () =>
         this.password ??
         logins.password ??

@@ -8,6 +8,7 @@ import type { HiveEvents, HostState, Notice, ShellInfo } from '../pool/events.js
 import type { HostPool } from '../pool/host-pool.js';
 import { type ClientOptions, PoolClient } from '../pool/pool-client.js';
 import type { ActiveRun } from '../pool/run.js';
+import type { AskFurther } from '../pool/sudo-password.js';
 import type { ResultSet } from '../results/result-set.js';
 import type { Rolling } from '../rollout/pace.js';
 import { Waits } from './barrier.js';
@@ -34,6 +35,8 @@ interface SessionOptions extends ClientOptions, RunnerOptions {
   readonly checkAdded?: (hosts: readonly Host[], catalog: Catalog) => Promise<void>;
   /** Gives the password for sudo, asking for it if need be. */
   readonly askSudo?: () => Promise<string | undefined>;
+  /** Asks the user a further question of one host's sudo, such as for a one-time code. */
+  readonly askSudoFurther?: AskFurther;
 }
 
 export const DEFAULTS = { concurrency: 64, loginTimeoutMs: 15_000, maxOutput: 16 * 1024 * 1024 } as const;
@@ -72,7 +75,7 @@ export class Session extends EventEmitter<HiveEvents> {
     this.client = new PoolClient(pool, this, options);
     this.input = this.client.input;
     this.groups = new HostGroups(this, sharedStateOf(pool).groups);
-    this.sudo = new Sudo(pool, async () => options.askSudo?.());
+    this.sudo = new Sudo(pool, async () => options.askSudo?.(), options.askSudoFurther);
     this.rollouts = new Rollouts(this);
     this.on('state', (host) => this.waits.check(host));
     this.on('result', ({ host }) => this.waits.check(host));

@@ -1,5 +1,5 @@
 import type { HostPool } from '../pool/host-pool.js';
-import { SharedSudoPassword } from '../pool/sudo-password.js';
+import { type AskFurther, SharedSudoPassword } from '../pool/sudo-password.js';
 import { sharedStateOf } from './shared-state.js';
 
 /** Where one session gets the password for sudo. */
@@ -8,9 +8,9 @@ export class Sudo {
   readonly #own: SharedSudoPassword;
 
   /** `ask` is called only when a host's sudo wants a password and `:sudo` is off. */
-  constructor(pool: HostPool, ask: () => Promise<string | undefined>) {
+  constructor(pool: HostPool, ask: () => Promise<string | undefined>, askFurther?: AskFurther) {
     this.#pool = pool;
-    this.#own = new SharedSudoPassword(ask);
+    this.#own = new SharedSudoPassword(ask, askFurther);
   }
 
   /** The password that any caller has given with `:sudo`. hive answers sudo in typed lines only while there is one. */

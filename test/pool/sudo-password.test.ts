@@ -53,3 +53,12 @@ test('is asked again after a refusal, and the refused one is not sent twice', as
     host.accepted();
   }
 });
+
+test('goes no further where a second factor that nobody gives leaves it unproved', async () => {
+  const { hosts, given } = threeHosts();
+  await settled();
+  expect(await hosts[0].answer?.('Code:')).toBeUndefined();
+  hosts[0].done();
+  const reason = { message: expect.stringContaining('sudo on a wants a second factor') };
+  expect(await given).toMatchObject([{ value: 'pw' }, { reason }, { reason }]);
+});

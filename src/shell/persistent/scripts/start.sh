@@ -3,7 +3,7 @@
 
 _hive_state=ended _hive_exit=0 _hive_last='' _hive_run='' _hive_mode=0 _hive_idle='' _hive_shown=1 _hive_one=1
 _hive_refusing='' _hive_stuck='' _hive_attached='' _hive_looping='' _hive_prints_to_input='' _hive_none=''
-_hive_loop=$_hive_own_loop _hive_reports_jobs='' _hive_on_terminal='' _hive_waiter=_hive_wait
+_hive_loop=$_hive_own_loop _hive_on_terminal='' _hive_waiter=_hive_wait
 [ ! -t 0 ] || _hive_on_terminal=1
 
 # Marks go to the terminal even after `exec >FILE`. Where the profile sends all output through a pipe, they must
