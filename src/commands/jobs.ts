@@ -7,7 +7,6 @@ import { JobWait } from '../jobs/wait-task.js';
 import type { StartTask } from '../pool/task.js';
 import type { Step } from '../rollout/step.js';
 import type { Session } from '../session/session.js';
-import { nameOfShell } from '../shell/persistent/shell.js';
 import { excerpt } from '../text/clean.js';
 import { formatDuration } from '../text/units.js';
 import { settlesWithin, unlessAborted } from '../time/waits.js';
@@ -59,13 +58,8 @@ export const JOBS = family('Work that outlives the link', [
 ]);
 
 function startStep(context: Context, { name, line, sudo }: { name: string; line: string; sudo: boolean }): Step {
-  const { session, hosts, notify } = context;
+  const { session } = context;
   checkShellText(':job', line);
-  const shells = Array.from(hosts, (host) => [host, session.shellOf(host)?.startedBy ?? ''] as const);
-  for (const [startedBy, some] of hostsByText(shells)) {
-    if (startedBy === '') continue;
-    notify('info', `${some}: the job belongs to the user of ${nameOfShell(startedBy)}; look for it in such a shell`);
-  }
   const settings = { ...session.runner.limits, name, line, sudo: sudo ? session.sudo.password.renew() : undefined };
   const task: StartTask = (worker, _, run) => new JobStart(session.client.pool, worker, run, settings);
   return { command: context.line, channel: 'shell', shellText: line, task };

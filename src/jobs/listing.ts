@@ -2,7 +2,7 @@
 import type { HostWorker } from '../pool/host-worker.js';
 import { causeOf, HiveError } from '../text/errors.js';
 import { type JobState, nameIn, stateFrom } from './job.js';
-import { canRunBeside, placeOf, Script } from './script.js';
+import { placeOf, Script } from './script.js';
 import READ from './scripts/read.sh';
 
 export interface Job {
@@ -54,8 +54,7 @@ async function ask(worker: HostWorker, how: string, signal: AbortSignal): Promis
         jobs.push({ name: nameIn(fileName), state: stateFrom(state, code), startedAt, wasSeen: seen === 'seen' });
     },
   });
-  if (canRunBeside(place)) await script.runBeside(signal);
-  else await inIdleShell(worker, () => script.runInShell(signal));
+  await script.run(signal, () => inIdleShell(worker, () => script.runInShell(signal)));
   if (!isWhole) throw new HiveError(script.lastWords);
   return jobs;
 }

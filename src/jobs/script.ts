@@ -1,4 +1,5 @@
 // Running the scripts of scripts/ on a host, and reading what they say.
+import { posix } from 'node:path';
 import { interruptThenKill } from '../pool/run.js';
 import { untilReady } from '../pool/shell-task.js';
 import type { TaskHost } from '../pool/task.js';
@@ -11,6 +12,7 @@ import { Tail } from '../text/tail.js';
 import { newToken } from '../text/token.js';
 import { unlessAborted } from '../time/waits.js';
 import type { Connection } from '../transport/transport.js';
+import INNER_SHELL from './scripts/inner-shell.sh';
 import RECORDS from './scripts/records.sh';
 
 /** Where a host's jobs are, and the two ways to reach them. */
@@ -19,6 +21,8 @@ export interface Place {
   readonly shell: Shell;
   /** The folder that holds them, as a word for a shell. */
   readonly root: string;
+  /** In a shell that the user has started from the login shell: the arguments of `use_login_folder`. */
+  readonly login: string | undefined;
 }
 
 export interface ScriptRequest {
@@ -38,40 +42,41 @@ export interface ScriptRequest {
 /** The channel or the shell went away before the script had ended. */
 export class LinkLost extends HiveError {}
 
-/** A job's name, as a file name, takes at most 192 of these bytes. */
+/** A host's `env` may name another in HIVE_JOBS. */
+const USUAL_FOLDER = '.local/state/hive/jobs';
+/** It leaves room for a job's name, and for the numbers of processes that would not stop. */
 const LONGEST_MESSAGE = 4096;
 const KEPT_TEXT_BYTES = 1024;
 /** The time that a script in the shell gets to end after it has been killed. */
 const KILL_MS = 10_000;
 const LF = 0x0a;
 
-/** A host's `env` may name another folder than the usual one in HIVE_JOBS. */
 export function placeOf({ host, shell, connection }: TaskHost): Place {
   if (!shell || !connection) throw new LinkLost('the host is not logged in');
-  const { prompt, home } = shell.info;
+  const { prompt, home, depth } = shell.info;
   if (prompt.kind !== 'shell') throw new HiveError("jobs need a shell, and the host is at another program's prompt");
-  const chosen = host.env?.HIVE_JOBS;
-  const root = chosen?.startsWith('/') ? chosen : home && `${home}/${chosen || '.local/state/hive/jobs'}`;
-  if (!root) throw new HiveError('there is no folder for jobs, since HOME is not set');
-  return { connection, shell, root: quote(root) };
-}
-
-/** Whether a second channel reaches the same user on the same machine as a typed line does. */
-export function canRunBeside({ connection, shell }: Place): boolean {
-  return connection.channelsShareHost && shell.info.depth === 1;
+  if (!home) throw new HiveError('there is no folder for jobs, since HOME is not set');
+  const rootIn = (folder: string): string => quote(posix.resolve(folder, host.env?.HIVE_JOBS || USUAL_FOLDER));
+  const [first] = shell.channel.shells;
+  const login = depth > 1 && first?.home ? `${first.pid} ${quote(first.home)} ${rootIn(first.home)}` : undefined;
+  return { connection, shell, root: rootIn(home), login };
 }
 
 /** One run of a script on one host. Each way to run it rejects with `LinkLost`, or with the signal's reason. */
 export class Script {
   readonly token = newToken();
+  /** Whether the folder is that of the user who logged in, where any later hive looks. */
+  usesLoginFolder: boolean;
   readonly #place: Place;
   readonly #request: ScriptRequest;
   readonly #scanner: MarkScanner<string[]>;
   readonly #text = new Tail(KEPT_TEXT_BYTES);
   #channel: { pause(): void; resume(): void } | undefined;
   #isPaused = false;
+  #hasSpoken = false;
 
   constructor(place: Place, request: ScriptRequest) {
+    this.usesLoginFolder = place.shell.info.depth === 1;
     this.#place = place;
     this.#request = request;
     this.#scanner = new MarkScanner(`\x1e${this.token} `, readMessage, {
@@ -80,7 +85,9 @@ export class Script {
         request.onText?.(chunk);
       },
       onMark: (words) => {
-        request.onMessage(words);
+        this.#hasSpoken = true;
+        if (words[0] === 'login-folder') this.usesLoginFolder = true;
+        else request.onMessage(words);
         return true;
       },
     });
@@ -91,9 +98,14 @@ export class Script {
     return excerpt(this.#text.last().toString().trim().split('\n').at(-1) ?? '', 200) || 'the host gave no reason';
   }
 
-  /** Runs it where a typed line would run, and leaves the shell alone if that can be done. */
-  run(signal: AbortSignal): Promise<void> {
-    return canRunBeside(this.#place) ? this.runBeside(signal) : this.runInShell(signal);
+  /**
+   * Runs it where a typed line would run. A second channel leaves the shell alone and changes no byte, so that is tried
+   * first. The script ends there without a word if that channel is another user's, or a forced command has taken it.
+   */
+  async run(signal: AbortSignal, inShell = () => this.runInShell(signal)): Promise<void> {
+    const { connection, shell } = this.#place;
+    if (connection.channelsShareHost && shell.info.depth === 1) await this.#runBeside(signal);
+    if (!this.#hasSpoken) await inShell();
   }
 
   /** The caller must have the shell to itself. */
@@ -118,13 +130,16 @@ export class Script {
   }
 
   /** The script goes on standard input, since a login shell may be csh, and Dropbear takes only a short command. */
-  async runBeside(signal: AbortSignal): Promise<void> {
-    const { connection } = this.#place;
+  async #runBeside(signal: AbortSignal): Promise<void> {
+    const { connection, shell } = this.#place;
+    const isSameUser = `[ "$(id -un)" = ${quote(shell.info.user ?? '')} ]`;
     signal.throwIfAborted();
     const opening = connection.exec('exec /bin/sh -s').catch((error: unknown) => {
-      throw connection.isOpen ? error : new LinkLost(causeOf(error));
+      // A host that refuses a second channel still has its shell.
+      if (!connection.isOpen) throw new LinkLost(causeOf(error));
     });
     const running = opening.then(async (process) => {
+      if (!process) return;
       const close = (): void => process.close();
       if (signal.aborted) return close();
       signal.addEventListener('abort', close);
@@ -132,7 +147,7 @@ export class Script {
       process.stderr.on('data', (chunk: Buffer) => this.#text.push(chunk));
       this.#channel = process.stdout;
       this.setPaused(this.#isPaused);
-      process.stdin.write(`${this.#command}; exit\n`);
+      process.stdin.write(`${isSameUser} && ${this.#command}; exit\n`);
       const ending = await process.ended;
       signal.removeEventListener('abort', close);
       close();
@@ -150,10 +165,11 @@ export class Script {
   /** The text is in the environment, so that `pkill -f sleep` does not take a job's helpers for what it seeks. */
   get #command(): string {
     const { scripts, call, variables } = this.#request;
-    const script = quote([RECORDS, ...scripts, 'eval "$*"'].join('\n'));
+    const { login } = this.#place;
+    const script = quote([RECORDS, ...scripts, ...(login ? [INNER_SHELL] : []), 'eval "$*"'].join('\n'));
     const all = { ...variables, token: this.token, root: this.#place.root, script };
     const assignments = Object.entries(all).map(([name, word]) => `hive_${name}=${word}`);
-    return `${assignments.join(' ')} /bin/sh -c 'eval "$hive_script"' hive-job ${quote(call)}`;
+    return `${assignments.join(' ')} /bin/sh -c 'eval "$hive_script"' hive-job ${quote(login ? `use_login_folder ${login}; ${call}` : call)}`;
   }
 }
 

@@ -8,7 +8,7 @@ import type { SharedSudoPassword } from '../pool/sudo-password.js';
 import type { TaskHost } from '../pool/task.js';
 import { SudoDialogue, type SudoPassword } from '../shell/exec/sudo.js';
 import type { Outcome } from '../shell/outcome.js';
-import type { Shell } from '../shell/persistent/shell.js';
+import { nameOfShell, type Shell } from '../shell/persistent/shell.js';
 import { causeOf } from '../text/errors.js';
 import { fileNameOf } from './job.js';
 import { failure, JobTask } from './job-task.js';
@@ -58,11 +58,16 @@ export class JobStart extends JobTask {
     const { name, line } = this.#settings;
     const place = placeOf(this.worker);
     const { shell } = place;
-    const asksLogind = !killedAtLogout.has(shell) && shell.info.depth === 1;
+    const asksLogind = !killedAtLogout.has(shell);
     const logind: string[] = [];
     const heard = new Set<string>();
     const script: Script = new Script(place, {
-      scripts: [START, ...(password ? [SUDO, STOP] : []), ...(asksLogind ? [LOGIND] : [])],
+      scripts: [
+        START,
+        ...(password ? [SUDO] : []),
+        ...(password || place.login ? [STOP] : []),
+        ...(asksLogind ? [LOGIND] : []),
+      ],
       call: asksLogind ? '(start); report_logind' : 'start',
       variables: { name: fileNameOf(name), id: newId(), shell: SHELL_KIND, sudo: password ? '1' : '' },
       input: line,
@@ -77,10 +82,14 @@ export class JobStart extends JobTask {
     this.worker.input.dropPending();
     await script.runInShell(this.signal).finally(() => sudo?.close());
 
-    if (asksLogind) killedAtLogout.set(shell, killsAtLogout(logind, shell.info.user));
+    if (asksLogind) killedAtLogout.set(shell, killsAtLogout(logind, shell.channel.shells[0]?.user));
     if (heard.has('started')) {
-      const warning = killedAtLogout.get(shell) ? `\nwarning: ${LOGIND_WARNING}` : '';
-      return this.succeed(`started ${name}${warning}`);
+      const elsewhere = `only ${nameOfShell(shell.info.startedBy)}, or one like it, will find this job`;
+      const warnings = [
+        ...(killedAtLogout.get(shell) ? [LOGIND_WARNING] : []),
+        ...(script.usesLoginFolder ? [] : [elsewhere]),
+      ];
+      return this.succeed([`started ${name}`, ...warnings.map((text) => `warning: ${text}`)].join('\n'));
     }
     if (heard.has('taken')) return failure(`not started: a job "${name}" is still running here`);
     // The host's words start with a path, which would keep equal hosts from folding.

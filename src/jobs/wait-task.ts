@@ -33,13 +33,13 @@ export class JobWait extends JobTask {
   #misses = 0;
   #script: Script | undefined;
   #isPaused = false;
-  /** Set if a new shell could not enter the old one's directory. */
-  #lostDirectory: string | undefined;
+  /** Set if a new login's shell is not the one that the next lines were written for. */
+  #whyHangUp: string | undefined;
 
   constructor(events: EventEmitter<HiveEvents>, worker: TaskHost, run: Run, settings: Limits & { name: string }) {
     super(events, worker, run, settings.maxOutput);
-    // A new login would not be in an inner shell, and would see another user's or another machine's jobs.
-    this.survivesHangUp = worker.shell?.info.depth === 1;
+    // A new login would not bring back an inner shell.
+    this.survivesHangUp = worker.shell?.info.startedBy === '';
     this.#name = settings.name;
     this.#timeoutMs = settings.timeoutMs;
   }
@@ -56,17 +56,15 @@ export class JobWait extends JobTask {
         try {
           return await this.#follow();
         } catch (error) {
-          if (!(error instanceof LinkLost) || !this.survivesHangUp || ++this.#misses > MOST_MISSES) throw error;
+          if (!(error instanceof LinkLost) || !this.#script?.usesLoginFolder || ++this.#misses > MOST_MISSES)
+            throw error;
           await this.#comeBack();
         }
       }
     } finally {
       clearTimeout(timer);
-      // The next lines were written for that directory.
-      if (this.#lostDirectory !== undefined)
-        await this.worker.disconnect(
-          `a new shell could not return to ${excerpt(this.#lostDirectory)}, so hive hung up`,
-        );
+      if (this.#whyHangUp)
+        await this.worker.disconnect(`${this.#whyHangUp}, so hive hung up; :reconnect logs in again`);
     }
   }
 
@@ -115,8 +113,11 @@ export class JobWait extends JobTask {
     await logInAgain(worker, { withinMs: LONGEST_SILENCE_MS, signal }).catch((error: unknown) => {
       throw new LinkLost(`the link was lost, and hive could not log in again: ${causeOf(error)}`);
     });
-    const { directory } = await returnToDirectory(worker);
-    if (directory?.isEntered === false) this.#lostDirectory ??= directory.path;
+    const { directory, noLongerRoot } = await returnToDirectory(worker);
+    if (noLongerRoot) this.#whyHangUp ??= "root's shell went with the lost link";
+    if (!this.survivesHangUp) this.#whyHangUp ??= 'the inner shell went with the lost link';
+    if (directory?.isEntered === false)
+      this.#whyHangUp ??= `a new shell could not return to ${excerpt(directory.path)}`;
     this.events.emit('stage', worker.name, 'following the job', this.run);
     this.warn("logged in again after a lost link; the shell's variables and functions are new");
   }

@@ -34,7 +34,8 @@ async function onServer(shell = 'sh') {
 
 it('keeps any name apart from paths and shell code', () => {
   const names = ['..', '../x', 'a/b', '$(x)', "'", '*', 'A', 'a', '%41', 'a.1', 'é漢😀'];
-  for (const name of names) expect([fileNameOf(name), nameIn(fileNameOf(name))]).toEqual([expect.stringMatching(/^[a-z\d_%-]+$/), name]);
+  for (const name of names)
+    expect([fileNameOf(name), nameIn(fileNameOf(name))]).toEqual([expect.stringMatching(/^[a-z\d_%-]+$/), name]);
   expect(new Set(names.map(fileNameOf)).size).toBe(names.length);
 });
 
@@ -113,7 +114,11 @@ describe.skipIf(lacks('sshd', 'bash'))('jobs', () => {
     expect(isRunning(pid)).toBe(true);
     expect(await run(':timeout off', ':kill stubborn')).toMatchObject({ status: 'ok' });
     expect(isRunning(pid)).toBe(false);
-    expect(await run(':wait stubborn')).toMatchObject({ exit: 9, stdout: 'begun\ntidied\n', error: 'stopped by :kill' });
+    expect(await run(':wait stubborn')).toMatchObject({
+      exit: 9,
+      stdout: 'begun\ntidied\n',
+      error: 'stopped by :kill',
+    });
   });
 
   it('are lost after a kill or a reboot, and never kill the next owner of their number', async () => {
@@ -147,7 +152,11 @@ describe.skipIf(lacks('sshd', 'bash'))('jobs', () => {
     await run(':job flood head -c 70000000 /dev/zero && echo end');
     await expect.poll(() => readdirSync(folderOf('flood'))).toEqual(expect.not.arrayContaining(['running', 'writing']));
     const result = await run(':wait flood');
-    expect([result.exit, result.stdout.slice(-4), result.error]).toEqual([0, 'end\n', expect.stringContaining('64 MiB')]);
+    expect([result.exit, result.stdout.slice(-4), result.error]).toEqual([
+      0,
+      'end\n',
+      expect.stringContaining('64 MiB'),
+    ]);
     expect(statSync(join(folderOf('flood'), 'output')).size).toBeLessThan(65 * 1024 * 1024);
   });
 

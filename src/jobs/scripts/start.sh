@@ -10,6 +10,7 @@ start() {
   # Only one of two hives that start the same name at once can make the folder with the next number.
   hive_job=$hive_folder/$hive_name.$((hive_number + 1))
   [ -d "$hive_folder" ] || mkdir -p "$hive_folder" || { say unwritable; return; }
+  [ -z "${hive_owner-}" ] || give_folders
   if ! mkdir "$hive_job"; then
     if [ -d "$hive_job" ]; then say taken; else say unwritable; fi
     return
@@ -51,6 +52,7 @@ supervise() {
   for hive_file in running writing output; do true >"$hive_job/$hive_file" || give_up; done
   [ -z "$hive_sudo" ] || mkfifo "$hive_job/orders" || give_up
   echo "$hive_boot $$ $hive_birth $hive_id" >"$hive_job/process" || give_up
+  [ -z "${hive_owner-}" ] || give_job || give_up
   exec 3>&1 >/dev/null 2>&1
   run | keep_output
   clear_old
@@ -83,7 +85,7 @@ run_line() {
   shift
   set -- "$hive_shell" "$@" -c 'eval "exec </dev/null; $(command -p cat || /bin/cat)"' "${hive_shell##*/}"
   PATH=$hive_path
-  unset hive_script hive_token hive_root hive_name hive_id hive_shell hive_sudo hive_path hive_umask hive_job
+  unset hive_script hive_token hive_root hive_name hive_id hive_shell hive_sudo hive_path hive_umask hive_job hive_owner
   exec "$@" 2>&1
 }
 

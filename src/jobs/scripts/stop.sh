@@ -1,4 +1,4 @@
-# shellcheck shell=sh disable=SC2034,SC2086,SC2154
+# shellcheck shell=sh disable=SC2016,SC2034,SC2086,SC2154
 # Stops a job and its children.
 
 # Prints the number, state, parent, group and session of every process. A container may have no ps.
@@ -54,6 +54,14 @@ stop_processes() {
   signal_family KILL
   await_family "$1" '1 1'
 } >/dev/null 2>&1
+
+# The user cannot signal root's processes. So while this shell lives, root looks for an order on descriptor 4.
+watch_orders() {
+  while kill -0 $$; do
+    read -r hive_text <&4 && exec /bin/sh -c 'eval "$hive_script"' hive-job stop_processes "$1"
+    sleep 1
+  done >/dev/null 2>&1 &
+}
 
 stop() {
   umask 077

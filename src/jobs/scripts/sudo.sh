@@ -38,15 +38,12 @@ run_under_sudo() {
   ) <"$hive_job/orders" 2>&3 3>&- 4<&-
 }
 
-# $2 is the job's first process. The user cannot signal root's processes, so a watcher does that at an order.
+# $2 is the job's first process.
 as_root() {
   read_part "$hive_token"
   exec 2>/dev/null 4<&0
   trap : TERM
-  while kill -0 $$; do
-    read -r hive_text <&4 && exec /bin/sh -c 'eval "$hive_script"' hive-job stop_processes "$2"
-    sleep 1
-  done >/dev/null &
+  watch_orders "$2"
   echo started
   put "$hive_part" 4<&- | run_line 4<&-
 }
