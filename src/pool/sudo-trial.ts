@@ -6,8 +6,11 @@ import type { HostWorker } from './host-worker.js';
 import { enqueueOwn } from './shell-task.js';
 import type { SharedSudoPassword } from './sudo-password.js';
 
-/** `-v` runs nothing. With `-k`, sudo asks even if it remembers a password, and does not remember this one. */
-const VALIDATE = 'env LC_ALL=C sudo -k -v';
+/**
+ * `-v` runs nothing. With `-k`, sudo asks even if it remembers a password, and does not remember this one. The `&& :`
+ * keeps the exit code, but a failure then does not end a shell that is under `set -e`.
+ */
+const VALIDATE = 'env LC_ALL=C sudo -k -v && :';
 /**
  * So many hosts are tried one after another, until one has asked. A sudo that is left waiting at its prompt, because the
  * password was refused elsewhere, counts as a failed login on some systems.

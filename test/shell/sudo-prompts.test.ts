@@ -3,7 +3,8 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { SudoPrompts } from '../../src/shell/persistent/sudo-prompts.js';
+import { feedsSudo, SudoPrompts } from '../../src/shell/persistent/sudo-prompts.js';
+import { quote } from '../../src/text/quote.js';
 import { furnish, openHive, shellPath } from '../support/hive.js';
 import { lacks } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
@@ -90,11 +91,35 @@ describe.skipIf(lacks('root', 'sudo', 'unshare', 'setpriv', 'openssl', 'busybox'
     expect(seen.notices).toContain('b: sudo refused the password\n');
   });
 
+  test('types nothing for a sudo that is given its password by the line, and loses no output', async () => {
+    const { output } = await open([host('a', { shell: 'bash' })]);
+    const fed = `printf '%s\\n' ${quote(PASSWORD)} | sudo -S id -un`;
+    expect(await output(':sudo HIVE_TEST_SUDO', `${fed}; read -t 0.5 x; echo "[$x]"`)).toMatch(/root\n\[\]\n$/);
+    expect(await output(`fed() { ${fed}; }`, 'fed')).toBe('root\n');
+  });
+
+  test('a refusal does not end a shell that is under set -e', async () => {
+    const { script, output } = await open([host('a')], 'wrong');
+    await expect(script('set -e', ':sudo HIVE_TEST_SUDO')).rejects.toThrow('refused');
+    expect(await output('echo alive')).toBe('alive\n');
+  });
+
   test("does not answer in another user's shell", async () => {
     const { script, session } = await open([host('a')]);
     await script(':sudo HIVE_TEST_SUDO', 'sudo -u tester sh', ':async', 'sudo id');
     await expect.poll(() => session.input.questionOf('a')?.text).toContain('[sudo] password for tester');
   });
+});
+
+test.each([
+  ['echo "$pw" | sudo -S id', true],
+  ['cat pw |/usr/bin/sudo -u app -kS id', true],
+  ['sudo --stdin id <<<"$pw"', true],
+  ['sudo -S id', false],
+  ['false || sudo -S id', false],
+  ['cat a.tar | sudo -n tar -S -x', false],
+])('whether %s feeds sudo', (line, feeds) => {
+  expect(feedsSudo(line)).toBe(feeds);
 });
 
 test('a prompt is taken out wherever reads cut it, and so is the one of sudo-rs', async () => {
@@ -121,6 +146,11 @@ test('a prompt is taken out wherever reads cut it, and so is the one of sudo-rs'
       });
     }),
   );
+  // Another command of the pipeline prints while sudo waits.
+  expect(await filter(['[T] password for ops: progress\n'], ['\r\nb'])).toEqual({
+    text: 'progress\nb',
+    typed: 'pw\r',
+  });
   expect(await filter(['a\n[sudo: [T] password for ops: ] Password: '], ['**\b \b\b \b\r\nb'])).toEqual({
     text: 'a\nb',
     typed: 'pw\r',

@@ -23,27 +23,43 @@ interface Terminal {
 type State =
   /** The password has not been typed yet, or the last sudo has taken it. */
   | { readonly kind: 'idle' }
-  /** Up to the next newline, the terminal shows only the rest of the prompt and any asterisks for the password. */
-  | { readonly kind: 'prompting' }
+  /** sudo has printed its prompt. `held` is the text since then, for as long as all of it may belong to that prompt. */
+  | { readonly kind: 'prompting'; held: string; isTyped: boolean }
   /** `said` is what has been printed since. A refusal would be among it. */
   | { readonly kind: 'answered'; said: string }
   | { readonly kind: 'ended' };
 
-const LF = 0x0a;
 /** What follows the token once sudo has put the user's name in place of `%p`. `env` prints the `%p` itself. */
 const REST_OF_PROMPT = /^ password for [^%\s:]+: /;
 const LONGEST_PROMPT = 300;
 /** sudo-rs puts this before the prompt that it is given. */
 const SUDO_RS_OPENING = '[sudo: ';
+/** The rest of a prompt's line: the ending that sudo-rs adds, and the asterisks of `pwfeedback` with their erasure. */
+const PROMPT_TAIL = /^(?:\] Password: )?[* \x08\r]*/;
+const SUDO_RS_ENDING = '] Password: ';
+/** Each character of a password shows as an asterisk, and takes three more bytes to erase. */
+const LONGEST_TAIL = 4096;
+const GAVE_UP = /^sudo(?:-rs)?: /m;
+/** `sudo`, with `-S` or `--stdin` among its own options. */
+const SUDO_S = String.raw`sudo(?:\s+(?:-[ug]\s+[^\s-]\S*|-\S+)){0,8}?\s+(?:-[A-Za-z]{0,8}S[A-Za-z]*|--stdin)\b`;
+const FED_SUDO = new RegExp(String.raw`(?<!\|)\|\s*(?:\S{0,40}/)?${SUDO_S}|\b${SUDO_S}[^|;&\n'"]{0,200}<`);
 /** The words of sudo and of sudo-rs for a wrong password, with nothing else around them. */
 const REFUSAL =
-  /^(?:Sorry, try again\.|(?:sudo: PAM .*\s*)?sudo(?:-rs)?: (?:\d+ incorrect password|a password is required|.*[Aa]uthentication).*)\s*$/;
+  /^\s*(?:Sorry, try again\.|(?:sudo: PAM .*\s*)?sudo(?:-rs)?: (?:\d+ incorrect password|a password is required|.*[Aa]uthentication).*)\s*$/;
 /** Even one of sudo's insults is shorter than this, so longer output is the command's own. */
 const LONGEST_REFUSAL = 400;
 
 /** The value of `SUDO_PROMPT`. Only sudo prints it with a name in place of `%p`, so nothing else is taken for it. */
 export function sudoPromptFor(token: string): string {
   return `[${token}] password for %p: `;
+}
+
+/**
+ * Whether the line gives sudo a password of its own, as `echo "$pw" | sudo -S id` does. That sudo prints its prompt but
+ * does not read the terminal, so a password typed there would go to the next program that does.
+ */
+export function feedsSudo(line: string): boolean {
+  return line.includes('sudo') && FED_SUDO.test(line);
 }
 
 /** Takes sudo's prompts out of one command's output, and types the password at each. */
@@ -87,12 +103,7 @@ export class SudoPrompts {
   }
 
   #onText(chunk: Buffer): void {
-    let text = chunk;
-    if (this.#state.kind === 'prompting') {
-      if (!chunk.includes(LF)) return;
-      text = chunk.subarray(chunk.indexOf(LF) + 1);
-      this.#state = { kind: 'answered', said: '' };
-    }
+    const text = this.#state.kind === 'prompting' ? this.#withoutPromptTail(chunk, this.#state) : chunk;
     const state = this.#state;
     if (state.kind === 'answered' && this.#failure === undefined) {
       state.said += text.toString('latin1', 0, LONGEST_REFUSAL + 1);
@@ -104,10 +115,24 @@ export class SudoPrompts {
     if (text.length > 0) this.#terminal.onText(text);
   }
 
+  /** Any other text is output: that of another command of a pipeline, or of a sudo that did not read the terminal. */
+  #withoutPromptTail(chunk: Buffer, state: Extract<State, { kind: 'prompting' }>): Buffer {
+    const text = state.held + chunk.toString('latin1');
+    const [tail = ''] = PROMPT_TAIL.exec(text) ?? [];
+    const mayGoOn = text.length < LONGEST_TAIL && (tail === text || SUDO_RS_ENDING.startsWith(text));
+    state.held = mayGoOn ? text : '';
+    if (mayGoOn) return Buffer.alloc(0);
+    const hasEnded = text[tail.length] === '\n';
+    // If sudo has given up while the password was still being obtained, nothing may be typed any more.
+    if (!state.isTyped && GAVE_UP.test(text)) this.#state = { kind: 'idle' };
+    else if (state.isTyped) this.#state = { kind: 'answered', said: '' };
+    return Buffer.from(hasEnded && state.isTyped ? text.slice(tail.length + 1) : text, 'latin1');
+  }
+
   #onPrompt(): true {
     const state = this.#state;
     if (state.kind === 'answered' && this.#failure === undefined && this.#isRefusal(state.said)) this.#refuse();
-    this.#state = { kind: 'prompting' };
+    this.#state = { kind: 'prompting', held: '', isTyped: false };
     void this.#answer();
     return true;
   }
@@ -132,15 +157,21 @@ export class SudoPrompts {
       if (this.#failure !== undefined) throw new HiveError(this.#failure);
       this.#password ??= this.#obtain();
       const password = await this.#password;
-      if (this.#state.kind !== 'prompting') return;
-      this.#answers++;
       this.#terminal.hide(password);
-      this.#terminal.type(`${password}\r`);
+      if (this.#typeAtPrompt(`${password}\r`)) this.#answers++;
     } catch (error) {
       this.#failure = causeOf(error);
       // The end of its input makes sudo give up, without a further try.
-      if (this.#state.kind === 'prompting') this.#terminal.type(CTRL_D);
+      this.#typeAtPrompt(CTRL_D);
     }
+  }
+
+  #typeAtPrompt(keys: string): boolean {
+    const state = this.#state;
+    if (state.kind !== 'prompting' || state.isTyped) return false;
+    state.isTyped = true;
+    this.#terminal.type(keys);
+    return true;
   }
 
   async #obtain(): Promise<string> {
