@@ -15,6 +15,7 @@ export interface Argv {
 
 /** A word, with its quotes. */
 const QUOTED_WORD = /^(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|\S)+/s;
+const COMMENT = /^#[^\n]*$/;
 
 /**
  * `input` has each argument and flag under its key. `typed` is the whole command as a line, which is how results name
@@ -103,6 +104,8 @@ class InputReader {
     if (argument.kind === 'keys') return this.#take(this.#rest.length);
     this.#readFlags(argument);
     if (isVerbatim(argument)) {
+      // In `:roll 1 # slowly`, the comment must not become the only step, or the block's lines would run everywhere.
+      if (argument.optional && argument.kind !== 'pattern' && COMMENT.test(this.#rest)) this.#rest = '';
       const text = this.#take(this.#rest.length);
       // A space at the end of shell text may be escaped, and then it counts.
       return argument.kind === 'pattern' ? text.trim() : text;

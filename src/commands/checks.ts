@@ -24,8 +24,15 @@ export const UNTIL = command({
     'It must begin to succeed within 60 s, or the time given. With --for it must then go on succeeding for that long, and a failure starts that time again.',
   step({ session, line: typed }, { line, within: withinMs = UNTIL_MS, for: forMs = 0 }) {
     checkShellText(':until', line);
-    const task = untilTask(session.client.pool, session.runner.limits, { line, withinMs, forMs });
-    return { command: typed, channel: 'shell', kind: 'check', shellText: line, task };
+    return {
+      command: typed,
+      channel: 'shell',
+      kind: 'check',
+      shellText: line,
+      get task() {
+        return untilTask(session.client.pool, session.runner.limits, { line, withinMs, forMs });
+      },
+    };
   },
 });
 

@@ -16,7 +16,7 @@ type Line =
 
 /** The shell's own `:`, with a redirection or an expansion. A mistyped `: target web1` stays an error. */
 const NULL_COMMAND = /^:(?:\s*\d?[<>]|\s+["']?\$)/;
-export const BLOCK_END = /^\s*:end\s*$/;
+export const BLOCK_END = /^\s*:end(?:\s+#.*)?\s*$/;
 
 export function parseLine(line: string): Line {
   const start = line.trimStart();

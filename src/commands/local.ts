@@ -34,8 +34,16 @@ export function localStep({ session, line: command }: Context, { line }: { line:
   const { cwd, env, umask } = session.options;
   checkCommand(line);
   const settings = { line, cwd, env, umask, valuesOf: (host: string) => session.values.of(host) };
-  const task = localTask(session.client.pool, session.runner.limits, settings);
-  return { command, shellText: line, channel: 'own', kind: 'local', task, concurrency: session.options.concurrency };
+  return {
+    command,
+    shellText: line,
+    channel: 'own',
+    kind: 'local',
+    concurrency: session.options.concurrency,
+    get task() {
+      return localTask(session.client.pool, session.runner.limits, settings);
+    },
+  };
 }
 
 function showLines(stream: Readable, frontend: Frontend): () => void {

@@ -74,6 +74,7 @@ async function resume(context: Context, { failed }: { failed: boolean }): Promis
   await context.takeShells(left());
   // A line that is still queued on one of these hosts may be one of the steps.
   await untilIdle(context, left());
+  if (session.runner.failures.length > 0) return;
   const from = pointsToResumeAt(context, past, left());
   if (from.size === 0) return;
   if (past.origin.kind === 'roll') return carryOut(context, past.progress, past.origin.plan, from);
@@ -95,7 +96,7 @@ function pointsToResumeAt({ notify }: Context, { progress }: PastRollout, hosts:
   const { from, finished, blocked } = progress.resumption(hosts);
   if (hosts.size === 0) notify('warning', 'the rollout has left none of these hosts, so that ran nowhere');
   if (finished.size > 0) notify('info', `${finished}: left out, as what remained has been run there since`);
-  for (const host of finished) progress.setStanding(host, { kind: 'done' });
+  for (const host of finished) progress.finishByHand(host);
   for (const [index, { command }] of progress.steps.entries()) {
     const some = hosts.filter((host) => blocked.get(host) === index);
     if (some.size === 0) continue;
@@ -120,8 +121,9 @@ async function carryOut(
   if (hosts.size === 0) notify('warning', 'the set of hosts is empty, so that ran nowhere');
   else context.tell(describePlan(progress.steps, first, hosts, paceOfRoll(plan, progress.hosts.size)));
   await session.guard.confirmSteps(context.line, progress.steps.slice(first), hosts, signal);
-  // In async mode earlier lines may still run, and a local step would not wait for them.
+  // In async mode earlier lines may still run, and a local step would not wait for them. With -k, one may yet fail.
   await untilIdle(context, hosts);
+  if (session.runner.failures.length > 0) return;
   const { stopReason } = await session.rollouts.roll(progress, plan, { hosts: from, mayGoOn });
   if (stopReason) throw new RolloutStopped(stopReason);
   for (const result of session.lastResult?.results ?? []) if (result.status !== 'ok') session.runner.fail(result);

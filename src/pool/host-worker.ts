@@ -129,11 +129,12 @@ export class HostWorker implements TaskHost {
     return this.disconnect(reason);
   }
 
-  /** Nothing waits for a host that is down. */
+  /** Nothing waits for a host that is down, except the lines behind a task that will bring it back. */
   enqueue(task: Task): void {
     const { state } = this;
     const outcome = state.kind === 'down' ? unreachable(state.reason) : undefined;
-    if (task.run?.channel !== 'own') this.#shellQueue.push({ task, outcome });
+    if (task.run?.channel !== 'own')
+      this.#shellQueue.push({ task, outcome: this.#running?.keepsQueue ? undefined : outcome });
     else if (outcome && !this.#isConnected) task.finish(outcome);
     else this.#channelQueue.push(task);
     this.#advance();
@@ -251,7 +252,9 @@ export class HostWorker implements TaskHost {
     this.#shell = this.#login = undefined;
     this.#setState({ kind: 'down', reason });
     shell?.close(reason);
-    this.withdraw(unreachable(reason), ({ run }) => run?.channel !== 'own' || !this.#isConnected);
+    this.withdraw(unreachable(reason), ({ run }) =>
+      run?.channel === 'own' ? !this.#isConnected : !this.#running?.keepsQueue,
+    );
   }
 
   #advance(): void {
@@ -288,6 +291,9 @@ export class HostWorker implements TaskHost {
     this.#whenDone(task, this.#running, connection, (outcome) => {
       this.#running = this.#atWork = undefined;
       if (this.state.kind === 'running') this.#setState(READY);
+      // Lines that have waited for the host to come back must not start a login of their own.
+      if (this.state.kind === 'down')
+        for (const queued of this.#shellQueue) queued.outcome ??= unreachable(this.state.reason);
       task.finish(outcome);
       this.#advance();
     });

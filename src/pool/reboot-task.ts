@@ -8,7 +8,7 @@ import { settlesWithin, sleepUnlessAborted } from '../time/waits.js';
 import { bootIdIn, bootIdOfThisMachine, PRINT_BOOT_ID, readBootId } from './boot-id.js';
 import type { HiveEvents, Run } from './events.js';
 import { logInAgain, type Retry, returnToDirectory } from './reconnect.js';
-import { runInShell, runOwn, type ShellSettings, untilReady } from './shell-task.js';
+import { allowedToFail, runInShell, runOwn, type ShellSettings, untilReady } from './shell-task.js';
 import type { RunningTask, StartTask, TaskContext, TaskHost } from './task.js';
 
 export interface RebootSettings {
@@ -39,6 +39,7 @@ export function rebootTask(
 
 class Reboot implements RunningTask {
   readonly done: Promise<Outcome>;
+  readonly keepsQueue = true;
   readonly #abort = new AbortController();
   #command: RunningTask | undefined;
   #stdout = NO_OUTPUT;
@@ -73,11 +74,11 @@ class Reboot implements RunningTask {
     const { shell } = context;
     if (shell?.info.prompt.kind !== 'shell') throw new HiveError('not rebooted: the host is not at a shell');
     const before = await this.#bootIdBefore(shell);
+    const line = await allowedToFail(shell, settings.command ?? (shell.info.isRoot ? REBOOT : `sudo ${REBOOT}`));
     this.#abort.signal.throwIfAborted();
 
     this.#tell('going down');
     const deadline = performance.now() + settings.withinMs;
-    const line = settings.command ?? (shell.info.isRoot ? REBOOT : `sudo ${REBOOT}`);
     // A time limit would interrupt the reboot itself. `--within` takes its place.
     this.#command = runInShell(events, worker, context, line, { ...settings, timeoutMs: undefined }, run);
     const refused = this.#command.done.then((outcome) => {

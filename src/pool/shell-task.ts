@@ -3,7 +3,7 @@ import { Capture } from '../shell/capture.js';
 import type { Outcome } from '../shell/outcome.js';
 import type { Execution } from '../shell/persistent/execution.js';
 import type { Shell } from '../shell/persistent/shell.js';
-import type { SudoAnswering } from '../shell/persistent/sudo-prompts.js';
+import { feedsSudo, type SudoAnswering } from '../shell/persistent/sudo-prompts.js';
 import type { TranscriptSink } from '../shell/persistent/transcript.js';
 import { HiveError } from '../text/errors.js';
 import type { HiveEvents, Run } from './events.js';
@@ -22,7 +22,7 @@ export interface SudoSettings {
 }
 
 export interface ShellSettings extends Limits {
-  /** Asked as the command starts on a host, since `:sudo` may have been given after a rollout was planned. */
+  /** This is called as the command starts on a host, since `:sudo` may have been given after a rollout was planned. */
   sudo?(): SudoSettings | undefined;
 }
 
@@ -55,7 +55,7 @@ export function runInShell(
       if (run) events.emit('output', worker.name, chunk, 'stdout', run);
     },
   };
-  return withSudo(worker.name, sudo?.(), (answering) => {
+  return withSudo(worker.name, feedsSudo(command) ? undefined : sudo?.(), (answering) => {
     worker.lastExecution = shell.run(command, sink, { timeoutMs, readAhead, sudo: answering });
     return runningTaskOf(shell, worker.lastExecution, capture);
   });
@@ -100,6 +100,17 @@ export function enqueueOwn(worker: TaskHost, command: string, sudo?: SudoSetting
       finish,
     }),
   );
+}
+
+/**
+ * For a line that is expected to fail at times. Under `set -e` that would end the shell, so the line then becomes a
+ * condition, as it would be in the shell's own `until`. The shell must be ready, and is ready again afterwards.
+ */
+export async function allowedToFail(shell: Shell | undefined, line: string): Promise<string> {
+  if (shell?.info.prompt.kind !== 'shell' || shell.closedBecause !== undefined) return line;
+  const { stdout } = await runOwn(shell, 'case $- in *e*) echo errexit;; esac').done;
+  await untilReady(shell);
+  return stdout?.bytes.includes('errexit') ? `{ ${line}\n} && :` : line;
 }
 
 /** Resolves once the shell can take a command. After an interrupt that is later than the end of the last one. */

@@ -28,7 +28,9 @@ export interface RunningTask {
   readonly done: Promise<Outcome>;
   /** It logs in again by itself, and a hang-up kills nothing. So a silent host is given up as soon as an idle one is. */
   readonly survivesHangUp?: boolean;
-  /** Ctrl-C. A second call kills the command. */
+  /** The task takes the host down on purpose and logs in again, so the lines behind it wait for its end. */
+  readonly keepsQueue?: boolean;
+  /** This is Ctrl-C. A second call kills the command. */
   interrupt(): void;
   /** Backpressure, for work that has a channel of its own. */
   setPaused?(paused: boolean): void;

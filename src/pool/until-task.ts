@@ -3,7 +3,7 @@ import { NO_OUTPUT, type Outcome } from '../shell/outcome.js';
 import { formatDuration } from '../text/units.js';
 import { sleepUnlessAborted } from '../time/waits.js';
 import type { HiveEvents } from './events.js';
-import { runInShell, type ShellSettings, untilReady } from './shell-task.js';
+import { allowedToFail, runInShell, type ShellSettings, untilReady } from './shell-task.js';
 import type { RunningTask, StartTask } from './task.js';
 
 export interface UntilSettings {
@@ -19,14 +19,14 @@ const EVERY_MS = 1000;
 
 /** Runs a line in the persistent shell again and again, until it succeeds. The result is that of the last try. */
 export function untilTask(events: EventEmitter<HiveEvents>, limits: ShellSettings, settings: UntilSettings): StartTask {
-  const { line, withinMs, forMs } = settings;
+  const { withinMs, forMs } = settings;
   return (worker, context, run) => {
     const abort = new AbortController();
     const deadline = performance.now() + withinMs;
     const tell = (text: string): void => void events.emit('stage', worker.name, text, run);
     let current: RunningTask | undefined;
 
-    const tryOnce = async (endsAt: number): Promise<Outcome> => {
+    const tryOnce = async (line: string, endsAt: number): Promise<Outcome> => {
       await untilReady(context.shell);
       if (abort.signal.aborted) return { status: 'cancelled', exit: null, error: 'interrupted' };
       // Even the first try of `--within 0` must have the time to answer.
@@ -39,11 +39,13 @@ export function untilTask(events: EventEmitter<HiveEvents>, limits: ShellSetting
     };
 
     const keepTrying = async (): Promise<Outcome> => {
+      const line = await allowedToFail(context.shell, settings.line);
       let healthySince: number | undefined;
       let lastFailure: Outcome | undefined;
       for (let tries = 1; ; tries++) {
         const startedAt = performance.now();
         const outcome = await tryOnce(
+          line,
           healthySince === undefined ? deadline : Math.max(deadline, healthySince + forMs) + EVERY_MS,
         );
         const now = performance.now();

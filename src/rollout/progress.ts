@@ -31,8 +31,8 @@ export class RolloutProgress {
   readonly #standings = new Map<string, Standing>();
   /** For each step, every host's latest result. */
   readonly #results: readonly Map<string, HostResult>[];
-  /** For each host, the steps that have been run outside the rollout, and whether the latest such run succeeded. */
-  readonly #runSince = new Map<string, Map<string, boolean>>();
+  /** For each host, the steps that have been run outside the rollout, each with its result if the latest run succeeded. */
+  readonly #runSince = new Map<string, Map<string, HostResult | undefined>>();
   readonly #commands: ReadonlySet<string>;
 
   constructor(
@@ -92,14 +92,22 @@ export class RolloutProgress {
   /** To be called when any command starts on any host. */
   noteStart(host: string, command: string): void {
     if (!this.#commands.has(command.trim())) return;
-    const lines = this.#runSince.get(host) ?? new Map<string, boolean>();
-    this.#runSince.set(host, lines.set(command.trim(), false));
+    const lines = this.#runSince.get(host) ?? new Map<string, HostResult | undefined>();
+    this.#runSince.set(host, lines.set(command.trim(), undefined));
   }
 
   /** To be called when a command that has started ends. */
-  noteEnd({ host, run, status }: HostResult): void {
-    const lines = this.#runSince.get(host);
-    if (status === 'ok' && lines?.has(run.command.trim())) lines.set(run.command.trim(), true);
+  noteEnd(result: HostResult): void {
+    const lines = this.#runSince.get(result.host);
+    const command = result.run.command.trim();
+    if (result.status === 'ok' && lines?.has(command)) lines.set(command, result);
+  }
+
+  /** The user has run the host's remaining steps. The last of those results now tells how the host ended. */
+  finishByHand(host: string): void {
+    const result = this.#runSince.get(host)?.get(this.steps.at(-1)?.command.trim() ?? '');
+    if (result) this.#results.at(-1)?.set(host, result);
+    this.setStanding(host, { kind: 'done' });
   }
 
   /**
@@ -115,7 +123,7 @@ export class RolloutProgress {
       const commandOf = (step: number): string => this.steps[step]?.command.trim() ?? '';
       let next = standing.kind === 'failed' ? standing.step : 0;
       // One run by hand stands for one step, even if the rollout has that line twice.
-      while (lines.get(commandOf(next)) === true) lines.delete(commandOf(next++));
+      while (lines.get(commandOf(next)) !== undefined) lines.delete(commandOf(next++));
       const repeated = this.steps.findIndex((_, step) => step >= next && lines.has(commandOf(step)));
       if (repeated >= 0) blocked.set(host, repeated);
       else if (next < this.steps.length) from.set(host, next);

@@ -4,6 +4,7 @@ import { HostSet } from '../hosts/host-set.js';
 import type { HostResult } from '../pool/events.js';
 import { type ActiveRun, skipped } from '../pool/run.js';
 import { NOT_STARTED } from '../pool/task.js';
+import { NO_OUTPUT } from '../shell/outcome.js';
 import { HiveError } from '../text/errors.js';
 import { counted } from '../text/units.js';
 import type { Pace } from './pace.js';
@@ -20,6 +21,15 @@ interface RolloutEvents {
   /** The standing of this host has changed or, with no host, the phase. */
   change: [host: string | undefined];
 }
+
+const DROPPED = {
+  status: 'unreachable',
+  exit: null,
+  error: 'dropped',
+  stdout: NO_OUTPUT,
+  stderr: NO_OUTPUT,
+  ms: 0,
+} as const;
 
 /** One `:roll` or `:resume` under way. Each step is one run, on which hosts start as the scheduler lets them. */
 export class Rollout extends EventEmitter<RolloutEvents> {
@@ -137,6 +147,8 @@ export class Rollout extends EventEmitter<RolloutEvents> {
     this.progress.setStanding(host, { kind: 'running', step, since: Date.now() });
     this.emit('change', host);
     const start = (): Promise<HostResult> => {
+      // The run was opened after this host had been dropped from the hive.
+      if (!active.run.hosts.has(host)) return Promise.resolve({ ...DROPPED, host, run: active.run });
       if (this.isCutShort) active.withdrawFrom(host, NOT_STARTED);
       return active.startOn(host);
     };

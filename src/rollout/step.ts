@@ -8,6 +8,7 @@ export interface Step {
   /** The user's shell text in a colon-command, in which the guard looks for dangers. */
   readonly shellText?: string;
   readonly channel: Run['channel'];
+  /** Each run reads this once. Where it is a getter, a `:resume` gets the time limit that is set by then. */
   readonly task: StartTask;
   /** How many hosts may be at work on it at once. By default there is no limit. */
   readonly concurrency?: number;

@@ -25,10 +25,20 @@ export class Resumable {
     if (!this.latest) this.#pool.on('start', this.#onStart).on('result', this.#onResult);
     this.latest = rollout;
     if (rollout.progress.hostsThatAre('untouched').size > 0) this.stopped = rollout;
+    else if (this.#replacesStopped(rollout)) this.stopped = undefined;
   }
 
   close(): void {
     this.#pool.off('start', this.#onStart).off('result', this.#onResult);
+  }
+
+  /**
+   * A new `:roll` over hosts that an earlier rollout left out is most likely its corrected form, and `:resume` must not
+   * then run the old steps. A `:roll` that only repairs the failed hosts leaves the earlier one to be resumed.
+   */
+  #replacesStopped({ origin, progress }: PastRollout): boolean {
+    const untouched = this.stopped?.progress.hostsThatAre('untouched');
+    return origin.kind === 'roll' && untouched !== undefined && untouched.intersect(progress.hosts).size > 0;
   }
 
   readonly #onStart = (...[host, { command }]: HiveEvents['start']): void => {

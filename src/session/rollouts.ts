@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { HostSet } from '../hosts/host-set.js';
-import { recordedRun } from '../pool/events.js';
+import { type Run, recordedRun } from '../pool/events.js';
 import type { PoolClient } from '../pool/pool-client.js';
 import type { ActiveRun } from '../pool/run.js';
 import { describeStanding } from '../report/rollout.js';
@@ -49,9 +49,10 @@ export class Rollouts extends EventEmitter<RolloutsEvents> {
     this.#own = new Resumable(context.client.pool);
   }
 
-  /** The hosts that the latest stopped rollout left out. */
+  /** The hosts that the latest rollout left out. A line that `:rolling` ran on all its hosts does not count as one. */
   get skipped(): HostSet {
-    return this.#own.stopped?.progress.hostsThatAre('untouched') ?? HostSet.EMPTY;
+    const { latest, stopped } = this.#own;
+    return (latest?.origin.kind === 'roll' ? latest : stopped)?.progress.hostsThatAre('untouched') ?? HostSet.EMPTY;
   }
 
   /**
@@ -72,7 +73,8 @@ export class Rollouts extends EventEmitter<RolloutsEvents> {
     // A one-shot has no later line that could resume it.
     if (!resumed && (!rolling || step.channel === 'own')) return active;
     this.#hasRolled = true;
-    void active.done.then(() => this.#noteLine(step, active, resumed));
+    const endWatch = this.#watchForRepeats(active);
+    void active.done.then(() => this.#noteLine(step, active, resumed, endWatch()));
     return active;
   }
 
@@ -88,7 +90,8 @@ export class Rollouts extends EventEmitter<RolloutsEvents> {
       hosts,
       mayGoOn,
       pace: paceOfRoll(plan, progress.hosts.size),
-      open: (step, some) => runner.open(step, some, step.kind === 'local' ? 'local-step' : 'step', 'later'),
+      open: (step, some) =>
+        runner.open(step, some.intersect(client.hosts), step.kind === 'local' ? 'local-step' : 'step', 'later'),
     });
     const before = results.newest;
     this.#hasRolled = true;
@@ -133,7 +136,25 @@ export class Rollouts extends EventEmitter<RolloutsEvents> {
     this.#context.results.keep(ResultSet.of(run, endings), lastStep);
   }
 
-  #noteLine(step: Step, active: ActiveRun, resumed: PastRollout | undefined): void {
+  /**
+   * In async mode the same line may be queued again, and start on a skipped host before this run has ended everywhere.
+   * The returned function ends the watch, and gives the hosts where that has happened.
+   */
+  #watchForRepeats(active: ActiveRun): () => string[] {
+    const { run } = active;
+    const { pool } = this.#context.client;
+    const hosts: string[] = [];
+    const onStart = (host: string, other: Run): void => {
+      if (other !== run && other.command.trim() === run.command.trim() && active.resultOn(host)) hosts.push(host);
+    };
+    pool.on('start', onStart);
+    return () => {
+      pool.off('start', onStart);
+      return hosts;
+    };
+  }
+
+  #noteLine(step: Step, active: ActiveRun, resumed: PastRollout | undefined, repeated: readonly string[]): void {
     const { client, guard, options } = this.#context;
     const results = [...active.run.hosts].flatMap((host) => active.resultOn(host) ?? []);
     const left = results.filter(({ status, reason }) => status === 'skipped' || reason === 'not-started');
@@ -145,6 +166,7 @@ export class Rollouts extends EventEmitter<RolloutsEvents> {
       (isSameLine ? stopped : { progress: new RolloutProgress([step], HostSet.EMPTY), origin: { kind: 'rolling' } });
     past.progress.include(active.run.hosts);
     for (const result of results) past.progress.record(0, result);
+    for (const host of repeated) past.progress.noteStart(host, step.command);
     this.#own.remember(past);
     if (left.length === 0) return;
     guard.noteStoppedRollout(step.command, this.skipped);

@@ -64,14 +64,22 @@ export class Runner {
   }
 
   /** A line for the persistent shells. */
-  shellStep(command: string, limits = this.limits): Step {
+  shellStep(command: string, limits?: ShellSettings): Step {
     checkCommand(command);
-    const start = shellTask(this.#context.client.pool, limits);
-    const task: StartTask = (worker, context, run) => {
-      this.#warnOfUnseenFailures(worker.name, run.hosts);
-      return start(worker, context, run);
+    const newTask = (): StartTask => {
+      const start = shellTask(this.#context.client.pool, limits ?? this.limits);
+      return (worker, context, run) => {
+        this.#warnOfUnseenFailures(worker.name, run.hosts);
+        return start(worker, context, run);
+      };
     };
-    return { command, channel: 'shell', task };
+    return {
+      command,
+      channel: 'shell',
+      get task() {
+        return newTask();
+      },
+    };
   }
 
   /** A command with no terminal, on a channel of its own. */

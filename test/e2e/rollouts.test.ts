@@ -28,6 +28,13 @@ describe.each(WAYS)('$way', ({ hive, startHive }) => {
     expect([status, err]).toEqual([2, expect.stringContaining('script, line 5: :hosts cannot be a step')]);
   });
 
+  test('with -k it does not start after a line that failed in async mode', async () => {
+    expect(await hive(['-k', ...LOCAL], ':async\nsleep 0.2; false\n:roll 1 echo rolled\n')).toMatchObject({
+      status: 1,
+      out: '',
+    });
+  });
+
   test('a first Ctrl-C lets the host finish', async () => {
     const { script, go } = held();
     const { child, out, err, ended } = startHive(LOCAL);

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { UsageError } from '../../src/text/errors.js';
 import { localHost, openHive } from '../support/hive.js';
+import { lacks } from '../support/needs.js';
 import { scratch, scratchFile } from '../support/scratch.js';
 
 async function hive(count: number) {
@@ -105,7 +106,52 @@ describe(':roll', () => {
   });
 });
 
+describe('around a :roll', () => {
+  test('a comment after its sizes or its :end is no step', async () => {
+    const { script, note, log } = await hive(2);
+    await script(':roll 1 # slowly', note('a'), note('b'), ':end # of the upgrade');
+    expect(log()).toBe('a1 b1 a2 b2');
+  });
+
+  test('a host that is dropped meanwhile has failed, and the others go on', async () => {
+    const { interpreter, session, note, log, seen } = await hive(2);
+    session.rollouts.on('start', () => void session.client.drop(session.groups.choose('n2')));
+    await interpreter.submit([':roll 1 --max-fail 1', note('a'), note('b'), ':end'].join('\n'));
+    expect([log(), seen.notices]).toEqual(['a1 b1', expect.stringMatching(/n2: failed at step 1 .*dropped/)]);
+  });
+
+  test('a corrected one takes the place of the one that stopped, but a repair does not', async () => {
+    const { script, note, log, sets } = await hive(3);
+    await expect(script(`:roll 1 ${note('old')}; [ $HIVE_HOST != n1 ]`)).rejects.toThrow('stopped');
+    await script(`:to @failed :roll 1 ${note('mend')}`);
+    expect(sets()).toEqual(['n1', '', '']);
+    await script(':to n2 :resume', `:roll 1 ${note('new')}`);
+    await expect(script(':resume')).rejects.toThrow('nothing to go on with');
+    expect(log()).toBe('old1 mend1 old2 new1 new2 new3');
+  });
+});
+
 describe(':resume', () => {
+  test('uses the time limit that is set by then', async () => {
+    const { script, sets } = await hive(1);
+    await expect(script(':timeout 0.1', ':roll 1', 'sleep 0.5', ':local sleep 0.5', ':end')).rejects.toThrow('stopped');
+    await script(':timeout off', ':resume --failed');
+    expect(sets()).toEqual(['n1', '', '']);
+  });
+
+  test('counts a host that was finished by hand as done', async () => {
+    const { script, sets } = await hive(2);
+    await script(':roll 2 --max-fail 2 [ -e mended ]', 'touch mended', ':to n1 [ -e mended ]', ':resume --failed');
+    expect(sets()).toEqual(['n[1-2]', '', '']);
+  });
+
+  test('knows of a line that was queued again before :rolling had stopped', async () => {
+    const { script, note, log } = await hive(2);
+    const line = `${note('a')}; [ $HIVE_HOST != n1 ]`;
+    await script(':async', ':rolling 1', line, ':rolling off', `:to n2 ${line}`, ':sync', ':resume');
+    expect(log()).toBe('a1 a2');
+  });
+
   async function stopped(count: number) {
     const opened = await hive(count);
     const { script, note } = opened;
@@ -162,6 +208,14 @@ describe(':until', () => {
       Array(2).fill({ stdout: 'sick\n', exit: 7 }),
     );
   });
+
+  for (const shell of ['bash', 'zsh', 'dash', 'ksh', 'mksh', 'busybox']) {
+    test.skipIf(lacks(shell))(`a failed try does not end ${shell} under set -e`, async () => {
+      const { run } = await openHive([localHost('n1', shell)]);
+      expect(await run('set -e', ':until --within 0 x=kept; (exit 7) # sick')).toMatchObject({ exit: 7 });
+      expect(await run(':until echo $x')).toMatchObject({ status: 'ok', stdout: 'kept\n' });
+    });
+  }
 
   test('starts the time of --for again after a failure', async () => {
     const { run } = await hive(1);

@@ -47,7 +47,7 @@ describe.skipIf(lacks('sshd'))('over SSH', () => {
 
   test('a refusal fails at once, and keeps the shell', async () => {
     const { run, output } = await host();
-    expect(await run('x=old', ':reboot echo denied; false')).toMatchObject({ exit: 1, stdout: 'denied\n' });
+    expect(await run('x=old; set -e', ':reboot echo denied; false')).toMatchObject({ exit: 1, stdout: 'denied\n' });
     expect(await output('echo $x')).toBe('old\n');
   });
 
@@ -77,6 +77,16 @@ describe.skipIf(lacks('sshd'))('over SSH', () => {
     const known = readFileSync(file, 'utf8').replace(server.hostKey, publicKeyOf(makeKey(join(scratch(), 'key'))));
     const reboot = `:reboot echo '${known.trim()}' >${file}; kill -9 $$`;
     expect(await run(reboot)).toMatchObject({ status: 'unreachable', error: expect.stringContaining('has changed') });
+  });
+
+  test('in async mode, later lines wait until the host is back, or has failed to come back', async () => {
+    const { script, boot } = await host();
+    expect(await script(':async', `:reboot ${boot}; kill -9 $$`, 'echo after', ':sync')).toMatchObject([
+      { stdout: 'after\n' },
+    ]);
+    expect(await script(':async', ':reboot --within 0.5 kill -9 $$', 'echo after', ':sync')).toMatchObject([
+      { status: 'unreachable' },
+    ]);
   });
 
   test('a dropped host is not logged in to again', async () => {
