@@ -8,6 +8,7 @@ import { Edit, mostTypical } from '../edit/merge.js';
 import { type MergedCopy, previewOf, whyRefused } from '../edit/preview.js';
 import { Undo } from '../edit/undo.js';
 import { HostSet } from '../hosts/host-set.js';
+import type { ActiveRun } from '../pool/run.js';
 import { painter } from '../report/paint.js';
 import { Declined } from '../session/line-queue.js';
 import type { Outcome } from '../shell/outcome.js';
@@ -62,11 +63,13 @@ export async function edit(context: Context, { file: words, sudo, check }: EditI
   const unread = await transfers.survey(planOf((host) => copies.fetch(host).then(() => '')));
   const found = copies.among(hosts.filter((host) => !unread.has(host)));
   const base = mostTypical(found);
-  const install = (merged: readonly MergedCopy[] | undefined) =>
-    context.perform(transfers.stepAfter(unread, installPlan(copies, merged, newChange(hosts, check))));
-  if (!base) return void (await install(undefined));
+  const install = (merged: readonly MergedCopy[], onInstalled = () => {}): Promise<ActiveRun> =>
+    context.perform(transfers.stepAfter(unread, installPlan(copies, merged, newChange(hosts, check), onInstalled)));
+  // With no copy to open, each host's result says why it gave none.
+  if (!base) return void (await install([]));
 
   const draft = new Draft(resolve(session.cwd, session.env.TMPDIR || '/tmp'), file, base.content);
+  // The draft is removed as soon as one host has the edit. It is kept if the command ends in any other way.
   let isSettled = false;
   const settle = (isNeeded: boolean): void => {
     if (isSettled) return;
@@ -81,34 +84,36 @@ export async function edit(context: Context, { file: words, sudo, check }: EditI
   try {
     const { merged, choice } = await editAndReview(context, draft, base, found, unread);
     if (choice === 'leave') {
-      settle(!merged?.some((copy) => copy.merged.kind === 'changed'));
-      context.notify('info', `${shown(file)} was not changed`);
-      throw new Declined('the edit was not applied');
+      settle(!merged.some((copy) => copy.merged.kind === 'changed'));
+      const words = `the edit of ${shown(file)} was not applied`;
+      // The interface says nothing of a `Declined`, while a script ends with its words.
+      if (context.frontend.ui) context.notify('info', words);
+      throw new Declined(words);
     }
-    if (!merged) settle(true);
-    const { done } = await install(merged);
-    void done.then((results) => settle(!results.some(({ status }) => status === 'ok')));
+    if (merged.length === 0) settle(false);
+    const { done } = await install(merged, () => settle(false));
+    void done.then(keep);
   } catch (error) {
     settle(true);
     throw error;
   }
 }
 
-/** Opens the editor until the user has decided. `merged` is undefined if no line was changed. */
+/** Opens the editor until the user has decided. `merged` is empty if no line was changed. */
 async function editAndReview(
   context: Context,
   draft: Draft,
   base: Copy,
   copies: readonly Copy[],
   unread: ReadonlyMap<string, Outcome>,
-): Promise<{ merged: MergedCopy[] | undefined; choice: Exclude<Choice, 'edit'> }> {
+): Promise<{ merged: MergedCopy[]; choice: Exclude<Choice, 'edit'> }> {
   const { signal, frontend } = context;
   for (;;) {
     await unlessAborted(editorOf(context)(draft.path), signal);
     const change = new Edit(base.content, draft.read());
     if (change.isEmpty) {
       if (draft.isChanged) context.notify('warning', 'only line ends were changed, and :edit leaves those as they are');
-      return { merged: undefined, choice: 'apply' };
+      return { merged: [], choice: 'apply' };
     }
     const merged: MergedCopy[] = [];
     for (const copy of copies) {
@@ -142,8 +147,13 @@ async function review(
 }
 
 /** Its words say nothing of the file's content, which may be secret. */
-function installPlan(copies: Copies, merged: readonly MergedCopy[] | undefined, change: Change): TransferPlan {
-  const byHost = new Map(merged?.flatMap((copy) => Array.from(copy.hosts, (host) => [host, copy] as const)));
+function installPlan(
+  copies: Copies,
+  merged: readonly MergedCopy[],
+  change: Change,
+  onInstalled: () => void,
+): TransferPlan {
+  const byHost = new Map(merged.flatMap((copy) => Array.from(copy.hosts, (host) => [host, copy] as const)));
   const name = shown(copies.file);
   return {
     async run(target, options) {
@@ -157,6 +167,7 @@ function installPlan(copies: Copies, merged: readonly MergedCopy[] | undefined, 
       const entry = { path, label: copies.file, base, size: content.length, mode: 0o600, content: () => [content] };
       return planOf(async (host) => {
         const count = await applyChange(host, change, [{ kind: 'file', ...entry }]);
+        onInstalled();
         const done = count > 0 ? `changed ${name}` : `${name} has this change already`;
         return change.check === undefined ? done : `${done}; the check passed`;
       }).run(target, options);
@@ -171,7 +182,9 @@ export async function undo(context: Context, { file, sudo }: Omit<EditInput, 'ch
   const plan: TransferPlan = {
     async run(target, options) {
       const work = kept.workOn(target.name);
-      return work ? planOf(work).run(target, options) : 'nothing to undo: the last change left this host as it was';
+      return work
+        ? planOf(work).run(target, options)
+        : "nothing to undo: the targets' last change is not in place on this host";
     },
   };
   await context.perform(transfers.stepAfter(failed, plan));

@@ -58,6 +58,7 @@ match_part() {
 # Gives the file $2 the content of $1, whole or not at all, by the rules of install.ts. A new file gets the mode $3.
 place() {
   part=${2%/*}/.change.$name.hive-part
+  if test -h "$2"; then echo 'it has become a link' >&2; return 1; fi
   if ! test -e "$2"; then
     write_part "$1" && chmod "$3" "$part" && replace "$part" "$2" && return
     rm -f "$part" 2>/dev/null

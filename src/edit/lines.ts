@@ -63,18 +63,33 @@ export class Lines {
   }
 
   /**
-   * The first line of the section in which `block` would stand at `index`: a heading, or a line that is indented less.
-   * Comments alone stand in no section.
+   * The first lines of the sections in which `block` would stand at `index`, innermost first. Each is a heading, or a line
+   * that is indented less. Comments alone stand in no section.
    */
-  sectionOf(block: readonly string[], index: number): string | undefined {
+  sectionsOf(block: readonly string[], index: number): number[] {
     const text = block.find((each) => !isBlankOrComment(each));
-    if (text === undefined) return undefined;
+    if (text === undefined) return [];
     if (!this.#parents) {
       const parents: number[] = [];
       for (const [at, each] of this.texts.entries()) parents.push(this.#enclosing(parents, at, each));
       this.#parents = parents;
     }
-    return this.texts[this.#enclosing(this.#parents, index, text)];
+    const sections: number[] = [];
+    for (let at = this.#enclosing(this.#parents, index, text); at >= 0; at = this.#parents[at] ?? -1) sections.push(at);
+    return sections;
+  }
+
+  /** The text of the innermost of those lines. */
+  sectionOf(block: readonly string[], index: number): string | undefined {
+    return this.texts[this.sectionsOf(block, index)[0] ?? -1];
+  }
+
+  /** The index after the last line of the section that starts at `start`. */
+  endOfSection(start: number): number {
+    const first = this.texts[start] ?? '';
+    let end = start + 1;
+    while (end < this.length && encloses(first, this.texts[end] ?? '')) end++;
+    return end;
   }
 
   #enclosing(parents: readonly number[], index: number, text: string): number {

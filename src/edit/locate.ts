@@ -48,8 +48,8 @@ function agreement(base: Lines, baseFrom: number, copy: Lines, copyFrom: number,
   return { isNextSame: true, weight };
 }
 
-/** The block's occurrences in both files that may correspond to the one at `start`, going by their sections. */
-function occurrences(base: Lines, start: number, block: readonly string[], copy: Lines): [number[], number[]] {
+/** The block's occurrences in both files, less those whose section's first line shows that they are not the one at `start`. */
+function inSectionsOfSameName(base: Lines, start: number, block: readonly string[], copy: Lines): [number[], number[]] {
   const [inBase, inCopy] = [base.find(block), copy.find(block)];
   const section = base.sectionOf(block, start);
   const within = (lines: Lines, places: number[]): number[] =>
@@ -66,6 +66,37 @@ function occurrences(base: Lines, start: number, block: readonly string[], copy:
     inBase.filter((place) => isForeign(base, copy, place)),
     inCopy.filter((place) => isForeign(copy, base, place)),
   ];
+}
+
+/**
+ * Sections may have equal first lines, such as `server {`. This gives the one in the copy that has most of the lines
+ * which only the base's section at `start` has, such as its name. The lines of `block` do not count.
+ */
+function counterpartOf(base: Lines, start: number, block: readonly string[], copy: Lines): number | undefined {
+  const first = base.texts[start] ?? '';
+  if (base.placesOf(first).length === 1 && copy.placesOf(first).length === 1) return undefined;
+  const votes = new Map<number, number>();
+  for (const text of base.texts.slice(start + 1, base.endOfSection(start))) {
+    const [place, another] = copy.placesOf(text);
+    if (place === undefined || another !== undefined || base.placesOf(text).length > 1 || block.includes(text))
+      continue;
+    const section = hasWord(text) ? copy.sectionsOf([text], place).find((at) => copy.texts[at] === first) : undefined;
+    if (section !== undefined) votes.set(section, (votes.get(section) ?? 0) + 1);
+  }
+  const [best, second] = [...votes].sort((a, b) => b[1] - a[1]);
+  return best && best[1] !== second?.[1] ? best[0] : undefined;
+}
+
+/** The block's occurrences in both files that may correspond to the one at `start`. */
+function occurrences(base: Lines, start: number, block: readonly string[], copy: Lines): [number[], number[]] {
+  let [inBase, inCopy] = inSectionsOfSameName(base, start, block, copy);
+  for (const section of base.sectionsOf(block, start)) {
+    const counterpart = counterpartOf(base, section, block, copy);
+    if (counterpart === undefined) continue;
+    inBase = inBase.filter((place) => base.sectionsOf(block, place).includes(section));
+    inCopy = inCopy.filter((place) => copy.sectionsOf(block, place).includes(counterpart));
+  }
+  return [inBase, inCopy];
 }
 
 /**

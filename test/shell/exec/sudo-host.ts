@@ -17,12 +17,12 @@ export const WITHOUT_PASSWORD = 'tester ALL=(ALL) NOPASSWD: ALL';
 /** Runs each command as a user who exists only in a mount namespace of its own, as does the sudoers file. */
 export function hostWith(
   sudoers: string,
-  { shell = 'sh', sh = 'sh', path = '/usr/bin:/bin', channels = 10, pam = '' } = {},
+  { shell = 'sh', sh = 'sh', path = '/usr/bin:/bin', channels = 10, pam = '', rootHome = '/tmp/none' } = {},
 ): Connection {
   const folder = scratch();
   const hash = execFileSync('openssl', ['passwd', '-6', '-stdin'], { input: PASSWORD, encoding: 'utf8' }).trim();
   const files = {
-    passwd: 'root:x:0:0::/tmp/none:/bin/sh\ntester:x:54321:54321::/nonexistent/tester:/bin/sh\n',
+    passwd: `root:x:0:0::${rootHome}:/bin/sh\ntester:x:54321:54321::/nonexistent/tester:/bin/sh\n`,
     shadow: `root:*:19000::::::\ntester:${hash}:19000::::::\n`,
     sudoers: `Defaults timestamp_timeout=0,lecture=always,!fqdn,!syslog,!mail_no_user\n${sudoers}\n`,
     'pam.d/sudo': `auth required pam_unix.so nodelay\n${pam}account required pam_permit.so\nsession required pam_permit.so\n`,
