@@ -14,6 +14,8 @@ const NEXT = '2.5.0';
 const ODD_NUMBER = 4;
 /** Another host, so that there is something left to find. */
 const FULL_DISK_NUMBER = 2;
+/** Its config has drifted, so that an edit of `workers` does not apply to it. */
+const DRIFTED_NUMBER = 5;
 /** What has filled that host's disk. Its upgrade fails for as long as this file is there. */
 const DUMP = 'core.dump';
 
@@ -77,7 +79,12 @@ export function furnishHome(home: string, number: number, count: number): void {
   ];
   const files = {
     VERSION: [odd ? STALE : CURRENT],
-    'app.conf': ['port = 8080', 'workers = 4', `log_level = ${odd ? 'debug' : 'info'}`],
+    'app.conf': [
+      `node = demo${number}`,
+      'port = 8080',
+      `workers = ${number === DRIFTED_NUMBER ? 8 : 4}`,
+      `log_level = ${odd ? 'debug' : 'info'}`,
+    ],
     'app.log': log,
     status: statusScript(number),
     ...serviceScripts(number),
@@ -118,6 +125,7 @@ export function suggestionsFor(count: number): Suggestion[] {
     { line: ':target @odd', why: 'aim at just that host' },
     { line: `echo ${CURRENT} | tee VERSION`, why: 'fix it there; :target all goes back' },
     ...(count >= LEAST_TO_JUDGE ? alike : []),
+    { line: ':edit app.conf', why: "change workers in each host's own copy" },
     ...rollout,
   ];
 }
