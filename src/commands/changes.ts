@@ -16,7 +16,7 @@ import { showReport } from './reports.js';
 
 /** What a result is compared with. */
 export interface Earlier {
-  /** As it reads after "since". */
+  /** The report prints this after the word "since". */
   readonly name: string;
   readonly results: readonly HostResult[];
 }

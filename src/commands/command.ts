@@ -16,22 +16,22 @@ export interface Context {
   readonly frontend: Frontend;
   /** The targets, or the set of an enclosing `:to`. */
   readonly hosts: HostSet;
-  /** Inside a `:to`. */
+  /** Whether the command follows a `:to`. */
   readonly isNarrowed: boolean;
   /** Further lines of the same file or paste follow. */
   readonly hasMore: boolean;
   /** The line came as hive's own arguments, so it is the only one. */
   readonly isFromArgv: boolean;
-  /** Aborts at Ctrl-C. */
+  /** The signal aborts at Ctrl-C. */
   readonly signal: AbortSignal;
   /** The command as it was typed, which is how its results name it. */
   readonly line: string;
-  /** The whole table. */
+  /** Every colon-command that hive has. */
   readonly commands: readonly Command[];
   notify(level: Notice['level'], text: string): void;
-  /** A set of the session's hosts, once the groups in it are known. */
+  /** Reads a set of the session's hosts. It first runs the sources of any groups that the set names. */
   choose(text: string): Promise<HostSet>;
-  /** Narrowed by an enclosing `:to`. Where there is none, it says so. */
+  /** Gives the last result, narrowed by an enclosing `:to`. If there is no result, it tells the user so. */
   lastResult(): ResultSet | undefined;
   /** Waits until no other caller of a kept session has these shells. A command has those of `hosts` from its start. */
   takeShells(hosts: HostSet): Promise<void>;
@@ -45,7 +45,7 @@ export interface Context {
   perform(step: Step): Promise<ActiveRun>;
   runOn(hosts: HostSet, line: string): Promise<void>;
   runFile(path: string): Promise<void>;
-  /** Undefined turns logging off. */
+  /** Starts a log for each host in this folder or, without one, turns logging off. */
   logTo(folder: string | undefined): Promise<void>;
 }
 
@@ -59,10 +59,10 @@ export type Timing = 'at-once' | 'while-running' | 'ahead' | undefined;
 /** What the table holds of every command. */
 export interface Command extends Description {
   readonly family: string;
-  /** In the order in which they are typed. */
+  /** The arguments are declared in the order in which they are typed. */
   readonly args: Arguments;
   readonly flags: Flags;
-  /** Where it has a step as well, this runs in place of that outside a rollout. */
+  /** If the command also has a `step`, that is used in rollouts, and this function everywhere else. */
   run?(context: Context, input: Readonly<Record<string, unknown>>): void | Promise<void>;
   /** Checks the command and makes it ready to start, but starts nothing. A command that has this can be a rollout's step. */
   step?(context: Context, input: Readonly<Record<string, unknown>>): Step | Promise<Step>;
@@ -82,20 +82,20 @@ interface Description {
   /** What may start a line in place of the colon and the name. */
   readonly shorthand?: RegExp;
   readonly summary: string;
-  /** More for `:help COMMAND`. */
+  /** `:help COMMAND` shows this below the summary. */
   readonly details?: string;
   readonly timing?: Timing | ((session: Session, text: string) => Timing);
-  /** Without its last argument, it takes the lines that follow, up to `:end`. */
+  /** Without its last argument, the command takes the lines that follow, up to `:end`. */
   readonly opensBlock?: boolean;
-  /** It concerns the whole hive, so `:to` in front of it would mislead. */
+  /** The command concerns the whole hive, so `:to` in front of it would mislead. */
   readonly wholeHive?: boolean;
   /** With `own`, a one-shot runs it on a channel of its own, and opens no persistent shell. */
   readonly channel?: 'own';
-  /** Its shell text runs on this machine, so Tab completes local paths. */
+  /** The command's shell text runs on this machine, so Tab completes local paths. */
   readonly isLocal?: boolean;
-  /** In the interface its name alone runs it too, as the shell's command of that name would be of no use. */
+  /** In the interface the command also runs without its colon, as the shell's command of that name would be of no use. */
   readonly colonOptional?: boolean;
-  /** Keys that are typed behind it are meant for the hosts. */
+  /** Keys that are typed after the command are meant for the hosts. */
   readonly takesKeys?: boolean;
 }
 
@@ -135,7 +135,7 @@ export function commandNamed(commands: readonly Command[], name: string): Comman
   return commands.find((command) => command.name === name || command.aliases?.includes(name));
 }
 
-/** As `commandNamed`, but an unknown name is an error. */
+/** Finds a command as `commandNamed` does, but throws a `UsageError` for an unknown name. */
 export function findCommand(commands: readonly Command[], name: string): Command {
   const found = commandNamed(commands, name);
   if (found) return found;

@@ -146,7 +146,7 @@ async function review(
   }
 }
 
-/** Its words say nothing of the file's content, which may be secret. */
+/** The plan's messages say nothing of the file's content, which may be secret. */
 function installPlan(
   copies: Copies,
   merged: readonly MergedCopy[],

@@ -85,7 +85,7 @@ async function showJobs({ session, hosts, signal, frontend, notify }: Context): 
   for (const { kind, error } of failures) runner.fail({ status: kind, exit: null, error });
 }
 
-/** For the interface at login: tells of the jobs that run, or that are over and have not been looked at. */
+/** The interface calls this at login. It names the jobs that run, and those that are over but have not been looked at. */
 export async function mentionJobs(session: Session): Promise<void> {
   const workers = session.client.pool.workersOf(session.hosts).filter(mayHaveJobs);
   const news = workers.map(async (worker) => {

@@ -7,7 +7,7 @@ import { unlessAborted } from '../time/waits.js';
 import { type Context, command, family } from './command.js';
 import { SECONDS } from './parameters.js';
 
-/** Past this, `:hosts` folds hosts that are in the same state. */
+/** With more hosts than this, `:hosts` folds hosts that are in the same state. */
 const MOST_LISTED = 50;
 
 export const MEMBERSHIP = family('Changing the hive', [

@@ -6,7 +6,7 @@ import { SECONDS } from './parameters.js';
 import { watch } from './watch.js';
 
 const RESYNC_MS = 2000;
-/** A screenful for one host, and still readable for several. */
+/** So many lines fill a screen for one host, and are still readable for several. */
 const LATEST_LINES = 20;
 
 export const PACING = family('Waiting', [

@@ -4,7 +4,7 @@ import { foldsReport, type Report } from '../report/report.js';
 import type { ResultSet } from '../results/result-set.js';
 import type { Context } from './command.js';
 
-/** Outside the interface: the report that was printed last while each result was the last one. */
+/** Outside the interface, this holds the report that was last printed of each result. */
 const printed = new WeakMap<ResultSet, () => Report>();
 
 /** Shows a report, which is then what `:copy` and `:save --markdown` take. */
@@ -13,7 +13,7 @@ export function showReport(context: Context, report: Report): void {
   notePrinted(context, () => report);
 }
 
-/** For a command that has printed the report in its own way. */
+/** A command that has printed a report in its own way calls this, so that `:copy` and `:save --markdown` take it. */
 export function notePrinted({ session, frontend }: Context, report: () => Report): void {
   if (session.lastResult && !frontend.ui) printed.set(session.lastResult, report);
 }

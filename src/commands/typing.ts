@@ -5,9 +5,9 @@ import { parsePattern } from '../text/regex.js';
 import { type Context, command, family } from './command.js';
 
 const EXPECT_MS = 30_000;
-/** Time for a program that was just started to show its prompt. */
+/** A program that was just started gets this long to show its prompt. */
 const PROMPT_MS = 10_000;
-/** Time for the slower hosts to ask what the quick ones have asked. */
+/** The slower hosts get this long to ask what the quick ones have asked. */
 const QUESTION_MS = 2000;
 
 export const TYPING = family('Talking to running commands', [

@@ -7,7 +7,7 @@ import { isColonCommand } from './colon.js';
 import type { Context } from './command.js';
 
 const DEFAULT_MS = 2000;
-/** Any shorter, and a watch would keep the hosts busy for nothing that a person can read. */
+/** A shorter gap between turns would keep the hosts busy with results that no person can read in time. */
 const SHORTEST_MS = 100;
 
 /** Runs a line again and again, until Ctrl-C. A host that is still at work misses its turn, and holds nobody up. */

@@ -1,4 +1,4 @@
-// What tells one boot of a machine from the next.
+// A boot id is a value that tells one boot of a machine from the next. This file reads it.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { runAside } from '../shell/persistent/side-channel.js';
@@ -17,7 +17,7 @@ const ANSWER = /^boot:(?:([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})\r?$|\{ sec =
 /** A host that is going down may accept a login and then never answer. */
 const ANSWER_MS = 15_000;
 
-/** The same as a line for a persistent shell, where it sets no variable. */
+/** This line runs the script in a child of a persistent shell, so that it sets no variable there. */
 export const PRINT_BOOT_ID = `sh -c '${SCRIPT}'`;
 
 export function bootIdIn(output: string): string | undefined {
@@ -25,7 +25,7 @@ export function bootIdIn(output: string): string | undefined {
   return id ?? seconds ?? bare;
 }
 
-/** Undefined where the host shows none. */
+/** The result is undefined if the host shows no boot id. */
 export async function readBootId(connection: Connection, signal: AbortSignal): Promise<string | undefined> {
   return bootIdIn(await runAside(connection, SCRIPT, AbortSignal.any([signal, AbortSignal.timeout(ANSWER_MS)])));
 }

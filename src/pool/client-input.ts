@@ -59,7 +59,7 @@ export class ClientInput {
 
   /** Gives the hosts that printed no match. */
   expect(hosts: HostSet, pattern: RegExp, timeoutMs: number, signal: AbortSignal): Promise<HostSet> {
-    // Every host's wait listens to it.
+    // Every host's wait adds a listener to the signal.
     setMaxListeners(0, signal);
     return this.#failing(hosts, ({ input }) => input.expect(pattern, timeoutMs, signal));
   }
@@ -77,7 +77,7 @@ export class ClientInput {
     return HostSet.from(atShell.map(({ name }) => name));
   }
 
-  /** Types text and Enter where a command runs; a secret, only where it has asked. Returns who got it. */
+  /** Types text and Enter where a command runs. A secret goes only where one is asked for. Returns the hosts that got it. */
   answer(hosts: HostSet, text: string, { secret }: { secret: boolean }): HostSet {
     if (secret) this.#pool.secrets.add(text);
     return hosts.filter(
@@ -85,12 +85,12 @@ export class ClientInput {
     );
   }
 
-  /** Raw keys for running commands and attached shells. Idle hosts get nothing. */
+  /** Sends raw keys to running commands and attached shells. Idle hosts get nothing. */
   write(hosts: Iterable<string>, keys: Buffer | string): void {
     for (const { input } of this.#workers(hosts)) input.write(keys);
   }
 
-  /** Keys for the running command, or else for the idle shell's line. */
+  /** Sends keys to the running command or, if there is none, to the idle shell's line. */
   type(hosts: HostSet, keys: string): void {
     const workers = this.#workers(hosts);
     // The end of one host's input must not log out another, whose command happened to end sooner.

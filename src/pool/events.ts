@@ -54,13 +54,13 @@ export interface Notice {
   readonly level: 'info' | 'warning' | 'error';
   /** The text may hold a host's words, so whoever shows it must clean it. */
   readonly text: string;
-  /** Set where it is about one host's shell, so that only the caller who has that shell is told. */
+  /** A notice about one host's shell names the host, so that only the caller who has that shell is told. */
   readonly host?: string;
 }
 
 export interface TransferProgress {
   readonly bytes: number;
-  /** Undefined until it is known. */
+  /** The total is undefined until every file's size is known. */
   readonly total?: number;
 }
 

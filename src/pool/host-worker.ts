@@ -27,7 +27,7 @@ export interface PoolContext {
 
 interface Queued {
   readonly task: Task;
-  /** Set once it has been withdrawn. It is still reported in its turn, so that a host's results keep their order. */
+  /** A withdrawn task has its outcome here. That is still reported in its turn, so that a host's results keep their order. */
   outcome?: Outcome;
 }
 
@@ -37,7 +37,7 @@ const CONNECTING: HostState = { kind: 'connecting' };
 
 /** One host of the pool: its login, its state, and its queues of work. */
 export class HostWorker implements TaskHost {
-  /** Of the persistent shell. Work on other channels does not show here. */
+  /** This is the state of the persistent shell. Work on other channels does not show here. */
   state: HostState = CONNECTING;
   /** The host's own variables, and hive's. */
   readonly env: Record<string, string>;
@@ -321,7 +321,7 @@ export class HostWorker implements TaskHost {
     this.#advanceChannels();
   }
 
-  /** Until then a silent host is not hung up on, unless the task is one of hive's own or would not mind. */
+  /** While the task runs, hive does not hang up on a silent host, unless the task is its own or survives a hang-up. */
   #whenDone(
     { command, run }: Task,
     running: RunningTask,

@@ -13,7 +13,7 @@ export interface ClientOptions {
   readonly role: Role;
   /** The hosts that it may use. By default those are all, the ones that are added later too. */
   readonly hosts?: HostSet;
-  /** Called when this client has taken shells. Any login from then on is its doing. */
+  /** This is called when the client has taken shells. The questions of any later login then go to this client's user. */
   readonly onShells?: () => void;
 }
 
@@ -45,7 +45,7 @@ export class PoolClient {
     return this.#subset ?? this.pool.hosts;
   }
 
-  /** Its runs that have not ended, oldest first. */
+  /** This client's runs that have not ended, oldest first. */
   get runs(): ActiveRun[] {
     return [...this.#runs.values()];
   }
@@ -110,7 +110,7 @@ export class PoolClient {
     return active;
   }
 
-  /** Ctrl-C: drops what waits and interrupts what runs. A second call kills what still runs. */
+  /** Drops the lines that wait and interrupts those that run, as Ctrl-C does. A second call kills what still runs. */
   interruptOn(hosts: HostSet): void {
     for (const active of this.runs) if (active.run.channel === 'own') active.interrupt();
     const workers = this.shells.workersOf(hosts);

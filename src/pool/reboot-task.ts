@@ -79,7 +79,7 @@ class Reboot implements RunningTask {
 
     this.#tell('going down');
     const deadline = performance.now() + settings.withinMs;
-    // A time limit would interrupt the reboot itself. `--within` takes its place.
+    // The session's time limit would interrupt the reboot itself. `--within` takes its place.
     this.#command = runInShell(events, worker, context, line, { ...settings, timeoutMs: undefined }, run);
     const refused = this.#command.done.then((outcome) => {
       this.#stdout = outcome.stdout ?? NO_OUTPUT;

@@ -14,13 +14,13 @@ export interface Retry {
   readonly signal: AbortSignal;
   /** Gives the reason why this login will not do, if there is one. The login is then closed, and another follows. */
   check?(connection: Connection): Promise<string | undefined>;
-  /** Told why a try has failed, before the wait for the next. */
+  /** This is called with the reason why a try has failed, before the wait for the next. */
   onMiss?(reason: string): void;
 }
 
 /** What a new shell has kept of the one before it. */
 export interface Return {
-  /** Undefined if no directory was known. */
+  /** This is undefined if the old shell's directory was not known. */
   readonly directory: { readonly path: string; readonly isEntered: boolean } | undefined;
   /** The old shell was root's, and the new one is this user's. */
   readonly noLongerRoot: string | undefined;

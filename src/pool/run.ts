@@ -19,7 +19,7 @@ export interface RunOptions {
   readonly store: (result: HostResult) => HostResult;
 }
 
-/** Time for an interrupted command to tidy up, before it is killed. */
+/** An interrupted command gets this long to tidy up, before it is killed. */
 const TIDY_UP_MS = 1000;
 
 /** One host's part in a run. */
@@ -128,7 +128,7 @@ export class ActiveRun {
     return this.run.hosts.filter((host) => this.#hostRuns.get(host)?.hasStarted === false);
   }
 
-  /** Whether it waits somewhere for a login, or behind another command. */
+  /** Whether the run waits on some host for a login, or behind another command. */
   get isQueued(): boolean {
     for (const hostRun of this.#hostRuns.values()) {
       const { stage, worker } = hostRun;
@@ -155,24 +155,24 @@ export class ActiveRun {
     });
   }
 
-  /** Ends it on the hosts where it waits in the queue. */
+  /** Ends the run on the hosts where it waits in the queue. */
   withdraw(outcome: Outcome, report?: 'at once'): void {
     for (const hostRun of this.#hostRuns.values())
       if (hostRun.stage.kind === 'queued') hostRun.withdraw(outcome, report);
   }
 
-  /** Ends it on one host, unless it has started there. */
+  /** Ends the run on one host, unless it has started there. */
   withdrawFrom(host: string, outcome: Outcome): void {
     this.#hostRuns.get(host)?.withdraw(outcome);
   }
 
-  /** Ctrl-C for this run alone. A second call kills what still runs. */
+  /** Interrupts this run alone, as Ctrl-C does. A second call kills what still runs. */
   interrupt(): void {
     this.withdraw(NOT_STARTED);
     for (const { running } of this.#hostRuns.values()) running?.interrupt();
   }
 
-  /** Gives up on it, with no signal: its channels, or the shells that it runs in, are closed. */
+  /** Gives up on the run and sends no signal. Its channels, or the shells that it runs in, are closed. */
   hangUp(reason: string): void {
     this.withdraw(NOT_STARTED);
     for (const { running, worker } of this.#hostRuns.values()) {
@@ -181,7 +181,7 @@ export class ActiveRun {
     }
   }
 
-  /** The backpressure of its own channels: one host's, or all. */
+  /** Gives the backpressure of the run's own channel on one host or, without `host`, on every host. */
   backpressures(host?: string): Backpressure[] {
     if (this.run.channel === 'shell') return [];
     const hostRuns = host === undefined ? [...this.#hostRuns.values()] : [this.#hostRuns.get(host)];
@@ -209,7 +209,7 @@ export function skipped(error: string): Outcome {
   return { status: 'skipped', exit: null, error };
 }
 
-/** Ctrl-C, and a second one for what outlasts it. False if `ended` has still not come `killMs` after that. */
+/** Interrupts, and then kills what has not ended. Returns false if `ended` is still pending `killMs` after that. */
 export async function interruptThenKill(
   interrupt: () => void,
   ended: Promise<unknown>,

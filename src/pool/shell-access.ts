@@ -9,7 +9,7 @@ interface Client {
   readonly role: Role;
   readonly hosts: HostSet;
   notify(level: Notice['level'], text: string): void;
-  /** Called when it has taken shells. Any login from then on is its doing. */
+  /** This is called when the client has taken shells. The questions of any later login then go to this client's user. */
   onShells?(): void;
 }
 
@@ -31,7 +31,7 @@ export class ShellAccess {
     return !this.#pool.isKept || this.#pool.shellLock.holderOf(host) === this;
   }
 
-  /** Those of these hosts whose shells it has. */
+  /** Gives those of these hosts whose shells this caller holds. */
   among(hosts: HostSet): HostSet {
     return this.#pool.isKept ? hosts.filter((host) => this.holds(host)) : hosts;
   }
@@ -40,12 +40,12 @@ export class ShellAccess {
     return this.#pool.workersOf(hosts).filter(({ name }) => this.holds(name));
   }
 
-  /** Whether it can use the host's shell without getting in another caller's way. */
+  /** Whether this caller can use the host's shell without getting in another caller's way. */
   isFree(host: string): boolean {
     return (this.#pool.shellLock.holderOf(host) ?? this) === this;
   }
 
-  /** The shells that it would have to take before a line goes to these hosts. A script keeps all its own to itself. */
+  /** Gives the shells that the caller must take before a line goes to these hosts. A script takes those of all its hosts. */
   lacking(hosts: HostSet): HostSet {
     const needed = this.#client.role.kind === 'guest' ? this.#client.hosts : hosts;
     return needed.minus(this.among(needed));

@@ -90,7 +90,7 @@ export function runOwn(shell: Shell | undefined, command: string, sudo?: SudoAns
   return runningTaskOf(shell, shell.run(command, sink, { own: true, sudo, timeoutMs: OWN_LIMITS.timeoutMs }), capture);
 }
 
-/** As `runOwn`, but the command waits its turn in the shell's queue. */
+/** Runs a command as `runOwn` does, once its turn in the shell's queue has come. */
 export function enqueueOwn(worker: TaskHost, command: string, sudo?: SudoSettings): Promise<Outcome> {
   return new Promise((finish) =>
     worker.enqueue({

@@ -42,7 +42,7 @@ export class SharedSudoPassword {
     return this.#latest.acceptedBy.has(host) ? 'this-host' : 'other-hosts';
   }
 
-  /** For a new command: a password that was refused, or not given, is asked for again. */
+  /** Each new command calls this, so that a password that was refused, or not given, is asked for again. */
   renew(): this {
     if (this.#hasFailed) this.#password = undefined;
     this.#hasFailed = false;

@@ -8,7 +8,7 @@ import type { HostState, Run, ShellInfo } from './events.js';
 /** What a task works with, on a host that is logged in. */
 export interface TaskContext {
   readonly connection: Connection;
-  /** Undefined for a task on a channel of its own. */
+  /** A task on a channel of its own has no shell. */
   readonly shell: Shell | undefined;
   /** The host's own variables, and hive's. */
   readonly env: Readonly<Record<string, string>>;
@@ -26,13 +26,13 @@ export const NOT_STARTED: Outcome = {
 export interface RunningTask {
   /** A rejection is the task's failure. */
   readonly done: Promise<Outcome>;
-  /** It logs in again by itself, and a hang-up kills nothing. So a silent host is given up as soon as an idle one is. */
+  /** The task logs in again by itself, and a hang-up kills nothing. So a silent host is given up as soon as an idle one is. */
   readonly survivesHangUp?: boolean;
   /** The task takes the host down on purpose and logs in again, so the lines behind it wait for its end. */
   readonly keepsQueue?: boolean;
-  /** This is Ctrl-C. A second call kills the command. */
+  /** Interrupts the command, as Ctrl-C does. A second call kills it. */
   interrupt(): void;
-  /** Backpressure, for work that has a channel of its own. */
+  /** Pauses the output for a slow reader. Only work that has a channel of its own needs this. */
   setPaused?(paused: boolean): void;
   /** Gives up on the task: it closes its own channels and stops waiting, and signals nothing. */
   hangUp?(): void;
@@ -43,10 +43,10 @@ export interface Task {
   /** What the host's state shows while it runs. Undefined for hive's own commands, which show nothing. */
   readonly command: string | undefined;
   readonly run?: Run;
-  /** It waits for its batch, and so does everything behind it in the shell's queue. */
+  /** A held task waits for its batch, and so does everything behind it in the shell's queue. */
   held: boolean;
   start(context: TaskContext): RunningTask;
-  /** Called exactly once, whether or not the task started. */
+  /** The worker calls this exactly once, whether or not the task started. */
   finish(outcome: Outcome): void;
 }
 
@@ -71,7 +71,7 @@ export interface TaskHost {
   takeOver(connection: Connection): Promise<void>;
   disconnect(reason: string): Promise<void>;
   enqueue(task: Task): void;
-  /** Ctrl-C for whatever has the shell. */
+  /** Interrupts the task that runs in the shell, as Ctrl-C does. */
   interrupt(): void;
   /** Resolves once `holds` is true. It is tried whenever a task starts or ends. */
   until(holds: () => boolean): Promise<void>;
@@ -99,7 +99,7 @@ export class Backpressure {
     this.#apply(this.isPaused);
   }
 
-  /** Reads in spite of the holds for this long. False where there is none. */
+  /** Lets the stream flow for this long although readers want it paused. Returns false if none does. */
   readonly readAhead = (ms: number): boolean => {
     const set = (readsAhead: boolean): void => {
       this.#readsAhead = readsAhead;

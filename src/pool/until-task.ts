@@ -10,7 +10,7 @@ export interface UntilSettings {
   readonly line: string;
   /** The line must begin to succeed within this time. */
   readonly withinMs: number;
-  /** It must then go on succeeding for this long. */
+  /** The line must then go on succeeding for this long. */
   readonly forMs: number;
 }
 

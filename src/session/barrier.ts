@@ -8,7 +8,7 @@ export interface Wait {
   readonly done: Promise<unknown>;
   /** Further lines of the same file or paste follow, so a line typed now must not change their targets. */
   readonly hasMore: boolean;
-  /** Told of the hosts that the user has chosen to go on without. */
+  /** This is called with the hosts that the user has chosen to go on without. */
   onLeft?(hosts: HostSet): void;
 }
 

@@ -27,7 +27,7 @@ const LIMIT_MS = 2000;
 const ASSIGNMENT = /^\w+(?:\[.*\])?\+?=/;
 /** A word that the host turns into any text, or none: `$SUDO`, `$(which rm)`. */
 const EXPANSION = /^(?:\$\w+|\$\{.*\}|\$\(\)|`.*`)$/s;
-/** Their output is their arguments, more or less. */
+/** These programs print their arguments, or paths made from them, so a shell that reads their output may run those. */
 const PRINTERS = new Set(['echo', 'printf', 'which', 'command', 'type']);
 
 /**
@@ -52,12 +52,12 @@ export function dangerIn(line: string, patterns: readonly RegExp[]): string | un
 class CommandSearch {
   /** Shell text to read. It grows while it is read. */
   readonly #scripts = new Set<string>();
-  /** Text that runs only if something in the line takes it up: here-documents, piped `echo`s, variables' values. */
+  /** Here-documents, piped `echo`s and variables' values are here. They run only if some command of the line evaluates them. */
   readonly #data = new Set<string>();
-  /** For each thing that may take it up, the arguments that would follow. */
+  /** For each command that may evaluate such text, this holds the arguments that would follow the text. */
   readonly #takers = new Set<string>();
 
-  /** Each as `program word word…`: unquoted, and without the program's folder. */
+  /** Gives each command as `program word word…`, unquoted and without the program's folder. */
   *commandsIn(line: string): Generator<string> {
     for (const script of this.#scripts.add(line)) {
       const { commands, hereDocuments } = simpleCommands(script);

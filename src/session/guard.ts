@@ -28,10 +28,10 @@ const QUOTED_LENGTH = 60;
 
 /** Asks the user before a dangerous line runs. Each method rejects with `Declined` at a no. */
 export class Guard {
-  /** Absent in a script, where nothing is asked. */
+  /** A script has no confirmation, so nothing is asked there. */
   confirmation: Confirmation | undefined;
   readonly #context: GuardContext;
-  /** Set while the queue holds lines that were entered before the user could know that a rollout would stop. */
+  /** This is set while the queue holds lines that were entered before the user could know that a rollout would stop. */
   #stopped: { readonly command: string; readonly hosts: HostSet } | undefined;
 
   constructor(context: GuardContext) {

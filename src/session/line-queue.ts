@@ -80,7 +80,7 @@ export class LineQueue {
     });
   }
 
-  /** Runs it ahead of the queue. */
+  /** Runs the action ahead of the queue. */
   async runNow(action: Action): Promise<void> {
     const { signal } = this.#abort;
     try {

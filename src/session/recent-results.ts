@@ -15,7 +15,7 @@ export class RecentResults {
   last: ResultSet | undefined;
   readonly #kept: ResultSet[] = [];
 
-  /** Oldest first. */
+  /** The results that are kept, oldest first. */
   get all(): readonly ResultSet[] {
     return this.#kept;
   }

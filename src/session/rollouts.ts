@@ -109,7 +109,7 @@ export class Rollouts extends EventEmitter<RolloutsEvents> {
     }
   }
 
-  /** For when hive is ended. A rollout under way starts nothing more, and says where each host stands. */
+  /** The session calls this when hive is ended. A rollout under way starts nothing more, and says where each host stands. */
   close(): void {
     this.active?.cutShort();
     this.#end();

@@ -45,7 +45,7 @@ const ALL_AT_ONCE: Rolling = { batch: { value: 100, percent: true }, maxFail: { 
 
 /** Starts every run of one session: it numbers them, paces them, and stores their results. */
 export class Runner {
-  /** With `failFast`, what has failed. No further line may start once it holds anything. */
+  /** With `failFast`, failures are collected here. No further line may start once there is one. */
   readonly failures: Outcome[] = [];
   readonly #context: RunnerContext;
   readonly #schedulers = new WeakMap<ActiveRun, Scheduler>();
