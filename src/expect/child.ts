@@ -1,5 +1,5 @@
 // Public types only. This file must import nothing that leads to ssh2, node-pty or xterm: users do not have their types.
-import type { ExpectOptions, Match, Pattern, WaitOptions } from './patterns.js';
+import type { ExpectOptions, Match, PatternFor, WaitOptions } from './patterns.js';
 
 /** How a program ended. Both are null where nobody knows: on a plain stream, or when a connection was lost. */
 export interface Exit {
@@ -8,7 +8,9 @@ export interface Exit {
 }
 
 export interface ChildOptions {
-  /** The default limit for `expect`, `readLine` and `waitNoEcho` (30,000). `Infinity` for none. */
+  /** The output is read as UTF-8 text, unless this is `'buffer'` or null: then the child reads, matches and gives bytes. */
+  readonly encoding?: 'utf8';
+  /** The default limit for `expect`, `read`, `readLine` and `waitNoEcho` (30,000). `Infinity` for none. */
   readonly timeoutMs?: number;
   /** Past this many characters the oldest unmatched output is dropped (2^28, which is also the most). */
   readonly maxBuffer?: number;
@@ -17,6 +19,9 @@ export interface ChildOptions {
   /** Gets every byte that is sent, except secrets and what is typed during `interact`. It is left open. */
   readonly logSend?: NodeJS.WritableStream;
 }
+
+/** Options that ask for a child which works on bytes. */
+export type ForBytes<Options> = Omit<Options, 'encoding'> & { readonly encoding: 'buffer' | null };
 
 export interface SendOptions {
   /** Keeps the text out of `logSend`. To keep it out of the output too, send it after `waitNoEcho`. */
@@ -33,8 +38,8 @@ export interface InteractOptions {
   readonly signal?: AbortSignal;
 }
 
-/** A program, or any other partner in a dialogue. Iterating over it gives its lines. */
-export interface Child extends AsyncIterable<string> {
+/** A program, or any other partner in a dialogue. Iterating over it gives its lines. A `Child<Buffer>` works on bytes. */
+export interface Child<Data extends string | Buffer = string> extends AsyncIterable<Data> {
   /** Undefined unless the program is on this machine. */
   readonly pid: number | undefined;
 
@@ -42,11 +47,21 @@ export interface Child extends AsyncIterable<string> {
    * Waits for a pattern, and consumes the output up to the end of its match. The match that starts first wins, and
    * the order of the list breaks ties. Rejects with an `EofError` or a `TimeoutError` unless `EOF` or `TIMEOUT` is listed.
    */
-  expect(patterns: Pattern | readonly Pattern[], options?: ExpectOptions): Promise<Match>;
+  expect(patterns: PatternFor<Data> | readonly PatternFor<Data>[], options?: ExpectOptions): Promise<Match<Data>>;
+  /**
+   * Waits for the next `count` characters, or bytes. It gives fewer only at the end of the output, and none after that.
+   * Without a count, it reads to the end. After a `TimeoutError`, what had come stays for the next call.
+   *
+   * @example
+   * await using child = spawn('cat', ['message.bin'], { terminal: false, encoding: 'buffer' });
+   * const length = (await child.read(4)).readUInt32BE();
+   * const body = await child.read(length);
+   */
+  read(count?: number, options?: WaitOptions): Promise<Data>;
   /** The next line, without its LF or CRLF. Undefined at the end of the output. */
-  readLine(options?: WaitOptions): Promise<string | undefined>;
+  readLine(options?: WaitOptions): Promise<Data | undefined>;
   /** The lines up to the end of the output. `timeoutMs` is for each line, and there is none by default. */
-  lines(options?: WaitOptions): AsyncIterableIterator<string>;
+  lines(options?: WaitOptions): AsyncIterableIterator<Data>;
   /** The text that the terminal shows now: a line for each row, less trailing blanks. */
   screen(): string;
 

@@ -3,9 +3,10 @@ import { HiveError, UsageError } from '../text/errors.js';
 import { settlesWithin } from '../time/waits.js';
 import { checkSize } from '../transport/local/pty.js';
 import type { Terminal, TerminalSize } from '../transport/transport.js';
-import type { Child, ChildOptions, Exit, InteractOptions, SendOptions } from './child.js';
+import type { Child, ChildOptions, Exit, ForBytes, InteractOptions, SendOptions } from './child.js';
 import { readEcho, writeEcho } from './echo.js';
 import { EmulatedScreen } from './emulated-screen.js';
+import { type Encoding, encodingOf } from './encodings.js';
 import type { Endpoint } from './endpoint.js';
 import { checkStream, terminalEndpoint } from './endpoint.js';
 import { EofError, noteCaller, TimeoutError } from './errors.js';
@@ -13,7 +14,7 @@ import { Expecter } from './expecter.js';
 import { relayKeys } from './interact.js';
 import { checkWait, DEFAULT_TIMEOUT_MS, withinLimit } from './limit.js';
 import { OutputPump } from './output-pump.js';
-import { EOF, type ExpectOptions, type Match, type Pattern, type WaitOptions } from './patterns.js';
+import { EOF, type ExpectOptions, type Match, type Pattern, type PatternFor, type WaitOptions } from './patterns.js';
 
 /** As in pexpect. */
 export const DEFAULT_SIZE: TerminalSize = { rows: 24, cols: 80 };
@@ -25,10 +26,11 @@ const KILL_MS = 5000;
 const ECHO_POLL_MS = 25;
 
 /** The one implementation of `Child`, over any endpoint. */
-export class EndpointChild implements Child {
+export class EndpointChild<Data extends string | Buffer> implements Child<Data> {
   readonly pid: number | undefined;
   readonly #endpoint: Endpoint;
-  readonly #options: ChildOptions;
+  readonly #options: Omit<ChildOptions, 'encoding'>;
+  readonly #encoding: Encoding<Data>;
   readonly #expecter: Expecter;
   readonly #screen: EmulatedScreen;
   readonly #pump: OutputPump;
@@ -36,11 +38,17 @@ export class EndpointChild implements Child {
   #closing: Promise<void> | undefined;
 
   /** `open` is called only once the options have proved valid, so that a mistake leaves no program behind. */
-  constructor(open: () => Endpoint, size: TerminalSize, options: ChildOptions) {
+  constructor(
+    open: () => Endpoint,
+    size: TerminalSize,
+    options: Omit<ChildOptions, 'encoding'>,
+    encoding: Encoding<Data>,
+  ) {
     checkWait({ timeoutMs: options.timeoutMs });
     for (const log of ['logRead', 'logSend'] as const) if (options[log]) checkStream(options[log], 'writable', log);
     this.#options = options;
-    this.#expecter = new Expecter(options);
+    this.#expecter = new Expecter(options, encoding.searchedAs);
+    this.#encoding = encoding;
     this.#endpoint = open();
     this.pid = this.#endpoint.program?.pid;
     this.#screen = new EmulatedScreen(size, !this.#endpoint.terminal);
@@ -53,21 +61,25 @@ export class EndpointChild implements Child {
     });
   }
 
-  expect(patterns: Pattern | readonly Pattern[], options: ExpectOptions = {}): Promise<Match> {
-    if (this.#pump.isRedirected)
-      return Promise.reject(new UsageError('cannot expect during interact: await that first'));
-    const found = this.#expecter.expect(patterns, { ...options, timeoutMs: this.#limit(options) });
-    this.#pump.updateFlow();
-    return found;
+  async expect(
+    sought: PatternFor<Data> | readonly PatternFor<Data>[],
+    options: ExpectOptions = {},
+  ): Promise<Match<Data>> {
+    const patterns = ([sought].flat() as PatternFor<Data>[]).map(this.#encoding.pattern);
+    return this.#encoding.match(await this.#search(patterns, options));
   }
 
-  async readLine(options?: WaitOptions): Promise<string | undefined> {
-    const { after, before } = await this.expect(['\n', EOF], options);
-    if (after === '') return before === '' ? undefined : before;
-    return before.endsWith('\r') ? before.slice(0, -1) : before;
+  async read(count?: number, options: WaitOptions = {}): Promise<Data> {
+    return this.#encoding.data((await this.#search(count === undefined ? [EOF] : { count }, options)).before);
   }
 
-  async *lines({ timeoutMs = Infinity, signal }: WaitOptions = {}): AsyncIterableIterator<string> {
+  async readLine(options: WaitOptions = {}): Promise<Data | undefined> {
+    const { after, before } = await this.#search(['\n', EOF], options);
+    if (after === '' && before === '') return undefined;
+    return this.#encoding.data(after !== '' && before.endsWith('\r') ? before.slice(0, -1) : before);
+  }
+
+  async *lines({ timeoutMs = Infinity, signal }: WaitOptions = {}): AsyncIterableIterator<Data> {
     for (;;) {
       const line = await this.readLine({ timeoutMs, signal });
       if (line === undefined) return;
@@ -75,7 +87,7 @@ export class EndpointChild implements Child {
     }
   }
 
-  [Symbol.asyncIterator](): AsyncIterableIterator<string> {
+  [Symbol.asyncIterator](): AsyncIterableIterator<Data> {
     return this.lines();
   }
 
@@ -158,7 +170,7 @@ export class EndpointChild implements Child {
         if (!echoes && this.isAlive()) return;
         await settlesWithin(this.#endpoint.exited, ECHO_POLL_MS);
       }
-      throw withCaller(new EofError('the program ended', sought, this.#expecter.unmatched));
+      throw withCaller(new EofError('the program ended', sought, this.#expecter.unmatched, this.#encoding.searchedAs));
     };
     if (this.isAlive()) this.#device();
     try {
@@ -210,6 +222,14 @@ export class EndpointChild implements Child {
     return this.close();
   }
 
+  #search(goal: Pattern[] | { readonly count: number }, options: ExpectOptions): Promise<Match> {
+    if (this.#pump.isRedirected) throw new UsageError('cannot expect during interact: await that first');
+    const limited = { ...options, timeoutMs: this.#limit(options) };
+    const found = Array.isArray(goal) ? this.#expecter.expect(goal, limited) : this.#expecter.read(goal.count, limited);
+    this.#pump.updateFlow();
+    return found;
+  }
+
   #limit({ timeoutMs }: WaitOptions): number {
     return timeoutMs ?? this.#options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
   }
@@ -217,7 +237,7 @@ export class EndpointChild implements Child {
   #await<Value>(work: Promise<Value>, sought: string, options: WaitOptions): Promise<Value> {
     const withCaller = noteCaller(this.#await);
     const timeoutError = (event: string): Error =>
-      withCaller(new TimeoutError(event, sought, this.#expecter.unmatched));
+      withCaller(new TimeoutError(event, sought, this.#expecter.unmatched, this.#encoding.searchedAs));
     return this.#pump.readDuring(withinLimit(work, options, timeoutError));
   }
 
@@ -232,6 +252,16 @@ export class EndpointChild implements Child {
 }
 
 /** Makes a child of a terminal that was opened with `size`. Closing the child closes it, but not its connection. */
-export function fromTerminal(terminal: Terminal, size: TerminalSize, options: ChildOptions = {}): Child {
-  return new EndpointChild(() => terminalEndpoint(terminal), size, options);
+export function fromTerminal(terminal: Terminal, size: TerminalSize, options?: ChildOptions): Child;
+export function fromTerminal(
+  terminal: Terminal,
+  size: TerminalSize,
+  options: ChildOptions | ForBytes<ChildOptions>,
+): Child<string | Buffer>;
+export function fromTerminal(
+  terminal: Terminal,
+  size: TerminalSize,
+  options: ChildOptions | ForBytes<ChildOptions> = {},
+): Child<string | Buffer> {
+  return new EndpointChild(() => terminalEndpoint(terminal), size, options, encodingOf(options.encoding));
 }

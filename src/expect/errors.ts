@@ -9,16 +9,21 @@ const SHOWN_LENGTH = 300;
 export class ExpectError extends HiveError {
   override name = 'ExpectError';
   declare readonly patterns: readonly Pattern[];
-  /** The output since the last match. */
+  /** The output since the last match. For a child that works on bytes, `Buffer.from(before, 'latin1')` gives them. */
   declare readonly before: string;
 
   /** @internal */
-  constructor(event: string, sought: readonly Pattern[] | string, before: string) {
-    const last = plainText(before.slice(-SHOWN_LENGTH));
-    const seen = last
-      ? `last output: ${before.length > SHOWN_LENGTH ? '…' : ''}${JSON.stringify(last)}`
-      : 'no new output';
-    super(`${event} while waiting for ${typeof sought === 'string' ? sought : sought.map(show).join(' or ')}; ${seen}`);
+  constructor(
+    event: string,
+    sought: readonly Pattern[] | string,
+    before: string,
+    encoding: 'utf8' | 'latin1' = 'utf8',
+  ) {
+    const end = before.slice(-SHOWN_LENGTH);
+    const [last, quote] = encoding === 'utf8' ? [plainText(end), JSON.stringify] : [end, quoteBytes];
+    const seen = last ? `last output: ${before.length > SHOWN_LENGTH ? '…' : ''}${quote(last)}` : 'no new output';
+    const what = typeof sought === 'string' ? sought : sought.map((pattern) => show(pattern, quote)).join(' or ');
+    super(`${event} while waiting for ${what}; ${seen}`);
     // Not enumerable, so that printing the error does not print megabytes.
     Object.defineProperties(this, {
       patterns: { value: typeof sought === 'string' ? [] : sought },
@@ -50,7 +55,12 @@ export function noteCaller(method: (...args: never[]) => unknown): <Thrown>(erro
   };
 }
 
-function show(pattern: Pattern): string {
+function quoteBytes(bytes: string): string {
+  const escaped = (byte: string): string => `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  return `"${bytes.replace(/[^ -~]|["\\]/g, escaped)}"`;
+}
+
+function show(pattern: Pattern, quote: (text: string) => string): string {
   if (typeof pattern === 'symbol') return pattern.description ?? '';
-  return typeof pattern === 'string' ? JSON.stringify(pattern) : String(pattern);
+  return typeof pattern === 'string' ? quote(pattern) : String(pattern);
 }

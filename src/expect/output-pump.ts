@@ -6,6 +6,8 @@ import type { Expecter } from './expecter.js';
 /** How far reading runs ahead of a caller who is not waiting. Past it the program blocks, and nothing is lost. */
 const READ_AHEAD = 1024 * 1024;
 
+const asBuffer = (bytes: Uint8Array): Buffer => (Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes));
+
 /** Moves a child's output to the expecter, or to whoever has taken it over, no faster than it is wanted. */
 export class OutputPump {
   /** Resolves once all output has been read. */
@@ -32,7 +34,7 @@ export class OutputPump {
           output.destroy(new UsageError('the stream gives objects, not bytes or text'));
           return;
         }
-        const chunk = Buffer.isBuffer(data) ? data : Buffer.from(data);
+        const chunk = typeof data === 'string' ? Buffer.from(data, output.readableEncoding ?? 'utf8') : asBuffer(data);
         onChunk(chunk);
         if (this.#redirect) this.copy(chunk, this.#redirect);
         else expecter.feed(chunk);
@@ -71,7 +73,7 @@ export class OutputPump {
   async redirect<Value>(sink: NodeJS.WritableStream, work: () => Promise<Value>): Promise<Value> {
     this.#redirect = sink;
     try {
-      this.copy(Buffer.from(this.#expecter.take()), sink);
+      this.copy(this.#expecter.takeBytes(), sink);
       this.updateFlow();
       return await work();
     } finally {

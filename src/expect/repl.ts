@@ -35,14 +35,21 @@ const AFTER_PROMPT = String.raw`(?: |\r(?=\x1b)|\x1b\[[\d;?]*[A-Za-z]|\x1b[=>]|\
 /** An interrupt that comes between a line editor's prompt and its read goes unnoticed. After this long it is repeated. */
 const UNNOTICED_MS = 2000;
 
-/** Waits for a child's first prompt, and from then on runs commands in it. `timeoutMs` is also the default for those. */
+/**
+ * Waits for a child's first prompt, and from then on runs commands in it. `timeoutMs` is also the default for those.
+ *
+ * @example
+ * await using python = await repl(spawn('python3'), { prompt: '>>> ', continuation: '... ' });
+ * console.log(await python.run('4+7')); // 11
+ */
 export async function repl(child: Child, options: ReplOptions): Promise<Repl> {
   if (typeof child?.expect !== 'function') throw new UsageError("repl takes a child, as in repl(spawn('python3'), …)");
   const ready = atEndOfOutput(options?.prompt);
   const prompts = options.continuation === undefined ? [ready] : [ready, atEndOfOutput(options.continuation)];
   let { echoes } = options;
   const untilEditing = lineEditorWait(child);
-  await child.expect(ready, options);
+  const { before: banner } = await child.expect(ready, options);
+  if (typeof banner !== 'string') throw new UsageError('repl takes a child that works on text, not on bytes');
   if (echoes === undefined) {
     await untilEditing();
     child.sendLine();

@@ -11,6 +11,23 @@ export interface Hit {
 /** Text that is already there is searched in steps of at least this, so that an early match costs little. */
 const MIN_STEP = 4096;
 
+/** Finds the place after a number of characters, in text that comes in pieces. A surrogate pair counts as one. */
+export class Count {
+  #left: number;
+  #length = 0;
+
+  constructor(count: number) {
+    this.#left = count;
+  }
+
+  push(text: string): Hit | undefined {
+    let at = 0;
+    for (; this.#left > 0 && at < text.length; this.#left--) at += (text.codePointAt(at) ?? 0) > 0xffff ? 2 : 1;
+    this.#length += at;
+    return this.#left === 0 ? { index: 0, start: this.#length, match: [''] } : undefined;
+  }
+}
+
 /** Looks for the earliest of some patterns in text that comes in pieces, at a bounded cost for each piece. */
 export class Search {
   readonly #patterns: readonly Pattern[];
