@@ -11,7 +11,13 @@ export { Hive } from './library/hive.js';
 export { login, type RemoteShell } from './library/login.js';
 export type { CommandOptions, ConnectOptions, LoginOptions } from './library/options.js';
 export { type Summary, summarize } from './library/summarize.js';
-export type { Tunnel, TunnelOptions } from './library/tunnel.js';
+export type {
+  RemoteTunnel,
+  RemoteTunnelOptions,
+  SocksTunnelOptions,
+  Tunnel,
+  TunnelOptions,
+} from './library/tunnel-types.js';
 export type { Result, Status } from './results/result.js';
 export { HiveError, LoginError, UsageError } from './text/errors.js';
 export type { SftpClient } from './transfer/sftp-client.js';

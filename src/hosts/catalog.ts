@@ -1,6 +1,7 @@
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { didYouMean } from '../text/suggest.js';
+import { COMMAND_LINE, type Vocabulary } from '../text/vocabulary.js';
 import { isHostname, splitAddress } from './address.js';
 import { Entries } from './entries.js';
 import { type Evaluation, evaluate, groupsIn, type Names } from './expression.js';
@@ -25,6 +26,7 @@ export interface CallerOptions {
   signal?: AbortSignal;
   env?: Environment;
   cwd?: string;
+  vocabulary?: Vocabulary;
 }
 
 interface CatalogOptions extends CallerOptions {
@@ -69,7 +71,7 @@ export class Catalog implements NameScope {
   static async load(options: CatalogOptions = {}): Promise<Catalog> {
     const { inventories: named = [], settings = {}, extra } = options;
     const context = contextOf(options);
-    const chosen = named.length > 0 || extra ? namedFiles(named, context) : searchFiles(context);
+    const chosen = named.length > 0 || extra ? namedFiles(named, context) : searchFiles(context, context.vocabulary);
     const inventories = await readInventories(chosen, context);
     if (extra) inventories.push(inventoryOf(extra));
     const entries = new Entries();
@@ -138,7 +140,7 @@ export class Catalog implements NameScope {
     const layers = this.#layersOf(name);
     if (!layers.listed) return undefined;
     const host = mergeHost(name, layers);
-    checkHost(host, layers);
+    checkHost(host, layers, this.#loaded.context.vocabulary);
     return host;
   }
 
@@ -212,7 +214,7 @@ export class Catalog implements NameScope {
 
   /** A mistyped value after a `!` would leave nothing out, so an empty group draws a warning. */
   #byValue(query: string, others: HostSet): HostSet {
-    const hosts = this.#valueGroups(others).hostsWith(query);
+    const hosts = this.#valueGroups(others).hostsWith(query, this.#loaded.context.vocabulary.valueTable);
     if (hosts.size === 0) this.#loaded.context.warn(`@${excerpt(query, 80)} has no hosts`);
     return hosts;
   }
@@ -274,7 +276,7 @@ export class Catalog implements NameScope {
     const { env, warn } = this.#loaded.context;
     const layers = this.#layersOf(name, typedPassword);
     const host = mergeHost(name, layers);
-    checkHost(host, layers);
+    checkHost(host, layers, this.#loaded.context.vocabulary);
     if (!layers.listed) this.#warnOfLookalike(name);
     const variable = layers.listed?.entry.passwordEnv;
     if (variable === undefined || (typedPassword ?? this.#flags.password) !== undefined) return host;
@@ -293,7 +295,7 @@ function contextOf(options: CallerOptions): ReadContext {
     if (!warned.has(message)) options.warn?.(message);
     warned.add(message);
   };
-  return { env, cwd, warn, timeoutMs, signal };
+  return { env, cwd, warn, timeoutMs, signal, vocabulary: options.vocabulary ?? COMMAND_LINE };
 }
 
 function inventoryOf({ hosts, groups = {} }: NonNullable<CatalogOptions['extra']>): Inventory {

@@ -25,6 +25,10 @@ export class HostSet implements Iterable<string> {
   /**
    * Reads `web[01-20]!web07`. Passwords are dropped. Throws a UsageError for a malformed set, one of more than 100,000
    * names, or one that needs an inventory: `all`, globs and groups.
+   *
+   * @example
+   * const web = HostSet.parse('web[01-20]!web07');
+   * console.log(web.size, String(web)); // 19 web[01-06,08-20]
    */
   static parse(text: string): HostSet;
   /** @internal A plain name need not be known to the scope. */
@@ -33,7 +37,12 @@ export class HostSet implements Iterable<string> {
     return HostSet.from(evaluate(text, scope).names);
   }
 
-  /** The names as they are, neither parsed nor checked. */
+  /**
+   * The names as they are, neither parsed nor checked.
+   *
+   * @example
+   * console.log(String(HostSet.from(['n3', 'n1', 'n2']))); // n[1-3]
+   */
   static from(names: Iterable<string>): HostSet {
     return names instanceof HostSet ? names : new HostSet(inNaturalOrder(names));
   }

@@ -1,4 +1,5 @@
 import { UsageError } from '../text/errors.js';
+import type { Vocabulary } from '../text/vocabulary.js';
 import { BAD_USER, isHostname, isUser, parseAddress } from './address.js';
 import type { Environment } from './files.js';
 import type { Host } from './host.js';
@@ -43,6 +44,7 @@ export interface ReadContext {
   /** For a program that prints hosts. */
   readonly timeoutMs: number;
   readonly signal?: AbortSignal;
+  readonly vocabulary: Vocabulary;
 }
 
 export interface Inventory {

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { causeOf, UsageError } from '../text/errors.js';
+import type { Vocabulary } from '../text/vocabulary.js';
 import { isUser } from './address.js';
 import { evaluate } from './expression.js';
 import { type Environment, expandHome } from './files.js';
@@ -29,6 +30,7 @@ interface JsonFile {
   /** False for a file that happened to lie in the current folder. */
   readonly trusted: boolean;
   readonly env: Environment;
+  readonly vocabulary: Vocabulary;
 }
 
 export function readJsonInventory(text: string, origin: JsonFile): Inventory {
@@ -83,7 +85,10 @@ export function readJsonInventory(text: string, origin: JsonFile): Inventory {
 function entryOf(settings: Settings, path: Path, document: JsonDocument, origin: JsonFile): Entry {
   const refused = origin.trusted ? undefined : distrustedKey(settings);
   if (refused) {
-    const cause = distrusted(`this "${refused}" is not allowed in`, `pass -i ${origin.file}`);
+    const cause = distrusted(
+      `this "${refused}" is not allowed in`,
+      `pass ${origin.vocabulary.inventoryFile(origin.file)}`,
+    );
     throw new InventoryError(document.placeOf([...path, refused]), cause);
   }
   const checked = (

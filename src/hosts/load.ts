@@ -1,7 +1,9 @@
 // Finds inventory files, and hands each to the reader of its format. Readers load on demand, for a quick start.
+
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, extname, join, sep } from 'node:path';
 import { decodeText, readBytes } from '../text/decode.js';
+import { COMMAND_LINE } from '../text/vocabulary.js';
 import type { Config } from './ansible/config.js';
 import type { AnsibleReader, AnsibleText } from './ansible/reader.js';
 import { configFolder, decodeLoosely, isFolder, isProgram, isSameFile, resolvePath, warnIfExposed } from './files.js';
@@ -22,14 +24,15 @@ export function namedFiles(paths: readonly string[], context: Pick<ReadContext, 
   return paths.map((path) => ({ path: resolvePath(path, context), trusted: true }));
 }
 
-export function searchFiles(context: Pick<ReadContext, 'cwd' | 'env'>): Location[] {
+export function searchFiles(context: Pick<ReadContext, 'cwd' | 'env'>, vocabulary = COMMAND_LINE): Location[] {
   const { env, cwd } = context;
   if (env.HIVE_HOSTS) return namedFiles([env.HIVE_HOSTS], context);
   const kept = join(configFolder(env), 'hosts.json');
   const found = join(cwd, 'hosts.json');
   if (existsSync(found) && !isSameFile(found, kept)) {
     // Reading a pipe that nobody named could wait for ever.
-    if (statSync(found).isFIFO()) throw new InventoryError(found, 'this is a pipe; to read it, name it with -i');
+    if (statSync(found).isFIFO())
+      throw new InventoryError(found, `this is a pipe; to read it, name it with ${vocabulary.inventory}`);
     return [{ path: found, trusted: false }];
   }
   return existsSync(kept) ? [{ path: kept, trusted: true }] : [];
@@ -49,7 +52,7 @@ export async function readInventories(locations: readonly Location[], context: R
   for (const { path, trusted } of locations) {
     const whole = trusted && isFolder(path);
     const files = whole
-      ? (await import('./ansible/folder.js')).inventoriesIn(path, await ansibleConfig(), context.warn)
+      ? (await import('./ansible/folder.js')).inventoriesIn(path, await ansibleConfig(), context)
       : [path];
     for (const file of files) {
       const content: Content = trusted
@@ -57,7 +60,13 @@ export async function readInventories(locations: readonly Location[], context: R
         : { format: 'hive', text: decodeText(readInventoryBytes(file), file) };
       if (content.format === 'hive') {
         const { readJsonInventory } = await import('./json-inventory.js');
-        const inventory = readJsonInventory(content.text, { file, folder: dirname(file), trusted, env: context.env });
+        const inventory = readJsonInventory(content.text, {
+          file,
+          folder: dirname(file),
+          trusted,
+          env: context.env,
+          vocabulary: context.vocabulary,
+        });
         if ([...inventory.hosts.values()].some(({ fields }) => fields.password)) warnIfExposed(file, context.warn);
         inventories.push(inventory);
         continue;
@@ -67,7 +76,7 @@ export async function readInventories(locations: readonly Location[], context: R
       if (content.format === 'executable' && whole && holds(path, context.cwd)) {
         throw new InventoryError(
           file,
-          'hive runs no program that it merely found in the current folder; if this is an inventory, name it with -i',
+          `hive runs no program that it merely found in the current folder; if this is an inventory, name it with ${context.vocabulary.inventory}`,
         );
       }
       ansible ??= new (await import('./ansible/reader.js')).AnsibleReader(await ansibleConfig(), context);
@@ -83,7 +92,13 @@ export async function readPrintedInventory(text: string, place: string, context:
   const content = await jsonContent(/^\s*\[/.test(text) ? `{"hosts": ${text}\n}` : text);
   if (content.format === 'hive') {
     const { readJsonInventory } = await import('./json-inventory.js');
-    return readJsonInventory(content.text, { file: place, folder: context.cwd, trusted: true, env: context.env });
+    return readJsonInventory(content.text, {
+      file: place,
+      folder: context.cwd,
+      trusted: true,
+      env: context.env,
+      vocabulary: context.vocabulary,
+    });
   }
   const reader = new (await import('./ansible/reader.js')).AnsibleReader({}, context);
   await reader.add(place, content);

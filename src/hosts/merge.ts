@@ -1,5 +1,7 @@
 // Precedence: the host as typed, then flags, then the inventory.
+
 import { UsageError } from '../text/errors.js';
+import type { Vocabulary } from '../text/vocabulary.js';
 import { checkNotOctal, splitAddress } from './address.js';
 import type { Host, HostSettings } from './host.js';
 import { definedIn, distrusted, type Entry, type Fields, overlayFields } from './inventory.js';
@@ -28,7 +30,7 @@ export function mergeHost(name: string, { listed, flags, password }: Layers): Ho
 }
 
 /** Refuses a host that would be reached with a setting that could not be read, would be misread, or cannot be trusted. */
-export function checkHost(host: Host, { listed, flags }: Layers): void {
+export function checkHost(host: Host, { listed, flags }: Layers, vocabulary: Vocabulary): void {
   if (host.exec === undefined && host.transport !== 'local') checkNotOctal(host.hostname);
   if (!listed) return;
   const { problems = {}, foundIn, fields } = listed.entry;
@@ -39,7 +41,9 @@ export function checkHost(host: Host, { listed, flags }: Layers): void {
   }
   // BASH_ENV, LD_PRELOAD and their kin run code in whatever program is given them.
   if (foundIn !== undefined && fields.env && (host.exec !== undefined || host.transport === 'local')) {
-    throw new UsageError(distrusted(`${foundIn}: "env" cannot go to a local program from`, `pass -i ${foundIn}`));
+    throw new UsageError(
+      distrusted(`${foundIn}: "env" cannot go to a local program from`, `pass ${vocabulary.inventoryFile(foundIn)}`),
+    );
   }
 }
 

@@ -50,7 +50,8 @@ export async function runProgram(argv: readonly string[], label: string, context
   const ending = Promise.all([readAll(output, failure), once(child, 'exit')]);
   try {
     const inTime = await unlessAborted(settlesWithin(ending, timeoutMs), signal);
-    if (!inTime) throw failure(`did not end within ${timeoutMs / 1000} s (-t sets this limit)`);
+    if (!inTime)
+      throw failure(`did not end within ${timeoutMs / 1000} s (${context.vocabulary.loginTimeout} sets this limit)`);
     const [stdout, [code, killedBy]] = await ending;
     await new Promise((resolve) => watcher.write('\n', resolve));
     await settlesWithin(stderrEnd, STDERR_GRACE_MS);

@@ -84,7 +84,10 @@ export class Sources implements SourceGroups {
     const { source, group } = this.#split(reference);
     const { foundIn } = source.defaults;
     if (foundIn !== undefined)
-      throw new InventoryError(source.place, distrusted('a source is not run from', `pass -i ${foundIn}`));
+      throw new InventoryError(
+        source.place,
+        distrusted('a source is not run from', `pass ${context.vocabulary.inventoryFile(foundIn)}`),
+      );
     const label = `${source.place}: @${reference} (${excerpt(source.line)})`;
     const env = { ...context.env, GROUP: group };
     const place = `${label}: output`;

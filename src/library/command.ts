@@ -2,8 +2,10 @@ import { checkWait } from '../expect/limit.js';
 import type { HostSet } from '../hosts/host-set.js';
 import { interruptThenKill } from '../pool/run.js';
 import type { Result } from '../results/result.js';
+import { checkCommand } from '../session/runner.js';
 import type { Session } from '../session/session.js';
 import { UsageError } from '../text/errors.js';
+import { LIBRARY } from '../text/vocabulary.js';
 import { LONGEST_TIMER_MS, unlessAborted } from '../time/waits.js';
 import { foldableResult } from './fold.js';
 import type { CommandOptions } from './options.js';
@@ -20,6 +22,7 @@ export async function runCommand(
 ): Promise<Result[]> {
   const { timeoutMs = Number.POSITIVE_INFINITY, signal } = options;
   if (typeof command !== 'string') throw new UsageError("give the command as one string, as in run('ls -l')");
+  checkCommand(command, LIBRARY);
   checkWait(options);
   const { runner } = session;
   const limits = { ...runner.limits, timeoutMs: timeoutMs <= LONGEST_TIMER_MS ? timeoutMs : undefined };

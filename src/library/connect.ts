@@ -1,4 +1,5 @@
 // The way from options to a session, for `Hive` and `login` alike.
+
 import pLimit from 'p-limit';
 import { HIGHEST_PORT } from '../hosts/address.js';
 import { Catalog, PASSWORD_WARNING } from '../hosts/catalog.js';
@@ -9,6 +10,7 @@ import { DEFAULTS, Session } from '../session/session.js';
 import { excerpt } from '../text/clean.js';
 import { UsageError } from '../text/errors.js';
 import { parseCount } from '../text/units.js';
+import { LIBRARY } from '../text/vocabulary.js';
 import { LONGEST_TIMER_MS, unlessAborted } from '../time/waits.js';
 import { type Asker, withAskpass } from '../transport/asker.js';
 import { checkSshOptions, createConnector, sshConfigHosts } from '../transport/connector.js';
@@ -22,7 +24,7 @@ export function checkPort(port: number | undefined, what: string): number {
 export async function connectSession(
   set: string,
   options: ConnectOptions,
-  checkHosts?: (count: number) => void,
+  { checkHosts, remoteTunnels }: { checkHosts?: (count: number) => void; remoteTunnels?: boolean } = {},
 ): Promise<{ session: Session; pool: HostPool }> {
   const { user, password, identity, jump, transport, exec, configFile, inventory, ask, signal } = options;
   signal?.throwIfAborted();
@@ -38,13 +40,14 @@ export async function connectSession(
     maxOutput: limit('maxOutput'),
   };
   const sshOptions = Object.entries(options.sshOptions ?? {}).map(([name, value]) => `${name}=${value}`);
-  checkSshOptions(sshOptions);
+  checkSshOptions(sshOptions, LIBRARY);
   const catalog = await Catalog.load({
     inventories: inventory === undefined ? [] : [inventory],
     // A password given to a function is on no command line.
     warn: (message) => message !== PASSWORD_WARNING && warn(message),
     timeoutMs: limits.loginTimeoutMs,
     signal,
+    vocabulary: LIBRARY,
     sshConfigHosts: () => sshConfigHosts(configFile),
     settings: {
       user,
@@ -63,8 +66,17 @@ export async function connectSession(
 
   const { concurrency, loginTimeoutMs: timeoutMs } = limits;
   const asker = ask ? askerOf(ask) : withAskpass(undefined, process.env);
-  const connector = createConnector({ configFile, concurrency, timeoutMs, password, asker, warn });
-  const pool = new HostPool({ connector, logins: 'shells', loginTimeoutMs: timeoutMs });
+  const connector = createConnector({
+    configFile,
+    concurrency,
+    timeoutMs,
+    password,
+    asker,
+    warn,
+    remoteTunnels,
+    vocabulary: LIBRARY,
+  });
+  const pool = new HostPool({ connector, logins: 'shells', loginTimeoutMs: timeoutMs, vocabulary: LIBRARY });
   pool.add(hosts);
   const session = new Session(pool, { role: OWNER, catalog, cwd: process.cwd(), env: process.env, ...limits });
   try {

@@ -18,7 +18,13 @@ export function foldableResult(hostResult: HostResult): Result {
   return result;
 }
 
-/** Groups results whose bytes and exit code are equal. The largest fold comes first, and hosts with no answer last. */
+/**
+ * Groups results whose bytes and exit code are equal. The largest fold comes first, and hosts with no answer last.
+ *
+ * @example
+ * await using hive = await Hive.connect('web[01-20]');
+ * for (const { hosts, stdout } of fold(await hive.run('uname -r'))) console.log(String(hosts), stdout);
+ */
 export function fold(results: Iterable<Result>): Fold[] {
   const given = [...results];
   const ranks = new Map(Array.from(HostSet.from(given.map(({ host }) => host)), (host, rank) => [host, rank]));

@@ -16,7 +16,13 @@ export class Hive implements AsyncDisposable {
     this.#session = session;
   }
 
-  /** Logs in to a set such as `web[01-20]`. A host that cannot be reached is no error: its results say `unreachable`. */
+  /**
+   * Logs in to a set such as `web[01-20]`. A host that cannot be reached is no error: its results say `unreachable`.
+   *
+   * @example
+   * await using hive = await Hive.connect('web[01-20]', { user: 'ops' });
+   * for (const { host, stdout } of await hive.run('uptime')) console.log(host, stdout);
+   */
   static async connect(hosts: string | Iterable<string>, options: ConnectOptions = {}): Promise<Hive> {
     return new Hive((await connectSession(setText(hosts), options)).session);
   }
@@ -29,6 +35,11 @@ export class Hive implements AsyncDisposable {
   /**
    * Runs a command in each shell, after any that is running there, and gives a result for each host, in host order.
    * `hosts` narrows it to a set, which may use the last command's groups, such as `@failed` or `@odd`.
+   *
+   * @example
+   * await using hive = await Hive.connect('web[01-20]');
+   * await hive.run('systemctl is-active nginx', { timeoutMs: 10_000 });
+   * const logs = await hive.run('journalctl -u nginx -n 5', { hosts: '@failed' });
    */
   async run(
     command: string,

@@ -1,4 +1,4 @@
-import type { Child, ChildOptions, SendOptions } from '../expect/child.js';
+import type { Child, ChildOptions, ForBytes, SendOptions } from '../expect/child.js';
 import { DEFAULT_SIZE, fromTerminal } from '../expect/endpoint-child.js';
 import { Expecter } from '../expect/expecter.js';
 import type { ExpectOptions, Match, Pattern } from '../expect/patterns.js';
@@ -15,17 +15,28 @@ import type { Connection } from '../transport/transport.js';
 import { runCommand } from './command.js';
 import { connectSession } from './connect.js';
 import type { CommandOptions, LoginOptions } from './options.js';
-import { openTunnel, type Tunnel, type TunnelOptions } from './tunnel.js';
+import { openLocalTunnel, openRemoteTunnel, openSocksTunnel } from './tunnel.js';
+import type { RemoteTunnel, RemoteTunnelOptions, SocksTunnelOptions, Tunnel, TunnelOptions } from './tunnel-types.js';
 
 /** The unmatched output that `expect` can look back on. Nobody may ever ask for it, so it has a modest bound. */
 const EXPECT_CHARACTERS = 4 * 1024 * 1024;
 
-/** Logs in to one host, `[user@]name[:port]`. Rejects with a `LoginError` that names the cause. */
+type TerminalOptions = ChildOptions & { readonly rows?: number; readonly cols?: number; readonly signal?: AbortSignal };
+
+/**
+ * Logs in to one host, `[user@]name[:port]`. Rejects with a `LoginError` that names the cause.
+ *
+ * @example
+ * await using shell = await login('ops@web01');
+ * await shell.run('cd /etc');
+ * const { stdout, exit } = await shell.run('ls');
+ */
 export async function login(host: string, options: LoginOptions = {}): Promise<RemoteShell> {
   if (typeof host !== 'string') throw new UsageError("give the host as a string, as in login('ops@web01')");
-  const { session, pool } = await connectSession(host, options, (count) => {
+  const checkHosts = (count: number): void => {
     if (count !== 1) throw new UsageError(`login takes one host, not ${count}; Hive.connect takes any number`);
-  });
+  };
+  const { session, pool } = await connectSession(host, options, { checkHosts, remoteTunnels: true });
   const [worker] = pool.workersOf(pool.hosts) as [HostWorker];
   const { name, state } = worker;
   if (state.kind !== 'down') return new RemoteShell(session, worker);
@@ -38,7 +49,7 @@ export class RemoteShell implements AsyncDisposable {
   readonly #session: Session;
   readonly #worker: HostWorker;
   readonly #expecter = new Expecter({ maxBuffer: EXPECT_CHARACTERS });
-  readonly #tunnels = new Set<Tunnel>();
+  readonly #tunnels = new Set<Tunnel | RemoteTunnel>();
   /** While the shell is being taken back from its own prompt. Commands and keys wait for it, in the order of the calls. */
   #detaching: Promise<unknown> | undefined;
   #closing: Promise<void> | undefined;
@@ -112,10 +123,11 @@ export class RemoteShell implements AsyncDisposable {
     this.send(controlCharacter(key));
   }
 
+  /** A second login shell whose output is read as bytes. */
+  openTerminal(options: ForBytes<TerminalOptions>): Promise<Child<Buffer>>;
   /** A second login shell on the same connection, untouched by hive, with all of a child's methods. */
-  async openTerminal(
-    options: ChildOptions & { readonly rows?: number; readonly cols?: number; readonly signal?: AbortSignal } = {},
-  ): Promise<Child> {
+  openTerminal(options?: TerminalOptions): Promise<Child>;
+  async openTerminal(options: TerminalOptions | ForBytes<TerminalOptions> = {}): Promise<Child<string | Buffer>> {
     const size = { rows: options.rows ?? DEFAULT_SIZE.rows, cols: options.cols ?? DEFAULT_SIZE.cols };
     checkSize(size);
     const terminal = await openUnlessAborted(() => this.#connection().openTerminal(size), options.signal);
@@ -127,7 +139,14 @@ export class RemoteShell implements AsyncDisposable {
     }
   }
 
-  /** An SFTP session that starts in the shell's directory. */
+  /**
+   * An SFTP session that starts in the shell's directory.
+   *
+   * @example
+   * await using shell = await login('web01');
+   * await using files = await shell.sftp();
+   * await files.put('app.conf', '/tmp');
+   */
   async sftp({ signal }: SftpCallOptions = {}): Promise<SftpClient> {
     const { openSftpClient } = await import('../transfer/sftp-client.js');
     return openUnlessAborted(
@@ -136,18 +155,40 @@ export class RemoteShell implements AsyncDisposable {
     );
   }
 
-  /** Opens a local port that leads through the host. It closes with the shell. */
-  async forward(options: TunnelOptions): Promise<Tunnel> {
-    const connection = this.#connection();
-    const tunnel = await openUnlessAborted(
-      () => openTunnel((host, port) => connection.openTunnel(host, port), options),
-      options.signal,
-    );
-    this.#tunnels.add(tunnel);
-    void tunnel.closed.then(() => this.#tunnels.delete(tunnel));
-    // The host may have gone while the port was being opened.
-    if (!this.#worker.connection) await tunnel.close();
-    return tunnel;
+  /**
+   * Opens a local port that leads through the host, as `ssh -L` does. It closes with the shell.
+   *
+   * @example
+   * await using shell = await login('db1');
+   * const { localPort } = await shell.forward({ remotePort: 5432 });
+   * console.log(`psql -h 127.0.0.1 -p ${localPort}`);
+   */
+  forward(options: TunnelOptions): Promise<Tunnel> {
+    return this.#openTunnel(openLocalTunnel, options);
+  }
+
+  /**
+   * Opens a port on the host that leads to this machine, as `ssh -R` does. It closes with the shell.
+   *
+   * @example
+   * await using shell = await login('web01');
+   * const { remotePort } = await shell.forwardRemote({ localPort: 8080 });
+   * await shell.run(`curl -O http://localhost:${remotePort}/app.tar`);
+   */
+  forwardRemote(options: RemoteTunnelOptions): Promise<RemoteTunnel> {
+    return this.#openTunnel(openRemoteTunnel, options);
+  }
+
+  /**
+   * Opens a local SOCKS proxy whose connections are made by the host, as `ssh -D` does. It closes with the shell.
+   *
+   * @example
+   * await using shell = await login('bastion');
+   * const { localPort } = await shell.forwardSocks();
+   * await run('curl', ['--proxy', `socks5h://127.0.0.1:${localPort}`, 'http://web01/']);
+   */
+  forwardSocks(options: SocksTunnelOptions = {}): Promise<Tunnel> {
+    return this.#openTunnel(openSocksTunnel, options);
   }
 
   /** Logs out, which also ends its terminals, SFTP sessions and tunnels. */
@@ -158,6 +199,22 @@ export class RemoteShell implements AsyncDisposable {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  async #openTunnel<Options extends { readonly signal?: AbortSignal }, Opened extends Tunnel | RemoteTunnel>(
+    open: (connection: Connection, options: Options) => Promise<Opened>,
+    options: Options,
+  ): Promise<Opened> {
+    if (typeof options !== 'object' || options === null) {
+      throw new UsageError('a tunnel takes options, as in { localPort: 8080, remotePort: 80 }');
+    }
+    const connection = this.#connection();
+    const tunnel = await openUnlessAborted(() => open(connection, options), options.signal);
+    this.#tunnels.add(tunnel);
+    void tunnel.closed.then(() => this.#tunnels.delete(tunnel));
+    // The host may have gone while the port was being opened.
+    if (!this.#worker.connection) await tunnel.close();
+    return tunnel;
   }
 
   async #logOut(): Promise<void> {

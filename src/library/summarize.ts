@@ -17,7 +17,14 @@ export interface Summary {
   toString(): string;
 }
 
-/** Compares the results of one command, which need not be equal anywhere. */
+/**
+ * Compares the results of one command, which need not be equal anywhere.
+ *
+ * @example
+ * await using hive = await Hive.connect('web[01-20]');
+ * const { outliers } = summarize(await hive.run('df -P /'));
+ * console.log(`look at ${outliers}`);
+ */
 export function summarize(results: Iterable<Result>): Summary {
   const answers = new Map<string, Answer>();
   for (const { host, status, exit, truncated = 0, ...output } of results) {

@@ -1,73 +1,115 @@
 import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { causeOf, HiveError } from '../text/errors.js';
+import { excerpt } from '../text/clean.js';
+import { causeOf, HiveError, UsageError } from '../text/errors.js';
+import type { Connection } from '../transport/transport.js';
 import { checkPort } from './connect.js';
+import { readSocksRequest } from './socks.js';
+import type { RemoteTunnel, RemoteTunnelOptions, SocksTunnelOptions, Tunnel, TunnelOptions } from './tunnel-types.js';
 
-export interface TunnelOptions {
-  /** Where the connections go, as the remote host sees it (`localhost`). */
-  readonly remoteHost?: string;
-  readonly remotePort: number;
-  /** Where to listen (`127.0.0.1`). */
-  readonly localHost?: string;
-  /** By default, any free port. */
-  readonly localPort?: number;
-  /** Told of a connection that failed, and was closed for it. The tunnel stays. */
-  readonly onError?: (error: HiveError) => void;
-  /** Cancels the opening. An open tunnel is ended with `close`. */
-  readonly signal?: AbortSignal;
-}
+const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true };
+/** How long a client that was refused may take to read why, and hang up. */
+const LINGER_MS = 1000;
+const BROKE = 'a tunnelled connection broke';
 
-/** A local port that leads through a host, as with `ssh -L`. */
-export interface Tunnel extends AsyncDisposable {
-  /** The port that was asked for, or the free one that was found. */
-  readonly localPort: number;
-  /** Resolves when the tunnel has been closed, or its host lost. */
-  readonly closed: Promise<void>;
-  /** Stops listening, and cuts the connections that are open. */
-  close(): Promise<void>;
+/** @internal */
+export function openLocalTunnel(connection: Connection, options: TunnelOptions): Promise<Tunnel> {
+  const host = checkHost(options.remoteHost || 'localhost', 'remoteHost');
+  const port = checkPort(options.remotePort, 'remotePort');
+  return listenLocally(options, () => connection.openTunnel(host, port));
 }
 
 /** @internal */
-export async function openTunnel(
-  connect: (host: string, port: number) => Promise<Duplex>,
-  options: TunnelOptions,
+export function openSocksTunnel(connection: Connection, options: SocksTunnelOptions): Promise<Tunnel> {
+  return listenLocally(options, async (socket) => {
+    const request = await readSocksRequest(socket);
+    if (!request) return undefined;
+    try {
+      const remote = await connection.openTunnel(checkHost(request.host, 'a SOCKS request'), request.port);
+      request.reply(true);
+      return remote;
+    } catch (error) {
+      request.reply(false);
+      throw error;
+    }
+  });
+}
+
+/** @internal */
+export async function openRemoteTunnel(connection: Connection, options: RemoteTunnelOptions): Promise<RemoteTunnel> {
+  const remoteHost = checkHost(options.remoteHost || 'localhost', 'remoteHost');
+  const remotePort = portOrAny(options.remotePort, 'remotePort');
+  const host = checkHost(options.localHost || 'localhost', 'localHost');
+  const port = checkPort(options.localPort, 'localPort');
+  const open = new Set<Socket>();
+  const listener = await connection.listen(remoteHost, remotePort, (remote) => {
+    const socket = connect({ host, port, ...SOCKET_OPTIONS });
+    let event = `cannot connect to ${host}:${port}`;
+    const fail = (cause: unknown): void => {
+      socket.destroy();
+      options.onError?.(failureOf(cause, event));
+    };
+    open.add(socket);
+    socket.on('error', fail).on('close', () => open.delete(socket));
+    socket.once('connect', () => {
+      event = BROKE;
+    });
+    join(socket, remote.on('error', fail));
+  });
+  let closing: Promise<void> | undefined;
+  let markClosed: () => void;
+  const closed = new Promise<void>((resolve) => {
+    markClosed = resolve;
+  });
+  const close = (): Promise<void> => {
+    closing ??= listener.close().then(markClosed);
+    for (const socket of open) socket.destroy();
+    return closing;
+  };
+  return { remotePort: listener.port, closed, close, [Symbol.asyncDispose]: close };
+}
+
+/** `openRemote` gives the other end for a client, or undefined if the client wants none. */
+async function listenLocally(
+  options: SocksTunnelOptions,
+  openRemote: (socket: Socket) => Promise<Duplex | undefined>,
 ): Promise<Tunnel> {
-  const { remoteHost = 'localhost', localHost = '127.0.0.1', onError } = options;
-  const remotePort = checkPort(options.remotePort, 'remotePort');
-  const localPort = (options.localPort ?? 0) === 0 ? 0 : checkPort(options.localPort, 'localPort');
-  const open = new Set<Duplex>();
+  const { onError } = options;
+  // Node would take an empty address to mean every interface.
+  const localHost = checkHost(options.localHost || '127.0.0.1', 'localHost');
+  const localPort = portOrAny(options.localPort, 'localPort');
+  const open = new Set<Socket>();
   const carry = async (socket: Socket): Promise<void> => {
     const fail = (cause: unknown): void => {
       socket.destroy();
-      onError?.(
-        cause instanceof HiveError
-          ? cause
-          : new HiveError(`a tunnelled connection broke: ${causeOf(cause)}`, { cause }),
-      );
+      onError?.(failureOf(cause, BROKE));
     };
     open.add(socket);
     socket.on('error', fail).on('close', () => open.delete(socket));
     try {
-      const remote = await connect(remoteHost, remotePort);
-      remote.on('error', fail).on('close', () => socket.destroySoon());
-      // After a clean end, what the client sent last may still be on its way.
-      const hangUp = (): void =>
-        void (socket.readableEnded && socket.writableFinished ? remote.end() : remote.destroy());
-      if (socket.destroyed) hangUp();
-      else socket.on('close', hangUp).pipe(remote).pipe(socket);
+      const remote = await openRemote(socket);
+      if (remote) join(socket, remote.on('error', fail));
+      else socket.destroy();
     } catch (error) {
-      fail(error);
+      // Closing with input unread would reset the connection, and the client might never see a SOCKS refusal.
+      if (socket.bytesWritten === 0) socket.destroy();
+      else
+        socket
+          .setTimeout(LINGER_MS, () => socket.destroy())
+          .resume()
+          .end();
+      onError?.(failureOf(error, BROKE));
     }
   };
 
-  const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => void carry(socket));
+  const server = createServer(SOCKET_OPTIONS, (socket) => void carry(socket));
   try {
     await once(server.listen(localPort, localHost), 'listening');
   } catch (cause) {
-    throw new HiveError(`cannot listen on ${localHost}:${localPort}: ${causeOf(cause)}`, { cause });
+    throw failureOf(cause, `cannot listen on ${localHost}:${localPort}`);
   }
-  server.on('error', (cause) => onError?.(new HiveError(`cannot accept a connection: ${causeOf(cause)}`, { cause })));
+  server.on('error', (cause) => onError?.(failureOf(cause, 'cannot accept a connection')));
   const closed = new Promise<void>((resolve) => server.once('close', resolve));
   const close = (): Promise<void> => {
     if (server.listening) server.close();
@@ -75,4 +117,29 @@ export async function openTunnel(
     return closed;
   };
   return { localPort: (server.address() as AddressInfo).port, closed, close, [Symbol.asyncDispose]: close };
+}
+
+/** Carries data both ways. Either direction may end before the other. */
+function join(socket: Socket, remote: Duplex): void {
+  remote.on('close', () => socket.destroySoon());
+  // After a clean end, what the socket sent last may still be on its way.
+  const hangUp = (): void => void (socket.readableEnded && socket.writableFinished ? remote.end() : remote.destroy());
+  if (socket.destroyed) hangUp();
+  else socket.on('close', hangUp).pipe(remote).pipe(socket);
+}
+
+function failureOf(cause: unknown, event: string): HiveError {
+  if (cause instanceof HiveError) return cause;
+  // A name with several addresses fails once for each.
+  return new HiveError(`${event}: ${causeOf(cause instanceof AggregateError ? cause.errors[0] : cause)}`, { cause });
+}
+
+function portOrAny(port: number | undefined, what: string): number {
+  return (port ?? 0) === 0 ? 0 : checkPort(port, what);
+}
+
+/** sshd ends the whole connection over a name with a NUL in it. */
+function checkHost(host: string, what: string): string {
+  if (typeof host === 'string' && /^[^\s\p{Cc}]+$/u.test(host)) return host;
+  throw new UsageError(`${what} needs a host's name or address, not "${excerpt(String(host), 60)}"`);
 }

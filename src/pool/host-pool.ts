@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Host } from '../hosts/host.js';
 import { HostSet } from '../hosts/host-set.js';
+import type { Vocabulary } from '../text/vocabulary.js';
 import type { Connector, TerminalSize } from '../transport/transport.js';
 import type { HiveEvents } from './events.js';
 import { HostWorker, type PoolContext } from './host-worker.js';
@@ -10,6 +11,7 @@ export interface PoolOptions {
   readonly connector: Connector;
   readonly logins: PoolContext['logins'];
   readonly loginTimeoutMs: number;
+  readonly vocabulary?: Vocabulary;
 }
 
 /** Wide, so that programs which fit their lines to the terminal cut few of them. The interface sets its own size. */

@@ -6,6 +6,7 @@ import { openShell } from '../shell/persistent/open.js';
 import type { Shell } from '../shell/persistent/shell.js';
 import { causeOf, HiveError } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
+import type { Vocabulary } from '../text/vocabulary.js';
 import type { Connection, Connector, TerminalSize } from '../transport/transport.js';
 import type { HiveEvents, HostState, ShellInfo } from './events.js';
 import { HostInput } from './host-input.js';
@@ -21,6 +22,7 @@ export interface PoolContext {
    */
   readonly logins: 'one-shot' | 'shells' | 'kept';
   readonly loginTimeoutMs: number;
+  readonly vocabulary?: Vocabulary;
   /** The size of a new host's terminal. */
   size: TerminalSize;
 }
@@ -226,6 +228,7 @@ export class HostWorker implements TaskHost {
         size,
         env: this.env,
         timeoutMs,
+        vocabulary: this.#context.vocabulary,
         prompt: prompt === undefined ? undefined : parsePattern(prompt, 'prompt', warn),
         error: error === undefined ? undefined : parsePattern(error, 'error pattern', warn),
       },

@@ -14,6 +14,7 @@ import type { Outcome } from '../shell/outcome.js';
 import { UsageError } from '../text/errors.js';
 import { newToken } from '../text/token.js';
 import { formatBytes } from '../text/units.js';
+import { COMMAND_LINE } from '../text/vocabulary.js';
 import type { RecentResults } from './recent-results.js';
 import type { Sudo } from './sudo.js';
 import type { HostValues } from './values.js';
@@ -180,8 +181,10 @@ export class Runner {
   }
 }
 
-export function checkCommand(command: string): void {
+export function checkCommand(command: string, vocabulary = COMMAND_LINE): void {
   if (command.includes('\0')) throw new UsageError('a command cannot hold a NUL character');
   if (Buffer.byteLength(command) > LONGEST_COMMAND)
-    throw new UsageError(`a command cannot be longer than ${formatBytes(LONGEST_COMMAND)}; :put it in a file`);
+    throw new UsageError(
+      `a command cannot be longer than ${formatBytes(LONGEST_COMMAND)}; ${vocabulary.uploadCommand}`,
+    );
 }

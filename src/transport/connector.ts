@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { formatAddress } from '../hosts/address.js';
 import type { Host } from '../hosts/host.js';
 import { causeOf, LoginError } from '../text/errors.js';
+import type { Vocabulary } from '../text/vocabulary.js';
 import { parseSshOptions, SshConfig } from './config/ssh-config.js';
 import { localAccount } from './config/tokens.js';
 import { UsualAgent } from './keys/agent.js';
@@ -11,8 +12,8 @@ import type { Connection, Connector, ConnectorOptions } from './transport.js';
 export { sshConfigHosts } from './config/ssh-config.js';
 
 /** Throws a `UsageError` if one of these is not a valid `-o` of ssh. */
-export function checkSshOptions(options: readonly string[]): void {
-  parseSshOptions(options);
+export function checkSshOptions(options: readonly string[], vocabulary?: Vocabulary): void {
+  parseSshOptions(options, vocabulary);
 }
 
 function isLocal(host: Host): boolean {

@@ -193,7 +193,7 @@ export class SshLogins {
   async #logIn(login: Login): Promise<LoggedIn> {
     const { host, settings } = login;
     const beyond = await login.during(this.#choice.beyondSsh2(login));
-    if (beyond && host.transport === 'ssh2') throw onlyOpenssh(new NeedsOpenssh(beyond));
+    if (beyond && host.transport === 'ssh2') throw onlyOpenssh(login, new NeedsOpenssh(beyond));
     const dialogue = new Dialogue(login, this.#sources);
     const hasOtherWay = /GSSAPI|PKCS11|Hostbased/.test(beyond ?? '') || settings.keychain;
     if (login.canAsk && !hasOtherWay && (host.password ?? this.#context.options.password) === undefined) {
@@ -221,12 +221,12 @@ export class SshLogins {
     login.explain(`using ssh2 for ${user}@${hostname} port ${port}`);
     return this.#ssh2.logIn(login, dialogue).then(over, (error: unknown) => {
       if (!(error instanceof NeedsOpenssh)) throw error;
-      if (login.host.transport === 'ssh2') throw onlyOpenssh(error);
+      if (login.host.transport === 'ssh2') throw onlyOpenssh(login, error);
       return this.#overEither(login, dialogue, error.reason);
     });
   }
 }
 
-function onlyOpenssh({ message }: NeedsOpenssh): LoginError {
-  return new LoginError(`${message}; use -R openssh or -R auto`);
+function onlyOpenssh({ vocabulary }: Login, { message }: NeedsOpenssh): LoginError {
+  return new LoginError(`${message}; use ${vocabulary.transport('openssh')} or ${vocabulary.transport('auto')}`);
 }

@@ -1,6 +1,7 @@
 import type { Duplex, Readable, Writable } from 'node:stream';
 import type { SFTPWrapper } from 'ssh2';
 import type { Host } from '../hosts/host.js';
+import type { Vocabulary } from '../text/vocabulary.js';
 import type { Asker } from './asker.js';
 
 export interface TerminalSize {
@@ -43,6 +44,13 @@ export interface Process extends Channel {
 /** Gets the `Date.now()` at which a silent host was last heard, and then undefined if it answers again. */
 export type SilenceListener = (since: number | undefined) => void;
 
+/** A port on a host, whose connections come to hive. */
+export interface Listener {
+  readonly port: number;
+  /** Stops listening, and leaves the connections that are open. It never rejects. */
+  close(): Promise<void>;
+}
+
 /** One login to one host. Methods reject with a `HiveError` that names the cause. */
 export interface Connection {
   /** False where a second channel may reach another machine than the first, as with `--exec`. */
@@ -63,6 +71,8 @@ export interface Connection {
    * called. It is absent where no network is in between.
    */
   holdOpen?(onSilence?: SilenceListener): () => void;
+  /** Listens on the host, on any free port if `port` is 0. It needs the connector's `remoteTunnels`. */
+  listen(hostname: string, port: number, accept: (stream: Duplex) => void): Promise<Listener>;
   /** Ends every channel. It never rejects or hangs, and may be called again. */
   close(): Promise<void>;
 }
@@ -98,6 +108,10 @@ export interface ConnectorOptions {
   readonly password?: string;
   /** Absent where there is no terminal to ask on. */
   readonly asker?: Asker;
+  /** Whether connections may be asked to `listen`. Over OpenSSH that costs a file descriptor for each, from the login on. */
+  readonly remoteTunnels?: boolean;
+  /** The words for options in messages. The default is the command line's. */
+  readonly vocabulary?: Vocabulary;
   /** Receives the steps of each login, for `-v`. */
   readonly explain?: (host: string, step: string) => void;
   /** Receives what the user should know although the login goes on. */

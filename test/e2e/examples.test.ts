@@ -94,6 +94,30 @@ describe.skipIf(lacks('sshd'))('the other examples', () => {
     expect(status).toBe(1);
   });
 
+  it('png-chunks.js reads a binary format', async () => {
+    const { folder, node } = projectWithExamples(server());
+    const chunk = (type: string, length: number) =>
+      Buffer.concat([Buffer.of(0, 0, 0, length), Buffer.from(type), Buffer.alloc(length + 4, 0xff)]);
+    const image = Buffer.concat([Buffer.from('89504e470d0a1a0a', 'hex'), chunk('IHDR', 13), chunk('IEND', 0)]);
+    writeFileSync(join(folder, 'image'), image);
+    expect(await node(['png-chunks.js', 'cat', 'image'])).toEqual({
+      status: 0,
+      stdout: 'IHDR 13\nIEND 0\n',
+      stderr: '',
+    });
+    expect(await node(['png-chunks.js', 'head', '-c', '20', 'image'])).toMatchObject({
+      status: 1,
+      stderr: 'the image is cut short\n',
+    });
+  });
+
+  it('serve.js gives a host a file', async () => {
+    const { folder, node } = projectWithExamples(server());
+    writeFileSync(join(folder, 'file'), 'content');
+    const download = `${process.execPath} -e 'fetch(process.env.URL).then((r) => r.text()).then(console.log)'`;
+    expect(await node(['serve.js', 'box', 'file', download])).toEqual({ status: 0, stdout: 'content\n', stderr: '' });
+  });
+
   it('record.js passes a session through, and keeps it', async () => {
     const { folder, env } = projectWithExamples(server());
     const screen = new Screen([process.execPath, 'record.js', 'kept'], { home: folder, env, rows: 21, cols: 77 });

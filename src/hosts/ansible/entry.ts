@@ -1,7 +1,9 @@
 // Turns a host's Ansible variables into hive's settings.
+
 import { excerpt } from '../../text/clean.js';
 import { UsageError } from '../../text/errors.js';
 import { didYouMean } from '../../text/suggest.js';
+import type { Vocabulary } from '../../text/vocabulary.js';
 import { checkHostname, definedIn, distrusted, type Entry, type Fields, type ReadContext } from '../inventory.js';
 import { type Config, type SettingName, unquote } from './config.js';
 import type { Variable, Variables } from './graph.js';
@@ -15,7 +17,7 @@ interface LoginSetting {
   readonly fallback?: SettingName;
   /** The field that makes the setting needless when the user gives it. */
   readonly field: keyof Fields;
-  read(text: string, distrust: string | undefined): SshOption[] | Fields;
+  read(text: string, distrust: string | undefined, vocabulary: Vocabulary): SshOption[] | Fields;
 }
 
 const option =
@@ -90,7 +92,7 @@ export function entryOf(host: string, scope: TemplateScope, config: Config, cont
     const place = `${variable.place}: ${variable.name}`;
     try {
       const { text, distrust } = textOf(variable, host, scope);
-      const outcome = read(checkText(text), distrust);
+      const outcome = read(checkText(text), distrust, context.vocabulary);
       if (Array.isArray(outcome)) for (const each of outcome) login.add(each, place, distrust);
       else fields = { ...fields, ...outcome };
     } catch (error) {
@@ -123,17 +125,19 @@ function checkText(text: string): string {
   return unquote(line);
 }
 
-function readConnection(text: string, distrust: string | undefined): Fields {
+function readConnection(text: string, distrust: string | undefined, { exclusion, exec }: Vocabulary): Fields {
   const plugin = text.split('.').at(-1) ?? '';
   if (/^(?:|ssh|smart|paramiko|paramiko_ssh|libssh|network_cli)$/.test(plugin)) return {};
   if (plugin !== 'local')
-    throw new UsageError('hive reaches only ssh and local hosts; leave this one out with -x, or use --exec');
+    throw new UsageError(`hive reaches only ssh and local hosts; leave this one out with ${exclusion}, or use ${exec}`);
   if (distrust !== undefined) throw new UsageError(distrusted('"local" is not allowed in', distrust));
   return { transport: 'local' };
 }
 
 /** Another program, such as a wrapper for a gateway, would log in differently. */
-function readExecutable(text: string): Fields {
+function readExecutable(text: string, _distrust: unknown, { exec, transport }: Vocabulary): Fields {
   if (/^(?:|ssh|(?:\/usr(?:\/local)?|\/opt\/homebrew)?\/bin\/ssh)$/.test(text)) return {};
-  throw new UsageError('hive runs no other program in place of ssh; use --exec, or -R auto to log in without it');
+  throw new UsageError(
+    `hive runs no other program in place of ssh; use ${exec}, or ${transport('auto')} to log in without it`,
+  );
 }

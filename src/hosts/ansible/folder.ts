@@ -1,8 +1,10 @@
 // Which files of a folder are inventories.
+
 import { basename, join } from 'node:path';
 import { excerpt } from '../../text/clean.js';
 import { parsePattern } from '../../text/regex.js';
 import { isFolder, listFolder } from '../files.js';
+import type { ReadContext } from '../inventory.js';
 import { at, InventoryError } from '../inventory.js';
 import { type Config, listIn } from './config.js';
 
@@ -20,7 +22,7 @@ export function filesAt(path: string, isWanted: (path: string) => boolean, depth
 }
 
 /** With those of its subfolders, in the order that Ansible reads them. */
-export function inventoriesIn(folder: string, config: Config, warn: (message: string) => void): string[] {
+export function inventoriesIn(folder: string, config: Config, { warn, vocabulary }: ReadContext): string[] {
   const { ignoredEndings, ignoredPatterns } = config;
   const endings = ignoredEndings ? listIn(ignoredEndings) : IGNORED_ENDINGS;
   const patterns = ignoredPatterns
@@ -39,7 +41,7 @@ export function inventoriesIn(folder: string, config: Config, warn: (message: st
   const passedOver = files.filter((file) => file.endsWith('.ini'));
   if (passedOver.length > 0) {
     warn(
-      `as in Ansible, a folder's .ini files are passed over; name an inventory among them with -i: ${excerpt(passedOver.join(', '), 400)}`,
+      `as in Ansible, a folder's .ini files are passed over; name an inventory among them with ${vocabulary.inventory}: ${excerpt(passedOver.join(', '), 400)}`,
     );
   }
   return others;

@@ -28,10 +28,10 @@ export class ValueGroups {
   }
 
   /** The hosts of `rack=r1`. The value may hold `*` and `?`, and a backslash makes the next character plain. */
-  hostsWith(query: string): HostSet {
+  hostsWith(query: string, tableOption?: string): HostSet {
     const typed = query.slice(0, query.indexOf('='));
     const keys = this.#spellingsOf(typed);
-    if (keys.length === 0) throw this.#noSuchKey(typed);
+    if (keys.length === 0) throw this.#noSuchKey(typed, tableOption);
     const value = query.slice(typed.length + 1);
     const pattern = patternOf(value);
     // Ansible writes truth as True in INI files and as true in JSON.
@@ -88,12 +88,13 @@ export class ValueGroups {
     return [];
   }
 
-  #noSuchKey(key: string): UsageError {
+  /** `tableOption` is how the user could give a table of values here, if at all. */
+  #noSuchKey(key: string, tableOption: string | undefined): UsageError {
     const isAnsibles = (each: string): number => Number(each.startsWith('ansible_'));
     const keys = this.#keys().sort((a, b) => isAnsibles(a) - isAnsibles(b));
     const known =
       keys.length === 0
-        ? `values come from --vars, an inventory's "env" or Ansible's variables`
+        ? `values come from ${tableOption ? `${tableOption}, ` : ''}an inventory's "env" or Ansible's variables`
         : `the keys are ${excerpt(keys.join(', '), 400)}`;
     return new UsageError(`no host has the key "${excerpt(key, 80)}"; ${known}${didYouMean(key, keys)}`);
   }

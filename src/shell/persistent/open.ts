@@ -1,7 +1,7 @@
 import { plainText } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
-import { quote } from '../../text/quote.js';
 import { formatDuration } from '../../text/units.js';
+import { COMMAND_LINE } from '../../text/vocabulary.js';
 import type { Connection, TerminalSize } from '../../transport/transport.js';
 import { ShellChannel } from './channel.js';
 import { suggestPattern } from './prompt-matcher.js';
@@ -50,8 +50,10 @@ export async function openShell(
   if (isOpen) return shell;
   const said = plainText(login.transcript.recent.toString()).replace(/\s+/g, ' ').trim();
   const quoted = said.length > QUOTED_CHARACTERS ? `…${said.slice(-QUOTED_CHARACTERS)}` : said;
+  const { vocabulary = COMMAND_LINE } = options;
   const pattern = suggestPattern(lastLine);
-  const advice = pattern && `if this is a device or a program with a prompt of its own, try --prompt ${quote(pattern)}`;
+  const advice =
+    pattern && `if this is a device or a program with a prompt of its own, try ${vocabulary.prompt(pattern)}`;
   throw new LoginError(
     [shell.closedBecause ?? error, advice, said && `the host said: ${quoted}`].filter(Boolean).join('; '),
   );

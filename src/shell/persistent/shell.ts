@@ -1,4 +1,5 @@
 import { excerpt } from '../../text/clean.js';
+import { COMMAND_LINE, type Vocabulary } from '../../text/vocabulary.js';
 import type { Ending, TerminalSize } from '../../transport/transport.js';
 import type { ShellChannel } from './channel.js';
 import type { Driver, DriverOwner, PromptInfo, RunOptions } from './driver.js';
@@ -25,6 +26,7 @@ export interface ShellSettings {
   readonly env: Readonly<Record<string, string>>;
   /** The host's error pattern, which applies at any other program's prompt unless `expectPrompt` is given one. */
   readonly error?: RegExp;
+  readonly vocabulary?: Vocabulary;
 }
 
 /** What is known of a persistent shell without asking it. */
@@ -60,6 +62,7 @@ export class Shell {
   readonly #hostErrorPattern: RegExp | undefined;
   /** This is set by `expectPrompt`. It becomes the driver when its prompt shows, and is dropped when a shell is back. */
   #program: PromptedProgram | undefined;
+  readonly #vocabulary: Vocabulary;
   #driver: Driver;
   #env: EnvChanges;
   #closedBecause: string | undefined;
@@ -69,10 +72,11 @@ export class Shell {
 
   constructor(
     readonly channel: ShellChannel,
-    { env, error }: ShellSettings,
+    { env, error, vocabulary = COMMAND_LINE }: ShellSettings,
     listener: ShellListener,
   ) {
     this.#env = env;
+    this.#vocabulary = vocabulary;
     this.#hostErrorPattern = error;
     this.#listener = listener;
     this.#owner = {
@@ -295,7 +299,7 @@ export class Shell {
     const idle = this.#idleLogoutOf(this.#lostShell);
     const unrun = this.#gated.awaitsAcceptance ? 'not run: ' : '';
     this.close(
-      `${unrun}${what} ended by itself${idle ? ` (${idle})` : ''}, so hive hung up rather than run later lines in the outer shell; :reconnect gives a new one`,
+      `${unrun}${what} ended by itself${idle ? ` (${idle})` : ''}, so hive hung up rather than run later lines in the outer shell; ${this.#vocabulary.reconnect} gives a new one`,
     );
   }
 

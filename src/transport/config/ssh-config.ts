@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import pLimit from 'p-limit';
 import type { Host } from '../../hosts/host.js';
 import { didYouMean } from '../../text/suggest.js';
+import { COMMAND_LINE } from '../../text/vocabulary.js';
 import { ALGORITHM_KEYWORDS, ANY_ORDER, isOrdered } from './algorithms.js';
 import { applyOption, ConfigBlocks, isRare, type Options } from './evaluate.js';
 import { allLines, type Line, readConfigFiles } from './files.js';
@@ -55,10 +56,10 @@ function checkKeywords(lines: readonly Line[], ignored: readonly string[]): void
 }
 
 /** Reads `-o` options. Throws a `UsageError` for a wrong one. */
-export function parseSshOptions(options: readonly string[]): Directive[] {
+export function parseSshOptions(options: readonly string[], { sshOption } = COMMAND_LINE): Directive[] {
   const directives = options.map((option) => {
-    const directive = parseDirective(option, `-o ${option}`);
-    if (!directive || STRUCTURE.has(directive.keyword)) throw mistake(`-o ${option}`, 'expected Option=value');
+    const directive = parseDirective(option, sshOption(option));
+    if (!directive || STRUCTURE.has(directive.keyword)) throw mistake(sshOption(option), 'expected Option=value');
     return checked(directive);
   });
   checkKeywords(directives, ignoredBy(directives));

@@ -32,7 +32,7 @@ export function localAccount(): LocalAccount {
 export function defaultUser(): string {
   const { username, isNameless } = localAccount();
   if (!isNameless) return username;
-  throw new LoginError(`uid ${username} has no account on this machine, so name the user: user@host, or -l user`);
+  throw new LoginError(`uid ${username} has no account on this machine, so name the user, as in user@host`);
 }
 
 export function expandHome(path: string): string {

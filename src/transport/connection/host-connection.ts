@@ -2,7 +2,7 @@ import type { Duplex } from 'node:stream';
 import type { SFTPWrapper } from 'ssh2';
 import { causeOf, HiveError } from '../../text/errors.js';
 import { settlesWithin } from '../../time/waits.js';
-import type { Connection, Process, SilenceListener, Terminal, TerminalSize } from '../transport.js';
+import type { Connection, Listener, Process, SilenceListener, Terminal, TerminalSize } from '../transport.js';
 import { SessionRefused } from './channel-opening.js';
 import type { SshConnection } from './ssh-connection.js';
 
@@ -64,6 +64,10 @@ export class HostConnection implements Connection {
   /** A tunnel is no session, so MaxSessions does not limit it. */
   openTunnel(hostname: string, port: number): Promise<Duplex> {
     return this.#first.openTunnel(hostname, port);
+  }
+
+  listen(hostname: string, port: number, accept: (stream: Duplex) => void): Promise<Listener> {
+    return this.#first.listen(hostname, port, accept);
   }
 
   async close(): Promise<void> {

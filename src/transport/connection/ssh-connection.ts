@@ -2,9 +2,11 @@ import type { Duplex } from 'node:stream';
 import type { SFTPWrapper } from 'ssh2';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, HiveError } from '../../text/errors.js';
+import { settlesWithin } from '../../time/waits.js';
 import type { SshSettings } from '../config/settings.js';
 import {
   type Connection,
+  type Listener,
   type Process,
   type SilenceListener,
   TERMINAL_TYPE,
@@ -15,6 +17,7 @@ import { uint32, writeFields } from '../wire-format.js';
 import { type Opening, openWithin, refusalIn, SessionRefused } from './channel-opening.js';
 import { Keepalive } from './keepalive.js';
 import { RemoteChannel } from './remote-channel.js';
+import { type ListenRemotely, remotePortsOf } from './remote-ports.js';
 import { SessionLoad } from './session-load.js';
 import {
   type Client,
@@ -46,6 +49,8 @@ const OPENSSH_WINDOW = 2 * 1024 * 1024;
 const MOST_TYPED_AHEAD = 192 * 1024;
 /** Turns on IUTF8, which ssh would copy from the local terminal, and ends the list. */
 const TERMINAL_MODES = Buffer.of(42, 0, 0, 0, 1, 0);
+/** A silent host must not hold up the closing of a remote tunnel for long. */
+const CANCEL_MS = 2000;
 const ADMINISTRATIVELY_PROHIBITED = 1;
 
 type Step = readonly [name: string, data: Buffer[], refusal: string];
@@ -68,6 +73,8 @@ export interface LoggedInClient {
   readonly isRelayed?: boolean;
   /** Other programs have sessions on the connection too. */
   readonly isShared?: boolean;
+  /** Set where the client cannot ask the server to listen by itself. */
+  readonly listen?: ListenRemotely;
   /** Whether a new session should ask for agent forwarding. */
   forwardsAgent(): boolean;
   /** Why the stream has closed, if its owner knows better than we do. */
@@ -94,6 +101,7 @@ export class SshConnection implements Connection {
   /** The channels of all open sessions, SFTP's too. */
   readonly #channels = new Set<Requestable>();
   readonly #keepalive: Keepalive;
+  #listen: ListenRemotely | undefined;
   #state: State = { kind: 'open' };
 
   constructor(loggedIn: LoggedInClient, settings: Pick<SshSettings, 'env' | 'keepalive'>, timeoutMs: number) {
@@ -192,12 +200,25 @@ export class SshConnection implements Connection {
   }
 
   openTunnel(hostname: string, port: number): Promise<Duplex> {
-    return this.#open(`open a tunnel to ${hostname} port ${port}`, ({ done, fail }) => {
+    return this.#open(`open a tunnel to ${excerpt(hostname)} port ${port}`, ({ done, fail }) => {
       this.#loggedIn.client.forwardOut('127.0.0.1', 0, hostname, port, (error, tunnel) => {
         if (!error) return done(tunnel, () => tunnel.destroy());
         const prohibited = 'reason' in error && error.reason === ADMINISTRATIVELY_PROHIBITED;
         fail(prohibited ? 'the host does not allow it (see AllowTcpForwarding)' : refusalIn(error));
       });
+    });
+  }
+
+  listen(hostname: string, port: number, accept: (stream: Duplex) => void): Promise<Listener> {
+    return this.#open(`listen on ${hostname}:${port} of the host`, ({ done, fail }) => {
+      this.#listen ??= this.#loggedIn.listen ?? remotePortsOf(this.#loggedIn.client);
+      const opened = (listener: Listener): void => {
+        const close = async (): Promise<void> => {
+          if (this.isOpen) await settlesWithin(listener.close(), CANCEL_MS);
+        };
+        done({ port: listener.port, close }, () => void close());
+      };
+      this.#listen(hostname, port, accept).then(opened, (error: unknown) => fail(causeOf(error)));
     });
   }
 

@@ -65,6 +65,8 @@ interface Protocol extends LoginRequests {
 
 export interface Client extends Ssh2.Client {
   readonly _protocol: Protocol;
+  /** These await the replies to requests about the whole connection, in order. */
+  readonly _callbacks: (() => void)[];
   readonly _chanMgr: { add(opened: object): number; get(id: number): Partial<Requestable> | undefined };
   _agent: { getStream(opened: (error: Error | undefined, stream?: Duplex) => void): void };
   _agentFwdEnabled: boolean;
@@ -224,6 +226,8 @@ export function forgetLoginMethod(client: Client): void {
 }
 
 export function ping(client: Client): void {
+  // Replies carry no id, so this one needs a place in the queue, or it would be taken for a later request's.
+  client._callbacks.push(nothing);
   client._protocol.ping();
 }
 

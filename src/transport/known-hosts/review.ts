@@ -26,7 +26,7 @@ export function refusalOfUnknownKey(login: Login, fingerprint: string, hop?: str
   const remedy =
     hop || login.isHop
       ? 'log in to it once with ssh, or set StrictHostKeyChecking accept-new for it in ssh_config'
-      : 'to trust new keys, pass -o StrictHostKeyChecking=accept-new';
+      : `to trust new keys, pass ${login.vocabulary.sshOption('StrictHostKeyChecking=accept-new')}`;
   return new HostKeyRefused(`${cause}${unknown === 'refuse' ? ' and StrictHostKeyChecking is yes' : ''}; ${remedy}`);
 }
 

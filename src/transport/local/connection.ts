@@ -1,11 +1,11 @@
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { type AddressInfo, connect, createServer } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Host } from '../../hosts/host.js';
 import { excerpt } from '../../text/clean.js';
 import { causeOf, HiveError } from '../../text/errors.js';
 import { settlesWithin } from '../../time/waits.js';
-import type { Connection, Process, Terminal, TerminalSize } from '../transport.js';
+import type { Connection, Listener, Process, Terminal, TerminalSize } from '../transport.js';
 import { type Piped, spawnPiped } from './piped.js';
 import { type Pty, spawnPty } from './pty.js';
 import { parseTemplate, type Template } from './template.js';
@@ -13,6 +13,7 @@ import { execThrough } from './template-exec.js';
 
 /** A signal is often followed at once by `close()`. This is time for its channel to log in and deliver it. */
 const HELPER_GRACE_MS = 3000;
+const NO_TUNNELS = 'an exec template carries no tunnels; reach the host over SSH';
 const REOPENABLE = { reopenable: true };
 
 /** This machine, or whatever `host.exec` reaches. `timeoutMs` limits the wait for a template's shell in `exec`. */
@@ -63,7 +64,7 @@ class LocalConnection implements Connection {
 
   async openTunnel(hostname: string, port: number): Promise<Duplex> {
     const failure = `cannot open a tunnel to ${excerpt(hostname)}:${port}`;
-    if (this.#template) throw new HiveError(`${failure}: an exec template carries no tunnels; reach the host over SSH`);
+    if (this.#template) throw new HiveError(`${failure}: ${NO_TUNNELS}`);
     this.#checkOpen();
     try {
       const socket = connect({ host: hostname, port, allowHalfOpen: true, noDelay: true });
@@ -76,6 +77,20 @@ class LocalConnection implements Connection {
         cause,
       });
     }
+  }
+
+  async listen(hostname: string, port: number, accept: (stream: Duplex) => void): Promise<Listener> {
+    const failure = `cannot listen on ${excerpt(hostname)}:${port}`;
+    if (this.#template) throw new HiveError(`${failure}: ${NO_TUNNELS}`);
+    this.#checkOpen();
+    const { signal } = this.#closing;
+    const server = createServer({ allowHalfOpen: true, noDelay: true }, accept);
+    try {
+      await once(server.listen({ host: hostname, port, signal }), 'listening', { signal });
+    } catch (cause) {
+      throw new HiveError(`${failure}: ${causeOf(cause)}`, { cause });
+    }
+    return { port: (server.address() as AddressInfo).port, close: async () => void server.close() };
   }
 
   async close(): Promise<void> {

@@ -1,6 +1,7 @@
 import type { Host } from '../../hosts/host.js';
 import { excerpt, plainText } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
+import { COMMAND_LINE, type Vocabulary } from '../../text/vocabulary.js';
 import { setDeadline } from '../../time/waits.js';
 import type { SshSettings } from '../config/settings.js';
 import type { ConnectorOptions } from '../transport.js';
@@ -63,6 +64,14 @@ export class Login {
 
   get canAsk(): boolean {
     return this.#context.options.asker !== undefined && !this.settings.batchMode;
+  }
+
+  get vocabulary(): Vocabulary {
+    return this.#context.options.vocabulary ?? COMMAND_LINE;
+  }
+
+  get wantsRemoteTunnels(): boolean {
+    return this.#context.options.remoteTunnels === true && !this.isHop;
   }
 
   get timeoutMs(): number {

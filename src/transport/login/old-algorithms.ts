@@ -1,5 +1,7 @@
 // Advice for a server that offers only algorithms which are off by default, as old routers and switches do.
 
+import type { Vocabulary } from '../../text/vocabulary.js';
+
 /** The ssh_config option for each kind of algorithm, by the words that ssh and ssh2 both start its name with. */
 const OPTIONS: readonly (readonly [kind: string, option: string])[] = [
   ['key exchange', 'KexAlgorithms'],
@@ -13,13 +15,14 @@ const EXTENSION = /^(?:kex-strict|ext-info)-/;
 const WEAKEST = /group1-|dss|3des|arcfour|blowfish|cast128|md5/;
 
 /** `kind` is what the two sides share none of, such as `cipher`. `offer` is the server's list, if it is known. */
-export function howToAllow(kind: string, offer = ''): string | undefined {
+export function howToAllow({ sshOption }: Vocabulary, kind: string, offer = ''): string | undefined {
   const [, option] = OPTIONS.find(([start]) => kind.startsWith(start)) ?? [];
   if (!option) return undefined;
   const names = offer.split(',').filter((name) => /^[\w@.+-]+$/.test(name) && !EXTENSION.test(name));
   const name = names.find((each) => !WEAKEST.test(each)) ?? names[0];
-  if (name === undefined) return `-o ${option}=+NAME allows an old one`;
+  if (name === undefined) return `${sshOption(`${option}=+NAME`)} allows an old one`;
   // A server that signs only with SHA-1 is likely to verify only with it too.
-  const forUserKey = name === 'ssh-rsa' ? ', and for an RSA key of your own -o PubkeyAcceptedAlgorithms=+ssh-rsa' : '';
-  return `to allow it, pass -o ${option}=+${name}${forUserKey}`;
+  const forUserKey =
+    name === 'ssh-rsa' ? `, and for an RSA key of your own ${sshOption('PubkeyAcceptedAlgorithms=+ssh-rsa')}` : '';
+  return `to allow it, pass ${sshOption(`${option}=+${name}`)}${forUserKey}`;
 }

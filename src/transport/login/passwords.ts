@@ -71,7 +71,9 @@ export class Passwords {
       if (given !== undefined) {
         if (hasRefused) return { why: REFUSED };
         if (group.isStopped || keyring.misses >= allowed || !login.canAsk) {
-          return { why: `${notSent()}; if the password is right for the rest, leave that host out with -x` };
+          return {
+            why: `${notSent()}; if the password is right for the rest, leave that host out with ${login.vocabulary.exclusion}`,
+          };
         }
         await this.#offerAnotherTry(login, account, group, given);
         continue;
@@ -79,7 +81,8 @@ export class Passwords {
       const why = group.givenUp.get(login);
       if (why !== undefined) return { why };
       if (keyring.misses >= allowed) return giveUp(hasRefused ? REFUSED : notSent(), notSent());
-      if (!login.canAsk) return { why: 'it wants a password, and none can be asked for; use --password-file' };
+      if (!login.canAsk)
+        return { why: `it wants a password, and none can be asked for; use ${login.vocabulary.password}` };
       // The host may be the odd one, and then the same password needs another to go to.
       if (refusals > 0) this.#first.admitAnother(login);
       if ((await this.#ask(login, account, group, alone)) === undefined) return giveUp('no password was given');

@@ -1,14 +1,13 @@
 import { statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
-import { causeOf, LoginError } from '../../text/errors.js';
+import { causeOf, HiveError, LoginError } from '../../text/errors.js';
 import { type LoggedInClient, SshConnection } from '../connection/ssh-connection.js';
 import { startPlainClient } from '../connection/ssh2-internals.js';
 import type { Login } from '../login/login.js';
 import { fieldReader, uint32, writeFields } from '../wire-format.js';
+import { HELLO, MasterPorts, VERSION } from './master-ports.js';
 
 // Messages of OpenSSH's PROTOCOL.mux.
-const HELLO = 1;
-const VERSION = 4;
 const ASK_FOR_PROXY = 0x1000000f;
 const PROXY_GRANTED = 0x8000000f;
 
@@ -43,13 +42,18 @@ export function attachToMaster(login: Login, path: string): Promise<Socket> {
   });
 }
 
-/** The connection that a master relays on `socket`. */
+/** The connection that a master relays on `socket`. `path` is where that master listens. */
 export function connectionOver(
   socket: Socket,
-  { settings, timeoutMs }: Login,
+  path: string,
+  { settings, timeoutMs, wantsRemoteTunnels }: Login,
   master: Omit<LoggedInClient, 'client' | 'stream'>,
 ): SshConnection {
-  const loggedIn = { ...master, client: startPlainClient(socket), stream: socket, isRelayed: true };
+  const ports = wantsRemoteTunnels ? new MasterPorts(path) : undefined;
+  const listen: LoggedInClient['listen'] = (...request) =>
+    ports?.listen(...request) ?? Promise.reject(new HiveError('this login was not made for remote tunnels'));
+  const release = ports ? () => ports.close().then(() => master.release()) : () => master.release();
+  const loggedIn = { ...master, listen, release, client: startPlainClient(socket), stream: socket, isRelayed: true };
   return new SshConnection(loggedIn, settings, timeoutMs);
 }
 
@@ -63,7 +67,7 @@ export async function borrowMaster(login: Login, path: string): Promise<SshConne
   login.setStage(`waiting for the ControlMaster at ${path}`);
   const socket = await login.during(attachToMaster(login, path).catch((error: Error) => login.explain(error.message)));
   return socket
-    ? connectionOver(socket, login, leftRunning(socket, login.settings.forwardedAgent !== undefined))
+    ? connectionOver(socket, path, login, leftRunning(socket, login.settings.forwardedAgent !== undefined))
     : undefined;
 }
 

@@ -34,7 +34,7 @@ export function diagnose(
   }
   if (direct && /host key is known for .* strict checking/.test(said)) {
     return new HostKeyRefused(
-      'host key is not known and StrictHostKeyChecking is yes; to trust new keys, pass -o StrictHostKeyChecking=accept-new',
+      `host key is not known and StrictHostKeyChecking is yes; to trust new keys, pass ${login.vocabulary.sshOption('StrictHostKeyChecking=accept-new')}`,
     );
   }
   const [, who, methods = ''] = /^(?:(\S+): )?Permission denied \((.*)\)/m.exec(said) ?? [];
@@ -54,6 +54,6 @@ export function diagnose(
   }
   const cause = lastWords(others) || lastWords(said.replace(/.*UNKNOWN port 65535/g, '')) || 'it gave no reason';
   const [, kind, offer] = /no matching (.*) found\. Their offer: (\S+)/.exec(said) ?? [];
-  const remedy = kind && howToAllow(kind, offer);
+  const remedy = kind && howToAllow(login.vocabulary, kind, offer);
   return new LoginError([`ssh failed: ${cause}`, ...(remedy ? [remedy] : []), ...notes].join('; '));
 }

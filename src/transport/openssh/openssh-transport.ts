@@ -86,7 +86,7 @@ export class OpensshLogin {
       this.#dialogue.begin(master.stop.bind(master));
       await login.during(this.#converse(master));
       const socket = await attachToMaster(login, master.socket);
-      return connectionOver(socket, login, ownMaster(master, socket, agent.isThere(forwardedAgent)));
+      return connectionOver(socket, master.socket, login, ownMaster(master, socket, agent.isThere(forwardedAgent)));
     } catch (error) {
       void started?.stop();
       throw error;

@@ -103,7 +103,7 @@ function checkMethod(login: Login, { method, serversMethods }: KeyExchange): voi
   login.explain(`the key exchange is ${method}`);
 }
 
-function diagnose(ssh2: Ssh2Client, authenticator: Authenticator, error: Error | undefined): LoginError {
+function diagnose(login: Login, ssh2: Ssh2Client, authenticator: Authenticator, error: Error | undefined): LoginError {
   const told = ssh2.whyClosed();
   const cause = told ?? (error && excerpt(causeOf(error)));
   if (/too many authentication failures/i.test(cause ?? '')) {
@@ -111,7 +111,7 @@ function diagnose(ssh2: Ssh2Client, authenticator: Authenticator, error: Error |
   }
   const lacking = /no matching (?:.->. )?(.*)/.exec(cause ?? '')?.[1];
   if (lacking) {
-    const remedy = howToAllow(lacking);
+    const remedy = howToAllow(login.vocabulary, lacking);
     return new NeedsOpenssh(`the server shares no ${lacking} with ssh2${remedy ? ` (${remedy})` : ''}`);
   }
   if (greetingOf(ssh2.client) !== undefined) return authenticator.closed(cause);
@@ -153,7 +153,7 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
 
   const exchange = new AuthExchange(client, ssh2.session.bind(ssh2));
   const authenticator = new Authenticator(login, dialogue, exchange, identities);
-  const broken = (error?: Error): void => fail(diagnose(ssh2, authenticator, error));
+  const broken = (error?: Error): void => fail(diagnose(login, ssh2, authenticator, error));
   const banner = (text: string): void => authenticator.takeMessage(text);
   client.on('error', broken).on('end', broken).on('close', broken).on('banner', banner);
   dialogue.begin(() => fail(new LoginError('the connection was given up while waiting')));
@@ -181,7 +181,7 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
 
   try {
     await Promise.race([failed, logIn()]);
-    if (stream.destroyed) throw diagnose(ssh2, authenticator, undefined);
+    if (stream.destroyed) throw diagnose(login, ssh2, authenticator, undefined);
     client.off('error', broken).off('end', broken).off('close', broken).off('banner', banner);
     return new SshConnection(ssh2, login.settings, login.timeoutMs);
   } catch (error) {
