@@ -1,6 +1,7 @@
 import { HostSet } from '../../hosts/host-set.js';
 import type { HostResult, HostState, Run, TransferProgress } from '../../pool/events.js';
 import { describeEnding } from '../../report/folds.js';
+import { isStep } from '../../rollout/step.js';
 import type { Session } from '../../session/session.js';
 import { excerpt } from '../../text/clean.js';
 import { formatDuration } from '../../text/units.js';
@@ -37,6 +38,9 @@ interface HostView {
   isInteractive?: boolean;
   /** The last failure, which moves from the pane's title into its text when the next command starts. */
   lastFailure?: string;
+  /** What a command of several parts is doing now, and the `Date.now()` at which that command began. */
+  stage?: string;
+  startedAt?: number;
   transfer?: { progress: TransferProgress; startedAt: number };
 }
 
@@ -69,13 +73,24 @@ export class HostViews {
     this.#targets = session.targets;
     this.#recount();
     session.on('terminal', (host, chunk) => this.#onOutput(host, chunk));
-    session.on('runStart', (run) => this.#onRunStart(run));
+    session.on('runStart', (run) => this.isOwn(run) && !isStep(run) && this.#onLineStart(run.hosts));
     session.on('start', (host, run) => this.#onStart(host, run));
     session.on('progress', (host, progress, run) => run.channel === 'own' || this.#onProgress(host, progress));
+    session.on('stage', (host, text, run) => this.#onStage(host, text, run));
+    session.rollouts.on('start', ({ hosts }) => this.#onLineStart(hosts));
     session.on('result', (result) => this.#onResult(result));
     session.on('state', (host, state) => this.#onState(host, state));
     session.on('settings', () => this.#onSettings());
-    for (const event of ['terminal', 'runStart', 'start', 'progress', 'result', 'state', 'settings'] as const) {
+    for (const event of [
+      'terminal',
+      'runStart',
+      'start',
+      'progress',
+      'stage',
+      'result',
+      'state',
+      'settings',
+    ] as const) {
       session.on(event, changed);
     }
   }
@@ -117,6 +132,10 @@ export class HostViews {
     return this.#viewOf(host).output;
   }
 
+  stageOf(host: string): string | undefined {
+    return this.#viewOf(host).stage;
+  }
+
   transferOf(host: string): HostView['transfer'] {
     return this.#viewOf(host).transfer;
   }
@@ -129,6 +148,9 @@ export class HostViews {
 
   statusOf(host: string): HostStatus {
     const state = this.session.stateOf(host);
+    const { stage, startedAt = 0 } = this.#viewOf(host);
+    if (stage !== undefined && !this.asking.has(host))
+      return { condition: 'running', label: stage, time: elapsed(startedAt) };
     if (state.kind === 'ready') return this.#viewOf(host).idle;
     if (state.kind === 'connecting') return { condition: 'connecting', label: 'logging in', time: '' };
     if (state.kind === 'down') return { condition: 'down', label: 'down', time: '' };
@@ -177,7 +199,9 @@ export class HostViews {
     const { condition } = view.idle;
     const hasResult = (condition === 'ok' || condition === 'failed') && this.#shown.has(host);
     if (view.counted) this.#counts[view.counted]--;
-    view.counted = kind !== 'ready' ? kind : hasResult ? condition : undefined;
+    // A host that reboots is down by design, so it counts as running until its command has ended.
+    if (kind !== undefined && view.stage !== undefined) view.counted = 'running';
+    else view.counted = kind !== 'ready' ? kind : hasResult ? condition : undefined;
     if (view.counted) this.#counts[view.counted]++;
     if (kind === 'running') this.#running.add(host);
     else this.#running.delete(host);
@@ -206,11 +230,11 @@ export class HostViews {
     this.#recount();
   }
 
-  #onRunStart(run: Run): void {
-    if (!this.isOwn(run)) return;
+  /** A rollout counts as one line, however many steps it has. */
+  #onLineStart(hosts: HostSet): void {
     const stillBusy = this.#otherHosts.filter((host) => this.#hosts.get(host)?.run !== undefined);
-    this.#otherHosts = run.hosts.minus(this.session.targets).union(stillBusy);
-    for (const host of run.hosts) this.#viewOf(host).idle = WAITING;
+    this.#otherHosts = hosts.minus(this.session.targets).union(stillBusy);
+    for (const host of hosts) this.#viewOf(host).idle = WAITING;
     this.#recount();
   }
 
@@ -219,8 +243,16 @@ export class HostViews {
     const view = this.#viewOf(host);
     if (run.kind !== 'watch') this.#writeCommand(view, run);
     view.run = run;
+    view.startedAt = Date.now();
     view.isInteractive = false;
     view.output.beginProgram();
+  }
+
+  #onStage(host: string, text: string, run: Run): void {
+    const view = this.#viewOf(host);
+    if (view.run !== run) return;
+    view.stage = excerpt(text);
+    this.#count(host);
   }
 
   #onProgress(host: string, progress: TransferProgress): void {
@@ -230,8 +262,10 @@ export class HostViews {
 
   #onResult(result: HostResult): void {
     const { host, run, status, exit } = result;
-    if (run.channel === 'own') return;
+    if (run.channel === 'own' && !isStep(run)) return;
     const view = this.#viewOf(host);
+    // The steps that a host never came to must not hide how it ended. An untouched host says so once.
+    if (isStep(run) && status === 'skipped' && view.idle !== WAITING) return;
     const started = view.run === run;
     const label = exit === null ? status : `exit ${exit}`;
     view.idle = { condition: conditionOf(result), label, time: started ? formatDuration(result.ms) : '' };
@@ -268,7 +302,7 @@ export class HostViews {
     const silent = !started || output.silent;
     if (started) output.endProgram();
     view.lastRun = result.run.kind === 'watch' ? undefined : view.run;
-    view.run = view.transfer = undefined;
+    view.run = view.stage = view.transfer = undefined;
     if (result.run.kind === 'watch') return;
     if (!started) this.#writeCommand(view, result.run);
     // A transfer's report does not pass through the terminal.

@@ -50,7 +50,6 @@ export class BoardView implements View {
       opened();
     });
     session.rollouts.on('end', () => this.#board?.end());
-    session.on('stage', (host, text) => this.#board?.stages.set(host, text));
     session.on('result', (result) => this.#board?.onResult(result));
     session.on('output', (host, chunk, _stream, run) => {
       if (run?.kind === 'local-step' && hostViews.isOwn(run)) this.#board?.onLocalOutput(host, chunk);

@@ -5,6 +5,7 @@ import type { Rollout } from '../../../rollout/rollout.js';
 import { excerpt } from '../../../text/clean.js';
 import { causeOf } from '../../../text/errors.js';
 import { displayLines, unstyled } from '../../draw/cells.js';
+import { elapsed } from '../host-status.js';
 import type { HostViews } from '../host-views.js';
 import { transferRow } from '../labels.js';
 import { StepAnswers } from './step-answers.js';
@@ -31,7 +32,6 @@ export class Board {
   /** Grows at each change. */
   version = 0;
   readonly answers: readonly StepAnswers[];
-  readonly stages = new Map<string, string>();
   readonly #hostViews: HostViews;
   /** What each host's local step printed last, which passes through no terminal. */
   readonly #localOutput = new Map<string, Buffer>();
@@ -66,7 +66,6 @@ export class Board {
     const standing = this.rollout.progress.standingOf(result.host);
     if (standing.kind !== 'running' || this.rollout.runOf(standing.step)?.run !== result.run) return;
     this.#localOutput.delete(result.host);
-    this.stages.delete(result.host);
     if (result.status === 'ok') this.answers[standing.step]?.add(result);
   }
 
@@ -107,7 +106,9 @@ export class Board {
     const line = output.fullScreen ? 'a full-screen program' : lastLineOf(output.latest);
     if (this.isAsking(host)) return line;
     const isCheck = this.rollout.progress.steps[step]?.kind === 'check';
-    const stage = this.stages.get(host);
+    const stage = hostViews.stageOf(host);
+    const silentSince = hostViews.session.silences.sinceOf(host);
+    if (stage === undefined && silentSince !== undefined) return `the link has been silent for ${elapsed(silentSince)}`;
     return stage === undefined ? line : [stage, isCheck && line].filter(Boolean).join(': ');
   }
 

@@ -62,11 +62,11 @@ function groupsByOutput(run: Run, hosts: HostSet, hostViews: HostViews): [text: 
     return [host, output.fullScreen ? dim('a full-screen program: F3 shows it') : output.latest];
   };
   const inShells = [...hosts].slice(0, COMPARED_HOSTS).filter((host) => hostViews.runOf(host) === run);
-  // A group shows the status of its first host, so silent hosts stand apart.
-  const isSilent = (host: string): boolean => hostViews.session.silences.sinceOf(host) !== undefined;
-  return [inShells.filter(isSilent), inShells.filter((host) => !isSilent(host))].flatMap((some) =>
-    hostsByText(some.map(latestOf)).sort(([, a], [, b]) => b.size - a.size),
-  );
+  // A group shows the status of its first host, so hosts that are silent or at another stage stand apart.
+  const byStatus = hostsByText(inShells.map((host) => [host, hostViews.statusOf(host).label]));
+  return byStatus
+    .flatMap(([, some]) => hostsByText(Array.from(some, latestOf)))
+    .sort(([, a], [, b]) => b.size - a.size);
 }
 
 function transferRows(hosts: HostSet, hostViews: HostViews, width: number): string[] {
