@@ -46,6 +46,8 @@ interface InterfaceActions {
   shown(results: ResultSet, signal: AbortSignal): Promise<Report | undefined>;
   /** Gives the terminal back, and leaves a kept session running. */
   detach(): void;
+  /** Takes a rollout's closing report, which comes long after its line, and which the board makes needless. */
+  rolloutEnded(lines: readonly string[]): void;
   /** Opens the live table of a `:watch`. */
   watch(line: string): WatchDisplay;
   /** Opens the table view. Rejects with a UsageError where a field or the condition is wrong. */

@@ -41,8 +41,10 @@ export class Interpreter {
     frontend: Frontend,
   ) {
     this.#frontend = frontend;
-    session.rollouts.onEnd = (rollout) =>
-      this.#tell(describeEnd(rollout, frontend.ui !== undefined || session.client.pool.isKept));
+    session.rollouts.onEnd = (rollout) => {
+      if (frontend.ui) frontend.ui.rolloutEnded(describeEnd(rollout, true));
+      else this.#tell(describeEnd(rollout, session.client.pool.isKept));
+    };
   }
 
   /**

@@ -61,6 +61,12 @@ export function opensBlock(command: Command | undefined, text: string): boolean 
   return lastTextOf(command, text) === '';
 }
 
+/** Whether the first line of this text opens a block. */
+export function startsBlock(text: string): boolean {
+  const { command, line } = innermost(text.split('\n', 1).join(''));
+  return opensBlock(command, line.text);
+}
+
 /** Whether the line goes to the hosts as it is. The others are colon-commands, their shorthands, and mistakes. */
 export function isShellText(line: string): boolean {
   return parseLine(line).kind === 'shell';

@@ -214,6 +214,7 @@ export class Interface extends EventEmitter<InterfaceEvents> {
         zoom: (host) => this.#views.zoom(host),
         clear: () => this.#views.clear(),
         table: (request) => this.#views.table(request),
+        rolloutEnded: (lines) => this.#messages.showEndOfRollout(lines, this.#running?.state.views),
         watch: (line) => this.#views.watch(line),
         help: () => this.#messages.help(),
         attach: async (hosts) => this.#running?.state.attach(hosts),

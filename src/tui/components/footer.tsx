@@ -1,5 +1,5 @@
 import type { ReactElement } from 'react';
-import { BLOCK_END, innermost, opensBlock } from '../../commands/lines.js';
+import { BLOCK_END, startsBlock } from '../../commands/lines.js';
 import { fit, hostsLabel, widthOf } from '../draw/cells.js';
 import { bold, dim, honey } from '../draw/style.js';
 import type { AppState } from '../state/app-state.js';
@@ -28,10 +28,8 @@ export function Footer(): ReactElement {
 
 /** Whether the steps of a `:roll` are being typed. */
 function isInBlock(draft: string): boolean {
-  const firstEnd = draft.indexOf('\n');
-  if (firstEnd < 0 || BLOCK_END.test(draft.slice(draft.lastIndexOf('\n')))) return false;
-  const { command, line } = innermost(draft.slice(0, firstEnd));
-  return opensBlock(command, line.text);
+  const lastStart = draft.lastIndexOf('\n');
+  return lastStart >= 0 && !BLOCK_END.test(draft.slice(lastStart)) && startsBlock(draft);
 }
 
 function when(condition: unknown, ...hints: readonly Hint[]): readonly Hint[] {

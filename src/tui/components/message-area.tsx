@@ -70,6 +70,8 @@ function adviceFor(state: AppState): string | undefined {
     return 'press Ctrl-] before you answer: until then, what you type goes to the program';
   if (keys.kind === 'program' && programs) return `${programs}: it started later, and gets the keys next`;
   if (keys.hosts || line.mode.kind !== 'command') return undefined;
+  if (session.rollouts.active?.awaitsSecondCtrlC)
+    return 'no further host starts; those under way finish, unless you press Ctrl-C again';
   const silent = session.silences.hosts;
   if (silent.size > 0) {
     const goOn = state.slow.size > 0 ? 'Ctrl-G goes on, ' : '';

@@ -162,14 +162,8 @@ export class Controls {
     const { mode } = line;
     line.abandon();
     // Someone who only wants out of a search, or has decided not to quit, must not stop a command on every host.
-    if (mode.kind === 'history' || mode.kind === 'find' || (mode.kind === 'answer' && mode.ask.urgent)) return;
-    const rollout = session.rollouts.active;
-    session.interrupt();
-    if (!rollout) return;
-    const text = rollout.awaitsSecondCtrlC
-      ? 'no further host starts, and those under way finish; Ctrl-C again interrupts them'
-      : 'the running steps are interrupted, and no further step starts';
-    this.#state.notify({ level: 'warning', text });
+    if (mode.kind !== 'history' && mode.kind !== 'find' && !(mode.kind === 'answer' && mode.ask.urgent))
+      session.interrupt();
   }
 
   #targetChosen(): void {

@@ -93,11 +93,8 @@ export class AppState {
         (!isExit(line) || this.leaving.beforeExit(line, hosts, signal)),
     };
     session.on('queue', changed).on('runEnd', changed);
-    // The plan and the closing report are in the transcript, and must not lie over the board.
-    const uncoverBoard = (): void => {
-      if (this.views.view === 'board') messages.closeReport();
-    };
-    session.rollouts.on('start', uncoverBoard).on('end', uncoverBoard);
+    // The plan is in the transcript, and must not lie over the board.
+    session.rollouts.on('start', () => messages.closeReport());
   }
 
   /** Something logs in, runs or waits. */

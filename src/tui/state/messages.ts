@@ -1,4 +1,4 @@
-import { isShellText } from '../../commands/lines.js';
+import { isShellText, startsBlock } from '../../commands/lines.js';
 import type { HostSet } from '../../hosts/host-set.js';
 import type { Notice } from '../../pool/events.js';
 import { helpLines, type Welcome, welcomeLines } from '../components/help.js';
@@ -80,10 +80,14 @@ export class Messages {
     if (!headed) this.timeline.addLines(['', `${honey('❯')} ${bold(title)}`]);
     this.timeline.addLines(lines, sets);
     this.#report.headed = true;
-    if (this.#showsTimeline(views)) return;
-    if (this.#overlay?.kind === 'welcome') this.#covered = this.#overlay;
-    if (this.#overlay?.kind !== 'report') this.#overlay = new Overlay('report', title, this.#changed);
-    this.#overlay.append(lines);
+    if (!this.#showsTimeline(views)) this.#layOver(title, lines);
+  }
+
+  /** It does not belong to the line that was entered last, and the board says the same. */
+  showEndOfRollout(report: readonly string[], views: ViewController | undefined): void {
+    const lines = displayLines(report.join('\n'));
+    this.timeline.addLines(['', ...lines]);
+    if (views?.view !== 'board' && !this.#showsTimeline(views)) this.#layOver('rollout', lines);
   }
 
   /** A line was entered: the messages about the last one go, except an error that there was no time to read. */
@@ -93,7 +97,12 @@ export class Messages {
     if (followed >= 0) this.#suggestFrom(this.#tried + followed + 1);
     const error = this.#lastError;
     this.#notices = error && Date.now() - error.at < READING_MS ? [error.notice] : [];
-    if (!line.split('\n').every(isShellText)) this.#report = { title: oneLine(line, TITLE_LENGTH), headed: false };
+    if (line.split('\n').every(isShellText)) return;
+    // The plan lists the steps of a block, so its title need not.
+    this.#report = {
+      title: oneLine(startsBlock(line) ? line.replace(/\n.*/s, ' …') : line, TITLE_LENGTH),
+      headed: false,
+    };
   }
 
   /** For when the view itself says what the report does. */
@@ -122,6 +131,12 @@ export class Messages {
     this.#overlay = new Overlay('welcome', tried === 0 ? 'Welcome' : 'Next', this.#changed, (width) =>
       welcomeLines(welcome, tried, width),
     );
+  }
+
+  #layOver(title: string, lines: readonly string[]): void {
+    if (this.#overlay?.kind === 'welcome') this.#covered = this.#overlay;
+    if (this.#overlay?.kind !== 'report') this.#overlay = new Overlay('report', title, this.#changed);
+    this.#overlay.append(lines);
   }
 
   #showsTimeline(views: ViewController | undefined): boolean {

@@ -25,6 +25,8 @@ interface Page {
 const LEAST_HOST_ROWS = 6;
 /** With fewer free rows than this, no output is shown under the hosts. */
 const LEAST_DETAIL_ROWS = 3;
+/** From this height, a blank row sets the board apart from the status bar. */
+const SPACIOUS_ROWS = 24;
 const FAILED_LINES = 8;
 /** The size at which the board is copied. */
 const COPIED: TerminalSize = { cols: 120, rows: 60 };
@@ -140,7 +142,7 @@ export class BoardView implements View {
 
 function layOut(board: Board, area: TerminalSize, showsDetails: boolean): Page {
   const places = board.places();
-  const head = headRows(board, places, area.cols);
+  const head = [...(area.rows >= SPACIOUS_ROWS ? [''] : []), ...headRows(board, places, area.cols)];
   const details = (tail?: number): Section[] => [
     ...failureSections(board, places, tail),
     ...differenceSections(board, places),

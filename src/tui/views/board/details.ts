@@ -5,7 +5,7 @@ import { describeStanding } from '../../../report/rollout.js';
 import { foldBy } from '../../../results/result-set.js';
 import { excerpt } from '../../../text/clean.js';
 import { displayLines } from '../../draw/cells.js';
-import { dim, green, magenta, red } from '../../draw/style.js';
+import { green, magenta, red } from '../../draw/style.js';
 import { bodyRows, titleRows } from '../fold/run-rows.js';
 import { signed } from '../host-status.js';
 import { oneLine } from '../labels.js';
@@ -14,7 +14,7 @@ import { hostSection, type Section } from '../pager.js';
 import type { Board, HostPlace } from './board.js';
 
 const BLANK: Section = { rows: () => [''] };
-const TITLE_LENGTH = 60;
+const TITLE_LENGTH = 40;
 const LINE_LENGTH = 1000;
 /** Outputs are told apart by so many of their last bytes, where only their ends are shown. */
 const TAIL_BYTES = 4096;
@@ -54,7 +54,7 @@ export function differenceSections(board: Board, places: readonly HostPlace[]): 
       return [[host, lines.join('\n') || (marks.get(step) ?? '')] as const];
     });
     const command = oneLine(board.rollout.progress.steps[step]?.command ?? '', TITLE_LENGTH);
-    const notes = [magenta(`differs at step ${step + 1} (${command})`), dim(`from ${answers.first?.host}`)];
+    const notes = [magenta(`differs from ${answers.first?.host} at step ${step + 1} (${command})`)];
     return hostsByText(texts).flatMap(([text, hosts]) => [
       BLANK,
       hostSection((width) => [

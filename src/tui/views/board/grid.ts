@@ -1,7 +1,7 @@
 // The board's hosts against its steps. Where the hosts do not all fit, those that need no attention are folded first.
 import { HostSet } from '../../../hosts/host-set.js';
 import { counted, formatDuration } from '../../../text/units.js';
-import { fit, pad, widthOf } from '../../draw/cells.js';
+import { fit, hostsLabel, pad, widthOf } from '../../draw/cells.js';
 import { bold, cyan, dim, magenta, red } from '../../draw/style.js';
 import { type Condition, elapsed, signed } from '../host-status.js';
 import { oneLine } from '../labels.js';
@@ -75,7 +75,12 @@ export function gridRows(board: Board, groups: readonly Group[], width: number):
     // Filtering keeps the order, and so spares a large set the sorting.
     return names.size === 1 ? HostSet.from(names) : all.filter((host) => names.has(host));
   });
-  const names = sets.map((hosts) => fit(String(hosts), Math.floor(width / 4)));
+  // A set that is too long gives way to its count, unless its hosts need attention.
+  const names = sets.map((hosts, index) => {
+    const [place] = groups[index] ?? [];
+    const matters = place?.standing.kind === 'failed' || place?.marks.size !== 0;
+    return matters ? fit(String(hosts), Math.floor(width / 4)) : hostsLabel(hosts, Math.floor(width / 5));
+  });
   const columns = columnsFor(Math.max(0, ...names.map(widthOf)), steps.length, width);
   const rows = groups.map((group, index): HostRow => {
     const [place] = group;
@@ -84,7 +89,7 @@ export function gridRows(board: Board, groups: readonly Group[], width: number):
     const sign = condition === 'ok' && marks.size > 0 ? magenta('≠') : signed(condition, '');
     const name = pad(names[index] ?? '', columns.name);
     const isResting = condition === 'waiting' || condition === 'stopped';
-    const text = `  ${sign} ${isResting ? dim(name) : bold(name)}  ${cellsOf(board, group, columns)} ${wordsOf(board, group)}`;
+    const text = `  ${sign} ${isResting ? dim(name) : bold(name)}  ${cellsOf(board, group, columns)} ${wordsOf(board, group, names[index])}`;
     return { text: fit(text, width - 1), hosts: sets[index] ?? HostSet.EMPTY };
   });
   return [fit(dim(`    ${pad('', columns.name)}  ${headingOf(board, columns)}`), width), ...rows];
@@ -127,11 +132,12 @@ function cellsOf(board: Board, group: Group, { cell, stepsEach }: Columns): stri
 }
 
 /** What the hosts are doing, or how they ended. */
-function wordsOf(board: Board, group: Group): string {
+function wordsOf(board: Board, group: Group, name: string | undefined): string {
   const { progress } = board.rollout;
   const [{ host, standing, marks, passed }] = group;
   const isAlone = group.length === 1;
-  const count = isAlone ? '' : dim(counted(group.length, 'host'));
+  const size = counted(group.length, 'host');
+  const count = isAlone || name === size ? '' : dim(size);
   const [marked] = marks;
   const same = (textOf: (place: HostPlace) => string | undefined): string => {
     const first = textOf(group[0]) ?? '';

@@ -5,8 +5,8 @@ import { timeLeft } from '../../../rollout/time-left.js';
 import { counted, formatDuration } from '../../../text/units.js';
 import { fit, hostsLabel, pad, spread, widthOf } from '../../draw/cells.js';
 import { badge, bold, cyan, dim, green, honey, magenta, red, type Style } from '../../draw/style.js';
-import { elapsed, signed } from '../host-status.js';
-import { bar, oneLine } from '../labels.js';
+import { signed } from '../host-status.js';
+import { oneLine } from '../labels.js';
 import type { HostRow } from '../pager.js';
 import { type Board, type HostPlace, lastLineIn } from './board.js';
 
@@ -18,25 +18,36 @@ export function headRows(board: Board, places: readonly HostPlace[], width: numb
   const { rollout, endedAt } = board;
   const count = (kind: HostPlace['standing']['kind']): number =>
     places.filter(({ standing }) => standing.kind === kind).length;
-  const steps = rollout.progress.steps.length;
-  const passed = places.reduce((sum, place) => sum + place.passed, 0);
-  const failed = count('failed');
+  const [done, failed] = [count('done'), count('failed')];
+  const seconds = Math.floor(((endedAt ?? Date.now()) - rollout.startedAt) / 1000);
   const facts = [
-    bold(`${count('done')} of ${places.length} done`),
+    bold(`${done} of ${places.length} done`),
     failed > 0 && red(`${failed} failed`),
-    endedAt === undefined ? elapsed(rollout.startedAt) : formatDuration(endedAt - rollout.startedAt),
+    seconds > 0 && formatDuration(seconds * 1000),
     endedAt === undefined && describeTimeLeft(rollout),
-  ].filter(Boolean);
-  const [label, paint, words] = stateOf(board, failed, count('done') === places.length, count('running'));
+  ]
+    .filter(Boolean)
+    .join(dim(' · '));
+  const [label, paint, words] = stateOf(board, failed, done === places.length, count('running'));
   const state = `  ${badge(label, paint)} ${words}`;
-  const pace = dim(describePace(rollout));
+  const pace = dim(`  ${describePace(rollout)}`);
+  const barWidth = Math.max(0, Math.min(LONGEST_BAR, Math.floor(width / 3), width - widthOf(facts) - 5));
   return [
-    spread(state, widthOf(state + pace) + 4 <= width ? pace : '', width - 1),
-    fit(
-      `  ${bar(passed, steps * places.length, Math.min(LONGEST_BAR, Math.floor(width / 3)))}  ${facts.join(dim(' · '))}`,
-      width,
-    ),
+    fit(widthOf(state + pace) < width ? state + pace : state, width),
+    fit(`  ${progressBar(places, rollout.progress.steps.length, barWidth)}  ${facts}`, width),
   ];
+}
+
+/** The hosts that are done, those that failed, and the steps that the others have passed. A failure always shows. */
+function progressBar(places: readonly HostPlace[], steps: number, width: number): string {
+  const sum = (shareOf: (place: HostPlace) => number): number =>
+    (width * places.reduce((total, place) => total + shareOf(place), 0)) / Math.max(1, places.length);
+  const failed = Math.ceil(sum(({ standing }) => Number(standing.kind === 'failed')));
+  const done = Math.min(width - failed, Math.round(sum(({ standing }) => Number(standing.kind === 'done'))));
+  const begun = sum(({ standing, passed }) => (standing.kind === 'running' ? passed / steps : 0));
+  const running = Math.min(width - failed - done, Math.floor(begun));
+  const rest = width - failed - done - running;
+  return green('━'.repeat(done)) + red('━'.repeat(failed)) + cyan('━'.repeat(running)) + dim('─'.repeat(rest));
 }
 
 function stateOf(
@@ -65,7 +76,7 @@ function stateOf(
 }
 
 function describePace({ pace: { canaries, window, allowedFailures } }: Rollout): string {
-  const stages = [...canaries, `${window} at a time`].join(', then ');
+  const stages = `${canaries.length > 0 ? `canary ${canaries.join('+')}, then ` : ''}${window} at a time`;
   return allowedFailures > 0 ? `${stages}; ${allowedFailures} may fail` : stages;
 }
 
