@@ -149,6 +149,7 @@ export class Call implements LoginUser {
       checkAdded: (added, current) => this.#checkAdded(added, current),
       askSudoFurther: async (host, question) =>
         this.asker && logins.notingSecrets(this.asker).ask({ prompt: `sudo on ${host}: ${question}`, secret: true }),
+      filePassword: options.password,
       askSudo: async () =>
         this.password ??
         logins.password ??

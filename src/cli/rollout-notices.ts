@@ -24,8 +24,8 @@ export function announceProgress(session: Session, rollout: Rollout): void {
   };
   rollout.on('change', (host) => {
     if (host === undefined) {
-      // The closing report names every host.
-      if (rollout.phase.kind === 'ended') finished.length = 0;
+      // The closing report names these hosts, and so does the question of --ask.
+      if (rollout.phase.kind === 'ended' || rollout.phase.kind === 'asking') finished.length = 0;
       flush();
       if (!rollout.awaitsSecondCtrlC || hasSaidInterrupted) return;
       hasSaidInterrupted = true;

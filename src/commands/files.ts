@@ -93,8 +93,12 @@ async function transfer(
     ? await (await import('../edit/checked-put.js')).planCheckedPut(input, local, check)
     : await (await import('../transfer/plan.js')).planTransfer(direction, input, local);
   context.signal.throwIfAborted();
+  const transfers = new Transfers(context, input.sudo);
   return {
-    ...new Transfers(context, input.sudo).stepOf(plan),
+    ...transfers.stepOf(plan),
+    get task() {
+      return transfers.stepOf(plan).task;
+    },
     shellText: isChecked ? check : undefined,
     kind: input.delete && !input.preview ? 'delete' : undefined,
     changesFiles: direction === 'put',

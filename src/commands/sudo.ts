@@ -36,6 +36,8 @@ async function setSudo(context: Context, { variable }: { variable?: string }): P
 }
 
 async function ask({ frontend, session, signal }: Context): Promise<string | undefined> {
+  // A script that was given a password file must not stop at a question because it happens to have a terminal.
+  if (!frontend.ui && session.options.filePassword !== undefined) return session.options.filePassword;
   if (frontend.asker) return frontend.asker.ask({ prompt: 'Password for sudo:', secret: true }, signal);
   const given = await session.options.askSudo?.();
   if (given === undefined) throw new UsageError(':sudo has no terminal to ask on; use :sudo VAR, or --password-file');

@@ -1,5 +1,5 @@
 // Logging in to a host again: for `:reconnect`, after a reboot, and after a lost link.
-import { causeOf, HiveError, LoginError } from '../text/errors.js';
+import { causeChainOf, causeOf, HiveError, LoginError } from '../text/errors.js';
 import { quote } from '../text/quote.js';
 import { sleepUnlessAborted } from '../time/waits.js';
 import { HostKeyRefused, UserRefused } from '../transport/login/login-errors.js';
@@ -48,7 +48,7 @@ export async function logInAgain(worker: TaskHost, retry: Retry): Promise<void> 
     if (!miss) return;
     signal.throwIfAborted();
     // A jump host's refusal comes as the cause of the error.
-    const causes = [miss, miss.cause];
+    const causes = causeChainOf(miss);
     if (causes.some((cause) => cause instanceof HostKeyRefused)) throw miss;
     const isRefused = causes.some((cause) => cause instanceof UserRefused);
     const leftMs = deadline - performance.now();

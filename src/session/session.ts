@@ -33,6 +33,8 @@ interface SessionOptions extends ClientOptions, RunnerOptions {
   readonly isDemo?: boolean;
   /** Rejects if the pool would take one of these names to another machine than the caller means. */
   readonly checkAdded?: (hosts: readonly Host[], catalog: Catalog) => Promise<void>;
+  /** The password from this caller's own `--password-file`. */
+  readonly filePassword?: string;
   /** Gives the password for sudo, asking for it if need be. */
   readonly askSudo?: () => Promise<string | undefined>;
   /** Asks the user a further question of one host's sudo, such as for a one-time code. */

@@ -20,6 +20,11 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
+/** The error, the error that caused it, and so on. */
+export function causeChainOf(error: unknown): unknown[] {
+  return error instanceof Error && error.cause !== undefined ? [error, ...causeChainOf(error.cause)] : [error];
+}
+
 /** An error in words: `no such file or directory` rather than `ENOENT: …, open '/x'`. */
 export function causeOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);

@@ -1,6 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { Interpreter } from '../../src/commands/interpreter.js';
+import { HostSet } from '../../src/hosts/host-set.js';
 import { UsageError } from '../../src/text/errors.js';
 import { localHost, openHive } from '../support/hive.js';
 import { lacks } from '../support/needs.js';
@@ -139,6 +141,14 @@ describe(':resume', () => {
     expect(sets()).toEqual(['n1', '', '']);
   });
 
+  test('gives a copy the time limit that is set by then', async () => {
+    const { script, sets } = await hive(1);
+    const put = `:put ${scratchFile('x'.repeat(100_000))} copy`;
+    await expect(script(':timeout 0.001', `:roll 1 ${put}`)).rejects.toThrow('stopped');
+    await script(':timeout off', ':resume --failed');
+    expect(sets()).toEqual(['n1', '', '']);
+  });
+
   test('counts a host that was finished by hand as done', async () => {
     const { script, sets } = await hive(2);
     await script(':roll 2 --max-fail 2 [ -e mended ]', 'touch mended', ':to n1 [ -e mended ]', ':resume --failed');
@@ -194,6 +204,16 @@ describe(':resume', () => {
     expect(log()).toBe('a1 a2 a3 a4');
     expect(seen.notices).toContain('later lines will still run');
   });
+});
+
+test(":sudo in a script takes the call's password file, although there is a terminal", async () => {
+  const { session } = await hive(1);
+  Object.assign(session.options, { filePassword: 'from the file' });
+  const asker = { ask: async () => 'from the terminal' };
+  const interpreter = new Interpreter(session, { colour: false, show: () => {}, quit: () => {}, asker });
+  session.target(HostSet.EMPTY);
+  await interpreter.submit(':sudo');
+  expect(session.secretsOf([])).toEqual(['from the file']);
 });
 
 describe(':until', () => {

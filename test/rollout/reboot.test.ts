@@ -99,6 +99,24 @@ describe.skipIf(lacks('sshd'))('over SSH', () => {
   });
 });
 
+test.skipIf(lacks('sshd', 'ssh'))(
+  ':reconnect --within earns no ban from a jump host that refuses the user',
+  async () => {
+    const [gate, target] = await Promise.all([startSshd(), startSshd()]);
+    onTestFinished(async () => void (await Promise.all([gate.stop(), target.stop()])));
+    const box = target.host('box', { jump: 'stranger@gate', transport: 'ssh2' });
+    const { script, seen } = await openHive([box], { configFile: gate.configFile });
+    const tries = () => gate.log().match(/^Invalid user stranger/gm)?.length ?? 0;
+    const before = tries();
+    await script(':reconnect --within 3');
+    expect([before > 0, tries() <= 2 * before, seen.notices]).toEqual([
+      true,
+      true,
+      expect.stringContaining('jump host stranger@gate'),
+    ]);
+  },
+);
+
 test(':reconnect --within keeps trying', async () => {
   const [up, tried] = [join(scratch(), 'up'), join(scratch(), 'tried')];
   const { script, output } = await openHive([

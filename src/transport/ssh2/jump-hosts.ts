@@ -55,7 +55,9 @@ export class JumpHosts {
         },
         (error: unknown) => {
           if (this.#hops.get(id) === hop) this.#hops.delete(id);
-          throw error instanceof LoginError ? new LoginError(`jump host ${host.name}: ${error.message}`) : error;
+          throw error instanceof LoginError
+            ? new LoginError(`jump host ${host.name}: ${error.message}`, { cause: error })
+            : error;
         },
       );
     const hop: Connecting = { kind: 'connecting', connection, waiting: new Set(), cancel };
