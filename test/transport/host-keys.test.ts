@@ -126,8 +126,15 @@ describe.skipIf(lacks('sshd'))('the verifier of ssh2', () => {
     const file = scratchFile(`box ${publicKeyOf(second)}\n`);
     const host = server.host('box', { sshOptions: [`UserKnownHostsFile=${file}`, 'HostKeyAlias=box'] });
     await connectorFor().connect(host);
-    hashFile(file);
-    await connectorFor().connect(host);
+    const others = ['a', 'b', 'c'].map((name) => `${name} ${server.hostKey}\n`).join('');
+    for (const known of ['', others]) {
+      writeFileSync(file, `${known}box ${publicKeyOf(second)}\n`);
+      hashFile(file);
+      // A server counts a connection that is dropped before the login against the user's address.
+      const steps: string[] = [];
+      await connectorFor({ explain: (_, step) => steps.push(step) }).connect(host);
+      expect(steps.filter((step) => step.startsWith('the key exchange is'))).toHaveLength(1);
+    }
     const demanding = { ...host, sshOptions: ['RequiredRSASize=3072', ...(host.sshOptions ?? [])] };
     await expect(connectorFor().connect(demanding)).rejects.toThrow('RequiredRSASize');
   });

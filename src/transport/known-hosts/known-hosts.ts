@@ -54,11 +54,13 @@ export class KnownHosts {
     return undefined;
   }
 
-  /** The types of key to ask the host for. It leaves out hashed lines, which are slow to search. */
-  likelyTypes(policy: HostKeyPolicy): string[] {
+  /** The types of key to ask the host for. It may be empty where `usual`, the type that is asked for first anyway, will do. */
+  likelyTypes(policy: HostKeyPolicy, usual: string): string[] {
     const files = this.#recordsFor(policy);
-    const typesOf = (name: string): string[] =>
-      files.flatMap(({ records }) => records.plainFor(name).map(({ type }) => type));
+    const typesOf = (name: string): string[] => {
+      const plain = files.flatMap(({ records }) => records.plainFor(name).map(({ type }) => type));
+      return plain.length > 0 ? plain : files.flatMap(({ records }) => records.unusualHashedTypes(name, usual));
+    };
     return (
       namesOf(policy)
         .map(typesOf)

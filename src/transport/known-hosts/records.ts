@@ -30,6 +30,39 @@ function addTo(index: Map<string, KeyRecord[]>, id: string, record: KeyRecord): 
   else index.set(id, [record]);
 }
 
+/** Hosts come in about the order in which they were saved, so these lines are searched outwards from the last hit. */
+class HashedLines {
+  readonly #records: KeyRecord[] = [];
+  #lastHit = 0;
+
+  get size(): number {
+    return this.#records.length;
+  }
+
+  add(record: KeyRecord): void {
+    this.#records.push(record);
+  }
+
+  covers(name: string): boolean {
+    const { size } = this;
+    for (let step = 0; step < size; step++) {
+      const offset = step % 2 === 0 ? step / 2 : size - (step + 1) / 2;
+      const at = (this.#lastHit + offset) % size;
+      const record = this.#records[at];
+      if (!record || !covers(record, name)) continue;
+      this.#lastHit = at;
+      return true;
+    }
+    return false;
+  }
+}
+
+function addHashed(index: Map<string, HashedLines>, id: string, record: KeyRecord): void {
+  const lines = index.get(id) ?? new HashedLines();
+  lines.add(record);
+  index.set(id, lines);
+}
+
 export function formatRecord(name: string, key: Buffer, hash: boolean): string {
   const salt = randomBytes(20);
   const hosts = hash ? `${HASHED}${salt.toString('base64')}|${hashName(name, salt)}` : name;
@@ -38,18 +71,18 @@ export function formatRecord(name: string, key: Buffer, hash: boolean): string {
 
 /**
  * The lines of one known_hosts file. Each hashed name has its own salt, so finding a name means hashing it for every
- * line. They are indexed by key instead, and only a key that is not on record costs the whole search.
+ * line. They are indexed by key and by type instead, and only a key that is not on record costs the whole search.
  */
 export class Records {
   readonly #byName = new Map<string, KeyRecord[]>();
   readonly #patterned: KeyRecord[] = [];
-  readonly #hashedByKey = new Map<string, KeyRecord[]>();
+  readonly #hashedByKey = new Map<string, HashedLines>();
+  readonly #hashedByType = new Map<string, HashedLines>();
   readonly #revokedByKey = new Map<string, KeyRecord[]>();
   readonly #authorities: KeyRecord[] = [];
   /** Hashed lines from before this run; the names of later ones are known. */
   readonly #hashed: KeyRecord[] = [];
   readonly #searched = new Map<string, KeyRecord[]>();
-  #lastHit = 0;
   #lines = 0;
 
   constructor(text: string) {
@@ -82,17 +115,19 @@ export class Records {
 
   trusts(name: string, key: string): boolean {
     if (this.plainFor(name).some((record) => record.key === key)) return true;
-    const records = this.#hashedByKey.get(key) ?? [];
-    // Cloned hosts share a key, and come in about the order in which they were saved: search outwards from the last.
-    for (let step = 0; step < records.length; step++) {
-      const offset = step % 2 === 0 ? step / 2 : records.length - (step + 1) / 2;
-      const at = (this.#lastHit + offset) % records.length;
-      const record = records[at];
-      if (!record || !covers(record, name)) continue;
-      this.#lastHit = at;
-      return true;
-    }
-    return false;
+    return this.#hashedByKey.get(key)?.covers(name) ?? false;
+  }
+
+  /**
+   * The types of key in the hashed lines for `name`. The search is slow, so it is spared where `usual` is one of them,
+   * or no other can be. The list is then empty, and the host should be asked for the usual type.
+   */
+  unusualHashedTypes(name: string, usual: string): string[] {
+    const usuals = this.#hashedByType.get(usual);
+    const others = [...this.#hashedByType.values()].filter((lines) => lines !== usuals);
+    const areOthersFewer = this.#hashed.length < 2 * (usuals?.size ?? 0);
+    if (areOthersFewer && !others.some((lines) => lines.covers(name))) return [];
+    return usuals?.covers(name) ? [] : this.allFor(name).map(({ type }) => type);
   }
 
   #read(text: string): void {
@@ -110,7 +145,8 @@ export class Records {
     else if (marker === '@cert-authority') this.#authorities.push(record);
     else if (marker !== undefined) return;
     else if (hosts.startsWith(HASHED)) {
-      addTo(this.#hashedByKey, record.key, record);
+      addHashed(this.#hashedByKey, record.key, record);
+      addHashed(this.#hashedByType, type, record);
       this.#hashed.push(record);
     } else if (/[*?!]/.test(hosts)) this.#patterned.push(record);
     else for (const name of hosts.toLowerCase().split(',')) addTo(this.#byName, name, record);

@@ -19,7 +19,7 @@ export class HostKeyCheck {
   readonly #login: Login;
   readonly #knownHosts: KnownHosts;
   readonly #review: HostKeyReview;
-  /** The types on record, once the hashed lines have been searched. */
+  /** The types on record, once the server has shown a key of another type. */
   #recorded: readonly string[] | undefined;
 
   constructor(login: Login, knownHosts: KnownHosts, review: HostKeyReview) {
@@ -38,7 +38,7 @@ export class HostKeyCheck {
     if (!this.#recorded && algorithms.keepsHostKeyOrder) return all;
     const wantsCertificate = !this.#recorded && this.#knownHosts.authoritiesFor(hostKeys).length > 0;
     const certificates = wantsCertificate ? all.filter((name) => plainName(name) !== name) : [];
-    const types = this.#recorded ?? this.#knownHosts.likelyTypes(hostKeys);
+    const types = this.#recorded ?? this.#knownHosts.likelyTypes(hostKeys, plainName(keyTypeOf(all[0] ?? '')));
     return [...new Set([...certificates, ...all.filter((name) => types.includes(plainName(keyTypeOf(name)))), ...all])];
   }
 
