@@ -1,5 +1,4 @@
 import { hostsByText } from '../hosts/host-set.js';
-import { SharedSudoPassword } from '../pool/sudo-password.js';
 import { tryPassword } from '../pool/sudo-trial.js';
 import { HiveError, UsageError } from '../text/errors.js';
 import { unlessAborted } from '../time/waits.js';
@@ -23,7 +22,7 @@ async function setSudo(context: Context, { variable }: { variable?: string }): P
   const password = variable === undefined ? await ask(context) : secretFromEnvironment(context, ':sudo', variable);
   if (!password) throw new UsageError(':sudo was given no password');
   client.pool.secrets.add(password);
-  const shared = new SharedSudoPassword(async () => password);
+  const shared = session.sudo.untried(password);
 
   // A mistyped password should show now, and not in the middle of a rollout.
   await context.takeShells(hosts);

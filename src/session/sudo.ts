@@ -5,11 +5,13 @@ import { sharedStateOf } from './shared-state.js';
 /** Where one session gets the password for sudo. */
 export class Sudo {
   readonly #pool: HostPool;
+  readonly #askFurther: AskFurther | undefined;
   readonly #own: SharedSudoPassword;
 
   /** `ask` is called only when a host's sudo wants a password and `:sudo` is off. */
   constructor(pool: HostPool, ask: () => Promise<string | undefined>, askFurther?: AskFurther) {
     this.#pool = pool;
+    this.#askFurther = askFurther;
     this.#own = new SharedSudoPassword(ask, askFurther);
   }
 
@@ -21,6 +23,11 @@ export class Sudo {
   /** The password for a sudo that hive itself runs, as for `--sudo` or `:reboot`. */
   get password(): SharedSudoPassword {
     return this.given ?? this.#own;
+  }
+
+  /** Wraps a password that has not been tried yet. A second factor is asked of this session's user. */
+  untried(password: string): SharedSudoPassword {
+    return new SharedSudoPassword(async () => password, this.#askFurther);
   }
 
   answerWith(password: SharedSudoPassword | undefined): void {

@@ -40,7 +40,7 @@ function openShellFiles(
   { signal, sudo }: RemoteOptions,
   functions?: string,
 ): Promise<ShellFiles> {
-  if (!sudo) return ShellFiles.open(() => connection.exec('sh').catch(noChannel), signal, false, functions);
+  if (!sudo) return ShellFiles.open(() => connection.exec('exec sh').catch(noChannel), signal, false, functions);
   let refused = false;
   const start = async (): Promise<ShellProcess> => {
     if (refused) throw new FileError('sudo has refused');
@@ -75,7 +75,7 @@ async function openRemote(connection: Connection, options: RemoteOptions): Promi
   const { signal, sudo, usesShellPaths, hasManyFiles, prefersShell } = options;
   const openShell = (): Promise<ShellFiles> => openShellFiles(connection, options);
   if (sudo || withoutSftp.has(connection)) return openShell();
-  const tryShell = (): Promise<ShellFiles | undefined> => ShellFiles.tryOpen(() => connection.exec('sh'), signal);
+  const tryShell = (): Promise<ShellFiles | undefined> => ShellFiles.tryOpen(() => connection.exec('exec sh'), signal);
   const shellAlone = prefersShell ? await tryShell() : undefined;
   if (shellAlone) return shellAlone;
   signal.throwIfAborted();

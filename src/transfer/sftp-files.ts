@@ -254,7 +254,7 @@ export class SftpFiles implements RemoteFileSystem {
   }
 
   #openShell(): Promise<ShellFiles | undefined> {
-    this.#shell ??= ShellFiles.tryOpen(() => this.#connection.exec('sh'), this.#closing.signal);
+    this.#shell ??= ShellFiles.tryOpen(() => this.#connection.exec('exec sh'), this.#closing.signal);
     return this.#shell;
   }
 

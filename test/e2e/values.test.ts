@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { hive, sessionsEnvironment } from '../support/cli.js';
+import { localHost, openHive } from '../support/hive.js';
+import { lacks } from '../support/needs.js';
 import { scratchFile } from '../support/scratch.js';
 
 const TABLE = 'host,weight,rack,note\nn1,010,r1,"$(id) \'a\'\n\t""b"" \\ !x"\nn2,20,r2,\n';
@@ -51,4 +53,10 @@ describe('a table of values', () => {
     const { err } = await hive([...LOCAL, '--vars', scratchFile(TABLE), 'n[1-2]'], script);
     expect(err).toContain('give them with :vars first');
   });
+});
+
+test.skipIf(lacks('zsh'))('a column that zsh will not take draws a warning', async () => {
+  const { script, seen } = await openHive([localHost('n1', 'zsh')]);
+  await script(`:vars ${scratchFile('host,status\nn1,live\n')}`, 'true');
+  expect(seen.notices).toContain('n1: zsh keeps $status');
 });

@@ -206,6 +206,12 @@ export class Protocol {
     return undefined;
   }
 
+  /** Gives a warning if the shell will not take one of these variables. */
+  warningForVariables({ status }: EnvChanges): string | undefined {
+    if (status === undefined || this.#dialect.name !== 'zsh') return undefined;
+    return 'zsh keeps $status for the last exit code, so that value is not set; give it another name';
+  }
+
   /** This step keeps programs under sudo from paging, until the step `_hive_unwrap_sudo` undoes it. */
   get sudoStep(): string {
     return this.#adapt(sudo);

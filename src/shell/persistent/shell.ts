@@ -139,6 +139,8 @@ export class Shell {
   setEnv(variables: EnvChanges): void {
     this.#env = { ...this.#env, ...variables };
     for (const shell of this.channel.shells) shell.setEnv(variables);
+    const warning = this.channel.shell?.protocol.warningForVariables(variables);
+    if (warning) this.#listener.onNotice(warning);
   }
 
   /** Types a command. The shell must be ready. */
