@@ -163,7 +163,7 @@ export class Call implements LoginUser {
     session.configure({ timeoutMs: options.timeoutMs, rolling: options.rolling });
     const { commandHint, selection } = options;
     session.on('state', (host, state) => {
-      const isUnknown = state.kind === 'down' && state.reason.startsWith('cannot resolve');
+      const isUnknown = state.kind === 'down' && state.cause === 'unresolved-name';
       if (commandHint && isUnknown && selection.sets[1] === host) session.notify('warning', commandHint);
     });
     return session;

@@ -1,5 +1,6 @@
 import type { Demo } from '../demo/demo.js';
 import { Catalog } from '../hosts/catalog.js';
+import { WrongHostSet } from '../hosts/expression.js';
 import type { Host } from '../hosts/host.js';
 import { type Caller, EXIT, print } from '../server/caller.js';
 import { UsageError } from '../text/errors.js';
@@ -62,8 +63,7 @@ export async function runCall(call: Call, runInterface: () => Promise<number>): 
   const { caller, options } = call;
   if (options.has('loads')) return (await import('./load.js')).runLoad(call);
   const { catalog, hosts } = await call.chooseHosts().catch((error) => {
-    if (options.commandHint && error instanceof UsageError && /host set|in this session/.test(error.message))
-      error.message += `; ${options.commandHint}`;
+    if (options.commandHint && error instanceof WrongHostSet) error.message += `; ${options.commandHint}`;
     throw error;
   });
   const { sets, groups, hostfiles, all } = options.selection;

@@ -12,7 +12,7 @@ export type ViewChoice = (typeof VIEW_CHOICES)[number];
 
 export interface TableRequest {
   readonly results: ResultSet;
-  /** By default, all. */
+  /** By default the table shows all fields. */
   readonly fields?: readonly string[];
   readonly sort?: string;
   readonly reverse?: boolean;
@@ -33,7 +33,7 @@ export type EditFile = (path: string) => Promise<void>;
 /** What only the full-screen interface can do. */
 interface InterfaceActions {
   view(name: ViewChoice): void;
-  /** With no host: the focused one, or back out of a zoom. */
+  /** Without a host, this zooms in on the focused one, or leaves the zoom. */
   zoom(host: string | undefined): void;
   /** Sends every keystroke to these hosts. Resolves at Ctrl-]. */
   attach(hosts: HostSet): Promise<void>;
@@ -68,14 +68,14 @@ export interface Frontend {
   readonly colour: boolean;
   /** The columns that shown lines have, where that is known. */
   width?(): number | undefined;
-  /** Absent where there is no terminal. */
+  /** There is no asker where there is no terminal. */
   readonly asker?: Asker;
   /** Throws a `UsageError` where no editor can be opened. */
   editor?(): EditFile;
   readonly ui?: InterfaceActions;
-  /** It runs one command, and uses the persistent shells only if that needs them. */
+  /** hive was called to run one command, and uses the persistent shells only if that needs them. */
   readonly isOneShot?: boolean;
-  /** It was called with `--sudo`. */
+  /** hive was called with `--sudo`. */
   readonly usesSudo?: boolean;
   /** The interface may ask first, and resolves if the user stays. */
   quit(): void | Promise<void>;

@@ -19,7 +19,7 @@ import { COMMANDS } from './table.js';
 
 /** What a line carries down into `:to` and `:source`. */
 interface LineContext {
-  /** Once it aborts, no further line starts. */
+  /** Once this signal aborts, no further line starts. */
   readonly signal: AbortSignal;
   /** The set of an enclosing `:to`. */
   readonly hosts?: HostSet;
@@ -27,7 +27,7 @@ interface LineContext {
   readonly files?: readonly string[];
   /** Further lines of the same file or paste follow. */
   readonly hasMore?: boolean;
-  /** Set where the line came as hive's own arguments. */
+  /** This is set if the line came as hive's own arguments. */
   readonly argv?: Argv;
 }
 

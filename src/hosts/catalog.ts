@@ -4,7 +4,7 @@ import { didYouMean } from '../text/suggest.js';
 import { COMMAND_LINE, type Vocabulary } from '../text/vocabulary.js';
 import { isHostname, splitAddress } from './address.js';
 import { Entries } from './entries.js';
-import { type Evaluation, evaluate, groupsIn, type Names } from './expression.js';
+import { type Evaluation, evaluate, groupsIn, type Names, WrongHostSet } from './expression.js';
 import type { Environment } from './files.js';
 import { Groups } from './groups.js';
 import type { Host, HostSettings } from './host.js';
@@ -55,7 +55,7 @@ interface Loaded {
 
 // The same as the default limit for a login, since -t sets both.
 const DEFAULT_TIMEOUT_MS = 15_000;
-export const PASSWORD_WARNING =
+const PASSWORD_WARNING =
   "a password written with a host can be seen by this machine's other users; --password-file or --samepass keeps it private";
 
 /** The inventory and the flags, which together turn names into hosts. Each source runs once for each caller. */
@@ -192,7 +192,7 @@ export class Catalog implements NameScope {
     if (first === undefined) return chosen;
     const login = [...among].find((name) => splitAddress(name).host === splitAddress(first).host);
     const advice = others.size > 1 ? '' : login ? `; did you mean ${login}?` : didYouMean(first, among);
-    throw new UsageError(`not in this session: ${excerpt(String(others))}${advice || '; :add adds hosts'}`);
+    throw new WrongHostSet(`not in this session: ${excerpt(String(others))}${advice || '; :add adds hosts'}`);
   }
 
   /** A copy with these changes, whose groups are worked out afresh. */
@@ -240,7 +240,9 @@ export class Catalog implements NameScope {
 
   #evaluateTyped(text: string, names: Names): Evaluation {
     const evaluation = evaluate(text, names);
-    if (evaluation.passwords.size > 0) this.#loaded.context.warn(PASSWORD_WARNING);
+    // A password that a program gives to the library is on no command line.
+    if (evaluation.passwords.size > 0 && this.#loaded.context.vocabulary === COMMAND_LINE)
+      this.#loaded.context.warn(PASSWORD_WARNING);
     return evaluation;
   }
 

@@ -60,11 +60,15 @@ export function evaluate(text: string, scope?: Names, mentions = new Mentions())
     }
     return result;
   } catch (error) {
-    // An error of a subclass comes from inside a group, and has its own place.
-    if (!(error instanceof UsageError) || error.constructor !== UsageError) throw error;
-    throw new UsageError(`bad host set ${describeSet(text)}: ${error.message}`);
+    // An error of any other subclass comes from inside a group, and has its own place.
+    if (!(error instanceof UsageError) || !(error.constructor === UsageError || error instanceof WrongHostSet))
+      throw error;
+    throw new WrongHostSet(`bad host set ${describeSet(text)}: ${error.message}`);
   }
 }
+
+/** A host set is malformed, or names hosts that cannot be chosen. */
+export class WrongHostSet extends UsageError {}
 
 /** The groups that a set names, without their `@`. A malformed set has none: `evaluate` says what is wrong with it. */
 export function groupsIn(text: string): string[] {

@@ -2,7 +2,7 @@
 
 import pLimit from 'p-limit';
 import { HIGHEST_PORT } from '../hosts/address.js';
-import { Catalog, PASSWORD_WARNING } from '../hosts/catalog.js';
+import { Catalog } from '../hosts/catalog.js';
 import { TRANSPORTS } from '../hosts/host.js';
 import { OWNER } from '../pool/events.js';
 import { HostPool } from '../pool/host-pool.js';
@@ -43,8 +43,7 @@ export async function connectSession(
   checkSshOptions(sshOptions, LIBRARY);
   const catalog = await Catalog.load({
     inventories: inventory === undefined ? [] : [inventory],
-    // A password given to a function is on no command line.
-    warn: (message) => message !== PASSWORD_WARNING && warn(message),
+    warn,
     timeoutMs: limits.loginTimeoutMs,
     signal,
     vocabulary: LIBRARY,

@@ -45,7 +45,7 @@ export type HostState =
   | { readonly kind: 'ready' }
   /** `startedAt` is a `Date.now()`. */
   | { readonly kind: 'running'; readonly command: string; readonly startedAt: number }
-  | { readonly kind: 'down'; readonly reason: string };
+  | { readonly kind: 'down'; readonly reason: string; readonly cause?: 'unresolved-name' };
 
 export type HostQuestion = Question;
 export type { ShellInfo };

@@ -14,7 +14,7 @@ export interface PoolOptions {
   readonly vocabulary?: Vocabulary;
 }
 
-/** Wide, so that programs which fit their lines to the terminal cut few of them. The interface sets its own size. */
+/** Terminals are wide, so that programs which fit their lines to them cut few. The interface sets its own size. */
 export const DEFAULT_SIZE: TerminalSize = { rows: 50, cols: 200 };
 /** Masking a shorter secret wherever it occurs would ruin a log, and show what it is. */
 const SHORTEST_MASKED = 4;

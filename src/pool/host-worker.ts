@@ -7,6 +7,7 @@ import type { Shell } from '../shell/persistent/shell.js';
 import { causeOf, HiveError } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
 import type { Vocabulary } from '../text/vocabulary.js';
+import { NameNotResolved } from '../transport/login/login-errors.js';
 import type { Connection, Connector, TerminalSize } from '../transport/transport.js';
 import type { HiveEvents, HostState, ShellInfo } from './events.js';
 import { HostInput } from './host-input.js';
@@ -212,7 +213,8 @@ export class HostWorker implements TaskHost {
     } catch (error) {
       if (logins === 'kept' && !signal.aborted) this.#connection = connection;
       else close();
-      if (!signal.aborted) this.#goDown(causeOf(error));
+      if (!signal.aborted)
+        this.#goDown(causeOf(error), error instanceof NameNotResolved ? 'unresolved-name' : undefined);
     }
   }
 
@@ -249,11 +251,11 @@ export class HostWorker implements TaskHost {
     return shell;
   }
 
-  #goDown(reason: string): void {
+  #goDown(reason: string, cause?: 'unresolved-name'): void {
     const shell = this.#shell;
     this.previousShell = shell?.info ?? this.previousShell;
     this.#shell = this.#login = undefined;
-    this.#setState({ kind: 'down', reason });
+    this.#setState({ kind: 'down', reason, cause });
     shell?.close(reason);
     this.withdraw(unreachable(reason), ({ run }) =>
       run?.channel === 'own' ? !this.#isConnected : !this.#running?.keepsQueue,

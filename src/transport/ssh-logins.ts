@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { existsSync } from 'node:fs';
 import type { Host } from '../hosts/host.js';
 import { excerpt } from '../text/clean.js';
-import { causeOf, HiveError, LoginError } from '../text/errors.js';
+import { causeChainOf, causeOf, codeOf, HiveError, LoginError } from '../text/errors.js';
 import type { SshSettings } from './config/settings.js';
 import type { SshConfig } from './config/ssh-config.js';
 import { expandHome } from './config/tokens.js';
@@ -13,6 +13,7 @@ import { lapseOf, parseCertificate } from './keys/certificate.js';
 import { Identities } from './keys/identities.js';
 import { KnownHosts } from './known-hosts/known-hosts.js';
 import { HostKeyReview } from './known-hosts/review.js';
+import { CannotStart } from './local/program.js';
 import { type AnswerSources, Dialogue } from './login/dialogue.js';
 import { FirstLogins } from './login/first-logins.js';
 import { furtherLogins, type LoggedIn, type UnattendedWayIn } from './login/further-logins.js';
@@ -32,13 +33,20 @@ const FINISHED = new LoginError('the login is over');
 /** A login that starts this long after the last one ended is a new request, such as `:reconnect`. */
 const NEW_REQUEST_MS = 2000;
 
+class OutOfDescriptors extends LoginError {}
+
 /** Descriptors can run out at any step of a login, and the remedy is the same. */
 function withRemedy(error: unknown): HiveError {
   const message = error instanceof HiveError ? error.message : `cannot log in: ${causeOf(error)}`;
-  if (/too many open files|EMFILE/i.test(message) && !message.includes('ulimit')) {
-    return new LoginError(`${message}; raise the hard limit (ulimit -n as root, or limits.conf), or use fewer hosts`, {
-      cause: error,
-    });
+  const causes = causeChainOf(error);
+  const hasRemedy = causes.some((cause) => cause instanceof OutOfDescriptors || cause instanceof CannotStart);
+  if (!hasRemedy && causes.some((cause) => codeOf(cause) === 'EMFILE')) {
+    return new OutOfDescriptors(
+      `${message}; raise the hard limit (ulimit -n as root, or limits.conf), or use fewer hosts`,
+      {
+        cause: error,
+      },
+    );
   }
   return error instanceof HiveError ? error : new LoginError(message, { cause: error });
 }

@@ -331,3 +331,8 @@ test('logs and recordings mask a password wherever it is repeated', async () => 
   expect(log + cast).not.toMatch(/(given|typed)-word/);
   expect(log).toMatch(/\| url=\*+@db\n.*\| \*+\n[\s\S]*\| \[\*+\]\n.*\| giv\n/);
 });
+
+test('words that are no host set may have been meant as a command', async () => {
+  const { status, err } = await hive(['-R', 'local', 'web1', 'ls[']);
+  expect([status, err]).toEqual([2, expect.stringMatching(/bad host set.*hive -w HOSTS COMMAND/)]);
+});

@@ -21,8 +21,13 @@ const REMEDIES: Readonly<Record<string, string>> = {
   EAGAIN: 'too many processes; raise the limit with ulimit -u, or use fewer hosts',
 };
 
+/** A program could not be started. The message has the remedy, where one is known. */
+export class CannotStart extends HiveError {}
+
 export function cannotStart(file: string, cause: unknown): HiveError {
-  return new HiveError(`cannot start ${excerpt(file)}: ${REMEDIES[codeOf(cause) ?? ''] ?? causeOf(cause)}`, { cause });
+  return new CannotStart(`cannot start ${excerpt(file)}: ${REMEDIES[codeOf(cause) ?? ''] ?? causeOf(cause)}`, {
+    cause,
+  });
 }
 
 /** Throws what would otherwise show only after the fork, as a puzzling exit code. */

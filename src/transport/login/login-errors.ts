@@ -6,6 +6,9 @@ export class DroppedBeforeGreeting extends LoginError {}
 /** No connection came about. `ConnectionAttempts` says how often to try. */
 export class ConnectFailed extends LoginError {}
 
+/** The host's name gave no address. */
+export class NameNotResolved extends LoginError {}
+
 /** ssh2 cannot get in, but OpenSSH might. */
 export class NeedsOpenssh extends LoginError {
   /** What ssh2 lacks. */

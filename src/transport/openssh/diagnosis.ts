@@ -2,7 +2,7 @@ import { excerpt } from '../../text/clean.js';
 import { LoginError } from '../../text/errors.js';
 import { quote } from '../../text/quote.js';
 import { type Login, lastWords } from '../login/login.js';
-import { DroppedBeforeGreeting, HostKeyRefused, UserRefused } from '../login/login-errors.js';
+import { DroppedBeforeGreeting, HostKeyRefused, NameNotResolved, UserRefused } from '../login/login-errors.js';
 import { howToAllow } from '../login/old-algorithms.js';
 
 const HUNG_UP =
@@ -45,7 +45,8 @@ export function diagnose(
   const unreached = /^ssh: connect to host \S+ port \d+: (.*)/m.exec(said)?.[1];
   if (direct && unreached) return new LoginError(`cannot connect to port ${port}: ${excerpt(unreached).toLowerCase()}`);
   const unresolved = /Could not resolve hostname \S+ (.*)/.exec(said)?.[1];
-  if (direct && unresolved) return new LoginError(`cannot resolve the host name: ${excerpt(unresolved).toLowerCase()}`);
+  if (direct && unresolved)
+    return new NameNotResolved(`cannot resolve the host name: ${excerpt(unresolved).toLowerCase()}`);
   // Behind a proxy, ssh says the same whenever the proxy fails; then the proxy has said why.
   const others = said.replace(HUNG_UP, '');
   const wasDropped = wasGreeted === undefined ? /_exchange_identification: /.test(said) : !wasGreeted;

@@ -1,7 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { isIPv4, isIPv6 } from 'node:net';
-import { causeOf, LoginError } from '../../text/errors.js';
+import { causeOf } from '../../text/errors.js';
 import { FileCache } from '../file-cache.js';
+import { NameNotResolved } from '../login/login-errors.js';
 
 /** libuv lets lookups use half of its threads, so this many can hang before others must wait. */
 const PARALLEL_LOOKUPS = 128;
@@ -16,6 +17,8 @@ process.on('message', ({ id, name, family }) =>
 `;
 
 interface Reply {
+  /** The error with which the helper failed to start. */
+  readonly cause?: Error;
   readonly id: number;
   readonly code?: string;
   readonly addresses: string[];
@@ -51,10 +54,14 @@ export class Resolver {
     const listed = this.#hostsFile.read('/etc/hosts')?.get(name) ?? [];
     const usable = listed.filter((address) => (family === 0 ? familyOf(address) !== 0 : familyOf(address) === family));
     if (usable.length > 0) return usable;
-    const { code, addresses } = await this.#lookUp(name, family);
+    const { code, addresses, cause } = await this.#lookUp(name, family);
     if (addresses.length > 0) return addresses;
-    if (code === 'ENOTFOUND' || code === 'ENODATA') throw new LoginError('cannot resolve the host name: no such name');
-    throw new LoginError(`cannot resolve the host name: ${code === 'EAI_AGAIN' ? 'no name server answered' : code}`);
+    if (code === 'ENOTFOUND' || code === 'ENODATA')
+      throw new NameNotResolved('cannot resolve the host name: no such name');
+    throw new NameNotResolved(
+      `cannot resolve the host name: ${code === 'EAI_AGAIN' ? 'no name server answered' : code}`,
+      { cause },
+    );
   }
 
   close(): void {
@@ -76,13 +83,13 @@ export class Resolver {
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
       env: { ...process.env, NODE_OPTIONS: '', UV_THREADPOOL_SIZE: String(PARALLEL_LOOKUPS * 2) },
     });
-    const gone = (code: string): void => {
+    const gone = (code: string, cause?: Error): void => {
       if (this.#helper !== helper) return;
       this.#helper = undefined;
-      for (const [id, answer] of this.#waiting) answer({ id, code, addresses: [] });
+      for (const [id, answer] of this.#waiting) answer({ id, code, addresses: [], cause });
       this.#waiting.clear();
     };
-    helper.on('error', (error) => gone(causeOf(error))).on('exit', () => gone('the lookup was stopped'));
+    helper.on('error', (error) => gone(causeOf(error), error)).on('exit', () => gone('the lookup was stopped'));
     helper.on('message', (reply: Reply) => {
       this.#waiting.get(reply.id)?.(reply);
       this.#waiting.delete(reply.id);

@@ -25,7 +25,7 @@ export interface ServerStream {
 function connectFailure(error: unknown, port: number): LoginError {
   const code = codeOf(error);
   if (code === 'ECONNRESET') return new DroppedBeforeGreeting('the server reset the connection');
-  if (code === 'EMFILE') return new LoginError('cannot connect: too many open files on this machine');
+  if (code === 'EMFILE') return new LoginError('cannot connect: too many open files on this machine', { cause: error });
   if (code === 'ENFILE')
     return new LoginError(
       'cannot connect: the system is out of descriptors; raise the sysctl fs.file-max or kern.maxfiles',
@@ -119,7 +119,9 @@ export function connectByCommand(login: Login, command: string, agent: string | 
     const child = spawn('/bin/sh', ['-c', script, process.env.SHELL || '/bin/sh', command], {
       env: { ...process.env, SSH_AUTH_SOCK: agent },
     });
-    child.on('error', (error) => reject(new LoginError(`cannot start the ProxyCommand: ${causeOf(error)}`)));
+    child.on('error', (error) =>
+      reject(new LoginError(`cannot start the ProxyCommand: ${causeOf(error)}`, { cause: error })),
+    );
     child.once('spawn', () => {
       let complaint = '';
       let why: string | undefined;
