@@ -8,6 +8,7 @@ import { cold } from './benchmarks/cold.js';
 import { expect } from './benchmarks/expect.js';
 import { flood } from './benchmarks/flood.js';
 import { fullScreen } from './benchmarks/interface.js';
+import { jobs } from './benchmarks/jobs.js';
 import { kept } from './benchmarks/kept.js';
 import { latency } from './benchmarks/latency.js';
 import { load } from './benchmarks/load.js';
@@ -26,6 +27,7 @@ const BENCHMARKS = {
   certificates,
   warm,
   kept,
+  jobs,
   scale,
   flood,
   startup,

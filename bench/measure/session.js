@@ -42,6 +42,23 @@ class Session {
     return ms;
   }
 
+  get pid() {
+    return this.#child.pid;
+  }
+
+  /** Types any line that gives records, and checks that each is ok and holds `stdout`. Gives the time that it took. */
+  async line(line, stdout) {
+    const startedAt = performance.now();
+    const answers = await this.#exchange(`${line}\n`);
+    const ms = performance.now() - startedAt;
+    for (const record of answers.trimEnd().split('\n')) {
+      const result = JSON.parse(record);
+      if (result.status !== 'ok' || !result.stdout.startsWith(stdout))
+        throw new Error(`a wrong answer to ${line}: ${record}`);
+    }
+    return ms;
+  }
+
   /** The median time of some commands, and the memory after them. */
   async measure(commands) {
     const times = [];
@@ -78,8 +95,8 @@ async function open(lab, name, argv, hostCount) {
   return { name, session, hostCount, loginMs: await session.command() };
 }
 
-export function openHive(lab, hostCount, port = lab.port) {
-  const options = ['--json', '-F', lab.sshConfig(), '-p', String(port), '-t', LOGIN_SECONDS];
+export function openHive(lab, hostCount, port = lab.port, more = []) {
+  const options = [...more, '--json', '-F', lab.sshConfig(), '-p', String(port), '-t', LOGIN_SECONDS];
   return open(lab, 'hive', [...HIVE, ...options, `h[1-${hostCount}]`], hostCount);
 }
 

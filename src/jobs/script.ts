@@ -76,7 +76,7 @@ export class Script {
   #hasSpoken = false;
 
   constructor(place: Place, request: ScriptRequest) {
-    this.usesLoginFolder = place.shell.info.depth === 1;
+    this.usesLoginFolder = place.shell.info.depth === 1 && place.shell.takesSudoPassword;
     this.#place = place;
     this.#request = request;
     this.#scanner = new MarkScanner(`\x1e${this.token} `, readMessage, {

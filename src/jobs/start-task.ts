@@ -9,7 +9,7 @@ import type { TaskHost } from '../pool/task.js';
 import { SudoDialogue, type SudoPassword } from '../shell/exec/sudo.js';
 import type { Outcome } from '../shell/outcome.js';
 import { nameOfShell, type Shell } from '../shell/persistent/shell.js';
-import { causeOf } from '../text/errors.js';
+import { causeOf, HiveError } from '../text/errors.js';
 import { fileNameOf } from './job.js';
 import { failure, JobTask } from './job-task.js';
 import { killsAtLogout } from './logind.js';
@@ -26,12 +26,14 @@ export interface StartSettings extends Limits {
   readonly sudo: SharedSudoPassword | undefined;
 }
 
-/** sudo may put a question that hive does not know, such as one for a second factor, and nobody could answer it. */
+/** Nobody sees what sudo prints, so it must not be able to wait for ever. The user's time at a question does not count. */
 const SUDO_LIMIT_MS = 60_000;
 /** Tells start.sh which kind of shell this is, so that the line means what it would mean if it were typed. */
 const SHELL_KIND = '"${BASH_VERSION:+${BASH-bash}}${ZSH_VERSION:+zsh}${KSH_VERSION:+ksh$KSH_VERSION}"';
 const LOGIND_WARNING =
   'logind will kill this job when you log out (KillUserProcesses); add the user to KillExcludeUsers in logind.conf';
+const PASSWORD_WITHHELD =
+  "sudo wants a password, and hive gives none in a shell that may be another user's or machine's";
 
 /** Whether logind kills this login's processes. Each login is asked once. */
 const killedAtLogout = new WeakMap<Shell, boolean>();
@@ -117,7 +119,8 @@ class SudoAtTerminal {
         written();
       },
     });
-    this.#dialogue = new SudoDialogue(password, input, {
+    const withheld = { ...password, password: () => Promise.reject(new HiveError(PASSWORD_WITHHELD)) };
+    this.#dialogue = new SudoDialogue(shell.takesSudoPassword ? password : withheld, input, {
       started: () => type(`${token} go\n`),
       failed: (error) => {
         this.failure = causeOf(error);

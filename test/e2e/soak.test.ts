@@ -7,9 +7,12 @@ import { Dice } from './soak/dice.js';
 import { Driver } from './soak/driver.js';
 import { EPISODES, rollCall } from './soak/episodes.js';
 import { startFarm } from './soak/farm.js';
+import { soakJobs } from './soak/jobs.js';
 import { visit } from './soak/visitors.js';
 
 const HOSTS = 50;
+/** One for each login shell. Hosts with the same shell are the same account, and so have the same jobs. */
+const JOB_HOSTS = 8;
 const SEED = process.env.HIVE_TEST_SEED ?? '20261220';
 const SOAK_MS = Number(process.env.HIVE_SOAK_SECONDS ?? 20) * 1000;
 /** The driver finds a hang itself, and can say where. This only has to be longer. */
@@ -57,3 +60,9 @@ describe.skipIf(lacks('sshd', 'bash')).each(['alone', 'in a kept session'])('the
     expect(faults.length, report.join('\n')).toBe(0);
   });
 });
+
+test.skipIf(lacks('sshd', 'bash'))(
+  `jobs start once, and their output arrives whole and once, under cut links and killed hives (seed ${SEED})`,
+  { timeout: SOAK_MS + SPARE_MS },
+  async () => soakJobs(await startFarm(JOB_HOSTS), new Dice(SEED), SOAK_MS / 2),
+);

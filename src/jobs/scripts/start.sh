@@ -17,7 +17,7 @@ start() {
   fi
   cat >"$hive_job/line" || give_up
   export hive_path hive_umask hive_job
-  if [ -n "$hive_sudo" ]; then feed_sudo | detach | pass_on; else detach </dev/null | pass_on; fi
+  if [ -n "$hive_sudo" ]; then feed_sudo | detach | pass_on_questions; else detach </dev/null | pass_on; fi
 }
 
 give_up() {
@@ -42,7 +42,6 @@ pass_on() {
     printf '%s\n' "$hive_text"
     case $hive_text in *"$hive_token started" | *"$hive_token refused") break ;; esac
   done
-  say ended
 }
 
 supervise() {

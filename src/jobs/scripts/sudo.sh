@@ -18,12 +18,25 @@ feed_sudo() {
   cat "$hive_job/line" && put '' && put "$hive_token"
 }
 
+# As pass_on, but it also passes on a question that ends in no newline, such as one for a second factor.
+pass_on_questions() {
+  hive_said=''
+  while hive_text=$(dd bs=4096 count=1 2>/dev/null; echo .) && [ "$hive_text" != . ]; do
+    printf %s "${hive_text%.}"
+    hive_said=$hive_said${hive_text%.}
+    case $hive_said in *"$hive_token started"* | *"$hive_token refused"*) break ;; esac
+  done
+  say ended
+}
+
 # Root throws away what comes before the first token, so that no part of a password can run.
 run_under_sudo() {
   cat <&4 >"$hive_job/orders" 3>&- &
   (
     umask "$hive_umask"
-    exec sudo -S -p "$(say asks; echo ' ')" -- /bin/sh -c '
+    SUDO_PROMPT=$(say asks; echo ' ')
+    export SUDO_PROMPT
+    exec sudo -S -- /bin/sh -c '
       printf "\036%s ready\n" "$2" >&2
       hive_newline=$(printf "\n."); hive_newline=${hive_newline%.}
       read_part() {

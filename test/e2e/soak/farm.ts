@@ -70,5 +70,14 @@ export async function startFarm(count: number) {
       );
   };
 
-  return { folder, hosts, configFile, ledger, aimAt };
+  /** Kills every connection to these hosts' servers, with the shells on them. */
+  const cutLinks = (victims: string[]) => {
+    const hit = servers.filter((_, index) => victims.some((host) => host.startsWith(shells[index] as string)));
+    signalAll(
+      hit.flatMap((server) => server.sessions()),
+      'SIGKILL',
+    );
+  };
+
+  return { folder, hosts, configFile, ledger, aimAt, cutLinks };
 }

@@ -14,11 +14,8 @@ export const PASSWORD = "s3cret 'word'";
 export const WITH_PASSWORD = 'tester ALL=(ALL) ALL';
 export const WITHOUT_PASSWORD = 'tester ALL=(ALL) NOPASSWD: ALL';
 
-/** Runs each command as a user who exists only in a mount namespace of its own, as does the sudoers file. */
-export function hostWith(
-  sudoers: string,
-  { shell = 'sh', sh = 'sh', path = '/usr/bin:/bin', channels = 10, pam = '', rootHome = '/tmp/none' } = {},
-): Connection {
+/** Shell code for a new mount namespace. It gives that the user `tester`, whose number is 54321, and these sudoers. */
+export function mountAccounts(sudoers: string, pam = '', rootHome = '/tmp/none'): string {
   const folder = scratch();
   const hash = execFileSync('openssl', ['passwd', '-6', '-stdin'], { input: PASSWORD, encoding: 'utf8' }).trim();
   const files = {
@@ -31,8 +28,16 @@ export function hostWith(
   for (const [name, text] of Object.entries(files)) {
     writeFileSync(join(folder, name), text, { mode: name === 'passwd' ? 0o644 : 0o440 });
   }
+  return `for name in passwd shadow sudoers pam.d; do mount --bind ${folder}/$name /etc/$name || exit; done`;
+}
+
+/** Runs each command as a user who exists only in a mount namespace of its own, as does the sudoers file. */
+export function hostWith(
+  sudoers: string,
+  { shell = 'sh', sh = 'sh', path = '/usr/bin:/bin', channels = 10, pam = '', rootHome = '/tmp/none' } = {},
+): Connection {
   const program = locate(shell);
-  const enter = `for name in passwd shadow sudoers pam.d; do mount --bind ${folder}/$name /etc/$name || exit; done
+  const enter = `${mountAccounts(sudoers, pam, rootHome)}
     mount --bind ${locate(sh)} /bin/sh && mount -t tmpfs none /run && cd / &&
     exec setpriv --reuid 54321 --regid 54321 --clear-groups env -i PATH=${path} SHELL=${program} ${program} -c "$1"`;
   vi.stubEnv('SHELL', '/bin/sh');
