@@ -48,7 +48,10 @@ async function starting(session, rounds, caption) {
 
 async function following(lab, session, hostCount, ms) {
   // The jobs are detached, so they must end by themselves when the lab has gone.
-  await session.line(':job quiet until [ -e go ] || [ ! -d "$HOME" ]; do sleep 2; done; echo done', 'started quiet\n');
+  await session.line(
+    ':job quiet until [ -e "$HOME/go" ] || [ ! -d "$HOME" ]; do sleep 2; done; echo done',
+    'started quiet\n',
+  );
   const waiting = session.line(':wait quiet', 'done\n');
   await pause(SETTLE_MS + 20 * hostCount);
   const before = cpuMs(session.pid);
