@@ -125,7 +125,7 @@ export function suggestionsFor(count: number): Suggestion[] {
     { line: ':target @odd', why: 'aim at just that host' },
     { line: `echo ${CURRENT} | tee VERSION`, why: 'fix it there; :target all goes back' },
     ...(count >= LEAST_TO_JUDGE ? alike : []),
-    { line: ':edit app.conf', why: "change workers in each host's own copy" },
     ...rollout,
+    { line: ':edit app.conf', why: "change workers in each host's own copy" },
   ];
 }

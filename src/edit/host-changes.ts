@@ -37,7 +37,7 @@ export interface Change {
 }
 
 /** A path that a change touches. It is absolute, and no link. */
-interface Named {
+export interface Named {
   readonly path: string;
   /** The path as messages give it. That is how it was typed, which is the same for every host. */
   readonly label: string;
@@ -142,7 +142,8 @@ async function upload(host: HostFiles, name: string, change: Change, entries: re
     if (entry.times) await remote.setTimes(path, entry.times);
   };
   const { id, time, hosts } = change;
-  const about = { id, time, host: target.name, hosts: String(hosts), paths: entries.map(({ path }) => path) };
+  const paths = entries.map(({ path, label }) => ({ path, label }));
+  const about = { id, time, host: target.name, hosts: String(hosts), paths };
   const limit = pLimit(UPLOADS_AT_ONCE);
   try {
     await Promise.all([write('about', Buffer.from(JSON.stringify(about))), limit.map(entries, send)]);

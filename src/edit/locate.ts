@@ -104,18 +104,23 @@ function occurrences(base: Lines, start: number, block: readonly string[], copy:
  * on both sides must agree, and on one side better than for any other occurrence in either file.
  */
 export function locateLines(base: Lines, start: number, count: number, copy: Lines): number | Obstacle {
-  const [inBase, inCopy] = occurrences(base, start, base.texts.slice(start, start + count), copy);
+  const block = base.texts.slice(start, start + count);
+  const [inBase, inCopy] = occurrences(base, start, block, copy);
   const [only] = inCopy;
   if (only === undefined) return 'missing';
-  if (inBase.length === 1 && inCopy.length === 1) return only;
   if (inBase.length + inCopy.length > MOST_OCCURRENCES) return 'ambiguous';
 
   const compare = (from: number, to: number): { above: Agreement; below: Agreement } => ({
     above: agreement(base, from - 1, copy, to - 1, -1),
     below: agreement(base, from + count, copy, to + count, 1),
   });
-  const candidates = inCopy.map((place) => ({ place, ...compare(start, place) }));
   const sum = ({ above, below }: ReturnType<typeof compare>): number => above.weight + below.weight;
+  if (inBase.length === 1 && inCopy.length === 1) {
+    // A global setting is not the one in a `Match` block, unless its neighbours have moved there with it.
+    const isGlobal = (lines: Lines, place: number): boolean => lines.sectionOf(block, place) === undefined;
+    return isGlobal(base, start) === isGlobal(copy, only) || sum(compare(start, only)) > 0 ? only : 'missing';
+  }
+  const candidates = inCopy.map((place) => ({ place, ...compare(start, place) }));
   const best = candidates.reduce((a, b) => (sum(b) > sum(a) ? b : a));
   const rivals = [
     ...candidates.filter((each) => each !== best),

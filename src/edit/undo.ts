@@ -6,7 +6,7 @@ import { counted } from '../text/units.js';
 import { attempt, FileError, unlessMissing } from '../transfer/file-system.js';
 import { isInside, shown } from '../transfer/paths.js';
 import { locate, remoteBase } from '../transfer/sources.js';
-import { type HostFiles, undoChange } from './host-changes.js';
+import { type HostFiles, type Named, undoChange } from './host-changes.js';
 import { findReal } from './real-path.js';
 
 /** The file `about` in a change's folder. */
@@ -17,13 +17,13 @@ const ABOUT = z.object({
   host: z.string(),
   /** All the targets, as a folded set. */
   hosts: z.string(),
-  paths: z.array(z.string().startsWith('/')),
+  paths: z.array(z.object({ path: z.string().startsWith('/'), label: z.string() })),
 });
 
 interface KeptChange extends Omit<z.infer<typeof ABOUT>, 'paths'> {
   readonly folder: string;
   /** A path is undefined if it is not to be put back. */
-  readonly paths: readonly (string | undefined)[];
+  readonly paths: readonly (Named | undefined)[];
 }
 
 /** One `:undo`. Every host is asked first, since what the others have kept shows whether the last change missed one. */
@@ -57,8 +57,8 @@ export class Undo {
     ].reverse()) {
       const about = readAbout(text, folder);
       const left = new Set(sums.match(/\d+/g)?.map(Number));
-      const paths = about.paths.map((path, index) =>
-        left.has(index + 1) && isInside(path, wanted) ? path : undefined,
+      const paths = about.paths.map((entry, index) =>
+        left.has(index + 1) && isInside(entry.path, wanted) ? entry : undefined,
       );
       const change = { ...about, folder, paths };
       if (!paths.some(Boolean) || this.#isAnothers(change, target.name)) continue;
@@ -81,15 +81,12 @@ export class Undo {
       const what = this.#file === undefined ? 'no change' : `no change of ${shown(this.#file)}`;
       throw new FileError(`nothing to undo: ${what} is kept for this user (one made with --sudo needs --sudo)`);
     }
-    const file = this.#file;
-    const paths = own.paths.filter((path) => path !== undefined);
-    const labelOf = (path: string): string => (file !== undefined && paths.length === 1 ? file : path);
-    const entries = own.paths.map((path) => (path === undefined ? undefined : { path, label: labelOf(path) }));
-    return async (files) => {
-      const count = await undoChange(files, own.folder, entries);
-      const what = paths.length === 1 ? shown(labelOf(paths[0] ?? '')) : counted(paths.length, 'path');
-      return count > 0 ? `put back ${what}` : `${what}: the old version is in place already`;
-    };
+    const [first, ...rest] = own.paths.filter((entry) => entry !== undefined);
+    const what = first && rest.length === 0 ? shown(first.label) : counted(rest.length + 1, 'path');
+    return async (files) =>
+      (await undoChange(files, own.folder, own.paths)) > 0
+        ? `undid the change to ${what}`
+        : `the change to ${what} was undone already`;
   }
 
   /** Containers and clones may share a home, a host name and a machine id. Another name that is known is another host. */

@@ -52,9 +52,9 @@ describe('without a terminal', () => {
     await run(':edit conf', sed('s/s3cret/other/'));
     const between = files();
     await run(':edit conf');
-    expect((await last(':undo')).map(({ stdout }) => stdout.slice(0, 15).split('/')[0])).toEqual([
-      'put back ',
-      'put back ',
+    expect((await last(':undo')).map(({ stdout }) => stdout.split(/[:\n]/)[0])).toEqual([
+      'undid the change to conf',
+      'undid the change to conf',
       'nothing to undo',
     ]);
     expect(files()).toEqual(between);

@@ -27,6 +27,7 @@ describe('a change applies', () => {
     ['in the right section', '[a]|p=1|[b]|p=1|', '[a]|p=1|[b]|p=2|', '[b]|x|p=1|[a]|p=1|', '[b]|x|p=2|[a]|p=1|'],
     ['beside a section of the copy', '[a]|p=1|', '[a]|p=2|', '[a]|p=1|[b]|p=1|', '[a]|p=2|[b]|p=1|'],
     ['in a section named after the host', '[h1]|p=1|', '[h1]|p=2|', '[h2]|p=1|', '[h2]|p=2|'],
+    ['under a heading of the copy', 'a|p=1|', 'a|p=2|', '[main]|a|p=1|', '[main]|a|p=2|'],
     ['outside a Match block', 'P no|', 'P yes|', 'P no|Match User x|P no|', 'P yes|Match User x|P no|'],
     ['where its neighbours tell', 'a|X|b|X|c|', 'a|X|b|Y|c|', 'h|a|X|b|own|X|c|', 'h|a|X|b|own|Y|c|'],
     [
@@ -57,6 +58,7 @@ describe('a copy is left alone', () => {
     ['that lacks the line', 'w=4|', 'w=6|', 'w=8|', 'missing'],
     ['that lacks one of two', 'a=1|x|b=1|', 'a=2|x|b=2|', 'a=1|x|b=3|', 'missing'],
     ['that has it in another section', '[a]|p=1|[b]|p=1|', '[a]|p=1|[b]|p=2|', '[a]|p=1|[b]|p=3|', 'missing'],
+    ['that has it only in a Match block', 'a|P yes|', 'a|P no|', 'a|Match User x|P yes|', 'missing'],
     ['that lacks its section', '[a]|p=1|[b]|p=1|', '[a]|p=1|[b]|p=2|', '[a]|p=1|', 'missing'],
     ['that has only the other occurrence', 'a|X|b|X|c|', 'a|X|b|Y|c|', 'a|X|b|Z|c|', 'ambiguous'],
     ['that has only another block', server('a') + server('b'), server('a') + server('b', 81), server('a'), 'ambiguous'],
