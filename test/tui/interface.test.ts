@@ -152,6 +152,18 @@ it('asks before a line that was queued behind a rollout which then stopped', asy
   await expect.poll(() => existsSync(join(home, 'next'))).toBe(true);
 });
 
+it('goes on with a rollout that has no terminal, and shows the next one its board', async () => {
+  const { ui, device, session, home } = await openKept('n2');
+  device.type(`:roll 1 until test -e ${home}/go; do sleep 0.05; done; test $HIVE_HOST = n1\r`);
+  await device.shows('[board]', /● n1/);
+  ui.detach();
+  writeFileSync(join(home, 'go'), '');
+  await expect.poll(() => session.rollouts.active).toBeUndefined();
+  const next = new HeadlessDevice({ cols: 80, rows: 24 });
+  ui.attach(next);
+  await next.shows('[board]', /@ok +n1/, /@failed +n2/);
+});
+
 it('lets a quick line that was typed just before :quit end, and asks nothing', async () => {
   const { device, session, ended } = await openKept();
   // However slow the machine is, the time that a quick line is given must not run out.
