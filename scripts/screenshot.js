@@ -1,4 +1,5 @@
-// Makes docs/screenshot.svg from a real run of `hive --demo`. Build first; HIVE_BIN names another build.
+// node scripts/screenshot.js [screenshot|rollout]...
+// Draws those pictures in docs/, or all, from real runs of `hive --demo`. Build first; HIVE_BIN names another build.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -6,8 +7,6 @@ import { setTimeout as delay } from 'node:timers/promises';
 import headless from '@xterm/headless';
 import pty from 'node-pty';
 
-const SIZE = { cols: 120, rows: 22 };
-const HOSTS = 40;
 const CELL = { width: 8.4, height: 18 };
 const MARGIN = 16;
 const END_FRAME = '\x1b[?2026l';
@@ -99,51 +98,74 @@ function svgOf(screens, { cols, rows }, theme) {
   return `<svg xmlns="http://www.w3.org/2000/svg" ${size} ${font}>\n${windows.join('\n')}\n</svg>\n`;
 }
 
-// The run that is pictured.
+// The runs that are pictured.
 
-const home = mkdtempSync(join(tmpdir(), 'hive-screenshot-'));
-const terminal = new headless.Terminal({ ...SIZE, allowProposedApi: true });
-const hive = pty.spawn(process.execPath, [resolve(process.env.HIVE_BIN ?? 'dist/hive.cjs'), '--demo', String(HOSTS)], {
-  ...SIZE,
-  cwd: home,
-  env: { PATH: process.env.PATH, HOME: home, LANG: 'C.UTF-8', TERM: 'xterm-256color' },
-});
-// Only whole frames go to the terminal, so that no picture shows half of one.
-let unfinished = '';
-hive.onData((data) => {
-  const frames = (unfinished + data).split(END_FRAME);
-  unfinished = frames.pop();
-  terminal.write(frames.join(''));
-});
-
-async function shows(pattern) {
+/** Starts the demo, and saves the screens that `play` has taken with its `take`. */
+async function picture(file, hosts, size, play) {
+  const home = mkdtempSync(join(tmpdir(), 'hive-screenshot-'));
+  const terminal = new headless.Terminal({ ...size, allowProposedApi: true });
+  const hive = pty.spawn(
+    process.execPath,
+    [resolve(process.env.HIVE_BIN ?? 'dist/hive.cjs'), '--demo', String(hosts)],
+    {
+      ...size,
+      cwd: home,
+      env: { PATH: process.env.PATH, HOME: home, LANG: 'C.UTF-8', TERM: 'xterm-256color' },
+    },
+  );
+  // Only whole frames go to the terminal, so that no picture shows half of one.
+  let unfinished = '';
+  hive.onData((data) => {
+    const frames = (unfinished + data).split(END_FRAME);
+    unfinished = frames.pop();
+    terminal.write(frames.join(''));
+  });
   const text = () =>
-    Array.from({ length: SIZE.rows }, (_, y) => terminal.buffer.active.getLine(y).translateToString()).join('\n');
-  for (const deadline = Date.now() + WAIT_MS; !pattern.test(text()); await delay(50)) {
-    if (Date.now() > deadline) throw new Error(`${pattern} did not appear on:\n${text()}`);
+    Array.from({ length: size.rows }, (_, y) => terminal.buffer.active.getLine(y).translateToString()).join('\n');
+  const type = async (keys, pattern) => {
+    hive.write(keys);
+    for (const deadline = Date.now() + WAIT_MS; !pattern.test(text()); await delay(50)) {
+      if (Date.now() > deadline) throw new Error(`${pattern} did not appear on:\n${text()}`);
+    }
+  };
+  const screens = [];
+  try {
+    await type('', /^(?!.*logging in).*F1 help/s);
+    await play(type, () => screens.push(drawScreen(terminal, THEME)));
+    writeFileSync(file, svgOf(screens, size, THEME));
+  } finally {
+    hive.kill('SIGTERM');
+    await new Promise((done) => hive.onExit(done));
+    rmSync(home, { recursive: true, force: true });
   }
 }
 
-async function run(line, result) {
-  hive.write(`${line}\r`);
-  await shows(result);
-}
+const PICTURES = {
+  screenshot: () =>
+    picture('docs/screenshot.svg', 40, { cols: 120, rows: 22 }, async (type, take) => {
+      await type('cat VERSION\r', /differs.*│ \+ /s);
+      await type('sh status\r', /1 stands out.*exact answers/s);
+      // Shift-Up puts the cursor on the outlier.
+      await type('\x1b[1;2A', /F6 target/);
+      take();
+      // Shift-Left sorts by the last field.
+      await type(':watch 1 sh status\r', /watching.*ms [▁-█]{7}/s);
+      await type('\x1b[1;2D', /▼disk/);
+      take();
+    }),
+  rollout: () =>
+    picture('docs/rollout.svg', 24, { cols: 120, rows: 28 }, async (type, take) => {
+      const block = [':roll 1,4 --max-fail 1', 'sh upgrade', 'sh restart', ':reboot', ':until sh health', ':end'];
+      await type(`${block.join('\r')}\r`, /type y/);
+      await type('y\r', /^(?=.*≠ demo4)(?=.*come back)(?=.*(?:unpacking|fetching)).* left/s);
+      take();
+      await type('', /@failed +demo2/);
+      take();
+    }),
+};
 
-try {
-  await shows(/^(?!.*logging in).*F1 help/s);
-  await run('cat VERSION', /differs.*│ \+ /s);
-  await run('sh status', /1 stands out.*exact answers/s);
-  // Shift-Up puts the cursor on the outlier.
-  hive.write('\x1b[1;2A');
-  await shows(/F6 target/);
-  const summary = drawScreen(terminal, THEME);
-  // Shift-Left sorts by the last field.
-  await run(':watch 1 sh status', /watching.*ms [▁-█]{7}/s);
-  hive.write('\x1b[1;2D');
-  await shows(/▼disk/);
-  writeFileSync('docs/screenshot.svg', svgOf([summary, drawScreen(terminal, THEME)], SIZE, THEME));
-} finally {
-  hive.kill('SIGTERM');
-  await new Promise((done) => hive.onExit(done));
-  rmSync(home, { recursive: true, force: true });
-}
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PICTURES);
+const unknown = names.find((name) => !Object.hasOwn(PICTURES, name));
+if (unknown !== undefined)
+  throw new Error(`there is no picture "${unknown}": use ${Object.keys(PICTURES).join(' or ')}`);
+for (const name of names) await PICTURES[name]();

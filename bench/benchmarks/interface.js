@@ -1,18 +1,14 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { cpuMs, residentBytes } from '../lab/processes.js';
 import { HIVE } from '../lab/programs.js';
+import { keyEchoes } from '../measure/keys.js';
 import { median, percentile } from '../measure/rounds.js';
 import { ratio, size, table, time } from '../measure/table.js';
 import { Terminal } from '../measure/terminal.js';
 
 const HOSTS = 6;
 const CTRL_C = '\x03';
-const CTRL_U = '\x15';
 const F2 = '\x1bOQ';
-/** No other text on the screen holds even its first letter. */
-const PHRASE = 'Zebras quickly jump over six boxes';
-/** A quick typist. The gaps vary, so that the keys do not fall in step with the frames. */
-const keyGapMs = () => 40 + Math.random() * 80;
 /** Time for the work of the last command, and the collection after it, to die down. */
 const SETTLE_MS = 2000;
 /** The line that opens each view. The table has a flood of its own: a watch with 3,000 new rows at every turn. */
@@ -61,24 +57,6 @@ async function idleMs(terminal, seconds) {
   const before = cpuMs(terminal.pid);
   await pause(seconds * 1000);
   return cpuMs(terminal.pid) - before;
-}
-
-async function keyEchoes(terminal, phrases) {
-  const times = [];
-  for (let left = phrases; left > 0; left--) {
-    for (const [index, key] of [...PHRASE].entries()) {
-      await pause(keyGapMs());
-      const typedAt = performance.now();
-      terminal.type(key);
-      // A space would not show.
-      if (key === ' ') continue;
-      await terminal.until((screen) => screen.includes(PHRASE.slice(0, index + 1)));
-      times.push(performance.now() - typedAt);
-    }
-    terminal.type(CTRL_U);
-    await terminal.until((screen) => !screen.includes(PHRASE[0]));
-  }
-  return times;
 }
 
 /** Types under a flood, stops the flood, and then leaves the view alone. */

@@ -1,15 +1,10 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
-import { cpuMs, killDescendants, residentBytes } from '../lab/processes.js';
-import { HIVE } from '../lab/programs.js';
+import { cpuMs, residentBytes } from '../lab/processes.js';
+import { openLightHive } from '../measure/light-hive.js';
 import { count, ratio, size, table, time } from '../measure/table.js';
-import { Terminal } from '../measure/terminal.js';
 
-const SERVER = fileURLToPath(new URL('../lab/light-sshd.js', import.meta.url));
 const POLL_MS = 10;
 /** Each host's answer differs, and the first host stands out. */
 const ALIKE = `awk -v n="$HIVE_INDEX" 'BEGIN { print "pid", 1000 + n; print "load", 10 + n % 7, n ? "active" : "failed" }'`;
@@ -25,10 +20,11 @@ const STEPS = {
 class Driver {
   #lab;
   #steps = 0;
-  #before = { wallMs: performance.now(), cpuMs: 0 };
+  #before;
 
   constructor(lab, terminal, hostCount) {
     this.#lab = lab;
+    this.#before = { wallMs: terminal.startedAt, cpuMs: 0 };
     this.terminal = terminal;
     this.hostCount = hostCount;
   }
@@ -60,21 +56,15 @@ class Driver {
 }
 
 async function measure(lab, hostCount) {
-  const serverArgs = [SERVER, lab.hostKey, `${lab.identity}.pub`, String(hostCount)];
-  const server = spawn(process.execPath, serverArgs, { ...lab.spawnOptions, stdio: ['ignore', 'pipe', 'inherit'] });
-  const port = String((await once(server.stdout, 'data'))[0]).trim();
-  const terminal = new Terminal(lab, [...HIVE, '-F', lab.sshConfig(), '-p', port, '-t', '120', `h[1-${hostCount}]`]);
+  const { terminal, close } = await openLightHive(lab, hostCount);
   const hive = new Driver(lab, terminal, hostCount);
-  await terminal.until((screen) => screen.includes('F1'));
   const login = await hive.step([':view fold', ':sync']);
   const command = await hive.step(['expr 7000 + 1'], (screen) => screen.includes('7001'));
   await hive.checkAnswers('7001\n');
   const summary = await hive.step([ALIKE, ':summary'], (screen) => /≠ h1\b/.test(screen));
   const map = await hive.step([':view map', 'expr 7000 + 2'], (screen) => screen.includes('[map'));
   await hive.checkAnswers('7002\n');
-  await terminal.close();
-  killDescendants(server.pid);
-  server.kill();
+  await close();
   return { login, command, summary, map };
 }
 

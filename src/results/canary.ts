@@ -16,7 +16,8 @@ interface Place {
   differing: number;
 }
 
-interface Candidate extends Difference {
+interface Candidate {
+  readonly difference: Difference;
   /** Where the line differs only in values: the places of those. */
   readonly places?: readonly Place[];
 }
@@ -57,7 +58,9 @@ export class CanaryComparison {
   differencesOf(host: string): Difference[] {
     const varies = ({ others, differing }: Place): boolean =>
       others.size >= VARIES_FROM && 2 * differing > this.#compared;
-    return this.#candidates.get(host)?.filter(({ places }) => !places?.every(varies)) ?? [];
+    return (
+      this.#candidates.get(host)?.flatMap(({ difference, places }) => (places?.every(varies) ? [] : difference)) ?? []
+    );
   }
 
   *add(answer: Answer): Steps<void> {
@@ -78,13 +81,13 @@ export class CanaryComparison {
       const partner = byShape.get(shape)?.pop();
       const places = partner ? this.#noteValues(partner.index, partner.values, values) : [];
       if (!partner) added.push(line);
-      else if (places.length > 0) changed.push({ found: line, expected: partner.line, places });
+      else if (places.length > 0) changed.push({ difference: { found: line, expected: partner.line }, places });
       yield;
     }
     const lacking = [...byShape.values()].flat().sort((a, b) => a.index - b.index);
     const replaced = Array.from(
       { length: Math.min(MOST_KEPT, Math.max(added.length, lacking.length)) },
-      (_, at): Candidate => ({ found: added[at], expected: lacking[at]?.line }),
+      (_, at): Candidate => ({ difference: { found: added[at], expected: lacking[at]?.line } }),
     );
     this.#compared++;
     this.#candidates.set(answer.host, [...replaced, ...changed].slice(0, MOST_KEPT));

@@ -5,7 +5,8 @@ it("follows the demo's rollout through a failure, its mending and both resumes",
   const screen = new Screen([...HIVE, '--demo', '4'], { cols: 80, rows: 24 });
   await screen.shows(':to all :roll 1,2 …');
   await screen.idle();
-  screen.type(KEY.tab.repeat(6));
+  const suggestions = screen.rows.filter((row) => row.startsWith(' ❯ '));
+  screen.type(KEY.tab.repeat(suggestions.findIndex((row) => row.includes(':roll')) + 1));
   await screen.shows('· :until sh health');
   screen.type(KEY.enter);
   await screen.shows('[board]', 'demo1 must succeed first', 'Ctrl-C start no more hosts');

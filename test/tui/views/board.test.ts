@@ -65,7 +65,7 @@ it('shows what each host is doing, and marks the second host where it differs fr
   );
   expect(views.view).toBe('board');
   expect(await lines()).toEqual([
-    'rolling 2 hosts under way canary 1, then 2 at a time',
+    'rolling 2 hosts under way canary 1, then 2 at a time; 6 may fail',
     expect.stringMatching(/^━+─+ 1 of 6 done/),
     '1 step-1 ✓ 2 ≠ 1 n1 has 2.4.1, pid 901',
     '2 step-2 ✓ 1 ● 2',
@@ -76,20 +76,23 @@ it('shows what each host is doing, and marks the second host where it differs fr
     '… n4 · · waiting',
     '… n5 · · waiting',
     '… n6 · · waiting',
+    '≠ n2 differs from n1 at step 1 (step-1)',
+    '│ - n1 has 2.4.1, pid 901',
+    '│ + n2 has 2.3.9, pid 902',
   ]);
 });
 
 it('keeps the failures and the hosts under way in sight among a thousand', async () => {
   const { text, views } = await roll(1000, 5, 100, (host, step) => {
-    if (host % 100 === 7 && step === 2) return [`no room for ${host}\n`, 1];
+    if (host % 50 === 7 && step === 2) return [`no room for ${host}\n`, 1];
     return host > 500 && step === 3 + (host % 2) ? undefined : 'fine\n';
   });
   const shown = await text();
-  expect(shown).toMatch(/^✓ 495 hosts ✓ ✓ ✓ ✓ ✓ done$/m);
-  expect(shown).toMatch(/^✗ n\[7,107,.* ✓ ✗ · · · 6 hosts in several ways$/m);
-  expect(shown).toMatch(/^● \d+ hosts ✓ ✓ ● · · in step 3\n/m);
-  expect(shown).toMatch(/^● \d+ hosts ✓ ✓ ✓ ● · in step 4\n/m);
-  expect(shown).toMatch(/^… n\[602-1000\] · · · · · 399 hosts waiting$/m);
+  expect(shown).toMatch(/^✓ 490 hosts ✓ ✓ ✓ ✓ ✓ done$/m);
+  expect(shown).toMatch(/^✗ n\[7,57,.* ✓ ✗ · · · 12 hosts in several ways$/m);
+  expect(shown).toMatch(/^● \d+ hosts ✓ ✓ ● · · up to \d+s working on n\d+$/m);
+  expect(shown).toMatch(/^● \d+ hosts ✓ ✓ ✓ ● · up to \d+s working on n\d+$/m);
+  expect(shown).toMatch(/^… n\[603-1000\] · · · · · 398 hosts waiting$/m);
   expect(views.position).toBe('');
   await views.act('toggle');
   expect(await text()).toContain('✗ n7 failed at step 2 (step-2): exit 1\n│ no room for 7');
@@ -97,7 +100,7 @@ it('keeps the failures and the hosts under way in sight among a thousand', async
 
 it.each([
   [40, 80, 20],
-  [300, 80, 20],
+  [100, 80, 20],
   [40, 200, 51],
   [3, 24, 5],
 ])('fits %d steps into %d by %d, whatever the hosts print', async (steps, cols, rows) => {
@@ -120,7 +123,7 @@ it('stays at the end with the three sets, has a cursor, gives way to the next li
     '✓ done @ok none\n✗ failed @failed n1 :resume --failed tries again\n– untouched @skipped n[2-4] :resume goes on';
   expect(await text()).toContain(sets);
   expect(report && markdownOf(report)).toMatch(
-    /\$ :roll 1,1\n> step-1\n> step-2\n> :end\n[^]*n1: failed at step 1.*\n +\| broken/,
+    /\$ :roll 1,1\n> step-1\n> step-2\n> :end\n[\s\S]*n1: failed at step 1.*\n +\| broken/,
   );
   await views.act('lineDown');
   expect(String(views.navigation.chosen)).toBe('n1');

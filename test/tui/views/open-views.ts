@@ -20,6 +20,7 @@ class ScriptedSession extends EventEmitter {
   /** The terminals that differ from `size`. */
   readonly sizes = new Map<string, TerminalSize>();
   readonly rollouts = new EventEmitter();
+  readonly silences = { sinceOf: () => undefined };
   readonly results = { of: (run: Run) => this.#results.get(run) };
   readonly client = {
     shells: {

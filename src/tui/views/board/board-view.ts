@@ -34,21 +34,23 @@ const NO_DETAILS: Section = { rows: () => ['', dim('  No step has failed, and no
 
 /** The latest rollout, as hosts against steps. */
 export class BoardView implements View {
-  readonly #pager: Pager;
+  readonly #changed: () => void;
   readonly #rateLimit: RateLimit;
   #board: Board | undefined;
+  #pager: Pager;
   #showsDetails = false;
   #drawn: { readonly form: readonly unknown[]; readonly content: readonly unknown[]; readonly page: Page } | undefined;
 
   /** `opened` is called when a rollout starts or is resumed. */
   constructor(hostViews: HostViews, opened: () => void) {
     const { session } = hostViews;
+    this.#changed = hostViews.changed;
     this.#pager = new Pager('start', hostViews.changed);
     this.#rateLimit = new RateLimit(hostViews.changed);
     session.rollouts.on('start', (rollout: Rollout) => {
       if (this.#board?.rollout.progress !== rollout.progress) this.#board = new Board(rollout, hostViews);
       this.#board.begin(rollout);
-      this.#showsDetails = false;
+      this.#turnTo('board');
       opened();
     });
     session.rollouts.on('end', () => this.#board?.end());
@@ -80,14 +82,13 @@ export class BoardView implements View {
     return this.#pager;
   }
 
+  /** The board has no live end to return to, so only a search is put away. */
   follow(): void {
-    this.#pager.follow();
-    this.#pager.home();
+    this.#pager.search('');
   }
 
   toggle(): void {
-    this.#showsDetails = !this.#showsDetails;
-    this.follow();
+    this.#turnTo(this.#showsDetails ? 'board' : 'details');
   }
 
   /** False if the board itself was showing. */
@@ -122,6 +123,11 @@ export class BoardView implements View {
       form: 'rollout',
       text: rows.map((row) => `${(typeof row === 'string' ? row : row.text).trimEnd()}\n`).join(''),
     };
+  }
+
+  #turnTo(page: 'board' | 'details'): void {
+    this.#showsDetails = page === 'details';
+    this.#pager = new Pager('start', this.#changed);
   }
 
   /** Laying out goes through every host, so a large board is brought up to date less often than it is drawn. */

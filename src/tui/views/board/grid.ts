@@ -19,7 +19,7 @@ interface Columns {
 }
 
 /** The widths from which a cell has room for a time, and its heading for the start of the step. */
-const CELL = { withTime: 9, withTitle: 14, most: 22 };
+const CELL = { withTime: 9, withTitle: 12, most: 22 };
 /** The words about each host keep this many columns or this share of the row, unless the cells then get too few. */
 const WORDS = { columns: 40, share: 0.45 };
 const LEAST_FOR_CELLS = 10;
@@ -50,7 +50,11 @@ export function groupsOf(board: Board, places: readonly HostPlace[], room: numbe
   const spare = room - folds.length;
   const count = running.length <= spare ? spare : Math.max(0, spare - steps.length);
   const alone = new Set(running.toSorted((a, b) => urgency(a) - urgency(b)).slice(0, count));
-  const underWay = groupBy(running, (place) => (alone.has(place) ? place.host : where(place)));
+  const furthestFirst = [
+    ...running.filter((place) => alone.has(place)),
+    ...running.filter((place) => !alone.has(place)).sort((a, b) => b.passed - a.passed),
+  ];
+  const underWay = groupBy(furthestFirst, (place) => (alone.has(place) ? place.host : where(place)));
   const rank = ([{ standing, marks }, second]: Group): number =>
     ({ done: marks.size > 0 ? 1 : 0, failed: 2, running: second ? 4 : 3, waiting: 5, untouched: 5 })[standing.kind];
   return [...folds, ...underWay].sort((a, b) => rank(a) - rank(b));
@@ -148,9 +152,13 @@ function wordsOf(board: Board, group: Group, name: string | undefined): string {
   switch (standing.kind) {
     case 'failed':
       return words(red(same((place) => board.failureOf(place.host, passed))));
-    case 'running':
-      if (!isAlone) return words(dim(`in step ${passed + 1}`));
-      return words(cyan((elapsed(standing.since) || '0s').padStart(3)), board.activityOf(host, passed), differs);
+    case 'running': {
+      const sinceOf = (place: HostPlace): number => ('since' in place.standing ? place.standing.since : 0);
+      const longest = group.reduce((first, place) => (sinceOf(place) < sinceOf(first) ? place : first));
+      const time = cyan((elapsed(sinceOf(longest)) || '0s').padStart(isAlone ? 3 : 0));
+      const activity = board.activityOf(longest.host, passed);
+      return isAlone ? words(time, activity, differs) : words(`${dim('up to')} ${time}`, activity);
+    }
     case 'done': {
       const ms = progress.steps.reduce((sum, _, step) => sum + (progress.resultOf(host, step)?.ms ?? 0), 0);
       return words(differs || dim(isAlone ? `done in ${formatDuration(ms)}` : 'done'));
