@@ -12,6 +12,7 @@ import { jobs } from './benchmarks/jobs.js';
 import { kept } from './benchmarks/kept.js';
 import { latency } from './benchmarks/latency.js';
 import { load } from './benchmarks/load.js';
+import { rollout } from './benchmarks/rollout.js';
 import { scale } from './benchmarks/scale.js';
 import { startup } from './benchmarks/startup.js';
 import { summary } from './benchmarks/summary.js';
@@ -38,6 +39,7 @@ const BENCHMARKS = {
   summary,
   changes,
   load,
+  rollout,
   interface: fullScreen,
 };
 /** Well past the longest benchmark under --long. */

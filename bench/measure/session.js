@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { hostNames } from '../lab/lab.js';
-import { residentBytes } from '../lab/processes.js';
+import { cpuMs, residentBytes } from '../lab/processes.js';
 import { clientPath, HIVE } from '../lab/programs.js';
 import { median } from './rounds.js';
 
@@ -59,6 +59,17 @@ class Session {
     return ms;
   }
 
+  /** Runs a script of `count` commands, each of which must succeed everywhere. Gives the time, and the client's CPU time. */
+  async script(lines, count) {
+    const [startedAt, cpuBefore] = [performance.now(), cpuMs(this.#child.pid)];
+    const answers = await this.#exchange(`${lines.join('\n')}\n`, count);
+    const figures = { wallMs: performance.now() - startedAt, cpuMs: cpuMs(this.#child.pid) - cpuBefore };
+    const records = answers.trimEnd().split('\n');
+    const wrong = records.find((record) => JSON.parse(record).status !== 'ok');
+    if (wrong) throw new Error(`a command failed: ${wrong}`);
+    return figures;
+  }
+
   /** The median time of some commands, and the memory after them. */
   async measure(commands) {
     const times = [];
@@ -71,11 +82,11 @@ class Session {
     await this.#closed;
   }
 
-  #exchange(line) {
+  #exchange(line, commands = 1) {
     const child = this.#child;
     return new Promise((resolve, reject) => {
       let answers = '';
-      let missing = this.#hosts.length;
+      let missing = commands * this.#hosts.length;
       const fail = () => reject(new Error(`${this.name} ended early: ${this.#stderr}`));
       if (child.exitCode !== null || child.signalCode !== null) fail();
       child.once('close', fail).stdout.on('data', function read(chunk) {
