@@ -4,6 +4,7 @@ import { interruptThenKill } from '../pool/run.js';
 import { untilReady } from '../pool/shell-task.js';
 import type { TaskHost } from '../pool/task.js';
 import type { Shell } from '../shell/persistent/shell.js';
+import type { ShellState } from '../shell/persistent/shell-state.js';
 import { excerpt } from '../text/clean.js';
 import { causeOf, HiveError } from '../text/errors.js';
 import { MarkScanner, type Reading } from '../text/mark-scanner.js';
@@ -50,6 +51,9 @@ const KEPT_TEXT_BYTES = 1024;
 /** The time that a script in the shell gets to end after it has been killed. */
 const KILL_MS = 10_000;
 const LF = 0x0a;
+
+/** The source that each shell holds in `_hive_job`. A shell reads its terminal byte by byte, so typing it again is slow. */
+const stored = new WeakMap<ShellState, string | undefined>();
 
 export function placeOf({ host, shell, connection }: TaskHost): Place {
   if (!shell || !connection) throw new LinkLost('the host is not logged in');
@@ -116,15 +120,20 @@ export class Script {
     signal.throwIfAborted();
     if (shell.closedBecause !== undefined) throw new LinkLost(shell.closedBecause);
     // `_hive_put` is the gate's own printf. It is a built-in in every shell, so the input shows in no list of processes.
-    const command = input === undefined ? this.#command : `{ _hive_put ${quote(input)} | ${this.#command}; } 3<&0`;
+    const call = this.#commandFor('"${_hive_job-}"');
+    const command = input === undefined ? call : `{ _hive_put ${quote(input)} | ${call}; } 3<&0`;
+    const state = shell.channel.shell;
+    const text = this.#source;
+    const store = state && stored.get(state) === text ? '' : `${storing(text)}; `;
     const sink = { onTerminal: () => {}, onOutput: (chunk: Buffer) => this.#scanner.push(chunk) };
     // A failure must not end a shell that is under `set -e`.
-    const execution = shell.run(`${command} || :`, sink, { own: true });
+    const execution = shell.run(`${store}${command} || :`, sink, { own: true });
     const interrupt = (): void => void (shell.execution === execution && shell.interrupt());
     const stop = (): void => void interruptThenKill(interrupt, execution.done, KILL_MS);
     signal.addEventListener('abort', stop);
     const { status, error } = await execution.done;
     signal.removeEventListener('abort', stop);
+    if (state) stored.set(state, this.#hasSpoken ? text : undefined);
     signal.throwIfAborted();
     if (status === 'disconnected') throw new LinkLost(error);
   }
@@ -147,7 +156,7 @@ export class Script {
       process.stderr.on('data', (chunk: Buffer) => this.#text.push(chunk));
       this.#channel = process.stdout;
       this.setPaused(this.#isPaused);
-      process.stdin.write(`${isSameUser} && ${this.#command}; exit\n`);
+      process.stdin.write(`${isSameUser} && ${this.#commandFor(quote(this.#source))}; exit\n`);
       const ending = await process.ended;
       signal.removeEventListener('abort', close);
       close();
@@ -162,15 +171,24 @@ export class Script {
     this.#channel?.[paused ? 'pause' : 'resume']();
   }
 
-  /** The text is in the environment, so that `pkill -f sleep` does not take a job's helpers for what it seeks. */
-  get #command(): string {
-    const { scripts, call, variables } = this.#request;
+  get #source(): string {
+    return [RECORDS, ...this.#request.scripts, ...(this.#place.login ? [INNER_SHELL] : []), 'eval "$*"'].join('\n');
+  }
+
+  /** The source goes in the environment, so that `pkill -f sleep` does not take a job's helpers for what it seeks. */
+  #commandFor(script: string): string {
+    const { call, variables } = this.#request;
     const { login } = this.#place;
-    const script = quote([RECORDS, ...scripts, ...(login ? [INNER_SHELL] : []), 'eval "$*"'].join('\n'));
     const all = { ...variables, token: this.token, root: this.#place.root, script };
     const assignments = Object.entries(all).map(([name, word]) => `hive_${name}=${word}`);
     return `${assignments.join(' ')} /bin/sh -c 'eval "$hive_script"' hive-job ${quote(login ? `use_login_folder ${login}; ${call}` : call)}`;
   }
+}
+
+/** Under `set -a` a plain assignment would export the source to all of the user's commands. */
+function storing(source: string): string {
+  const hideOption = 'case $- in *a*) \\set +a; _hive_l=-a ;; *) _hive_l=+a ;; esac';
+  return `${hideOption}; _hive_job=${quote(source)}; \\set "$_hive_l"`;
 }
 
 function readMessage(bytes: Buffer, start: number): Reading<string[]> {

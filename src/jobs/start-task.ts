@@ -64,12 +64,7 @@ export class JobStart extends JobTask {
     const logind: string[] = [];
     const heard = new Set<string>();
     const script: Script = new Script(place, {
-      scripts: [
-        START,
-        ...(password ? [SUDO] : []),
-        ...(password || place.login ? [STOP] : []),
-        ...(asksLogind ? [LOGIND] : []),
-      ],
+      scripts: [START, ...(password ? [SUDO] : []), ...(password || place.login ? [STOP] : []), LOGIND],
       call: asksLogind ? '(start); report_logind' : 'start',
       variables: { name: fileNameOf(name), id: newId(), shell: SHELL_KIND, sudo: password ? '1' : '' },
       input: line,
