@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { parseArgs } from 'node:util';
+import { ansible } from './benchmarks/ansible.js';
 import { certificates } from './benchmarks/certificates.js';
 import { changes } from './benchmarks/changes.js';
 import { cold } from './benchmarks/cold.js';
@@ -35,6 +36,7 @@ const BENCHMARKS = {
   latency,
   transfer,
   sync,
+  ansible,
   expect,
   summary,
   changes,

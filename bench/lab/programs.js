@@ -29,6 +29,7 @@ const VERSION_CALLS = {
   'parallel-ssh': ['parallel-ssh', '--version'],
   'parallel-scp': ['parallel-scp', '--version'],
   rsync: ['rsync', '--version'],
+  'ansible-playbook': ['ansible-playbook', '--version'],
   pexpect: [PYTHON, '-c', 'import pexpect; print(pexpect.__version__)'],
 };
 

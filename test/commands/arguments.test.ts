@@ -10,7 +10,7 @@ const readArgv = (name: string, words: string[], isFile = (_: string) => false) 
   readInput(findCommand(COMMANDS, name), words.join(' '), { words, isFile });
 
 test.each([
-  ['rolling', '--pause=2 25% --max-fail "1"', { batch: '25%', pause: '2', maxFail: '1' }],
+  ['rolling', '--pause=2 25% --max-fail "1"', { batch: '25%', pause: 2000, maxFail: { value: 1 } }],
   ['watch', '0.5 ls --all  x', { everyMs: 500, line: 'ls --all  x' }],
   ['watch', 'uptime', { everyMs: undefined, line: 'uptime' }],
   ['to', String.raw`PLANT\mira@a   :put -r a b`, { set: String.raw`PLANT\mira@a`, line: ':put -r a b' }],
