@@ -119,3 +119,8 @@ function monthNamed(start: string): number {
   );
   return another === undefined ? only : -1;
 }
+
+/** A name or an offset such as `+0100`. `CET` and `CEST` are one zone. */
+export function zoneOf(time: string): string {
+  return (parseTime(time)?.zone ?? '').replace(/^Z$/, '+0000').replace(/(?<=.)[SD]?T$|:/, '');
+}

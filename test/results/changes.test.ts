@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { renderChanges } from '../../src/report/changes.js';
@@ -12,6 +13,7 @@ import { THIRD } from './scenes/third.js';
 
 type Text = (number: number) => string;
 
+const digest = (kind: string, seed: number): string => createHash(kind).update(String(seed)).digest('hex');
 const fleet = (count: number, text: Text): Answer[] =>
   Array.from({ length: count }, (_, index) => answer(`web${index + 1}`, `${text(index + 1)}\n`));
 const screen = (before: Answer[], after: Answer[]): string[] =>
@@ -54,7 +56,26 @@ describe('drift', () => {
         )
         .join('\n');
 
+  const counters = (n: number, hour: number): string =>
+    [...'abcdefgh'].map((name, at) => `${name}_sent ${scattered(n, at) + hour * (50 + n)}`).join('\n');
+  const disk = (n: number, hour: number, share: number): string => `/var ${7000 + 90 * n + hour * n} blocks ${share}%`;
+  const tasks = (n: number, hour: number, state: string): string =>
+    `shop ${state} ${7000 + 90 * n + hour * n}\nlister R 20`;
+
   test.each<[string, Text, Text]>([
+    [
+      'a coarse reading that turns on a few hosts',
+      (n) => disk(n, 1, 30 + n),
+      (n) => disk(n, 2, 30 + n + Number(n < 4)),
+    ],
+    [
+      'a counter that is equal on all hosts',
+      (n) => `${counters(n, 1)}\nwaits 1274`,
+      (n) => `${counters(n, 2)}\nwaits 1279`,
+    ],
+    ['a process that happens to run', (n) => tasks(n, 1, 'S'), (n) => tasks(n, 2, n === 5 ? 'R' : 'S')],
+    ['summer time', () => '2031-03-29 14:20:00 +0100', () => '2031-03-30 14:20:00 +0200'],
+    ['a long id', (n) => `request ${digest('md5', n)}`, (n) => `request ${digest('md5', -n)}`],
     [
       'a clock that all hosts read in the same second',
       () => 'Tue Mar  4 14:20:00 UTC 2031',
@@ -77,6 +98,22 @@ describe('drift', () => {
   ])('%s is no change', (_, before, after) => expect(changed(before, after)).toBe(''));
 
   test.each<[string, Text, Text]>([
+    ['a process that hangs', (n) => tasks(n, 1, 'S'), (n) => tasks(n, 2, n === 5 ? 'D' : 'S')],
+    [
+      'a restarted process beside a reading',
+      (n) => `pid ${9000 + 37 * n} ${disk(n, 1, 30)}`,
+      (n) => `pid ${n === 5 ? 9900 : 9000 + 37 * n} ${disk(n, 2, 30)}`,
+    ],
+    [
+      'another time zone',
+      () => '2031-03-04 14:20:00 UTC',
+      (n) => `2031-03-04 ${n === 5 ? '15:30:00 CET' : '14:30:00 UTC'}`,
+    ],
+    [
+      "a role's setting among counters",
+      (n) => `${counters(n, 1)}\nworkers ${n > 6 ? 8 : 4}`,
+      (n) => `${counters(n, 2)}\nworkers ${n > 6 ? 8 : n === 5 ? 5 : 4}`,
+    ],
     ['a disk that fills', (n) => `${30 + n}%`, (n) => `${n === 5 ? 99 : 31 + n}%`],
     ['a counter that starts again', (n) => `in ${9000 + 211 * n}`, (n) => `in ${n === 5 ? 17 : 9500 + 230 * n}`],
     ['a reboot', (n) => `up ${30 + n} days,  3:05`, (n) => (n === 5 ? 'up 4 min' : `up ${31 + n} days,  4:10`)],
@@ -88,6 +125,14 @@ describe('drift', () => {
       (n) => log(21)(n) + (n === 5 ? '\nMar  4 14:30:00 web5 kernel: out of memory' : ''),
     ],
   ])('but %s is one', (_, before, after) => expect(changed(before, after)).toBe('web5'));
+
+  test.each([8081, 8090])('a new port %i among counters is a change on every host', (port) => {
+    const report =
+      (hour: number, listens: number): Text =>
+      (n) =>
+        `${counters(n, hour)}\nport ${listens}`;
+    expect(changed(report(1, 8080), report(2, port))).toBe('web[1-12]');
+  });
 });
 
 describe('a change', () => {
@@ -95,6 +140,8 @@ describe('a change', () => {
     ['one version', (n) => `v 2.4.${n % 2}`, () => 'v 2.5.0'],
     ['one number', (n) => `workers ${n}`, () => 'workers 64'],
     ['a number for each role', (n) => `workers ${n > 6 ? 4 : 16}`, (n) => `workers ${n > 6 ? 8 : 32}`],
+    ['checksums of their own', (n) => digest('sha256', n), (n) => digest('sha256', -n)],
+    ['short checksums of files', (n) => `${digest('md5', n)}  app.conf`, (n) => `${digest('md5', -n)}  app.conf`],
     ['a timeout', () => 'timeout 30s', () => 'timeout 60s'],
     [
       'renewed certificates',

@@ -103,3 +103,62 @@ describe('properties', () => {
     );
   });
 });
+
+describe('in lines that come and go', () => {
+  const entry = (host: number, row: number, text: string): string => `Mar  4 14:${10 + row}:${10 + host} gate ${text}`;
+  const logs = (count: number, text: (host: number, row: number) => string): string[] =>
+    times(count, (host) => times(6, (row) => entry(host, row, text(host, row))).join('\n'));
+  const once = (odd: string, usual: string) => (host: number, row: number) => (host + row === 0 ? odd : usual);
+
+  test.each([
+    ['another client', 'served 198.51.100.7 in full', 'served 192.0.2.7 in full', []],
+    ['a small transfer', 'sent a block of 3120 bytes', 'sent a block of 8388608 bytes', []],
+    ['a huge one', 'sent a block of 8388608 bytes', 'sent a block of 3120 bytes', ['far number: web1']],
+    ['another word', 'the copy of the block is damaged', 'the copy of the block is whole', ['rare text: web1']],
+  ])('%s', (_, odd, usual, reasons) => expect(verdict(logs(8, once(odd, usual)))).toEqual(reasons));
+
+  test('of several entries of their own, one in new words stands out, and variations do not', () => {
+    const own = ['kernel: out of memory', 'mailer: queue run done early', 'mailer: slow queue run done'];
+    const usual = (host: number, row: number): string => (row <= host % 3 ? 'mailer: queue run done' : 'cron: job ran');
+    const texts = logs(9, (host, row) => (row === 5 && own[host]) || usual(host, row));
+    expect(verdict(texts)).toEqual(['extra line: web1']);
+  });
+
+  test('a row that others pushed out of a list of fixed length is not missing, but one that left a gap is', () => {
+    const list = (workers: number, length: number): string =>
+      [...times(workers, () => '7.5 shop'), '0.4 cache of pages', '0.2 mail (idle)', '0.1 clock: set, 2 peers']
+        .slice(0, length)
+        .join('\n');
+    const others = [list(2, 5), list(2, 5), `7.5 shop\n0.3 log\n${list(0, 3)}`, `7.5 shop\n0.3 log\n${list(0, 3)}`];
+    expect(verdict([list(3, 5), ...others])).toEqual([]);
+    expect(verdict([list(2, 4), ...others])).toEqual(['missing line: web1']);
+  });
+});
+
+describe('numbers', () => {
+  const pool = (first: number, size = 5000): string =>
+    ['main', 'reader', 'writer'].map((name, at) => `shop ${first + at} ${size + at * 400} ${name}`).join('\n');
+  const others = times(7, (at) => pool(800 + at * 9));
+
+  test('that are given out in turn have no size, unlike those beside them', () => {
+    expect(verdict([pool(31_207), ...others])).toEqual([]);
+    expect(isNamed([pool(790, 900_000), ...others])).toBe(true);
+  });
+
+  test('that are long and bare beside sizes count kibibytes', () => {
+    const sizes = times(7, (at) => `shop holds ${900_000 + at * 12_000}`);
+    expect(verdict(['shop holds 1.0g', ...sizes])).toEqual([]);
+    expect(isNamed(['shop holds 19.0g', ...sizes])).toBe(true);
+  });
+
+  test('that are long and close are counters among other counters, and settings alone', () => {
+    const report = (at: number, waits: number): string => `in ${500 + at * 7}\nout ${900 + at * 9}\nwaited ${waits}`;
+    expect(verdict(times(5, (at) => report(at, at === 0 ? 8_572_005 : 8_573_281)))).toEqual([]);
+    expect(isNamed(times(5, (at) => report(0, at === 0 ? 8_572_005 : 8_573_281)))).toBe(true);
+  });
+
+  test('take no label from a like value above them', () => {
+    const answers = times(4, (at) => answer(`web${at}`, `real    0m0.013s\nsys     0m${at ? 0 : 9}.002s\n`));
+    expect(summarizeAnswersSync(answers).reasons.map(({ label }) => label)).toEqual(['sys']);
+  });
+});

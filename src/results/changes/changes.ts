@@ -9,8 +9,9 @@ import { AnswerParser, type Host, isLogEntry, LONGEST_LINE } from '../lines/pars
 import { hostSetOf, peersOf, type Row, repeats, type Template } from '../lines/rows.js';
 import { findTemplates } from '../lines/templates.js';
 import { finishInTurns, finishNow, forEach, type Steps } from '../steps.js';
-import { changesIn, driftingLines, type MovedField } from './drift.js';
+import { changesIn, driftingLines } from './drift.js';
 import { type Move, movesIn, pairLines } from './pairs.js';
+import { type JudgedField, withoutReadings } from './readings.js';
 import { type Change, describeLines, describeMoves, type Wording } from './wording.js';
 
 export type { Change } from './wording.js';
@@ -137,12 +138,17 @@ function* compareAnswers(
     });
   }
 
+  const judged: JudgedField[] = [];
   for (const [template, places] of [...byPlace].sort(([a], [b]) => a.rows[0].at - b.rows[0].at)) {
-    const ofLine: Wording[] = [];
     for (const [place, moves] of [...places].sort(([a], [b]) => a - b)) {
       const field = yield* readField(yield* valuesOf(moves), [place, place + 1], template.rows[0].line);
-      const moved: MovedField = { template, moves, field };
-      const real = changesIn(moved, Date.now() / 1000);
+      judged.push({ template, moves, field, changes: changesIn({ template, moves, field }, Date.now() / 1000) });
+      yield;
+    }
+  }
+  for (const fields of groupBy(yield* withoutReadings(judged), ({ template }) => template).values()) {
+    const ofLine: Wording[] = [];
+    for (const { field, moves, changes: real } of fields) {
       // Of a line's numbers, a percentage says the most.
       ofLine.splice(field.readings[0]?.unit === '%' ? 0 : ofLine.length, 0, ...describeMoves(field, real, true));
       const isReal = new Set(real);

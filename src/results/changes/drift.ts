@@ -1,10 +1,10 @@
 // Tells drift from change. Drift is what moves by itself on most hosts: clocks, counters, process numbers and logs.
 import { groupBy } from '../grouping.js';
 import { type Field, PERIODS, type Reading, withoutOwnName } from '../lines/fields.js';
-import { isLogEntry } from '../lines/parse.js';
+import { isLogEntry, type Line } from '../lines/parse.js';
 import { fewAmong, hostsOf, LEAST_TO_JUDGE, type Row, repeats, type Template } from '../lines/rows.js';
 import { logarithmOf } from '../quantity.js';
-import { DAY } from '../time.js';
+import { DAY, zoneOf } from '../time.js';
 import type { Move } from './pairs.js';
 
 /** The moves in one place of one line, on all hosts. */
@@ -20,17 +20,18 @@ const LONGEST_TICK = 28 * DAY;
 /** With more distinct moves than this, or than half the hosts, each host moves in its own way. Roles have fewer. */
 const MOST_SHARED_MOVES = 3;
 /** Within drift, no smaller move is a change: ten points of a percentage, five minutes, or a doubling. */
-const LEAST_LEAP = { points: 10, seconds: 300, ratio: Math.LN2 };
+export const LEAST_LEAP = { points: 10, seconds: 300, ratio: Math.LN2 };
 /** A leap is this many times as far from the middle move as the usual one is. A few hosts agree by chance, so they need more. */
 const LEAP = { base: 8, few: 100 };
 /** A percentage is on another level if it is `base + few / hosts` points from all hosts' at the other time. */
 const NEW_LEVEL = { base: 10, few: 60 };
 const VERSION = /^v?\d+[.:]\d+\./;
+const BESIDE_FILE = /^[\da-f]{32} [ *]\S|\(\S+\) = [\da-f]{32}$/i;
 /** A number whose usual move is a wider ratio than this jumps about, as a process number does. */
 const CALM_RATIO = 0.05;
 
 /** A move whose two values are on the field's scale. */
-interface Step {
+export interface Step {
   readonly move: Move;
   readonly before: Reading;
   readonly after: Reading;
@@ -47,6 +48,7 @@ export function changesIn(moved: MovedField, now: number): readonly Move[] {
   const ticks = steps.filter((step) => {
     const { after, rise } = step;
     if (rise <= 0 || !(field.kind === 'time' || isElapsed(step))) return false;
+    if (field.kind === 'time' && hasLeftZone(step)) return false;
     const isPresent = after.unit !== 'date' || Math.abs(after.value - now) < 2 * DAY;
     // A clock that shows minutes may have moved on only a few hosts.
     if (!isOnMost) return rise <= after.step && after.step > 1 && isPresent;
@@ -69,7 +71,7 @@ export function changesIn(moved: MovedField, now: number): readonly Move[] {
   return moves.filter((move) => !drift.has(move));
 }
 
-function stepsOf({ moves, field }: MovedField): Step[] {
+export function stepsOf({ moves, field }: MovedField): Step[] {
   const readings = new Map(field.readings.map((reading) => [reading.text, reading]));
   const period = PERIODS[field.readings[0]?.unit ?? ''];
   const steps: Step[] = [];
@@ -82,6 +84,14 @@ function stepsOf({ moves, field }: MovedField): Step[] {
     steps.push({ move, before, after, rise: period === undefined ? rise : ((rise % period) + period) % period });
   }
   return steps;
+}
+
+/** An offset that moves by an hour is summer time. */
+function hasLeftZone({ before, after }: Step): boolean {
+  const endOf = ({ text }: Reading): string => text.replace(/^.*?\d:\d\d(?::\d\d)?(?:[.,]\d+)?/, '');
+  if (endOf(before) === endOf(after)) return false;
+  const [from, to] = [zoneOf(before.text), zoneOf(after.text)];
+  return from !== to && Math.abs(Number(from) - Number(to)) !== 100;
 }
 
 /** Whether a duration reads as the time since an event: it has several parts, as `3 days, 4:05` has, or is in a line with a time. */
@@ -105,11 +115,20 @@ function movesByItself({ template, moves, field }: MovedField): boolean {
   // Of text, only an id moves by itself, and then each host had its own and has another.
   const isSetting = ({ kind, after }: Move): boolean => (kind === 'address' ? !repeats(template) : VERSION.test(after));
   const withDigits = moves.filter(({ after }) => /\d/.test(after));
+  // A checksum stays until its file is changed, although it looks like an id.
+  if (moves.every(({ after, pair }) => isChecksum(after, pair[1].line))) return false;
   const distinct = Math.min(
     new Set(moves.map(({ before }) => before)).size,
     new Set(moves.map(({ after }) => after)).size,
   );
   return !moves.some(isSetting) && withDigits.length * 2 > moves.length && distinct * 2 > Math.max(2, moves.length);
+}
+
+/** A digest of 160 bits or more, or of 128 beside a file's name. Ids of requests and boots have 128 or fewer. */
+function isChecksum(text: string, line: Line): boolean {
+  return (
+    /^[\da-f]{40,}$|^(?:[\da-f]{2}:){15}/i.test(text) || (/^[\da-f]{32}$/i.test(text) && BESIDE_FILE.test(line.text))
+  );
 }
 
 function middleOf(values: readonly number[]): number {

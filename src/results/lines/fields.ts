@@ -5,6 +5,7 @@ import { parseClock, parseQuantity, type Quantity } from '../quantity.js';
 import { forEach, type Steps } from '../steps.js';
 import { DAY, parseTime, type Time } from '../time.js';
 import type { TokenKind } from '../tokens.js';
+import { areIds } from './ids.js';
 import type { Host, Line } from './parse.js';
 import { countRows, type Row } from './rows.js';
 
@@ -41,16 +42,13 @@ export const OWN_NAME = '‹host›';
 const SAMPLE = 40;
 /** Some short ids happen to be all digits, so a field is numeric only if this share of the values with digits are. */
 const NUMERIC_FROM = 0.8;
+const LONG_BARE_SIZE = 10_000;
 /** Seconds or milliseconds since 1970, in the years 2014 to 2036. */
 const UNIX_TIME = /^(?:1[4-9]|20)\d{8}(?:\d{3}|\.\d+)?$/;
 /** A date as `ps` writes it. In a line without a time, `Gen10` is a model. */
 const SHORT_DATE = /^(\p{Lu}\p{Ll}{2})([0-3]\d)$/u;
 /** A mode or a mask, such as `0644`, in which every digit counts. */
 const CODE = /^0\d{3,}$/;
-const WRITTEN_AS_ID = /(?<=[a-zA-Z]\[)\d+(?=\])|(?<![\w.])\d{3,}(?= \([a-z][\w.-]*\))/g;
-/** Ids are sought for this many of a field's values, in this many lines of an answer. */
-const ID_SAMPLE = 5;
-const ID_LINES = 200;
 /** After this many seconds, the times on a scale begin again. */
 export const PERIODS: Readonly<Record<string, number>> = { clock: DAY, yearless: 366 * DAY };
 
@@ -62,11 +60,7 @@ export function* readField(written: readonly Value[], places: Places, base: Line
   if (values.length === 1) return { kind: 'fixed', ...plain };
   const sample = values.slice(0, SAMPLE);
   const most = (holds: (value: Value) => boolean): boolean => countRows(sample.filter(holds)) * 2 > countRows(sample);
-  if (
-    sample.slice(0, ID_SAMPLE).filter((value) => isWrittenAsId(value, base, places)).length * 2 >
-    Math.min(ID_SAMPLE, values.length)
-  )
-    return { kind: 'id', ...plain };
+  if (areIds(values, base, places[0] >> 1)) return { kind: 'id', ...plain };
   if (most(({ text }) => CODE.test(text))) return { kind: 'text', ...plain };
 
   const isDated = base.tokens.some(({ kind }) => kind === 'time');
@@ -130,9 +124,13 @@ function* onOneScale(
   const weigh = (readings: readonly Reading[]): number => countRows(readings.filter(({ value }) => value !== 0));
   const [[commonest = ''] = []] = [...byUnit].sort((a, b) => weigh(b[1]) - weigh(a[1]));
   const unit = commonest === '' && byUnit.has('size') ? 'size' : commonest;
+  // Bytes would have been given a unit long before, so such bare numbers count kibibytes.
+  const isInKibibytes = unit === 'size' && byUnit.get('')?.some(({ value }) => value >= LONG_BARE_SIZE);
   const readings: Reading[] = [];
   for (const reading of all) {
-    if (reading.unit === unit || (reading.unit === '' && (unit === 'size' || reading.value === 0)))
+    if (reading.unit === '' && isInKibibytes)
+      readings.push({ ...reading, unit, value: reading.value * 1024, step: reading.step * 1024 });
+    else if (reading.unit === unit || (reading.unit === '' && (unit === 'size' || reading.value === 0)))
       readings.push({ ...reading, unit });
     else others.push(reading);
   }
@@ -147,21 +145,6 @@ function fromWidestGap(readings: readonly Reading[]): readonly Reading[] {
   const start = gaps.indexOf(gaps.reduce((a, b) => Math.max(a, b)));
   const later = readings.slice(0, start).map((reading) => ({ ...reading, value: reading.value + period }));
   return [...readings.slice(start), ...later];
-}
-
-const knownIds = new WeakMap<Host, ReadonlySet<string>>();
-
-/** Whether its host writes the number as a process's, `sshd[812]` or `812 (sshd)`, here or in another line. */
-function isWrittenAsId({ text, kind, rows: [row] }: Value, base: Line, [place]: Places): boolean {
-  const token = base.tokens[place >> 1];
-  if (!row || !token || kind !== 'number') return false;
-  if (base.text[token.end] === ']' && /[a-zA-Z]\[$/.test(base.text.slice(0, token.start))) return true;
-  const ids =
-    knownIds.get(row.host) ??
-    new Set(row.host.lines.slice(0, ID_LINES).flatMap((line) => line.text.match(WRITTEN_AS_ID) ?? []));
-  knownIds.set(row.host, ids);
-  // A short number may equal an id by chance.
-  return text.length > 2 && ids.has(text);
 }
 
 /** Puts a placeholder for each host's own name, where most hosts give theirs. */

@@ -51,6 +51,10 @@ function leadIn(before: readonly Word[], isSteady: (word: Word) => boolean): str
     before.slice(0, to).every((word) => isSteady(word) && word.text.length * 2 < LONGEST_LABEL);
   const continues = (at: number): boolean => steadyAt(at) && !/[,;>)|}]$/.test(before[at]?.text ?? '');
   while (from > 0 && (isWhole || (continues(from - 1) && to - from < LABEL_WORDS))) from--;
+  // The nearest words say the most, so a long lead loses its start, and keeps room for the line's name.
+  const lengthFrom = (at: number): number => before.slice(at, to).reduce((sum, { text }) => sum + text.length + 1, 0);
+  const room = (): number => LONGEST_LABEL - (from > 0 ? (before[0]?.text.length ?? 0) + ' … '.length : 0);
+  while (from < last && lengthFrom(from) > room() + 1) from++;
   const first = before.slice(0, Math.min(2, from)).find((word) => isSteady(word) && isName(word));
   const name = first && (first === before[0] || /\d/.test(first.text)) ? `${first.text} … ` : '';
   const words = before.slice(from, to).map(({ text }) => text);
@@ -89,6 +93,12 @@ function keepsColumns(heading: string, line: string): boolean {
   return names.length === words.length && names.length > 2 && ours === theirs && (ours !== '' || /\S {2}/.test(line));
 }
 
+/** Whether both lines end in a value of one form, as `real 0m1.204s` and `sys 0m0.003s` do. */
+function hasFormOf(a: string, b: string): boolean {
+  const [ours, theirs] = [a, b].map((text) => / (\d\S*)\s*$/.exec(text)?.[1]?.replace(/\d+/g, '0'));
+  return ours !== undefined && ours !== '0' && ours === theirs;
+}
+
 /** The heading of the span's column, if the line and all between keep the columns of a heading above. */
 function headingOver(above: readonly string[], line: string, span: Span): string | undefined {
   const words = wordsOf(line);
@@ -105,6 +115,7 @@ function headingOver(above: readonly string[], line: string, span: Span): string
     .find(
       (text, at) =>
         mayBeHeading(text) &&
+        !hasFormOf(text, line) &&
         keepsColumns(text, line) &&
         !sharesCell(text) &&
         above.slice(at + 1).every((row) => isRowOf(text, row)),

@@ -30,6 +30,12 @@ export interface Host {
 export const LONGEST_LINE = 1000;
 /** A log's time may follow a bracket or a key, as in `ts=`. At least as many tokens of a message follow it. */
 const STAMP_WITHIN = 3;
+/** A time in brackets may also follow a few words, as it follows the client in a web server's log. */
+const BRACKETED_TIME = /^(?:\S+ ){0,3}\[[^\]]*\d\d:\d\d:\d\d[^\]]*\] \S+ \S/;
+/** A date that is too short to be known alone, and a time: `I0304 14:20:00`, `03-04 14:20:00`, `310304 142000`. */
+const TERSE_TIME = /^(?:[A-Z]\d{4}|\d\d-\d\d|\d\d[01]\d[0-3]\d) [0-2]\d:?[0-5]\d:?[0-5]\d\b.* \p{L}+ \p{L}/u;
+/** A state of one letter with its modifiers: `R`, `Ss`, `S+`. */
+export const LETTER_STATE = /^[A-Z][^A-Z\d]{0,2}$/;
 const CACHED_FORMS = 50_000;
 const CHARACTERS_PER_STEP = 5000;
 
@@ -38,11 +44,12 @@ export function isFixed({ kind }: Token): boolean {
   return kind === 'word' || kind === 'mark';
 }
 
-/** Whether the line reads as an entry of a log: its first value is a time, or a count of seconds in brackets. */
+/** Whether the line reads as an entry of a log: it starts with a time, or with a count of seconds in brackets. */
 export function isLogEntry({ text, tokens }: Line): boolean {
   const first = tokens.findIndex((token) => !isFixed(token));
   const isStamped = tokens[first]?.kind === 'time' || /^\[ *\d+\.\d+\]/.test(text);
-  return isStamped && first < STAMP_WITHIN && tokens.length > first + STAMP_WITHIN;
+  if (isStamped && first < STAMP_WITHIN) return tokens.length > first + STAMP_WITHIN;
+  return BRACKETED_TIME.test(text) || TERSE_TIME.test(text);
 }
 
 /** The words that say what a line is about. */

@@ -1,7 +1,7 @@
 // Puts each line of some hosts' answers, and each of its fields, before the rules.
 import { type ComparedLine, compareRows } from '../lines/compare.js';
 import type { Field, Value } from '../lines/fields.js';
-import type { Host } from '../lines/parse.js';
+import { type Host, isLogEntry } from '../lines/parse.js';
 import { fewAmong, hostsOf, type Peers, repeats } from '../lines/rows.js';
 import { findTemplates } from '../lines/templates.js';
 import type { Steps } from '../steps.js';
@@ -29,7 +29,7 @@ export type Finding = {
   | { readonly about: 'field'; readonly line: ComparedLine; readonly field: Field; readonly values: readonly Value[] }
 );
 
-/** A line that under half of the hosts have shows what is usual in it only if it has this many rows. */
+/** A line that comes and goes shows what is usual in it only if it has this many rows. */
 const ENOUGH_ROWS = 12;
 
 export function* compareHosts(peers: Peers): Steps<Comparison> {
@@ -57,9 +57,11 @@ export function* judgeLines({ peers, lines, leftOut }: Comparison): Steps<Findin
     const { template } = line;
     const holders = template.hosts.size;
     const counts = presence?.get(line);
-    const few = holders * 2 > peers.hosts.length || template.rows.length >= ENOUGH_ROWS ? fewAmong(holders) : 0;
+    const isOnMost = holders * 2 > peers.hosts.length && !counts?.isInWindow;
+    const few = isOnMost || template.rows.length >= ENOUGH_ROWS ? fewAmong(holders) : 0;
     const isOnAll = holders >= peers.hosts.length - peers.few;
-    const isRegular = !repeats(template) && isOnAll;
+    const isRegular = !repeats(template) && isOnAll && !counts?.isInWindow;
+    const isEvent = !isRegular && (counts?.isInWindow === true || isLogEntry(template.rows[0].line));
     for (const rule of RULES) {
       // A line that was given up may be the one that seems to be missing.
       if (rule.about === 'line' && counts && (leftOut === 0 || counts.usual === 0)) {
@@ -69,7 +71,7 @@ export function* judgeLines({ peers, lines, leftOut }: Comparison): Steps<Findin
       if (rule.about !== 'field' || few === 0) continue;
       for (const field of line.fields) {
         if (!rule.kinds.some((kind) => kind === field.kind)) continue;
-        const found: OddValues[] = rule.find({ field, line, few, isRegular, turnover });
+        const found: OddValues[] = rule.find({ field, line, few, isRegular, isEvent, turnover });
         for (const { values, strength } of found) {
           const hosts = hostsOf(values.flatMap(({ rows }) => rows));
           findings.push({ rule: rule.name, about: 'field', line, field, values, hosts, strength, peers });

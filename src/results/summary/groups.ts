@@ -2,7 +2,7 @@
 // a group can add findings and never hides one.
 import { groupInSteps, largestGroups } from '../grouping.js';
 import type { ComparedLine } from '../lines/compare.js';
-import type { Host } from '../lines/parse.js';
+import { type Host, isLogEntry } from '../lines/parse.js';
 import { partOf } from '../lines/parts.js';
 import { hostSetOf, type Peers, peersOf, type Row, repeats } from '../lines/rows.js';
 import { forEach, type Steps } from '../steps.js';
@@ -48,7 +48,12 @@ export function* findGroups(
       yield* forEach(rows, (row) => unrelated.has(row) || unrelated.set(row, isOnAll ? 'on all' : 'on some'));
   }
   const isNew = (finding: Finding): boolean => {
-    const known = finding.about === 'exit' ? undefined : unrelated.get(finding.line.template.rows[0]);
+    if (finding.about === 'exit') return true;
+    const { template } = finding.line;
+    // A log's entries come in bursts, so a group shows less of what is usual in it than all hosts did.
+    const isEvent = isLogEntry(template.rows[0].line) && (repeats(template) || finding.rule === 'extra line');
+    if (isEvent && finding.rule !== 'missing line') return false;
+    const known = unrelated.get(template.rows[0]);
     return known === undefined || (known === 'on all' && finding.rule === 'missing line');
   };
   const groups: Comparison[] = [];

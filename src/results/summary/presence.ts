@@ -12,14 +12,22 @@ export interface Presence {
   /** The hosts that have it more or less often than that. */
   readonly differing: readonly Host[];
   readonly isChance: boolean;
+  /** Whether it is in a list of fixed length whose rows push each other out, as under `head` or `tail`. */
+  readonly isInWindow: boolean;
+}
+
+interface Counted extends Pick<Presence, 'usual' | 'differing'> {
+  readonly line: ComparedLine;
 }
 
 /** The rows of a line that repeats are alike, so this many of them give its words. */
 const SAMPLE_ROWS = 100;
 const FEW_LOGS = 8;
+/** An entry is news if this many of its words, or half of them, are in no line that comes and goes on other hosts. */
+const NEW_WORDS = 3;
 
 export function* findPresence(lines: readonly ComparedLine[], peers: Peers): Steps<Map<ComparedLine, Presence>> {
-  const counted: (Omit<Presence, 'isChance'> & { line: ComparedLine; words: Set<string> })[] = [];
+  const counted: Counted[] = [];
   const hostsByWord = new Map<string, Set<Host>>();
   const steadyRows = new Set<Row>();
   const count = (line: ComparedLine): void => {
@@ -33,7 +41,7 @@ export function* findPresence(lines: readonly ComparedLine[], peers: Peers): Ste
       hostsByWord.set(word, known);
       for (const host of differing.slice(0, peers.few + 1)) known.add(host);
     }
-    counted.push({ line, usual, differing, words });
+    counted.push({ line, usual, differing });
   };
   yield* forEach(lines, count, 1);
 
@@ -66,10 +74,41 @@ export function* findPresence(lines: readonly ComparedLine[], peers: Peers): Ste
   const haveOtherLogs = new Set(counted.filter(isEntry).flatMap(({ differing }) => differing.slice(0, 2))).size > 1;
   if (haveOtherLogs && peers.hosts.length <= FEW_LOGS)
     for (const each of unfamiliar) if (each.usual > 0 && isEntry(each)) common.add(each.line);
+  // Where entries of a host's own are not rare, one that is mostly in known words is only a variation.
+  const ownEntries = own.filter((each) => isEntry(each) && !common.has(each.line));
+  if (new Set(ownEntries.flatMap(({ differing }) => differing)).size > peers.few)
+    for (const { line } of ownEntries) if (!isNews(line.template.rows[0], hostsByWord, peers)) common.add(line);
+  const windows = yield* findWindows(counted, peers);
+  for (const { line, usual } of unfamiliar) if (usual > 0 && windows.has(line)) common.add(line);
   const telling = new Set(unfamiliar.map(({ line }) => line).filter((line) => !common.has(line)));
   return new Map(
-    counted.map(({ line, usual, differing }) => [line, { usual, differing, isChance: !telling.has(line) }]),
+    counted.map(({ line, usual, differing }) => [
+      line,
+      { usual, differing, isChance: !telling.has(line), isInWindow: windows.has(line) },
+    ]),
   );
+}
+
+function isNews(row: Row, hostsByWord: ReadonlyMap<string, ReadonlySet<Host>>, { few }: Peers): boolean {
+  const words = new Set(topicOf(row));
+  const fresh = [...words].filter((word) => (hostsByWord.get(word)?.size ?? 0) <= few);
+  return fresh.length >= Math.min(NEW_WORDS, words.size / 2);
+}
+
+/** The lines of each list that is equally long on all hosts, although over a third of the hosts have other rows in it. */
+function* findWindows(counted: readonly Counted[], { hosts, few }: Peers): Steps<Set<ComparedLine>> {
+  const lines = new Set<ComparedLine>();
+  for (const list of groupBy(counted, ({ line }) => listOf(line.template.rows[0])).values()) {
+    const differing = new Set(list.flatMap((each) => each.differing));
+    if (differing.size <= Math.max(few, hosts.length / 3)) continue;
+    const lengths = new Map(hosts.map((host) => [host, 0]));
+    for (const { line } of list) {
+      for (const [host, count] of line.template.hosts) lengths.set(host, (lengths.get(host) ?? 0) + count);
+      yield;
+    }
+    if (new Set(lengths.values()).size === 1) for (const { line } of list) lines.add(line);
+  }
+  return lines;
 }
 
 /** A line's words without its host's name. A line without words is known by its shape. */

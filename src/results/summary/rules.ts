@@ -6,9 +6,9 @@ import type { Field, Reading, Value } from '../lines/fields.js';
 import { readTime } from '../lines/fields.js';
 import { type Host, isLogEntry } from '../lines/parse.js';
 import { countRows, hostsOf, type Peers, type Row, repeats } from '../lines/rows.js';
-import { DAY, parseTime } from '../time.js';
+import { DAY, zoneOf } from '../time.js';
 import { isSteady, numberDistance, shareDistance, steadyDistance, timeDistance } from './distances.js';
-import { findFar } from './gaps.js';
+import { findFar, type Measure } from './gaps.js';
 import type { Presence } from './presence.js';
 import type { Turnover } from './turnover.js';
 
@@ -20,6 +20,8 @@ export interface FieldView {
   readonly few: number;
   /** Whether each host has the line once, as it has a setting and unlike an entry in a log. */
   readonly isRegular: boolean;
+  /** Whether the line comes and goes, in a log or under `head`. Each row then tells of something else, with its own names and sizes. */
+  readonly isEvent: boolean;
   readonly turnover: Turnover;
 }
 
@@ -52,6 +54,10 @@ const PLAIN = { ratio: 2, steps: 4 };
 /** A size, a duration or a percentage is measured, so it is another setting only if it differs by this share. */
 const MEASURING_ERROR = 0.1;
 
+/** A number above this is no port and seldom a setting, so it may be a counter if it is within `share` of the others'. */
+const LONG_COUNT = { from: 100_000, share: 0.01 };
+const WORDS = /^[\p{L}\s_,!<>()[\]]*$/u;
+
 /** In the order of how clearly each explains itself, which is the order of the reasons. */
 export const RULES = [
   {
@@ -66,13 +72,15 @@ export const RULES = [
   },
   {
     // `failed` where the others have `running`, or another version or checksum. Every character counts. A state that
-    // passes from row to row on all hosts, as that of a process does, is not rare.
+    // passes from row to row on all hosts, as that of a process does, is not rare, and neither is the name or address in an event.
     name: 'rare text',
     about: 'field',
     kinds: ['text'],
     find: (view) =>
       each(
-        rareAmong(view.field.values, view).filter((value) => !view.turnover.isPassing(value, view.field, view.line)),
+        rareAmong(view.field.values, view)
+          .filter(({ text }) => !view.isEvent || WORDS.test(text))
+          .filter((value) => !view.turnover.isPassing(value, view.field, view.line)),
       ),
   },
   {
@@ -113,7 +121,7 @@ export const RULES = [
     name: 'far number',
     about: 'field',
     kinds: ['number'],
-    find: ({ field: { readings }, few }) => (isShare(readings) ? [] : findFar(readings, few, numberDistance)),
+    find: (view) => (isShare(view.field.readings) ? [] : farIn(view, numberDistance)),
   },
   {
     // Two thirds of the memory that all others have. Unlike another setting, this is found among readings too.
@@ -121,9 +129,9 @@ export const RULES = [
     about: 'field',
     kinds: ['number'],
     find(view) {
-      const { field, few } = view;
+      const { field } = view;
       if (isShare(field.readings)) return [];
-      const atEnds = findFar(field.readings, few, (value, rest) => (isSteady(rest) ? steadyDistance(value, rest) : 0));
+      const atEnds = farIn(view, (value, rest) => (isSteady(rest) ? steadyDistance(value, rest) : 0));
       // The others may also agree on a few numbers, such as status codes. Then it must be far from each of them.
       const rare = rareAmong(field.readings, view);
       const usual = rare.length > 0 ? field.readings.filter((reading) => !rare.includes(reading)) : [];
@@ -167,7 +175,7 @@ export const RULES = [
     kinds: ['text'],
     find(view) {
       const { values } = view.field;
-      if (values[0]?.kind !== 'address') return [];
+      if (values[0]?.kind !== 'address' || view.isEvent) return [];
       const byNetwork = groupBy(values, ({ text }) => /^\d+\.\d+\./.exec(text)?.[0]);
       const networks = Array.from(byNetwork.values(), (alike) => ({
         values: alike,
@@ -225,6 +233,11 @@ function each(values: readonly Value[]): OddValues[] {
   return values.map((value) => ({ values: [value] }));
 }
 
+/** Among events, a small or quick one is not odd. */
+function farIn({ field, few, isEvent }: FieldView, measure: Measure): OddValues[] {
+  return findFar(field.readings, few, (value, rest) => (isEvent && value < rest.edge.value ? 0 : measure(value, rest)));
+}
+
 function countHosts(values: readonly { readonly rows: readonly Row[] }[]): number {
   return hostsOf(values.flatMap(({ rows }) => rows)).length;
 }
@@ -232,7 +245,7 @@ function countHosts(values: readonly { readonly rows: readonly Row[] }[]): numbe
 /** The values that few hosts have, if the other hosts agree on one value, or on several that are each well established. */
 function rareAmong<Item extends { readonly rows: readonly Row[] }>(
   values: readonly Item[],
-  { few, isRegular }: Pick<FieldView, 'few' | 'isRegular'>,
+  { line, few, isRegular, isEvent }: FieldView,
 ): Item[] {
   const rareHosts = new Set<Host>();
   const [rare, common]: [Item[], Item[]] = [[], []];
@@ -244,6 +257,9 @@ function rareAmong<Item extends { readonly rows: readonly Row[] }>(
     // Hosts may be odd in different ways, so together they may be a little more than few.
     if (rareHosts.size > Math.ceil(few * 1.5)) return [];
   }
+  // Rows come in bursts, so a value that fills the rows of two hosts out of ten is not the usual one.
+  const isOnMost = ({ rows }: Item): boolean => hostsOf(rows).length * 2 > line.template.hosts.size;
+  if (isEvent && rare.length > 0 && !common.some(isOnMost)) return [];
   const least = common.reduce((size, { rows }) => Math.min(size, rows.length), countRows(common));
   const needed = common.length === 1 && isRegular ? 3 * rareHosts.size - 1 : Math.max(ESTABLISHED, 4 * rareHosts.size);
   return least >= needed ? rare : [];
@@ -257,10 +273,10 @@ function isShare(readings: readonly Reading[]): boolean {
 function isSameMeasurement({ value, step }: Reading, usual: Reading): boolean {
   const gap = Math.abs(value - usual.value);
   if (usual.unit === '%') return gap < 100 * MEASURING_ERROR;
-  if (usual.unit === 'size' && usual.value === 0) return true;
+  if (usual.value === 0 && (usual.unit === 'size' || (usual.step < 1 && gap < 1))) return true;
   if (usual.unit === 'size' || usual.unit === 'duration')
     return gap < MEASURING_ERROR * usual.value || gap < 2 * Math.min(step, usual.step);
-  return (gap === 0 && step === usual.step) || (usual.step < 1 && usual.value === 0 && gap < 1);
+  return gap === 0 && step === usual.step;
 }
 
 /** Counters and readings agree by chance where hosts are few or idle. Only what stands around a number tells one from a setting. */
@@ -275,10 +291,7 @@ function mayBeCounter({ value, rows }: Reading, usual: Reading, { field, line, t
   if (isPlain) return false;
   // `2 users` for `1 user` is a count.
   if (usual.value !== 0 && line.fields[line.fields.indexOf(field) + 1]?.isInflected) return true;
-  return usual.rows.length < SURE_AGREEMENT && usual.rows.length < turnover.countVaryingLines(hostsOf(rows));
-}
-
-/** A name or an offset such as `+0100`. `CET` and `CEST` are one zone. */
-function zoneOf(time: string): string {
-  return (parseTime(time)?.zone ?? '').replace(/^Z$/, '+0000').replace(/(?<=.)[SD]?T$|:/, '');
+  if (usual.rows.length >= SURE_AGREEMENT) return false;
+  const isNearLongCount = usual.value >= LONG_COUNT.from && gap < LONG_COUNT.share * usual.value;
+  return turnover.countVaryingLines(hostsOf(rows)) > (isNearLongCount ? 1 : usual.rows.length);
 }

@@ -1,12 +1,10 @@
 // The little that the rules know of other lines: which states pass from row to row, and in how many lines numbers vary.
 import type { ComparedLine } from '../lines/compare.js';
 import type { Field, Value } from '../lines/fields.js';
-import { type Host, stemOf } from '../lines/parse.js';
-import type { Peers } from '../lines/rows.js';
+import { type Host, LETTER_STATE, stemOf } from '../lines/parse.js';
+import { type Peers, repeats } from '../lines/rows.js';
 import { forEach, type Steps } from '../steps.js';
 
-/** A state of one letter with its modifiers: `R`, `Ss`, `S+`. */
-const LETTER_STATE = /^[A-Z][^A-Z\d]{0,2}$/;
 /** Varying lines matter only among a few hosts, so this many of a field's values, and rows of each, are enough. */
 const SAMPLE = 3;
 
@@ -40,6 +38,7 @@ export class Turnover {
    * other hosts have in another row.
    */
   isPassing({ text, rows }: Value, field: Field, line: ComparedLine): boolean {
+    if (repeats(line.template) && continuesName(field, line)) return true;
     const column = this.#deviants.get(columnOf(field, line));
     if (column && column.fields.size > 1 && column.hosts.size * 2 > this.#peers.hosts.length) return true;
     const holders = LETTER_STATE.test(text) ? this.#letters.get(`${field.places[0]} ${text[0]}`) : undefined;
@@ -69,6 +68,13 @@ export class Turnover {
     }
     if (varying.length > 0) this.#varying.push(varying);
   }
+}
+
+/** Whether the field goes on from a text that differs from row to row, as a program's arguments follow its name. */
+function continuesName(field: Field, { fields, template }: ComparedLine): boolean {
+  const before = fields.slice(0, fields.indexOf(field)).findLast(({ values: [value] }) => value?.text !== '');
+  const isOpen = before?.kind === 'text' && (before.values[0]?.rows.length ?? 0) < template.rows.length * 0.8;
+  return isOpen && field.values[0]?.text === '';
 }
 
 /** The field's place, and the line's words that all hosts have, without their numbers. */
