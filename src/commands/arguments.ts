@@ -15,6 +15,7 @@ export interface Argv {
 
 /** A word, with its quotes. */
 const QUOTED_WORD = /^(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|\S)+/s;
+const QUOTED_FLAG = /^(['"])(-[a-z-]+)\1(?=\s|$)/;
 const COMMENT = /^#[^\n]*$/;
 
 /**
@@ -137,6 +138,8 @@ class InputReader {
   #readFlags(next: Argument | undefined): void {
     const hasLetters = Object.values(this.#command.flags).some(({ letter }) => letter);
     for (this.#skipSpaces(); !this.#flagsEnded; this.#skipSpaces()) {
+      // As in a shell, quotes around a flag of `:put` do not make it a file's name. Only `--` does.
+      if (hasLetters && !this.#argv) this.#rest = this.#rest.replace(QUOTED_FLAG, '$2');
       const [word, name = ''] = /^(--[^\s=]*|-\S+)=?/.exec(this.#rest) ?? [];
       if (word === undefined || !(name.startsWith('--') || hasLetters)) return;
       // A regular expression may well start with dashes.

@@ -67,6 +67,7 @@ describe(':roll', () => {
     [[':roll 1', 'ran', ':roll 1', 'true', ':end', ':end'], /line 3 .*cannot be a step of another/],
     [[':roll 1', 'ran', ':target n1', ':end'], /:target cannot be a step/],
     [[':roll 1', 'ran', ':put /no/such/file .', ':end'], /line 3 .*no such file/],
+    [[':roll 1', 'ran', ":put /etc/hosts here '-z'", ':end'], /unknown option -z/],
     [[':roll 1', 'ran', ':until --withn 3 true', ':end'], /did you mean --within/],
     [[':roll 1', 'ran', ':reboot false', ':end'], /could hit this machine/],
     [[':roll 1', 'ran', '! true', ':end'], /here or on the hosts/],
