@@ -2,7 +2,6 @@ import type { EventEmitter } from 'node:events';
 import type { Host } from '../hosts/host.js';
 import type { Outcome } from '../shell/outcome.js';
 import type { Execution } from '../shell/persistent/execution.js';
-import { openShell } from '../shell/persistent/open.js';
 import type { Shell } from '../shell/persistent/shell.js';
 import { causeOf, HiveError } from '../text/errors.js';
 import { parsePattern } from '../text/regex.js';
@@ -219,6 +218,8 @@ export class HostWorker implements TaskHost {
   }
 
   async #openShell(connection: Connection): Promise<Shell> {
+    // A one-shot never needs this code.
+    const { openShell } = await import('../shell/persistent/open.js');
     const { events, loginTimeoutMs: timeoutMs } = this.#context;
     const size = this.#size;
     const { name, prompt, error } = this.host;

@@ -1,5 +1,5 @@
 import { type HostSet, hostsByText } from '../hosts/host-set.js';
-import { nameOfShell } from '../shell/persistent/shell.js';
+import { nameOfShell } from '../shell/persistent/shell-name.js';
 import type { TerminalSize } from '../transport/transport.js';
 import type { Notice, Role } from './events.js';
 import { DEFAULT_SIZE, type HostPool } from './host-pool.js';

@@ -1,4 +1,3 @@
-import { excerpt } from '../../text/clean.js';
 import { COMMAND_LINE, type Vocabulary } from '../../text/vocabulary.js';
 import type { Ending, TerminalSize } from '../../transport/transport.js';
 import type { ShellChannel } from './channel.js';
@@ -9,6 +8,7 @@ import { Handshake, type Occasion } from './handshake.js';
 import { isIdleMark, type Mark } from './marks.js';
 import { type ProgramPatterns, PromptedProgram } from './prompted-program.js';
 import type { EnvChanges } from './protocol.js';
+import { nameOfShell } from './shell-name.js';
 import type { ShellState } from './shell-state.js';
 import { sudoPromptFor } from './sudo-prompts.js';
 import { traitsOf } from './traits.js';
@@ -310,10 +310,6 @@ export class Shell {
     const wasWaiting = this.#driver === this.#gated && (!this.execution || this.#gated.awaitsAcceptance);
     return wasWaiting ? shell?.idleLogout : undefined;
   }
-}
-
-export function nameOfShell(startedBy: string): string {
-  return startedBy ? `the shell of "${excerpt(startedBy, 40)}"` : 'the inner shell';
 }
 
 function whyShellEnded(ending: Ending): string {
