@@ -29,7 +29,8 @@ export function describePlan(steps: readonly Step[], first: number, hosts: HostS
     pace.allowedFailures > 0 ? `${counted(pace.allowedFailures, 'failure')} allowed` : 'stop at the first failure',
   ];
   return [
-    `rollout to ${hosts} (${counted(hosts.size, 'host')}): ${facts.filter(Boolean).join('; ')}`,
+    `rollout to ${hosts} (${counted(hosts.size, 'host')}):`,
+    `  ${facts.filter(Boolean).join('; ')}`,
     ...steps.map(({ command }, index) => `  ${index + 1}. ${excerpt(command, COMMAND_LENGTH)}`).slice(first),
   ];
 }

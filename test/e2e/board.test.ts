@@ -7,7 +7,7 @@ it("follows the demo's rollout through a failure, its mending and both resumes",
   await screen.idle();
   const suggestions = screen.rows.filter((row) => row.startsWith(' ❯ '));
   screen.type(KEY.tab.repeat(suggestions.findIndex((row) => row.includes(':roll')) + 1));
-  await screen.shows('· :until sh health');
+  await screen.shows('· :until sh health', 'Enter start the rollout');
   screen.type(KEY.enter);
   await screen.shows('[board]', 'demo1 must succeed first', 'Ctrl-C start no more hosts');
   await screen.shows(/@failed +demo2/, /@skipped +demo4/, 'no space left');

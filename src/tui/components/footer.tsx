@@ -26,10 +26,20 @@ export function Footer(): ReactElement {
   return <ClickableRow segments={segments} />;
 }
 
-/** Whether the steps of a `:roll` are being typed. */
-function isInBlock(draft: string): boolean {
+/** The keys for the steps of a `:roll` that are being typed, or that have been recalled or pasted. */
+function blockHints(draft: string): readonly Hint[] {
   const lastStart = draft.lastIndexOf('\n');
-  return lastStart >= 0 && !BLOCK_END.test(draft.slice(lastStart)) && startsBlock(draft);
+  if (lastStart < 0 || !startsBlock(draft)) return [];
+  const [enter, other]: [Hint, Hint] = BLOCK_END.test(draft.slice(lastStart))
+    ? [
+        ['Enter', 'start the rollout'],
+        ['Alt-Enter', 'add a step'],
+      ]
+    : [
+        ['Enter', 'next step'],
+        [':end', 'starts the rollout'],
+      ];
+  return [enter, other, ['↑↓', 'edit']];
 }
 
 function when(condition: unknown, ...hints: readonly Hint[]): readonly Hint[] {
@@ -91,13 +101,8 @@ function whatCtrlCDoes({ session, resisting }: AppState): string {
 
 function commandHints(state: AppState): readonly Hint[] {
   const { line, overlay, views, hostQuestions, hostViews, keys, slow, session, interruptible } = state;
-  if (isInBlock(line.draft.text))
-    return [
-      ['Enter', 'next step'],
-      [':end', 'starts the rollout'],
-      ['↑↓', 'edit'],
-      ['Ctrl-C', 'cancel'],
-    ];
+  const inBlock = blockHints(line.draft.text);
+  if (inBlock.length > 0) return [...inBlock, ['Ctrl-C', state.busy ? whatCtrlCDoes(state) : 'cancel']];
   const nested = [...session.targets].some((host) => isNested(session, host));
   const { view, position, scrolledBack, navigation } = views;
   const isBusy = interruptible.size + state.entered.unsettled + hostViews.counts.connecting > 0;
