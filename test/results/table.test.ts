@@ -26,6 +26,19 @@ describe('reading', () => {
       ['1|total|used|free', 'Mem:|7960|3100|4860', 'Swap:|0|0|'],
     ],
     [
+      'titles before the headings, and a number that reaches under one',
+      '  IN:  bytes frames missed\n  7100200300    812      4\n  UP:  bytes frames  stuck\n         900     12      0\n'
+        .repeat(2)
+        .replace('0\n  IN', '0\nlink two\n  IN'),
+      ['bytes|frames|missed|stuck', '7100200300|812|4|', '7100200300|812|4|', '900|12||0', '900|12||0'],
+    ],
+    [
+      'several keys in a line',
+      'Name: a  b\nSize: 6      Block size: 512   Links: 1\n',
+      ['Name|Size|Block size|Links', 'a  b|6|512|1'],
+    ],
+    ['a unit after a space', 'seq=1 time=26.3 ms\nseq=2 time=1.2 s\n', ['seq|time', '1|26.3 ms', '2|1.2 s']],
+    [
       'spaces in cells, and empty cells',
       'CONTAINER ID   STATUS       PORTS    NAMES\n3f2a9c1d7e4b   Up 3 days             api\n91be0d2c44d1   Up 2 hours   80/tcp   proxy\n',
       ['CONTAINER ID|STATUS|PORTS|NAMES', '3f2a9c1d7e4b|Up 3 days||api', '91be0d2c44d1|Up 2 hours|80/tcp|proxy'],

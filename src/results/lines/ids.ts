@@ -31,7 +31,7 @@ const knownIds = new WeakMap<Host, ReadonlySet<string>>();
 function isWrittenAsId({ text, kind, rows: [row] }: Written, base: Line, at: number): boolean {
   const token = base.tokens[at];
   if (!row || !token || kind !== 'number') return false;
-  if (base.text[token.end] === ']' && /[a-zA-Z]\[$/.test(base.text.slice(0, token.start))) return true;
+  if (base.text[token.end] === ']' && /[a-zA-Z]\)?\[$/.test(base.text.slice(0, token.start))) return true;
   const ids =
     knownIds.get(row.host) ??
     new Set(row.host.lines.slice(0, ID_LINES).flatMap((line) => line.text.match(WRITTEN_AS_ID) ?? []));

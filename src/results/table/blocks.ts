@@ -75,7 +75,8 @@ function mayStartTable(line: string, open: FoundBlock | undefined): boolean {
   const heading = asHeading(line);
   if (/(?:^|\s)\d/.test(heading) && !/\p{Lu}.*\p{Lu}/u.test(heading)) return false;
   const firstWord = (text: string): string | undefined => /[^\s,;│]+/.exec(text)?.[0];
-  if (firstWord(heading) === firstWord(asHeading(open.heading))) return true;
+  const untitled = heading.replace(/^\s*\S+:\s/, '');
+  if ([heading, untitled].some((text) => firstWord(text) === firstWord(asHeading(open.heading)))) return true;
   if (open.delimiter) return !line.includes(open.delimiter);
   const words = heading.trim().split(/\s+/);
   const areNames =
@@ -131,11 +132,19 @@ function headingAt(lines: readonly string[], at: number): (Block & { delimiter: 
   if (/\p{L}, /u.test(heading)) return undefined;
   const first = withoutTabs(rows[0] ?? '');
   const indented = bare.padStart(heading.length);
+  // A first word with a colon and no number under it is a title, and a long first number may reach under it.
+  const isTitled = bare !== heading.trimStart() && isOnlyNumbers(first, wordsOf(heading).length - 1);
+  if (isTitled) return { heading: heading.replace(/\S+/, (title) => ' '.repeat(title.length)), rows, delimiter };
   if (bare !== heading.trimStart() && !(isMostlyNumbers(first) && linesUp(heading, first))) return undefined;
   // The table may be short and be followed by another command's lines, so a first row that lines up is enough.
   const isHeading =
     isHeadingOf(indented, rows) || (rows.length > 1 && isPlainlyRow(heading, first) && isHeadingOf(indented, [first]));
   return isHeading ? { heading, rows, delimiter } : undefined;
+}
+
+function isOnlyNumbers(row: string, count: number): boolean {
+  const words = wordsOf(row);
+  return count > 2 && words.length === count && words.every(({ text }) => NUMERIC.test(text));
 }
 
 function isMostlyNumbers(row: string): boolean {

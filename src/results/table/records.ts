@@ -10,7 +10,10 @@ export interface Records {
 }
 
 const KEY_AND_VALUE = /^\s*([\p{L}_][^:=]{0,59}?)\s{0,200}(?::(?=\s|$|\d)|=)(.*)$/u;
-const ASSIGNMENT = /(?<=^|[\s,;])([\p{L}_][\p{L}\d_.-]*)=("[^"]*"|[^\s]*?)[,;]?(?=\s|$)/gu;
+const ASSIGNMENT =
+  /(?<=^|[\s,;])([\p{L}_][\p{L}\d_.-]*)=("[^"]*"|[\d.]+ (?:[mµun]?s|[kKMGT]i?B)|[^\s]*?)[,;]?(?=\s|$)/gu;
+/** A wide gap and a capitalised key start another pair in the same line. */
+const FURTHER_KEY = /(?<=\S)(?:\s{2,}|\t)(?=\p{Lu}\p{L}+(?: \p{L}+)?: +\S)/u;
 /** The field for the text that stands before a line's first `key=value`. */
 const LEAD = '1';
 
@@ -20,7 +23,7 @@ export function* recordsOf(records: readonly (readonly Field[])[], leftOut: read
   return { records, names, leftOut };
 }
 
-/** The `key: value` of a line, or each of its `key=value`. */
+/** Each `key: value` of a line, or each of its `key=value`. */
 export function pairsIn(line: string): Field[] {
   const unquoted = (value: string): string => value.trim().replace(/^"([^"]*)"$|^'([^']*)'$/, '$1$2');
   const [, key, value = ''] = KEY_AND_VALUE.exec(line) ?? [];
@@ -36,7 +39,13 @@ export function pairsIn(line: string): Field[] {
       return lead === '' ? pairs : [[LEAD, lead], ...pairs];
     }
   }
-  return isKey ? [[key, unquoted(value)]] : [];
+  if (!isKey) return [];
+  const [own = '', ...further] = value.trim().split(FURTHER_KEY);
+  const pairOf = (text: string): Field => [
+    text.slice(0, text.indexOf(':')),
+    unquoted(text.slice(text.indexOf(':') + 1)),
+  ];
+  return [[key, unquoted(own)], ...further.map(pairOf)];
 }
 
 /**
