@@ -132,6 +132,8 @@ export class Comparison {
 }
 
 async function diffOf({ result: base }: ResultFold, { result }: ResultFold): Promise<string[] | undefined> {
+  // The error says why there is no output. A diff would put the other hosts' text under it.
+  if (result.error !== undefined && result.stdout.bytes.length === 0) return undefined;
   const isPlain = [base, result].every(
     ({ stdout, stderr }) => stdout.bytes.length <= DIFFED.bytes && stdout.truncated === 0 && stderr.bytes.length === 0,
   );

@@ -26,6 +26,12 @@ describe('the fold view', () => {
       ]);
   });
 
+  it("puts none of the others' text under a host that has only an error", async () => {
+    const { session, lines } = openFold(5);
+    session.run('x', (n) => (n === 5 ? ['', 1, 'left alone'] : ['bad\n', n === 4 ? 2 : 1]));
+    await expect.poll(async () => (await lines()).join('\n')).toMatch(/✗ n5 failed: left alone no output @\d$/);
+  });
+
   it('makes a table of a few short answers that all differ', async () => {
     const { session, lines } = openFold(4);
     session.run('x', (n) => `up ${n}\n`);

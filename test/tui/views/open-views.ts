@@ -12,7 +12,7 @@ import { HostViews } from '../../../src/tui/views/host-views.js';
 import { ViewController } from '../../../src/tui/views/view-controller.js';
 
 /** What a host prints, or that and its exit code. Undefined leaves it running. */
-type Reply = string | [text: string, exit: number] | undefined;
+type Reply = string | [text: string, exit: number, error?: string] | undefined;
 
 /** A session's events with no hosts behind them, so that a test can have thousands. */
 class ScriptedSession extends EventEmitter {
@@ -84,10 +84,15 @@ class ScriptedSession extends EventEmitter {
   }
 
   finish(host: string, run: Run, answer: NonNullable<Reply>): void {
-    const [text, exit] = typeof answer === 'string' ? [answer, 0] : answer;
+    const [text, exit, error] = typeof answer === 'string' ? [answer, 0] : answer;
     if (text !== '') this.print(host, text, run);
     this.setState(host, { kind: 'ready' });
-    this.#end(host, run, { status: exit ? 'failed' : 'ok', exit, stdout: { bytes: Buffer.from(text), truncated: 0 } });
+    this.#end(host, run, {
+      status: exit ? 'failed' : 'ok',
+      exit,
+      error,
+      stdout: { bytes: Buffer.from(text), truncated: 0 },
+    });
   }
 
   #end(host: string, run: Run, outcome: object): void {
