@@ -3,11 +3,15 @@ import { ALL_OPTIONS, type Option, synopsisOf } from './options.js';
 const WIDTH = 80;
 const FAMILIES: readonly Option['family'][] = ['hosts', 'login', 'running', 'output', 'sessions', 'other'];
 
-const EXAMPLES = `  hive --demo                      try it on six built-in hosts
-  hive 'web[01-20]' db1            persistent shells, full screen; ? for help
-  hive -b -w 'web[01-20]' uptime   one command; equal answers fold
-  hive --json -g web < steps.hive  a script in persistent shells
-  hive -a :put app.conf /etc/      copy a file to the whole inventory
+const EXAMPLES = `  hive --demo                       try it on six built-in hosts
+  hive 'web[01-20]' db1             one shell for them all; F1 for help
+  hive -b -w 'web[01-20]' uname -r  one command; equal answers are shown once
+  hive --summary -g web df -h       which hosts of the group stand out?
+  hive -g web :roll 1,4 ./upgrade   one host, then 4 at a time; stop on failure
+`;
+
+const FOOTER = `Exit: 0 all ok, 1 failed somewhere, 2 wrong call, 3 unreachable or timed out
+hive --help -v explains each option; so does man hive.
 `;
 
 export const NO_HOSTS = `hive: no hosts named, and no inventory found\n\n${EXAMPLES}\nUsage: hive [OPTIONS] [HOSTS…] [-- COMMAND]; hive --help lists the options.\n`;
@@ -20,9 +24,7 @@ export function shortHelp(): string {
       optionsOf(family).map((option) => synopsisOf(option, '/')),
     ),
   );
-  return `Examples:\n${EXAMPLES}\nUsage: hive [OPTIONS] [HOSTS…] [-- COMMAND]\n${families.join('')}
-Exit: 0 all ok, 1 failed somewhere, 2 wrong call, 3 unreachable or timed out
-hive --help -v explains each option; so does man hive.\n`;
+  return `Examples:\n${EXAMPLES}\nUsage: hive [OPTIONS] [HOSTS…] [-- COMMAND]\n${families.join('')}${FOOTER}`;
 }
 
 export function longHelp(): string {

@@ -75,7 +75,7 @@ export const OPTIONS = {
   },
   failFast: { short: 'k', long: 'fail-fast', family: 'running', summary: 'start nothing more after a failure' },
   stdin: { short: 'I', long: 'stdin', family: 'running', summary: 'one-shot: send standard input to every host' },
-  sudo: { long: 'sudo', family: 'running', summary: 'one-shot, :put and :get: run under sudo' },
+  sudo: { long: 'sudo', family: 'running', summary: 'one-shot, :put, :get, :edit and :undo: run under sudo' },
   raw: {
     long: 'raw',
     family: 'running',

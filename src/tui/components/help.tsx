@@ -15,6 +15,18 @@ export interface Welcome {
 
 type Entry = readonly [term: string, meaning: string];
 
+/** With the signs below them, these fit the first page of the help at 80 by 24. */
+const FIRST_STEPS: Entry[] = [
+  ['uptime', 'a line runs on the targets: the hosts that the prompt names'],
+  [':summary', 'see what the answers share, and which hosts stand out'],
+  [':target @failed', 'aim at some hosts: a name, @failed, @outliers, or all'],
+  [':roll 1,4 LINE', 'one host first, then four at a time; stop at a failure'],
+  [':edit FILE', "make one change in each host's own copy; :undo reverts it"],
+  [':changes', 'after you repeat a line, see what changed on which host'],
+  ['F2', 'change the view'],
+  ['Ctrl-C, Ctrl-D', 'interrupt the hosts; leave hive'],
+  [':help COMMAND', 'more about one command; all of them are listed below'],
+];
 /** Once there is a result to look at, the suggestions leave it most of the screen. */
 const NEXT_SUGGESTIONS = 3;
 // From this width the keys stand beside the commands.
@@ -40,7 +52,7 @@ function Help({ width }: { width: number }): ReactElement {
     COMMANDS.filter(({ family }) => family === name).map((command) => [usageOf(command), command.summary]);
   return (
     <Box flexDirection="column">
-      <Text>A line runs on every target. :help COMMAND says more about one command.</Text>
+      <Section title="First steps" entries={FIRST_STEPS} width={width} />
       <Box flexWrap="wrap" columnGap={2} marginBottom={1}>
         {Object.entries(CONDITIONS).map(([condition, { sign }]) => (
           <Text key={condition} dimColor>{`${sign} ${condition}`}</Text>
