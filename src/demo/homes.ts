@@ -24,19 +24,22 @@ function isOdd(number: number, count: number): boolean {
   return count > 1 && number === Math.min(ODD_NUMBER, count);
 }
 
-/** A made-up service's report. No two hosts' are equal, and some numbers move, for `:watch`. */
+/**
+ * A made-up service's report. No two hosts' are equal, and some numbers move, for `:watch` and `:changes`. They move with
+ * each call rather than with the clock, so that a reader sees the numbers that the guide shows.
+ */
 function statusScript(number: number): string[] {
   // Steps of the golden ratio spread any number of hosts evenly, so none stands out by accident.
   const spread = (low: number, high: number, offset: number): number =>
     low + Math.round(((number * 0.618 + offset) % 1) * (high - low));
   return [
     '# The report of a made-up service.',
-    'now=$(date +%s)',
+    'calls=$(($(cat ~/.calls 2>/dev/null || echo 0) + 1)); echo $calls >~/.calls',
     `echo "service: shop on demo${number}"`,
     `echo "up: ${spread(38, 44, 0.1)} days"`,
     'echo "time: $(date +%H:%M:%S)"',
-    `echo "requests: $((${spread(200, 700, 0.4)} + (now * ${number + 6}) % 60))"`,
-    `echo "latency: $((${spread(20, 45, 0.7)} + (now + ${number * 3}) % 7)) ms"`,
+    `echo "requests: $((${spread(200, 700, 0.4)} + (calls * ${number + 6}) % 60))"`,
+    `echo "latency: $((${spread(20, 45, 0.7)} + (calls + ${number * 3}) % 7)) ms"`,
     `echo "memory: ${spread(410, 690, 0.2)}M"`,
     `echo "disk: $([ -e ~/${DUMP} ] && echo 97 || echo ${spread(34, 52, 0.5)})%"`,
   ];
@@ -66,6 +69,17 @@ function serviceScripts(number: number): Record<string, string[]> {
       'if [ -e ~/.started ] && [ $(($(date +%s) - $(cat ~/.started))) -lt 2 ]; then echo starting; exit 1; fi',
       'echo healthy',
     ],
+    check: [
+      '# Tests app.conf, as `nginx -t` tests its config.',
+      `if grep -q 'log_level = debug' ~/app.conf && ! grep -q '^workers = [1-4]$' ~/app.conf; then`,
+      '  echo "error: debug logging allows at most 4 workers" >&2; exit 1',
+      'fi',
+      'echo "app.conf is ok"',
+    ],
+    backup: [
+      '# Pretends to back the data up, which takes a while.',
+      'for table in customers orders invoices; do sleep 5; echo "saved $table"; done',
+    ],
   };
 }
 
@@ -86,6 +100,8 @@ export function furnishHome(home: string, number: number, count: number): void {
       `log_level = ${odd ? 'debug' : 'info'}`,
     ],
     'app.log': log,
+    'site/index.html': ['<h1>Shop</h1>'],
+    'site/sale.html': ['<h1>Summer sale</h1>'],
     status: statusScript(number),
     ...serviceScripts(number),
     ...(number === FULL_DISK_NUMBER && { [DUMP]: ['Pretend that this file is huge.'] }),
@@ -93,7 +109,7 @@ export function furnishHome(home: string, number: number, count: number): void {
     // Keeps Ubuntu's hint about sudo off the screen.
     '.hushlogin': [],
   };
-  mkdirSync(home);
+  mkdirSync(join(home, 'site'), { recursive: true });
   for (const [name, lines] of Object.entries(files)) {
     writeFileSync(join(home, name), lines.map((line) => `${line}\n`).join(''));
   }

@@ -5,6 +5,7 @@ import { ALL_OPTIONS, synopsisOf } from '../../src/cli/options.js';
 import { usageOf } from '../../src/commands/command.js';
 import { COMMANDS } from '../../src/commands/table.js';
 import { hive } from '../support/cli.js';
+import { follow } from './transcripts.js';
 
 const PAGES = [
   'README.md',
@@ -60,14 +61,43 @@ test.each(PAGES.flatMap((page) => blocksOf(page, 'hive').map((script, index) => 
   '%s: script %d runs on the demo',
   async (_, __, script) => {
     const { status, err, records } = await hive(['--demo', '--json'], script, { API_TOKEN: 'sesame' });
-    expect([status, err.match(/^hive: .*/gm)]).toEqual([0, null]);
+    // A rollout reports its plan and its progress. Any other notice is a warning.
+    expect([status, err.match(/^hive: (?! |rollout to |the rollout, |\S+: done ).*/gm)]).toEqual([0, null]);
     expect(new Set(records().map((record) => record.status))).toEqual(new Set(['ok']));
   },
 );
 
+// They spend most of their time in the demo's made-up waits, so they run side by side.
+test("the README's transcript and the guide's chores go as they are printed", { timeout: 240_000 }, async () => {
+  const chores = read('docs/guide.md')
+    .split(/^## /m)
+    .filter((section) => section.includes('```console'));
+  expect(chores).toHaveLength(6);
+  const transcripts = [read('README.md'), ...chores];
+  // Only the demo acts a reboot out, so no transcript may start with other hosts.
+  for (const text of transcripts) expect(/^\$ hive .*/m.exec(text)?.[0]).toContain(' --demo');
+  const outcomes = await Promise.allSettled(transcripts.map(follow));
+  const failures = outcomes.flatMap((outcome) => (outcome.status === 'rejected' ? [outcome.reason] : []));
+  if (failures.length > 0) throw new AggregateError(failures);
+});
+
 test.each([...PAGES, 'CONTRIBUTING.md', 'SECURITY.md'])('%s links only to files that exist', (page) => {
   const links = [...read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, path]) => join(dirname(page), path));
   expect(links.filter((path) => !existsSync(path))).toEqual([]);
+});
+
+test.each([...PAGES, 'CONTRIBUTING.md', 'SECURITY.md'])('%s links only to headings that exist', (page) => {
+  const anchorsOf = (path: string) =>
+    [...read(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)#([^)]+)/g)].filter(
+    ([, path, anchor]) => !anchorsOf(path ? join(dirname(page), path) : page).includes(anchor),
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
 });
 
 test("the README's table names every page", () => {
