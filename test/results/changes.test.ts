@@ -74,6 +74,8 @@ describe('drift', () => {
       (n) => `${counters(n, 2)}\nwaits 1279`,
     ],
     ['a process that happens to run', (n) => tasks(n, 1, 'S'), (n) => tasks(n, 2, n === 5 ? 'R' : 'S')],
+    ['a load that all hosts share', () => '14:10:00 load 4.05, 9.76, 0.03', () => '14:25:00 load 3.73, 12.60, 0.41'],
+    ['equal process numbers among readings', (n) => `shop[27] ${disk(n, 1, 30)}`, (n) => `shop[56] ${disk(n, 2, 30)}`],
     ['summer time', () => '2031-03-29 14:20:00 +0100', () => '2031-03-30 14:20:00 +0200'],
     ['a long id', (n) => `request ${digest('md5', n)}`, (n) => `request ${digest('md5', -n)}`],
     [
@@ -142,6 +144,8 @@ describe('a change', () => {
     ['a number for each role', (n) => `workers ${n > 6 ? 4 : 16}`, (n) => `workers ${n > 6 ? 8 : 32}`],
     ['checksums of their own', (n) => digest('sha256', n), (n) => digest('sha256', -n)],
     ['short checksums of files', (n) => `${digest('md5', n)}  app.conf`, (n) => `${digest('md5', -n)}  app.conf`],
+    ['a short version beside a clock', () => '14:10:00 shop 2.4', () => '14:25:00 shop 2.5'],
+    ['several decimals with no drift beside them', () => 'limits 0.5 0.7 0.9', () => 'limits 0.5 0.8 0.9'],
     ['a timeout', () => 'timeout 30s', () => 'timeout 60s'],
     [
       'renewed certificates',

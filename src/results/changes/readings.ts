@@ -1,6 +1,5 @@
 // Finds drift that a field does not show alone. A slow counter or a coarse reading moves on few hosts, or alike on many, as
 // a setting does. It is known by the drifting numbers around it, and by how little it moves.
-import { addTo } from '../grouping.js';
 import { LETTER_STATE, textOf } from '../lines/parse.js';
 import type { Template } from '../lines/rows.js';
 import { logarithmOf, parseQuantity } from '../quantity.js';
@@ -19,36 +18,52 @@ const REPORT = { numbers: 8, lines: 3 };
 const CREEP = 0.05;
 /** Roles have at most so many values of a setting, which are this share apart. */
 const ROLES = { most: 3, apart: 0.1 };
+/** This many decimals in one line are readings. */
+const GAUGES = 3;
 /** So many hosts show whether the hosts agreed on a number. */
 const SAMPLE = 50;
 
 /** Gives the fields without the changes that the drift around them explains. */
 export function* withoutReadings(fields: readonly JudgedField[]): Steps<JudgedField[]> {
-  const drifting = fields.filter(
-    ({ field, moves, changes }) => field.kind === 'number' && changes.length * 2 < moves.length,
-  );
-  const isReport = drifting.length >= REPORT.numbers;
-  const byLine = new Map<number, Template[]>();
-  for (const { template } of drifting) addTo(byLine, template.rows[0].at, template);
-  const isAmidDrift = (template: Template): boolean => {
+  const drifting = fields.filter(({ moves, changes }) => changes.length * 2 < moves.length);
+  const withDrift = new Set(drifting.map(({ template }) => template));
+  const numbers = drifting.filter(({ field }) => field.kind === 'number').map(({ template }) => template);
+  const isReport = numbers.length >= REPORT.numbers;
+  const [withNumbers, places] = [new Set(numbers), new Set(numbers.map(({ rows }) => rows[0].at))];
+  const isAmidNumbers = (template: Template): boolean => {
+    if (!isReport) return withNumbers.has(template);
     const { at } = template.rows[0];
-    if (!isReport) return byLine.get(at)?.includes(template) ?? false;
-    for (let line = at - REPORT.lines; line <= at + REPORT.lines; line++) if (byLine.has(line)) return true;
+    for (let line = at - REPORT.lines; line <= at + REPORT.lines; line++) if (places.has(line)) return true;
     return false;
   };
-  const judgeAgain = (judged: JudgedField): JudgedField => {
-    const { template, field, moves, changes } = judged;
-    // What leaps out of a field's own drift stays a change.
-    if (changes.length < moves.length || !isAmidDrift(template)) return judged;
-    if (field.kind !== 'number') return { ...judged, changes: changes.filter((move) => !isPassingState(move)) };
-    const isSetting = readsAsSetting(judged);
+  const driftIn = (judged: JudgedField): readonly Move[] => {
+    const { template, field, moves } = judged;
+    const isAmid = isAmidNumbers(template);
     const isOnMost = moves.length * 2 > template.rows.length;
+    if (!isAmid && !withDrift.has(template)) return [];
+    if (field.kind === 'id') return isAmid && isOnMost ? moves : [];
+    if (field.kind !== 'number') return isAmid ? moves.filter(isPassingState) : [];
+    const isSetting = readsAsSetting(judged);
     const isDrift = (step: Step): boolean =>
-      isSetting ? isReport && isOnMost && hasCrept(step) : isSlight(step, isOnMost);
-    const drift = new Set(stepsOf(judged).flatMap((step) => (isDrift(step) ? step.move : [])));
-    return { ...judged, changes: changes.filter((move) => !drift.has(move)) };
+      isGauge(step) || (isAmid && (isSetting ? isReport && isOnMost && hasCrept(step) : isSlight(step, isOnMost)));
+    return stepsOf(judged).flatMap((step) => (isDrift(step) ? step.move : []));
+  };
+  const judgeAgain = (judged: JudgedField): JudgedField => {
+    // What leaps out of a field's own drift stays a change.
+    if (judged.changes.length < judged.moves.length) return judged;
+    const drift = new Set(driftIn(judged));
+    return { ...judged, changes: judged.changes.filter((move) => !drift.has(move)) };
   };
   return yield* mapInSteps(fields, judgeAgain, 1);
+}
+
+/** A decimal is no version or setting if it idles at zero, or stands among several as a load does. It may move a little. */
+function isGauge(step: Step): boolean {
+  const { before, after, rise, move } = step;
+  if (after.step >= 1 || !(Math.abs(rise) < 1 || isSlight(step, true))) return false;
+  const { line } = move.pair[0];
+  const decimals = line.tokens.filter(({ kind }, at) => kind === 'number' && /\d[.,]\d/.test(textOf(line, at)));
+  return before.value === 0 || after.value === 0 || decimals.length >= GAUGES;
 }
 
 /** Whether the hosts had one number, or a clearly different one for each role, or have all come to one. */
