@@ -132,6 +132,13 @@ describe('in lines that come and go', () => {
     const others = [list(2, 5), list(2, 5), `7.5 shop\n0.3 log\n${list(0, 3)}`, `7.5 shop\n0.3 log\n${list(0, 3)}`];
     expect(verdict([list(3, 5), ...others])).toEqual([]);
     expect(verdict([list(2, 4), ...others])).toEqual(['missing line: web1']);
+    expect(verdict([list(3, 5).replace('0.4', '98.0'), ...others])).toEqual(['far number: web1']);
+  });
+
+  test('a reason does not count its own host among the others', () => {
+    const answers = logs(8, once('the copy of the block is damaged', 'the copy of the block is whole'));
+    const { reasons } = summarizeAnswersSync(answers.map((text, at) => answer(`web${at + 1}`, text)));
+    expect(reasons.map(({ comparison }) => comparison)).toEqual(['where 7 have whole']);
   });
 });
 

@@ -33,7 +33,8 @@ const STAMP_WITHIN = 3;
 /** A time in brackets may also follow a few words, as it follows the client in a web server's log. */
 const BRACKETED_TIME = /^(?:\S+ ){0,3}\[[^\]]*\d\d:\d\d:\d\d[^\]]*\] \S+ \S/;
 /** A date that is too short to be known alone, and a time: `I0304 14:20:00`, `03-04 14:20:00`, `310304 142000`. */
-const TERSE_TIME = /^(?:[A-Z]\d{4}|\d\d-\d\d|\d\d[01]\d[0-3]\d) [0-2]\d:?[0-5]\d:?[0-5]\d\b.* \p{L}+ \p{L}/u;
+const TERSE_TIME =
+  /^(?:[A-Z]\d{4}|\d\d-\d\d|\d\d\/\d\d\/\d\d|(?:\d\d){1,2}[01]\d[0-3]\d)[ -][0-2]\d:?[0-5]\d:?[0-5]\d\b.*\p{L}{2}\P{L}+\p{L}{2}/u;
 /** A state of one letter with its modifiers: `R`, `Ss`, `S+`. */
 export const LETTER_STATE = /^[A-Z][^A-Z\d]{0,2}$/;
 const CACHED_FORMS = 50_000;

@@ -29,7 +29,7 @@ export type Finding = {
   | { readonly about: 'field'; readonly line: ComparedLine; readonly field: Field; readonly values: readonly Value[] }
 );
 
-/** A line that comes and goes shows what is usual in it only if it has this many rows. */
+/** A line that under half of the hosts have shows what is usual in it only if it has this many rows. */
 const ENOUGH_ROWS = 12;
 
 export function* compareHosts(peers: Peers): Steps<Comparison> {
@@ -57,8 +57,7 @@ export function* judgeLines({ peers, lines, leftOut }: Comparison): Steps<Findin
     const { template } = line;
     const holders = template.hosts.size;
     const counts = presence?.get(line);
-    const isOnMost = holders * 2 > peers.hosts.length && !counts?.isInWindow;
-    const few = isOnMost || template.rows.length >= ENOUGH_ROWS ? fewAmong(holders) : 0;
+    const few = holders * 2 > peers.hosts.length || template.rows.length >= ENOUGH_ROWS ? fewAmong(holders) : 0;
     const isOnAll = holders >= peers.hosts.length - peers.few;
     const isRegular = !repeats(template) && isOnAll && !counts?.isInWindow;
     const isEvent = !isRegular && (counts?.isInWindow === true || isLogEntry(template.rows[0].line));

@@ -24,7 +24,7 @@ interface Counted extends Pick<Presence, 'usual' | 'differing'> {
 const SAMPLE_ROWS = 100;
 const FEW_LOGS = 8;
 /** An entry is news if this many of its words, or half of them, are in no line that comes and goes on other hosts. */
-const NEW_WORDS = 3;
+const NEW_WORDS = 2;
 
 export function* findPresence(lines: readonly ComparedLine[], peers: Peers): Steps<Map<ComparedLine, Presence>> {
   const counted: Counted[] = [];

@@ -172,7 +172,7 @@ function explainValue(finding: FieldFinding, ofLine: readonly Finding[], reporte
     usualPart.kind === 'text' && !usual.includes('‹')
       ? field.values.find(({ text }) => text === usualPart.text)
       : undefined;
-  const agreeing = hostsOf(agreed?.rows ?? []).length;
+  const agreeing = hostsOf(agreed?.rows ?? []).filter((host) => !finding.hosts.includes(host)).length;
   const [shownFound, shownUsual] = aroundDifference(found, usual);
   return {
     label: labelFor(row, span, varying),
