@@ -5,7 +5,7 @@
 list() {
   umask 077
   find_folder
-  clear_old
+  clear_old ''
   for hive_each in "$hive_folder"/*.[0-9]*; do
     hive_name=${hive_each##*/}
     hive_name=${hive_name%.*}
@@ -36,7 +36,7 @@ follow() {
   tail -c "+$1" <&3
   hive_polls=0 hive_late=0
   # The last output may still be on its way to the file. But a child that the job has left may keep it open for ever.
-  while [ "$hive_state" = running ] || { [ -n "$hive_alive" ] && [ -e "$hive_job/writing" ] && [ $((hive_late += 1)) -le 20 ]; }; do
+  while [ "$hive_state" = running ] || { [ -n "$hive_alive" ] && [ -s "$hive_job/writing" ] && [ $((hive_late += 1)) -le 20 ]; }; do
     if [ $((hive_polls += 1)) -le 10 ] || [ "$hive_late" -gt 0 ]; then sleep 0.1; else sleep 0.5; fi || sleep 1
     [ -e "$hive_job/output" ] || break
     find_state

@@ -68,12 +68,22 @@ find_state() {
   [ "$hive_state" = running ] || [ ! -e "$hive_job/killed" ] || hive_state=killed
 } 2>/dev/null
 
-# Removes the jobs that ended, or were found lost, more than seven days ago.
+# Removes the jobs that ended, or were found lost, more than seven days ago. It passes over the job in $1.
 clear_old() {
+  hive_spared=$1
+  set --
   for hive_job in "$hive_folder"/*.[0-9]*; do
     [ -d "$hive_job" ] || continue
+    [ "$hive_job" != "$hive_spared" ] || continue
     find_state
-    case $hive_state in running) continue ;; ended) ;; *) [ -e "$hive_job/lost" ] || true >"$hive_job/lost" ;; esac
-    [ -z "$(find "$hive_job" -prune -mtime +6)" ] || rm -rf "$hive_job"
+    case $hive_state in running) continue ;; ended | killed) ;; *) [ -e "$hive_job/lost" ] || mark_lost ;; esac
+    set -- "$@" "$hive_job"
   done
+  [ $# = 0 ] || find "$@" -prune -mtime +6 -exec rm -rf {} \;
 } 2>/dev/null
+
+# In an inner shell of root's, the file must still be the user's.
+mark_lost() {
+  true >"$hive_job/lost"
+  [ -z "${hive_owner-}" ] || chown -h "$hive_owner" "$hive_job/lost"
+}

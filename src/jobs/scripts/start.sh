@@ -26,12 +26,13 @@ give_up() {
   exit
 }
 
-# macOS has no setsid, but it has perl. Failing both, the job at least gets a process group of its own.
+# A shell's `&` would make the job ignore SIGINT and SIGQUIT for good. So the second setsid does the fork, as it must
+# for the leader of a session. macOS has no setsid, but it has perl. Failing both, the job gets a process group of its own.
 detach() {
-  exec 4<&0 2>&1 3<&- 5<&- 6<&- 7<&- 8<&- 9<&-
+  exec 4<&0 </dev/null 2>&1 3<&- 5<&- 6<&- 7<&- 8<&- 9<&-
   set -- /bin/sh -c 'eval "$hive_script"' hive-job supervise "$hive_name"
-  if command -v setsid >/dev/null; then setsid "$@" &
-  elif command -v perl >/dev/null; then perl -MPOSIX -e 'setsid; exec @ARGV' "$@" &
+  if command -v setsid >/dev/null; then exec setsid setsid "$@"
+  elif command -v perl >/dev/null; then exec perl -MPOSIX -e 'exit if fork; setsid; exec @ARGV' "$@"
   else trap '' HUP; set -m; "$@" &
   fi
 }
@@ -48,13 +49,14 @@ supervise() {
   trap : TERM
   find_folder
   find_birth $$
-  for hive_file in running writing output; do true >"$hive_job/$hive_file" || give_up; done
+  for hive_file in running output; do true >"$hive_job/$hive_file" || give_up; done
+  echo >"$hive_job/writing" || give_up
   [ -z "$hive_sudo" ] || mkfifo "$hive_job/orders" || give_up
   echo "$hive_boot $$ $hive_birth $hive_id" >"$hive_job/process" || give_up
   [ -z "${hive_owner-}" ] || give_job || give_up
   exec 3>&1 >/dev/null 2>&1
   run | keep_output
-  clear_old
+  clear_old "$hive_job"
 }
 
 # The rename needs no room on the disk, and a reader sees either no exit code or the whole of it.
@@ -80,7 +82,8 @@ run_line() {
   ksh*) set -- ksh ;;
   *) set -- /bin/sh ;;
   esac
-  hive_shell=$(command -v "$1") || { set -- sh; hive_shell=/bin/sh; }
+  case $1 in /*) hive_shell=$1 ;; *) hive_shell=$(command -v "$1") ;; esac
+  [ -x "$hive_shell" ] || { set -- sh; hive_shell=/bin/sh; }
   shift
   set -- "$hive_shell" "$@" -c 'eval "exec </dev/null; $(command -p cat || /bin/cat)"' "${hive_shell##*/}"
   PATH=$hive_path
@@ -106,5 +109,5 @@ keep_output() {
     printf '\n[hive: some output was not kept]\n'
     tail -c 65536 || cat >/dev/null
   fi
-  rm -f "$hive_job/writing"
+  true >"$hive_job/writing"
 }
