@@ -131,6 +131,8 @@ export class RemoteShell implements AsyncDisposable {
     const size = { rows: options.rows ?? DEFAULT_SIZE.rows, cols: options.cols ?? DEFAULT_SIZE.cols };
     checkSize(size);
     const terminal = await openUnlessAborted(() => this.#connection().openTerminal(size), options.signal);
+    // hive cannot tell whether a command runs there, which hanging up on a silent host would kill.
+    void terminal.ended.then(this.#worker.connection?.holdOpen?.());
     try {
       return fromTerminal(terminal, size, options);
     } catch (error) {

@@ -17,12 +17,12 @@ const BROKE = 'a tunnelled connection broke';
 export function openLocalTunnel(connection: Connection, options: TunnelOptions): Promise<Tunnel> {
   const host = checkHost(options.remoteHost || 'localhost', 'remoteHost');
   const port = checkPort(options.remotePort, 'remotePort');
-  return listenLocally(options, () => connection.openTunnel(host, port));
+  return listenLocally(connection, options, () => connection.openTunnel(host, port));
 }
 
 /** @internal */
 export function openSocksTunnel(connection: Connection, options: SocksTunnelOptions): Promise<Tunnel> {
-  return listenLocally(options, async (socket) => {
+  return listenLocally(connection, options, async (socket) => {
     const request = await readSocksRequest(socket);
     if (!request) return undefined;
     try {
@@ -55,7 +55,7 @@ export async function openRemoteTunnel(connection: Connection, options: RemoteTu
     socket.once('connect', () => {
       event = BROKE;
     });
-    join(socket, remote.on('error', fail));
+    join(connection, socket, remote.on('error', fail));
   });
   let closing: Promise<void> | undefined;
   let markClosed: () => void;
@@ -72,6 +72,7 @@ export async function openRemoteTunnel(connection: Connection, options: RemoteTu
 
 /** `openRemote` gives the other end for a client, or undefined if the client wants none. */
 async function listenLocally(
+  connection: Connection,
   options: SocksTunnelOptions,
   openRemote: (socket: Socket) => Promise<Duplex | undefined>,
 ): Promise<Tunnel> {
@@ -89,7 +90,7 @@ async function listenLocally(
     socket.on('error', fail).on('close', () => open.delete(socket));
     try {
       const remote = await openRemote(socket);
-      if (remote) join(socket, remote.on('error', fail));
+      if (remote) join(connection, socket, remote.on('error', fail));
       else socket.destroy();
     } catch (error) {
       // Closing with input unread would reset the connection, and the client might never see a SOCKS refusal.
@@ -119,8 +120,10 @@ async function listenLocally(
   return { localPort: (server.address() as AddressInfo).port, closed, close, [Symbol.asyncDispose]: close };
 }
 
-/** Carries data both ways. Either direction may end before the other. */
-function join(socket: Socket, remote: Duplex): void {
+/** Carries data both ways. Either direction may end before the other. Meanwhile a silent host is waited for. */
+function join(connection: Connection, socket: Socket, remote: Duplex): void {
+  const release = socket.destroyed ? undefined : connection.holdOpen?.();
+  if (release) socket.on('close', release);
   remote.on('close', () => socket.destroySoon());
   // After a clean end, what the socket sent last may still be on its way.
   const hangUp = (): void => void (socket.readableEnded && socket.writableFinished ? remote.end() : remote.destroy());

@@ -26,11 +26,13 @@ function entryOf(name: string, { times, ...info }: FileInfo): RemoteEntry {
  */
 export class SftpClient implements AsyncDisposable {
   readonly #files: SftpFiles;
+  readonly #connection: Connection;
   readonly #host: string;
   #directory: string;
 
   /** @internal */
-  constructor(files: SftpFiles, directory: string, host: string) {
+  constructor(connection: Connection, files: SftpFiles, directory: string, host: string) {
+    this.#connection = connection;
     this.#files = files;
     this.#directory = directory;
     this.#host = host;
@@ -201,7 +203,8 @@ export class SftpClient implements AsyncDisposable {
     signal.throwIfAborted();
     const onProgress: CopyContext['onProgress'] = (progress) => options.onProgress?.(progress);
     const warn: CopyContext['warn'] = (text) => options.onWarning?.(text);
-    return untilCleanedUp(work({ from, to, host: this.#host, preserve, resume, signal, onProgress, warn }), signal);
+    const copying = work({ from, to, host: this.#host, preserve, resume, signal, onProgress, warn });
+    return untilCleanedUp(copying, signal).finally(this.#connection.holdOpen?.());
   }
 }
 
@@ -218,7 +221,7 @@ export async function openSftpClient(
   if (!sftp) throw new HiveError('cannot open SFTP: the host or its transport has none');
   const files = new SftpFiles(sftp, connection);
   try {
-    return new SftpClient(files, directory ?? (await files.home()), host);
+    return new SftpClient(connection, files, directory ?? (await files.home()), host);
   } catch (error) {
     files.close();
     throw new HiveError(`cannot open SFTP: ${causeOf(error)}`);

@@ -1,14 +1,21 @@
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { connect as connectTo } from 'node:net';
+import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { Host } from '../../src/hosts/host.js';
+import { login } from '../../src/library/login.js';
+import { startEcho, useServer } from '../library/setting.js';
 import { openHive } from '../support/hive.js';
 import { lacks } from '../support/needs.js';
+import { scratch } from '../support/scratch.js';
 import { signalAll, startSshd } from '../support/sshd.js';
 import { connectorFor, forThisTest, run, SSH_TRANSPORTS } from './harness.js';
 
 const KEEPALIVE_MS = 10_000;
 
-/** A hive of one host whose server can be frozen. The test fires the keepalive's timers, so no real time passes. */
-async function freezable(overrides: Partial<Host>, throughJumpHost = false) {
+/** Gives a function that fires the keepalive's timers, so that no real time has to pass. */
+function fakeKeepalives(): (seconds: number) => Promise<void> {
   const ticks = new Set<() => void>();
   const set = setInterval;
   const spy = vi.spyOn(globalThis, 'setInterval').mockImplementation((tick, ms) => {
@@ -17,6 +24,17 @@ async function freezable(overrides: Partial<Host>, throughJumpHost = false) {
     return set(() => {}, ms);
   });
   onTestFinished(() => spy.mockRestore());
+  return async (seconds) => {
+    for (let left = seconds * 1000; left > 0; left -= KEEPALIVE_MS) {
+      for (const tick of ticks) tick();
+      await new Promise(setImmediate);
+    }
+  };
+}
+
+/** A hive of one host whose server can be frozen. */
+async function freezable(overrides: Partial<Host>, throughJumpHost = false) {
+  const pass = fakeKeepalives();
   const server = await forThisTest(startSshd());
   const jump = throughJumpHost ? 'gateway' : undefined;
   const hive = await openHive([server.host('box', { ...overrides, jump })], { configFile: server.configFile });
@@ -26,12 +44,7 @@ async function freezable(overrides: Partial<Host>, throughJumpHost = false) {
     state: () => hive.session.stateOf('box'),
     freeze: () => signalAll(frozen, 'SIGSTOP'),
     thaw: () => signalAll(frozen, 'SIGCONT'),
-    async pass(seconds: number) {
-      for (let left = seconds * 1000; left > 0; left -= KEEPALIVE_MS) {
-        for (const tick of ticks) tick();
-        await new Promise(setImmediate);
-      }
-    },
+    pass,
     /** Starts a command, and freezes the server once it runs. */
     async freezeAtWork() {
       const result = hive.run('echo begun; read -r reply; echo ended');
@@ -95,5 +108,52 @@ describe.skipIf(lacks('sshd', 'ssh')).each(SSH_TRANSPORTS)('a silent host over %
     await expect.poll(() => hive.seen.notices).toMatch(/box: silent for .*would kill "echo begun/);
     await hive.interpreter.submit(':drop box');
     expect(hive.seen.notices).toContain('box: dropped, which kills "echo begun');
+  });
+});
+
+describe.skipIf(lacks('sshd'))("the library's silent host", () => {
+  const server = useServer();
+
+  async function open() {
+    const pass = fakeKeepalives();
+    const shell = await login('box', { configFile: server().configFile });
+    onTestFinished(() => shell.close());
+    const fallSilent = async (): Promise<void> => {
+      const frozen = server().sessions();
+      signalAll(frozen, 'SIGSTOP');
+      await pass(100);
+      signalAll(frozen, 'SIGCONT');
+    };
+    return { shell, fallSilent };
+  }
+
+  it('is waited for while a second terminal is open, and no longer', async () => {
+    const { shell, fallSilent } = await open();
+    const child = await shell.openTerminal();
+    await fallSilent();
+    child.sendLine('exit 7');
+    expect(await child.wait()).toMatchObject({ exitCode: 7 });
+    await fallSilent();
+    expect((await shell.run('true')).status).not.toBe('ok');
+  });
+
+  it('is waited for while a file is copied', async () => {
+    const { shell, fallSilent } = await open();
+    const file = join(scratch(), 'file');
+    writeFileSync(file, 'text');
+    const copying = (await shell.sftp()).put(file);
+    await fallSilent();
+    expect(await copying).toMatchObject({ bytes: 4 });
+  });
+
+  it('is waited for while a tunnel carries a connection', async () => {
+    const { shell, fallSilent } = await open();
+    const { localPort } = await shell.forward({ remotePort: await startEcho() });
+    const socket = connectTo(localPort, '127.0.0.1');
+    socket.write('a');
+    await once(socket, 'data');
+    await fallSilent();
+    socket.end('b');
+    expect(String(await once(socket, 'data'))).toBe('B');
   });
 });
