@@ -41,7 +41,7 @@ export const JOBS = family('Work that outlives the link', [
     step({ session, line }, { name }) {
       const settings = { ...session.runner.limits, name };
       const task: StartTask = (worker, _, run) => new JobWait(session.client.pool, worker, run, settings);
-      return { command: line, channel: 'shell', kind: 'check', shellText: '', task };
+      return { command: line, channel: 'shell', kind: 'check', shellText: '', logsInAgain: true, task };
     },
   }),
   command({

@@ -39,7 +39,7 @@ export class JobWait extends JobTask {
   constructor(events: EventEmitter<HiveEvents>, worker: TaskHost, run: Run, settings: Limits & { name: string }) {
     super(events, worker, run, settings.maxOutput);
     // A new login would not bring back an inner shell.
-    this.survivesHangUp = worker.shell?.info.startedBy === '';
+    this.survivesHangUp = (worker.shell?.info ?? worker.previousShell)?.startedBy === '';
     this.#name = settings.name;
     this.#timeoutMs = settings.timeoutMs;
   }
@@ -50,14 +50,20 @@ export class JobWait extends JobTask {
   }
 
   protected async work(): Promise<Outcome> {
+    const { state } = this.worker;
+    // An inner shell may have been another user's or machine's, and a new login would then find the wrong job.
+    if (state.kind === 'down' && !this.survivesHangUp)
+      return { status: 'unreachable', exit: null, error: `${state.reason}; :reconnect logs in again` };
     const timer = startTimeLimit({ timeoutMs: this.#timeoutMs }, this.stop);
     try {
+      if (state.kind === 'down') await this.#comeBack();
       for (;;) {
         try {
           return await this.#follow();
         } catch (error) {
           if (!(error instanceof LinkLost) || !this.#script?.usesLoginFolder || ++this.#misses > MOST_MISSES)
             throw error;
+          await sleepUnlessAborted(SETTLE_MS, this.signal);
           await this.#comeBack();
         }
       }
@@ -106,7 +112,6 @@ export class JobWait extends JobTask {
 
   async #comeBack(): Promise<void> {
     const { worker, signal } = this;
-    await sleepUnlessAborted(SETTLE_MS, signal);
     signal.throwIfAborted();
     if (worker.shell && worker.connection?.isOpen) return;
     this.events.emit('stage', worker.name, 'the link is lost; logging in again', this.run);

@@ -55,6 +55,8 @@ export class HostWorker implements TaskHost {
   readonly #context: PoolContext;
   #size: TerminalSize;
   #connection: Connection | undefined;
+  /** The connection whose loss took the last shell with it, until there is a new login. */
+  #lost: Connection | undefined;
   #shell: Shell | undefined;
   #login: { readonly abort: AbortController; readonly done: Promise<void> } | undefined;
   #shellQueue: Queued[] = [];
@@ -135,8 +137,8 @@ export class HostWorker implements TaskHost {
   enqueue(task: Task): void {
     const { state } = this;
     const outcome = state.kind === 'down' ? unreachable(state.reason) : undefined;
-    if (task.run?.channel !== 'own')
-      this.#shellQueue.push({ task, outcome: this.#running?.keepsQueue ? undefined : outcome });
+    const waits = this.#running?.keepsQueue || this.#lostFor(task) !== undefined;
+    if (task.run?.channel !== 'own') this.#shellQueue.push({ task, outcome: waits ? undefined : outcome });
     else if (outcome && !this.#isConnected) task.finish(outcome);
     else this.#channelQueue.push(task);
     this.#advance();
@@ -193,6 +195,10 @@ export class HostWorker implements TaskHost {
     return this.#connection !== undefined;
   }
 
+  #lostFor({ logsInAgain }: Task): Connection | undefined {
+    return logsInAgain && this.state.kind === 'down' ? this.#lost : undefined;
+  }
+
   async #logIn(signal: AbortSignal, opened: Connection | undefined): Promise<void> {
     const { connector, logins } = this.#context;
     let connection: Connection | undefined;
@@ -205,7 +211,7 @@ export class HostWorker implements TaskHost {
       signal.throwIfAborted();
       this.#connection = connection;
       this.#shell = shell;
-      this.#login = undefined;
+      this.#login = this.#lost = undefined;
       if (this.backpressure.isPaused) shell?.setPaused(true);
       this.#setState(this.#atWork ?? READY);
       this.#advance();
@@ -244,6 +250,7 @@ export class HostWorker implements TaskHost {
         onClose: (reason) => {
           if (this.#connection !== connection || !this.#shell) return;
           if (this.state.kind === 'ready') warn(reason);
+          if (!connection.isOpen) this.#lost = connection;
           void this.hangUp(reason);
         },
       },
@@ -277,7 +284,7 @@ export class HostWorker implements TaskHost {
         task.finish(outcome);
         continue;
       }
-      const connection = this.#connection;
+      const connection = this.#connection ?? this.#lostFor(task);
       const busyUntil = this.#shell?.busyUntil;
       if (task.held) return;
       if (busyUntil !== undefined) void busyUntil.then(() => this.#advance());
@@ -291,7 +298,7 @@ export class HostWorker implements TaskHost {
     const { command } = task;
     this.#shellQueue.shift();
     this.#atWork = command === undefined ? undefined : { kind: 'running', command, startedAt: Date.now() };
-    if (this.#atWork) this.#setState(this.#atWork);
+    if (this.#atWork && this.state.kind !== 'down') this.#setState(this.#atWork);
     this.#running = task.start(this.#contextFor(connection, this.#shell));
     if (this.backpressure.isPaused) this.#running.setPaused?.(true);
     this.#whenDone(task, this.#running, connection, (outcome) => {

@@ -8,6 +8,8 @@ import { Backpressure, NOT_STARTED, type RunningTask, type StartTask, type Task,
 
 export interface RunOptions {
   readonly task: StartTask;
+  /** See `Task.logsInAgain`. */
+  readonly logsInAgain?: boolean;
   /** The hosts that `HIVE_INDEX` and `HIVE_COUNT` count, on a channel of the run's own. */
   readonly among: HostSet;
   /**
@@ -47,6 +49,10 @@ class HostRun implements Task {
     this.held = owner.options.admission === 'held';
     if (owner.run.channel === 'own')
       this.backpressure = new Backpressure((paused) => this.running?.setPaused?.(paused));
+  }
+
+  get logsInAgain(): boolean {
+    return this.#owner.options.logsInAgain === true;
   }
 
   get hasStarted(): boolean {

@@ -45,6 +45,8 @@ export interface Task {
   readonly run?: Run;
   /** A held task waits for its batch, and so does everything behind it in the shell's queue. */
   held: boolean;
+  /** The task starts even where the shell went with a lost link, on the closed connection, and logs in again itself. */
+  readonly logsInAgain?: boolean;
   start(context: TaskContext): RunningTask;
   /** The worker calls this exactly once, whether or not the task started. */
   finish(outcome: Outcome): void;

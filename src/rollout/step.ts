@@ -17,6 +17,8 @@ export interface Step {
    * ask in the interface. A `local` step runs on this machine, once for each host, and gives no record.
    */
   readonly kind?: 'check' | 'reboot' | 'delete' | 'local';
+  /** It also starts on a host whose link has been lost, since it logs in again by itself. */
+  readonly logsInAgain?: boolean;
   /** It starts `@changed` afresh, with the hosts whose outcome is `changed`. */
   readonly changesFiles?: boolean;
 }

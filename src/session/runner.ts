@@ -133,6 +133,7 @@ export class Runner {
       return {
         task,
         admission,
+        logsInAgain: step.logsInAgain,
         store: (result) => {
           // A rollout has a budget of failures, and counts as one line.
           const counts = kind === 'command' || kind === 'watch';

@@ -101,6 +101,23 @@ describe.skipIf(lacks('sshd', 'bash'))('jobs', () => {
     expect(await output('pwd')).toBe('/usr\n');
   });
 
+  it('are followed on a host whose link was lost earlier, but not on one that the user has left', async () => {
+    const { run, output, session, server } = await onServer();
+    await run('cd /usr', ':job x echo done');
+    signalAll(server.sessions(), 'SIGKILL');
+    await expect.poll(() => session.stateOf('box').kind).toBe('down');
+    expect(await run('pwd')).toMatchObject({ status: 'unreachable' });
+    expect(await run(':wait x')).toMatchObject({ status: 'ok', stdout: 'done\n' });
+    expect(await output('pwd')).toBe('/usr\n');
+    await run('exit');
+    expect(await run(':wait x')).toMatchObject({ status: 'unreachable' });
+  });
+
+  it('can be sent SIGINT, as a typed line can', async () => {
+    const { output } = await onServer();
+    expect(await output(`:job x sh -c 'trap "echo caught" INT; kill -INT $$'`, ':wait x')).toBe('caught\n');
+  });
+
   it('outlast a time limit and Ctrl-C, and end at :kill with all their children', async () => {
     const { run, session, seen, pidIn } = await onServer();
     const child = `sh -c 'trap "" TERM; echo $$ >child; ${AWAIT_GO}' >/dev/null 2>&1`;
