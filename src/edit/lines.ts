@@ -3,6 +3,7 @@
 /** A line with no indentation that starts a section all the same: `[name]`, or ssh's `Host` and `Match`. */
 const HEADING = /^\s*(?:\[.*\]\s*(?:[#;].*)?$|(?:Host|Match)\s+[^\s=])/;
 const BLANK_OR_COMMENT = /^\s*(?:$|[#;]|\/\/)/;
+const FIRST_WORD = /[\w.-]+/;
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
 
 /** The strings hold one character for each byte, so no encoding is assumed. */
@@ -104,7 +105,12 @@ export function opensSection(texts: readonly string[], index: number): boolean {
   return HEADING.test(text) || (!isBlankOrComment(next) && encloses(text, next));
 }
 
-function isBlankOrComment(text: string): boolean {
+/** The first word, which in most formats names the setting. */
+export function keyOf(text: string): string | undefined {
+  return FIRST_WORD.exec(text)?.[0];
+}
+
+export function isBlankOrComment(text: string): boolean {
   return BLANK_OR_COMMENT.test(text);
 }
 

@@ -1,5 +1,6 @@
 // Finding, in one copy of a file, the place that corresponds to a place in another. Where that is in doubt, there is none.
-import { type Lines, opensSection } from './lines.js';
+import { standAlone } from './hunks.js';
+import { isBlankOrComment, keyOf, type Lines, opensSection } from './lines.js';
 
 /** `missing`: the copy does not have the lines. `ambiguous`: it does not show which place is meant. */
 export type Obstacle = 'missing' | 'ambiguous';
@@ -8,6 +9,8 @@ export type Obstacle = 'missing' | 'ambiguous';
 const REACH = 50;
 /** Lines that occur more often than this are not told apart, since each occurrence is compared with the original. */
 const MOST_OCCURRENCES = 1000;
+/** Such a line, as in a script or in XML, works only as the first of its file. */
+const OPENING_LINE = /^(?:#!|<\?)/;
 const WORD = /[A-Za-z0-9\x80-\xff]/;
 
 /** How well the surroundings of two places agree on one side. */
@@ -141,22 +144,42 @@ interface Landmark {
 /** The start and the end of the file are landmarks too. */
 function landmark(base: Lines, gap: number, copy: Lines, step: 1 | -1): Landmark | undefined {
   const first = step === 1 ? gap : gap - 1;
+  const opens = (lines: Lines): boolean => OPENING_LINE.test(lines.texts[0] ?? '');
+  const top = opens(copy) && !opens(base) ? 0 : -1;
   for (let distance = 0; distance < REACH; distance++) {
     const at = first + step * distance;
-    const found = at < 0 ? -1 : at >= base.length ? copy.length : locateLines(base, at, 1, copy);
+    const found = at < 0 ? top : at >= base.length ? copy.length : locateLines(base, at, 1, copy);
     if (typeof found === 'number') return { index: found + gap - at, isAdjacent: distance === 0 };
   }
   return undefined;
 }
 
+/** Where the copy has the setting of the base's line `at`, with any value, if each file has its key only once. */
+function sameSetting(base: Lines, at: number, copy: Lines): number | undefined {
+  const text = base.texts[at] ?? '';
+  const key = keyOf(text);
+  const only = (lines: Lines): number | undefined => {
+    const places = lines.texts.flatMap((each, index) => (keyOf(each) === key && !isBlankOrComment(each) ? index : []));
+    const [place = -1] = places;
+    // Sections with equal first lines, such as `server {`, cannot be told apart by a key.
+    const isPlain = (section: number): boolean => lines.placesOf(lines.texts[section] ?? '').length === 1;
+    if (places.length !== 1 || opensSection(lines.texts, place)) return undefined;
+    return lines.sectionsOf([text], place).every(isPlain) ? place : undefined;
+  };
+  return key !== undefined && only(base) === at ? only(copy) : undefined;
+}
+
 /**
  * Where new lines go in the copy that go before line `gap` of the base. That is next to one of their neighbours, or
- * between other lines that are as far apart as in the base, and always in the same section.
+ * between other lines that are as far apart as in the base, or else next to a neighbour that has another value in the
+ * copy. It is always in the same section, and never in the middle of a line that a backslash continues.
  */
 export function locateGap(base: Lines, gap: number, added: readonly string[], copy: Lines): number | Obstacle {
   const [above, below] = [landmark(base, gap, copy, -1), landmark(base, gap, copy, 1)];
   const section = base.sectionOf(added, gap);
-  const isInSection = (index: number): boolean => {
+  const continues = (lines: Lines, index: number): boolean => lines.texts[index - 1]?.endsWith('\\') ?? false;
+  const fits = (index: number): boolean => {
+    if (continues(copy, index) !== continues(base, gap)) return false;
     const found = copy.sectionOf(added, index);
     return (
       found === section || (found !== undefined && section !== undefined && !base.has(found) && !copy.has(section))
@@ -167,5 +190,10 @@ export function locateGap(base: Lines, gap: number, added: readonly string[], co
   const places = (prefersBelow ? [below, above] : [above, below]).flatMap((each) =>
     each && (each.isAdjacent || above?.index === below?.index) ? each.index : [],
   );
-  return places.find(isInSection) ?? 'ambiguous';
+  const besideSetting = (): number | undefined => {
+    if (!standAlone(added)) return undefined;
+    const [before, after] = [sameSetting(base, gap - 1, copy), sameSetting(base, gap, copy)];
+    return [before === undefined ? [] : before + 1, after ?? []].flat().find(fits);
+  };
+  return places.find(fits) ?? besideSetting() ?? 'ambiguous';
 }

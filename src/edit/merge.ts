@@ -1,25 +1,8 @@
 // Carrying the change that was made to one copy of a file over to the other copies.
-import { diffArrays } from 'diff';
 import type { Copy } from './copies.js';
-import { Lines, opensSection } from './lines.js';
+import { type Hunk, hunksBetween, partsOf, type Replacement, standAlone } from './hunks.js';
+import { Lines } from './lines.js';
 import { hasWord, locateGap, locateLines, type Obstacle } from './locate.js';
-
-/** Comparing takes time by the square of the lines added and removed. Beyond this many, they count as one change. */
-const MOST_EDITS = 3000;
-const FIRST_WORD = /[\w.-]+/;
-
-/** `count` lines from `start` on give way to `added`. */
-export interface Replacement {
-  readonly start: number;
-  readonly count: number;
-  readonly added: readonly string[];
-}
-
-/** A replacement in the base. */
-interface Hunk extends Replacement {
-  /** Where the added lines stand in the edited file. */
-  readonly editedStart: number;
-}
 
 export type Merged =
   | { readonly kind: 'changed'; readonly content: Buffer; readonly replacements: readonly Replacement[] }
@@ -71,8 +54,8 @@ export class Edit {
     const { start, count, added } = hunk;
     if (this.#isAlreadyIn(hunk, copy)) return [];
     const found = count === 0 ? locateGap(this.#base, start, added, copy) : locateLines(this.#base, start, count, copy);
-    if (typeof found === 'number') return [{ start: found, count, added }];
-    const parts = found === 'missing' ? this.#lineByLine(hunk) : [];
+    if (typeof found === 'number') return [this.#overLinesPresent({ start: found, count, added }, copy)];
+    const parts = found === 'missing' ? partsOf(hunk, this.#base.texts) : [];
     const placed = parts.map((part) => this.#place(part, copy));
     if (parts.length === 0) return found;
     return (
@@ -87,26 +70,13 @@ export class Edit {
     return count === 0 || locateLines(this.#base, start, count, copy) === 'missing';
   }
 
-  /**
-   * Settings that are neighbours in the base may stand apart in a copy. So a hunk that only gives them new values, or
-   * only removes them, can be taken a line at a time. Any other hunk has no parts.
-   */
-  #lineByLine({ start, count, added, editedStart }: Hunk): Hunk[] {
-    const { texts } = this.#base;
-    const removed = texts.slice(start, start + count);
-    const keyOf = (text = ''): string | undefined => FIRST_WORD.exec(text)?.[0];
-    const isSetting = (text: string, offset: number): boolean =>
-      keyOf(text) !== undefined &&
-      !opensSection(texts, start + offset) &&
-      !text.endsWith('\\') &&
-      (added.length === 0 || keyOf(text) === keyOf(added[offset]));
-    if (count < 2 || (added.length > 0 && added.length !== count) || !removed.every(isSetting)) return [];
-    return removed.map((_, offset) => ({
-      start: start + offset,
-      count: 1,
-      added: added.slice(offset, offset + 1),
-      editedStart: editedStart + offset,
-    }));
+  /** Takes in the neighbouring lines that the copy has gained already, so that it does not get them twice. */
+  #overLinesPresent({ start, count, added }: Replacement, { texts }: Lines): Replacement {
+    const gained = new Set(standAlone(added) ? added.filter((text) => hasWord(text) && !this.#base.has(text)) : []);
+    let [from, to] = [start, start + count];
+    while (gained.delete(texts[from - 1] ?? '')) from--;
+    while (gained.delete(texts[to] ?? '')) to++;
+    return { start: from, count: to - from, added };
   }
 }
 
@@ -116,38 +86,6 @@ function refusal({ start, count }: Hunk, obstacle: Obstacle): Merged {
 
 function hasSameTexts(a: Lines, b: Lines): boolean {
   return a.length === b.length && a.texts.every((text, index) => text === b.texts[index]);
-}
-
-function hunksBetween(base: string[], edited: string[]): Hunk[] {
-  const parts = diffArrays(base, edited, { maxEditLength: MOST_EDITS });
-  if (!parts) return [wholeDifference(base, edited)];
-  const hunks: Hunk[] = [];
-  let [start, editedStart] = [0, 0];
-  let open: Hunk | undefined;
-  for (const { added, removed, value } of parts) {
-    if (added || removed) {
-      const hunk = (open && hunks.pop()) ?? { start, editedStart, count: 0, added: [] };
-      open = added ? { ...hunk, added: hunk.added.concat(value) } : { ...hunk, count: hunk.count + value.length };
-      hunks.push(open);
-    } else open = undefined;
-    if (!added) start += value.length;
-    if (!removed) editedStart += value.length;
-  }
-  return hunks;
-}
-
-/** One hunk from the first line that differs to the last. */
-function wholeDifference(base: readonly string[], edited: readonly string[]): Hunk {
-  const shorter = Math.min(base.length, edited.length);
-  let [start, tail] = [0, 0];
-  while (start < shorter && base[start] === edited[start]) start++;
-  while (start + tail < shorter && base.at(-1 - tail) === edited.at(-1 - tail)) tail++;
-  return {
-    start,
-    editedStart: start,
-    count: base.length - start - tail,
-    added: edited.slice(start, edited.length - tail),
-  };
 }
 
 /** A new line ends as the line that it replaces does, or as its neighbour. A file that lacks its last newline still does. */

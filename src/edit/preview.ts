@@ -4,8 +4,9 @@ import type { Paint } from '../report/paint.js';
 import { excerpt, plainText } from '../text/clean.js';
 import { decodeName, spellStrayBytes } from '../text/file-names.js';
 import type { Copy } from './copies.js';
+import type { Replacement } from './hunks.js';
 import { Lines } from './lines.js';
-import type { Merged, Replacement } from './merge.js';
+import type { Merged } from './merge.js';
 
 const CONTEXT_LINES = 2;
 /** The preview of one change is cut at this many lines, and says so. */
