@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import pLimit from 'p-limit';
-import { digestByReading } from './chunks.js';
-import { type FileSystem, ifAllowed } from './file-system.js';
+import { digestByReading, readWhole } from './chunks.js';
+import { type FileSystem, ifAllowed, type ReadOptions, SMALL_FILE_BYTES } from './file-system.js';
 import { localFiles, readSmallFile } from './local-files.js';
 
-// Past this, a small file is read again for each host, which the system's own cache makes cheap.
+// Past this, a file is read again for each host, which the system's own cache makes cheap.
 const MOST_KEPT_BYTES = 32 * 2 ** 20;
 // As many as Node has threads for.
 const hashing = pLimit(4);
@@ -15,12 +15,14 @@ const hashing = pLimit(4);
  */
 export class SharedSources {
   readonly #contents = new Map<string, Buffer>();
+  readonly #largeContents = new Map<string, Promise<Buffer | undefined>>();
   readonly #digests = new Map<string, Promise<string | undefined>>();
   #keptBytes = 0;
   #users = 0;
   #unused = new AbortController();
   readonly #files: FileSystem = {
     ...localFiles,
+    read: (path, options) => this.#chunks(path, options),
     batches: {
       readSmall: async (path, size) => this.#read(path, size),
       digest: (path, size) => {
@@ -42,6 +44,7 @@ export class SharedSources {
 
   #forget(): void {
     this.#contents.clear();
+    this.#largeContents.clear();
     this.#digests.clear();
     this.#keptBytes = 0;
     this.#unused.abort();
@@ -57,6 +60,24 @@ export class SharedSources {
       this.#keptBytes += size;
     }
     return content;
+  }
+
+  async *#chunks(path: string, options: ReadOptions): AsyncGenerator<Buffer> {
+    const { start, size, chunkBytes } = options;
+    const content = await this.#readLarge(path, size);
+    if (!content) return yield* localFiles.read(path, options);
+    for (let at = start; at < content.length; at += chunkBytes) yield content.subarray(at, at + chunkBytes);
+  }
+
+  /** Undefined where each host must read the file for itself. A host that is alone gains nothing from a kept copy. */
+  #readLarge(path: string, size: number): Promise<Buffer | undefined> | undefined {
+    const isWorthKeeping = this.#users > 1 && size > SMALL_FILE_BYTES && this.#keptBytes + size <= MOST_KEPT_BYTES;
+    if (isWorthKeeping && !this.#largeContents.has(path)) {
+      this.#keptBytes += size;
+      const { signal } = this.#unused;
+      this.#largeContents.set(path, ifAllowed(readWhole(localFiles, path, { size, most: size, signal })));
+    }
+    return this.#largeContents.get(path);
   }
 
   async #hash(path: string, size: number): Promise<string | undefined> {
