@@ -166,7 +166,7 @@ function installPlan(
       const { content } = result;
       const entry = { path, label: copies.file, base, size: content.length, mode: 0o600, content: () => [content] };
       return planOf(async (host) => {
-        const count = await applyChange(host, change, [{ kind: 'file', ...entry }]);
+        const count = await applyChange(host, change, [{ kind: 'file', replaces: 'content', ...entry }]);
         if (count > 0) onInstalled();
         const done = count > 0 ? `changed ${name}` : `${name} has this change already`;
         return change.check === undefined ? done : `${done}; the check passed`;

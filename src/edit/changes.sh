@@ -35,19 +35,30 @@ list_changes() {
   true
 }
 
+exists() { test -e "$1" || test -h "$1"; }
+is_folder() { test -d "$1" && ! test -h "$1"; }
 fingerprint() {
-  if test -h "$1"; then echo link
+  if test -h "$1"; then printf 'link ' && target "$1" | $hash
   elif test -d "$1"; then echo folder
-  elif test -e "$1"; then $hash <"$1"
+  elif test -f "$1"; then $hash <"$1"
+  elif test -e "$1"; then echo special
   else echo none
   fi
 }
+links_of() { ls -ldn "$1" | { read -r _ links _ && echo "$links"; }; }
 mode_of() { [ -n "$stat_option" ] && set -- $(describe "$1") && [ $# -gt 0 ] && printf %o $((0x$1 & 4095)); }
 owner_of() { ls -ldn "$1" | { read -r _ _ user group _ && echo "$user:$group"; }; }
 size_of() { echo $(($(wc -c <"$1"))); }
 
-# Makes `part` a whole copy of $1 that only its owner can read.
-write_part() { (umask 077; set -C; true >"$part") && cat "$1" >>"$part"; }
+# Removes files and trees, also those with folders that are closed to writing. It follows no link.
+erase() {
+  rm -rf "$@" 2>/dev/null && return
+  find "$@" -type d ! -perm -700 -exec chmod u+rwx {} \; 2>/dev/null
+  rm -rf "$@"
+}
+
+# Makes `part` a whole copy of $1 that only its owner can read. A default ACL overrides the umask, so the mode is set too.
+write_part() { (create "$part" 600) && cat "$1" >>"$part"; }
 
 # Gives `part`, a copy of $1, all that the file $2 has besides its content. Some versions of cp empty it meanwhile.
 match_part() {
@@ -71,7 +82,19 @@ place() {
   [ "$(mode_of "$2")" = "$old_mode" ] || chmod "$old_mode" "$2" 2>/dev/null || true
 }
 
+# Puts a copy of $1 in the place of $2. Each may be a file, a link or a tree.
+place_whole() {
+  part=${2%/*}/.change.$name.hive-part
+  # A removal that failed part of the way has left the rest of the tree.
+  if is_folder "$1" && is_folder "$2"; then cp -fpRP "$1/." "$2"; return; fi
+  cp -pRP "$1" "$part" && { ! { is_folder "$1" || is_folder "$2"; } || erase "$2"; } && replace "$part" "$2" && return
+  erase "$part" 2>/dev/null
+  return 1
+}
+
 # Sets `how`, `mode`, `path` and `kept` for file number `n`. The arguments are two for each file: HOW:MODE, and the path.
+# HOW is `file` for new content, `exact` for that and the mode, `folder` for a new folder, or `mode` for the mode alone.
+# With `whole`, whatever is there gives way to a file, a link or nothing.
 select_file() {
   eval "how=\${$((2 * n - 1))} path=\${$((2 * n))}"
   mode=${how#*:} how=${how%:*} kept=$change/$n
@@ -81,8 +104,15 @@ select_file() {
 # longer the one that was edited. The copy is what is compared, so that no write can come between the two steps.
 keep_old() {
   umask 077
-  before=none after=folder
-  if [ "$how" != folder ]; then
+  if [ "$how" = folder ]; then before=none after=folder
+  elif [ "$how" = mode ]; then
+    # A folder that this change makes is open to its owner until it is full.
+    if exists "$path"; then before=$(fingerprint "$path") && mode_of "$path"; else before=folder && echo 700; fi >"$kept.mode" || return 1
+    after=$before
+  elif [ "$how" = whole ]; then
+    if exists "$path"; then cp -pRP "$path" "$kept.whole" || return 1; fi
+    before=$(fingerprint "$kept.whole") && after=$(fingerprint "$kept.new") || return 1
+  else
     if test -e "$path"; then cat "$path" >"$kept.old" || return 1; fi
     before=$(fingerprint "$kept.old") && after=$(fingerprint "$kept.new") || return 1
     if [ "$how" = exact ] && test -e "$path" && [ "$(mode_of "$path")" != "$mode" ]; then
@@ -96,10 +126,29 @@ keep_old() {
   printf '%s\n%s\n' "$before" "$after" >"$kept.sums" || return 1
 }
 
+# Takes from `path` the rights of others that the mode $1 lacks, before it gets content that they are not to read.
+narrow_to() {
+  ! test -h "$path" && present=$(mode_of "$path") && narrow=$(printf %o $((0$present & (0$1 | 07700)))) || return 0
+  [ "$narrow" = "$present" ] || chmod "$narrow" "$path"
+}
+
+# Prints `linked` if the file had other hard links, which keep the old content.
 install_new() {
-  if [ "$how" = folder ]; then mkdir -m "$mode" "$path"; return; fi
-  place "$kept.new" "$path" "$mode" || return
-  [ "$how" != exact ] || { touch -r "$kept.new" "$path" && chmod "$mode" "$path"; }
+  case $how in
+    # A host that shares the disk may have been quicker.
+    folder) mkdir -m "$mode" "$path" || is_folder "$path" ;;
+    mode) ! test -h "$path" && chmod "$mode" "$path" ;;
+    whole)
+      if test -h "$kept.new"; then place_whole "$kept.new" "$path"
+      else erase "$path" && { ! test -e "$kept.new" || { place "$kept.new" "$path" "$mode" && touch -r "$kept.new" "$path"; }; }
+      fi ;;
+    *)
+      old_links=$(links_of "$path" 2>/dev/null)
+      if test -e "$kept.mode"; then narrow_to "$mode" || return; fi
+      place "$kept.new" "$path" "$mode" || return
+      [ "$how" != exact ] || { touch -r "$kept.new" "$path" && chmod "$mode" "$path"; } || return
+      if [ "${old_links:-1}" != 1 ] && [ "$(links_of "$path")" = 1 ]; then echo linked; fi ;;
+  esac
 }
 
 read_sums() { { read -r before && read -r after; } <"$kept.sums"; }
@@ -107,9 +156,12 @@ read_sums() { { read -r before && read -r after; } <"$kept.sums"; }
 # A folder that the change made stays if something else has been put into it since.
 restore_old() {
   read_sums || return
-  if [ "$after" = folder ]; then rmdir "$path" 2>/dev/null || true
+  if [ "$before $after" = 'none folder' ]; then rmdir "$path" 2>/dev/null || true
   elif [ "$before" = none ]; then rm -f "$path"
+  elif exists "$kept.whole"; then
+    { [ "$before" != folder ] && [ "$(fingerprint "$path")" = "$before" ]; } || place_whole "$kept.whole" "$path"
   else
+    if test -e "$kept.mode"; then narrow_to "$(cat "$kept.mode")" 2>/dev/null; fi
     [ "$(fingerprint "$path")" = "$before" ] || place "$kept.old" "$path" 600 || return
     if test -e "$kept.mode" && [ "$(mode_of "$path")" != "$(cat "$kept.mode")" ]; then chmod "$(cat "$kept.mode")" "$path"; fi
   fi
@@ -121,13 +173,13 @@ restore_all() {
   while [ "$n" -gt 0 ]; do
     select_file "$@"
     if [ -n "$path" ] && test -e "$kept.sums"; then
-      if cause=$(restore_old 2>&1); then rm -f "$kept".*; else stuck=$n stuck_cause=$cause; fi
+      if cause=$(restore_old 2>&1); then erase "$kept".*; else stuck=$n stuck_cause=$cause; fi
     fi
     n=$((n - 1))
   done
   [ -z "$stuck" ] || { printf 'stuck %s\n%s' "$stuck" "$stuck_cause"; return 1; }
   set -- "$change"/*.sums
-  test -e "$1" || rm -rf "$change"
+  test -e "$1" || erase "$change"
 }
 
 # Runs the check in a process group of its own, and sets `outcome`. hive stops it by sending any line. The end of the
@@ -169,15 +221,16 @@ publish() {
 prune() {
   set -- "$store"/[0-9]*."${name%%-*}"-*
   while [ $# -gt 20 ] || { [ $# -gt 1 ] && [ "$(du -ck "$@" | tail -n 1 | cut -f 1)" -gt 262144 ]; }; do
-    rm -rf "$1"
+    erase "$1"
     shift
   done
 } 2>/dev/null
 
 # Takes the change's name, the check, shell code to run before that, and then the files as `select_file` reads them.
+# After `done` come the numbers of the files that were parted from their other hard links.
 apply_change() {
   trap '' HUP INT TERM PIPE
-  name=$1 check=$2 set_up=$3 n=0 count=0
+  name=$1 check=$2 set_up=$3 n=0 count=0 parted=''
   shift 3
   find_store
   find_hash || hash='cksum'
@@ -187,19 +240,23 @@ apply_change() {
     cause=$(keep_old 2>&1)
     case $? in
       0) if test -e "$kept.sums"; then count=$((count + 1)); fi ;;
-      3) rm -rf "$change"; echo "stale $n"; return ;;
-      *) rm -rf "$change"; printf 'unkept %s\n%s' "$n" "$cause"; return ;;
+      3) erase "$change"; echo "stale $n"; return ;;
+      *) erase "$change"; printf 'unkept %s\n%s' "$n" "$cause"; return ;;
     esac
   done
   [ "$count" = 0 ] || publish || return
   n=0
   while [ $((n += 1)) -le $(($# / 2)) ]; do
     select_file "$@"
-    if test -e "$kept.sums" && ! refusal=$(install_new 2>&1); then
+    test -e "$kept.sums" || continue
+    if ! said=$(install_new 2>&1); then
       unwritten=$n
-      restore_all "$@" && printf 'unwritten %s\n%s' "$unwritten" "$refusal"
+      # The later files were never touched.
+      while [ $((n += 1)) -le $(($# / 2)) ]; do erase "$change/$n".*; done
+      restore_all "$@" && printf 'unwritten %s\n%s' "$unwritten" "$said"
       return 0
     fi
+    case $said in *linked) parted="$parted $n" ;; esac
   done
   rm -f "$change"/*.new "$change"/*.base
   if [ -n "$check" ]; then
@@ -211,8 +268,8 @@ apply_change() {
       return 0
     fi
   fi
-  if [ "$count" = 0 ]; then rm -rf "$change"; else prune; fi
-  echo "done $count"
+  if [ "$count" = 0 ]; then erase "$change"; else prune; fi
+  printf 'done %s\n%s' "$count" "$parted"
 }
 
 # Takes a name for temporary files, the change's folder, and its files. Nothing is put back if any of them has changed.
@@ -226,9 +283,11 @@ undo_change() {
     { [ -n "$path" ] && test -e "$kept.sums"; } || continue
     read_sums && now=$(fingerprint "$path") || return
     if [ "$now" = "$after" ]; then count=$((count + 1))
-    elif [ "$now" != "$before" ]; then echo "stale $n"; return
+    elif [ "$now" != "$before" ] || [ "$now" = folder ]; then echo "stale $n"; return
     fi
-    if [ "$before" != none ] && [ "$(fingerprint "$kept.old")" != "$before" ]; then echo "damaged $n"; return; fi
+    { [ "$before" != none ] && [ "$before" != "$after" ]; } || continue
+    if exists "$kept.whole"; then old=$kept.whole; else old=$kept.old; fi
+    if [ "$(fingerprint "$old")" != "$before" ]; then echo "damaged $n"; return; fi
   done
   if restore_all "$@"; then echo "done $count"; fi
 }

@@ -16,7 +16,7 @@ import {
   TransferError,
 } from '../transfer/file-system.js';
 import { pathIn, shortHash, shown } from '../transfer/paths.js';
-import type { RunOptions, TransferPlan, TransferTarget } from '../transfer/plan.js';
+import { type RunOptions, type TransferPlan, type TransferTarget, withWarnings } from '../transfer/plan.js';
 import { withShellFiles } from '../transfer/remote-files.js';
 import type { ShellFiles } from '../transfer/shell-files.js';
 import { errorOf } from '../transfer/shell-session.js';
@@ -24,6 +24,7 @@ import FUNCTIONS from './changes.sh';
 
 const UPLOADS_AT_ONCE = 32;
 const PRIVATE = 0o600;
+const HOW_TO_REPLACE = { content: 'file', mode: 'exact', whole: 'whole' } as const;
 const VERDICT = /^(done|stale|damaged|unkept|unwritten|rejected|stuck) (\d+)\n(.*)$/s;
 
 /** One `:edit` or checked `:put`, on all its hosts. */
@@ -36,35 +37,48 @@ export interface Change {
   readonly check: string | undefined;
 }
 
-/** A path that a change touches. It is absolute, and no link. */
+/** A path that a change touches. It is absolute, and leads through no link. */
 export interface Named {
   readonly path: string;
   /** The path as messages give it. That is how it was typed, which is the same for every host. */
   readonly label: string;
 }
 
-interface NewFolder extends Named {
-  readonly kind: 'folder';
+/** A new folder, or a new mode for what is there. */
+interface NewMode extends Named {
+  readonly kind: 'folder' | 'mode';
   readonly mode: number;
+}
+
+interface NewLink extends Named {
+  readonly kind: 'link';
+  readonly target: string;
+}
+
+/** A folder is removed with all that is in it. */
+interface Removal extends Named {
+  readonly kind: 'removal';
 }
 
 interface NewFile extends Named {
   readonly kind: 'file';
   readonly size: number;
   content(): Chunks;
-  /** A file that exists keeps its own mode, unless `times` is given. */
+  /** What it takes of the old file's place: the content, the mode too, or the whole, where that is no regular file. */
+  readonly replaces: 'content' | 'mode' | 'whole';
   readonly mode: number;
   readonly times?: Times;
   /** The content that the file must still have. */
   readonly base?: Buffer;
 }
 
-export type NewEntry = NewFile | NewFolder;
+export type NewEntry = NewFile | NewMode | NewLink | Removal;
 
 /** One host, with changes.sh loaded. */
 export interface HostFiles extends RunOptions {
   readonly remote: ShellFiles;
   readonly target: TransferTarget;
+  warn(text: string): void;
 }
 
 export function newChange(hosts: HostSet, check: string | undefined): Change {
@@ -75,13 +89,21 @@ export function newChange(hosts: HostSet, check: string | undefined): Change {
 export function planOf(work: (host: HostFiles) => Promise<string>): TransferPlan {
   return {
     run: (target, options) =>
-      withShellFiles(target.connection, options, FUNCTIONS, (remote) => work({ ...options, remote, target })),
+      withWarnings((warn) =>
+        withShellFiles(target.connection, options, FUNCTIONS, (remote) => work({ ...options, remote, target, warn })),
+      ),
   };
 }
 
 /** It has the form of the tags in other temporary files' names, so that `:put --delete` knows them for another's. */
 function nameOn(host: string): string {
   return `${shortHash(host, 8)}-${randomBytes(6).toString('hex')}`;
+}
+
+/** The word that `select_file` reads. */
+function howOf(entry: NewEntry): string {
+  if (entry.kind === 'link' || entry.kind === 'removal') return 'whole:';
+  return `${entry.kind === 'file' ? HOW_TO_REPLACE[entry.replaces] : entry.kind}:${entry.mode.toString(8)}`;
 }
 
 /** Gives how many entries changed. Either all are installed and the check has passed, or all are as they were. */
@@ -91,10 +113,7 @@ export async function applyChange(host: HostFiles, change: Change, entries: read
   await upload(host, name, change, entries);
   const exports = Object.entries(target.env ?? {}).map(([key, value]) => `export ${quote(`${key}=${value}`)}`);
   const setUp = [`cd ${quote(target.directory ?? '.')}`, ...exports].join(' && ');
-  const files = entries.flatMap((entry) => [
-    `${entry.kind === 'file' && entry.times ? 'exact' : entry.kind}:${entry.mode.toString(8)}`,
-    entry.path,
-  ]);
+  const files = entries.flatMap((entry) => [howOf(entry), entry.path]);
   // Any further command stops the check, which then counts as failed. Nobody needs that command's own answer.
   const stopCheck = (): void => void Promise.allSettled([remote.call('true')]);
   signal.addEventListener('abort', stopCheck);
@@ -121,8 +140,9 @@ async function upload(host: HostFiles, name: string, change: Change, entries: re
   const write = (file: string, content: Buffer): Promise<void> =>
     remote.write(pathIn(folder, file), [content], { start: 0, size: content.length, mode: PRIVATE });
   const send = async (entry: NewEntry, index: number): Promise<void> => {
-    if (entry.kind === 'folder') return;
     const path = pathIn(folder, `${index + 1}.new`);
+    if (entry.kind === 'link') return remote.makeLink(entry.target, path);
+    if (entry.kind !== 'file') return;
     let sent = 0;
     async function* chunks({ content }: NewFile): AsyncGenerator<Buffer> {
       for await (const chunk of content()) {
@@ -173,7 +193,7 @@ export async function undoChange(
 }
 
 /** Reads the script's verdict. Any but `done` is thrown. */
-function countIn({ onChange }: HostFiles, answer: string, entries: readonly (Named | undefined)[]): number {
+function countIn({ onChange, warn }: HostFiles, answer: string, entries: readonly (Named | undefined)[]): number {
   const [, verdict, digits = '', text = ''] = VERDICT.exec(answer) ?? [];
   const number = Number(digits);
   const label = entries[number - 1]?.label ?? '';
@@ -181,6 +201,8 @@ function countIn({ onChange }: HostFiles, answer: string, entries: readonly (Nam
   switch (verdict) {
     case 'done':
       if (number > 0) onChange?.();
+      for (const linked of text.match(/\d+/g) ?? [])
+        warn(`other hard links to ${shown(entries[Number(linked) - 1]?.label ?? '')} keep the old content`);
       return number;
     case 'stale':
       throw new FileError(`${shown(label)} has changed in the meantime, and was left alone`);

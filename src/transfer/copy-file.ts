@@ -2,7 +2,17 @@ import { posix } from 'node:path';
 import { causeOf, codeOf } from '../text/errors.js';
 import { abortable } from './chunks.js';
 import type { CopyContext, Destination } from './copy-context.js';
-import { FileError, failure, INCOMPLETE, isForbidden, isRefusal, LOST, MISSING, TransferError } from './file-system.js';
+import {
+  FileError,
+  type FileSystem,
+  failure,
+  INCOMPLETE,
+  isForbidden,
+  isRefusal,
+  LOST,
+  MISSING,
+  TransferError,
+} from './file-system.js';
 import { CannotInstall, copiedMode, install, OWNER_WRITE, preserveModeAndTimes } from './install.js';
 import type { Leftover, PartialFiles } from './partial-files.js';
 import { shown } from './paths.js';
@@ -22,6 +32,15 @@ function isFolderClosed(error: unknown): boolean {
 export function checkIsFileOrMissing({ info }: Destination): void {
   if (info && info.kind !== 'file')
     throw new FileError(info.kind === 'folder' ? 'it is a folder' : 'it is not a regular file');
+}
+
+/** A source's content. A failure names the source, so that it is not taken for the destination's. */
+export async function* readSource(from: FileSystem, { path, info }: Item, chunkBytes: number): AsyncGenerator<Buffer> {
+  try {
+    yield* from.read(path, { start: 0, size: info.size, chunkBytes });
+  } catch (error) {
+    throw failure('read', path, error);
+  }
 }
 
 /** The copy of one file. */

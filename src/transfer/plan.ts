@@ -57,7 +57,7 @@ type Transfer = (
   options: Pick<CopyContext, 'signal' | 'onProgress' | 'onChange' | 'warn'>,
 ) => Promise<string>;
 
-function checkCanSync({ roots }: Tree, deletes: boolean | undefined): void {
+export function checkCanSync({ roots }: Tree, deletes: boolean | undefined): void {
   const contents = roots.find(standsForContents);
   if (contents && roots.length > 1) {
     throw new UsageError(
@@ -67,6 +67,10 @@ function checkCanSync({ roots }: Tree, deletes: boolean | undefined): void {
   const empty = roots.find(({ info, children }) => info.kind === 'folder' && children.length === 0);
   if (deletes && empty)
     throw new UsageError(`${shown(empty.path)} is empty, so --delete would remove everything; nothing was changed`);
+}
+
+export function summarizeChanges(counts: string, { skipped }: Tree, sync: boolean): string {
+  return skipped > 0 ? `${counts}; skipped ${skipped} (${sync ? 'special files' : SKIPPED})` : counts;
 }
 
 /** For `--sync` and `-n`. */
@@ -83,8 +87,7 @@ async function compareAndReport(
     counts.add(change);
     if (preview) changes.push(change);
   });
-  const summary =
-    counts.describe(same) + (tree.skipped > 0 ? `; skipped ${tree.skipped} (${sync ? 'special files' : SKIPPED})` : '');
+  const summary = summarizeChanges(counts.describe(same), tree, sync);
   if (!preview) return summary;
   // Paths are shown as they were typed, since the shells' directories and the homes differ between hosts.
   const start = withoutEndSlash(path).length;
@@ -180,22 +183,25 @@ export async function planTransfer(
   const hasManyFiles = recursive || sync || sources.length > 1 || sources.some(({ pattern }) => pattern !== undefined);
   const hasRelativePath = direction === 'put' ? isRelative(destination) : sources.some(({ text }) => isRelative(text));
   return {
-    async run(target, { signal, sudo, onProgress, onChange }) {
-      const warnings: string[] = [];
-      const warn = (text: string): void => void warnings.push(text);
+    run(target, { signal, sudo, onProgress, onChange }) {
       // As with rsync, the paths of --sync are the shell's.
       const usesShellPaths = sync || (hasRelativePath && target.directory !== undefined);
       const prefersShell = sync && !hasLargeFiles;
-      const text = await withRemoteFiles(
-        target.connection,
-        { signal, sudo, hasManyFiles, usesShellPaths, prefersShell },
-        (remote) => transfer(remote, target, { signal, onProgress, onChange, warn }),
+      return withWarnings((warn) =>
+        withRemoteFiles(target.connection, { signal, sudo, hasManyFiles, usesShellPaths, prefersShell }, (remote) =>
+          transfer(remote, target, { signal, onProgress, onChange, warn }),
+        ),
       );
-      const parts = [text, ...warnings.sort().slice(0, MOST_WARNINGS)];
-      if (warnings.length > MOST_WARNINGS) parts.push(`and ${warnings.length - MOST_WARNINGS} more such warnings`);
-      return parts.join('; ');
     },
   };
+}
+
+/** Adds the first few of its warnings to the text that `work` gives. */
+export async function withWarnings(work: (warn: (text: string) => void) => Promise<string>): Promise<string> {
+  const warnings: string[] = [];
+  const parts = [await work((text) => void warnings.push(text)), ...warnings.sort().slice(0, MOST_WARNINGS)];
+  if (warnings.length > MOST_WARNINGS) parts.push(`and ${warnings.length - MOST_WARNINGS} more such warnings`);
+  return parts.join('; ');
 }
 
 /** `3 files, 1.2 MB`. It holds nothing that would keep equal hosts from folding. */

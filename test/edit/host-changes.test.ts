@@ -33,7 +33,16 @@ function host(connection: Connection, { setUp = ':', ...given }: Partial<RunOpti
     planOf(async (files) => String(await work(files))).run(target, options);
   const write = (files: HostFiles, path: string, content: Buffer, base?: Buffer, check?: string) =>
     applyChange(files, newChange(BOX, check), [
-      { kind: 'file', path, label: 'conf', size: content.length, mode: 0o600, base, content: () => [content] },
+      {
+        kind: 'file',
+        replaces: 'content',
+        path,
+        label: 'conf',
+        size: content.length,
+        mode: 0o600,
+        base,
+        content: () => [content],
+      },
     ]);
   const undoWith = async (files: HostFiles) => {
     const undo = new Undo(undefined, BOX);
@@ -53,8 +62,8 @@ function host(connection: Connection, { setUp = ':', ...given }: Partial<RunOpti
     install: (path: string, text: string, check?: string) =>
       run((files) => write(files, path, Buffer.from(text), undefined, check)),
     undo: () => run(undoWith),
-    put: async (text: string) =>
-      (await planCheckedPut(inputOf('put', text), { cwd: '/', home, hosts: BOX }, 'true')).run(target, options),
+    put: async (text: string, check = 'true') =>
+      (await planCheckedPut(inputOf('put', text), { cwd: '/', home, hosts: BOX }, check)).run(target, options),
   };
 }
 
@@ -130,6 +139,17 @@ it.skipIf(lacks('root', 'setfacl'))('the owner and the ACL stay', async () => {
   }
 });
 
+it.skipIf(lacks('setfacl'))('a default ACL does not open the new content to others while it is written', async () => {
+  const [path, tools] = [confWith('old'), scratch()];
+  const folder = join(path, '..');
+  fs.chmodSync(path, 0o600);
+  execFileSync('setfacl', ['-m', 'd:o:r', folder]);
+  const spy = `#!/bin/sh\nstat -c %a ${folder}/.*.hive-part >>${tools}/modes 2>/dev/null\nexec ${locate('cat')} "$@"\n`;
+  fs.writeFileSync(join(tools, 'cat'), spy, { mode: 0o755 });
+  await host(local(), { setUp: `PATH=${tools}:$PATH` }).install(path, 'new');
+  expect(textAt(join(tools, 'modes'))).toBe('600\n');
+});
+
 it('an undo takes back the mode that -p gave', async () => {
   const [from, to] = [confWith('new'), confWith('old')];
   fs.chmodSync(from, 0o700);
@@ -140,6 +160,87 @@ it('an undo takes back the mode that -p gave', async () => {
   expect([modeAt(to), fs.statSync(to).mtimeMs]).toEqual([0o700, 1e12]);
   await undo();
   expect([textAt(to), modeAt(to)]).toEqual(['old', 0o640]);
+});
+
+it.each([
+  ['a secret that replaces an open file', 0o600, 0o644],
+  ['a secret that an undo puts back', 0o644, 0o600],
+])('%s is never open itself', async (_, newMode, oldMode) => {
+  const [from, to, tools] = [confWith('new'), confWith('old'), scratch()];
+  fs.chmodSync(from, newMode);
+  fs.chmodSync(to, oldMode);
+  const spy = `#!/bin/sh\n${locate('mv')} "$@" || exit\n[ "$3" != ${to} ] || stat -c %a ${to} >>${tools}/modes\n`;
+  fs.writeFileSync(join(tools, 'mv'), spy, { mode: 0o755 });
+  const { put, undo } = host(local(), { setUp: `PATH=${tools}:$PATH` });
+  await put(`-p ${from} ${to}`);
+  expect(modeAt(to)).toBe(newMode);
+  await undo();
+  expect([textAt(join(tools, 'modes')), modeAt(to)]).toEqual(['600\n600\n', oldMode]);
+});
+
+it('a file that has other hard links is replaced with a warning', async () => {
+  const path = confWith('old');
+  const { install } = host(local());
+  expect(await install(path, 'one')).toBe('1');
+  fs.linkSync(path, `${path}2`);
+  expect(await install(path, 'two')).toBe('1; other hard links to conf keep the old content');
+  expect([textAt(path), textAt(`${path}2`)]).toEqual(['two', 'one']);
+});
+
+describe('a checked sync', () => {
+  const shell = (cwd: string, text: string) => String(execFileSync('sh', ['-ec', text], { cwd }));
+  const stateOf = (folder: string) =>
+    shell(folder, "find . -printf '%p %y %m %l\\n' -type f -exec cat {} \\; -printf ' in %p\\n' | sort");
+
+  function trees() {
+    const [from, to, outside] = [scratch(), scratch(), plant(scratch(), { precious: 'kept' })];
+    const both = { same: 'same', 'sub/mode': 'mode' };
+    plant(from, { ...both, changed: 'new', 'new/closed/file': 'new', 'was-link': 'file', 'was-folder': 'file' });
+    plant(to, { ...both, changed: 'old', 'gone/deep/file': 'old', 'was-folder/file': 'old', 'was-file': 'old' });
+    shell(from, 'ln -s new current; ln -s same was-file; chmod 750 sub sub/mode changed; chmod 555 new/closed');
+    shell(
+      to,
+      `ln -s gone current; ln -s ${outside}/precious was-link; ln -s ${outside} out; ln -s ${outside} gone/out`,
+    );
+    shell(to, 'mkfifo pipe; chmod 640 gone/deep/file; chmod 550 gone/deep');
+    onTestFinished(() => void shell('/', `chmod -R u+w ${from} ${to}`));
+    return { from, to, outside, before: stateOf(to) };
+  }
+
+  it('gives the source tree, and an undo gives back the old one', async () => {
+    const { from, to, outside, before } = trees();
+    const { put, undo } = host(local());
+    expect(await put(`--sync --delete ${from}/ ${to}`, `test ! -e ${to}/gone`)).toMatch(
+      /^7 changed, 5 removed, 1 same/,
+    );
+    expect(stateOf(to)).toBe(stateOf(from));
+    await undo();
+    expect([stateOf(to), contentsOf(outside)]).toEqual([before, { precious: 'kept' }]);
+  });
+
+  it('puts everything back if the check fails', async () => {
+    const { from, to, outside, before } = trees();
+    const { put, store } = host(local());
+    await expect(put(`--sync --delete ${from}/ ${to}`, 'false')).rejects.toThrow('the check failed');
+    await expect(put(`--sync ${from} ${to}/fresh`, 'false')).rejects.toThrow('the check failed');
+    expect([stateOf(to), contentsOf(outside), fs.readdirSync(store())]).toEqual([before, { precious: 'kept' }, []]);
+  });
+
+  it('is not undone over a folder that has been made again', async () => {
+    const { from, to } = trees();
+    const { put, undo } = host(local());
+    await put(`--sync --delete ${from}/ ${to}`);
+    plant(to, { 'gone/deep/file': 'newer' });
+    await expect(undo()).rejects.toThrow('gone has changed in the meantime');
+    expect(textAt(join(to, 'gone/deep/file'))).toBe('newer');
+  });
+
+  it('changes nothing where a folder would replace a link', async () => {
+    const { from, to, outside, before } = trees();
+    plant(from, { 'out/precious': 'new' });
+    await expect(host(local()).put(`--sync --delete ${from}/ ${to}`)).rejects.toThrow('out: it is not a folder');
+    expect([stateOf(to), contentsOf(outside)]).toEqual([before, { precious: 'kept' }]);
+  });
 });
 
 it('only the last 20 changes are kept', async () => {
