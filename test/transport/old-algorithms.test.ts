@@ -13,7 +13,7 @@ test
     const remedy = line.replace(/ .*,/, '=+');
     const connect = (settings: HostSettings) => connectorFor().connect(server.host('box', settings));
     await expect(connect({})).rejects.toThrow(`pass -o ${remedy}`);
-    await expect(connect({ transport: 'ssh2' })).rejects.toThrow(`-o ${line.split(' ')[0]}=+NAME`);
+    await expect(connect({ transport: 'ssh2' })).rejects.toThrow(`pass -o ${remedy}`);
     await (await connect({ sshOptions: [remedy] })).close();
   },
 );

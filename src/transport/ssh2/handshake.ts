@@ -16,12 +16,15 @@ import type { Identities } from '../keys/identities.js';
 import type { Dialogue } from '../login/dialogue.js';
 import type { Login } from '../login/login.js';
 import { DroppedBeforeGreeting, NeedsOpenssh } from '../login/login-errors.js';
-import { howToAllow } from '../login/old-algorithms.js';
+import { howToAllow, offerIn } from '../login/old-algorithms.js';
 import { fingerprintOf } from '../wire-format.js';
 import { AuthExchange } from './auth-exchange.js';
 import { Authenticator } from './authenticate.js';
 import type { HostKeyCheck, Standing } from './host-key-check.js';
 import type { ServerStream } from './server-stream.js';
+
+/** A server's greeting and its lists of algorithms take far less than this. */
+const MOST_OPENING_BYTES = 64 * 1024;
 
 interface HandshakeContext {
   readonly login: Login;
@@ -42,6 +45,8 @@ class Ssh2Client implements LoggedInClient {
   #first: Pick<KeyExchange, 'hostKey' | 'signature'> | undefined;
   readonly #streamFailure: ServerStream['whyClosed'];
   #farewell: string | undefined;
+  /** What the server has sent before its host key. ssh2 does not say what was offered when they share no algorithm. */
+  readonly opening: Buffer[] = [];
 
   constructor({ stream, whyClosed }: ServerStream, { login, hostKeys, agent }: HandshakeContext) {
     const { algorithms, compression, forwardedAgent } = login.settings;
@@ -111,7 +116,7 @@ function diagnose(login: Login, ssh2: Ssh2Client, authenticator: Authenticator, 
   }
   const lacking = /no matching (?:.->. )?(.*)/.exec(cause ?? '')?.[1];
   if (lacking) {
-    const remedy = howToAllow(login.vocabulary, lacking);
+    const remedy = howToAllow(login.vocabulary, lacking, offerIn(Buffer.concat(ssh2.opening), lacking));
     return new NeedsOpenssh(`the server shares no ${lacking} with ssh2${remedy ? ` (${remedy})` : ''}`);
   }
   if (greetingOf(ssh2.client) !== undefined) return authenticator.closed(cause);
@@ -158,12 +163,15 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
   client.on('error', broken).on('end', broken).on('close', broken).on('banner', banner);
   dialogue.begin(() => fail(new LoginError('the connection was given up while waiting')));
   const forget = login.onEnd(fail);
-  // A write is the costliest part of a login, so all that one read sets off goes out together.
-  const gatherWrites = (): void => {
+  let openingBytes = 0;
+  const onData = (chunk: Buffer): void => {
+    if (!standing && openingBytes < MOST_OPENING_BYTES) ssh2.opening.push(chunk);
+    openingBytes += chunk.length;
+    // A write is the costliest part of a login, so all that one read sets off goes out together.
     stream.cork();
     setImmediate(() => stream.uncork());
   };
-  stream.prependListener('data', gatherWrites);
+  stream.prependListener('data', onData);
 
   const logIn = async (): Promise<void> => {
     client.once('handshake', () => login.advance('starting the login'));
@@ -190,7 +198,8 @@ export async function handshake(server: ServerStream, context: HandshakeContext)
     throw error;
   } finally {
     ssh2.judge = undefined;
-    stream.off('data', gatherWrites);
+    stream.off('data', onData);
+    ssh2.opening.length = 0;
     forget();
   }
 }
