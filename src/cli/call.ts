@@ -255,7 +255,7 @@ export class Call implements LoginUser {
     const warn = (text: string): void => this.notify({ level: 'warning', text });
     const later = this.#later;
     if (!later) return hosts;
-    await this.#kept?.checkChosen(later, hosts, options, alone, warn).catch((error: unknown) => {
+    await this.#kept?.checkChosen(later, hosts, options, this.caller, alone, warn).catch((error: unknown) => {
       // An edit to the session's own files must not lock the user out of the interface, where work may be running.
       const isReturn = this.isInteractive && later.kind === 'same' && hosts.length === pool.hosts.size;
       if (!isReturn || !(error instanceof UsageError)) throw error;
@@ -271,7 +271,7 @@ export class Call implements LoginUser {
     const meant = hosts.map((host) =>
       inventory.kind === 'named' || catalog.listedHost(host.name) ? host : (pool.get(host.name)?.host ?? host),
     );
-    return this.#kept?.check(inventory, meant) ?? checkSameMachines(meant, this.logins, ':drop it first');
+    return this.#kept?.check(inventory, meant, this.caller) ?? checkSameMachines(meant, this.logins, ':drop it first');
   }
 
   async #ask(flag: string, prompt: string, secret: boolean): Promise<string> {

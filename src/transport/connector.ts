@@ -23,7 +23,7 @@ function isLocal(host: Host): boolean {
 export function createConnector(options: ConnectorOptions): Connector {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const config = new SshConfig(options.configFile, closing.signal, options.warn);
+  const config = new SshConfig(options.configFile, closing.signal, options.warn, options.home);
   const agent = new UsualAgent();
   const locals = new Set<Connection>();
   let agentChecked = Promise.resolve();
@@ -42,7 +42,7 @@ export function createConnector(options: ConnectorOptions): Connector {
     if (host.exec !== undefined)
       return `${host.user === undefined ? '' : `${host.user}@`}${host.hostname} by ${host.exec}`;
     if (host.transport === 'local') return 'this machine';
-    const { user, hostname, port, path } = await config.settingsFor(host);
+    const { user, hostname, port, path } = await config.latestSettingsFor(host);
     const address = formatAddress({ user, host: hostname.toLowerCase(), port });
     if (path.kind === 'command') return `${address} through ${path.command}`;
     // A loop of jump hosts is reported by the login.

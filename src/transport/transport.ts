@@ -100,6 +100,8 @@ export interface Connector {
 export interface ConnectorOptions {
   /** As ssh's `-F`; `none` reads no file. */
   readonly configFile?: string;
+  /** The home folder whose ssh_config is read. The default is this process's. */
+  readonly home?: string;
   /** Logins under way at once. A login that waits for the user does not count. */
   readonly concurrency: number;
   /** The limit for one login, not counting its wait for its turn or for the user. */

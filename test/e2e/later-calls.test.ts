@@ -75,6 +75,45 @@ describe('a later call', () => {
     expect(await call(own)).toMatchObject({ status: 2, out: '', err: expect.stringContaining(' through ') });
   });
 
+  test.skipIf(lacks('sshd', 'ssh')).each([
+    ['hive', ''],
+    ['ssh -G', 'Match exec true\nConnectTimeout 20\nHost *\n'],
+  ])('is refused where its HOME or an edit gives another ssh_config, as %s reads it', async (_, start) => {
+    const server = await startSshd();
+    onTestFinished(() => server.stop());
+    const config = start + readFileSync(server.configFile, 'utf8');
+    const homeWith = (text: string) => folderWith({ '.ssh/config': text });
+    const own = homeWith(config);
+    const env = sessionsEnvironment();
+    const call = (HOME: string) => hive(['-s', 'work', '-N', '-w', 'db', 'echo ran'], '', { ...env, HOME });
+    const refused = { status: 2, out: '', err: expect.stringContaining('would now be other@') };
+    expect((await call(own)).out).toBe('ran\n');
+    expect((await call(homeWith(config))).out).toBe('ran\n');
+    expect(await call(homeWith(`User other\n${config}`))).toMatchObject(refused);
+    writeFileSync(join(own, '.ssh/config'), `User other\n${config}`);
+    expect(await call(own)).toMatchObject(refused);
+  });
+
+  test("is refused, with no -i of its own, where an edit to the session's files has moved a host", async () => {
+    const { path, call } = await production();
+    writeFileSync(path('prod.json'), '{');
+    expect(await call(['-w', 'db', 'echo ran'])).toMatchObject({
+      out: 'ran\n',
+      err: expect.stringContaining('first read'),
+    });
+    writeFileSync(path('prod.json'), JSON.stringify(inventory('staging')));
+    expect(await call(['-w', 'db', 'echo ran'])).toMatchObject(REFUSED);
+  });
+
+  test('is refused where host_vars has moved a host', async () => {
+    const folder = folderWith({ 'hosts.ini': 'db\n', 'host_vars/db.yml': 'ansible_connection: local\n' });
+    const env = sessionsEnvironment();
+    const call = (...args: string[]) => hive(['-s', 'work', '-N', ...args, '-w', 'db', 'echo ran'], '', env);
+    expect((await call('-i', join(folder, 'hosts.ini'))).out).toBe('ran\n');
+    writeFileSync(join(folder, 'host_vars/db.yml'), 'ansible_host: staging\n');
+    expect(await call()).toMatchObject({ status: 2, out: '', err: expect.stringContaining('@staging:22') });
+  });
+
   test.skipIf(lacks('sshd', 'cc'))('logs in with its own --password-file', async () => {
     const server = await startSshd({ password: true });
     onTestFinished(() => server.stop());

@@ -18,8 +18,8 @@ export interface Line extends Directive {
 
 export type ConfigFile = readonly Line[];
 
-function userConfigPath(): string {
-  return join(homeOf(process.env), '.ssh', 'config');
+function userConfigPath(home: string): string {
+  return join(home, '.ssh', 'config');
 }
 
 function isMissing(error: unknown): boolean {
@@ -88,24 +88,35 @@ function textOf(path: string, origin: Origin): string {
   }
 }
 
-function readFile(path: string, base: string, depth: number, origin: Origin = 'found'): ConfigFile {
+/** Where an `Include` looks: `base` for a relative path, and `home` for one that starts with `~/`. */
+interface Folders {
+  readonly base: string;
+  readonly home: string;
+}
+
+function includedPath(word: string, { base, home }: Folders): string {
+  const path = word.startsWith('~/') ? join(home, word.slice(1)) : expandHome(word);
+  return isAbsolute(path) ? path : join(base, path);
+}
+
+function readFile(path: string, folders: Folders, depth: number, origin: Origin = 'found'): ConfigFile {
   return textOf(path, origin)
     .split('\n')
     .flatMap((text, index): Line[] => {
       const directive = parseDirective(text, `${path}:${index + 1}`);
       if (directive?.keyword !== 'include') return directive ? [checked(directive)] : [];
       if (depth >= MAX_INCLUDE_DEPTH) throw mistake(directive.where, 'Include is nested too deeply; is there a loop?');
-      const patterns = directive.words.map(expandHome).map((word) => (isAbsolute(word) ? word : join(base, word)));
-      return [{ ...directive, included: patterns.flatMap(glob).map((file) => readFile(file, base, depth + 1)) }];
+      const patterns = directive.words.map((word) => includedPath(word, folders));
+      return [{ ...directive, included: patterns.flatMap(glob).map((file) => readFile(file, folders, depth + 1)) }];
     });
 }
 
 /** The files that `ssh -F configFile` would read, in order. */
-export function readConfigFiles(configFile: string | undefined): ConfigFile[] {
-  const userFolder = join(homeOf(process.env), '.ssh');
+export function readConfigFiles(configFile: string | undefined, home = homeOf(process.env)): ConfigFile[] {
+  const users = { base: join(home, '.ssh'), home };
   if (configFile === 'none') return [];
-  if (configFile !== undefined) return [readFile(configFile, userFolder, 0, 'named')];
-  return [readFile(userConfigPath(), userFolder, 0), readFile(SYSTEM_CONFIG, '/etc/ssh', 0, 'system')];
+  if (configFile !== undefined) return [readFile(configFile, users, 0, 'named')];
+  return [readFile(userConfigPath(home), users, 0), readFile(SYSTEM_CONFIG, { base: '/etc/ssh', home }, 0, 'system')];
 }
 
 export function allLines(files: readonly ConfigFile[]): Line[] {
@@ -113,11 +124,11 @@ export function allLines(files: readonly ConfigFile[]): Line[] {
 }
 
 /** One file's worth of text that has the effect of the user's file and the system's, for `ssh -F`. */
-export function usualConfigText(): string {
+export function usualConfigText(home: string): string {
   // In a file that is named with -F, ssh looks for a relative Include in ~/.ssh.
   const system = textOf(SYSTEM_CONFIG, 'system').replace(/^[ \t]*include\b.*/gim, (line) => {
     const paths = parseDirective(line, SYSTEM_CONFIG)?.words ?? [];
     return `Include ${paths.map((path) => configWord(resolve('/etc/ssh', path))).join(' ')}`;
   });
-  return `Include ${configWord(userConfigPath())}\n${system}`;
+  return `Include ${configWord(userConfigPath(home))}\n${system}`;
 }

@@ -2,6 +2,7 @@ import { execFile, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { homeOf } from '../../hosts/files.js';
 import type { Host } from '../../hosts/host.js';
 import { causeOf, codeOf, LoginError } from '../../text/errors.js';
 import type { Options } from './evaluate.js';
@@ -34,10 +35,14 @@ export function removeSshFolder(folder: string): void {
 }
 
 /** What to give ssh as `-F` so that it reads what hive reads. Where HOME differs, that is a file made in `folder`. */
-export function configForSsh(configFile: string | undefined, folder: () => string): string | undefined {
-  if (configFile !== undefined || !homeDiffers()) return configFile;
+export function configForSsh(
+  configFile: string | undefined,
+  folder: () => string,
+  home = homeOf(process.env),
+): string | undefined {
+  if (configFile !== undefined || !homeDiffers(home)) return configFile;
   const path = join(folder(), 'config');
-  writeFileSync(path, usualConfigText());
+  writeFileSync(path, usualConfigText(home));
   return path;
 }
 
@@ -75,22 +80,28 @@ function parseDump(dump: string): Options {
 }
 
 /** The options for `host` as the installed ssh works them out, with its defaults. */
-export async function askSsh(host: Host, configFile: string | undefined, signal: AbortSignal): Promise<Options> {
+export async function askSsh(
+  host: Host,
+  configFile: string | undefined,
+  signal: AbortSignal,
+  home = homeOf(process.env),
+): Promise<Options> {
   let folder: string | undefined;
   try {
-    const file = configForSsh(configFile, () => {
+    const makeFolder = (): string => {
       folder = makeSshFolder();
       return folder;
-    });
-    return await dump(sshArguments(host, file), signal);
+    };
+    return await dump(sshArguments(host, configForSsh(configFile, makeFolder, home)), home, signal);
   } finally {
     if (folder) removeSshFolder(folder);
   }
 }
 
-function dump(args: readonly string[], signal: AbortSignal): Promise<Options> {
+function dump(args: readonly string[], home: string, signal: AbortSignal): Promise<Options> {
+  const env = { ...process.env, HOME: home };
   return new Promise((resolve, reject) => {
-    execFile('ssh', ['-G', '-T', ...args], { timeout: SSH_G_LIMIT_MS, signal }, (error, stdout, stderr) => {
+    execFile('ssh', ['-G', '-T', ...args], { timeout: SSH_G_LIMIT_MS, env, signal }, (error, stdout, stderr) => {
       if (!error) return resolve(parseDump(stdout));
       if (signal.aborted) return reject(new LoginError('the login was cancelled'));
       const cause = codeOf(error) === 'ENOENT' ? 'it needs OpenSSH, and ssh is not on the PATH' : causeOf(error);

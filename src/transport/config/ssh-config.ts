@@ -8,7 +8,7 @@ import { applyOption, ConfigBlocks, isRare, type Options } from './evaluate.js';
 import { allLines, type Line, readConfigFiles } from './files.js';
 import { checked, isKnown, keywordNames } from './keywords.js';
 import { type SshSettings, settingsOf } from './settings.js';
-import { askSsh, sshAccepts } from './ssh-command.js';
+import { askSsh, sshAccepts, sshArguments } from './ssh-command.js';
 import { type Directive, matchesList, mistake, parseDirective } from './syntax.js';
 
 const STRUCTURE = new Set(['host', 'match', 'include']);
@@ -79,12 +79,16 @@ export class SshConfig {
   readonly #file: string | undefined;
   readonly #signal: AbortSignal;
   readonly #warn: ((message: string) => void) | undefined;
+  readonly #home: string | undefined;
+  /** What `ssh -G` last said of each host. Unlike hive, it reads the files anew each time. */
+  readonly #latest = new Map<string, Options>();
   readonly #sshRuns = pLimit(availableParallelism() * 2);
   readonly #commandLines = new Map<string, Directive[]>();
   readonly #loaded = new Map<string | undefined, Loaded>();
   #sshDefaults: Promise<Options> | undefined;
 
-  constructor(file: string | undefined, signal: AbortSignal, warn?: (message: string) => void) {
+  constructor(file: string | undefined, signal: AbortSignal, warn?: (message: string) => void, home?: string) {
+    this.#home = home;
     this.#file = file;
     this.#signal = signal;
     this.#warn = warn;
@@ -93,6 +97,12 @@ export class SshConfig {
   /** As ssh's `-F`. */
   fileFor(host: Host): string | undefined {
     return this.#file ?? host.configFile;
+  }
+
+  /** The settings with which the host was last logged in to, even if ssh_config has been edited since. */
+  async latestSettingsFor(host: Host): Promise<SshSettings> {
+    const latest = this.#latest.get(this.#keyOf(host));
+    return latest ? settingsOf(latest, host) : this.settingsFor(host);
   }
 
   async settingsFor(host: Host): Promise<SshSettings> {
@@ -127,7 +137,7 @@ export class SshConfig {
     });
     const [defaults, options] = await Promise.all([
       this.#sshDefaults,
-      this.#sshRuns(() => askSsh(host, this.fileFor(host), this.#signal)),
+      this.#sshRuns(() => askSsh(host, this.fileFor(host), this.#signal, this.#home)),
     ]);
     // `ssh -G` prints each option, whether it was set or not. Where it was not, hive's own default counts.
     for (const [keyword, words] of options) {
@@ -139,7 +149,12 @@ export class SshConfig {
     for (const { keyword, words } of unknownAmong([...given, ...loaded.unknown], ignored)) options.set(keyword, words);
     // Apple's `ssh -G` never prints this. It only leaves locked keys to ssh, which knows for which hosts it is set.
     if (loaded.usesKeychain || usesKeychain(given)) options.set('usekeychain', ['yes']);
+    this.#latest.set(this.#keyOf(host), options);
     return options;
+  }
+
+  #keyOf(host: Host): string {
+    return sshArguments(host, this.fileFor(host)).join('\0');
   }
 
   #commandLine(options: readonly string[]): Directive[] {
@@ -152,7 +167,7 @@ export class SshConfig {
   #load(path: string | undefined): Loaded {
     const known = this.#loaded.get(path);
     if (known) return known;
-    const files = readConfigFiles(path);
+    const files = readConfigFiles(path, this.#home);
     const lines = allLines(files);
     const ignored = ignoredBy(lines);
     checkKeywords(lines, ignored);

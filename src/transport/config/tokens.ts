@@ -54,8 +54,8 @@ function homeOfUser(written: string, user: string): string {
 }
 
 /** ssh takes `~` from the password database, where hive takes it from HOME. */
-export function homeDiffers(): boolean {
-  return resolve(homeOf(process.env)) !== resolve(localAccount().homedir);
+export function homeDiffers(home = homeOf(process.env)): boolean {
+  return resolve(home) !== resolve(localAccount().homedir);
 }
 
 export interface TokenValues extends Address {
