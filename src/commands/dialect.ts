@@ -5,9 +5,12 @@ import type { Session } from '../session/session.js';
 /** `mixed` means that some hosts are at a shell and others are not, or that it is not yet known. */
 export type Dialect = 'shell' | 'program' | 'mixed';
 
-/** In a device's configuration, `!` alone and `! text` are comments. */
+/**
+ * In a device's configuration, `!` alone and `! text` are comments. So are `!--- text` and `!Time: 12:00`, as vendors
+ * write them, and no shell command starts like those.
+ */
 export function isDeviceComment(line: string): boolean {
-  return /^\s*!(?:\s|$)/.test(line);
+  return /^\s*!(?:\s|$|[-=#*+]|[A-Z][\w ]*:(?:\s|$))/.test(line);
 }
 
 /** `chosen` gives the line's hosts. It is called only if the hive has a host that is at another prompt. */

@@ -138,6 +138,13 @@ describe.skipIf(lacks('bash'))('a device', () => {
     expect(existsSync(ran)).toBe(true);
   });
 
+  test('gets comments as vendors write them, with no space', async () => {
+    const { host, heard } = device('sw1');
+    const comments = ['!--- uplinks', '!=====', '!Time: 12:00'];
+    await (await openHive([host])).script(...comments);
+    expect(heard()).toBe(`${comments.join('\n')}\n`);
+  });
+
   test('that is down does not leave its comments to this machine', async () => {
     const ran = join(scratch(), 'ran');
     const { run } = await openHive([programHost('sw1', 'false')]);

@@ -192,6 +192,16 @@ test.each([
   expect([typed(), (await result).output]).toEqual(['show\r  ', `${more}\n  indented\n\n  indented\n\n`]);
 });
 
+test('the prompt that a device draws again at a ? within the line does not end the reply', async () => {
+  const { print, wait, run } = open('sw1#');
+  const result = run('name a? b');
+  print('name a?\r\n  WORD\r\nsw1#');
+  wait(300);
+  print('name a b\r\n% Invalid input\r\nsw1#');
+  wait(500);
+  expect((await result).output).toContain('% Invalid input\n');
+});
+
 describe('a line that ends in a question mark', () => {
   test.each(['reload ', 'reload ?'])('shows help and never runs, where the echo is %j', async (echo) => {
     const { typed, print, wait, run } = open('sw1#');

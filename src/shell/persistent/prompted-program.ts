@@ -48,6 +48,9 @@ const AFTER_KEYS_MS = 200;
 /** A device gets this long to start clearing its line, and has finished once it is silent for `CLEARED_MS`. */
 const CLEARING_MS = 5000;
 const CLEARED_MS = 100;
+/** At one of these in the middle of a line, a device prints help, its prompt and the line again, all within `REDRAW_MS`. */
+const CAUSES_REDRAW = /[?\t]\s*\S/;
+const REDRAW_MS = 500;
 const MOVES_CURSOR = /[\x08\r\n\x1b]/;
 
 /** Runs lines in a program that prints no marks, such as psql or a router's command line. A reply ends at the prompt. */
@@ -239,9 +242,10 @@ export class PromptedProgram implements Driver {
       // The user's keys may have changed the prompt, and a command that is being stopped has no time for a long wait.
       const before = sighting.kind === 'prompt' ? sighting.before : '';
       this.#afterSilence(execution, AFTER_KEYS_MS, () => this.#endAtPrompt(execution, text, before));
-    } else if (sighting.kind === 'prompt')
-      this.#afterSilence(execution, sighting.waitMs, () => this.#endAtPrompt(execution, text, sighting.before));
-    else
+    } else if (sighting.kind === 'prompt') {
+      const waitMs = Math.max(sighting.waitMs, CAUSES_REDRAW.test(execution.command) ? REDRAW_MS : 0);
+      this.#afterSilence(execution, waitMs, () => this.#endAtPrompt(execution, text, sighting.before));
+    } else
       this.#afterSilence(execution, STRANGE_MS, () => {
         this.#owner.notify(`${shown} has stood for ${formatDuration(STRANGE_MS)}, so hive takes it as a new prompt`);
         this.#endAtPrompt(execution, text, '');
