@@ -148,3 +148,10 @@ all:
     expect([...catalog.valueWords('@db_password='), ...catalog.valueWords('@hard=')]).toEqual([]);
   });
 });
+
+test.each([
+  ['a second table', 'host,weight,note\nweb1,1,a\n\nhost,note,weight\nweb2,b,2\n', 4],
+  ['headings below a title of their width', 'Exported,today,by me\nbox,weight,note\nweb1,1,a\n', 2],
+])('%s is refused, and not read as a host', (_, text, line) => {
+  expect(() => parseValueTable(text, 'v.csv')).toThrow(`v.csv:${line}: this looks like headings`);
+});

@@ -57,6 +57,14 @@ function tableOf(rows: readonly Row[], file: string): ValueTable {
     ({ cells, line }) => line > header.line && !NO_HOST.test(cells[0] ?? '') && String(cells) !== String(header.cells),
   );
   const columns = at(`${file}:${header.line}`, () => columnsOf(header, body));
+  const rival = otherHeadingsIn(body, header);
+  if (rival) {
+    const remedy = 'give the table one row of headings, and name its first column "host"';
+    throw new InventoryError(
+      `${file}:${rival.line}`,
+      `this looks like headings, as line ${header.line} does; ${remedy}`,
+    );
+  }
   const found = new Map<string, ValueRow & { line: number }>();
   const mentions = new Mentions();
   for (const row of body) {
@@ -94,6 +102,22 @@ function headerOf(rows: readonly Row[], file: string): Row {
     throw new InventoryError(`${file}:${header.line}`, cause);
   }
   return header;
+}
+
+/** A row that starts a second table, or that holds the real headings where `header` is only a title as wide as they are. */
+function otherHeadingsIn(body: readonly Row[], header: Row): Row | undefined {
+  const [first = '', ...keys] = header.cells.map(keyOf);
+  const second = body.find(({ cells: [host = '', ...rest] }) => {
+    const isAlike = (cell: string): boolean => cell !== '' && keys.includes(keyOf(cell));
+    return isHeading(host, HOST_HEADINGS[0]) || (keyOf(host) === first && rest.some(isAlike));
+  });
+  if (second || HOST_HEADINGS.some((heading) => isHeading(header.cells[0], heading))) return second;
+  const [top, ...below] = body;
+  const hasDigit = (cell = ''): boolean => /\d/.test(cell);
+  if (!top || below.length === 0 || top.cells.some((cell) => hasDigit(cell))) return undefined;
+  const isOverNumbers = (cell: string, index: number): boolean =>
+    index > 0 && cell !== '' && below.every(({ cells }) => hasDigit(cells[index]));
+  return top.cells.some(isOverNumbers) ? top : undefined;
 }
 
 /** For each column after the first, the names of its variables. A column with no heading has none. */
