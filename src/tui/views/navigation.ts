@@ -76,6 +76,12 @@ export class Navigation {
     return this.#pointed?.hosts.intersect(this.#owner.hosts());
   }
 
+  /** The hosts under the cursor that are not in the hive, as those of a loaded result may be. */
+  get absentUnderCursor(): HostSet {
+    const hosts = this.#layout.showsPanes ? undefined : this.#pointed?.hosts;
+    return hosts?.minus(this.#owner.hosts()) ?? HostSet.EMPTY;
+  }
+
   putCursorAway(): void {
     this.#pointAt(undefined);
   }

@@ -133,6 +133,11 @@ export class ViewController {
   zoom(host: string | undefined): void {
     const [pointed] = this.#layout.isZoomed ? [] : (this.navigation.underCursor ?? []);
     const wanted = host ?? pointed;
+    const absent = this.navigation.absentUnderCursor;
+    if (wanted === undefined && absent.size > 0) {
+      this.#hostViews.session.notify('warning', `${absent}: not in the hive, so there is no pane to zoom in on`);
+      return;
+    }
     if (wanted === undefined) this.#layout.isZoomed = !this.#layout.isZoomed;
     else this.#layout.zoomOn(wanted);
     this.navigation.endSelection();
@@ -192,6 +197,7 @@ export class ViewController {
     const current = this.#current;
     const searchable = current.searchable?.() ?? current.filter ?? (await current.pager?.());
     if (searchable) return searchable;
+    if (this.navigation.underCursor?.size === 0) this.navigation.putCursorAway();
     this.zoom(undefined);
     return this.#views.panes.pager();
   }

@@ -54,6 +54,14 @@ describe('in the fold view the cursor', () => {
     expect(await press(opened, 'zoom')).toBe('n[5,10]');
   });
 
+  it('zooms in on no other host where its own is not in the hive', async () => {
+    const opened = openViews(2);
+    opened.views.choose('fold');
+    opened.session.run('x', () => 'saved\n', { hosts: HostSet.from(['gone']) });
+    await press(opened, 'lineUp', 'zoom');
+    expect([opened.views.view, opened.session.warnings]).toEqual(['fold', [expect.stringMatching(/^gone: not in/)]]);
+  });
+
   it('reaches the folds above a long answer, and chooses nothing while it is out of sight', async () => {
     const opened = openViews(2);
     opened.views.choose('fold');
