@@ -84,7 +84,7 @@ export function partsOf(hunk: Hunk, base: readonly string[]): Hunk[] {
   const removed = base.slice(start, start + count);
   const keysOf = (texts: readonly string[]): string[] => texts.map((text) => keyOf(text) ?? text);
   const runs = diffArrays(keysOf(removed), keysOf(added), { maxEditLength: MOST_UNPAIRED });
-  if (!runs) return added.length === 0 ? lineByLine(hunk) : [];
+  if (!runs) return added.length === 0 ? lineByLine(hunk, base) : [];
 
   const parts: Hunk[] = [];
   let [next, nextAdded] = [0, 0];
@@ -94,7 +94,7 @@ export function partsOf(hunk: Hunk, base: readonly string[]): Hunk[] {
   };
   for (const unpaired of hunksOf(runs, added)) {
     pairUpTo(unpaired.start);
-    parts.push(...(isLineForLine(unpaired, removed) ? lineByLine(unpaired) : [unpaired]));
+    parts.push(...(unpaired.count > 1 ? lineByLine(unpaired, removed) : [unpaired]));
     next += unpaired.count;
     nextAdded += unpaired.added.length;
   }
@@ -105,21 +105,21 @@ export function partsOf(hunk: Hunk, base: readonly string[]): Hunk[] {
     : whole.map((part) => ({ ...part, start: start + part.start, editedStart: editedStart + part.editedStart }));
 }
 
-/** True for a removal, and where each new line shares a word with the old one, as when a host gets a new address. */
-function isLineForLine({ start, count, added }: Hunk, base: readonly string[]): boolean {
+/**
+ * Each new line replaces one old line if they all share a word, as when hosts get new addresses. Otherwise the new lines
+ * take the place of the first old one.
+ */
+function lineByLine({ start, count, added, editedStart }: Hunk, base: readonly string[]): Hunk[] {
   const sharesWord = (text: string, offset: number): boolean => {
     const old = new Set(base[start + offset]?.match(WORDS));
     return text.match(WORDS)?.some((word) => old.has(word)) ?? false;
   };
-  return added.length === 0 || (added.length === count && added.every(sharesWord));
-}
-
-function lineByLine({ start, count, added, editedStart }: Hunk): Hunk[] {
+  const perLine = added.length === count && added.every(sharesWord) ? 1 : added.length;
   return Array.from({ length: count }, (_, offset) => ({
     start: start + offset,
     count: 1,
-    added: added.slice(offset, offset + 1),
-    editedStart: editedStart + Math.min(offset, added.length),
+    added: added.slice(offset * perLine, (offset + 1) * perLine),
+    editedStart: editedStart + Math.min(offset * perLine, added.length),
   }));
 }
 

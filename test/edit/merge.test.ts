@@ -27,6 +27,7 @@ describe('a change applies', () => {
     ['to such neighbours and a new comment', 'a=1|b=1|', 'a=2|# why|b=2|', 'a=1|x|b=1|', 'a=2|x|# why|b=2|'],
     ['to one such neighbour, and removes the other', 'a=1|b=1|', 'a=2|', 'b=1|x|a=1|', 'x|a=2|'],
     ['to such neighbours with new first words', '1.1 a|1.2 b|', '2.1 a|2.2 b|', '1.1 a|x|1.2 b|', '2.1 a|x|2.2 b|'],
+    ['in the place of the first of the old lines', 'a|b|', 'c|d|e|', 'a|x|b|', 'c|d|e|x|'],
     ['as a removal around a blank line', 'a=1||b=1|z|', 'z|', 'a=1|x||b=1|z|', 'x|z|'],
     ['where its new value is there already', 'w=4|z|', 'w=8|new|z|', 'x|w=8|z|', 'x|w=8|new|z|'],
     ['without doubling a line that is there', 'w=4|z|', 'w=8|new|z|', 'w=4|new|z|', 'w=8|new|z|'],
@@ -82,7 +83,7 @@ describe('a copy is left alone', () => {
     ['without the section of new lines', '[a]|p|[b]|q|', '[a]|p|[b]|q|new|', '[a]|p|', 'ambiguous'],
     ['with more lines in a removed section', '[a]|[b]|q|', '[a]|', '[a]|[b]|own|q|', 'missing'],
     ['that lacks one of two neighbours', 'a=1|b=1|', 'a=2|new|b=2|', 'a=1|x|b=3|', 'missing'],
-    ['with a line amid ones that are rewritten', 'a|b|', 'c|d|e|', 'a|x|b|', 'missing'],
+    ['with a line amid a block that is rewritten', 's {|  a;|}|', 'b|', 's {|  a;|  x;|}|', 'missing'],
     ['that has the new value', 'n=1|w=4|', 'n=1|w=8|', 'n=2|w=8|', 'same'],
     ['that has the new line', 'n=1|a|', 'n=1|a|new|', 'n=2|new|a|', 'same'],
   ])('%s', (_, base, edited, copy, expected) => expect(merge(base, edited, copy)).toBe(expected));
@@ -111,6 +112,28 @@ describe('for any file', () => {
         const copy = (value: number) => bytes(`${above}\nkey = ${value}\n${below}`);
         const merged = new Edit(file('x|key = 1|y|'), file('x|key = 2|y|')).applyTo(copy(1));
         expect(merged).toMatchObject({ kind: 'changed', content: copy(2) });
+      }),
+      { numRuns: 1000 },
+    );
+  });
+
+  it("an edit of settings applies among a copy's own lines, which all stay", () => {
+    const step = fc.record({ does: fc.constantFrom('keep', 'change', 'remove', 'add'), hasOwnLine: fc.boolean() });
+    fc.assert(
+      fc.property(fc.array(step, { minLength: 1, maxLength: 8 }), (steps) => {
+        const base = steps.map((_, index) => `k${index} = old`);
+        const edited = steps.flatMap(
+          ({ does }, index) =>
+            ({ keep: [base[index]], change: [`k${index} = new`], remove: [], add: [base[index], `n${index} on`] })[
+              does
+            ],
+        );
+        fc.pre(joined(base) !== joined(edited));
+        const own = steps.flatMap(({ hasOwnLine }, index) => (hasOwnLine ? `own${index}` : []));
+        const copy = steps.flatMap(({ hasOwnLine }, index) => [base[index], ...(hasOwnLine ? [`own${index}`] : [])]);
+        const result = merge(joined(base), joined(edited), joined(copy)).split('|').slice(0, -1);
+        expect(result.filter((text) => own.includes(text))).toEqual(own);
+        expect(result.filter((text) => !own.includes(text))).toEqual(edited);
       }),
       { numRuns: 1000 },
     );
