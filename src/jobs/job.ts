@@ -23,6 +23,9 @@ export function parseJobName(text: string): string {
     throw new UsageError(
       `a job's name is one word of up to ${LONGEST_NAME_BYTES} bytes, unlike "${excerpt(text, 40)}"`,
     );
+  // In `:job "my job" LINE`, the rest of the name would otherwise run as the start of the line.
+  if (/^(['"])(?!.*\1)/.test(text))
+    throw new UsageError(`a job's name is one word, but the quote in ${excerpt(text, 40)} goes on past it`);
   return text;
 }
 

@@ -129,7 +129,7 @@ export class JobWait extends JobTask {
 }
 
 function outcomeOf(state: JobState, isCut: boolean): Outcome {
-  const error = describeState(state);
+  const error = `${describeState(state)}${isCut ? `; ${CUT}` : ''}`;
   if (state.kind === 'killed') return { status: 'failed', exit: state.exit ?? EXIT_ON_KILL, error };
   if (state.kind !== 'ended') return { status: 'disconnected', exit: null, error: `the job was ${error}` };
   return { status: state.exit === 0 ? 'ok' : 'failed', exit: state.exit, ...(isCut && { error: CUT }) };

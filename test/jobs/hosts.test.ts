@@ -109,6 +109,17 @@ describe.skipIf(lacks('root', 'unshare', 'busybox', 'dash', 'perl'))('jobs', () 
     expect(result).toMatchObject({ exit: 5, error: expect.stringContaining('disk was full') });
   });
 
+  it('say that output is missing though they were stopped, and name a full disk at their start', async () => {
+    const home = scratch();
+    const { run } = await openHive([hostAfter(`mount -t tmpfs -o size=64k none ${home}`, home)]);
+    await run(`:job x seq 100000; touch ~/full; while [ -d ~ ]; do sleep 0.1; done`);
+    await run('until [ -e ~/full ]; do sleep 0.1; done', ':kill x');
+    expect((await run(':wait x')).error).toMatch(/^stopped by :kill; some output was not kept/);
+    // This leaves room for the line, and for nothing else.
+    await run('rm ~/.local/state/hive/jobs/1/*/x.1/line');
+    expect((await run(':job y true')).error).toMatch(/^not started: .*No space left on device$/);
+  });
+
   it('come with a warning where logind would kill them', async () => {
     const [home, etc] = [scratch(), scratch()];
     copyFileSync('/etc/passwd', join(etc, 'passwd'));

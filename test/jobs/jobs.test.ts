@@ -199,6 +199,7 @@ describe.skipIf(lacks('sshd', 'bash'))('jobs', () => {
     expect((await run(':wait nope')).error).toContain('there is no job "nope"');
     expect((await run(':kill nope')).error).toContain('there is no job "nope"');
     await expect(run(`:job ${'x'.repeat(65)} true`)).rejects.toThrow('up to 64 bytes');
+    await expect(run(`:job "my job" true '"'`)).rejects.toThrow('one word');
     await expect(run(':job x :put a b')).rejects.toThrow('not a colon-command');
     await run(`:job erased echo begun; ${AWAIT_GO}`);
     const waiting = run(':wait erased');

@@ -20,7 +20,9 @@ start() {
   if [ -n "$hive_sudo" ]; then feed_sudo | detach | pass_on_questions; else detach </dev/null | pass_on; fi
 }
 
+# For a full disk dash says only "I/O error", so cat is left to name the cause.
 give_up() {
+  echo | cat >"$hive_job/trial"
   rm -rf "$hive_job"
   say unwritable
   exit
