@@ -3,7 +3,7 @@ import { type ReactElement, type RefObject, useLayoutEffect, useRef, useState } 
 import type { TerminalSize } from '../transport/transport.js';
 import { AppContext, type AppScope } from './components/common.js';
 import { Footer } from './components/footer.js';
-import { inputRows } from './components/input-rows.js';
+import type { inputRows } from './components/input-rows.js';
 import { MessageArea } from './components/message-area.js';
 import { OVERLAY_MARGINS, OverlayPanel } from './components/overlay.js';
 import { Rows } from './components/regions.js';
@@ -20,16 +20,16 @@ export function viewAreaOf({ rows, cols }: TerminalSize): TerminalSize {
 }
 
 interface AppProps extends AppScope {
+  readonly input: ReturnType<typeof inputRows>;
   readonly overlayText: readonly Section[];
 }
 
 /** The whole screen. The messages, the input line and an overlay take what they need, and the view gets the rest. */
-export function App({ overlayText, ...scope }: AppProps): ReactElement {
+export function App({ input, overlayText, ...scope }: AppProps): ReactElement {
   const { state, controls, size } = scope;
   const { overlay, views } = state;
   const [messages, neededByMessages] = useHeight();
   const messageHeight = Math.max(1, Math.min(Math.floor(size.rows / 3), neededByMessages));
-  const input = inputRows(state, size);
   const free = Math.max(0, size.rows - BARS - messageHeight - input.rows.length);
   const overlayRows = overlay?.pager.show(overlayText, { cols: size.cols - OVERLAY_MARGINS, rows: free - 1 }) ?? [];
   const overlayHeight = overlay ? Math.min(free, overlay.kind === 'help' ? free : overlayRows.length + 1) : 0;

@@ -6,6 +6,7 @@ import type { TerminalSize } from '../transport/transport.js';
 import { App } from './app.js';
 import { inputRows } from './components/input-rows.js';
 import { OVERLAY_MARGINS } from './components/overlay.js';
+import { commandPrompt } from './components/prompt.js';
 import { Regions, RegionsContext } from './components/regions.js';
 import type { Controls } from './input/controls.js';
 import type { AppState } from './state/app-state.js';
@@ -53,7 +54,7 @@ export class Display {
     isScreenReaderEnabled: false,
   });
   /** The last frame, and what stood in it. */
-  #last: { frame: ScreenFrame; inputHeight: number; overlay: unknown } | undefined;
+  #last: { frame: ScreenFrame; prompt: string; inputHeight: number; overlay: unknown } | undefined;
 
   constructor(device: TerminalDevice, owner: DisplayOwner) {
     this.#device = device;
@@ -78,9 +79,10 @@ export class Display {
    */
   echo(state: AppState): boolean {
     const { size, canPaint } = this.#screen;
-    const { rows, cursor } = inputRows(state, size);
     const last = this.#last;
-    if (!canPaint || rows.length !== last?.inputHeight || state.overlay !== last.overlay) return false;
+    if (!canPaint || !last) return false;
+    const { rows, cursor } = inputRows(state, size, last.prompt);
+    if (rows.length !== last.inputHeight || state.overlay !== last.overlay) return false;
     const top = size.rows - 1 - rows.length;
     this.#screen.paint({
       ...last.frame,
@@ -96,17 +98,20 @@ export class Display {
     this.#page.columns = size.cols;
     // The help is laid out by Ink, which cannot be done while it renders something else.
     const overlayText = state.overlay?.sections(size.cols - OVERLAY_MARGINS) ?? [];
+    // The prompt looks at every target's shell, so it is made once a frame and not at each key.
+    const prompt = commandPrompt(state.session.targets, (host) => state.session.shellOf(host), size.cols);
+    const input = inputRows(state, size, prompt);
     this.#ink.rerender(
       <Boundary fail={this.#owner.fail}>
         <RegionsContext value={this.#regions}>
-          <App state={state} controls={controls} size={size} overlayText={overlayText} />
+          <App state={state} controls={controls} size={size} input={input} overlayText={overlayText} />
         </RegionsContext>
       </Boundary>,
     );
     const { rows, cursor } = this.#regions.compose(this.#drawn.split('\n'));
     // While the keys go to the hosts, the terminal's own selection is of more use than a wheel that goes nowhere.
     const frame = { rows: rows.slice(0, size.rows), cursor, mouse: state.keys.hosts === undefined };
-    this.#last = { frame, inputHeight: inputRows(state, size).rows.length, overlay: state.overlay };
+    this.#last = { frame, prompt, inputHeight: input.rows.length, overlay: state.overlay };
     this.#screen.paint(frame);
   }
 

@@ -6,19 +6,14 @@ import { badge, bold, cyan, dim, honey, red } from '../draw/style.js';
 import type { InputLine } from '../input/input-line.js';
 import type { OpenQuestion } from '../input/questions.js';
 import type { AppState } from '../state/app-state.js';
-import { commandPrompt } from './prompt.js';
 
 /** The input line, or the sign that stands in its place while the keys go to the hosts. */
-export function inputRows(state: AppState, { cols: width, rows }: TerminalSize): { rows: string[]; cursor?: Point } {
-  const { keys, line, session } = state;
-  const maxRows = Math.max(1, Math.floor(rows / 3));
-  if (!keys.hosts)
-    return lineRows(
-      line,
-      commandPrompt(session.targets, (host) => session.shellOf(host), width),
-      width,
-      maxRows,
-    );
+export function inputRows(
+  { keys, line }: AppState,
+  { cols: width, rows }: TerminalSize,
+  commandPrompt: string,
+): { rows: string[]; cursor?: Point } {
+  if (!keys.hosts) return lineRows(line, commandPrompt, width, Math.max(1, Math.floor(rows / 3)));
   const [label, whom] = keys.kind === 'attached' ? ['attached', ''] : ['full screen', 'the program on '];
   const sign = `${badge(label, cyan)} every key goes to ${whom}`;
   return { rows: [fit(sign + bold(hostsLabel(keys.hosts, width - widthOf(sign))), width)] };

@@ -27,7 +27,7 @@ export function commandPrompt(targets: HostSet, shellOf: (host: string) => Shell
       : users.length > 1
         ? honey(`≠ ${users.length} users`)
         : excerpt(users[0] ?? '', LONGEST_USER);
-  const directories = distinct(shells.map(directoryOf));
+  const directories = distinct(shells.filter(differsFromPrevious).map(directoryOf));
   const room = Math.max(SHORTEST_DIRECTORY, Math.floor(width / 2) - widthOf(`${hosts} ${who}: ❯`));
   const where =
     directories.length > 1 ? honey(`≠ ${directories.length} directories`) : cyan(endOf(directories[0] ?? '', room));
@@ -44,6 +44,11 @@ export function commandPrompt(targets: HostSet, shellOf: (host: string) => Shell
 
 function distinct(values: readonly (string | undefined)[]): string[] {
   return [...new Set(values)].filter((value) => value !== undefined);
+}
+
+/** Nearly all hosts are in the same place, and building each one's path would cost a frame dearly. */
+function differsFromPrevious({ directory, home }: Shell, index: number, shells: readonly Shell[]): boolean {
+  return directory !== shells[index - 1]?.directory || home !== shells[index - 1]?.home;
 }
 
 function directoryOf({ directory, home }: Shell): string | undefined {
