@@ -87,9 +87,22 @@ class HostRun implements Task {
     return task;
   }
 
-  finish({ stdout = NO_OUTPUT, stderr = NO_OUTPUT, ...outcome }: Outcome): void {
+  finish({ status, exit, error, reason, changed, stdout = NO_OUTPUT, stderr = NO_OUTPUT }: Outcome): void {
     const ms = this.#startedAt === undefined ? 0 : Math.round(performance.now() - this.#startedAt);
-    const result = this.#owner.options.store({ ...outcome, host: this.worker.name, run: this.run, stdout, stderr, ms });
+    // The fields are named, since spreading the outcome costs several times as much, once for each host and line.
+    const { run, worker } = this;
+    const result = this.#owner.options.store({
+      host: worker.name,
+      run,
+      status,
+      exit,
+      error,
+      reason,
+      changed,
+      stdout,
+      stderr,
+      ms,
+    });
     this.stage = { kind: 'ended', result };
     this.#owner.record(result);
     this.onResult?.(result);
