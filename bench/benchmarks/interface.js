@@ -78,8 +78,8 @@ async function streamingMemory(terminal, seconds) {
   let shown;
   while (samples.length < seconds) {
     await pause(1000);
-    // The map shows only the focused host's line, and that is enough to see that the output moves.
-    await terminal.until((screen) => allRun(screen) && latest(screen) !== shown);
+    // The map shows no output unless the cursor is on a host. In every other view the output must have moved.
+    await terminal.until((screen) => allRun(screen) && (shows('map')(screen) || latest(screen) !== shown));
     shown = latest(terminal.text);
     samples.push(residentBytes(terminal.pid));
     // hive reads less for a while after a key, so the first quarter, in which the buffers fill, has none.
