@@ -326,21 +326,23 @@ describe('the interface', () => {
   });
 });
 
-test.skipIf(lacks('sshd'))("many calls use one login, and Ctrl-C reaches only the caller's own command", async () => {
+test.skipIf(lacks('sshd'))("calls share logins, and Ctrl-C reaches only the caller's own command", async () => {
   const server = await startSshd();
   onTestFinished(() => server.stop());
   const { call, start } = await kept('-F', server.configFile, 'a');
   const flag = join(scratch(), 'flag');
-  const [other, mine] = [`echo begun; ${waitFor(flag)}; echo survived`, 'echo $$; exec sleep 100'].map((command) =>
-    start('-N', '-a', command),
-  );
+  const held = `echo begun; ${waitFor(flag)}; echo survived`;
+  const [other, mine] = [held, 'echo $$; exec sleep 100'].map((command) => start('-N', '-a', command));
   await expect.poll(() => other.out() !== '' && mine.out() !== '').toBe(true);
   mine.child.kill('SIGINT');
   expect([(await mine.ended).status, isRunning(mine.out())]).toEqual([130, false]);
-  // More than sshd's ten channels, so some must wait.
-  const many = await Promise.all(Array.from({ length: 12 }, () => call(['-N', '-a', 'sleep 0.3; echo ok'])));
-  expect(many.map(({ out }) => out).join('')).toBe('ok\n'.repeat(12));
-  writeFileSync(flag, '');
-  expect((await other.ended).out).toBe('begun\nsurvived\n');
+  const few = await Promise.all(Array.from({ length: 5 }, () => call(['-N', '-a', 'echo ok'])));
+  expect(few.map(({ out }) => out).join('')).toBe('ok\n'.repeat(5));
   expect(server.log().match(/Accepted /g)).toHaveLength(1);
+  // These are more than sshd's ten channels, and they all run at once, so they need a further login.
+  const many = [other, ...Array.from({ length: 10 }, () => start('-N', '-a', held))];
+  await expect.poll(() => many.every(({ out }) => out() !== '')).toBe(true);
+  writeFileSync(flag, '');
+  for (const { ended } of many) expect((await ended).out).toBe('begun\nsurvived\n');
+  expect(server.log().match(/Accepted /g)).toHaveLength(2);
 });
