@@ -228,7 +228,9 @@ describe('a checked sync', () => {
 
   it('is not undone over a folder that has been made again', async () => {
     const { from, to } = trees();
-    const { put, undo } = host(local());
+    const { put, undo, home } = host(local());
+    // The store keeps the read-only folder, which only root could remove as it is.
+    onTestFinished(() => void shell(home, 'chmod -R u+w .'));
     await put(`--sync --delete ${from}/ ${to}`);
     plant(to, { 'gone/deep/file': 'newer' });
     await expect(undo()).rejects.toThrow('gone has changed in the meantime');
