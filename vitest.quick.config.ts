@@ -10,4 +10,5 @@ const SLOW = [
   'test/rollout/reboot.test.ts',
 ];
 
-export default mergeConfig(all, { test: { exclude: [...configDefaults.exclude, ...SLOW] } });
+// No server needs a core beside these tests, so they get every one.
+export default mergeConfig(all, { test: { exclude: [...configDefaults.exclude, ...SLOW], maxWorkers: '100%' } });
