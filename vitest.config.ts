@@ -10,6 +10,8 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.{ts,tsx}'],
     setupFiles: ['test/support/seed.ts'],
+    // The tests mostly wait for shells and servers, so no core is held back. By default, two cores would get one worker.
+    maxWorkers: '100%',
     // These only end a hung test. Real logins on a loaded machine take seconds.
     testTimeout: 60_000,
     hookTimeout: 60_000,

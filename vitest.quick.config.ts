@@ -10,5 +10,4 @@ const SLOW = [
   'test/rollout/reboot.test.ts',
 ];
 
-// No server needs a core beside these tests, so they get every one.
-export default mergeConfig(all, { test: { exclude: [...configDefaults.exclude, ...SLOW], maxWorkers: '100%' } });
+export default mergeConfig(all, { test: { exclude: [...configDefaults.exclude, ...SLOW] } });
